@@ -1,0 +1,1 @@
+"""What is fed in: scenarios, file formats, examples. Internal: programs use `shopsim`."""

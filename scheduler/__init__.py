@@ -1,0 +1,1 @@
+"""The problem model and the methods that solve it. Internal: programs use `shopsim`."""

@@ -1,0 +1,1 @@
+"""A flexible job-shop scheduler that lives inside a shop simulation."""

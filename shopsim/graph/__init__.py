@@ -1,0 +1,1 @@
+"""The independent judge: a disjunctive graph that checks and measures schedules."""
