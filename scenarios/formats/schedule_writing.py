@@ -1,0 +1,36 @@
+"""Schedules as CSV, TSV and JSON."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from scenarios.formats.csv_writing import csv_text
+from scenarios.formats.files import FilePath, write_atomically
+from scheduler.errors import InputError
+from scheduler.problem import Problem
+from scheduler.schedule import Schedule, Slot
+
+SCHEDULE_FORMAT = 1
+DELIMITERS = {".csv": ",", ".tsv": "\t"}
+
+
+def schedule_rows(problem: Problem, schedule: Schedule) -> list[dict[str, Any]]:
+    """A dict a slot, with real dates beside the times if the problem has a clock."""
+    rows = [slot._asdict() for slot in schedule]
+    if clock := problem.clock:
+        for row in rows:
+            row["start_date"] = clock.date_of(row["start"]).isoformat(" ")
+            row["end_date"] = clock.date_of(row["end"]).isoformat(" ")
+    return rows
+
+
+def write_schedule(path: FilePath, problem: Problem, schedule: Schedule) -> None:
+    rows = schedule_rows(problem, schedule)
+    suffix = Path(path).suffix.lower()
+    if suffix == ".json":
+        document = {"format": SCHEDULE_FORMAT, "schedule": rows}
+        write_atomically(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
+    elif suffix in DELIMITERS:
+        write_atomically(path, csv_text(rows or [Slot._fields], DELIMITERS[suffix]))
+    else:
+        raise InputError(f"{path}: a schedule is written as .csv, .tsv or .json")
