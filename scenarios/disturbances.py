@@ -1,0 +1,237 @@
+"""What can go differently from the plan. Each type is one section of a scenario file."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from scheduler.errors import InputError, unknown
+from scheduler.frozen import FrozenDict, settle
+from scheduler.limits import MAX_OPERATIONS
+from scheduler.problem import ANY, Job, Operation
+from scheduler.settings import as_count
+from scheduler.ticks import Time, as_amount, as_time
+
+# A time that is known, or a (low, high) range from which it is drawn uniformly.
+Uncertain = Time | tuple[Time, Time]
+
+# A wider uniform or triangular distribution would reach below 0.
+LARGEST_CV = {
+    "lognormal": 10.0,
+    "gamma": 10.0,
+    "exponential": 1.0,
+    "uniform": 1 / math.sqrt(3),
+    "triangular": 1 / math.sqrt(6),
+}
+INTERRUPTIONS = ("resume", "restart")
+
+
+@dataclass(frozen=True, slots=True)
+class Durations:
+    """Random durations whose mean is the nominal one; `cv` is standard deviation over mean."""
+
+    distribution: str = "lognormal"
+    cv: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.distribution, str) or self.distribution not in LARGEST_CV:
+            raise InputError(unknown("distribution", self.distribution, LARGEST_CV))
+        if self.distribution == "exponential":
+            if self.cv not in (None, 1):
+                raise InputError("an exponential distribution has cv = 1; use gamma for another")
+            settle(self, cv=1.0)
+        elif self.cv is None:
+            raise InputError("cv is missing: the standard deviation over the mean, such as 0.2")
+        else:
+            settle(self, cv=_cv(self.cv, "cv", self.distribution))
+
+
+@dataclass(frozen=True, slots=True)
+class Breakdowns:
+    """One breakdown `at` a time, or random ones by mean up time `mtbf` and repair time `mttr`.
+
+    Without a `duration`, a machine that fails `at` a time is down for good. `expected` is how
+    long the shop thinks that the repair will take.
+    """
+
+    machine: str
+    at: Uncertain | None = None
+    duration: Uncertain | None = None
+    expected: Time | None = None
+    mtbf: Time | None = None
+    mttr: Time | None = None
+    repair_cv: float = 1
+    interrupted: str = "resume"
+
+    def __post_init__(self) -> None:
+        if self.interrupted not in INTERRUPTIONS:
+            raise InputError(f"interrupted: {unknown('value', self.interrupted, INTERRUPTIONS)}")
+        scripted = any(given is not None for given in (self.at, self.duration, self.expected))
+        random = self.mtbf is not None or self.mttr is not None or self.repair_cv != 1
+        if (scripted and random) or (self.at is None and None in (self.mtbf, self.mttr)):
+            raise InputError("give either at and duration, or mtbf and mttr")
+        settle(
+            self,
+            machine=str(self.machine),
+            at=_uncertain(self.at, "at"),
+            duration=None if self.duration == math.inf else _uncertain(self.duration, "duration"),
+            expected=None if self.expected is None else as_time(self.expected, "expected"),
+            mtbf=_above_zero(self.mtbf, "mtbf"),
+            mttr=_above_zero(self.mttr, "mttr"),
+            repair_cv=_cv(self.repair_cv, "repair_cv"),
+        )
+        if self.expected is not None and self.duration is None:
+            raise InputError("expected is a repair time, so it needs a duration too")
+
+
+@dataclass(frozen=True, slots=True)
+class Arrivals:
+    """A stream of `count` jobs, drawn from the problem's jobs as product types in shares `mix`.
+
+    Its pace is a mean `interval` or a `utilisation`. With `cv` 1 it is a Poisson stream.
+    """
+
+    count: int
+    utilisation: float | None = None
+    interval: Time | None = None
+    cv: float = 1
+    due_factor: Uncertain | None = None
+    mix: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        if (self.utilisation is None) == (self.interval is None):
+            raise InputError("give either utilisation or interval, the mean time between arrivals")
+        settle(
+            self,
+            count=as_count(self.count, "count", most=MAX_OPERATIONS),
+            utilisation=_above_zero(self.utilisation, "utilisation"),
+            interval=_above_zero(self.interval, "interval"),
+            cv=_cv(self.cv, "cv"),
+            due_factor=_uncertain(self.due_factor, "due_factor"),
+            mix=None if self.mix is None else _shares(self.mix),
+        )
+        if (self.utilisation or 0) > 2:
+            raise InputError(f"utilisation is a fraction such as 0.85, not {self.utilisation}")
+
+
+@dataclass(frozen=True, slots=True)
+class Delay:
+    """A job that is released later than the shop expects, or earlier if `by` is negative."""
+
+    job: str
+    by: Uncertain
+    probability: float = 1
+
+    def __post_init__(self) -> None:
+        by = _uncertain(self.by, "by", signed=True)
+        settle(self, job=str(self.job), by=by, probability=_probability(self.probability))
+
+
+@dataclass(frozen=True, slots=True)
+class Cancellation:
+    """A job that is withdrawn `at` a time, or some time `after` its release."""
+
+    job: str
+    at: Uncertain | None = None
+    after: Uncertain | None = None
+    probability: float = 1
+
+    def __post_init__(self) -> None:
+        if (self.at is None) == (self.after is None):
+            raise InputError("give either at, a time, or after, the time since the job's release")
+        settle(
+            self,
+            job=str(self.job),
+            at=_uncertain(self.at, "at"),
+            after=_uncertain(self.after, "after"),
+            probability=_probability(self.probability),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Rush:
+    """Jobs that turn up unannounced, with their own `operations` or `like` one of the problem's."""
+
+    at: Uncertain
+    name: str = ""
+    like: str = ANY
+    operations: Sequence[Operation] = ()
+    count: int = 1
+    due: Time | None = None
+    due_factor: Uncertain | None = None
+    weight: float | None = None
+    family: str = ""
+
+    def __post_init__(self) -> None:
+        if self.operations and self.like != ANY:
+            raise InputError("give either operations or like, the job whose route it shares")
+        if self.due is not None and self.due_factor is not None:
+            raise InputError("give either due or due_factor")
+        settle(
+            self,
+            at=_uncertain(self.at, "at"),
+            name=str(self.name),
+            like=str(self.like),
+            operations=Job("its", self.operations).operations if self.operations else (),
+            count=as_count(self.count, "count", most=MAX_OPERATIONS),
+            due=None if self.due is None else as_time(self.due, "due"),
+            due_factor=_uncertain(self.due_factor, "due_factor"),
+            weight=None if self.weight is None else as_amount(self.weight, "weight"),
+            family=str(self.family),
+        )
+
+    @property
+    def names(self) -> list[str]:
+        if self.count == 1:
+            return [self.name]
+        return [f"{self.name}-{number}" for number in range(1, self.count + 1)]
+
+
+def as_shift(value: Any, what: str) -> Time:
+    """Validate a time that may be negative."""
+    if isinstance(value, int | float) and value < 0:
+        return -as_time(-value, what)
+    return as_time(value, what)
+
+
+def _uncertain(value: Any, what: str, *, signed: bool = False) -> Uncertain | None:
+    checked = as_shift if signed else as_time
+    if not isinstance(value, list | tuple):
+        return None if value is None else checked(value, what)
+    ends = [checked(end, what) for end in value]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise InputError(f"{what} is a number or a range [low, high], not {list(value)}")
+    return ends[0], ends[1]
+
+
+def _above_zero(value: Any, what: str) -> float | None:
+    if value is None:
+        return None
+    if not (number := as_time(value, what)):
+        raise InputError(f"{what} must be above 0")
+    return number
+
+
+def _cv(value: Any, what: str, distribution: str = "gamma") -> float:
+    cv, largest = as_amount(value, what), LARGEST_CV[distribution]
+    if cv > largest:
+        raise InputError(
+            f"{what} is {value}, but at most {math.floor(largest * 1000) / 1000:g} for a "
+            f"{distribution} distribution; it is a fraction of the mean, such as 0.2"
+        )
+    return round(cv, 6)
+
+
+def _probability(value: Any) -> float:
+    if (probability := as_amount(value, "probability")) > 1:
+        raise InputError(f"probability lies between 0 and 1, not at {value}")
+    return probability
+
+
+def _shares(given: Any) -> Mapping[str, float]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"mix gives jobs their shares, like {{J1 = 3, J2 = 1}}, not {given!r}")
+    shares = FrozenDict((str(job), as_amount(n, f"the share of {job}")) for job, n in given.items())
+    if not 0 < sum(shares.values()) < math.inf:
+        raise InputError("the shares in mix must add up to a finite number above 0")
+    return shares

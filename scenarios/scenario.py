@@ -1,0 +1,161 @@
+"""A scenario: a problem, an objective, and all that may disturb the shop."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
+from typing import Any, TypeVar
+
+from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush
+from scheduler.errors import InputError, unknown
+from scheduler.frozen import FrozenDict, settle
+from scheduler.limits import check_size
+from scheduler.problem import ANY, Problem
+from scheduler.settings import as_count
+from scheduler.ticks import Time, as_time
+from scheduler.weights import DEFAULT_WEIGHTS, Weights
+
+Section = TypeVar("Section", Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush)
+
+DISTURBANCES = ("durations", "breakdowns", "arrivals", "delays", "rush", "cancellations")
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Scenario:
+    """A problem with its disturbances, which are given as in a scenario file:
+
+    `Scenario(problem, durations={"cv": 0.2}, breakdowns=[{"machine": "M2", "at": 30}])`
+
+    A job is announced `lookahead` before its release (`math.inf`: all is known from the start).
+    The statistics of a run leave out the time before `warmup`. `variants` are for `whatif`.
+    """
+
+    problem: Problem
+    _: KW_ONLY
+    seed: int = 0
+    objective: Weights | None = None
+    lookahead: Time = 0
+    warmup: Time = 0
+    durations: Durations | None = None
+    breakdowns: Sequence[Breakdowns] = ()
+    arrivals: Arrivals | None = None
+    delays: Sequence[Delay] = ()
+    rush: Sequence[Rush] = ()
+    cancellations: Sequence[Cancellation] = ()
+    variants: Mapping[str, "Scenario"] = field(default_factory=FrozenDict)
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        problem = self.problem if isinstance(self.problem, Problem) else Problem(self.problem)
+        rush = enumerate(_sections(Rush, self.rush, "rush"), 1)
+        everything_known = self.lookahead in (math.inf, "all")
+        with located("objective"):
+            objective = None if self.objective is None else Weights.of(self.objective)
+        settle(
+            self,
+            problem=problem,
+            seed=as_count(self.seed, "seed", least=0),
+            objective=objective,
+            lookahead=math.inf if everything_known else as_time(self.lookahead, "lookahead"),
+            warmup=as_time(self.warmup, "warmup"),
+            durations=_optional(Durations, self.durations, "durations"),
+            breakdowns=_sections(Breakdowns, self.breakdowns, "breakdowns"),
+            arrivals=_optional(Arrivals, self.arrivals, "arrivals"),
+            delays=_sections(Delay, self.delays, "delays"),
+            rush=tuple(replace(one, name=one.name or f"rush{number}") for number, one in rush),
+            cancellations=_sections(Cancellation, self.cancellations, "cancellations"),
+            variants=FrozenDict(self.variants),
+            name=self.name or problem.name,
+        )
+        self._check_size()
+        self._check_machines()
+        self._check_jobs()
+
+    def __repr__(self) -> str:
+        present = ", ".join(name for name in DISTURBANCES if getattr(self, name))
+        return f"<Scenario of {self.problem!r}, seed {self.seed}: {present or 'undisturbed'}>"
+
+    @property
+    def weights(self) -> Weights:
+        """The objective in force. A stream's makespan says little, so its default is another."""
+        if self.objective:
+            return self.objective
+        if not self.arrivals:
+            return DEFAULT_WEIGHTS
+        dated = any(job.due is not None for job in self.problem.jobs)
+        if dated or self.arrivals.due_factor is not None:
+            return Weights(flow_time=0.2, tardiness=0.8)
+        return Weights(flow_time=1)
+
+    def _check_size(self) -> None:
+        count = sum(rush.count for rush in self.rush)
+        count += self.arrivals.count if self.arrivals else 0
+        check_size(operations=count * self.problem.size // len(self.problem.jobs))
+
+    def _check_machines(self) -> None:
+        machines = [machine.name for machine in self.problem.machines]
+        for number, breakdowns in enumerate(self.breakdowns, 1):
+            _check_known("machine", breakdowns.machine, machines, f"breakdowns {number}")
+        for number, rush in enumerate(self.rush, 1):
+            for name in (name for step in rush.operations for name in step.durations):
+                if name not in machines:
+                    raise InputError(f"rush {number}: {unknown('machine', name, machines)}")
+
+    def _check_jobs(self) -> None:
+        listed = dict.fromkeys(job.name for job in self.problem.jobs)
+        for name in (self.arrivals and self.arrivals.mix) or ():
+            if name not in listed:
+                raise InputError(f"arrivals: {unknown('job', name, listed)}")
+        jobs = dict(listed)
+        for number, rush in enumerate(self.rush, 1):
+            _check_known("job", rush.like, listed, f"rush {number}")
+            if taken := jobs.keys() & rush.names:
+                raise InputError(f"rush {number}: there is already a job named {min(taken)!r}")
+            jobs.update(dict.fromkeys(rush.names))
+        for number, delay in enumerate(self.delays, 1):
+            _check_known("job", delay.job, listed, f"delays {number}")
+        for number, cancellation in enumerate(self.cancellations, 1):
+            _check_known("job", cancellation.job, jobs, f"cancellations {number}")
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put the place in front of any complaint about input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def check_keys(table: Mapping[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(unknown("key", key, known))
+
+
+def _check_known(kind: str, name: str, known: Collection[str], place: str) -> None:
+    if name != ANY and name not in known:
+        raise InputError(f"{place}: {unknown(kind, name, known)}")
+
+
+def _section(kind: type[Section], given: object, place: str) -> Section:
+    if isinstance(given, kind):
+        return given
+    keys = {key.name: key.default for key in fields(kind)}
+    with located(place):
+        if not isinstance(given, Mapping):
+            raise InputError(f"expected a table with keys from {', '.join(keys)}, not {given!r}")
+        check_keys(given, keys)
+        for key, default in keys.items():
+            if default is MISSING and given.get(key) is None:
+                raise InputError(f"{key} is missing")
+        return kind(**given)
+
+
+def _optional(kind: type[Section], given: object, place: str) -> Section | None:
+    return None if given is None or given is False else _section(kind, given, place)
+
+
+def _sections(kind: type[Section], given: object, place: str) -> tuple[Section, ...]:
+    listed = given if isinstance(given, list | tuple) else [given] if given else []
+    return tuple(_section(kind, one, f"{place} {number}") for number, one in enumerate(listed, 1))
