@@ -1,0 +1,97 @@
+"""The groups of options that commands share. None stands for the library's default."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from scheduler.settings import RULES
+from shopsim.cli.values import parse_numbers, parse_pairs
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
+
+RULE_NAMES = "|".join(RULES)
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user gave, as keyword arguments."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Source:
+    """The instance or scenario, how to read it, and what to change in it."""
+
+    file: Annotated[Path, Argument(metavar="FILE", help="An instance or a scenario.")]
+    weights: Annotated[
+        str | None,
+        Option(
+            metavar="W1,W2,W3",
+            help="Weights of makespan, total workload and largest workload (0.4,0.3,0.3), "
+            "or by name: makespan=1,tardiness=2.",
+        ),
+    ] = None
+    release: Annotated[
+        str | None,
+        Option(metavar="T1,T2,...", help="Every job's release time, or some by name: J3=12."),
+    ] = None
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Seed of all random draws (the scenario's, or 0).")
+    ] = None
+    columns: Annotated[
+        str | None,
+        Option(metavar="job=Order,...", help="What a table's columns are, if not recognised."),
+    ] = None
+    jobs: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of releases, due dates and weights.")
+    ] = None
+    start: Annotated[
+        str | None, Option(metavar="DATE", help="The date and time of time 0: '2027-03-01 06:00'.")
+    ] = None
+    unit: Annotated[
+        str | None,
+        Option(metavar="second|minute|hour|day", help="What a duration of 1 is."),
+    ] = None
+
+    def load(self, file: Path | None = None) -> "Scenario":
+        """Read FILE, or another file in the same way."""
+        from scenarios.loading import as_scenario, load
+
+        weights = parse_numbers(self.weights, "--weights")
+        release = parse_numbers(self.release, "--release")
+        columns = parse_pairs(self.columns, "--columns") if self.columns else None
+        reading = given(columns=columns, jobs=self.jobs, start=self.start, unit=self.unit)
+        loaded = load(file or self.file, **reading)
+        return as_scenario(loaded, weights=weights, release=release, seed=self.seed)
+
+
+@dataclass(frozen=True)
+class Search:
+    """How hard to search, and the beam search's parameters."""
+
+    effort: Annotated[
+        float | None, Option(metavar="X", help="How much to search; repeatable on any machine.")
+    ] = None
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Search for this long instead; not repeatable."),
+    ] = None
+    workers: Annotated[int | None, Option(metavar="N", help="Cores to use (all).")] = None
+    beam_width: Annotated[int | None, Option(metavar="B", help="Beams to follow (5).")] = None
+    filter_width: Annotated[
+        int | None, Option(metavar="F", help="Children that a beam evaluates in full (7).")
+    ] = None
+    local_rule: Annotated[
+        str | None, Option(metavar=RULE_NAMES, help="The rule that filters children (eet).")
+    ] = None
+    global_rule: Annotated[
+        str | None, Option(metavar=RULE_NAMES, help="The rule that evaluates them (eet).")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        return given(**asdict(self))
+
+
+BEAM_OPTIONS = ("beam_width", "filter_width", "local_rule", "global_rule")

@@ -1,0 +1,70 @@
+"""Where a command's result goes."""
+
+import json
+import os
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from scheduler.errors import InputError
+from shopsim.cli.terminal import note, show
+
+ROW_SUFFIXES = (".csv", ".json", ".xlsx")
+SCHEDULE_SUFFIXES = (".csv", ".tsv", ".json", ".xlsx", ".graphml")
+PAGE_SUFFIXES = (".html", ".htm")
+PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the result as .csv, .json or .xlsx.")
+    ] = None
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Write a report that opens offline.")
+    ] = None
+    gantt: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Draw the chart as .png, .svg or .pdf.")
+    ] = None
+    as_json: Annotated[
+        bool, Option("--json", help="Print one JSON object instead of the summary.")
+    ] = False
+
+    def check(self, *inputs: Path | None, suffixes: Collection[str] = ROW_SUFFIXES) -> None:
+        """Refuse now what could not be written once the work is done."""
+        for path, allowed in (
+            (self.out, suffixes),
+            (self.report, PAGE_SUFFIXES),
+            (self.gantt, PICTURE_SUFFIXES),
+        ):
+            if path is not None:
+                check_output(path, inputs, allowed)
+
+    def deliver(self, result: Any) -> None:
+        """Print first: if a file then fails, as on a full disk, the answer is not lost."""
+        show(json.dumps(result.to_dict()) if self.as_json else str(result))
+        if getattr(result, "interrupted", False):
+            note("Interrupted: this is the result so far.")
+        draw = "gantt" if hasattr(result, "gantt") else "chart"
+        for path, method in ((self.out, "save"), (self.gantt, draw), (self.report, "report")):
+            if path is not None:
+                getattr(result, method)(path)
+                note(f"Wrote {path}")
+
+
+def check_output(path: Path, inputs: Iterable[Path | None], suffixes: Collection[str] = ()) -> None:
+    """Refuse a path that cannot be written, has the wrong suffix, or is one of the `inputs`."""
+    folder = path.absolute().parent
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"cannot write {path}: the name must end in {', '.join(suffixes)}")
+    if not folder.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        raise InputError(f"cannot write {path}: permission denied")
+    if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
+        raise InputError(f"cannot write {path}: it is an input of this command")
