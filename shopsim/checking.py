@@ -1,0 +1,72 @@
+"""Check a schedule that was made anywhere."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+from scenarios.formats import MachineOrders, read_schedule
+from scenarios.formats.files import FilePath, located
+from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scheduler.errors import InputError
+from scheduler.problem import Problem
+from scheduler.schedule import Schedule, Slot
+from scheduler.settings import as_count
+from scheduler.ticks import as_time
+from shopsim.graph.verdict import judge
+from shopsim.graph.words import Key
+from shopsim.result import Result
+
+GivenSchedule = FilePath | Result | MachineOrders | Iterable[Sequence[Any] | Mapping[str, Any]]
+
+
+def check(
+    source: Source,
+    schedule: GivenSchedule,
+    *,
+    weights: GivenWeights | None = None,
+    release: GivenReleases | None = None,
+) -> Result:
+    """Measure a schedule and list every rule that it breaks.
+
+    The schedule is a file, a result, rows of (job, operation, machine, start, end) as tuples or
+    dicts, or machine orders without times: `{"M1": [("J1", 1), ("J2", 1)], ...}`.
+    """
+    scenario = as_scenario(source, weights=weights, release=release)
+    verdict = judge(scenario.problem, as_schedule(schedule, scenario.problem))
+    return Result(verdict=verdict, weights=scenario.weights)
+
+
+def as_schedule(given: GivenSchedule, problem: Problem) -> Schedule | MachineOrders:
+    """Any form of schedule as slots or machine orders, not yet judged."""
+    if isinstance(given, Result):
+        return given.schedule
+    if isinstance(given, str | PathLike):
+        return read_schedule(given, problem)
+    if isinstance(given, Mapping):
+        return {str(machine): _order(machine, order) for machine, order in given.items()}
+    if not isinstance(given, Iterable):
+        raise InputError(f"expected a schedule's file, rows or machine orders, not {given!r}")
+    return tuple(_slot(number, row) for number, row in enumerate(given, 1))
+
+
+def _slot(number: int, row: Any) -> Slot:
+    with located(f"schedule row {number}"):
+        if isinstance(row, Mapping):
+            row = [row[field] for field in Slot._fields if field in row]
+        if not isinstance(row, tuple | list) or len(row) != len(Slot._fields):
+            raise InputError(f"expected {', '.join(Slot._fields)}, not {row!r}")
+        times = as_time(row[3], "the start"), as_time(row[4], "the end")
+        return Slot(*_key(row[:2]), str(row[2]), *times)
+
+
+def _order(machine: str, order: Any) -> tuple[Key, ...]:
+    with located(f"the order of {machine}"):
+        if not isinstance(order, tuple | list):
+            raise InputError(f"expected a list of (job, operation), not {order!r}")
+        return tuple(map(_key, order))
+
+
+def _key(pair: Any) -> Key:
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise InputError(f"expected (job, operation), not {pair!r}")
+    return str(pair[0]), as_count(pair[1], "the operation's position in its job", least=0)

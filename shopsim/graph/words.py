@@ -1,0 +1,31 @@
+"""Times, lengths of time and operations, as a person would say them."""
+
+from scheduler.problem import Problem
+from scheduler.ticks import Time, format_time
+
+UNIT_SYMBOLS = {"second": "s", "minute": "min", "hour": "h", "day": "d"}
+
+# An operation: its job, and its position in the job from 1.
+Key = tuple[str, int]
+
+
+def moment(problem: Problem, time: Time) -> str:
+    """An instant, as a date if the problem has a clock."""
+    if problem.clock is None:
+        return format_time(time)
+    date = problem.clock.date_of(time)
+    return date.isoformat(" ", "seconds" if date.second else "minutes")
+
+
+def length(problem: Problem, time: Time) -> str:
+    """A length of time, with its unit if the problem has one."""
+    unit = f" {UNIT_SYMBOLS[problem.clock.unit]}" if problem.clock else ""
+    return format_time(time) + unit
+
+
+def named(key: Key) -> str:
+    return f"{key[0]} operation {key[1]}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

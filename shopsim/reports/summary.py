@@ -1,0 +1,65 @@
+"""A result's figures in words, for the terminal, the page and the workbook."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from scheduler.problem import Problem
+from scheduler.ticks import format_time, to_ticks
+from shopsim.graph.measures import workload
+from shopsim.graph.words import counted, length, moment
+
+if TYPE_CHECKING:
+    from shopsim.result import Result
+
+LABELS = {
+    "objective": "objective F",
+    "makespan": "makespan",
+    "total_workload": "total workload",
+    "max_workload": "largest workload",
+    "flow_time": "mean flow time",
+    "tardiness": "mean tardiness",
+    "stability": "plan movement",
+    "late_jobs": "late jobs",
+}
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    note: str = ""
+
+
+def size_of(problem: Problem) -> str:
+    jobs, machines = counted(len(problem.jobs), "job"), counted(len(problem.machines), "machine")
+    return f"{jobs}, {counted(problem.size, 'operation')} on {machines}"
+
+
+def rounded(value: float) -> float:
+    """A mean to two decimals, or to three digits if it is small."""
+    return round(value, 2) if abs(value) >= 1 else float(f"{value:.3g}")
+
+
+def figures(result: "Result") -> list[Figure]:
+    """The measures that say something about this result."""
+    problem, weights = result.problem, result.weights
+    dated = sum(job.due is not None for job in problem.jobs)
+    lanes = result.verdict.timeline.lanes
+    busiest = next(
+        n for n, lane in lanes.items() if workload(lane) == to_ticks(result.max_workload)
+    )
+    ends = f"ends {moment(problem, result.makespan)}" if problem.clock else ""
+    late = f"{result.measures['late_jobs']:,} of {counted(dated, 'job')} late" if dated else ""
+    shown = {
+        "makespan": (result.makespan, ends),
+        "total_workload": (result.total_workload, ""),
+        "max_workload": (result.max_workload, busiest),
+        "flow_time": (rounded(result.flow_time), ""),
+    }
+    if dated or weights.tardiness:
+        shown["tardiness"] = (rounded(result.tardiness), late)
+    if result.verdict.previous or weights.stability:
+        shown["stability"] = (rounded(result.stability), "mean per operation")
+    formula = " + ".join(f"{weight:.3g} {LABELS[term]}" for term, weight in weights.terms().items())
+    return [
+        *(Figure(LABELS[m], length(problem, value), note) for m, (value, note) in shown.items()),
+        Figure(LABELS["objective"], format_time(rounded(result.objective)), formula),
+    ]
