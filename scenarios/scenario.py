@@ -1,12 +1,12 @@
 """A scenario: a problem, an objective, and all that may disturb the shop."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush
+from scenarios.formats.files import located
 from scheduler.errors import InputError, unknown
 from scheduler.frozen import FrozenDict, settle
 from scheduler.limits import check_size
@@ -27,7 +27,8 @@ class Scenario:
     `Scenario(problem, durations={"cv": 0.2}, breakdowns=[{"machine": "M2", "at": 30}])`
 
     A job is announced `lookahead` before its release (`math.inf`: all is known from the start).
-    The statistics of a run leave out the time before `warmup`. `variants` are for `whatif`.
+    The statistics of a run leave out the time before `warmup`. `variants` are named sets of
+    changed settings, for `whatif`.
     """
 
     problem: Problem
@@ -42,7 +43,7 @@ class Scenario:
     delays: Sequence[Delay] = ()
     rush: Sequence[Rush] = ()
     cancellations: Sequence[Cancellation] = ()
-    variants: Mapping[str, "Scenario"] = field(default_factory=FrozenDict)
+    variants: Mapping[str, Mapping[str, Any]] = field(default_factory=FrozenDict, hash=False)
     name: str = ""
 
     def __post_init__(self) -> None:
@@ -116,15 +117,6 @@ class Scenario:
             _check_known("job", delay.job, listed, f"delays {number}")
         for number, cancellation in enumerate(self.cancellations, 1):
             _check_known("job", cancellation.job, jobs, f"cancellations {number}")
-
-
-@contextmanager
-def located(place: object) -> Iterator[None]:
-    """Put the place in front of any complaint about input."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def check_keys(table: Mapping[str, Any], known: Collection[str]) -> None:

@@ -1,0 +1,149 @@
+"""The settings of a scenario file, applied to a scenario. A variant is just more of them."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from scenarios.chance import on_tick
+from scenarios.formats import parse_time
+from scenarios.formats.files import located
+from scenarios.machine_changes import with_copy, without_machine
+from scenarios.new_jobs import shortest_work
+from scenarios.scenario import DISTURBANCES, Scenario, check_keys
+from scenarios.shop_data import SHOP_SECTIONS, apply_shop_data
+from scheduler.clock import Clock
+from scheduler.errors import InputError, unknown
+from scheduler.problem import ANY, Problem
+from scheduler.ticks import as_amount
+
+_OWN_FIELDS = ("seed", "objective", "lookahead", "warmup", *DISTURBANCES)
+# These may be written as dates, or like "1.5h".
+_TIMES = {"at", "duration", "expected", "mtbf", "mttr", "interval", "by", "after", "due"}
+_TIMES |= {"lookahead", "warmup"}
+# Setting the one key drops what the scenario had for the other.
+_RIVALS = {"interval": "utilisation", "utilisation": "interval"}
+
+
+class Table(BaseModel):
+    """The shape of some keys. Their values are checked by the types that they go into."""
+
+    model_config = ConfigDict(strict=True)
+
+
+class _ProblemChanges(Table):
+    add_machines: dict[str, str] = {}
+    remove_machines: list[str] = []
+    releases: dict[str, Any] = {}
+    due_dates: dict[str, Any] = {}
+    job_weights: dict[str, Any] = {}
+    due_factor: float | None = None
+
+
+Shape = TypeVar("Shape", bound=Table)
+KEYS = (*_OWN_FIELDS, *_ProblemChanges.model_fields, *SHOP_SECTIONS)
+
+
+def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """A copy with these settings. Tables change only the keys given; lists replace the old."""
+    check_keys(settings, KEYS)
+    problem = _changed_problem(scenario.problem, settings)
+    own = {key: _timed(key, settings[key], problem.clock) for key in _OWN_FIELDS if key in settings}
+    for key in ("durations", "arrivals"):
+        if isinstance(own.get(key), Mapping) and (before := getattr(scenario, key)):
+            own[key] = _merged(asdict(before), own[key])
+    if "breakdowns" not in own:
+        gone = settings.get("remove_machines", ())
+        own["breakdowns"] = [one for one in scenario.breakdowns if one.machine not in gone]
+    return replace(scenario, problem=problem, **own)
+
+
+def shaped(shape: type[Shape], table: Mapping[str, Any]) -> Shape:
+    try:
+        return shape.model_validate(dict(table))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = " ".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"])
+        if fault["type"] == "missing":
+            raise InputError(f"{place} is missing") from None
+        wanted = fault["msg"].removeprefix("Input ").replace("valid ", "")
+        cause = f"{wanted.replace('dictionary', 'table')}, not {fault['input']!r}"
+        raise InputError(f"{place} {cause}") from None
+
+
+def _changed_problem(problem: Problem, settings: Mapping[str, Any]) -> Problem:
+    if sections := {key: settings[key] for key in SHOP_SECTIONS if key in settings}:
+        problem = apply_shop_data(problem, sections)
+    if isinstance(listed := settings.get("releases"), list):
+        settings = {**settings, "releases": _by_job(problem, listed)}
+    changes = shaped(_ProblemChanges, settings)
+    with located("add_machines"):
+        for name, model in changes.add_machines.items():
+            problem = with_copy(problem, name, model)
+    with located("remove_machines"):
+        for name in changes.remove_machines:
+            problem = without_machine(problem, name)
+    with located("releases"):
+        problem = _with_values(problem, "release", changes.releases)
+    if changes.due_factor is not None:
+        allowance = as_amount(changes.due_factor, "due_factor")
+        dates = {j.name: on_tick(j.release + allowance * shortest_work(j)) for j in problem.jobs}
+        problem = _with_values(problem, "due", dates)
+    with located("due_dates"):
+        problem = _with_values(problem, "due", changes.due_dates)
+    with located("job_weights"):
+        return _with_values(problem, "weight", changes.job_weights)
+
+
+def _by_job(problem: Problem, releases: list[Any]) -> dict[str, Any]:
+    if len(releases) != len(problem.jobs):
+        raise InputError(f"releases has {len(releases)} times for {len(problem.jobs)} jobs")
+    return {job.name: release for job, release in zip(problem.jobs, releases, strict=True)}
+
+
+def _with_values(problem: Problem, field: str, values: Mapping[str, Any]) -> Problem:
+    """Set one field of the named jobs; "*" names all the others."""
+    if not values:
+        return problem
+    names = [job.name for job in problem.jobs]
+    if strangers := values.keys() - {*names, ANY}:
+        raise InputError(unknown("job", min(strangers), names))
+    if field != "weight":
+        values = {job: _time(value, problem.clock, job) for job, value in values.items()}
+    jobs = (
+        replace(job, **{field: values.get(job.name, values.get(ANY, getattr(job, field)))})
+        for job in problem.jobs
+    )
+    return replace(problem, jobs=tuple(jobs))
+
+
+def _timed(key: str, value: Any, clock: Clock | None) -> Any:
+    """The value, with each date and written duration in it as a time."""
+    if key in _TIMES:
+        return value if (key, value) == ("lookahead", "all") else _time(value, clock, key)
+    if key not in DISTURBANCES:
+        return value
+    if isinstance(value, list):
+        return [_section_timed(f"{key} {n}", one, clock) for n, one in enumerate(value, 1)]
+    return _section_timed(key, value, clock)
+
+
+def _section_timed(place: str, section: Any, clock: Clock | None) -> Any:
+    if not isinstance(section, Mapping):
+        return section
+    with located(place):
+        return {key: _timed(key, value, clock) for key, value in section.items()}
+
+
+def _time(value: Any, clock: Clock | None, what: str) -> Any:
+    if isinstance(value, list):
+        return [_time(end, clock, what) for end in value]
+    return value if isinstance(value, int | float | tuple) else parse_time(value, clock, what)
+
+
+def _merged(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:
+    dropped = {_RIVALS.get(key) for key in after}
+    if after.get("distribution") == "exponential":
+        dropped.add("cv")
+    return {key: value for key, value in before.items() if key not in dropped} | dict(after)
