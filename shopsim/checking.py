@@ -42,6 +42,8 @@ def as_schedule(given: GivenSchedule, problem: Problem) -> Schedule | MachineOrd
         return given.schedule
     if isinstance(given, str | PathLike):
         return read_schedule(given, problem)
+    if isinstance(given, Mapping) and given.keys() >= {"format", "schedule"}:  # from `to_dict`
+        return tuple(_slot(number, row) for number, row in enumerate(given["schedule"], 1))
     if isinstance(given, Mapping):
         return {str(machine): _order(machine, order) for machine, order in given.items()}
     if not isinstance(given, Iterable):

@@ -89,12 +89,12 @@ class _BrokenHours(Hours):
 
     def last_start(self, end: int, work: int) -> int:
         if not work:
-            return self._instant(self._count(end + 1) - 1, bisect_right)
+            return self.begin(end + 1, 1)
         start = self.begin(end, work)
         while not self._pause and start > 0:
             if (closed := next(self._planned.closed(start, start + work), None)) is None:
                 break
-            start = self.begin(closed[0], work)
+            start = self.last_start(self._planned.begin(closed[0], work), 0)
         return start
 
     def closed(self, start: int, end: int) -> Iterator[Span]:

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 from scheduler.ticks import to_ticks
 from shopsim.graph.execution import Stint
-from shopsim.graph.hours import ALWAYS
 from shopsim.graph.rules import stopped
 from shopsim.graph.timeline import Lane, Timeline, Visit
 from shopsim.graph.violations import Kind, Violation
@@ -33,17 +33,22 @@ def broken_record(timeline: Timeline) -> Iterator[Violation]:
 
 
 def _on_machine(timeline: Timeline, lane: Lane) -> Iterator[Violation]:
-    last = None
-    for stint in lane.stints:
-        if stint.end < stint.start:
+    """Work must match its slot, which has been checked; so here the slot stands for it."""
+    extras = [stint for stint in lane.stints if stint.kind != "work"]
+    if not extras:
+        return
+    for stint in extras:
+        start, end = to_ticks(stint.start), to_ticks(stint.end)
+        if end < start:
             yield _fault(timeline, "record", stint, "ends before it starts")
-        # Work is covered by its slot, which it must match.
-        elif stint.kind != "work" and stint.end > stint.start and lane.hours is not ALWAYS:
-            if stop := stopped(timeline, lane, to_ticks(stint.start), to_ticks(stint.end)):
-                yield _fault(timeline, stop[0], stint, f"is impossible: {stop[1]}")
-        if last is not None and stint.start < last.end:
+        elif end > start and (stop := stopped(timeline, lane, start, end)):
+            yield _fault(timeline, stop[0], stint, f"is impossible: {stop[1]}")
+    slots = (Stint(*visit.slot, "work") for visit in lane.visits)
+    last, *others = sorted((*extras, *slots), key=lambda stint: (stint.start, stint.end))
+    for stint in others:
+        if stint.start < last.end and not stint.kind == last.kind == "work":
             yield _fault(timeline, "overlap", stint, f"overlaps {_told(timeline, last)}")
-        if last is None or stint.end > last.end:
+        if stint.end > last.end:
             last = stint
 
 
@@ -82,6 +87,7 @@ def _against_slot(
     total = sum(end - start for start, end in recorded)
     if (
         any(s.machine != slot.machine or s.start < slot.start or s.end > slot.end for s in work)
+        or any(before[1] > after[0] for before, after in pairwise(recorded))
         or total != lane.hours.worked(visit.start, visit.end)
         or total != sum(lane.hours.worked(start, end) for start, end in recorded)
     ):
