@@ -1,0 +1,54 @@
+"""The examples that ship with the package."""
+
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+from scenarios.formats.files import write_atomically
+from scheduler.errors import InputError, unknown
+
+
+class Example(NamedTuple):
+    """The first of the `files` is the one to run."""
+
+    about: str
+    files: tuple[str, ...]
+
+
+EXAMPLES = {
+    "workshop": Example(
+        "twelve staggered orders on eight machines, and a rush order to add",
+        ("workshop.csv", "rush-order.csv"),
+    ),
+    "disturbed": Example(
+        "the workshop with late material, breakdowns and random durations",
+        ("disturbed.toml", "workshop.csv"),
+    ),
+    "arrivals": Example(
+        "the workshop fed by a random stream of 200 orders",
+        ("arrivals.toml", "workshop.csv"),
+    ),
+}
+
+
+def example(name: str, folder: str | PathLike[str] = ".", *, force: bool = False) -> Path:
+    """Copy an example's files into `folder`, and return the path of the one to run.
+
+    A file that is already there with other contents is replaced only with `force`.
+    """
+    if name not in EXAMPLES:
+        raise InputError(unknown("example", name, EXAMPLES))
+    copies = {
+        Path(folder, file): (files(__name__) / file).read_bytes() for file in EXAMPLES[name].files
+    }
+    for path, contents in copies.items():
+        if not force and path.exists() and path.read_bytes() != contents:
+            raise InputError(
+                f"{path} exists and differs from the example's; "
+                "choose another folder, or replace it with --force"
+            )
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for path, contents in copies.items():
+        write_atomically(path, contents)
+    return next(iter(copies))
