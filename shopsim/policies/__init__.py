@@ -1,0 +1,1 @@
+"""What decides in a running shop: policies that plan, and rules that dispatch."""

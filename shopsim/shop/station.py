@@ -1,0 +1,183 @@
+"""A machine in the shop: one SimPy process works on it, and another breaks it."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from typing import TYPE_CHECKING
+
+from simpy import Event, Interrupt
+
+from scenarios.future import Breakdown
+from scheduler.calendars import Span
+from scheduler.problem import Machine
+from scheduler.ticks import to_ticks
+from shopsim.shop.hours import hours_of
+from shopsim.shop.instants import COMPLETION, FAILURE, REPAIR, START, Timer
+
+if TYPE_CHECKING:
+    from shopsim.shop.floor import Floor
+    from shopsim.shop.orders import Order
+
+Process = Generator[Event, None, None]
+
+# Work that has run out of its nominal time is expected to need at least this share of it again.
+OVERRUN_SHARE = 0.2
+
+
+class Station:
+    """It holds an `order` from the beginning of its setup to the end of its processing."""
+
+    def __init__(self, floor: Floor, machine: Machine, breakdowns: Iterator[Breakdown]) -> None:
+        self.machine = machine
+        self.name = machine.name
+        self.hours = hours_of(machine.calendar)
+        self.family = machine.family  # once the setup in hand is done
+        self.load = 0  # of the work that is over
+        self.order: Order | None = None
+        self.nominal = 0  # the duration of the operation in hand
+        self.down = False
+        self.lost = False  # down for good
+        self._floor = floor
+        self._env = floor.env
+        self._setup = self._not_before = 0
+        self._setups: list[Span] = []
+        self._work: list[Span] = []
+        self._since: int | None = None  # when the stretch under way began
+        self._free = 0  # the expected end, while nothing has happened to put it in doubt
+        self._outage: Span = (0, 0)  # as expected
+        self._assigned = self._repaired = self._env.event()
+        self._process = self._env.process(self._operate())
+        self._env.process(self._fail(breakdowns))
+
+    def setup_for(self, order: Order) -> int:
+        if not self.machine.setups:
+            return 0
+        return to_ticks(self.machine.setup_time(self.family, order.family))
+
+    def timing(self, order: Order, not_before: int = 0) -> Span:
+        """When to take the order's next operation, so that it is set up just in time to start."""
+        step, hours, setup = order.steps[order.started], self.hours, self.setup_for(order)
+        arrival = max(self._floor.now, self._floor.arrival(order, self))
+        earliest = max(hours.end(arrival, setup), not_before, step.pin)
+        start = hours.start(earliest, step.durations[self])
+        return hours.just_in_time(arrival, start, setup), start
+
+    def take(self, order: Order, start: int) -> None:
+        """Set up for the order's next operation now, and process it from `start` on."""
+        self.nominal = order.steps[order.started].durations[self]
+        self._setup, self._not_before = self.setup_for(order), start
+        self._setups, self._work = [], []
+        self._free = self.hours.end(start, self.nominal)
+        self.order, order.station = order, self
+        order.started += 1
+        self.family = order.family
+        self._assigned.succeed()
+
+    def expected_free(self) -> int:
+        """When it will be free, by nominal durations and expected repair times."""
+        now = self._floor.now
+        if self._free > now:
+            return self._free
+        free = self._expected_repair(now) if self.down else now
+        if not self.order:
+            return free
+        under_way = 0 if self._since is None else now - self._since
+        setup_left = self._setup - _length(self._setups)
+        if setup_left or not (self._work or under_way):
+            set_up = self.hours.end(free, setup_left - under_way)
+            start = self.hours.start(max(set_up, self._not_before), self.nominal)
+            return self.hours.end(start, self.nominal)
+        left = self.nominal - _length(self._work) - under_way
+        if left <= 0:
+            left = max(-left, round(OVERRUN_SHARE * self.nominal), 1)
+        return self.hours.end(free, left)
+
+    def _expected_repair(self, now: int) -> int:
+        failed, due = self._outage
+        return due if due > now else now + max(due - failed, now - due, 1)
+
+    def _operate(self) -> Process:
+        floor = self._floor
+        while True:
+            self._assigned = Event(self._env)
+            yield self._assigned
+            order = self.order
+            assert order
+            going = not self._setup or (yield from self._spend(order, self._setup, self._setups))
+            if going:
+                real = floor.real_duration(order, self)
+                going = yield from self._spend(order, real, self._work)
+            self.load += _length(self._work)
+            self.order = order.station = None
+            self._free = 0
+            attempt = order.name, order.started, self.name, self._setups, self._work, going
+            floor.log.attempts.append(attempt)
+            if going:
+                floor.finish(order, self)
+            else:
+                floor.hand_back(order, self, lost=bool(self._work))
+
+    def _spend(self, order: Order, left: int, spans: list[Span]) -> Generator[Event, None, bool]:
+        """Give open time to a setup or to work. False if the operation had to be given up."""
+        floor, env, working = self._floor, self._env, spans is self._work
+        while True:
+            try:
+                if self.down:
+                    yield self._repaired
+                if working and not spans:
+                    opens = self.hours.start(max(floor.now, self._not_before), self.nominal)
+                else:
+                    opens = self.hours.opening(floor.now)[0]
+                yield Timer(env, opens - floor.now, START)
+                if working and not spans and order.withdrawn:
+                    return False
+                kind = "resume" if spans else "start" if working else "setup"
+                floor.log.events.append((opens, kind, order.name, order.started, self.name))
+                self._since, end = opens, min(opens + left, self.hours.opening(opens)[1])
+                yield Timer(env, end - opens, COMPLETION)
+                left -= self._close(spans)
+                if not left:
+                    return True
+                floor.note("pause", order, self)
+            except Interrupt as failure:
+                if self._since is not None:
+                    left -= self._close(spans)
+                    floor.note("pause", order, self)
+                if self.lost or (failure.cause.restart and self._work):  # type: ignore[union-attr]
+                    return False
+
+    def _close(self, spans: list[Span]) -> int:
+        assert self._since is not None
+        since, now, self._since = self._since, self._floor.now, None
+        spans.append((since, now))
+        return now - since
+
+    def _fail(self, breakdowns: Iterator[Breakdown]) -> Process:
+        floor, env = self._floor, self._env
+        for breakdown in breakdowns:
+            failed = to_ticks(breakdown.at)
+            yield Timer(env, failed - floor.now, FAILURE)
+            repaired = None if breakdown.duration is None else failed + to_ticks(breakdown.duration)
+            due = failed + to_ticks(breakdown.expected_duration or 0)
+            self.down, self.lost, self._free = True, repaired is None, 0
+            self._outage, self._repaired = (failed, due), env.event()
+            floor.log.downtime.append((self.name, failed, repaired))
+            floor.fail(self)
+            if self.order:
+                self._process.interrupt(breakdown)
+            if repaired is None:
+                return
+            if failed < due < repaired:
+                yield Timer(env, due - failed, REPAIR)
+                floor.report("repair overdue", station=self)
+            yield Timer(env, repaired - floor.now, REPAIR)
+            self.down = False
+            self._repaired.succeed()
+            floor.report("repair", station=self)
+
+
+def _length(spans: list[Span]) -> int:
+    total = 0
+    for start, end in spans:
+        total += end - start
+    return total

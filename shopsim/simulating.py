@@ -1,0 +1,171 @@
+"""Run a scenario in the simulated shop under one policy."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from operator import attrgetter
+from time import perf_counter
+
+from scenarios.future import draw_future
+from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scenarios.scenario import Scenario
+from scheduler.errors import InputError
+from scheduler.problem import Job
+from scheduler.schedule import Schedule
+from scheduler.settings import DECISION_EFFORT, Progress, Settings
+from scheduler.ticks import HORIZON, Time, as_time, format_time
+from shopsim.checking import GivenSchedule, as_schedule
+from shopsim.graph.verdict import judge
+from shopsim.policies.choice import GivenPolicy, Policy, parse_policy
+from shopsim.policies.dispatching import Dispatcher
+from shopsim.policies.following import Follower
+from shopsim.policies.given_plans import in_order, refuse_faults
+from shopsim.policies.planners import Planner, RightShift, Search, UsersPolicy
+from shopsim.result import certified
+from shopsim.shop.floor import Controller, Floor
+from shopsim.shop.record import executed, execution_of
+from shopsim.shop.run import Run
+
+log = logging.getLogger("shopsim")
+
+
+def simulate(
+    source: Source,
+    *,
+    policy: GivenPolicy | None = None,
+    plan: GivenSchedule | None = None,
+    weights: GivenWeights | None = None,
+    release: GivenReleases | None = None,
+    seed: int | None = None,
+    replication: int = 0,
+    lookahead: Time | None = None,
+    warmup: Time | None = None,
+    frozen: Time = 0,
+    effort: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    beam_width: int = 5,
+    filter_width: int = 7,
+    local_rule: str = "eet",
+    global_rule: str = "eet",
+    progress: Progress | None = None,
+) -> Run:
+    """Simulate one `replication` of a problem or scenario, and check what was executed.
+
+    The policy is "hybrid", "beam", "right-shift", "periodic:T", "drift:D", "frozen:W",
+    "dispatch:RULE" or a function. It is "hybrid" by default, and "right-shift" if there is a
+    `plan` to execute. `effort` and `time_limit` are those of each decision.
+    """
+    scenario = as_scenario(source, weights=weights, release=release, seed=seed)
+    if lookahead is not None:
+        scenario = replace(scenario, lookahead=lookahead)
+    if warmup is not None:
+        scenario = replace(scenario, warmup=warmup)
+    default = "hybrid" if plan is None else "right-shift"
+    chosen = _with_window(parse_policy(default if policy is None else policy), frozen)
+    settings = Settings(
+        method=chosen.method or "hybrid",
+        local_rule=local_rule,
+        global_rule=global_rule,
+        beam_width=beam_width,
+        filter_width=filter_width,
+        effort=DECISION_EFFORT if effort is None else effort,
+        time_limit=time_limit,
+        seed=scenario.seed,
+        workers=workers,
+    )
+    given = () if plan is None else _given_plan(plan, scenario, chosen)
+    return _run(scenario, replication, chosen, settings, given, progress)
+
+
+def _run(
+    scenario: Scenario,
+    replication: int,
+    policy: Policy,
+    settings: Settings,
+    plan: Schedule,
+    progress: Progress | None,
+) -> Run:
+    planner = None if policy.rule else _planner(policy, scenario, settings, plan)
+    began = perf_counter()
+    future = draw_future(scenario, replication)
+    floor = Floor(future, progress)
+    controller: Controller
+    if planner:
+        controller = Follower(floor, planner, policy.triggers, plan)
+    elif policy.rule:
+        controller = Dispatcher(floor, policy.rule)
+    cut_short = False
+    try:
+        floor.run(controller, _expected_jobs(scenario, plan))
+    except KeyboardInterrupt:
+        cut_short = True
+    schedule, seconds = executed(floor.log), perf_counter() - began
+    _check_length(schedule, scenario)
+    verdict = judge(
+        future.problem,
+        schedule,
+        execution=execution_of(floor.log, future, schedule, cut_short=cut_short),
+        previous=sorted(floor.log.planned.values(), key=attrgetter("start")),
+        warmup=scenario.warmup,
+    )
+    return Run(
+        verdict=certified(verdict),
+        weights=scenario.weights,
+        policy=policy.name,
+        seed=scenario.seed,
+        replication=replication,
+        warmup=scenario.warmup,
+        seconds=seconds,
+        interrupted=cut_short or bool(planner and planner.interrupted),
+        _log=floor.log,
+    )
+
+
+def _with_window(policy: Policy, frozen: Time) -> Policy:
+    if not (window := as_time(frozen, "the frozen window")):
+        return policy
+    if not (policy.method or policy.function):
+        raise InputError(f"a frozen window is for policies that plan afresh, not {policy.name}")
+    if policy.frozen:
+        raise InputError(f"policy {policy.name} has a frozen window already")
+    return replace(policy, frozen=window)
+
+
+def _planner(policy: Policy, scenario: Scenario, settings: Settings, plan: Schedule) -> Planner:
+    if policy.function:
+        return UsersPolicy(policy.function, policy.name, policy.frozen)
+    if plan and not policy.method:
+        return RightShift()
+    from scheduler.search import prepare
+
+    prepare(settings.method)
+    search = Search(scenario.weights, settings, policy.frozen)
+    return search if policy.method else RightShift(search)
+
+
+def _given_plan(plan: GivenSchedule, scenario: Scenario, policy: Policy) -> Schedule:
+    if policy.rule:
+        raise InputError(f"policy {policy.name} follows no plan; use right-shift, or give none")
+    if scenario.arrivals:
+        raise InputError("a plan cannot be given for an arrival stream, whose jobs are not known")
+    verdict = judge(scenario.problem, as_schedule(plan, scenario.problem))
+    # A job that comes later than the plan assumed is a disturbance like any other.
+    refuse_faults("the plan", [v for v in verdict.violations if v.kind != "release"])
+    return in_order(verdict)
+
+
+def _expected_jobs(scenario: Scenario, plan: Schedule) -> Iterator[Job]:
+    """A plan's jobs are known from the start, and expected no later than it needs them."""
+    starts = {slot.job: slot.start for slot in plan if slot.operation == 1}
+    for job in scenario.problem.jobs if plan else ():
+        yield job if job.release <= starts[job.name] else replace(job, release=starts[job.name])
+
+
+def _check_length(schedule: Schedule, scenario: Scenario) -> None:
+    end = max((slot.end for slot in schedule), default=0)
+    if end > HORIZON:
+        raise InputError(f"the run lasts beyond the limit of {HORIZON:,}; use a larger time unit")
+    if schedule and scenario.warmup >= end > 0:
+        warmup, last = format_time(scenario.warmup), format_time(end)
+        log.warning("the warm-up of %s leaves nothing of a run that ends at %s", warmup, last)
