@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from scheduler.problem import Problem
-from scheduler.ticks import format_time, to_ticks
-from shopsim.graph.measures import workload
-from shopsim.graph.words import counted, length, moment
+from scheduler.ticks import Time, format_time, to_ticks
+from shopsim.graph.measures import completions, workload
+from shopsim.graph.words import counted, length
 
 if TYPE_CHECKING:
     from shopsim.result import Result
@@ -46,7 +46,7 @@ def figures(result: "Result") -> list[Figure]:
     busiest = next(
         n for n, lane in lanes.items() if workload(lane) == to_ticks(result.max_workload)
     )
-    ends = f"ends {moment(problem, result.makespan)}" if problem.clock else ""
+    ends = f"ends {when(problem, result.makespan)}" if problem.clock else ""
     late = f"{result.measures['late_jobs']:,} of {counted(dated, 'job')} late" if dated else ""
     shown = {
         "makespan": (result.makespan, ends),
@@ -63,3 +63,36 @@ def figures(result: "Result") -> list[Figure]:
         *(Figure(LABELS[m], length(problem, value), note) for m, (value, note) in shown.items()),
         Figure(LABELS["objective"], format_time(rounded(result.objective)), formula),
     ]
+
+
+def when(problem: Problem, time: Time) -> str:
+    """An instant for reading at a glance: "Mon 2 Mar 06:30" if the problem has a clock."""
+    if problem.clock is None:
+        return format_time(time)
+    date = problem.clock.date_of(time)
+    year = "" if date.year == problem.clock.start.year else f" {date.year}"
+    return f"{date:%a} {date.day} {date:%b}{year} {date:%H:%M}"
+
+
+def answer(result: "Result") -> str:
+    """What a planner asks first: can it be done, by when, and what is late?"""
+    if not result.feasible:
+        return f"This schedule cannot be run: {counted(len(result.violations), 'violation')}"
+    problem = result.problem
+    done = completions(result.verdict.timeline)
+    jobs = counted(len(problem.jobs), "job")
+    if len(done) < len(problem.jobs):
+        jobs = f"{len(done):,} of {jobs}"
+    elif len(done) > 1:
+        jobs = f"All {jobs}"
+    end = when(problem, max((visit.slot.end for visit in done), default=result.makespan))
+    sentence = f"{jobs} done by {'' if problem.clock else 'time '}{end}"
+    if all(visit.job.due is None for visit in done):
+        return sentence
+    late = sum(visit.job.due is not None and visit.slot.end > visit.job.due for visit in done)
+    return f"{sentence}, {f'{late:,} of them' if late else 'none'} late"
+
+
+def other_facts(result: "Result") -> list[tuple[str, str]]:
+    """What a kind of result adds to the figures: its bound, its waiting time, and so on."""
+    return [fact for fact in result._facts() if fact[0] not in LABELS.values()]

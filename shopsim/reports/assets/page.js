@@ -1,0 +1,181 @@
+const $ = (selector) => document.querySelector(selector);
+const all = (selector) => [...document.querySelectorAll(selector)];
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const data = JSON.parse($("#data").textContent);
+
+/** Drives the chart's parameters: the time `shown`, the `first` row and the `chosen` job. */
+class Gantt {
+  constructor(element, source) {
+    Object.assign(this, source, { element });
+    this.state = { shown: this.extent, first: 0, chosen: -1, outlined: true };
+    this.drawn = Promise.resolve();
+  }
+
+  /** Draws in turn, so that a slow drawing is never overtaken by a later one. */
+  queue(draw) {
+    return (this.drawn = this.drawn.then(draw));
+  }
+
+  group(by) {
+    return this.queue(async () => {
+      this.by = by;
+      for (const button of all("[data-by]")) button.ariaPressed = button.dataset.by === by;
+      for (const key of all("[data-key]")) key.hidden = key.dataset.key !== by;
+      this.listPages();
+      const job = Math.max(this.state.chosen, 0);
+      this.state.first = by === "job" ? this.pageOf(job) : 0;
+      this.view?.finalize();
+      this.view = await this.embed();
+      this.view.addEventListener("click", (event, item) => this.clicked(event, item));
+      await this.draw();
+    });
+  }
+
+  async embed() {
+    const measure = document.createElement("canvas").getContext("2d");
+    measure.font = "12px Helvetica, Arial, sans-serif";
+    const widest = this.names[this.by].reduce((w, n) => Math.max(w, measure.measureText(n).width), 0);
+    const view = this.views[this.by];
+    this.padding = { ...view.padding, left: Math.ceil(Math.min(widest, 190)) + 14 };
+    const datasets = { ...view.datasets, ...structuredClone(this.datasets) };
+    const spec = { ...view, datasets, autosize: "none", padding: this.padding, width: this.width };
+    const options = { actions: false, renderer: "canvas", config: { aria: false } };
+    return (await vegaEmbed(this.element, spec, options)).view;
+  }
+
+  get width() {
+    return this.element.clientWidth - this.padding.left - this.padding.right;
+  }
+
+  pageOf(row) {
+    return clamp(row - (row % this.rows), 0, Math.max(0, this.names[this.by].length - this.rows));
+  }
+
+  listPages() {
+    const count = this.names[this.by].length;
+    const options = [];
+    for (let row = 0; row < count; row += this.rows) {
+      const first = this.pageOf(row);
+      options.push(new Option(`Rows ${first + 1}–${first + this.rows} of ${count}`, first));
+    }
+    $("#rows").replaceChildren(...options);
+    $("#rows").hidden = options.length < 2;
+  }
+
+  /** Changes that come faster than they can be drawn are drawn together. */
+  set(changes) {
+    Object.assign(this.state, changes);
+    if (this.waiting) return;
+    this.waiting = true;
+    this.queue(async () => {
+      await new Promise(requestAnimationFrame);
+      this.waiting = false;
+      await this.draw();
+    });
+  }
+
+  draw() {
+    $("#rows").value = this.state.first;
+    for (const [name, value] of Object.entries(this.state)) this.view.signal(name, value);
+    return this.view.width(this.width).runAsync();
+  }
+
+  show(start, span) {
+    const [earliest, latest] = this.extent;
+    span = Math.min(span, latest - earliest);
+    start = clamp(start, earliest, latest - span);
+    this.set({ shown: [start, start + span] });
+  }
+
+  /** Zooms around the point that lies the fraction `at` along the chart. */
+  zoom(factor, at = 0.5) {
+    const [start, end] = this.state.shown;
+    const whole = this.extent[1] - this.extent[0];
+    const span = clamp((end - start) / factor, whole / 1e5, whole);
+    this.show(start + at * (end - start - span), span);
+  }
+
+  fraction(event) {
+    const left = this.element.getBoundingClientRect().left + this.padding.left;
+    return clamp((event.clientX - left) / this.width, 0, 1);
+  }
+
+  drag(down) {
+    const [start, end] = this.state.shown;
+    this.dragged = false;
+    const move = (event) => {
+      const pixels = down.clientX - event.clientX;
+      this.dragged ||= Math.abs(pixels) > 3;
+      if (this.dragged) this.show(start + (pixels / this.width) * (end - start), end - start);
+    };
+    const dragging = new AbortController();
+    const until = { signal: dragging.signal };
+    addEventListener("pointermove", move, until);
+    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => dragging.abort(), until);
+  }
+
+  clicked(event, item) {
+    if (this.dragged) return;
+    const job = item?.datum?.job ?? -1;
+    this.choose(job === this.state.chosen ? -1 : job);
+  }
+
+  choose(job) {
+    $("#find").value = this.names.job[job] ?? "";
+    this.set({ chosen: job });
+  }
+
+  /** Brings a stretch of time into view, with some room around it, and its row too. */
+  reveal(place) {
+    const span = Math.max(2 * (place.end - place.start), (this.extent[1] - this.extent[0]) / 1e3);
+    this.show((place.start + place.end - span) / 2, span);
+    this.set({ first: this.pageOf(place[this.by]) });
+    $("#schedule").scrollIntoView({ block: "nearest", behavior: "smooth" });
+  }
+
+  revealJob(job) {
+    this.choose(job);
+    const bars = this.datasets.bars.filter((bar) => bar.job === job);
+    if (bars.length) this.reveal({ ...bars[0], end: bars.at(-1).end });
+  }
+}
+
+function connect(gantt) {
+  const on = (selector, type, act) => {
+    for (const element of all(selector)) {
+      element.addEventListener(type, (event) => act(element, event), { passive: false });
+    }
+  };
+  on("[data-by]", "click", (button) => gantt.group(button.dataset.by));
+  on("[data-job]", "click", (button) => gantt.revealJob(Number(button.dataset.job)));
+  on("[data-fault]", "click", (button) => gantt.reveal(gantt.faults[button.dataset.fault]));
+  on("#zoom-in", "click", () => gantt.zoom(2));
+  on("#zoom-out", "click", () => gantt.zoom(0.5));
+  on("#zoom-all", "click", () => gantt.zoom(0));
+  on("#rows", "change", (select) => gantt.set({ first: Number(select.value) }));
+  on("#outlined", "change", (box) => gantt.set({ outlined: box.checked }));
+  on("#find", "input", (input) => {
+    const job = gantt.names.job.findIndex((name) => name.toLowerCase() === input.value.toLowerCase());
+    if (job < 0) gantt.set({ chosen: -1 });
+    else gantt.revealJob(job);
+  });
+  on("#gantt", "pointerdown", (_, event) => event.button === 0 && gantt.drag(event));
+  on("#gantt", "dblclick", (_, event) => gantt.zoom(2.5, gantt.fraction(event)));
+  on("#gantt", "wheel", (_, event) => {
+    if (!event.ctrlKey && !event.metaKey) return; // a plain wheel scrolls the page
+    event.preventDefault();
+    gantt.zoom(Math.exp(-clamp(event.deltaY, -40, 40) / 100), gantt.fraction(event));
+  });
+  addEventListener("resize", () => gantt.set({}));
+  for (const name of gantt.names.job.slice(0, 2000)) $("#jobs").append(new Option(name));
+}
+
+if (data.gantt) {
+  const gantt = (window.gantt = new Gantt($("#gantt"), data.gantt));
+  connect(gantt);
+  await gantt.group("machine");
+}
+for (const [index, element] of all(".chart").entries()) {
+  await vegaEmbed(element, data.charts[index], { actions: false, renderer: "svg" });
+}
+document.body.dataset.drawn = true;

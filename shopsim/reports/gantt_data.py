@@ -1,0 +1,224 @@
+"""What a Gantt chart shows of a result, as rows of plain data.
+
+Jobs and machines are numbers here, so that a user's name is never more than text to draw.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import UTC
+from itertools import islice
+from typing import Any
+
+from scheduler.clock import SECONDS_PER_UNIT
+from scheduler.schedule import Schedule
+from scheduler.ticks import Time, from_ticks, to_ticks
+from shopsim.graph.hours import Span, hours_of
+from shopsim.graph.timeline import Lane, Visit
+from shopsim.graph.words import Key, length, named
+from shopsim.reports.style import printable
+from shopsim.reports.summary import when
+from shopsim.result import Result
+
+Row = dict[str, Any]
+
+MAX_BARS = 20_000
+# More closures of one machine than this would each be thinner than a pixel.
+MAX_CLOSURES = 1_000
+
+
+class GanttData:
+    """`bars` are processing, `shades` all else that takes time, and `marks` are instants."""
+
+    def __init__(self, result: Result) -> None:
+        self._result, self._problem = result, result.problem
+        self._timeline = timeline = result.verdict.timeline
+        self._visits = timeline.visits[:MAX_BARS]
+        self._job = {job.name: index for index, job in enumerate(self._problem.jobs)}
+        self._machine = {name: index for index, name in enumerate(timeline.lanes)}
+        self._critical = {(slot.job, slot.operation) for slot in result.critical_path}
+        self._faults: dict[Key, list[int]] = defaultdict(list)
+        for number, violation in enumerate(result.violations, 1):
+            for key in violation.where:
+                self._faults[key].append(number)
+        self._planned = {(slot.job, slot.operation): slot for slot in earlier_plan(result)}
+        self._end = self._horizon()
+        self.notes: list[str] = []
+        if len(timeline.visits) > MAX_BARS:
+            self.notes.append(f"Only the first {MAX_BARS:,} operations are drawn.")
+        self._closures = {name: self._closed(lane) for name, lane in timeline.lanes.items()}
+
+        self.dated = self._problem.clock is not None
+        self.extent = [self._x(0), self._x(self._end)]
+        self.names = {"job": _texts(self._job), "machine": _texts(self._machine)}
+        self.bars = [bar for visit in self._visits for bar in self._bars(visit)]
+        self.shades = [*self._stops(), *self._around_bars(), *self._record(), *self._plan()]
+        self.marks = [*self._job_marks(), *self._decisions()]
+
+    def place_of(self, keys: Iterable[Key]) -> Row | None:
+        """The span of those operations that are drawn, in the rows of the last of them."""
+        found = (self._timeline.by_key.get(key) for key in keys)
+        if not (visits := [visit for visit in found if visit and visit.start < self._end]):
+            return None
+        times = [time for visit in visits for time in (visit.start, visit.end)]
+        return self._span(visits[-1].slot.machine, visits[-1].job.name, min(times), max(times))
+
+    def _horizon(self) -> int:
+        ends = [visit.end for visit in self._visits] + [visit.start for visit in self._visits]
+        if len(self._visits) == len(self._timeline.visits):
+            ends += [to_ticks(slot.end) for slot in self._planned.values()]
+            ends += [to_ticks(stint.end) for stint in self._timeline.execution.stints]
+        last = max(ends, default=0) or to_ticks(1)
+        return last + last // 80 + 1
+
+    def _closed(self, lane: Lane) -> list[Span] | None:
+        spans = list(islice(hours_of(lane.machine.calendar).closed(0, self._end), MAX_CLOSURES + 1))
+        if len(spans) <= MAX_CLOSURES:
+            return spans
+        if (note := "Closures that are too many to see are not drawn.") not in self.notes:
+            self.notes.append(note)
+        return None
+
+    def _x(self, tick: int) -> float:
+        """A place on the time axis. Dates are drawn as UTC, so that no browser shifts them."""
+        if (clock := self._problem.clock) is None:
+            return from_ticks(tick)
+        seconds = from_ticks(tick) * SECONDS_PER_UNIT[clock.unit]
+        return round((clock.start.replace(tzinfo=UTC).timestamp() + seconds) * 1000)
+
+    def _when(self, time: Time) -> str:
+        return when(self._problem, time)
+
+    def _pieces(self, machine: str, start: int, end: int) -> list[Span]:
+        """The stretches of a span in which the machine really works."""
+        if self._closures[machine] is None or start > self._end:
+            return [(start, end)]
+        gaps = self._timeline.lanes[machine].hours.closed(start, end)
+        edges = [start, *(edge for gap in gaps for edge in gap), end]
+        pieces = [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
+        return pieces or [(start, end)]
+
+    def _span(self, machine: str, job: str | None, start: int, end: int) -> Row:
+        return {
+            "machine": self._machine[machine],
+            "job": self._job.get(job or "", -1),
+            "start": self._x(start),
+            "end": self._x(end),
+        }
+
+    def _bars(self, visit: Visit) -> Iterator[Row]:
+        slot, faults = visit.slot, self._faults.get(visit.key)
+        shared: Row = {
+            "operation": slot.operation,
+            "detail": printable(visit.operation.name or f"op {slot.operation}"),
+            "critical": visit.key in self._critical,
+            "fault": faults[0] if faults else 0,
+            "tip": self._tip(visit),
+        }
+        whole = sorted((visit.start, visit.end))
+        for start, end in [whole] if faults else self._pieces(slot.machine, *whole):
+            yield self._span(slot.machine, slot.job, start, end) | shared
+
+    def _tip(self, visit: Visit) -> dict[str, str]:
+        slot, job, lasting = visit.slot, visit.job, self._timeline.lasting
+        step = f"{slot.operation} of {len(job.operations)}"
+        hours = self._timeline.lanes[slot.machine].hours
+        tip = {
+            "title": job.name,
+            "Operation": f"{visit.operation.name} ({step})" if visit.operation.name else step,
+            "Machine": slot.machine,
+            "Start": self._when(slot.start) + ("" if visit.operation.start is None else ", pinned"),
+            "End": self._when(slot.end),
+            "Processing": lasting(hours.worked(visit.start, visit.end)),
+        }
+        if visit.setup:
+            tip["Setup"] = lasting(visit.setup)
+        if visit.transport:
+            tip["Transport here"] = lasting(visit.transport)
+        if (old := self._planned.get(visit.key)) and old != slot:
+            tip["Planned"] = f"{self._when(old.start)} on {old.machine}"
+        if (slack := self._result.slack.get(visit.key)) is not None:
+            critical = ", on the critical path" if visit.key in self._critical else ""
+            tip["Slack"] = length(self._problem, slack) + critical
+        for number in self._faults.get(visit.key, [])[:3]:
+            tip[f"Violation {number}"] = self._result.violations[number - 1].message
+        return tip
+
+    def _shade(self, kind: str, machine: str, key: Key | None, start: int, end: int) -> Row:
+        tip = {"title": f"{kind.capitalize()}: {named(key) if key else machine}"}
+        tip["From"] = self._when(from_ticks(start))
+        if end < self._end:
+            tip["To"] = self._when(from_ticks(end))
+        return self._span(machine, key and key[0], start, end) | {"kind": kind, "tip": tip}
+
+    def _stops(self) -> Iterator[Row]:
+        for name, lane in self._timeline.lanes.items():
+            for kind, spans in (("closed", self._closures[name] or []), ("down", lane.downtime)):
+                for start, end in spans:
+                    if start < self._end:
+                        yield self._shade(kind, name, None, start, min(end, self._end))
+
+    def _around_bars(self) -> Iterator[Row]:
+        """Pauses, and the setups that no record places: those end as processing starts."""
+        recorded = {(s.job, s.operation) for s in self._timeline.execution.stints}
+        for visit in self._visits:
+            machine = visit.slot.machine
+            pieces = self._pieces(machine, visit.start, visit.end)
+            for (_, paused), (resumed, _) in zip(pieces, pieces[1:], strict=False):
+                yield self._shade("paused", machine, visit.key, paused, resumed)
+            if visit.setup and visit.key not in recorded:
+                begin = self._timeline.lanes[machine].hours.begin(visit.start, visit.setup)
+                if (begin := max(begin, visit.ready)) < visit.start:
+                    for piece in self._pieces(machine, begin, visit.start):
+                        yield self._shade("setup", machine, visit.key, *piece)
+
+    def _record(self) -> Iterator[Row]:
+        for job, operation, machine, start, end, kind in self._timeline.execution.stints:
+            if kind != "work" and start < end and to_ticks(start) < self._end:
+                span = to_ticks(start), to_ticks(end)
+                shade = "setup" if kind == "setup" else "lost work"
+                yield self._shade(shade, machine, (job, operation), *span)
+
+    def _plan(self) -> Iterator[Row]:
+        if all(self._planned.get(v.key, v.slot) == v.slot for v in self._visits):
+            return
+        for key, (job, _, machine, start, end) in self._planned.items():
+            if job in self._job and machine in self._machine and to_ticks(start) < self._end:
+                yield self._shade("planned", machine, key, to_ticks(start), to_ticks(end))
+
+    def _mark(self, kind: str, job: str | None, time: Time, title: str, **tip: str) -> Row:
+        return {
+            "kind": kind,
+            "job": self._job.get(job or "", -1),
+            "start": self._x(to_ticks(time)),
+            "tip": {"title": title, "Time": self._when(time), **tip},
+        }
+
+    def _job_marks(self) -> Iterator[Row]:
+        staggered = any(job.release for job in self._problem.jobs)
+        cancelled = self._timeline.execution.cancelled
+        for job in self._problem.jobs:
+            for kind, time in (
+                ("release", job.release if staggered else None),
+                ("due date", job.due),
+                ("cancellation", cancelled.get(job.name)),
+            ):
+                if time is not None and 0 <= to_ticks(time) <= self._end:
+                    yield self._mark(kind, job.name, time, f"{kind.capitalize()} of {job.name}")
+
+    def _decisions(self) -> Iterator[Row]:
+        for decision in getattr(self._result, "decisions", ()):
+            if to_ticks(decision.time) <= self._end:
+                yield self._mark(
+                    "decision", None, decision.time, "Decision", Trigger=decision.trigger
+                )
+        if (now := getattr(self._result, "now", None)) is not None:
+            yield self._mark("now", None, now, "Replanned here")
+
+
+def earlier_plan(result: Result) -> Schedule:
+    """What a run was planned to be, or the plan that a replan replaces."""
+    return getattr(result, "planned", None) or getattr(result, "previous", None) or ()
+
+
+def _texts(names: dict[str, int]) -> list[str]:
+    return [printable(name) for name in names]
