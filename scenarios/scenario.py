@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush
@@ -18,6 +19,7 @@ from scheduler.weights import DEFAULT_WEIGHTS, Weights
 Section = TypeVar("Section", Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush)
 
 DISTURBANCES = ("durations", "breakdowns", "arrivals", "delays", "rush", "cancellations")
+_MAYBE_RANGES = ("at", "duration", "by", "after", "due_factor")
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -28,7 +30,7 @@ class Scenario:
 
     A job is announced `lookahead` before its release (`math.inf`: all is known from the start).
     The statistics of a run leave out the time before `warmup`. `variants` are named sets of
-    changed settings, for `whatif`.
+    changed settings, for `whatif`. `files` are those that it was read from.
     """
 
     problem: Problem
@@ -45,6 +47,7 @@ class Scenario:
     cancellations: Sequence[Cancellation] = ()
     variants: Mapping[str, Mapping[str, Any]] = field(default_factory=FrozenDict, hash=False)
     name: str = ""
+    files: tuple[Path, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         problem = self.problem if isinstance(self.problem, Problem) else Problem(self.problem)
@@ -117,6 +120,24 @@ class Scenario:
             _check_known("job", delay.job, listed, f"delays {number}")
         for number, cancellation in enumerate(self.cancellations, 1):
             _check_known("job", cancellation.job, jobs, f"cancellations {number}")
+
+
+def is_disturbed(scenario: Scenario) -> bool:
+    return any(getattr(scenario, name) for name in DISTURBANCES)
+
+
+def is_random(scenario: Scenario) -> bool:
+    """Whether its replications can differ."""
+    sections = (*scenario.breakdowns, *scenario.delays, *scenario.rush, *scenario.cancellations)
+    times = (getattr(one, key, None) for one in sections for key in _MAYBE_RANGES)
+    return bool(
+        scenario.arrivals
+        or (scenario.durations and scenario.durations.cv)
+        or any(isinstance(time, tuple) for time in times)
+        or any(one.mtbf for one in scenario.breakdowns)
+        or any(0 < getattr(one, "probability", 1) < 1 for one in sections)
+        or any(one.like == ANY and not one.operations for one in scenario.rush)
+    )
 
 
 def check_keys(table: Mapping[str, Any], known: Collection[str]) -> None:

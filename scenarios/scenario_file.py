@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import Field
+
 from scenarios.changes import KEYS, Table, changed, shaped
 from scenarios.formats.files import located, read_text
 from scenarios.scenario import Scenario, check_keys
@@ -39,7 +41,7 @@ class _Reading(Table):
 class _Head(Table):
     format: int = FORMAT
     instance: str
-    variants: dict[str, dict[str, Any]] = {}
+    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
 def read_scenario(
@@ -57,7 +59,8 @@ def read_scenario(
         if options["jobs"]:
             options["jobs"] = _beside(path, options["jobs"])
         options |= {key: value for key, value in reading.items() if value is not None}
-        plain = Scenario(load_problem(instance, **options), name=path.stem)
+        files = (path, instance, *([Path(options["jobs"])] if options["jobs"] else []))
+        plain = Scenario(load_problem(instance, **options), name=path.stem, files=files)
         scenario = changed(plain, {key: document[key] for key in KEYS if key in document})
         for name, settings in head.variants.items():
             with located(f"variant {name}"):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import shopsim
-from shopsim.cli import planning
+from shopsim.cli import planning, studies
 from shopsim.cli.terminal import show
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for _command in (planning.solve, planning.check, planning.pareto):
+for _command in (planning.solve, planning.check, planning.pareto, studies.whatif, studies.compare):
     app.command()(_command)
 
 

@@ -1,0 +1,170 @@
+"""The commands `whatif` and `compare`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import shopsim
+from scheduler.clock import Clock
+from scheduler.errors import InputError, unknown
+from scheduler.ticks import from_ticks, to_ticks
+from shopsim.cli.commands import command
+from shopsim.cli.options import Search, Source, given
+from shopsim.cli.outputs import Outputs, check_output
+from shopsim.cli.terminal import progress_bar
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
+
+Replications = Annotated[
+    int | None, Option(metavar="N", help="Futures to try (30, or 1 if nothing is random).")
+]
+Measure = Annotated[
+    str | None,
+    Option(metavar="NAME", help="What to judge by: objective, makespan, tardiness, flow_time, ..."),
+]
+_VALUES = "FROM:TO:STEP"
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Where a study's runs are made and kept."""
+
+    cluster: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
+    ] = None
+    store: Annotated[
+        Path | None, Option(metavar="FILE", help="Keep finished runs here, and resume from them.")
+    ] = None
+
+    def keywords(self, inputs: Iterable[Path | None] = ()) -> dict[str, Any]:
+        if self.store is not None:
+            check_output(self.store, inputs)
+        return given(cluster=self.cluster, store=self.store)
+
+
+@command()
+def whatif(
+    source: Source,
+    outputs: Outputs,
+    spread: Spread,
+    job: Annotated[
+        list[str] | None, Option(metavar="NAME", help="The job to move; repeat for several (all).")
+    ] = None,
+    shift: Annotated[
+        str | None, Option(metavar=_VALUES, help="Delays to try: 0:20:5, or a list: 5,10,1h.")
+    ] = None,
+    scale: Annotated[
+        str | None, Option(metavar=_VALUES, help="Factors to multiply release times by.")
+    ] = None,
+    jitter: Annotated[
+        str | None, Option(metavar=_VALUES, help="Move releases at random, by up to this much.")
+    ] = None,
+    rank: Annotated[
+        bool, Option("--rank", help="Delay one job at a time, and find how late each can be.")
+    ] = False,
+    variant: Annotated[
+        list[str] | None,
+        Option(metavar="NAME|FILE", help="A variant of the scenario, or another file; repeatable."),
+    ] = None,
+    plan: Annotated[
+        Path | None, Option(metavar="SCHEDULE", help="The plan to question (else one is made).")
+    ] = None,
+    policy: Annotated[
+        str | None, Option(metavar="NAME", help="How replanning meets disturbances (hybrid).")
+    ] = None,
+    replications: Replications = None,
+    measure: Measure = None,
+    effort: Annotated[float | None, Option(metavar="X", help="How much to search (1).")] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Cores to use (all).")] = None,
+) -> None:
+    """See what late jobs or another change would do, keeping the plan or replanning.
+
+    Without a question, try the scenario's variants; if it has none, rank its jobs.
+    """
+    scenario = source.load()
+    inputs = (source.file, source.jobs, *scenario.files, plan, *map(Path, variant or ()))
+    outputs.check(*inputs, spread.store)
+    clock = scenario.problem.clock
+    options = given(
+        job=job or None,
+        shift=_values(shift, clock, "--shift"),
+        scale=_values(scale, None, "--scale"),
+        jitter=_values(jitter, clock, "--jitter"),
+        variants=dict(_variant(name, scenario, source) for name in variant or ()) or None,
+        plan=plan,
+        policy=policy,
+        replications=replications,
+        measure=measure,
+        effort=effort,
+        workers=workers,
+    )
+    with progress_bar("Trying changes") as progress:
+        options |= spread.keywords(inputs)
+        study = shopsim.whatif(scenario, rank=rank, progress=progress, **options)
+    outputs.deliver(study)
+
+
+@command()
+def compare(
+    source: Source,
+    search: Search,
+    outputs: Outputs,
+    spread: Spread,
+    more: Annotated[
+        list[Path] | None, Argument(metavar="[FILE]...", help="More scenarios to compare on.")
+    ] = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="A policy, as for simulate; repeat for each "
+            "(hybrid, dispatch:eet, dispatch:spt, dispatch:fifo).",
+        ),
+    ] = None,
+    plan: Annotated[
+        Path | None, Option(metavar="SCHEDULE", help="The plan that planning policies start with.")
+    ] = None,
+    replications: Replications = None,
+    measure: Measure = None,
+) -> None:
+    """Run policies through the same random futures, and say which is best."""
+    files = [source.file, *(more or ())]
+    scenarios = [source.load(file) for file in files]
+    inputs = (*files, source.jobs, plan, *(file for one in scenarios for file in one.files))
+    outputs.check(*inputs, spread.store)
+    options = given(policies=policy or None, plan=plan, replications=replications, measure=measure)
+    with progress_bar("Comparing") as progress:
+        options |= search.keywords() | spread.keywords(inputs)
+        study = shopsim.compare(scenarios, progress=progress, **options)
+    outputs.deliver(study)
+
+
+def _values(text: str | None, clock: Clock | None, option: str) -> Iterable[float] | None:
+    """Read `FROM:TO:STEP`, which includes TO, or a list."""
+    from scenarios.formats import parse_time
+
+    def value(part: str) -> float:
+        size = parse_time(part.strip().lstrip("+-"), clock, option)
+        return -size if part.strip().startswith("-") else size
+
+    if text is None or ":" not in text:
+        return None if text is None else [value(part) for part in text.split(",")]
+    if text.count(":") != 2:
+        raise InputError(f"{option}: expected {_VALUES}, like 0:20:5, or a list, not {text!r}")
+    first, last, step = (to_ticks(value(part)) for part in text.split(":"))
+    if step <= 0 or last < first:
+        raise InputError(f"{option}: {text!r} must run upwards, in steps above 0")
+    return map(from_ticks, range(first, last + 1, step))
+
+
+def _variant(name: str, scenario: "Scenario", source: Source) -> tuple[str, Any]:
+    if name in scenario.variants:
+        return name, scenario.variants[name]
+    if not Path(name).suffix:
+        raise InputError(unknown("variant", name, scenario.variants))
+    other = source.load(Path(name))
+    return name, other if Path(name).suffix.lower() == ".toml" else other.problem

@@ -1,0 +1,155 @@
+"""Runs in batches: long enough to be worth sending, short enough to lose little."""
+
+import pickle
+import time
+import traceback
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import cloudpickle
+
+import shopsim
+from scheduler.errors import InputError
+from shopsim.studies.store import Outcome
+
+_BATCH_SECONDS = 0.25
+# After this many runs in a row are lost with their workers, the fault is not in the runs.
+_MOST_LOSSES = 3
+
+
+class Task(Protocol):
+    """Repeatable work whose outcome is plain JSON data."""
+
+    @property
+    def method(self) -> str | None:
+        """The search method that it needs compiled, if any."""
+
+    def run(self, replication: int) -> Outcome: ...
+
+
+class Item(NamedTuple):
+    task: int
+    replication: int
+
+
+Finished = list[tuple[Item, Outcome]]
+
+
+def attempt(task: Task, replication: int) -> Outcome:
+    """The task's outcome, or its "error": one failed run must not lose the others."""
+    try:
+        return task.run(replication)
+    except InputError as error:
+        return {"error": str(error)}
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        return {"error": f"{_named(error)} ({Path(frame.filename).name}, line {frame.lineno})"}
+
+
+class Dispatcher:
+    """Keeps an executor busy with few batches at a time, so that memory stays flat."""
+
+    def __init__(self, tasks: Sequence[Task], executor: Executor, slots: int, total: int) -> None:
+        self._parcels = [_packed(task) for task in tasks]
+        self._executor, self._slots, self._left = executor, slots, total
+        self._flying: dict[Future[tuple[list[Outcome], float]], list[Item]] = {}
+        self._suspects: deque[Item] = deque()
+        self._timed, self._seconds = 0, 0.0
+
+    def run(self, items: Iterator[Item]) -> Iterator[Finished]:
+        losses: list[Outcome] = []
+        while len(losses) < _MOST_LOSSES:
+            self._fill(items)
+            if self._flying:
+                yield from self._landed()
+            elif self._suspects:
+                item = self._suspects.popleft()
+                outcome, lost = self._alone(item)
+                losses = [*losses, outcome] if lost else []
+                yield [(item, outcome)]
+            else:
+                return
+        for remaining in (self._suspects, items):
+            yield from ([(item, losses[-1])] for item in remaining)
+
+    def cancel(self) -> None:
+        for future in self._flying:
+            future.cancel()
+
+    def _fill(self, items: Iterator[Item]) -> None:
+        while not self._suspects and len(self._flying) < 2 * self._slots:
+            worthwhile = _BATCH_SECONDS * self._timed / self._seconds if self._seconds else 1
+            size = min(worthwhile, 2 * self._timed, self._left / (2 * self._slots))
+            if not (batch := list(islice(items, max(1, int(size))))):
+                return
+            self._left -= len(batch)
+            self._flying[self._submit(batch)] = batch
+
+    def _landed(self) -> Iterator[Finished]:
+        # The timeout lets Ctrl-C through on Windows, and finds futures that were cancelled.
+        wait(self._flying, timeout=1, return_when=FIRST_COMPLETED)
+        for future in [future for future in self._flying if future.done()]:
+            batch = self._flying.pop(future)
+            if future.cancelled() or future.exception():
+                self._suspects.extend(batch)
+                continue
+            outcomes, seconds = future.result()
+            self._timed += len(batch)
+            self._seconds += seconds
+            yield list(zip(batch, outcomes, strict=True))
+
+    def _alone(self, item: Item) -> tuple[Outcome, bool]:
+        """Repeat a lost run with no other under way, to learn whether it is what kills workers."""
+        try:
+            return self._submit([item]).result()[0][0], False
+        except Exception as error:
+            return {"error": f"its worker failed: {_named(error).splitlines()[0]}"}, True
+
+    def _submit(self, batch: list[Item]) -> Future[tuple[list[Outcome], float]]:
+        parcels = {item.task: self._parcels[item.task] for item in batch}
+        try:
+            return self._executor.submit(_run_batch, shopsim.__version__, parcels, batch)
+        except Exception as error:
+            refused: Future[tuple[list[Outcome], float]] = Future()
+            refused.set_exception(error)
+            return refused
+
+
+def run_here(tasks: Sequence[Task], items: Iterator[Item]) -> Iterator[Finished]:
+    for item in items:
+        yield [(item, attempt(tasks[item.task], item.replication))]
+
+
+def _packed(task: Task) -> bytes:
+    """Cloudpickle also carries lambdas, and functions from a script or a notebook."""
+    try:
+        return bytes(cloudpickle.dumps(task))
+    except (pickle.PicklingError, TypeError) as error:
+        cause = f"the policy cannot be sent to other processes ({error})"
+        raise InputError(f"{cause}; run it with workers=1") from None
+
+
+@lru_cache(maxsize=32)
+def _unpacked(parcel: bytes) -> Task:
+    task: Task = pickle.loads(parcel)
+    return task
+
+
+def _run_batch(
+    version: str, parcels: dict[int, bytes], batch: list[Item]
+) -> tuple[list[Outcome], float]:
+    if version != shopsim.__version__:
+        raise RuntimeError(f"it has shopsim {shopsim.__version__}, not {version}")
+    tasks = {index: _unpacked(parcel) for index, parcel in parcels.items()}
+    began = time.perf_counter()
+    outcomes = [attempt(tasks[index], replication) for index, replication in batch]
+    return outcomes, time.perf_counter() - began
+
+
+def _named(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"

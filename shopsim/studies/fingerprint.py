@@ -1,0 +1,86 @@
+"""A digest of everything that decides a run's outcome, the code of a user's policy included."""
+
+import hashlib
+import io
+import pickle
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import shopsim
+
+_OUR_PACKAGES = {"shopsim", "scenarios", "scheduler"}
+
+
+def fingerprint(value: object) -> str | None:
+    """Equal digests mean equal content. None if the value cannot be looked into."""
+    content = io.BytesIO()
+    try:
+        _ByContent(content).dump((shopsim.__version__, value))
+    except Exception:  # pickling runs users' code, which may raise anything
+        return None
+    return hashlib.sha256(content.getvalue()).hexdigest()
+
+
+class _ByContent(pickle.Pickler):
+    """Plain pickle knows a function by its name alone, and would miss that it was edited."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, protocol=5)
+        self.fast = True  # no memo: which equal strings are one object must not matter
+        self._seen: list[object] = []
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return _described(value.co_code, value.co_names, [*map(_constant, value.co_consts)])
+        if not isinstance(value, FunctionType | ModuleType | type):
+            return NotImplemented
+        home = value.__name__ if isinstance(value, ModuleType) else str(value.__module__)
+        name = getattr(value, "__qualname__", "")
+        if _is_fixed(home) and "<" not in name:
+            return _described(home) if isinstance(value, ModuleType) else NotImplemented
+        if value in self._seen:
+            return _described(self._seen.index(value))
+        self._seen.append(value)
+        return _described(home, name, _content(value))
+
+
+def _described(*parts: object) -> tuple[Any, ...]:
+    return tuple, (parts,)
+
+
+def _is_fixed(module: str) -> bool:
+    """Whether the module's code changes only with a version."""
+    package = module.partition(".")[0]
+    source = getattr(sys.modules.get(module), "__file__", None) or ""
+    return package in _OUR_PACKAGES | sys.stdlib_module_names or "site-packages" in source
+
+
+def _content(value: FunctionType | ModuleType | type) -> object:
+    if isinstance(value, FunctionType):
+        names = sorted(set(_names(value.__code__)) & value.__globals__.keys())
+        used = [value.__globals__[name] for name in names]
+        enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
+        return value.__code__, value.__defaults__, value.__kwdefaults__, enclosed, used
+    members = {
+        name: getattr(member, "__func__", None) or getattr(member, "fget", None) or member
+        for name, member in vars(value).items()
+        if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_"))
+    }
+    if isinstance(value, type):
+        return members, value.__bases__
+    return members, Path(value.__file__).read_bytes() if value.__file__ else b""
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _constant(value: object) -> object:
+    """A set's order differs from process to process."""
+    return sorted(map(repr, value)) if isinstance(value, frozenset) else value

@@ -1,0 +1,109 @@
+"""Does a schedule survive? Many replications of one plan or policy."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from scenarios.scenario import Scenario, is_random
+from shopsim.graph.words import counted, moment, named
+from shopsim.reports.summary import LABELS
+from shopsim.studies.samples import Row
+from shopsim.studies.study import Study
+from shopsim.studies.words import Table, amount, listed, number, odds, percent, when, with_margin
+
+_SAFE = 0.9
+_MOST_CRITICAL_SHOWN = 8
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Robustness(Study):
+    """The spread of each of the `measures`, and the chance of meeting the `deadline`.
+
+    `jobs` has each one's chance of being `on_time`. `operations` and `machines` have the share
+    of runs in which they were `critical`: any delay there would have moved the makespan.
+    """
+
+    _KIND = "robustness"
+
+    measures: dict[str, Row]
+    deadline: Row | None
+    jobs: list[Row]
+    operations: list[Row]
+    machines: list[Row]
+
+    @property
+    def _scenario(self) -> Scenario:
+        return self._samples.trials[0].scenario
+
+    def _findings(self) -> Iterator[str]:
+        yield self._headline()
+        if self.deadline:
+            by = moment(self._scenario.problem, self.deadline["time"])
+            yield f"The chance of finishing by {by} is {odds(self.deadline['chance'])}."
+        dated = sorted((job for job in self.jobs if job["on_time"]), key=_on_time)
+        if at_risk := [job for job in dated if _on_time(job) < _SAFE]:
+            names = listed(f"{job['job']} ({percent(_on_time(job))})" for job in at_risk)
+            yield f"Least likely to be on time: {names}."
+        elif dated:
+            yield f"Every job is on time in at least {percent(_on_time(dated[0]))} of the runs."
+        if self.operations:
+            machine, step = (max(rows, key=_critical) for rows in (self.machines, self.operations))
+            yield (
+                f"Protect {machine['machine']} first: it is critical in "
+                f"{percent(machine['critical'])} of the runs. The operation most often critical is "
+                f"{named((step['job'], step['operation']))} ({percent(step['critical'])})."
+            )
+        if not is_random(self._scenario):
+            yield "Nothing here is random, so runs are alike; add [durations] or [[breakdowns]]."
+
+    def _headline(self) -> str:
+        problem, runs = self._scenario.problem, counted(self._samples.runs(0), "run")
+        if self._scenario.arrivals:
+            terms = self._scenario.weights.terms()
+            means = listed(f"{LABELS[t]} is {with_margin(self.measures[t])}" for t in terms)
+            return f"Over {runs} of {self.settings['policy']}, {means}."
+        makespan = self.measures["makespan"]
+        mean, safe = (amount(problem, "makespan", makespan[key]) for key in ("mean", "p95"))
+        ends = f" ({when(problem, makespan['p95'])})" if problem.clock else ""
+        planned = makespan["planned"] and amount(problem, "makespan", makespan["planned"])
+        against = f", against {planned} planned" if planned else ""
+        return f"Over {runs} the makespan averages {mean}{against}; 95% finish within {safe}{ends}."
+
+    def _tables(self) -> Iterator[Table]:
+        problem, spread = self._scenario.problem, ("p05", "p50", "p95", "max")
+        yield Table(
+            "Measures, with the 95% margin of each mean",
+            ("", "planned", "mean", "5%", "median", "95%", "worst"),
+            [
+                (
+                    LABELS[name],
+                    number(row["planned"]),
+                    with_margin(row),
+                    *(number(row[key]) for key in spread),
+                )
+                for name, row in self.measures.items()
+                if row["max"]
+            ],
+        )
+        times = ("due", "planned_end", "mean_end", "p95_end")
+        yield Table(
+            "Jobs, most at risk first",
+            ("job", "due", "planned end", "mean end", "95% done by", "on time"),
+            [
+                (job["job"], *(when(problem, job[key]) for key in times), odds(job["on_time"]))
+                for job in sorted(self.jobs, key=_on_time)
+            ],
+        )
+        places = [(row["machine"], row["critical"]) for row in self.machines]
+        steps = [(named((r["job"], r["operation"])), r["critical"]) for r in self.operations]
+        for kind, shares in (("machine", places), ("operation", steps)):
+            top = sorted(shares, key=lambda pair: -pair[1])[:_MOST_CRITICAL_SHOWN]
+            rows = [(name, percent(share)) for name, share in top if share]
+            yield Table(f"The {kind}s most often critical", (kind, "share of runs"), rows)
+
+
+def _on_time(job: Row) -> float:
+    return float(job["on_time"]["mean"]) if job["on_time"] else 2
+
+
+def _critical(row: Row) -> float:
+    return float(row["critical"])

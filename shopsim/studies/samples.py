@@ -1,0 +1,134 @@
+"""The measures of a study's runs. A run takes 64 bytes; its schedule is never kept."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+import shopsim
+from scenarios.scenario import DISTURBANCES, Scenario, is_random
+from scheduler.errors import InputError, unknown
+from scheduler.settings import as_count
+from shopsim.studies.intervals import Estimate, Sample, estimate, present, tidy
+from shopsim.studies.store import Outcome
+from shopsim.studies.tasks import MEASURES, Trial
+
+DEFAULT_REPLICATIONS = 30
+MAX_RUNS = 10_000_000
+
+Row = dict[str, Any]
+
+
+class Samples:
+    """A sample for each trial and measure. `labels` are the columns that tell the trials apart."""
+
+    def __init__(
+        self, trials: Sequence[Trial], labels: Sequence[Row], replications: int | None
+    ) -> None:
+        self.trials, self.labels = trials, labels
+        self.replications = as_replications(replications, [trial.scenario for trial in trials])
+        self._values = np.full((len(trials), self.replications, len(MEASURES)), np.nan)
+        self._errors: dict[tuple[int, int], str] = {}
+
+    def record(self, trial: int, replication: int, outcome: Outcome) -> None:
+        if "measures" in outcome:
+            self._values[trial, replication] = [outcome["measures"][name] for name in MEASURES]
+        else:
+            self._errors[trial, replication] = outcome.get("error") or outcome["stranded"]
+
+    def of(self, trial: int, measure: str) -> Sample:
+        """By replication, with NaN for each run that failed or was not made."""
+        return self._values[trial, :, MEASURES.index(measure)]
+
+    def runs(self, trial: int) -> int:
+        return len(present(self.of(trial, "objective")))
+
+    def is_exact(self, *trials: int) -> bool:
+        return not any(is_random(self.trials[trial].scenario) for trial in trials)
+
+    def estimates(self, trial: int) -> dict[str, Estimate]:
+        exact = self.is_exact(trial)
+        estimates = {name: estimate(self.of(trial, name), exact=exact) for name in MEASURES}
+        for one in estimates.values():
+            one["low"] = one["low"] and max(0, one["low"])  # no measure is ever negative
+        return estimates
+
+    def difference(self, trial: int, other: int, measure: str, family: int) -> Estimate:
+        """One trial less another, paired by the future that both met."""
+        paired = self.of(trial, measure) - self.of(other, measure)
+        return estimate(paired, exact=self.is_exact(trial, other), family=family)
+
+    def failures(self) -> list[Row]:
+        return [
+            {**self.labels[trial], "replication": replication, "error": error}
+            for (trial, replication), error in sorted(self._errors.items())
+        ]
+
+    def check_any_ran(self) -> None:
+        if self._errors and np.isnan(self._values).all():
+            raise InputError(f"every run failed: {self.failures()[0]['error']}")
+
+    def rows(self) -> Iterator[Row]:
+        for index, (trial, labels) in enumerate(zip(self.trials, self.labels, strict=True)):
+            settings = _repeatable(trial)
+            for replication, values in enumerate(self._values[index].tolist()):
+                error = self._errors.get((index, replication))
+                if error or not np.isnan(values[0]):
+                    numbers = [None if error else tidy(value) for value in values]
+                    measures = dict(zip(MEASURES, numbers, strict=True))
+                    yield {
+                        **labels,
+                        "replication": replication,
+                        **measures,
+                        "error": error,
+                        **settings,
+                    }
+
+
+def as_measure(name: str) -> str:
+    if name not in MEASURES:
+        raise InputError(unknown("measure", name, MEASURES))
+    return name
+
+
+def described(scenario: Scenario) -> Row:
+    """All that a scenario adds to its instance, in the keys of a scenario file."""
+    sections = {name: given for name in DISTURBANCES if (given := getattr(scenario, name))}
+    return {
+        "name": scenario.name,
+        "files": [file.name for file in scenario.files],
+        "seed": scenario.seed,
+        "objective": scenario.weights.terms(),
+        "lookahead": "all" if np.isinf(scenario.lookahead) else scenario.lookahead,
+        "warmup": scenario.warmup,
+        "releases": {job.name: job.release for job in scenario.problem.jobs if job.release},
+        **{name: _plain(section) for name, section in sections.items()},
+    }
+
+
+def _plain(section: Any) -> Any:
+    if isinstance(section, tuple):
+        return [_plain(one) for one in section]
+    return {key: value for key, value in asdict(section).items() if value not in (None, (), "")}
+
+
+def _repeatable(trial: Trial) -> Mapping[str, Any]:
+    """The columns that let a row be made again, even when it has been parted from the others."""
+    scenario = trial.scenario
+    return {
+        "seed": scenario.seed,
+        "weights": ",".join(
+            f"{term}={weight}" for term, weight in scenario.weights.terms().items()
+        ),
+        "lookahead": "all" if np.isinf(scenario.lookahead) else scenario.lookahead,
+        "warmup": scenario.warmup,
+        **trial.options,
+        "version": shopsim.__version__,
+    }
+
+
+def as_replications(given: int | None, scenarios: Sequence[Scenario]) -> int:
+    if given is None:
+        return DEFAULT_REPLICATIONS if any(map(is_random, scenarios)) else 1
+    return as_count(given, "the number of replications", most=MAX_RUNS // len(scenarios))

@@ -1,0 +1,120 @@
+"""How late can a job arrive before the makespan, or a due date, suffers?"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from scenarios.new_jobs import shortest_work
+from scenarios.scenario import Scenario
+from scheduler.problem import Problem
+from scheduler.schedule import Schedule
+from scheduler.settings import Settings
+from scheduler.ticks import Time, from_ticks, to_ticks
+from scheduler.weights import Weights
+from shopsim.graph.verdict import judge
+from shopsim.simulating import simulate
+from shopsim.studies.lab import Lab
+from shopsim.studies.questions import released
+from shopsim.studies.samples import Row
+from shopsim.studies.store import Outcome
+from shopsim.studies.tasks import Search
+
+_MOST_SEARCHES = 6
+_EFFORT = 0.05
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The longest delay of `job`, at nominal durations, after which all `limits` are still met.
+
+    With the plan kept it is exact. With replanning it is the longest for which a plan was found.
+    """
+
+    problem: Problem
+    plan: Schedule
+    job: str
+    limits: Mapping[str, Time]
+    aim: Weights
+    settings: Settings
+
+    @property
+    def method(self) -> str:
+        return self.settings.method
+
+    def run(self, replication: int) -> Outcome:
+        """None stands for any delay at all."""
+        release = next(job.release for job in self.problem.jobs if job.name == self.job)
+        latest = self.limits.get(self.job, max(self.limits.values(), default=0))
+        hopeless = max(0, to_ticks(latest - release)) + 1
+        if self._survives(hopeless):
+            return {"keep": None, "replan": None}
+        grain = math.gcd(to_ticks(release), *(to_ticks(slot.end) for slot in self.plan)) or 1
+        kept = _longest(self._survives, 0, hopeless, grain)
+        if self._survives(kept + 1):
+            kept = _longest(self._survives, kept + 1, kept + grain, 1)
+        if self.job not in self.limits:  # it can always be put last
+            return {"keep": from_ticks(kept), "replan": None}
+        return {"keep": from_ticks(kept), "replan": from_ticks(self._replanned(kept, grain))}
+
+    def _survives(self, delay: int) -> bool:
+        run = simulate(self._delayed(delay), plan=self.plan, policy="right-shift")
+        if run.interrupted:
+            raise KeyboardInterrupt
+        return self._meets_limits(run.schedule)
+
+    def _replanned(self, kept: int, grain: int) -> int:
+        job = next(job for job in self.problem.jobs if job.name == self.job)
+        hopeless = to_ticks(self.limits[job.name] - job.release - shortest_work(job)) + 1
+        settings = replace(self.settings, effort=self.settings.effort * _EFFORT)
+        plans = [self.plan]
+
+        def can_be_planned(delay: int) -> bool:
+            problem = self._delayed(delay).problem
+            jobs = [replace(one, due=self.limits.get(one.name), weight=1) for one in problem.jobs]
+            plan = Search(replace(problem, jobs=tuple(jobs)), self.aim, settings, plans[-1]).plan()
+            if found := self._meets_limits(plan) and judge(problem, plan).feasible:
+                plans.append(plan)
+            return found
+
+        step = grain * max(1, (hopeless - kept) // grain >> _MOST_SEARCHES)
+        return _longest(can_be_planned, kept, hopeless, step)
+
+    def _delayed(self, delay: int) -> Scenario:
+        return released(Scenario(self.problem), [self.job], shift=from_ticks(delay))
+
+    def _meets_limits(self, schedule: Schedule) -> bool:
+        return all(slot.end <= self.limits.get(slot.job, slot.end) for slot in schedule)
+
+
+def tolerance_rows(
+    problem: Problem, plan: Schedule, jobs: Sequence[str], settings: Settings, lab: Lab
+) -> list[Row]:
+    tasks = [task for job in jobs for task in _tolerances(problem, plan, job, settings)]
+    outcomes = lab.once(tasks, share=1)
+    return [
+        {
+            "job": job,
+            "response": response,
+            "makespan": makespan[response],
+            "due_dates": due[response],
+        }
+        for job, makespan, due in zip(jobs, outcomes[::2], outcomes[1::2], strict=True)
+        for response in (makespan if due else ())
+    ]
+
+
+def _tolerances(problem: Problem, plan: Schedule, job: str, settings: Settings) -> list[Tolerance]:
+    """For the makespan, then for due dates. A job that is late anyway must get no later."""
+    ends = {slot.job: slot.end for slot in sorted(plan, key=lambda slot: slot.operation)}
+    makespan = dict.fromkeys(ends, max(ends.values()))
+    due = {one.name: max(one.due, ends[one.name]) for one in problem.jobs if one.due is not None}
+    aims = ((makespan, Weights(makespan=1)), (due, Weights(tardiness=1)))
+    return [Tolerance(problem, plan, job, limits, aim, settings) for limits, aim in aims]
+
+
+def _longest(holds: Callable[[int], bool], good: int, bad: int, step: int) -> int:
+    """Bisect in whole steps from a delay known to be `good` towards one known to be `bad`."""
+    while steps := (bad - good - 1) // step if bad > good else 0:
+        middle = good + (steps + 1) // 2 * step
+        good, bad = (middle, bad) if holds(middle) else (good, middle)
+    return good
