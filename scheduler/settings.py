@@ -12,6 +12,8 @@ from scheduler.ticks import as_amount
 METHODS = ("hybrid", "beam", "dispatch", "cpsat")
 RULES = ("spt", "eet", "lwr", "pt-tot")
 MAX_WIDTH = 1_000
+# A simulation decides many times, so each decision gets this much of a whole solve's effort.
+DECISION_EFFORT = 0.03
 
 # Told now and then what fraction of the work is done.
 Progress = Callable[[float], None]

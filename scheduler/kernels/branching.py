@@ -1,0 +1,146 @@
+"""The search tree of Chen, Wang and Zhou: M_NDELAY branching and the four rules."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scheduler.kernels.draws import scramble
+from scheduler.kernels.jit import inlined, kernel
+from scheduler.kernels.partial import Partial, clear, cost_of, new_partial, place
+from scheduler.kernels.shop import INDEX, NEVER, TICKS, Array, Goal, Shop, record
+from scheduler.kernels.timing import earliest
+
+SPT, EET, LWR, PT_TOT = range(4)  # in the order of settings.RULES
+# Keeps a step cheap when thousands of jobs are ready at once.
+MAX_CHILDREN = 4096
+
+_WAITING = record(time=TICKS, job=INDEX)
+_CHILD = record(priority=np.float64, load=TICKS, option=INDEX, heap_index=INDEX)
+
+
+class Node(NamedTuple):
+    """A node of the tree: the first options of `sequence`, and room to work out its children."""
+
+    partial: Partial
+    sequence: Array
+    heap: Array  # jobs, by the time at which their next operation is ready
+    front: Array  # where in the heap the jobs that are ready first stand
+    children: Array
+    work: Array  # one counter: roughly the nanoseconds spent on this node
+
+
+def new_node(shop: Shop) -> Node:
+    return Node(
+        new_partial(shop),
+        np.zeros(len(shop.operations), INDEX),
+        np.zeros(len(shop.jobs), _WAITING),
+        np.zeros(len(shop.jobs), INDEX),
+        np.zeros(min(len(shop.options), MAX_CHILDREN), _CHILD),
+        np.zeros(1, np.int64),
+    )
+
+
+@kernel
+def enter(shop: Shop, node: Node, depth: int) -> None:
+    """Make `node` the one that the first `depth` options of its sequence lead to."""
+    clear(shop, node.partial)
+    for index in range(depth):
+        place(shop, node.partial, shop.options[node.sequence[index]])
+    for job in range(len(shop.jobs) - 1, -1, -1):
+        _sink(node.heap, job, job, _ready_time(shop, node.partial, job))
+    node.work[0] += 4 * depth + 10 * len(shop.jobs)
+
+
+@kernel
+def branch(shop: Shop, node: Node, rule: int) -> int:
+    """List the children with their priorities by `rule`, and return how many there are."""
+    heap, front, partial = node.heap, node.front, node.partial
+    front[0] = 0
+    ready, seen, count = 1, 0, 0
+    while seen < ready and count < len(node.children):
+        heap_index = front[seen]
+        seen += 1
+        for lower in range(2 * heap_index + 1, min(2 * heap_index + 3, len(heap))):
+            if heap[lower].time == heap[0].time:
+                front[ready] = lower
+                ready += 1
+        job = partial.jobs[heap[heap_index].job]
+        operation = shop.operations[job.next]
+        stop = min(operation.stop, operation.first + len(node.children) - count)
+        for index in range(operation.first, stop):
+            option, child = shop.options[index], node.children[count]
+            machine = partial.machines[option.machine]
+            child.priority = _priority(shop, rule, option, job, machine)
+            child.load, child.option, child.heap_index = machine.load, index, heap_index
+            count += 1
+    node.work[0] += 40 + (5 if shop.plain else 25) * count
+    return count
+
+
+@kernel
+def finish(shop: Shop, goal: Goal, node: Node, rule: int, salt: int) -> float:
+    """Complete the node's sequence by `rule` alone, and return its cost."""
+    for _ in range(node.partial.tally[0].placed, len(node.sequence)):
+        count = branch(shop, node, rule)
+        advance(shop, node, node.children[best_child(node.children, count, salt)])
+    return cost_of(shop, goal, node.partial)
+
+
+@inlined
+def best_child(children: Array, count: int, salt: int) -> int:
+    """The lowest priority; ties go to the least-used machine, then to a draw that `salt` seeds."""
+    best = 0
+    for index in range(1, count):
+        child, leader = children[index], children[best]
+        if child.priority != leader.priority:
+            wins = child.priority < leader.priority
+        elif child.load != leader.load:
+            wins = child.load < leader.load
+        else:
+            wins = scramble(salt + child.option) < scramble(salt + leader.option)
+        if wins:
+            best = index
+    return best
+
+
+@inlined
+def advance(shop: Shop, node: Node, child: Any) -> None:
+    option = shop.options[child.option]
+    node.sequence[node.partial.tally[0].placed] = child.option
+    place(shop, node.partial, option)
+    job = option.job + 0
+    _sink(node.heap, child.heap_index + 0, job, _ready_time(shop, node.partial, job))
+
+
+@inlined
+def _priority(shop: Shop, rule: int, option: Any, job: Any, machine: Any) -> float:
+    if rule == EET:
+        return float(earliest(shop, option, job, machine)[1])
+    if rule == SPT:
+        return float(option.duration)
+    if rule == LWR:
+        return float(shop.operations[option.operation].remaining_work)
+    return float(option.duration / max(1, shop.jobs[option.job].total_work))
+
+
+@inlined
+def _ready_time(shop: Shop, partial: Partial, job: int) -> int:
+    state = partial.jobs[job]
+    if state.next == shop.jobs[job].stop:
+        return NEVER
+    ready: int = max(state.ready, shop.operations[state.next].pin)
+    return ready
+
+
+@inlined
+def _sink(heap: Array, index: int, job: int, time: int) -> None:
+    """Put `job` at `index` of the heap, or as far below it as its `time` requires."""
+    while 2 * index + 1 < len(heap):
+        lower = 2 * index + 1
+        if lower + 1 < len(heap) and heap[lower + 1].time < heap[lower].time:
+            lower += 1
+        if heap[lower].time >= time:
+            break
+        heap[index] = heap[lower]
+        index = lower
+    heap[index].time, heap[index].job = time, job

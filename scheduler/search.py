@@ -1,0 +1,59 @@
+"""Solve a residual problem by any method."""
+
+from dataclasses import dataclass, field
+from functools import cache
+
+from scheduler.schedule import Schedule
+from scheduler.settings import Progress, Settings
+from scheduler.snapshot import Snapshot
+from scheduler.ticks import Time
+from scheduler.weights import Weights
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`ties` are the other schedules found that are as good. `bounds` are on F1-F3 and F."""
+
+    schedule: Schedule
+    ties: tuple[Schedule, ...] = ()
+    bounds: dict[str, Time] = field(default_factory=dict)
+    interrupted: bool = False
+
+
+def search(
+    snapshot: Snapshot,
+    weights: Weights,
+    settings: Settings,
+    *,
+    progress: Progress | None = None,
+    bounded: bool = True,
+) -> Outcome:
+    """Plan the snapshot's open operations, no worse than its plan in force does.
+
+    Without `bounded`, little time goes into bounds and none into ties. Ctrl-C gives the best plan so far.
+    """
+    if not snapshot.jobs:
+        return Outcome(())
+    from scheduler.methods import Search  # loads numba
+
+    prepare(settings.method)
+    return Search(snapshot, weights, settings, progress, bounded).run()
+
+
+def search_front(
+    snapshot: Snapshot, settings: Settings, *, progress: Progress | None = None
+) -> tuple[list[Schedule], bool]:
+    """The schedules found that no other beats on all of F1-F3, and whether Ctrl-C came first."""
+    from scheduler.front import FrontSearch  # loads numba
+
+    prepare("hybrid")
+    searching = FrontSearch(snapshot, settings, progress)
+    return searching.run(), searching.crew.interrupted
+
+
+@cache
+def prepare(method: str = "hybrid") -> None:
+    """Load or compile a method's kernels now, so that no time limit has to pay for it."""
+    from scheduler.methods import load_kernels
+
+    load_kernels(method)

@@ -1,0 +1,71 @@
+"""Every semi-active schedule of a tiny problem, by plain Python that shares nothing with the search."""
+
+from scheduler.calendars import openings_of
+from scheduler.schedule import Slot
+from scheduler.ticks import from_ticks, to_ticks
+
+
+def work_span(machine, ready, work, pauses):
+    start = None
+    for opens, closes in openings_of(machine.calendar).after(ready):
+        since = max(ready, opens)
+        if pauses or work <= closes - since:
+            start = since if start is None else start
+            if work <= closes - since:
+                return start, since + work
+            work -= closes - since
+
+
+def timed(problem, job, position, machine, before, ahead):
+    """The slot of an operation that follows `before` in its job and `ahead` on its machine."""
+    ready, family = to_ticks(job.release), machine.family
+    if before:
+        ready = to_ticks(before.end + problem.transport_time(before.machine, machine.name))
+    if ahead:
+        ready = max(ready, to_ticks(ahead.end))
+        family = next(other for other in problem.jobs if other.name == ahead.job).setup_family
+    if setup := to_ticks(machine.setup_time(family, job.setup_family)):
+        ready = work_span(machine, ready, setup, True)[1]
+    step = job.operations[position - 1]
+    ready = max(ready, to_ticks(step.start or 0))
+    pauses = machine.calendar is None or machine.calendar.pause
+    start, end = work_span(machine, ready, to_ticks(step.durations[machine.name]), pauses)
+    return Slot(job.name, position, machine.name, from_ticks(start), from_ticks(end))
+
+
+def extensions(problem, slots):
+    """Each slot that could be appended."""
+    for job in problem.jobs:
+        done = [slot for slot in slots if slot.job == job.name]
+        if len(done) == len(job.operations):
+            continue
+        durations = job.operations[len(done)].durations
+        for machine in problem.machines:
+            if machine.name in durations and machine.fits(durations[machine.name]):
+                ahead = next((s for s in reversed(slots) if s.machine == machine.name), None)
+                yield timed(problem, job, len(done) + 1, machine, done[-1] if done else None, ahead)
+
+
+def all_schedules(problem, slots=()):
+    if len(slots) == problem.size:
+        yield slots
+    for slot in extensions(problem, slots):
+        if not slots or slot.start >= slots[-1].start:  # one order of each schedule is enough
+            yield from all_schedules(problem, (*slots, slot))
+
+
+def measures_of(problem, slots):
+    jobs = {job.name: job for job in problem.jobs}
+    loads, ends = dict.fromkeys((m.name for m in problem.machines), 0), {}
+    for slot in slots:
+        duration = jobs[slot.job].operations[slot.operation - 1].durations[slot.machine]
+        loads[slot.machine] += to_ticks(duration)
+        ends[slot.job] = slot.end
+    dated = [job for job in problem.jobs if job.due is not None]
+    return {
+        "makespan": max(ends.values()),
+        "total_workload": from_ticks(sum(loads.values())),
+        "max_workload": from_ticks(max(loads.values())),
+        "flow_time": sum(ends[name] - job.release for name, job in jobs.items()) / len(jobs),
+        "tardiness": sum(j.weight * max(0, ends[j.name] - j.due) for j in dated) / len(jobs),
+    }

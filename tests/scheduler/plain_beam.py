@@ -1,0 +1,73 @@
+"""The filtered beam search in plain Python: the oracle for the kernels."""
+
+from scheduler.beam import salt_of
+from scheduler.ticks import to_ticks
+from tests.brute_force import extensions, measures_of
+
+
+def scramble(number):
+    bits = number * 0x9E3779B97F4A7C15 % 2**64
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    return ((bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64) >> 33
+
+
+class PlainBeam:
+    def __init__(self, problem, weights, seed):
+        self.problem, self.weights, self.salt = problem, weights, salt_of(seed)
+        self.jobs = {job.name: job for job in problem.jobs}
+        self.durations = {
+            (job.name, position, machine): to_ticks(duration)
+            for job in problem.jobs
+            for position, step in enumerate(job.operations, 1)
+            for machine, duration in step.durations.items()
+        }
+        self.numbers = {option: number for number, option in enumerate(self.durations)}
+
+    def children(self, node):
+        """M_NDELAY: the operations that are ready first, on each of their machines."""
+        ready = {name: job.release for name, job in self.jobs.items()}
+        ready |= {slot.job: slot.end for slot in node}
+        slots = list(extensions(self.problem, node))
+        return [s for s in slots if ready[s.job] == min(ready[other.job] for other in slots)]
+
+    def ranked(self, node, rule, salt):
+        def key(slot):
+            shortest = [to_ticks(min(o.durations.values())) for o in self.jobs[slot.job].operations]
+            priority = {
+                "spt": self.durations[slot[:3]],
+                "eet": slot.end,
+                "lwr": sum(shortest[slot.operation - 1 :]),
+                "pt-tot": self.durations[slot[:3]] / max(1, sum(shortest)),
+            }[rule]
+            load = sum(self.durations[s[:3]] for s in node if s.machine == slot.machine)
+            return priority, load, scramble(salt + self.numbers[slot[:3]])
+
+        return sorted(self.children(node), key=key)
+
+    def finished(self, node, rule, salt):
+        while len(node) < self.problem.size:
+            node = (*node, self.ranked(node, rule, salt)[0])
+        return node
+
+    def value(self, schedule):
+        return self.weights.value(measures_of(self.problem, schedule))
+
+    def search(self, local_rule, global_rule, beam_width, filter_width):
+        """The best schedule of each beam, and the global rule's own."""
+        size, level = self.problem.size, [()]
+        while len(level) < beam_width and len(level[0]) < size:
+            level = [(*node, child) for node in level for child in self.children(node)]
+        level.sort(key=lambda node: [self.numbers[slot[:3]] for slot in node])
+        level.sort(key=lambda node: self.value(self.finished(node, global_rule, self.salt)))
+        answers = [self.finished((), global_rule, self.salt)]
+        for number, node in enumerate(level[:beam_width]):
+            seen = [self.finished(node, global_rule, self.salt)]
+            while len(node) < size:
+                salt = self.salt + ((number * size + len(node)) << 32)
+                filtered = self.ranked(node, local_rule, salt)[:filter_width]
+                trials = [self.finished((*node, child), global_rule, salt) for child in filtered]
+                if len(self.children(node)) > 1 or len(node) == size - 1:
+                    seen += trials
+                node = min(trials, key=self.value)[: len(node) + 1]
+            answers.append(min(seen, key=self.value))
+        return answers

@@ -1,0 +1,27 @@
+"""The CP-SAT model on its own, with no start from us, has the optimum that brute force has."""
+
+import pytest
+from ortools.sat.python import cp_model
+
+from scheduler.candidate import Candidate
+from scheduler.constraints import Constraints
+from scheduler.packing import cost_scale, goal_of, pack
+from scheduler.snapshot import Snapshot
+from scheduler.ticks import TICKS_PER_UNIT, to_ticks
+from tests.scheduler.test_optimality import OBJECTIVES, SHOPS, tiny
+
+
+@pytest.mark.parametrize("features", SHOPS)
+def test_the_cold_model_agrees_with_brute_force(features):
+    for seed in range(40, 65):
+        problem, everything = tiny(seed, features)
+        weights = OBJECTIVES[seed % len(OBJECTIVES)]
+        shop = pack(Snapshot.at_start(problem))
+        goal = goal_of(shop, weights)
+        constraints = Constraints(shop, goal, to_ticks(max(one["makespan"] for one in everything)))
+        solver = cp_model.CpSolver()
+        solver.parameters.num_workers = 1
+        assert solver.solve(constraints.model) == cp_model.OPTIMAL, seed
+        least = min(map(weights.value, everything)) * cost_scale(weights) * TICKS_PER_UNIT
+        assert solver.objective_value * constraints.grain == pytest.approx(least), seed
+        assert Candidate.of(shop, goal, constraints.sequence(solver)).cost == pytest.approx(least)

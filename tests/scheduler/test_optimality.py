@@ -1,0 +1,65 @@
+"""Methods, bounds and fronts against brute force and against CP-SAT's proofs."""
+
+import pytest
+
+import shopsim
+from scheduler.settings import METHODS
+from scheduler.weights import DEFAULT_WEIGHTS, Weights
+from tests.brute_force import all_schedules, measures_of
+from tests.random_problems import FEATURES, random_problem
+
+OBJECTIVES = [
+    DEFAULT_WEIGHTS,
+    Weights(makespan=1),
+    Weights(0.13, 0.2, 0.7),
+    Weights(flow_time=1, tardiness=3),
+    Weights(total_workload=1, max_workload=2, tardiness=1),
+]
+SHOPS = [(), *((feature,) for feature in FEATURES), FEATURES]
+TRADED = ("makespan", "total_workload", "max_workload")
+
+
+def tiny(seed, features):
+    problem = random_problem(seed, jobs=3, operations=2, machines=3, features=features)
+    return problem, [measures_of(problem, schedule) for schedule in all_schedules(problem)]
+
+
+@pytest.mark.parametrize("features", SHOPS)
+def test_nothing_beats_brute_force_and_the_strong_methods_equal_it(features):
+    for seed in range(30):
+        problem, everything = tiny(seed, features)
+        weights = OBJECTIVES[seed % len(OBJECTIVES)]
+        least = min(map(weights.value, everything))
+        for method in METHODS:
+            found = shopsim.solve(problem, method=method, weights=weights, seed=seed)
+            assert found.bounds["objective"] - 1e-5 <= least <= found.objective + 1e-5, seed
+            assert all(found.bounds[m] <= min(one[m] for one in everything) for m in TRADED), seed
+            if method in ("hybrid", "cpsat") or found.optimal:
+                assert found.objective == pytest.approx(least, abs=1e-5), (seed, method)
+            assert found.optimal or method != "cpsat", seed
+
+
+@pytest.mark.parametrize("features", [(), FEATURES])
+def test_the_front_is_the_whole_front(features):
+    for seed in range(20):
+        problem, everything = tiny(seed, features)
+        points = {tuple(one[measure] for measure in TRADED) for one in everything}
+        front = [
+            point
+            for point in sorted(points)
+            if not any(o != point and all(map(float.__le__, map(float, o), point)) for o in points)
+        ]
+        found = shopsim.pareto(problem, seed=seed)
+        assert [tuple(one.measures[measure] for measure in TRADED) for one in found] == front, seed
+
+
+@pytest.mark.parametrize("features", [(), FEATURES])
+def test_hybrid_finds_what_cpsat_proves_on_small_problems(features):
+    for seed in range(100, 115):
+        problem = random_problem(seed, jobs=4, operations=3, features=features)
+        weights = OBJECTIVES[seed % len(OBJECTIVES)]
+        proved = shopsim.solve(problem, method="cpsat", weights=weights)
+        found = shopsim.solve(problem, weights=weights)
+        assert proved.optimal, seed
+        assert found.bounds["objective"] <= proved.objective + 1e-5, seed
+        assert found.objective == pytest.approx(proved.objective), seed
