@@ -12,6 +12,7 @@ from scenarios.scenario import Scenario
 from scheduler.errors import InputError
 from scheduler.problem import Job
 from scheduler.schedule import Schedule
+from scheduler.search import prepare
 from scheduler.settings import DECISION_EFFORT, Progress, Settings
 from scheduler.ticks import HORIZON, Time, as_time, format_time
 from shopsim.checking import GivenSchedule, as_schedule
@@ -137,8 +138,6 @@ def _planner(policy: Policy, scenario: Scenario, settings: Settings, plan: Sched
         return UsersPolicy(policy.function, policy.name, policy.frozen)
     if plan and not policy.method:
         return RightShift()
-    from scheduler.search import prepare
-
     prepare(settings.method)
     search = Search(scenario.weights, settings, policy.frozen)
     return search if policy.method else RightShift(search)

@@ -11,9 +11,12 @@ from shopsim.graph.words import counted
 
 def refuse_faults(what: str, violations: Sequence[Violation]) -> None:
     if violations:
-        others = len(violations) - 1
-        more = f" (and {counted(others, 'more violation')})" if others else ""
-        raise InputError(f"{what} is infeasible: {violations[0].message}{more}")
+        raise InputError(f"{what} is infeasible: {summarised(violations)}")
+
+
+def summarised(violations: Sequence[Violation]) -> str:
+    others = len(violations) - 1
+    return violations[0].message + (f" (and {counted(others, 'more violation')})" if others else "")
 
 
 def in_order(verdict: Verdict) -> Schedule:

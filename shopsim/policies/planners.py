@@ -7,6 +7,7 @@ from operator import attrgetter
 
 from scenarios.formats.files import located
 from scheduler.schedule import Schedule, Slot
+from scheduler.search import search
 from scheduler.settings import Progress, Settings
 from scheduler.snapshot import Snapshot
 from scheduler.ticks import Time, format_time
@@ -61,8 +62,6 @@ class Search(Planner):
         self._progress = progress
 
     def _solve(self, snapshot: Snapshot) -> Schedule:
-        from scheduler.search import search
-
         weights, settings = self._weights, self._settings
         outcome = search(snapshot, weights, settings, progress=self._progress, bounded=False)
         self.interrupted = outcome.interrupted

@@ -87,10 +87,7 @@ class Station:
             set_up = self.hours.end(free, setup_left - under_way)
             start = self.hours.start(max(set_up, self._not_before), self.nominal)
             return self.hours.end(start, self.nominal)
-        left = self.nominal - _length(self._work) - under_way
-        if left <= 0:
-            left = max(-left, round(OVERRUN_SHARE * self.nominal), 1)
-        return self.hours.end(free, left)
+        return self.hours.end(free, expected_rest(self.nominal, _length(self._work) + under_way))
 
     def _expected_repair(self, now: int) -> int:
         failed, due = self._outage
@@ -174,6 +171,13 @@ class Station:
             self.down = False
             self._repaired.succeed()
             floor.report("repair", station=self)
+
+
+def expected_rest(nominal: int, done: int) -> int:
+    """The work left of an unfinished operation. The more it overruns, the more is likely left."""
+    if done < nominal:
+        return nominal - done
+    return max(done - nominal, round(OVERRUN_SHARE * nominal), 1)
 
 
 def _length(spans: list[Span]) -> int:
