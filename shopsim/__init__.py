@@ -4,7 +4,30 @@ Names are imported on first use, so that `import shopsim` and `shopsim --help` a
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scenarios.examples import example as example
+    from scenarios.generators import generate as generate
+    from scenarios.loading import load as load
+    from scenarios.scenario import Scenario as Scenario
+    from scheduler.calendars import Calendar as Calendar
+    from scheduler.clock import Clock as Clock
+    from scheduler.errors import InputError as InputError
+    from scheduler.problem import Job as Job
+    from scheduler.problem import Machine as Machine
+    from scheduler.problem import Operation as Operation
+    from scheduler.problem import Problem as Problem
+    from scheduler.schedule import Slot as Slot
+    from scheduler.snapshot import Snapshot as Snapshot
+    from shopsim.checking import check as check
+    from shopsim.replanning import replan as replan
+    from shopsim.result import Result as Result
+    from shopsim.solving import pareto as pareto
+    from shopsim.solving import solve as solve
+    from shopsim.studies import compare as compare
+    from shopsim.studies import simulate as simulate
+    from shopsim.studies import whatif as whatif
 
 _HOMES = {
     "Calendar": "scheduler.calendars",

@@ -5,7 +5,6 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from scenarios.formats.files import write_atomically
 from scheduler.errors import InputError, unknown
 
 
@@ -37,6 +36,8 @@ def example(name: str, folder: str | PathLike[str] = ".", *, force: bool = False
 
     A file that is already there with other contents is replaced only with `force`.
     """
+    from scenarios.formats.files import write_atomically  # not needed for --help
+
     if name not in EXAMPLES:
         raise InputError(unknown("example", name, EXAMPLES))
     copies = {

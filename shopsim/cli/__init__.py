@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import shopsim
-from shopsim.cli import planning, studies
+from shopsim.cli import instances, planning, running, studies
 from shopsim.cli.terminal import show
 
 app = typer.Typer(
@@ -17,8 +17,20 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for _command in (planning.solve, planning.check, planning.pareto, studies.whatif, studies.compare):
-    app.command()(_command)
+for _command in (
+    planning.solve,
+    running.simulate,
+    planning.check,
+    running.replan,
+    planning.pareto,
+    studies.whatif,
+    studies.compare,
+    instances.generate,
+    instances.convert,
+    instances.example,
+):
+    # Left to itself, Typer cuts the list of commands off in mid-sentence.
+    app.command(short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
 
 
 def _show_version(wanted: bool) -> None:

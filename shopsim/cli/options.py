@@ -6,13 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from scheduler.settings import RULES
-from shopsim.cli.values import parse_numbers, parse_pairs
+from scheduler.settings import METHODS, RULES
+from shopsim.cli.values import parse_numbers
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
 RULE_NAMES = "|".join(RULES)
+BEAM_OPTIONS = ("beam_width", "filter_width", "local_rule", "global_rule")
+_READING = ("columns", "jobs", "start", "unit", "dates", "sheet", "encoding")
+
+Method = Annotated[str | None, Option(metavar="|".join(METHODS), help="How to search (hybrid).")]
 
 
 def given(**options: Any) -> dict[str, Any]:
@@ -54,6 +58,15 @@ class Source:
         str | None,
         Option(metavar="second|minute|hour|day", help="What a duration of 1 is."),
     ] = None
+    dates: Annotated[
+        str | None, Option(metavar="dmy|mdy", help="How to read a date such as 03/04/2027.")
+    ] = None
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The workbook's sheet of operations.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="A text file's encoding, if not recognised.")
+    ] = None
 
     def load(self, file: Path | None = None) -> "Scenario":
         """Read FILE, or another file in the same way."""
@@ -61,10 +74,13 @@ class Source:
 
         weights = parse_numbers(self.weights, "--weights")
         release = parse_numbers(self.release, "--release")
-        columns = parse_pairs(self.columns, "--columns") if self.columns else None
-        reading = given(columns=columns, jobs=self.jobs, start=self.start, unit=self.unit)
+        reading = given(**{name: getattr(self, name) for name in _READING})
         loaded = load(file or self.file, **reading)
         return as_scenario(loaded, weights=weights, release=release, seed=self.seed)
+
+    def files(self, scenario: "Scenario") -> tuple[Path | None, ...]:
+        """All that was read to make the scenario."""
+        return (self.file, self.jobs, *scenario.files)
 
 
 @dataclass(frozen=True)
@@ -92,6 +108,3 @@ class Search:
 
     def keywords(self) -> dict[str, Any]:
         return given(**asdict(self))
-
-
-BEAM_OPTIONS = ("beam_width", "filter_width", "local_rule", "global_rule")

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Exit, Option
 
 from scheduler.errors import InputError
+from shopsim.cli.commands import INFEASIBLE
 from shopsim.cli.terminal import note, show
 
-ROW_SUFFIXES = (".csv", ".json", ".xlsx")
-SCHEDULE_SUFFIXES = (".csv", ".tsv", ".json", ".xlsx", ".graphml")
+ROW_SUFFIXES = (".csv", ".tsv", ".json", ".xlsx")
+SCHEDULE_SUFFIXES = (*ROW_SUFFIXES, ".graphml")
 PAGE_SUFFIXES = (".html", ".htm")
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -53,9 +54,13 @@ class Outputs:
             if path is not None:
                 getattr(result, method)(path)
                 note(f"Wrote {path}")
+        if not getattr(result, "feasible", True) or getattr(result, "stranded", False):
+            raise Exit(INFEASIBLE)
 
 
-def check_output(path: Path, inputs: Iterable[Path | None], suffixes: Collection[str] = ()) -> None:
+def check_output(
+    path: Path, inputs: Iterable[Path | None] = (), suffixes: Collection[str] = ()
+) -> None:
     """Refuse a path that cannot be written, has the wrong suffix, or is one of the `inputs`."""
     folder = path.absolute().parent
     if path.is_dir():

@@ -3,22 +3,20 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 import shopsim
-from scheduler.settings import METHODS
-from shopsim.cli.commands import INFEASIBLE, command
-from shopsim.cli.options import BEAM_OPTIONS, RULE_NAMES, Search, Source, given
-from shopsim.cli.outputs import SCHEDULE_SUFFIXES, Outputs
-from shopsim.cli.terminal import progress_bar
+from scheduler.errors import InputError
+from shopsim.cli.commands import command
+from shopsim.cli.options import BEAM_OPTIONS, RULE_NAMES, Method, Search, Source, given
+from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs
+from shopsim.cli.terminal import note, progress_bar
 
 
 @command()
 def solve(
     *,
-    method: Annotated[
-        str | None, Option(metavar="|".join(METHODS), help="How to search (hybrid).")
-    ] = None,
+    method: Method = None,
     rule: Annotated[
         str | None, Option(metavar=RULE_NAMES, help="The rule of --method dispatch (eet).")
     ] = None,
@@ -28,7 +26,7 @@ def solve(
 ) -> None:
     """Find a schedule."""
     scenario = source.load()
-    outputs.check(*scenario.files, suffixes=SCHEDULE_SUFFIXES)
+    outputs.check(*source.files(scenario), suffixes=SCHEDULE_SUFFIXES)
     options = given(method=method, rule=rule) | search.keywords()
     with progress_bar("Solving") as progress:
         solution = shopsim.solve(scenario, progress=progress, **options)
@@ -36,13 +34,25 @@ def solve(
 
 
 @command(omit=("weights", *BEAM_OPTIONS))
-def pareto(search: Search, source: Source, outputs: Outputs) -> None:
+def pareto(
+    *,
+    point: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="Give this schedule of the front instead of the list."),
+    ] = None,
+    search: Search,
+    source: Source,
+    outputs: Outputs,
+) -> None:
     """Find the best trade-offs between makespan and workloads."""
     scenario = source.load()
-    outputs.check(*scenario.files)
+    outputs.check(*source.files(scenario), suffixes=SCHEDULE_SUFFIXES if point else ROW_SUFFIXES)
     with progress_bar("Searching") as progress:
         front = shopsim.pareto(scenario, progress=progress, **search.keywords())
-    outputs.deliver(front)
+    if point and point > len(front):
+        note(str(front))
+        raise InputError(f"--point is {point}, but the front ends at point {len(front)}")
+    outputs.deliver(front[point - 1] if point else front)
 
 
 @command(omit=("seed",))
@@ -55,8 +65,5 @@ def check(
 ) -> None:
     """Check a schedule, and list all that is wrong with it."""
     scenario = source.load()
-    outputs.check(*scenario.files, schedule, suffixes=SCHEDULE_SUFFIXES)
-    result = shopsim.check(scenario, schedule)
-    outputs.deliver(result)
-    if not result.feasible:
-        raise Exit(INFEASIBLE)
+    outputs.check(*source.files(scenario), schedule, suffixes=SCHEDULE_SUFFIXES)
+    outputs.deliver(shopsim.check(scenario, schedule))

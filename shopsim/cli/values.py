@@ -5,7 +5,7 @@ from collections import Counter
 from scheduler.errors import InputError
 
 
-def parse_number(text: str, option: str) -> float:
+def _number(text: str, option: str) -> float:
     for kind in (int, float):
         try:
             return kind(text)
@@ -14,7 +14,7 @@ def parse_number(text: str, option: str) -> float:
     raise InputError(f"{option}: {text.strip()!r} is not a number")
 
 
-def parse_pairs(text: str, option: str) -> dict[str, str]:
+def _pairs(text: str, option: str) -> dict[str, str]:
     """Read `name=value,name=value`."""
     pairs = []
     for item in _items(text):
@@ -33,9 +33,9 @@ def parse_numbers(text: str | None, option: str) -> list[float] | dict[str, floa
     if text is None:
         return None
     if "=" in text:
-        pairs = parse_pairs(text, option).items()
-        return {name: parse_number(value, option) for name, value in pairs}
-    return [parse_number(item, option) for item in _items(text)]
+        pairs = _pairs(text, option).items()
+        return {name: _number(value, option) for name, value in pairs}
+    return [_number(item, option) for item in _items(text)]
 
 
 def _items(text: str) -> list[str]:

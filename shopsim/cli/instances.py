@@ -1,0 +1,96 @@
+"""The commands that make files to work on: generate, convert and example."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import shopsim
+from scenarios.examples import EXAMPLES
+from scenarios.generators import FEATURES
+from scheduler.errors import InputError
+from scheduler.problem import Problem
+from shopsim.cli.commands import command
+from shopsim.cli.options import Source, given
+from shopsim.cli.outputs import check_output
+from shopsim.cli.terminal import note, show
+
+_KINDS = ".fjs, .csv, .tsv, .xlsx or .json"
+
+
+@command()
+def generate(
+    jobs: Annotated[int | None, Option(metavar="N", help="Jobs (10).")] = None,
+    machines: Annotated[int | None, Option(metavar="N", help="Machines (5).")] = None,
+    operations: Annotated[int | None, Option(metavar="N", help="Operations in a job (5).")] = None,
+    choices: Annotated[
+        int | None, Option(metavar="N", help="The most machines that can run an operation (3).")
+    ] = None,
+    longest: Annotated[int | None, Option(metavar="T", help="The longest duration (20).")] = None,
+    features: Annotated[
+        list[str] | None,
+        Option("--with", metavar="FEATURE,...", help=f"Any of {', '.join(FEATURES)}; or all."),
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Seed of the random draws (0).")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help=f"Save as {_KINDS}, instead of printing.")
+    ] = None,
+) -> None:
+    """Make a random instance."""
+    if out is not None:
+        check_output(out)
+    wanted = [name.strip() for listed in features or () for name in listed.split(",")]
+    size = given(jobs=jobs, machines=machines, operations=operations, choices=choices)
+    problem = shopsim.generate(**size, **given(longest=longest, seed=seed), features=wanted)
+    if out is not None:
+        _write(out, problem)
+    elif wanted:
+        raise InputError("the .fjs text cannot hold these features; give --out FILE.json or .xlsx")
+    else:
+        from scenarios.formats.fjs import fjs_text
+
+        show(fjs_text(problem).rstrip("\n"))
+
+
+@command(omit=("weights", "seed"))
+def convert(
+    source: Source,
+    target: Annotated[
+        Path | None, Argument(metavar="[TARGET]", help=f"The file to write: {_KINDS}.")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="The same as TARGET.")] = None,
+) -> None:
+    """Write an instance in another format, and warn of what that cannot hold."""
+    if (target and out) or not (path := target or out):
+        raise InputError("name one file to write, as in: shopsim convert shop.xlsx shop.json")
+    scenario = source.load()
+    check_output(path, source.files(scenario))
+    if scenario.files:
+        note("Warning: only the scenario's jobs and machines are written, not its other settings")
+    _write(path, scenario.problem)
+
+
+@command()
+def example(
+    name: Annotated[
+        str | None, Argument(metavar="[NAME]", help="Leave it out to list the examples.")
+    ] = None,
+    out: Annotated[Path, Option(metavar="FOLDER", help="Where to copy it.")] = Path(),
+    force: Annotated[bool, Option("--force", help="Replace files that you have edited.")] = False,
+) -> None:
+    """Copy a shipped example out, to run and to edit."""
+    if name is None:
+        width = max(map(len, EXAMPLES))
+        show("\n".join(f"{key:<{width}}  {shipped.about}" for key, shipped in EXAMPLES.items()))
+        return
+    shopsim.example(name, out, force=force)
+    show(f"Wrote {', '.join(str(out / file) for file in EXAMPLES[name].files)}")
+
+
+def _write(path: Path, problem: Problem) -> None:
+    from scenarios.formats import write_problem
+    from shopsim.reports.summary import size_of
+
+    for warning in write_problem(path, problem):
+        note(f"Warning: {warning}")
+    show(f"Wrote {path}: {size_of(problem)}")
