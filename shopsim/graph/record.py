@@ -43,8 +43,7 @@ def _on_machine(timeline: Timeline, lane: Lane) -> Iterator[Violation]:
             yield _fault(timeline, "record", stint, "ends before it starts")
         elif end > start and (stop := stopped(timeline, lane, start, end)):
             yield _fault(timeline, stop[0], stint, f"is impossible: {stop[1]}")
-    slots = (Stint(*visit.slot, "work") for visit in lane.visits)
-    last, *others = sorted((*extras, *slots), key=lambda stint: (stint.start, stint.end))
+    last, *others = lane.uses()
     for stint in others:
         if stint.start < last.end and not stint.kind == last.kind == "work":
             yield _fault(timeline, "overlap", stint, f"overlaps {_told(timeline, last)}")

@@ -53,6 +53,12 @@ class Lane:
     visits: list[Visit]
     stints: list[Stint]
 
+    def uses(self) -> list[Stint]:
+        """All that took the machine's time, in order. Each visit counts as one stint of work."""
+        extras = (stint for stint in self.stints if stint.kind != "work")
+        slots = (Stint(*visit.slot, "work") for visit in self.visits)
+        return sorted((*extras, *slots), key=lambda stint: (stint.start, stint.end))
+
 
 class Timeline:
     """`visits` are in order of time. Unknown rows, and repeats of a row, are left out."""
@@ -131,20 +137,17 @@ class Timeline:
             visit.machine_before = before
         if not lane.machine.setups:
             return
-        family = lane.machine.family
-        for visit in lane.visits:
-            visit.from_family, family = family, visit.job.setup_family
-        for key, family in self._recorded_families(lane):
+        for key, family in self._families(lane):
             if (found := self.by_key.get(key)) and found.slot.machine == lane.machine.name:
                 found.from_family = family
         for visit in lane.visits:
             setup = lane.machine.setup_time(visit.from_family, visit.job.setup_family)
             visit.setup = to_ticks(setup)
 
-    def _recorded_families(self, lane: Lane) -> Iterator[tuple[Key, str]]:
+    def _families(self, lane: Lane) -> Iterator[tuple[Key, str]]:
         """The family that each operation found: abandoned work, too, can change a machine over."""
         family, current, owed, after = lane.machine.family, None, 0, ""
-        for stint in lane.stints:
+        for stint in lane.uses():
             if (job := self.jobs.get(stint.job)) is None:
                 continue
             if (key := (stint.job, stint.operation)) != current:

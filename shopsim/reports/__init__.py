@@ -63,7 +63,7 @@ def gantt_of(result: "Result", path: FilePath | None = None, *, by: str = "machi
 
 def chart_of(subject: Any, path: FilePath | None = None) -> "Picture":
     """The main chart of a Pareto front or a study."""
-    from shopsim.reports.charts import main_chart
+    from shopsim.reports.pages import main_chart
 
     return _saved(main_chart(subject), path)
 

@@ -6,7 +6,7 @@ Jobs and machines are numbers here, so that a user's name is never more than tex
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import UTC
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 from scheduler.clock import SECONDS_PER_UNIT
@@ -14,6 +14,7 @@ from scheduler.schedule import Schedule
 from scheduler.ticks import Time, from_ticks, to_ticks
 from shopsim.graph.hours import Span, hours_of
 from shopsim.graph.timeline import Lane, Visit
+from shopsim.graph.violations import Violation
 from shopsim.graph.words import Key, length, named
 from shopsim.reports.style import printable
 from shopsim.reports.summary import when
@@ -40,6 +41,7 @@ class GanttData:
         for number, violation in enumerate(result.violations, 1):
             for key in violation.where:
                 self._faults[key].append(number)
+        self._halves = _halves(result.violations)
         self._planned = {(slot.job, slot.operation): slot for slot in earlier_plan(result)}
         self._end = self._horizon()
         self.notes: list[str] = []
@@ -50,9 +52,12 @@ class GanttData:
         self.dated = self._problem.clock is not None
         self.extent = [self._x(0), self._x(self._end)]
         self.names = {"job": _texts(self._job), "machine": _texts(self._machine)}
-        self.bars = [bar for visit in self._visits for bar in self._bars(visit)]
-        self.shades = [*self._stops(), *self._around_bars(), *self._record(), *self._plan()]
-        self.marks = [*self._job_marks(), *self._decisions()]
+        bars = [bar for visit in self._visits for bar in self._bars(visit)]
+        shades = [*self._stops(), *self._around_bars(), *self._record(), *self._plan()]
+        marks = [*self._job_marks(), *self._decisions()]
+        self.datasets = {"bars": bars, "shades": shades, "marks": marks}
+        self.kinds = {row["kind"] for row in (*shades, *marks)}
+        self.kinds.add("critical path" if result.feasible else "violation")
 
     def place_of(self, keys: Iterable[Key]) -> Row | None:
         """The span of those operations that are drawn, in the rows of the last of them."""
@@ -108,10 +113,10 @@ class GanttData:
     def _bars(self, visit: Visit) -> Iterator[Row]:
         slot, faults = visit.slot, self._faults.get(visit.key)
         shared: Row = {
-            "operation": slot.operation,
             "detail": printable(visit.operation.name or f"op {slot.operation}"),
             "critical": visit.key in self._critical,
             "fault": faults[0] if faults else 0,
+            "half": self._halves.get(visit.key, 0),
             "tip": self._tip(visit),
         }
         whole = sorted((visit.start, visit.end))
@@ -163,7 +168,7 @@ class GanttData:
         for visit in self._visits:
             machine = visit.slot.machine
             pieces = self._pieces(machine, visit.start, visit.end)
-            for (_, paused), (resumed, _) in zip(pieces, pieces[1:], strict=False):
+            for (_, paused), (resumed, _) in pairwise(pieces):
                 yield self._shade("paused", machine, visit.key, paused, resumed)
             if visit.setup and visit.key not in recorded:
                 begin = self._timeline.lanes[machine].hours.begin(visit.start, visit.setup)
@@ -218,6 +223,15 @@ class GanttData:
 def earlier_plan(result: Result) -> Schedule:
     """What a run was planned to be, or the plan that a replan replaces."""
     return getattr(result, "planned", None) or getattr(result, "previous", None) or ()
+
+
+def _halves(violations: Iterable[Violation]) -> dict[Key, int]:
+    """Overlapping bars share their row: -1 is its upper half, and 1 its lower half."""
+    halves: dict[Key, int] = {}
+    for kind, _, where in violations:
+        if kind == "overlap":
+            halves.setdefault(where[-1], -halves.setdefault(where[0], -1))
+    return halves
 
 
 def _texts(names: dict[str, int]) -> list[str]:

@@ -11,6 +11,7 @@ import jinja2
 import vl_convert
 
 from shopsim.reports.picture import Picture
+from shopsim.reports.study_charts import Chart
 from shopsim.reports.summary import Figure
 
 MAX_ROWS = 2_000
@@ -34,15 +35,9 @@ class Table(NamedTuple):
     note: str = ""
 
 
-class Chart(NamedTuple):
-    title: str
-    picture: Picture
-    note: str = ""
-
-
 @dataclass(frozen=True, kw_only=True)
 class Page:
-    """From the top: the answer, its figures, any violations, the Gantt chart, charts and tables."""
+    """From the top: the answer, its figures, violations, charts, the Gantt chart and tables."""
 
     name: str
     answer: str
@@ -70,7 +65,7 @@ class Page:
         environment.filters |= {"cell": _cell, "numeric_columns": _numeric_columns}
         return environment.get_template("page.html").render(
             page=self,
-            data={"gantt": self.gantt, "charts": [chart.picture.spec for chart in self.charts]},
+            data={"gantt": self.gantt, "charts": [Picture._of(c.plot).spec for c in self.charts]},
             libraries=_libraries(),
             most=MAX_ROWS,
             version=version("shopsim"),

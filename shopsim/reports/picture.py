@@ -1,5 +1,6 @@
 """A finished chart."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -36,7 +37,9 @@ class Picture:
     def _of(cls, chart: "alt.TopLevelMixin", **datasets: list[dict[str, Any]]) -> Self:
         # Validation takes longer than drawing, so it is left to the tests.
         spec = chart.to_dict(validate=False)
-        return cls(spec | {"config": THEME, "datasets": spec.get("datasets", {}) | datasets})
+        return cls(
+            spec | {"config": deepcopy(THEME), "datasets": spec.get("datasets", {}) | datasets}
+        )
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         png = self._png()

@@ -6,8 +6,9 @@ from typing import Any
 from scheduler.schedule import Slot
 from scheduler.ticks import Time
 from shopsim.graph.words import length
-from shopsim.reports.gantt import ROWS_ON_PAGE, gantt_view, key_of
+from shopsim.reports.gantt import ROWS_ON_PAGE, gantt_view
 from shopsim.reports.gantt_data import GanttData, earlier_plan
+from shopsim.reports.gantt_key import key_of
 from shopsim.reports.outcomes import job_outcomes, machine_loads
 from shopsim.reports.page import MAX_ROWS, Cell, Page, Table
 from shopsim.reports.summary import answer, figures, other_facts, rounded, when
@@ -24,15 +25,16 @@ def result_page(result: Result) -> Page:
         figures=figures(result) if result.feasible else [],
         facts=other_facts(result),
         violations=[violation._asdict() for violation in result.violations],
-        gantt=_gantt(result),
+        gantt=gantt_section(result, "Schedule"),
         tables=[_without_empty_columns(table) for table in tables.all() if table.rows],
     )
 
 
-def _gantt(result: Result) -> dict[str, Any]:
+def gantt_section(result: Result, title: str) -> dict[str, Any]:
     data = GanttData(result)
     return {
-        "datasets": {"bars": data.bars, "shades": data.shades, "marks": data.marks},
+        "title": title,
+        "datasets": data.datasets,
         "views": {by: gantt_view(data, by) for by in data.names},
         "keys": {by: key_of(data, by) for by in data.names},
         "names": data.names,
@@ -49,7 +51,7 @@ class _Tables:
         self.numbers = {job.name: number for number, job in enumerate(result.problem.jobs)}
 
     def all(self) -> Iterator[Table]:
-        yield from (self.changes(), self.machines(), self.jobs())
+        yield from (self.changes(), self.jobs(), self.machines())
         yield from (self.critical_path(), self.decisions())
 
     def changes(self) -> Table:
@@ -75,17 +77,19 @@ class _Tables:
 
     def jobs(self) -> Table:
         planned = {(slot.job, slot.operation): slot.end for slot in earlier_plan(self.result)}
+        weighted = any(job.weight != 1 for job in self.result.problem.jobs)
         outcomes = sorted(job_outcomes(self.result), key=lambda o: (o.end is not None, -o.late))
         rows = [
             [
                 self.job(job.name),
+                f"{job.weight:g}" if weighted else "",
                 *map(self.when, (job.release, start, planned.get((job.name, len(job.operations))))),
                 *map(self.when, (end, job.due)),
                 Cell(status, alarm=late > 0 or status in ("stranded", "unfinished")),
             ]
             for job, start, end, late, status in outcomes
         ]
-        header = ("Job", "Release", "Start", "Planned end", "End", "Due", "Status")
+        header = ("Job", "Weight", "Release", "Start", "Planned end", "End", "Due", "Status")
         return Table("Jobs", header, rows)
 
     def critical_path(self) -> Table:

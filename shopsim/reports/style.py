@@ -13,6 +13,7 @@ ALARM = "#c81e1e"
 BAR_COLOURS = (
     *("#8fbce6", "#f9b774", "#94d095", "#f4a3a8", "#c3aee3", "#f2dc77", "#7fd1cc", "#d9b89c"),
     *("#f3b9e0", "#c6db85", "#a6adf0", "#fbd5b0", "#c5e3f6", "#c9ebcb", "#e3d5f3", "#cfc48f"),
+    *("#69c2ea", "#f59a80", "#6fcfa5", "#dc9fd6", "#fcefb4", "#a9c3c9", "#fad4d8", "#e6bb4f"),
 )
 SERIES_COLOURS = (ACCENT, "#d9730d", "#2f8a57", "#8a5cc2", "#b3476b", "#0f8b8d")
 

@@ -48,6 +48,8 @@ def figures(result: "Result") -> list[Figure]:
     )
     ends = f"ends {when(problem, result.makespan)}" if problem.clock else ""
     late = f"{result.measures['late_jobs']:,} of {counted(dated, 'job')} late" if dated else ""
+    if dated and any(job.weight != 1 for job in problem.jobs):
+        late = f"weighted; {late}"
     shown = {
         "makespan": (result.makespan, ends),
         "total_workload": (result.total_workload, ""),

@@ -1,0 +1,114 @@
+"""The charts of each study, from its `to_dict()`. The first is the study's main chart."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import altair as alt
+
+from shopsim.reports.plots import Plot, Point, curves, histogram, intervals
+from shopsim.reports.style import ALARM, MUTED, printable
+from shopsim.reports.summary import LABELS
+
+Document = Mapping[str, Any]
+
+_MOST_ROWS = 20
+_RESPONSES = {"keep": "plan kept", "replan": "replanned"}
+_VERDICTS = {"better": "#2f8a57", "no clear difference": MUTED, "worse": ALARM}
+_SWEPT = {
+    "shift": "release shifted by",
+    "scale": "releases scaled by",
+    "jitter": "releases jittered by up to",
+}
+
+
+class Chart(NamedTuple):
+    title: str
+    plot: Plot
+    note: str = ""
+
+
+def study_charts(study: Document) -> list[Chart]:
+    charts = {"robustness": _robustness, "compare": _comparison, "whatif": _what_if}
+    return list(charts[study["study"]](study))
+
+
+def spread_measure(study: Document) -> str:
+    """The makespan, unless the jobs are a stream: then it says little."""
+    return "makespan" if study["jobs"] else "objective"
+
+
+def _robustness(study: Document) -> Iterator[Chart]:
+    measure = spread_measure(study)
+    spread = study["measures"][measure]
+    lines = {"planned": spread["planned"], "mean": spread["mean"], "95% within": spread["p95"]}
+    if study["deadline"] and measure == "makespan":
+        lines["deadline"] = study["deadline"]["time"]
+    values = [row[measure] for row in study["rows"] if row[measure] is not None]
+    known = {name: value for name, value in lines.items() if value is not None}
+    yield Chart(f"The {LABELS[measure]} of each run", histogram(values, LABELS[measure], known))
+    if chances := [Point(job["job"], job["on_time"]) for job in study["jobs"] if job["on_time"]]:
+        chances.sort(key=lambda point: point.estimate["mean"] or 0)
+        plot = intervals(chances[:_MOST_ROWS], "chance of meeting the due date", percent=True)
+        yield Chart("Jobs most at risk", plot, "Lines are 95% intervals.")
+
+
+def _comparison(study: Document) -> Iterator[Chart]:
+    measure, label = study["measure"], LABELS[study["measure"]]
+    scenarios = list(dict.fromkeys(row["scenario"] for row in study["policies"]))
+    means, differences = {}, {}
+    for scenario in scenarios:
+        rows = [row for row in study["policies"] if row["scenario"] == scenario]
+        rows.sort(key=lambda row: row[measure]["mean"] or 0)
+        means[scenario] = intervals([Point(row["policy"], row[measure]) for row in rows], label)
+        pairs = [
+            Point(f"{row['policy']} − {row['other']}", row, row["verdict"])
+            for row in study["differences"]
+            if row["scenario"] == scenario
+        ]
+        differences[scenario] = intervals(
+            pairs[:_MOST_ROWS], f"difference in {label}", colours=_VERDICTS, from_zero=True
+        )
+    yield Chart(f"{label} by policy", _stacked(means), "Lower is better. Lines are 95% intervals.")
+    if study["differences"]:
+        note = (
+            "Both policies meet the same futures, so a difference can be clear even where the "
+            "intervals above overlap. It is clear if its interval misses 0."
+        )
+        yield Chart("Paired differences", _stacked(differences), note)
+
+
+def _what_if(study: Document) -> Iterator[Chart]:
+    measure, label, points = study["measure"], LABELS[study["measure"]], study["points"]
+    random = any(point[measure]["low"] != point[measure]["high"] for point in points)
+    if swept := _SWEPT.get(study["question"]):
+        lines = [
+            Point(p["change"], p[measure], _RESPONSES[p["response"]], p["value"]) for p in points
+        ]
+        note = "Lower is better." + (" Bands are 95% intervals." if random else "")
+        yield Chart(f"{label} as releases change", curves(lines, swept, label), note)
+        return
+    changed = [point for point in points if point["change"] != points[0]["change"]]
+    harm: dict[str, float] = {}
+    for point in changed:
+        harm.setdefault(point["change"], abs(point["effect"]["mean"] or 0))
+    shown = sorted(harm, key=lambda change: -harm[change])[:_MOST_ROWS]
+    effects = [
+        Point(change, point["effect"], _RESPONSES[point["response"]])
+        for change in shown
+        for point in changed
+        if point["change"] == change
+    ]
+    note = "Right of 0 is worse than as it is." + (" Lines are 95% intervals." if random else "")
+    note += (
+        f" These are the {_MOST_ROWS} largest of {len(harm):,}." if len(harm) > len(shown) else ""
+    )
+    plot = intervals(effects, f"effect on {label}", from_zero=True)
+    yield Chart("The effect of each change", plot, note)
+
+
+def _stacked(plots: Mapping[str, alt.LayerChart]) -> Plot:
+    """A plot for each scenario, each on its own scale."""
+    if len(plots) == 1:
+        return next(iter(plots.values()))
+    titled = [p.properties(title=alt.Title(printable(n), fontSize=13)) for n, p in plots.items()]
+    return alt.VConcatChart(vconcat=titled).resolve_scale(color="independent")
