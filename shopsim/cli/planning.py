@@ -25,6 +25,8 @@ def solve(
     outputs: Outputs,
 ) -> None:
     """Find a schedule."""
+    if rule and method != "dispatch":
+        note("Warning: --rule counts only with --method dispatch")
     scenario = source.load()
     outputs.check(*source.files(scenario), suffixes=SCHEDULE_SUFFIXES)
     options = given(method=method, rule=rule) | search.keywords()
