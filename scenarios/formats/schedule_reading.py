@@ -1,14 +1,25 @@
-"""Schedules made here or elsewhere."""
+"""Schedules made here or by other tools, and what really happened on the shop floor."""
 
-import csv
-import json
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from scenarios.formats.files import FilePath, read_text
+from scenarios.formats.book import kind_by_name
+from scenarios.formats.content import Content, open_content
+from scenarios.formats.files import FilePath, located
+from scenarios.formats.layouts.labels import split_labels
+from scenarios.formats.schedule_names import job_names, machine_names, positions
+from scenarios.formats.tables import vocabulary
+from scenarios.formats.tables.cells import Sheet, name_of
+from scenarios.formats.tables.choices import Choices, GivenColumns
+from scenarios.formats.tables.records import sheet_of_records
+from scenarios.formats.tables.table import Table
+from scenarios.formats.tables.timing import Timing
+from scheduler.calendars import openings_of
+from scheduler.errors import InputError
 from scheduler.problem import Problem
 from scheduler.schedule import Schedule, Slot
-from scheduler.ticks import Time, as_time
+from scheduler.ticks import Time, format_time, from_ticks, to_ticks
 
 MachineOrders = Mapping[str, Sequence[tuple[str, int]]]
 
@@ -24,21 +35,206 @@ class Actual(NamedTuple):
 
 
 def read_schedule(
-    path: FilePath, problem: Problem, *, columns: Mapping[str, str] | str | None = None
+    path: FilePath, problem: Problem, *, columns: GivenColumns = None, dates: str | None = None
 ) -> Schedule | MachineOrders:
-    return tuple(Slot(*row[:4], row.end or 0) for row in read_actuals(path, problem))
+    """Slots, or each machine's order of work if the file has no times. Nothing is judged here."""
+    with located(path):
+        rows = _Rows(open_content(path), problem, columns, dates)
+        if not rows.timed:
+            return rows.machine_orders()
+        starts, ends = rows.times("start"), rows.times("end")
+        lengths = rows.table.times("duration", rows.timing.exact_duration) if None in ends else ends
+        slots = []
+        for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
+            if start is None:
+                raise rows.table.fault("the start is missing", row)
+            end = rows.end_of(row, start, lengths[row]) if end is None else end
+            slots.append(Slot(*rows.key(row), start, end))
+        return tuple(slots)
 
 
-def read_actuals(path: FilePath, problem: Problem) -> tuple[Actual, ...]:
-    text = read_text(path)
-    rows = json.loads(text)["schedule"] if text[0] == "{" else csv.DictReader(text.splitlines())
-    return tuple(
-        Actual(
-            row["job"],
-            int(row["operation"]),
-            row["machine"],
-            as_time(float(row["start"]), "start"),
-            None if row["end"] in ("", None) else as_time(float(row["end"]), "end"),
-        )
-        for row in rows
-    )
+def read_actuals(
+    path: FilePath, problem: Problem, *, columns: GivenColumns = None, dates: str | None = None
+) -> tuple[Actual, ...]:
+    """The rows that have a start. The others are work that has not begun."""
+    with located(path):
+        rows = _Rows(open_content(path), problem, columns, dates)
+        if "start" not in rows.table and "start_date" not in rows.table:
+            raise rows.table.missing("start")
+        actuals = []
+        for row, (start, end) in enumerate(
+            zip(rows.times("start"), rows.times("end"), strict=True)
+        ):
+            if start is not None:
+                actuals.append(Actual(*rows.key(row), start, end))
+            elif end is not None:
+                raise rows.table.fault("there is an end, but no start", row)
+        return tuple(actuals)
+
+
+class _Rows:
+    """The table of a schedule, in the problem's names and time."""
+
+    def __init__(
+        self, content: Content, problem: Problem, columns: GivenColumns, dates: str | None
+    ) -> None:
+        choices = Choices(columns, vocabulary.SCHEDULE)
+        self.table = table = _table(content, choices)
+        choices.refuse_unmatched()
+        self.timing = Timing.of(problem.clock, [table.sheet], dates)
+        self.timed = not table.roles.keys().isdisjoint(["start", "start_date", "end", "end_date"])
+        self._problem = problem
+        self._routes = {job.name: job.operations for job in problem.jobs}
+        self._calendars = {machine.name: machine.calendar for machine in problem.machines}
+        jobs, labels = self._labels()
+        self._jobs = job_names(jobs, problem)
+        found = positions(labels, self._jobs, problem) if labels else self._only_visits()
+        if None in found:
+            row = found.index(None)
+            raise table.fault(f"{self._jobs[row]} has no single operation {labels[row]!r}", row)
+        self._positions = [position or 0 for position in found]
+
+    def key(self, row: int) -> tuple[str, int, str]:
+        return self._jobs[row], self._positions[row], self._machines[row]
+
+    def times(self, role: str) -> list[Time | None]:
+        """From the column of times or of dates. Where both are given, they must agree."""
+        table, clock, dated = self.table, self._problem.clock, f"{role}_date"
+        if role not in table or dated not in table or not clock:
+            return table.times(role if role in table else dated, self.timing.moment)
+        times, dates = (table.times(column, self.timing.moment) for column in (role, dated))
+        for row, (time, date) in enumerate(zip(times, dates, strict=True)):
+            if (
+                time is not None
+                and date is not None
+                and abs(clock.date_of(time) - clock.date_of(date)).total_seconds() >= 60
+            ):
+                cause = (
+                    f"{role} {format_time(time)} is {clock.date_of(time)}; correct one of the two"
+                )
+                raise table.fault(cause, row, dated)
+        return [date if time is None else time for time, date in zip(times, dates, strict=True)]
+
+    def end_of(self, row: int, start: Time, length: Time | None) -> Time:
+        """When the work is done, if it takes `length` or else as long as it should."""
+        machine = self._machines[row]
+        if length is None and ("end" in self.table or "end_date" in self.table):
+            raise self.table.fault("the end is missing", row)
+        left = to_ticks(self._durations(row).get(machine, 0) if length is None else length)
+        tick = to_ticks(start)
+        for opens, closes in openings_of(self._calendars.get(machine)).after(tick):
+            tick = max(tick, opens) if left and tick >= 0 else tick
+            if tick + left <= closes:
+                break
+            left -= closes - tick
+        return from_ticks(tick + left)
+
+    def machine_orders(self) -> MachineOrders:
+        table = self.table
+        for index in table.spare():
+            known = index in table.roles.get("position", ()) or table.headings[index].role(
+                vocabulary.SCHEDULE
+            )
+            if (
+                not known
+                and not table.headings[index].is_remark
+                and all(self._is_time(cell) for cell in table.cells(index))
+            ):
+                raise table.missing("start", f"; or --columns ignore={table.headings[index].text}")
+        if "duration" in table and "position" not in table:
+            raise table.missing("start")
+        rows = list(range(len(table)))
+        if "position" in table:
+            rows.sort(key=table.read("position", self.timing.duration).__getitem__)
+        orders: dict[str, list[tuple[str, int]]] = {}
+        for job, position, machine in map(self.key, rows):
+            orders.setdefault(machine, []).append((job, position))
+        return orders
+
+    @cached_property
+    def _machines(self) -> list[str]:
+        rows = range(len(self.table))
+        if "machine" not in self.table and all(len(self._durations(row)) == 1 for row in rows):
+            return [next(iter(self._durations(row))) for row in rows]
+        starts, ends = self.times("start"), self.times("end")
+
+        def suits(row: int, machine: str) -> int:
+            if (duration := self._durations(row).get(machine)) is None:
+                return 1
+            start, end = starts[row], ends[row]
+            return 2 + (
+                start is not None
+                and end is not None
+                and to_ticks(end - start) == to_ticks(duration)
+            )
+
+        return machine_names(self.table.read("machine", name_of), self._problem, suits)
+
+    def _labels(self) -> tuple[list[str], list[str]]:
+        table = self.table
+        column = "position" if "operation" not in table and self.timed else "operation"
+        labels = table.read(column, name_of) if column in table else []
+        if "job" not in table and (split := split_labels(labels)):
+            return split
+        return table.read("job", name_of), labels
+
+    def _only_visits(self) -> list[int | None]:
+        """Without a column of operations, the machine must tell which is meant."""
+        machines = machine_names(self.table.read("machine", name_of), self._problem, lambda *_: 1)
+        found: list[int | None] = []
+        for job, machine in zip(self._jobs, machines, strict=True):
+            steps = enumerate(self._routes.get(job, ()), 1)
+            visits = [position for position, step in steps if machine in step.durations]
+            if len(visits) != 1:
+                raise self.table.missing("operation")
+            found += visits
+        return found
+
+    def _durations(self, row: int) -> Mapping[str, Time]:
+        route, position = self._routes.get(self._jobs[row], ()), self._positions[row]
+        return route[position - 1].durations if 1 <= position <= len(route) else {}
+
+    def _is_time(self, cell: Any) -> bool:
+        return self.timing.number(cell) is not None or self.timing.date(cell) is not None
+
+
+def _table(content: Content, choices: Choices) -> Table:
+    if content.text is not None:
+        raise InputError("a schedule needs a header: job, operation, machine, start, end")
+    sheets = content.sheets or [_sheet_of(content.document)]
+    named = [sheet for sheet in sheets if kind_by_name(sheet) == "schedule"]
+    tables = [Table(sheet, vocabulary.SCHEDULE, choices) for sheet in named or sheets]
+    most = max(len(table.roles) for table in tables)
+    best, *rivals = (table for table in tables if len(table.roles) == most)
+    if rivals:
+        names = f"{best.sheet.name!r} and {rivals[0].sheet.name!r}"
+        raise InputError(f"sheets {names} could each be the schedule; name only one 'Schedule'")
+    return best
+
+
+def _sheet_of(document: Any) -> Sheet:
+    """Rows under "schedule" or under the only list, or else [job, operation] pairs by machine."""
+    given = document.get("schedule", document) if isinstance(document, dict) else document
+    if not isinstance(given, dict):
+        return _sheet_of_rows(given)
+    listed = {key: value for key, value in given.items() if isinstance(value, list)}
+    if len(listed) == len(given) > 1:
+        rows = [{"machine": key, **_named(row)} for key, value in listed.items() for row in value]
+        return _sheet_of_rows(rows)
+    if len(listed) != 1 or "jobs" in listed:
+        raise InputError("expected a schedule: rows under the key 'schedule'")
+    return _sheet_of_rows(*listed.values())
+
+
+def _sheet_of_rows(rows: Any) -> Sheet:
+    if rows == []:
+        return Sheet([list(Slot._fields)], "schedule", keyed=True)
+    return sheet_of_records(rows, "schedule")
+
+
+def _named(row: Any) -> dict[str, Any]:
+    if isinstance(row, list) and len(row) == 2:
+        return {"job": row[0], "operation": row[1]}
+    if not isinstance(row, dict):
+        raise InputError(f"expected [job, operation], not {row!r:.40}")
+    return row

@@ -1,16 +1,16 @@
 """Schedules as CSV, TSV and JSON."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 from scenarios.formats.csv_writing import csv_text
 from scenarios.formats.files import FilePath, write_atomically
+from scenarios.formats.json_format import FORMAT, json_text
 from scheduler.errors import InputError
 from scheduler.problem import Problem
 from scheduler.schedule import Schedule, Slot
 
-SCHEDULE_FORMAT = 1
+SCHEDULE_FORMAT = FORMAT
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
@@ -28,9 +28,8 @@ def write_schedule(path: FilePath, problem: Problem, schedule: Schedule) -> None
     rows = schedule_rows(problem, schedule)
     suffix = Path(path).suffix.lower()
     if suffix == ".json":
-        document = {"format": SCHEDULE_FORMAT, "schedule": rows}
-        write_atomically(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
+        write_atomically(path, json_text({"schedule": rows}))
     elif suffix in DELIMITERS:
-        write_atomically(path, csv_text(rows or [Slot._fields], DELIMITERS[suffix]))
+        write_atomically(path, csv_text(rows if rows else [Slot._fields], DELIMITERS[suffix]))
     else:
         raise InputError(f"{path}: a schedule is written as .csv, .tsv or .json")

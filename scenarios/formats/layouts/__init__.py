@@ -1,0 +1,1 @@
+"""The ways in which tables lay out routes and orders."""

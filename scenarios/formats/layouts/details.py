@@ -1,0 +1,103 @@
+"""What a job has besides its route: release, due date, weight, family and quantity."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from scenarios.formats.draft import Draft
+from scenarios.formats.routes import Route
+from scenarios.formats.tables.cells import Cell, is_nothing, name_of, shown, text_of
+from scenarios.formats.tables.dates import is_whole_day
+from scenarios.formats.tables.table import Table
+from scenarios.formats.tables.timing import Timing
+from scheduler.errors import InputError
+from scheduler.ticks import Time, as_amount
+
+
+def with_details(
+    routes: Sequence[Route], rows: Sequence[Sequence[int]], table: Table, draft: Draft
+) -> list[Route]:
+    """The routes, each with what its `rows` say. Any of them may say it, but they must agree."""
+    columns = _details(table, draft, counted=any(route.per_piece for route in routes))
+    if not columns:
+        return list(routes)
+    return [
+        replace(route, **_agreed(route, own, table, columns))
+        for route, own in zip(routes, rows, strict=True)
+    ]
+
+
+def moments(table: Table, role: str, timing: Timing) -> list[Time | None]:
+    """A column of dates or times. Among dates, a plain number is more likely a slip than a time."""
+    times = table.times(role, timing.moment)
+    cells = table.cells(role) if role in table else []
+    numbers = {cell for cell in set(cells) if timing.number(cell)}
+    dated = numbers and not table.sheet.keyed and any(map(timing.date, set(cells)))
+    lost = (
+        numbers and "date" in table.title(role).lower() and all(map(timing.resembles_date, numbers))
+    )
+    if dated or lost:
+        row = next(row for row, cell in enumerate(cells) if cell in numbers)
+        cause = f"{shown(cells[row])} could be a date that lost its format; write it as a date"
+        raise table.fault(cause, row, role)
+    return times
+
+
+def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence[Any]]:
+    timing = draft.timing
+    if timing.open and not timing.start and "release" in table:
+        timing.start = min(filter(None, table.read("release", timing.date)), default=None)
+
+    def amount(cell: Cell) -> float:
+        if (number := timing.number(cell)) is None:
+            raise InputError(f"{shown(cell)} is not a number")
+        return as_amount(number, "it")
+
+    def quantity(cell: Cell) -> float:
+        if not (number := amount(cell)):
+            raise InputError("a quantity must be above 0; leave out an order for nothing")
+        return number
+
+    def release(cell: Cell, time: Time | None) -> Time | None:
+        """A job released on a date before the start is simply there."""
+        return 0 if time and time < 0 and timing.date(cell) else time
+
+    found: dict[str, Sequence[Any]] = {
+        "due": moments(table, "due", timing),
+        "weight": table.optional("weight", amount),
+        "family": table.optional("family", name_of),
+    }
+    if "release" in table:
+        found["release"] = list(
+            map(release, table.cells("release"), moments(table, "release", timing))
+        )
+        if early := [row for row, time in enumerate(found["release"]) if time and time < 0]:
+            raise table.fault("a release must be 0 or more", early[0], "release")
+    if "due" in table and any(map(is_whole_day, set(table.cells("due")))):
+        draft.notes.append("a due date without a time means 00:00")
+    if counted:
+        found["quantity"] = table.optional("quantity", quantity)
+    elif "quantity" in table and not all(
+        is_nothing(c) or text_of(c) == "1" for c in table.cells("quantity")
+    ):
+        if table.sheet.keyed:
+            raise table.fault("a quantity needs the product that it is of")
+        draft.notes.append(
+            f"durations are not multiplied by {table.title('quantity')} unless headed 'per piece'"
+        )
+    return {role: values for role, values in found.items() if role in table}
+
+
+def _agreed(
+    route: Route, rows: Sequence[int], table: Table, columns: Mapping[str, Sequence[Any]]
+) -> dict[str, Any]:
+    details = {}
+    for role, values in columns.items():
+        # Later rows of a job often have 0 where its first has the value.
+        said = [rows[0], *(row for row in rows[1:] if values[row])] if rows else []
+        value = table.agreed(values, said, f"{route.name} two values of {table.title(role)}")
+        if value is not None:
+            details[role] = value
+    if "quantity" in columns and rows and "quantity" not in details:
+        raise table.fault(f"{route.name} has no quantity", rows[0], "quantity")
+    return details

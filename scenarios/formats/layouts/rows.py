@@ -1,0 +1,195 @@
+"""Routes from a table with a row or more for each operation: long, wide, or with lists."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+from scenarios.formats.draft import Draft
+from scenarios.formats.layouts.details import with_details
+from scenarios.formats.layouts.options import (
+    OptionReader,
+    Options,
+    machine_lists,
+    read_options,
+)
+from scenarios.formats.layouts.steps import StepRows, refuse_near_twins, rows_by_step
+from scenarios.formats.layouts.wide import numbered_machines, wide_options
+from scenarios.formats.routes import Route, Step
+from scenarios.formats.tables import lists, vocabulary
+from scenarios.formats.tables.cells import is_nothing, name_of
+from scenarios.formats.tables.headers import heading_of
+from scenarios.formats.tables.table import Table
+from scheduler.limits import check_size
+from scheduler.ticks import format_time
+
+_TIME_ROLES = ("per_piece", "duration", "per_lot")
+_SETUP = re.compile("(?i)set|准备|rüst")
+_ALTERNATIVE = re.compile(
+    r"(?i)\balt(ernat(iv)?e)?(?![a-z])|backup|primary|secondary|\d+|备选|替代"
+)
+
+
+def read_rows(table: Table, draft: Draft) -> str:
+    """Give the draft its jobs, and name the layout."""
+    if not table.rows:
+        raise table.fault("there are no rows under the header")
+    alternatives = _alternatives(table)
+    wide = not alternatives and _is_wide(table)
+    jobs = rows_by_step(table, draft.notes, wide=wide)
+    if wide:
+        options, fixed = wide_options(table, draft), _fixed_for_all(table, draft)
+    elif alternatives:
+        options, fixed = _side_by_side(table, alternatives, draft), _fixed_for_all(table, draft)
+    else:
+        options, fixed = _listed(table, draft)
+    named = {machine: row for row in reversed(range(len(table))) for machine, _ in options[row]}
+    check_size(machines=len(named))
+    refuse_near_twins(table, named, "machine")
+    draft.add_machines(named)
+    steps = _StepMaker(table, draft, options, fixed, one_row=wide)
+    routes = [
+        Route(
+            job,
+            [steps.make(job, step, at) for at, step in enumerate(route, 1)],
+            per_piece="per_piece" in table,
+        )
+        for job, route in jobs.items()
+    ]
+    rows = [sorted(row for step in route for row in step.rows) for route in jobs.values()]
+    draft.jobs = with_details(routes, rows, table, draft)
+    if "per_piece" in table:
+        draft.products = draft.jobs
+    listed = any(len(found) > 1 for found in options)
+    return "wide table" if wide else "table with lists of machines" if listed else "long table"
+
+
+def _is_wide(table: Table) -> bool:
+    if "machine" in table.chosen:
+        return len(table.chosen["machine"]) > 1
+    if "machine" not in table:
+        return True
+    return len(numbered_machines(table)) > 1 and not any(role in table for role in _TIME_ROLES)
+
+
+def _listed(table: Table, draft: Draft) -> tuple[list[Options], list[Options] | None]:
+    """The options by row, and their fixed times if a second column has those."""
+    roles = [role for role in _TIME_ROLES if role in table]
+    if not roles:
+        if not lists.pairs(table.cells("machine")[0]):
+            raise table.missing("duration")
+        reader = OptionReader(draft.timing, table.headings[table.index("machine")].unit)
+        return table.read("machine", reader.paired), None
+    if (
+        roles == ["per_lot"]
+        and "per_lot" not in table.chosen
+        and _SETUP.search(table.title("per_lot"))
+    ):
+        raise table.missing("duration")
+    machines = machine_lists(table, "machine", table.cells(roles[0]))
+    if "per_lot" not in table:
+        return read_options(table, machines, roles[0], draft.timing), None
+    if roles == ["per_lot"]:
+        free = [[(machine, 0.0) for machine in names] for names in machines]
+        return free, read_options(table, machines, "per_lot", draft.timing)
+    if roles[0] == "duration":
+        draft.notes.append(f"{table.title('per_lot')} is added to {table.title('duration')}")
+    times = read_options(
+        table, machines, roles[0], draft.timing, 0 if roles[0] == "per_piece" else ""
+    )
+    fixed = read_options(table, machines, "per_lot", draft.timing, 0)
+    for row, cells in enumerate(zip(table.cells(roles[0]), table.cells("per_lot"), strict=True)):
+        if all(map(is_nothing, cells)):
+            raise table.fault("the operation has no time", row, roles[0])
+    return times, fixed
+
+
+def _fixed_for_all(table: Table, draft: Draft) -> list[Options] | None:
+    """A fixed time beside several machines is keyed by "", which is no machine's name."""
+    if "per_lot" not in table:
+        return None
+    draft.notes.append(f"{table.title('per_lot')} is added to each duration")
+    return [[("", time or 0)] for time in table.times("per_lot", draft.timing.duration)]
+
+
+def _alternatives(table: Table) -> list[tuple[int, int]]:
+    """Pairs of columns such as Machine 1, Time 1, Machine 2, Time 2, or Alt machine, Alt time."""
+    by_role = defaultdict(list)
+    marked = set()
+    for index, heading in enumerate(table.headings):
+        bare, marks = _ALTERNATIVE.subn("", heading.text.replace("_", " "))
+        found = heading_of(bare).role(vocabulary.ROUTES)
+        if found and index not in table.chosen.get("ignore", ()):
+            by_role[found[0]].append(index)
+            marked |= {found[0]} if marks else set()
+    machines, times = by_role["machine"], by_role["duration"]
+    if len(machines) < 2 or "machine" not in marked or "machine" in table.chosen:
+        return []
+    if len(times) == 1 and not numbered_machines(table):
+        times *= len(machines)
+    return list(zip(machines, times, strict=True)) if len(times) == len(machines) else []
+
+
+def _side_by_side(table: Table, pairs: list[tuple[int, int]], draft: Draft) -> list[Options]:
+    if "operation" not in table and "step" not in table:
+        raise table.fault(
+            "a row's machines could be alternatives or a route; "
+            "add an 'operation' column, with a row for each operation"
+        )
+    options: list[Options] = [[] for _ in table.rows]
+    for machine_column, time_column in pairs:
+        times = table.times(time_column, draft.timing.duration)
+        for row, machine in enumerate(table.optional(machine_column, name_of)):
+            if machine is not None and (time := times[row]) is not None:
+                options[row].append((machine, time))
+            elif machine is not None:
+                raise table.fault(f"{machine} has no duration", row, time_column)
+            elif times[row] and (not options[row] or time_column != pairs[0][1]):
+                raise table.fault("this duration has no machine", row, time_column)
+    if [] in options:
+        raise table.fault("the operation has no machine", options.index([]), pairs[0][0])
+    return options
+
+
+class _StepMaker:
+    """Joins the rows of a step, which must not contradict each other."""
+
+    def __init__(
+        self,
+        table: Table,
+        draft: Draft,
+        options: list[Options],
+        fixed: list[Options] | None,
+        one_row: bool,
+    ) -> None:
+        self._table, self._options, self._fixed, self._one_row = table, options, fixed, one_row
+        self._rank = {name: rank for rank, name in enumerate(draft.machines)}
+        self._starts = table.times("pinned_start", draft.timing.moment)
+        self._pinned = table.optional("pinned_machine", name_of)
+
+    def make(self, job: str, step: StepRows, position: int) -> Step:
+        table, (first, *others) = self._table, step.rows
+        what = f"{job} operation {step.name or position}"
+        if self._one_row and others:
+            raise table.clash(first, others[0], f"both have {what}")
+        times = self._joined(self._options, step.rows, what)
+        start = table.agreed(self._starts, step.rows, f"{what} two pinned starts")
+        machine = table.agreed(self._pinned, step.rows, f"{what} two pinned machines")
+        if self._fixed is None:
+            return Step(times, step.name, start=start, machine=machine)
+        fixed = self._joined(self._fixed, step.rows, what)
+        fixed = dict.fromkeys(times, fixed[""]) if "" in fixed else fixed
+        return Step(times, step.name, fixed, start, machine)
+
+    def _joined(self, options: list[Options], rows: Sequence[int], what: str) -> dict[str, float]:
+        found: dict[str, tuple[int, float]] = {}
+        for row in rows:
+            for machine, time in options[row]:
+                first, known = found.setdefault(machine, (row, time))
+                if known != time:
+                    both = f"{format_time(known)} and {format_time(time)}"
+                    raise self._table.clash(
+                        first, row, f"give {what} on {machine} two durations, {both}"
+                    )
+                if first != row and machine and self._table.rows[first] != self._table.rows[row]:
+                    raise self._table.clash(first, row, f"both have {what} on {machine}")
+        return {m: found[m][1] for m in sorted(found, key=lambda m: self._rank.get(m, 0))}

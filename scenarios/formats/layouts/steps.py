@@ -1,0 +1,193 @@
+"""Which job and which of its steps each row is about."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+from scenarios.formats.layouts.labels import SortKeys, ordering, split_labels
+from scenarios.formats.names import natural, series
+from scenarios.formats.tables.cells import Cell, folded, name_of, text_of
+from scenarios.formats.tables.table import Column, Table
+from scheduler.limits import check_size
+
+
+class StepRows(NamedTuple):
+    """A step, with the label that it keeps, and its rows in the table."""
+
+    name: str
+    rows: list[int]
+
+
+def rows_by_step(table: Table, notes: list[str], *, wide: bool) -> dict[str, list[StepRows]]:
+    """Each job's steps, in order."""
+    job_column, step_column, name_column = _key_columns(table)
+    jobs, labels = _keys(table, job_column, step_column, wide=wide)
+    if step_column is None and job_column is not None and not any(labels):
+        notes.append("each row is a step of its job, in the order of the rows")
+    names = table.optional(name_column, text_of) if name_column is not None else [None] * len(table)
+    grouped: dict[str, dict[str | int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for row, (job, label) in enumerate(zip(jobs, labels, strict=True)):
+        grouped[job][label or row].append(row)
+    check_size(jobs=len(grouped), operations=sum(map(len, grouped.values())))
+    refuse_near_twins(
+        table, {job: min(map(min, own.values())) for job, own in grouped.items()}, "job"
+    )
+    in_order = ordering(set(labels))
+    result = {}
+    for job in _job_order(jobs):
+        steps = list(grouped[job].values())
+        if in_order:
+            steps = _sorted_steps(table, steps, labels, in_order)
+        else:
+            _refuse_scattered(table, job, steps, labels)
+        result[job] = [
+            StepRows(_label(labels[rows[0]], names[rows[0]], position), rows)
+            for position, rows in enumerate(steps, 1)
+        ]
+    return result
+
+
+def refuse_near_twins(table: Table, names: Mapping[str, int], kind: str) -> None:
+    """Taking m1 and M1 for two machines, or for one, could each be wrong. Each name has its row."""
+    first: dict[str, str] = {}
+    for name in names:
+        if (twin := first.setdefault(folded(name), name)) != name:
+            cause = f"spell the {kind} {twin!r} and {name!r}; spell it one way, or rename one"
+            raise table.clash(min(names[twin], names[name]), max(names[twin], names[name]), cause)
+
+
+def _key_columns(table: Table) -> tuple[Column | None, Column | None, Column | None]:
+    """The columns of the job, of the step's place in it, and of the step's name."""
+    owner = next((role for role in ("job", "product") if role in table), None)
+    steps = [role for role in ("step", "operation") if role in table]
+    steps = [role for role in steps if role in table.chosen] or steps
+    counted = [role for role in steps if ordering(set(map(text_of, table.cells(role))) - {""})]
+    if "order" in table and owner and not counted and _counts_steps(table, owner):
+        counted = ["order"]
+    elif "order" in table and "job" not in table and "product" not in table.chosen:
+        owner = "order"
+    if len(counted) == 2 and owner and _numbers_rows(table, owner):
+        counted.reverse()
+    step = next(iter(counted + steps), None)
+    named = [role for role in ("name", "operation") if role in table and role != step]
+    return (
+        owner,
+        step,
+        next((role for role in named if role == "name" or role not in counted), None),
+    )
+
+
+def _numbers_rows(table: Table, owner: str) -> bool:
+    """Whether a column such as "Seq" counts the rows, while operations span several of them."""
+    operations = set(zip(table.cells(owner), table.cells("operation"), strict=True))
+    return len(set(table.cells("step"))) == len(table) > len(operations)
+
+
+def _counts_steps(table: Table, owner: str) -> bool:
+    """Whether a column called "order" is the order of steps: small numbers that vary in a job."""
+    orders = [text_of(cell) for cell in table.cells("order")]
+    if not all(order.isdecimal() and len(order) < 4 for order in orders if order):
+        return False
+    by_owner = defaultdict(set)
+    for name, order in zip(table.cells(owner), orders, strict=True):
+        by_owner[name].add(order)
+    shared = sum(map(len, by_owner.values())) > len(set(orders)) or len(by_owner) == 1
+    return shared and any(len(found) > 1 for found in by_owner.values())
+
+
+def _keys(
+    table: Table, job_column: Column | None, step_column: Column | None, *, wide: bool
+) -> tuple[list[str], list[str]]:
+    """Each row's job and step label; the label is empty where the order of rows decides."""
+    if job_column is None or (step_column is None and wide):
+        column = next(c for c in (job_column, step_column, 0) if c is not None)
+        if split := split_labels(_filled_down(table, column, "operation", lambda row: not wide)):
+            return split
+        if job_column is None:
+            table.index("job")
+    jobs = _filled_down(table, job_column or "job", "job", _continuing(table, job_column or "job"))
+    if step_column is None:
+        _refuse_unknown_step(table, jobs, wide=wide)
+        return jobs, [""] * len(table)
+    return jobs, _filled_down(
+        table, step_column, "operation", lambda row: not wide and jobs[row] == jobs[row - 1]
+    )
+
+
+def _continuing(table: Table, column: Column) -> Callable[[int], bool]:
+    """An empty job means "as above" only in a table that does not repeat its jobs on every row."""
+    cells = table.cells(column)
+    named = [cell for cell in cells if cell != ""]
+    on_purpose = len(set(named)) == len(named) or (len(cells) - len(named)) * 4 > len(cells)
+    return lambda row: on_purpose
+
+
+def _filled_down(table: Table, column: Column, what: str, may: Callable[[int], bool]) -> list[str]:
+    def name(cell: Cell) -> str:
+        return "" if cell in ("", '"', "〃") else name_of(cell)
+
+    names = table.read(column, name)
+    for row in (row for row, name in enumerate(names) if not name):
+        if not row or not may(row):
+            raise table.fault(f"the {what} is missing", row, column)
+        names[row] = names[row - 1]
+    return names
+
+
+def _refuse_unknown_step(table: Table, jobs: list[str], *, wide: bool) -> None:
+    """Without a column of steps, alternative machines would be taken for one step after another."""
+    if wide and len(set(jobs)) == len(jobs):
+        raise table.fault(
+            "each job has one row, whose machines could be alternatives or a route; "
+            "add an 'operation' column, with a row for each operation"
+        )
+    recognised = {index for indices in table.roles.values() for index in indices}
+    for index in table.spare():
+        unknown = index not in recognised and not table.headings[index].is_remark
+        pairs = set(zip(jobs, table.cells(index), strict=True))
+        repeats = len(pairs) < len(jobs) or ordering({text_of(cell) for _, cell in pairs})
+        if unknown and not wide and len(pairs) > len(set(jobs)) and repeats:
+            heading = table.headings[index].text or "HEADING"
+            raise table.fault(
+                f"no column is known as the operation, but {table.title(index)} could be; "
+                f"give --columns operation={heading} or --columns ignore={heading}"
+            )
+
+
+def _job_order(jobs: list[str]) -> list[str]:
+    """As they come, unless they are numbered from the start or their rows are mixed."""
+    names = list(dict.fromkeys(jobs))
+    numbers = series(names)
+    mixed = sum(above != below for above, below in pairwise(jobs)) >= len(names)
+    return (
+        sorted(names, key=natural) if numbers and (mixed or max(numbers) <= len(names)) else names
+    )
+
+
+def _sorted_steps(
+    table: Table, steps: list[list[int]], labels: list[str], keys: SortKeys
+) -> list[list[int]]:
+    steps.sort(key=lambda rows: keys[labels[rows[0]]])
+    for (first, *_), (second, *_) in pairwise(steps):
+        if keys[labels[first]] == keys[labels[second]]:
+            cause = f"call a step {labels[first]!r} and {labels[second]!r}; spell it one way"
+            raise table.clash(first, second, cause)
+    return steps
+
+
+def _refuse_scattered(table: Table, job: str, steps: list[list[int]], labels: list[str]) -> None:
+    """Named steps go in the order of their rows, so each must keep its rows together."""
+    for rows, (following, *_) in pairwise(steps):
+        if rows[-1] > following:
+            raise table.clash(
+                rows[0],
+                rows[-1],
+                f"both have {labels[rows[0]]!r} of {job}, with another step between them; "
+                "add a 'step' column that numbers the steps",
+            )
+
+
+def _label(label: str, name: str | None, position: int) -> str:
+    """What the planner calls the step, leaving out a number that its position says already."""
+    return " ".join(filter(None, ["" if label == str(position) else label, name]))

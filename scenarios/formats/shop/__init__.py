@@ -1,0 +1,1 @@
+"""Machine groups, setups, transport, calendars and pins, from sheets or scenario sections."""

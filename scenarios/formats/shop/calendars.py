@@ -1,0 +1,177 @@
+"""Shifts that repeat, and closures that do not."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+from typing import NamedTuple
+
+from scenarios.formats.draft import Draft
+from scenarios.formats.files import located
+from scenarios.formats.layouts.details import moments
+from scenarios.formats.tables import lists
+from scenarios.formats.tables.cells import Cell, folded, shown
+from scenarios.formats.tables.dates import is_whole_day, time_of_day
+from scenarios.formats.tables.durations import seconds_in
+from scenarios.formats.tables.table import Table
+from scenarios.formats.tables.timing import Timing
+from scheduler.calendars import Calendar
+from scheduler.clock import Clock
+from scheduler.errors import InputError
+from scheduler.ticks import Time
+
+Span = tuple[Time, Time]
+
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_SETS = {
+    "daily": "mon-sun",
+    "all": "mon-sun",
+    "*": "mon-sun",
+    "every day": "mon-sun",
+    "每天": "mon-sun",
+}
+_SETS |= {"weekdays": "mon-fri", "工作日": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
+_DAY = timedelta(days=1)
+
+
+class _Shift(NamedTuple):
+    spans: list[Span]
+    period: Time
+
+
+def read_shifts(table: Table, draft: Draft) -> None:
+    """A machine works the shifts of the rows that name it most directly."""
+    shifts = (
+        _numeric_shifts(table, draft.timing)
+        if "period" in table
+        else _weekly_shifts(table, draft.timing)
+    )
+    rows: defaultdict[str, defaultdict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for row, (directness, machines) in enumerate(draft.machines_by_row(table)):
+        for name in machines:
+            rows[name][directness].append(row)
+    for name, by_directness in rows.items():
+        own = by_directness[max(by_directness)]
+        period = table.agreed([shift.period for shift in shifts], own, f"{name} two periods")
+        _change(
+            draft, name, shifts=[span for row in own for span in shifts[row].spans], period=period
+        )
+    if rows and (
+        always := [n for n, m in draft.machines.items() if not (m.calendar and m.calendar.shifts)]
+    ):
+        draft.notes.append(
+            f"no shifts limit {', '.join(always[:5])}{', ...' if always[5:] else ''}"
+        )
+
+
+def read_closures(table: Table, draft: Draft) -> None:
+    """A date without a time closes that whole day, also as the last of several."""
+    timing = draft.timing
+    table.read("from", table.timed("from", timing.moment))
+    starts, first_cells = moments(table, "from", timing), table.cells("from")
+    ends, lengths = moments(table, "to", timing), table.times("duration", timing.duration)
+    last_cells = table.cells("to") if "to" in table else [""] * len(table)
+    closures = defaultdict(list)
+    for row, (_, machines) in enumerate(draft.machines_by_row(table)):
+        start, end, length = starts[row] or 0, ends[row], lengths[row]
+        if end is None and length is not None:
+            end = start + length
+        elif (
+            timing.clock
+            and is_whole_day(first_cells[row])
+            and (end is None or is_whole_day(last_cells[row]))
+        ):
+            end = (start if end is None else end) + _length(_DAY, timing.clock)
+        if end is None:
+            raise table.fault("the closure needs its end ('to') or its duration", row)
+        if end <= start:
+            raise table.fault("the closure must end after it starts", row)
+        for name in machines if end > 0 else ():
+            closures[name].append((max(start, 0), end))
+    for name, spans in closures.items():
+        _change(
+            draft, name, closures=[*(draft.machines[name].calendar or Calendar()).closures, *spans]
+        )
+
+
+def _change(draft: Draft, name: str, **changes: object) -> None:
+    machine = draft.machines[name]
+    with located(f"the calendar of {name}"):
+        calendar = replace(machine.calendar or Calendar(), **changes)  # type: ignore[arg-type]
+    draft.machines[name] = replace(machine, calendar=calendar)
+
+
+def _numeric_shifts(table: Table, timing: Timing) -> list[_Shift]:
+    """Times since the start, for a cycle of any length."""
+    if "days" in table:
+        raise table.fault("shifts repeat either on days of the week or after a period, not both")
+    columns = [
+        table.read(role, table.timed(role, timing.exact_duration))
+        for role in ("from", "to", "period")
+    ]
+    shifts = []
+    for row, (start, end, period) in enumerate(zip(*columns, strict=True)):
+        if not period or start == end:
+            raise table.fault("a shift and its period must be longer than 0", row)
+        shifts.append(_Shift([(start, end if end > start else end + period)], period))
+    return shifts
+
+
+def _weekly_shifts(table: Table, timing: Timing) -> list[_Shift]:
+    """Days of the week and times of day. A shift that ends before it starts runs overnight."""
+    opens, closes = (
+        table.read(role, lambda cell: _since_midnight(cell, timing)) for role in ("from", "to")
+    )
+    if not (clock := timing.clock):
+        raise table.fault(
+            "shifts by time of day need the date of time 0: give it with --start, "
+            "or give each shift a 'period' after which it repeats"
+        )
+    days = table.optional("days", _weekdays)
+    monday = datetime.combine(clock.start.date(), time()) - clock.start.weekday() * _DAY
+    week = 7 * _DAY
+    shifts = []
+    for row in range(len(table)):
+        length = (closes[row] - opens[row]) % _DAY or _DAY
+        starts = [
+            (monday + day * _DAY + opens[row] - clock.start) % week for day in days[row] or range(7)
+        ]
+        spans = [(_length(start, clock), _length(start + length, clock)) for start in starts]
+        shifts.append(_Shift(spans, _length(week, clock)))
+    return shifts
+
+
+def _length(span: timedelta, clock: Clock) -> Time:
+    return clock.time_of(clock.start + span)
+
+
+def _since_midnight(cell: Cell, timing: Timing) -> timedelta:
+    if (hours := timing.number(cell)) is not None:
+        seconds = None if hours % 1 else hours * 3600  # 6.30 and 0.25 could each mean two things
+    else:
+        seconds = time_of_day(cell) if isinstance(cell, str) else seconds_in(cell, timing.number)
+    if seconds is None or not 0 <= seconds <= _DAY.total_seconds():
+        raise InputError(f"{shown(cell) or 'an empty cell'} is not a time of day such as 14:30")
+    return timedelta(seconds=round(seconds))
+
+
+def _weekdays(cell: Cell) -> list[int]:
+    """Mon-Fri, or Mon, Wed, Sat; Monday is 0."""
+    days = []
+    for item in lists.items(folded(cell)):
+        text = re.sub(r" ?(?:[-–—~至到]| to ) ?", "-", _SETS.get(str(item), str(item)))
+        for part in text.split():
+            first, last = (
+                _weekday(word) for word in (part.partition("-")[0], part.rpartition("-")[2])
+            )
+            days += [(first + step) % 7 for step in range((last - first) % 7 + 1)]
+    return days
+
+
+def _weekday(word: str) -> int:
+    if chinese := re.fullmatch("(?:周|星期)?([一二三四五六日天])", word):
+        return min(6, "一二三四五六日天".index(chinese[1]))
+    found = [day for day, name in enumerate(_DAYS) if name.startswith(word.rstrip("."))]
+    if len(found) != 1:
+        raise InputError(f"{word!r} is not a day of the week; write days like Mon-Fri or Sat, Sun")
+    return found[0]

@@ -1,0 +1,102 @@
+"""Cells and sheets, whatever kind of file they came from."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from datetime import date, time, timedelta
+
+from scheduler.errors import InputError
+
+# An empty cell is "".
+Cell = str | float | date | time | timedelta
+
+MAX_CELLS = 20_000_000
+
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff\u00ad\u200e\u200f]")
+_SPACES = re.compile("[\xa0\u2007\u2009\u202f\u3000]")
+_NOTHING = frozenset(
+    ["", "-", "--", "---", "–", "—", "——", "/", "na", "n/a", "nan", "nat", "null", "none", "无"]
+)
+SHEET_ERRORS = frozenset(
+    ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#ERROR!"]
+)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Sheet:
+    """Rows of cleaned cells, empty rows included, so that messages can number them.
+
+    `name` is empty for a text file, which has a `delimiter` instead. `file` is set if the sheet
+    is not from the file being read. Rows given as dicts are `keyed`: the first holds their keys.
+    """
+
+    rows: list[list[Cell]]
+    name: str = ""
+    delimiter: str = ""
+    file: str = ""
+    keyed: bool = False
+
+    def place(self, row: int | None = None, column: int | None = None) -> str:
+        """Name the sheet, a row or a cell, both counted from 0, as the user sees it."""
+        parts = [self.file, self.name if self.keyed else self.name and f"sheet {self.name!r}"]
+        if row is not None and column is not None:
+            if self.keyed:
+                parts += [f"entry {row}", str(self.rows[0][column])]
+            elif self.name:
+                parts.append(f"cell {letters(column)}{row + 1}")
+            else:
+                parts += [f"column {letters(column)}", f"row {row + 1}"]
+        elif row is not None:
+            parts.append(f"entry {row}" if self.keyed else f"row {row + 1}")
+        return ", ".join(filter(None, parts))
+
+    def fault(self, cause: object, row: int | None = None, column: int | None = None) -> InputError:
+        place = self.place(row, column)
+        return InputError(f"{place}: {cause}" if place else str(cause))
+
+
+def letters(column: int) -> str:
+    """A column's name in a spreadsheet: A for 0, AA for 26."""
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def clean(text: str) -> str:
+    """Remove the differences that nobody can see."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
+    return text.strip()
+
+
+def folded(cell: Cell) -> str:
+    """The text of a cell as it is compared: in any letter case, width and spacing."""
+    return " ".join(unicodedata.normalize("NFKC", clean(text_of(cell))).casefold().split())
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as text. Workbooks keep job 7 as the number 7.0."""
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def name_of(cell: Cell) -> str:
+    if cell == "":
+        raise InputError("a name is missing")
+    if cell in SHEET_ERRORS:
+        raise InputError(f"{cell} is a formula's error, not a name")
+    return text_of(cell)
+
+
+def is_nothing(cell: Cell) -> bool:
+    """Whether the cell is empty, or holds what people and programs write for no value."""
+    return isinstance(cell, str) and folded(cell) in _NOTHING
+
+
+def shown(cell: Cell) -> str:
+    """A cell for a one-line message."""
+    text = text_of(cell)
+    text = text if len(text) <= 40 else f"{text[:37]}..."
+    return text if text.isprintable() else repr(text)
+
+
+def check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"{count:,} cells are more than the limit of {MAX_CELLS:,}")
