@@ -32,9 +32,12 @@ class Table(BaseModel):
     model_config = ConfigDict(strict=True)
 
 
-class _ProblemChanges(Table):
+class _MachineChanges(Table):
     add_machines: dict[str, str] = {}
     remove_machines: list[str] = []
+
+
+class _JobData(Table):
     releases: dict[str, Any] = {}
     due_dates: dict[str, Any] = {}
     job_weights: dict[str, Any] = {}
@@ -42,21 +45,19 @@ class _ProblemChanges(Table):
 
 
 Shape = TypeVar("Shape", bound=Table)
-KEYS = (*_OWN_FIELDS, *_ProblemChanges.model_fields, *SHOP_SECTIONS)
+KEYS = (*_OWN_FIELDS, *_MachineChanges.model_fields, *_JobData.model_fields, *SHOP_SECTIONS)
 
 
 def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     """A copy with these settings. Tables change only the keys given; lists replace the old."""
     check_keys(settings, KEYS)
-    problem = _changed_problem(scenario.problem, settings)
-    own = {key: _timed(key, settings[key], problem.clock) for key in _OWN_FIELDS if key in settings}
+    scenario = _with_other_shop(scenario, settings)
+    clock = scenario.problem.clock
+    own = {key: _timed(key, settings[key], clock) for key in _OWN_FIELDS if key in settings}
     for key in ("durations", "arrivals"):
         if isinstance(own.get(key), Mapping) and (before := getattr(scenario, key)):
             own[key] = _merged(asdict(before), own[key])
-    if "breakdowns" not in own:
-        gone = settings.get("remove_machines", ())
-        own["breakdowns"] = [one for one in scenario.breakdowns if one.machine not in gone]
-    return replace(scenario, problem=problem, **own)
+    return replace(scenario, problem=_with_job_data(scenario.problem, settings), **own)
 
 
 def shaped(shape: type[Shape], table: Mapping[str, Any]) -> Shape:
@@ -72,18 +73,23 @@ def shaped(shape: type[Shape], table: Mapping[str, Any]) -> Shape:
         raise InputError(f"{place} {cause}") from None
 
 
-def _changed_problem(problem: Problem, settings: Mapping[str, Any]) -> Problem:
+def _with_other_shop(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     if sections := {key: settings[key] for key in SHOP_SECTIONS if key in settings}:
-        problem = apply_shop_data(problem, sections)
-    if isinstance(listed := settings.get("releases"), list):
-        settings = {**settings, "releases": _by_job(problem, listed)}
-    changes = shaped(_ProblemChanges, settings)
+        scenario = replace(scenario, problem=apply_shop_data(scenario.problem, sections))
+    changes = shaped(_MachineChanges, settings)
     with located("add_machines"):
         for name, model in changes.add_machines.items():
-            problem = with_copy(problem, name, model)
+            scenario = with_copy(scenario, name, model)
     with located("remove_machines"):
         for name in changes.remove_machines:
-            problem = without_machine(problem, name)
+            scenario = without_machine(scenario, name)
+    return scenario
+
+
+def _with_job_data(problem: Problem, settings: Mapping[str, Any]) -> Problem:
+    if isinstance(listed := settings.get("releases"), list):
+        settings = {**settings, "releases": _by_job(problem, listed)}
+    changes = shaped(_JobData, settings)
     with located("releases"):
         problem = _with_values(problem, "release", changes.releases)
     if changes.due_factor is not None:

@@ -1,17 +1,22 @@
-"""The same shop with one machine more, or one fewer."""
+"""The same scenario with one machine more, or one fewer."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TypeVar
 
+from scenarios.disturbances import Rush
+from scenarios.scenario import Scenario
 from scheduler.errors import InputError, unknown
 from scheduler.problem import Job, Machine, Problem
 from scheduler.ticks import Time
 
-_Durations = Mapping[str, Time]
+Durations = Mapping[str, Time]
+Routed = TypeVar("Routed", Job, Rush)
 
 
-def with_copy(problem: Problem, name: str, model: str) -> Problem:
-    """Add a machine that stands beside `model` and is like it in every way."""
+def with_copy(scenario: Scenario, name: str, model: str) -> Scenario:
+    """Add a machine that stands beside `model`, is like it, and fails at random as often."""
+    problem = scenario.problem
     machines = (*problem.machines, replace(_machine(problem, model), name=name))
     transport = dict(problem.transport)
     for pair, time in problem.transport.items():
@@ -20,24 +25,38 @@ def with_copy(problem: Problem, name: str, model: str) -> Problem:
     if transport:
         transport[model, name] = transport[name, model] = problem.transport_time(model, model)
 
-    def widened(durations: _Durations) -> _Durations:
+    def widened(durations: Durations) -> Durations:
         return {**durations, name: durations[model]} if model in durations else durations
 
-    jobs = _rerouted(problem, widened)
-    return replace(problem, jobs=jobs, machines=machines, transport=transport)
+    jobs = tuple(_rerouted(job, widened) for job in problem.jobs)
+    inherited = (one for one in scenario.breakdowns if one.machine == model and one.mtbf)
+    return replace(
+        scenario,
+        problem=replace(problem, jobs=jobs, machines=machines, transport=transport),
+        rush=[_rerouted(rush, widened) for rush in scenario.rush],
+        breakdowns=(*scenario.breakdowns, *(replace(one, machine=name) for one in inherited)),
+    )
 
 
-def without_machine(problem: Problem, name: str) -> Problem:
-    gone = _machine(problem, name)
-    for job in problem.jobs:
+def without_machine(scenario: Scenario, name: str) -> Scenario:
+    problem, gone = scenario.problem, _machine(scenario.problem, name)
+    routed: list[Job | Rush] = [*problem.jobs, *scenario.rush]
+    for job in routed:
         for position, step in enumerate(job.operations, 1):
             if step.durations.keys() == {name}:
                 raise InputError(f"only {name} can run {job.name} operation {position}")
+
+    def narrowed(durations: Durations) -> Durations:
+        return {machine: time for machine, time in durations.items() if machine != name}
+
+    jobs = tuple(_rerouted(job, narrowed) for job in problem.jobs)
+    machines = tuple(machine for machine in problem.machines if machine is not gone)
+    transport = {pair: time for pair, time in problem.transport.items() if name not in pair}
     return replace(
-        problem,
-        jobs=_rerouted(problem, lambda times: {m: p for m, p in times.items() if m != name}),
-        machines=tuple(machine for machine in problem.machines if machine is not gone),
-        transport={pair: time for pair, time in problem.transport.items() if name not in pair},
+        scenario,
+        problem=replace(problem, jobs=jobs, machines=machines, transport=transport),
+        rush=[_rerouted(rush, narrowed) for rush in scenario.rush],
+        breakdowns=[one for one in scenario.breakdowns if one.machine != name],
     )
 
 
@@ -48,8 +67,6 @@ def _machine(problem: Problem, name: str) -> Machine:
     return machines[name]
 
 
-def _rerouted(problem: Problem, change: Callable[[_Durations], _Durations]) -> tuple[Job, ...]:
-    return tuple(
-        replace(job, operations=[replace(s, durations=change(s.durations)) for s in job.operations])
-        for job in problem.jobs
-    )
+def _rerouted(job: Routed, change: Callable[[Durations], Durations]) -> Routed:
+    route = [replace(step, durations=change(step.durations)) for step in job.operations]
+    return replace(job, operations=route)

@@ -170,5 +170,11 @@ def _optional(kind: type[Section], given: object, place: str) -> Section | None:
 
 
 def _sections(kind: type[Section], given: object, place: str) -> tuple[Section, ...]:
-    listed = given if isinstance(given, list | tuple) else [given] if given else []
+    listed = (
+        given
+        if isinstance(given, list | tuple)
+        else []
+        if given is None or given is False
+        else [given]
+    )
     return tuple(_section(kind, one, f"{place} {number}") for number, one in enumerate(listed, 1))

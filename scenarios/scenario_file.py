@@ -17,6 +17,7 @@ from scheduler.problem import Problem
 
 FORMAT = 1
 
+_ONLY_AT_THE_TOP = {"format", "instance", "seed", "lookahead", "warmup"}
 _HINTS = (
     (r"[“”‘’]", 'use straight quotes (")'),
     (r'=\s*"[^"]*\\', "write a path with / between its folders"),
@@ -49,9 +50,10 @@ def read_scenario(
 ) -> Scenario:
     """Options in `reading` replace those in the file."""
     with located(path):
-        document = _parsed(read_text(path))
+        document = _parsed(read_text(path).replace("\xa0", " "))
         _check_format(document.get("format", FORMAT))
         check_keys(document, (*_Head.model_fields, *_Reading.model_fields, *KEYS))
+        _check_placing(document)
         head, options = shaped(_Head, document), dict(shaped(_Reading, document))
         instance = _beside(path, head.instance)
         if instance.suffix.lower() == ".toml":
@@ -91,6 +93,14 @@ def _check_format(version: object) -> None:
         raise InputError(f"it has format {version}, but this shopsim reads {FORMAT}; upgrade it")
     if version != FORMAT:
         raise InputError(f"format must be {FORMAT}, not {version!r}")
+
+
+def _check_placing(document: Mapping[str, Any]) -> None:
+    """In TOML, a key that is added at the end of the file lands in the last section."""
+    for section in document.keys() - {"variants", "columns"}:
+        last = given[-1] if isinstance(given := document[section], list) and given else given
+        if isinstance(last, dict) and (strays := last.keys() & _ONLY_AT_THE_TOP):
+            raise InputError(f"{section}: {min(strays)!r} belongs above the first [section]")
 
 
 def _beside(scenario: Path, name: str) -> Path:

@@ -122,7 +122,7 @@ def compare(
         Option(
             metavar="NAME",
             help="A policy, as for simulate; repeat for each "
-            "(hybrid, dispatch:eet, dispatch:spt, dispatch:fifo).",
+            "(hybrid, dispatch:eet, dispatch:mwkr, dispatch:atc).",
         ),
     ] = None,
     plan: Annotated[

@@ -16,16 +16,17 @@ from scheduler.schedule import Schedule
 from scheduler.settings import Progress
 from shopsim.checking import GivenSchedule
 from shopsim.policies.choice import GivenPolicy, parse_policy
+from shopsim.policies.given_plans import accepted_plan
 from shopsim.studies.comparison import VERDICTS, Comparison, standing
 from shopsim.studies.intervals import p_value, present, sign_of
 from shopsim.studies.lab import Lab
-from shopsim.studies.preparing import accepted_plan, split_options
+from shopsim.studies.options import split_options
 from shopsim.studies.samples import Row, Samples, as_measure, described
 from shopsim.studies.study import common_fields
 from shopsim.studies.tasks import Trial, bare
 from shopsim.studies.words import listed
 
-DEFAULT_POLICIES = ("hybrid", "dispatch:eet", "dispatch:spt", "dispatch:fifo")
+DEFAULT_POLICIES = ("hybrid", "dispatch:eet", "dispatch:mwkr", "dispatch:atc")
 
 
 def compare(

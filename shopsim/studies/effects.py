@@ -117,6 +117,10 @@ class WhatIf(Study):
         return f"{'raises' if sign > 0 else 'lowers'} {name} by {size}{share}"
 
     def _of_saving(self) -> Iterator[str]:
+        unchanged = next(point for point in self.points if point["response"] == REPLAN)
+        if unchanged["saving"] and sign_of(unchanged["saving"]) > 0:
+            gain = amount(self._problem, self.measure, unchanged["saving"]["mean"])
+            yield f"Even with no change, replanning lowers {LABELS[self.measure]} by {gain}."
         rivalled = [point for point in self._changed(REPLAN) if point["saving"]]
         if worthwhile := [point for point in rivalled if sign_of(point["saving"]) > 0]:
             best = max(worthwhile, key=lambda point: point["saving"]["mean"])
@@ -145,7 +149,7 @@ class WhatIf(Study):
             gain = (
                 ""
                 if more in (room, None)
-                else f", or {length(self._problem, more)} with replanning"
+                else f", and at least {length(self._problem, more)} with replanning"
             )
             late = f"can be {length(self._problem, room)} late" if room else "cannot be late at all"
             yield f"{job}{least} {late} before {what} suffers{gain}."

@@ -36,7 +36,8 @@ class _ByContent(pickle.Pickler):
         if isinstance(value, CodeType):
             return _described(value.co_code, value.co_names, [*map(_constant, value.co_consts)])
         if not isinstance(value, FunctionType | ModuleType | type):
-            return NotImplemented
+            wrapped = getattr(value, "__dict__", {}).get("__wrapped__")  # as by functools.cache
+            return _described(type(value), wrapped) if wrapped else NotImplemented
         home = value.__name__ if isinstance(value, ModuleType) else str(value.__module__)
         name = getattr(value, "__qualname__", "")
         if _is_fixed(home) and "<" not in name:

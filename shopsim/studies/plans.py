@@ -7,17 +7,19 @@ scenario among them. A good idea that one search happens on thus reaches every c
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
 from scenarios.scenario import Scenario
+from scheduler.errors import InputError
 from scheduler.problem import Problem
 from scheduler.schedule import Schedule
 from scheduler.settings import Settings
 from shopsim.graph.verdict import Verdict, judge
 from shopsim.graph.words import Key
+from shopsim.policies.given_plans import accepted_plan
 from shopsim.studies.lab import Lab
-from shopsim.studies.preparing import accepted_plan
 from shopsim.studies.questions import Change
 from shopsim.studies.tasks import Search, bare, plan_in
 
@@ -34,12 +36,25 @@ def first_plan(scenario: Scenario, settings: Settings, lab: Lab) -> Schedule:
     return accepted_plan(plan, scenario)
 
 
-def kept_plan(problem: Problem, plan: Schedule) -> Schedule | None:
-    """The plan as it is, or else its machines and orders; None if neither suits the problem."""
-    if not plan or all(fault.kind == "release" for fault in judge(problem, plan).violations):
-        return plan or None
-    verdict = retimed(problem, plan)
-    return verdict.schedule if verdict.feasible else None
+def kept_plan(scenario: Scenario, plan: Schedule) -> Schedule | None:
+    """The plan, put off where the scenario needs that; None if it does not suit it at all."""
+    with suppress(InputError):
+        return accepted_plan(plan, scenario)
+    starts = {(slot.job, slot.operation): slot.start for slot in plan}
+    held = (
+        replace(
+            job,
+            operations=[
+                replace(step, start=starts.get((job.name, n)))
+                for n, step in enumerate(job.operations, 1)
+            ],
+        )
+        for job in scenario.problem.jobs
+    )
+    put_off = _retimed(replace(scenario.problem, jobs=tuple(held)), plan).schedule
+    with suppress(InputError):
+        return accepted_plan(put_off, scenario)
+    return None
 
 
 def replans(
@@ -64,7 +79,7 @@ def replans(
     return [pool.plans[index if index in pool.distinct else 0] for index in range(len(changes))]
 
 
-def retimed(problem: Problem, plan: Schedule) -> Verdict:
+def _retimed(problem: Problem, plan: Schedule) -> Verdict:
     """The plan's machines and orders, with every operation as early as this problem allows."""
     orders: defaultdict[str, list[Key]] = defaultdict(list)
     for slot in plan:
@@ -92,7 +107,7 @@ class _Pool:
     def offer(self, index: int, plan: Schedule) -> bool:
         """Adopt the plan, re-timed, if that is an improvement."""
         scenario, before = self.distinct[index], self._costs[index]
-        verdict = retimed(scenario.problem, plan)
+        verdict = _retimed(scenario.problem, plan)
         if verdict.feasible and (cost := scenario.weights.value(verdict.measures)) < before:
             self.plans[index], self._costs[index] = verdict.schedule, cost
         return self._costs[index] < before

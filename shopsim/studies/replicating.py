@@ -13,10 +13,11 @@ from shopsim import simulating
 from shopsim.checking import GivenSchedule
 from shopsim.graph.verdict import judge
 from shopsim.policies.choice import GivenPolicy, parse_policy
+from shopsim.policies.given_plans import accepted_plan
 from shopsim.shop.run import Run
 from shopsim.studies.intervals import present, quantile, tidy
 from shopsim.studies.lab import Lab
-from shopsim.studies.preparing import accepted_plan, split_options
+from shopsim.studies.options import split_options
 from shopsim.studies.robustness import Robustness
 from shopsim.studies.samples import Row, Samples, described
 from shopsim.studies.study import common_fields

@@ -10,10 +10,10 @@ from scheduler.schedule import Schedule
 from scheduler.settings import DECISION_EFFORT, Progress, Settings
 from shopsim.checking import GivenSchedule
 from shopsim.policies.choice import GivenPolicy, parse_policy
+from shopsim.policies.given_plans import accepted_plan
 from shopsim.studies.effects import KEEP, REPLAN, WhatIf
 from shopsim.studies.lab import Lab
 from shopsim.studies.plans import first_plan, kept_plan, replans
-from shopsim.studies.preparing import accepted_plan
 from shopsim.studies.questions import UNCHANGED, Change, Question, Values, Variants, ask
 from shopsim.studies.samples import Row, Samples, as_measure, as_replications, described
 from shopsim.studies.study import common_fields
@@ -106,7 +106,7 @@ def _arms(
     """Each change with the plan kept, where it can be, and replanned."""
     options = {"effort": DECISION_EFFORT * settings.effort}
     for change, fresh in zip(changes, new, strict=True):
-        scenario, old = bare(change.scenario), kept_plan(change.scenario.problem, kept)
+        scenario, old = bare(change.scenario), kept_plan(change.scenario, kept) if kept else None
         label = {"change": change.label, "value": change.value, "job": change.job}
         if old:
             yield Trial(scenario, "right-shift", old, options), {**label, "response": KEEP}

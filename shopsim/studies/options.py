@@ -1,4 +1,4 @@
-"""Checking what a study is given, so that a slip is refused before any run is made."""
+"""The options of a study's runs, checked so that a slip is refused before any run is made."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,12 +6,8 @@ from typing import Any
 
 from scenarios.scenario import Scenario
 from scheduler.errors import InputError, unknown
-from scheduler.schedule import Schedule
 from scheduler.settings import Settings
 from scheduler.ticks import as_time
-from shopsim.checking import GivenSchedule, as_schedule
-from shopsim.graph.verdict import judge
-from shopsim.policies.given_plans import in_order, refuse_faults
 
 _OF_SCENARIO = ("lookahead", "warmup")
 _OF_SEARCH = ("effort", "time_limit", "beam_width", "filter_width", "local_rule", "global_rule")
@@ -28,11 +24,3 @@ def split_options(scenario: Scenario, given: Mapping[str, Any]) -> tuple[Scenari
     settings = Settings(**options)
     checked = {name: getattr(settings, name) for name in options}
     return replace(scenario, **own), checked | ({"frozen": frozen} if frozen else {})
-
-
-def accepted_plan(plan: GivenSchedule, scenario: Scenario) -> Schedule:
-    if scenario.arrivals:
-        raise InputError("a plan cannot be given for an arrival stream, whose jobs are not known")
-    verdict = judge(scenario.problem, as_schedule(plan, scenario.problem))
-    refuse_faults("the plan", [v for v in verdict.violations if v.kind != "release"])
-    return in_order(verdict)
