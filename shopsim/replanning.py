@@ -14,6 +14,7 @@ from scenarios.formats.files import FilePath, located
 from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
 from scheduler.errors import InputError, unknown
 from scheduler.frozen import FrozenDict
+from scheduler.pins import refuse_contradictory_pins
 from scheduler.problem import Job, Problem
 from scheduler.schedule import Schedule
 from scheduler.search import prepare
@@ -64,6 +65,7 @@ def replan(
     )
     planner = Search(scenario.weights, settings, as_time(frozen, "the frozen window"), progress)
     problem = scenario.problem
+    refuse_contradictory_pins(problem)
     present = as_time(parse_time(now, problem.clock, "now"), "now")
     old = history.plan_in_force(problem, as_schedule(schedule, problem))
     problem = _with_jobs(problem, add, present)

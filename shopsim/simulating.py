@@ -1,6 +1,5 @@
 """Run a scenario in the simulated shop under one policy."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from operator import attrgetter
@@ -10,24 +9,23 @@ from scenarios.future import draw_future
 from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
 from scenarios.scenario import Scenario
 from scheduler.errors import InputError
+from scheduler.pins import refuse_contradictory_pins
 from scheduler.problem import Job
 from scheduler.schedule import Schedule
 from scheduler.search import prepare
 from scheduler.settings import DECISION_EFFORT, Progress, Settings
-from scheduler.ticks import HORIZON, Time, as_time, format_time
-from shopsim.checking import GivenSchedule, as_schedule
+from scheduler.ticks import HORIZON, Time, as_time
+from shopsim.checking import GivenSchedule
 from shopsim.graph.verdict import judge
 from shopsim.policies.choice import GivenPolicy, Policy, parse_policy
 from shopsim.policies.dispatching import Dispatcher
 from shopsim.policies.following import Follower
-from shopsim.policies.given_plans import in_order, refuse_faults
+from shopsim.policies.given_plans import accepted_plan
 from shopsim.policies.planners import Planner, RightShift, Search, UsersPolicy
 from shopsim.result import certified
 from shopsim.shop.floor import Controller, Floor
 from shopsim.shop.record import executed, execution_of
 from shopsim.shop.run import Run
-
-log = logging.getLogger("shopsim")
 
 
 def simulate(
@@ -75,7 +73,11 @@ def simulate(
         seed=scenario.seed,
         workers=workers,
     )
-    given = () if plan is None else _given_plan(plan, scenario, chosen)
+    if plan is not None and chosen.rule:
+        raise InputError(f"policy {chosen.name} follows no plan; use right-shift, or give none")
+    if plan is None and not scenario.arrivals:
+        refuse_contradictory_pins(scenario.problem)
+    given = () if plan is None else accepted_plan(plan, scenario)
     return _run(scenario, replication, chosen, settings, given, progress)
 
 
@@ -95,14 +97,15 @@ def _run(
     if planner:
         controller = Follower(floor, planner, policy.triggers, plan)
     elif policy.rule:
-        controller = Dispatcher(floor, policy.rule)
+        controller = Dispatcher(floor, policy.rule, scenario.weights)
     cut_short = False
     try:
         floor.run(controller, _expected_jobs(scenario, plan))
     except KeyboardInterrupt:
         cut_short = True
     schedule, seconds = executed(floor.log), perf_counter() - began
-    _check_length(schedule, scenario)
+    if any(slot.end > HORIZON for slot in schedule):
+        raise InputError(f"the run lasts beyond the limit of {HORIZON:,}; use a larger time unit")
     verdict = judge(
         future.problem,
         schedule,
@@ -143,28 +146,8 @@ def _planner(policy: Policy, scenario: Scenario, settings: Settings, plan: Sched
     return search if policy.method else RightShift(search)
 
 
-def _given_plan(plan: GivenSchedule, scenario: Scenario, policy: Policy) -> Schedule:
-    if policy.rule:
-        raise InputError(f"policy {policy.name} follows no plan; use right-shift, or give none")
-    if scenario.arrivals:
-        raise InputError("a plan cannot be given for an arrival stream, whose jobs are not known")
-    verdict = judge(scenario.problem, as_schedule(plan, scenario.problem))
-    # A job that comes later than the plan assumed is a disturbance like any other.
-    refuse_faults("the plan", [v for v in verdict.violations if v.kind != "release"])
-    return in_order(verdict)
-
-
 def _expected_jobs(scenario: Scenario, plan: Schedule) -> Iterator[Job]:
     """A plan's jobs are known from the start, and expected no later than it needs them."""
     starts = {slot.job: slot.start for slot in plan if slot.operation == 1}
     for job in scenario.problem.jobs if plan else ():
         yield job if job.release <= starts[job.name] else replace(job, release=starts[job.name])
-
-
-def _check_length(schedule: Schedule, scenario: Scenario) -> None:
-    end = max((slot.end for slot in schedule), default=0)
-    if end > HORIZON:
-        raise InputError(f"the run lasts beyond the limit of {HORIZON:,}; use a larger time unit")
-    if schedule and scenario.warmup >= end > 0:
-        warmup, last = format_time(scenario.warmup), format_time(end)
-        log.warning("the warm-up of %s leaves nothing of a run that ends at %s", warmup, last)

@@ -6,6 +6,7 @@ from itertools import count, islice
 from time import perf_counter
 
 from scheduler.calendars import FOREVER
+from scheduler.weights import Weights
 from shopsim.policies.reservations import Reservations
 from shopsim.policies.rules import Rule
 from shopsim.shop.floor import Floor
@@ -13,8 +14,9 @@ from shopsim.shop.orders import Order
 from shopsim.shop.station import Station
 
 # Routing counts an operation's own time this many times over, since time spent on a slow
-# machine also holds up every job that comes after it.
+# machine also holds up every job that comes after it; and more so if the objective has workload.
 WORK_PRICE = 3
+WORKLOAD_PRICE = 25
 # How many waiting operations an idle or a failed machine has routed afresh.
 REVIEWED = 20
 
@@ -35,9 +37,10 @@ class Queue:
 
 
 class Dispatcher:
-    def __init__(self, floor: Floor, rule: Rule) -> None:
+    def __init__(self, floor: Floor, rule: Rule, weights: Weights) -> None:
         self._floor = floor
         self._rule = rule
+        self._price = WORK_PRICE + round(WORKLOAD_PRICE * weights.total_workload)
         self._queues = {station: Queue() for station in floor.stations.values()}
         self._queued: dict[Order, tuple[Station, Entry]] = {}
         self._unrouted: list[Order] = []
@@ -113,11 +116,11 @@ class Dispatcher:
         if ahead is None:
             ahead = self._queues[station].work
         if self._plain:
-            return station.expected_free() + ahead + WORK_PRICE * duration
+            return station.expected_free() + ahead + self._price * duration
         hours, setup = station.hours, station.setup_for(order)
         turn = max(hours.end(station.expected_free(), ahead), self._floor.arrival(order, station))
         end = hours.end(hours.start(hours.end(turn, setup), duration), duration)
-        return end + (WORK_PRICE - 1) * (setup + duration)
+        return end + (self._price - 1) * (setup + duration)
 
     def _for_pin(self, order: Order) -> Station:
         """The reserved station, unless another can now start the operation sooner."""

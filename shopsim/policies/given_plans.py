@@ -2,11 +2,22 @@
 
 from collections.abc import Sequence
 
+from scenarios.scenario import Scenario
 from scheduler.errors import InputError
 from scheduler.schedule import Schedule
-from shopsim.graph.verdict import Verdict
+from shopsim.checking import GivenSchedule, as_schedule
+from shopsim.graph.verdict import Verdict, judge
 from shopsim.graph.violations import Violation
 from shopsim.graph.words import counted
+
+
+def accepted_plan(plan: GivenSchedule, scenario: Scenario) -> Schedule:
+    """A plan to execute. A job that comes later than it assumed is just another disturbance."""
+    if scenario.arrivals:
+        raise InputError("a plan cannot be given for an arrival stream, whose jobs are not known")
+    verdict = judge(scenario.problem, as_schedule(plan, scenario.problem))
+    refuse_faults("the plan", [fault for fault in verdict.violations if fault.kind != "release"])
+    return in_order(verdict)
 
 
 def refuse_faults(what: str, violations: Sequence[Violation]) -> None:

@@ -128,7 +128,8 @@ class Run(Result):
             ("work in progress", f"{rounded(self.work_in_progress):g} jobs"),
         ]
         if self.warmup:
-            facts.append(("warm-up left out", length(problem, self.warmup)))
+            caveat = "  (the whole run)" if self.warmup >= self.makespan else ""
+            facts.append(("warm-up left out", length(problem, self.warmup) + caveat))
         if failures := len(self.execution.downtime):
             facts.append(("breakdowns", f"{failures:,}"))
         if costs := [decision.seconds for decision in self.decisions]:
