@@ -54,8 +54,8 @@ def earliest_schedule(timeline: Timeline, graph: nx.DiGraph) -> Schedule:
             if visit.start >= NEVER:  # it fits no opening, which is reported too
                 visit.start = ready
             visit.end = hours.finish(visit.start, work)
-            times = from_ticks(visit.start), from_ticks(visit.end)
-            slots.append(Slot(*visit.key, visit.slot.machine, *times))
+            start, end = from_ticks(visit.start), from_ticks(visit.end)
+            slots.append(visit.slot._replace(start=start, end=end))
     except nx.NetworkXUnfeasible:
         pass  # raised only once all that can be sorted has been
     return tuple(sorted(slots, key=lambda slot: (slot.start, slot.end)))

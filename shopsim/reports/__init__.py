@@ -62,10 +62,10 @@ def gantt_of(result: "Result", path: FilePath | None = None, *, by: str = "machi
 
 
 def chart_of(subject: Any, path: FilePath | None = None) -> "Picture":
-    """The main chart of a Pareto front or a study."""
-    from shopsim.reports.pages import main_chart
+    """The charts of a Pareto front or a study."""
+    from shopsim.reports.pages import picture_of
 
-    return _saved(main_chart(subject), path)
+    return _saved(picture_of(subject), path)
 
 
 def inline_html(subject: Any) -> str:

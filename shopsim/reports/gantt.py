@@ -62,12 +62,12 @@ def _chart(frame: Frame) -> alt.LayerChart:
 def _row_names(frame: Frame) -> alt.Chart:
     every = 1 + int(11 / frame.pitch)
     size = 12 if frame.pitch > 17 else 11
-    return (
+    names: alt.Chart = (
         alt.Chart(alt.sequence(0, frame.rows, every, as_="place"))
         .transform_calculate(row="first + datum.place + 0.5", name="rowNames[first + datum.place]")
         .mark_text(align="right", x=-10, limit=190, color=INK, fontSize=size)
-        .encode(y=frame.y("row"), text="name:N")
     )
+    return names.encode(y=frame.y("row"), text="name:N")
 
 
 def _shades(frame: Frame) -> Iterator[alt.Chart]:
@@ -75,7 +75,7 @@ def _shades(frame: Frame) -> Iterator[alt.Chart]:
     middle = (top + bottom) / 2
     heights = {
         "closed": (0.0, 1.0),
-        "down": (0.02, 0.98),
+        "down": (top - 0.04, bottom + 0.04),
         "paused": (middle - 0.05, middle + 0.05),
         "setup": (middle - 0.2, middle + 0.2),
         "lost work": (top, bottom),
@@ -88,6 +88,14 @@ def _shades(frame: Frame) -> Iterator[alt.Chart]:
             edge = alt.ExprRef("datum.pixels > 6 ? 0.6 : 0")
             boxes = boxes.encode(fill=frame.fill())
             yield boxes.mark_rect(opacity=opacity, stroke="white", strokeWidth=edge, tooltip=_TIP)
+        elif kind == "down":
+            yield boxes.mark_rect(
+                color=SHADES[kind].colour,
+                stroke=ALARM,
+                strokeDash=[3, 2],
+                strokeWidth=1,
+                tooltip=_TIP,
+            )
         else:
             yield boxes.mark_rect(color=SHADES[kind].colour, opacity=opacity, tooltip=_TIP)
 
@@ -118,32 +126,38 @@ def _labels(frame: Frame) -> Iterator[alt.Chart]:
     if height < 10:
         return
 
-    def fits(text: str) -> str:
-        shown = "min(datum.end, shown[1]) - max(datum.start, shown[0])"
-        return f"{shown} > min(34, 3 + 6 * length({text})) * {PIXEL}"
+    pixels = f"(min(datum.end, shown[1]) - max(datum.start, shown[0])) / {PIXEL}"
 
-    def line(text: str, condition: str, **look: Any) -> alt.Chart:
+    def fits(text: str) -> str:
+        return f"{pixels} > min(32, 3 + 5.5 * length({text}))"
+
+    def line(text: str, condition: str, dataset: str = "bars", **look: Any) -> alt.Chart:
         limit, opacity = alt.ExprRef("datum.pixels - 3"), alt.ExprRef(f"{_IN_FOCUS} ? 1 : 0.2")
-        return (
-            frame.spans("bars", condition, *frame.band)
+        labels: alt.Chart = (
+            frame.spans(dataset, condition, *frame.band)
             .transform_calculate(label=text, across="(datum.left + datum.right) / 2")
             .transform_calculate(down="(datum.top + datum.bottom) / 2")
             .mark_text(**look, limit=limit, opacity=opacity, cursor="pointer", tooltip=_TIP)
-            .encode(x=frame.x("across"), y=frame.y("down"), text="label:N")
         )
+        return labels.encode(x=frame.x("across"), y=frame.y("down"), text="label:N")
 
-    name = f"barNames[datum.{frame.other}]"
+    whole, short = (f"{names}[datum.{frame.other}]" for names in ("barNames", "shortNames"))
+    name = f"({pixels} > 3 + 5.8 * length({whole}) ? {whole} : {short})"
     detailed = f"!datum.half && {fits(name)} && {fits('datum.detail')}" if height > 27 else "false"
     lift = alt.ExprRef(f"{detailed} ? -5.5 : 0.5")
     yield line(name, fits(name), dy=lift, color=INK, fontSize=11 if height > 14 else 10)
     yield line("datum.detail", detailed, dy=7.5, color="#3d4a58", fontSize=10)
+    if "down" in frame.data.kinds:
+        wide = f"datum.kind == 'down' && {pixels} > 34"
+        yield line("'down'", wide, "shades", dy=-height / 4, color=ALARM)
 
 
 def _badges(frame: Frame) -> Iterator[alt.Chart]:
     """Each faulty bar carries the number of its first violation."""
     if "violation" in frame.data.kinds:
         faulty = frame.spans("bars", "datum.fault", *frame.band)
-        corners = faulty.encode(x=frame.x("left"), y=frame.y("top"))
+        faulty = faulty.transform_calculate(edge="datum.half > 0 ? datum.bottom : datum.top")
+        corners = faulty.encode(x=frame.x("left"), y=frame.y("edge"))
         yield corners.mark_circle(color=ALARM, size=260, opacity=1, tooltip=_TIP)
         numbers = corners.encode(text="fault:N")
         yield numbers.mark_text(color="white", fontSize=10, fontWeight="bold", tooltip=_TIP)
@@ -173,7 +187,7 @@ def _marks(frame: Frame) -> Iterator[alt.Chart]:
 
 
 def _rules(frame: Frame) -> Iterator[alt.Chart]:
-    for kind, opacity in (("decision", 0.4), ("now", 1.0)):
+    for kind, opacity in (("decision", 0.3), ("now", 1.0)):
         if 0 < sum(mark["kind"] == kind for mark in frame.data.datasets["marks"]) <= _MOST_RULES:
             colour = MARKS[kind].colour
             yield _instants(frame, kind).mark_rule(color=colour, strokeDash=[3, 3], opacity=opacity)

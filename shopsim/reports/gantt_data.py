@@ -15,9 +15,9 @@ from scheduler.ticks import Time, from_ticks, to_ticks
 from shopsim.graph.hours import Span, hours_of
 from shopsim.graph.timeline import Lane, Visit
 from shopsim.graph.violations import Violation
-from shopsim.graph.words import Key, length, named
+from shopsim.graph.words import Key, named
 from shopsim.reports.style import printable
-from shopsim.reports.summary import when
+from shopsim.reports.summary import lasting, when
 from shopsim.result import Result
 
 Row = dict[str, Any]
@@ -44,13 +44,14 @@ class GanttData:
         self._halves = _halves(result.violations)
         self._planned = {(slot.job, slot.operation): slot for slot in earlier_plan(result)}
         self._end = self._horizon()
+        self._begin = self._outset()
         self.notes: list[str] = []
         if len(timeline.visits) > MAX_BARS:
             self.notes.append(f"Only the first {MAX_BARS:,} operations are drawn.")
         self._closures = {name: self._closed(lane) for name, lane in timeline.lanes.items()}
 
         self.dated = self._problem.clock is not None
-        self.extent = [self._x(0), self._x(self._end)]
+        self.extent = [self._x(self._begin), self._x(self._end + (self._end - self._begin) // 80)]
         self.names = {"job": _texts(self._job), "machine": _texts(self._machine)}
         bars = [bar for visit in self._visits for bar in self._bars(visit)]
         shades = [*self._stops(), *self._around_bars(), *self._record(), *self._plan()]
@@ -73,10 +74,18 @@ class GanttData:
             ends += [to_ticks(slot.end) for slot in self._planned.values()]
             ends += [to_ticks(stint.end) for stint in self._timeline.execution.stints]
         last = max(ends, default=0) or to_ticks(1)
-        return last + last // 80 + 1
+        return last + 1
+
+    def _outset(self) -> int:
+        """0, unless the chart would begin with a long stretch in which no job exists yet."""
+        releases = (to_ticks(job.release) for job in self._problem.jobs)
+        first = min(*releases, *(visit.start for visit in self._visits[:1]), self._end)
+        return first if self._end / 4 < first < self._end - 1 else 0
 
     def _closed(self, lane: Lane) -> list[Span] | None:
-        spans = list(islice(hours_of(lane.machine.calendar).closed(0, self._end), MAX_CLOSURES + 1))
+        spans = list(
+            islice(hours_of(lane.machine.calendar).closed(self._begin, self._end), MAX_CLOSURES + 1)
+        )
         if len(spans) <= MAX_CLOSURES:
             return spans
         if (note := "Closures that are too many to see are not drawn.") not in self.notes:
@@ -92,6 +101,9 @@ class GanttData:
 
     def _when(self, time: Time) -> str:
         return when(self._problem, time)
+
+    def _lasting(self, ticks: int) -> str:
+        return lasting(self._problem, from_ticks(ticks))
 
     def _pieces(self, machine: str, start: int, end: int) -> list[Span]:
         """The stretches of a span in which the machine really works."""
@@ -124,7 +136,7 @@ class GanttData:
             yield self._span(slot.machine, slot.job, start, end) | shared
 
     def _tip(self, visit: Visit) -> dict[str, str]:
-        slot, job, lasting = visit.slot, visit.job, self._timeline.lasting
+        slot, job = visit.slot, visit.job
         step = f"{slot.operation} of {len(job.operations)}"
         hours = self._timeline.lanes[slot.machine].hours
         tip = {
@@ -133,17 +145,17 @@ class GanttData:
             "Machine": slot.machine,
             "Start": self._when(slot.start) + ("" if visit.operation.start is None else ", pinned"),
             "End": self._when(slot.end),
-            "Processing": lasting(hours.worked(visit.start, visit.end)),
+            "Processing": self._lasting(hours.worked(visit.start, visit.end)),
         }
         if visit.setup:
-            tip["Setup"] = lasting(visit.setup)
+            tip["Setup"] = self._lasting(visit.setup)
         if visit.transport:
-            tip["Transport here"] = lasting(visit.transport)
+            tip["Transport here"] = self._lasting(visit.transport)
         if (old := self._planned.get(visit.key)) and old != slot:
             tip["Planned"] = f"{self._when(old.start)} on {old.machine}"
         if (slack := self._result.slack.get(visit.key)) is not None:
             critical = ", on the critical path" if visit.key in self._critical else ""
-            tip["Slack"] = length(self._problem, slack) + critical
+            tip["Slack"] = lasting(self._problem, slack) + critical
         for number in self._faults.get(visit.key, [])[:3]:
             tip[f"Violation {number}"] = self._result.violations[number - 1].message
         return tip
@@ -207,7 +219,7 @@ class GanttData:
                 ("due date", job.due),
                 ("cancellation", cancelled.get(job.name)),
             ):
-                if time is not None and 0 <= to_ticks(time) <= self._end:
+                if time is not None and self._begin <= to_ticks(time) <= self._end:
                     yield self._mark(kind, job.name, time, f"{kind.capitalize()} of {job.name}")
 
     def _decisions(self) -> Iterator[Row]:

@@ -1,5 +1,7 @@
 """The scales of a Gantt chart, and the choice of what is in view."""
 
+import re
+from collections import Counter
 from dataclasses import dataclass
 
 import altair as alt
@@ -46,6 +48,7 @@ class Frame:
     def parameters(self) -> list[alt.Parameter]:
         values = {"shown": self.data.extent, "first": 0, "chosen": -1, "outlined": True}
         names = {"rowNames": self.data.names[self.by], "barNames": self.data.names[self.other]}
+        names["shortNames"] = _short_names(names["barNames"])
         return [alt.param(name, value) for name, value in (values | names).items()]
 
     def x(self, field: str) -> alt.X:
@@ -96,3 +99,13 @@ class Frame:
     def boxes(self, dataset: str, condition: str, top: float, bottom: float) -> alt.Chart:
         spans = self.spans(dataset, condition, top, bottom)
         return spans.encode(x=self.x("left"), x2="right:Q", y=self.y("top"), y2="bottom:Q")
+
+
+def _short_names(names: list[str]) -> list[str]:
+    """For narrow bars: a name's first or last word, where that tells it from all the others."""
+    words = [re.split(r"[\s_/-]+", name.strip()) for name in names]
+    uses = Counter(word for split in words for word in {split[0], split[-1]})
+    return [
+        next((word for word in (split[0], split[-1]) if word and uses[word] == 1), name)
+        for name, split in zip(names, words, strict=True)
+    ]

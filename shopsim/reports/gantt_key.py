@@ -25,7 +25,7 @@ SHADES = {
     "setup": Look("M-1,-.6H1V.6H-1Z", "#7f8b98"),
     "lost work": Look(_BLOCK, "#8c2f39"),
     "closed": Look(_BLOCK, "#dde1e6"),
-    "down": Look(_BLOCK, "#e5645c"),
+    "down": Look(_BLOCK, "#fbdcd9"),
     "planned": Look(_LINE, "#8fbce6"),
 }
 MARKS = {
@@ -47,11 +47,7 @@ def legend_of(key: dict[str, Look]) -> alt.Chart:
     """A layer that draws nothing but the key."""
     shapes, colours = zip(*key.values(), strict=True)
     legend = alt.Legend(symbolOpacity=1, symbolSize=130)
-    return (
-        alt.Chart(alt.InlineData([]))
-        .mark_point(filled=True)
-        .encode(
-            shape=alt.Shape("kind:N", scale=alt.Scale(domain=[*key], range=shapes), legend=legend),
-            color=alt.Color("kind:N", scale=alt.Scale(domain=[*key], range=colours), legend=legend),
-        )
-    )
+    shape = alt.Shape("kind:N", scale=alt.Scale(domain=[*key], range=shapes), legend=legend)
+    colour = alt.Color("kind:N", scale=alt.Scale(domain=[*key], range=colours), legend=legend)
+    nothing: alt.Chart = alt.Chart(alt.InlineData([])).mark_point(filled=True)
+    return nothing.encode(shape=shape, color=colour)

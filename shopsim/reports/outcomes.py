@@ -7,7 +7,7 @@ from scheduler.ticks import Time, from_ticks, to_ticks
 from shopsim.graph.hours import hours_of
 from shopsim.graph.measures import completions, workload
 from shopsim.graph.timeline import Lane
-from shopsim.graph.words import length
+from shopsim.reports.summary import lasting
 from shopsim.result import Result
 
 
@@ -43,7 +43,7 @@ def job_outcomes(result: Result) -> list[JobOutcome]:
             status = "cancelled" if job.name in timeline.execution.cancelled else status
         elif job.due is not None and end > job.due:
             late = from_ticks(to_ticks(end) - to_ticks(job.due))
-            status = f"{length(result.problem, late)} late"
+            status = f"{lasting(result.problem, late)} late"
         else:
             status = "" if job.due is None else "on time"
         outcomes.append(JobOutcome(job, first.slot.start if first else None, end, late, status))

@@ -28,6 +28,9 @@ class Cell(NamedTuple):
     job: int | None = None
 
 
+Rows = list[list[str | Cell]]
+
+
 class Table(NamedTuple):
     title: str
     header: Sequence[str]
@@ -62,7 +65,7 @@ class Page:
             "separators": (",", ":"),
             "ensure_ascii": False,
         }
-        environment.filters |= {"cell": _cell, "numeric_columns": _numeric_columns}
+        environment.filters.update(cell=_cell, numeric_columns=_numeric_columns)
         return environment.get_template("page.html").render(
             page=self,
             data={"gantt": self.gantt, "charts": [Picture._of(c.plot).spec for c in self.charts]},

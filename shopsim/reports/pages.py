@@ -1,21 +1,21 @@
-"""The page and the main chart of whatever a command returns."""
+"""The page and the picture of whatever a command returns."""
 
 from collections.abc import Iterator
 from operator import attrgetter
 from textwrap import wrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import altair as alt
 
 from scheduler.ticks import format_time
-from shopsim.graph.words import counted, length
+from shopsim.graph.words import counted
 from shopsim.reports.page import Page, Table
 from shopsim.reports.picture import Picture
 from shopsim.reports.plots import scatter
 from shopsim.reports.result_page import gantt_section, result_page
 from shopsim.reports.study_charts import Chart, study_charts
 from shopsim.reports.style import printable
-from shopsim.reports.summary import LABELS, Figure, rounded, size_of
+from shopsim.reports.summary import LABELS, Figure, formula, lasting, rounded, size_of
 from shopsim.result import Result
 from shopsim.solutions import Front
 
@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 _TRADED = ("makespan", "total_workload", "max_workload")
 _MOST_NUMBERED = 40
-_TITLE_WIDTH = 95
+_TITLE_WIDTH = 105
+_PANEL: dict[str, Any] = {"fontSize": 13, "frame": "group"}
 
 
 def page_of(subject: "Result | Front | Study") -> Page:
@@ -33,15 +34,19 @@ def page_of(subject: "Result | Front | Study") -> Page:
     return _front_page(subject) if isinstance(subject, Front) else _study_page(subject)
 
 
-def main_chart(subject: "Front | Study") -> Picture:
+def picture_of(subject: "Front | Study") -> Picture:
     """A picture stands alone, so it has the answer for its title."""
     if isinstance(subject, Front):
-        answer, chart = _front_answer(subject), _front_chart(subject)
+        answer, charts = _front_answer(subject), [_front_chart(subject)]
     else:
-        answer, chart = subject.answer[0], study_charts(subject.to_dict())[0]
-    subtitle = f"{chart.title[0].upper()}{chart.title[1:]}. {chart.note}"
-    title = alt.Title(wrap(printable(answer), _TITLE_WIDTH), subtitle=subtitle)
-    return Picture._of(chart.plot.properties(title=title))
+        answer, charts = subject.answer[0], study_charts(subject.to_dict())
+    plots = [
+        plot.properties(title=alt.Title(f"{title[0].upper()}{title[1:]}", subtitle=note, **_PANEL))
+        for title, plot, note in charts
+    ]
+    title = alt.Title(wrap(printable(answer), _TITLE_WIDTH))
+    whole = alt.VConcatChart(vconcat=plots, title=title, spacing=28)
+    return Picture._of(whole.resolve_scale(color="independent", fill="independent"))
 
 
 def _study_page(study: "Study") -> Page:
@@ -74,7 +79,7 @@ def _front_page(front: Front) -> Page:
         figures=list(_extremes(front)),
         charts=[_front_chart(front)],
         gantt=gantt_section(best, f"Point {number}, which has the lowest F"),
-        tables=[Table("All points", header, rows, f"F = {best.weights}")],
+        tables=[Table("All points", header, rows, f"F = {formula(best.weights)}")],
     )
 
 
@@ -108,4 +113,4 @@ def _front_chart(front: Front) -> Chart:
 
 
 def _traded(result: Result) -> dict[str, str]:
-    return {LABELS[name]: length(result.problem, result.measures[name]) for name in _TRADED}
+    return {LABELS[name]: lasting(result.problem, result.measures[name]) for name in _TRADED}

@@ -12,7 +12,7 @@ from shopsim.reports.summary import rounded
 
 Plot = alt.LayerChart | alt.VConcatChart
 
-WIDTH = 760
+WIDTH = 860
 
 _TIP = alt.ExprRef("datum.tip")
 _MOST_BINS = 40
@@ -47,17 +47,21 @@ def intervals(
     if paired:
         inset = alt.Scale(paddingOuter=0.5)
         base = base.encode(yOffset=alt.YOffset("series:N", sort=None, scale=inset))
+    uncertain = any(row["low"] < row["high"] for row in rows)
+    place: dict[str, Any] = {"dy": -11} if uncertain else {"align": "left", "dx": 9}
     layers = [
         base.mark_rule(strokeWidth=2.5, tooltip=_TIP).encode(x="low:Q", x2="high:Q"),
         base.mark_circle(size=90, opacity=1, tooltip=_TIP).encode(
             x=alt.X("mean:Q", scale=scale, axis=x_axis)
         ),
-        base.mark_text(align="left", dx=9, fontSize=11).encode(x="high:Q", text="text:N"),
+        base.mark_text(fontSize=11, **place).encode(x="mean:Q", text="text:N"),
     ]
     if from_zero:
         layers.insert(0, _chart([{"zero": 0}]).mark_rule(color=MUTED).encode(x="zero:Q"))
-    height = max(1, len(labels)) * (42 if paired else 28)
-    return alt.LayerChart(layer=layers, width=WIDTH, height=height)
+    if from_zero and not uncertain:
+        layers.insert(0, base.mark_bar(size=11, opacity=0.18).encode(x="mean:Q", x2=alt.datum(0)))
+    height = max(1, len(labels)) * (26 + 12 * uncertain) * (1.7 if paired else 1)
+    return alt.LayerChart(layer=layers, width=WIDTH, height=round(height))
 
 
 def curves(points: Sequence[Point], x_title: str, y_title: str) -> alt.LayerChart:
@@ -135,7 +139,7 @@ def _chart(rows: Sequence[Mapping[str, Any]]) -> alt.Chart:
 
 
 def _rows(points: Sequence[Point], percent: bool) -> list[dict[str, Any]]:
-    say = "{:.0%}".format if percent else _number
+    say = _percent if percent else _number
     rows = []
     for label, estimate, series, value in points:
         if (mean := estimate["mean"]) is None:
@@ -173,3 +177,7 @@ def _bin_edges(values: Sequence[float]) -> list[float]:
 
 def _number(value: float) -> str:
     return format_time(rounded(value))
+
+
+def _percent(share: float) -> str:
+    return f"{_number(round(100 * share, 1))}%"

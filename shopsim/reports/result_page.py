@@ -5,13 +5,12 @@ from typing import Any
 
 from scheduler.schedule import Slot
 from scheduler.ticks import Time
-from shopsim.graph.words import length
 from shopsim.reports.gantt import ROWS_ON_PAGE, gantt_view
 from shopsim.reports.gantt_data import GanttData, earlier_plan
 from shopsim.reports.gantt_key import key_of
 from shopsim.reports.outcomes import job_outcomes, machine_loads
-from shopsim.reports.page import MAX_ROWS, Cell, Page, Table
-from shopsim.reports.summary import answer, figures, other_facts, rounded, when
+from shopsim.reports.page import MAX_ROWS, Cell, Page, Rows, Table
+from shopsim.reports.summary import answer, figures, lasting, other_facts, when
 from shopsim.result import Result
 
 
@@ -55,18 +54,18 @@ class _Tables:
         yield from (self.critical_path(), self.decisions())
 
     def changes(self) -> Table:
-        rows = [
+        rows: Rows = [
             [self.job(c.job), str(c.operation), c.kind, self.place(c.before), self.place(c.after)]
             for c in getattr(self.result, "changes", ())
         ]
         return Table("Changes to the plan", ("Job", "Operation", "Change", "Was", "Is now"), rows)
 
     def machines(self) -> Table:
-        rows = [
+        rows: Rows = [
             [
                 load.machine,
                 f"{load.operations:,}",
-                *map(self.length, (load.processing, load.setup, load.down)),
+                *map(self.lasting, (load.processing, load.setup, load.down)),
                 Cell(f"{load.utilisation:.0%}", share=load.utilisation),
             ]
             for load in machine_loads(self.result)
@@ -79,7 +78,7 @@ class _Tables:
         planned = {(slot.job, slot.operation): slot.end for slot in earlier_plan(self.result)}
         weighted = any(job.weight != 1 for job in self.result.problem.jobs)
         outcomes = sorted(job_outcomes(self.result), key=lambda o: (o.end is not None, -o.late))
-        rows = [
+        rows: Rows = [
             [
                 self.job(job.name),
                 f"{job.weight:g}" if weighted else "",
@@ -93,7 +92,7 @@ class _Tables:
         return Table("Jobs", header, rows)
 
     def critical_path(self) -> Table:
-        rows = []
+        rows: Rows = []
         for slot in self.result.critical_path:
             name = self.result.verdict.timeline.by_key[slot.job, slot.operation].operation.name
             step = f"{slot.operation}  {name}".strip()
@@ -102,7 +101,7 @@ class _Tables:
         return Table("Critical path", ("Job", "Operation", "Machine", "Start", "End"), rows, note)
 
     def decisions(self) -> Table:
-        rows = [
+        rows: Rows = [
             [
                 self.when(decision.time),
                 decision.trigger,
@@ -118,13 +117,13 @@ class _Tables:
         return Cell(name, job=self.numbers.get(name))
 
     def place(self, slot: Slot | None) -> str:
-        return "" if slot is None else f"{self.when(slot.start)} on {slot.machine}"
+        return f"{slot.machine}, {self.when(slot.start)} to {self.when(slot.end)}" if slot else ""
 
     def when(self, time: Time | None) -> str:
         return "" if time is None else when(self.result.problem, time)
 
-    def length(self, time: Time) -> str:
-        return length(self.result.problem, rounded(time)) if time else ""
+    def lasting(self, time: Time) -> str:
+        return lasting(self.result.problem, time) if time else ""
 
 
 def _without_empty_columns(table: Table) -> Table:

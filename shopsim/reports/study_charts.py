@@ -1,4 +1,4 @@
-"""The charts of each study, from its `to_dict()`. The first is the study's main chart."""
+"""The charts of each study, from its `to_dict()`."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -111,4 +111,5 @@ def _stacked(plots: Mapping[str, alt.LayerChart]) -> Plot:
     if len(plots) == 1:
         return next(iter(plots.values()))
     titled = [p.properties(title=alt.Title(printable(n), fontSize=13)) for n, p in plots.items()]
-    return alt.VConcatChart(vconcat=titled).resolve_scale(color="independent")
+    resolve = alt.Resolve(scale=alt.ScaleResolveMap(color="independent"))
+    return alt.VConcatChart(vconcat=titled, resolve=resolve)

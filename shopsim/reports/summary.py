@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from scheduler.problem import Problem
-from scheduler.ticks import Time, format_time, to_ticks
+from scheduler.ticks import Time, format_time
+from scheduler.weights import Weights
 from shopsim.graph.measures import completions, workload
 from shopsim.graph.words import counted, length
 
@@ -40,40 +41,40 @@ def rounded(value: float) -> float:
 
 def figures(result: "Result") -> list[Figure]:
     """The measures that say something about this result."""
-    problem, weights = result.problem, result.weights
-    dated = sum(job.due is not None for job in problem.jobs)
-    lanes = result.verdict.timeline.lanes
-    busiest = next(
-        n for n, lane in lanes.items() if workload(lane) == to_ticks(result.max_workload)
-    )
+    problem, weights, lanes = result.problem, result.weights, result.verdict.timeline.lanes
     ends = f"ends {when(problem, result.makespan)}" if problem.clock else ""
-    late = f"{result.measures['late_jobs']:,} of {counted(dated, 'job')} late" if dated else ""
-    if dated and any(job.weight != 1 for job in problem.jobs):
-        late = f"weighted; {late}"
     shown = {
         "makespan": (result.makespan, ends),
         "total_workload": (result.total_workload, ""),
-        "max_workload": (result.max_workload, busiest),
+        "max_workload": (result.max_workload, max(lanes, key=lambda name: workload(lanes[name]))),
         "flow_time": (rounded(result.flow_time), ""),
     }
-    if dated or weights.tardiness:
+    if (late := _lateness(result)) or weights.tardiness:
         shown["tardiness"] = (rounded(result.tardiness), late)
     if result.verdict.previous or weights.stability:
         shown["stability"] = (rounded(result.stability), "mean per operation")
-    formula = " + ".join(f"{weight:.3g} {LABELS[term]}" for term, weight in weights.terms().items())
     return [
-        *(Figure(LABELS[m], length(problem, value), note) for m, (value, note) in shown.items()),
-        Figure(LABELS["objective"], format_time(rounded(result.objective)), formula),
+        *(Figure(LABELS[m], lasting(problem, value), note) for m, (value, note) in shown.items()),
+        Figure(LABELS["objective"], format_time(rounded(result.objective)), formula(weights)),
     ]
+
+
+def formula(weights: Weights) -> str:
+    return " + ".join(f"{weight:.3g} {LABELS[term]}" for term, weight in weights.terms().items())
 
 
 def when(problem: Problem, time: Time) -> str:
     """An instant for reading at a glance: "Mon 2 Mar 06:30" if the problem has a clock."""
     if problem.clock is None:
-        return format_time(time)
+        return format_time(_brief(time))
     date = problem.clock.date_of(time)
     year = "" if date.year == problem.clock.start.year else f" {date.year}"
     return f"{date:%a} {date.day} {date:%b}{year} {date:%H:%M}"
+
+
+def lasting(problem: Problem, time: Time) -> str:
+    """A length of time for reading at a glance."""
+    return length(problem, _brief(time))
 
 
 def answer(result: "Result") -> str:
@@ -98,3 +99,18 @@ def answer(result: "Result") -> str:
 def other_facts(result: "Result") -> list[tuple[str, str]]:
     """What a kind of result adds to the figures: its bound, its waiting time, and so on."""
     return [fact for fact in result._facts() if fact[0] not in LABELS.values()]
+
+
+def _lateness(result: "Result") -> str:
+    """How many were late of the jobs that tardiness counts."""
+    finished = (visit.job for visit in completions(result.verdict.timeline))
+    warmup = getattr(result, "warmup", 0)
+    if not (dated := [job for job in finished if job.due is not None and job.release >= warmup]):
+        return ""
+    weighted = "weighted; " if any(job.weight != 1 for job in dated) else ""
+    return f"{weighted}{result.measures['late_jobs']:,} of {counted(len(dated), 'job')} late"
+
+
+def _brief(time: Time) -> Time:
+    """A time that somebody typed stays as it is; a random one loses its noise."""
+    return time if round(time, 3) == time else rounded(time)
