@@ -150,8 +150,8 @@ def _with_calendars(problem: Problem, draw: Random) -> Problem:
     def rostered(index: int, machine: Machine) -> Machine:
         stop = draw.randint(0, span)
         closures = [(stop, stop + shift // 3)]
-        shifts = [(0, 2 * shift)] if draw.random() < 0.75 else []
-        return replace(machine, calendar=Calendar(shifts, 3 * shift, closures, index % 3 != 2))
+        shifts, day = ([(0, 2 * shift)], 3 * shift) if draw.random() < 0.75 else ([], None)
+        return replace(machine, calendar=Calendar(shifts, day, closures, index % 3 != 2))
 
     machines = (rostered(index, machine) for index, machine in enumerate(problem.machines))
     return replace(problem, machines=tuple(machines))

@@ -28,6 +28,10 @@ EXAMPLES = {
         "the workshop fed by a random stream of 200 orders",
         ("arrivals.toml", "workshop.csv"),
     ),
+    "machine-shop": Example(
+        "a two-shift week with quantities, setups, transport and maintenance",
+        ("machine-shop.xlsx", "machine-shop.toml"),
+    ),
 }
 
 

@@ -15,7 +15,7 @@ from shopsim.cli.options import Source, given
 from shopsim.cli.outputs import check_output
 from shopsim.cli.terminal import note, show
 
-_KINDS = ".fjs, .csv, .tsv, .xlsx or .json"
+_KINDS = ".fjs, .jss, .csv, .tsv, .xlsx, .ods or .json"
 
 
 @command()
@@ -60,7 +60,10 @@ def convert(
     ] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="The same as TARGET.")] = None,
 ) -> None:
-    """Write an instance in another format, and warn of what that cannot hold."""
+    """Write an instance in another format.
+
+    A warning names whatever that format cannot hold.
+    """
     if (target and out) or not (path := target or out):
         raise InputError("name one file to write, as in: shopsim convert shop.xlsx shop.json")
     scenario = source.load()

@@ -1,5 +1,6 @@
 """The groups of options that commands share. None stands for the library's default."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from scheduler.settings import METHODS, RULES
+from shopsim.cli.columns import columns_for_main, columns_in
 from shopsim.cli.values import parse_numbers
 
 if TYPE_CHECKING:
@@ -14,7 +16,7 @@ if TYPE_CHECKING:
 
 RULE_NAMES = "|".join(RULES)
 BEAM_OPTIONS = ("beam_width", "filter_width", "local_rule", "global_rule")
-_READING = ("columns", "jobs", "start", "unit", "dates", "sheet", "encoding")
+_READING = ("jobs", "start", "unit", "dates", "sheet", "encoding")
 
 Method = Annotated[str | None, Option(metavar="|".join(METHODS), help="How to search (hybrid).")]
 
@@ -68,15 +70,22 @@ class Source:
         str | None, Option(metavar="NAME", help="A text file's encoding, if not recognised.")
     ] = None
 
-    def load(self, file: Path | None = None) -> "Scenario":
-        """Read FILE, or another file in the same way."""
+    def load(self, file: Path | None = None, *, beside: Iterable[Path | None] = ()) -> "Scenario":
+        """Read FILE, or another in the same way. Some --columns may be for tables `beside` it."""
         from scenarios.loading import as_scenario, load
 
         weights = parse_numbers(self.weights, "--weights")
         release = parse_numbers(self.release, "--release")
-        reading = given(**{name: getattr(self, name) for name in _READING})
+        others = [path for path in beside if path]
+        columns = columns_for_main(self.columns, [file or self.file, self.jobs], others)
+        reading = given(columns=columns, **{name: getattr(self, name) for name in _READING})
         loaded = load(file or self.file, **reading)
         return as_scenario(loaded, weights=weights, release=release, seed=self.seed)
+
+    def read(self, reader: Callable[..., Any], path: Path | None, scenario: "Scenario") -> Any:
+        """A table beside FILE, such as a schedule: its path, unless options bear on reading it."""
+        options = given(columns=path and columns_in(self.columns, path), dates=self.dates)
+        return reader(path, scenario.problem, **options) if path and options else path
 
     def files(self, scenario: "Scenario") -> tuple[Path | None, ...]:
         """All that was read to make the scenario."""

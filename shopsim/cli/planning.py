@@ -66,6 +66,8 @@ def check(
     outputs: Outputs,
 ) -> None:
     """Check a schedule, and list all that is wrong with it."""
-    scenario = source.load()
+    from scenarios.formats import read_schedule
+
+    scenario = source.load(beside=[schedule])
     outputs.check(*source.files(scenario), schedule, suffixes=SCHEDULE_SUFFIXES)
-    outputs.deliver(shopsim.check(scenario, schedule))
+    outputs.deliver(shopsim.check(scenario, source.read(read_schedule, schedule, scenario)))

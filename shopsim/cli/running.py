@@ -54,12 +54,15 @@ def simulate(
     source: Source,
     outputs: Outputs,
 ) -> None:
-    """Run the shop: release jobs, plan at each event, and check what was executed."""
-    scenario = source.load()
+    """Run the shop in simulation, replanning as things happen."""
+    from scenarios.formats import read_schedule
+
+    scenario = source.load(beside=[plan])
     inputs = (*source.files(scenario), plan)
     suffixes = SCHEDULE_SUFFIXES if replications is None else ROW_SUFFIXES
     outputs.check(*inputs, spread.store, suffixes=suffixes)
-    options = given(policy=policy, plan=plan, lookahead=lookahead, frozen=frozen, warmup=warmup)
+    options = given(policy=policy, plan=source.read(read_schedule, plan, scenario))
+    options |= given(lookahead=lookahead, frozen=frozen, warmup=warmup)
     options |= given(replication=replication, replications=replications, deadline=deadline)
     options |= search.keywords() | spread.keywords(inputs)
     with progress_bar("Simulating") as progress:
@@ -97,13 +100,23 @@ def replan(
     outputs: Outputs,
 ) -> None:
     """Keep what has started, and plan the rest afresh."""
-    scenario = source.load()
+    from scenarios.formats import read_actuals, read_jobs, read_schedule
+
+    scenario = source.load(beside=[schedule, actuals, add])
     outputs.check(*source.files(scenario), schedule, actuals, add, suffixes=SCHEDULE_SUFFIXES)
     repairs = _repairs(down or [], [machine.name for machine in scenario.problem.machines])
-    options = given(actuals=actuals, down=repairs, restart=restart, add=add, cancel=cancel)
-    options |= given(frozen=frozen, method=method) | search.keywords()
+    options = search.keywords() | given(
+        schedule=source.read(read_schedule, schedule, scenario),
+        actuals=source.read(read_actuals, actuals, scenario),
+        add=source.read(read_jobs, add, scenario),
+        down=repairs,
+        restart=restart,
+        cancel=cancel,
+        frozen=frozen,
+        method=method,
+    )
     with progress_bar("Replanning") as progress:
-        result = shopsim.replan(scenario, schedule, now=now, progress=progress, **options)
+        result = shopsim.replan(scenario, now=now, progress=progress, **options)
     outputs.deliver(result)
 
 
