@@ -67,10 +67,15 @@ def replan(
     problem = scenario.problem
     refuse_contradictory_pins(problem)
     present = as_time(parse_time(now, problem.clock, "now"), "now")
+    problem = _with_jobs(problem, add)
     old = history.plan_in_force(problem, as_schedule(schedule, problem))
-    problem = _with_jobs(problem, add, present)
+    new = {job.name for job in problem.jobs[len(scenario.problem.jobs) :] if job.release < present}
+    if new := new - {slot.job for slot in old}:
+        problem = problem.with_releases(dict.fromkeys(new, present))
     repairs = _repairs(problem, down or {}, present)
-    state = State(problem, present, repairs, _cancelled(problem, cancel), restart)
+    state = State(
+        problem, present, repairs, _cancelled(problem, cancel), restart, actuals is not None
+    )
     for slot in (
         history.started_as_planned(problem, old, present, repairs, state.cancelled)
         if actuals is None
@@ -94,7 +99,7 @@ def replan(
     )
 
 
-def _with_jobs(problem: Problem, add: GivenJobs, now: Time) -> Problem:
+def _with_jobs(problem: Problem, add: GivenJobs) -> Problem:
     if isinstance(add, str | PathLike):
         jobs = read_jobs(add, problem)
     elif not add:
@@ -106,8 +111,7 @@ def _with_jobs(problem: Problem, add: GivenJobs, now: Time) -> Problem:
             jobs = Problem([add] if isinstance(add, Job) else add, problem.machines).jobs
         if taken := {job.name for job in jobs} & {job.name for job in problem.jobs}:
             raise InputError(f"there is already a job named {min(taken)!r}")
-        added = (replace(job, release=max(job.release, now)) for job in jobs)
-        return replace(problem, jobs=(*problem.jobs, *added))
+        return replace(problem, jobs=(*problem.jobs, *jobs))
 
 
 def _repairs(

@@ -92,7 +92,7 @@ def _run(
     planner = None if policy.rule else _planner(policy, scenario, settings, plan)
     began = perf_counter()
     future = draw_future(scenario, replication)
-    floor = Floor(future, progress)
+    floor = Floor(future, scenario.durations is not None, progress)
     controller: Controller
     if planner:
         controller = Follower(floor, planner, policy.triggers, plan)

@@ -13,13 +13,17 @@ from shopsim.shop.hours import hours_of
 
 @dataclass
 class State:
-    """`repairs` says until when a machine is down: None is for good."""
+    """`repairs` says until when a machine is down: None is for good.
+
+    The started work is either `measured` in the shop, or taken from the old schedule.
+    """
 
     problem: Problem
     now: Time
     repairs: Mapping[str, Time | None]
     cancelled: Collection[str]
     restart: bool
+    measured: bool
     kept: list[Slot] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -49,8 +53,9 @@ class State:
                     )
                 self._loads[slot.machine] += hours.open_time(start, now)
                 return
-            end = hours.end(to_ticks(repaired), hours.open_time(now, end))
-            slot = slot._replace(end=from_ticks(end))
+            rest = self._work_left(slot, repaired)
+            slot = slot._replace(end=from_ticks(hours.end(to_ticks(repaired), rest)))
+            work = hours.open_time(start, now) + rest
         self.kept.append(slot)
         self._last[slot.job] = slot
         self._loads[slot.machine] += work
@@ -88,6 +93,16 @@ class State:
             cancelled=dict.fromkeys(self.cancelled, self.now),
             stranded=frozenset(self.stranded()),
         )
+
+    def _work_left(self, slot: Slot, repaired: Time) -> int:
+        hours, end = hours_of(self._machines[slot.machine].calendar), to_ticks(slot.end)
+        rest = hours.open_time(to_ticks(self.now), end)
+        operation = self._jobs[slot.job].operations[slot.operation - 1]
+        nominal = to_ticks(operation.durations[slot.machine])
+        if self.measured or hours.open_time(to_ticks(slot.start), end) <= nominal:
+            return rest
+        # An earlier replan stretched this slot over the breakdown, which must not count twice.
+        return min(hours.open_time(to_ticks(repaired), end) or rest, nominal)
 
     def _open_jobs(self) -> Iterator[JobState]:
         for state in map(self._job_state, self.problem.jobs):

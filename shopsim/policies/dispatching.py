@@ -80,12 +80,14 @@ class Dispatcher:
         unrouted, self._unrouted = self._unrouted, []
         for order in unrouted:
             if not order.withdrawn:
-                stations.append(self._route(order, now))
+                stations.append(self._route(order))
         if not (waiting := len(self._queued)):
             return
-        idle = [s for s in stations if not (s.order or s.down or self._serve(s, now))]
-        for station in idle:
-            if not station.order and self._take_over(station, now):
+        for station in stations:
+            if not (station.order or station.down) and self._queues[station].entries:
+                self._serve(station, now)
+        for station in stations:
+            if not (station.order or station.down) and self._take_over(station):
                 self._serve(station, now)
         decisions = self._floor.log.decisions
         if unrouted or len(self._queued) < waiting:
@@ -97,9 +99,9 @@ class Dispatcher:
                 trigger = ", ".join(dict.fromkeys(news)) if news else "waiting work"
             decisions.append((now, trigger, seconds, waiting, ()))
 
-    def _route(self, order: Order, now: int) -> Station:
+    def _route(self, order: Order) -> Station:
         durations = order.steps[order.started].durations
-        if self._reservations and self._reservations.station_of(order, order.started):
+        if not self._plain and self._reservations.station_of(order, order.started):
             best = self._for_pin(order)
         elif len(durations) == 1:
             (best,) = durations
@@ -138,7 +140,8 @@ class Dispatcher:
     def _join(self, order: Order, station: Station) -> None:
         step, queue = order.steps[order.started], self._queues[station]
         duration = step.durations[station]
-        rank = self._rule.rank(order, duration, self._floor.arrival(order, station))
+        arrival = order.ready if self._plain else self._floor.arrival(order, station)
+        rank = self._rule.rank(order, duration, arrival)
         entry = step.deadline, rank, next(self._tickets), order, duration
         insort(queue.entries, entry)
         queue.work += duration
@@ -156,7 +159,7 @@ class Dispatcher:
             if other is not station:
                 del self._queues[other].elsewhere[order]
 
-    def _take_over(self, station: Station, now: int) -> bool:
+    def _take_over(self, station: Station) -> bool:
         """Give an idle station the operation that gains most by leaving another's queue."""
         queue, best, most = self._queues[station], None, 0
         for order in () if queue.entries else islice(queue.elsewhere, REVIEWED):
@@ -171,10 +174,21 @@ class Dispatcher:
             self._join(best, station)
         return best is not None
 
-    def _serve(self, station: Station, now: int) -> bool:
+    def _serve(self, station: Station, now: int) -> None:
         """Start the most urgent operation that can be taken now, if there is one."""
-        queue = self._queues[station]
-        ranker = None
+        if self._plain and not self._rule.ranker:
+            order, start = self._queues[station].entries[0][3], now
+        elif choice := self._choose(station, now):
+            order, start = choice
+            self._reservations.release(order, order.started)
+        else:
+            return
+        self._leave(order)
+        station.take(order, start)
+
+    def _choose(self, station: Station, now: int) -> tuple[Order, int] | None:
+        """The order to take now and its start. If all have to wait, an alarm is set."""
+        queue, ranker = self._queues[station], None
         if self._rule.ranker and len(queue.entries) > 1:
             ranker = self._rule.ranker(self._floor, station, queue.work / len(queue.entries))
         best, start, lowest, soonest = None, now, (FOREVER, 0.0), FOREVER
@@ -188,15 +202,10 @@ class Dispatcher:
             urgency = deadline, ranker(order, rank) if ranker else rank
             if not best or urgency < lowest:
                 best, start, lowest = order, starts, urgency
-        if not best:
-            if soonest < FOREVER:
-                self._floor.call_at(soonest, station)
-            return False
-        self._leave(best)
-        if not self._plain:
-            self._reservations.release(best, best.started)
-        station.take(best, start)
-        return True
+        if best:
+            return best, start
+        self._floor.call_at(soonest, station)
+        return None
 
     def _timing(self, station: Station, order: Order, now: int) -> tuple[int, int]:
         take, start = station.timing(order)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Protocol, cast
+from typing import Protocol
 
 from simpy import Environment, Event
 
@@ -41,7 +41,7 @@ class Controller(Protocol):
 class Floor:
     """One run of a future. `orders` are the unfinished jobs that the shop knows of."""
 
-    def __init__(self, future: Future, progress: Progress | None = None) -> None:
+    def __init__(self, future: Future, random_durations: bool, progress: Progress | None) -> None:
         self.env = Environment()
         self.log = Log()
         self.transport = future.problem.transport
@@ -52,6 +52,7 @@ class Floor:
         self.orders: dict[str, Order] = {}
         self._admitted: set[str] = set()
         self._future = future
+        self._random_durations = random_durations
         self._progress = progress
         self._routes = Routes(self.stations)
         self._unsettled = len(future.problem.jobs)
@@ -64,7 +65,7 @@ class Floor:
 
     @property
     def now(self) -> int:
-        return cast(int, self.env.now)
+        return self.env._now  # type: ignore[return-value]  # `now` would cost a second call
 
     def run(self, controller: Controller, known: Iterable[Job] = ()) -> None:
         """Run until every job is finished, cancelled or stranded.
@@ -85,6 +86,8 @@ class Floor:
         return order.ready + to_ticks(pair_time(self.transport, order.location.name, station.name))
 
     def real_duration(self, order: Order, station: Station) -> int:
+        if not self._random_durations:
+            return station.nominal
         return to_ticks(self._future.duration(order.name, order.started, station.name))
 
     def call(self, station: Station | None = None) -> None:
@@ -94,7 +97,7 @@ class Floor:
         if not self._called:
             self._called = True
             # In a callback, an error of a user's policy reaches the user as it was raised.
-            Timer(self.env, 0, DECISION).callbacks.append(self._act)
+            Timer(self.env).set(0, DECISION).callbacks.append(self._act)
 
     def call_at(self, tick: int, station: Station | None = None) -> None:
         def ring(_: Event) -> None:
@@ -103,7 +106,7 @@ class Floor:
 
         if (tick, station) not in self._alarms:
             self._alarms.add((tick, station))
-            Timer(self.env, tick - self.now, RELEASE).callbacks.append(ring)
+            Timer(self.env).set(tick - self.now, RELEASE).callbacks.append(ring)
 
     def note(self, kind: str, order: Order, station: Station) -> None:
         self.log.events.append((self.now, kind, order.name, order.started, station.name))
@@ -178,7 +181,7 @@ class Floor:
     def _cancellations(self) -> Process:
         pending = sorted((to_ticks(at), name) for name, at in self._future.cancellations.items())
         for tick, name in pending:
-            yield Timer(self.env, tick - self.now, CANCELLATION)
+            yield Timer(self.env).set(tick - self.now, CANCELLATION)
             order = self.orders.get(name)
             if order and not order.withdrawn:
                 self._withdraw(order, "cancellation", self.log.cancelled)
@@ -198,7 +201,7 @@ class Floor:
                 pending.append((expected, self._miss, job))
             pending.append((job.release, self._release, job))
         for time, happen, job in sorted(pending, key=lambda entry: entry[0]):
-            yield Timer(self.env, to_ticks(time) - self.now, RELEASE)
+            yield Timer(self.env).set(to_ticks(time) - self.now, RELEASE)
             if job.name not in self.log.cancelled and job.name not in self.log.stranded:
                 happen(job)
 

@@ -1,5 +1,7 @@
 """The order of things within one instant, as SimPy priorities."""
 
+from typing import Self
+
 from simpy import Environment, Event
 from simpy.events import EventPriority
 
@@ -10,10 +12,9 @@ COMPLETION, REPAIR, FAILURE, CANCELLATION, RELEASE, DECISION, START = map(
 
 
 class Timer(Event):
-    """A `simpy.Timeout` that fires in a given phase of its instant."""
+    """Like `simpy.Timeout`, but it fires in a given phase, and may be waited for before it is set."""
 
-    def __init__(self, env: Environment, delay: int, phase: EventPriority) -> None:
-        self.env = env
-        self.callbacks = []
+    def set(self, delay: int, phase: EventPriority) -> Self:
         self._ok, self._value = True, None
-        env.schedule(self, phase, delay)
+        self.env.schedule(self, phase, delay)
+        return self

@@ -41,13 +41,14 @@ class Event(NamedTuple):
     machine: str | None
 
 
+Stretches = tuple[Span, ...]
 # Job, operation, machine, the stretches of setup and of work, and whether the work was finished.
-Attempt = tuple[str, int, str, list[Span], list[Span], bool]
+Attempt = tuple[str, int, str, Stretches, Stretches, bool]
 
 
 @dataclass(slots=True)
 class Log:
-    """Rows are plain tuples with the fields of their public types, which are slower to make."""
+    """Rows are plain tuples with the fields of their public types, which cost more to keep."""
 
     events: list[tuple[int, str, str | None, int | None, str | None]] = field(default_factory=list)
     decisions: list[tuple[int, str, float, int, tuple[Change, ...]]] = field(default_factory=list)

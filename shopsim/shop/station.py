@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from simpy import Event, Interrupt
 
@@ -13,6 +13,7 @@ from scheduler.problem import Machine
 from scheduler.ticks import to_ticks
 from shopsim.shop.hours import hours_of
 from shopsim.shop.instants import COMPLETION, FAILURE, REPAIR, START, Timer
+from shopsim.shop.log import Stretches
 
 if TYPE_CHECKING:
     from shopsim.shop.floor import Floor
@@ -40,12 +41,13 @@ class Station:
         self._floor = floor
         self._env = floor.env
         self._setup = self._not_before = 0
-        self._setups: list[Span] = []
-        self._work: list[Span] = []
+        self._setups: Stretches = ()
+        self._work: Stretches = ()
         self._since: int | None = None  # when the stretch under way began
         self._free = 0  # the expected end, while nothing has happened to put it in doubt
         self._outage: Span = (0, 0)  # as expected
-        self._assigned = self._repaired = self._env.event()
+        self._assigned = Timer(self._env)
+        self._repaired = self._env.event()
         self._process = self._env.process(self._operate())
         self._env.process(self._fail(breakdowns))
 
@@ -65,13 +67,14 @@ class Station:
     def take(self, order: Order, start: int) -> None:
         """Set up for the order's next operation now, and process it from `start` on."""
         self.nominal = order.steps[order.started].durations[self]
-        self._setup, self._not_before = self.setup_for(order), start
-        self._setups, self._work = [], []
+        self._setup = self.setup_for(order) if self.machine.setups else 0
+        self._not_before = start
+        self._setups = self._work = ()
         self._free = self.hours.end(start, self.nominal)
         self.order, order.station = order, self
         order.started += 1
         self.family = order.family
-        self._assigned.succeed()
+        self._assigned.set(0, START)
 
     def expected_free(self) -> int:
         """When it will be free, by nominal durations and expected repair times."""
@@ -94,66 +97,88 @@ class Station:
         return due if due > now else now + max(due - failed, now - due, 1)
 
     def _operate(self) -> Process:
-        floor = self._floor
+        floor, env = self._floor, self._env
         while True:
-            self._assigned = Event(self._env)
+            self._assigned = Timer(env)
             yield self._assigned
-            order = self.order
+            order, now = self.order, floor.now
             assert order
-            going = not self._setup or (yield from self._spend(order, self._setup, self._setups))
-            if going:
-                real = floor.real_duration(order, self)
-                going = yield from self._spend(order, real, self._work)
-            self.load += _length(self._work)
+            real = floor.real_duration(order, self)
+            if self._setup or self.machine.calendar:
+                finished = yield from self._carry_on(order, real)
+            else:  # most work is done in one stretch, and that case has to be quick
+                floor.log.events.append((now, "start", order.name, order.started, self.name))
+                self._since = now
+                try:
+                    yield Timer(env).set(real, COMPLETION)
+                    self._work, self._since, finished = ((now, now + real),), None, True
+                except Interrupt as failure:
+                    finished = self._survives(order, failure) and (
+                        yield from self._carry_on(order, real)
+                    )
+            setups, work = self._setups, self._work
+            floor.log.attempts.append(
+                (order.name, order.started, self.name, setups, work, finished)
+            )
+            self.load += real if finished else _length(work)
             self.order = order.station = None
             self._free = 0
-            attempt = order.name, order.started, self.name, self._setups, self._work, going
-            floor.log.attempts.append(attempt)
-            if going:
+            if finished:
                 floor.finish(order, self)
             else:
-                floor.hand_back(order, self, lost=bool(self._work))
+                floor.hand_back(order, self, lost=bool(work))
 
-    def _spend(self, order: Order, left: int, spans: list[Span]) -> Generator[Event, None, bool]:
-        """Give open time to a setup or to work. False if the operation had to be given up."""
-        floor, env, working = self._floor, self._env, spans is self._work
+    def _carry_on(self, order: Order, real: int) -> Generator[Event, None, bool]:
+        """Set up and work, stretch by stretch. False if the operation had to be given up."""
+        floor, env, hours = self._floor, self._env, self.hours
         while True:
             try:
                 if self.down:
                     yield self._repaired
-                if working and not spans:
-                    opens = self.hours.start(max(floor.now, self._not_before), self.nominal)
+                if left := self._setup - _length(self._setups):
+                    kind, opens = "resume" if self._setups else "setup", floor.now
+                elif self._work:
+                    kind, opens, left = "resume", floor.now, real - _length(self._work)
                 else:
-                    opens = self.hours.opening(floor.now)[0]
-                yield Timer(env, opens - floor.now, START)
-                if working and not spans and order.withdrawn:
+                    earliest = max(floor.now, self._not_before)
+                    kind, opens, left = "start", hours.start(earliest, self.nominal), real
+                opens, closes = hours.opening(opens)
+                yield Timer(env).set(opens - floor.now, START)
+                if kind == "start" and order.withdrawn:
                     return False
-                kind = "resume" if spans else "start" if working else "setup"
-                floor.log.events.append((opens, kind, order.name, order.started, self.name))
-                self._since, end = opens, min(opens + left, self.hours.opening(opens)[1])
-                yield Timer(env, end - opens, COMPLETION)
-                left -= self._close(spans)
-                if not left:
-                    return True
-                floor.note("pause", order, self)
-            except Interrupt as failure:
-                if self._since is not None:
-                    left -= self._close(spans)
+                floor.note(kind, order, self)
+                self._since = opens
+                yield Timer(env).set(min(left, closes - opens), COMPLETION)
+                self._end_stretch()
+                if opens + left > closes:
                     floor.note("pause", order, self)
-                if self.lost or (failure.cause.restart and self._work):  # type: ignore[union-attr]
+                elif self._work:
+                    return True
+            except Interrupt as failure:
+                if not self._survives(order, failure):
                     return False
 
-    def _close(self, spans: list[Span]) -> int:
+    def _survives(self, order: Order, failure: Interrupt) -> bool:
+        """Stop for a breakdown, and say whether the operation can go on after it."""
+        if self._since is not None:
+            self._end_stretch()
+            self._floor.note("pause", order, self)
+        breakdown = cast(Breakdown, failure.cause)
+        return not (self.lost or (breakdown.restart and self._work))
+
+    def _end_stretch(self) -> None:
         assert self._since is not None
-        since, now, self._since = self._since, self._floor.now, None
-        spans.append((since, now))
-        return now - since
+        stretch, self._since = (self._since, self._floor.now), None
+        if _length(self._setups) < self._setup:
+            self._setups += (stretch,)
+        else:
+            self._work += (stretch,)
 
     def _fail(self, breakdowns: Iterator[Breakdown]) -> Process:
         floor, env = self._floor, self._env
         for breakdown in breakdowns:
             failed = to_ticks(breakdown.at)
-            yield Timer(env, failed - floor.now, FAILURE)
+            yield Timer(env).set(failed - floor.now, FAILURE)
             repaired = None if breakdown.duration is None else failed + to_ticks(breakdown.duration)
             due = failed + to_ticks(breakdown.expected_duration or 0)
             self.down, self.lost, self._free = True, repaired is None, 0
@@ -165,9 +190,9 @@ class Station:
             if repaired is None:
                 return
             if failed < due < repaired:
-                yield Timer(env, due - failed, REPAIR)
+                yield Timer(env).set(due - failed, REPAIR)
                 floor.report("repair overdue", station=self)
-            yield Timer(env, repaired - floor.now, REPAIR)
+            yield Timer(env).set(repaired - floor.now, REPAIR)
             self.down = False
             self._repaired.succeed()
             floor.report("repair", station=self)
@@ -180,8 +205,5 @@ def expected_rest(nominal: int, done: int) -> int:
     return max(done - nominal, round(OVERRUN_SHARE * nominal), 1)
 
 
-def _length(spans: list[Span]) -> int:
-    total = 0
-    for start, end in spans:
-        total += end - start
-    return total
+def _length(stretches: Stretches) -> int:
+    return sum(end - start for start, end in stretches) if stretches else 0

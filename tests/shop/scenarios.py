@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from scenarios.scenario import Scenario
 from shopsim.policies.rules import RULES
+from shopsim.simulating import simulate
 from tests.random_problems import FEATURES, random_problem
 
 
@@ -85,7 +86,14 @@ def random_scenario(seed):
 
 
 def with_pins(problem, draw):
-    """Pin one job's last operation, to a time that may or may not be within reach."""
-    job, *others = problem.jobs
-    pinned = replace(job.operations[-1], start=draw.randint(10, 40))
-    return replace(problem, jobs=(replace(job, operations=(*job.operations[:-1], pinned)), *others))
+    """Pin a few operations where a dispatch rule would run them, so that the pins can be kept."""
+    schedule = simulate(problem, policy="dispatch:fifo").schedule
+    pins = {slot[:2]: slot.start for slot in schedule if draw.random() < 0.2}
+
+    def pinned(job):
+        steps = enumerate(job.operations, 1)
+        return replace(
+            job, operations=[replace(s, start=pins.get((job.name, n))) for n, s in steps]
+        )
+
+    return replace(problem, jobs=tuple(map(pinned, problem.jobs)))
