@@ -6,10 +6,11 @@ from typing import Any
 import altair as alt
 
 from shopsim.reports.gantt_data import GanttData
-from shopsim.reports.gantt_frame import PIXEL, Frame
+from shopsim.reports.gantt_frame import IN_FOCUS, Frame
 from shopsim.reports.gantt_key import MARKS, SHADES, key_of, legend_of
+from shopsim.reports.gantt_labels import label_parameter, labels
 from shopsim.reports.picture import Picture
-from shopsim.reports.style import ALARM, INK, printable
+from shopsim.reports.style import ALARM, INK, TIP, printable
 from shopsim.reports.summary import answer, figures, size_of
 from shopsim.result import Result
 
@@ -19,8 +20,6 @@ _WIDTH = 1000
 _TALLEST = 1500
 _MARK_ROW = 14  # pixels for each kind of mark under the chart
 _MOST_RULES = 30
-_IN_FOCUS = "(chosen < 0 || datum.job == chosen)"
-_TIP = alt.ExprRef("datum.tip")
 _CORNERS = alt.ExprRef("datum.pixels > 8 ? 3 : 0")
 
 
@@ -42,7 +41,7 @@ def gantt_view(data: GanttData, by: str) -> dict[str, Any]:
     """The chart for the page, which supplies the data, the key and the left margin."""
     rows = min(len(data.names[by]), ROWS_ON_PAGE)
     frame = Frame(data, by, rows, _pitch(rows), legend=False)
-    padding = {"top": 38 if data.dated else 24, "right": 16, "bottom": 6 + _below(frame)}
+    padding = {"top": 24, "right": 16, "bottom": 6 + _below(frame)}
     return Picture._of(_chart(frame)).spec | {"padding": padding}
 
 
@@ -51,12 +50,12 @@ def _pitch(rows: int) -> int:
 
 
 def _chart(frame: Frame) -> alt.LayerChart:
-    layers = [*_shades(frame), *_rules(frame), *_bars(frame), *_labels(frame), *_badges(frame)]
+    layers = [*_shades(frame), *_rules(frame), *_bars(frame), *labels(frame), *_badges(frame)]
     layers += [*_marks(frame), _row_names(frame)]
     if frame.legend and (key := key_of(frame.data, frame.by)):
         layers.append(legend_of(key))
     chart = alt.LayerChart(layer=layers, width=_WIDTH, height=round(frame.rows * frame.pitch))
-    return chart.add_params(*frame.parameters())
+    return chart.add_params(*frame.parameters(), label_parameter(frame))
 
 
 def _row_names(frame: Frame) -> alt.Chart:
@@ -81,23 +80,23 @@ def _shades(frame: Frame) -> Iterator[alt.Chart]:
         "lost work": (top, bottom),
         "planned": (0.77, 0.92),
     }
-    opacity = alt.ExprRef(f"datum.job < 0 ? 0.75 : {_IN_FOCUS} ? 1 : 0.15")
+    opacity = alt.ExprRef(f"datum.job < 0 ? 0.75 : {IN_FOCUS} ? 1 : 0.15")
     for kind in filter(frame.data.kinds.__contains__, heights):
         boxes = frame.boxes("shades", f"datum.kind == '{kind}'", *heights[kind])
         if kind in ("paused", "planned"):
             edge = alt.ExprRef("datum.pixels > 6 ? 0.6 : 0")
             boxes = boxes.encode(fill=frame.fill())
-            yield boxes.mark_rect(opacity=opacity, stroke="white", strokeWidth=edge, tooltip=_TIP)
+            yield boxes.mark_rect(opacity=opacity, stroke="white", strokeWidth=edge, tooltip=TIP)
         elif kind == "down":
             yield boxes.mark_rect(
                 color=SHADES[kind].colour,
                 stroke=ALARM,
                 strokeDash=[3, 2],
                 strokeWidth=1,
-                tooltip=_TIP,
+                tooltip=TIP,
             )
         else:
-            yield boxes.mark_rect(color=SHADES[kind].colour, opacity=opacity, tooltip=_TIP)
+            yield boxes.mark_rect(color=SHADES[kind].colour, opacity=opacity, tooltip=TIP)
 
 
 def _bars(frame: Frame) -> Iterator[alt.Chart]:
@@ -106,9 +105,9 @@ def _bars(frame: Frame) -> Iterator[alt.Chart]:
         cornerRadius=_CORNERS,
         stroke="white",
         strokeWidth=alt.ExprRef("datum.pixels > 4 ? 1 : 0"),
-        opacity=alt.ExprRef(f"{_IN_FOCUS} ? 1 : 0.15"),
+        opacity=alt.ExprRef(f"{IN_FOCUS} ? 1 : 0.15"),
         cursor="pointer",
-        tooltip=_TIP,
+        tooltip=TIP,
     )
     marked = "(datum.fault || (chosen < 0 ? outlined && datum.critical : datum.job == chosen))"
     yield frame.boxes("bars", marked, *frame.band).mark_rect(
@@ -116,40 +115,8 @@ def _bars(frame: Frame) -> Iterator[alt.Chart]:
         cornerRadius=_CORNERS,
         stroke=alt.ExprRef(f"datum.fault ? '{ALARM}' : '{INK}'"),
         strokeWidth=alt.ExprRef("datum.fault ? 2 : datum.pixels > 8 && chosen < 0 ? 1.6 : 1"),
-        tooltip=_TIP,
+        tooltip=TIP,
     )
-
-
-def _labels(frame: Frame) -> Iterator[alt.Chart]:
-    """A bar's name, over its operation's if there is room. Text is cut only if enough is left."""
-    height = frame.pitch * (frame.band[1] - frame.band[0])
-    if height < 10:
-        return
-
-    pixels = f"(min(datum.end, shown[1]) - max(datum.start, shown[0])) / {PIXEL}"
-
-    def fits(text: str) -> str:
-        return f"{pixels} > min(32, 3 + 5.5 * length({text}))"
-
-    def line(text: str, condition: str, dataset: str = "bars", **look: Any) -> alt.Chart:
-        limit, opacity = alt.ExprRef("datum.pixels - 3"), alt.ExprRef(f"{_IN_FOCUS} ? 1 : 0.2")
-        labels: alt.Chart = (
-            frame.spans(dataset, condition, *frame.band)
-            .transform_calculate(label=text, across="(datum.left + datum.right) / 2")
-            .transform_calculate(down="(datum.top + datum.bottom) / 2")
-            .mark_text(**look, limit=limit, opacity=opacity, cursor="pointer", tooltip=_TIP)
-        )
-        return labels.encode(x=frame.x("across"), y=frame.y("down"), text="label:N")
-
-    whole, short = (f"{names}[datum.{frame.other}]" for names in ("barNames", "shortNames"))
-    name = f"({pixels} > 3 + 5.8 * length({whole}) ? {whole} : {short})"
-    detailed = f"!datum.half && {fits(name)} && {fits('datum.detail')}" if height > 27 else "false"
-    lift = alt.ExprRef(f"{detailed} ? -5.5 : 0.5")
-    yield line(name, fits(name), dy=lift, color=INK, fontSize=11 if height > 14 else 10)
-    yield line("datum.detail", detailed, dy=7.5, color="#3d4a58", fontSize=10)
-    if "down" in frame.data.kinds:
-        wide = f"datum.kind == 'down' && {pixels} > 34"
-        yield line("'down'", wide, "shades", dy=-height / 4, color=ALARM)
 
 
 def _badges(frame: Frame) -> Iterator[alt.Chart]:
@@ -158,9 +125,9 @@ def _badges(frame: Frame) -> Iterator[alt.Chart]:
         faulty = frame.spans("bars", "datum.fault", *frame.band)
         faulty = faulty.transform_calculate(edge="datum.half > 0 ? datum.bottom : datum.top")
         corners = faulty.encode(x=frame.x("left"), y=frame.y("edge"))
-        yield corners.mark_circle(color=ALARM, size=260, opacity=1, tooltip=_TIP)
+        yield corners.mark_circle(color=ALARM, size=260, opacity=1, tooltip=TIP)
         numbers = corners.encode(text="fault:N")
-        yield numbers.mark_text(color="white", fontSize=10, fontWeight="bold", tooltip=_TIP)
+        yield numbers.mark_text(color="white", fontSize=10, fontWeight="bold", tooltip=TIP)
 
 
 def _marks(frame: Frame) -> Iterator[alt.Chart]:
@@ -174,8 +141,8 @@ def _marks(frame: Frame) -> Iterator[alt.Chart]:
             "stroke": "white",
             "strokeWidth": 0.6,
             "size": 110 if kind in under else min(110, frame.pitch**2 / 2),
-            "opacity": alt.ExprRef(f"datum.job < 0 || {_IN_FOCUS} ? 1 : 0.1"),
-            "tooltip": _TIP,
+            "opacity": alt.ExprRef(f"datum.job < 0 || {IN_FOCUS} ? 1 : 0.1"),
+            "tooltip": TIP,
         }
         if kind in under:
             y = alt.ExprRef(f"height + {_MARK_ROW * (under.index(kind) + 1) - 4}")

@@ -1,7 +1,5 @@
 """The scales of a Gantt chart, and the choice of what is in view."""
 
-import re
-from collections import Counter
 from dataclasses import dataclass
 
 import altair as alt
@@ -10,15 +8,26 @@ from shopsim.reports.gantt_data import GanttData
 from shopsim.reports.style import BAR_COLOURS
 
 PIXEL = "(span(shown) / width)"
+IN_FOCUS = "(chosen < 0 || datum.job == chosen)"
 
-_DAY = 86_400_000
-_DAY_LABEL = "utcFormat(datum.value, '%a %-d %b')"
-_DATE_LABELS = (
-    f"span(shown) > 200 * {_DAY} ? utcFormat(datum.value, '%-d %b %Y')"
-    f" : span(shown) > 8 * {_DAY} ? {_DAY_LABEL}"
-    f" : [datum.index == 0 || datum.value % {_DAY} == 0 ? {_DAY_LABEL} : '',"
-    " utcFormat(datum.value, span(shown) < 9e5 ? '%H:%M:%S' : '%H:%M')]"
+_LABEL_WIDTH = 80
+
+# Dates are milliseconds. Their ticks fall on every midnight, or on Mondays, so that days get named.
+_MINUTE, _HOUR, _DAY = 60_000, 3_600_000, 86_400_000
+_MONDAY = 4 * _DAY
+_STEPS = (
+    *(1000 * seconds for seconds in (1, 5, 15, 30)),
+    *(_MINUTE * minutes for minutes in (1, 2, 5, 15, 30)),
+    *(_HOUR * hours for hours in (1, 2, 3, 6, 12, 24, 48)),
 )
+_ROOM = f"{_LABEL_WIDTH} * {PIXEL}"
+_STEP = "".join(f"{_ROOM} <= {step} ? {step} : " for step in _STEPS)
+_STEP += f"ceil({_ROOM} / {7 * _DAY}) * {7 * _DAY}"
+_DATE_TICKS = f"sequence({_MONDAY} + ceil((shown[0] - {_MONDAY}) / step) * step, shown[1], step)"
+_MIDNIGHT = f"datum.value % {_DAY} == 0"
+_NEEDS_DAY = f"datum.value < shown[0] + step && (datum.value + step) % {_DAY} != 0"
+_TIME_FORMAT = f"({_NEEDS_DAY} ? '%a %-d %b ' : '') + (step < {_MINUTE} ? '%H:%M:%S' : '%H:%M')"
+_DATE_FORMAT = f"step > {7 * _DAY} ? '%-d %b %Y' : {_MIDNIGHT} ? '%a %-d %b' : {_TIME_FORMAT}"
 
 
 @dataclass(frozen=True)
@@ -48,17 +57,20 @@ class Frame:
     def parameters(self) -> list[alt.Parameter]:
         values = {"shown": self.data.extent, "first": 0, "chosen": -1, "outlined": True}
         names = {"rowNames": self.data.names[self.by], "barNames": self.data.names[self.other]}
-        names["shortNames"] = _short_names(names["barNames"])
-        return [alt.param(name, value) for name, value in (values | names).items()]
+        given = [alt.param(name, value) for name, value in (values | names).items()]
+        return [*given, alt.param("step", expr=_STEP)]
 
     def x(self, field: str) -> alt.X:
-        shown, ticks = alt.ExprRef("shown"), alt.ExprRef("ceil(width / 95)")
-        axis = alt.Axis(orient="top", title=None, grid=True, tickCount=ticks, labelFlush=True)
+        axis = alt.Axis(orient="top", title=None, grid=True, labelFlush=True)
         if self.data.dated:
-            axis.labelExpr = _DATE_LABELS
-            return alt.X(f"{field}:T", scale=alt.Scale(type="utc", domain=shown), axis=axis)
-        axis.format = "~f"
-        return alt.X(f"{field}:Q", scale=alt.Scale(domain=shown, nice=False, zero=False), axis=axis)
+            axis.values = alt.ExprRef(_DATE_TICKS)
+            axis.labelExpr = f"utcFormat(datum.value, {_DATE_FORMAT})"
+            axis.labelFontWeight = alt.ExprRef(f"{_MIDNIGHT} ? 'bold' : 'normal'")
+            axis.labelOverlap = "greedy"
+        else:
+            axis.tickCount, axis.format = alt.ExprRef(f"ceil(width / {_LABEL_WIDTH})"), "~f"
+        scale = alt.Scale(domain=alt.ExprRef("shown"), nice=False, zero=False)
+        return alt.X(f"{field}:Q", scale=scale, axis=axis)
 
     def y(self, field: str) -> alt.Y:
         rows = alt.ExprRef(f"[first + {self.rows}, first]")
@@ -99,13 +111,3 @@ class Frame:
     def boxes(self, dataset: str, condition: str, top: float, bottom: float) -> alt.Chart:
         spans = self.spans(dataset, condition, top, bottom)
         return spans.encode(x=self.x("left"), x2="right:Q", y=self.y("top"), y2="bottom:Q")
-
-
-def _short_names(names: list[str]) -> list[str]:
-    """For narrow bars: a name's first or last word, where that tells it from all the others."""
-    words = [re.split(r"[\s_/-]+", name.strip()) for name in names]
-    uses = Counter(word for split in words for word in {split[0], split[-1]})
-    return [
-        next((word for word in (split[0], split[-1]) if word and uses[word] == 1), name)
-        for name, split in zip(names, words, strict=True)
-    ]

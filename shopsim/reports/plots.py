@@ -7,14 +7,13 @@ import altair as alt
 import numpy as np
 
 from scheduler.ticks import format_time
-from shopsim.reports.style import ACCENT, ALARM, INK, MUTED, SERIES_COLOURS, printable
+from shopsim.reports.style import ACCENT, ALARM, INK, MUTED, SERIES_COLOURS, TIP, printable
 from shopsim.reports.summary import rounded
 
 Plot = alt.LayerChart | alt.VConcatChart
 
 WIDTH = 860
 
-_TIP = alt.ExprRef("datum.tip")
 _MOST_BINS = 40
 
 
@@ -50,8 +49,8 @@ def intervals(
     uncertain = any(row["low"] < row["high"] for row in rows)
     place: dict[str, Any] = {"dy": -11} if uncertain else {"align": "left", "dx": 9}
     layers = [
-        base.mark_rule(strokeWidth=2.5, tooltip=_TIP).encode(x="low:Q", x2="high:Q"),
-        base.mark_circle(size=90, opacity=1, tooltip=_TIP).encode(
+        base.mark_rule(strokeWidth=2.5, tooltip=TIP).encode(x="low:Q", x2="high:Q"),
+        base.mark_circle(size=90, opacity=1, tooltip=TIP).encode(
             x=alt.X("mean:Q", scale=scale, axis=x_axis)
         ),
         base.mark_text(fontSize=11, **place).encode(x="mean:Q", text="text:N"),
@@ -76,7 +75,7 @@ def curves(points: Sequence[Point], x_title: str, y_title: str) -> alt.LayerChar
     layers = [
         base.mark_area(opacity=0.15).encode(y="low:Q", y2="high:Q"),
         base.mark_line(strokeWidth=2).encode(y=y, strokeDash=dashes),
-        base.mark_circle(size=60, opacity=1, tooltip=_TIP).encode(y=y),
+        base.mark_circle(size=60, opacity=1, tooltip=TIP).encode(y=y),
     ]
     return alt.LayerChart(layer=layers, width=WIDTH, height=320)
 
@@ -97,7 +96,7 @@ def histogram(values: Sequence[float], axis: str, lines: Mapping[str, float]) ->
     ]
     x = alt.X("from:Q", axis=alt.Axis(title=axis, format="~f", grid=False, tickCount=10))
     y = alt.Y("runs:Q", axis=alt.Axis(title="runs", tickMinStep=1, tickCount=5))
-    bars = _chart(bins).mark_rect(color="#8fbce6", stroke="white", tooltip=_TIP)
+    bars = _chart(bins).mark_rect(color="#8fbce6", stroke="white", tooltip=TIP)
     layers = [bars.encode(x=x.scale(zero=False, padding=20), x2="to:Q", y=y, y2=alt.datum(0))]
     for level, (name, value) in enumerate(sorted(lines.items(), key=lambda line: -line[1])):
         colour, top = ALARM if name == "deadline" else INK, -8 - 15 * level
@@ -129,7 +128,7 @@ def scatter(rows: Sequence[Mapping[str, Any]], titles: Mapping[str, str]) -> alt
         legend=alt.Legend(title=shade_title, orient="right", format="~f"),
     )
     dots = base.mark_circle(size=170 if len(rows) < 50 else 70, opacity=1, stroke="white")
-    dots.mark.tooltip = _TIP
+    dots.mark.tooltip = TIP
     labels = base.mark_text(align="left", dx=9, dy=-9, color=INK).encode(text="text:N")
     return alt.LayerChart(layer=[dots.encode(fill=colour), labels], width=WIDTH, height=380)
 

@@ -10,7 +10,7 @@ from shopsim.reports.gantt_data import GanttData, earlier_plan
 from shopsim.reports.gantt_key import key_of
 from shopsim.reports.outcomes import job_outcomes, machine_loads
 from shopsim.reports.page import MAX_ROWS, Cell, Page, Rows, Table
-from shopsim.reports.summary import answer, figures, lasting, other_facts, when
+from shopsim.reports.summary import answer, figures, lasting, other_facts, rounded, when
 from shopsim.result import Result
 
 
@@ -95,7 +95,7 @@ class _Tables:
         rows: Rows = []
         for slot in self.result.critical_path:
             name = self.result.verdict.timeline.by_key[slot.job, slot.operation].operation.name
-            step = f"{slot.operation}  {name}".strip()
+            step = name or str(slot.operation)
             rows.append([self.job(slot.job), step, slot.machine, *map(self.when, slot[3:])])
         note = "Each of these operations holds up the next. To finish sooner, start here."
         return Table("Critical path", ("Job", "Operation", "Machine", "Start", "End"), rows, note)
@@ -107,7 +107,7 @@ class _Tables:
                 decision.trigger,
                 f"{decision.open_operations:,}",
                 f"{len(decision.changes):,}",
-                f"{decision.seconds * 1000:,.1f} ms",
+                f"{rounded(decision.seconds * 1000):g} ms",
             ]
             for decision in getattr(self.result, "decisions", ())
         ]

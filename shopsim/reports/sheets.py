@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from io import BytesIO
 from itertools import count
-from typing import Any
+from typing import Any, Literal
 from unicodedata import east_asian_width
 
 import xlsxwriter
@@ -21,7 +21,8 @@ _A4 = 9
 
 _CELL = {"bottom": 1, "bottom_color": "#c9d1da", "valign": "vcenter"}
 _LEFT, _RIGHT = {"align": "left", "indent": 1}, {"align": "right", "indent": 1}
-_HEADER = {"bold": True, "font_color": "white", "bg_color": INK, "valign": "vcenter"}
+_HEADER = {"bold": True, "font_color": "white", "bg_color": INK, "text_wrap": True}
+_DATES = {"date": "yyyy-mm-dd hh:mm", "weekday": "ddd d mmm hh:mm"}
 _FORMATS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16},
     "note": {"font_color": MUTED},
@@ -32,7 +33,7 @@ _FORMATS: dict[str, dict[str, Any]] = {
     "long text": _CELL | _LEFT | {"text_wrap": True},
     "number": _CELL | _RIGHT,
     "share": _CELL | _RIGHT | {"num_format": "0%"},
-    "date": _CELL | _RIGHT | {"num_format": "ddd yyyy-mm-dd hh:mm"},
+    **{name: _CELL | _RIGHT | {"num_format": form} for name, form in _DATES.items()},
 }
 
 
@@ -47,7 +48,7 @@ class Book:
         self._formats = {name: self._book.add_format(look) for name, look in _FORMATS.items()}
         self._taken = {"history"}  # Excel keeps this name for itself
 
-    def sheet(self, wish: str) -> "Sheet":
+    def sheet(self, wish: str, dates: Literal["date", "weekday"] = "date") -> "Sheet":
         """A new sheet, with the name nearest to `wish` that Excel allows."""
         base = re.sub(r"[\[\]:*?/\\]", "_", printable(wish))
         for number in count(1):
@@ -57,7 +58,7 @@ class Book:
             if name.casefold() not in self._taken:
                 break
         self._taken.add(name.casefold())
-        return Sheet(self._book.add_worksheet(name), self._formats)
+        return Sheet(self._book.add_worksheet(name), self._formats, dates)
 
     def finish(self) -> bytes:
         self._book.close()
@@ -67,16 +68,19 @@ class Book:
 class Sheet:
     """Blocks are written one below the other."""
 
-    def __init__(self, sheet: Any, formats: dict[str, Any]) -> None:
+    def __init__(self, sheet: Any, formats: dict[str, Any], dates: str) -> None:
         self._sheet, self._formats, self._row = sheet, formats, 0
+        self._dates = dates
         self._widths: dict[int, int] = {}
         sheet.hide_gridlines(2)
         sheet.set_landscape()
         sheet.set_paper(_A4)
+        sheet.set_margins(left=0.4, right=0.4, top=0.5)
         sheet.fit_to_pages(1, 0)
         sheet.set_footer("&L&A&RPage &P of &N")
 
     def heading(self, title: str, *notes: str) -> None:
+        self._sheet.set_row(self._row, 26)
         for text, look in ((title, "title"), *((note, "note") for note in notes if note)):
             self._text(0, text, look)
             self._row += 1
@@ -90,7 +94,7 @@ class Sheet:
             self._widen(0, label)
             for note in filter(None, notes):
                 self._text(2, note, "note")
-                self._widen(1, value)
+                self._widen(1, f"{value}  ")
             self._row += 1
         self._row += 1
 
@@ -105,11 +109,11 @@ class Sheet:
         if main:
             self._sheet.freeze_panes(self._row + 1, 0)
             self._sheet.repeat_rows(self._row)
-        self._sheet.set_row(self._row, 22)
+        self._sheet.set_row(self._row, 32 if any(" " in title for title in header) else None)
         for column, title in enumerate(header):
             textual = any(isinstance(row[column], str) for row in rows)
             self._text(column, title, "left header" if textual else "right header")
-            self._widen(column, title)
+            self._widen(column, max(title.split(" "), key=len) + " ")
         for row in rows:
             self._row += 1
             for column, value in enumerate(row):
@@ -121,8 +125,8 @@ class Sheet:
         if value is None:
             self._sheet.write_blank(*place, None, self._formats["text"])
         elif isinstance(value, datetime):
-            self._sheet.write_datetime(*place, value, self._formats["date"])
-            self._widen(column, "ddd yyyy-mm-dd hh:mm")
+            self._sheet.write_datetime(*place, value, self._formats[self._dates])
+            self._widen(column, _DATES[self._dates])
         elif isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15:
             look = "share" if isinstance(value, Share) else "number"
             self._sheet.write_number(*place, value, self._formats[look])
@@ -142,7 +146,7 @@ class Sheet:
 
     def _widen(self, column: int, text: str) -> None:
         wide = 0 if text.isascii() else sum(east_asian_width(sign) in "WF" for sign in text)
-        width = min(len(text) + wide, _MAX_WIDTH) + 4
+        width = min(len(text) + wide, _MAX_WIDTH) + 2
         if width > self._widths.get(column, 0):
             self._widths[column] = width
             self._sheet.set_column(column, column, width)

@@ -17,6 +17,9 @@ BAR_COLOURS = (
 )
 SERIES_COLOURS = (ACCENT, "#d9730d", "#2f8a57", "#8a5cc2", "#b3476b", "#0f8b8d")
 
+# Each row of data brings its own tooltip: a dict of text, headed by its "title".
+TIP: Any = {"expr": "datum.tip"}
+
 _TEXT = {"labelColor": MUTED, "labelFontSize": 12, "titleColor": MUTED, "titleFontSize": 12}
 THEME: dict[str, Any] = {
     "font": "Helvetica, Arial, Liberation Sans, sans-serif",

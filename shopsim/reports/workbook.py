@@ -7,7 +7,7 @@ from typing import Any
 from scheduler.schedule import Slot
 from scheduler.ticks import Time, from_ticks
 from shopsim.graph.timeline import Lane
-from shopsim.graph.words import UNIT_SYMBOLS, counted
+from shopsim.graph.words import UNIT_SYMBOLS, Key, counted, moment
 from shopsim.reports.outcomes import job_outcomes, machine_loads
 from shopsim.reports.sheets import Book, Share
 from shopsim.reports.summary import answer, figures, other_facts
@@ -59,14 +59,20 @@ def _schedule(book: Book, result: Result) -> None:
     """The sheet from which the workbook is read back as a schedule."""
     dated = ("start_date", "end_date") if result.problem.clock else ()
     rows = [
-        (*slot, *(_moment(result, time) for time in slot[3:] if dated)) for slot in result.schedule
+        (*slot, *(_date_or_time(result, time) for time in slot[3:] if dated))
+        for slot in result.schedule
     ]
     book.sheet("Schedule").table((*Slot._fields, *dated), rows, main=True)
 
 
 def _jobs(book: Book, result: Result) -> None:
     rows = [
-        (job.name, *(_moment(result, t) for t in (job.release, start, end, job.due)), late, status)
+        (
+            job.name,
+            *(_date_or_time(result, t) for t in (job.release, start, end, job.due)),
+            late,
+            status,
+        )
         for job, start, end, late, status in job_outcomes(result)
     ]
     header = ("Job", "Release", "Start", "End", "Due", *_timed(result, "Late by"), "Status")
@@ -74,7 +80,7 @@ def _jobs(book: Book, result: Result) -> None:
 
 
 def _work_list(
-    book: Book, result: Result, name: str, lane: Lane, onward: Mapping[tuple[str, int], str]
+    book: Book, result: Result, name: str, lane: Lane, onward: Mapping[Key, str]
 ) -> None:
     visits = lane.visits
     setup, processing = _timed(result, "Setup", "Processing")
@@ -85,21 +91,27 @@ def _work_list(
         "Step": [visit.slot.operation for visit in visits],
         "Operation": [visit.operation.name or None for visit in visits],
         setup: [from_ticks(visit.setup) or None for visit in visits],
-        "Start": [_moment(result, visit.slot.start) for visit in visits],
-        "End": [_moment(result, visit.slot.end) for visit in visits],
+        "Start": [_date_or_time(result, visit.slot.start) for visit in visits],
+        "End": [_date_or_time(result, visit.slot.end) for visit in visits],
         processing: [from_ticks(lane.hours.worked(visit.start, visit.end)) for visit in visits],
         "Comes from": [visit.job_before and visit.job_before.slot.machine for visit in visits],
         "Goes to": [onward.get(visit.key) for visit in visits],
-        "Job due": [_moment(result, visit.job.due) for visit in visits],
+        "Job due": [_date_or_time(result, visit.job.due) for visit in visits],
         "Done": ["☐"] * len(visits),
     }
     used = {title: cells for title, cells in columns.items() if cells.count(None) < len(cells)}
-    sheet = book.sheet(name)
-    sheet.heading(f"Work list: {name}", result.problem.name, counted(len(visits), "operation"))
+    sheet = book.sheet(name, dates="weekday")
+    about = counted(len(visits), "operation")
+    if visits:
+        first, last = (
+            moment(result.problem, t) for t in (visits[0].slot.start, visits[-1].slot.end)
+        )
+        about += f", from {first} to {last}"
+    sheet.heading(f"Work list: {name}", result.problem.name, about)
     sheet.table(list(used), list(zip(*used.values(), strict=True)), main=True)
 
 
-def _moment(result: Result, time: Time | None) -> Time | datetime | None:
+def _date_or_time(result: Result, time: Time | None) -> Time | datetime | None:
     clock = result.problem.clock
     return time if clock is None or time is None else clock.date_of(time)
 

@@ -35,7 +35,9 @@ def test_each_format_is_what_its_name_says(tmp_path, suffix, magic):
 def test_a_picture_has_the_answer_names_dates_and_a_key(tmp_path):
     texts = svg_texts(subjects.week().gantt(), tmp_path)
     assert "All 2 jobs done by Tue 3 Mar 08:00, 1 of them late" in texts
-    assert {"Saw", "Cap", "bore", "Tue 3 Mar 00:00", "setup", "closed", "critical path"} <= {*texts}
+    assert {"Saw", "Cap", "bore", "Tue 3 Mar", "12:00", "setup", "closed", "critical path"} <= {
+        *texts
+    }
 
 
 def test_work_is_drawn_only_where_the_machine_does_it():
