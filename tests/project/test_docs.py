@@ -46,8 +46,9 @@ def anchors(page):
 
 
 @pytest.fixture(autouse=True)
-def empty_folder(tmp_path, monkeypatch):
+def empty_folder(tmp_path, monkeypatch, caplog):
     monkeypatch.chdir(tmp_path)
+    caplog.set_level("NOTSET", "shopsim")  # restores the level, which an example sets
 
 
 @each_page
