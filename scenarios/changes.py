@@ -1,13 +1,13 @@
 """The settings of a scenario file, applied to a scenario. A variant is just more of them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from scenarios.chance import on_tick
-from scenarios.formats import parse_time
+from scenarios.formats import parse_duration, parse_time
 from scenarios.formats.files import located
 from scenarios.machine_changes import with_copy, without_machine
 from scenarios.new_jobs import shortest_work
@@ -16,12 +16,12 @@ from scenarios.shop_data import SHOP_SECTIONS, apply_shop_data
 from scheduler.clock import Clock
 from scheduler.errors import InputError, unknown
 from scheduler.problem import ANY, Problem
-from scheduler.ticks import as_amount
+from scheduler.ticks import Time, as_amount
 
 _OWN_FIELDS = ("seed", "objective", "lookahead", "warmup", *DISTURBANCES)
-# These may be written as dates, or like "1.5h".
-_TIMES = {"at", "duration", "expected", "mtbf", "mttr", "interval", "by", "after", "due"}
-_TIMES |= {"lookahead", "warmup"}
+# These may be written like "1.5h", and the instants as dates too.
+_LENGTHS = ("duration", "expected", "mtbf", "mttr", "interval", "by", "after", "lookahead")
+_INSTANTS = ("at", "due", "warmup")
 # Setting the one key drops what the scenario had for the other.
 _RIVALS = {"interval": "utilisation", "utilisation": "interval"}
 
@@ -116,7 +116,9 @@ def _with_values(problem: Problem, field: str, values: Mapping[str, Any]) -> Pro
     if strangers := values.keys() - {*names, ANY}:
         raise InputError(unknown("job", min(strangers), names))
     if field != "weight":
-        values = {job: _time(value, problem.clock, job) for job, value in values.items()}
+        values = {
+            job: _time(value, problem.clock, job, parse_time) for job, value in values.items()
+        }
     jobs = (
         replace(job, **{field: values.get(job.name, values.get(ANY, getattr(job, field)))})
         for job in problem.jobs
@@ -126,8 +128,9 @@ def _with_values(problem: Problem, field: str, values: Mapping[str, Any]) -> Pro
 
 def _timed(key: str, value: Any, clock: Clock | None) -> Any:
     """The value, with each date and written duration in it as a time."""
-    if key in _TIMES:
-        return value if (key, value) == ("lookahead", "all") else _time(value, clock, key)
+    if key in (*_LENGTHS, *_INSTANTS):
+        parse = parse_time if key in _INSTANTS else parse_duration
+        return value if (key, value) == ("lookahead", "all") else _time(value, clock, key, parse)
     if key not in DISTURBANCES:
         return value
     if isinstance(value, list):
@@ -142,10 +145,10 @@ def _section_timed(place: str, section: Any, clock: Clock | None) -> Any:
         return {key: _timed(key, value, clock) for key, value in section.items()}
 
 
-def _time(value: Any, clock: Clock | None, what: str) -> Any:
+def _time(value: Any, clock: Clock | None, what: str, parse: Callable[..., Time]) -> Any:
     if isinstance(value, list):
-        return [_time(end, clock, what) for end in value]
-    return value if isinstance(value, int | float | tuple) else parse_time(value, clock, what)
+        return [_time(end, clock, what, parse) for end in value]
+    return value if isinstance(value, int | float | tuple | None) else parse(value, clock, what)
 
 
 def _merged(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:

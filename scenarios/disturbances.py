@@ -1,7 +1,7 @@
 """What can go differently from the plan. Each type is one section of a scenario file."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,8 +34,7 @@ class Durations:
     cv: float | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.distribution, str) or self.distribution not in LARGEST_CV:
-            raise InputError(unknown("distribution", self.distribution, LARGEST_CV))
+        settle(self, distribution=_choice(self.distribution, "distribution", LARGEST_CV))
         if self.distribution == "exponential":
             if self.cv not in (None, 1):
                 raise InputError("an exponential distribution has cv = 1; use gamma for another")
@@ -64,8 +63,6 @@ class Breakdowns:
     interrupted: str = "resume"
 
     def __post_init__(self) -> None:
-        if self.interrupted not in INTERRUPTIONS:
-            raise InputError(f"interrupted: {unknown('value', self.interrupted, INTERRUPTIONS)}")
         scripted = any(given is not None for given in (self.at, self.duration, self.expected))
         random = self.mtbf is not None or self.mttr is not None or self.repair_cv != 1
         if (scripted and random) or (self.at is None and None in (self.mtbf, self.mttr)):
@@ -79,6 +76,7 @@ class Breakdowns:
             mtbf=_above_zero(self.mtbf, "mtbf"),
             mttr=_above_zero(self.mttr, "mttr"),
             repair_cv=_cv(self.repair_cv, "repair_cv"),
+            interrupted=_choice(self.interrupted, "value of interrupted", INTERRUPTIONS),
         )
         if self.expected is not None and self.duration is None:
             raise InputError("expected is a repair time, so it needs a duration too")
@@ -192,6 +190,12 @@ def as_shift(value: Any, what: str) -> Time:
     if isinstance(value, int | float) and value < 0:
         return -as_time(-value, what)
     return as_time(value, what)
+
+
+def _choice(value: Any, what: str, choices: Collection[str]) -> str:
+    if (choice := str(value).strip().lower()) not in choices:
+        raise InputError(unknown(what, value, choices))
+    return choice
 
 
 def _uncertain(value: Any, what: str, *, signed: bool = False) -> Uncertain | None:

@@ -17,7 +17,7 @@ def stream_jobs(problem: Problem, arrivals: Arrivals, chance: Chance) -> Iterato
     shares = [arrivals.mix.get(job.name, 0) if arrivals.mix else 1 for job in problem.jobs]
     interval = arrivals.interval or _interval(problem, shares, arrivals.utilisation or 1)
     gaps, allowances = chance.stream("arrivals"), chance.stream("due dates")
-    products = [_unpinned(job) for job in problem.jobs]
+    products = [unpinned(job) for job in problem.jobs]
     release: Time = 0
     ordered = chance.stream("products").choices(products, shares, k=arrivals.count)
     for number, product in enumerate(ordered, 1):
@@ -32,7 +32,7 @@ def rush_jobs(problem: Problem, rush: Rush, chance: Chance) -> Iterator[Job]:
     for name in rush.names:
         stream = chance.stream("rush", name)
         release = drawn(stream, rush.at)
-        model = Job(name, rush.operations) if rush.operations else _unpinned(stream.choice(models))
+        model = Job(name, rush.operations) if rush.operations else unpinned(stream.choice(models))
         yield replace(
             model,
             name=name,
@@ -60,7 +60,7 @@ def _open_share(machine: Machine) -> float:
     return sum(end - start for start, end in spans[cycle:]) / period if period else 1
 
 
-def _unpinned(job: Job) -> Job:
+def unpinned(job: Job) -> Job:
     """The job as a product type: its copies share its family, but not its pinned starts."""
     route = [replace(step, start=None) for step in job.operations]
     return replace(job, operations=route, family=job.setup_family)

@@ -1,5 +1,6 @@
 """The scenario file: TOML that names an instance and says what happens to it."""
 
+import logging
 import re
 import tomllib
 from collections.abc import Callable, Mapping
@@ -10,12 +11,14 @@ from typing import Any
 from pydantic import Field
 
 from scenarios.changes import KEYS, Table, changed, shaped
-from scenarios.formats.files import located, read_text
+from scenarios.formats.files import decode, located, read_bytes
 from scenarios.scenario import Scenario, check_keys
 from scheduler.errors import InputError
 from scheduler.problem import Problem
 
 FORMAT = 1
+
+log = logging.getLogger("shopsim")
 
 _ONLY_AT_THE_TOP = {"format", "instance", "seed", "lookahead", "warmup"}
 _HINTS = (
@@ -50,7 +53,7 @@ def read_scenario(
 ) -> Scenario:
     """Options in `reading` replace those in the file."""
     with located(path):
-        document = _parsed(read_text(path).replace("\xa0", " "))
+        document = _parsed(_text(path))
         _check_format(document.get("format", FORMAT))
         check_keys(document, (*_Head.model_fields, *_Reading.model_fields, *KEYS))
         _check_placing(document)
@@ -68,6 +71,13 @@ def read_scenario(
             with located(f"variant {name}"):
                 changed(scenario, settings)
         return replace(scenario, variants=head.variants)
+
+
+def _text(path: Path) -> str:
+    text, guess = decode(read_bytes(path))
+    if guess:
+        log.warning("%s is not UTF-8, as TOML should be; it was read as %s", path, guess)
+    return text.replace("\xa0", " ")
 
 
 def _parsed(text: str) -> dict[str, Any]:

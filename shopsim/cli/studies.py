@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,7 +14,7 @@ from scheduler.errors import InputError, unknown
 from scheduler.ticks import from_ticks, to_ticks
 from shopsim.cli.commands import command
 from shopsim.cli.options import Search, Source, given
-from shopsim.cli.outputs import Outputs, check_output
+from shopsim.cli.outputs import SCHEDULE_SUFFIXES, Outputs, check_output
 from shopsim.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
@@ -43,6 +44,8 @@ class Spread:
     def keywords(self, inputs: Iterable[Path | None] = ()) -> dict[str, Any]:
         if self.store is not None:
             check_output(self.store, inputs)
+            if self.store.suffix.lower() in SCHEDULE_SUFFIXES:  # --out could overwrite it
+                raise InputError(f"{self.store}: a store is a database; name it like runs.sqlite")
         return given(cluster=self.cluster, store=self.store)
 
 
@@ -85,8 +88,10 @@ def whatif(
 
     Without a question, try the scenario's variants; if it has none, rank its jobs.
     """
-    scenario = source.load()
-    inputs = (source.file, source.jobs, *scenario.files, plan, *map(Path, variant or ()))
+    from scenarios.formats import read_schedule
+
+    scenario = source.load(beside=[plan])
+    inputs = (*source.files(scenario), plan, *map(Path, variant or ()))
     outputs.check(*inputs, spread.store)
     clock = scenario.problem.clock
     options = given(
@@ -95,7 +100,7 @@ def whatif(
         scale=_values(scale, None, "--scale"),
         jitter=_values(jitter, clock, "--jitter"),
         variants=dict(_variant(name, scenario, source) for name in variant or ()) or None,
-        plan=plan,
+        plan=source.read(read_schedule, plan, scenario),
         policy=policy,
         replications=replications,
         measure=measure,
@@ -132,11 +137,14 @@ def compare(
     measure: Measure = None,
 ) -> None:
     """Run policies through the same random futures, and say which is best."""
+    from scenarios.formats import read_schedule
+
     files = [source.file, *(more or ())]
-    scenarios = [source.load(file) for file in files]
+    scenarios = [source.load(file, beside=[plan]) for file in files]
     inputs = (*files, source.jobs, plan, *(file for one in scenarios for file in one.files))
     outputs.check(*inputs, spread.store)
-    options = given(policies=policy or None, plan=plan, replications=replications, measure=measure)
+    options = given(policies=policy or None, replications=replications, measure=measure)
+    options |= given(plan=source.read(read_schedule, plan, scenarios[0]))
     with progress_bar("Comparing") as progress:
         options |= search.keywords() | spread.keywords(inputs)
         study = shopsim.compare(scenarios, progress=progress, **options)
@@ -145,11 +153,9 @@ def compare(
 
 def _values(text: str | None, clock: Clock | None, option: str) -> Iterable[float] | None:
     """Read `FROM:TO:STEP`, which includes TO, or a list."""
-    from scenarios.formats import parse_time
+    from scenarios.formats import parse_duration
 
-    def value(part: str) -> float:
-        size = parse_time(part.strip().lstrip("+-"), clock, option)
-        return -size if part.strip().startswith("-") else size
+    value = partial(parse_duration, clock=clock, what=option)
 
     if text is None or ":" not in text:
         return None if text is None else [value(part) for part in text.split(",")]

@@ -33,7 +33,7 @@ class Comparison(Study):
         for scenario in scenarios:
             prefix = f"{scenario}: " if self._has_several_scenarios else ""
             yield from (prefix + sentence for sentence in self._verdict(scenario))
-        if self._samples.is_exact(*range(len(self.policies))):
+        if self._samples.is_exact():
             yield "Nothing here is random, so this holds for this one case, not for others like it."
         elif self._samples.replications == 1:
             yield "One replication cannot tell a difference from chance; run more."

@@ -10,7 +10,7 @@ from shopsim.studies.intervals import sign_of
 from shopsim.studies.questions import UNCHANGED
 from shopsim.studies.samples import Row
 from shopsim.studies.study import Study, shown_measures
-from shopsim.studies.words import Table, amount, listed, number, percent, with_margin
+from shopsim.studies.words import Table, amount, in_unit, listed, number, percent, with_margin
 
 KEEP, REPLAN = "keep", "replan"
 
@@ -81,12 +81,13 @@ class WhatIf(Study):
         delay = points[0]["value"]
         late = f"{length(self._problem, abs(delay))} {'late' if delay > 0 else 'early'}"
         felt = [point for point in _by_effect(points) if sign_of(point["effect"])]
+        difference = "difference" if self._samples.is_exact() else "clear difference"
         if not felt:
-            return f"No job that arrives {late} makes a clear difference {how}."
+            return f"No job that arrives {late} makes a {difference} {how}."
         worst, *others = felt
         then = f" Next: {listed((point['job'] for point in others), 4)}." if others else ""
         spared = len(points) - len(felt)
-        free = f" For {counted(spared, 'job')} it makes no clear difference." if spared else ""
+        free = f" For {counted(spared, 'job')} it makes no {difference}." if spared else ""
         return f"{worst['job']} matters most {how}: {late}, it {self._effect(worst)}.{then}{free}"
 
     def _of_variants(self) -> Iterator[str]:
@@ -128,8 +129,11 @@ class WhatIf(Study):
             cases = f"{len(worthwhile)} of {counted(len(rivalled), 'case')}"
             gain = f"{LABELS[self.measure]} is {most} lower"
             yield f"Replanning pays in {cases}, most at “{best['change']}”: {gain}."
+        elif rivalled and self._samples.is_exact():
+            yield "Replanning gains nothing: keep the plan."
         elif rivalled:
-            yield "Replanning brings no clear gain: keep the plan."
+            runs = counted(self._samples.replications, "replication")
+            yield f"Replanning shows no clear gain in {runs}."
 
     def _of_tolerances(self) -> Iterator[str]:
         replanned = {row["job"]: row for row in self.tolerances if row["response"] == REPLAN}
@@ -163,7 +167,7 @@ class WhatIf(Study):
         order = {p["change"]: n for n, p in enumerate(_by_effect(self._changed(KEEP)), 1)}
         ranked = sorted(self.points, key=lambda point: order.get(point["change"], 0))
         yield Table(
-            f"Means and the effect on {LABELS[self.measure]}, with 95% margins",
+            f"Means{in_unit(self._problem)} and the effect on {LABELS[self.measure]}, with 95% margins",
             ("change", "response", *(LABELS[name] for name in shown), "effect"),
             [
                 (
@@ -177,8 +181,11 @@ class WhatIf(Study):
         )
         limits = [key for key in _LIMITS if any(row[key] is not None for row in self.tolerances)]
         yield Table(
-            "How late a job can be, at nominal durations, before this suffers",
-            ("job", *(f"{_LIMITS[key]} ({response})" for key in limits for response in _HOW)),
+            f"How late a job can be{in_unit(self._problem)}, at nominal durations, before this suffers",
+            (
+                "job",
+                *(f"{key.replace('_', ' ')} ({response})" for key in limits for response in _HOW),
+            ),
             [
                 (kept["job"], *(_room(row[key]) for key in limits for row in (kept, replanned)))
                 for kept, replanned in zip(self.tolerances[::2], self.tolerances[1::2], strict=True)

@@ -14,6 +14,7 @@ from scenarios.scenario import Scenario
 from scheduler.errors import InputError, unknown
 from scheduler.problem import ANY, Problem
 from scheduler.ticks import Time, as_time, format_time
+from shopsim.graph.words import length
 from shopsim.studies.words import listed
 
 UNCHANGED = "as it is"
@@ -67,20 +68,22 @@ class Question(NamedTuple):
     def _changes(self, values: Sequence[float]) -> Iterator[Change]:
         scenario, names = self.scenario, self.names
         for value in values:
+            size = length(scenario.problem, abs(value))
+            signed = ("+" if value > 0 else "-") + size
             if self.kind == "rank":
                 for name in names:
-                    moved = released(scenario, [name], shift=value)
-                    yield Change(f"{name} {_signed(value)}", moved, value, name)
+                    moved = _released(scenario, [name], shift=value)
+                    yield Change(f"{name} {signed}", moved, value, name)
             elif self.kind == "shift":
-                yield Change(_signed(value), released(scenario, names, shift=value), value)
+                yield Change(signed, _released(scenario, names, shift=value), value)
             elif self.kind == "scale":
                 yield Change(
-                    f"×{format_time(value)}", released(scenario, names, scale=value), value
+                    f"×{format_time(value)}", _released(scenario, names, scale=value), value
                 )
             else:
                 jitter = [Delay(name, (-value, value)) for name in self.jobs or [ANY]]
                 jittered = replace(scenario, delays=(*scenario.delays, *jitter))
-                yield Change(f"±{format_time(value)}", jittered, value)
+                yield Change(f"±{size}", jittered, value)
 
 
 def ask(
@@ -115,17 +118,13 @@ def ask(
     return question
 
 
-def released(
+def _released(
     scenario: Scenario, jobs: Iterable[str], *, shift: Time = 0, scale: float = 1
 ) -> Scenario:
     """The scenario with these jobs' releases moved, though not before 0. Due dates stay."""
     before = {job.name: job.release for job in scenario.problem.jobs}
     after = {name: max(0, on_tick(before[name] * scale + shift)) for name in jobs}
     return replace(scenario, problem=scenario.problem.with_releases(after))
-
-
-def _signed(shift: Time) -> str:
-    return ("+" if shift > 0 else "") + format_time(shift)
 
 
 def _jobs(scenario: Scenario, given: Any) -> list[str]:

@@ -1,17 +1,32 @@
 """Does a schedule survive? Many replications of one plan or policy."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import itemgetter
 
 from scenarios.scenario import Scenario, is_random
 from shopsim.graph.words import counted, moment, named
 from shopsim.reports.summary import LABELS
 from shopsim.studies.samples import Row
 from shopsim.studies.study import Study
-from shopsim.studies.words import Table, amount, listed, number, odds, percent, when, with_margin
+from shopsim.studies.words import (
+    Table,
+    amount,
+    in_unit,
+    listed,
+    number,
+    odds,
+    percent,
+    when,
+    with_margin,
+    without_blanks,
+)
 
 _SAFE = 0.9
-_MOST_CRITICAL_SHOWN = 8
+_MOST_CRITICAL_SHOWN = 5
+
+_by_share, _by_time = itemgetter("critical"), itemgetter("critical_time")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -19,7 +34,8 @@ class Robustness(Study):
     """The spread of each of the `measures`, and the chance of meeting the `deadline`.
 
     `jobs` has each one's chance of being `on_time`. `operations` and `machines` have the share
-    of runs in which they were `critical`: any delay there would have moved the makespan.
+    of runs in which they were `critical`: any delay there would have moved the makespan. A
+    machine's `critical_time` is how long it spent on such operations, on average.
     """
 
     _KIND = "robustness"
@@ -46,11 +62,11 @@ class Robustness(Study):
         elif dated:
             yield f"Every job is on time in at least {percent(_on_time(dated[0]))} of the runs."
         if self.operations:
-            machine, step = (max(rows, key=_critical) for rows in (self.machines, self.operations))
+            machine, step = max(self.machines, key=_by_time), max(self.operations, key=_by_share)
             yield (
-                f"Protect {machine['machine']} first: it is critical in "
-                f"{percent(machine['critical'])} of the runs. The operation most often critical is "
-                f"{named((step['job'], step['operation']))} ({percent(step['critical'])})."
+                f"Protect {machine['machine']} first: it does the most critical work, and has some "
+                f"in {percent(machine['critical'])} of the runs. The operation most often critical "
+                f"is {_name(step)} ({percent(step['critical'])})."
             )
         if not is_random(self._scenario):
             yield "Nothing here is random, so runs are alike; add [durations] or [[breakdowns]]."
@@ -69,9 +85,33 @@ class Robustness(Study):
         return f"Over {runs} the makespan averages {mean}{against}; 95% finish within {safe}{ends}."
 
     def _tables(self) -> Iterator[Table]:
-        problem, spread = self._scenario.problem, ("p05", "p50", "p95", "max")
+        yield from map(without_blanks, (self._measure_table(), self._job_table()))
+        problem = self._scenario.problem
+        machines = sorted(self.machines, key=_by_time, reverse=True)[:_MOST_CRITICAL_SHOWN]
         yield Table(
-            "Measures, with the 95% margin of each mean",
+            "The most critical machines",
+            ("machine", "share of runs", "mean time critical"),
+            [
+                (
+                    m["machine"],
+                    percent(m["critical"]),
+                    amount(problem, "makespan", m["critical_time"]),
+                )
+                for m in machines
+                if m["critical"]
+            ],
+        )
+        steps = sorted(self.operations, key=_by_share, reverse=True)[:_MOST_CRITICAL_SHOWN]
+        yield Table(
+            "The operations most often critical",
+            ("operation", "share of runs"),
+            [(_name(step), percent(step["critical"])) for step in steps if step["critical"]],
+        )
+
+    def _measure_table(self) -> Table:
+        spread = ("p05", "p50", "p95", "max")
+        return Table(
+            f"Measures{in_unit(self._scenario.problem)}, with the 95% margin of each mean",
             ("", "planned", "mean", "5%", "median", "95%", "worst"),
             [
                 (
@@ -84,26 +124,23 @@ class Robustness(Study):
                 if row["max"]
             ],
         )
-        times = ("due", "planned_end", "mean_end", "p95_end")
-        yield Table(
-            "Jobs, most at risk first",
-            ("job", "due", "planned end", "mean end", "95% done by", "on time"),
+
+    def _job_table(self) -> Table:
+        problem, times = self._scenario.problem, ("due", "planned_end", "mean_end", "p95_end")
+        return Table(
+            "When the jobs end",
+            ("job", "due", "planned", "mean", "95% by", "on time"),
             [
                 (job["job"], *(when(problem, job[key]) for key in times), odds(job["on_time"]))
                 for job in sorted(self.jobs, key=_on_time)
             ],
         )
-        places = [(row["machine"], row["critical"]) for row in self.machines]
-        steps = [(named((r["job"], r["operation"])), r["critical"]) for r in self.operations]
-        for kind, shares in (("machine", places), ("operation", steps)):
-            top = sorted(shares, key=lambda pair: -pair[1])[:_MOST_CRITICAL_SHOWN]
-            rows = [(name, percent(share)) for name, share in top if share]
-            yield Table(f"The {kind}s most often critical", (kind, "share of runs"), rows)
 
 
 def _on_time(job: Row) -> float:
-    return float(job["on_time"]["mean"]) if job["on_time"] else 2
+    """Jobs without a due date sort last."""
+    return float(job["on_time"]["mean"]) if job["on_time"] else math.inf
 
 
-def _critical(row: Row) -> float:
-    return float(row["critical"])
+def _name(step: Row) -> str:
+    return named((step["job"], step["operation"]))

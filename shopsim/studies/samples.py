@@ -45,7 +45,10 @@ class Samples:
         return len(present(self.of(trial, "objective")))
 
     def is_exact(self, *trials: int) -> bool:
-        return not any(is_random(self.trials[trial].scenario) for trial in trials)
+        """Whether nothing is random in these trials, or by default in any."""
+        return not any(
+            is_random(self.trials[n].scenario) for n in trials or range(len(self.trials))
+        )
 
     def estimates(self, trial: int) -> dict[str, Estimate]:
         exact = self.is_exact(trial)

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from scheduler.schedule import Slot
 from scheduler.ticks import Time, from_ticks, to_ticks
 from shopsim.graph.words import Key
 from shopsim.studies.intervals import chance, present, quantile, tidy
@@ -27,14 +28,18 @@ class Tally:
         self._ends: defaultdict[str, list[Time]] = defaultdict(list)
         self._critical_operations: Counter[Key] = Counter()
         self._critical_machines: Counter[str] = Counter()
+        self._critical_ticks: Counter[str] = Counter()
 
     def record(self, trial: int, replication: int, outcome: Outcome) -> None:
         self._samples.record(trial, replication, outcome)
         self._runs += "error" not in outcome
         if "ends" not in outcome:
             return
-        self._critical_operations.update((job, step) for job, step, _ in outcome["critical"])
-        self._critical_machines.update({machine for _, _, machine in outcome["critical"]})
+        critical = [Slot(*row) for row in outcome["critical"]]
+        self._critical_machines.update({slot.machine for slot in critical})
+        for slot in critical:
+            self._critical_operations[slot.job, slot.operation] += 1
+            self._critical_ticks[slot.machine] += to_ticks(slot.end - slot.start)
         cancelled = set(outcome["cancelled"])
         for job in self._problem.jobs:
             end = outcome["ends"].get(job.name)
@@ -76,4 +81,5 @@ class Tally:
     def machines(self) -> Iterator[Row]:
         for machine in self._problem.machines if self._wanted else ():
             share = self._critical_machines[machine.name] / self._runs
-            yield {"machine": machine.name, "critical": tidy(share)}
+            time = from_ticks(round(self._critical_ticks[machine.name] / self._runs))
+            yield {"machine": machine.name, "critical": tidy(share), "critical_time": time}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from scenarios.new_jobs import unpinned
 from scenarios.scenario import Scenario
 from scheduler.errors import InputError
 from scheduler.problem import Problem
@@ -12,6 +13,7 @@ from scheduler.settings import Settings
 from scheduler.snapshot import Snapshot
 from scheduler.weights import TERMS, Weights
 from shopsim.graph.measures import completions
+from shopsim.graph.verdict import Verdict
 from shopsim.policies.choice import GivenPolicy, parse_policy
 from shopsim.simulating import simulate
 from shopsim.studies.store import Outcome
@@ -56,7 +58,7 @@ class Trial:
             finished = completions(run.verdict.timeline)
             outcome["ends"] = {last.job.name: last.slot.end for last in finished}
             outcome["cancelled"] = list(run.execution.cancelled)
-            outcome["critical"] = [s[:3] for s in run.schedule if not run.slack[s.job, s.operation]]
+            outcome["critical"] = [list(slot) for slot in _critical(run.verdict)]
         return outcome
 
 
@@ -84,6 +86,16 @@ class Search:
         if found.interrupted:
             raise KeyboardInterrupt
         return found.schedule
+
+
+def _critical(verdict: Verdict) -> list[Slot]:
+    """A pin leaves an operation no slack, but does not make it matter to the makespan."""
+    jobs = verdict.problem.jobs
+    if any(step.start is not None for job in jobs for step in job.operations):
+        verdict = replace(
+            verdict, problem=replace(verdict.problem, jobs=tuple(map(unpinned, jobs)))
+        )
+    return [slot for slot in verdict.schedule if not verdict.slack[slot.job, slot.operation]]
 
 
 def plan_in(outcome: Outcome) -> Schedule:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from scenarios.disturbances import Delay
 from scenarios.new_jobs import shortest_work
 from scenarios.scenario import Scenario
 from scheduler.problem import Problem
@@ -14,7 +15,6 @@ from scheduler.weights import Weights
 from shopsim.graph.verdict import judge
 from shopsim.simulating import simulate
 from shopsim.studies.lab import Lab
-from shopsim.studies.questions import released
 from shopsim.studies.samples import Row
 from shopsim.studies.store import Outcome
 from shopsim.studies.tasks import Search
@@ -57,7 +57,8 @@ class Tolerance:
         return {"keep": from_ticks(kept), "replan": from_ticks(self._replanned(kept, grain))}
 
     def _survives(self, delay: int) -> bool:
-        run = simulate(self._delayed(delay), plan=self.plan, policy="right-shift")
+        scenario = Scenario(self.problem, delays=[Delay(self.job, from_ticks(delay))])
+        run = simulate(scenario, plan=self.plan, policy="right-shift")
         if run.interrupted:
             raise KeyboardInterrupt
         return self._meets_limits(run.schedule)
@@ -69,7 +70,7 @@ class Tolerance:
         plans = [self.plan]
 
         def can_be_planned(delay: int) -> bool:
-            problem = self._delayed(delay).problem
+            problem = self.problem.with_releases({job.name: job.release + from_ticks(delay)})
             jobs = [replace(one, due=self.limits.get(one.name), weight=1) for one in problem.jobs]
             plan = Search(replace(problem, jobs=tuple(jobs)), self.aim, settings, plans[-1]).plan()
             if found := self._meets_limits(plan) and judge(problem, plan).feasible:
@@ -78,9 +79,6 @@ class Tolerance:
 
         step = grain * max(1, (hopeless - kept) // grain >> _MOST_SEARCHES)
         return _longest(can_be_planned, kept, hopeless, step)
-
-    def _delayed(self, delay: int) -> Scenario:
-        return released(Scenario(self.problem), [self.job], shift=from_ticks(delay))
 
     def _meets_limits(self, schedule: Schedule) -> bool:
         return all(slot.end <= self.limits.get(slot.job, slot.end) for slot in schedule)

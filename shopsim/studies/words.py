@@ -18,6 +18,15 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
 
 
+def without_blanks(table: Table) -> Table:
+    """Leave out the columns that have nothing in any row."""
+    columns = [
+        one for one in zip(table.header, *table.rows, strict=True) if set(one[1:]) != {NOTHING}
+    ]
+    header, *rows = zip(*columns, strict=True)
+    return Table(table.title, header, rows)
+
+
 def number(value: float | None) -> str:
     return NOTHING if value is None else format_time(rounded(value))
 
@@ -30,6 +39,10 @@ def amount(problem: Problem, measure: str, value: float) -> str:
     """A measure's value, with its unit if it has one."""
     counted = measure in ("objective", "late_jobs")
     return number(value) if counted else length(problem, rounded(value))
+
+
+def in_unit(problem: Problem) -> str:
+    return f" in {problem.clock.unit}s" if problem.clock else ""
 
 
 def when(problem: Problem, time: float | None) -> str:

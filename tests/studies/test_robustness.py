@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import shopsim
-from shopsim import InputError, Job, Problem, Scenario, simulate
+from shopsim import InputError, Job, Operation, Problem, Scenario, simulate
 from tests.studies.shops import NOISY, SIDE_BY_SIDE, SIDE_BY_SIDE_PLAN
 
 
@@ -38,7 +38,15 @@ def test_one_of_two_equal_jobs_is_critical_in_every_run(study):
     shares = [row["critical"] for row in study.operations]
     assert shares == [row["critical"] for row in study.machines]
     assert sum(shares) == pytest.approx(1)
+    critical_time = sum(row["critical_time"] for row in study.machines)
+    assert critical_time == pytest.approx(study.measures["makespan"]["mean"])
     assert shares[0] == pytest.approx(0.5, abs=0.06)
+
+
+def test_a_pin_does_not_make_an_operation_critical():
+    problem = Problem([[Operation({"M1": 1}, start=2)], [{"M2": 9}]])
+    study = simulate(problem, policy="dispatch:spt", replications=1)
+    assert [row["critical"] for row in study.operations] == [0, 1]
 
 
 def test_any_row_can_be_repeated_from_what_it_says():
