@@ -1,4 +1,4 @@
-"""Every semi-active schedule of a tiny problem, by plain Python that shares nothing with the search."""
+"""Every semi-active schedule of a tiny problem, in plain Python."""
 
 from scheduler.calendars import openings_of
 from scheduler.schedule import Slot
@@ -14,6 +14,7 @@ def work_span(machine, ready, work, pauses):
             if work <= closes - since:
                 return start, since + work
             work -= closes - since
+    raise AssertionError("a calendar never ends")
 
 
 def timed(problem, job, position, machine, before, ahead):

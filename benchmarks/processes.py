@@ -1,0 +1,77 @@
+"""The command as a whole process: first compilation, start-up, and very large problems.
+
+python benchmarks/processes.py
+"""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from peers import pyjobshop_makespan
+from tables import heading, row
+
+import shopsim
+from scenarios.formats import write_problem
+from scheduler.settings import RULES
+
+SHOPSIM = (sys.executable, "-m", "shopsim")
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def run(*command: str | Path) -> Usage:
+    began = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        output = process.stdout.read().decode() if process.stdout else ""
+        _, status, resources = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return Usage(time.perf_counter() - began, resources.ru_maxrss / 1024, output)
+
+
+def start_up(folder: Path) -> None:
+    small = folder / "small.fjs"
+    write_problem(small, shopsim.generate(jobs=10, machines=10, operations=3))
+    os.environ["NUMBA_CACHE_DIR"] = str(folder / "empty-cache")
+    heading("Start-up", "command", "seconds")
+    row("the first `solve`, compiling every kernel", f"{run(*SHOPSIM, 'solve', small).seconds:.1f}")
+    for label, command in {
+        "`solve --method beam`, 30 operations": (*SHOPSIM, "solve", small, "--method", "beam"),
+        "`--help`": (*SHOPSIM, "--help"),
+        "`import pyjobshop`, for comparison": (sys.executable, "-c", "import pyjobshop"),
+    }.items():
+        row(label, f"{median(run(*command).seconds for _ in range(7)):.2f}")
+
+
+def large(folder: Path) -> None:
+    columns = "options", "best rule's F", "our F", "at most above optimal", "search, s"
+    heading("Large problems on 50 machines", "operations", *columns, "process, s", "peak MB")
+    for jobs, options in ((500, ("--time-limit", "10")), (5_000, ())):
+        problem, path = shopsim.generate(jobs=jobs, machines=50, operations=20), folder / "big.fjs"
+        write_problem(path, problem)
+        rule = min(shopsim.solve(problem, method="dispatch", rule=r).objective for r in RULES)
+        usage = run(*SHOPSIM, "solve", path, "--json", *options)
+        found = json.loads(usage.output)
+        quality = rule, found["objective"], f"{found['gap']:.2%}"
+        cost = f"{found['seconds']:.1f}", f"{usage.seconds:.1f}", f"{usage.megabytes:.0f}"
+        row(f"{problem.size:,}", " ".join(options) or "default", *quality, *cost)
+    problem = shopsim.generate(jobs=500, machines=50, operations=20)
+    heading("Makespan of 10,000 operations in 10 s", "ours", "our bound", "PyJobShop")
+    ours = shopsim.solve(problem, weights=(1, 0, 0), time_limit=10)
+    row(ours.makespan, ours.bounds["makespan"], pyjobshop_makespan(problem, 10))
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as scratch:
+        start_up(Path(scratch))
+        large(Path(scratch))
