@@ -15,8 +15,12 @@ def accepted_plan(plan: GivenSchedule, scenario: Scenario) -> Schedule:
     """A plan to execute. A job that comes later than it assumed is just another disturbance."""
     if scenario.arrivals:
         raise InputError("a plan cannot be given for an arrival stream, whose jobs are not known")
-    verdict = judge(scenario.problem, as_schedule(plan, scenario.problem))
-    refuse_faults("the plan", [fault for fault in verdict.violations if fault.kind != "release"])
+    problem = scenario.problem
+    schedule = as_schedule(plan, problem)
+    verdict = judge(problem, schedule)
+    if not verdict.feasible:
+        verdict = judge(problem.with_releases([0] * len(problem.jobs)), schedule)
+    refuse_faults("the plan", verdict.violations)
     return in_order(verdict)
 
 

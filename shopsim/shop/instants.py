@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from simpy import Environment, Event
+from simpy import Event
 from simpy.events import EventPriority
 
 # SimPy's own events, interrupts among them, have priorities 0 and 1 and so come first.
@@ -12,7 +12,7 @@ COMPLETION, REPAIR, FAILURE, CANCELLATION, RELEASE, DECISION, START = map(
 
 
 class Timer(Event):
-    """Like `simpy.Timeout`, but it fires in a given phase, and may be waited for before it is set."""
+    """A timeout that fires in a given phase, and that may be waited for before it is set."""
 
     def set(self, delay: int, phase: EventPriority) -> Self:
         self._ok, self._value = True, None

@@ -138,6 +138,11 @@ def test_a_plan_may_meet_a_later_release_than_it_assumed(policy, order):
     assert order_on(run) == order
 
 
+def test_a_later_release_also_delays_the_setup():
+    problem = Problem({"A": [{"M1": 2}]}, [Machine("M1", {("*", "*"): 5}, "other")])
+    assert simulate(problem, plan=[("A", 1, "M1", 5, 7)], release=[3]).makespan == 10
+
+
 def test_a_plan_may_be_machine_orders():
     run = simulate(TWO_JOBS, plan={"M1": [("B", 1), ("A", 1)], "M2": [("A", 2)]})
     assert (order_on(run), run.makespan) == ("BA", 6)

@@ -1,0 +1,196 @@
+"""How quickly the shop decides and runs, and what re-solving gains over dispatch rules.
+
+python benchmarks/rescheduling.py [DIR] [--size 0.1] [--only speed]
+
+DIR holds brandimarte/mk10.txt. Without it, a generated problem of the same size stands in.
+"""
+
+import argparse
+import gc
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import fmean, median, quantiles
+from typing import Any
+
+import numpy as np
+import simpy
+
+from scenarios.disturbances import Arrivals, Breakdowns, Durations
+from scenarios.future import draw_future
+from scenarios.generators import generate
+from scenarios.loading import as_scenario
+from scenarios.scenario import Scenario
+from scheduler.problem import Job, Problem
+from shopsim.policies.rules import RULES
+from shopsim.shop.station import Process
+from shopsim.simulating import simulate
+from shopsim.studies import compare
+from shopsim.studies.intervals import estimate
+
+REPLICATIONS = 30
+TIMINGS = 3
+
+PRODUCTS = generate(jobs=40, machines=10, operations=5)
+
+
+def table(title: str, header: str, rows: Iterable[tuple[str, ...]]) -> None:
+    print(f"### {title}\n\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
+    print()
+
+
+def stream(jobs: int, utilisation: float = 0.85, due_factor: float = 2, **more: Any) -> Scenario:
+    arrivals = Arrivals(jobs, utilisation, due_factor=due_factor)
+    return Scenario(PRODUCTS, arrivals=arrivals, **more)
+
+
+def staggered(problem: Problem, gap: float, mtbf: float = 400, **more: Any) -> Scenario:
+    releases = [gap * number for number in range(len(problem.jobs))]
+    breakdowns = [Breakdowns("*", mtbf=mtbf, mttr=20)]
+    return Scenario(problem.with_releases(releases), breakdowns=breakdowns, **more)
+
+
+def decision_times(name: str, given: Scenario, replications: int) -> tuple[str, ...]:
+    runs = (simulate(given, replication=number) for number in range(replications))
+    near_100 = (one for run in runs for one in run.decisions if 90 <= one.open_operations <= 110)
+    costs = [1000 * decision.seconds for decision in near_100]
+    if len(costs) < 2:
+        return name, str(len(costs)), "", ""
+    return name, str(len(costs)), f"{median(costs):.1f} ms", f"{quantiles(costs, n=10)[-1]:.1f} ms"
+
+
+def bare_shop(problem: Problem) -> float:
+    """The seconds of the least that SimPy needs: fastest machine, first come first served."""
+    began, env = time.perf_counter(), simpy.Environment()
+    machines = {machine.name: simpy.Resource(env) for machine in problem.machines}
+
+    def work(job: Job) -> Process:
+        for operation in job.operations:
+            machine = min(operation.durations, key=operation.durations.__getitem__)
+            with machines[machine].request() as request:
+                yield request
+                yield env.timeout(operation.durations[machine])
+
+    def release() -> Process:
+        for job in problem.jobs:
+            yield env.timeout(max(0, job.release - env.now))
+            env.process(work(job))
+
+    env.process(release())
+    env.run()
+    return time.perf_counter() - began
+
+
+def dispatched(rule: str, problem: Problem) -> float:
+    return simulate(problem, policy=f"dispatch:{rule}").seconds
+
+
+def best_time(run: Callable[[Problem], float], problem: Problem) -> float:
+    def timed() -> float:
+        gc.collect()
+        return run(problem)
+
+    return min(timed() for _ in range(TIMINGS))
+
+
+def speeds(few: Problem, many: Problem, rules: Iterable[str]) -> Iterator[tuple[str, ...]]:
+    shops = {"bare SimPy": bare_shop} | {rule: partial(dispatched, rule) for rule in rules}
+    bare = 0.0
+    for name, run in shops.items():
+        short, long = best_time(run, few), best_time(run, many)
+        bare = bare or long
+        yield name, f"{many.size / long:,.0f}", f"{bare / long:.2f}", f"{long / short:.1f}"
+
+
+def contest(name: str, given: Scenario, measure: str, replications: int) -> tuple[str, ...]:
+    """The rule is picked on the very runs that it is compared on, which favours it."""
+    policies = ["hybrid", *(f"dispatch:{rule}" for rule in RULES)]
+    rows = compare(given, policies, replications=replications).rows
+    samples = {p: np.array([r[measure] for r in rows if r["policy"] == p]) for p in policies}
+    hybrid = samples.pop("hybrid")
+    rule = min(samples, key=lambda policy: samples[policy].mean())
+    mean = samples[rule].mean()
+    gain = estimate((samples[rule] - hybrid) / mean)
+    runs = (simulate(given, policy=rule, replication=number) for number in range(replications))
+    return (
+        name,
+        f"{fmean(fmean(run.utilisation.values()) for run in runs):.0%}",
+        f"{rule.removeprefix('dispatch:')}: {mean:.2f}",
+        f"{hybrid.mean():.2f}",
+        f"{gain['mean']:.1%} ({gain['low']:.1%} to {gain['high']:.1%})",
+        f"{(hybrid > samples[rule]).sum()} of {replications}",
+    )
+
+
+def decisions(mk10: Problem, size: float) -> None:
+    cases = {
+        f"{mk10.name}, staggered releases and breakdowns": (staggered(mk10, 5), 10),
+        "Arrival stream": (stream(500), 2),
+    }
+    table(
+        "Decisions with 90 to 110 open operations, at the default effort (target: median 50 ms)",
+        "Scenario | Decisions | Median | 90th percentile",
+        (decision_times(name, one, math.ceil(n * size)) for name, (one, n) in cases.items()),
+    )
+
+
+def speed(mk10: Problem, size: float) -> None:
+    counts = math.ceil(1000 * size), 10 * math.ceil(1000 * size)
+    arriving = [draw_future(stream(count)).problem for count in counts]
+    waiting = [generate(jobs=count, machines=10, features=["due-dates"]) for count in counts]
+    for name, (few, many) in ("an arrival stream", arriving), ("all released at 0", waiting):
+        table(
+            f"Dispatching {counts[1]:,} jobs, {name}; best of {TIMINGS}, without the final check",
+            "Shop | Operations a second | Share of bare SimPy (target: 0.5) | "
+            f"Time over that of {counts[0]:,} jobs (target: 12)",
+            speeds(few, many, ("spt", "fifo", "edd", "atc")),
+        )
+
+
+def gains(mk10: Problem, size: float) -> None:
+    replications = max(2, round(REPLICATIONS * size))
+    noisy = Durations(cv=0.3)
+    batches = {
+        "A job every 5, mtbf 400, mttr 20": staggered(mk10, 5),
+        "A job every 10": staggered(mk10, 10),
+        "mtbf 100": staggered(mk10, 5, mtbf=100),
+        "Durations with cv 0.3": staggered(mk10, 5, durations=noisy),
+    }
+    streams = {
+        "400 jobs, due factor 2": stream(400, warmup=300),
+        "Due factor 1.3": stream(400, due_factor=1.3, warmup=300),
+        "Durations with cv 0.3": stream(400, warmup=300, durations=noisy),
+    }
+    for title, measure, cases in (
+        (f"F on {mk10.name} (target: 3%)", "objective", batches),
+        ("Mean tardiness on an arrival stream (target: 20%)", "tardiness", streams),
+    ):
+        table(
+            f"{title}, {replications} paired replications; later rows vary the first",
+            "Scenario | Utilisation | Best rule | hybrid | Gain (95% interval) | hybrid loses",
+            (contest(name, one, measure, replications) for name, one in cases.items()),
+        )
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (decisions, speed, gains)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("instances", nargs="?", type=Path, metavar="DIR")
+    parser.add_argument("--size", type=float, default=1, help="the share of the full work to do")
+    parser.add_argument("--only", choices=parts)
+    options = parser.parse_args()
+    if options.instances:
+        mk10 = as_scenario(options.instances / "brandimarte" / "mk10.txt").problem
+    else:
+        mk10 = generate(jobs=20, machines=15, operations=12)
+    for name, part in parts.items():
+        if options.only in (None, name):
+            part(mk10, options.size)
+
+
+if __name__ == "__main__":
+    main()
