@@ -1,5 +1,6 @@
 """Check a schedule that was made anywhere."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from scenarios.formats import MachineOrders, read_schedule
 from scenarios.formats.files import FilePath, located
 from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scenarios.scenario import is_disturbed
 from scheduler.errors import InputError
 from scheduler.problem import Problem
 from scheduler.schedule import Schedule, Slot
@@ -18,6 +20,8 @@ from shopsim.result import Result
 
 GivenSchedule = FilePath | Result | MachineOrders | Iterable[Sequence[Any] | Mapping[str, Any]]
 
+log = logging.getLogger("shopsim")
+
 
 def check(
     source: Source,
@@ -28,10 +32,12 @@ def check(
 ) -> Result:
     """Measure a schedule and list every rule that it breaks.
 
-    The schedule is a file, a result, rows of (job, operation, machine, start, end) as tuples or
-    dicts, or machine orders without times: `{"M1": [("J1", 1), ("J2", 1)], ...}`.
+    The schedule is a file, a result, rows of (job, operation, machine, start, end) as tuples,
+    dicts or a DataFrame, or machine orders without times: `{"M1": [("J1", 1), ("J2", 1)], ...}`.
     """
     scenario = as_scenario(source, weights=weights, release=release)
+    if is_disturbed(scenario):
+        log.warning("This checks against the jobs as given, without the scenario's disturbances.")
     verdict = judge(scenario.problem, as_schedule(schedule, scenario.problem))
     return Result(verdict=verdict, weights=scenario.weights)
 
@@ -43,9 +49,11 @@ def as_schedule(given: GivenSchedule, problem: Problem) -> Schedule | MachineOrd
     if isinstance(given, str | PathLike):
         return read_schedule(given, problem)
     if isinstance(given, Mapping) and given.keys() >= {"format", "schedule"}:  # from `to_dict`
-        return tuple(_slot(number, row) for number, row in enumerate(given["schedule"], 1))
+        return as_schedule(given["schedule"], problem)
     if isinstance(given, Mapping):
         return {str(machine): _order(machine, order) for machine, order in given.items()}
+    if hasattr(given, "columns") and hasattr(given, "to_dict"):  # a pandas DataFrame
+        given = given.to_dict("records")
     if not isinstance(given, Iterable):
         raise InputError(f"expected a schedule's file, rows or machine orders, not {given!r}")
     return tuple(_slot(number, row) for number, row in enumerate(given, 1))
@@ -54,7 +62,9 @@ def as_schedule(given: GivenSchedule, problem: Problem) -> Schedule | MachineOrd
 def _slot(number: int, row: Any) -> Slot:
     with located(f"schedule row {number}"):
         if isinstance(row, Mapping):
-            row = [row[field] for field in Slot._fields if field in row]
+            if absent := [field for field in Slot._fields if field not in row]:
+                raise InputError(f"it has no {absent[0]!r}; rows need {', '.join(Slot._fields)}")
+            row = [row[field] for field in Slot._fields]
         if not isinstance(row, tuple | list) or len(row) != len(Slot._fields):
             raise InputError(f"expected {', '.join(Slot._fields)}, not {row!r}")
         times = as_time(row[3], "the start"), as_time(row[4], "the end")

@@ -93,7 +93,7 @@ def answer(result: "Result") -> str:
     if all(visit.job.due is None for visit in done):
         return sentence
     late = sum(visit.job.due is not None and visit.slot.end > visit.job.due for visit in done)
-    return f"{sentence}, {f'{late:,} of them' if late else 'none'} late"
+    return f"{sentence}, with {late:,} late" if late else f"{sentence}, all on time"
 
 
 def other_facts(result: "Result") -> list[tuple[str, str]]:

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from scenarios.scenario import Scenario
 from scheduler.calendars import Calendar
 from scheduler.errors import InputError
 from scheduler.problem import Job, Machine, Operation, Problem
@@ -228,6 +229,7 @@ def test_no_operation_of_a_tight_schedule_can_be_changed_unnoticed():
         ([GOOD[0], ("gear", 2)], "row 2"),
         ([("gear", 1, "lathe", 0, float("nan"))], "row 1: the end must be a finite number"),
         ([("gear", "one", "lathe", 0, 3)], "whole number"),
+        ([{"job": "gear", "op": 1}], "row 1: it has no 'operation'"),
         ({"lathe": ["gear"]}, "the order of lathe: expected \\(job, operation\\)"),
     ],
 )
@@ -241,6 +243,16 @@ def test_a_result_is_a_schedule_in_every_form(tmp_path):
     result.save(tmp_path / "plan.csv")
     for form in (result, result.to_dict(), result.to_dict()["schedule"], tmp_path / "plan.csv"):
         assert check(SHOP, form).schedule == result.schedule
+
+
+def test_a_data_frame_is_a_schedule():
+    frame = pytest.importorskip("pandas").DataFrame(GOOD, columns=Slot._fields)
+    assert sorted(check(SHOP, frame).schedule) == GOOD
+
+
+def test_check_says_that_it_leaves_disturbances_out(caplog):
+    assert check(Scenario(SHOP, breakdowns=[{"machine": "lathe", "at": 1}]), GOOD).feasible
+    assert "without the scenario's disturbances" in caplog.text
 
 
 def test_a_long_schedule_can_be_pickled():

@@ -107,6 +107,13 @@ def test_the_setup_of_a_cancelled_job_changes_the_machine_over():
     assert run(wasted, work) == run(wasted, back._replace(end=3), work) == ["setup"]
 
 
+def test_finished_work_without_stints_sets_the_family_that_lost_work_finds():
+    problem = replace(SHOP, machines=[Machine("M", {("B", "A"): 2}), "N"])
+    rows = [Slot("B", 1, "M", 1, 3), Slot("A", 1, "M", 4, 8), Slot("A", 2, "N", 8, 9)]
+    execution = Execution((Stint("A", 1, "M", 3, 4, "lost"),))
+    assert kinds(judge(problem, rows, execution=execution)) == ["setup"]
+
+
 @pytest.mark.parametrize(("start", "faults"), [(2, ["pin"]), (3, []), (4, [])])
 def test_a_pinned_operation_may_be_late_but_never_early(start, faults):
     problem = Problem([[Operation({"M": 1}, start=3)]])

@@ -78,7 +78,7 @@ def hover(page, item):
 
 def test_the_page_leads_with_the_answer_and_draws_real_dates(show):
     page = show(subjects.week())
-    assert page.inner_text("h1") == "All 2 jobs done by Tue 3 Mar 08:00, 1 of them late"
+    assert page.inner_text("h1") == "All 2 jobs done by Tue 3 Mar 08:00, with 1 late"
     assert {"Saw", "Mill", "Cap", "Rod", "bore"} <= texts(page)
     assert {"setup", "closed", "paused", "release"} <= {i["kind"] for i in page.evaluate(DRAWN)}
     cut, rod = bars(page, "Cap")[0], bars(page, "Rod")[0]

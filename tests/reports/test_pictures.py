@@ -34,7 +34,7 @@ def test_each_format_is_what_its_name_says(tmp_path, suffix, magic):
 
 def test_a_picture_has_the_answer_names_dates_and_a_key(tmp_path):
     texts = svg_texts(subjects.week().gantt(), tmp_path)
-    assert "All 2 jobs done by Tue 3 Mar 08:00, 1 of them late" in texts
+    assert "All 2 jobs done by Tue 3 Mar 08:00, with 1 late" in texts
     assert {"Saw", "Cap", "bore", "Tue 3 Mar", "12:00", "setup", "closed", "critical path"} <= {
         *texts
     }
@@ -66,6 +66,14 @@ def test_empty_instant_and_absurd_schedules_are_drawn(tmp_path, schedule):
     assert "M" in svg_texts(result.gantt(), tmp_path)
     result.report(tmp_path / "page.html")
     result.save(tmp_path / "book.xlsx")
+
+
+def test_a_narrow_bar_shows_the_word_that_tells_its_job_apart(tmp_path):
+    times = {"Customer order 1041": 4, "Customer order 1042": 96}
+    problem = {name: [{"M": time}] for name, time in times.items()}
+    picture = shopsim.check(problem, {"M": [(name, 1) for name in times]}).gantt()
+    texts = svg_texts(picture, tmp_path)
+    assert ("1041" in texts, "1042" in texts) == (True, False)
 
 
 def test_a_chart_says_what_it_leaves_out(tmp_path, monkeypatch):

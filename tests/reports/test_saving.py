@@ -26,7 +26,7 @@ def table(sheet, first_title):
 def test_the_workbook_has_a_summary_and_a_work_list_for_each_machine(tmp_path):
     book = sheets(subjects.week(), tmp_path)
     assert list(book) == ["Summary", "Schedule", "Jobs", "Saw", "Mill"]
-    assert book["Summary"][0][0] == "All 2 jobs done by Tue 3 Mar 08:00, 1 of them late"
+    assert book["Summary"][0][0] == "All 2 jobs done by Tue 3 Mar 08:00, with 1 late"
     assert [row["Utilisation"] for row in table(book["Summary"], "Machine")] == [11 / 26, 6 / 10]
     assert [row["Status"] for row in table(book["Jobs"], "Job")] == ["6 h late", "on time"]
     assert [row["Goes to"] for row in table(book["Saw"], "No.")] == ["Mill", ""]
