@@ -64,9 +64,7 @@ def main() -> None:
     cases = [("long.csv", flexible), ("long.csv", classic), ("wide.csv", flexible)]
     cases += [(name, flexible) for name in ("long.xlsx", "problem.fjs", "problem.json")]
     print(f"Median of {options.repeats}. The target for a 100,000-row CSV is {TARGET_SECONDS} s.\n")
-    print(
-        "| File | Operations | Pairs of operation and machine | shopsim (s) | pandas, cells only (s) |"
-    )
+    print("| File | Operations | Options | shopsim (s) | pandas, cells only (s) |")
     print("|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         for name, problem in cases:

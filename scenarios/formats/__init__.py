@@ -6,7 +6,7 @@ from scenarios.formats.problem_reading import Reading, read_problem
 from scenarios.formats.problem_writing import PROBLEM_SUFFIXES, write_problem
 from scenarios.formats.schedule_reading import Actual, MachineOrders, read_actuals, read_schedule
 from scenarios.formats.schedule_writing import schedule_rows, write_schedule
-from scenarios.formats.tables.timing import parse_time
+from scenarios.formats.tables.timing import parse_duration, parse_time
 
 __all__ = [
     "PROBLEM_SUFFIXES",
@@ -14,6 +14,7 @@ __all__ = [
     "MachineOrders",
     "Reading",
     "csv_text",
+    "parse_duration",
     "parse_time",
     "read_actuals",
     "read_jobs",

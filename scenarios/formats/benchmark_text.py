@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import takewhile
 
 from scenarios.formats.classic import (
     looks_like_orlib,
@@ -39,26 +40,16 @@ def is_benchmark_text(text: str, suffix: str) -> bool:
 
 def parse_benchmark_text(text: str, suffix: str) -> tuple[Problem, str]:
     """The problem, and what it was read as. Words before the first numbers are a title."""
-    lines = split_lines(text)
-    begin = next(
-        (at for at, line in enumerate(lines) if line.words[0][0].isdecimal() and line.numeric), None
-    )
-    if begin is None:
-        raise InputError("no line gives the numbers of jobs and of machines")
-    if stray := [
-        line for line in lines[:begin] if all(word[0].isdecimal() for word in line.words[:2])
-    ]:
+    lines = [line for line in split_lines(text) if line.words[0].strip("+=-")]
+    titles = list(takewhile(lambda line: not line.numeric, lines))
+    if stray := [line for line in titles if _has_counts(line)]:
         raise InputError(f"line {stray[0].number} should give the numbers of jobs and of machines")
-    labels = [
-        line
-        for line in lines[begin:]
-        if [w.lower().rstrip(":") for w in line.words] in (["times"], ["machines"])
-    ]
-    lines = [line for line in lines[begin:] if line not in labels and line.words[0].strip("+=-")]
-    if labels and labels[0].words[0].lower().startswith("machines"):
-        raise InputError(
-            f"line {labels[0].number}: Taillard's form has the times before the machines"
-        )
+    if not (lines := lines[len(titles) :]):
+        raise InputError("no line gives the numbers of jobs and of machines")
+    labels = [line for line in lines if _label(line) in ("times", "machines")]
+    if labels and _label(labels[0]) == "machines":
+        raise InputError(f"line {labels[0].number}: Taillard's form has the times first")
+    lines = [line for line in lines if line not in labels]
     parser = parse_taillard if labels else _parser(lines, suffix)
     problem, base = parser(lines)
     return problem, f"{_NAMES[parser]} with machines counted from {base}"
@@ -87,3 +78,12 @@ def _parses(parser: Parser, lines: Sequence[Line]) -> bool:
     with suppress(InputError):
         return bool(parser(lines))
     return False
+
+
+def _has_counts(line: Line) -> bool:
+    """Whether a line with words in it is a spoilt header rather than a title."""
+    return line.words[0].isdecimal() and (len(line.words) <= 3 or line.words[1].isdecimal())
+
+
+def _label(line: Line) -> str:
+    return line.words[0].lower().rstrip(":") if len(line.words) == 1 else ""

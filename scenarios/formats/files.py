@@ -110,7 +110,12 @@ def _unicode_form(data: bytes) -> str | None:
     even, odd = data[0:4000:2].count(0), data[1:4000:2].count(0)
     if abs(even - odd) > min(len(data), 4000) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8" if data.startswith(codecs.BOM_UTF8) or _is(data, "utf-8") else None
+    if data.startswith(codecs.BOM_UTF8) or _is(data, "utf-8"):
+        return "utf-8"
+    # A stray byte in UTF-8 is to be reported, and no reason to garble all the other letters.
+    text = data[:1_000_000].decode(errors="replace")
+    sound = len(re.findall("[\xc0-\xff\u4e00-\u9fff]", text))
+    return "utf-8" if sound >= text.count("\ufffd") > 0 and not _is(data, "gb2312") else None
 
 
 def _code_page(data: bytes) -> str:

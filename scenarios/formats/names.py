@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from scenarios.formats.tables.cells import Cell, folded, name_of
+from scenarios.formats.tables.cells import Cell, folded, name_of, text_of
 from scheduler.errors import InputError, unknown
 
 _GENERIC = re.compile(
@@ -58,7 +58,7 @@ class Names:
         return name
 
     def find(self, cell: Cell) -> str | None:
-        if (name := name_of(cell)) in self._names:
+        if (name := text_of(cell) or name_of(cell)) in self._names:
             return name
         return self._by_text.get(folded(cell)) or self._by_number.get(generic_number(cell))
 

@@ -1,5 +1,8 @@
 """From a file of any kind to a problem."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -55,7 +58,7 @@ def read_problem(
 ) -> Reading:
     """Read a workbook, a delimited table, benchmark text or our JSON, whichever the file holds."""
     options = Options(columns, jobs, start, unit, dates, sheet, encoding)
-    with located(path):
+    with located(path), _collector_paused():
         return parse_problem(open_content(path, encoding), Path(path), options)
 
 
@@ -92,6 +95,18 @@ def whole_problem(content: Content, path: Path) -> tuple[Problem, str]:
     if content.text is not None:
         return parse_benchmark_text(content.text, path.suffix.lower())
     return problem_from(content.document), "JSON"
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Looking for cycles among a large table's many new objects would take a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _timing(sheets: list[Sheet], options: Options) -> Timing:

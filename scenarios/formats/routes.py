@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
-from scenarios.formats.files import located
 from scheduler.errors import InputError
 from scheduler.frozen import FrozenDict, settle
 from scheduler.problem import Job, Operation, Problem
@@ -22,8 +21,10 @@ class Step(NamedTuple):
     start: Time | None = None
     machine: str | None = None
 
-    def durations(self, quantity: float, per_lot: float, groups: Groups) -> dict[str, float]:
-        times = {m: t * quantity + self.fixed.get(m, 0) + per_lot for m, t in self.times.items()}
+    def durations(self, quantity: float, per_lot: float, groups: Groups) -> Mapping[str, float]:
+        times = self.times
+        if quantity != 1 or per_lot or self.fixed:
+            times = {m: t * quantity + self.fixed.get(m, 0) + per_lot for m, t in times.items()}
         if groups:
             # A machine's own time goes before that of its group.
             shared = {
@@ -57,11 +58,13 @@ class Route:
         return cls(job.name, steps, job.release, job.due, job.weight, job.family)
 
     def job(self, groups: Groups) -> Job:
-        operations = []
-        for position, step in enumerate(self.steps, 1):
-            with located(f"{self.name} operation {position}"):
+        operations: list[Operation] = []
+        try:
+            for step in self.steps:
                 durations = step.durations(self.quantity, self.per_lot, groups)
                 operations.append(Operation(durations, step.name, step.start))
+        except InputError as error:
+            raise InputError(f"{self.name} operation {len(operations) + 1}: {error}") from None
         return Job(self.name, operations, self.release, self.due, self.weight, self.family)
 
 

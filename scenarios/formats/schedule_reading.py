@@ -10,7 +10,7 @@ from scenarios.formats.files import FilePath, located
 from scenarios.formats.layouts.labels import split_labels
 from scenarios.formats.schedule_names import job_names, machine_names, positions
 from scenarios.formats.tables import vocabulary
-from scenarios.formats.tables.cells import Sheet, name_of
+from scenarios.formats.tables.cells import Cell, Sheet, name_of, text_of
 from scenarios.formats.tables.choices import Choices, GivenColumns
 from scenarios.formats.tables.records import sheet_of_records
 from scenarios.formats.tables.table import Table
@@ -168,19 +168,19 @@ class _Rows:
                 and to_ticks(end - start) == to_ticks(duration)
             )
 
-        return machine_names(self.table.read("machine", name_of), self._problem, suits)
+        return machine_names(self.table.read("machine", _label), self._problem, suits)
 
     def _labels(self) -> tuple[list[str], list[str]]:
         table = self.table
         column = "position" if "operation" not in table and self.timed else "operation"
-        labels = table.read(column, name_of) if column in table else []
+        labels = table.read(column, _label) if column in table else []
         if "job" not in table and (split := split_labels(labels)):
             return split
-        return table.read("job", name_of), labels
+        return table.read("job", _label), labels
 
     def _only_visits(self) -> list[int | None]:
         """Without a column of operations, the machine must tell which is meant."""
-        machines = machine_names(self.table.read("machine", name_of), self._problem, lambda *_: 1)
+        machines = machine_names(self.table.read("machine", _label), self._problem, lambda *_: 1)
         found: list[int | None] = []
         for job, machine in zip(self._jobs, machines, strict=True):
             steps = enumerate(self._routes.get(job, ()), 1)
@@ -194,8 +194,13 @@ class _Rows:
         route, position = self._routes.get(self._jobs[row], ()), self._positions[row]
         return route[position - 1].durations if 1 <= position <= len(route) else {}
 
-    def _is_time(self, cell: Any) -> bool:
+    def _is_time(self, cell: Cell) -> bool:
         return self.timing.number(cell) is not None or self.timing.date(cell) is not None
+
+
+def _label(cell: Cell) -> str:
+    """Any text may be one of the problem's names."""
+    return text_of(cell) or name_of(cell)
 
 
 def _table(content: Content, choices: Choices) -> Table:

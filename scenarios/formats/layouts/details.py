@@ -28,19 +28,34 @@ def with_details(
 
 
 def moments(table: Table, role: str, timing: Timing) -> list[Time | None]:
-    """A column of dates or times. Among dates, a plain number is more likely a slip than a time."""
+    """A column of dates or times."""
     times = table.times(role, timing.moment)
-    cells = table.cells(role) if role in table else []
-    numbers = {cell for cell in set(cells) if timing.number(cell)}
-    dated = numbers and not table.sheet.keyed and any(map(timing.date, set(cells)))
-    lost = (
-        numbers and "date" in table.title(role).lower() and all(map(timing.resembles_date, numbers))
-    )
-    if dated or lost:
-        row = next(row for row, cell in enumerate(cells) if cell in numbers)
-        cause = f"{shown(cells[row])} could be a date that lost its format; write it as a date"
-        raise table.fault(cause, row, role)
+    if (
+        role in table
+        and not table.sheet.keyed
+        and (row := _lost_date(table, role, timing)) is not None
+    ):
+        raise table.fault(
+            f"{shown(table.cells(role)[row])} could be a date that lost its format; "
+            "write it as a date, or put the unit of such numbers in the heading",
+            row,
+            role,
+        )
     return times
+
+
+def _lost_date(table: Table, role: str, timing: Timing) -> int | None:
+    """The row of a plain number that stands among dates, or where all look like dates."""
+    cells, heading = table.cells(role), table.headings[table.index(role)]
+    distinct = set(cells)
+    numbers = {cell for cell in distinct if timing.number(cell)}
+    if not numbers or heading.unit:
+        return None
+    expected = timing.start or "date" in heading.text.lower() or numbers == distinct
+    lost = expected and role in ("release", "due") and all(map(timing.resembles_date, numbers))
+    if lost or any(map(timing.date, distinct - numbers)):
+        return next(row for row, cell in enumerate(cells) if cell in numbers)
+    return None
 
 
 def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence[Any]]:

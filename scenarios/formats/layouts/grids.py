@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from scenarios.formats.draft import Draft
 from scenarios.formats.layouts.details import with_details
-from scenarios.formats.layouts.options import OptionReader, Options
+from scenarios.formats.layouts.options import Listed, OptionReader, Options
 from scenarios.formats.layouts.steps import refuse_near_twins
 from scenarios.formats.routes import Route, Step
 from scenarios.formats.tables import lists
@@ -71,7 +71,7 @@ def read_two_sheets(machines: Table, times: Table, draft: Draft) -> str:
         if is_nothing(named):
             raise machines.fault(f"the duration {shown(timed)} has no machine", row, columns[step])
         try:
-            return reader.options(lists.names_in(named), timed)
+            return reader.options(Listed.of(named), timed)
         except InputError as error:
             raise times.fault(error, beside[row], time_columns[step]) from None
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import NamedTuple, Self
 
 from scenarios.formats.names import series
 from scenarios.formats.tables import lists
@@ -13,9 +14,21 @@ from scheduler.errors import InputError
 
 Options = list[tuple[str, float]]
 
+_LIST_MARK = re.compile(r"[^\w.]")
 _PLURAL = re.compile(
     r"machines|\(s\)|centers|centres|resources|set|list|options|可选|可用|候选|集", re.I
 )
+
+
+class Listed(NamedTuple):
+    """The machines in a cell, and what divides them."""
+
+    names: list[str]
+    mark: str | None = None
+
+    @classmethod
+    def of(cls, cell: Cell) -> Self:
+        return cls(lists.names_in(cell), lists.separator_in(cell))
 
 
 class OptionReader:
@@ -23,64 +36,70 @@ class OptionReader:
 
     def __init__(self, timing: Timing, unit: str | None) -> None:
         self._duration = cache(lambda cell: timing.duration(cell, unit))
-        self._commas: dict[str, Cell] = {}
+        self._decimal_commas = timing.number.semicolons
+        self._commas: dict[bool, str] = {}
 
-    def options(self, machines: Sequence[str], times: Cell) -> Options:
-        durations = list(map(self._duration, self._split(times, len(machines))))
-        if len(durations) == 1 and not lists.is_bracketed(times):
-            durations *= len(machines)
-        if len(durations) != len(machines):
+    def options(self, machines: Listed, times: Cell) -> Options:
+        names = machines.names
+        if not isinstance(times, str) or not self._is_list(times, machines):
+            duration = self._duration(times)
+            return [(name, duration) for name in names]
+        if len(listed := lists.items(times)) != len(names):
             raise InputError(
                 f"{shown(times)} does not give one duration for each of the machines "
-                f"{shown(', '.join(machines))}"
+                f"{shown(', '.join(names))}"
             )
-        return list(zip(machines, durations, strict=True))
+        return list(zip(names, map(self._duration, listed), strict=True))
 
     def paired(self, cell: Cell) -> Options:
         if not (pairs := lists.pairs(cell)):
             raise InputError(f"{shown(cell) or 'an empty cell'} is not a list such as M1: 4, M3: 6")
         return [(machine, self._duration(time)) for machine, time in pairs]
 
-    def _split(self, times: Cell, machines: int) -> list[Cell]:
-        if not isinstance(times, str):
-            return [times]
-        if lists.is_bracketed(times):
-            return lists.items(times)
-        # 4,6 is two durations for two machines, and otherwise a decimal.
-        is_list = machines > 1 and not times.startswith("0,") and len(lists.items(times)) > 1
+    def _is_list(self, times: str, machines: Listed) -> bool:
+        if not _LIST_MARK.search(times):
+            return False
         if re.fullmatch(r"\d+,\d+", times):
-            is_list &= machines == 2
-            self._commas.setdefault("list" if is_list else "decimal", times)
-            if len(self._commas) == 2:
-                raise InputError(
-                    f"the comma seems to divide a list in {self._commas['list']} but to mark "
-                    f"decimals in {self._commas['decimal']}; put lists in [brackets]"
-                )
-        return lists.items(times) if is_list else [times]
+            return self._is_two(times, machines)
+        return lists.is_bracketed(times) or (
+            len(machines.names) > 1 and len(lists.items(times)) > 1
+        )
+
+    def _is_two(self, times: str, machines: Listed) -> bool:
+        """4,6 is two durations for M1,M2 and a decimal for M1. One file must not need both."""
+        two = len(machines.names) > 1 and not times.startswith("0,")
+        if two and self._decimal_commas:
+            two = machines.mark == "," and len(machines.names) == 2
+        elif two and machines.mark != ",":
+            raise InputError(f"{times} could be one duration or two; put a list in [brackets]")
+        self._commas.setdefault(two, times)
+        if len(self._commas) == 2:
+            raise InputError(
+                f"the comma seems to divide a list in {self._commas[True]} but to mark "
+                f"decimals in {self._commas[False]}; put lists in [brackets]"
+            )
+        return two
 
 
-def machine_lists(table: Table, column: Column, times: Sequence[Cell]) -> list[list[str]]:
+def machine_lists(table: Table, times: Sequence[Cell]) -> list[Listed]:
     """Each row's machines. A name may hold a comma or a slash, so splitting needs a reason."""
-    cells = set(table.cells(column))
-    heading = table.headings[table.index(column)].text
-    listed = _PLURAL.search(heading) or any(map(lists.is_bracketed, set(times)))
-    several = {cell for cell in cells if lists.separator_in(cell)}
-    listed = listed or (bool(several) and all(map(lists.is_bracketed, several)))
-    timed = {
-        m for m, t in zip(table.cells(column), times, strict=True) if m in several and _alike(m, t)
-    }
-    alone = {text_of(cell) for cell in cells - several}
-
-    def names(cell: Cell) -> list[str]:
-        if listed or cell in timed or (cell in several and _are_machines(lists.items(cell), alone)):
-            return lists.names_in(cell)
-        return [name_of(cell)]
-
-    return table.read(column, names)
+    cells = table.cells("machine")
+    several = {cell for cell in set(cells) if lists.separator_in(cell)}
+    alone = {text_of(cell) for cell in set(cells) - several}
+    all_lists = (
+        _PLURAL.search(table.title("machine"))
+        or any(map(lists.is_bracketed, set(times)))
+        or (several and all(map(lists.is_bracketed, several)))
+    )
+    listed = {cell for cell in several if _are_machines(lists.items(cell), alone)}
+    listed |= {m for m, t in set(zip(cells, times, strict=True)) if m in several and _alike(m, t)}
+    return table.read(
+        "machine", lambda c: Listed.of(c) if all_lists or c in listed else Listed([name_of(c)])
+    )
 
 
 def read_options(
-    table: Table, machines: list[list[str]], column: Column, timing: Timing, empty: Cell = ""
+    table: Table, machines: list[Listed], column: Column, timing: Timing, empty: Cell = ""
 ) -> list[Options]:
     """The options of each row. An `empty` other than "" stands in for empty cells."""
     reader = OptionReader(timing, table.headings[table.index(column)].unit)

@@ -75,7 +75,9 @@ def _listed(table: Table, draft: Draft) -> tuple[list[Options], list[Options] | 
     """The options by row, and their fixed times if a second column has those."""
     roles = [role for role in _TIME_ROLES if role in table]
     if not roles:
-        if not lists.pairs(table.cells("machine")[0]):
+        # (1, 3) on its own is two machines, whose column of durations is missing.
+        first = str(table.cells("machine")[0])
+        if not lists.pairs(first) or re.fullmatch(r"\W[^()\[\]:=]*\W", first):
             raise table.missing("duration")
         reader = OptionReader(draft.timing, table.headings[table.index("machine")].unit)
         return table.read("machine", reader.paired), None
@@ -85,11 +87,11 @@ def _listed(table: Table, draft: Draft) -> tuple[list[Options], list[Options] | 
         and _SETUP.search(table.title("per_lot"))
     ):
         raise table.missing("duration")
-    machines = machine_lists(table, "machine", table.cells(roles[0]))
+    machines = machine_lists(table, table.cells(roles[0]))
     if "per_lot" not in table:
         return read_options(table, machines, roles[0], draft.timing), None
     if roles == ["per_lot"]:
-        free = [[(machine, 0.0) for machine in names] for names in machines]
+        free = [[(machine, 0.0) for machine in listed.names] for listed in machines]
         return free, read_options(table, machines, "per_lot", draft.timing)
     if roles[0] == "duration":
         draft.notes.append(f"{table.title('per_lot')} is added to {table.title('duration')}")
@@ -168,6 +170,13 @@ class _StepMaker:
 
     def make(self, job: str, step: StepRows, position: int) -> Step:
         table, (first, *others) = self._table, step.rows
+        if not others and len(self._options[first]) == 1 and self._fixed is None:
+            return Step(
+                dict(self._options[first]),
+                step.name,
+                start=self._starts[first],
+                machine=self._pinned[first],
+            )
         what = f"{job} operation {step.name or position}"
         if self._one_row and others:
             raise table.clash(first, others[0], f"both have {what}")

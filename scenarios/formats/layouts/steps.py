@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from scenarios.formats.layouts.labels import SortKeys, ordering, split_labels
 from scenarios.formats.names import natural, series
-from scenarios.formats.tables.cells import Cell, folded, name_of, text_of
+from scenarios.formats.tables.cells import Cell, folded, name_of, shown, text_of
 from scenarios.formats.tables.table import Column, Table
 from scheduler.limits import check_size
 
@@ -34,6 +34,8 @@ def rows_by_step(table: Table, notes: list[str], *, wide: bool) -> dict[str, lis
         table, {job: min(map(min, own.values())) for job, own in grouped.items()}, "job"
     )
     in_order = ordering(set(labels))
+    if not in_order and step_column is not None:
+        _refuse_odd_step(table, step_column, labels)
     result = {}
     for job in _job_order(jobs):
         steps = list(grouped[job].values())
@@ -174,6 +176,15 @@ def _sorted_steps(
             cause = f"call a step {labels[first]!r} and {labels[second]!r}; spell it one way"
             raise table.clash(first, second, cause)
     return steps
+
+
+def _refuse_odd_step(table: Table, column: Column, labels: list[str]) -> None:
+    """One word among numbered steps must not make the order of the rows decide for all."""
+    odd = [row for row, label in enumerate(labels) if not label.isdecimal()]
+    if 0 < len(odd) < len(labels):
+        raise table.fault(
+            f"{shown(labels[odd[0]])} has no place among numbered steps", odd[0], column
+        )
 
 
 def _refuse_scattered(table: Table, job: str, steps: list[list[int]], labels: list[str]) -> None:

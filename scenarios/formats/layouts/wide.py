@@ -5,7 +5,7 @@ from collections import Counter
 
 from scenarios.formats.draft import Draft
 from scenarios.formats.layouts.options import Options, by_row
-from scenarios.formats.names import generic_number, numbered
+from scenarios.formats.names import generic_number, numbered, series
 from scenarios.formats.tables.cells import Cell, folded, is_nothing, shown
 from scenarios.formats.tables.numbers import looks_numeric
 from scenarios.formats.tables.table import Table
@@ -30,7 +30,7 @@ def wide_options(table: Table, draft: Draft) -> list[Options]:
     names = [table.headings[index].name for index in columns]
     if (twice := Counter(map(folded, names)).most_common(1)[0])[1] > 1:
         raise table.fault(f"{twice[1]} columns are headed {twice[0]!r}")
-    draft.add_machines(names, in_order=True)
+    draft.add_machines(names, in_order=not series(names))
     if len(columns) <= 12 and columns != numbered_machines(table):
         draft.notes.append(f"the machines are {', '.join(names)}")
     timed = (
@@ -48,12 +48,18 @@ def wide_options(table: Table, draft: Draft) -> list[Options]:
 
 
 def _timed(table: Table, columns: list[int], draft: Draft) -> list[list[float | None]]:
-    def duration(cell: Cell, unit: str | None) -> float | None:
-        if folded(cell) in _CANNOT or draft.timing.number(cell) == -1:
-            return None
-        return draft.timing.duration(cell, unit) or None
+    def durations(index: int) -> list[float | None]:
+        heading = table.headings[index]
+        unit = heading.unit if heading.name != heading.text else None  # Machine H is not in hours
 
-    return [table.times(index, duration) for index in columns]
+        def duration(cell: Cell) -> float | None:
+            if folded(cell) in _CANNOT or draft.timing.number(cell) == -1:
+                return None
+            return draft.timing.duration(cell, unit) or None
+
+        return table.optional(index, duration)
+
+    return list(map(durations, columns))
 
 
 def _ticked(table: Table, columns: list[int], draft: Draft) -> list[list[float | None]]:

@@ -67,7 +67,8 @@ def read_shifts(table: Table, draft: Draft) -> None:
 def read_closures(table: Table, draft: Draft) -> None:
     """A date without a time closes that whole day, also as the last of several."""
     timing = draft.timing
-    table.read("from", table.timed("from", timing.moment))
+    table.read("from", table.timed("from", timing.moment))  # unlike an end, it is needed
+    table.optional("reason", str)
     starts, first_cells = moments(table, "from", timing), table.cells("from")
     ends, lengths = moments(table, "to", timing), table.times("duration", timing.duration)
     last_cells = table.cells("to") if "to" in table else [""] * len(table)

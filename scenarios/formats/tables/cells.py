@@ -69,7 +69,9 @@ def clean(text: str) -> str:
 
 def folded(cell: Cell) -> str:
     """The text of a cell as it is compared: in any letter case, width and spacing."""
-    return " ".join(unicodedata.normalize("NFKC", clean(text_of(cell))).casefold().split())
+    text = text_of(cell)
+    text = text if text.isascii() else unicodedata.normalize("NFKC", clean(text))
+    return " ".join(text.casefold().split())
 
 
 def text_of(cell: Cell) -> str:
@@ -80,9 +82,11 @@ def text_of(cell: Cell) -> str:
 def name_of(cell: Cell) -> str:
     if cell == "":
         raise InputError("a name is missing")
-    if cell in SHEET_ERRORS:
-        raise InputError(f"{cell} is a formula's error, not a name")
-    return text_of(cell)
+    if cell in SHEET_ERRORS or cell in ("nan", "NaN", "n/a", "N/A"):
+        raise InputError(f"{cell} stands for a missing value, and is no name")
+    text = text_of(cell)
+    # One gap makes pandas write a whole column of numbers as 1.0, 2.0, ...
+    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
 
 
 def is_nothing(cell: Cell) -> bool:

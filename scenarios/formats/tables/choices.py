@@ -37,9 +37,10 @@ class Choices:
                     self._found.add(part)
         return chosen
 
-    def refuse_unmatched(self) -> None:
+    def refuse_unmatched(self, only: str | None = None) -> None:
+        """Refuse a heading that no table has had, for one role or for any."""
         for role, name in self._wanted:
-            for part in () if name in self._found else name.split("+"):
+            for part in () if name in self._found or only not in (None, role) else name.split("+"):
                 if part not in self._found:
                     raise InputError(f"columns: {role}: {unknown('heading', part, self._seen)}")
 

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from typing import NamedTuple
 
-from scenarios.formats.tables.cells import Cell, Sheet, check_cells, folded, shown
+from scenarios.formats.tables.cells import Cell, Sheet, check_cells, folded, is_nothing
+from scenarios.formats.tables.durations import UNITS
 from scenarios.formats.tables.numbers import looks_numeric
 
 RoleOf = Callable[[Cell], str | None]
@@ -32,11 +33,12 @@ def frame(sheet: Sheet, role_of: RoleOf) -> Frame:
         raise sheet.fault("there is nothing in it")
     top = _header_place(sheet, filled, role_of)
     header, body = sheet.rows[top], [place for place in filled if place > top]
-    if body and _continues(header, sheet.rows[body[0]], role_of):
-        below = sheet.rows[body.pop(0)]
-        header = [low if low != "" else up for up, low in zip_longest(header, below, fillvalue="")]
-    repeats = (sheet.rows[top], header)
-    body = [at for at in body if sheet.rows[at] not in repeats and not _is_rule(sheet.rows[at])]
+    if body and _is_rule(sheet.rows[body[0]]):
+        del body[0]
+    if body and (joined := _joined(header, sheet.rows[body[0]], role_of)):
+        header = joined
+        del body[0]
+    body = [place for place in body if sheet.rows[place] not in (sheet.rows[top], header)]
     skipped = _asides(sheet, body, header, role_of)
     body = [place for place in body if place not in skipped]
     if sheet.delimiter:
@@ -48,91 +50,90 @@ def frame(sheet: Sheet, role_of: RoleOf) -> Frame:
 
 
 def _header_place(sheet: Sheet, filled: list[int], role_of: RoleOf) -> int:
-    """The first row with the most known headings, of those that are no mere title."""
-    first = {place: _filled(sheet.rows[place]) for place in islice(filled, _HEADER_WITHIN)}
-    widths = sorted(map(len, first.values()))
-    least = min(widths[-1], max(2, (widths[len(widths) // 2] + 1) // 2))
+    """The first row with the most known headings, or else the first that is as wide as the data."""
+    rows = {place: sheet.rows[place] for place in filled[:_HEADER_WITHIN]}
 
     def known(place: int) -> int:
-        roles = {role_of(cell) for cell in first[place] if isinstance(cell, str)} - {None}
-        return len(roles) if len(roles) > 1 or len(first[place]) >= least else -1
+        roles = {role_of(cell) for cell in _filled(rows[place]) if isinstance(cell, str)}
+        return len(roles - {None})
 
-    best = max(first, key=known)
+    best = max(rows, key=known)
     if known(best) > 1:
         return best
-    # With so little to go on, a known word further down is more likely somebody's name.
-    wide = [place for place in first if known(place) >= 0]
-    return next((at for at in wide if len(first[at]) >= widths[len(widths) // 2] - 1), wide[0])
+    widths = sorted(len(_filled(row)) for row in rows.values())
+    least = min(widths[-1], max(2, widths[len(widths) // 2] - 1))
+    return next(place for place, row in rows.items() if len(_filled(row)) >= least)
 
 
-def _continues(header: list[Cell], row: list[Cell], role_of: RoleOf) -> bool:
-    """Whether `row` names the columns under a heading that spans them: M1, M2 under Machines."""
+def _joined(header: list[Cell], row: list[Cell], role_of: RoleOf) -> list[Cell] | None:
+    """One header from two rows: units under the headings, or M1, M2 under "Machines"."""
     pairs = list(zip_longest(header, row, fillvalue=""))
-    under_gaps = [low for up, low in pairs if up == "" and low != ""]
-    first = next((up, low) for up, low in pairs if up != "")
-    spanned = under_gaps and role_of(first[0]) and first[1] in ("", first[0])
-    return bool(spanned) and not any(map(looks_numeric, _filled(row)))
+    first, under_first = next((up, low) for up, low in pairs if up != "")
+    if not role_of(first) or not (is_nothing(under_first) or under_first == first):
+        return None
+    units = {
+        low: folded(low).strip("()[]") for up, low in pairs if low != up and not is_nothing(low)
+    }
+    if all(unit in UNITS for unit in units.values()):
+        return [f"{up} ({units[low]})" if low in units else up for up, low in pairs]
+    if any(up == "" and low != "" for up, low in pairs) and not any(map(looks_numeric, units)):
+        return [low if low in units else up for up, low in pairs]
+    return None
 
 
 def _asides(sheet: Sheet, body: list[int], header: list[Cell], role_of: RoleOf) -> set[int]:
     """Comments anywhere, and totals and notes below the last row of data."""
-    names = [
-        at for at, cell in enumerate(header) if role_of(cell) in ("operation", "step", "machine")
-    ]
-    asides = set()
-    for place in body:
-        row = sheet.rows[place]
-        if isinstance(row[0], str) and row[0].startswith("#") and row.count("") == len(row) - 1:
-            asides.add(place)
+    asides = {place for place in body if _is_comment(sheet.rows[place])}
+    roles = [role_of(cell) for cell in header]
     for place in reversed(body[1:]):
-        row = sheet.rows[place]
-        first, *others = _filled(row)
-        unnamed = all(row[at] in ("", first) for at in names if at < len(row))
-        total = _TOTAL.fullmatch(folded(first)) and unnamed
+        first, *others = _filled(sheet.rows[place])
         apart = not _filled(sheet.rows[place - 1]) or folded(first).count(" ") >= 2
         note = not others and len(_filled(header)) > 2 and apart and not looks_numeric(first)
-        if not (total or note or place in asides):
+        if not (note or place in asides or _is_total(sheet, place, roles)):
             break
         asides.add(place)
     return asides
 
 
+def _is_total(sheet: Sheet, place: int, roles: list[str | None]) -> bool:
+    """A job may be called Total, but then it has a machine and a first operation."""
+    row = sheet.rows[place]
+    first = _filled(row)[0]
+    if not _TOTAL.fullmatch(folded(first)) or sheet.rows[place - 1][:1] == [first]:
+        return False
+    cells = dict(zip(roles, row, strict=False))
+    named = (cells.get(role, "") for role in ("machine", "step", "operation"))
+    return all(
+        cell in ("", first) or (looks_numeric(cell) and cell not in (1, "1")) for cell in named
+    )
+
+
 def _check_widths(sheet: Sheet, body: list[int], header: list[Cell]) -> None:
     """In delimited text, a separator too many or too few moves values to the wrong column."""
-    lengths = [len(sheet.rows[place]) for place in body]
-    usual = lengths.count(len(header))
-    for place, length in zip(body, lengths, strict=True):
-        extra = sheet.rows[place][len(header) :]
-        shifted = (
-            extra and usual and sheet.rows[place][len(header) - 1] != "" and _filled(header[-1:])
-        )
-        if _filled(extra) or (
-            shifted
-            and looks_numeric(sheet.rows[place][len(header) - 1])
-            and looks_numeric(sheet.rows[place][len(header) - 2])
-        ):
+    width = len(header)
+    odd = [place for place in body if len(sheet.rows[place]) != width]
+    for place in odd:
+        row = sheet.rows[place]
+        # 0,4 without quotes pushes its 4 into an empty last column.
+        split = len(odd) < len(body) and all(map(looks_numeric, row[width - 2 : width]))
+        if len(row) > width and (_filled(row[width:]) or split):
             raise sheet.fault(
-                f"there are {length} values under {len(header)} headings; "
+                f"there are {len(row)} values under {width} headings; "
                 f"a value that holds {sheet.delimiter!r} must be in quotes",
                 place,
             )
-        if length < len(header) and usual == len(body) - 1 and _keeps_gaps(sheet, body):
-            raise sheet.fault(
-                f"the row ends after {shown(sheet.rows[place][-1]) or 'an empty cell'}, "
-                f"with {length} of its {len(header)} values",
-                place,
-            )
+    # Where other rows spell out their empty last cells, one short row is no habit.
+    short = len(odd) == 1 and len(sheet.rows[odd[0]]) < width
+    if short and any(sheet.rows[at][-1] in ("", "-", "0") for at in body if at not in odd):
+        raise sheet.fault(f"it ends after {len(sheet.rows[odd[0]])} of {width} values", odd[0])
 
 
-def _keeps_gaps(sheet: Sheet, body: list[int]) -> bool:
-    """Whether other rows spell out their empty last cells, so that a short row is no habit."""
-    return any(sheet.rows[place][-1] in ("", "-", "0") for place in body)
+def _is_comment(row: list[Cell]) -> bool:
+    return row.count("") == len(row) - 1 and bool(re.match(r"#(?!\d)|```", str(row[0])))
 
 
 def _is_rule(row: list[Cell]) -> bool:
-    return str(row[len(row) // 2]).startswith(("---", ":--", "===")) and all(
-        _RULE.fullmatch(str(cell)) for cell in _filled(row)
-    )
+    return all(_RULE.fullmatch(str(cell)) for cell in _filled(row))
 
 
 def _filled(row: list[Cell]) -> list[Cell]:

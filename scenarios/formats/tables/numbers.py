@@ -7,6 +7,7 @@ from functools import cached_property
 from scenarios.formats.tables.cells import Cell, Sheet, folded
 from scheduler.errors import InputError
 
+_SIMPLE = re.compile(r"\d{1,15}(\.\d\d?)?")
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
@@ -17,13 +18,15 @@ class Numbers:
 
     def __init__(self, sheets: Sequence[Sheet]) -> None:
         self._sheets = sheets
-        self._semicolons = any(sheet.delimiter == ";" for sheet in sheets)
+        self.semicolons = any(sheet.delimiter == ";" for sheet in sheets)
 
     def __call__(self, cell: Cell) -> float | None:
         """The cell's number, or None if it holds something else."""
         if not isinstance(cell, str):
             return cell if isinstance(cell, int | float) else None
-        text = cell if cell.isdecimal() else folded(cell).replace("−", "-").removeprefix("'")
+        if _SIMPLE.fullmatch(cell):
+            return float(cell) if "." in cell else int(cell)
+        text = folded(cell).replace("−", "-").removeprefix("'")
         if either := _EITHER.fullmatch(text):
             return float(text.replace(either[1], "." if self._is_decimal(either[1], text) else ""))
         if grouped := _GROUPED.fullmatch(text):
@@ -31,7 +34,7 @@ class Numbers:
         return float(text.replace(",", ".")) if _PLAIN.fullmatch(text) else None
 
     def _is_decimal(self, mark: str, text: str) -> bool:
-        if mark == "." and not self._semicolons and self._decimal_marks != {","}:
+        if mark == "." and not self.semicolons and self._decimal_marks != {","}:
             return True
         if mark == "." and any(sheet.delimiter == "," for sheet in self._sheets):
             return True

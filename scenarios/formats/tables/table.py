@@ -118,7 +118,7 @@ class Table:
     ) -> Value | None:
         """The one value that these rows have, if any. They must not give `what`."""
         said = [row for row in rows if values[row] is not None]
-        for row in said:
+        for row in said[1:]:
             if values[row] != values[said[0]]:
                 raise self.clash(said[0], row, f"give {what}")
         return values[said[0]] if said else None
@@ -152,6 +152,7 @@ class Table:
         return all(a == b for a, b in pairs) or bool(named and len(dict(pairs)) == len(pairs))
 
     def missing(self, role: str, advice: str = "") -> InputError:
+        self._choices.refuse_unmatched(role)
         if self.sheet.keyed:
             return self.fault(f"the key {role!r} is missing")
         found = ", ".join(self.title(index) for index in range(len(self.header))[:12])

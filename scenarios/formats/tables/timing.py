@@ -16,8 +16,6 @@ from scheduler.errors import InputError, unknown
 from scheduler.ticks import HORIZON, Time, as_time, from_ticks, to_ticks
 
 _GIVE_UNIT = "give the unit with --unit, or in the heading, as in 'Duration (min)'"
-# A workbook stores a date as the days since this one.
-_SERIAL_ZERO = datetime(1899, 12, 30)
 
 
 class Timing:
@@ -65,7 +63,7 @@ class Timing:
 
     def duration(self, cell: Cell, unit: str | None = None) -> float:
         """A length of time, not yet rounded to ticks. `unit` is that of the cell's column."""
-        length = self._length(cell, unit, "one duration")
+        length = self._amount(cell, unit, "one duration")
         if length < 0:
             raise InputError(f"a duration must be 0 or more, not {shown(cell)}")
         if unit in ("minute", "second") and isinstance(cell, str) and cell.count(":") == 1:
@@ -88,7 +86,7 @@ class Timing:
                 )
             return clock.time_of(date)
         on_a_clock = isinstance(cell, time) or (isinstance(cell, str) and ":" in cell)
-        length = self._length(cell, unit, "a time or a date")
+        length = self._amount(cell, unit, "a time or a date")
         if on_a_clock and self.start and self.start.time() != time():
             raise InputError(
                 f"{shown(cell)} could be a time of day or a time since the start; "
@@ -97,13 +95,19 @@ class Timing:
         return from_ticks(to_ticks(length))
 
     def resembles_date(self, cell: Cell) -> bool:
-        """Whether a number is a date that lost its format: 46085, or 20260304."""
-        if self.start is None or (number := self.number(cell)) is None:
-            return False
-        serial = (self.start - _SERIAL_ZERO).days
-        return abs(number - serial) < 400 or abs(number // 10_000 - self.start.year) <= 1
+        """Whether a number could be a date that lost its format: 46085, or 20260304."""
+        number = self.number(cell) or 0
+        return 43_831 <= number < 51_136 or 2020_01_01 <= number < 2040_01_01
 
-    def _length(self, cell: Cell, unit: str | None, what: str) -> float:
+    def length(self, cell: Cell) -> Time:
+        """A length of time that may be negative, such as -1h."""
+        if isinstance(cell, str) and cell.startswith(("-", "+")) and self.number(cell) is None:
+            return self.exact_duration(cell[1:]) * (-1 if cell[0] == "-" else 1)
+        return from_ticks(to_ticks(self._amount(cell, None, "one duration")))
+
+    def _amount(self, cell: Cell, unit: str | None, what: str) -> float:
+        if unit and self.unit is None:
+            self._adopt(unit)
         if (number := self.number(cell)) is not None:
             length = self._in_column_unit(number, unit, cell)
         elif (seconds := seconds_in(cell, self.number)) is not None:
@@ -118,16 +122,18 @@ class Timing:
         return length
 
     def _in_column_unit(self, number: float, unit: str | None, cell: Cell) -> float:
-        if unit is None:
-            if number and self._unit_assumed:
-                raise InputError(f"{shown(cell)} has no unit, but other times do; {_GIVE_UNIT}")
-            self._plain_seen |= bool(number)
-            return number
-        if self.unit is None:
-            if self._plain_seen and SECONDS[unit] > SECONDS["hour"]:
-                raise InputError(f"this is in {unit}s, but other times have no unit; {_GIVE_UNIT}")
-            self.unit = {"millisecond": "second", "week": "day"}.get(unit, unit)
-        return number if unit == self.unit else number * SECONDS[unit] / SECONDS[self.unit]
+        if unit and self.unit:
+            return number if unit == self.unit else number * SECONDS[unit] / SECONDS[self.unit]
+        if number and self._unit_assumed:
+            raise InputError(f"{shown(cell)} has no unit, but other times do; {_GIVE_UNIT}")
+        self._plain_seen |= bool(number)
+        return number
+
+    def _adopt(self, unit: str) -> None:
+        """Plain durations may be in a release's minutes, but hardly in a due date's days."""
+        if self._plain_seen and SECONDS[unit] > SECONDS["hour"]:
+            raise InputError(f"this is in {unit}s, but other times have no unit; {_GIVE_UNIT}")
+        self.unit = {"millisecond": "second", "week": "day"}.get(unit, unit)
 
     def _unit_for(self, cell: Cell) -> str:
         if self.unit is None:
@@ -146,3 +152,9 @@ def parse_time(value: object, clock: Clock | None, what: str) -> Time:
     """A user's number, duration such as "1.5h", or date, as a time; negative before the start."""
     with located(what):
         return Timing.of(clock).moment(cell_of(value))
+
+
+def parse_duration(value: object, clock: Clock | None, what: str) -> Time:
+    """A user's length of time, which may be negative but is never a date."""
+    with located(what):
+        return Timing.of(clock).length(cell_of(value))

@@ -122,6 +122,7 @@ CLOSURES = {
     "from": f"{_FROM} | date day at 日期",
     "to": _TO,
     "duration": _DURATION,
+    "reason": "reason name description holiday 原因",
 }
 PINS = {
     "job": SCHEDULE["job"],

@@ -12,7 +12,16 @@ from scenarios.formats.tables.xlsx_survey import survey
 from scheduler.errors import InputError
 
 _MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, EOFError, KeyError, OSError, RuntimeError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    ParseError,
+    EOFError,
+    LookupError,
+    ValueError,
+    OSError,
+    RuntimeError,
+)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -35,7 +44,13 @@ def read_workbook(data: bytes) -> tuple[list[Sheet], list[Sheet]]:
                 shelf += [Sheet(rows, about.name)] if rows else []
     except calamine.PasswordError:
         raise InputError("the workbook has a password; save a copy without one") from None
-    except (calamine.CalamineError, *_DAMAGE) as error:
+    except InputError:
+        raise
+    except BaseException as error:
+        # A panic in calamine is no Exception, and its class cannot be imported.
+        panic = type(error).__name__ == "PanicException"
+        if not panic and not isinstance(error, (calamine.CalamineError, *_DAMAGE)):
+            raise
         raise InputError(f"this is a damaged workbook, or none at all ({error})") from None
     return visible, hidden
 
