@@ -17,11 +17,12 @@ from typing import Any
 
 import numpy as np
 import simpy
+from instances import instance
+from tables import heading, row
 
 from scenarios.disturbances import Arrivals, Breakdowns, Durations
 from scenarios.future import draw_future
 from scenarios.generators import generate
-from scenarios.loading import as_scenario
 from scenarios.scenario import Scenario
 from scheduler.problem import Job, Problem
 from shopsim.policies.rules import RULES
@@ -36,11 +37,10 @@ TIMINGS = 3
 PRODUCTS = generate(jobs=40, machines=10, operations=5)
 
 
-def table(title: str, header: str, rows: Iterable[tuple[str, ...]]) -> None:
-    print(f"### {title}\n\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
-    for row in rows:
-        print(f"| {' | '.join(row)} |", flush=True)
-    print()
+def table(title: str, columns: str, rows: Iterable[tuple[str, ...]]) -> None:
+    heading(title, *columns.split(" | "))
+    for cells in rows:
+        row(*cells)
 
 
 def stream(jobs: int, utilisation: float = 0.85, due_factor: float = 2, **more: Any) -> Scenario:
@@ -184,7 +184,7 @@ def main() -> None:
     parser.add_argument("--only", choices=parts)
     options = parser.parse_args()
     if options.instances:
-        mk10 = as_scenario(options.instances / "brandimarte" / "mk10.txt").problem
+        mk10 = instance(options.instances, "brandimarte/mk10.txt")
     else:
         mk10 = generate(jobs=20, machines=15, operations=12)
     for name, part in parts.items():

@@ -1,10 +1,12 @@
 """Run a scenario in the simulated shop under one policy."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from operator import attrgetter
 from time import perf_counter
 
+from scenarios.collector import collector_paused
 from scenarios.future import draw_future
 from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
 from scenarios.scenario import Scenario
@@ -22,8 +24,9 @@ from shopsim.policies.dispatching import Dispatcher
 from shopsim.policies.following import Follower
 from shopsim.policies.given_plans import accepted_plan
 from shopsim.policies.planners import Planner, RightShift, Search, UsersPolicy
+from shopsim.policies.rules import RULES
 from shopsim.result import certified
-from shopsim.shop.floor import Controller, Floor
+from shopsim.shop.floor import Floor
 from shopsim.shop.record import executed, execution_of
 from shopsim.shop.run import Run
 
@@ -89,21 +92,22 @@ def _run(
     plan: Schedule,
     progress: Progress | None,
 ) -> Run:
-    planner = None if policy.rule else _planner(policy, scenario, settings, plan)
-    began = perf_counter()
-    future = draw_future(scenario, replication)
-    floor = Floor(future, scenario.durations is not None, progress)
-    controller: Controller
-    if planner:
-        controller = Follower(floor, planner, policy.triggers, plan)
-    elif policy.rule:
-        controller = Dispatcher(floor, policy.rule, scenario.weights)
-    cut_short = False
-    try:
-        floor.run(controller, _expected_jobs(scenario, plan))
-    except KeyboardInterrupt:
-        cut_short = True
-    schedule, seconds = executed(floor.log), perf_counter() - began
+    driver = policy.rule or _planner(policy, scenario, settings, plan)
+    began, cut_short = perf_counter(), False
+    # Searches and users' functions may leave cycles behind; the shop and its own rules do not.
+    with collector_paused() if driver in RULES.values() else nullcontext():
+        future = draw_future(scenario, replication)
+        floor = Floor(future, scenario.durations is not None, progress)
+        controller = (
+            Follower(floor, driver, policy.triggers, plan)
+            if isinstance(driver, Planner)
+            else Dispatcher(floor, driver, scenario.weights)
+        )
+        try:
+            floor.run(controller, _expected_jobs(scenario, plan))
+        except KeyboardInterrupt:
+            cut_short = True
+        schedule, seconds = executed(floor.log), perf_counter() - began
     if any(slot.end > HORIZON for slot in schedule):
         raise InputError(f"the run lasts beyond the limit of {HORIZON:,}; use a larger time unit")
     verdict = judge(
@@ -121,7 +125,7 @@ def _run(
         replication=replication,
         warmup=scenario.warmup,
         seconds=seconds,
-        interrupted=cut_short or bool(planner and planner.interrupted),
+        interrupted=cut_short or (isinstance(driver, Planner) and driver.interrupted),
         _log=floor.log,
     )
 

@@ -10,9 +10,9 @@ from scenarios.formats import schedule_rows
 from scheduler.schedule import Schedule, Slot
 from scheduler.ticks import Time
 from shopsim.graph.execution import Execution
-from shopsim.graph.words import counted, moment, named
+from shopsim.graph.words import counted, named
 from shopsim.policies.changes import changes_between
-from shopsim.reports.summary import size_of
+from shopsim.reports.summary import size_of, when
 from shopsim.result import Result
 from shopsim.shop.log import Change
 from shopsim.shop.shortfalls import late_pins, listed, pin_facts
@@ -72,23 +72,21 @@ class Replan(Result):
         return "\n".join([super().__str__(), *(["Changes", *lines] if lines else [])])
 
     def _headline(self) -> str:
-        when = moment(self.problem, self.now)
-        return (
-            f"Replanned {size_of(self.problem)} at {when}: {counted(len(self.changes), 'change')}"
-        )
+        now = when(self.problem, self.now)
+        return f"Replanned {size_of(self.problem)} at {now}: {counted(len(self.changes), 'change')}"
 
     def _facts(self) -> list[tuple[str, str]]:
         problem, facts = self.problem, super()._facts()
         if kinds := Counter(change.kind for change in self.changes):
             facts.append(("operations", ", ".join(f"{n:,} {kind}" for kind, n in kinds.items())))
-        finishes = [f"{job} finishes at {moment(problem, end)}" for job, end in self.added.items()]
+        finishes = [f"{job} finishes at {when(problem, end)}" for job, end in self.added.items()]
         jobs = {"added": finishes, "cancelled": self.execution.cancelled, "stranded": self.stranded}
         facts += [(label, listed(names)) for label, names in jobs.items() if names]
         return facts + pin_facts(problem, self.schedule)
 
     def _told(self, change: Change) -> str:
         def place(slot: Slot) -> str:
-            start, end = moment(self.problem, slot.start), moment(self.problem, slot.end)
+            start, end = when(self.problem, slot.start), when(self.problem, slot.end)
             return f"{slot.machine} {start} to {end}"
 
         places = " -> ".join(place(slot) for slot in (change.before, change.after) if slot)

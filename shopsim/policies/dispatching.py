@@ -1,12 +1,12 @@
 """Running the shop without a plan: route each job to a queue, and serve queues by a rule."""
 
-from bisect import bisect_left, insort
 from collections.abc import Iterable
 from itertools import count, islice
 from time import perf_counter
 
 from scheduler.calendars import FOREVER
 from scheduler.weights import Weights
+from shopsim.policies.queues import Entry, Queue
 from shopsim.policies.reservations import Reservations
 from shopsim.policies.rules import Rule
 from shopsim.shop.floor import Floor
@@ -20,28 +20,13 @@ WORKLOAD_PRICE = 25
 # How many waiting operations an idle or a failed machine has routed afresh.
 REVIEWED = 20
 
-# A waiting order: the deadline of its job's next pin, its rank, a ticket number for ties, and
-# its duration in this queue.
-Entry = tuple[int, float, int, Order, int]
-
-
-class Queue:
-    """What waits for one station, most urgent first, and what waits `elsewhere` but could come."""
-
-    __slots__ = ("elsewhere", "entries", "work")
-
-    def __init__(self) -> None:
-        self.entries: list[Entry] = []
-        self.work = 0
-        self.elsewhere: dict[Order, None] = {}
-
 
 class Dispatcher:
     def __init__(self, floor: Floor, rule: Rule, weights: Weights) -> None:
         self._floor = floor
         self._rule = rule
         self._price = WORK_PRICE + round(WORKLOAD_PRICE * weights.total_workload)
-        self._queues = {station: Queue() for station in floor.stations.values()}
+        self._queues = {station: Queue(rule) for station in floor.stations.values()}
         self._queued: dict[Order, tuple[Station, Entry]] = {}
         self._unrouted: list[Order] = []
         self._reservations = Reservations()
@@ -70,7 +55,8 @@ class Dispatcher:
                 self._floor.call(station)
 
     def failed(self, station: Station) -> None:
-        for *_, order, _ in self._queues[station].entries[: None if station.lost else REVIEWED]:
+        entries = self._queues[station].by_urgency(self._floor.now)
+        for *_, order, _ in list(islice(entries, None if station.lost else REVIEWED)):
             self._leave(order)
             self._unrouted.append(order)
 
@@ -84,7 +70,7 @@ class Dispatcher:
         if not (waiting := len(self._queued)):
             return
         for station in stations:
-            if not (station.order or station.down) and self._queues[station].entries:
+            if not (station.order or station.down) and self._queues[station].size:
                 self._serve(station, now)
         for station in stations:
             if not (station.order or station.down) and self._take_over(station):
@@ -138,13 +124,12 @@ class Dispatcher:
         return best
 
     def _join(self, order: Order, station: Station) -> None:
-        step, queue = order.steps[order.started], self._queues[station]
+        step = order.steps[order.started]
         duration = step.durations[station]
         arrival = order.ready if self._plain else self._floor.arrival(order, station)
         rank = self._rule.rank(order, duration, arrival)
         entry = step.deadline, rank, next(self._tickets), order, duration
-        insort(queue.entries, entry)
-        queue.work += duration
+        self._queues[station].add(entry)
         self._queued[order] = station, entry
         for other in step.durations:
             if other is not station:
@@ -152,9 +137,7 @@ class Dispatcher:
 
     def _leave(self, order: Order) -> None:
         station, entry = self._queued.pop(order)
-        queue = self._queues[station]
-        del queue.entries[bisect_left(queue.entries, entry)]
-        queue.work -= entry[-1]
+        self._queues[station].remove(entry)
         for other in order.steps[order.started].durations:
             if other is not station:
                 del self._queues[other].elsewhere[order]
@@ -162,7 +145,7 @@ class Dispatcher:
     def _take_over(self, station: Station) -> bool:
         """Give an idle station the operation that gains most by leaving another's queue."""
         queue, best, most = self._queues[station], None, 0
-        for order in () if queue.entries else islice(queue.elsewhere, REVIEWED):
+        for order in () if queue.size else islice(queue.elsewhere, REVIEWED):
             other, (*_, duration) = self._queued[order]
             step = order.steps[order.started]
             stay = self._cost(order, other, duration, self._queues[other].work - duration)
@@ -189,17 +172,17 @@ class Dispatcher:
     def _choose(self, station: Station, now: int) -> tuple[Order, int] | None:
         """The order to take now and its start. If all have to wait, an alarm is set."""
         queue, ranker = self._queues[station], None
-        if self._rule.ranker and len(queue.entries) > 1:
-            ranker = self._rule.ranker(self._floor, station, queue.work / len(queue.entries))
+        if self._rule.ranker and queue.size > 1:
+            ranker = self._rule.ranker(self._floor, station, queue.work / queue.size)
         best, start, lowest, soonest = None, now, (FOREVER, 0.0), FOREVER
-        for deadline, rank, _, order, _ in queue.entries:
-            if best and (deadline, rank) >= lowest:
+        for deadline, bound, _, order, duration in queue.by_urgency(now):
+            if best and (deadline, bound) >= lowest:
                 break
             take, starts = (now, now) if self._plain else self._timing(station, order, now)
             if take > now:
                 soonest = min(soonest, take)
                 continue
-            urgency = deadline, ranker(order, rank) if ranker else rank
+            urgency = deadline, ranker(order, duration) if ranker else bound
             if not best or urgency < lowest:
                 best, start, lowest = order, starts, urgency
         if best:

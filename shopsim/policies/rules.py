@@ -39,7 +39,7 @@ class Candidate(NamedTuple):
 
 
 UserRule = Callable[[Snapshot, Candidate], float]
-Ranker = Callable[[Order, float], float]  # of an order and its fixed rank
+Ranker = Callable[[Order, int], float]  # of an order and its duration
 
 
 class Rule(NamedTuple):
@@ -47,37 +47,48 @@ class Rule(NamedTuple):
 
     Where urgency changes as orders wait, `ranker` makes the function that gives it now, for a
     station and the mean duration in its queue. The fixed rank is then a lower bound, so that a
-    long queue need only be read until its ranks pass the best one found.
+    long queue need only be read until its ranks pass the best one found. Before the time
+    `urgent_at`, the rank is higher by the `slack_penalty`.
     """
 
     rank: Callable[[Order, int, int], float]
     ranker: Callable[[Floor, Station, float], Ranker] | None = None
+    urgent_at: Callable[[Order, int], float] | None = None
+
+
+def slack_penalty(slack: float, mean_duration: float) -> float:
+    return max(slack, 0) / SLACK_SCALE / max(mean_duration, 1)
 
 
 def _with_setup(floor: Floor, station: Station, mean_duration: float) -> Ranker:
     return lambda order, duration: duration + station.setup_for(order)
 
 
-def _tardiness_cost(order: Order, duration: int, arrival: int) -> float:
-    """Minus the logarithm of ATC's weight over duration."""
+def _atc_rank(order: Order, duration: int, arrival: int = 0) -> float:
+    """ATC's index is a product. Its ranks are minus the logarithm, so that the factors add up."""
     if order.due == FOREVER or not order.job.weight:
         return NO_HURRY + duration
     return math.log(max(duration, 1) / order.job.weight)
 
 
-def _with_slack(floor: Floor, station: Station, mean_duration: float) -> Ranker:
-    """Add ATC's other factors in the same form: slack, and setup as in ATCS."""
-    now, scale = floor.now, max(mean_duration, 1)
+def _latest_start(order: Order, duration: int) -> float:
+    """Later operations wait too, so they are left their share of the job's whole allowance."""
+    if order.due == FOREVER or not order.job.weight:
+        return 0
+    step = order.steps[order.started]
+    stretch = (order.due - to_ticks(order.job.release)) / (order.steps[0].remaining or 1)
+    return order.due - (step.remaining - step.shortest) * max(stretch, 1) - duration
 
-    def ranked(order: Order, cost: float) -> float:
-        if order.due == FOREVER or not order.job.weight:
-            return cost + station.setup_for(order)
-        step = order.steps[order.started]
-        # Later operations wait too: they get their share of the job's whole allowance.
-        stretch = (order.due - to_ticks(order.job.release)) / (order.steps[0].remaining or 1)
-        lead_time = (step.remaining - step.shortest) * max(stretch, 1)
-        slack = max(0, order.due - lead_time - step.durations[station] - now)
-        return cost + (slack / SLACK_SCALE + station.setup_for(order) / SETUP_SCALE) / scale
+
+def _atc_ranker(floor: Floor, station: Station, mean_duration: float) -> Ranker:
+    now = floor.now
+
+    def ranked(order: Order, duration: int) -> float:
+        rank, setup = _atc_rank(order, duration), station.setup_for(order)
+        if rank >= NO_HURRY:
+            return rank + setup
+        rank += slack_penalty(_latest_start(order, duration) - now, mean_duration)
+        return rank + setup / SETUP_SCALE / max(mean_duration, 1)
 
     return ranked
 
@@ -90,7 +101,7 @@ RULES = {
     "fifo": Rule(lambda order, _, arrival: arrival),
     "mwkr": Rule(lambda order, *_: -order.steps[order.started].remaining),
     "edd": Rule(lambda order, *_: order.due),
-    "atc": Rule(_tardiness_cost, _with_slack),
+    "atc": Rule(_atc_rank, _atc_ranker, _latest_start),
 }
 
 
@@ -98,7 +109,7 @@ def users_rule(function: UserRule, name: str) -> Rule:
     def ranker(floor: Floor, station: Station, mean_duration: float) -> Ranker:
         snapshot = snapshot_of(floor)
 
-        def ranked(order: Order, _: float) -> float:
+        def ranked(order: Order, _: int) -> float:
             candidate = _candidate(floor, station, order)
             rank: object = function(snapshot, candidate)
             if isinstance(rank, Real) and not math.isnan(rank):

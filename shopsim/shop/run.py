@@ -12,8 +12,8 @@ from scheduler.frozen import FrozenDict
 from scheduler.schedule import Schedule
 from scheduler.ticks import Time, from_ticks
 from shopsim.graph.execution import Execution
-from shopsim.graph.words import counted, length
-from shopsim.reports.summary import rounded, size_of
+from shopsim.graph.words import counted
+from shopsim.reports.summary import lasting, rounded, size_of
 from shopsim.result import Result
 from shopsim.shop import statistics
 from shopsim.shop.log import Decision, Event, Log
@@ -124,12 +124,12 @@ class Run(Result):
         facts = [
             *super()._facts(),
             ("utilisation", f"{mean:.0%}  ({busiest} {shares[busiest]:.0%})"),
-            ("mean waiting", length(problem, rounded(self.waiting))),
+            ("mean waiting", lasting(problem, self.waiting)),
             ("work in progress", f"{rounded(self.work_in_progress):g} jobs"),
         ]
         if self.warmup:
             caveat = "  (the whole run)" if self.warmup >= self.makespan else ""
-            facts.append(("warm-up left out", length(problem, self.warmup) + caveat))
+            facts.append(("warm-up left out", lasting(problem, self.warmup) + caveat))
         if failures := len(self.execution.downtime):
             facts.append(("breakdowns", f"{failures:,}"))
         if costs := [decision.seconds for decision in self.decisions]:

@@ -5,7 +5,8 @@ from itertools import islice
 
 from scheduler.problem import Problem
 from scheduler.schedule import Schedule
-from shopsim.graph.words import moment, named
+from shopsim.graph.words import named
+from shopsim.reports.summary import when
 
 MOST_NAMED = 20
 
@@ -20,7 +21,7 @@ def late_pins(problem: Problem, schedule: Schedule) -> Schedule:
 
 
 def pin_facts(problem: Problem, schedule: Schedule) -> list[tuple[str, str]]:
-    late = [f"{named(s[:2])} at {moment(problem, s.start)}" for s in late_pins(problem, schedule)]
+    late = [f"{named(s[:2])} at {when(problem, s.start)}" for s in late_pins(problem, schedule)]
     return [("later than pinned", listed(late))] if late else []
 
 

@@ -9,6 +9,7 @@ from scenarios.generators import generate
 from scenarios.scenario import Scenario
 from scheduler.errors import InputError
 from scheduler.problem import Job, Machine, Problem
+from shopsim.policies import queues
 from shopsim.simulating import simulate
 from tests.shop.scenarios import QUICK, first_come_fastest, longest_first
 
@@ -51,6 +52,15 @@ def test_each_rule_orders_a_queue_its_own_way(rule, order):
 def test_some_rules_count_the_setup(rule, order):
     problem = Problem({"A": [{"M1": 2}], "B": [{"M1": 3}]}, [Machine("M1", {("*", "*"): 4}, "B")])
     assert order_on(simulate(problem, policy=f"dispatch:{rule}")) == order
+
+
+@pytest.mark.parametrize("features", [["due-dates"], ["due-dates", "setups", "transport"]])
+def test_keeping_a_long_queue_in_two_parts_changes_no_choice(monkeypatch, features):
+    problem = generate(jobs=200, machines=3, operations=3, choices=1, features=features)
+    scenario = Scenario(problem, cancellations=[{"job": "*", "at": 90, "probability": 0.1}])
+    quick = simulate(scenario, policy="dispatch:atc")
+    monkeypatch.setattr(queues, "SHORT", math.inf)
+    assert simulate(scenario, policy="dispatch:atc").schedule == quick.schedule
 
 
 def test_routing_takes_a_slower_machine_only_when_the_wait_outweighs_it():
