@@ -35,21 +35,26 @@ def generate(
     out: Annotated[
         Path | None, Option(metavar="FILE", help=f"Save as {_KINDS}, instead of printing.")
     ] = None,
+    as_json: Annotated[
+        bool, Option("--json", help="Print JSON instead of .fjs text, as --with does too.")
+    ] = False,
 ) -> None:
     """Make a random instance."""
+    from scenarios.formats import PROBLEM_SUFFIXES
+    from scenarios.formats.fjs import fjs_text
+    from scenarios.formats.json_format import json_text, problem_document
+
     if out is not None:
-        check_output(out)
+        check_output(out, suffixes=PROBLEM_SUFFIXES)
     wanted = [name.strip() for listed in features or () for name in listed.split(",")]
     size = given(jobs=jobs, machines=machines, operations=operations, choices=choices)
     problem = shopsim.generate(**size, **given(longest=longest, seed=seed), features=wanted)
     if out is not None:
         _write(out, problem)
-    elif wanted:
-        raise InputError("the .fjs text cannot hold these features; give --out FILE.json or .xlsx")
-    else:
-        from scenarios.formats.fjs import fjs_text
-
-        show(fjs_text(problem).rstrip("\n"))
+    if as_json or (wanted and out is None):
+        show(json_text(problem_document(problem)).rstrip())
+    elif out is None:
+        show(fjs_text(problem).rstrip())
 
 
 @command(omit=("weights", "seed"))
@@ -87,7 +92,7 @@ def example(
         show("\n".join(f"{key:<{width}}  {shipped.about}" for key, shipped in EXAMPLES.items()))
         return
     shopsim.example(name, out, force=force)
-    show(f"Wrote {', '.join(str(out / file) for file in EXAMPLES[name].files)}")
+    note(f"Wrote {', '.join(str(out / file) for file in EXAMPLES[name].files)}")
 
 
 def _write(path: Path, problem: Problem) -> None:
@@ -96,4 +101,4 @@ def _write(path: Path, problem: Problem) -> None:
 
     for warning in write_problem(path, problem):
         note(f"Warning: {warning}")
-    show(f"Wrote {path}: {size_of(problem)}")
+    note(f"Wrote {path}: {size_of(problem)}")

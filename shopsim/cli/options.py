@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from scheduler.settings import METHODS, RULES
+from shopsim.cli import values
 from shopsim.cli.columns import columns_for_main, columns_in
-from shopsim.cli.values import parse_numbers
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
@@ -74,12 +75,13 @@ class Source:
         """Read FILE, or another in the same way. Some --columns may be for tables `beside` it."""
         from scenarios.loading import as_scenario, load
 
-        weights = parse_numbers(self.weights, "--weights")
-        release = parse_numbers(self.release, "--release")
+        weights = values.listed(self.weights, "--weights", values.number)
         others = [path for path in beside if path]
         columns = columns_for_main(self.columns, [file or self.file, self.jobs], others)
         reading = given(columns=columns, **{name: getattr(self, name) for name in _READING})
-        loaded = load(file or self.file, **reading)
+        loaded = as_scenario(load(file or self.file, **reading))
+        time = partial(values.time, clock=loaded.problem.clock)
+        release = values.listed(self.release, "--release", time)
         return as_scenario(loaded, weights=weights, release=release, seed=self.seed)
 
     def read(self, reader: Callable[..., Any], path: Path | None, scenario: "Scenario") -> Any:

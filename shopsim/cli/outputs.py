@@ -45,17 +45,26 @@ class Outputs:
                 check_output(path, inputs, allowed)
 
     def deliver(self, result: Any) -> None:
-        """Print first: if a file then fails, as on a full disk, the answer is not lost."""
-        show(json.dumps(result.to_dict()) if self.as_json else str(result))
-        if getattr(result, "interrupted", False):
-            note("Interrupted: this is the result so far.")
-        draw = "gantt" if hasattr(result, "gantt") else "chart"
-        for path, method in ((self.out, "save"), (self.gantt, draw), (self.report, "report")):
-            if path is not None:
-                getattr(result, method)(path)
-                note(f"Wrote {path}")
+        """Print and save. Neither a full disk nor a closed pipe costs the other its turn."""
+        try:
+            show(json.dumps(result.to_dict()) if self.as_json else str(result))
+            if getattr(result, "interrupted", False):
+                note("Interrupted: this is the result so far.")
+        finally:
+            self._save(result)
         if not getattr(result, "feasible", True) or getattr(result, "stranded", False):
             raise Exit(INFEASIBLE)
+
+    def _save(self, result: Any) -> None:
+        draw = result.gantt if hasattr(result, "gantt") else result.chart
+        for path, write in (
+            (self.out, result.save),
+            (self.gantt, draw),
+            (self.report, result.report),
+        ):
+            if path is not None:
+                write(path)
+                note(f"Wrote {path}")
 
 
 def check_output(
@@ -71,5 +80,11 @@ def check_output(
         raise InputError(f"cannot write {path}: there is no folder {path.parent}")
     if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
         raise InputError(f"cannot write {path}: permission denied")
-    if path.exists() and any(other and other.exists() and path.samefile(other) for other in inputs):
+    if any(_is_same_file(path, other) for other in inputs if other):
         raise InputError(f"cannot write {path}: it is an input of this command")
+
+
+def _is_same_file(one: Path, other: Path) -> bool:
+    if one.exists() and other.exists():
+        return one.samefile(other)
+    return os.path.realpath(one) == os.path.realpath(other)

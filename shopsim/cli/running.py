@@ -7,7 +7,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 import shopsim
+from scheduler.clock import Clock
 from scheduler.errors import InputError
+from scheduler.ticks import Time
+from shopsim.cli import values
 from shopsim.cli.commands import command
 from shopsim.cli.options import BEAM_OPTIONS, Method, Search, Source, given
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs
@@ -15,7 +18,7 @@ from shopsim.cli.studies import Spread
 from shopsim.cli.terminal import progress_bar
 
 Frozen = Annotated[
-    float | None, Option(metavar="T", help="Leave alone what is planned to start within this time.")
+    str | None, Option(metavar="T", help="Leave alone what is planned to start within this time.")
 ]
 
 
@@ -33,12 +36,12 @@ def simulate(
     ] = None,
     plan: Annotated[Path | None, Option(metavar="SCHEDULE", help="Execute this schedule.")] = None,
     lookahead: Annotated[
-        float | None,
-        Option(metavar="T", help="How long before its release a job is known; inf for all (0)."),
+        str | None,
+        Option(metavar="T", help="How long before its release a job is known (0), or 'all'."),
     ] = None,
     frozen: Frozen = None,
     warmup: Annotated[
-        float | None, Option(metavar="T", help="Leave this first stretch out of the statistics.")
+        str | None, Option(metavar="T", help="Leave this first stretch out of the statistics.")
     ] = None,
     replication: Annotated[
         int | None, Option(metavar="K", help="Which random future a single run meets (0).")
@@ -62,7 +65,8 @@ def simulate(
     suffixes = SCHEDULE_SUFFIXES if replications is None else ROW_SUFFIXES
     outputs.check(*inputs, spread.store, suffixes=suffixes)
     options = given(policy=policy, plan=source.read(read_schedule, plan, scenario))
-    options |= given(lookahead=lookahead, frozen=frozen, warmup=warmup)
+    lookahead = "inf" if lookahead == "all" else lookahead
+    options |= _times(scenario.problem.clock, lookahead=lookahead, frozen=frozen, warmup=warmup)
     options |= given(replication=replication, replications=replications, deadline=deadline)
     options |= search.keywords() | spread.keywords(inputs)
     with progress_bar("Simulating") as progress:
@@ -112,12 +116,16 @@ def replan(
         down=repairs,
         restart=restart,
         cancel=cancel,
-        frozen=frozen,
         method=method,
+        **_times(scenario.problem.clock, frozen=frozen),
     )
     with progress_bar("Replanning") as progress:
         result = shopsim.replan(scenario, now=now, progress=progress, **options)
     outputs.deliver(result)
+
+
+def _times(clock: Clock | None, **texts: str | None) -> dict[str, Time]:
+    return {name: values.time(text, f"--{name}", clock) for name, text in given(**texts).items()}
 
 
 def _repairs(down: list[str], machines: Collection[str]) -> dict[str, str | None]:
@@ -126,6 +134,8 @@ def _repairs(down: list[str], machines: Collection[str]) -> dict[str, str | None
     for text in down:
         known = [name for name in machines if f"{text}:".startswith(f"{name}:")]
         name = max(known, key=len, default=text.partition(":")[0])
+        if text == f"{name}:":
+            raise InputError(f"--down: expected MACHINE:T, or MACHINE for good, not {text!r}")
         if name in repairs:
             raise InputError(f"--down: {name!r} is given twice")
         repairs[name] = None if text == name else text.removeprefix(f"{name}:")

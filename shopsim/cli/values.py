@@ -1,11 +1,14 @@
-"""Reading the small lists that options take."""
+"""Reading the numbers, times and small lists that options take."""
 
 from collections import Counter
+from collections.abc import Callable
 
+from scheduler.clock import Clock
 from scheduler.errors import InputError
+from scheduler.ticks import Time
 
 
-def _number(text: str, option: str) -> float:
+def number(text: str, option: str) -> float:
     for kind in (int, float):
         try:
             return kind(text)
@@ -14,29 +17,36 @@ def _number(text: str, option: str) -> float:
     raise InputError(f"{option}: {text.strip()!r} is not a number")
 
 
-def _pairs(text: str, option: str) -> dict[str, str]:
-    """Read `name=value,name=value`."""
-    pairs = []
-    for item in _items(text):
-        name, _, value = (part.strip() for part in item.partition("="))
-        if not name or not value:
-            raise InputError(f"{option}: expected NAME=VALUE, not {item!r}")
-        pairs.append((name, value))
+def time(text: str, option: str, clock: Clock | None) -> Time:
+    """A number or, if the problem has a clock, a duration such as 1.5h or a date."""
+    from scenarios.formats import parse_time
+
+    try:
+        return number(text, option)
+    except InputError:
+        if not text.strip():
+            raise
+        return parse_time(text, clock, option)
+
+
+def listed(
+    text: str | None, option: str, read: Callable[[str, str], float]
+) -> list[float] | dict[str, float] | None:
+    """Values in order, `5,3,6`, or by name, `J1=5,J3=6`."""
+    if text is None:
+        return None
+    items = text.strip().removesuffix(",").split(",")
+    if "=" not in text:
+        return [read(item, option) for item in items]
+    pairs = [_pair(item, option) for item in items]
     for name, uses in Counter(name for name, _ in pairs).items():
         if uses > 1:
             raise InputError(f"{option}: {name!r} is given {uses} times")
-    return dict(pairs)
+    return {name: read(value, option) for name, value in pairs}
 
 
-def parse_numbers(text: str | None, option: str) -> list[float] | dict[str, float] | None:
-    """Read numbers in order, `5,3,6`, or by name, `J1=5,J3=6`."""
-    if text is None:
-        return None
-    if "=" in text:
-        pairs = _pairs(text, option).items()
-        return {name: _number(value, option) for name, value in pairs}
-    return [_number(item, option) for item in _items(text)]
-
-
-def _items(text: str) -> list[str]:
-    return text.strip().removesuffix(",").split(",")
+def _pair(item: str, option: str) -> tuple[str, str]:
+    name, _, value = item.rpartition("=")
+    if not name.strip():
+        raise InputError(f"{option}: expected NAME=VALUE, not {item!r}")
+    return name.strip(), value

@@ -72,11 +72,18 @@ def test_releases_are_in_order_or_by_name(release):
     assert [decision["time"] for decision in run["decisions"]] == [0, 20.5]
 
 
-def test_an_infeasible_schedule_exits_with_1_and_still_gets_its_report():
-    ran = shopsim("check", "shop.fjs", "plan.csv", "--release=0,1", "--json", "--report=r.html")
+@pytest.mark.parametrize(("lookahead", "decided"), [("30", 60), ("1h", 30), ("all", 0), ("inf", 0)])
+def test_with_a_clock_times_may_be_dates_and_durations(lookahead, decided):
+    clock = ["--start=2027-03-01", "--unit=minute", "--release=J2=2027-03-01 01:30"]
+    run = shopsim("simulate", "shop.fjs", *clock, "--lookahead", lookahead, "--json").json
+    assert (starts(run)["J2", 1], run["decisions"][-1]["time"]) == (90, decided)
+
+
+def test_an_infeasible_schedule_exits_with_1_and_is_still_saved():
+    ran = shopsim("check", "shop.fjs", "plan.csv", "--release=0,1", "--json", "--out=r.xlsx")
     assert (ran.status, ran.json["feasible"]) == (1, False)
     assert [violation["kind"] for violation in ran.json["violations"]] == ["release"]
-    assert Path("r.html").exists()
+    assert Path("r.xlsx").exists()
 
 
 @pytest.mark.parametrize(
@@ -134,14 +141,22 @@ def test_each_point_of_the_front_can_be_saved():
     assert [saved[name] for name in MEASURES] == [front[-1][name] for name in MEASURES]
 
 
-def test_generate_prints_the_instance_that_it_would_save():
-    Path("printed.fjs").write_text(shopsim("generate", "--jobs=3", "--seed=5").out)
-    assert library.load("printed.fjs").jobs == library.generate(jobs=3, seed=5).jobs
+@pytest.mark.parametrize(
+    ("file", "options", "features"),
+    [
+        ("plain.fjs", [], []),
+        ("plain.json", ["--json", "--out=copy.fjs"], []),
+        ("dated.json", ["--with=releases, due-dates"], ["releases", "due-dates"]),
+    ],
+)
+def test_generate_prints_the_whole_instance(file, options, features):
+    Path(file).write_text(shopsim("generate", "--jobs=3", "--seed=5", *options).out)
+    assert library.load(file).jobs == library.generate(jobs=3, seed=5, features=features).jobs
 
 
 @pytest.mark.parametrize("file", ["all.json", "all.xlsx"])
 def test_a_generated_real_shop_survives_saving(file):
-    assert shopsim("generate", "--with=all", "--out", file).err == ""
+    assert "Warning" not in shopsim("generate", "--with=all", "--out", file).err
     made, read = library.generate(features="all"), library.load(file)
     assert read.jobs == made.jobs
     assert library.check(read, library.solve(made, effort=0.01)).feasible

@@ -42,6 +42,16 @@ def test_a_terminal_that_lacks_a_character_gets_an_escape():
     assert stream.buffer.getvalue().decode("cp1252").strip() == r"Fräse \u9f7f"
 
 
+def test_files_are_written_though_the_reader_of_the_output_has_gone():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "shopsim", "check", "shop.fjs", "plan.csv", "--out=copy.csv"]
+    ran = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert "Error" not in ran.stderr
+    assert Path("copy.csv").read_text().count("\n") == 5
+
+
 def test_there_is_no_progress_bar_in_a_file_or_pipe():
     with terminal.progress_bar("Solving") as progress:
         assert progress is None
