@@ -16,9 +16,11 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import psutil
+from instances import instance
+from tables import heading, row
 
 import shopsim
-from scenarios.formats import read_problem, write_problem
+from scenarios.formats import write_problem
 
 SCENARIO = 'instance = "problem.json"\n[durations]\ndistribution = "lognormal"\ncv = 0.2\n'
 LONG_STUDY_SECONDS = 30
@@ -34,7 +36,7 @@ class Cost(NamedTuple):
 def lay_out(folder: Path, instances: Path | None) -> str:
     """Write the problem, a plan for it and the scenario. Returns the problem's name."""
     if instances:
-        problem = read_problem(instances / "brandimarte" / "mk10.txt").problem
+        problem = instance(instances, "brandimarte/mk10.txt")
     else:
         problem = shopsim.generate(jobs=20, machines=15, operations=12)
     write_problem(folder / "problem.json", problem)
@@ -58,22 +60,13 @@ def replicate(folder: Path, replications: int, workers: int, *more: str) -> Cost
     return Cost(time.perf_counter() - began, peak / 1e6)
 
 
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def print_header(*names: str) -> None:
-    print()
-    print_row(*names)
-    print_row(*["---"] * len(names))
-
-
-def speed_and_memory(folder: Path, count: int) -> None:
-    print_header("Replications", "Workers", "Store", "Seconds", "Peak memory (MB)")
+def speed_and_memory(folder: Path, count: int, problem: str) -> None:
+    title = f"A fixed plan of {problem}, with random durations"
+    heading(title, "Replications", "Workers", "Store", "Seconds", "Peak memory (MB)")
     for replications, store in ((count, False), (count, True), (10 * count, False)):
         cost = replicate(folder, replications, 2, *(["--store", "runs.sqlite"] if store else []))
         stored = "yes" if store else "no"
-        print_row(f"{replications:,}", 2, stored, f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}")
+        row(f"{replications:,}", 2, stored, f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}")
 
 
 def second_core(folder: Path, count: int, seconds: float) -> None:
@@ -82,8 +75,8 @@ def second_core(folder: Path, count: int, seconds: float) -> None:
     each = (replicate(folder, count, 1).seconds - start_up) / count
     replications = max(2, round(seconds / max(each, 1e-3)))
     one, two = (replicate(folder, replications, workers).seconds for workers in (1, 2))
-    print_header("Replications", "One worker (s)", "Two workers (s)", "Speed-up")
-    print_row(f"{replications:,}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
+    heading("A second core", "Replications", "One worker (s)", "Two workers (s)", "Speed-up")
+    row(f"{replications:,}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
 
 
 def main() -> None:
@@ -94,8 +87,7 @@ def main() -> None:
     count = max(2, round(1000 * arguments.size))
     with TemporaryDirectory() as name:
         folder = Path(name)
-        print(f"A fixed plan of {lay_out(folder, arguments.instances)}, with random durations:")
-        speed_and_memory(folder, count)
+        speed_and_memory(folder, count, lay_out(folder, arguments.instances))
         second_core(folder, count // 2, LONG_STUDY_SECONDS * arguments.size)
 
 

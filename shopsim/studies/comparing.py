@@ -67,7 +67,8 @@ def compare(
     with Lab(workers, executor, cluster, store, progress) as lab:
         lab.run(trials, samples.replications, samples.record)
     rows = [
-        {**row, "runs": samples.runs(n), **samples.estimates(n)} for n, row in enumerate(labels)
+        {**row, "runs": samples.runs(n), "failed": samples.failed(n), **samples.estimates(n)}
+        for n, row in enumerate(labels)
     ]
     settings = {"policies": list(named), "scenarios": [described(one) for _, one in scenarios]}
     return Comparison(
@@ -91,7 +92,7 @@ def _trials(
 
 
 def _differences(samples: Samples, rows: list[Row], policies: int, measure: str) -> Iterator[Row]:
-    """Every pair within a scenario, the one that ranks higher first."""
+    """Every two policies that met a future in common, the one that ranks higher first."""
     pairs = [
         pair
         for first in range(0, len(rows), policies)
@@ -101,6 +102,8 @@ def _differences(samples: Samples, rows: list[Row], policies: int, measure: str)
     ]
     for one, other in pairs:
         paired = samples.of(one, measure) - samples.of(other, measure)
+        if not len(present(paired)):
+            continue
         difference = samples.difference(one, other, measure, len(pairs))
         yield {
             **samples.labels[one],

@@ -35,8 +35,6 @@ class Comparison(Study):
             yield from (prefix + sentence for sentence in self._verdict(scenario))
         if self._samples.is_exact():
             yield "Nothing here is random, so this holds for this one case, not for others like it."
-        elif self._samples.replications == 1:
-            yield "One replication cannot tell a difference from chance; run more."
 
     def _verdict(self, scenario: str) -> Iterator[str]:
         rows = [row for row in self.policies if row["scenario"] == scenario and row["runs"]]
@@ -46,7 +44,7 @@ class Comparison(Study):
             row for row in self.differences if (row["scenario"], row["policy"]) == (scenario, name)
         ]
         beaten = [row for row in versus if row["verdict"] == "better"]
-        level = [row for row in versus if row["verdict"] == UNCLEAR and row["pairs"]]
+        level = [row for row in versus if row["verdict"] == UNCLEAR]
         if level:
             rivals = listed([name, *(row["other"] for row in level)])
             yield f"No clear difference between {rivals}; {name} has {score}."
@@ -68,7 +66,7 @@ class Comparison(Study):
         labels = ("scenario", "policy") if self._has_several_scenarios else ("policy",)
         shown = shown_measures(self.policies, self.measure)
         yield Table(
-            "Means, with 95% margins",
+            f"Means{self._margins}",
             (*labels, "runs", *(LABELS[name] for name in shown)),
             [
                 (
@@ -77,10 +75,11 @@ class Comparison(Study):
                     *(with_margin(row[m]) for m in shown),
                 )
                 for row in self.policies
+                if row["runs"] or row["failed"]
             ],
         )
         yield Table(
-            f"Paired differences in {LABELS[self.measure]}, with margins that hold together at 95%",
+            f"Paired differences in {LABELS[self.measure]}{self._margins}",
             (*labels, "against", "difference", "verdict"),
             [
                 (
@@ -100,4 +99,4 @@ class Comparison(Study):
 
 def standing(row: Row, measure: str) -> tuple[int, float]:
     """A policy must not win by failing on the hard futures."""
-    return -row["runs"], row[measure]["mean"] or 0
+    return row["failed"], row[measure]["mean"] or 0

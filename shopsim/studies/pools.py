@@ -71,8 +71,11 @@ def dask_pool(address: str) -> Iterator[tuple[Executor, int]]:
     try:
         distributed = import_module("distributed")
     except ImportError:
-        raise InputError("a cluster needs Dask: pip install 'shopsim[cluster]'") from None
+        hint = "pip install '.[cluster]' in shopsim's source folder"
+        raise InputError(f"a cluster needs Dask: {hint}") from None
     try:
+        # A client that is given a malformed address hangs when it is closed.
+        distributed.comm.get_address_host_port(address)
         client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None

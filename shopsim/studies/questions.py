@@ -18,6 +18,7 @@ from shopsim.graph.words import length
 from shopsim.studies.words import listed
 
 UNCHANGED = "as it is"
+KEEP, REPLAN = "keep", "replan"
 MAX_CHANGES = 1_000
 
 Values = float | Iterable[float]

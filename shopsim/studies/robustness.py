@@ -60,8 +60,10 @@ class Robustness(Study):
             names = listed(f"{job['job']} ({percent(_on_time(job))})" for job in at_risk)
             yield f"Least likely to be on time: {names}."
         elif dated:
-            yield f"Every job is on time in at least {percent(_on_time(dated[0]))} of the runs."
-        if self.operations:
+            least = _on_time(dated[0])
+            share = "all" if least == 1 else f"at least {percent(least)} of"
+            yield f"Every job is on time in {share} the runs."
+        if any(map(_by_share, self.operations)):
             machine, step = max(self.machines, key=_by_time), max(self.operations, key=_by_share)
             yield (
                 f"Protect {machine['machine']} first: it does the most critical work, and has some "
@@ -111,7 +113,7 @@ class Robustness(Study):
     def _measure_table(self) -> Table:
         spread = ("p05", "p50", "p95", "max")
         return Table(
-            f"Measures{in_unit(self._scenario.problem)}, with the 95% margin of each mean",
+            f"Measures{in_unit(self._scenario.problem)}{self._margins}",
             ("", "planned", "mean", "5%", "median", "95%", "worst"),
             [
                 (

@@ -44,6 +44,9 @@ class Samples:
     def runs(self, trial: int) -> int:
         return len(present(self.of(trial, "objective")))
 
+    def failed(self, trial: int) -> int:
+        return sum(index == trial for index, _ in self._errors)
+
     def is_exact(self, *trials: int) -> bool:
         """Whether nothing is random in these trials, or by default in any."""
         return not any(

@@ -40,8 +40,8 @@ class Study:
     def answer(self) -> tuple[str, ...]:
         """What the study found, in plain sentences."""
         ran = any(map(self._samples.runs, range(len(self._samples.trials))))
-        findings = self._findings() if ran else ["No run finished."]
-        return (*findings, *self._caveats())
+        findings = list(self._findings()) if ran else []
+        return (*(findings or ["Too few runs finished to tell anything."]), *self._caveats())
 
     @property
     def rows(self) -> list[Row]:
@@ -84,6 +84,11 @@ class Study:
     def _repr_html_(self) -> str:
         return reports.inline_html(self)
 
+    @property
+    def _margins(self) -> str:
+        """For the title of a table of means."""
+        return "" if self._samples.is_exact() else ", with 95% margins"
+
     def _findings(self) -> Iterator[str]:
         raise NotImplementedError
 
@@ -91,6 +96,8 @@ class Study:
         raise NotImplementedError
 
     def _caveats(self) -> Iterator[str]:
+        if self._samples.replications == 1 and not self._samples.is_exact():
+            yield "One replication cannot tell an effect from chance; run more."
         if self.interrupted:
             yield "The study was interrupted; this is from the runs that had finished."
         if failures := self.failures:

@@ -11,10 +11,19 @@ from scheduler.settings import DECISION_EFFORT, Progress, Settings
 from shopsim.checking import GivenSchedule
 from shopsim.policies.choice import GivenPolicy, parse_policy
 from shopsim.policies.given_plans import accepted_plan
-from shopsim.studies.effects import KEEP, REPLAN, WhatIf
+from shopsim.studies.effects import WhatIf
 from shopsim.studies.lab import Lab
 from shopsim.studies.plans import first_plan, kept_plan, replans
-from shopsim.studies.questions import UNCHANGED, Change, Question, Values, Variants, ask
+from shopsim.studies.questions import (
+    KEEP,
+    REPLAN,
+    UNCHANGED,
+    Change,
+    Question,
+    Values,
+    Variants,
+    ask,
+)
 from shopsim.studies.samples import Row, Samples, as_measure, as_replications, described
 from shopsim.studies.study import common_fields
 from shopsim.studies.tasks import Trial, bare
@@ -110,7 +119,7 @@ def _arms(
         label = {"change": change.label, "value": change.value, "job": change.job}
         if old:
             yield Trial(scenario, "right-shift", old, options), {**label, "response": KEEP}
-        start = None if parse_policy(policy).rule else fresh or old
+        start = None if parse_policy(policy).rule or scenario.arrivals else fresh or old
         yield Trial(scenario, policy, start, options), {**label, "response": REPLAN}
 
 

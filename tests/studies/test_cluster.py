@@ -51,7 +51,14 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed_midway(clust
     assert results(study) == results(compare(NOISY, RULES, replications=100, workers=1))
 
 
+@pytest.mark.parametrize("address", ["127.0.0.1:port", "bogus://127.0.0.1:0", ""])
+def test_a_malformed_address_is_refused_without_a_connection(address, monkeypatch):
+    monkeypatch.delattr(pytest.importorskip("distributed"), "Client")
+    with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
+        compare(NOISY, RULES, cluster=address)
+
+
 def test_without_dask_the_way_to_install_it_is_told(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"pip install 'shopsim\[cluster\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[cluster\]'"):
         compare(NOISY, RULES, cluster="not contacted")

@@ -43,7 +43,7 @@ def test_differences_are_paired_and_corrected_for_all_pairs_in_all_scenarios():
 def test_one_random_run_proves_nothing():
     study = compare(QUEUE, RULES, measure="flow_time", replications=1, workers=1)
     assert study.differences[0]["verdict"] == "no clear difference"
-    assert "One replication cannot tell a difference from chance; run more." in study.answer
+    assert "One replication cannot tell an effect from chance; run more." in study.answer
 
 
 def test_where_nothing_is_random_one_run_is_made_and_the_answer_says_so():
@@ -82,6 +82,15 @@ def test_namesakes_are_told_apart():
     rules = [lambda _, candidate: candidate.duration, lambda _, candidate: -candidate.duration]
     study = compare([QUEUE, QUEUE], rules, replications=2, workers=1)
     assert len({(row["scenario"], row["policy"]) for row in study.policies}) == 4
+
+
+def test_a_policy_that_never_ran_gets_no_verdict():
+    def interrupt(done):
+        raise KeyboardInterrupt
+
+    study = compare(QUEUE, RULES, workers=1, progress=interrupt)
+    assert study.differences == []
+    assert RULES[1] not in str(study)
 
 
 def test_ctrl_c_keeps_the_pairs_so_far():

@@ -34,7 +34,7 @@ def test_a_sweep_sets_keeping_the_plan_beside_replanning():
     assert means(study, "replan") == {"as it is": 10, "+1": 11, "+5": 12, "+8": 12}
     assert means(study, "replan", "saving") == {"as it is": 0, "+1": 0, "+5": 3, "+8": 6}
     assert study.answer[0] == (
-        "Shifting the release of A by +8 raises objective F by 8 (80%) with the plan kept; "
+        "With the plan kept, shifting the release of A by +8 raises objective F by 8 (80%); "
         "the effect first shows at +1."
     )
     assert "Replanning pays in 2 of 3 cases, most at “+8”: objective F is 6 lower." in study.answer
@@ -59,14 +59,24 @@ def test_jitter_delays_at_random_on_common_numbers():
         ]
         for change in ("±1", "±2")
     }
+    assert study.answer[0].startswith("With the plan kept, jittering the release of A by ±")
     assert min(delays["±1"]) == 0 < max(delays["±1"]) <= 1
     assert delays["±2"] == pytest.approx([2 * delay for delay in delays["±1"]], abs=1e-5)
+
+
+def test_where_no_effect_is_clear_the_answer_says_how_large_one_could_hide():
+    study = ask(job="A", jitter=2, plan=PLAN, replications=3, policy="right-shift")
+    effect = study.points[-1]["effect"]
+    assert effect["low"] < 0 < effect["mean"]
+    assert (
+        f"Effects below about {effect['high'] - effect['mean']:.3g} need more" in study.answer[-1]
+    )
 
 
 def test_jobs_are_ranked_and_told_how_late_they_can_be():
     study = ask(rank=True, shift=3, plan=PLAN)
     assert means(study, "keep", "effect") == {"as it is": 0, "A +3": 3, "B +3": 1, "C +3": 0}
-    assert study.answer[0].startswith("A matters most with the plan kept: 3 late, it raises")
+    assert study.answer[0].startswith("With the plan kept, A matters most: 3 late, it")
     room = {(r["job"], r["response"]): (r["makespan"], r["due_dates"]) for r in study.tolerances}
     assert room == {
         ("A", "keep"): (0, 1),
