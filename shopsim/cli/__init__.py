@@ -1,5 +1,7 @@
 """The command line. Commands import the library when they run, so that --help is quick."""
 
+import atexit
+import gc
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -58,4 +60,6 @@ def _top(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    # Collecting numba's objects on the way out would take a quarter of a small solve's time.
+    atexit.register(gc.freeze)
     app(arguments, prog_name="shopsim")
