@@ -1,6 +1,7 @@
 """Each command does what its options say, and its JSON has the promised keys."""
 
 import csv
+import re
 from importlib.metadata import version
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import pytest
 
 import shopsim as library
 from scenarios.examples import EXAMPLES
+from scenarios.formats import PROBLEM_SUFFIXES
+from shopsim.policies.choice import NAMES as POLICIES
 from tests.command_line import shopsim
 
 COLUMNS = ["job", "operation", "machine", "start", "end"]
@@ -191,3 +194,11 @@ def test_an_edited_example_is_replaced_only_by_force():
     assert (workshop.read_text(), Path("disturbed.toml").exists()) == ("mine", False)
     assert shopsim("example", "disturbed", "--force").status == 0
     assert workshop.read_bytes() == shipped
+
+
+def test_help_names_every_policy_and_every_format():
+    words = set(re.findall(r"[\w:.-]*\w", re.sub(r"-\n +", "-", shopsim("simulate", "-h").out)))
+    assert {name.removeprefix("dispatch:") for name in POLICIES} <= words
+    assert set(PROBLEM_SUFFIXES) - {".txt"} <= set(
+        re.findall(r"\.\w+", shopsim("convert", "-h").out)
+    )
