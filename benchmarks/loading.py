@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import pandas as pd
+from tables import heading, row
 
 from scenarios.formats import csv_text, read_problem, write_problem
 from scheduler.problem import Job, Operation, Problem
@@ -63,9 +64,8 @@ def main() -> None:
     flexible, classic = problem_of(options.rows, 4), problem_of(options.rows, 1)
     cases = [("long.csv", flexible), ("long.csv", classic), ("wide.csv", flexible)]
     cases += [(name, flexible) for name in ("long.xlsx", "problem.fjs", "problem.json")]
-    print(f"Median of {options.repeats}. The target for a 100,000-row CSV is {TARGET_SECONDS} s.\n")
-    print("| File | Operations | Options | shopsim (s) | pandas, cells only (s) |")
-    print("|---|---|---|---|---|")
+    title = f"Loading, median of {options.repeats} (target for CSV: {TARGET_SECONDS} s)"
+    heading(title, "File", "Operations", "Options", "shopsim (s)", "pandas, cells only (s)")
     with tempfile.TemporaryDirectory() as folder:
         for name, problem in cases:
             path = Path(folder, name)
@@ -77,7 +77,7 @@ def main() -> None:
             parse = partial(pd.read_csv, path)
             peer = f"{seconds(parse, options.repeats):.2f}" if path.suffix == ".csv" else ""
             pairs = sum(len(step.durations) for job in problem.jobs for step in job.operations)
-            print(f"| {name} | {problem.size:,} | {pairs:,} | {ours:.2f} | {peer} |")
+            row(name, f"{problem.size:,}", f"{pairs:,}", f"{ours:.2f}", peer)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Telling the text formats of the public benchmarks apart, by their content."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import takewhile
@@ -26,16 +27,15 @@ _NAMES: dict[Parser, str] = {
 
 
 def is_benchmark_text(text: str, suffix: str) -> bool:
-    """Whether a line of mere numbers comes before any line that could head a table."""
-    for line in split_lines(text[:20_000])[:12]:
-        if line.numeric and (len(line.words) > 1 or suffix == ".fjs"):
-            return True
-        cells = " ".join(line.words).replace(",", " ").replace(";", " ").split()
-        if sum(map(is_heading, cells)) > 1 and not any(
-            w.startswith(("seed", "bound")) for w in cells
-        ):
-            return suffix in (".fjs", ".jss")
-    return suffix in (".fjs", ".jss")
+    """Whether it has lines of mere numbers near the top, and no header of a table over them."""
+    lines = split_lines(text[:20_000])[:12]
+    widths = [len(line.words) for line in lines if line.numeric and len(line.words) > 1]
+    for line in lines if widths else ():
+        cells = re.split("[,; ]+", " ".join(line.words))
+        tabular = suffix in (".csv", ".tsv") or (len(cells) > 2 and len(set(widths)) == 1)
+        if tabular and sum(map(is_heading, cells)) > 1 and "seed" not in cells:
+            return False
+    return bool(widths) or suffix in (".fjs", ".jss")
 
 
 def parse_benchmark_text(text: str, suffix: str) -> tuple[Problem, str]:

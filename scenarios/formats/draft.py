@@ -22,7 +22,8 @@ _EVERY = frozenset(["", ANY, "all", "any", "all machines", "全部", "所有"])
 class Draft:
     """Readers add to it, and leave in `notes` what the user should know of their reading.
 
-    Orders can name the `products`, or without any, the jobs.
+    Orders can name the `products`, or without any, the jobs. `orders_file` is where the last orders
+    came from, and `on_shifts` has the machines that a table has given their shifts.
     """
 
     timing: Timing
@@ -31,6 +32,8 @@ class Draft:
     machines: dict[str, Machine] = field(default_factory=dict)
     groups: dict[str, list[str]] = field(default_factory=dict)
     transport: dict[tuple[str, str], Time] = field(default_factory=dict)
+    orders_file: str | None = None
+    on_shifts: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
 

@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CYRILLIC = re.compile("[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+")
 _OTHER_SCRIPTS = ["gb18030", "cp950", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256"]
 
 
@@ -125,11 +126,13 @@ def _code_page(data: bytes) -> str:
     """
     words = set(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data[:1_000_000]))
     latin = [word for word in words if _looks_latin(word)]
-    if len(latin) < len(words) and _is(data, "gb2312"):
+    if len(latin) < len(words) and _is(data, "gb2312") and _mostly_common_hanzi(words):
         return "gb18030"
     if len(latin) * 2 > len(words) or not words:
         pages = [page for page in ("cp1252", "cp1250", "mac_roman") if _is(data, page)]
         return min(pages, key=lambda page: _oddities(b" ".join(latin).decode(page)))
+    if _is(data, "cp1251") and all(_CYRILLIC.fullmatch(word.decode("cp1251")) for word in words):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     pages = [page for page in _OTHER_SCRIPTS if _is(data, page)]
@@ -144,6 +147,12 @@ def _looks_latin(word: bytes) -> bool:
     if re.search(rb"[\x80-\xff]{4}", word):
         return False
     return not _is(word, "gb2312") or bool(re.search(rb"[a-z][\x80-\xff]|[\x80-\xff][a-z]", word))
+
+
+def _mostly_common_hanzi(words: set[bytes]) -> bool:
+    """Cyrillic can pass for GB 2312, but only for its rare characters, from D8 on."""
+    leads = re.findall(rb"([\x80-\xff]).", b" ".join(words))
+    return sum(lead < b"\xd8" for lead in leads) * 2 > len(leads)
 
 
 def _oddities(text: str) -> int:

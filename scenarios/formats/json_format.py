@@ -162,7 +162,7 @@ def _object(value: Any, needed: str | None, allowed: Collection[str]) -> dict[st
     """Its keys that are not null."""
     if not isinstance(value, dict):
         raise InputError(f"expected an object, not {value!r:.40}")
-    known = [*filter(None, [needed]), *allowed]
+    known = dict.fromkeys([*filter(None, [needed]), *allowed])
     if strangers := [key for key in value if key not in known]:
         raise InputError(unknown("key", strangers[0], known))
     if needed and value.get(needed) is None:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from scenarios.formats.tables.cells import Cell, folded, name_of, text_of
+from scenarios.formats.tables.cells import Cell, folded, name_of, text_of, without_float_form
 from scheduler.errors import InputError, unknown
 
 _GENERIC = re.compile(
@@ -21,7 +21,7 @@ class Numbered(NamedTuple):
 
 def generic_number(cell: Cell) -> int | None:
     """The number in a name that is nothing more: 3, J3, Machine 3."""
-    match = _GENERIC.fullmatch(folded(cell))
+    match = _GENERIC.fullmatch(without_float_form(folded(cell)))
     return int(match[1]) if match else None
 
 
@@ -60,7 +60,12 @@ class Names:
     def find(self, cell: Cell) -> str | None:
         if (name := text_of(cell) or name_of(cell)) in self._names:
             return name
-        return self._by_text.get(folded(cell)) or self._by_number.get(generic_number(cell))
+        if found := self._by_text.get(folded(cell)):
+            return found
+        found = self._by_number.get(generic_number(cell))
+        initials = {folded(one)[:1] for one in (name, found or name)}
+        # T1 is not M1.
+        return found if sum("a" <= letter <= "z" for letter in initials) <= 1 else None
 
 
 def position_of(label: Cell, labels: Sequence[str]) -> int | None:

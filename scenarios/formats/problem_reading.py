@@ -1,20 +1,20 @@
 """From a file of any kind to a problem."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+from scenarios.collector import collector_paused
 from scenarios.formats.benchmark_text import parse_benchmark_text
-from scenarios.formats.book import Book, kind_by_name, sheet_named
+from scenarios.formats.book import Book, sheet_named
 from scenarios.formats.content import Content, open_content
 from scenarios.formats.draft import Draft
 from scenarios.formats.files import FilePath, located
 from scenarios.formats.json_format import problem_from
+from scenarios.formats.sheet_kinds import UNKNOWN, kind_by_name
 from scenarios.formats.shop.sections import read_sections
+from scenarios.formats.shop.settings import read_settings
 from scenarios.formats.summary import summary
 from scenarios.formats.tables import vocabulary
 from scenarios.formats.tables.cells import Sheet
@@ -58,7 +58,7 @@ def read_problem(
 ) -> Reading:
     """Read a workbook, a delimited table, benchmark text or our JSON, whichever the file holds."""
     options = Options(columns, jobs, start, unit, dates, sheet, encoding)
-    with located(path), _collector_paused():
+    with located(path), collector_paused():
         return parse_problem(open_content(path, encoding), Path(path), options)
 
 
@@ -71,11 +71,12 @@ def parse_problem(content: Content, path: Path, options: Options) -> Reading:
     unread = [sheet for sheet in content.hidden if sheet is not chosen]
     if sheets:
         book = Book(sheets, choices, chosen)
-        book.read_settings(draft.timing)
+        for sheet in book.sheets["settings"]:
+            read_settings(sheet, draft.timing)
         layout = book.read_routes(draft)
         read_sections(book.sheets | {"orders": book.sheets["orders"] + orders}, draft, choices)
         problem = draft.problem(path.stem)
-        unread += book.sheets[""]
+        unread += book.sheets[UNKNOWN]
     else:
         problem, layout = whole_problem(content, path)
         _keep_clock(problem, draft.timing)
@@ -95,18 +96,6 @@ def whole_problem(content: Content, path: Path) -> tuple[Problem, str]:
     if content.text is not None:
         return parse_benchmark_text(content.text, path.suffix.lower())
     return problem_from(content.document), "JSON"
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Looking for cycles among a large table's many new objects would take a third of the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def _timing(sheets: list[Sheet], options: Options) -> Timing:

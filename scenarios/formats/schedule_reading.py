@@ -2,21 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from scenarios.formats.book import kind_by_name
 from scenarios.formats.content import Content, open_content
 from scenarios.formats.files import FilePath, located
 from scenarios.formats.layouts.labels import split_labels
 from scenarios.formats.schedule_names import job_names, machine_names, positions
+from scenarios.formats.schedule_tables import schedule_table
 from scenarios.formats.tables import vocabulary
-from scenarios.formats.tables.cells import Cell, Sheet, name_of, text_of
+from scenarios.formats.tables.cells import Cell, name_of, text_of
 from scenarios.formats.tables.choices import Choices, GivenColumns
-from scenarios.formats.tables.records import sheet_of_records
-from scenarios.formats.tables.table import Table
 from scenarios.formats.tables.timing import Timing
 from scheduler.calendars import openings_of
-from scheduler.errors import InputError
+from scheduler.clock import SECONDS_PER_UNIT
 from scheduler.problem import Problem
 from scheduler.schedule import Schedule, Slot
 from scheduler.ticks import Time, format_time, from_ticks, to_ticks
@@ -79,7 +77,7 @@ class _Rows:
         self, content: Content, problem: Problem, columns: GivenColumns, dates: str | None
     ) -> None:
         choices = Choices(columns, vocabulary.SCHEDULE)
-        self.table = table = _table(content, choices)
+        self.table = table = schedule_table(content, choices)
         choices.refuse_unmatched()
         self.timing = Timing.of(problem.clock, [table.sheet], dates)
         self.timed = not table.roles.keys().isdisjoint(["start", "start_date", "end", "end_date"])
@@ -103,16 +101,11 @@ class _Rows:
         if role not in table or dated not in table or not clock:
             return table.times(role if role in table else dated, self.timing.moment)
         times, dates = (table.times(column, self.timing.moment) for column in (role, dated))
+        minute = 60 / SECONDS_PER_UNIT[clock.unit]
         for row, (time, date) in enumerate(zip(times, dates, strict=True)):
-            if (
-                time is not None
-                and date is not None
-                and abs(clock.date_of(time) - clock.date_of(date)).total_seconds() >= 60
-            ):
-                cause = (
-                    f"{role} {format_time(time)} is {clock.date_of(time)}; correct one of the two"
-                )
-                raise table.fault(cause, row, dated)
+            if time is not None and date is not None and abs(time - date) >= minute:
+                cause = f"{role} {format_time(time)} is {clock.date_of(time)}"
+                raise table.fault(f"{cause}; correct one of the two", row, dated)
         return [date if time is None else time for time, date in zip(times, dates, strict=True)]
 
     def end_of(self, row: int, start: Time, length: Time | None) -> Time:
@@ -131,16 +124,14 @@ class _Rows:
 
     def machine_orders(self) -> MachineOrders:
         table = self.table
+        # Times under an unknown heading must not be dropped for an order of our own making.
         for index in table.spare():
-            known = index in table.roles.get("position", ()) or table.headings[index].role(
-                vocabulary.SCHEDULE
+            heading = table.headings[index]
+            unknown = (
+                heading.text and not heading.role(vocabulary.SCHEDULE) and not heading.is_remark
             )
-            if (
-                not known
-                and not table.headings[index].is_remark
-                and all(self._is_time(cell) for cell in table.cells(index))
-            ):
-                raise table.missing("start", f"; or --columns ignore={table.headings[index].text}")
+            if unknown and all(map(self._is_time, table.cells(index))):
+                raise table.missing("start", f"; or --columns ignore={heading.text}")
         if "duration" in table and "position" not in table:
             raise table.missing("start")
         rows = list(range(len(table)))
@@ -162,11 +153,8 @@ class _Rows:
             if (duration := self._durations(row).get(machine)) is None:
                 return 1
             start, end = starts[row], ends[row]
-            return 2 + (
-                start is not None
-                and end is not None
-                and to_ticks(end - start) == to_ticks(duration)
-            )
+            exact = start is not None and end is not None and abs(end - start - duration) < 1e-6
+            return 3 if exact else 2
 
         return machine_names(self.table.read("machine", _label), self._problem, suits)
 
@@ -201,45 +189,3 @@ class _Rows:
 def _label(cell: Cell) -> str:
     """Any text may be one of the problem's names."""
     return text_of(cell) or name_of(cell)
-
-
-def _table(content: Content, choices: Choices) -> Table:
-    if content.text is not None:
-        raise InputError("a schedule needs a header: job, operation, machine, start, end")
-    sheets = content.sheets or [_sheet_of(content.document)]
-    named = [sheet for sheet in sheets if kind_by_name(sheet) == "schedule"]
-    tables = [Table(sheet, vocabulary.SCHEDULE, choices) for sheet in named or sheets]
-    most = max(len(table.roles) for table in tables)
-    best, *rivals = (table for table in tables if len(table.roles) == most)
-    if rivals:
-        names = f"{best.sheet.name!r} and {rivals[0].sheet.name!r}"
-        raise InputError(f"sheets {names} could each be the schedule; name only one 'Schedule'")
-    return best
-
-
-def _sheet_of(document: Any) -> Sheet:
-    """Rows under "schedule" or under the only list, or else [job, operation] pairs by machine."""
-    given = document.get("schedule", document) if isinstance(document, dict) else document
-    if not isinstance(given, dict):
-        return _sheet_of_rows(given)
-    listed = {key: value for key, value in given.items() if isinstance(value, list)}
-    if len(listed) == len(given) > 1:
-        rows = [{"machine": key, **_named(row)} for key, value in listed.items() for row in value]
-        return _sheet_of_rows(rows)
-    if len(listed) != 1 or "jobs" in listed:
-        raise InputError("expected a schedule: rows under the key 'schedule'")
-    return _sheet_of_rows(*listed.values())
-
-
-def _sheet_of_rows(rows: Any) -> Sheet:
-    if rows == []:
-        return Sheet([list(Slot._fields)], "schedule", keyed=True)
-    return sheet_of_records(rows, "schedule")
-
-
-def _named(row: Any) -> dict[str, Any]:
-    if isinstance(row, list) and len(row) == 2:
-        return {"job": row[0], "operation": row[1]}
-    if not isinstance(row, dict):
-        raise InputError(f"expected [job, operation], not {row!r:.40}")
-    return row

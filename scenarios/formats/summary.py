@@ -1,6 +1,6 @@
 """The one line that says what was understood of a file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from scenarios.formats.draft import Draft
 from scenarios.formats.tables.cells import Sheet
@@ -26,38 +26,33 @@ def features(problem: Problem) -> dict[str, object]:
 
 def summary(problem: Problem, layout: str, draft: Draft, unread: Sequence[Sheet]) -> str:
     sizes = {"job": len(problem.jobs), "operation": problem.size, "machine": len(problem.machines)}
-    counts = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in sizes.items())
-    parts = [f"{layout}: {counts}"]
-    extras = [name for name, values in features(problem).items() if values]
-    extras += ["quantities"] * any(job.quantity != 1 for job in draft.jobs)
-    extras += ["machine groups"] * bool(draft.groups)
-    if extras:
-        parts.append(f"with {', '.join(extras)}")
-    if unit := draft.timing.unit:
-        parts.append(
-            f"times in {unit}s"
-            + (f" from {problem.clock.start:%Y-%m-%d %H:%M}" if problem.clock else "")
-        )
-    parts += dict.fromkeys(draft.notes)
-    ignored = {
-        "column": [
-            table.title(index).removeprefix("column ")
-            for table in draft.tables
-            for index in table.spare()
-        ],
-        "row": [
-            table.sheet.place(row).replace("row ", "")
-            for table in draft.tables
-            for row in table.skipped
-        ],
-        "sheet": [repr(sheet.name) for sheet in unread],
-    }
-    parts += [
-        _ignored(noun, list(dict.fromkeys(names))) for noun, names in ignored.items() if names
-    ]
+    counts = ", ".join(f"{count:,} {_noun(noun, count)}" for noun, count in sizes.items())
+    parts = [f"{layout}: {counts}", *_extras(problem, draft), *dict.fromkeys(draft.notes)]
+    columns = [table.title(index) for table in draft.tables for index in table.spare()]
+    rows = [table.sheet.place(row) for table in draft.tables for row in table.skipped]
+    parts += _ignored("column", [title.removeprefix("column ") for title in columns])
+    parts += _ignored("row", [place.replace("row ", "") for place in rows])
+    parts += _ignored("sheet", [repr(sheet.name) for sheet in unread])
     return " ".join("; ".join(parts).split())
 
 
-def _ignored(noun: str, names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return f"ignored {noun}{'s' * (len(names) > 1)} {', '.join(names[:_MOST_NAMED])}{more}"
+def _extras(problem: Problem, draft: Draft) -> Iterator[str]:
+    counted = any(job.quantity != 1 for job in draft.jobs)
+    found = features(problem) | {"quantities": counted, "machine groups": draft.groups}
+    if names := [name for name, values in found.items() if values]:
+        yield f"with {', '.join(names)}"
+    if not counted and any(job.per_piece for job in draft.jobs):
+        yield "one piece of each job"
+    if unit := draft.timing.unit:
+        since = f" from {problem.clock.start:%Y-%m-%d %H:%M}" if problem.clock else ""
+        yield f"times in {unit}s{since}"
+
+
+def _ignored(noun: str, names: list[str]) -> Iterator[str]:
+    if names := list(dict.fromkeys(names)):
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        yield f"ignored {_noun(noun, len(names))} {', '.join(names[:_MOST_NAMED])}{more}"
+
+
+def _noun(singular: str, count: int) -> str:
+    return singular if count == 1 else f"{singular}s"

@@ -122,6 +122,12 @@ def test_a_plain_problem_takes_counts_orders_and_numeric_shifts():
     assert [m.calendar for m in problem.machines] == [None, Calendar([(22, 30)], 24)]
 
 
+def test_a_second_sheet_adds_orders_but_may_not_replace_shifts(read, refusal):
+    jobs = read(BOOK | {"Rush": ["order,product,qty", "C,Bush,1"]}).problem.jobs
+    assert [job.name for job in jobs] == ["A", "B", "C"]
+    assert "put them on one" in refusal(BOOK | {"Night shift": ["from,to", "22:00,06:00"]})
+
+
 def test_a_setup_matrix_by_machine(read):
     matrix = ["machine,from,steel,brass", "Saw,steel,,2", "Saw,brass,3,-", "Saw,*,1,1"]
     saw = read(BOOK | {"Changeovers": matrix}).problem.machines[0]

@@ -70,6 +70,7 @@ def test_common_headings(read, header):
         ("车", "gbk"),
         ("A线", "gbk"),
         ("Токарный станок", "cp1251"),
+        ("Станок", "cp1251"),
     ],
 )
 def test_code_pages(read, name, encoding):

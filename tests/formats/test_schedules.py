@@ -23,6 +23,7 @@ HEADER = "job,operation,machine,start,end\n"
 FORMS = {
     "from 1": HEADER + "1,1,2,0,4\n2,1,3,0,3\n1,2,3,4,6",
     "from 0, machine 0 unused": HEADER + "0,0,1,0,4\n1,0,2,0,3\n0,1,2,4,6",
+    "floats": HEADER + "1.0,1.00e+00,2.0,0,4\n2.0,1.00e+00,3.0,0,3\n1.0,2.00e+00,3.0,4,6",
     "mixed bases": HEADER + "job_0,1,Machine 2,0,4\njob_1,1,Machine 3,0,3\njob_0,2,Machine 3,4,6",
     "counted through": HEADER + "0,0,1,0,4\n1,2,2,0,3\n0,1,2,4,6",
     "step numbers": HEADER + "j1,10,m2,0,4\nj2,10,m3,0,3\nj1,20,m3,4,6",

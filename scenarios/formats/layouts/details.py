@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from scenarios.formats.draft import Draft
 from scenarios.formats.routes import Route
-from scenarios.formats.tables.cells import Cell, is_nothing, name_of, shown, text_of
+from scenarios.formats.tables.cells import Cell, name_of, shown
 from scenarios.formats.tables.dates import is_whole_day
 from scenarios.formats.tables.table import Table
 from scenarios.formats.tables.timing import Timing
@@ -59,48 +60,47 @@ def _lost_date(table: Table, role: str, timing: Timing) -> int | None:
 
 
 def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence[Any]]:
+    """The columns that the table has. A quantity counts only for times that are per piece."""
     timing = draft.timing
-    if timing.open and not timing.start and "release" in table:
-        timing.start = min(filter(None, table.read("release", timing.date)), default=None)
-
-    def amount(cell: Cell) -> float:
-        if (number := timing.number(cell)) is None:
-            raise InputError(f"{shown(cell)} is not a number")
-        return as_amount(number, "it")
-
-    def quantity(cell: Cell) -> float:
-        if not (number := amount(cell)):
-            raise InputError("a quantity must be above 0; leave out an order for nothing")
-        return number
-
-    def release(cell: Cell, time: Time | None) -> Time | None:
-        """A job released on a date before the start is simply there."""
-        return 0 if time and time < 0 and timing.date(cell) else time
-
     found: dict[str, Sequence[Any]] = {
+        "release": _releases(table, timing) if "release" in table else [],
         "due": moments(table, "due", timing),
-        "weight": table.optional("weight", amount),
+        "weight": table.optional("weight", partial(_amount, timing)),
         "family": table.optional("family", name_of),
     }
-    if "release" in table:
-        found["release"] = list(
-            map(release, table.cells("release"), moments(table, "release", timing))
-        )
-        if early := [row for row, time in enumerate(found["release"]) if time and time < 0]:
-            raise table.fault("a release must be 0 or more", early[0], "release")
     if "due" in table and any(map(is_whole_day, set(table.cells("due")))):
         draft.notes.append("a due date without a time means 00:00")
     if counted:
-        found["quantity"] = table.optional("quantity", quantity)
-    elif "quantity" in table and not all(
-        is_nothing(c) or text_of(c) == "1" for c in table.cells("quantity")
-    ):
+        found["quantity"] = table.optional("quantity", partial(_quantity, timing))
+    elif "quantity" in table:
         if table.sheet.keyed:
             raise table.fault("a quantity needs the product that it is of")
-        draft.notes.append(
-            f"durations are not multiplied by {table.title('quantity')} unless headed 'per piece'"
-        )
+        draft.notes.append("durations are for the whole quantity, unless headed 'per piece'")
     return {role: values for role, values in found.items() if role in table}
+
+
+def _releases(table: Table, timing: Timing) -> list[Time | None]:
+    """The first date is the start, if none was given. A job released before it is simply there."""
+    dates = table.read("release", timing.date)
+    if timing.open and not timing.start:
+        timing.start = min(filter(None, dates), default=None)
+    times = moments(table, "release", timing)
+    for row, time in enumerate(times):
+        if time and time < 0 and not dates[row]:
+            raise table.fault("a release must be 0 or more", row, "release")
+    return [time and max(time, 0) for time in times]
+
+
+def _amount(timing: Timing, cell: Cell) -> float:
+    if (number := timing.number(cell)) is None:
+        raise InputError(f"{shown(cell)} is not a number")
+    return as_amount(number, "it")
+
+
+def _quantity(timing: Timing, cell: Cell) -> float:
+    if not (number := _amount(timing, cell)):
+        raise InputError("a quantity must be above 0; leave out an order for nothing")
+    return number
 
 
 def _agreed(

@@ -27,7 +27,7 @@ def step_columns(table: Table) -> list[int]:
         return []
     matches = (_STEP.fullmatch(folded(heading.name)) for heading in table.headings)
     numbers = {at: int(match[1]) for at, match in enumerate(matches) if match}
-    if "operation" in table and table.roles["operation"] != [0]:
+    if "operation" in table and table.roles["operation"] != [table.leftmost]:
         return []
     return sorted(numbers, key=numbers.__getitem__)
 
@@ -102,7 +102,9 @@ def _read_jobs(table: Table, draft: Draft, options_at: Callable[[int, int], Opti
 
 
 def _job_rows(table: Table) -> dict[str, int]:
-    column = next((table.index(r) for r in ("job", "order", "product") if r in table), 0)
+    column = next(
+        (table.index(r) for r in ("job", "order", "product") if r in table), table.leftmost
+    )
     if column in step_columns(table):
         return {f"J{row + 1}": row for row in range(len(table))}
     rows: dict[str, int] = {}

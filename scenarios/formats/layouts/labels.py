@@ -10,6 +10,7 @@ SortKeys = dict[str, tuple[float, ...]]
 _TWO_NUMBERS = re.compile(
     r"(?:[jo]|op|job)?[\W_]*(\d{1,9})(?:[\W_]*(?:o|op|t)[\W_]*|[\W_]+)(\d{1,9})\W*"
 )
+_STEP_WORD = re.compile(r".{0,2}|(j|job)?(op|oper|operation|step|task|stage|process)|.*工[序步]")
 _RUN_TOGETHER = re.compile(r"(?:[jo]|op)[ _]?(\d{2,9})")
 _NAME_AND_NUMBER = re.compile(r"(.+?)\s*[-_/.#:]\s*(?:op?)?\s*(\d{1,9})", re.IGNORECASE)
 
@@ -22,7 +23,7 @@ def ordering(labels: Collection[str]) -> SortKeys | None:
     if not all(re.search(r"\d", text) for text in texts.values()):
         return None
     wordings = {re.sub(r"[\d\W_]+", "", text) for text in texts.values()}
-    if len(wordings - {""}) <= 1:
+    if len(wordings - {""}) <= 1 and all(map(_STEP_WORD.fullmatch, wordings)):
         return {label: tuple(map(float, re.findall(r"\d+", text))) for label, text in texts.items()}
     leading = {
         label: re.match(r"(?:op ?)?(\d+)[ :.-]", f"{text} ") for label, text in texts.items()

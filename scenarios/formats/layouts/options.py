@@ -1,13 +1,13 @@
 """Each row's machines and durations, where one column has the machines and another the times."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import NamedTuple, Self
 
-from scenarios.formats.names import series
 from scenarios.formats.tables import lists
-from scenarios.formats.tables.cells import Cell, name_of, shown, text_of
+from scenarios.formats.tables.cells import Cell, folded, name_of, shown, text_of
 from scenarios.formats.tables.table import Column, Table
 from scenarios.formats.tables.timing import Timing
 from scheduler.errors import InputError
@@ -15,6 +15,7 @@ from scheduler.errors import InputError
 Options = list[tuple[str, float]]
 
 _LIST_MARK = re.compile(r"[^\w.]")
+_SHORTHAND = re.compile(r"any|all|\*|(m ?)\d+ ?(?:[-–~+&]|to|and) ?\1\d+")
 _PLURAL = re.compile(
     r"machines|\(s\)|centers|centres|resources|set|list|options|可选|可用|候选|集", re.I
 )
@@ -81,21 +82,36 @@ class OptionReader:
         return two
 
 
-def machine_lists(table: Table, times: Sequence[Cell]) -> list[Listed]:
+def machine_lists(table: Table, times: Sequence[Cell], notes: list[str]) -> list[Listed]:
     """Each row's machines. A name may hold a comma or a slash, so splitting needs a reason."""
     cells = table.cells("machine")
     several = {cell for cell in set(cells) if lists.separator_in(cell)}
     alone = {text_of(cell) for cell in set(cells) - several}
+    uses = Counter(text_of(item) for cell in set(cells) for item in set(lists.items(cell)))
+    timed = {m for m, t in set(zip(cells, times, strict=True)) if m in several and _alike(m, t)}
     all_lists = (
         _PLURAL.search(table.title("machine"))
         or any(map(lists.is_bracketed, set(times)))
         or (several and all(map(lists.is_bracketed, several)))
     )
-    listed = {cell for cell in several if _are_machines(lists.items(cell), alone)}
-    listed |= {m for m, t in set(zip(cells, times, strict=True)) if m in several and _alike(m, t)}
-    return table.read(
-        "machine", lambda c: Listed.of(c) if all_lists or c in listed else Listed([name_of(c)])
-    )
+
+    def machines(cell: Cell) -> Listed:
+        if _SHORTHAND.fullmatch(folded(cell)):
+            raise InputError(f"{shown(cell)} is not one machine; list each, as in M1, M2, M3")
+        if cell not in several and not all_lists:
+            return Listed([name_of(cell)])
+        parts = list(map(text_of, lists.items(cell)))
+        if all_lists or cell in timed or _are_machines(parts, uses):
+            return Listed.of(cell)
+        if not alone.isdisjoint(parts):
+            raise InputError(
+                f"{shown(cell)} could be one machine or several; "
+                "head the column 'machines' if it holds lists, or else rename the machine"
+            )
+        notes.append(f"{shown(cell)!r} is one machine")
+        return Listed([name_of(cell)])
+
+    return table.read("machine", machines)
 
 
 def read_options(
@@ -123,6 +139,7 @@ def _alike(machines: Cell, times: Cell) -> bool:
     return same_mark and len(lists.items(machines)) == len(lists.items(times))
 
 
-def _are_machines(items: list[Cell], alone: set[str]) -> bool:
-    """M1/M2 is two machines, and so is Saw/Drill if one of them has a row to itself."""
-    return len(items) > 1 and (series(map(str, items)) is not None or not alone.isdisjoint(items))
+def _are_machines(names: list[str], uses: Counter[str]) -> bool:
+    """M1/M2 and Lathe A/Lathe B are machines, and so is Saw/Drill if each turns up elsewhere."""
+    stems = {re.sub(r"\d+$| [A-Z]$", "", name) for name in names}
+    return len(names) > 1 and (len(stems) == 1 or all(uses[name] > 1 for name in names))

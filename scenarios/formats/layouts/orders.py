@@ -1,6 +1,7 @@
 """A table of jobs: details of jobs that have routes, or orders for quantities of products."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 from scenarios.formats.draft import Draft
 from scenarios.formats.layouts.details import with_details
@@ -26,7 +27,7 @@ def read_orders(table: Table, draft: Draft) -> None:
 
 
 def place_orders(table: Table, draft: Draft) -> None:
-    """Replace the draft's jobs by a job for each row."""
+    """A job for each row. They replace the draft's jobs, unless those are orders of this file."""
     if not table.rows:
         raise table.fault("there are no orders")
     draft.products = draft.products or draft.jobs
@@ -49,7 +50,11 @@ def place_orders(table: Table, draft: Draft) -> None:
         )
         for one, name, extra in zip(products, names, extras, strict=True)
     ]
-    draft.jobs = with_details(lots, [[row] for row in range(len(table))], table, draft)
+    earlier = draft.jobs if draft.orders_file == table.sheet.file else []
+    if earlier:
+        draft.notes.append(f"{table.sheet.place()} has more orders")
+    draft.jobs = earlier + with_details(lots, [[row] for row in range(len(table))], table, draft)
+    draft.orders_file = table.sheet.file
 
 
 def _orders_products(table: Table, draft: Draft) -> bool:
@@ -66,18 +71,20 @@ def _orders_products(table: Table, draft: Draft) -> bool:
 
 
 def _order_names(table: Table, products: list[str]) -> list[str]:
-    """An order with several lines has a job for each, told apart by product, then by number."""
-    names = table.read("job", name_of) if "job" in table else products
-    if "job" in table:
-        first: dict[tuple[str, str], int] = {}
-        for row, line in enumerate(zip(names, products, strict=True)):
-            if first.setdefault(line, row) != row:
-                raise table.clash(first[line], row, f"both have order {line[0]} for {line[1]}")
-        uses = Counter(names)
-        return [f"{name} {product}" if uses[name] > 1 else name for name, product in first]
+    """An order with several lines has a job for each, told apart by its product."""
+    if "job" not in table:
+        return list(_numbered_if_repeated(products))
+    orders = table.read("job", name_of)
+    lines: dict[tuple[str, str], int] = {}
+    for row, line in enumerate(zip(orders, products, strict=True)):
+        if lines.setdefault(line, row) != row:
+            raise table.clash(lines[line], row, f"both have order {line[0]} for {line[1]}")
+    uses = Counter(orders)
+    return [f"{order} {product}" if uses[order] > 1 else order for order, product in lines]
+
+
+def _numbered_if_repeated(names: list[str]) -> Iterator[str]:
     uses, seen = Counter(names), Counter[str]()
-    numbered = []
     for name in names:
         seen[name] += 1
-        numbered.append(f"{name} #{seen[name]}" if uses[name] > 1 else name)
-    return numbered
+        yield f"{name} #{seen[name]}" if uses[name] > 1 else name

@@ -1,7 +1,6 @@
 """Routes from a table with a row or more for each operation: long, wide, or with lists."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 
 from scenarios.formats.draft import Draft
@@ -12,34 +11,37 @@ from scenarios.formats.layouts.options import (
     machine_lists,
     read_options,
 )
+from scenarios.formats.layouts.side_by_side import column_pairs, side_by_side
 from scenarios.formats.layouts.steps import StepRows, refuse_near_twins, rows_by_step
 from scenarios.formats.layouts.wide import numbered_machines, wide_options
 from scenarios.formats.routes import Route, Step
-from scenarios.formats.tables import lists, vocabulary
-from scenarios.formats.tables.cells import is_nothing, name_of
+from scenarios.formats.tables import lists
+from scenarios.formats.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
+from scenarios.formats.tables.durations import UNITS
 from scenarios.formats.tables.headers import heading_of
+from scenarios.formats.tables.numbers import looks_numeric
 from scenarios.formats.tables.table import Table
+from scheduler.errors import InputError
 from scheduler.limits import check_size
 from scheduler.ticks import format_time
 
 _TIME_ROLES = ("per_piece", "duration", "per_lot")
 _SETUP = re.compile("(?i)set|准备|rüst")
-_ALTERNATIVE = re.compile(
-    r"(?i)\balt(ernat(iv)?e)?(?![a-z])|backup|primary|secondary|\d+|备选|替代"
-)
 
 
 def read_rows(table: Table, draft: Draft) -> str:
     """Give the draft its jobs, and name the layout."""
     if not table.rows:
         raise table.fault("there are no rows under the header")
-    alternatives = _alternatives(table)
+    _apply_unit_column(table)
+    alternatives = column_pairs(table)
     wide = not alternatives and _is_wide(table)
     jobs = rows_by_step(table, draft.notes, wide=wide)
+    rows = [[row for step in route for row in step.rows] for route in jobs.values()]
     if wide:
-        options, fixed = wide_options(table, draft), _fixed_for_all(table, draft)
+        options, fixed = wide_options(table, rows, draft), _fixed_for_all(table, draft)
     elif alternatives:
-        options, fixed = _side_by_side(table, alternatives, draft), _fixed_for_all(table, draft)
+        options, fixed = side_by_side(table, alternatives, draft), _fixed_for_all(table, draft)
     else:
         options, fixed = _listed(table, draft)
     named = {machine: row for row in reversed(range(len(table))) for machine, _ in options[row]}
@@ -55,12 +57,32 @@ def read_rows(table: Table, draft: Draft) -> str:
         )
         for job, route in jobs.items()
     ]
-    rows = [sorted(row for step in route for row in step.rows) for route in jobs.values()]
     draft.jobs = with_details(routes, rows, table, draft)
     if "per_piece" in table:
         draft.products = draft.jobs
     listed = any(len(found) > 1 for found in options)
     return "wide table" if wide else "table with lists of machines" if listed else "long table"
+
+
+def _apply_unit_column(table: Table) -> None:
+    """A column of units is for the times in its rows. It may also be of pieces or kilograms."""
+    if "unit" not in table or not any(folded(cell) in UNITS for cell in set(table.cells("unit"))):
+        return
+
+    def known(cell: Cell) -> str:
+        if folded(cell) not in UNITS:
+            raise InputError(f"{shown(cell) or 'an empty cell'} is not a unit of time")
+        return UNITS[folded(cell)]
+
+    units = table.read("unit", known)
+    for index in [table.index(role) for role in _TIME_ROLES if role in table] + numbered_machines(
+        table
+    ):
+        heading = table.headings[index]
+        table.headings[index] = heading_of(f"{heading.name} ({units[0]})")
+        for row, unit in zip(table.rows, units, strict=True):
+            if unit != units[0] and looks_numeric(row[index]):
+                row[index] = f"{text_of(row[index])} {unit}"
 
 
 def _is_wide(table: Table) -> bool:
@@ -87,7 +109,7 @@ def _listed(table: Table, draft: Draft) -> tuple[list[Options], list[Options] | 
         and _SETUP.search(table.title("per_lot"))
     ):
         raise table.missing("duration")
-    machines = machine_lists(table, table.cells(roles[0]))
+    machines = machine_lists(table, table.cells(roles[0]), draft.notes)
     if "per_lot" not in table:
         return read_options(table, machines, roles[0], draft.timing), None
     if roles == ["per_lot"]:
@@ -111,45 +133,6 @@ def _fixed_for_all(table: Table, draft: Draft) -> list[Options] | None:
         return None
     draft.notes.append(f"{table.title('per_lot')} is added to each duration")
     return [[("", time or 0)] for time in table.times("per_lot", draft.timing.duration)]
-
-
-def _alternatives(table: Table) -> list[tuple[int, int]]:
-    """Pairs of columns such as Machine 1, Time 1, Machine 2, Time 2, or Alt machine, Alt time."""
-    by_role = defaultdict(list)
-    marked = set()
-    for index, heading in enumerate(table.headings):
-        bare, marks = _ALTERNATIVE.subn("", heading.text.replace("_", " "))
-        found = heading_of(bare).role(vocabulary.ROUTES)
-        if found and index not in table.chosen.get("ignore", ()):
-            by_role[found[0]].append(index)
-            marked |= {found[0]} if marks else set()
-    machines, times = by_role["machine"], by_role["duration"]
-    if len(machines) < 2 or "machine" not in marked or "machine" in table.chosen:
-        return []
-    if len(times) == 1 and not numbered_machines(table):
-        times *= len(machines)
-    return list(zip(machines, times, strict=True)) if len(times) == len(machines) else []
-
-
-def _side_by_side(table: Table, pairs: list[tuple[int, int]], draft: Draft) -> list[Options]:
-    if "operation" not in table and "step" not in table:
-        raise table.fault(
-            "a row's machines could be alternatives or a route; "
-            "add an 'operation' column, with a row for each operation"
-        )
-    options: list[Options] = [[] for _ in table.rows]
-    for machine_column, time_column in pairs:
-        times = table.times(time_column, draft.timing.duration)
-        for row, machine in enumerate(table.optional(machine_column, name_of)):
-            if machine is not None and (time := times[row]) is not None:
-                options[row].append((machine, time))
-            elif machine is not None:
-                raise table.fault(f"{machine} has no duration", row, time_column)
-            elif times[row] and (not options[row] or time_column != pairs[0][1]):
-                raise table.fault("this duration has no machine", row, time_column)
-    if [] in options:
-        raise table.fault("the operation has no machine", options.index([]), pairs[0][0])
-    return options
 
 
 class _StepMaker:

@@ -1,5 +1,6 @@
 """Which job and which of its steps each row is about."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from itertools import pairwise
@@ -54,9 +55,14 @@ def refuse_near_twins(table: Table, names: Mapping[str, int], kind: str) -> None
     """Taking m1 and M1 for two machines, or for one, could each be wrong. Each name has its row."""
     first: dict[str, str] = {}
     for name in names:
-        if (twin := first.setdefault(folded(name), name)) != name:
+        if (twin := first.setdefault(_blurred(name, kind), name)) != name:
             cause = f"spell the {kind} {twin!r} and {name!r}; spell it one way, or rename one"
             raise table.clash(min(names[twin], names[name]), max(names[twin], names[name]), cause)
+
+
+def _blurred(name: str, kind: str) -> str:
+    """M 01 is M1, but order 007 need not be order 7."""
+    return re.sub(r" |(?<!\d)0+(?=\d)", "", folded(name)) if kind == "machine" else folded(name)
 
 
 def _key_columns(table: Table) -> tuple[Column | None, Column | None, Column | None]:
@@ -103,7 +109,7 @@ def _keys(
 ) -> tuple[list[str], list[str]]:
     """Each row's job and step label; the label is empty where the order of rows decides."""
     if job_column is None or (step_column is None and wide):
-        column = next(c for c in (job_column, step_column, 0) if c is not None)
+        column = next(c for c in (job_column, step_column, table.leftmost) if c is not None)
         if split := split_labels(_filled_down(table, column, "operation", lambda row: not wide)):
             return split
         if job_column is None:

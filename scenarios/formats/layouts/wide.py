@@ -5,8 +5,8 @@ from collections import Counter
 
 from scenarios.formats.draft import Draft
 from scenarios.formats.layouts.options import Options, by_row
-from scenarios.formats.names import generic_number, numbered, series
-from scenarios.formats.tables.cells import Cell, folded, is_nothing, shown
+from scenarios.formats.names import generic_number, series
+from scenarios.formats.tables.cells import Cell, folded, is_nothing, shown, text_of
 from scenarios.formats.tables.numbers import looks_numeric
 from scenarios.formats.tables.table import Table
 from scheduler.errors import InputError
@@ -25,8 +25,9 @@ def numbered_machines(table: Table) -> list[int]:
     ]
 
 
-def wide_options(table: Table, draft: Draft) -> list[Options]:
-    columns = _machine_columns(table)
+def wide_options(table: Table, jobs: list[list[int]], draft: Draft) -> list[Options]:
+    """The options of each row; `jobs` has the rows of each job."""
+    columns = _machine_columns(table, jobs)
     names = [table.headings[index].name for index in columns]
     if (twice := Counter(map(folded, names)).most_common(1)[0])[1] > 1:
         raise table.fault(f"{twice[1]} columns are headed {twice[0]!r}")
@@ -82,7 +83,7 @@ def _roles_of(table: Table, columns: list[int]) -> set[str]:
     return {role for role, indices in table.roles.items() if not set(indices).isdisjoint(columns)}
 
 
-def _machine_columns(table: Table) -> list[int]:
+def _machine_columns(table: Table, jobs: list[list[int]]) -> list[int]:
     if "machine" in table.chosen:
         return table.chosen["machine"]
     known = {index for indices in table.roles.values() for index in indices}
@@ -93,8 +94,9 @@ def _machine_columns(table: Table) -> list[int]:
         if index not in known
         and index not in evident
         and _holds_times(table, index)
+        and not _is_about_jobs(table, index, jobs)
         and not table.headings[index].is_remark
-        and (index or table.headings[index].text)
+        and (index != table.leftmost or table.headings[index].text)
     ]
     if unnamed := [index for index in others if not table.headings[index].text]:
         raise table.fault(f"{table.title(unnamed[0])} has numbers but no heading")
@@ -109,6 +111,13 @@ def _machine_columns(table: Table) -> list[int]:
 def _holds_times(table: Table, index: int) -> bool:
     values = [cell for cell in table.cells(index) if not _is_gap(cell) or cell in (0, "0")]
     return sum(map(looks_numeric, values)) * 2 > len(values)
+
+
+def _is_about_jobs(table: Table, index: int, jobs: list[list[int]]) -> bool:
+    """Whether a full column has one number for each job, such as its revision."""
+    cells = table.cells(index)
+    constant = all(len({cells[row] for row in rows}) == 1 for rows in jobs)
+    return constant and len(cells) > len(jobs) + 1 and not any(map(_is_gap, cells))
 
 
 def _is_machine_too(table: Table, index: int) -> bool:
@@ -132,12 +141,12 @@ def _could_be_long(table: Table, columns: list[int]) -> bool:
             for cell in table.cells(index)
         ):
             return True
-    full = not any(
-        _is_gap(cell) and cell not in (0, "0") for index in columns for cell in table.cells(index)
-    )
-    return (
-        full and len(columns) == 2 and not all(numbered(table.headings[at].name) for at in columns)
-    )
+    return len(columns) == 2 and any(_counts_machines(table.cells(index)) for index in columns)
+
+
+def _counts_machines(cells: list[Cell]) -> bool:
+    values = set(map(text_of, cells))
+    return any(values == {str(base + n) for n in range(len(values))} for base in (0, 1))
 
 
 def _is_gap(cell: Cell) -> bool:

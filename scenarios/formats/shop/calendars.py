@@ -50,6 +50,9 @@ def read_shifts(table: Table, draft: Draft) -> None:
     for row, (directness, machines) in enumerate(draft.machines_by_row(table)):
         for name in machines:
             rows[name][directness].append(row)
+    if twice := draft.on_shifts & rows.keys():
+        raise table.fault(f"another sheet has shifts for {min(twice)} too; put them on one")
+    draft.on_shifts |= rows.keys()
     for name, by_directness in rows.items():
         own = by_directness[max(by_directness)]
         period = table.agreed([shift.period for shift in shifts], own, f"{name} two periods")

@@ -1,5 +1,6 @@
 """Machines: their groups, the family they start set up for, and whether work may pause."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 from scenarios.formats.draft import Draft
@@ -27,36 +28,38 @@ def read_groups(table: Table, draft: Draft) -> None:
 
 
 def read_machines(table: Table, draft: Draft) -> None:
-    """A row for each machine. On a sheet they are all there, so that a slip in a route shows."""
-    if "machine" not in table or not table.rows:
-        raise table.missing("machine")
-    used = [name for name in draft.machines if not any(name in g for g in draft.groups.values())]
+    """A row for each machine, or for several identical ones."""
     known = Names("machine", [*draft.groups, *draft.machines])
     names = table.read("machine", lambda cell: known.find(cell) or name_of(cell))
-    counts = table.optional("count", lambda cell: _count(cell, draft))
-    check_size(machines=sum(count or 0 for count in counts))
-    listed = table.optional(
-        "group", lambda cell: [known.find(n) or n for n in _groups_in(cell, known)]
-    )
-    groups: dict[str, list[str]] = {}
-    order: list[str] = []
-    for row, (name, count, its_groups) in enumerate(zip(names, counts, listed, strict=True)):
-        copies = [f"{name} {n}" for n in range(1, count + 1)] if count and count > 1 else []
-        for group in [*([name] if copies else []), *(its_groups or [])]:
-            groups.setdefault(group, []).extend(copies or [name])
-        if table.sheet.keyed and not its_groups and name != ANY and not known.find(name):
+    counts = [count or 1 for count in table.optional("count", lambda cell: _count(cell, draft))]
+    check_size(machines=sum(counts))
+    memberships = table.optional("group", lambda cell: _groups_in(cell, known))
+    groups: defaultdict[str, list[str]] = defaultdict(list)
+    listed: list[str] = []
+    for row, (name, count) in enumerate(zip(names, counts, strict=True)):
+        if table.sheet.keyed and not memberships[row] and name != ANY and not known.find(name):
             raise table.fault(unknown("machine", name, draft.machines), row, "machine")
-        order += copies or ([] if name == ANY or name in draft.groups else [name])
-    stray = [name for name in used if name not in order and name not in groups]
-    if stray and not table.sheet.keyed and ANY not in names:
-        raise table.fault(f"the routes have an {unknown('machine', stray[0], [*order, *groups])}")
+        copies = [f"{name} {number}" for number in range(1, count + 1)] if count > 1 else [name]
+        for group in [name] * (count > 1) + (memberships[row] or []):
+            groups[group] += copies
+        listed += copies
     _add_groups(groups, table, draft)
-    if not table.sheet.keyed:
-        draft.add_machines(order, in_order=True)
-        draft.machines = {
-            name: draft.machines[name] for name in order if name in draft.machines
-        } | draft.machines
+    if not table.sheet.keyed and ANY not in names:
+        _take_as_complete(
+            [name for name in listed if name not in draft.groups or name in draft.machines],
+            table,
+            draft,
+        )
     _set_states(table, draft)
+
+
+def _take_as_complete(listed: list[str], table: Table, draft: Draft) -> None:
+    """A sheet gives the machines their order, and shows up a slip in a route."""
+    declared = {*listed, *(member for members in draft.groups.values() for member in members)}
+    if stray := [name for name in draft.machines if name not in declared]:
+        cause = unknown("machine", stray[0], [*listed, *draft.groups])
+        raise table.fault(f"the routes have an {cause}")
+    draft.machines = {name: Machine(name) for name in listed} | draft.machines
 
 
 def _set_states(table: Table, draft: Draft) -> None:
@@ -106,7 +109,8 @@ def _stand_in(group: str, members: list[str], draft: Draft) -> None:
 
 
 def _groups_in(cell: Cell, known: Names) -> list[str]:
-    return [name_of(cell)] if known.find(cell) else names_in(cell)
+    names = [name_of(cell)] if known.find(cell) else names_in(cell)
+    return [known.find(name) or name for name in names]
 
 
 def _count(cell: Cell, draft: Draft) -> int:

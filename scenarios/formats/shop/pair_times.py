@@ -107,11 +107,7 @@ def _entries(table: Table, draft: Draft, name: Callable[[Cell], str]) -> Iterato
 
 def _matrix_columns(table: Table) -> list[int]:
     """The column of "from", then those of "to"."""
-    columns = [
-        at
-        for at in table.spare()
-        if not table.headings[at].is_remark or table.cells(at) == table.cells(0)
-    ]
+    columns = [at for at in table.spare() if not table.headings[at].is_remark]
     if len(columns) < 2 or ("from" in table and "to" in table):
         raise table.missing("time")
     return columns

@@ -12,6 +12,7 @@ Cell = str | float | date | time | timedelta
 
 MAX_CELLS = 20_000_000
 
+_FLOAT_FORM = re.compile(r"\d{1,15}\.0|\d(\.\d*)?[eE]\+0\d")
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff\u00ad\u200e\u200f]")
 _SPACES = re.compile("[\xa0\u2007\u2009\u202f\u3000]")
 _NOTHING = frozenset(
@@ -84,9 +85,13 @@ def name_of(cell: Cell) -> str:
         raise InputError("a name is missing")
     if cell in SHEET_ERRORS or cell in ("nan", "NaN", "n/a", "N/A"):
         raise InputError(f"{cell} stands for a missing value, and is no name")
-    text = text_of(cell)
-    # One gap makes pandas write a whole column of numbers as 1.0, 2.0, ...
-    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
+    return without_float_form(text_of(cell))
+
+
+def without_float_form(text: str) -> str:
+    """3 for the 3.0 that pandas writes, and for NumPy's 3.000e+00."""
+    is_float = _FLOAT_FORM.fullmatch(text) and float(text).is_integer()
+    return str(int(float(text))) if is_float else text
 
 
 def is_nothing(cell: Cell) -> bool:

@@ -9,6 +9,7 @@ from scenarios.formats.tables.cells import Cell, Sheet, is_nothing, letters
 from scenarios.formats.tables.choices import Choices
 from scenarios.formats.tables.frame import frame
 from scenarios.formats.tables.headers import heading_of
+from scenarios.formats.tables.numbers import looks_numeric
 from scenarios.formats.tables.vocabulary import Vocabulary
 from scheduler.errors import InputError, unknown
 
@@ -33,6 +34,13 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def leftmost(self) -> int:
+        """The first column that holds anything, since a table need not begin in column A."""
+        return next(
+            (at for at in range(len(self.header)) if any(r[at] != "" for r in self.rows)), 0
+        )
 
     def index(self, column: Column) -> int:
         """The index of the one column that has this role."""
@@ -155,6 +163,10 @@ class Table:
         self._choices.refuse_unmatched(role)
         if self.sheet.keyed:
             return self.fault(f"the key {role!r} is missing")
+        if not self.roles and any(map(looks_numeric, self.header)):
+            return self.fault(
+                f"there is no header; put a row of headings, one of them {role!r}, on top"
+            )
         found = ", ".join(self.title(index) for index in range(len(self.header))[:12])
         return self.fault(
             f"no column is known as the {role}, among {found}; "

@@ -25,7 +25,8 @@ _DURATION = """duration durations processingtime processingtimes processtime pro
     processingduration operationtime operationduration optime runtime executiontime exectime
     machiningtime machinetime machinehours operationhours tasktime taskduration processing ptime dur
     pt 加工时间 加工时长 处理时间 工时 加工工时 工序时间 持续时间 作业时间 dauer bearbeitungszeit
-    duree durée duracion duración | time times run standardtime stdtime worktime esttime
+    duree durée duracion duración | time times run standardtime stdtime stdhours timelist pij pijk
+    worktime esttime
     estimatedtime 时间 时长 耗时 标准工时 zeit | hours hrs minutes mins seconds p 分钟 小时"""
 _STEP = """step steps routingstep routestep operationsequence opsequence opseq operseq operationseq
     operationorder oporder operationposition stepsequence 工步 工序顺序 schritt"""
@@ -39,11 +40,11 @@ JOB_DETAILS = {
     "release": """release releases releasetime releasedate released releasedat arrival arrivaltime
         arrivaldate arrives arrivetime ready readytime readydate earlieststart earlieststarttime
         earlieststartdate availablefrom notbefore 到达时间 释放时间 到达日期 投放时间 下达时间
-        下达日期 最早开始时间 就绪时间 freigabe | available availabletime""",
+        下达日期 最早开始时间 就绪时间 freigabe rj ri | available availabletime""",
     "due": """due duedate duedates duetime dueby deadline 交货期 交期 交货时间 交货日期 截止时间
-        截止日期 交付时间 交付日期 liefertermin | deliverydate deliverytime promiseddate
+        截止日期 交付时间 交付日期 liefertermin dj di | deliverydate deliverytime promiseddate
         requireddate needby""",
-    "weight": "weight weights jobweight priorityweight tardinessweight 权重",
+    "weight": "weight weights jobweight priorityweight tardinessweight wj wi 权重",
     "family": "family productfamily setupfamily partfamily jobfamily setupgroup 产品族 族",
     "quantity": """quantity qty orderquantity orderqty lotsize batchsize pieces pcs 数量 批量 件数
         menge""",
@@ -71,6 +72,7 @@ ROUTES = {
         durationperpiece processingtimeperunit processingtimeperpiece cycletime 单件时间 单件工时
         节拍 stückzeit""",
     "per_lot": _PER_LOT,
+    "unit": "unit units timeunit uom 单位 时间单位",
     "pinned_start": "pinnedstart pinstart fixedstart muststart 固定开始时间",
     "pinned_machine": "pinnedmachine pinmachine fixedmachine 指定设备 指定机器",
     **JOB_DETAILS,
@@ -130,11 +132,16 @@ PINS = {
     "machine": f"{_MACHINE} {ROUTES['pinned_machine']}",
     "start": f"{ROUTES['pinned_start']} {_FROM} at",
 }
+SETTINGS = {
+    "start": "start starttime startdate planstart 开始时间",
+    "unit": "unit timeunit 时间单位 单位",
+}
 
 # Columns that are known to say nothing about a schedule.
 REMARKS = """note notes comment comments remark remarks description desc customer client cost costs
     price total sum average mean min max minimum maximum mintime maxtime priority status material
-    colour color id no row line index operator owner reason shift tool drawing weightkg weightg
+    colour color id no row line index operator owner reason shift tool drawing revision weightkg
+    weightg
     weightlb weightlbs weightt 备注 说明 描述 客户 成本 合计 序号 优先级 状态 材料 原因 班次"""
 
 SHEETS = {
