@@ -10,10 +10,11 @@ import gc
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import fmean, median, quantiles
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
@@ -25,11 +26,12 @@ from scenarios.future import draw_future
 from scenarios.generators import generate
 from scenarios.scenario import Scenario
 from scheduler.problem import Job, Problem
+from scheduler.weights import DEFAULT_WEIGHTS, Weights
 from shopsim.policies.rules import RULES
 from shopsim.shop.station import Process
 from shopsim.simulating import simulate
 from shopsim.studies import compare
-from shopsim.studies.intervals import estimate
+from shopsim.studies.intervals import Sample, estimate
 
 REPLICATIONS = 30
 TIMINGS = 3
@@ -106,24 +108,47 @@ def speeds(few: Problem, many: Problem, rules: Iterable[str]) -> Iterator[tuple[
         yield name, f"{many.size / long:,.0f}", f"{bare / long:.2f}", f"{long / short:.1f}"
 
 
-def contest(name: str, given: Scenario, measure: str, replications: int) -> tuple[str, ...]:
-    """The rule is picked on the very runs that it is compared on, which favours it."""
-    policies = ["hybrid", *(f"dispatch:{rule}" for rule in RULES)]
-    rows = compare(given, policies, replications=replications).rows
-    samples = {p: np.array([r[measure] for r in rows if r["policy"] == p]) for p in policies}
-    hybrid = samples.pop("hybrid")
-    rule = min(samples, key=lambda policy: samples[policy].mean())
-    mean = samples[rule].mean()
-    gain = estimate((samples[rule] - hybrid) / mean)
-    runs = (simulate(given, policy=rule, replication=number) for number in range(replications))
-    return (
-        name,
-        f"{fmean(fmean(run.utilisation.values()) for run in runs):.0%}",
-        f"{rule.removeprefix('dispatch:')}: {mean:.2f}",
-        f"{hybrid.mean():.2f}",
-        f"{gain['mean']:.1%} ({gain['low']:.1%} to {gain['high']:.1%})",
-        f"{(hybrid > samples[rule]).sum()} of {replications}",
-    )
+class Rival(NamedTuple):
+    rule: str
+    scores: Sample
+    utilisation: float
+
+
+def best_rule(given: Scenario, judged_by: Weights, replications: int) -> Rival:
+    """It is picked on the very runs that it is compared on, which favours it."""
+
+    def tried(rule: str) -> Rival:
+        runs = [
+            simulate(given, policy=f"dispatch:{rule}", replication=n) for n in range(replications)
+        ]
+        scores = np.array([judged_by.value(run.measures) for run in runs])
+        return Rival(rule, scores, fmean(fmean(run.utilisation.values()) for run in runs))
+
+    return min(map(tried, RULES), key=lambda rival: rival.scores.mean())
+
+
+def contests(
+    cases: dict[str, Scenario], judged_by: Weights, replications: int
+) -> Iterator[tuple[str, ...]]:
+    for name, given in cases.items():
+        runs = compare(given, ["hybrid"], replications=replications).rows
+        hybrid = np.array([judged_by.value(run) for run in runs])
+        rivals = {name: best_rule(given, judged_by, replications)}
+        if judged_by.total_workload:
+            blind = replace(given, objective=Weights(makespan=1))
+            rivals["... against rules that ignore the weights"] = best_rule(
+                blind, judged_by, replications
+            )
+        for label, (rule, scores, utilisation) in rivals.items():
+            gain = estimate((scores - hybrid) / scores.mean())
+            yield (
+                label,
+                f"{utilisation:.0%}",
+                f"{rule}: {scores.mean():.2f}",
+                f"{hybrid.mean():.2f}",
+                f"{gain['mean']:.1%} ({gain['low']:.1%} to {gain['high']:.1%})",
+                f"{(hybrid > scores).sum()} of {replications}",
+            )
 
 
 def decisions(mk10: Problem, size: float) -> None:
@@ -165,14 +190,14 @@ def gains(mk10: Problem, size: float) -> None:
         "Due factor 1.3": stream(400, due_factor=1.3, warmup=300),
         "Durations with cv 0.3": stream(400, warmup=300, durations=noisy),
     }
-    for title, measure, cases in (
-        (f"F on {mk10.name} (target: 3%)", "objective", batches),
-        ("Mean tardiness on an arrival stream (target: 20%)", "tardiness", streams),
+    for title, judged_by, cases in (
+        (f"F on {mk10.name} (target: 3%)", DEFAULT_WEIGHTS, batches),
+        ("Mean tardiness on an arrival stream (target: 20%)", Weights(tardiness=1), streams),
     ):
         table(
             f"{title}, {replications} paired replications; later rows vary the first",
             "Scenario | Utilisation | Best rule | hybrid | Gain (95% interval) | hybrid loses",
-            (contest(name, one, measure, replications) for name, one in cases.items()),
+            contests(cases, judged_by, replications),
         )
 
 

@@ -23,7 +23,7 @@ from shopsim.policies.choice import GivenPolicy, Policy, parse_policy
 from shopsim.policies.dispatching import Dispatcher
 from shopsim.policies.following import Follower
 from shopsim.policies.given_plans import accepted_plan
-from shopsim.policies.planners import Planner, RightShift, Search, UsersPolicy
+from shopsim.policies.planners import Planner, RightShift, Search, UsersPolicy, with_reserve
 from shopsim.policies.rules import RULES
 from shopsim.result import certified
 from shopsim.shop.floor import Floor
@@ -146,7 +146,7 @@ def _planner(policy: Policy, scenario: Scenario, settings: Settings, plan: Sched
     if plan and not policy.method:
         return RightShift()
     prepare(settings.method)
-    search = Search(scenario.weights, settings, policy.frozen)
+    search = Search(with_reserve(scenario.weights), settings, policy.frozen)
     return search if policy.method else RightShift(search)
 
 

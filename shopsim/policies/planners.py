@@ -17,6 +17,13 @@ from shopsim.policies.users_plans import checked_plan
 
 UserPolicy = Callable[[Snapshot], object]
 
+TIE_BREAK = 0.001
+
+
+def with_reserve(weights: Weights) -> Weights:
+    """Of equally tardy plans, prefer the one that is done early: it has room for what may come."""
+    return replace(weights, flow_time=max(weights.flow_time, TIE_BREAK * weights.tardiness))
+
 
 class Planner(ABC):
     """It plans all that is open, except what the plan in force starts within a `frozen` window.

@@ -1,6 +1,7 @@
 """What sets each policy apart."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import pytest
@@ -112,6 +113,13 @@ def test_a_rush_job_does_not_break_into_the_frozen_window(options, order):
     rush = {"at": 1, "name": "R", "operations": [{"M1": 1}]}
     run = simulate(Scenario(problem, rush=[rush], objective={"flow_time": 1}), **options)
     assert order_on(run) == order
+
+
+def test_with_no_job_in_danger_of_being_late_the_plan_keeps_time_in_hand():
+    problem = generate(jobs=5, machines=3, operations=2)
+    relaxed = [replace(job, due=1000) for job in problem.jobs]
+    punctual, quick = (simulate(relaxed, weights={term: 1}) for term in ("tardiness", "flow_time"))
+    assert (punctual.objective, punctual.flow_time) == (0, quick.flow_time)
 
 
 def test_a_weight_on_stability_calms_the_plan():
