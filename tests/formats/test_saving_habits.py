@@ -1,7 +1,9 @@
 """However a table was saved or decorated, it gives the same shop or a clear refusal."""
 
+import io
 import os
 import random
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -152,6 +154,15 @@ def test_a_formula_without_a_value_is_not_an_empty_cell(tmp_path, value, shown):
 def test_a_cell_far_away_is_refused_before_the_range_is_laid_out(tmp_path):
     with pytest.raises(InputError, match="cells are more than the limit"):
         read_problem(workbook(tmp_path, lambda _, sheet: sheet.write("XFD100000", 1)))
+
+
+def test_so_is_an_ods_row_that_repeats_a_million_times(refusal):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        row = '<table:table-row table:number-rows-repeated="1000000">'
+        cell = '<table:table-cell table:number-columns-repeated="90" office:value-type="float"/>'
+        archive.writestr("content.xml", row + cell)
+    assert "90,000,000 cells are more than the limit" in refusal(data.getvalue(), "shop.ods")
 
 
 def test_files_that_cannot_be_read(tmp_path):

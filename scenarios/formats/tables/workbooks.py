@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree.ElementTree import ParseError
 
 from scenarios.formats.tables.cells import Cell, Sheet, check_cells, clean
-from scenarios.formats.tables.xlsx_survey import survey
+from scenarios.formats.tables.zip_survey import survey
 from scheduler.errors import InputError
 
 _MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

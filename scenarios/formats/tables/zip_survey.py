@@ -23,6 +23,8 @@ _FAILED = re.compile(_CELL + rb'[^>]*\bt="e"[^>]*(?<!/)>(?:<f[^<]*(?:</f>)?)?(?:
 _UNCALCULATED = re.compile(
     _CELL + rb'(?![^>]*\bt="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>()'
 )
+_ODS_TAG = re.compile(rb"<table:table(-row|-cell)?(\s[^>]*|/?)>")
+_REPEATED = re.compile(rb'-repeated="(\d{1,30})"')
 
 
 def survey(data: bytes) -> dict[str, dict[tuple[int, int], str]]:
@@ -31,6 +33,8 @@ def survey(data: bytes) -> dict[str, dict[tuple[int, int], str]]:
     with ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
+        if "content.xml" in archive.namelist():
+            _check_ods_ranges(archive.read("content.xml"))
         for name, xml in _sheets(archive):
             with located(f"sheet {name!r}"):
                 _check_range(xml)
@@ -59,6 +63,22 @@ def _check_range(xml: bytes) -> None:
         columns.add(cell[1])
         rows = max(rows, int(cell[2]))
     check_cells(rows * (max(map(_column, columns), default=0) + 1))
+
+
+def _check_ods_ranges(xml: bytes) -> None:
+    """In ods, one tag can repeat a row or a cell a million times."""
+    rows = column = width = 0
+    for tag in _ODS_TAG.finditer(xml):
+        repeats = int(found[1]) if (found := _REPEATED.search(tag[2])) else 1
+        if tag[1] is None:
+            rows = width = 0
+        elif tag[1] == b"-row":
+            rows, column = rows + repeats, 0
+        else:
+            column += repeats
+            if b"value-type" in tag[2]:
+                width = max(width, column)
+                check_cells(rows * width)
 
 
 def _column(name: bytes) -> int:
