@@ -27,7 +27,8 @@ def beam(rule: str, **options: Any) -> dict[str, Any]:
 
 
 def two_problems(folder: Path, seeds: int) -> None:
-    methods = {f"beam, {rule}": beam(rule) for rule in RULES} | {"hybrid": {}}
+    methods = {f"beam, {rule}": beam(rule) for rule in RULES}
+    methods["hybrid"] = {}
     problems = paper_problems(folder).items()
     for (title, problem), (measures, value, seconds) in zip(problems, PUBLISHED, strict=True):
         columns = "best F1, F2, F3", "best F", "mean F", "worst F", "seeds as good as the paper"

@@ -1,11 +1,11 @@
 """The residual problem as a CP-SAT model. Its times are in grains, the problem's common divisor."""
 
 from collections import defaultdict
-from itertools import count, permutations
+from itertools import count, pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import ArcT, CpModel, CpSolver, IntVar, LinearExpr, LinearExprT
 
 from scheduler.bounds import Bounds, grain_of
 from scheduler.candidate import Candidate
@@ -146,8 +146,8 @@ class Constraints:
         allowed: list[tuple[int, int]],
         openings: list[tuple[int, int]],
         active: IntVar,
-    ) -> LinearExprT:
-        """Confine `time`, if `active`, to `allowed`; return how much open time has passed by then."""
+    ) -> LinearExpr:
+        """If `active`, confine `time` to `allowed`. Return the open time passed by then."""
         inside = [self.model.new_bool_var("") for _ in openings]
         self.model.add(sum(inside) == active)
         closed, worked = [], 0
@@ -166,7 +166,7 @@ class Constraints:
                 model.add(route[0].begin >= self._grains(job["ready"] + delay)).only_enforce_if(
                     used
                 )
-        for before, after in zip(route, route[1:], strict=False):
+        for before, after in pairwise(route):
             model.add(after.begin >= before.end)
             if self._ranked:
                 model.add(after.rank > before.rank)
@@ -198,7 +198,8 @@ class Constraints:
         steps = [self.steps[index] for index in self._visitors[machine]]
         jobs = shop.operations["job"][self._visitors[machine]]
         families = [int(state["family"]), *shop.jobs["family"][jobs].tolist()]
-        arcs = [(0, 0, model.new_bool_var(""))]
+        unused = model.new_bool_var("")
+        arcs: list[ArcT] = [(0, 0, unused)]
         arcs += [(node, node, ~step.uses[machine]) for node, step in enumerate(steps, 1)]
         for tail, head in permutations(range(len(steps) + 1), 2):
             follows = model.new_bool_var("")
@@ -214,7 +215,7 @@ class Constraints:
             if tail and self._ranked:
                 model.add(step.rank > steps[tail - 1].rank).only_enforce_if(follows)
         for step in steps:
-            model.add_implication(arcs[0][2], ~step.uses[machine])
+            model.add_implication(unused, ~step.uses[machine])
         model.add_circuit(arcs)
 
     def _minimise(self, goal: Goal) -> None:

@@ -8,23 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 
+from scheduler.beam import dispatch
 from scheduler.bounds import Bounds, grain_of, lower_bounds
-from scheduler.candidate import Candidate, cheapest, in_order
+from scheduler.candidate import Candidate, cheapest
 from scheduler.crew import Crew
 from scheduler.effort import work_allowed
 from scheduler.hybrid import Hybrid
 from scheduler.improving import improve
 from scheduler.kernels.shop import NEVER, NONE, Array, Goal
 from scheduler.packing import goal_of, pack
+from scheduler.population import relink
 from scheduler.schedule import Schedule
-from scheduler.settings import Progress, Settings
+from scheduler.settings import RULES, Progress, Settings
 from scheduler.snapshot import Snapshot
 from scheduler.weights import DEFAULT_WEIGHTS, Weights
 
-_CORNERS = (DEFAULT_WEIGHTS, Weights(1000, 1, 1), Weights(1, 1000, 1), Weights(1, 1, 1000))
+_CORNERS = (Weights(1000, 1, 1), Weights(1, 1000, 1), Weights(1, 1, 1000))
 _CORNER_SHARE = 0.08
 _EFFORT = 4  # a front gets the work of this many solves
 _BATCH = 16
+_WORK_PER_OPERATION, _FEWEST_RUNS, _MOST_RUNS = 40_000, 64, 2000
 
 
 class FrontSearch:
@@ -43,20 +46,23 @@ class FrontSearch:
         return [candidate.schedule(self.shop, self.snapshot) for candidate in found]
 
     def _explore(self) -> list[Candidate]:
-        crew, corners = self.crew, []
-        for number, weights in enumerate(_CORNERS):
-            if not (number and crew.halted):
-                corners.append(self._corner(weights))
+        crew, shop = self.crew, self.shop
+        goal = goal_of(shop, DEFAULT_WEIGHTS)
+        self._admit([dispatch(shop, goal, rule, self.settings.seed) for rule in RULES])
+        balanced = self._corner(DEFAULT_WEIGHTS)
+        for weights in _CORNERS:
+            if not crew.halted:
+                self._corner(weights)
         if not self.points:
-            return corners[:1]
-        bounds = lower_bounds(self.shop, goal_of(self.shop, DEFAULT_WEIGHTS))
+            return [balanced]
+        bounds = lower_bounds(shop, goal)
         ideal = bounds.makespan, bounds.total_workload, bounds.max_workload
-        size = len(self.shop.operations)
-        length = min(max(40_000 * size, self.budget // 2000), self.budget // (4 * _BATCH)) + 1
+        length = max(_WORK_PER_OPERATION * len(shop.operations), self.budget // _MOST_RUNS)
+        length = min(length, self.budget // _FEWEST_RUNS + 1)
         batch = _BATCH * (-(-crew.threads // _BATCH) if crew.time_limit else 1)
         while crew.done < 1 and not crew.halted and ideal not in self.points:
             tasks = [self._task(bounds, length) for _ in range(batch)]
-            self._admit(crew.map(lambda task: improve(self.shop, *task, crew.halt), tasks))
+            self._admit(crew.map(lambda task: improve(shop, *task, crew.halt), tasks))
             crew.done += 0 if crew.time_limit else batch * length / self.budget
         return [self.points[point] for point in sorted(self.points)]
 
@@ -70,32 +76,28 @@ class FrontSearch:
         return cheapest(found)
 
     def _task(self, bounds: Bounds, length: int) -> tuple[Goal, Array, Bounds, int, int]:
-        """Aim just past a known point, from there or from halfway to another."""
+        """Aim near a known point, from there or from part of the way to another."""
         random, known = self.random, list(self.points.values())
         origin, other = (known[index] for index in random.integers(len(known), size=2))
-        makespan, _, max_workload = origin.measures
-        measures = np.array(list(self.points))
-        reach = np.maximum(self.grain, np.ptp(measures, axis=0) // (8 * self.grain) * self.grain)
-        makespan_cap, max_workload_cap = (
-            NEVER
-            if random.random() < 0.2
-            else max(least, now + self.grain * int(random.integers(-steps, steps + 1)))
-            for now, least, steps in (
-                (makespan, bounds.makespan, reach[0] // self.grain),
-                (max_workload, bounds.max_workload, reach[2] // self.grain),
-            )
-        )
-        f1, f2, f3 = (float(weight) for weight in random.dirichlet((0.4, 1, 0.4)) + 0.01)
-        penalty = f2 * float(random.uniform(1, 2 * len(self.shop.machines) + 1))
+        f1, f2, f3 = (random.dirichlet((0.4, 1, 0.4)) + 0.01).tolist()
+        penalty = f2 * random.uniform(1, 2 * len(self.shop.machines) + 1)
         if (self.shop.operations["pin"] != NONE).any():
             penalty *= 1000  # it is also the price of a missed pin
-        goal = Goal(f1, f2, f3, 0.0, 0.0, 0.0, penalty, int(makespan_cap), int(max_workload_cap))
-        sequence = origin.sequence
-        if random.random() < 0.3:
-            options = np.where(random.random(len(sequence)) < 0.5, origin.options, other.options)
-            sequence = in_order(self.shop, options, origin.starts + other.starts)
-        aimless = bounds._replace(cost=-1.0, prices=np.full(len(bounds.prices), 0.0))
+        caps = self._cap(origin, 0, bounds.makespan), self._cap(origin, 2, bounds.max_workload)
+        goal = Goal(f1, f2, f3, 0.0, 0.0, 0.0, penalty, *caps)
+        mixed = random.random() < 0.3
+        sequence = relink(self.shop, origin, other, random) if mixed else origin.sequence
+        aimless = bounds._replace(cost=-1.0, prices=np.zeros_like(bounds.prices))
         return goal, sequence, aimless, int(random.integers(1 << 62)), length
+
+    def _cap(self, origin: Candidate, measure: int, least: int) -> int:
+        """Within an eighth of the front's width of the origin, or now and then none."""
+        if self.random.random() < 0.2:
+            return NEVER
+        values = [point[measure] for point in self.points]
+        reach = max(1, (max(values) - min(values)) // (8 * self.grain))
+        steps = int(self.random.integers(-reach, reach + 1))
+        return max(least, origin.measures[measure] + steps * self.grain)
 
     def _admit(self, candidates: list[Candidate]) -> None:
         for candidate in candidates:

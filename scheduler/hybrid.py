@@ -1,16 +1,29 @@
-"""The hybrid method: a population of locally searched schedules, bred by path relinking."""
+"""The hybrid method: the beam's schedules, improved by local search and bred by path relinking.
+
+The members of a generation are searched side by side, each with its own seed and work, so the
+number of threads changes only how long that takes.
+"""
 
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from scheduler.beam import BeamSearch, dispatch
 from scheduler.bounds import Bounds
-from scheduler.candidate import Candidate, cheapest, in_order
+from scheduler.candidate import Candidate, cheapest
 from scheduler.crew import Crew
-from scheduler.improving import K, improve, suits_tabu
-from scheduler.kernels.shop import Array, Goal, Shop
+from scheduler.improving import improve, suits_tabu
+from scheduler.kernels.shop import INDEX, Array, Goal, Shop
+from scheduler.population import distance, relink, survivors
 from scheduler.settings import RULES, Settings
+
+# A tabu run is some thousand iterations long; annealing does better with a few long runs.
+_TABU_WORK_PER_OPERATION, _GROWTH_FROM = 45_000, 240
+_ANNEALING_RUNS, _LONGEST_ANNEALING = 6, 2 * 10**9
+_MOST_MEMBERS = 32
+# Survivors keep this share of the first generation's spread apart, falling to none by the end.
+_SPACING = 0.3
 
 
 @dataclass
@@ -24,85 +37,78 @@ class Hybrid:
     share: float = 1  # of the budget or the time limit
 
     def __post_init__(self) -> None:
-        self.budget = max(1, int(self.budget * self.share))
+        self._work = max(1, int(self.budget * self.share))
         self._random = np.random.default_rng(self.settings.seed)
 
     def run(self, given: list[Candidate]) -> list[Candidate]:
-        """The last population, best first. `given` schedules join the first."""
-        size, length = self._shape()
-        began, done_before = self.crew.seconds, self.crew.done
+        """The best schedule and the last population. `given` schedules are among the starts."""
+        crew, began, done_before = self.crew, self.crew.seconds, self.crew.done
+        members, generations = self._shape()
         starts = self._starts(given)
-        best = cheapest(starts)
+        best, spread, done = starts[0], 0.0, 0.0
         population: list[Candidate] = []
-        sequences = [starts[index % len(starts)].sequence for index in range(size)]
-        done = 0.0
-        while best.cost > self.bounds.target and not self.crew.halted and done < 1:
-            children = self._improve(sequences, length)
+        for generation in count(1):
+            if best.cost <= self.bounds.target or crew.halted or done >= 1:
+                break
+            sequences = self._offspring(population) or [
+                starts[index % len(starts)].sequence for index in range(members)
+            ]
+            children = self._improved(sequences, self._work // (members * generations))
             best = cheapest([best, *children])
-            if self.crew.time_limit:
-                done = (self.crew.seconds - began) / (self.share * self.crew.time_limit)
-            else:
-                done += size * length / self.budget + 1e-12
-            self.crew.done = done_before + min(1, done) * self.share
-            if not population:
-                spread = np.mean([self._distance(children[0], other) for other in children[1:]])
-            population = self._survivors(
-                [*children, *population], size, K["div"] * spread * max(0, 1 - done)
-            )
-            sequences = [self._relink(population, index) for index in range(size)]
-        return sorted([best, *population], key=lambda candidate: candidate.cost)
+            done = generation / generations
+            if crew.time_limit:
+                done = (crew.seconds - began) / (self.share * crew.time_limit)
+            crew.done = done_before + min(1, done) * self.share
+            spread = spread or sum(distance(children[0], c) for c in children) / (members - 1)
+            spacing = _SPACING * spread * max(0, 1 - done)
+            population = survivors([*children, *population], members, spacing)
+        return [best, *population]
 
     def _shape(self) -> tuple[int, int]:
-        """The size of the population, and the work that each local search gets."""
+        """How many members and generations the work allows."""
         size = len(self.shop.operations)
-        wanted = int(K["run"] * size * max(1, size / 240) * 2)
-        runs = max(2, self.budget // wanted)
+        runs = int(self._work / (_TABU_WORK_PER_OPERATION * size * max(1, size / _GROWTH_FROM)))
         if not suits_tabu(self.shop, self.goal):
-            runs = min(runs, int(K["saruns"]))
-        members = 2 * int(np.clip(round((runs * K["pop"] / 8) ** 0.5 / 3), 1, 16))
-        if self.crew.time_limit:
-            members = self.crew.threads * -(-members // self.crew.threads)
-        generations = max(1, runs // members)
-        return members, self.budget // (members * generations) + 1
+            runs = min(runs, max(_ANNEALING_RUNS, self._work // _LONGEST_ANNEALING))
+        members = min(2 * max(1, round(runs**0.5 / 3)), _MOST_MEMBERS)
+        if self.crew.time_limit:  # repeatability is given up, so no thread need be idle
+            members += -members % self.crew.threads
+        return members, max(1, runs // members)
 
     def _starts(self, given: list[Candidate]) -> list[Candidate]:
-        shop, goal, seed = self.shop, self.goal, self.settings.seed
-        ruled = self.crew.map(lambda rule: dispatch(shop, goal, rule, seed), RULES)
-        beams = BeamSearch(shop, goal, self.settings, self.crew, self.budget // 4, share=0).run()
-        return sorted([*given, *beams, *ruled], key=lambda candidate: candidate.cost)
+        """Best first. The beam search is cut short only where it would take much of the work."""
+        shop, goal, settings, crew = self.shop, self.goal, self.settings, self.crew
+        starts = given + crew.map(self._priced_start, self._random.spawn(2))
+        starts += crew.map(lambda rule: dispatch(shop, goal, rule, settings.seed), RULES)
+        starts += BeamSearch(shop, goal, settings, crew, self._work // 3, share=0).run()
+        return sorted(starts, key=lambda candidate: candidate.cost)
 
-    def _improve(self, sequences: list[Array], length: int) -> list[Candidate]:
+    def _priced_start(self, random: np.random.Generator) -> Candidate:
+        """Give each operation its cheapest machine at the bound's prices, and then dispatch."""
+        shop, goal, scarcity = self.shop, self.goal, self.bounds.prices
+        prices = goal.total_workload + scarcity + 1e-3 * (scarcity.mean() or 1)
+        costs = prices[shop.options["machine"]] * shop.options["duration"]
+        costs *= random.uniform(1, 1.01, len(costs))  # so that near-ties split between machines
+        chosen = np.lexsort((costs, shop.options["operation"]))[shop.operations["first"]]
+        operations = shop.operations.copy()
+        operations["first"] = np.arange(len(chosen))
+        operations["stop"] = operations["first"] + 1
+        assigned = shop._replace(operations=operations, options=shop.options[chosen])
+        order = dispatch(assigned, goal, "eet", self.settings.seed).sequence
+        return Candidate.of(shop, goal, chosen[order].astype(INDEX))
+
+    def _offspring(self, population: list[Candidate]) -> list[Array]:
+        """One sequence from each member, on the way to another member."""
+        sequences = []
+        for index, origin in enumerate(population):
+            guide = population[index - self._random.integers(1, len(population))]
+            sequences.append(relink(self.shop, origin, guide, self._random))
+        return sequences
+
+    def _improved(self, sequences: list[Array], work: int) -> list[Candidate]:
         def search(task: tuple[Array, int]) -> Candidate:
             sequence, seed = task
-            return improve(
-                self.shop, self.goal, sequence, self.bounds, seed, length, self.crew.halt
-            )
+            return improve(self.shop, self.goal, sequence, self.bounds, seed, work, self.crew.halt)
 
         seeds = self._random.integers(1 << 62, size=len(sequences)).tolist()
         return self.crew.map(search, zip(sequences, seeds, strict=True))
-
-    def _relink(self, population: list[Candidate], index: int) -> Array:
-        """A schedule on the way from one member to another: it keeps all that they share."""
-        origin = population[index]
-        guide = population[(index + self._random.integers(1, len(population))) % len(population)]
-        share = self._random.uniform(0.3, 0.5)
-        from_guide = self._random.random(len(origin.options)) < share
-        options = np.where(from_guide, guide.options, origin.options)
-        return in_order(self.shop, options, (1 - share) * origin.starts + share * guide.starts)
-
-    def _survivors(self, pool: list[Candidate], size: int, spacing: float) -> list[Candidate]:
-        """The best that keep `spacing` from each other, or failing that the most distant."""
-        pool = sorted(pool, key=lambda c: (c.cost, c.loads.sum()))
-        nearest = np.full(len(pool), np.inf)
-        chosen: list[Candidate] = []
-        while len(chosen) < size:
-            apart = nearest > spacing
-            index = int(apart.argmax() if apart.any() else nearest.argmax())
-            chosen.append(pool[index])
-            nearest = np.minimum(nearest, [self._distance(pool[index], other) for other in pool])
-            nearest[index] = -1
-        return chosen
-
-    def _distance(self, one: Candidate, other: Candidate) -> float:
-        moved = np.abs(one.starts - other.starts).sum() / max(1, one.ends.max()) * 4
-        return float(np.count_nonzero(one.options != other.options) + moved)

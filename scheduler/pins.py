@@ -45,8 +45,8 @@ def refuse_missed_pins(problem: Problem, schedule: Schedule) -> None:
         if pin is not None and slot.start != pin:
             raise InputError(
                 f"{_pinned(problem, jobs[slot.job], slot.operation, pin)}, but no schedule was "
-                f"found that keeps every pin: the best starts it at {_moment(problem, slot.start)}. "
-                "Move a pin, or search longer with the hybrid method"
+                f"found that keeps every pin: the best starts it at "
+                f"{_moment(problem, slot.start)}. Move a pin, or give the hybrid method more effort"
             )
 
 

@@ -30,7 +30,8 @@ def search(
 ) -> Outcome:
     """Plan the snapshot's open operations, no worse than its plan in force does.
 
-    Without `bounded`, little time goes into bounds and none into ties. Ctrl-C gives the best plan so far.
+    Without `bounded`, little time goes into bounds and none into ties. Ctrl-C gives the best
+    plan so far. Pins are kept as well as can be; one that is missed is the caller's to report.
     """
     if not snapshot.jobs:
         return Outcome(())

@@ -47,6 +47,8 @@ def as_time(value: object, what: str) -> Time:
     """Validate a user's time or duration and round it to the nearest tick."""
     if type(value) is int and 0 <= value <= HORIZON:
         return value
+    if type(value) is float and 1 / TICKS_PER_UNIT <= value <= HORIZON:
+        return from_ticks(to_ticks(value))
     number = as_amount(value, what)
     if number > HORIZON:
         raise InputError(f"{what} is {value}, beyond the limit of {HORIZON:,}; use a larger unit")

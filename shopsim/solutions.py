@@ -57,6 +57,7 @@ class Solution(Result):
 
     def to_dict(self) -> dict[str, Any]:
         return {
+            **super().to_dict(),
             "method": self.method,
             "seed": self.seed,
             "seconds": self.seconds,
@@ -64,7 +65,6 @@ class Solution(Result):
             "bounds": dict(self.bounds),
             "gap": self.gap,
             "optimal": self.optimal,
-            **super().to_dict(),
             "ties": [_point(tie) for tie in self.ties],
         }
 

@@ -1,4 +1,4 @@
-"""Schedule a problem whose jobs are all known: `solve` for one plan, `pareto` for the trade-offs."""
+"""Schedule jobs that are all known: `solve` for one plan, `pareto` for the trade-offs."""
 
 import logging
 import time

@@ -90,6 +90,15 @@ def makespan_of(graph: Graph) -> int:
 
 
 @inlined
+def may_depend(later: Any, earlier: Any) -> bool:
+    """False only if there is certainly no path from `earlier` to `later`."""
+    if later.rank <= earlier.rank:
+        return bool(later.rank == earlier.rank)
+    starts_after = later.end - later.duration >= earlier.end
+    return bool(starts_after and earlier.tail - earlier.duration >= later.tail)
+
+
+@inlined
 def _dequeue(graph: Graph, vertex: Any) -> None:
     line = graph.lines[vertex.machine]
     for slot in range(vertex.slot, line.stop):
