@@ -42,14 +42,14 @@ class Candidate:
         return np.flatnonzero((pins != NONE) & (self.starts != pins))
 
     def schedule(self, shop: Shop, snapshot: Snapshot) -> Schedule:
-        names = list(open_operations(snapshot))
+        jobs, positions = zip(*open_operations(snapshot), strict=True)
         machines = [state.machine.name for state in snapshot.machines]
         options = shop.options[self.sequence]
         operations = options["operation"]
         columns = operations, options["machine"], self.starts[operations], self.ends[operations]
         return tuple(
-            Slot(*names[operation], machines[machine], from_ticks(start), from_ticks(end))
-            for operation, machine, start, end in zip(*(c.tolist() for c in columns), strict=True)
+            Slot(jobs[at], positions[at], machines[machine], from_ticks(start), from_ticks(end))
+            for at, machine, start, end in zip(*(c.tolist() for c in columns), strict=True)
         )
 
 

@@ -88,7 +88,7 @@ def _open_long_enough(shop: Shop, machines: list[int], since: int, work: int, gr
     calendars = Counter(rows)
 
     def open_until(time: int) -> int:
-        return sum(count * _open_time(shop, *row, time) for row, count in calendars.items())
+        return sum(count * _open_time(shop, row, time) for row, count in calendars.items())
 
     needed, reach = open_until(since) + work, work
     while open_until(since + reach) < needed:
@@ -97,8 +97,9 @@ def _open_long_enough(shop: Shop, machines: list[int], since: int, work: int, gr
     return since + bisect_left(times, needed, key=open_until) * grain
 
 
-def _open_time(shop: Shop, first: int, cycle: int, stop: int, period: int, time: int) -> int:
+def _open_time(shop: Shop, calendar: tuple[int, int, int, int], time: int) -> int:
     """How long a calendar is open between 0 and `time`."""
+    first, cycle, stop, period = calendar
     if first == stop:
         return time
     starts, ends = shop.openings["start"][first:stop], shop.openings["end"][first:stop]

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import networkx as nx
+
 from scenarios.formats import schedule_rows
 from scenarios.formats.files import FilePath
 from scenarios.formats.schedule_writing import SCHEDULE_FORMAT
@@ -18,8 +20,6 @@ from shopsim.graph.words import Key, counted
 from shopsim.reports.summary import figures, size_of
 
 if TYPE_CHECKING:
-    import networkx as nx
-
     from shopsim.reports.picture import Picture
 
 
@@ -105,7 +105,7 @@ class Result:
         return self.verdict.slack
 
     @property
-    def graph(self) -> "nx.DiGraph":
+    def graph(self) -> nx.DiGraph:
         """The disjunctive graph; its nodes are (job, operation), "source" and "sink"."""
         return self.verdict.graph
 

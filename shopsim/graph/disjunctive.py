@@ -1,4 +1,4 @@
-"""The disjunctive graph of a schedule, and the critical path and slack that follow from it."""
+"""The critical path and slack that follow from a disjunctive graph, and the graph for users."""
 
 from collections.abc import Collection, Mapping
 
@@ -12,22 +12,9 @@ from shopsim.graph.words import Key
 SOURCE, SINK = "source", "sink"
 
 
-def arcs(timeline: Timeline) -> nx.DiGraph:
-    """The visits, with an arc to each from the one before it in its job and on its machine."""
-    graph = nx.DiGraph()
-    graph.add_nodes_from(timeline.visits)
-    for visit in timeline.visits:
-        if visit.machine_before is not None:
-            graph.add_edge(visit.machine_before, visit, kind="machine", lag=0)
-        if visit.job_before is not None:
-            kind = "both" if visit.job_before is visit.machine_before else "job"
-            graph.add_edge(visit.job_before, visit, kind=kind, lag=visit.transport)
-    return graph
-
-
-def critical_path(timeline: Timeline, graph: nx.DiGraph) -> list[Visit]:
+def critical_path(timeline: Timeline) -> list[Visit]:
     """The chain of visits, each holding up the next, that reaches furthest back from the end."""
-    hours = _usable_hours(timeline)
+    graph, hours = timeline.graph, _usable_hours(timeline)
     origin: dict[Visit, int] = {}
     held_by: dict[Visit, Visit] = {}
     for visit in timeline.visits:  # a feasible schedule's order of time is a topological order
@@ -45,9 +32,9 @@ def critical_path(timeline: Timeline, graph: nx.DiGraph) -> list[Visit]:
     return path[::-1]
 
 
-def slack(timeline: Timeline, graph: nx.DiGraph) -> dict[Key, Time]:
+def slack(timeline: Timeline) -> dict[Key, Time]:
     """How much later each visit could start, in the same orders, with the same makespan."""
-    hours = _usable_hours(timeline)
+    graph, hours = timeline.graph, _usable_hours(timeline)
     makespan = max((visit.end for visit in timeline.visits), default=0)
     needed: dict[Visit, int] = {}  # when the job and the machine must be there at the latest
     spare = {}
@@ -63,10 +50,10 @@ def slack(timeline: Timeline, graph: nx.DiGraph) -> dict[Key, Time]:
 
 
 def annotated(
-    timeline: Timeline, graph: nx.DiGraph, critical: Collection[Key], spare: Mapping[Key, Time]
+    timeline: Timeline, critical: Collection[Key], spare: Mapping[Key, Time]
 ) -> nx.DiGraph:
     """The graph for users: plain keys and attributes, a source and a sink, weights in time."""
-    shown = nx.DiGraph(name=timeline.problem.name)
+    graph, shown = timeline.graph, nx.DiGraph(name=timeline.problem.name)
     shown.add_nodes_from((SOURCE, SINK))
     for visit in graph:
         shown.add_node(visit.key, **visit.slot._asdict(), setup=from_ticks(visit.setup))

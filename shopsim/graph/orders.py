@@ -38,11 +38,11 @@ def deadlocks(graph: nx.DiGraph) -> Iterator[Violation]:
         yield Violation("cycle", message, tuple(visit.key for visit in cycle[:-1]))
 
 
-def earliest_schedule(timeline: Timeline, graph: nx.DiGraph) -> Schedule:
+def earliest_schedule(timeline: Timeline) -> Schedule:
     """Give every visit its earliest times. Those behind a deadlock get none and are left out."""
     slots = []
     try:
-        for visit in nx.topological_sort(graph):
+        for visit in nx.topological_sort(timeline.graph):
             hours = timeline.lanes[visit.slot.machine].hours
             work = visit.duration
             if work is None:  # a wrong machine is reported; the rest can still be timed

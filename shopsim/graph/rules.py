@@ -14,13 +14,20 @@ MAX_OVERLAPS = 10
 
 
 def broken_rules(timeline: Timeline) -> Iterator[Violation]:
-    for visit in timeline.visits:
+    """A schedule is feasible if it keeps every arc of its graph, and each node's own rules."""
+    crowded = {}
+    for before, visit, arc in timeline.graph.edges(data=True):
+        if arc["kind"] != "machine" and visit.start < before.end + arc["lag"]:
+            yield _too_soon(timeline, before, visit)
+        if arc["kind"] != "job" and visit.start < before.end:
+            crowded[visit.slot.machine] = timeline.lanes[visit.slot.machine]
+    for lane in crowded.values():
+        yield from _overlaps(timeline, lane)
+    for visit in timeline.graph:
         lane = timeline.lanes[visit.slot.machine]
-        for rule in (_arrival, _processing, _setup, _pin):
+        for rule in (_release, _processing, _setup, _pin):
             if violation := rule(timeline, lane, visit):
                 yield violation
-    for lane in timeline.lanes.values():
-        yield from _overlaps(timeline, lane)
 
 
 def stopped(timeline: Timeline, lane: Lane, start: int, end: int) -> tuple[Kind, str] | None:
@@ -40,22 +47,24 @@ def _fault(kind: Kind, visit: Visit, cause: str, other: Visit | None = None) -> 
     return Violation(kind, f"{named(visit.key)} {cause}", where)
 
 
-def _arrival(timeline: Timeline, lane: Lane, visit: Visit) -> Violation | None:
-    release, before = to_ticks(visit.job.release), visit.job_before
-    if visit.start >= release and visit.start >= visit.arrival:
-        return None
+def _too_soon(timeline: Timeline, before: Visit, visit: Visit) -> Violation:
     starts = f"starts at {timeline.at(visit.start)}"
-    if before is not None and visit.start < before.end:
+    if visit.start < before.end:
         cause = f"before operation {before.key[1]} ends at {timeline.at(before.end)}"
         return _fault("precedence", visit, f"{starts}, {cause}", before)
-    if before is None or visit.start < release:
-        cause = f"before the job's release at {timeline.at(release)}"
-        return _fault("release", visit, f"{starts}, {cause}")
     cause = (
-        f"but the transport from {before.slot.machine} to {lane.machine.name} takes "
+        f"but the transport from {before.slot.machine} to {visit.slot.machine} takes "
         f"{timeline.lasting(visit.transport)}, until {timeline.at(visit.arrival)}"
     )
     return _fault("transport", visit, f"{starts}, {cause}", before)
+
+
+def _release(timeline: Timeline, lane: Lane, visit: Visit) -> Violation | None:
+    release = to_ticks(visit.job.release)
+    if visit.start >= release:
+        return None
+    cause = f"before the job's release at {timeline.at(release)}"
+    return _fault("release", visit, f"starts at {timeline.at(visit.start)}, {cause}")
 
 
 def _processing(timeline: Timeline, lane: Lane, visit: Visit) -> Violation | None:

@@ -1,8 +1,10 @@
-"""A schedule in ticks, each operation linked to the one before it in its job and on its machine."""
+"""A schedule in ticks, and its disjunctive graph."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+
+import networkx as nx
 
 from scheduler.problem import Job, Machine, Operation, Problem
 from scheduler.schedule import Slot
@@ -77,6 +79,7 @@ class Timeline:
         self.lanes = self._lanes()
         for lane in self.lanes.values():
             self._link(lane)
+        self.graph = self._disjunctive_graph()
 
     def at(self, tick: int) -> str:
         return moment(self.problem, from_ticks(tick))
@@ -143,6 +146,21 @@ class Timeline:
         for visit in lane.visits:
             setup = lane.machine.setup_time(visit.from_family, visit.job.setup_family)
             visit.setup = to_ticks(setup)
+
+    def _disjunctive_graph(self) -> nx.DiGraph:
+        """The visits, with an arc to each from the one before it in its job and on its machine.
+
+        An arc's `lag` is the least time from the end of its tail to the start of its head.
+        """
+        graph = nx.DiGraph()
+        graph.add_nodes_from(self.visits)
+        for visit in self.visits:
+            if visit.machine_before is not None:
+                graph.add_edge(visit.machine_before, visit, kind="machine", lag=0)
+            if visit.job_before is not None:
+                kind = "both" if visit.job_before is visit.machine_before else "job"
+                graph.add_edge(visit.job_before, visit, kind=kind, lag=visit.transport)
+        return graph
 
     def _families(self, lane: Lane) -> Iterator[tuple[Key, str]]:
         """The family that each operation found: abandoned work, too, can change a machine over."""

@@ -3,22 +3,23 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import networkx as nx
 
 from scheduler.frozen import FrozenDict
 from scheduler.problem import Problem
 from scheduler.schedule import Schedule, Slot
 from scheduler.ticks import Time
+from shopsim.graph.disjunctive import annotated, critical_path, slack
 from shopsim.graph.execution import Execution
 from shopsim.graph.measures import measure
+from shopsim.graph.orders import deadlocks, earliest_schedule, untimed
 from shopsim.graph.record import broken_record
 from shopsim.graph.rules import broken_rules
 from shopsim.graph.timeline import Timeline
 from shopsim.graph.violations import Violation, roll_call
 from shopsim.graph.words import Key
-
-if TYPE_CHECKING:
-    import networkx as nx
 
 MachineOrders = Mapping[str, Sequence[Key]]
 
@@ -50,26 +51,19 @@ class Verdict:
 
     @cached_property
     def critical_path(self) -> Schedule:
-        from shopsim.graph.disjunctive import arcs, critical_path
-
         if not self.feasible:
             return ()
-        return tuple(visit.slot for visit in critical_path(self.timeline, arcs(self.timeline)))
+        return tuple(visit.slot for visit in critical_path(self.timeline))
 
     @cached_property
     def slack(self) -> Mapping[Key, Time]:
-        from shopsim.graph.disjunctive import arcs, slack
-
-        return FrozenDict(slack(self.timeline, arcs(self.timeline)) if self.feasible else {})
+        return FrozenDict(slack(self.timeline) if self.feasible else {})
 
     @cached_property
-    def graph(self) -> "nx.DiGraph":
-        from shopsim.graph.disjunctive import annotated, arcs
-        from shopsim.graph.orders import untimed
-
+    def graph(self) -> nx.DiGraph:
         timeline = untimed(self.problem, self.deadlocked) if self.deadlocked else self.timeline
         critical = {(slot.job, slot.operation) for slot in self.critical_path}
-        return annotated(timeline, arcs(timeline), critical, self.slack)
+        return annotated(timeline, critical, self.slack)
 
 
 def judge(
@@ -110,9 +104,5 @@ def judge(
 
 
 def _timed(problem: Problem, orders: MachineOrders) -> tuple[Schedule, list[Violation]]:
-    from shopsim.graph.disjunctive import arcs
-    from shopsim.graph.orders import deadlocks, earliest_schedule, untimed
-
     timeline = untimed(problem, orders)
-    graph = arcs(timeline)
-    return earliest_schedule(timeline, graph), list(deadlocks(graph))
+    return earliest_schedule(timeline), list(deadlocks(timeline.graph))
