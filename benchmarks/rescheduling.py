@@ -35,6 +35,8 @@ from shopsim.studies.intervals import Sample, estimate
 
 REPLICATIONS = 30
 TIMINGS = 3
+# At the shortest durations. Some work goes to slower machines, so utilisation ends up higher.
+LOAD = 0.84
 
 PRODUCTS = generate(jobs=40, machines=10, operations=5)
 
@@ -45,8 +47,8 @@ def table(title: str, columns: str, rows: Iterable[tuple[str, ...]]) -> None:
         row(*cells)
 
 
-def stream(jobs: int, utilisation: float = 0.85, due_factor: float = 2, **more: Any) -> Scenario:
-    arrivals = Arrivals(jobs, utilisation, due_factor=due_factor)
+def stream(jobs: int, due_factor: float = 2, **more: Any) -> Scenario:
+    arrivals = Arrivals(jobs, LOAD, due_factor=due_factor)
     return Scenario(PRODUCTS, arrivals=arrivals, **more)
 
 

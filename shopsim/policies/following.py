@@ -22,7 +22,8 @@ class Triggers(NamedTuple):
     """When to plan again: every `period` ticks, or else whenever some work has no place.
 
     Without a period it is also on these `events` (None: all), and when an operation ends `drift`
-    ticks off its plan (0: never; None: by the size of the operations).
+    ticks off its plan (0: never; None: by the size of the operations). All events include a
+    machine that falls idle beside waiting work, under a plan that no longer quite holds.
     """
 
     events: tuple[str, ...] | None = None
@@ -39,7 +40,7 @@ class Follower:
         self._queues: dict[str, deque[Slot]] = {}
         self._by_end: deque[Slot] = deque()
         self._tolerance = 0
-        self._incomplete = self._ahead = False
+        self._incomplete = self._ahead = self._off_plan = False
         self._decided_at = -1
         self._stirred: list[Station] = []
         self._adopt(plan)
@@ -51,7 +52,9 @@ class Follower:
         if slot := self._slots.get((order.name, order.started + 1)):
             self._stirred.append(self._floor.stations[slot.machine])
         if self._tolerance and (done := self._slots.get((order.name, order.started))):
-            self._ahead |= to_ticks(done.end) - order.ready >= self._tolerance
+            lead = to_ticks(done.end) - order.ready
+            self._ahead |= lead >= self._tolerance
+            self._off_plan |= lead != 0
 
     def handed_back(self, order: Order, station: Station) -> None:
         self._queues[station.name].appendleft(self._slots[order.name, order.started + 1])
@@ -64,7 +67,7 @@ class Follower:
 
     def act(self, stations: Iterable[Station], news: list[str]) -> None:
         now = self._floor.now
-        if now > self._decided_at and (trigger := self._trigger(news, now)):
+        if now > self._decided_at and (trigger := self._trigger(stations, news, now)):
             self._decide(trigger, now)
         self._set_alarm(now)
         stirred, self._stirred = self._stirred, []
@@ -72,14 +75,28 @@ class Follower:
             if not station.order and not station.down:
                 self._serve(station, now)
 
-    def _trigger(self, news: list[str], now: int) -> str:
+    def _trigger(self, stations: Iterable[Station], news: list[str], now: int) -> str:
         events, _, period = self._triggers
         if period:
             return "period" if now % period == 0 and (now or self._incomplete) else ""
         if events is not None and not self._incomplete:
             news = [kind for kind in news if kind in events]
-        behind = self._by_end and (limit := self._drift_limit()) and limit <= now
-        return ", ".join(dict.fromkeys(news)) or ("drift" if behind or self._ahead else "")
+        if news:
+            return ", ".join(dict.fromkeys(news))
+        if self._ahead or (self._by_end and 0 < self._drift_limit() <= now):
+            return "drift"
+        if events is None and self._off_plan and any(map(self._is_wasted, stations)):
+            return "idle machine"
+        return ""
+
+    def _is_wasted(self, station: Station) -> bool:
+        """Whether the plan leaves the station idle, though work that it could do is waiting."""
+        if station.order or station.down or self._next_up(station):
+            return False
+        return any(
+            order.released and not order.station and station in order.steps[order.started].durations
+            for order in self._floor.orders.values()
+        )
 
     def _set_alarm(self, now: int) -> None:
         if (period := self._triggers.period) and self._floor.orders:
@@ -102,7 +119,8 @@ class Follower:
         snapshot = snapshot_of(self._floor, tuple(filter(self._is_open, self._slots.values())))
         plan = self._planner.plan(snapshot) if snapshot.jobs else ()
         self._adopt(plan)
-        self._decided_at, self._incomplete, self._ahead = now, False, False
+        self._decided_at = now
+        self._incomplete = self._ahead = self._off_plan = False
         if plan:
             changes = tuple(changes_between(snapshot.plan, plan))
             seconds = perf_counter() - began
@@ -137,21 +155,25 @@ class Follower:
         mean_duration = sum(slot.end - slot.start for slot in plan) / len(plan)
         return to_ticks(DRIFT_IN_DURATIONS * mean_duration)
 
-    def _serve(self, station: Station, now: int) -> None:
-        """Take the next operation in the station's order, if its job is there and it is time."""
+    def _next_up(self, station: Station) -> Slot | None:
+        """The next operation in the station's order, if its job is ready for it."""
         queue = self._queues[station.name]
         while queue and not self._is_open(queue[0]):
             queue.popleft()
         if not queue:
+            return None
+        order = self._floor.orders[queue[0].job]
+        ready = order.released and not order.station and order.started + 1 == queue[0].operation
+        return queue[0] if ready else None
+
+    def _serve(self, station: Station, now: int) -> None:
+        if not (slot := self._next_up(station)):
             return
-        slot = queue[0]
         order = self._floor.orders[slot.job]
-        if order.station or not order.released or order.started + 1 < slot.operation:
-            return
         not_before = self._planner.not_before(slot, self._floor.log.planned[slot[:2]])
         take, start = station.timing(order, to_ticks(not_before))
         if take > now:
             self._floor.call_at(take, station)
         else:
-            queue.popleft()
+            self._queues[station.name].popleft()
             station.take(order, start)

@@ -132,10 +132,9 @@ class Run(Result):
             facts.append(("warm-up left out", lasting(problem, self.warmup) + caveat))
         if failures := len(self.execution.downtime):
             facts.append(("breakdowns", f"{failures:,}"))
-        if costs := [decision.seconds for decision in self.decisions]:
-            facts.append(
-                ("decisions", f"{len(costs):,}  (median {rounded(1000 * median(costs)):g} ms)")
-            )
+        if costs := [1000 * decision.seconds for decision in self.decisions]:
+            typical = f"{median(costs):,.0f} ms" if median(costs) >= 1 else "under 1 ms"
+            facts.append(("decisions", f"{len(costs):,}  (median {typical})"))
         for label, jobs in ("cancelled", self.execution.cancelled), ("stranded", self.stranded):
             if jobs:
                 facts.append((label, listed(jobs)))

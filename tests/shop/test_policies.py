@@ -101,7 +101,7 @@ def test_a_drift_policy_decides_only_once_the_plan_is_that_far_off(repair, times
 
 def test_an_overrun_is_an_event_too():
     run = simulate(Scenario(BUSY.problem, durations={"cv": 1}), lookahead=math.inf, **QUICK)
-    assert {decision.trigger for decision in run.decisions[1:]} == {"drift"}
+    assert {decision.trigger for decision in run.decisions[1:]} == {"drift", "idle machine"}
 
 
 @pytest.mark.parametrize(
