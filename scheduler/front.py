@@ -24,7 +24,7 @@ from scheduler.snapshot import Snapshot
 from scheduler.weights import DEFAULT_WEIGHTS, Weights
 
 _CORNERS = (Weights(1000, 1, 1), Weights(1, 1000, 1), Weights(1, 1, 1000))
-_CORNER_SHARE = 0.08
+_CORNER_SHARE = 0.06
 _EFFORT = 4  # a front gets the work of this many solves
 _BATCH = 16
 _WORK_PER_OPERATION, _FEWEST_RUNS, _MOST_RUNS = 40_000, 64, 2000
@@ -48,11 +48,11 @@ class FrontSearch:
     def _explore(self) -> list[Candidate]:
         crew, shop = self.crew, self.shop
         goal = goal_of(shop, DEFAULT_WEIGHTS)
+        balanced = self._solve(DEFAULT_WEIGHTS, 1 / _EFFORT)  # what `solve` would find
         self._admit([dispatch(shop, goal, rule, self.settings.seed) for rule in RULES])
-        balanced = self._corner(DEFAULT_WEIGHTS)
         for weights in _CORNERS:
             if not crew.halted:
-                self._corner(weights)
+                self._solve(weights, _CORNER_SHARE)
         if not self.points:
             return [balanced]
         bounds = lower_bounds(shop, goal)
@@ -66,11 +66,11 @@ class FrontSearch:
             crew.done += 0 if crew.time_limit else batch * length / self.budget
         return [self.points[point] for point in sorted(self.points)]
 
-    def _corner(self, weights: Weights) -> Candidate:
+    def _solve(self, weights: Weights, share: float) -> Candidate:
         shop, goal = self.shop, goal_of(self.shop, weights)
         known = [Candidate.of(shop, goal, point.sequence) for point in self.points.values()]
         bounds = lower_bounds(shop, goal)
-        search = Hybrid(shop, goal, self.settings, self.crew, bounds, self.budget, _CORNER_SHARE)
+        search = Hybrid(shop, goal, self.settings, self.crew, bounds, self.budget, share)
         found = search.run(known)
         self._admit(found)
         return cheapest(found)

@@ -16,6 +16,7 @@ from scheduler.crew import Crew
 from scheduler.improving import improve, suits_tabu
 from scheduler.kernels.shop import INDEX, Array, Goal, Shop
 from scheduler.population import distance, relink, survivors
+from scheduler.reserving import Reservations
 from scheduler.settings import RULES, Settings
 
 # A tabu run is some thousand iterations long; annealing does better with a few long runs.
@@ -39,6 +40,7 @@ class Hybrid:
     def __post_init__(self) -> None:
         self._work = max(1, int(self.budget * self.share))
         self._random = np.random.default_rng(self.settings.seed)
+        self._pins = Reservations(self.shop, self.goal, self._work // 3, self.crew.halt)
 
     def run(self, given: list[Candidate]) -> list[Candidate]:
         """The best schedule and the last population. `given` schedules are among the starts."""
@@ -80,8 +82,9 @@ class Hybrid:
         shop, goal, settings, crew = self.shop, self.goal, self.settings, self.crew
         starts = given + crew.map(self._priced_start, self._random.spawn(2))
         starts += crew.map(lambda rule: dispatch(shop, goal, rule, settings.seed), RULES)
-        starts += BeamSearch(shop, goal, settings, crew, self._work // 3, share=0).run()
-        return sorted(starts, key=lambda candidate: candidate.cost)
+        if not crew.halted:
+            starts += BeamSearch(shop, goal, settings, crew, self._work // 3, share=0).run()
+        return sorted(map(self._pins.kept_by, starts), key=lambda candidate: candidate.cost)
 
     def _priced_start(self, random: np.random.Generator) -> Candidate:
         """Give each operation its cheapest machine at the bound's prices, and then dispatch."""
@@ -102,7 +105,8 @@ class Hybrid:
         sequences = []
         for index, origin in enumerate(population):
             guide = population[index - self._random.integers(1, len(population))]
-            sequences.append(relink(self.shop, origin, guide, self._random))
+            child = relink(self.shop, origin, guide, self._random)
+            sequences.append(self._pins.kept_by(Candidate.of(self.shop, self.goal, child)).sequence)
         return sequences
 
     def _improved(self, sequences: list[Array], work: int) -> list[Candidate]:

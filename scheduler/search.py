@@ -55,6 +55,6 @@ def search_front(
 @cache
 def prepare(method: str = "hybrid") -> None:
     """Load or compile a method's kernels now, so that no time limit has to pay for it."""
-    from scheduler.methods import load_kernels
+    from scheduler.warm_up import load_kernels
 
     load_kernels(method)

@@ -11,8 +11,8 @@ from scheduler.kernels.shop import INDEX, NEVER, TICKS, Array, Goal, Shop, recor
 from scheduler.kernels.timing import earliest
 
 SPT, EET, LWR, PT_TOT = range(4)  # in the order of settings.RULES
-# Keeps a step cheap when thousands of jobs are ready at once.
-MAX_CHILDREN = 4096
+# Keeps a pass through a very large problem quick when thousands of its jobs are ready at once.
+_CHILDREN_PER_PASS = 40_000_000
 
 _WAITING = record(time=TICKS, job=INDEX)
 _CHILD = record(priority=np.float64, load=TICKS, option=INDEX, heap_index=INDEX)
@@ -30,12 +30,13 @@ class Node(NamedTuple):
 
 
 def new_node(shop: Shop) -> Node:
+    most = max(_CHILDREN_PER_PASS // len(shop.operations), len(shop.machines) + 1)
     return Node(
         new_partial(shop),
         np.zeros(len(shop.operations), INDEX),
         np.zeros(len(shop.jobs), _WAITING),
         np.zeros(len(shop.jobs), INDEX),
-        np.zeros(min(len(shop.options), MAX_CHILDREN), _CHILD),
+        np.zeros(min(len(shop.options), most), _CHILD),
         np.zeros(1, np.int64),
     )
 

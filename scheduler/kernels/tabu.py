@@ -15,9 +15,6 @@ from scheduler.kernels.shop import Array, Goal, Shop
 from scheduler.kernels.transfers import offer_transfers
 from scheduler.kernels.walk import Walk, arc_slot
 
-# Beyond this many operations the graph outgrows the processor's nearest caches.
-_CACHED_SIZE = 4000
-
 
 @kernel
 def tabu_search(
@@ -27,7 +24,8 @@ def tabu_search(
     state = walk.state[0]
     state.best_cost = np.inf
     size = len(graph.order)
-    overhead = 300 + (4 if size < _CACHED_SIZE else 10) * size + 6 * len(graph.lines)
+    per_operation = 4 + min(20, size // 2000)  # a large graph outgrows the processor's caches
+    overhead = 300 + per_operation * size + 6 * len(graph.lines)
     link(shop, graph)
     while True:
         _take_stock(shop, goal, graph, walk)

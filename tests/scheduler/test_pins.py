@@ -54,3 +54,10 @@ def test_every_point_of_a_front_keeps_pins():
 def test_contradictory_pins_are_named(function, problem, message):
     with pytest.raises(InputError, match=message):
         function(problem)
+
+
+@pytest.mark.parametrize("method", ["dispatch", "hybrid"])
+def test_many_pins_in_a_crowded_shop_are_kept_with_little_effort(method):
+    problem = shopsim.generate(jobs=200, machines=12, operations=6, features="all", seed=0)
+    assert sum(step.start is not None for job in problem.jobs for step in job.operations) >= 10
+    assert shopsim.solve(problem, method=method, effort=0.01).feasible
