@@ -44,7 +44,7 @@ def grain_of(shop: Shop) -> int:
 
 def lower_bounds(shop: Shop, goal: Goal, *, thorough: bool = True) -> Bounds:
     grain, paths, loads = grain_of(shop), Paths(shop), shop.machines["load"]
-    rounds = min(1000 if thorough else 100, _PRICING_WORK // len(shop.options) + 1)
+    rounds = min(400 if thorough else 100, _PRICING_WORK // len(shop.options) + 1)
 
     def whole(ticks: float) -> int:
         """Round up to a time that can occur, without rounding up a float's error."""
