@@ -189,8 +189,8 @@ def gains(mk10: Problem, size: float) -> None:
     }
     streams = {
         "400 jobs, due factor 2": stream(400, warmup=300),
-        "Due factor 1.3": stream(400, due_factor=1.3, warmup=300),
-        "Durations with cv 0.3": stream(400, warmup=300, durations=noisy),
+        "200 jobs, due factor 1.3": stream(200, due_factor=1.3, warmup=300),
+        "200 jobs, durations with cv 0.3": stream(200, warmup=300, durations=noisy),
     }
     for title, judged_by, cases in (
         (f"F on {mk10.name} (target: 3%)", DEFAULT_WEIGHTS, batches),
