@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from scenarios.examples import example as example
     from scenarios.generators import generate as generate
     from scenarios.loading import load as load
+    from scenarios.loading import save as save
     from scenarios.scenario import Scenario as Scenario
     from scheduler.calendars import Calendar as Calendar
     from scheduler.clock import Clock as Clock
@@ -48,6 +49,7 @@ _HOMES = {
     "load": "scenarios.loading",
     "pareto": "shopsim.solving",
     "replan": "shopsim.replanning",
+    "save": "scenarios.loading",
     "simulate": "shopsim.studies",
     "solve": "shopsim.solving",
     "whatif": "shopsim.studies",

@@ -7,13 +7,21 @@ from typing import Any
 
 from scenarios.formats import MachineOrders, read_schedule
 from scenarios.formats.files import FilePath, located
-from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scenarios.loading import (
+    GivenReleases,
+    GivenWeights,
+    Source,
+    as_scenario,
+    is_frame,
+    time_in,
+    with_index,
+)
 from scenarios.scenario import is_disturbed
 from scheduler.errors import InputError
 from scheduler.problem import Problem
 from scheduler.schedule import Schedule, Slot
 from scheduler.settings import as_count
-from scheduler.ticks import as_time
+from scheduler.ticks import Time, as_time
 from shopsim.graph.verdict import judge
 from shopsim.graph.words import Key
 from shopsim.result import Result
@@ -52,14 +60,17 @@ def as_schedule(given: GivenSchedule, problem: Problem) -> Schedule | MachineOrd
         return as_schedule(given["schedule"], problem)
     if isinstance(given, Mapping):
         return {str(machine): _order(machine, order) for machine, order in given.items()}
-    if hasattr(given, "columns") and hasattr(given, "to_dict"):  # a pandas DataFrame
-        given = given.to_dict("records")
+    if is_frame(given):
+        return as_schedule(with_index(given).to_dict("records"), problem)
     if not isinstance(given, Iterable):
         raise InputError(f"expected a schedule's file, rows or machine orders, not {given!r}")
-    return tuple(_slot(number, row) for number, row in enumerate(given, 1))
+    return tuple(_slot(problem, number, row) for number, row in enumerate(given, 1))
 
 
-def _slot(number: int, row: Any) -> Slot:
+def _slot(problem: Problem, number: int, row: Any) -> Slot:
+    def time(value: object, what: str) -> Time:
+        return as_time(time_in(problem, value, what), what)
+
     with located(f"schedule row {number}"):
         if isinstance(row, Mapping):
             if absent := [field for field in Slot._fields if field not in row]:
@@ -67,7 +78,7 @@ def _slot(number: int, row: Any) -> Slot:
             row = [row[field] for field in Slot._fields]
         if not isinstance(row, tuple | list) or len(row) != len(Slot._fields):
             raise InputError(f"expected {', '.join(Slot._fields)}, not {row!r}")
-        times = as_time(row[3], "the start"), as_time(row[4], "the end")
+        times = time(row[3], "the start"), time(row[4], "the end")
         return Slot(*_key(row[:2]), str(row[2]), *times)
 
 

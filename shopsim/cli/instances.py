@@ -50,7 +50,8 @@ def generate(
     size = given(jobs=jobs, machines=machines, operations=operations, choices=choices)
     problem = shopsim.generate(**size, **given(longest=longest, seed=seed), features=wanted)
     if out is not None:
-        _write(out, problem)
+        shopsim.save(problem, out)
+        _note_written(out, problem)
     if as_json or (wanted and out is None):
         show(json_text(problem_document(problem)).rstrip())
     elif out is None:
@@ -73,9 +74,8 @@ def convert(
         raise InputError("name one file to write, as in: shopsim convert shop.xlsx shop.json")
     scenario = source.load()
     check_output(path, source.files(scenario))
-    if scenario.files:
-        note("Warning: only the scenario's jobs and machines are written, not its other settings")
-    _write(path, scenario.problem)
+    shopsim.save(scenario if scenario.files else scenario.problem, path)
+    _note_written(path, scenario.problem)
 
 
 @command()
@@ -95,10 +95,7 @@ def example(
     note(f"Wrote {', '.join(str(out / file) for file in EXAMPLES[name].files)}")
 
 
-def _write(path: Path, problem: Problem) -> None:
-    from scenarios.formats import write_problem
+def _note_written(path: Path, problem: Problem) -> None:
     from shopsim.reports.summary import size_of
 
-    for warning in write_problem(path, problem):
-        note(f"Warning: {warning}")
     note(f"Wrote {path}: {size_of(problem)}")

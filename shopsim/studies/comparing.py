@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Any
 
 from scenarios.formats.files import FilePath
-from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario, is_frame
 from scenarios.scenario import Scenario
 from scheduler.errors import InputError
 from scheduler.problem import Problem
@@ -117,16 +117,15 @@ def _differences(samples: Samples, rows: list[Row], policies: int, measure: str)
 
 def _named_sources(source: Any) -> Sequence[tuple[str, Source]]:
     """A list or dict is either several sources or the jobs of one."""
-    whole = Scenario, Problem, str, PathLike
-    if (
-        isinstance(source, Mapping)
-        and source
-        and all(isinstance(s, whole) for s in source.values())
-    ):
+    if isinstance(source, Mapping) and source and all(map(_is_whole, source.values())):
         return [(str(name), one) for name, one in source.items()]
-    if isinstance(source, list | tuple) and source and all(isinstance(s, whole) for s in source):
+    if isinstance(source, list | tuple) and source and all(map(_is_whole, source)):
         return [("", one) for one in source]
     return [("", source)]
+
+
+def _is_whole(source: object) -> bool:
+    return isinstance(source, Scenario | Problem | str | PathLike) or is_frame(source)
 
 
 def _named_policies(given: Any) -> dict[str, GivenPolicy]:

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
-from os import PathLike
 from typing import Any, NamedTuple
 
 from scenarios.chance import on_tick
 from scenarios.disturbances import Delay, as_shift
 from scenarios.formats.files import located
-from scenarios.loading import Source, as_scenario, load
+from scenarios.loading import Source, as_scenario, loaded
 from scenarios.scenario import Scenario
 from scheduler.errors import InputError, unknown
 from scheduler.problem import ANY, Problem
@@ -178,13 +177,9 @@ def _variants(scenario: Scenario, given: Variants | None) -> list[Change]:
                 raise InputError("that is the name of the unchanged scenario")
             if isinstance(variant, Mapping):
                 variant = changed(scenario, variant)
-            elif isinstance(other := _loaded(variant), Problem):
+            elif isinstance(other := loaded(variant), Problem):
                 variant = replace(scenario, problem=other)
             else:
                 variant = other
             changes.append(Change(str(name), as_scenario(variant)))
     return changes
-
-
-def _loaded(source: Source) -> Any:
-    return load(source) if isinstance(source, str | PathLike) else source
