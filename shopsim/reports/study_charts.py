@@ -14,6 +14,7 @@ Document = Mapping[str, Any]
 _MOST_ROWS = 20
 _RESPONSES = {"keep": "plan kept", "replan": "replanned"}
 _VERDICTS = {"better": "#2f8a57", "no clear difference": MUTED, "worse": ALARM}
+_NOT_TIMES = ("objective", "late_jobs", "scale")
 _SWEPT = {
     "shift": "release shifted by",
     "scale": "releases scaled by",
@@ -45,7 +46,8 @@ def _robustness(study: Document) -> Iterator[Chart]:
         lines["deadline"] = study["deadline"]["time"]
     values = [row[measure] for row in study["rows"] if row[measure] is not None]
     known = {name: value for name, value in lines.items() if value is not None}
-    yield Chart(f"The {LABELS[measure]} of each run", histogram(values, LABELS[measure], known))
+    spreading = histogram(values, LABELS[measure] + _unit(study, measure), known)
+    yield Chart(f"The {LABELS[measure]} of each run", spreading)
     if chances := [Point(job["job"], job["on_time"]) for job in study["jobs"] if job["on_time"]]:
         chances.sort(key=lambda point: point.estimate["mean"] or 0)
         plot = intervals(chances[:_MOST_ROWS], "chance of meeting the due date", percent=True)
@@ -55,18 +57,19 @@ def _robustness(study: Document) -> Iterator[Chart]:
 def _comparison(study: Document) -> Iterator[Chart]:
     measure, label = study["measure"], LABELS[study["measure"]]
     scenarios = list(dict.fromkeys(row["scenario"] for row in study["policies"]))
+    axis = label + _unit(study, measure)
     means, differences = {}, {}
     for scenario in scenarios:
         rows = [row for row in study["policies"] if row["scenario"] == scenario]
         rows.sort(key=lambda row: row[measure]["mean"] or 0)
-        means[scenario] = intervals([Point(row["policy"], row[measure]) for row in rows], label)
+        means[scenario] = intervals([Point(row["policy"], row[measure]) for row in rows], axis)
         pairs = [
             Point(f"{row['policy']} − {row['other']}", row, row["verdict"])
             for row in study["differences"]
             if row["scenario"] == scenario
         ]
         differences[scenario] = intervals(
-            pairs[:_MOST_ROWS], f"difference in {label}", colours=_VERDICTS, from_zero=True
+            pairs[:_MOST_ROWS], f"difference in {axis}", colours=_VERDICTS, from_zero=True
         )
     yield Chart(f"{label} by policy", _stacked(means), "Lower is better. Lines are 95% intervals.")
     if study["differences"]:
@@ -79,13 +82,15 @@ def _comparison(study: Document) -> Iterator[Chart]:
 
 def _what_if(study: Document) -> Iterator[Chart]:
     measure, label, points = study["measure"], LABELS[study["measure"]], study["points"]
+    axis = label + _unit(study, measure)
     random = any(point[measure]["low"] != point[measure]["high"] for point in points)
     if swept := _SWEPT.get(study["question"]):
         lines = [
             Point(p["change"], p[measure], _RESPONSES[p["response"]], p["value"]) for p in points
         ]
         note = "Lower is better." + (" Bands are 95% intervals." if random else "")
-        yield Chart(f"{label} as releases change", curves(lines, swept, label), note)
+        swept += _unit(study, study["question"])
+        yield Chart(f"{label} as releases change", curves(lines, swept, axis), note)
         return
     changed = [point for point in points if point["change"] != points[0]["change"]]
     harm: dict[str, float] = {}
@@ -102,8 +107,14 @@ def _what_if(study: Document) -> Iterator[Chart]:
     note += (
         f" These are the {_MOST_ROWS} largest of {len(harm):,}." if len(harm) > len(shown) else ""
     )
-    plot = intervals(effects, f"effect on {label}", from_zero=True)
+    plot = intervals(effects, f"effect on {axis}", from_zero=True)
     yield Chart("The effect of each change", plot, note)
+
+
+def _unit(study: Document, quantity: str) -> str:
+    """The end of an axis title, if the quantity is a time and all scenarios have one unit."""
+    unit, *others = {scenario.get("unit") for scenario in study["settings"]["scenarios"]}
+    return f" ({unit}s)" if unit and not others and quantity not in _NOT_TIMES else ""
 
 
 def _stacked(plots: Mapping[str, alt.LayerChart]) -> Plot:

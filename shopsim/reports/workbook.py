@@ -7,10 +7,10 @@ from typing import Any
 from scheduler.schedule import Slot
 from scheduler.ticks import Time, from_ticks
 from shopsim.graph.timeline import Lane
-from shopsim.graph.words import UNIT_SYMBOLS, Key, counted, moment
+from shopsim.graph.words import UNIT_SYMBOLS, Key, counted
 from shopsim.reports.outcomes import job_outcomes, machine_loads
 from shopsim.reports.sheets import Book, Share
-from shopsim.reports.summary import answer, figures, other_facts
+from shopsim.reports.summary import answer, figures, other_facts, when
 from shopsim.result import Result
 
 
@@ -103,9 +103,7 @@ def _work_list(
     sheet = book.sheet(name, dates="weekday")
     about = counted(len(visits), "operation")
     if visits:
-        first, last = (
-            moment(result.problem, t) for t in (visits[0].slot.start, visits[-1].slot.end)
-        )
+        first, last = (when(result.problem, t) for t in (visits[0].slot.start, visits[-1].slot.end))
         about += f", from {first} to {last}"
     sheet.heading(f"Work list: {name}", result.problem.name, about)
     sheet.table(list(used), list(zip(*used.values(), strict=True)), main=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 from scenarios.scenario import Scenario, is_random
-from shopsim.graph.words import counted, moment, named
+from shopsim.graph.words import counted, named
 from shopsim.reports.summary import LABELS
 from shopsim.studies.samples import Row
 from shopsim.studies.study import Study
@@ -53,7 +53,7 @@ class Robustness(Study):
     def _findings(self) -> Iterator[str]:
         yield self._headline()
         if self.deadline:
-            by = moment(self._scenario.problem, self.deadline["time"])
+            by = when(self._scenario.problem, self.deadline["time"])
             yield f"The chance of finishing by {by} is {odds(self.deadline['chance'])}."
         dated = sorted((job for job in self.jobs if job["on_time"]), key=_on_time)
         if at_risk := [job for job in dated if _on_time(job) < _SAFE]:

@@ -101,9 +101,11 @@ def as_measure(name: str) -> str:
 def described(scenario: Scenario) -> Row:
     """All that a scenario adds to its instance, in the keys of a scenario file."""
     sections = {name: given for name in DISTURBANCES if (given := getattr(scenario, name))}
+    clock = scenario.problem.clock
     return {
         "name": scenario.name,
         "files": [file.name for file in scenario.files],
+        **({"start": clock.start.isoformat(" "), "unit": clock.unit} if clock else {}),
         "seed": scenario.seed,
         "objective": scenario.weights.terms(),
         "lookahead": "all" if np.isinf(scenario.lookahead) else scenario.lookahead,

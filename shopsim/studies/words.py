@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from scheduler.problem import Problem
 from scheduler.ticks import format_time
-from shopsim.graph.words import length, moment
+from shopsim.graph.words import length
+from shopsim.reports import summary
 from shopsim.reports.summary import rounded
 from shopsim.studies.intervals import Estimate
 
@@ -49,7 +50,7 @@ def when(problem: Problem, time: float | None) -> str:
     """An instant that is known only roughly: a date is given to the minute."""
     if time is None or problem.clock is None:
         return number(time)
-    return moment(problem, time)[:16]
+    return summary.when(problem, time)
 
 
 def with_margin(estimate: Mapping[str, Any], *, sign: bool = False) -> str:

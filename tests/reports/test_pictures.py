@@ -100,8 +100,9 @@ def test_specs_are_valid_vega_lite():
     [
         ("front", {"makespan", "total workload", "largest workload"}),
         ("robustness", {"planned 26", "deadline 30", "Cap", "chance of meeting the due date"}),
+        ("robustness", {"makespan (hours)"}),
         ("comparison", {"Paired differences", "constructor", "__proto__"}),
-        ("sweep", {"plan kept", "replanned", "release shifted by"}),
+        ("sweep", {"plan kept", "replanned", "release shifted by (hours)", "objective F"}),
         ("ranking", {"plan kept", "replanned", "effect on objective F"}),
     ],
 )

@@ -1,6 +1,7 @@
 import csv
 import json
 from dataclasses import replace
+from datetime import datetime
 
 import pandas as pd
 import pytest
@@ -110,3 +111,13 @@ def test_a_stream_is_told_of_by_its_own_measures():
 def test_a_slip_is_refused_before_any_run(options, message):
     with pytest.raises(InputError, match=message):
         simulate(SIDE_BY_SIDE, **options)
+
+
+def test_dates_are_written_as_in_every_other_summary():
+    problem = Problem([[{"M1": 2}]], clock=shopsim.Clock(datetime(2027, 3, 1, 6), "hour"))
+    plan = shopsim.check(problem, {"M1": [("J1", 1)]})
+    text = str(simulate(problem, plan=plan, replications=2, deadline=3, workers=1))
+    assert "Mon 1 Mar 08:00" in str(plan)
+    assert "Mon 1 Mar 08:00" in text
+    assert "by Mon 1 Mar 09:00" in text
+    assert "2027" not in text
