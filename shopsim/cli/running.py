@@ -63,12 +63,13 @@ def simulate(
     scenario = source.load(beside=[plan])
     inputs = (*source.files(scenario), plan)
     suffixes = SCHEDULE_SUFFIXES if replications is None else ROW_SUFFIXES
+    spreading = spread.keywords(inputs)
     outputs.check(*inputs, spread.store, suffixes=suffixes)
     options = given(policy=policy, plan=source.read(read_schedule, plan, scenario))
     lookahead = "inf" if lookahead == "all" else lookahead
     options |= _times(scenario.problem.clock, lookahead=lookahead, frozen=frozen, warmup=warmup)
     options |= given(replication=replication, replications=replications, deadline=deadline)
-    options |= search.keywords() | spread.keywords(inputs)
+    options |= search.keywords() | spreading
     with progress_bar("Simulating") as progress:
         result = shopsim.simulate(scenario, progress=progress, **options)
     outputs.deliver(result)

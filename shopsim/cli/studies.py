@@ -92,6 +92,7 @@ def whatif(
 
     scenario = source.load(beside=[plan])
     inputs = (*source.files(scenario), plan, *map(Path, variant or ()))
+    spreading = spread.keywords(inputs)
     outputs.check(*inputs, spread.store)
     clock = scenario.problem.clock
     options = given(
@@ -108,7 +109,7 @@ def whatif(
         workers=workers,
     )
     with progress_bar("Trying changes") as progress:
-        options |= spread.keywords(inputs)
+        options |= spreading
         study = shopsim.whatif(scenario, rank=rank, progress=progress, **options)
     outputs.deliver(study)
 
@@ -142,11 +143,12 @@ def compare(
     files = [source.file, *(more or ())]
     scenarios = [source.load(file, beside=[plan]) for file in files]
     inputs = (*files, source.jobs, plan, *(file for one in scenarios for file in one.files))
+    spreading = spread.keywords(inputs)
     outputs.check(*inputs, spread.store)
     options = given(policies=policy or None, replications=replications, measure=measure)
     options |= given(plan=source.read(read_schedule, plan, scenarios[0]))
     with progress_bar("Comparing") as progress:
-        options |= search.keywords() | spread.keywords(inputs)
+        options |= search.keywords() | spreading
         study = shopsim.compare(scenarios, progress=progress, **options)
     outputs.deliver(study)
 
@@ -171,6 +173,7 @@ def _variant(name: str, scenario: "Scenario", source: Source) -> tuple[str, Any]
     if name in scenario.variants:
         return name, scenario.variants[name]
     if not Path(name).suffix:
-        raise InputError(unknown("variant", name, scenario.variants))
+        hint = "" if scenario.variants else "; name a file, or add [variants.NAME] to a scenario"
+        raise InputError(unknown("variant", name, scenario.variants) + hint)
     other = source.load(Path(name))
     return name, other if Path(name).suffix.lower() == ".toml" else other.problem

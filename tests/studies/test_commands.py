@@ -68,6 +68,7 @@ def test_whatif_takes_each_kind_of_question(question, makespans):
         (f"{WHATIF} --shift 0:20:0", "in steps above 0"),
         (f"{WHATIF} --shift 0:1000000:0.001", "at most 1,000 changes"),
         (f"{WHATIF} --variant twn", "unknown variant 'twn'; did you mean 'twin'?"),
+        ("whatif shop.csv --variant twin", "name a file, or add [variants.NAME]"),
         (f"{COMPARE} --policy hybird", "did you mean 'hybrid'?"),
         (f"{COMPARE} --out shop.csv", "it is an input of this command"),
         (f"{COMPARE} --store runs.json --out runs.json", "name it like runs.sqlite"),
