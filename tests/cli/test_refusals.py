@@ -84,7 +84,7 @@ def test_an_output_is_refused_before_the_work(command, output, cause, monkeypatc
         "simulate disturbed.toml --out workshop.csv",
         "simulate shop.fjs --plan plan.csv --out plan.csv",
         "simulate shop.fjs --replications 2 --store shop.fjs",
-        "simulate shop.fjs --replications 2 --store new.csv --out new.csv",
+        "simulate shop.fjs --replications 2 --store new.html --report new.html",
         "check shop.fjs plan.csv --out plan.csv",
         "replan shop.fjs plan.csv --now 1 --out plan.csv",
         "replan shop.fjs plan.csv --now 1 --add jobs.csv --out jobs.csv",
