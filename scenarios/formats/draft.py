@@ -1,5 +1,6 @@
 """A problem while its tables are being read."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
@@ -11,7 +12,7 @@ from scenarios.formats.tables.choices import Choices
 from scenarios.formats.tables.lists import names_in
 from scenarios.formats.tables.table import Table
 from scenarios.formats.tables.timing import Timing
-from scenarios.formats.tables.vocabulary import Vocabulary
+from scenarios.formats.tables.vocabulary import SHEETS, Vocabulary
 from scheduler.problem import ANY, Machine, Problem
 from scheduler.ticks import Time
 
@@ -23,7 +24,8 @@ class Draft:
     """Readers add to it, and leave in `notes` what the user should know of their reading.
 
     Orders can name the `products`, or without any, the jobs. `orders_file` is where the last orders
-    came from, and `on_shifts` has the machines that a table has given their shifts.
+    came from, and `on_shifts` has the machines that a table has given their shifts. `setup_ranks`
+    says how directly the row of each (machine, from, to) named that machine.
     """
 
     timing: Timing
@@ -34,6 +36,7 @@ class Draft:
     transport: dict[tuple[str, str], Time] = field(default_factory=dict)
     orders_file: str | None = None
     on_shifts: set[str] = field(default_factory=set)
+    setup_ranks: dict[tuple[str, str, str], int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
 
@@ -80,4 +83,20 @@ class Draft:
             members = [member for name in named for member in self.groups.get(name, [name])]
             return (2 if members == named else 1), members
 
-        return table.read(column, scope) if column in table else [scope("")] * len(table)
+        if column in table:
+            return table.read(column, scope)
+        scopes = list(map(scope, self._named_by(table.sheet) or [""]))
+        return [(min(scopes)[0], [name for _, names in scopes for name in names])] * len(table)
+
+    def _named_by(self, sheet: Sheet) -> list[str]:
+        """The machines and groups in a sheet's name. The A of "Shift A" is no machine."""
+        kinds = " ".join(SHEETS.values()).split()
+        title, named = folded(sheet.name), []
+        for name in sorted([*self.groups, *self.machines], key=len, reverse=True):
+            text = folded(name)
+            if text in title and len(text) > 1 and not text.isdecimal() and text not in kinds:
+                title, found = re.subn(rf"(?<![a-z\d]){re.escape(text)}(?![a-z\d])", " ", title)
+                named += [name] if found else []
+        if named:
+            self.notes.append(f"sheet {sheet.name!r} is for {', '.join(named)} only")
+        return named

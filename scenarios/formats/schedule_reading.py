@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from scenarios.formats.content import Content, open_content
 from scenarios.formats.files import FilePath, located
+from scenarios.formats.layouts.details import refuse_lost_date
 from scenarios.formats.layouts.labels import split_labels
 from scenarios.formats.schedule_names import job_names, machine_names, positions
 from scenarios.formats.schedule_tables import schedule_table
 from scenarios.formats.tables import vocabulary
 from scenarios.formats.tables.cells import Cell, name_of, text_of
 from scenarios.formats.tables.choices import Choices, GivenColumns
+from scenarios.formats.tables.split_dates import join_span
 from scenarios.formats.tables.timing import Timing
 from scheduler.calendars import openings_of
 from scheduler.clock import SECONDS_PER_UNIT
@@ -80,6 +82,9 @@ class _Rows:
         self.table = table = schedule_table(content, choices)
         choices.refuse_unmatched()
         self.timing = Timing.of(problem.clock, [table.sheet], dates)
+        if problem.clock:
+            join_span(table, "start", "end", self.timing)
+            self._refuse_lost_dates()
         self.timed = not table.roles.keys().isdisjoint(["start", "start_date", "end", "end_date"])
         self._problem = problem
         self._routes = {job.name: job.operations for job in problem.jobs}
@@ -158,10 +163,21 @@ class _Rows:
 
         return machine_names(self.table.read("machine", _label), self._problem, suits)
 
+    def _refuse_lost_dates(self) -> None:
+        """A spreadsheet's date is a number near 46,000, and no plan begins that late."""
+        columns = [role for role in ("start", "start_date") if role in self.table]
+        if len(columns) == 1:
+            starts = map(self.timing.number, self.table.cells(columns[0]))
+            if all(start is None or self.timing.resembles_date(start) for start in starts):
+                refuse_lost_date(self.table, columns[0], self.timing, usually_dates=True)
+
     def _labels(self) -> tuple[list[str], list[str]]:
         table = self.table
         column = "position" if "operation" not in table and self.timed else "operation"
         labels = table.read(column, _label) if column in table else []
+        names = {job for job in self._routes if not job.isdecimal()}
+        if "job" not in table and labels and names >= set(labels):
+            return labels, []  # the Task of a Gantt chart's data is the job
         if "job" not in table and (split := split_labels(labels)):
             return split
         return table.read("job", _label), labels

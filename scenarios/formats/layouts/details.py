@@ -9,6 +9,7 @@ from scenarios.formats.draft import Draft
 from scenarios.formats.routes import Route
 from scenarios.formats.tables.cells import Cell, name_of, shown
 from scenarios.formats.tables.dates import is_whole_day
+from scenarios.formats.tables.split_dates import join_dates
 from scenarios.formats.tables.table import Table
 from scenarios.formats.tables.timing import Timing
 from scheduler.errors import InputError
@@ -31,37 +32,35 @@ def with_details(
 def moments(table: Table, role: str, timing: Timing) -> list[Time | None]:
     """A column of dates or times."""
     times = table.times(role, timing.moment)
-    if (
-        role in table
-        and not table.sheet.keyed
-        and (row := _lost_date(table, role, timing)) is not None
-    ):
+    if role in table:
+        refuse_lost_date(table, role, timing, usually_dates=role in ("release", "due"))
+    return times
+
+
+def refuse_lost_date(table: Table, role: str, timing: Timing, *, usually_dates: bool) -> None:
+    """Refuse a plain number that stands among dates, or where all look like dates."""
+    cells, heading = table.cells(role), table.headings[table.index(role)]
+    distinct = set(cells)
+    numbers = {cell for cell in distinct if timing.number(cell)}
+    if not numbers or heading.unit or table.sheet.keyed:
+        return
+    expected = timing.start or "date" in heading.text.lower() or numbers == distinct
+    lost = expected and usually_dates and all(map(timing.resembles_date, numbers))
+    if lost or any(map(timing.date, distinct - numbers)):
+        row = next(row for row, cell in enumerate(cells) if cell in numbers)
         raise table.fault(
-            f"{shown(table.cells(role)[row])} could be a date that lost its format; "
+            f"{shown(cells[row])} could be a date that lost its format; "
             "write it as a date, or put the unit of such numbers in the heading",
             row,
             role,
         )
-    return times
-
-
-def _lost_date(table: Table, role: str, timing: Timing) -> int | None:
-    """The row of a plain number that stands among dates, or where all look like dates."""
-    cells, heading = table.cells(role), table.headings[table.index(role)]
-    distinct = set(cells)
-    numbers = {cell for cell in distinct if timing.number(cell)}
-    if not numbers or heading.unit:
-        return None
-    expected = timing.start or "date" in heading.text.lower() or numbers == distinct
-    lost = expected and role in ("release", "due") and all(map(timing.resembles_date, numbers))
-    if lost or any(map(timing.date, distinct - numbers)):
-        return next(row for row, cell in enumerate(cells) if cell in numbers)
-    return None
 
 
 def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence[Any]]:
     """The columns that the table has. A quantity counts only for times that are per piece."""
     timing = draft.timing
+    for role in ("release", "due"):
+        join_dates(table, role, timing)
     found: dict[str, Sequence[Any]] = {
         "release": _releases(table, timing) if "release" in table else [],
         "due": moments(table, "due", timing),

@@ -1,6 +1,5 @@
 """Shifts that repeat, and closures that do not."""
 
-import re
 from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime, time, timedelta
@@ -9,29 +8,16 @@ from typing import NamedTuple
 from scenarios.formats.draft import Draft
 from scenarios.formats.files import located
 from scenarios.formats.layouts.details import moments
-from scenarios.formats.tables import lists
-from scenarios.formats.tables.cells import Cell, folded, shown
-from scenarios.formats.tables.dates import is_whole_day, time_of_day
-from scenarios.formats.tables.durations import seconds_in
+from scenarios.formats.shop.weeks import DAY, weekly_hours
+from scenarios.formats.tables.dates import is_whole_day
+from scenarios.formats.tables.split_dates import join_span
 from scenarios.formats.tables.table import Table
 from scenarios.formats.tables.timing import Timing
 from scheduler.calendars import Calendar
 from scheduler.clock import Clock
-from scheduler.errors import InputError
 from scheduler.ticks import Time
 
 Span = tuple[Time, Time]
-
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_SETS = {
-    "daily": "mon-sun",
-    "all": "mon-sun",
-    "*": "mon-sun",
-    "every day": "mon-sun",
-    "每天": "mon-sun",
-}
-_SETS |= {"weekdays": "mon-fri", "工作日": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
-_DAY = timedelta(days=1)
 
 
 class _Shift(NamedTuple):
@@ -56,9 +42,9 @@ def read_shifts(table: Table, draft: Draft) -> None:
     for name, by_directness in rows.items():
         own = by_directness[max(by_directness)]
         period = table.agreed([shift.period for shift in shifts], own, f"{name} two periods")
-        _change(
-            draft, name, shifts=[span for row in own for span in shifts[row].spans], period=period
-        )
+        if not (spans := [span for row in own for span in shifts[row].spans]):
+            raise table.fault(f"{name} works on no day; give it hours, or remove it", own[0])
+        _change(draft, name, shifts=spans, period=period)
     if rows and (
         always := [n for n, m in draft.machines.items() if not (m.calendar and m.calendar.shifts)]
     ):
@@ -70,6 +56,7 @@ def read_shifts(table: Table, draft: Draft) -> None:
 def read_closures(table: Table, draft: Draft) -> None:
     """A date without a time closes that whole day, also as the last of several."""
     timing = draft.timing
+    join_span(table, "from", "to", timing)
     table.read("from", table.timed("from", timing.moment))  # unlike an end, it is needed
     table.optional("reason", str)
     starts, first_cells = moments(table, "from", timing), table.cells("from")
@@ -85,7 +72,7 @@ def read_closures(table: Table, draft: Draft) -> None:
             and is_whole_day(first_cells[row])
             and (end is None or is_whole_day(last_cells[row]))
         ):
-            end = (start if end is None else end) + _length(_DAY, timing.clock)
+            end = (start if end is None else end) + _length(DAY, timing.clock)
         if end is None:
             raise table.fault("the closure needs its end ('to') or its duration", row)
         if end <= start:
@@ -122,60 +109,21 @@ def _numeric_shifts(table: Table, timing: Timing) -> list[_Shift]:
 
 
 def _weekly_shifts(table: Table, timing: Timing) -> list[_Shift]:
-    """Days of the week and times of day. A shift that ends before it starts runs overnight."""
-    opens, closes = (
-        table.read(role, lambda cell: _since_midnight(cell, timing)) for role in ("from", "to")
-    )
+    rows = weekly_hours(table, timing)
     if not (clock := timing.clock):
         raise table.fault(
             "shifts by time of day need the date of time 0: give it with --start, "
             "or give each shift a 'period' after which it repeats"
         )
-    days = table.optional("days", _weekdays)
-    monday = datetime.combine(clock.start.date(), time()) - clock.start.weekday() * _DAY
-    week = 7 * _DAY
-    shifts = []
-    for row in range(len(table)):
-        length = (closes[row] - opens[row]) % _DAY or _DAY
-        starts = [
-            (monday + day * _DAY + opens[row] - clock.start) % week for day in days[row] or range(7)
-        ]
-        spans = [(_length(start, clock), _length(start + length, clock)) for start in starts]
-        shifts.append(_Shift(spans, _length(week, clock)))
-    return shifts
+    monday = datetime.combine(clock.start.date(), time()) - clock.start.weekday() * DAY
+    week = 7 * DAY
+
+    def span(opens: timedelta, closes: timedelta) -> Span:
+        start = (monday + opens - clock.start) % week
+        return _length(start, clock), _length(start + closes - opens, clock)
+
+    return [_Shift([span(*hours) for hours in row], _length(week, clock)) for row in rows]
 
 
 def _length(span: timedelta, clock: Clock) -> Time:
     return clock.time_of(clock.start + span)
-
-
-def _since_midnight(cell: Cell, timing: Timing) -> timedelta:
-    if (hours := timing.number(cell)) is not None:
-        seconds = None if hours % 1 else hours * 3600  # 6.30 and 0.25 could each mean two things
-    else:
-        seconds = time_of_day(cell) if isinstance(cell, str) else seconds_in(cell, timing.number)
-    if seconds is None or not 0 <= seconds <= _DAY.total_seconds():
-        raise InputError(f"{shown(cell) or 'an empty cell'} is not a time of day such as 14:30")
-    return timedelta(seconds=round(seconds))
-
-
-def _weekdays(cell: Cell) -> list[int]:
-    """Mon-Fri, or Mon, Wed, Sat; Monday is 0."""
-    days = []
-    for item in lists.items(folded(cell)):
-        text = re.sub(r" ?(?:[-–—~至到]| to ) ?", "-", _SETS.get(str(item), str(item)))
-        for part in text.split():
-            first, last = (
-                _weekday(word) for word in (part.partition("-")[0], part.rpartition("-")[2])
-            )
-            days += [(first + step) % 7 for step in range((last - first) % 7 + 1)]
-    return days
-
-
-def _weekday(word: str) -> int:
-    if chinese := re.fullmatch("(?:周|星期)?([一二三四五六日天])", word):
-        return min(6, "一二三四五六日天".index(chinese[1]))
-    found = [day for day, name in enumerate(_DAYS) if name.startswith(word.rstrip("."))]
-    if len(found) != 1:
-        raise InputError(f"{word!r} is not a day of the week; write days like Mon-Fri or Sat, Sun")
-    return found[0]

@@ -1,5 +1,6 @@
 """Setup and transport times, from rows of (from, to, time) or from a matrix."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from difflib import get_close_matches
@@ -15,6 +16,7 @@ from scheduler.problem import ANY
 from scheduler.ticks import Time, format_time
 
 _OTHERS = frozenset(["", ANY, "any", "all", "other", "others", "其他", "任意"])
+_TO = re.compile(r"\W*(to|next|destination|nach)\b|到")
 
 
 class _Entry(NamedTuple):
@@ -34,19 +36,20 @@ def read_setups(table: Table, draft: Draft) -> None:
     known = Names("family", sorted(families))
     scopes = draft.machines_by_row(table)
     entries = list(_entries(table, draft, lambda cell: known.find(cell) or name_of(cell)))
-    _check_families(table, draft, {name for e in entries for name in (e.before, e.after)}, families)
+    named = {name for entry in entries for name in (entry.before, entry.after)}
+    _check_families(table, draft, named, families)
     claims: dict[str, _Claims] = {}
     for entry in entries:
         directness, machines = scopes[entry.row]
         for name in machines:
             _claim(table, claims.setdefault(name, {}), entry, directness)
     for name, own in claims.items():
-        machine = draft.machines[name]
-        setups = {**machine.setups, **_times(own)}
-        draft.machines[name] = replace(machine, setups=setups)
-    listed = Names(
-        "family", sorted(families | {name for e in entries for name in (e.before, e.after)})
-    )
+        setups = dict(draft.machines[name].setups)
+        for pair, (directness, entry) in own.items():
+            if directness >= draft.setup_ranks.get((name, *pair), 0):
+                setups[pair], draft.setup_ranks[name, *pair] = entry.time, directness
+        draft.machines[name] = replace(draft.machines[name], setups=setups)
+    listed = Names("family", sorted(families | named))
     for name, machine in draft.machines.items():
         if machine.family and (family := listed.find(machine.family)):
             draft.machines[name] = replace(machine, family=family)
@@ -70,7 +73,7 @@ def read_transport(table: Table, draft: Draft) -> None:
                     _claim(
                         table, claims, entry._replace(before=origin, after=destination), directness
                     )
-    draft.transport |= _times(claims)
+    draft.transport |= {pair: entry.time for pair, (_, entry) in claims.items()}
     pairs = draft.transport.keys()
     if not any(ANY in pair for pair in pairs) and any(pair[::-1] not in pairs for pair in pairs):
         draft.notes.append("transport that is listed one way takes no time the other way")
@@ -93,16 +96,28 @@ def _entries(table: Table, draft: Draft, name: Callable[[Cell], str]) -> Iterato
         yield from map(_Entry, range(len(table)), ends[0], ends[1], times)
         return
     corner, *columns = _matrix_columns(table)
-    befores = table.read(corner, lambda cell: end(name_of(cell)))
+    step = -1 if _rows_are_destinations(table, corner) else 1
+    sides = table.read(corner, lambda cell: end(name_of(cell)))
     unit = table.headings[corner].unit or heading_of(table.sheet.name).unit
     for index in columns:
         try:
-            after = end(name_of(table.headings[index].name))
+            top = end(name_of(table.headings[index].name))
         except InputError as error:
             raise table.fault(f"the heading of {table.title(index)}: {error}") from None
         for row, time in enumerate(table.optional(index, lambda cell: duration(cell, unit))):
             if time is not None:
-                yield _Entry(row, befores[row], after, time)
+                before, after = (sides[row], top)[::step]
+                yield _Entry(row, before, after, time)
+
+
+def _rows_are_destinations(table: Table, corner: int) -> bool:
+    text = folded(table.headings[corner].text)
+    if _TO.match(text) and re.search("from|prev|origin|von|从", text):
+        raise table.fault(
+            f"under {table.title(corner)}, the rows could be either end; "
+            "head that column 'From' or 'To'"
+        )
+    return bool(_TO.match(text))
 
 
 def _matrix_columns(table: Table) -> list[int]:
@@ -122,10 +137,6 @@ def _claim(table: Table, claims: _Claims, entry: _Entry, directness: int) -> Non
     elif directness == held and holder.time != entry.time:
         times = f"{format_time(holder.time)} and {format_time(entry.time)}"
         raise table.clash(holder.row, entry.row, f"give {pair[0]} to {pair[1]} two times, {times}")
-
-
-def _times(claims: _Claims) -> dict[tuple[str, str], Time]:
-    return {pair: entry.time for pair, (_, entry) in claims.items()}
 
 
 def _check_families(table: Table, draft: Draft, named: set[str], families: set[str]) -> None:

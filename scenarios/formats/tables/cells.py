@@ -9,6 +9,8 @@ from scheduler.errors import InputError
 
 # An empty cell is "".
 Cell = str | float | date | time | timedelta
+# The errors of formulas that have no value, by (row, column).
+CellErrors = dict[tuple[int, int], str]
 
 MAX_CELLS = 20_000_000
 

@@ -91,9 +91,9 @@ def is_whole_day(cell: Cell) -> bool:
     return bool(match := _match(cell)) and match is not None and match["hour"] is None
 
 
-def time_of_day(text: str) -> float | None:
+def time_of_day(cell: Cell) -> float | None:
     """Seconds since midnight for 14:30, 2:30 pm or 6am."""
-    match = re.fullmatch(_TIME, folded(text))
+    match = re.fullmatch(_TIME, folded(cell))
     try:
         return _seconds(match) if match else None
     except ValueError:

@@ -12,7 +12,8 @@ from scenarios.formats.tables.numbers import looks_numeric
 RoleOf = Callable[[Cell], str | None]
 
 _HEADER_WITHIN = 30
-_TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|合计|总计|小计):?")
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|makespan|c_?max|合计|总计|小计):?")
+_SUBTOTAL = re.compile(r"(.* |sub)?totals?:?|total .*|.*(合计|总计|小计|汇总)")
 _RULE = re.compile(r":?[-=]{3,}:?")
 
 
@@ -82,9 +83,13 @@ def _joined(header: list[Cell], row: list[Cell], role_of: RoleOf) -> list[Cell] 
 
 
 def _asides(sheet: Sheet, body: list[int], header: list[Cell], role_of: RoleOf) -> set[int]:
-    """Comments anywhere, and totals and notes below the last row of data."""
+    """Comments and subtotals anywhere, and totals and notes below the last row of data."""
     asides = {place for place in body if _is_comment(sheet.rows[place])}
     roles = [role_of(cell) for cell in header]
+    if not {"step", "operation"}.isdisjoint(roles):
+        keys = [at for at, role in enumerate(roles) if role in ("step", "operation", "machine")]
+        blank = [place for place in body if "" in sheet.rows[place][keys[0] : keys[0] + 1]]
+        asides.update(place for place in blank if _is_subtotal(sheet.rows[place], keys))
     for place in reversed(body[1:]):
         first, *others = _filled(sheet.rows[place])
         apart = not _filled(sheet.rows[place - 1]) or folded(first).count(" ") >= 2
@@ -93,6 +98,13 @@ def _asides(sheet: Sheet, body: list[int], header: list[Cell], role_of: RoleOf) 
             break
         asides.add(place)
     return asides
+
+
+def _is_subtotal(row: list[Cell], keys: list[int]) -> bool:
+    """A row such as "Gear Total", with nothing in the `keys` of operation and machine."""
+    if any(row[at] != "" for at in keys if at < len(row)):
+        return False
+    return bool(_SUBTOTAL.fullmatch(folded(_filled(row)[0])))
 
 
 def _is_total(sheet: Sheet, place: int, roles: list[str | None]) -> bool:

@@ -57,6 +57,14 @@ class Table:
                 )
         return first
 
+    def candidates(self, role: str) -> list[int]:
+        """The columns whose headings suit a role, however well, unless the user has chosen."""
+        if role in self.chosen:
+            return self.chosen[role]
+        ignored = self.chosen.get("ignore", ())
+        roles = map(self._role_of, self.header)
+        return [at for at, found in enumerate(roles) if found == role and at not in ignored]
+
     def cells(self, column: Column) -> list[Cell]:
         """A look at a column, which does not count as using it."""
         index = self.index(column)

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 Vocabulary = Mapping[str, str]
 
 _JOB = """job jobs workorder productionorder manufacturingorder shoporder joborder wo mo jid 工件
-    作业 工单 生产订单 auftrag"""
-_ORDER = "order orders ordre 订单"
+    作业 工单 生产订单 auftrag fertigungsauftrag ordredefabrication"""
+_ORDER = "order orders ordre orden pedido 订单"
 _PRODUCT = """product products part parts item article sku producttype parttype producto produkt
     artikel teil 产品 零件 产品型号"""
 _MACHINE = """machine machines machineset eligiblemachine eligiblemachines alternativemachines
@@ -26,10 +26,11 @@ _DURATION = """duration durations processingtime processingtimes processtime pro
     machiningtime machinetime machinehours operationhours tasktime taskduration processing ptime dur
     pt 加工时间 加工时长 处理时间 工时 加工工时 工序时间 持续时间 作业时间 dauer bearbeitungszeit
     duree durée duracion duración | time times run standardtime stdtime stdhours timelist pij pijk
-    worktime esttime
-    estimatedtime 时间 时长 耗时 标准工时 zeit | hours hrs minutes mins seconds p 分钟 小时"""
+    worktime esttime stdhrs standardhours estimatedhours esthours estprodhours plannedhours
+    expectedduration plannedduration estimatedduration estimatedtime 时间 时长 耗时 标准工时 zeit
+    | hours hrs minutes mins seconds p 分钟 小时"""
 _STEP = """step steps routingstep routestep operationsequence opsequence opseq operseq operationseq
-    operationorder oporder operationposition stepsequence 工步 工序顺序 schritt"""
+    operationorder oporder operationposition stepsequence oprseq 工步 工序顺序 schritt"""
 _OPERATION = """operation operations op ops oper opn 工序 arbeitsgang vorgang opération operación |
     task process activity stage 任务 工艺"""
 _FROM = "from start begin starts starttime startdate 开始 开始时间 开始日期 从 von"
@@ -117,6 +118,8 @@ SHIFTS = {
     "days": "days day weekdays weekday dayofweek workdays workingdays 星期 工作日",
     "from": f"{_FROM} opens open shiftstart",
     "to": f"{_TO} closes close shiftend",
+    "break_from": "breakstart breakfrom breakbegin lunchstart 休息开始",
+    "break_to": "breakend breakto breakuntil lunchend 休息结束",
     "period": "period every repeatevery cycle 周期",
 }
 CLOSURES = {
@@ -136,13 +139,18 @@ SETTINGS = {
     "start": "start starttime startdate planstart 开始时间",
     "unit": "unit timeunit 时间单位 单位",
 }
+DATE = {"date": "date day datum 日期"}
+PREDECESSORS = {
+    "after": """predecessor predecessors pred preds dependson previousoperation previousop
+        previousstep 紧前工序 前置工序 vorgänger"""
+}
 
 # Columns that are known to say nothing about a schedule.
-REMARKS = """note notes comment comments remark remarks description desc customer client cost costs
+REMARKS = f"""note notes comment comments remark remarks description desc customer client cost costs
     price total sum average mean min max minimum maximum mintime maxtime priority status material
     colour color id no row line index operator owner reason shift tool drawing revision weightkg
-    weightg
-    weightlb weightlbs weightt 备注 说明 描述 客户 成本 合计 序号 优先级 状态 材料 原因 班次"""
+    weightg weightlb weightlbs weightt 备注 说明 描述 客户 成本 合计 序号 优先级 状态 材料 原因 班次
+    {PREDECESSORS["after"]}"""
 
 SHEETS = {
     "routes": "operations operation ops routes route routing routings 工序 工艺 工艺路线",

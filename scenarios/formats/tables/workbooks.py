@@ -1,13 +1,15 @@
 """The sheets of an xlsx, xls or ods workbook."""
 
 import io
+import struct
 import zipfile
 import zlib
 from functools import cache
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from scenarios.formats.tables.cells import Cell, Sheet, check_cells, clean
+from scenarios.formats.tables.cells import Cell, CellErrors, Sheet, check_cells, clean
+from scenarios.formats.tables.xls_survey import xls_errors
 from scenarios.formats.tables.zip_survey import survey
 from scheduler.errors import InputError
 
@@ -15,6 +17,7 @@ _MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
+    struct.error,
     ParseError,
     EOFError,
     LookupError,
@@ -37,6 +40,8 @@ def read_workbook(data: bytes) -> tuple[list[Sheet], list[Sheet]]:
     try:
         errors = survey(data) if data.startswith(b"PK") else {}
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if not data.startswith(b"PK"):
+            errors = dict(zip(book.sheet_names, xls_errors(data), strict=False))
         for about in book.sheets_metadata:
             if about.typ == calamine.SheetTypeEnum.WorkSheet:
                 rows = _rows(book.get_sheet_by_name(about.name), errors.get(about.name, {}))
@@ -55,7 +60,7 @@ def read_workbook(data: bytes) -> tuple[list[Sheet], list[Sheet]]:
     return visible, hidden
 
 
-def _rows(sheet: Any, errors: dict[tuple[int, int], str]) -> list[list[Cell]]:
+def _rows(sheet: Any, errors: CellErrors) -> list[list[Cell]]:
     if sheet.end is None:
         return []
     check_cells((sheet.end[0] + 1) * (sheet.end[1] + 1))

@@ -4,15 +4,17 @@ It lays out a sheet's whole range in memory, however few cells are filled, and i
 formula as an empty cell, which in a wide table means "cannot run here".
 """
 
+import html
 import io
 import re
 from collections.abc import Iterator
 from functools import reduce
+from itertools import product
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from scenarios.formats.files import located
-from scenarios.formats.tables.cells import SHEET_ERRORS, check_cells
+from scenarios.formats.tables.cells import SHEET_ERRORS, CellErrors, check_cells
 from scheduler.errors import InputError
 
 MAX_UNPACKED_BYTES = 1_000_000_000
@@ -24,17 +26,19 @@ _UNCALCULATED = re.compile(
     _CELL + rb'(?![^>]*\bt="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>()'
 )
 _ODS_TAG = re.compile(rb"<table:table(-row|-cell)?(\s[^>]*|/?)>")
+_ODS_NAME = re.compile(rb'table:name="([^"]*)"')
+_ODS_TEXT = re.compile(rb"\s*<text:p>([^<]*)")
 _REPEATED = re.compile(rb'-repeated="(\d{1,30})"')
 
 
-def survey(data: bytes) -> dict[str, dict[tuple[int, int], str]]:
+def survey(data: bytes) -> dict[str, CellErrors]:
     """By sheet and (row, column), the errors of formulas that have no value."""
-    errors = {}
+    errors: dict[str, CellErrors] = {}
     with ZipFile(io.BytesIO(data)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
         if "content.xml" in archive.namelist():
-            _check_ods_ranges(archive.read("content.xml"))
+            errors = _survey_ods(archive.read("content.xml"))
         for name, xml in _sheets(archive):
             with located(f"sheet {name!r}"):
                 _check_range(xml)
@@ -65,20 +69,29 @@ def _check_range(xml: bytes) -> None:
     check_cells(rows * (max(map(_column, columns), default=0) + 1))
 
 
-def _check_ods_ranges(xml: bytes) -> None:
+def _survey_ods(xml: bytes) -> dict[str, CellErrors]:
     """In ods, one tag can repeat a row or a cell a million times."""
-    rows = column = width = 0
+    sheets: dict[str, CellErrors] = {}
+    errors: CellErrors = {}
+    top = rows = column = width = 0
     for tag in _ODS_TAG.finditer(xml):
         repeats = int(found[1]) if (found := _REPEATED.search(tag[2])) else 1
         if tag[1] is None:
             rows = width = 0
+            name = _ODS_NAME.search(tag[2])
+            errors = sheets[html.unescape(name[1].decode()) if name else ""] = {}
         elif tag[1] == b"-row":
-            rows, column = rows + repeats, 0
+            top, rows, column = rows, rows + repeats, 0
         else:
             column += repeats
             if b"value-type" in tag[2]:
                 width = max(width, column)
                 check_cells(rows * width)
+            if b'value-type="error"' in tag[2]:
+                text = _ODS_TEXT.match(xml, tag.end())
+                cells = product(range(top, rows), range(column - repeats, column))
+                errors |= dict.fromkeys(cells, _error(text[1] if text else b""))
+    return sheets
 
 
 def _column(name: bytes) -> int:
