@@ -75,7 +75,7 @@ def lower_bounds(shop: Shop, goal: Goal, *, thorough: bool = True) -> Bounds:
         cost = max(cost, joint, f1 * makespan + priced(f2, (f3, loads))[0])
         prices -= f2
     if all(weight.is_integer() for weight in (f1, f2, f3)):
-        cost = whole(cost)
+        cost = max(cost * (1 - 1e-14), whole(cost))
     ends, jobs = paths.job_ends, shop.jobs
     cost += goal.flow_time * (ends - jobs["release"]).sum(dtype=float)
     cost += goal.tardiness * (jobs["weight"] * np.maximum(0, ends - jobs["due"])).sum()

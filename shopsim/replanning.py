@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import datetime
 from operator import attrgetter
 from os import PathLike
@@ -11,7 +11,15 @@ from typing import Any
 
 from scenarios.formats import parse_time, read_jobs
 from scenarios.formats.files import FilePath, located
-from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scenarios.loading import (
+    DataFrame,
+    GivenReleases,
+    GivenWeights,
+    Source,
+    as_scenario,
+    is_frame,
+    load,
+)
 from scheduler.errors import InputError, unknown
 from scheduler.frozen import FrozenDict
 from scheduler.pins import refuse_contradictory_pins
@@ -29,7 +37,7 @@ from shopsim.policies.given_plans import in_order
 from shopsim.policies.planners import Search
 from shopsim.result import certified
 
-GivenJobs = FilePath | Problem | Job | Iterable[Any] | Mapping[str, Any]
+GivenJobs = FilePath | DataFrame | Problem | Job | Iterable[Any] | Mapping[str, Any]
 
 
 def replan(
@@ -100,18 +108,21 @@ def replan(
 
 
 def _with_jobs(problem: Problem, add: GivenJobs) -> Problem:
-    if isinstance(add, str | PathLike):
-        jobs = read_jobs(add, problem)
-    elif not add:
-        return problem
+    jobs = read_jobs(add, problem) if isinstance(add, str | PathLike) else _jobs_in(add, problem)
     with located("the added jobs"):
-        if isinstance(add, Problem):
-            jobs = add.jobs
-        elif not isinstance(add, str | PathLike):
-            jobs = Problem([add] if isinstance(add, Job) else add, problem.machines).jobs
         if taken := {job.name for job in jobs} & {job.name for job in problem.jobs}:
             raise InputError(f"there is already a job named {min(taken)!r}")
-        return replace(problem, jobs=(*problem.jobs, *jobs))
+        return replace(problem, jobs=(*problem.jobs, *jobs)) if jobs else problem
+
+
+def _jobs_in(given: Any, problem: Problem) -> tuple[Job, ...]:
+    with located("the added jobs"):
+        if is_frame(given):
+            given = load(given, **(asdict(problem.clock) if problem.clock else {}))
+        if isinstance(given, Problem):
+            return given.jobs
+        listed = [given] if isinstance(given, Job) else given
+        return Problem(listed, problem.machines).jobs if listed else ()
 
 
 def _repairs(

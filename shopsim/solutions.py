@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _TRADED = ("makespan", "total_workload", "max_workload")
 _ROWS_SHOWN = 20
+_FRONT_FORMAT = 1
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -111,7 +112,8 @@ class Front(Sequence[Result]):
 
     def to_dict(self) -> dict[str, Any]:
         front = [{"point": number, **_point(result)} for number, result in enumerate(self, 1)]
-        return {"seconds": self.seconds, "interrupted": self.interrupted, "front": front}
+        searched = {"seconds": self.seconds, "interrupted": self.interrupted}
+        return {"format": _FRONT_FORMAT, **searched, "front": front}
 
     def save(self, path: FilePath) -> None:
         """Write the rows as .csv, .tsv or .xlsx, or with their schedules as .json."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from scenarios.formats import Actual, parse_time, read_actuals
 from scenarios.formats.files import FilePath, located
+from scenarios.loading import DataFrame, is_frame, with_index
 from scheduler.errors import InputError
 from scheduler.problem import Problem
 from scheduler.schedule import Schedule, Slot
@@ -19,7 +20,7 @@ from shopsim.policies.given_plans import in_order, refuse_faults, summarised
 from shopsim.shop.hours import hours_of
 from shopsim.shop.station import expected_rest
 
-GivenActuals = FilePath | Iterable[Sequence[Any] | Mapping[str, Any]]
+GivenActuals = FilePath | DataFrame | Iterable[Sequence[Any] | Mapping[str, Any]]
 
 # Real work runs long or short, and people work overtime or skip a setup.
 FORGIVEN = ("duration", "release", "setup", "transport", "closure", "downtime", "pin")
@@ -59,6 +60,8 @@ def started_as_planned(
 
 def started_in_fact(problem: Problem, plan: Schedule, now: Time, given: GivenActuals) -> Schedule:
     """The actuals are the whole record: whatever they leave out has not started."""
+    if is_frame(given):
+        given = with_index(given).to_dict("records")
     if isinstance(given, str | PathLike):
         actuals = read_actuals(given, problem)
     elif isinstance(given, Iterable):

@@ -5,8 +5,10 @@ import random
 from dataclasses import replace
 from datetime import datetime
 
+import pandas as pd
 import pytest
 
+import shopsim
 from scenarios.scenario import Scenario
 from scheduler.clock import Clock
 from scheduler.errors import InputError
@@ -176,3 +178,10 @@ def test_started_work_stays_and_nothing_else_begins_before_now():
                 assert new.pop(slot[:2])[:4] == slot[:4]
         for slot in new.values():
             assert slot.start >= now + (repair if slot.machine == machine else 0)
+
+
+def test_actuals_and_added_jobs_may_be_data_frames():
+    actuals = pd.DataFrame([("J1", 1, "A", 1, None)], columns=shopsim.Slot._fields)
+    add = pd.DataFrame({"job": ["rush"], "operation": [1], "machine": ["A"], "duration": [2]})
+    new = shopsim.replan([[{"A": 5}]], [("J1", 1, "A", 0, 5)], now=3, actuals=actuals, add=add)
+    assert new.schedule == (("J1", 1, "A", 1, 6), ("rush", 1, "A", 6, 8))
