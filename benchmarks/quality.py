@@ -1,9 +1,11 @@
 """The hybrid method beside cold-started CP-SAT and PyJobShop, on the same cores for the same time.
 
-python benchmarks/quality.py DIR [--seconds 10] [--only makespan weighted fronts real-shops]
+python benchmarks/quality.py DIR [--seconds 10] [--only PART ...]
 """
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import mean
 
@@ -80,17 +82,23 @@ def fronts(folder: Path, _seconds: float) -> None:
         row(label, len(exact), f"{whole} of {FRONT_SEEDS}", f"{slowest:.1f}")
 
 
-def real_shops(_folder: Path, seconds: float) -> None:
-    heading("F on 200 operations with every feature", "seed", "best rule", "ours", "CP-SAT")
+def real_shops(jobs: int, _folder: Path, seconds: float) -> None:
+    heading(f"F on {5 * jobs} operations with every feature", "seed", "best rule", "ours", "CP-SAT")
     for seed in range(10):
-        problem = shopsim.generate(jobs=40, machines=10, operations=5, features="all", seed=seed)
+        problem = shopsim.generate(jobs=jobs, machines=10, operations=5, features="all", seed=seed)
         rule = min(shopsim.solve(problem, method="dispatch", rule=r).objective for r in RULES)
         ours = shopsim.solve(problem, time_limit=seconds).objective
         row(seed, rule, ours, cold_cpsat(problem, DEFAULT_WEIGHTS, seconds))
 
 
 def main() -> None:
-    parts = {"makespan": makespan, "weighted": weighted, "fronts": fronts, "real-shops": real_shops}
+    parts: dict[str, Callable[[Path, float], None]] = {
+        "makespan": makespan,
+        "weighted": weighted,
+        "fronts": fronts,
+        "real-shops": partial(real_shops, 40),
+        "small-real-shops": partial(real_shops, 12),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, metavar="DIR")
     parser.add_argument("--seconds", type=float, default=10)
