@@ -11,6 +11,8 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from statistics import median
+from subprocess import PIPE
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -18,7 +20,7 @@ from tables import heading, row
 
 import scheduler
 
-ROUNDS = 5
+ROUNDS = 100
 PLAIN_TIMING = """
 from scheduler.kernels.jit import inlined
 
@@ -27,40 +29,51 @@ def earliest(shop, option, job, machine):
     start = max(job.ready, machine.free)
     return start, start + option.duration
 """
-SEARCHES = """
-import json, shopsim
+# Answers each line of options with the seconds and the schedule of that search.
+SERVER = """
+import json, sys, shopsim
 problem = shopsim.generate(jobs=20, machines=15, operations=12, features=["due-dates"])
-cases = {
-    "beam": {"method": "beam", "beam_width": 10},
-    "hybrid, default weights": {"effort": 0.2},
-    "hybrid, flow time": {"effort": 0.2, "weights": {"flow_time": 1}},
-}
-def best(options):
-    found = [shopsim.solve(problem, workers=1, **options) for _ in range(3)]
-    return min(one.seconds for one in found), found[0].schedule
-print(json.dumps({name: best(options) for name, options in cases.items()}))
+for line in sys.stdin:
+    found = shopsim.solve(problem, workers=1, **json.loads(line))
+    print(json.dumps([found.seconds, found.schedule]), flush=True)
 """
+CASES = {
+    "beam": {"method": "beam"},
+    "hybrid, default weights": {"effort": 0.04},
+    "hybrid, flow time": {"effort": 0.04, "weights": {"flow_time": 1}},
+}
 
 
-def searches(folder: Path) -> Any:
-    """Each case's seconds and schedule, with the `scheduler` package that is in `folder`."""
+def server(folder: Path) -> subprocess.Popen[str]:
+    """A process that searches with the `scheduler` package in `folder`."""
     environment = os.environ | {"PYTHONPATH": str(folder)}
-    command = sys.executable, "-c", SEARCHES
-    return json.loads(subprocess.check_output(command, cwd=folder, env=environment))
+    command = sys.executable, "-c", SERVER
+    return subprocess.Popen(
+        command, stdin=PIPE, stdout=PIPE, text=True, cwd=folder, env=environment
+    )
+
+
+def ask(process: subprocess.Popen[str], options: object) -> Any:
+    assert process.stdin and process.stdout
+    print(json.dumps(options), file=process.stdin, flush=True)
+    return json.loads(process.stdout.readline())
 
 
 def main() -> None:
     package = Path(scheduler.__file__).parent
+    columns = "seconds", "without the features", "speed lost", "same schedule"
+    heading(f"240 plain operations on one core; median of {ROUNDS} pairs", "search", *columns)
     with TemporaryDirectory() as scratch:
         copy = shutil.copytree(package, Path(scratch, "scheduler"))
         (copy / "kernels" / "timing.py").write_text(PLAIN_TIMING)
-        rounds = [(searches(package.parent), searches(copy.parent)) for _ in range(ROUNDS)]
-    columns = "seconds", "without the features", "lost", "same schedule"
-    heading("A plain problem of 240 operations, on one core", "search", *columns)
-    for name in rounds[0][0]:
-        full, plain = (min(pair[side][name][0] for pair in rounds) for side in (0, 1))
-        same = all(one[name][1] == other[name][1] for one, other in rounds)
-        row(name, f"{full:.3f}", f"{plain:.3f}", f"{1 - plain / full:.1%}", "yes" if same else "no")
+        with server(package.parent) as full, server(copy.parent) as plain:
+            for name, options in CASES.items():
+                # A machine's speed drifts, so the two take turns.
+                pairs = [(ask(full, options), ask(plain, options)) for _ in range(ROUNDS)]
+                seconds = (f"{median(pair[side][0] for pair in pairs):.3f}" for side in (0, 1))
+                lost = median(1 - other[0] / one[0] for one, other in pairs)
+                same = all(one[1] == other[1] for one, other in pairs)
+                row(name, *seconds, f"{lost:.1%}", "yes" if same else "no")
 
 
 if __name__ == "__main__":

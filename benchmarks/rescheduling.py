@@ -34,7 +34,7 @@ from shopsim.studies import compare
 from shopsim.studies.intervals import Sample, estimate
 
 REPLICATIONS = 30
-TIMINGS = 3
+TIMINGS = 7
 # At the shortest durations. Some work goes to slower machines, so utilisation ends up higher.
 LOAD = 0.84
 
@@ -93,21 +93,21 @@ def dispatched(rule: str, problem: Problem) -> float:
     return simulate(problem, policy=f"dispatch:{rule}").seconds
 
 
-def best_time(run: Callable[[Problem], float], problem: Problem) -> float:
-    def timed() -> float:
-        gc.collect()
-        return run(problem)
-
-    return min(timed() for _ in range(TIMINGS))
+def timed(run: Callable[[Problem], float], problem: Problem) -> float:
+    gc.collect()
+    return run(problem)
 
 
 def speeds(few: Problem, many: Problem, rules: Iterable[str]) -> Iterator[tuple[str, ...]]:
-    shops = {"bare SimPy": bare_shop} | {rule: partial(dispatched, rule) for rule in rules}
-    bare = 0.0
-    for name, run in shops.items():
-        short, long = best_time(run, few), best_time(run, many)
-        bare = bare or long
-        yield name, f"{many.size / long:,.0f}", f"{bare / long:.2f}", f"{long / short:.1f}"
+    """A machine's speed drifts, so each ratio is of runs made one right after the other."""
+    for rule in rules:
+        run, rounds = partial(dispatched, rule), []
+        for _ in range(TIMINGS):
+            bare, long = timed(bare_shop, many), timed(run, many)
+            short = fmean(timed(run, few) for _ in range(5))
+            rounds.append((many.size / long, many.size / bare, bare / long, long / short))
+        ours, simpys, share, growth = map(median, zip(*rounds, strict=True))
+        yield rule, f"{ours:,.0f}", f"{simpys:,.0f}", f"{share:.2f}", f"{growth:.1f}"
 
 
 class Rival(NamedTuple):
@@ -171,8 +171,8 @@ def speed(mk10: Problem, size: float) -> None:
     waiting = [generate(jobs=count, machines=10, features=["due-dates"]) for count in counts]
     for name, (few, many) in ("an arrival stream", arriving), ("all released at 0", waiting):
         table(
-            f"Dispatching {counts[1]:,} jobs, {name}; best of {TIMINGS}, without the final check",
-            "Shop | Operations a second | Share of bare SimPy (target: 0.5) | "
+            f"Dispatching {counts[1]:,} jobs, {name}; median of {TIMINGS}, without the check",
+            "Rule | Operations a second | Bare SimPy | Share of that (target: 0.5) | "
             f"Time over that of {counts[0]:,} jobs (target: 12)",
             speeds(few, many, ("spt", "fifo", "edd", "atc")),
         )
