@@ -34,3 +34,11 @@ class Clock:
         """The time of `date`; negative before the start."""
         seconds = (date - self.start).total_seconds()
         return from_ticks(to_ticks(seconds / SECONDS_PER_UNIT[self.unit]))
+
+
+def format_moment(clock: Clock | None, time: Time) -> str:
+    """An instant, as a date if there is a clock."""
+    if clock is None:
+        return format_time(time)
+    date = clock.date_of(time)
+    return date.isoformat(" ", "seconds" if date.second else "minutes")

@@ -4,10 +4,11 @@ from collections import defaultdict
 from itertools import pairwise
 
 from scheduler.calendars import openings_of
+from scheduler.clock import format_moment
 from scheduler.errors import InputError
 from scheduler.problem import Job, Machine, Operation, Problem
 from scheduler.schedule import Schedule
-from scheduler.ticks import Time, format_time, from_ticks, to_ticks
+from scheduler.ticks import Time, from_ticks, to_ticks
 
 
 def refuse_contradictory_pins(problem: Problem) -> None:
@@ -23,7 +24,7 @@ def refuse_contradictory_pins(problem: Problem) -> None:
             if step.start is not None:
                 pinned = _pinned(problem, job, position, step.start)
                 if to_ticks(step.start) < ready:
-                    soonest = _moment(problem, from_ticks(ready))
+                    soonest = format_moment(problem.clock, from_ticks(ready))
                     raise InputError(f"{pinned}, but its job cannot be ready before {soonest}")
                 if not any(_can_start(machines[name], step) for name in step.durations):
                     names = ", ".join(step.durations)
@@ -46,7 +47,8 @@ def refuse_missed_pins(problem: Problem, schedule: Schedule) -> None:
             raise InputError(
                 f"{_pinned(problem, jobs[slot.job], slot.operation, pin)}, but no schedule was "
                 f"found that keeps every pin: the best starts it at "
-                f"{_moment(problem, slot.start)}. Move a pin, or give the hybrid method more effort"
+                f"{format_moment(problem.clock, slot.start)}. "
+                "Move a pin, or give the hybrid method more effort"
             )
 
 
@@ -58,8 +60,5 @@ def _can_start(machine: Machine, step: Operation) -> bool:
 
 
 def _pinned(problem: Problem, job: Job, position: int, start: Time) -> str:
-    return f"{job.name} operation {position} is pinned to start at {_moment(problem, start)}"
-
-
-def _moment(problem: Problem, time: Time) -> str:
-    return f"{problem.clock.date_of(time):%Y-%m-%d %H:%M}" if problem.clock else format_time(time)
+    when = format_moment(problem.clock, start)
+    return f"{job.name} operation {position} is pinned to start at {when}"

@@ -1,5 +1,6 @@
 """Times, lengths of time and operations, as a person would say them."""
 
+from scheduler.clock import format_moment
 from scheduler.problem import Problem
 from scheduler.ticks import Time, format_time
 
@@ -11,10 +12,7 @@ Key = tuple[str, int]
 
 def moment(problem: Problem, time: Time) -> str:
     """An instant, as a date if the problem has a clock."""
-    if problem.clock is None:
-        return format_time(time)
-    date = problem.clock.date_of(time)
-    return date.isoformat(" ", "seconds" if date.second else "minutes")
+    return format_moment(problem.clock, time)
 
 
 def length(problem: Problem, time: Time) -> str:

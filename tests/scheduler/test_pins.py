@@ -1,10 +1,12 @@
 """A pinned start is kept exactly, or refused by name."""
 
+from datetime import datetime
+
 import pytest
 
 import shopsim
 from scheduler.settings import METHODS
-from shopsim import Calendar, InputError, Job, Machine, Operation, Problem
+from shopsim import Calendar, Clock, InputError, Job, Machine, Operation, Problem
 
 
 def pinned(start, **durations):
@@ -61,3 +63,9 @@ def test_many_pins_in_a_crowded_shop_are_kept_with_little_effort(method):
     problem = shopsim.generate(jobs=200, machines=12, operations=6, features="all", seed=0)
     assert sum(step.start is not None for job in problem.jobs for step in job.operations) >= 10
     assert shopsim.solve(problem, method=method, effort=0.01).feasible
+
+
+def test_a_pin_missed_by_seconds_shows_them():
+    problem = Problem([[{"A": 20}, pinned(10, B=1)]], clock=Clock(datetime(2027, 3, 1), "second"))
+    with pytest.raises(InputError, match=r"start at 2027-03-01 00:00:10, .* 2027-03-01 00:00:20"):
+        shopsim.solve(problem)
