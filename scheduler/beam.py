@@ -41,11 +41,11 @@ class BeamSearch:
     share: float = 1  # of the progress bar
 
     def run(self) -> list[Candidate]:
-        """The best schedule that each beam saw, and the global rule's own, best first."""
+        """The best schedule that each beam saw, and the global rule's own."""
         beams = self._start()
         found = self.crew.map(self._descend, enumerate(beams))
         found.append(dispatch(self.shop, self.goal, self.settings.global_rule, self.settings.seed))
-        return sorted(found, key=lambda candidate: candidate.cost)
+        return found
 
     def _start(self) -> list[tuple[float, Prefix, Array]]:
         """The best nodes of the first level with enough: each with its cost and completion."""

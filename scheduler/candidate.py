@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from scheduler.kernels.partial import SPAN, new_partial, timetable
-from scheduler.kernels.shop import INDEX, NONE, Array, Goal, Shop
-from scheduler.packing import open_operations
+from scheduler.kernels.shop import INDEX, Array, Goal, Shop
+from scheduler.packing import open_operations, pinned_operations
 from scheduler.schedule import Schedule, Slot
 from scheduler.snapshot import Snapshot
 from scheduler.ticks import from_ticks
@@ -38,8 +38,8 @@ class Candidate:
         return int(self.ends.max()), int(self.loads.sum()), int(self.loads.max())
 
     def missed_pins(self, shop: Shop) -> Array:
-        pins = shop.operations["pin"]
-        return np.flatnonzero((pins != NONE) & (self.starts != pins))
+        pinned = pinned_operations(shop)
+        return np.extract(self.starts[pinned] != shop.operations["pin"][pinned], pinned)
 
     def schedule(self, shop: Shop, snapshot: Snapshot) -> Schedule:
         jobs, positions = zip(*open_operations(snapshot), strict=True)
@@ -55,13 +55,6 @@ class Candidate:
 
 def cheapest(candidates: list[Candidate]) -> Candidate:
     return min(candidates, key=lambda candidate: candidate.cost)
-
-
-def in_order(shop: Shop, options: Array, times: Array) -> Array:
-    """The sequence that runs `options` in order of `times`, as far as their jobs allow."""
-    # Handing a job's operations their own times in sorted order keeps the job's order.
-    by_job = np.lexsort((times, shop.operations["job"]))
-    return options[np.argsort(times[by_job], kind="stable")].astype(INDEX)
 
 
 def planned_prefix(shop: Shop, snapshot: Snapshot) -> Array:

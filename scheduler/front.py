@@ -15,8 +15,8 @@ from scheduler.crew import Crew
 from scheduler.effort import work_allowed
 from scheduler.hybrid import Hybrid
 from scheduler.improving import improve
-from scheduler.kernels.shop import NEVER, NONE, Array, Goal
-from scheduler.packing import goal_of, pack
+from scheduler.kernels.shop import NEVER, Array, Goal
+from scheduler.packing import goal_of, pack, pinned_operations
 from scheduler.population import relink
 from scheduler.schedule import Schedule
 from scheduler.settings import RULES, Progress, Settings
@@ -81,7 +81,7 @@ class FrontSearch:
         origin, other = (known[index] for index in random.integers(len(known), size=2))
         f1, f2, f3 = (random.dirichlet((0.4, 1, 0.4)) + 0.01).tolist()
         penalty = f2 * random.uniform(1, 2 * len(self.shop.machines) + 1)
-        if (self.shop.operations["pin"] != NONE).any():
+        if len(pinned_operations(self.shop)):
             penalty *= 1000  # it is also the price of a missed pin
         caps = self._cap(origin, 0, bounds.makespan), self._cap(origin, 2, bounds.max_workload)
         goal = Goal(f1, f2, f3, 0.0, 0.0, 0.0, penalty, *caps)

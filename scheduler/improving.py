@@ -4,15 +4,16 @@ from scheduler.bounds import Bounds
 from scheduler.candidate import Candidate
 from scheduler.kernels.annealing import anneal, new_annealer
 from scheduler.kernels.graph import graph_of
-from scheduler.kernels.shop import NONE, Array, Goal, Shop
+from scheduler.kernels.shop import Array, Goal, Shop
 from scheduler.kernels.tabu import tabu_search
 from scheduler.kernels.walk import new_walk
+from scheduler.packing import pinned_operations
 
 
 def suits_tabu(shop: Shop, goal: Goal) -> bool:
     """Whether longest paths and workloads are all there is to the cost."""
     other_terms = goal.flow_time or goal.tardiness or goal.stability
-    return shop.plain and not other_terms and bool((shop.operations["pin"] == NONE).all())
+    return shop.plain and not other_terms and not len(pinned_operations(shop))
 
 
 def improve(

@@ -12,7 +12,7 @@ from scheduler.search import Outcome
 from scheduler.settings import Progress, Settings
 from scheduler.snapshot import Snapshot
 from scheduler.ticks import TICKS_PER_UNIT, from_ticks
-from scheduler.weights import Weights
+from scheduler.weights import Weights, denoised
 
 # Naming and checking the answer takes about this long per operation; a time limit covers that.
 _WRAP_UP_SECONDS = 15e-6
@@ -48,7 +48,7 @@ class Search:
             "makespan": from_ticks(bounds.makespan),
             "total_workload": from_ticks(bounds.total_workload),
             "max_workload": from_ticks(bounds.max_workload),
-            "objective": float(f"{bounds.cost / cost_scale(self.weights) / TICKS_PER_UNIT:.13g}"),
+            "objective": denoised(bounds.cost / cost_scale(self.weights) / TICKS_PER_UNIT),
         }
         return Outcome(schedule, tuple(ties), limits, self.crew.interrupted)
 

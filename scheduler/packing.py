@@ -70,6 +70,10 @@ def cost_scale(weights: Weights) -> float:
     return min(lcm(*(ratio.denominator for ratio in ratios)), 10_000) / max(given)
 
 
+def pinned_operations(shop: Shop) -> Array:
+    return np.flatnonzero(shop.operations["pin"] != NONE)
+
+
 def open_operations(snapshot: Snapshot) -> Iterator[tuple[str, int]]:
     """The job and position of each operation, in the order in which `pack` numbers them."""
     for state in snapshot.jobs:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from scheduler.candidate import Candidate, in_order
-from scheduler.kernels.shop import Array, Shop
+from scheduler.candidate import Candidate
+from scheduler.kernels.shop import INDEX, Array, Shop
 
 
 def relink(shop: Shop, origin: Candidate, guide: Candidate, random: np.random.Generator) -> Array:
@@ -13,7 +13,14 @@ def relink(shop: Shop, origin: Candidate, guide: Candidate, random: np.random.Ge
     """
     share = random.uniform(0.3, 0.5)
     options = np.where(random.random(len(origin.options)) < share, guide.options, origin.options)
-    return in_order(shop, options, (1 - share) * origin.starts + share * guide.starts)
+    return _in_order(shop, options, (1 - share) * origin.starts + share * guide.starts)
+
+
+def _in_order(shop: Shop, options: Array, times: Array) -> Array:
+    """The sequence that runs `options` in order of `times`, as far as their jobs allow."""
+    # Handing a job's operations their own times in sorted order keeps the job's order.
+    by_job = np.lexsort((times, shop.operations["job"]))
+    return options[np.argsort(times[by_job], kind="stable")].astype(INDEX)
 
 
 def distance(one: Candidate, other: Candidate) -> float:

@@ -14,8 +14,8 @@ from scheduler.candidate import Candidate
 from scheduler.improving import improve
 from scheduler.kernels.merging import RESERVATION, Merge, merge_around
 from scheduler.kernels.partial import new_partial
-from scheduler.kernels.shop import INDEX, NONE, Array, Goal, Shop
-from scheduler.packing import goal_of
+from scheduler.kernels.shop import INDEX, Array, Goal, Shop
+from scheduler.packing import goal_of, pinned_operations
 from scheduler.weights import Weights
 
 _ATTEMPTS = 8
@@ -76,7 +76,7 @@ class Reservations:
 
 def _up_to_pins(shop: Shop) -> tuple[Shop, Array]:
     """The shop with each job cut off after its last pin, and where its options came from."""
-    pinned = np.flatnonzero(shop.operations["pin"] != NONE)
+    pinned = pinned_operations(shop)
     stops = np.zeros(len(shop.jobs), INDEX)
     np.maximum.at(stops, shop.operations["job"][pinned], pinned + 1)
     kept = np.arange(len(shop.operations)) < stops[shop.operations["job"]]

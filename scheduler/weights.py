@@ -8,7 +8,8 @@ from scheduler.errors import InputError, unknown
 from scheduler.frozen import settle
 from scheduler.ticks import as_amount
 
-TERMS = ("makespan", "total_workload", "max_workload", "flow_time", "tardiness", "stability")
+TRADED = ("makespan", "total_workload", "max_workload")  # F1-F3, which a Pareto front trades off
+TERMS = (*TRADED, "flow_time", "tardiness", "stability")
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,9 +59,13 @@ class Weights:
         return {term: weight for term in TERMS if (weight := getattr(self, term))}
 
     def value(self, measures: Mapping[str, float]) -> float:
-        """F, rounded so that float noise never shows."""
-        total = sum(weight * measures[term] for term, weight in self.terms().items())
-        return float(f"{total:.13g}")
+        """F for these measures."""
+        return denoised(sum(weight * measures[term] for term, weight in self.terms().items()))
+
+
+def denoised(value: float) -> float:
+    """Round an F, or a bound on it, so that float noise never shows."""
+    return float(f"{value:.13g}")
 
 
 DEFAULT_WEIGHTS = Weights(0.4, 0.3, 0.3)

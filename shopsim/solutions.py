@@ -13,6 +13,7 @@ from scenarios.formats.schedule_writing import SCHEDULE_FORMAT
 from scheduler.problem import Problem
 from scheduler.schedule import Schedule
 from scheduler.ticks import TICKS_PER_UNIT, format_time
+from scheduler.weights import TRADED
 from shopsim import reports
 from shopsim.graph.verdict import judge
 from shopsim.graph.words import counted
@@ -22,7 +23,6 @@ from shopsim.result import Result, certified
 if TYPE_CHECKING:
     from shopsim.reports.picture import Picture
 
-_TRADED = ("makespan", "total_workload", "max_workload")
 _ROWS_SHOWN = 20
 _FRONT_FORMAT = 1
 
@@ -128,9 +128,9 @@ class Front(Sequence[Result]):
     def __str__(self) -> str:
         """A long front shows evenly spread points, with the best on each measure."""
         rows, step = self.rows, math.ceil(len(self) / _ROWS_SHOWN)
-        best = [min(rows, key=itemgetter(measure)) for measure in _TRADED]
+        best = [min(rows, key=itemgetter(measure)) for measure in TRADED]
         shown = [row for index, row in enumerate(rows) if index % step == 0 or row in best]
-        table = [["point", *(LABELS[measure] for measure in _TRADED)]]
+        table = [["point", *(LABELS[measure] for measure in TRADED)]]
         table += [[format_time(value) for value in row.values()] for row in shown]
         widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]
         headline = f"{counted(len(self), 'non-dominated schedule')} of {size_of(self.problem)}"
@@ -146,7 +146,7 @@ class Front(Sequence[Result]):
 
 
 def _traded(result: Result) -> dict[str, float]:
-    return {measure: result.measures[measure] for measure in _TRADED}
+    return {measure: result.measures[measure] for measure in TRADED}
 
 
 def _point(result: Result) -> dict[str, Any]:

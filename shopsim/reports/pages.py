@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import altair as alt
 
 from scheduler.ticks import format_time
+from scheduler.weights import TRADED
 from shopsim.graph.words import counted
 from shopsim.reports.page import Page, Table
 from shopsim.reports.picture import Picture
@@ -22,7 +23,6 @@ from shopsim.solutions import Front
 if TYPE_CHECKING:
     from shopsim.studies.study import Study
 
-_TRADED = ("makespan", "total_workload", "max_workload")
 _MOST_NUMBERED = 40
 _TITLE_WIDTH = 105
 _PANEL: dict[str, Any] = {"fontSize": 13, "frame": "group"}
@@ -66,7 +66,7 @@ def _study_page(study: "Study") -> Page:
 
 def _front_page(front: Front) -> Page:
     number, best = min(enumerate(front, 1), key=lambda point: point[1].objective)
-    header = ("Point", *(LABELS[measure] for measure in (*_TRADED, "objective")))
+    header = ("Point", *(LABELS[measure] for measure in (*TRADED, "objective")))
     rows = [
         [str(point), *_traded(result).values(), format_time(rounded(result.objective))]
         for point, result in enumerate(front, 1)
@@ -90,7 +90,7 @@ def _front_answer(front: Front) -> str:
 
 
 def _extremes(front: Front) -> Iterator[Figure]:
-    for measure in _TRADED:
+    for measure in TRADED:
         best = min(front, key=attrgetter(measure))
         values = _traded(best)
         value = values.pop(LABELS[measure])
@@ -102,15 +102,15 @@ def _extremes(front: Front) -> Iterator[Figure]:
 def _front_chart(front: Front) -> Chart:
     rows = [
         {
-            **{measure: result.measures[measure] for measure in _TRADED},
+            **{measure: result.measures[measure] for measure in TRADED},
             "text": str(point) if len(front) <= _MOST_NUMBERED else "",
             "tip": {"title": f"Point {point}", **_traded(result)},
         }
         for point, result in enumerate(front, 1)
     ]
-    plot = scatter(rows, {measure: LABELS[measure] for measure in _TRADED})
+    plot = scatter(rows, {measure: LABELS[measure] for measure in TRADED})
     return Chart("The trade-off", plot, "Each point is a schedule. Left, low and dark are better.")
 
 
 def _traded(result: Result) -> dict[str, str]:
-    return {LABELS[name]: lasting(result.problem, result.measures[name]) for name in _TRADED}
+    return {LABELS[name]: lasting(result.problem, result.measures[name]) for name in TRADED}
