@@ -3,8 +3,8 @@
 import csv
 from pathlib import Path
 
-from scenarios.formats import read_problem
-from scheduler.problem import Problem
+from scenarios.io import read_problem
+from scheduler.model.problem import Problem
 
 # The paper does not list its release times, and these were not checked against Kacem's original.
 # They give the published optimal makespan of 23, and the paper's result lies on their front.

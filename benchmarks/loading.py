@@ -15,8 +15,8 @@ from pathlib import Path
 import pandas as pd
 from tables import heading, row
 
-from scenarios.formats import csv_text, read_problem, write_problem
-from scheduler.problem import Job, Operation, Problem
+from scenarios.io import csv_text, read_problem, write_problem
+from scheduler.model.problem import Job, Operation, Problem
 
 MACHINES = [f"M{number}" for number in range(1, 51)]
 OPERATIONS_PER_JOB = 10

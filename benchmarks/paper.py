@@ -14,8 +14,8 @@ from instances import FIRST_TEN, instance, paper_problems
 from tables import heading, row
 
 import shopsim
-from scheduler.problem import Problem
-from scheduler.settings import RULES
+from scheduler.model.problem import Problem
+from scheduler.solvers.settings import RULES
 
 PUBLISHED = (((7, 42, 6), 17.2, 4.2), ((23, 93, 10), 40.1, 55))  # F1-F3, F, seconds
 WIDTHS = range(2, 9)

@@ -6,14 +6,14 @@ import pyjobshop
 from ortools.sat.python import cp_model
 
 import shopsim
-from scheduler.candidate import Candidate
-from scheduler.constraints import Constraints
-from scheduler.packing import goal_of, pack
-from scheduler.problem import Problem
-from scheduler.settings import usable_cores
-from scheduler.snapshot import Snapshot
-from scheduler.ticks import to_ticks
-from scheduler.weights import Weights
+from scheduler.model.objective import Weights
+from scheduler.model.problem import Problem
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import to_ticks
+from scheduler.solvers.candidate import Candidate
+from scheduler.solvers.cpsat_model import Constraints
+from scheduler.solvers.packing import goal_of, pack
+from scheduler.solvers.settings import usable_cores
 
 
 def cold_cpsat(problem: Problem, weights: Weights, seconds: float) -> float | None:

@@ -17,8 +17,8 @@ from peers import pyjobshop_makespan
 from tables import heading, row
 
 import shopsim
-from scenarios.formats import write_problem
-from scheduler.settings import RULES
+from scenarios.io import write_problem
+from scheduler.solvers.settings import RULES
 
 SHOPSIM = (sys.executable, "-m", "shopsim")
 

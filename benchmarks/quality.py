@@ -14,8 +14,8 @@ from peers import cold_cpsat, pyjobshop_makespan
 from tables import heading, row
 
 import shopsim
-from scheduler.settings import RULES
-from scheduler.weights import DEFAULT_WEIGHTS, Weights
+from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
+from scheduler.solvers.settings import RULES
 
 MAKESPAN = Weights(makespan=1)
 # The better of CP-SAT in 20 to 60 s and a plain tabu search, at the default weights.

@@ -22,14 +22,14 @@ from instances import instance
 from tables import heading, row
 
 from scenarios.disturbances import Arrivals, Breakdowns, Durations
-from scenarios.future import draw_future
 from scenarios.generators import generate
+from scenarios.sampling.sample_path import draw_sample_path
 from scenarios.scenario import Scenario
-from scheduler.problem import Job, Problem
-from scheduler.weights import DEFAULT_WEIGHTS, Weights
-from shopsim.policies.rules import RULES
-from shopsim.shop.station import Process
-from shopsim.simulating import simulate
+from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
+from scheduler.model.problem import Job, Problem
+from shopsim.simulation.policies.rules import RULES
+from shopsim.simulation.running import simulate
+from shopsim.simulation.station import Process
 from shopsim.studies import compare
 from shopsim.studies.intervals import Sample, estimate
 
@@ -167,7 +167,7 @@ def decisions(mk10: Problem, size: float) -> None:
 
 def speed(mk10: Problem, size: float) -> None:
     counts = math.ceil(1000 * size), 10 * math.ceil(1000 * size)
-    arriving = [draw_future(stream(count)).problem for count in counts]
+    arriving = [draw_sample_path(stream(count)).problem for count in counts]
     waiting = [generate(jobs=count, machines=10, features=["due-dates"]) for count in counts]
     for name, (few, many) in ("an arrival stream", arriving), ("all released at 0", waiting):
         table(

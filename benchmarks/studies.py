@@ -20,7 +20,7 @@ from instances import instance
 from tables import heading, row
 
 import shopsim
-from scenarios.formats import write_problem
+from scenarios.io import write_problem
 
 SCENARIO = 'instance = "problem.json"\n[durations]\ndistribution = "lognormal"\ncv = 0.2\n'
 LONG_STUDY_SECONDS = 30

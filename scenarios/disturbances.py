@@ -5,12 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from scheduler.errors import InputError, unknown
-from scheduler.frozen import FrozenDict, settle
-from scheduler.limits import MAX_OPERATIONS
-from scheduler.problem import ANY, Job, Operation
-from scheduler.settings import as_count
-from scheduler.ticks import Time, as_amount, as_time
+from scheduler.model.errors import InputError, unknown
+from scheduler.model.frozen import FrozenDict, settle
+from scheduler.model.limits import MAX_OPERATIONS
+from scheduler.model.problem import ANY, Job, Operation
+from scheduler.model.ticks import Time, as_amount, as_count, as_time
 
 # A time that is known, or a (low, high) range from which it is drawn uniformly.
 Uncertain = Time | tuple[Time, Time]

@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from random import Random
 
-from scheduler.calendars import Calendar, openings_of
-from scheduler.errors import InputError, unknown
-from scheduler.limits import check_size
-from scheduler.problem import ANY, Job, Machine, Operation, Problem
-from scheduler.settings import as_count
-from scheduler.ticks import Time, from_ticks, to_ticks
+from scheduler.model.calendar import Calendar, openings_of
+from scheduler.model.errors import InputError, unknown
+from scheduler.model.limits import check_size
+from scheduler.model.problem import ANY, Job, Machine, Operation, Problem
+from scheduler.model.ticks import Time, as_count, from_ticks, to_ticks
 
 FEATURES = (
     "releases",

@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from scenarios.disturbances import Rush
 from scenarios.scenario import Scenario
-from scheduler.errors import InputError, unknown
-from scheduler.problem import Job, Machine, Problem
-from scheduler.ticks import Time
+from scheduler.model.errors import InputError, unknown
+from scheduler.model.problem import Job, Machine, Problem
+from scheduler.model.ticks import Time
 
 Durations = Mapping[str, Time]
 Routed = TypeVar("Routed", Job, Rush)

@@ -7,14 +7,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush
-from scenarios.formats.files import located
-from scheduler.errors import InputError, unknown
-from scheduler.frozen import FrozenDict, settle
-from scheduler.limits import check_size
-from scheduler.problem import ANY, Problem
-from scheduler.settings import as_count
-from scheduler.ticks import Time, as_time
-from scheduler.weights import DEFAULT_WEIGHTS, Weights
+from scheduler.model.errors import InputError, located, unknown
+from scheduler.model.frozen import FrozenDict, settle
+from scheduler.model.limits import check_size
+from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
+from scheduler.model.problem import ANY, Problem
+from scheduler.model.ticks import Time, as_count, as_time
 
 Section = TypeVar("Section", Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush)
 

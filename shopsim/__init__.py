@@ -9,49 +9,49 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scenarios.examples import example as example
     from scenarios.generators import generate as generate
-    from scenarios.loading import load as load
-    from scenarios.loading import save as save
+    from scenarios.io.loading import load as load
+    from scenarios.io.loading import save as save
     from scenarios.scenario import Scenario as Scenario
-    from scheduler.calendars import Calendar as Calendar
-    from scheduler.clock import Clock as Clock
-    from scheduler.errors import InputError as InputError
-    from scheduler.problem import Job as Job
-    from scheduler.problem import Machine as Machine
-    from scheduler.problem import Operation as Operation
-    from scheduler.problem import Problem as Problem
-    from scheduler.schedule import Slot as Slot
-    from scheduler.snapshot import Snapshot as Snapshot
-    from shopsim.checking import check as check
-    from shopsim.replanning import replan as replan
-    from shopsim.result import Result as Result
-    from shopsim.solving import pareto as pareto
-    from shopsim.solving import solve as solve
+    from scheduler.model.calendar import Calendar as Calendar
+    from scheduler.model.clock import Clock as Clock
+    from scheduler.model.errors import InputError as InputError
+    from scheduler.model.problem import Job as Job
+    from scheduler.model.problem import Machine as Machine
+    from scheduler.model.problem import Operation as Operation
+    from scheduler.model.problem import Problem as Problem
+    from scheduler.model.schedule import Slot as Slot
+    from scheduler.model.snapshot import Snapshot as Snapshot
+    from shopsim.api.checking import check as check
+    from shopsim.api.replanning import replan as replan
+    from shopsim.api.solving import pareto as pareto
+    from shopsim.api.solving import solve as solve
+    from shopsim.results.result import Result as Result
     from shopsim.studies import compare as compare
     from shopsim.studies import simulate as simulate
     from shopsim.studies import whatif as whatif
 
 _HOMES = {
-    "Calendar": "scheduler.calendars",
-    "Clock": "scheduler.clock",
-    "InputError": "scheduler.errors",
-    "Job": "scheduler.problem",
-    "Machine": "scheduler.problem",
-    "Operation": "scheduler.problem",
-    "Problem": "scheduler.problem",
-    "Result": "shopsim.result",
+    "Calendar": "scheduler.model.calendar",
+    "Clock": "scheduler.model.clock",
+    "InputError": "scheduler.model.errors",
+    "Job": "scheduler.model.problem",
+    "Machine": "scheduler.model.problem",
+    "Operation": "scheduler.model.problem",
+    "Problem": "scheduler.model.problem",
+    "Result": "shopsim.results.result",
     "Scenario": "scenarios.scenario",
-    "Slot": "scheduler.schedule",
-    "Snapshot": "scheduler.snapshot",
-    "check": "shopsim.checking",
+    "Slot": "scheduler.model.schedule",
+    "Snapshot": "scheduler.model.snapshot",
+    "check": "shopsim.api.checking",
     "compare": "shopsim.studies",
     "example": "scenarios.examples",
     "generate": "scenarios.generators",
-    "load": "scenarios.loading",
-    "pareto": "shopsim.solving",
-    "replan": "shopsim.replanning",
-    "save": "scenarios.loading",
+    "load": "scenarios.io.loading",
+    "pareto": "shopsim.api.solving",
+    "replan": "shopsim.api.replanning",
+    "save": "scenarios.io.loading",
     "simulate": "shopsim.studies",
-    "solve": "shopsim.solving",
+    "solve": "shopsim.api.solving",
     "whatif": "shopsim.studies",
 }
 

@@ -1,8 +1,8 @@
 """Every semi-active schedule of a tiny problem, in plain Python."""
 
-from scheduler.calendars import openings_of
-from scheduler.schedule import Slot
-from scheduler.ticks import from_ticks, to_ticks
+from scheduler.model.calendar import openings_of
+from scheduler.model.schedule import Slot
+from scheduler.model.ticks import from_ticks, to_ticks
 
 
 def work_span(machine, ready, work, pauses):

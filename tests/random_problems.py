@@ -2,8 +2,8 @@
 
 import random
 
-from scheduler.calendars import Calendar
-from scheduler.problem import ANY, Job, Machine, Operation, Problem
+from scheduler.model.calendar import Calendar
+from scheduler.model.problem import ANY, Job, Machine, Operation, Problem
 
 FEATURES = ("setups", "transport", "calendars")
 FAMILIES = ("steel", "brass", "alloy")

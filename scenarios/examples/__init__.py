@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from scheduler.errors import InputError, unknown
+from scheduler.model.errors import InputError, unknown
 
 
 class Example(NamedTuple):
@@ -40,7 +40,7 @@ def example(name: str, folder: str | PathLike[str] = ".", *, force: bool = False
 
     A file that is already there with other contents is replaced only with `force`.
     """
-    from scenarios.formats.files import write_atomically  # not needed for --help
+    from scenarios.io.files import write_atomically  # not needed for --help
 
     if name not in EXAMPLES:
         raise InputError(unknown("example", name, EXAMPLES))

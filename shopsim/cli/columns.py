@@ -27,8 +27,8 @@ def _choices(columns: str | None) -> list[str]:
 
 
 def _found(choices: list[str], paths: Sequence[Path | None]) -> list[str]:
-    from scenarios.formats.content import open_content
-    from scenarios.formats.tables.choices import Choices
+    from scenarios.io.content import open_content
+    from scenarios.io.tables.choices import Choices
 
     tables = [path for path in paths if choices and path and path.suffix.lower() != ".toml"]
     sheets = [sheet for path in tables for sheet in open_content(path).sheets]

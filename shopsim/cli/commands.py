@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from scheduler.errors import InputError
+from scheduler.model.errors import InputError
 from shopsim.cli.terminal import logging_to_terminal, note
 
 INFEASIBLE = 1

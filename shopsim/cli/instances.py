@@ -8,8 +8,8 @@ from typer import Argument, Option
 import shopsim
 from scenarios.examples import EXAMPLES
 from scenarios.generators import FEATURES
-from scheduler.errors import InputError
-from scheduler.problem import Problem
+from scheduler.model.errors import InputError
+from scheduler.model.problem import Problem
 from shopsim.cli.commands import command
 from shopsim.cli.options import Source, given
 from shopsim.cli.outputs import check_output
@@ -40,9 +40,9 @@ def generate(
     ] = False,
 ) -> None:
     """Make a random instance."""
-    from scenarios.formats import PROBLEM_SUFFIXES
-    from scenarios.formats.fjs import fjs_text
-    from scenarios.formats.json_format import json_text, problem_document
+    from scenarios.io import PROBLEM_SUFFIXES
+    from scenarios.io.fjs import fjs_text
+    from scenarios.io.json_format import json_text, problem_document
 
     if out is not None:
         check_output(out, suffixes=PROBLEM_SUFFIXES)

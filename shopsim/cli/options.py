@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from scheduler.settings import METHODS, RULES
+from scheduler.solvers.settings import METHODS, RULES
 from shopsim.cli import values
 from shopsim.cli.columns import columns_for_main, columns_in
 
@@ -73,7 +73,7 @@ class Source:
 
     def load(self, file: Path | None = None, *, beside: Iterable[Path | None] = ()) -> "Scenario":
         """Read FILE, or another in the same way. Some --columns may be for tables `beside` it."""
-        from scenarios.loading import as_scenario, load
+        from scenarios.io.loading import as_scenario, load
 
         weights = values.listed(self.weights, "--weights", values.number)
         others = [path for path in beside if path]

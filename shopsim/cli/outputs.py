@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
-from scheduler.errors import InputError
+from scheduler.model.errors import InputError
 from shopsim.cli.commands import INFEASIBLE
 from shopsim.cli.terminal import note, show
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import shopsim
-from scheduler.errors import InputError
+from scheduler.model.errors import InputError
 from shopsim.cli.commands import command
 from shopsim.cli.options import BEAM_OPTIONS, RULE_NAMES, Method, Search, Source, given
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs
@@ -66,7 +66,7 @@ def check(
     outputs: Outputs,
 ) -> None:
     """Check a schedule, and list all that is wrong with it."""
-    from scenarios.formats import read_schedule
+    from scenarios.io import read_schedule
 
     scenario = source.load(beside=[schedule])
     outputs.check(*source.files(scenario), schedule, suffixes=SCHEDULE_SUFFIXES)

@@ -7,9 +7,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import shopsim
-from scheduler.clock import Clock
-from scheduler.errors import InputError
-from scheduler.ticks import Time
+from scheduler.model.clock import Clock
+from scheduler.model.errors import InputError
+from scheduler.model.ticks import Time
 from shopsim.cli import values
 from shopsim.cli.commands import command
 from shopsim.cli.options import BEAM_OPTIONS, Method, Search, Source, given
@@ -58,7 +58,7 @@ def simulate(
     outputs: Outputs,
 ) -> None:
     """Run the shop in simulation, replanning as things happen."""
-    from scenarios.formats import read_schedule
+    from scenarios.io import read_schedule
 
     scenario = source.load(beside=[plan])
     inputs = (*source.files(scenario), plan)
@@ -105,7 +105,7 @@ def replan(
     outputs: Outputs,
 ) -> None:
     """Keep what has started, and plan the rest afresh."""
-    from scenarios.formats import read_actuals, read_jobs, read_schedule
+    from scenarios.io import read_actuals, read_jobs, read_schedule
 
     scenario = source.load(beside=[schedule, actuals, add])
     outputs.check(*source.files(scenario), schedule, actuals, add, suffixes=SCHEDULE_SUFFIXES)

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import shopsim
-from scheduler.clock import Clock
-from scheduler.errors import InputError, unknown
-from scheduler.ticks import from_ticks, to_ticks
+from scheduler.model.clock import Clock
+from scheduler.model.errors import InputError, unknown
+from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.cli.commands import command
 from shopsim.cli.options import Search, Source, given
 from shopsim.cli.outputs import SCHEDULE_SUFFIXES, Outputs, check_output
@@ -88,7 +88,7 @@ def whatif(
 
     Without a question, try the scenario's variants; if it has none, rank its jobs.
     """
-    from scenarios.formats import read_schedule
+    from scenarios.io import read_schedule
 
     scenario = source.load(beside=[plan])
     inputs = (*source.files(scenario), plan, *map(Path, variant or ()))
@@ -138,7 +138,7 @@ def compare(
     measure: Measure = None,
 ) -> None:
     """Run policies through the same random futures, and say which is best."""
-    from scenarios.formats import read_schedule
+    from scenarios.io import read_schedule
 
     files = [source.file, *(more or ())]
     scenarios = [source.load(file, beside=[plan]) for file in files]
@@ -155,7 +155,7 @@ def compare(
 
 def _values(text: str | None, clock: Clock | None, option: str) -> Iterable[float] | None:
     """Read `FROM:TO:STEP`, which includes TO, or a list."""
-    from scenarios.formats import parse_duration
+    from scenarios.io import parse_duration
 
     value = partial(parse_duration, clock=clock, what=option)
 

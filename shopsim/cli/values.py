@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Callable
 
-from scheduler.clock import Clock
-from scheduler.errors import InputError
-from scheduler.ticks import Time
+from scheduler.model.clock import Clock
+from scheduler.model.errors import InputError
+from scheduler.model.ticks import Time
 
 
 def number(text: str, option: str) -> float:
@@ -19,7 +19,7 @@ def number(text: str, option: str) -> float:
 
 def time(text: str, option: str, clock: Clock | None) -> Time:
     """A number or, if the problem has a clock, a duration such as 1.5h or a date."""
-    from scenarios.formats import parse_time
+    from scenarios.io import parse_time
 
     try:
         return number(text, option)

@@ -5,20 +5,19 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from scenarios.formats import Actual, parse_time, read_actuals
-from scenarios.formats.files import FilePath, located
-from scenarios.loading import DataFrame, is_frame, with_index
-from scheduler.errors import InputError
-from scheduler.problem import Problem
-from scheduler.schedule import Schedule, Slot
-from scheduler.settings import as_count
-from scheduler.ticks import Time, as_time, from_ticks, to_ticks
-from shopsim.graph.execution import Execution
-from shopsim.graph.verdict import MachineOrders, Verdict, judge
-from shopsim.graph.words import counted, moment, named
-from shopsim.policies.given_plans import in_order, refuse_faults, summarised
-from shopsim.shop.hours import hours_of
-from shopsim.shop.station import expected_rest
+from scenarios.io import Actual, parse_time, read_actuals
+from scenarios.io.files import FilePath
+from scenarios.io.loading import DataFrame, is_frame, with_index
+from scheduler.model.errors import InputError, located
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.ticks import Time, as_count, as_time, from_ticks, to_ticks
+from shopsim.checker.execution import Execution
+from shopsim.checker.verdict import MachineOrders, Verdict, judge
+from shopsim.checker.words import counted, moment, named
+from shopsim.simulation.hours import hours_of
+from shopsim.simulation.policies.given_plans import in_order, refuse_faults, summarised
+from shopsim.simulation.station import expected_rest
 
 GivenActuals = FilePath | DataFrame | Iterable[Sequence[Any] | Mapping[str, Any]]
 

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scenarios.formats import csv_text, write_schedule
-from scenarios.formats.files import FilePath, write_atomically
-from scheduler.errors import InputError, unknown
+from scenarios.io import csv_text, write_schedule
+from scenarios.io.files import FilePath, write_atomically
+from scheduler.model.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from shopsim.reports.picture import Picture
-    from shopsim.result import Result
+    from shopsim.results.result import Result
 
 
 def save_result(result: "Result", path: FilePath) -> None:

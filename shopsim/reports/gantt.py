@@ -12,7 +12,7 @@ from shopsim.reports.gantt_labels import label_parameter, labels
 from shopsim.reports.picture import Picture
 from shopsim.reports.style import ALARM, INK, TIP, printable
 from shopsim.reports.summary import answer, figures, size_of
-from shopsim.result import Result
+from shopsim.results.result import Result
 
 ROWS_ON_PAGE = 50
 

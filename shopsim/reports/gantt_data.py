@@ -9,16 +9,16 @@ from datetime import UTC
 from itertools import islice, pairwise
 from typing import Any
 
-from scheduler.clock import SECONDS_PER_UNIT
-from scheduler.schedule import Schedule
-from scheduler.ticks import Time, from_ticks, to_ticks
-from shopsim.graph.hours import Span, hours_of
-from shopsim.graph.timeline import Lane, Visit
-from shopsim.graph.violations import Violation
-from shopsim.graph.words import Key, named
+from scheduler.model.clock import SECONDS_PER_UNIT
+from scheduler.model.schedule import Schedule
+from scheduler.model.ticks import Time, from_ticks, to_ticks
+from shopsim.checker.hours import Span, hours_of
+from shopsim.checker.timeline import Lane, Visit
+from shopsim.checker.violations import Violation
+from shopsim.checker.words import Key, named
 from shopsim.reports.style import printable
 from shopsim.reports.summary import lasting, when
-from shopsim.result import Result
+from shopsim.results.result import Result
 
 Row = dict[str, Any]
 

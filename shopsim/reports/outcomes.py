@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from scheduler.problem import Job
-from scheduler.ticks import Time, from_ticks, to_ticks
-from shopsim.graph.hours import hours_of
-from shopsim.graph.measures import completions, workload
-from shopsim.graph.timeline import Lane
+from scheduler.model.problem import Job
+from scheduler.model.ticks import Time, from_ticks, to_ticks
+from shopsim.checker.hours import hours_of
+from shopsim.checker.measures import completions, workload
+from shopsim.checker.timeline import Lane
 from shopsim.reports.summary import lasting
-from shopsim.result import Result
+from shopsim.results.result import Result
 
 
 class JobOutcome(NamedTuple):

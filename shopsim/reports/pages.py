@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import altair as alt
 
-from scheduler.ticks import format_time
-from scheduler.weights import TRADED
-from shopsim.graph.words import counted
+from scheduler.model.objective import TRADED
+from scheduler.model.ticks import format_time
+from shopsim.checker.words import counted
 from shopsim.reports.page import Page, Table
 from shopsim.reports.picture import Picture
 from shopsim.reports.plots import scatter
@@ -17,11 +17,11 @@ from shopsim.reports.result_page import gantt_section, result_page
 from shopsim.reports.study_charts import Chart, study_charts
 from shopsim.reports.style import printable
 from shopsim.reports.summary import LABELS, Figure, formula, lasting, rounded, size_of
-from shopsim.result import Result
-from shopsim.solutions import Front
+from shopsim.results.result import Result
+from shopsim.results.solution import Front
 
 if TYPE_CHECKING:
-    from shopsim.studies.study import Study
+    from shopsim.results.study import Study
 
 _MOST_NUMBERED = 40
 _TITLE_WIDTH = 105

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import vl_convert
 
-from scenarios.formats.files import FilePath, write_atomically
-from scheduler.errors import InputError
+from scenarios.io.files import FilePath, write_atomically
+from scheduler.model.errors import InputError
 from shopsim.reports.style import THEME
 
 if TYPE_CHECKING:

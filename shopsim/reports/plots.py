@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import altair as alt
 import numpy as np
 
-from scheduler.ticks import format_time
+from scheduler.model.ticks import format_time
 from shopsim.reports.style import ACCENT, ALARM, INK, MUTED, SERIES_COLOURS, TIP, printable
 from shopsim.reports.summary import rounded
 

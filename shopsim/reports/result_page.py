@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from scheduler.schedule import Slot
-from scheduler.ticks import Time
+from scheduler.model.schedule import Slot
+from scheduler.model.ticks import Time
 from shopsim.reports.gantt import ROWS_ON_PAGE, gantt_view
 from shopsim.reports.gantt_data import GanttData, earlier_plan
 from shopsim.reports.gantt_key import key_of
 from shopsim.reports.outcomes import job_outcomes, machine_loads
 from shopsim.reports.page import MAX_ROWS, Cell, Page, Rows, Table
 from shopsim.reports.summary import answer, figures, lasting, other_facts, rounded, when
-from shopsim.result import Result
+from shopsim.results.result import Result
 
 
 def result_page(result: Result) -> Page:

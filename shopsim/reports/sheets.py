@@ -11,7 +11,7 @@ from unicodedata import east_asian_width
 
 import xlsxwriter
 
-from scheduler.errors import InputError
+from scheduler.model.errors import InputError
 from shopsim.reports.style import INK, MUTED, printable
 
 _MAX_ROWS = 1_048_576

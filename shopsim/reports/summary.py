@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from scheduler.problem import Problem
-from scheduler.ticks import Time, format_time
-from scheduler.weights import Weights
-from shopsim.graph.measures import completions, workload
-from shopsim.graph.words import counted, length
+from scheduler.model.objective import Weights
+from scheduler.model.problem import Problem
+from scheduler.model.ticks import Time, format_time
+from shopsim.checker.measures import completions, workload
+from shopsim.checker.words import counted, length
 
 if TYPE_CHECKING:
-    from shopsim.result import Result
+    from shopsim.results.result import Result
 
 LABELS = {
     "objective": "objective F",

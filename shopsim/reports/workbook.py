@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from scheduler.schedule import Slot
-from scheduler.ticks import Time, from_ticks
-from shopsim.graph.timeline import Lane
-from shopsim.graph.words import UNIT_SYMBOLS, Key, counted
+from scheduler.model.schedule import Slot
+from scheduler.model.ticks import Time, from_ticks
+from shopsim.checker.timeline import Lane
+from shopsim.checker.words import UNIT_SYMBOLS, Key, counted
 from shopsim.reports.outcomes import job_outcomes, machine_loads
 from shopsim.reports.sheets import Book, Share
 from shopsim.reports.summary import answer, figures, other_facts, when
-from shopsim.result import Result
+from shopsim.results.result import Result
 
 
 def result_workbook(result: Result) -> bytes:

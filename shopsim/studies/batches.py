@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 import cloudpickle
 
 import shopsim
-from scheduler.errors import InputError
+from scheduler.model.errors import InputError
 from shopsim.studies.store import Outcome
 
 _BATCH_SECONDS = 0.25

@@ -7,22 +7,22 @@ from itertools import combinations
 from os import PathLike
 from typing import Any
 
-from scenarios.formats.files import FilePath
-from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario, is_frame
+from scenarios.io.files import FilePath
+from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario, is_frame
 from scenarios.scenario import Scenario
-from scheduler.errors import InputError
-from scheduler.problem import Problem
-from scheduler.schedule import Schedule
-from scheduler.settings import Progress
-from shopsim.checking import GivenSchedule
-from shopsim.policies.choice import GivenPolicy, parse_policy
-from shopsim.policies.given_plans import accepted_plan
-from shopsim.studies.comparison import VERDICTS, Comparison, standing
+from scheduler.model.errors import InputError
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Schedule
+from scheduler.solvers.settings import Progress
+from shopsim.api.checking import GivenSchedule
+from shopsim.results.comparison import VERDICTS, Comparison, standing
+from shopsim.results.study import common_fields
+from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.simulation.policies.given_plans import accepted_plan
 from shopsim.studies.intervals import p_value, present, sign_of
 from shopsim.studies.lab import Lab
 from shopsim.studies.options import split_options
 from shopsim.studies.samples import Row, Samples, as_measure, described
-from shopsim.studies.study import common_fields
 from shopsim.studies.tasks import Trial, bare
 from shopsim.studies.words import listed
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from scheduler.problem import Problem
-from shopsim.graph.words import counted, length
+from scheduler.model.problem import Problem
+from shopsim.checker.words import counted, length
 from shopsim.reports.summary import LABELS
 from shopsim.studies.intervals import sign_of
 from shopsim.studies.questions import KEEP, REPLAN, UNCHANGED

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from itertools import compress
 from typing import Self
 
-from scenarios.formats.files import FilePath
-from scheduler.errors import InputError
-from scheduler.settings import Progress, Settings
-from shopsim.graph.words import counted
+from scenarios.io.files import FilePath
+from scheduler.model.errors import InputError
+from scheduler.solvers.settings import Progress, Settings
+from shopsim.checker.words import counted
 from shopsim.studies.batches import Dispatcher, Finished, Item, Task, run_here
 from shopsim.studies.fingerprint import fingerprint
 from shopsim.studies.pools import LocalPool, dask_pool, local_pool
@@ -155,6 +155,6 @@ def _items(tasks: int, replications: int) -> Iterator[Item]:
 def _compile_once(tasks: Sequence[Task]) -> None:
     """Fill the kernels' cache here, or every worker would compile them for itself."""
     for method in {task.method for task in tasks if task.method}:
-        from scheduler.search import prepare
+        from scheduler.solvers.search import prepare
 
         prepare(method)

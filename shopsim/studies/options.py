@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from scenarios.scenario import Scenario
-from scheduler.errors import InputError, unknown
-from scheduler.settings import Settings
-from scheduler.ticks import as_time
+from scheduler.model.errors import InputError, unknown
+from scheduler.model.ticks import as_time
+from scheduler.solvers.settings import Settings
 
 _OF_SCENARIO = ("lookahead", "warmup")
 _OF_SEARCH = ("effort", "time_limit", "beam_width", "filter_width", "local_rule", "global_rule")

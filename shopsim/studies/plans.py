@@ -12,13 +12,13 @@ from dataclasses import replace
 from itertools import pairwise
 
 from scenarios.scenario import Scenario
-from scheduler.errors import InputError
-from scheduler.problem import Problem
-from scheduler.schedule import Schedule
-from scheduler.settings import Settings
-from shopsim.graph.verdict import Verdict, judge
-from shopsim.graph.words import Key
-from shopsim.policies.given_plans import accepted_plan
+from scheduler.model.errors import InputError
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Schedule
+from scheduler.solvers.settings import Settings
+from shopsim.checker.verdict import Verdict, judge
+from shopsim.checker.words import Key
+from shopsim.simulation.policies.given_plans import accepted_plan
 from shopsim.studies.lab import Lab
 from shopsim.studies.questions import Change
 from shopsim.studies.tasks import Search, bare, plan_in

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-from scheduler.errors import InputError
+from scheduler.model.errors import InputError
 
 # Each run has one core, so the libraries in it must not start threads for all the others.
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}

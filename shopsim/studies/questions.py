@@ -5,15 +5,14 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
-from scenarios.chance import on_tick
 from scenarios.disturbances import Delay, as_shift
-from scenarios.formats.files import located
-from scenarios.loading import Source, as_scenario, loaded
+from scenarios.io.loading import Source, as_scenario, loaded
+from scenarios.sampling.streams import on_tick
 from scenarios.scenario import Scenario
-from scheduler.errors import InputError, unknown
-from scheduler.problem import ANY, Problem
-from scheduler.ticks import Time, as_time, format_time
-from shopsim.graph.words import length
+from scheduler.model.errors import InputError, located, unknown
+from scheduler.model.problem import ANY, Problem
+from scheduler.model.ticks import Time, as_time, format_time
+from shopsim.checker.words import length
 from shopsim.studies.words import listed
 
 UNCHANGED = "as it is"
@@ -165,7 +164,7 @@ def _check(question: Question) -> None:
 
 
 def _variants(scenario: Scenario, given: Variants | None) -> list[Change]:
-    from scenarios.changes import changed
+    from scenarios.io.scenario_settings import changed
 
     variants = scenario.variants if given is None else given
     if not variants or not isinstance(variants, Mapping):

@@ -3,24 +3,24 @@
 from concurrent.futures import Executor
 from typing import Any, overload
 
-from scenarios.formats import parse_time
-from scenarios.formats.files import FilePath
-from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
-from scheduler.errors import InputError
-from scheduler.settings import Progress
-from scheduler.ticks import Time, as_time
-from shopsim import simulating
-from shopsim.checking import GivenSchedule
-from shopsim.graph.verdict import judge
-from shopsim.policies.choice import GivenPolicy, parse_policy
-from shopsim.policies.given_plans import accepted_plan
-from shopsim.shop.run import Run
+from scenarios.io import parse_time
+from scenarios.io.files import FilePath
+from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scheduler.model.errors import InputError
+from scheduler.model.ticks import Time, as_time
+from scheduler.solvers.settings import Progress
+from shopsim.api.checking import GivenSchedule
+from shopsim.checker.verdict import judge
+from shopsim.results.robustness import Robustness
+from shopsim.results.run import Run
+from shopsim.results.study import common_fields
+from shopsim.simulation import running as simulating
+from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.simulation.policies.given_plans import accepted_plan
 from shopsim.studies.intervals import present, quantile, tidy
 from shopsim.studies.lab import Lab
 from shopsim.studies.options import split_options
-from shopsim.studies.robustness import Robustness
 from shopsim.studies.samples import Row, Samples, described
-from shopsim.studies.study import common_fields
 from shopsim.studies.tally import Tally
 from shopsim.studies.tasks import Trial, bare
 

@@ -8,8 +8,8 @@ import numpy as np
 
 import shopsim
 from scenarios.scenario import DISTURBANCES, Scenario, is_random
-from scheduler.errors import InputError, unknown
-from scheduler.settings import as_count
+from scheduler.model.errors import InputError, unknown
+from scheduler.model.ticks import as_count
 from shopsim.studies.intervals import Estimate, Sample, estimate, present, tidy
 from shopsim.studies.store import Outcome
 from shopsim.studies.tasks import MEASURES, Trial

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from scenarios.formats.files import FilePath
-from scheduler.errors import InputError
+from scenarios.io.files import FilePath
+from scheduler.model.errors import InputError
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"SHOP")

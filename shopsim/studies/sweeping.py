@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 
-from scenarios.formats.files import FilePath
-from scenarios.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scenarios.io.files import FilePath
+from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
 from scenarios.scenario import is_disturbed
-from scheduler.schedule import Schedule
-from scheduler.settings import DECISION_EFFORT, Progress, Settings
-from shopsim.checking import GivenSchedule
-from shopsim.policies.choice import GivenPolicy, parse_policy
-from shopsim.policies.given_plans import accepted_plan
-from shopsim.studies.effects import WhatIf
+from scheduler.model.schedule import Schedule
+from scheduler.solvers.settings import DECISION_EFFORT, Progress, Settings
+from shopsim.api.checking import GivenSchedule
+from shopsim.results.study import common_fields
+from shopsim.results.whatif import WhatIf
+from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.simulation.policies.given_plans import accepted_plan
 from shopsim.studies.lab import Lab
 from shopsim.studies.plans import first_plan, kept_plan, replans
 from shopsim.studies.questions import (
@@ -25,7 +26,6 @@ from shopsim.studies.questions import (
     ask,
 )
 from shopsim.studies.samples import Row, Samples, as_measure, as_replications, described
-from shopsim.studies.study import common_fields
 from shopsim.studies.tasks import Trial, bare
 from shopsim.studies.tolerance import tolerance_rows
 

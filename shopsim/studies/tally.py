@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from scheduler.schedule import Slot
-from scheduler.ticks import Time, from_ticks, to_ticks
-from shopsim.graph.words import Key
+from scheduler.model.schedule import Slot
+from scheduler.model.ticks import Time, from_ticks, to_ticks
+from shopsim.checker.words import Key
 from shopsim.studies.intervals import chance, present, quantile, tidy
 from shopsim.studies.samples import Row, Samples
 from shopsim.studies.store import Outcome

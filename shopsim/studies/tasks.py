@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from scenarios.new_jobs import unpinned
+from scenarios.sampling.arrivals import unpinned
 from scenarios.scenario import Scenario
-from scheduler.errors import InputError
-from scheduler.problem import Problem
-from scheduler.schedule import Schedule, Slot
-from scheduler.settings import Settings
-from scheduler.snapshot import Snapshot
-from scheduler.weights import TERMS, Weights
-from shopsim.graph.measures import completions
-from shopsim.graph.verdict import Verdict
-from shopsim.policies.choice import GivenPolicy, parse_policy
-from shopsim.simulating import simulate
+from scheduler.model.errors import InputError
+from scheduler.model.objective import TERMS, Weights
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.snapshot import Snapshot
+from scheduler.solvers.settings import Settings
+from shopsim.checker.measures import completions
+from shopsim.checker.verdict import Verdict
+from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.simulation.running import simulate
 from shopsim.studies.store import Outcome
 from shopsim.studies.words import listed
 
@@ -79,7 +79,7 @@ class Search:
         return {"plan": [list(slot) for slot in self.plan()]}
 
     def plan(self) -> Schedule:
-        from scheduler.search import search
+        from scheduler.solvers.search import search
 
         snapshot = Snapshot.at_start(self.problem, self.start)
         found = search(snapshot, self.weights, replace(self.settings, workers=1), bounded=False)

@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from scenarios.disturbances import Delay
-from scenarios.new_jobs import shortest_work
+from scenarios.sampling.arrivals import shortest_work
 from scenarios.scenario import Scenario
-from scheduler.problem import Problem
-from scheduler.schedule import Schedule
-from scheduler.settings import Settings
-from scheduler.ticks import Time, from_ticks, to_ticks
-from scheduler.weights import Weights
-from shopsim.graph.verdict import judge
-from shopsim.simulating import simulate
+from scheduler.model.objective import Weights
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Schedule
+from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.solvers.settings import Settings
+from shopsim.checker.verdict import judge
+from shopsim.simulation.running import simulate
 from shopsim.studies.lab import Lab
 from shopsim.studies.samples import Row
 from shopsim.studies.store import Outcome

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from scheduler.problem import Problem
-from scheduler.ticks import format_time
-from shopsim.graph.words import length
+from scheduler.model.problem import Problem
+from scheduler.model.ticks import format_time
+from shopsim.checker.words import length
 from shopsim.reports import summary
 from shopsim.reports.summary import rounded
 from shopsim.studies.intervals import Estimate

@@ -9,8 +9,8 @@ import pytest
 
 import shopsim as library
 from scenarios.examples import EXAMPLES
-from scenarios.formats import PROBLEM_SUFFIXES
-from shopsim.policies.choice import NAMES as POLICIES
+from scenarios.io import PROBLEM_SUFFIXES
+from shopsim.simulation.policies.choice import NAMES as POLICIES
 from tests.command_line import shopsim
 
 COLUMNS = ["job", "operation", "machine", "start", "end"]

@@ -5,8 +5,8 @@ from functools import cache
 
 import shopsim
 from shopsim import Calendar, Clock, Job, Machine, Operation, Problem, Scenario
-from shopsim.solutions import Front
-from tests.graph.orders import random_orders
+from shopsim.results.solution import Front
+from tests.checker.orders import random_orders
 
 AWKWARD_NAMES = [
     "</script><script>document.title='broken'</script>",

@@ -5,12 +5,12 @@ from itertools import islice, pairwise
 
 import pytest
 
-from scenarios.future import Announcement, Breakdown, draw_future
-from scenarios.new_jobs import shortest_work
+from scenarios.sampling.arrivals import shortest_work
+from scenarios.sampling.sample_path import Announcement, Breakdown, draw_sample_path
 from scenarios.scenario import Scenario, is_random
-from scheduler.calendars import Calendar
-from scheduler.problem import Job, Machine, Operation, Problem
-from scheduler.ticks import to_ticks
+from scheduler.model.calendar import Calendar
+from scheduler.model.problem import Job, Machine, Operation, Problem
+from scheduler.model.ticks import to_ticks
 
 PROBLEM = Problem(
     [
@@ -28,7 +28,7 @@ EVERYTHING = {
 
 
 def future(replication=0, **settings):
-    return draw_future(Scenario(PROBLEM, **settings), replication)
+    return draw_sample_path(Scenario(PROBLEM, **settings), replication)
 
 
 def facts(drawn):
@@ -61,7 +61,7 @@ def test_one_disturbance_more_leaves_the_others_as_they_were():
 def test_random_durations_have_the_nominal_mean_and_the_given_spread(distribution, cv):
     count = 10_000
     problem = Problem([[Operation({"M": 10})] * count])
-    drawn = draw_future(Scenario(problem, durations={"distribution": distribution, "cv": cv}))
+    drawn = draw_sample_path(Scenario(problem, durations={"distribution": distribution, "cv": cv}))
     durations = [drawn.duration("J1", position + 1, "M") for position in range(count)]
     assert statistics.fmean(durations) == pytest.approx(10, abs=4 * 10 * cv / math.sqrt(count))
     assert statistics.stdev(durations) == pytest.approx(10 * cv, rel=0.06)
@@ -132,7 +132,7 @@ def test_the_earliest_cancellation_counts():
 def test_a_stream_has_its_utilisation_mix_and_due_dates(calendar, capacity):
     problem = replace(PROBLEM, machines=("M1", Machine("M2", calendar=calendar)))
     stream = {"count": 4000, "utilisation": 0.8, "due_factor": 2, "mix": {"A": 3, "B": 1}}
-    jobs = draw_future(Scenario(problem, arrivals=stream)).problem.jobs
+    jobs = draw_sample_path(Scenario(problem, arrivals=stream)).problem.jobs
     work = sum(map(shortest_work, jobs))
     assert work / jobs[-1].release / capacity == pytest.approx(0.8, rel=0.06)
     assert sum(job.family == "A" for job in jobs) == pytest.approx(3000, abs=110)

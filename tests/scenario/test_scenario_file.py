@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from scenarios.changes import changed
 from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush
-from scenarios.loading import as_scenario, load
+from scenarios.io.loading import as_scenario, load
+from scenarios.io.scenario_settings import changed
 from scenarios.scenario import Scenario
-from scheduler.errors import InputError
-from scheduler.problem import Machine, Problem
-from scheduler.weights import DEFAULT_WEIGHTS, Weights
+from scheduler.model.errors import InputError
+from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
+from scheduler.model.problem import Machine, Problem
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 WORKSHOP = "job,operation,machine,duration\nJ1,1,M1,3\nJ1,1,M2,4\nJ2,1,M2,2\nJ3,1,M1,5\n"

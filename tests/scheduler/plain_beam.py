@@ -1,7 +1,7 @@
 """The filtered beam search in plain Python: the oracle for the kernels."""
 
-from scheduler.beam import salt_of
-from scheduler.ticks import to_ticks
+from scheduler.model.ticks import to_ticks
+from scheduler.solvers.beam import salt_of
 from tests.brute_force import extensions, measures_of
 
 

@@ -5,8 +5,8 @@ from itertools import product
 import pytest
 
 import shopsim
-from scheduler.settings import RULES
-from scheduler.weights import DEFAULT_WEIGHTS
+from scheduler.model.objective import DEFAULT_WEIGHTS
+from scheduler.solvers.settings import RULES
 from tests.random_problems import FEATURES, random_problem
 from tests.scheduler.plain_beam import PlainBeam
 

@@ -3,11 +3,11 @@
 import pytest
 from ortools.sat.python import cp_model
 
-from scheduler.candidate import Candidate
-from scheduler.constraints import Constraints
-from scheduler.packing import cost_scale, goal_of, pack
-from scheduler.snapshot import Snapshot
-from scheduler.ticks import TICKS_PER_UNIT, to_ticks
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
+from scheduler.solvers.candidate import Candidate
+from scheduler.solvers.cpsat_model import Constraints
+from scheduler.solvers.packing import cost_scale, goal_of, pack
 from tests.scheduler.test_optimality import OBJECTIVES, SHOPS, tiny
 
 

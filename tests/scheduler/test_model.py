@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scheduler.calendars import openings_of
-from scheduler.limits import MAX_MACHINES
-from scheduler.settings import Settings
-from scheduler.ticks import HORIZON, TICKS_PER_UNIT, from_ticks, to_ticks
-from scheduler.weights import Weights
+from scheduler.model.calendar import openings_of
+from scheduler.model.limits import MAX_MACHINES
+from scheduler.model.objective import Weights
+from scheduler.model.ticks import HORIZON, TICKS_PER_UNIT, from_ticks, to_ticks
+from scheduler.solvers.settings import Settings
 from shopsim import Calendar, InputError, Job, Machine, Problem
 from tests.random_problems import FEATURES, random_problem
 

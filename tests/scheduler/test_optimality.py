@@ -3,8 +3,8 @@
 import pytest
 
 import shopsim
-from scheduler.settings import METHODS
-from scheduler.weights import DEFAULT_WEIGHTS, Weights
+from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
+from scheduler.solvers.settings import METHODS
 from tests.brute_force import all_schedules, measures_of
 from tests.random_problems import FEATURES, random_problem
 

@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 
 import shopsim
-from scheduler.settings import METHODS
+from scheduler.solvers.settings import METHODS
 from shopsim import Calendar, Clock, InputError, Job, Machine, Operation, Problem
 
 

@@ -5,15 +5,15 @@ import _thread
 import pytest
 
 import shopsim
-from scheduler.beam import dispatch
-from scheduler.packing import cost_scale, goal_of, pack
-from scheduler.problem import Job, Machine, Problem
-from scheduler.schedule import Slot
-from scheduler.search import search
-from scheduler.settings import RULES, Settings
-from scheduler.snapshot import JobState, MachineState, Snapshot
-from scheduler.ticks import TICKS_PER_UNIT
-from scheduler.weights import DEFAULT_WEIGHTS, Weights
+from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
+from scheduler.model.problem import Job, Machine, Problem
+from scheduler.model.schedule import Slot
+from scheduler.model.snapshot import JobState, MachineState, Snapshot
+from scheduler.model.ticks import TICKS_PER_UNIT
+from scheduler.solvers.beam import dispatch
+from scheduler.solvers.packing import cost_scale, goal_of, pack
+from scheduler.solvers.search import search
+from scheduler.solvers.settings import RULES, Settings
 from tests.random_problems import FEATURES, random_problem
 
 MEDIUM = shopsim.generate(jobs=15, machines=6, operations=6, features=("due-dates",), seed=1)

@@ -1,7 +1,7 @@
 """Small shops whose answers can be worked out by hand."""
 
 from scenarios.scenario import Scenario
-from scheduler.problem import Job, Problem
+from scheduler.model.problem import Job, Problem
 from tests.random_problems import random_problem
 
 NOISY = Scenario(

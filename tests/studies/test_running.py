@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 
-from scenarios.future import draw_future
+from scenarios.sampling.sample_path import draw_sample_path
 from shopsim import InputError, Scenario, compare, simulate, whatif
 from tests.studies.shops import NOISY, RULES, results
 
@@ -58,7 +58,7 @@ def test_a_script_needs_no_main_guard_and_each_worker_keeps_to_one_thread(tmp_pa
 
 def test_a_run_that_kills_its_worker_is_the_only_one_lost():
     scenario = Scenario([[{"M": 1}], [{"M": 1}]], delays=[{"job": "*", "by": [0, 9]}])
-    fatal = min(job.release for job in draw_future(scenario, 5).problem.jobs)
+    fatal = min(job.release for job in draw_sample_path(scenario, 5).problem.jobs)
 
     def crashing(snapshot):
         if snapshot.now == fatal:

@@ -1,0 +1,74 @@
+"""Jobs to add to a problem that exists: with routes of their own, or as orders for its products."""
+
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from scenarios.io.book import Book
+from scenarios.io.content import open_content
+from scenarios.io.draft import Draft
+from scenarios.io.files import FilePath
+from scenarios.io.layouts.orders import place_orders
+from scenarios.io.names import Names
+from scenarios.io.problem_reading import whole_problem
+from scenarios.io.routes import Route, Step
+from scenarios.io.shop.sections import read_sections
+from scenarios.io.tables import vocabulary
+from scenarios.io.tables.cells import Sheet
+from scenarios.io.tables.choices import Choices, GivenColumns
+from scenarios.io.tables.table import Table
+from scenarios.io.tables.timing import Timing
+from scheduler.model.errors import InputError, located
+from scheduler.model.problem import Job, Problem
+
+
+def read_jobs(
+    path: FilePath, problem: Problem, *, columns: GivenColumns = None, dates: str | None = None
+) -> tuple[Job, ...]:
+    """The jobs, on the problem's machines and in its time. Those without names get free ones."""
+    content = open_content(path)
+    shop = Draft.of(problem, Timing.of(problem.clock, content.sheets, dates))
+    taken = {job.name for job in problem.jobs}
+    with located(path):
+        if content.sheets:
+            routes = _from_sheets(content.sheets, shop, Choices(columns, vocabulary.ROUTES))
+        else:
+            added = whole_problem(content, Path(path))[0]
+            if added.clock not in (None, problem.clock):
+                raise InputError("its clock differs from the problem's")
+            routes = [Route.of(job) for job in added.jobs]
+        if content.text is not None:
+            free = (f"J{n}" for n in count(len(taken) + 1) if f"J{n}" not in taken)
+            routes = [replace(route, name=next(free)) for route in routes]
+        if twins := [route.name for route in routes if route.name in taken]:
+            raise InputError(
+                f"the problem has a job named {twins[0]!r} already; rename the new one"
+            )
+        known = Names("machine", [*shop.groups, *shop.machines])
+        return tuple(_on_machines(route, known).job(shop.groups) for route in routes)
+
+
+def _from_sheets(sheets: list[Sheet], shop: Draft, choices: Choices) -> list[Route]:
+    first = Table(sheets[0], vocabulary.ROUTES, choices)
+    if (
+        len(sheets) == 1
+        and "product" in first
+        and first.roles.keys().isdisjoint(["machine", "operation", "step"])
+    ):
+        place_orders(Table(sheets[0], vocabulary.ORDERS, choices), shop)
+        added = shop
+    else:
+        added, book = Draft(shop.timing), Book(sheets, choices, None)
+        book.read_routes(added)
+        read_sections({"orders": book.sheets["orders"]}, added, choices)
+    choices.refuse_unmatched()
+    return added.jobs
+
+
+def _on_machines(route: Route, known: Names) -> Route:
+    def renamed(step: Step) -> Step:
+        times, fixed = ({known(m): t for m, t in part.items()} for part in (step.times, step.fixed))
+        return step._replace(times=times, fixed=fixed, machine=step.machine and known(step.machine))
+
+    with located(route.name):
+        return replace(route, steps=list(map(renamed, route.steps)))

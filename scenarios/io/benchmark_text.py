@@ -1,0 +1,89 @@
+"""Telling the text formats of the public benchmarks apart, by their content."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import takewhile
+
+from scenarios.io.classic import (
+    looks_like_orlib,
+    looks_like_taillard,
+    parse_orlib,
+    parse_taillard,
+)
+from scenarios.io.fjs import parse_fjs
+from scenarios.io.number_lines import Line, split_lines
+from scenarios.io.tables.headers import is_heading
+from scheduler.model.errors import InputError
+from scheduler.model.problem import Problem
+
+Parser = Callable[[Sequence[Line]], tuple[Problem, int]]
+
+_NAMES: dict[Parser, str] = {
+    parse_fjs: ".fjs text",
+    parse_orlib: "OR-Library job-shop text",
+    parse_taillard: "Taillard job-shop text",
+}
+
+
+def is_benchmark_text(text: str, suffix: str) -> bool:
+    """Whether it has lines of mere numbers near the top, and no header of a table over them."""
+    lines = split_lines(text[:20_000])[:12]
+    widths = [len(line.words) for line in lines if line.numeric and len(line.words) > 1]
+    for line in lines if widths else ():
+        cells = re.split("[,; ]+", " ".join(line.words))
+        tabular = suffix in (".csv", ".tsv") or (len(cells) > 2 and len(set(widths)) == 1)
+        if tabular and sum(map(is_heading, cells)) > 1 and "seed" not in cells:
+            return False
+    return bool(widths) or suffix in (".fjs", ".jss")
+
+
+def parse_benchmark_text(text: str, suffix: str) -> tuple[Problem, str]:
+    """The problem, and what it was read as. Words before the first numbers are a title."""
+    lines = [line for line in split_lines(text) if line.words[0].strip("+=-")]
+    titles = list(takewhile(lambda line: not line.numeric, lines))
+    if stray := [line for line in titles if _has_counts(line)]:
+        raise InputError(f"line {stray[0].number} should give the numbers of jobs and of machines")
+    if not (lines := lines[len(titles) :]):
+        raise InputError("no line gives the numbers of jobs and of machines")
+    labels = [line for line in lines if _label(line) in ("times", "machines")]
+    if labels and _label(labels[0]) == "machines":
+        raise InputError(f"line {labels[0].number}: Taillard's form has the times first")
+    lines = [line for line in lines if line not in labels]
+    parser = parse_taillard if labels else _parser(lines, suffix)
+    problem, base = parser(lines)
+    return problem, f"{_NAMES[parser]} with machines counted from {base}"
+
+
+def _parser(lines: Sequence[Line], suffix: str) -> Parser:
+    if suffix == ".fjs" and _parses(parse_fjs, lines):
+        return parse_fjs
+    if looks_like_taillard(lines):
+        return parse_taillard
+    if suffix == ".jss":
+        return parse_orlib
+    if not looks_like_orlib(lines):
+        return parse_fjs
+    if not _parses(parse_fjs, lines):
+        return parse_orlib
+    if _parses(parse_orlib, lines):
+        raise InputError(
+            "the numbers make sense both as a flexible and as a classic job shop; "
+            "end the file's name in .fjs or in .jss"
+        )
+    return parse_fjs
+
+
+def _parses(parser: Parser, lines: Sequence[Line]) -> bool:
+    with suppress(InputError):
+        return bool(parser(lines))
+    return False
+
+
+def _has_counts(line: Line) -> bool:
+    """Whether a line with words in it is a spoilt header rather than a title."""
+    return line.words[0].isdecimal() and (len(line.words) <= 3 or line.words[1].isdecimal())
+
+
+def _label(line: Line) -> str:
+    return line.words[0].lower().rstrip(":") if len(line.words) == 1 else ""

@@ -1,0 +1,56 @@
+"""What a file holds, told by its bytes and not by its name."""
+
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from scenarios.io.benchmark_text import is_benchmark_text
+from scenarios.io.files import FilePath, decode, read_bytes
+from scenarios.io.json_format import parse_json
+from scenarios.io.tables.cells import Sheet
+from scenarios.io.tables.csv_reading import read_delimited
+from scenarios.io.tables.records import sheet_of_records
+from scenarios.io.tables.workbooks import is_workbook, read_workbook
+from scheduler.model.errors import InputError, located
+
+
+@dataclass(frozen=True, slots=True)
+class Content:
+    """Sheets, or a JSON `document`, or the `text` of a benchmark format."""
+
+    sheets: list[Sheet] = field(default_factory=list)
+    hidden: list[Sheet] = field(default_factory=list)
+    document: Any = None
+    text: str | None = None
+    code_page: str | None = None
+
+    def sheets_from(self, file: object) -> list[Sheet]:
+        """The sheets, for messages that are mainly about another file."""
+        return [replace(sheet, file=str(file)) for sheet in self.sheets]
+
+
+def open_content(path: FilePath, encoding: str | None = None) -> Content:
+    with located(path):
+        return content_of(read_bytes(path), Path(path).suffix.lower(), encoding)
+
+
+def content_of(data: bytes, suffix: str, encoding: str | None = None) -> Content:
+    if is_workbook(data):
+        sheets, hidden = read_workbook(data)
+        if not sheets + hidden:
+            raise InputError("the workbook is empty")
+        return Content(sheets or hidden, hidden if sheets else [])
+    text, code_page = decode(data, encoding)
+    if not text.strip():
+        raise InputError("the file is empty")
+    if suffix == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[{\[])', text):
+        document = parse_json(text)
+        if isinstance(document, list):
+            return Content([sheet_of_records(document, "rows")], code_page=code_page)
+        return Content(document=document or {}, code_page=code_page)
+    if re.match(r"(?i)\s*<(\?xml|!doctype|html|table)", text):
+        raise InputError("this is a web page or XML; open it in a spreadsheet and save it as .xlsx")
+    if is_benchmark_text(text, suffix):
+        return Content(text=text)
+    return Content([read_delimited(text)], code_page=code_page)

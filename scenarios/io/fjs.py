@@ -1,0 +1,99 @@
+"""The .fjs text format: a line a job, listing each operation's machines and durations."""
+
+from collections.abc import Iterator, Sequence
+
+from scenarios.io.number_lines import (
+    Line,
+    Option,
+    Route,
+    counts,
+    duration,
+    numbered_problem,
+    refuse_surplus,
+    whole,
+)
+from scheduler.model.errors import InputError
+from scheduler.model.limits import check_size
+from scheduler.model.problem import Problem
+from scheduler.model.ticks import format_time
+
+
+def parse_fjs(lines: Sequence[Line]) -> tuple[Problem, int]:
+    """The problem and the machines' base. The header's third number is often wrong, so ignored."""
+    header, *body = lines
+    jobs, machines = counts(header)
+    if len(header.words) > 3:
+        raise InputError(
+            f"line {header.number} has {len(header.words)} numbers, where an .fjs header has "
+            "the numbers of jobs and of machines and at most one more"
+        )
+    # Only a file with lines to spare can have jobs that run on over several.
+    may_wrap = len(body) > jobs
+    remaining = iter(body)
+    routes: list[Route] = []
+    operations = 0
+    for line in remaining:
+        if len(routes) == jobs:
+            raise refuse_surplus(line)
+        routes.append(_JobReader(line, remaining if may_wrap else iter(())).route())
+        operations += len(routes[-1])
+        check_size(operations=operations)
+    if len(routes) < jobs:
+        raise InputError(
+            f"line {header.number} announces {jobs} jobs, but the file ends after {len(routes)}"
+        )
+    return numbered_problem(routes, machines)
+
+
+def fjs_text(problem: Problem) -> str:
+    """The routes alone, with machines counted from 1."""
+    numbers = {machine.name: number for number, machine in enumerate(problem.machines, 1)}
+    options = sum(len(step.durations) for job in problem.jobs for step in job.operations)
+    lines = [f"{len(problem.jobs)} {len(numbers)} {format_time(round(options / problem.size, 2))}"]
+    for job in problem.jobs:
+        words = [str(len(job.operations))]
+        for step in job.operations:
+            words.append(str(len(step.durations)))
+            words += (f"{numbers[m]} {format_time(time)}" for m, time in step.durations.items())
+        lines.append(" ".join(words))
+    return "\n".join(lines) + "\n"
+
+
+class _JobReader:
+    """Takes one job's numbers from its first line, then from as many more as it needs."""
+
+    def __init__(self, first: Line, more: Iterator[Line]) -> None:
+        self.line, self.words, self.more = first.number, first.words[::-1], more
+
+    def route(self) -> Route:
+        operations = self._whole("the number of operations", least=1)
+        check_size(operations=operations)
+        route = []
+        for done in range(operations):
+            if not self._has_words():
+                raise InputError(f"line {self.line} ends after {done} of {operations} operations")
+            options = self._whole("an operation's number of machines", least=1)
+            route.append([self._option() for _ in range(options)])
+        if self.words:
+            raise InputError(
+                f"line {self.line} goes on after the last of its job's {operations} operations; "
+                "dropping the rest could solve a different problem"
+            )
+        return route
+
+    def _option(self) -> Option:
+        machine = self._whole("a machine", least=0)
+        return Option(machine, duration(self._word(), self.line), self.line)
+
+    def _whole(self, what: str, least: int) -> int:
+        return whole(self._word(), what, self.line, least)
+
+    def _word(self) -> str:
+        if not self._has_words():
+            raise InputError(f"line {self.line} ends in the middle of an operation")
+        return self.words.pop()
+
+    def _has_words(self) -> bool:
+        if not self.words and (line := next(self.more, None)):
+            self.line, self.words = line.number, line.words[::-1]
+        return bool(self.words)

@@ -1,0 +1,117 @@
+"""What a job has besides its route: release, due date, weight, family and quantity."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from scenarios.io.draft import Draft
+from scenarios.io.routes import Route
+from scenarios.io.tables.cells import Cell, name_of, shown
+from scenarios.io.tables.dates import is_whole_day
+from scenarios.io.tables.split_dates import join_dates
+from scenarios.io.tables.table import Table
+from scenarios.io.tables.timing import Timing
+from scheduler.model.errors import InputError
+from scheduler.model.ticks import Time, as_amount
+
+
+def with_details(
+    routes: Sequence[Route], rows: Sequence[Sequence[int]], table: Table, draft: Draft
+) -> list[Route]:
+    """The routes, each with what its `rows` say. Any of them may say it, but they must agree."""
+    columns = _details(table, draft, counted=any(route.per_piece for route in routes))
+    if not columns:
+        return list(routes)
+    return [
+        replace(route, **_agreed(route, own, table, columns))
+        for route, own in zip(routes, rows, strict=True)
+    ]
+
+
+def moments(table: Table, role: str, timing: Timing) -> list[Time | None]:
+    """A column of dates or times."""
+    times = table.times(role, timing.moment)
+    if role in table:
+        refuse_lost_date(table, role, timing, usually_dates=role in ("release", "due"))
+    return times
+
+
+def refuse_lost_date(table: Table, role: str, timing: Timing, *, usually_dates: bool) -> None:
+    """Refuse a plain number that stands among dates, or where all look like dates."""
+    cells, heading = table.cells(role), table.headings[table.index(role)]
+    distinct = set(cells)
+    numbers = {cell for cell in distinct if timing.number(cell)}
+    if not numbers or heading.unit or table.sheet.keyed:
+        return
+    expected = timing.start or "date" in heading.text.lower() or numbers == distinct
+    lost = expected and usually_dates and all(map(timing.resembles_date, numbers))
+    if lost or any(map(timing.date, distinct - numbers)):
+        row = next(row for row, cell in enumerate(cells) if cell in numbers)
+        raise table.fault(
+            f"{shown(cells[row])} could be a date that lost its format; "
+            "write it as a date, or put the unit of such numbers in the heading",
+            row,
+            role,
+        )
+
+
+def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence[Any]]:
+    """The columns that the table has. A quantity counts only for times that are per piece."""
+    timing = draft.timing
+    for role in ("release", "due"):
+        join_dates(table, role, timing)
+    found: dict[str, Sequence[Any]] = {
+        "release": _releases(table, timing) if "release" in table else [],
+        "due": moments(table, "due", timing),
+        "weight": table.optional("weight", partial(_amount, timing)),
+        "family": table.optional("family", name_of),
+    }
+    if "due" in table and any(map(is_whole_day, set(table.cells("due")))):
+        draft.notes.append("a due date without a time means 00:00")
+    if counted:
+        found["quantity"] = table.optional("quantity", partial(_quantity, timing))
+    elif "quantity" in table:
+        if table.sheet.keyed:
+            raise table.fault("a quantity needs the product that it is of")
+        draft.notes.append("durations are for the whole quantity, unless headed 'per piece'")
+    return {role: values for role, values in found.items() if role in table}
+
+
+def _releases(table: Table, timing: Timing) -> list[Time | None]:
+    """The first date is the start, if none was given. A job released before it is simply there."""
+    dates = table.read("release", timing.date)
+    if timing.open and not timing.start:
+        timing.start = min(filter(None, dates), default=None)
+    times = moments(table, "release", timing)
+    for row, time in enumerate(times):
+        if time and time < 0 and not dates[row]:
+            raise table.fault("a release must be 0 or more", row, "release")
+    return [time and max(time, 0) for time in times]
+
+
+def _amount(timing: Timing, cell: Cell) -> float:
+    if (number := timing.number(cell)) is None:
+        raise InputError(f"{shown(cell)} is not a number")
+    return as_amount(number, "it")
+
+
+def _quantity(timing: Timing, cell: Cell) -> float:
+    if not (number := _amount(timing, cell)):
+        raise InputError("a quantity must be above 0; leave out an order for nothing")
+    return number
+
+
+def _agreed(
+    route: Route, rows: Sequence[int], table: Table, columns: Mapping[str, Sequence[Any]]
+) -> dict[str, Any]:
+    details = {}
+    for role, values in columns.items():
+        # Later rows of a job often have 0 where its first has the value.
+        said = [rows[0], *(row for row in rows[1:] if values[row])] if rows else []
+        value = table.agreed(values, said, f"{route.name} two values of {table.title(role)}")
+        if value is not None:
+            details[role] = value
+    if "quantity" in columns and rows and "quantity" not in details:
+        raise table.fault(f"{route.name} has no quantity", rows[0], "quantity")
+    return details

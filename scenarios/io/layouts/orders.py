@@ -1,0 +1,90 @@
+"""A table of jobs: details of jobs that have routes, or orders for quantities of products."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from scenarios.io.draft import Draft
+from scenarios.io.layouts.details import with_details
+from scenarios.io.names import Names
+from scenarios.io.routes import Route
+from scenarios.io.tables.cells import name_of
+from scenarios.io.tables.table import Table
+from scheduler.model.limits import check_size
+
+
+def read_orders(table: Table, draft: Draft) -> None:
+    if _orders_products(table, draft):
+        place_orders(table, draft)
+        return
+    key = "product" if "product" in table and "job" not in table else "job"
+    rows = defaultdict(list)
+    for row, name in enumerate(table.read(key, Names("job", [job.name for job in draft.jobs]))):
+        rows[name].append(row)
+    draft.jobs = with_details(draft.jobs, [rows.get(j.name, []) for j in draft.jobs], table, draft)
+    if unlisted := [job.name for job in draft.jobs if job.name not in rows]:
+        more = f" and {len(unlisted) - 3} more" if len(unlisted) > 3 else ""
+        draft.notes.append(f"{table.sheet.place()} does not list {', '.join(unlisted[:3])}{more}")
+
+
+def place_orders(table: Table, draft: Draft) -> None:
+    """A job for each row. They replace the draft's jobs, unless those are orders of this file."""
+    if not table.rows:
+        raise table.fault("there are no orders")
+    draft.products = draft.products or draft.jobs
+    by_name = {route.name: route for route in draft.products}
+    products = [by_name[name] for name in table.read("product", Names("product", by_name))]
+    check_size(operations=sum(len(product.steps) for product in products))
+    scaled = any(time for p in draft.products for step in p.steps for time in step.times.values())
+    if "quantity" in table and scaled and not products[0].per_piece:
+        draft.notes.append("durations are taken to be per piece")
+    names = _order_names(table, [product.name for product in products])
+    extras = table.times("per_lot", draft.timing.duration)
+    lots = [
+        Route(
+            name,
+            one.steps,
+            weight=one.weight,
+            family=one.family or one.name,
+            per_lot=extra or 0,
+            per_piece=True,
+        )
+        for one, name, extra in zip(products, names, extras, strict=True)
+    ]
+    earlier = draft.jobs if draft.orders_file == table.sheet.file else []
+    if earlier:
+        draft.notes.append(f"{table.sheet.place()} has more orders")
+    draft.jobs = earlier + with_details(lots, [[row] for row in range(len(table))], table, draft)
+    draft.orders_file = table.sheet.file
+
+
+def _orders_products(table: Table, draft: Draft) -> bool:
+    """A product beside jobs that have routes of their own is only a remark."""
+    if "product" not in table:
+        return False
+    products = Names("product", [route.name for route in draft.products or draft.jobs])
+    if "job" not in table:
+        return "quantity" in table or len(set(table.cells("product"))) < len(table)
+    jobs = Names("job", [route.name for route in draft.jobs])
+    as_products = sum(bool(cell != "" and products.find(cell)) for cell in table.cells("product"))
+    as_jobs = sum(bool(cell != "" and jobs.find(cell)) for cell in table.cells("job"))
+    return as_products >= as_jobs
+
+
+def _order_names(table: Table, products: list[str]) -> list[str]:
+    """An order with several lines has a job for each, told apart by its product."""
+    if "job" not in table:
+        return list(_numbered_if_repeated(products))
+    orders = table.read("job", name_of)
+    lines: dict[tuple[str, str], int] = {}
+    for row, line in enumerate(zip(orders, products, strict=True)):
+        if lines.setdefault(line, row) != row:
+            raise table.clash(lines[line], row, f"both have order {line[0]} for {line[1]}")
+    uses = Counter(orders)
+    return [f"{order} {product}" if uses[order] > 1 else order for order, product in lines]
+
+
+def _numbered_if_repeated(names: list[str]) -> Iterator[str]:
+    uses, seen = Counter(names), Counter[str]()
+    for name in names:
+        seen[name] += 1
+        yield f"{name} #{seen[name]}" if uses[name] > 1 else name

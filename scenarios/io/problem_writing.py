@@ -1,0 +1,75 @@
+"""From a problem to a file of any kind, with a warning for all that the file does not keep."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from scenarios.io.classic import orlib_text
+from scenarios.io.content import content_of
+from scenarios.io.csv_writing import csv_text
+from scenarios.io.files import FilePath, write_atomically
+from scenarios.io.fjs import fjs_text
+from scenarios.io.json_format import json_text, problem_document
+from scenarios.io.problem_reading import Options, parse_problem
+from scenarios.io.problem_sheets import operation_rows, sheets_of
+from scenarios.io.routes import catalogue_of
+from scenarios.io.summary import features
+from scenarios.io.workbook_writing import ods_bytes, xlsx_bytes
+from scheduler.model.errors import InputError, located
+from scheduler.model.problem import Problem
+
+_WRITERS: dict[str, Callable[[Problem], str | bytes]] = {
+    ".csv": lambda problem: csv_text(operation_rows(problem, with_details=True)),
+    ".tsv": lambda problem: csv_text(operation_rows(problem, with_details=True), "\t"),
+    ".xlsx": lambda problem: xlsx_bytes(sheets_of(problem)),
+    ".ods": lambda problem: ods_bytes(sheets_of(problem)),
+    ".json": lambda problem: json_text(problem_document(problem)),
+    ".fjs": fjs_text,
+    ".txt": fjs_text,
+    ".jss": orlib_text,
+}
+PROBLEM_SUFFIXES = tuple(_WRITERS)
+
+
+def write_problem(path: FilePath, problem: Problem) -> list[str]:
+    """Write in the format of the path's suffix. The warnings come from reading the result back."""
+    suffix = Path(path).suffix.lower()
+    with located(path):
+        if suffix not in _WRITERS:
+            raise InputError(f"a problem is written as {', '.join(PROBLEM_SUFFIXES)}")
+        written = _WRITERS[suffix](problem)
+    data = written.encode(errors="backslashreplace") if isinstance(written, str) else written
+    write_atomically(path, data)
+    try:
+        kept = parse_problem(content_of(data, suffix), Path(path), Options()).problem
+    except InputError as error:
+        return [f"{path} will not read back as it is ({error}); .json holds everything"]
+    warnings = []
+    if lost := _lost(problem, kept):
+        warnings.append(f"{path} does not keep the {', '.join(lost)}; .json holds everything")
+    if any(catalogue_of(problem)):
+        warnings.append(f"{path} has plain jobs and machines, not products, quantities or groups")
+    return warnings
+
+
+def _lost(problem: Problem, kept: Problem) -> list[str]:
+    before, after = _facts(problem), _facts(kept)
+    if len(problem.machines) > len(kept.machines):
+        del before["machine names"]
+    else:
+        del before["unused machines"]
+    return [name for name in before if before[name] != after[name]]
+
+
+def _facts(problem: Problem) -> dict[str, object]:
+    jobs, machines = problem.jobs, problem.machines
+    steps = [step for job in jobs for step in job.operations]
+    return {
+        "job names": {job.name for job in jobs},
+        "machine names": {machine.name for machine in machines},
+        "unused machines": len(machines),
+        "operation names": sorted(step.name for step in steps),
+        "durations": sorted(sorted(step.durations.values()) for step in steps),
+        "families": {job.name: job.family for job in jobs if job.family},
+        "start date and time unit": problem.clock,
+        **features(problem),
+    }

@@ -1,0 +1,118 @@
+"""The scenario file: TOML that names an instance and says what happens to it."""
+
+import logging
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from scenarios.io.files import decode, read_bytes
+from scenarios.io.scenario_settings import KEYS, Table, changed, shaped
+from scenarios.scenario import Scenario, check_keys
+from scheduler.model.errors import InputError, located
+from scheduler.model.problem import Problem
+
+FORMAT = 1
+
+log = logging.getLogger("shopsim")
+
+_ONLY_AT_THE_TOP = {"format", "instance", "seed", "lookahead", "warmup"}
+_HINTS = (
+    (r"[“”‘’]", 'use straight quotes (")'),
+    (r'=\s*"[^"]*\\', "write a path with / between its folders"),
+    (r"=\s*-?\d+,\d", "write decimals with a point"),
+    (r"^\s*[^\s\"'=\[#]*[^\w\"'=\[#.\t -].*=|^\s*\w[\w-]* +\w[^=]*=", "put this name in quotes"),
+    (r"=\s*(?!true|false|inf)[^\s\d\"'\[{+-]", "put text in quotes"),
+)
+
+
+class _Reading(Table):
+    """How to read the instance: the options of `load`."""
+
+    columns: Any = None
+    jobs: str | None = None
+    start: Any = None
+    unit: str | None = None
+    dates: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+class _Head(Table):
+    format: int = FORMAT
+    instance: str
+    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+def read_scenario(
+    path: Path, load_problem: Callable[..., Problem], reading: Mapping[str, Any]
+) -> Scenario:
+    """Options in `reading` replace those in the file."""
+    with located(path):
+        document = _parsed(_text(path))
+        _check_format(document.get("format", FORMAT))
+        check_keys(document, (*_Head.model_fields, *_Reading.model_fields, *KEYS))
+        _check_placing(document)
+        head, options = shaped(_Head, document), dict(shaped(_Reading, document))
+        instance = _beside(path, head.instance)
+        if instance.suffix.lower() == ".toml":
+            raise InputError(f"instance names a file of jobs, not the scenario {head.instance}")
+        if options["jobs"]:
+            options["jobs"] = _beside(path, options["jobs"])
+        options |= {key: value for key, value in reading.items() if value is not None}
+        files = (path, instance, *([Path(options["jobs"])] if options["jobs"] else []))
+        plain = Scenario(load_problem(instance, **options), name=path.stem, files=files)
+        scenario = changed(plain, {key: document[key] for key in KEYS if key in document})
+        for name, settings in head.variants.items():
+            with located(f"variant {name}"):
+                changed(scenario, settings)
+        return replace(scenario, variants=head.variants)
+
+
+def _text(path: Path) -> str:
+    text, guess = decode(read_bytes(path))
+    if guess:
+        log.warning("%s is not UTF-8, as TOML should be; it was read as %s", path, guess)
+    return text.replace("\xa0", " ")
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_explained(str(error), text.split("\n"))) from None
+    except (RecursionError, ValueError):
+        raise InputError("a value is too long or too deeply nested") from None
+
+
+def _explained(message: str, lines: list[str]) -> str:
+    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", message)
+    if not found:
+        return f"not valid TOML: {message}"
+    line = lines[int(found[2]) - 1].strip()
+    cause = next((hint for sign, hint in _HINTS if re.search(sign, line)), found[1].lower())
+    return f"line {found[2]}: {line[:80]!r} is not valid TOML: {cause}"
+
+
+def _check_format(version: object) -> None:
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(f"it has format {version}, but this shopsim reads {FORMAT}; upgrade it")
+    if version != FORMAT:
+        raise InputError(f"format must be {FORMAT}, not {version!r}")
+
+
+def _check_placing(document: Mapping[str, Any]) -> None:
+    """In TOML, a key that is added at the end of the file lands in the last section."""
+    for section in document.keys() - {"variants", "columns"}:
+        last = given[-1] if isinstance(given := document[section], list) and given else given
+        if isinstance(last, dict) and (strays := last.keys() & _ONLY_AT_THE_TOP):
+            raise InputError(f"{section}: {min(strays)!r} belongs above the first [section]")
+
+
+def _beside(scenario: Path, name: str) -> Path:
+    """A scenario written on Windows works elsewhere too."""
+    return scenario.parent / name.strip().replace("\\", "/")

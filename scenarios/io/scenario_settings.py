@@ -1,0 +1,157 @@
+"""The settings of a scenario file, applied to a scenario. A variant is just more of them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from scenarios.io import parse_duration, parse_time
+from scenarios.io.shop_data import SHOP_SECTIONS, apply_shop_data
+from scenarios.machine_changes import with_copy, without_machine
+from scenarios.sampling.arrivals import shortest_work
+from scenarios.sampling.streams import on_tick
+from scenarios.scenario import DISTURBANCES, Scenario, check_keys
+from scheduler.model.clock import Clock
+from scheduler.model.errors import InputError, located, unknown
+from scheduler.model.problem import ANY, Problem
+from scheduler.model.ticks import Time, as_amount
+
+_OWN_FIELDS = ("seed", "objective", "lookahead", "warmup", *DISTURBANCES)
+# These may be written like "1.5h", and the instants as dates too.
+_LENGTHS = ("duration", "expected", "mtbf", "mttr", "interval", "by", "after", "lookahead")
+_INSTANTS = ("at", "due", "warmup")
+# Setting the one key drops what the scenario had for the other.
+_RIVALS = {"interval": "utilisation", "utilisation": "interval"}
+
+
+class Table(BaseModel):
+    """The shape of some keys. Their values are checked by the types that they go into."""
+
+    model_config = ConfigDict(strict=True)
+
+
+class _MachineChanges(Table):
+    add_machines: dict[str, str] = {}
+    remove_machines: list[str] = []
+
+
+class _JobData(Table):
+    releases: dict[str, Any] = {}
+    due_dates: dict[str, Any] = {}
+    job_weights: dict[str, Any] = {}
+    due_factor: float | None = None
+
+
+Shape = TypeVar("Shape", bound=Table)
+KEYS = (*_OWN_FIELDS, *_MachineChanges.model_fields, *_JobData.model_fields, *SHOP_SECTIONS)
+
+
+def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """A copy with these settings. Tables change only the keys given; lists replace the old."""
+    check_keys(settings, KEYS)
+    scenario = _with_other_shop(scenario, settings)
+    clock = scenario.problem.clock
+    own = {key: _timed(key, settings[key], clock) for key in _OWN_FIELDS if key in settings}
+    for key in ("durations", "arrivals"):
+        if isinstance(own.get(key), Mapping) and (before := getattr(scenario, key)):
+            own[key] = _merged(asdict(before), own[key])
+    return replace(scenario, problem=_with_job_data(scenario.problem, settings), **own)
+
+
+def shaped(shape: type[Shape], table: Mapping[str, Any]) -> Shape:
+    try:
+        return shape.model_validate(dict(table))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = " ".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"])
+        if fault["type"] == "missing":
+            raise InputError(f"{place} is missing") from None
+        wanted = fault["msg"].removeprefix("Input ").replace("valid ", "")
+        cause = f"{wanted.replace('dictionary', 'table')}, not {fault['input']!r}"
+        raise InputError(f"{place} {cause}") from None
+
+
+def _with_other_shop(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    if sections := {key: settings[key] for key in SHOP_SECTIONS if key in settings}:
+        scenario = replace(scenario, problem=apply_shop_data(scenario.problem, sections))
+    changes = shaped(_MachineChanges, settings)
+    with located("add_machines"):
+        for name, model in changes.add_machines.items():
+            scenario = with_copy(scenario, name, model)
+    with located("remove_machines"):
+        for name in changes.remove_machines:
+            scenario = without_machine(scenario, name)
+    return scenario
+
+
+def _with_job_data(problem: Problem, settings: Mapping[str, Any]) -> Problem:
+    if isinstance(listed := settings.get("releases"), list):
+        settings = {**settings, "releases": _by_job(problem, listed)}
+    changes = shaped(_JobData, settings)
+    with located("releases"):
+        problem = _with_values(problem, "release", changes.releases)
+    if changes.due_factor is not None:
+        allowance = as_amount(changes.due_factor, "due_factor")
+        dates = {j.name: on_tick(j.release + allowance * shortest_work(j)) for j in problem.jobs}
+        problem = _with_values(problem, "due", dates)
+    with located("due_dates"):
+        problem = _with_values(problem, "due", changes.due_dates)
+    with located("job_weights"):
+        return _with_values(problem, "weight", changes.job_weights)
+
+
+def _by_job(problem: Problem, releases: list[Any]) -> dict[str, Any]:
+    if len(releases) != len(problem.jobs):
+        raise InputError(f"releases has {len(releases)} times for {len(problem.jobs)} jobs")
+    return {job.name: release for job, release in zip(problem.jobs, releases, strict=True)}
+
+
+def _with_values(problem: Problem, field: str, values: Mapping[str, Any]) -> Problem:
+    """Set one field of the named jobs; "*" names all the others."""
+    if not values:
+        return problem
+    names = [job.name for job in problem.jobs]
+    if strangers := values.keys() - {*names, ANY}:
+        raise InputError(unknown("job", min(strangers), names))
+    if field != "weight":
+        values = {
+            job: _time(value, problem.clock, job, parse_time) for job, value in values.items()
+        }
+    jobs = (
+        replace(job, **{field: values.get(job.name, values.get(ANY, getattr(job, field)))})
+        for job in problem.jobs
+    )
+    return replace(problem, jobs=tuple(jobs))
+
+
+def _timed(key: str, value: Any, clock: Clock | None) -> Any:
+    """The value, with each date and written duration in it as a time."""
+    if key in (*_LENGTHS, *_INSTANTS):
+        parse = parse_time if key in _INSTANTS else parse_duration
+        return value if (key, value) == ("lookahead", "all") else _time(value, clock, key, parse)
+    if key not in DISTURBANCES:
+        return value
+    if isinstance(value, list):
+        return [_section_timed(f"{key} {n}", one, clock) for n, one in enumerate(value, 1)]
+    return _section_timed(key, value, clock)
+
+
+def _section_timed(place: str, section: Any, clock: Clock | None) -> Any:
+    if not isinstance(section, Mapping):
+        return section
+    with located(place):
+        return {key: _timed(key, value, clock) for key, value in section.items()}
+
+
+def _time(value: Any, clock: Clock | None, what: str, parse: Callable[..., Time]) -> Any:
+    if isinstance(value, list):
+        return [_time(end, clock, what, parse) for end in value]
+    return value if isinstance(value, int | float | tuple | None) else parse(value, clock, what)
+
+
+def _merged(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:
+    dropped = {_RIVALS.get(key) for key in after}
+    if after.get("distribution") == "exponential":
+        dropped.add("cv")
+    return {key: value for key, value in before.items() if key not in dropped} | dict(after)

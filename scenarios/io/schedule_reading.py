@@ -1,0 +1,208 @@
+"""Schedules made here or by other tools, and what really happened on the shop floor."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from scenarios.io.content import Content, open_content
+from scenarios.io.files import FilePath
+from scenarios.io.layouts.details import refuse_lost_date
+from scenarios.io.layouts.labels import split_labels
+from scenarios.io.schedule_names import job_names, machine_names, positions
+from scenarios.io.schedule_tables import schedule_table
+from scenarios.io.tables import vocabulary
+from scenarios.io.tables.cells import Cell, name_of, text_of
+from scenarios.io.tables.choices import Choices, GivenColumns
+from scenarios.io.tables.split_dates import join_span
+from scenarios.io.tables.timing import Timing
+from scheduler.model.calendar import openings_of
+from scheduler.model.clock import SECONDS_PER_UNIT
+from scheduler.model.errors import located
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.ticks import Time, format_time, from_ticks, to_ticks
+
+MachineOrders = Mapping[str, Sequence[tuple[str, int]]]
+
+
+class Actual(NamedTuple):
+    """An operation that really started; `end` is None while it runs."""
+
+    job: str
+    operation: int
+    machine: str
+    start: Time
+    end: Time | None
+
+
+def read_schedule(
+    path: FilePath, problem: Problem, *, columns: GivenColumns = None, dates: str | None = None
+) -> Schedule | MachineOrders:
+    """Slots, or each machine's order of work if the file has no times. Nothing is judged here."""
+    with located(path):
+        rows = _Rows(open_content(path), problem, columns, dates)
+        if not rows.timed:
+            return rows.machine_orders()
+        starts, ends = rows.times("start"), rows.times("end")
+        lengths = rows.table.times("duration", rows.timing.exact_duration) if None in ends else ends
+        slots = []
+        for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
+            if start is None:
+                raise rows.table.fault("the start is missing", row)
+            end = rows.end_of(row, start, lengths[row]) if end is None else end
+            slots.append(Slot(*rows.key(row), start, end))
+        return tuple(slots)
+
+
+def read_actuals(
+    path: FilePath, problem: Problem, *, columns: GivenColumns = None, dates: str | None = None
+) -> tuple[Actual, ...]:
+    """The rows that have a start. The others are work that has not begun."""
+    with located(path):
+        rows = _Rows(open_content(path), problem, columns, dates)
+        if "start" not in rows.table and "start_date" not in rows.table:
+            raise rows.table.missing("start")
+        actuals = []
+        for row, (start, end) in enumerate(
+            zip(rows.times("start"), rows.times("end"), strict=True)
+        ):
+            if start is not None:
+                actuals.append(Actual(*rows.key(row), start, end))
+            elif end is not None:
+                raise rows.table.fault("there is an end, but no start", row)
+        return tuple(actuals)
+
+
+class _Rows:
+    """The table of a schedule, in the problem's names and time."""
+
+    def __init__(
+        self, content: Content, problem: Problem, columns: GivenColumns, dates: str | None
+    ) -> None:
+        choices = Choices(columns, vocabulary.SCHEDULE)
+        self.table = table = schedule_table(content, choices)
+        choices.refuse_unmatched()
+        self.timing = Timing.of(problem.clock, [table.sheet], dates)
+        if problem.clock:
+            join_span(table, "start", "end", self.timing)
+            self._refuse_lost_dates()
+        self.timed = not table.roles.keys().isdisjoint(["start", "start_date", "end", "end_date"])
+        self._problem = problem
+        self._routes = {job.name: job.operations for job in problem.jobs}
+        self._calendars = {machine.name: machine.calendar for machine in problem.machines}
+        jobs, labels = self._labels()
+        self._jobs = job_names(jobs, problem)
+        found = positions(labels, self._jobs, problem) if labels else self._only_visits()
+        if None in found:
+            row = found.index(None)
+            raise table.fault(f"{self._jobs[row]} has no single operation {labels[row]!r}", row)
+        self._positions = [position or 0 for position in found]
+
+    def key(self, row: int) -> tuple[str, int, str]:
+        return self._jobs[row], self._positions[row], self._machines[row]
+
+    def times(self, role: str) -> list[Time | None]:
+        """From the column of times or of dates. Where both are given, they must agree."""
+        table, clock, dated = self.table, self._problem.clock, f"{role}_date"
+        if role not in table or dated not in table or not clock:
+            return table.times(role if role in table else dated, self.timing.moment)
+        times, dates = (table.times(column, self.timing.moment) for column in (role, dated))
+        minute = 60 / SECONDS_PER_UNIT[clock.unit]
+        for row, (time, date) in enumerate(zip(times, dates, strict=True)):
+            if time is not None and date is not None and abs(time - date) >= minute:
+                cause = f"{role} {format_time(time)} is {clock.date_of(time)}"
+                raise table.fault(f"{cause}; correct one of the two", row, dated)
+        return [date if time is None else time for time, date in zip(times, dates, strict=True)]
+
+    def end_of(self, row: int, start: Time, length: Time | None) -> Time:
+        """When the work is done, if it takes `length` or else as long as it should."""
+        machine = self._machines[row]
+        if length is None and ("end" in self.table or "end_date" in self.table):
+            raise self.table.fault("the end is missing", row)
+        left = to_ticks(self._durations(row).get(machine, 0) if length is None else length)
+        tick = to_ticks(start)
+        for opens, closes in openings_of(self._calendars.get(machine)).after(tick):
+            tick = max(tick, opens) if left and tick >= 0 else tick
+            if tick + left <= closes:
+                break
+            left -= closes - tick
+        return from_ticks(tick + left)
+
+    def machine_orders(self) -> MachineOrders:
+        table = self.table
+        # Times under an unknown heading must not be dropped for an order of our own making.
+        for index in table.spare():
+            heading = table.headings[index]
+            unknown = (
+                heading.text and not heading.role(vocabulary.SCHEDULE) and not heading.is_remark
+            )
+            if unknown and all(map(self._is_time, table.cells(index))):
+                raise table.missing("start", f"; or --columns ignore={heading.text}")
+        if "duration" in table and "position" not in table:
+            raise table.missing("start")
+        rows = list(range(len(table)))
+        if "position" in table:
+            rows.sort(key=table.read("position", self.timing.duration).__getitem__)
+        orders: dict[str, list[tuple[str, int]]] = {}
+        for job, position, machine in map(self.key, rows):
+            orders.setdefault(machine, []).append((job, position))
+        return orders
+
+    @cached_property
+    def _machines(self) -> list[str]:
+        rows = range(len(self.table))
+        if "machine" not in self.table and all(len(self._durations(row)) == 1 for row in rows):
+            return [next(iter(self._durations(row))) for row in rows]
+        starts, ends = self.times("start"), self.times("end")
+
+        def suits(row: int, machine: str) -> int:
+            if (duration := self._durations(row).get(machine)) is None:
+                return 1
+            start, end = starts[row], ends[row]
+            exact = start is not None and end is not None and abs(end - start - duration) < 1e-6
+            return 3 if exact else 2
+
+        return machine_names(self.table.read("machine", _label), self._problem, suits)
+
+    def _refuse_lost_dates(self) -> None:
+        """A spreadsheet's date is a number near 46,000, and no plan begins that late."""
+        columns = [role for role in ("start", "start_date") if role in self.table]
+        if len(columns) == 1:
+            starts = map(self.timing.number, self.table.cells(columns[0]))
+            if all(start is None or self.timing.resembles_date(start) for start in starts):
+                refuse_lost_date(self.table, columns[0], self.timing, usually_dates=True)
+
+    def _labels(self) -> tuple[list[str], list[str]]:
+        table = self.table
+        column = "position" if "operation" not in table and self.timed else "operation"
+        labels = table.read(column, _label) if column in table else []
+        names = {job for job in self._routes if not job.isdecimal()}
+        if "job" not in table and labels and names >= set(labels):
+            return labels, []  # the Task of a Gantt chart's data is the job
+        if "job" not in table and (split := split_labels(labels)):
+            return split
+        return table.read("job", _label), labels
+
+    def _only_visits(self) -> list[int | None]:
+        """Without a column of operations, the machine must tell which is meant."""
+        machines = machine_names(self.table.read("machine", _label), self._problem, lambda *_: 1)
+        found: list[int | None] = []
+        for job, machine in zip(self._jobs, machines, strict=True):
+            steps = enumerate(self._routes.get(job, ()), 1)
+            visits = [position for position, step in steps if machine in step.durations]
+            if len(visits) != 1:
+                raise self.table.missing("operation")
+            found += visits
+        return found
+
+    def _durations(self, row: int) -> Mapping[str, Time]:
+        route, position = self._routes.get(self._jobs[row], ()), self._positions[row]
+        return route[position - 1].durations if 1 <= position <= len(route) else {}
+
+    def _is_time(self, cell: Cell) -> bool:
+        return self.timing.number(cell) is not None or self.timing.date(cell) is not None
+
+
+def _label(cell: Cell) -> str:
+    """Any text may be one of the problem's names."""
+    return text_of(cell) or name_of(cell)

@@ -1,0 +1,58 @@
+"""The one line that says what was understood of a file."""
+
+from collections.abc import Iterator, Sequence
+
+from scenarios.io.draft import Draft
+from scenarios.io.tables.cells import Sheet
+from scheduler.model.problem import Problem
+
+_MOST_NAMED = 8
+
+
+def features(problem: Problem) -> dict[str, object]:
+    """All that a problem may have beyond its routes, by what users call it. Absent is empty."""
+    jobs, machines = problem.jobs, problem.machines
+    steps = [(j.name, at, step) for j in jobs for at, step in enumerate(j.operations)]
+    return {
+        "releases": {job.name: job.release for job in jobs if job.release},
+        "due dates": {job.name: job.due for job in jobs if job.due is not None},
+        "weights": {job.name: job.weight for job in jobs if job.weight != 1},
+        "setups": {m.name: (m.setups, m.family) for m in machines if m.setups},
+        "transport": problem.transport,
+        "calendars": {m.name: m.calendar for m in machines if m.calendar},
+        "pinned starts": {(j, at): step.start for j, at, step in steps if step.start is not None},
+    }
+
+
+def summary(problem: Problem, layout: str, draft: Draft, unread: Sequence[Sheet]) -> str:
+    sizes = {"job": len(problem.jobs), "operation": problem.size, "machine": len(problem.machines)}
+    counts = ", ".join(f"{count:,} {_noun(noun, count)}" for noun, count in sizes.items())
+    parts = [f"{layout}: {counts}", *_extras(problem, draft), *dict.fromkeys(draft.notes)]
+    columns = [table.title(index) for table in draft.tables for index in table.spare()]
+    rows = [table.sheet.place(row) for table in draft.tables for row in table.skipped]
+    parts += _ignored("column", [title.removeprefix("column ") for title in columns])
+    parts += _ignored("row", [place.replace("row ", "") for place in rows])
+    parts += _ignored("sheet", [repr(sheet.name) for sheet in unread])
+    return " ".join("; ".join(parts).split())
+
+
+def _extras(problem: Problem, draft: Draft) -> Iterator[str]:
+    counted = any(job.quantity != 1 for job in draft.jobs)
+    found = features(problem) | {"quantities": counted, "machine groups": draft.groups}
+    if names := [name for name, values in found.items() if values]:
+        yield f"with {', '.join(names)}"
+    if not counted and any(job.per_piece for job in draft.jobs):
+        yield "one piece of each job"
+    if unit := draft.timing.unit:
+        since = f" from {problem.clock.start:%Y-%m-%d %H:%M}" if problem.clock else ""
+        yield f"times in {unit}s{since}"
+
+
+def _ignored(noun: str, names: list[str]) -> Iterator[str]:
+    if names := list(dict.fromkeys(names)):
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        yield f"ignored {_noun(noun, len(names))} {', '.join(names[:_MOST_NAMED])}{more}"
+
+
+def _noun(singular: str, count: int) -> str:
+    return singular if count == 1 else f"{singular}s"

@@ -1,0 +1,96 @@
+"""Reading a heading such as "Run Time (min)" or "jobId" for its role and its unit."""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from scenarios.io.tables import vocabulary
+from scenarios.io.tables.cells import Cell, text_of
+from scenarios.io.tables.durations import UNITS
+from scenarios.io.tables.vocabulary import Vocabulary
+
+_BRACKETED = re.compile(r"[(\[【]([^()\[\]【】]*)[)\]】]")
+_WORD = re.compile(r"[A-Z]+(?![a-z])s?|[A-Z]?[^\W\d_A-Z\u3400-\u9fff]+|[\u3400-\u9fff]+|\d+")
+_ENDING = re.compile(
+    r"(?<=..)(ids?|no|nr|num|number|index|idx|code|ref|names?|编号|序号|编码|代码|名称|号|名)$"
+)
+_NAMING_ROLES = frozenset(["job", "order", "product", "step", "operation", "machine"])
+
+
+class Heading(NamedTuple):
+    """`keys` are the ways to look the text up, the most literal first."""
+
+    text: str
+    keys: tuple[str, ...]
+    unit: str | None
+
+    def role(self, words: Vocabulary) -> tuple[str, int] | None:
+        """The role in this vocabulary, and its rank: the lower, the surer."""
+        for reach, key in enumerate(self.keys):
+            for role, names in words.items():
+                # "Machine D" is no column of machines, counted in days.
+                if key in _ranks(names) and not (reach and self.unit and role in _NAMING_ROLES):
+                    return role, _ranks(names)[key]
+            if key in _ranks(vocabulary.REMARKS):
+                break
+        return None
+
+    @property
+    def is_remark(self) -> bool:
+        return self.role({"remark": vocabulary.REMARKS}) is not None
+
+    @property
+    def name(self) -> str:
+        """The text without its unit."""
+        bare = _BRACKETED.sub(lambda m: "" if m[1].casefold() in UNITS else m[0], self.text)
+        return bare.strip() or self.text
+
+
+@lru_cache(maxsize=4096)
+def heading_of(cell: Cell) -> Heading:
+    text = re.sub(r"^Unnamed: \d+$", "", text_of(cell))  # what pandas writes for no heading
+    plain = unicodedata.normalize("NFKC", text[:80])
+    words, outside = _words(plain), _words(_BRACKETED.sub(" ", plain))
+    units = [w for at, w in enumerate(words) if w in UNITS and _is_unit(words, at)]
+    # A heading in two languages is known by either.
+    latin = [word for word in outside if word.isascii() and not word.isdecimal()]
+    chinese = [word for word in words if word >= "\u3400"]
+    readings = [
+        words,
+        outside,
+        *([latin, chinese] if chinese and not any(map(str.isdecimal, words)) else []),
+    ]
+    keys = []
+    for reading in readings:
+        unitless = "".join(w for w in reading if w not in units and (w != "in" or not units))
+        keys += ["".join(reading), unitless, _ENDING.sub("", unitless)]
+    plural = plain.lower().endswith("machine(s)")
+    unit = UNITS[units[-1]] if units and not plural else None
+    return Heading(text, tuple(dict.fromkeys(filter(None, keys))), unit)
+
+
+def is_heading(text: str) -> bool:
+    heading = heading_of(text)
+    return len(text) > 1 and any(map(heading.role, (vocabulary.ROUTES, vocabulary.SCHEDULE)))
+
+
+def _words(text: str) -> list[str]:
+    return [word.lower() for word in _WORD.findall(text.lower() if text.isupper() else text)]
+
+
+def _is_unit(words: list[str], at: int) -> bool:
+    """ "Min time" has no unit, but "Time min", "Minutes" and "Min per piece" have."""
+    if words[at] == "m":
+        return at > 0 and words[at - 1].endswith(("time", "duration")) and at == len(words) - 1
+    return (
+        at > 0
+        or (len(words[0]) > 1 and words[1:2] in ([], ["per"]))
+        or words[0].endswith(("utes", "ours"))
+    )
+
+
+@cache
+def _ranks(names: str) -> dict[str, int]:
+    tiers = reversed(list(enumerate(names.split("|"))))
+    return {name: rank for rank, tier in tiers for name in tier.split()}

@@ -1,0 +1,159 @@
+"""From what a cell says to a time in the problem's unit."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, time
+from typing import Self
+
+from scenarios.io.tables.cells import SHEET_ERRORS, Cell, Sheet, folded, shown
+from scenarios.io.tables.dates import Dates
+from scenarios.io.tables.durations import SECONDS, UNITS, seconds_in
+from scenarios.io.tables.numbers import Numbers
+from scenarios.io.tables.records import cell_of
+from scheduler.model.clock import SECONDS_PER_UNIT, Clock
+from scheduler.model.errors import InputError, located, unknown
+from scheduler.model.ticks import HORIZON, Time, as_time, from_ticks, to_ticks
+
+_GIVE_UNIT = "give the unit with --unit, or in the heading, as in 'Duration (min)'"
+
+
+class Timing:
+    """The unit and the start of a problem, as far as they are known, and readers that use them.
+
+    While `open`, the first time that names a unit settles it, unless plain numbers came before.
+    """
+
+    def __init__(self, sheets: Sequence[Sheet] = (), dates: str | None = None) -> None:
+        self.number, self.date = Numbers(sheets), Dates(sheets, dates)
+        self.unit: str | None = None
+        self.start: datetime | None = None
+        self.open = True
+        self._plain_seen = False
+        self._unit_assumed = False
+
+    @classmethod
+    def of(
+        cls, clock: Clock | None, sheets: Sequence[Sheet] = (), dates: str | None = None
+    ) -> Self:
+        """For reading against a problem that exists already."""
+        timing = cls(sheets, dates)
+        timing.open = False
+        if clock:
+            timing.unit, timing.start = clock.unit, clock.start
+        return timing
+
+    @property
+    def clock(self) -> Clock | None:
+        if self.start and not self.unit:
+            raise InputError(f"real dates need the unit of the durations; {_GIVE_UNIT}")
+        return Clock(self.start, self.unit) if self.start and self.unit else None
+
+    def set_unit(self, given: Cell) -> None:
+        if (unit := UNITS.get(folded(given))) not in SECONDS_PER_UNIT:
+            raise InputError(unknown("time unit", given, SECONDS_PER_UNIT))
+        self.unit = unit
+
+    def set_start(self, given: Cell) -> None:
+        if not (start := self.date(given)):
+            raise InputError(
+                f"the start must be a date such as 2026-03-02 06:00, not {shown(given)}"
+            )
+        self.start = start
+
+    def duration(self, cell: Cell, unit: str | None = None) -> float:
+        """A length of time, not yet rounded to ticks. `unit` is that of the cell's column."""
+        length = self._amount(cell, unit, "one duration")
+        if length < 0:
+            raise InputError(f"a duration must be 0 or more, not {shown(cell)}")
+        if unit in ("minute", "second") and isinstance(cell, str) and cell.count(":") == 1:
+            raise InputError(
+                f"in a column of {unit}s, {cell} could be hours:minutes or minutes:seconds; "
+                f"write {cell}:00 or 0:{cell}"
+            )
+        return length
+
+    def exact_duration(self, cell: Cell, unit: str | None = None) -> Time:
+        return as_time(self.duration(cell, unit), "the duration")
+
+    def moment(self, cell: Cell, unit: str | None = None) -> Time:
+        """A date, or a time since the start; negative before it."""
+        if date := self.date(cell):
+            if not (clock := self.clock):
+                raise InputError(
+                    f"{shown(cell)} is a date, so the problem needs the date of time 0; "
+                    "give it with --start"
+                )
+            return clock.time_of(date)
+        on_a_clock = isinstance(cell, time) or (isinstance(cell, str) and ":" in cell)
+        length = self._amount(cell, unit, "a time or a date")
+        if on_a_clock and self.start and self.start.time() != time():
+            raise InputError(
+                f"{shown(cell)} could be a time of day or a time since the start; "
+                "write the date too, or a duration such as 2h"
+            )
+        return from_ticks(to_ticks(length))
+
+    def resembles_date(self, cell: Cell) -> bool:
+        """Whether a number could be a date that lost its format: 46085, or 20260304."""
+        number = self.number(cell) or 0
+        return 43_831 <= number < 51_136 or 2020_01_01 <= number < 2040_01_01
+
+    def length(self, cell: Cell) -> Time:
+        """A length of time that may be negative, such as -1h."""
+        if isinstance(cell, str) and cell.startswith(("-", "+")) and self.number(cell) is None:
+            return self.exact_duration(cell[1:]) * (-1 if cell[0] == "-" else 1)
+        return from_ticks(to_ticks(self._amount(cell, None, "one duration")))
+
+    def _amount(self, cell: Cell, unit: str | None, what: str) -> float:
+        if unit and self.unit is None:
+            self._adopt(unit)
+        if (number := self.number(cell)) is not None:
+            length = self._in_column_unit(number, unit, cell)
+        elif (seconds := seconds_in(cell, self.number)) is not None:
+            length = seconds / SECONDS[self._unit_for(cell)] if seconds else 0
+        elif cell == "":
+            raise InputError(f"this cell is empty, but needs {what}")
+        else:
+            hint = "; recalculate the workbook and save it" if cell in SHEET_ERRORS else ""
+            raise InputError(f"{shown(cell)} is not {what}{hint}")
+        if not math.isfinite(length) or abs(length) > HORIZON:
+            raise InputError(f"{shown(cell)} is beyond the limit of {HORIZON:,}; use a larger unit")
+        return length
+
+    def _in_column_unit(self, number: float, unit: str | None, cell: Cell) -> float:
+        if unit and self.unit:
+            return number if unit == self.unit else number * SECONDS[unit] / SECONDS[self.unit]
+        if number and self._unit_assumed:
+            raise InputError(f"{shown(cell)} has no unit, but other times do; {_GIVE_UNIT}")
+        self._plain_seen |= bool(number)
+        return number
+
+    def _adopt(self, unit: str) -> None:
+        """Plain durations may be in a release's minutes, but hardly in a due date's days."""
+        if self._plain_seen and SECONDS[unit] > SECONDS["hour"]:
+            raise InputError(f"this is in {unit}s, but other times have no unit; {_GIVE_UNIT}")
+        self.unit = {"millisecond": "second", "week": "day"}.get(unit, unit)
+
+    def _unit_for(self, cell: Cell) -> str:
+        if self.unit is None:
+            if not self.open:
+                raise InputError(
+                    f"{shown(cell)} has a unit, but the problem has no clock; "
+                    "write a plain number, or give --start and --unit"
+                )
+            if self._plain_seen:
+                raise InputError(f"{shown(cell)} has a unit, but other times do not; {_GIVE_UNIT}")
+            self.unit, self._unit_assumed = "minute", True
+        return self.unit
+
+
+def parse_time(value: object, clock: Clock | None, what: str) -> Time:
+    """A user's number, duration such as "1.5h", or date, as a time; negative before the start."""
+    with located(what):
+        return Timing.of(clock).moment(cell_of(value))
+
+
+def parse_duration(value: object, clock: Clock | None, what: str) -> Time:
+    """A user's length of time, which may be negative but is never a date."""
+    with located(what):
+        return Timing.of(clock).length(cell_of(value))

@@ -1,0 +1,74 @@
+"""Jobs that the problem does not list: an arrival stream, and rush jobs."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from random import Random
+
+from scenarios.disturbances import Arrivals, Rush, Uncertain
+from scenarios.sampling.streams import RandomStreams, drawn, factor, on_tick
+from scheduler.model.calendar import openings_of
+from scheduler.model.errors import InputError
+from scheduler.model.problem import ANY, Job, Machine, Problem
+from scheduler.model.ticks import Time
+
+
+def stream_jobs(
+    problem: Problem, arrivals: Arrivals, streams: RandomStreams
+) -> Iterator[tuple[str, Job]]:
+    """The stream's jobs in order, named like `gear-17`, each after the name of its product."""
+    shares = [arrivals.mix.get(job.name, 0) if arrivals.mix else 1 for job in problem.jobs]
+    interval = arrivals.interval or _interval(problem, shares, arrivals.utilisation or 1)
+    gaps, allowances = streams.stream("arrivals"), streams.stream("due dates")
+    products = [unpinned(job) for job in problem.jobs]
+    release: Time = 0
+    ordered = streams.stream("products").choices(products, shares, k=arrivals.count)
+    for number, product in enumerate(ordered, 1):
+        release = on_tick(release + interval * factor(gaps, "gamma", arrivals.cv))
+        due = _due(product, release, arrivals.due_factor, allowances)
+        name = f"{product.name}-{number}"
+        yield product.name, replace(product, name=name, release=release, due=due)
+
+
+def rush_jobs(problem: Problem, rush: Rush, streams: RandomStreams) -> Iterator[Job]:
+    models = [job for job in problem.jobs if rush.like in (ANY, job.name)]
+    for name in rush.names:
+        stream = streams.stream("rush", name)
+        release = drawn(stream, rush.at)
+        model = Job(name, rush.operations) if rush.operations else unpinned(stream.choice(models))
+        yield replace(
+            model,
+            name=name,
+            release=release,
+            due=_due(model, release, rush.due_factor, stream) if rush.due is None else rush.due,
+            weight=model.weight if rush.weight is None else rush.weight,
+            family=rush.family or model.family,
+        )
+
+
+def shortest_work(job: Job) -> Time:
+    return sum(min(step.durations.values()) for step in job.operations)
+
+
+def _interval(problem: Problem, shares: Sequence[float], utilisation: float) -> float:
+    """The mean gap at which work, done on its fastest machines, fills that part of open time."""
+    work = sum(share * shortest_work(job) for share, job in zip(shares, problem.jobs, strict=True))
+    if not work:
+        raise InputError("arrivals: these jobs take no time, so give interval, not utilisation")
+    return work / sum(shares) / (utilisation * sum(map(_open_share, problem.machines)))
+
+
+def _open_share(machine: Machine) -> float:
+    spans, cycle, period = openings_of(machine.calendar)
+    return sum(end - start for start, end in spans[cycle:]) / period if period else 1
+
+
+def unpinned(job: Job) -> Job:
+    """The job as a product type: its copies share its family, but not its pinned starts."""
+    route = [replace(step, start=None) for step in job.operations]
+    return replace(job, operations=route, family=job.setup_family)
+
+
+def _due(model: Job, release: Time, due_factor: Uncertain | None, stream: Random) -> Time | None:
+    if due_factor is not None:
+        return on_tick(release + drawn(stream, due_factor) * shortest_work(model))
+    return None if model.due is None else on_tick(release + model.due - model.release)

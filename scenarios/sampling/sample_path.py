@@ -1,0 +1,160 @@
+"""One way that a scenario turns out. Every policy meets the same one."""
+
+import heapq
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
+from random import Random
+from typing import NamedTuple
+
+from scenarios.disturbances import Breakdowns
+from scenarios.sampling.arrivals import rush_jobs, stream_jobs
+from scenarios.sampling.streams import RandomStreams, drawn, factor, mean_of, on_tick
+from scenarios.scenario import Scenario
+from scheduler.model.problem import ANY, Job, Problem
+from scheduler.model.ticks import Time, as_count, from_ticks, to_ticks
+
+
+class Announcement(NamedTuple):
+    """When the shop learns of a job, and when it then expects it."""
+
+    at: Time
+    expected_release: Time
+
+
+class Breakdown(NamedTuple):
+    """Both durations are None if the machine is down for good."""
+
+    at: Time
+    duration: Time | None
+    expected_duration: Time | None
+    restart: bool
+
+
+@dataclass(frozen=True, slots=True)
+class SamplePath:
+    """`problem` has every job that turns up, with its real release and nominal durations."""
+
+    problem: Problem
+    announcements: Mapping[str, Announcement]
+    cancellations: Mapping[str, Time]
+    _scenario: Scenario
+    _streams: RandomStreams
+    _jobs: Mapping[str, Job]
+    _factors: dict[str, list[float]] = field(default_factory=dict, compare=False)
+
+    def duration(self, job: str, operation: int, machine: str) -> Time:
+        """The real duration. A slow operation is slow on whichever machine it runs."""
+        route = self._jobs[job].operations
+        nominal = route[operation - 1].durations[machine]
+        spread = self._scenario.durations
+        if not (spread and spread.cv and nominal):
+            return nominal
+        if job not in self._factors:
+            stream = self._streams.stream("durations", job)
+            self._factors[job] = [factor(stream, spread.distribution, spread.cv) for _ in route]
+        return _at_least_a_tick(nominal * self._factors[job][operation - 1])
+
+    def breakdowns(self, machine: str) -> Iterator[Breakdown]:
+        """The machine's breakdowns in order, maybe without end. One may begin as another ends."""
+        given = [one for one in self._scenario.breakdowns if one.machine in (machine, ANY)]
+        scripted = (
+            iter([_scripted(one, self._streams.stream("breakdown", machine, number))])
+            for number, one in enumerate(one for one in given if one.at is not None)
+        )
+        random = (
+            _random(one, self._streams.stream("breakdowns", machine, number))
+            for number, one in enumerate(one for one in given if one.at is None)
+        )
+        return _without_overlap(heapq.merge(*scripted, *random, key=attrgetter("at")))
+
+
+def draw_sample_path(scenario: Scenario, replication: int = 0) -> SamplePath:
+    streams = RandomStreams(scenario.seed, as_count(replication, "the replication", least=0))
+    problem = scenario.problem
+    expected = (
+        list(stream_jobs(problem, scenario.arrivals, streams))
+        if scenario.arrivals
+        else [(job.name, job) for job in problem.jobs]
+    )
+    jobs, announcements, products = {}, {}, {}
+    for product, job in expected:
+        jobs[job.name] = real = _delayed(job, product, scenario, streams)
+        announcements[job.name] = _announcement(job.release, real.release, scenario.lookahead)
+        products[job.name] = product
+    rushed = [job for rush in scenario.rush for job in rush_jobs(problem, rush, streams)]
+    if scenario.arrivals or scenario.delays or rushed:
+        problem = replace(problem, jobs=(*jobs.values(), *rushed))
+    for job in rushed:
+        jobs[job.name] = job
+        announcements[job.name] = Announcement(job.release, job.release)
+    cancellations = {
+        name: min(times)
+        for name, job in jobs.items()
+        if (times := list(_cancellations(job, products.get(name, name), scenario, streams)))
+    }
+    return SamplePath(problem, announcements, cancellations, scenario, streams, jobs)
+
+
+def _delayed(job: Job, product: str, scenario: Scenario, streams: RandomStreams) -> Job:
+    shift: Time = 0
+    for number, delay in enumerate(one for one in scenario.delays if one.job in (product, ANY)):
+        stream = streams.stream("delays", job.name, number)
+        if stream.random() < delay.probability:
+            shift += drawn(stream, delay.by)
+    return replace(job, release=max(0, on_tick(job.release + shift))) if shift else job
+
+
+def _announcement(expected: Time, real: Time, lookahead: Time) -> Announcement:
+    at = on_tick(max(0, expected - lookahead))
+    return Announcement(at, expected) if lookahead and at < real else Announcement(real, real)
+
+
+def _cancellations(
+    job: Job, product: str, scenario: Scenario, streams: RandomStreams
+) -> Iterator[Time]:
+    given = (one for one in scenario.cancellations if one.job in (product, ANY))
+    for number, one in enumerate(given):
+        stream = streams.stream("cancellations", job.name, number)
+        if stream.random() >= one.probability:
+            continue
+        if one.at is not None:
+            yield drawn(stream, one.at)
+        elif one.after is not None:
+            yield on_tick(job.release + drawn(stream, one.after))
+
+
+def _scripted(given: Breakdowns, stream: Random) -> Breakdown:
+    at, restart = drawn(stream, given.at or 0), given.interrupted == "restart"
+    if given.duration is None:
+        return Breakdown(at, None, None, restart)
+    expected = mean_of(given.duration) if given.expected is None else given.expected
+    return Breakdown(at, drawn(stream, given.duration), expected, restart)
+
+
+def _random(given: Breakdowns, stream: Random) -> Iterator[Breakdown]:
+    assert given.mtbf and given.mttr
+    repaired: Time = 0
+    while True:
+        at = on_tick(repaired + _at_least_a_tick(given.mtbf * stream.expovariate(1)))
+        duration = _at_least_a_tick(given.mttr * factor(stream, "gamma", given.repair_cv))
+        yield Breakdown(at, duration, given.mttr, given.interrupted == "restart")
+        repaired = at + duration
+
+
+def _without_overlap(breakdowns: Iterator[Breakdown]) -> Iterator[Breakdown]:
+    """A failure during a repair counts only for the time by which it outlasts that repair."""
+    repaired: Time = 0
+    for at, duration, expected, restart in breakdowns:
+        start = max(at, repaired)
+        if duration is None or expected is None:
+            yield Breakdown(start, None, None, restart)
+            return
+        if (end := on_tick(at + duration)) > start:
+            hoped = max(0, on_tick(at + expected - start))
+            yield Breakdown(start, on_tick(end - start), hoped, restart)
+            repaired = end
+
+
+def _at_least_a_tick(time: float) -> Time:
+    return from_ticks(max(1, to_ticks(time)))

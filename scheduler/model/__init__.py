@@ -1,0 +1,1 @@
+"""The problem, its objective and its schedules, as plain immutable data."""

@@ -1,0 +1,1 @@
+"""The methods that solve a residual problem, and its lower bounds."""

@@ -1,0 +1,112 @@
+"""The Pareto front of makespan, total workload and largest workload.
+
+Weights alone reach only the front's convex corners. So each local search also gets caps on F1
+and F3, drawn around a known point, and minimises mostly F2 below them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scheduler.kernels.shop import NEVER, Array, Goal
+from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
+from scheduler.model.schedule import Schedule
+from scheduler.model.snapshot import Snapshot
+from scheduler.solvers.beam import dispatch
+from scheduler.solvers.bounds import Bounds, grain_of, lower_bounds
+from scheduler.solvers.candidate import Candidate, cheapest
+from scheduler.solvers.effort import work_allowed
+from scheduler.solvers.hybrid import Hybrid
+from scheduler.solvers.local_search import improve
+from scheduler.solvers.packing import goal_of, pack, pinned_operations
+from scheduler.solvers.population import relink
+from scheduler.solvers.settings import RULES, Progress, Settings
+from scheduler.solvers.supervisor import Supervisor
+
+_CORNERS = (Weights(1000, 1, 1), Weights(1, 1000, 1), Weights(1, 1, 1000))
+_CORNER_SHARE = 0.06
+_EFFORT = 4  # a front gets the work of this many solves
+_BATCH = 16
+_WORK_PER_OPERATION, _FEWEST_RUNS, _MOST_RUNS = 40_000, 64, 2000
+
+
+class FrontSearch:
+    def __init__(self, snapshot: Snapshot, settings: Settings, progress: Progress | None) -> None:
+        self.supervisor = Supervisor(settings, progress)
+        self.snapshot, self.shop = snapshot, pack(snapshot)
+        self.settings = replace(settings, effort=settings.effort * _EFFORT)
+        self.budget = work_allowed(self.settings, len(self.shop.operations))
+        self.grain = grain_of(self.shop)
+        self.random = np.random.default_rng(settings.seed)
+        self.points: dict[tuple[int, int, int], Candidate] = {}
+
+    def run(self) -> list[Schedule]:
+        """By makespan. Only if no schedule was found that keeps the pins, the one best try."""
+        found = self.supervisor.supervise(self._explore)
+        return [candidate.schedule(self.shop, self.snapshot) for candidate in found]
+
+    def _explore(self) -> list[Candidate]:
+        supervisor, shop = self.supervisor, self.shop
+        goal = goal_of(shop, DEFAULT_WEIGHTS)
+        balanced = self._solve(DEFAULT_WEIGHTS, 1 / _EFFORT)  # what `solve` would find
+        self._admit([dispatch(shop, goal, rule, self.settings.seed) for rule in RULES])
+        for weights in _CORNERS:
+            if not supervisor.halted:
+                self._solve(weights, _CORNER_SHARE)
+        if not self.points:
+            return [balanced]
+        bounds = lower_bounds(shop, goal)
+        ideal = bounds.makespan, bounds.total_workload, bounds.max_workload
+        length = max(_WORK_PER_OPERATION * len(shop.operations), self.budget // _MOST_RUNS)
+        length = min(length, self.budget // _FEWEST_RUNS + 1)
+        batch = _BATCH * (-(-supervisor.threads // _BATCH) if supervisor.time_limit else 1)
+        while supervisor.done < 1 and not supervisor.halted and ideal not in self.points:
+            tasks = [self._task(bounds, length) for _ in range(batch)]
+            self._admit(supervisor.map(lambda task: improve(shop, *task, supervisor.halt), tasks))
+            supervisor.done += 0 if supervisor.time_limit else batch * length / self.budget
+        return [self.points[point] for point in sorted(self.points)]
+
+    def _solve(self, weights: Weights, share: float) -> Candidate:
+        shop, goal = self.shop, goal_of(self.shop, weights)
+        known = [Candidate.of(shop, goal, point.sequence) for point in self.points.values()]
+        bounds = lower_bounds(shop, goal)
+        search = Hybrid(shop, goal, self.settings, self.supervisor, bounds, self.budget, share)
+        found = search.run(known)
+        self._admit(found)
+        return cheapest(found)
+
+    def _task(self, bounds: Bounds, length: int) -> tuple[Goal, Array, Bounds, int, int]:
+        """Aim near a known point, from there or from part of the way to another."""
+        random, known = self.random, list(self.points.values())
+        origin, other = (known[index] for index in random.integers(len(known), size=2))
+        f1, f2, f3 = (random.dirichlet((0.4, 1, 0.4)) + 0.01).tolist()
+        penalty = f2 * random.uniform(1, 2 * len(self.shop.machines) + 1)
+        if len(pinned_operations(self.shop)):
+            penalty *= 1000  # it is also the price of a missed pin
+        caps = self._cap(origin, 0, bounds.makespan), self._cap(origin, 2, bounds.max_workload)
+        goal = Goal(f1, f2, f3, 0.0, 0.0, 0.0, penalty, *caps)
+        mixed = random.random() < 0.3
+        sequence = relink(self.shop, origin, other, random) if mixed else origin.sequence
+        aimless = bounds._replace(cost=-1.0, prices=np.zeros_like(bounds.prices))
+        return goal, sequence, aimless, int(random.integers(1 << 62)), length
+
+    def _cap(self, origin: Candidate, measure: int, least: int) -> int:
+        """Within an eighth of the front's width of the origin, or now and then none."""
+        if self.random.random() < 0.2:
+            return NEVER
+        values = [point[measure] for point in self.points]
+        reach = max(1, (max(values) - min(values)) // (8 * self.grain))
+        steps = int(self.random.integers(-reach, reach + 1))
+        return max(least, origin.measures[measure] + steps * self.grain)
+
+    def _admit(self, candidates: list[Candidate]) -> None:
+        for candidate in candidates:
+            point = candidate.measures
+            beaten = any(_covers(known, point) for known in self.points if known != point)
+            if not beaten and not len(candidate.missed_pins(self.shop)):
+                kept = {known: c for known, c in self.points.items() if not _covers(point, known)}
+                self.points = kept | {point: candidate}
+
+
+def _covers(one: tuple[int, int, int], other: tuple[int, int, int]) -> bool:
+    return one[0] <= other[0] and one[1] <= other[1] and one[2] <= other[2]

@@ -1,0 +1,1 @@
+"""The public functions, with every parameter spelt out."""

@@ -1,0 +1,45 @@
+"""What happened in a run, as far as the judge needs to know it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from scheduler.model.ticks import Time
+
+
+class Stint(NamedTuple):
+    """A stretch of a machine's time given to an operation, unbroken by breakdown or closure.
+
+    Work is "lost" when its operation had to restart or was never finished.
+    """
+
+    job: str
+    operation: int
+    machine: str
+    start: Time
+    end: Time
+    kind: Literal["setup", "work", "lost"]
+
+
+class Downtime(NamedTuple):
+    """A breakdown; `end` is None if the machine is down for good."""
+
+    machine: str
+    start: Time
+    end: Time | None
+
+
+@dataclass(frozen=True, slots=True)
+class Execution:
+    """The facts beside an executed schedule, whose slots are the finished operations.
+
+    A resumed operation's slot spans all its stints; a restarted one's is its last attempt.
+    `durations` has the real duration by (job, operation) where that is not the nominal one.
+    Jobs that were `cancelled` (at that time) or `stranded` may be unfinished.
+    """
+
+    stints: tuple[Stint, ...] = ()
+    downtime: tuple[Downtime, ...] = ()
+    durations: Mapping[tuple[str, int], Time] = field(default_factory=dict)
+    cancelled: Mapping[str, Time] = field(default_factory=dict)
+    stranded: frozenset[str] = frozenset()

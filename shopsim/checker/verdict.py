@@ -1,0 +1,108 @@
+"""Judge a schedule: is it feasible, and how good is it?"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+
+from scheduler.model.frozen import FrozenDict
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.ticks import Time
+from shopsim.checker.disjunctive import annotated, critical_path, slack
+from shopsim.checker.execution import Execution
+from shopsim.checker.measures import measure
+from shopsim.checker.orders import deadlocks, earliest_schedule, untimed
+from shopsim.checker.record import broken_record
+from shopsim.checker.rules import broken_rules
+from shopsim.checker.timeline import Timeline
+from shopsim.checker.violations import Violation, listing_faults
+from shopsim.checker.words import Key
+
+MachineOrders = Mapping[str, Sequence[Key]]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The judge's findings. An infeasible schedule has no critical path and no slack."""
+
+    problem: Problem
+    schedule: Schedule = field(repr=False)
+    violations: tuple[Violation, ...]
+    measures: Mapping[str, float]
+    execution: Execution | None = field(default=None, repr=False)
+    previous: Schedule = field(default=(), repr=False)
+    # Kept only when they deadlock, since then no schedule can stand for them.
+    deadlocked: MachineOrders | None = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the linked timeline behind: pickle would follow it until the stack overflows."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.problem, self.schedule, self.execution)
+
+    @cached_property
+    def critical_path(self) -> Schedule:
+        if not self.feasible:
+            return ()
+        return tuple(visit.slot for visit in critical_path(self.timeline))
+
+    @cached_property
+    def slack(self) -> Mapping[Key, Time]:
+        return FrozenDict(slack(self.timeline) if self.feasible else {})
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        timeline = untimed(self.problem, self.deadlocked) if self.deadlocked else self.timeline
+        critical = {(slot.job, slot.operation) for slot in self.critical_path}
+        return annotated(timeline, critical, self.slack)
+
+
+def judge(
+    problem: Problem,
+    schedule: Iterable[Slot] | MachineOrders,
+    *,
+    execution: Execution | None = None,
+    previous: Iterable[Slot] | None = None,
+    warmup: Time = 0,
+) -> Verdict:
+    """Check and measure a schedule, or the earliest one that keeps given machine orders.
+
+    With an `execution` it is a disturbed run, in which a pinned operation may start late.
+    Stability is measured against `previous`. Jobs released before `warmup` are left out of flow
+    time, tardiness and the count of late jobs.
+    """
+    violations: list[Violation] = []
+    deadlocked = None
+    if isinstance(schedule, Mapping):
+        listed = [(job, operation) for order in schedule.values() for job, operation in order]
+        slots, violations = _timed(problem, schedule)
+        deadlocked = schedule if violations else None
+    else:
+        slots = tuple(schedule)
+        listed = [(slot.job, slot.operation) for slot in slots]
+    timeline = Timeline(problem, slots, execution)
+    unfinished = {*timeline.execution.cancelled, *timeline.execution.stranded}
+    violations += listing_faults(problem, listed, unfinished)
+    violations += broken_rules(timeline)
+    violations += broken_record(timeline)
+    if not violations:
+        slots = tuple(visit.slot for visit in timeline.visits)
+    before = tuple(previous or ())
+    measures = FrozenDict(measure(timeline, before, warmup))
+    verdict = Verdict(problem, slots, tuple(violations), measures, execution, before, deadlocked)
+    vars(verdict)["timeline"] = timeline  # spare the cached property building it again
+    return verdict
+
+
+def _timed(problem: Problem, orders: MachineOrders) -> tuple[Schedule, list[Violation]]:
+    timeline = untimed(problem, orders)
+    return earliest_schedule(timeline), list(deadlocks(timeline.graph))

@@ -1,0 +1,73 @@
+"""Arithmetic on a machine's opening hours, in ticks."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from functools import lru_cache
+
+from scheduler.model.calendar import FOREVER, Calendar, Span, openings_of
+
+
+class Hours:
+    """The hours of a machine that never closes."""
+
+    def opening(self, tick: int) -> Span:
+        """From the first open instant at or after `tick` to the closure that follows."""
+        return tick, FOREVER
+
+    def start(self, tick: int, work: int) -> int:
+        """The first instant from `tick` on at which an operation this long may start."""
+        return tick
+
+    def end(self, tick: int, work: int) -> int:
+        """When `work` that is taken up at `tick` is done."""
+        return tick + work
+
+    def between(self, start: int, end: int) -> Iterator[Span]:
+        """The open stretches between two instants."""
+        while start < end and (opening := self.opening(start))[0] < end:
+            start = opening[1]
+            yield opening[0], min(start, end)
+
+    def open_time(self, start: int, end: int) -> int:
+        return sum(closes - opens for opens, closes in self.between(start, end))
+
+    def just_in_time(self, earliest: int, deadline: int, work: int) -> int:
+        """The last instant from `earliest` on to take up `work` and be done by `deadline`."""
+        if not work:
+            return deadline
+        spare = max(0, self.open_time(earliest, deadline) - work)
+        return self.opening(self.end(earliest, spare))[0]
+
+
+class _CalendarHours(Hours):
+    def __init__(self, calendar: Calendar) -> None:
+        self._spans, cycle, self._period = openings_of(calendar)
+        self._ends = [end for _, end in self._spans]
+        self._cycle = cycle
+        self._pause = calendar.pause
+
+    def opening(self, tick: int) -> Span:
+        offset, first = 0, 0
+        if tick >= self._ends[-1]:
+            offset = ((tick - self._ends[-1]) // self._period + 1) * self._period
+            first = self._cycle
+        opens, closes = self._spans[bisect_right(self._ends, tick - offset, first)]
+        return max(tick, opens + offset), closes + offset
+
+    def start(self, tick: int, work: int) -> int:
+        opens, closes = self.opening(tick)
+        while not self._pause and opens + work > closes:
+            opens, closes = self.opening(closes)
+        return opens
+
+    def end(self, tick: int, work: int) -> int:
+        while work:
+            opens, closes = self.opening(tick)
+            tick = min(closes, opens + work)
+            work -= tick - opens
+        return tick
+
+
+@lru_cache(maxsize=256)
+def hours_of(calendar: Calendar | None) -> Hours:
+    return _CalendarHours(calendar) if calendar else Hours()

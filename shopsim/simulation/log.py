@@ -1,0 +1,59 @@
+"""What is written down during a run, cheaply and in ticks.
+
+Entries are only ever appended, so the log is sound wherever Ctrl-C cuts a run off.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from scheduler.model.calendar import Span
+from scheduler.model.schedule import Slot
+from scheduler.model.ticks import Time
+
+
+class Change(NamedTuple):
+    """What a new plan does to an operation. One that is "moved" stays on its machine."""
+
+    job: str
+    operation: int
+    kind: Literal["moved", "reassigned", "added", "removed"]
+    before: Slot | None
+    after: Slot | None
+
+
+class Decision(NamedTuple):
+    """A call of the policy: why, what it cost in `seconds`, and what it did to the plan."""
+
+    time: Time
+    trigger: str
+    seconds: float
+    open_operations: int
+    changes: tuple[Change, ...] = ()
+
+
+class Event(NamedTuple):
+    """One line of the event log."""
+
+    time: Time
+    kind: str
+    job: str | None
+    operation: int | None
+    machine: str | None
+
+
+Stretches = tuple[Span, ...]
+# Job, operation, machine, the stretches of setup and of work, and whether the work was finished.
+Attempt = tuple[str, int, str, Stretches, Stretches, bool]
+
+
+@dataclass(slots=True)
+class Log:
+    """Rows are plain tuples with the fields of their public types, which cost more to keep."""
+
+    events: list[tuple[int, str, str | None, int | None, str | None]] = field(default_factory=list)
+    decisions: list[tuple[int, str, float, int, tuple[Change, ...]]] = field(default_factory=list)
+    attempts: list[Attempt] = field(default_factory=list)
+    downtime: list[tuple[str, int, int | None]] = field(default_factory=list)
+    cancelled: dict[str, int] = field(default_factory=dict)
+    stranded: dict[str, int] = field(default_factory=dict)
+    planned: dict[tuple[str, int], Slot] = field(default_factory=dict)  # each one's first slot

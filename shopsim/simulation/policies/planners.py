@@ -1,0 +1,114 @@
+"""The ways of turning a snapshot into a plan."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from operator import attrgetter
+
+from scheduler.model.errors import located
+from scheduler.model.objective import Weights
+from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import Time, format_time
+from scheduler.solvers.search import search
+from scheduler.solvers.settings import Progress, Settings
+from shopsim.simulation.policies.timetable import freeze, right_shift
+from shopsim.simulation.policies.users_plans import checked_plan
+
+UserPolicy = Callable[[Snapshot], object]
+
+TIE_BREAK = 0.001
+
+
+def with_reserve(weights: Weights) -> Weights:
+    """Of equally tardy plans, prefer the one that is done early: it has room for what may come."""
+    return replace(weights, flow_time=max(weights.flow_time, TIE_BREAK * weights.tardiness))
+
+
+class Planner(ABC):
+    """It plans all that is open, except what the plan in force starts within a `frozen` window.
+
+    `interrupted` says that Ctrl-C cut a search short, whose best plan was still returned.
+    """
+
+    def __init__(self, frozen: Time = 0) -> None:
+        self.interrupted = False
+        self._frozen = frozen
+        self._punctual = True  # whether operations wait for their planned starts
+
+    def plan(self, snapshot: Snapshot) -> Schedule:
+        if self.interrupted:
+            raise KeyboardInterrupt
+        if not self._frozen:
+            return self._solve(snapshot)
+        kept = freeze(snapshot, self._frozen)
+        rest = self._solve(kept.rest()) if kept.jobs else ()
+        return tuple(sorted((*kept.schedule, *rest), key=attrgetter("start")))
+
+    def not_before(self, slot: Slot, first: Slot) -> Time:
+        """How early an operation may start, given its latest slot and the first that it had."""
+        return slot.start if self._punctual else 0
+
+    @abstractmethod
+    def _solve(self, snapshot: Snapshot) -> Schedule: ...
+
+
+class Search(Planner):
+    """Solves the residual problem, starting from the plan in force."""
+
+    def __init__(
+        self,
+        weights: Weights,
+        settings: Settings,
+        frozen: Time = 0,
+        progress: Progress | None = None,
+    ) -> None:
+        super().__init__(frozen)
+        self._weights = weights
+        self._settings = settings
+        self._progress = progress
+
+    def _solve(self, snapshot: Snapshot) -> Schedule:
+        weights, settings = self._weights, self._settings
+        outcome = search(snapshot, weights, settings, progress=self._progress, bounded=False)
+        self.interrupted = outcome.interrupted
+        # Waiting for a planned time pays only if moving an operation has a price.
+        self._punctual = weights.stability > 0
+        # With the same seed, each decision would tread the paths of the one before.
+        self._settings = replace(settings, seed=(settings.seed + 1) % 2**63)
+        return outcome.schedule
+
+
+class RightShift(Planner):
+    """Only ever delays. If the run was given no plan, the `first` is made by a search."""
+
+    def __init__(self, first: Search | None = None) -> None:
+        super().__init__()
+        self._first = first
+
+    def not_before(self, slot: Slot, first: Slot) -> Time:
+        """A delay that was expected but does not come about holds nothing up."""
+        return min(slot.start, first.start)
+
+    def _solve(self, snapshot: Snapshot) -> Schedule:
+        if not self._first:
+            return right_shift(snapshot)
+        search, self._first = self._first, None
+        plan = search.plan(snapshot)
+        self.interrupted = search.interrupted
+        return plan
+
+
+class UsersPolicy(Planner):
+    def __init__(self, function: UserPolicy, name: str, frozen: Time = 0) -> None:
+        super().__init__(frozen)
+        self._function = function
+        self._name = name
+
+    def _solve(self, snapshot: Snapshot) -> Schedule:
+        given = self._function(snapshot)
+        if isinstance(given, Iterator):  # its own errors are not faults in the plan
+            given = list(given)
+        with located(f"policy {self._name} at time {format_time(snapshot.now)}"):
+            plan, self._punctual = checked_plan(given, snapshot)
+        return plan

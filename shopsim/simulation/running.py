@@ -1,0 +1,163 @@
+"""Run a scenario in the simulated shop under one policy."""
+
+from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from operator import attrgetter
+from time import perf_counter
+
+from scenarios.collector import collector_paused
+from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scenarios.sampling.sample_path import draw_sample_path
+from scenarios.scenario import Scenario
+from scheduler.model.errors import InputError
+from scheduler.model.pins import refuse_contradictory_pins
+from scheduler.model.problem import Job
+from scheduler.model.schedule import Schedule
+from scheduler.model.ticks import HORIZON, Time, as_time
+from scheduler.solvers.search import prepare
+from scheduler.solvers.settings import DECISION_EFFORT, Progress, Settings
+from shopsim.api.checking import GivenSchedule
+from shopsim.checker.verdict import judge
+from shopsim.results.result import certified
+from shopsim.results.run import Run
+from shopsim.simulation.floor import Floor
+from shopsim.simulation.policies.choice import GivenPolicy, Policy, parse_policy
+from shopsim.simulation.policies.dispatching import Dispatcher
+from shopsim.simulation.policies.following import Follower
+from shopsim.simulation.policies.given_plans import accepted_plan
+from shopsim.simulation.policies.planners import (
+    Planner,
+    RightShift,
+    Search,
+    UsersPolicy,
+    with_reserve,
+)
+from shopsim.simulation.policies.rules import RULES
+from shopsim.simulation.record import executed, execution_of
+
+
+def simulate(
+    source: Source,
+    *,
+    policy: GivenPolicy | None = None,
+    plan: GivenSchedule | None = None,
+    weights: GivenWeights | None = None,
+    release: GivenReleases | None = None,
+    seed: int | None = None,
+    replication: int = 0,
+    lookahead: Time | None = None,
+    warmup: Time | None = None,
+    frozen: Time = 0,
+    effort: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    beam_width: int = 5,
+    filter_width: int = 7,
+    local_rule: str = "eet",
+    global_rule: str = "eet",
+    progress: Progress | None = None,
+) -> Run:
+    """Simulate one `replication` of a problem or scenario, and check what was executed.
+
+    The policy is "hybrid", "beam", "right-shift", "periodic:T", "drift:D", "frozen:W",
+    "dispatch:RULE" or a function. It is "hybrid" by default, and "right-shift" if there is a
+    `plan` to execute. `effort` and `time_limit` are those of each decision.
+    """
+    scenario = as_scenario(source, weights=weights, release=release, seed=seed)
+    if lookahead is not None:
+        scenario = replace(scenario, lookahead=lookahead)
+    if warmup is not None:
+        scenario = replace(scenario, warmup=warmup)
+    default = "hybrid" if plan is None else "right-shift"
+    chosen = _with_window(parse_policy(default if policy is None else policy), frozen)
+    settings = Settings(
+        method=chosen.method or "hybrid",
+        local_rule=local_rule,
+        global_rule=global_rule,
+        beam_width=beam_width,
+        filter_width=filter_width,
+        effort=DECISION_EFFORT if effort is None else effort,
+        time_limit=time_limit,
+        seed=scenario.seed,
+        workers=workers,
+    )
+    if plan is not None and chosen.rule:
+        raise InputError(f"policy {chosen.name} follows no plan; use right-shift, or give none")
+    if plan is None and not scenario.arrivals:
+        refuse_contradictory_pins(scenario.problem)
+    given = () if plan is None else accepted_plan(plan, scenario)
+    return _run(scenario, replication, chosen, settings, given, progress)
+
+
+def _run(
+    scenario: Scenario,
+    replication: int,
+    policy: Policy,
+    settings: Settings,
+    plan: Schedule,
+    progress: Progress | None,
+) -> Run:
+    driver = policy.rule or _planner(policy, scenario, settings, plan)
+    began, cut_short = perf_counter(), False
+    # Searches and users' functions may leave cycles behind; the shop and its own rules do not.
+    with collector_paused() if driver in RULES.values() else nullcontext():
+        future = draw_sample_path(scenario, replication)
+        floor = Floor(future, scenario.durations is not None, progress)
+        controller = (
+            Follower(floor, driver, policy.triggers, plan)
+            if isinstance(driver, Planner)
+            else Dispatcher(floor, driver, scenario.weights)
+        )
+        try:
+            floor.run(controller, _expected_jobs(scenario, plan))
+        except KeyboardInterrupt:
+            cut_short = True
+        schedule, seconds = executed(floor.log), perf_counter() - began
+    if any(slot.end > HORIZON for slot in schedule):
+        raise InputError(f"the run lasts beyond the limit of {HORIZON:,}; use a larger time unit")
+    verdict = judge(
+        future.problem,
+        schedule,
+        execution=execution_of(floor.log, future, schedule, cut_short=cut_short),
+        previous=sorted(floor.log.planned.values(), key=attrgetter("start")),
+        warmup=scenario.warmup,
+    )
+    return Run(
+        verdict=certified(verdict),
+        weights=scenario.weights,
+        policy=policy.name,
+        seed=scenario.seed,
+        replication=replication,
+        warmup=scenario.warmup,
+        seconds=seconds,
+        interrupted=cut_short or (isinstance(driver, Planner) and driver.interrupted),
+        _log=floor.log,
+    )
+
+
+def _with_window(policy: Policy, frozen: Time) -> Policy:
+    if not (window := as_time(frozen, "the frozen window")):
+        return policy
+    if not (policy.method or policy.function):
+        raise InputError(f"a frozen window is for policies that plan afresh, not {policy.name}")
+    if policy.frozen:
+        raise InputError(f"policy {policy.name} has a frozen window already")
+    return replace(policy, frozen=window)
+
+
+def _planner(policy: Policy, scenario: Scenario, settings: Settings, plan: Schedule) -> Planner:
+    if policy.function:
+        return UsersPolicy(policy.function, policy.name, policy.frozen)
+    if plan and not policy.method:
+        return RightShift()
+    prepare(settings.method)
+    search = Search(with_reserve(scenario.weights), settings, policy.frozen)
+    return search if policy.method else RightShift(search)
+
+
+def _expected_jobs(scenario: Scenario, plan: Schedule) -> Iterator[Job]:
+    """A plan's jobs are known from the start, and expected no later than it needs them."""
+    starts = {slot.job: slot.start for slot in plan if slot.operation == 1}
+    for job in scenario.problem.jobs if plan else ():
+        yield job if job.release <= starts[job.name] else replace(job, release=starts[job.name])

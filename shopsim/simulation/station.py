@@ -1,0 +1,209 @@
+"""A machine in the shop: one SimPy process works on it, and another breaks it."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from typing import TYPE_CHECKING, cast
+
+from simpy import Event, Interrupt
+
+from scenarios.sampling.sample_path import Breakdown
+from scheduler.model.calendar import Span
+from scheduler.model.problem import Machine
+from scheduler.model.ticks import to_ticks
+from shopsim.simulation.hours import hours_of
+from shopsim.simulation.instants import COMPLETION, FAILURE, REPAIR, START, Timer
+from shopsim.simulation.log import Stretches
+
+if TYPE_CHECKING:
+    from shopsim.simulation.floor import Floor
+    from shopsim.simulation.orders import Order
+
+Process = Generator[Event, None, None]
+
+# Work that has run out of its nominal time is expected to need at least this share of it again.
+OVERRUN_SHARE = 0.2
+
+
+class Station:
+    """It holds an `order` from the beginning of its setup to the end of its processing."""
+
+    def __init__(self, floor: Floor, machine: Machine, breakdowns: Iterator[Breakdown]) -> None:
+        self.machine = machine
+        self.name = machine.name
+        self.hours = hours_of(machine.calendar)
+        self.family = machine.family  # once the setup in hand is done
+        self.load = 0  # of the work that is over
+        self.order: Order | None = None
+        self.nominal = 0  # the duration of the operation in hand
+        self.down = False
+        self.lost = False  # down for good
+        self._floor = floor
+        self._env = floor.env
+        self._setup = self._not_before = 0
+        self._setups: Stretches = ()
+        self._work: Stretches = ()
+        self._since: int | None = None  # when the stretch under way began
+        self._free = 0  # the expected end, while nothing has happened to put it in doubt
+        self._outage: Span = (0, 0)  # as expected
+        self._assigned = Timer(self._env)
+        self._repaired = self._env.event()
+        self._process = self._env.process(self._operate())
+        self._env.process(self._fail(breakdowns))
+
+    def setup_for(self, order: Order) -> int:
+        if not self.machine.setups:
+            return 0
+        return to_ticks(self.machine.setup_time(self.family, order.family))
+
+    def timing(self, order: Order, not_before: int = 0) -> Span:
+        """When to take the order's next operation, so that it is set up just in time to start."""
+        step, hours, setup = order.steps[order.started], self.hours, self.setup_for(order)
+        arrival = max(self._floor.now, self._floor.arrival(order, self))
+        earliest = max(hours.end(arrival, setup), not_before, step.pin)
+        start = hours.start(earliest, step.durations[self])
+        return hours.just_in_time(arrival, start, setup), start
+
+    def take(self, order: Order, start: int) -> None:
+        """Set up for the order's next operation now, and process it from `start` on."""
+        self.nominal = order.steps[order.started].durations[self]
+        self._setup = self.setup_for(order) if self.machine.setups else 0
+        self._not_before = start
+        self._setups = self._work = ()
+        self._free = self.hours.end(start, self.nominal)
+        self.order, order.station = order, self
+        order.started += 1
+        self.family = order.family
+        self._assigned.set(0, START)
+
+    def expected_free(self) -> int:
+        """When it will be free, by nominal durations and expected repair times."""
+        now = self._floor.now
+        if self._free > now:
+            return self._free
+        free = self._expected_repair(now) if self.down else now
+        if not self.order:
+            return free
+        under_way = 0 if self._since is None else now - self._since
+        setup_left = self._setup - _length(self._setups)
+        if setup_left or not (self._work or under_way):
+            set_up = self.hours.end(free, setup_left - under_way)
+            start = self.hours.start(max(set_up, self._not_before), self.nominal)
+            return self.hours.end(start, self.nominal)
+        return self.hours.end(free, expected_rest(self.nominal, _length(self._work) + under_way))
+
+    def _expected_repair(self, now: int) -> int:
+        failed, due = self._outage
+        return due if due > now else now + max(due - failed, now - due, 1)
+
+    def _operate(self) -> Process:
+        floor, env = self._floor, self._env
+        while True:
+            self._assigned = Timer(env)
+            yield self._assigned
+            order, now = self.order, floor.now
+            assert order
+            real = floor.real_duration(order, self)
+            if self._setup or self.machine.calendar:
+                finished = yield from self._carry_on(order, real)
+            else:  # most work is done in one stretch, and that case has to be quick
+                floor.log.events.append((now, "start", order.name, order.started, self.name))
+                self._since = now
+                try:
+                    yield Timer(env).set(real, COMPLETION)
+                    self._work, self._since, finished = ((now, now + real),), None, True
+                except Interrupt as failure:
+                    finished = self._survives(order, failure) and (
+                        yield from self._carry_on(order, real)
+                    )
+            setups, work = self._setups, self._work
+            floor.log.attempts.append(
+                (order.name, order.started, self.name, setups, work, finished)
+            )
+            self.load += real if finished else _length(work)
+            self.order = order.station = None
+            self._free = 0
+            if finished:
+                floor.finish(order, self)
+            else:
+                floor.hand_back(order, self, lost=bool(work))
+
+    def _carry_on(self, order: Order, real: int) -> Generator[Event, None, bool]:
+        """Set up and work, stretch by stretch. False if the operation had to be given up."""
+        floor, env, hours = self._floor, self._env, self.hours
+        while True:
+            try:
+                if self.down:
+                    yield self._repaired
+                if left := self._setup - _length(self._setups):
+                    kind, opens = "resume" if self._setups else "setup", floor.now
+                elif self._work:
+                    kind, opens, left = "resume", floor.now, real - _length(self._work)
+                else:
+                    earliest = max(floor.now, self._not_before)
+                    kind, opens, left = "start", hours.start(earliest, self.nominal), real
+                opens, closes = hours.opening(opens)
+                yield Timer(env).set(opens - floor.now, START)
+                if kind == "start" and order.withdrawn:
+                    return False
+                floor.note(kind, order, self)
+                self._since = opens
+                yield Timer(env).set(min(left, closes - opens), COMPLETION)
+                self._end_stretch()
+                if opens + left > closes:
+                    floor.note("pause", order, self)
+                elif self._work:
+                    return True
+            except Interrupt as failure:
+                if not self._survives(order, failure):
+                    return False
+
+    def _survives(self, order: Order, failure: Interrupt) -> bool:
+        """Stop for a breakdown, and say whether the operation can go on after it."""
+        if self._since is not None:
+            self._end_stretch()
+            self._floor.note("pause", order, self)
+        breakdown = cast(Breakdown, failure.cause)
+        return not (self.lost or (breakdown.restart and self._work))
+
+    def _end_stretch(self) -> None:
+        assert self._since is not None
+        stretch, self._since = (self._since, self._floor.now), None
+        if _length(self._setups) < self._setup:
+            self._setups += (stretch,)
+        else:
+            self._work += (stretch,)
+
+    def _fail(self, breakdowns: Iterator[Breakdown]) -> Process:
+        floor, env = self._floor, self._env
+        for breakdown in breakdowns:
+            failed = to_ticks(breakdown.at)
+            yield Timer(env).set(failed - floor.now, FAILURE)
+            repaired = None if breakdown.duration is None else failed + to_ticks(breakdown.duration)
+            due = failed + to_ticks(breakdown.expected_duration or 0)
+            self.down, self.lost, self._free = True, repaired is None, 0
+            self._outage, self._repaired = (failed, due), env.event()
+            floor.log.downtime.append((self.name, failed, repaired))
+            floor.fail(self)
+            if self.order:
+                self._process.interrupt(breakdown)
+            if repaired is None:
+                return
+            if failed < due < repaired:
+                yield Timer(env).set(due - failed, REPAIR)
+                floor.report("repair overdue", station=self)
+            yield Timer(env).set(repaired - floor.now, REPAIR)
+            self.down = False
+            self._repaired.succeed()
+            floor.report("repair", station=self)
+
+
+def expected_rest(nominal: int, done: int) -> int:
+    """The work left of an unfinished operation. The more it overruns, the more is likely left."""
+    if done < nominal:
+        return nominal - done
+    return max(done - nominal, round(OVERRUN_SHARE * nominal), 1)
+
+
+def _length(stretches: Stretches) -> int:
+    return sum(end - start for start, end in stretches) if stretches else 0
