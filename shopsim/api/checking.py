@@ -21,8 +21,8 @@ from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time, as_count, as_time
+from scheduler.model.wording import Key
 from shopsim.checker.verdict import judge
-from shopsim.checker.words import Key
 from shopsim.results.result import Result
 
 GivenSchedule = FilePath | Result | MachineOrders | Iterable[Sequence[Any] | Mapping[str, Any]]

@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 import networkx as nx
 
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.hours import Hours, hours_of
+from scheduler.model.wording import Key
 from shopsim.checker.timeline import Timeline, Visit
-from shopsim.checker.words import Key
+from shopsim.checker.working_time import WorkingTime, working_time_of
 
 SOURCE, SINK = "source", "sink"
 
@@ -70,15 +70,17 @@ def annotated(
     return shown
 
 
-def _first_start(hours: Hours, visit: Visit) -> int:
+def _first_start(hours: WorkingTime, visit: Visit) -> int:
     nominal = to_ticks(visit.operation.durations[visit.slot.machine])
     return hours.first_start(hours.finish(visit.ready, visit.setup), nominal)
 
 
-def _usable_hours(timeline: Timeline) -> dict[str, Hours]:
+def _usable_hours(timeline: Timeline) -> dict[str, WorkingTime]:
     """Each machine's hours less its lost work, which holds others up as a breakdown does."""
     usable = {}
     for name, lane in timeline.lanes.items():
         lost = [(to_ticks(s.start), to_ticks(s.end)) for s in lane.stints if s.kind == "lost"]
-        usable[name] = hours_of(lane.machine.calendar, lane.downtime + lost) if lost else lane.hours
+        usable[name] = (
+            working_time_of(lane.machine.calendar, lane.downtime + lost) if lost else lane.hours
+        )
     return usable

@@ -8,10 +8,10 @@ import networkx as nx
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import from_ticks, to_ticks
-from shopsim.checker.hours import NEVER, hours_of
+from scheduler.model.wording import Key, named
 from shopsim.checker.timeline import Timeline, Visit
 from shopsim.checker.violations import Violation
-from shopsim.checker.words import Key, named
+from shopsim.checker.working_time import NEVER, working_time_of
 
 
 def untimed(problem: Problem, orders: Mapping[str, Sequence[Key]]) -> Timeline:
@@ -46,7 +46,10 @@ def earliest_schedule(timeline: Timeline) -> Schedule:
             hours = timeline.lanes[visit.slot.machine].hours
             work = visit.duration
             if work is None:  # a wrong machine is reported; the rest can still be timed
-                work, hours = to_ticks(min(visit.operation.durations.values())), hours_of(None)
+                work, hours = (
+                    to_ticks(min(visit.operation.durations.values())),
+                    working_time_of(None),
+                )
             ready = max(
                 hours.finish(visit.ready, visit.setup), to_ticks(visit.operation.start or 0)
             )

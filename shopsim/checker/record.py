@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from scheduler.model.ticks import to_ticks
+from scheduler.model.wording import Key, named
 from shopsim.checker.execution import Stint
 from shopsim.checker.rules import stopped
 from shopsim.checker.timeline import Lane, Timeline, Visit
 from shopsim.checker.violations import Kind, Violation
-from shopsim.checker.words import Key, named
 
 _NOUNS = {"setup": "setup", "work": "work", "lost": "lost work"}
 

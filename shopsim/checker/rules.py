@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from heapq import nlargest
 
 from scheduler.model.ticks import to_ticks
-from shopsim.checker.hours import ALWAYS, NEVER, hours_of
+from scheduler.model.wording import named
 from shopsim.checker.timeline import Lane, Timeline, Visit
 from shopsim.checker.violations import Kind, Violation
-from shopsim.checker.words import named
+from shopsim.checker.working_time import ALWAYS, NEVER, working_time_of
 
 # A pile of n operations has n squared overlaps; each is named beside this many others at most.
 MAX_OVERLAPS = 10
@@ -96,7 +96,7 @@ def _forbidden_stop(
         # A real duration may overrun an opening that the nominal one would have fitted.
         nominal = to_ticks(visit.operation.durations[visit.slot.machine])
         if lane.hours.first_start(visit.start, min(nominal, visit.duration or 0)) > visit.start:
-            calendar = hours_of(lane.machine.calendar)
+            calendar = working_time_of(lane.machine.calendar)
             closes, _ = next(calendar.closed(visit.start, right_end))
             return (
                 "closure",

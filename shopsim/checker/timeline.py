@@ -9,9 +9,9 @@ import networkx as nx
 from scheduler.model.problem import Job, Machine, Operation, Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import from_ticks, to_ticks
+from scheduler.model.wording import Key, length, moment
 from shopsim.checker.execution import Execution, Stint
-from shopsim.checker.hours import NEVER, Hours, Span, hours_of
-from shopsim.checker.words import Key, length, moment
+from shopsim.checker.working_time import NEVER, Span, WorkingTime, working_time_of
 
 
 @dataclass(slots=True, eq=False, repr=False)
@@ -50,7 +50,7 @@ class Lane:
     """One machine's share of a timeline. Its `hours` leave out closures and `downtime`."""
 
     machine: Machine
-    hours: Hours
+    hours: WorkingTime
     downtime: list[Span]
     visits: list[Visit]
     stints: list[Stint]
@@ -120,13 +120,13 @@ class Timeline:
         for name, start, end in self.execution.downtime:
             down[name].append((to_ticks(start), NEVER if end is None else to_ticks(end)))
         lanes = {
-            m.name: Lane(m, hours_of(m.calendar, down[m.name]), down[m.name], [], [])
+            m.name: Lane(m, working_time_of(m.calendar, down[m.name]), down[m.name], [], [])
             for m in self.problem.machines
         }
 
         def lane(name: str) -> Lane:
             if name not in lanes:  # the visit is reported as ineligible
-                lanes[name] = Lane(Machine(name.strip() or "?"), hours_of(None), [], [], [])
+                lanes[name] = Lane(Machine(name.strip() or "?"), working_time_of(None), [], [], [])
             return lanes[name]
 
         for visit in self.visits:

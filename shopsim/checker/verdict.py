@@ -11,6 +11,7 @@ from scheduler.model.frozen import FrozenDict
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time
+from scheduler.model.wording import Key
 from shopsim.checker.disjunctive import annotated, critical_path, slack
 from shopsim.checker.execution import Execution
 from shopsim.checker.measures import measure
@@ -19,7 +20,6 @@ from shopsim.checker.record import broken_record
 from shopsim.checker.rules import broken_rules
 from shopsim.checker.timeline import Timeline
 from shopsim.checker.violations import Violation, listing_faults
-from shopsim.checker.words import Key
 
 MachineOrders = Mapping[str, Sequence[Key]]
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from scheduler.model.errors import unknown
 from scheduler.model.problem import Problem
-from shopsim.checker.words import Key, counted, named
+from scheduler.model.wording import Key, counted, named
 
 Kind = Literal[
     "unknown",

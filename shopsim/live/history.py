@@ -9,13 +9,13 @@ from scenarios.io import Actual, parse_time, read_actuals
 from scenarios.io.files import FilePath
 from scenarios.io.loading import DataFrame, is_frame, with_index
 from scheduler.model.errors import InputError, located
+from scheduler.model.hours import hours_of
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time, as_count, as_time, from_ticks, to_ticks
+from scheduler.model.wording import counted, moment, named
 from shopsim.checker.execution import Execution
 from shopsim.checker.verdict import MachineOrders, Verdict, judge
-from shopsim.checker.words import counted, moment, named
-from shopsim.simulation.hours import hours_of
 from shopsim.simulation.policies.given_plans import in_order, refuse_faults, summarised
 from shopsim.simulation.station import expected_rest
 

@@ -12,10 +12,10 @@ from typing import Any
 from scheduler.model.clock import SECONDS_PER_UNIT
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.hours import Span, hours_of
+from scheduler.model.wording import Key, named
 from shopsim.checker.timeline import Lane, Visit
 from shopsim.checker.violations import Violation
-from shopsim.checker.words import Key, named
+from shopsim.checker.working_time import Span, working_time_of
 from shopsim.reports.style import printable
 from shopsim.reports.summary import lasting, when
 from shopsim.results.result import Result
@@ -84,7 +84,10 @@ class GanttData:
 
     def _closed(self, lane: Lane) -> list[Span] | None:
         spans = list(
-            islice(hours_of(lane.machine.calendar).closed(self._begin, self._end), MAX_CLOSURES + 1)
+            islice(
+                working_time_of(lane.machine.calendar).closed(self._begin, self._end),
+                MAX_CLOSURES + 1,
+            )
         )
         if len(spans) <= MAX_CLOSURES:
             return spans

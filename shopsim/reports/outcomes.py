@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from scheduler.model.problem import Job
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.hours import hours_of
 from shopsim.checker.measures import completions, workload
 from shopsim.checker.timeline import Lane
+from shopsim.checker.working_time import working_time_of
 from shopsim.reports.summary import lasting
 from shopsim.results.result import Result
 
@@ -56,7 +56,7 @@ def machine_loads(result: Result) -> list[MachineLoad]:
     measured = getattr(result, "utilisation", {})
     loads = []
     for name, lane in result.verdict.timeline.lanes.items():
-        work, open_time = workload(lane), hours_of(lane.machine.calendar).worked(0, end)
+        work, open_time = workload(lane), working_time_of(lane.machine.calendar).worked(0, end)
         down = open_time - lane.hours.worked(0, end)
         share = measured.get(name, work / open_time if open_time else 0)
         times = from_ticks(work), from_ticks(_setup_time(lane)), from_ticks(down)

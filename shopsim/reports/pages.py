@@ -9,7 +9,7 @@ import altair as alt
 
 from scheduler.model.objective import TRADED
 from scheduler.model.ticks import format_time
-from shopsim.checker.words import counted
+from scheduler.model.wording import counted
 from shopsim.reports.page import Page, Table
 from shopsim.reports.picture import Picture
 from shopsim.reports.plots import scatter

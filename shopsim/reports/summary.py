@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, format_time
+from scheduler.model.wording import counted, length
 from shopsim.checker.measures import completions, workload
-from shopsim.checker.words import counted, length
 
 if TYPE_CHECKING:
     from shopsim.results.result import Result

@@ -6,8 +6,8 @@ from typing import Any
 
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, from_ticks
+from scheduler.model.wording import UNIT_SYMBOLS, Key, counted
 from shopsim.checker.timeline import Lane
-from shopsim.checker.words import UNIT_SYMBOLS, Key, counted
 from shopsim.reports.outcomes import job_outcomes, machine_loads
 from shopsim.reports.sheets import Book, Share
 from shopsim.reports.summary import answer, figures, other_facts, when

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from shopsim.checker.words import counted
+from scheduler.model.wording import counted
 from shopsim.reports.summary import LABELS
 from shopsim.results.study import Study, shown_measures
 from shopsim.studies.samples import Row

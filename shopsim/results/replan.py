@@ -9,8 +9,8 @@ from typing import Any
 from scenarios.io import schedule_rows
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time
+from scheduler.model.wording import counted, named
 from shopsim.checker.execution import Execution
-from shopsim.checker.words import counted, named
 from shopsim.reports.summary import size_of, when
 from shopsim.results.result import Result
 from shopsim.simulation.log import Change

@@ -13,10 +13,10 @@ from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time
+from scheduler.model.wording import Key, counted
 from shopsim import reports
 from shopsim.checker.verdict import Verdict
 from shopsim.checker.violations import Violation
-from shopsim.checker.words import Key, counted
 from shopsim.reports.summary import figures, size_of
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 
 from scenarios.scenario import Scenario, is_random
-from shopsim.checker.words import counted, named
+from scheduler.model.wording import counted, named
 from shopsim.reports.summary import LABELS
 from shopsim.results.study import Study
 from shopsim.studies.samples import Row

@@ -11,8 +11,8 @@ from scenarios.io import schedule_rows
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks
+from scheduler.model.wording import counted
 from shopsim.checker.execution import Execution
-from shopsim.checker.words import counted
 from shopsim.reports.summary import lasting, rounded, size_of
 from shopsim.results.result import Result
 from shopsim.simulation import statistics

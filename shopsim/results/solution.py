@@ -14,9 +14,9 @@ from scheduler.model.objective import TRADED
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import TICKS_PER_UNIT, format_time
+from scheduler.model.wording import counted
 from shopsim import reports
 from shopsim.checker.verdict import judge
-from shopsim.checker.words import counted
 from shopsim.reports.summary import LABELS, rounded, size_of
 from shopsim.results.result import Result, certified
 

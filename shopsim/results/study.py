@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import shopsim
 from scenarios.io.files import FilePath
+from scheduler.model.wording import counted
 from shopsim import reports
-from shopsim.checker.words import counted
 from shopsim.studies.lab import Lab
 from shopsim.studies.samples import Row, Samples
 from shopsim.studies.words import Table

@@ -5,7 +5,7 @@ from itertools import islice
 
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
-from shopsim.checker.words import named
+from scheduler.model.wording import named
 from shopsim.reports.summary import when
 
 MOST_NAMED = 20

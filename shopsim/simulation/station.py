@@ -9,9 +9,9 @@ from simpy import Event, Interrupt
 
 from scenarios.sampling.sample_path import Breakdown
 from scheduler.model.calendar import Span
+from scheduler.model.hours import hours_of
 from scheduler.model.problem import Machine
 from scheduler.model.ticks import to_ticks
-from shopsim.simulation.hours import hours_of
 from shopsim.simulation.instants import COMPLETION, FAILURE, REPAIR, START, Timer
 from shopsim.simulation.log import Stretches
 

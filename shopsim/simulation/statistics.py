@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
+from scheduler.model.hours import hours_of
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.execution import Stint
-from shopsim.simulation.hours import hours_of
 
 Window = tuple[Time, Time]
 

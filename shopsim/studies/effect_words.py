@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from scheduler.model.problem import Problem
-from shopsim.checker.words import counted, length
+from scheduler.model.wording import counted, length
 from shopsim.reports.summary import LABELS
 from shopsim.studies.intervals import sign_of
 from shopsim.studies.questions import KEEP, REPLAN, UNCHANGED

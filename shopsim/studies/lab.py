@@ -11,8 +11,8 @@ from typing import Self
 
 from scenarios.io.files import FilePath
 from scheduler.model.errors import InputError
+from scheduler.model.wording import counted
 from scheduler.solvers.settings import Progress, Settings
-from shopsim.checker.words import counted
 from shopsim.studies.batches import Dispatcher, Finished, Item, Task, run_here
 from shopsim.studies.fingerprint import fingerprint
 from shopsim.studies.pools import LocalPool, dask_pool, local_pool

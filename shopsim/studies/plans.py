@@ -15,9 +15,9 @@ from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
+from scheduler.model.wording import Key
 from scheduler.solvers.settings import Settings
 from shopsim.checker.verdict import Verdict, judge
-from shopsim.checker.words import Key
 from shopsim.simulation.policies.given_plans import accepted_plan
 from shopsim.studies.lab import Lab
 from shopsim.studies.questions import Change

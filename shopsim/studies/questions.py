@@ -12,7 +12,7 @@ from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.problem import ANY, Problem
 from scheduler.model.ticks import Time, as_time, format_time
-from shopsim.checker.words import length
+from scheduler.model.wording import length
 from shopsim.studies.words import listed
 
 UNCHANGED = "as it is"

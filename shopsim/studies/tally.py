@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.words import Key
+from scheduler.model.wording import Key
 from shopsim.studies.intervals import chance, present, quantile, tidy
 from shopsim.studies.samples import Row, Samples
 from shopsim.studies.store import Outcome

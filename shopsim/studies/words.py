@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import format_time
-from shopsim.checker.words import length
+from scheduler.model.wording import length
 from shopsim.reports import summary
 from shopsim.reports.summary import rounded
 from shopsim.studies.intervals import Estimate

@@ -6,7 +6,7 @@ import pytest
 
 from scheduler.model.calendar import Calendar
 from scheduler.model.ticks import from_ticks
-from shopsim.checker.hours import NEVER, hours_of
+from shopsim.checker.working_time import NEVER, working_time_of
 
 HORIZON = 260
 
@@ -34,7 +34,7 @@ def random_hours(seed):
     usable = [
         is_open and not any(a <= t < b for a, b in stops) for t, is_open in enumerate(planned)
     ]
-    return hours_of(calendar, stops), calendar.pause, planned, usable
+    return working_time_of(calendar, stops), calendar.pause, planned, usable
 
 
 @pytest.mark.parametrize("first_seed", [0, 100])

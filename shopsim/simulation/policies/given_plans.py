@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.schedule import Schedule
+from scheduler.model.wording import counted
 from shopsim.api.checking import GivenSchedule, as_schedule
 from shopsim.checker.verdict import Verdict, judge
 from shopsim.checker.violations import Violation
-from shopsim.checker.words import counted
 
 
 def accepted_plan(plan: GivenSchedule, scenario: Scenario) -> Schedule:

@@ -10,7 +10,7 @@ from scheduler.model.errors import InputError
 from scheduler.model.problem import Job
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.words import named
+from scheduler.model.wording import named
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.orders import Order
 from shopsim.simulation.station import Station

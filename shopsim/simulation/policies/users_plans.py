@@ -7,7 +7,7 @@ from scheduler.model.errors import InputError, unknown
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import as_count, as_time, format_time, from_ticks, to_ticks
-from shopsim.checker.words import Key, counted, named
+from scheduler.model.wording import Key, counted, named
 from shopsim.simulation.policies.timetable import Booking, Timetable
 
 FORMS = "rows of (job, operation, machine) or (job, operation, machine, start, end)"

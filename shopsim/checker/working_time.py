@@ -16,7 +16,7 @@ NEVER = 1 << 62
 Span = tuple[int, int]
 
 
-class Hours:
+class WorkingTime:
     """A machine that is always open."""
 
     def worked(self, start: int, end: int) -> int:
@@ -44,20 +44,20 @@ class Hours:
         return iter(())
 
 
-ALWAYS = Hours()
+ALWAYS = WorkingTime()
 
 
-def hours_of(calendar: Calendar | None, stops: Iterable[Span] = ()) -> Hours:
+def working_time_of(calendar: Calendar | None, stops: Iterable[Span] = ()) -> WorkingTime:
     """The hours of a machine that has `stops`, such as breakdowns, beside its calendar."""
     stops = list(stops)
-    return _BrokenHours(calendar or Calendar(), stops) if calendar or stops else ALWAYS
+    return _CalendarTime(calendar or Calendar(), stops) if calendar or stops else ALWAYS
 
 
-class _BrokenHours(Hours):
+class _CalendarTime(WorkingTime):
     def __init__(self, calendar: Calendar, stops: list[Span]) -> None:
         self._pause = calendar.pause
         # Nobody sees a breakdown coming, so an operation need only fit the calendar.
-        self._planned = _BrokenHours(calendar, []) if stops and not calendar.pause else self
+        self._planned = _CalendarTime(calendar, []) if stops and not calendar.pause else self
         self._period = to_ticks(calendar.period or 0) if calendar.shifts else 1
         self._shifts = _union(_folded(calendar, self._period))
         self._shift_sums = [0, *accumulate(end - start for start, end in self._shifts)]
