@@ -1,36 +1,45 @@
 """From whatever a user gives to a problem or a scenario, and from that to a file."""
 
 import logging
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from datetime import date, timedelta
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, Protocol, TypeGuard
+from typing import Any
 
 from scenarios.collector import collector_paused
 from scenarios.io import Reading, parse_time, read_problem, write_problem
 from scenarios.io.content import Content
 from scenarios.io.files import FilePath
 from scenarios.io.problem_reading import Options, parse_problem
-from scenarios.io.tables.cells import Sheet, check_cells
-from scenarios.io.tables.records import cell_of
+from scenarios.io.tables.data_frames import (
+    DataFrame,
+    from_series,
+    is_frame,
+    sheet_of_frame,
+    with_index,
+)
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 
-
-class DataFrame(Protocol):
-    """A pandas DataFrame, known by its shape because pandas need not be installed."""
-
-    @property
-    def columns(self) -> Any: ...
-    def reset_index(self) -> Any: ...
-
+__all__ = [
+    "DataFrame",
+    "GivenReleases",
+    "GivenWeights",
+    "Source",
+    "as_scenario",
+    "is_frame",
+    "load",
+    "loaded",
+    "save",
+    "time_in",
+    "with_index",
+]
 
 Source = Problem | Scenario | FilePath | DataFrame | Sequence[Any] | Mapping[str, Any]
 GivenWeights = Weights | Mapping[str, float] | Iterable[float]
@@ -100,9 +109,9 @@ def as_scenario(
     scenario = given if isinstance(given, Scenario) else Scenario(given)
     changes: dict[str, Any] = {}
     if weights is not None:
-        changes["objective"] = _labelled(weights)
+        changes["objective"] = from_series(weights)
     if release is not None:
-        changes["problem"] = _with_releases(scenario.problem, _labelled(release))
+        changes["problem"] = _with_releases(scenario.problem, from_series(release))
     if seed is not None:
         changes["seed"] = seed
     return replace(scenario, **changes) if changes else scenario
@@ -114,60 +123,19 @@ def time_in(problem: Problem, value: Any, what: str) -> Any:
     return parse_time(value, problem.clock, what) if is_worded else value
 
 
-def is_frame(given: object) -> TypeGuard[DataFrame]:
-    return hasattr(type(given), "columns") and hasattr(given, "reset_index")
-
-
-def with_index(frame: Any) -> Any:
-    """The frame with its index as columns, unless that only numbers the rows."""
-    if _only_counts(frame.index):
-        return frame
-    repeated = all(name in frame.columns for name in frame.index.names)
-    return frame.reset_index(drop=repeated)
-
-
 def _load_problem(path: Path, **reading: Any) -> Problem:
     return _announced(read_problem(path, **reading))
 
 
 def _load_frames(frames: Mapping[str, DataFrame], reading: Mapping[str, Any]) -> Problem:
     with located(_FRAME), collector_paused():
-        sheets = [_sheet_of(frame, str(name)) for name, frame in frames.items()]
+        sheets = [sheet_of_frame(frame, str(name)) for name, frame in frames.items()]
         return _announced(parse_problem(Content(sheets), Path(_FRAME), Options(**reading)))
 
 
 def _announced(read: Reading) -> Problem:
     log.info("%s", read.summary)
     return read.problem
-
-
-def _sheet_of(given: DataFrame, name: str) -> Sheet:
-    """The cells that a spreadsheet would show, without the headings that pandas makes up."""
-    frame = with_index(given)
-    check_cells(frame.size)
-    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    if list(frame.columns) != list(range(len(frame.columns))):
-        rows.insert(0, list(map(_heading, frame.columns)))
-    return Sheet([list(map(cell_of, row)) for row in rows], name)
-
-
-def _heading(label: object) -> object:
-    if isinstance(label, tuple):
-        return next((level for level in reversed(label) if level != ""), "")
-    return "" if re.fullmatch(r"Unnamed: \d+", str(label)) else label
-
-
-def _only_counts(index: Any) -> bool:
-    return list(index.names) == [None] and index.dtype.kind in "iu"
-
-
-def _labelled(given: Any) -> Any:
-    """A pandas Series gives its values by name if it has names, else in order."""
-    if not hasattr(given, "reset_index"):
-        return given
-    if is_frame(given):
-        raise InputError("expected one column of a DataFrame, not all of it")
-    return list(given) if _only_counts(given.index) else {str(k): v for k, v in given.items()}
 
 
 def _with_releases(problem: Problem, given: Any) -> Problem:

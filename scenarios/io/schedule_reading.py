@@ -15,9 +15,9 @@ from scenarios.io.tables.cells import Cell, name_of, text_of
 from scenarios.io.tables.choices import Choices, GivenColumns
 from scenarios.io.tables.split_dates import join_span
 from scenarios.io.tables.timing import Timing
-from scheduler.model.calendar import openings_of
 from scheduler.model.clock import SECONDS_PER_UNIT
 from scheduler.model.errors import located
+from scheduler.model.hours import hours_of
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time, format_time, from_ticks, to_ticks
@@ -119,14 +119,9 @@ class _Rows:
         machine = self._machines[row]
         if length is None and ("end" in self.table or "end_date" in self.table):
             raise self.table.fault("the end is missing", row)
-        left = to_ticks(self._durations(row).get(machine, 0) if length is None else length)
-        tick = to_ticks(start)
-        for opens, closes in openings_of(self._calendars.get(machine)).after(tick):
-            tick = max(tick, opens) if left and tick >= 0 else tick
-            if tick + left <= closes:
-                break
-            left -= closes - tick
-        return from_ticks(tick + left)
+        work = to_ticks(self._durations(row).get(machine, 0) if length is None else length)
+        calendar = self._calendars.get(machine) if start >= 0 else None
+        return from_ticks(hours_of(calendar).end(to_ticks(start), work))
 
     def machine_orders(self) -> MachineOrders:
         table = self.table
