@@ -1,5 +1,7 @@
 """Times, lengths of time and operations, as a person would say them."""
 
+from collections.abc import Iterable
+
 from scheduler.model.clock import format_moment
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, format_time
@@ -27,3 +29,10 @@ def named(key: Key) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    *others, last = shown = list(names)
+    if len(shown) > most:
+        others, last = shown[: most - 1], f"{len(shown) - most + 1:,} more"
+    return f"{', '.join(others)} and {last}" if others else last

@@ -22,7 +22,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time, as_count, as_time
 from scheduler.model.wording import Key
-from shopsim.checker.verdict import judge
+from shopsim.checker.verdict import verify
 from shopsim.results.result import Result
 
 GivenSchedule = FilePath | Result | MachineOrders | Iterable[Sequence[Any] | Mapping[str, Any]]
@@ -45,7 +45,7 @@ def check(
     scenario = as_scenario(source, weights=weights, release=release)
     if is_disturbed(scenario):
         log.warning("This checks against the jobs as given, without the scenario's disturbances.")
-    verdict = judge(scenario.problem, as_schedule(schedule, scenario.problem))
+    verdict = verify(scenario.problem, as_schedule(schedule, scenario.problem))
     return Result(verdict=verdict, weights=scenario.weights)
 
 

@@ -29,11 +29,11 @@ from scheduler.model.ticks import Time, as_time, from_ticks, to_ticks
 from scheduler.solvers.search import prepare
 from scheduler.solvers.settings import Progress, Settings
 from shopsim.api.checking import GivenSchedule, as_schedule
-from shopsim.checker.verdict import Verdict, judge
+from shopsim.checker.verdict import Verdict, verify
 from shopsim.live import history
 from shopsim.live.state import State
-from shopsim.results.replan import Replan
 from shopsim.results.result import certified
+from shopsim.results.run import Replan
 from shopsim.simulation.policies.given_plans import in_order
 from shopsim.simulation.policies.planners import Search
 
@@ -155,7 +155,7 @@ def _cancelled(problem: Problem, cancel: str | Iterable[str]) -> dict[str, None]
 def _judged(state: State, plan: Schedule, previous: Schedule) -> Verdict:
     """The new plan must keep every rule. What has happened is a fact, whatever the rules say."""
     slots = sorted((*state.kept, *plan), key=attrgetter("start"))
-    verdict = judge(state.problem, slots, execution=state.execution(), previous=previous)
+    verdict = verify(state.problem, slots, execution=state.execution(), previous=previous)
     planned = {slot[:2] for slot in plan}
     faults = tuple(
         violation

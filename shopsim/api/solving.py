@@ -9,7 +9,7 @@ from scheduler.model.pins import refuse_contradictory_pins, refuse_missed_pins
 from scheduler.model.snapshot import Snapshot
 from scheduler.solvers.search import prepare, search, search_front
 from scheduler.solvers.settings import Progress, Settings
-from shopsim.checker.verdict import judge
+from shopsim.checker.verdict import verify
 from shopsim.results.result import Result, certified
 from shopsim.results.solution import Front, Solution
 
@@ -56,7 +56,7 @@ def solve(
     outcome = search(snapshot, scenario.weights, settings, progress=progress)
     refuse_missed_pins(problem, outcome.schedule)
     return Solution(
-        verdict=certified(judge(problem, outcome.schedule)),
+        verdict=certified(verify(problem, outcome.schedule)),
         weights=scenario.weights,
         method=method,
         seed=scenario.seed,
@@ -84,7 +84,7 @@ def pareto(
     began = time.perf_counter()
     schedules, interrupted = search_front(snapshot, settings, progress=progress)
     refuse_missed_pins(problem, schedules[0])
-    verdicts = (certified(judge(problem, schedule)) for schedule in schedules)
+    verdicts = (certified(verify(problem, schedule)) for schedule in schedules)
     results = tuple(Result(verdict=verdict, weights=scenario.weights) for verdict in verdicts)
     return Front(results, time.perf_counter() - began, interrupted)
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from scheduler.model.ticks import Time
 
 
-class Stint(NamedTuple):
+class Segment(NamedTuple):
     """A stretch of a machine's time given to an operation, unbroken by breakdown or closure.
 
     Work is "lost" when its operation had to restart or was never finished.
@@ -38,7 +38,7 @@ class Execution:
     Jobs that were `cancelled` (at that time) or `stranded` may be unfinished.
     """
 
-    stints: tuple[Stint, ...] = ()
+    stints: tuple[Segment, ...] = ()
     downtime: tuple[Downtime, ...] = ()
     durations: Mapping[tuple[str, int], Time] = field(default_factory=dict)
     cancelled: Mapping[str, Time] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from scheduler.model.ticks import to_ticks
 from scheduler.model.wording import Key, named
-from shopsim.checker.execution import Stint
+from shopsim.checker.execution import Segment
 from shopsim.checker.rules import stopped
 from shopsim.checker.timeline import Lane, Timeline, Visit
 from shopsim.checker.violations import Kind, Violation
@@ -15,7 +15,7 @@ _NOUNS = {"setup": "setup", "work": "work", "lost": "lost work"}
 
 
 def broken_record(timeline: Timeline) -> Iterator[Violation]:
-    by_operation: dict[Key, list[Stint]] = defaultdict(list)
+    by_operation: dict[Key, list[Segment]] = defaultdict(list)
     for lane in timeline.lanes.values():
         yield from _on_machine(timeline, lane)
         for stint in lane.stints:
@@ -51,7 +51,7 @@ def _on_machine(timeline: Timeline, lane: Lane) -> Iterator[Violation]:
             last = stint
 
 
-def _of_operation(timeline: Timeline, key: Key, stints: list[Stint]) -> Iterator[Violation]:
+def _of_operation(timeline: Timeline, key: Key, stints: list[Segment]) -> Iterator[Violation]:
     job = timeline.jobs.get(key[0])
     if job is None or not 0 < key[1] <= len(job.operations):
         yield _fault(timeline, "unknown", stints[0], "is not in the problem")
@@ -79,7 +79,7 @@ def _of_operation(timeline: Timeline, key: Key, stints: list[Stint]) -> Iterator
 
 
 def _against_slot(
-    timeline: Timeline, visit: Visit, work: list[Stint], stints: list[Stint]
+    timeline: Timeline, visit: Visit, work: list[Segment], stints: list[Segment]
 ) -> Iterator[Violation]:
     slot, lane = visit.slot, timeline.lanes[visit.slot.machine]
     recorded = [(to_ticks(stint.start), to_ticks(stint.end)) for stint in work]
@@ -101,11 +101,11 @@ def _against_slot(
             )
 
 
-def _fault(timeline: Timeline, kind: Kind, stint: Stint, cause: str) -> Violation:
+def _fault(timeline: Timeline, kind: Kind, stint: Segment, cause: str) -> Violation:
     return Violation(kind, f"{_told(timeline, stint)} {cause}", ((stint.job, stint.operation),))
 
 
-def _told(timeline: Timeline, stint: Stint) -> str:
+def _told(timeline: Timeline, stint: Segment) -> str:
     start, end = timeline.at(to_ticks(stint.start)), timeline.at(to_ticks(stint.end))
     operation = named((stint.job, stint.operation))
     return f"the {_NOUNS[stint.kind]} of {operation} on {stint.machine} from {start} to {end}"

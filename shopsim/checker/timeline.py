@@ -10,7 +10,7 @@ from scheduler.model.problem import Job, Machine, Operation, Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import from_ticks, to_ticks
 from scheduler.model.wording import Key, length, moment
-from shopsim.checker.execution import Execution, Stint
+from shopsim.checker.execution import Execution, Segment
 from shopsim.checker.working_time import NEVER, Span, WorkingTime, working_time_of
 
 
@@ -53,12 +53,12 @@ class Lane:
     hours: WorkingTime
     downtime: list[Span]
     visits: list[Visit]
-    stints: list[Stint]
+    stints: list[Segment]
 
-    def uses(self) -> list[Stint]:
+    def uses(self) -> list[Segment]:
         """All that took the machine's time, in order. Each visit counts as one stint of work."""
         extras = (stint for stint in self.stints if stint.kind != "work")
-        slots = (Stint(*visit.slot, "work") for visit in self.visits)
+        slots = (Segment(*visit.slot, "work") for visit in self.visits)
         return sorted((*extras, *slots), key=lambda stint: (stint.start, stint.end))
 
 

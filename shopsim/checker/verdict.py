@@ -66,7 +66,7 @@ class Verdict:
         return annotated(timeline, critical, self.slack)
 
 
-def judge(
+def verify(
     problem: Problem,
     schedule: Iterable[Slot] | MachineOrders,
     *,

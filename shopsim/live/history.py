@@ -15,7 +15,7 @@ from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time, as_count, as_time, from_ticks, to_ticks
 from scheduler.model.wording import counted, moment, named
 from shopsim.checker.execution import Execution
-from shopsim.checker.verdict import MachineOrders, Verdict, judge
+from shopsim.checker.verdict import MachineOrders, Verdict, verify
 from shopsim.simulation.policies.given_plans import in_order, refuse_faults, summarised
 from shopsim.simulation.station import expected_rest
 
@@ -82,7 +82,7 @@ def started_in_fact(problem: Problem, plan: Schedule, now: Time, given: GivenAct
 
 def _leniently_judged(problem: Problem, schedule: Schedule | MachineOrders, what: str) -> Verdict:
     may_stop_early = frozenset(job.name for job in problem.jobs)
-    verdict = judge(problem, schedule, execution=Execution(stranded=may_stop_early))
+    verdict = verify(problem, schedule, execution=Execution(stranded=may_stop_early))
     refuse_faults(what, [fault for fault in verdict.violations if fault.kind not in FORGIVEN])
     return verdict
 

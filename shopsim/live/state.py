@@ -8,7 +8,7 @@ from scheduler.model.problem import Job, Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.snapshot import JobState, MachineState, Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.execution import Downtime, Execution, Stint
+from shopsim.checker.execution import Downtime, Execution, Segment
 
 
 @dataclass
@@ -33,7 +33,7 @@ class State:
         self._loads = dict.fromkeys(self._machines, 0)
         self._last: dict[str, Slot] = {}  # by job
         self._durations: dict[tuple[str, int], Time] = {}
-        self._lost: list[Stint] = []
+        self._lost: list[Segment] = []
 
     def start(self, slot: Slot) -> None:
         """Take in a started operation, in order of time. A breakdown delays or undoes it."""
@@ -49,7 +49,7 @@ class State:
             if repaired is None or self.restart:
                 for opens, closes in hours.between(start, now):
                     self._lost.append(
-                        Stint(*slot[:3], from_ticks(opens), from_ticks(closes), "lost")
+                        Segment(*slot[:3], from_ticks(opens), from_ticks(closes), "lost")
                     )
                 self._loads[slot.machine] += hours.open_time(start, now)
                 return

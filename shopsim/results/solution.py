@@ -16,7 +16,7 @@ from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import TICKS_PER_UNIT, format_time
 from scheduler.model.wording import counted
 from shopsim import reports
-from shopsim.checker.verdict import judge
+from shopsim.checker.verdict import verify
 from shopsim.reports.summary import LABELS, rounded, size_of
 from shopsim.results.result import Result, certified
 
@@ -53,7 +53,7 @@ class Solution(Result):
     @cached_property
     def ties(self) -> tuple[Result, ...]:
         """The other schedules found that have the same F."""
-        verdicts = (certified(judge(self.problem, schedule)) for schedule in self._tied)
+        verdicts = (certified(verify(self.problem, schedule)) for schedule in self._tied)
         return tuple(Result(verdict=verdict, weights=self.weights) for verdict in verdicts)
 
     def to_dict(self) -> dict[str, Any]:

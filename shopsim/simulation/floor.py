@@ -10,8 +10,8 @@ from scenarios.sampling.sample_path import SamplePath
 from scheduler.model.problem import Job, pair_time
 from scheduler.model.ticks import Time, to_ticks
 from scheduler.solvers.settings import Progress
+from shopsim.results.log import Log
 from shopsim.simulation.instants import CANCELLATION, DECISION, RELEASE, Timer
-from shopsim.simulation.log import Log
 from shopsim.simulation.orders import Order, Routes
 from shopsim.simulation.station import Process, Station
 

@@ -6,8 +6,8 @@ from typing import Literal
 from scenarios.sampling.sample_path import SamplePath
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import from_ticks
-from shopsim.checker.execution import Downtime, Execution, Stint
-from shopsim.simulation.log import Log
+from shopsim.checker.execution import Downtime, Execution, Segment
+from shopsim.results.log import Log
 
 
 def executed(log: Log) -> Schedule:
@@ -44,14 +44,16 @@ def execution_of(log: Log, future: SamplePath, schedule: Schedule, *, cut_short:
     )
 
 
-def _stints(log: Log) -> tuple[Stint, ...]:
+def _stints(log: Log) -> tuple[Segment, ...]:
     stints = []
     for job, operation, machine, setups, work, finished in log.attempts:
         kind: Literal["work", "lost"] = "work" if finished else "lost"
         for start, end in setups:
             stints.append(
-                Stint(job, operation, machine, from_ticks(start), from_ticks(end), "setup")
+                Segment(job, operation, machine, from_ticks(start), from_ticks(end), "setup")
             )
         for start, end in work:
-            stints.append(Stint(job, operation, machine, from_ticks(start), from_ticks(end), kind))
+            stints.append(
+                Segment(job, operation, machine, from_ticks(start), from_ticks(end), kind)
+            )
     return tuple(sorted(stints, key=attrgetter("start")))

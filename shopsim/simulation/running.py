@@ -18,7 +18,7 @@ from scheduler.model.ticks import HORIZON, Time, as_time
 from scheduler.solvers.search import prepare
 from scheduler.solvers.settings import DECISION_EFFORT, Progress, Settings
 from shopsim.api.checking import GivenSchedule
-from shopsim.checker.verdict import judge
+from shopsim.checker.verdict import verify
 from shopsim.results.result import certified
 from shopsim.results.run import Run
 from shopsim.simulation.floor import Floor
@@ -116,7 +116,7 @@ def _run(
         schedule, seconds = executed(floor.log), perf_counter() - began
     if any(slot.end > HORIZON for slot in schedule):
         raise InputError(f"the run lasts beyond the limit of {HORIZON:,}; use a larger time unit")
-    verdict = judge(
+    verdict = verify(
         future.problem,
         schedule,
         execution=execution_of(floor.log, future, schedule, cut_short=cut_short),

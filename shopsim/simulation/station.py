@@ -12,8 +12,8 @@ from scheduler.model.calendar import Span
 from scheduler.model.hours import hours_of
 from scheduler.model.problem import Machine
 from scheduler.model.ticks import to_ticks
+from shopsim.results.log import Stretches
 from shopsim.simulation.instants import COMPLETION, FAILURE, REPAIR, START, Timer
-from shopsim.simulation.log import Stretches
 
 if TYPE_CHECKING:
     from shopsim.simulation.floor import Floor

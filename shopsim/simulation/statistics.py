@@ -7,12 +7,12 @@ from scheduler.model.hours import hours_of
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.execution import Stint
+from shopsim.checker.execution import Segment
 
 Window = tuple[Time, Time]
 
 
-def utilisation(problem: Problem, stints: Iterable[Stint], window: Window) -> dict[str, float]:
+def utilisation(problem: Problem, stints: Iterable[Segment], window: Window) -> dict[str, float]:
     """The share of each machine's open time that went to processing, lost work included."""
     busy: Counter[str] = Counter()
     for stint in stints:
@@ -23,7 +23,7 @@ def utilisation(problem: Problem, stints: Iterable[Stint], window: Window) -> di
     return {name: round(busy[name] / (time or 1), 6) for name, time in open_times.items()}
 
 
-def waiting(problem: Problem, schedule: Schedule, stints: Iterable[Stint], warmup: Time) -> Time:
+def waiting(problem: Problem, schedule: Schedule, stints: Iterable[Segment], warmup: Time) -> Time:
     """The mean time that a finished job spent neither on a machine at work nor in transport."""
     occupied: Counter[str] = Counter()
     for stint in stints:

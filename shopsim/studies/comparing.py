@@ -13,18 +13,18 @@ from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
+from scheduler.model.wording import listed
 from scheduler.solvers.settings import Progress
 from shopsim.api.checking import GivenSchedule
-from shopsim.results.comparison import VERDICTS, Comparison, standing
-from shopsim.results.study import common_fields
+from shopsim.results.intervals import p_value, present, sign_of
+from shopsim.results.samples import Row, Samples, as_measure, described
+from shopsim.results.study import VERDICTS, Comparison, standing
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
 from shopsim.simulation.policies.given_plans import accepted_plan
-from shopsim.studies.intervals import p_value, present, sign_of
 from shopsim.studies.lab import Lab
 from shopsim.studies.options import split_options
-from shopsim.studies.samples import Row, Samples, as_measure, described
+from shopsim.studies.tally import common_fields
 from shopsim.studies.tasks import Trial, bare
-from shopsim.studies.words import listed
 
 DEFAULT_POLICIES = ("hybrid", "dispatch:eet", "dispatch:mwkr", "dispatch:atc")
 

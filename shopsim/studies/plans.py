@@ -17,7 +17,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
 from scheduler.model.wording import Key
 from scheduler.solvers.settings import Settings
-from shopsim.checker.verdict import Verdict, judge
+from shopsim.checker.verdict import Verdict, verify
 from shopsim.simulation.policies.given_plans import accepted_plan
 from shopsim.studies.lab import Lab
 from shopsim.studies.questions import Change
@@ -84,7 +84,7 @@ def _retimed(problem: Problem, plan: Schedule) -> Verdict:
     orders: defaultdict[str, list[Key]] = defaultdict(list)
     for slot in plan:
         orders[slot.machine].append((slot.job, slot.operation))
-    return judge(problem, orders)
+    return verify(problem, orders)
 
 
 class _Pool:

@@ -12,11 +12,9 @@ from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.problem import ANY, Problem
 from scheduler.model.ticks import Time, as_time, format_time
-from scheduler.model.wording import length
-from shopsim.studies.words import listed
+from scheduler.model.wording import length, listed
+from shopsim.results.study import UNCHANGED
 
-UNCHANGED = "as it is"
-KEEP, REPLAN = "keep", "replan"
 MAX_CHANGES = 1_000
 
 Values = float | Iterable[float]

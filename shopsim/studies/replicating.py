@@ -10,18 +10,17 @@ from scheduler.model.errors import InputError
 from scheduler.model.ticks import Time, as_time
 from scheduler.solvers.settings import Progress
 from shopsim.api.checking import GivenSchedule
-from shopsim.checker.verdict import judge
-from shopsim.results.robustness import Robustness
+from shopsim.checker.verdict import verify
+from shopsim.results.intervals import present, quantile, tidy
 from shopsim.results.run import Run
-from shopsim.results.study import common_fields
+from shopsim.results.samples import Row, Samples, described
+from shopsim.results.study import Robustness
 from shopsim.simulation import running as simulating
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
 from shopsim.simulation.policies.given_plans import accepted_plan
-from shopsim.studies.intervals import present, quantile, tidy
 from shopsim.studies.lab import Lab
 from shopsim.studies.options import split_options
-from shopsim.studies.samples import Row, Samples, described
-from shopsim.studies.tally import Tally
+from shopsim.studies.tally import Tally, common_fields
 from shopsim.studies.tasks import Trial, bare
 
 _QUANTILES = {"min": 0, "p05": 0.05, "p50": 0.5, "p95": 0.95, "max": 1}
@@ -100,7 +99,7 @@ def replicate(
 
 def _distributions(samples: Samples) -> dict[str, Row]:
     scenario, plan = samples.trials[0].scenario, samples.trials[0].plan
-    planned = dict(judge(scenario.problem, plan, warmup=scenario.warmup).measures) if plan else {}
+    planned = dict(verify(scenario.problem, plan, warmup=scenario.warmup).measures) if plan else {}
     if planned:
         planned["objective"] = scenario.weights.value(planned)
     rows: dict[str, Row] = {}

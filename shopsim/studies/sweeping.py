@@ -9,23 +9,14 @@ from scenarios.scenario import is_disturbed
 from scheduler.model.schedule import Schedule
 from scheduler.solvers.settings import DECISION_EFFORT, Progress, Settings
 from shopsim.api.checking import GivenSchedule
-from shopsim.results.study import common_fields
-from shopsim.results.whatif import WhatIf
+from shopsim.results.samples import Row, Samples, as_measure, as_replications, described
+from shopsim.results.study import KEEP, REPLAN, UNCHANGED, WhatIf
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
 from shopsim.simulation.policies.given_plans import accepted_plan
 from shopsim.studies.lab import Lab
 from shopsim.studies.plans import first_plan, kept_plan, replans
-from shopsim.studies.questions import (
-    KEEP,
-    REPLAN,
-    UNCHANGED,
-    Change,
-    Question,
-    Values,
-    Variants,
-    ask,
-)
-from shopsim.studies.samples import Row, Samples, as_measure, as_replications, described
+from shopsim.studies.questions import Change, Question, Values, Variants, ask
+from shopsim.studies.tally import common_fields
 from shopsim.studies.tasks import Trial, bare
 from shopsim.studies.tolerance import tolerance_rows
 

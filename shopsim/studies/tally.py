@@ -2,12 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from typing import Any
 
+import shopsim
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import Key
-from shopsim.studies.intervals import chance, present, quantile, tidy
-from shopsim.studies.samples import Row, Samples
+from shopsim.results.intervals import chance, present, quantile, tidy
+from shopsim.results.samples import Row, Samples
+from shopsim.studies.lab import Lab
 from shopsim.studies.store import Outcome
 
 # Each job's end is kept for this many replications only, so that memory stays flat.
@@ -83,3 +86,16 @@ class Tally:
             share = self._critical_machines[machine.name] / self._runs
             time = from_ticks(round(self._critical_ticks[machine.name] / self._runs))
             yield {"machine": machine.name, "critical": tidy(share), "critical_time": time}
+
+
+def common_fields(lab: Lab, samples: Samples, **settings: Any) -> dict[str, Any]:
+    """The fields that every study has but its name, once its runs are made."""
+    samples.check_any_ran()
+    first = samples.trials[0]
+    shared = {"version": shopsim.__version__, "seed": first.scenario.seed, **first.options}
+    return {
+        "settings": {**shared, "replications": samples.replications, **settings},
+        "seconds": lab.seconds,
+        "interrupted": lab.interrupted,
+        "_samples": samples,
+    }

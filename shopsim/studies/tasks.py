@@ -7,19 +7,17 @@ from typing import Any
 from scenarios.sampling.arrivals import unpinned
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
-from scheduler.model.objective import TERMS, Weights
+from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.snapshot import Snapshot
+from scheduler.model.wording import listed
 from scheduler.solvers.settings import Settings
 from shopsim.checker.measures import completions
 from shopsim.checker.verdict import Verdict
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
 from shopsim.simulation.running import simulate
 from shopsim.studies.store import Outcome
-from shopsim.studies.words import listed
-
-MEASURES = ("objective", *TERMS, "late_jobs")
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.solvers.settings import Settings
-from shopsim.checker.verdict import judge
+from shopsim.checker.verdict import verify
+from shopsim.results.samples import Row
 from shopsim.simulation.running import simulate
 from shopsim.studies.lab import Lab
-from shopsim.studies.samples import Row
 from shopsim.studies.store import Outcome
 from shopsim.studies.tasks import Search
 
@@ -73,7 +73,7 @@ class Tolerance:
             problem = self.problem.with_releases({job.name: job.release + from_ticks(delay)})
             jobs = [replace(one, due=self.limits.get(one.name), weight=1) for one in problem.jobs]
             plan = Search(replace(problem, jobs=tuple(jobs)), self.aim, settings, plans[-1]).plan()
-            if found := self._meets_limits(plan) and judge(problem, plan).feasible:
+            if found := self._meets_limits(plan) and verify(problem, plan).feasible:
                 plans.append(plan)
             return found
 

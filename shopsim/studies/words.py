@@ -1,6 +1,6 @@
 """Estimates as a person would say them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from scheduler.model.problem import Problem
@@ -8,7 +8,7 @@ from scheduler.model.ticks import format_time
 from scheduler.model.wording import length
 from shopsim.reports import summary
 from shopsim.reports.summary import rounded
-from shopsim.studies.intervals import Estimate
+from shopsim.results.intervals import Estimate
 
 NOTHING = "-"
 
@@ -75,10 +75,3 @@ def odds(chance: Estimate | None) -> str:
         percent(value or 0) for value in (chance["mean"], chance["low"], chance["high"])
     )
     return mean if chance["low"] == chance["high"] else f"{mean} ({low} to {high})"
-
-
-def listed(names: Iterable[str], most: int = 5) -> str:
-    *others, last = shown = list(names)
-    if len(shown) > most:
-        others, last = shown[: most - 1], f"{len(shown) - most + 1:,} more"
-    return f"{', '.join(others)} and {last}" if others else last

@@ -12,7 +12,7 @@ from scheduler.model.errors import InputError
 from scheduler.model.problem import Job, Machine, Operation, Problem
 from scheduler.model.schedule import Slot
 from shopsim.api.checking import check
-from shopsim.checker.verdict import judge
+from shopsim.checker.verdict import verify
 from shopsim.results.result import certified
 from tests.checker.orders import kinds, tight_results
 
@@ -53,12 +53,12 @@ def test_measures_worked_out_by_hand():
 
 def test_stability_counts_shifts_and_changes_of_machine():
     previous = [Slot("gear", 1, "mill", 1, 5), Slot("shaft", 2, "drill", 7, 8.5)]
-    verdict = judge(SHOP, map(Slot._make, GOOD), previous=previous)
+    verdict = verify(SHOP, map(Slot._make, GOOD), previous=previous)
     assert verdict.measures["stability"] == ((1 + 3) + 2) / 2
 
 
 def test_the_warm_up_leaves_early_jobs_out_of_the_means():
-    measures = judge(SHOP, map(Slot._make, GOOD), warmup=1).measures
+    measures = verify(SHOP, map(Slot._make, GOOD), warmup=1).measures
     assert (measures["flow_time"], measures["tardiness"], measures["makespan"]) == (5.5, 0, 6.5)
 
 
@@ -219,7 +219,7 @@ def test_no_operation_of_a_tight_schedule_can_be_changed_unnoticed():
                 corruptions.append([slot._replace(start=slot.start - TICK, end=slot.end - TICK)])
             for rows in corruptions:
                 schedule = [*result.schedule[:index], *rows, *result.schedule[index + 1 :]]
-                assert not judge(result.problem, schedule).feasible, (slot, rows)
+                assert not verify(result.problem, schedule).feasible, (slot, rows)
 
 
 @pytest.mark.parametrize(

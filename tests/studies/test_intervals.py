@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from shopsim import Scenario, simulate
-from shopsim.studies.intervals import chance, estimate, p_value, sign_of
+from shopsim.results.intervals import chance, estimate, p_value, sign_of
 from tests.studies.shops import SIDE_BY_SIDE
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import from_ticks, to_ticks
+from shopsim.results.log import changes_between
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.orders import Order
-from shopsim.simulation.policies.changes import changes_between
 from shopsim.simulation.policies.planners import Planner
 from shopsim.simulation.station import Station
 from shopsim.simulation.view import snapshot_of

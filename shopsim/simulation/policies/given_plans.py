@@ -7,7 +7,7 @@ from scheduler.model.errors import InputError
 from scheduler.model.schedule import Schedule
 from scheduler.model.wording import counted
 from shopsim.api.checking import GivenSchedule, as_schedule
-from shopsim.checker.verdict import Verdict, judge
+from shopsim.checker.verdict import Verdict, verify
 from shopsim.checker.violations import Violation
 
 
@@ -17,9 +17,9 @@ def accepted_plan(plan: GivenSchedule, scenario: Scenario) -> Schedule:
         raise InputError("a plan cannot be given for an arrival stream, whose jobs are not known")
     problem = scenario.problem
     schedule = as_schedule(plan, problem)
-    verdict = judge(problem, schedule)
+    verdict = verify(problem, schedule)
     if not verdict.feasible:
-        verdict = judge(problem.with_releases([0] * len(problem.jobs)), schedule)
+        verdict = verify(problem.with_releases([0] * len(problem.jobs)), schedule)
     refuse_faults("the plan", verdict.violations)
     return in_order(verdict)
 

@@ -3,6 +3,7 @@
 Entries are only ever appended, so the log is sound wherever Ctrl-C cuts a run off.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -57,3 +58,18 @@ class Log:
     cancelled: dict[str, int] = field(default_factory=dict)
     stranded: dict[str, int] = field(default_factory=dict)
     planned: dict[tuple[str, int], Slot] = field(default_factory=dict)  # each one's first slot
+
+
+def changes_between(before: Iterable[Slot], after: Iterable[Slot]) -> Iterator[Change]:
+    old = {slot[:2]: slot for slot in before}
+    for new in after:
+        was = old.pop(new[:2], None)
+        if was is None:
+            yield Change(new.job, new.operation, "added", None, new)
+        elif was != new:
+            same_machine = was.machine == new.machine
+            yield Change(
+                new.job, new.operation, "moved" if same_machine else "reassigned", was, new
+            )
+    for was in old.values():
+        yield Change(was.job, was.operation, "removed", was, None)

@@ -9,11 +9,13 @@ import numpy as np
 import shopsim
 from scenarios.scenario import DISTURBANCES, Scenario, is_random
 from scheduler.model.errors import InputError, unknown
+from scheduler.model.objective import TERMS
 from scheduler.model.ticks import as_count
-from shopsim.studies.intervals import Estimate, Sample, estimate, present, tidy
+from shopsim.results.intervals import Estimate, Sample, estimate, present, tidy
 from shopsim.studies.store import Outcome
-from shopsim.studies.tasks import MEASURES, Trial
+from shopsim.studies.tasks import Trial
 
+MEASURES = ("objective", *TERMS, "late_jobs")
 DEFAULT_REPLICATIONS = 30
 MAX_RUNS = 10_000_000
 
