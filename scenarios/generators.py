@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from random import Random
 
-from scheduler.model.calendar import Calendar, openings_of
+from scheduler.model.calendar import FOREVER, Calendar
 from scheduler.model.errors import InputError, unknown
+from scheduler.model.hours import hours_of
 from scheduler.model.limits import check_size
 from scheduler.model.problem import ANY, Job, Machine, Operation, Problem
 from scheduler.model.ticks import Time, as_count, from_ticks, to_ticks
@@ -184,8 +185,8 @@ def _with_pins(problem: Problem, draw: Random) -> Problem:
 def _safe_starts(machine: Machine, earliest: Time, duration: Time) -> Iterator[Time]:
     """Starts at which the machine's longest setup and the operation fit into one opening."""
     setup = to_ticks(max(machine.setups.values(), default=0))
-    for opens, closes in openings_of(machine.calendar).after(to_ticks(earliest)):
-        start = max(opens, to_ticks(earliest)) + setup
+    for opens, closes in hours_of(machine.calendar).between(to_ticks(earliest), FOREVER):
+        start = opens + setup
         if start + to_ticks(duration) <= closes:
             yield from_ticks(start)
 

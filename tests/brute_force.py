@@ -1,13 +1,14 @@
 """Every semi-active schedule of a tiny problem, in plain Python."""
 
-from scheduler.model.calendar import openings_of
+from scheduler.model.calendar import FOREVER
+from scheduler.model.hours import hours_of
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import from_ticks, to_ticks
 
 
 def work_span(machine, ready, work, pauses):
     start = None
-    for opens, closes in openings_of(machine.calendar).after(ready):
+    for opens, closes in hours_of(machine.calendar).between(ready, FOREVER):
         since = max(ready, opens)
         if pauses or work <= closes - since:
             start = since if start is None else start

@@ -1,9 +1,8 @@
 """When a machine is open."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import count
 from typing import NamedTuple
 
 from scheduler.model.errors import InputError
@@ -58,15 +57,6 @@ class Openings(NamedTuple):
     def longest(self) -> int:
         """The longest opening that keeps coming back."""
         return max(end - start for start, end in self.spans[self.cycle :])
-
-    def after(self, tick: int) -> Iterator[Span]:
-        """Every opening that ends after `tick`, in order."""
-        yield from (span for span in self.spans[: self.cycle] if span[1] > tick)
-        repeating = self.spans[self.cycle :]
-        skipped = max(0, (tick - repeating[0][0]) // self.period) if self.period else 0
-        for lap in count(skipped) if self.period else (0,):
-            offset = lap * self.period
-            yield from ((a + offset, b + offset) for a, b in repeating if b + offset > tick)
 
 
 @lru_cache(maxsize=256)

@@ -1,4 +1,7 @@
-"""Arithmetic on a machine's opening hours, in ticks."""
+"""A machine's opening hours, and the timing rule: when an operation can start and end.
+
+All times are ticks. `scheduler.kernels.timing` is the compiled twin of `Hours.earliest`.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -9,6 +12,11 @@ from scheduler.model.calendar import FOREVER, Calendar, Span, openings_of
 
 class Hours:
     """The hours of a machine that never closes."""
+
+    def earliest(self, ready: int, setup: int, duration: int, not_before: int = 0) -> Span:
+        """The start and end of an operation whose job and machine are `ready` for its setup."""
+        start = max(ready + setup, not_before)
+        return start, start + duration
 
     def opening(self, tick: int) -> Span:
         """From the first open instant at or after `tick` to the closure that follows."""
@@ -45,6 +53,10 @@ class _CalendarHours(Hours):
         self._ends = [end for _, end in self._spans]
         self._cycle = cycle
         self._pause = calendar.pause
+
+    def earliest(self, ready: int, setup: int, duration: int, not_before: int = 0) -> Span:
+        start = self.start(max(self.end(ready, setup), not_before), duration)
+        return start, self.end(start, duration)
 
     def opening(self, tick: int) -> Span:
         offset, first = 0, 0

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from itertools import pairwise
 
-from scheduler.model.calendar import openings_of
 from scheduler.model.clock import format_moment
 from scheduler.model.errors import InputError
+from scheduler.model.hours import hours_of
 from scheduler.model.problem import Job, Machine, Operation, Problem
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
@@ -54,9 +54,9 @@ def refuse_missed_pins(problem: Problem, schedule: Schedule) -> None:
 
 def _can_start(machine: Machine, step: Operation) -> bool:
     start = to_ticks(step.start or 0)
-    opens, closes = next(openings_of(machine.calendar).after(start))
+    opens, closes = hours_of(machine.calendar).opening(start)
     pauses = machine.calendar is None or machine.calendar.pause
-    return opens <= start and (pauses or start + to_ticks(step.durations[machine.name]) <= closes)
+    return opens == start and (pauses or start + to_ticks(step.durations[machine.name]) <= closes)
 
 
 def _pinned(problem: Problem, job: Job, position: int, start: Time) -> str:

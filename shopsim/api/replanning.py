@@ -35,7 +35,7 @@ from shopsim.live.state import State
 from shopsim.results.result import certified
 from shopsim.results.run import Replan
 from shopsim.simulation.policies.given_plans import in_order
-from shopsim.simulation.policies.planners import Search
+from shopsim.simulation.policies.planners import Reoptimiser
 
 GivenJobs = FilePath | DataFrame | Problem | Job | Iterable[Any] | Mapping[str, Any]
 
@@ -71,7 +71,9 @@ def replan(
     settings = Settings(
         method=method, effort=effort, time_limit=time_limit, seed=scenario.seed, workers=workers
     )
-    planner = Search(scenario.weights, settings, as_time(frozen, "the frozen window"), progress)
+    planner = Reoptimiser(
+        scenario.weights, settings, as_time(frozen, "the frozen window"), progress
+    )
     problem = scenario.problem
     refuse_contradictory_pins(problem)
     present = as_time(parse_time(now, problem.clock, "now"), "now")

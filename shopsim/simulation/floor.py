@@ -8,12 +8,13 @@ from simpy import Environment, Event
 
 from scenarios.sampling.sample_path import SamplePath
 from scheduler.model.problem import Job, pair_time
-from scheduler.model.ticks import Time, to_ticks
+from scheduler.model.schedule import Schedule
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.solvers.settings import Progress
 from shopsim.results.log import Log
-from shopsim.simulation.instants import CANCELLATION, DECISION, RELEASE, Timer
 from shopsim.simulation.orders import Order, Routes
-from shopsim.simulation.station import Process, Station
+from shopsim.simulation.station import CANCELLATION, DECISION, RELEASE, Process, Station, Timer
 
 # An operation that has lost its work this often is too long for its machine's up times.
 MAX_RESTARTS = 1_000
@@ -86,6 +87,19 @@ class Floor:
         if not self.transport or not order.location:
             return order.ready
         return order.ready + to_ticks(pair_time(self.transport, order.location.name, station.name))
+
+    def snapshot(self, plan: Schedule = ()) -> Snapshot:
+        """What a policy is shown of the shop: no more than a real one would know."""
+        now, stations = self.now, self.stations.values()
+        ends = (station.expected_free() for station in stations if station.order)
+        return Snapshot(
+            now=from_ticks(now),
+            jobs=tuple(order.state(now) for order in self.orders.values() if order.is_open),
+            machines=tuple(station.state() for station in stations),
+            transport=self.transport,
+            plan=plan,
+            committed_until=from_ticks(max(ends, default=now)),
+        )
 
     def real_duration(self, order: Order, station: Station) -> int:
         if not self._random_durations:

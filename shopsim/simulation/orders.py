@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from scheduler.model.calendar import FOREVER
 from scheduler.model.problem import Job, Operation
-from scheduler.model.ticks import to_ticks
+from scheduler.model.snapshot import JobState
+from scheduler.model.ticks import from_ticks, to_ticks
 
 if TYPE_CHECKING:
     from shopsim.simulation.station import Station
 
 
-class Step(NamedTuple):
+class RouteStep(NamedTuple):
     """An operation, with its nominal duration on each station that it fits.
 
     `remaining` is the shortest work from here to the job's end. `pin` is 0 for an operation
@@ -32,18 +33,18 @@ class Routes:
 
     def __init__(self, stations: Mapping[str, Station]) -> None:
         self._stations = stations
-        self._known: dict[tuple[int, ...], list[Step]] = {}
+        self._known: dict[tuple[int, ...], list[RouteStep]] = {}
 
-    def of(self, job: Job) -> list[Step]:
+    def of(self, job: Job) -> list[RouteStep]:
         key = tuple(map(id, job.operations))
         if key not in self._known:
-            steps: list[Step] = []
+            steps: list[RouteStep] = []
             for operation in reversed(job.operations):
                 steps.append(self._step(operation, steps[-1] if steps else None))
             self._known[key] = steps[::-1]
         return self._known[key]
 
-    def _step(self, operation: Operation, following: Step | None) -> Step:
+    def _step(self, operation: Operation, following: RouteStep | None) -> RouteStep:
         durations = {
             station: to_ticks(duration)
             for name, duration in operation.durations.items()
@@ -58,7 +59,7 @@ class Routes:
             deadline = following.deadline - shortest
         else:
             deadline = FOREVER
-        return Step(durations, shortest, remaining, pin, deadline)
+        return RouteStep(durations, shortest, remaining, pin, deadline)
 
 
 class Order:
@@ -83,7 +84,7 @@ class Order:
         "withdrawn",
     )
 
-    def __init__(self, job: Job, steps: list[Step]) -> None:
+    def __init__(self, job: Job, steps: list[RouteStep]) -> None:
         self.job = job
         self.name = job.name
         self.family = job.setup_family
@@ -97,7 +98,17 @@ class Order:
         self.location: Station | None = None
         self.station: Station | None = None  # the one that holds it now
 
-    def expected_ready(self, now: int) -> int:
+    @property
+    def is_open(self) -> bool:
+        """Whether it has operations still to be started."""
+        return not self.withdrawn and self.started < len(self.steps)
+
+    def state(self, now: int) -> JobState:
+        place = self.station or self.location
+        ready = from_ticks(self._expected_ready(now))
+        return JobState(self.job, ready, self.started + 1, place.name if place else None)
+
+    def _expected_ready(self, now: int) -> int:
         if self.station:
             return self.station.expected_free()
         if self.released or self.ready > now:

@@ -14,7 +14,7 @@ from scheduler.model.errors import InputError
 from scheduler.model.pins import refuse_contradictory_pins
 from scheduler.model.problem import Job
 from scheduler.model.schedule import Schedule
-from scheduler.model.ticks import HORIZON, Time, as_time
+from scheduler.model.ticks import HORIZON, Time
 from scheduler.solvers.search import prepare
 from scheduler.solvers.settings import DECISION_EFFORT, Progress, Settings
 from shopsim.api.checking import GivenSchedule
@@ -28,8 +28,8 @@ from shopsim.simulation.policies.following import Follower
 from shopsim.simulation.policies.given_plans import accepted_plan
 from shopsim.simulation.policies.planners import (
     Planner,
+    Reoptimiser,
     RightShift,
-    Search,
     UsersPolicy,
     with_reserve,
 )
@@ -70,34 +70,38 @@ def simulate(
     if warmup is not None:
         scenario = replace(scenario, warmup=warmup)
     default = "hybrid" if plan is None else "right-shift"
-    chosen = _with_window(parse_policy(default if policy is None else policy), frozen)
+    chosen = parse_policy(default if policy is None else policy, frozen)
     settings = Settings(
-        method=chosen.method or "hybrid",
         local_rule=local_rule,
         global_rule=global_rule,
         beam_width=beam_width,
         filter_width=filter_width,
         effort=DECISION_EFFORT if effort is None else effort,
         time_limit=time_limit,
-        seed=scenario.seed,
         workers=workers,
     )
-    if plan is not None and chosen.rule:
-        raise InputError(f"policy {chosen.name} follows no plan; use right-shift, or give none")
-    if plan is None and not scenario.arrivals:
-        refuse_contradictory_pins(scenario.problem)
     given = () if plan is None else accepted_plan(plan, scenario)
-    return _run(scenario, replication, chosen, settings, given, progress)
+    return run_policy(scenario, chosen, settings, given, replication, progress)
 
 
-def _run(
+def run_policy(
     scenario: Scenario,
-    replication: int,
     policy: Policy,
     settings: Settings,
-    plan: Schedule,
-    progress: Progress | None,
+    plan: Schedule = (),
+    replication: int = 0,
+    progress: Progress | None = None,
 ) -> Run:
+    """Simulate one replication, and check what was executed.
+
+    `settings` are those of each search, but for its method, which is the policy's, and its seed,
+    which is the scenario's. A `plan` to start from must be feasible and in order of time.
+    """
+    if plan and policy.rule:
+        raise InputError(f"policy {policy.name} follows no plan; use right-shift, or give none")
+    if not plan and not scenario.arrivals:
+        refuse_contradictory_pins(scenario.problem)
+    settings = replace(settings, method=policy.method or "hybrid", seed=scenario.seed)
     driver = policy.rule or _planner(policy, scenario, settings, plan)
     began, cut_short = perf_counter(), False
     # Searches and users' functions may leave cycles behind; the shop and its own rules do not.
@@ -136,23 +140,13 @@ def _run(
     )
 
 
-def _with_window(policy: Policy, frozen: Time) -> Policy:
-    if not (window := as_time(frozen, "the frozen window")):
-        return policy
-    if not (policy.method or policy.function):
-        raise InputError(f"a frozen window is for policies that plan afresh, not {policy.name}")
-    if policy.frozen:
-        raise InputError(f"policy {policy.name} has a frozen window already")
-    return replace(policy, frozen=window)
-
-
 def _planner(policy: Policy, scenario: Scenario, settings: Settings, plan: Schedule) -> Planner:
     if policy.function:
         return UsersPolicy(policy.function, policy.name, policy.frozen)
     if plan and not policy.method:
         return RightShift()
     prepare(settings.method)
-    search = Search(with_reserve(scenario.weights), settings, policy.frozen)
+    search = Reoptimiser(with_reserve(scenario.weights), settings, policy.frozen)
     return search if policy.method else RightShift(search)
 
 

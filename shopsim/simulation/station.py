@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Self, cast
 
 from simpy import Event, Interrupt
+from simpy.events import EventPriority
 
 from scenarios.sampling.sample_path import Breakdown
 from scheduler.model.calendar import Span
 from scheduler.model.hours import hours_of
 from scheduler.model.problem import Machine
-from scheduler.model.ticks import to_ticks
+from scheduler.model.snapshot import MachineState
+from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.results.log import Stretches
-from shopsim.simulation.instants import COMPLETION, FAILURE, REPAIR, START, Timer
 
 if TYPE_CHECKING:
     from shopsim.simulation.floor import Floor
@@ -23,6 +24,21 @@ Process = Generator[Event, None, None]
 
 # Work that has run out of its nominal time is expected to need at least this share of it again.
 OVERRUN_SHARE = 0.2
+
+# The order of events within one instant.
+# SimPy's own events, interrupts among them, have priorities 0 and 1 and so come first.
+COMPLETION, REPAIR, FAILURE, CANCELLATION, RELEASE, DECISION, START = map(
+    EventPriority, range(2, 9)
+)
+
+
+class Timer(Event):
+    """A timeout that fires in a given phase, and that may be waited for before it is set."""
+
+    def set(self, delay: int, phase: EventPriority) -> Self:
+        self._ok, self._value = True, None
+        self.env.schedule(self, phase, delay)
+        return self
 
 
 class Station:
@@ -91,6 +107,11 @@ class Station:
             start = self.hours.start(max(set_up, self._not_before), self.nominal)
             return self.hours.end(start, self.nominal)
         return self.hours.end(free, expected_rest(self.nominal, _length(self._work) + under_way))
+
+    def state(self) -> MachineState:
+        free = None if self.lost else from_ticks(self.expected_free())
+        load = self.load + (self.nominal if self.order else 0)
+        return MachineState(self.machine, free, from_ticks(load), self.family)
 
     def _expected_repair(self, now: int) -> int:
         failed, due = self._outage

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scheduler.model.calendar import openings_of
+from scheduler.model.calendar import FOREVER
+from scheduler.model.hours import hours_of
 from scheduler.model.limits import MAX_MACHINES
 from scheduler.model.objective import Weights
 from scheduler.model.ticks import HORIZON, TICKS_PER_UNIT, from_ticks, to_ticks
@@ -91,7 +92,8 @@ def test_openings_are_the_hours_in_a_shift_and_in_no_closure(shifts, period, clo
         working = not shifts or any((hour - start) % period < end - start for start, end in shifts)
         return working and not any(start <= hour < end for start, end in closures)
 
-    spans = list(islice(openings_of(Calendar(shifts, period, closures)).after(to_ticks(since)), 99))
+    hours = hours_of(Calendar(shifts, period, closures))
+    spans = list(islice(hours.between(to_ticks(since), FOREVER), 99))
     for hour in range(since, since + 90):
         assert any(start <= to_ticks(hour) < end for start, end in spans) == is_open(hour)
     assert all(one[1] < other[0] for one, other in pairwise(spans))

@@ -5,8 +5,8 @@ import random
 from dataclasses import replace
 
 from scenarios.scenario import Scenario
+from shopsim import simulate
 from shopsim.simulation.policies.rules import RULES
-from shopsim.simulation.running import simulate
 from tests.random_problems import FEATURES, random_problem
 
 

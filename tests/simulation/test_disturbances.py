@@ -11,8 +11,8 @@ from scenarios.scenario import Scenario
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Job, Machine, Operation, Problem
+from shopsim import simulate
 from shopsim.simulation.policies import planners
-from shopsim.simulation.running import simulate
 from tests.simulation.scenarios import POLICIES, first_come_fastest
 
 every_policy = pytest.mark.parametrize("policy", POLICIES)

@@ -10,8 +10,8 @@ from scenarios.generators import generate
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Job, Machine, Problem
+from shopsim import simulate
 from shopsim.simulation.policies import queues
-from shopsim.simulation.running import simulate
 from tests.simulation.scenarios import QUICK, first_come_fastest, longest_first
 
 
@@ -196,7 +196,7 @@ ORDER = [row[:3] for row in PLAN]
     ("plan", "message"),
     [
         (None, "a plan is rows of"),
-        ([("A", 1)], r"one row is \('A', 1\)"),
+        ([("A", 1)], r"expected job, operation, machine.* not \('A', 1\)"),
         (ORDER[:2], "B operation 1 is missing"),
         ([*ORDER, ORDER[2]], "B operation 1 is planned twice"),
         ([*ORDER, ("b", 1, "M1")], "did you mean 'B'"),

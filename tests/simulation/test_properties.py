@@ -9,8 +9,8 @@ from itertools import groupby, pairwise
 import pytest
 
 from scheduler.model.ticks import from_ticks, to_ticks
+from shopsim import simulate
 from shopsim.api.checking import check
-from shopsim.simulation.running import simulate
 from tests.random_problems import FEATURES, random_problem
 from tests.simulation.scenarios import PLANNING, POLICIES, QUICK, random_scenario
 

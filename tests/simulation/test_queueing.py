@@ -7,7 +7,7 @@ import pytest
 
 from scenarios.scenario import Scenario
 from scheduler.model.problem import Problem
-from shopsim.simulation.running import simulate
+from shopsim import simulate
 
 REPLICATIONS = 8
 T_999 = 5.41  # Student's t for 99.9%, two-sided, with 7 degrees of freedom

@@ -13,9 +13,9 @@ from scenarios.scenario import Scenario
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Job, Machine, Problem
+from shopsim import simulate
 from shopsim.api.checking import check
 from shopsim.api.replanning import replan
-from shopsim.simulation.running import simulate
 from tests.random_problems import FEATURES, random_problem
 from tests.simulation.scenarios import QUICK
 

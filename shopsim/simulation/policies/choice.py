@@ -1,7 +1,7 @@
 """From a policy's name, or a user's function, to what it stands for."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from inspect import Parameter, signature
 from typing import Any
 
@@ -33,7 +33,19 @@ class Policy:
     frozen: Time = 0
 
 
-def parse_policy(given: GivenPolicy) -> Policy:
+def parse_policy(given: GivenPolicy, frozen: Time = 0) -> Policy:
+    """The policy that a name or a function stands for, with a `frozen` window if that is not 0."""
+    policy = _parsed(given)
+    if not (window := as_time(frozen, "the frozen window")):
+        return policy
+    if not (policy.method or policy.function):
+        raise InputError(f"a frozen window is for policies that plan afresh, not {policy.name}")
+    if policy.frozen:
+        raise InputError(f"policy {policy.name} has a frozen window already")
+    return replace(policy, frozen=window)
+
+
+def _parsed(given: GivenPolicy) -> Policy:
     if callable(given):
         return _users(given)
     if not isinstance(given, str):

@@ -12,7 +12,6 @@ from shopsim.simulation.floor import Floor
 from shopsim.simulation.orders import Order
 from shopsim.simulation.policies.planners import Planner
 from shopsim.simulation.station import Station
-from shopsim.simulation.view import snapshot_of
 
 # Left to itself, the plan has drifted when an operation ends this many mean durations off it.
 DRIFT_IN_DURATIONS = 0.5
@@ -116,7 +115,7 @@ class Follower:
 
     def _decide(self, trigger: str, now: int) -> None:
         began = perf_counter()
-        snapshot = snapshot_of(self._floor, tuple(filter(self._is_open, self._slots.values())))
+        snapshot = self._floor.snapshot(tuple(filter(self._is_open, self._slots.values())))
         plan = self._planner.plan(snapshot) if snapshot.jobs else ()
         self._adopt(plan)
         self._decided_at = now

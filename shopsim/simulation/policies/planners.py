@@ -53,7 +53,7 @@ class Planner(ABC):
     def _solve(self, snapshot: Snapshot) -> Schedule: ...
 
 
-class Search(Planner):
+class Reoptimiser(Planner):
     """Solves the residual problem, starting from the plan in force."""
 
     def __init__(
@@ -82,7 +82,7 @@ class Search(Planner):
 class RightShift(Planner):
     """Only ever delays. If the run was given no plan, the `first` is made by a search."""
 
-    def __init__(self, first: Search | None = None) -> None:
+    def __init__(self, first: Reoptimiser | None = None) -> None:
         super().__init__()
         self._first = first
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from scheduler.model.ticks import to_ticks
-from shopsim.simulation.orders import Order, Step
+from shopsim.simulation.orders import Order, RouteStep
 from shopsim.simulation.station import Station
 
 
@@ -11,7 +11,7 @@ class Reservations:
     """Each station's pinned operations, as (order, index of the step)."""
 
     def __init__(self) -> None:
-        self._booked: dict[Station, dict[tuple[Order, int], Step]] = defaultdict(dict)
+        self._booked: dict[Station, dict[tuple[Order, int], RouteStep]] = defaultdict(dict)
         self._stations: dict[tuple[Order, int], Station] = {}
 
     def __bool__(self) -> bool:
@@ -46,7 +46,7 @@ class Reservations:
                     return step.pin
         return None
 
-    def _best_station(self, step: Step) -> Station:
+    def _best_station(self, step: RouteStep) -> Station:
         def cost(station: Station) -> tuple[bool, bool, int]:
             hours, duration = station.hours, step.durations[station]
             taken = any(

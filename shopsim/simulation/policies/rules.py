@@ -14,7 +14,6 @@ from scheduler.model.wording import named
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.orders import Order
 from shopsim.simulation.station import Station
-from shopsim.simulation.view import snapshot_of
 
 # ATC's look-ahead, in mean durations of the queue, and the same for setups.
 SLACK_SCALE = 2.0
@@ -107,7 +106,7 @@ RULES = {
 
 def users_rule(function: UserRule, name: str) -> Rule:
     def ranker(floor: Floor, station: Station, mean_duration: float) -> Ranker:
-        snapshot = snapshot_of(floor)
+        snapshot = floor.snapshot()
 
         def ranked(order: Order, _: int) -> float:
             candidate = _candidate(floor, station, order)

@@ -1,12 +1,12 @@
 """Checking and timing the plan that a user's policy returns."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
+from scenarios.io import parse_row
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.snapshot import Snapshot
-from scheduler.model.ticks import as_count, as_time, format_time, from_ticks, to_ticks
+from scheduler.model.ticks import format_time, from_ticks, to_ticks
 from scheduler.model.wording import Key, counted, named
 from shopsim.simulation.policies.timetable import Booking, Timetable
 
@@ -17,12 +17,13 @@ def checked_plan(given: object, snapshot: Snapshot) -> tuple[Schedule, bool]:
     """The plan, and whether it came with times. Rows without start as early as their order lets."""
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise InputError(f"a plan is {FORMS}, not {given!r}")
-    rows = list(given)
-    slots = [_slot(row) for row in rows]
-    if len(widths := {len(row) for row in rows}) > 1:
-        raise InputError("either every row of a plan has times, or none has")
+    rows = [parse_row(row, required=3) for row in given]
+    missing = {time is None for row in rows for time in row[3:]}
+    if len(missing) > 1:
+        raise InputError("either every row of a plan has a start and an end, or none has times")
+    slots = [Slot(*row[:3], row[3] or 0, row[4] or 0) for row in rows]
     _check_operations(slots, snapshot)
-    timetable, timed = Timetable(snapshot), widths == {len(Slot._fields)}
+    timetable, timed = Timetable(snapshot), missing == {False}
     for slot in sorted(slots, key=lambda slot: slot[3:]) if timed else slots:
         _check_place(slot, timetable, snapshot)
         booking = timetable.at_end(slot.job, slot.machine, slot.start)
@@ -30,19 +31,6 @@ def checked_plan(given: object, snapshot: Snapshot) -> tuple[Schedule, bool]:
             _check_times(slot, booking, timetable, snapshot)
         timetable.book(booking)
     return timetable.schedule, timed
-
-
-def _slot(row: Any) -> Slot:
-    if not isinstance(row, tuple | list) or len(row) not in (3, len(Slot._fields)):
-        raise InputError(f"a plan is {FORMS}, but one row is {row!r}")
-    job, operation, machine, *times = row
-    start, end = (as_time(time, f"a time in {row!r}") for time in times or (0, 0))
-    operation = as_count(operation, f"the operation in {row!r}")
-    return Slot(_name(job), operation, _name(machine), start, end)
-
-
-def _name(given: object) -> str:
-    return str(getattr(given, "name", given))
 
 
 def _check_operations(slots: list[Slot], snapshot: Snapshot) -> None:
