@@ -1,4 +1,4 @@
-"""Sparing Python's cycle collector work that cannot pay."""
+"""Pausing Python's garbage collector while many long-lived objects are made."""
 
 import gc
 from collections.abc import Iterator

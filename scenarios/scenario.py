@@ -22,13 +22,47 @@ _MAYBE_RANGES = ("at", "duration", "by", "after", "due_factor")
 
 @dataclass(frozen=True, slots=True, repr=False)
 class Scenario:
-    """A problem with its disturbances, which are given as in a scenario file:
+    """A problem with its objective and its disturbances.
 
-    `Scenario(problem, durations={"cv": 0.2}, breakdowns=[{"machine": "M2", "at": 30}])`
+    Each disturbance is a dict with the keys of its section in a scenario file:
+    ``Scenario(problem, durations={"cv": 0.2}, breakdowns=[{"machine": "M2", "at": 30}])``.
 
-    A job is announced `lookahead` before its release (`math.inf`: all is known from the start).
-    The statistics of a run leave out the time before `warmup`. `variants` are named sets of
-    changed settings, for `whatif`. `files` are those that it was read from.
+    Parameters
+    ----------
+    problem : Problem
+        The jobs and machines, or anything that `Problem` takes as its jobs.
+    seed : int
+        The seed of all random disturbances.
+    objective : Weights or dict, optional
+        The weights of the measures. By default they suit the kind of scenario: see `weights`.
+    lookahead : float or "all"
+        How long before its release a job becomes known. With ``math.inf`` or "all", every job
+        is known from the start.
+    warmup : float
+        The statistics of a run leave out the time before this.
+    durations : dict, optional
+        How real durations vary around the planned ones.
+    breakdowns : list of dict
+        Machine failures, at given times or at random.
+    arrivals : dict, optional
+        A random stream of jobs, drawn from those of the problem.
+    delays : list of dict
+        Jobs whose material comes late.
+    rush : list of dict
+        Orders that turn up unannounced.
+    cancellations : list of dict
+        Jobs that are withdrawn.
+    variants : dict of dict
+        Named sets of changed settings, for `whatif`.
+    name : str
+        The name in reports; by default the problem's.
+    files : tuple of Path
+        The files that the scenario was read from.
+
+    Raises
+    ------
+    InputError
+        If a key or a value is invalid, or names a job or machine that the problem lacks.
     """
 
     problem: Problem

@@ -36,9 +36,26 @@ EXAMPLES = {
 
 
 def example(name: str, folder: str | PathLike[str] = ".", *, force: bool = False) -> Path:
-    """Copy an example's files into `folder`, and return the path of the one to run.
+    """Copy an example's files into a folder.
 
-    A file that is already there with other contents is replaced only with `force`.
+    Parameters
+    ----------
+    name : {"workshop", "disturbed", "arrivals", "machine-shop"}
+        The example.
+    folder : path
+        Where the files go. It is made if need be.
+    force : bool
+        Replace files that are already there with other contents.
+
+    Returns
+    -------
+    Path
+        The file to run.
+
+    Raises
+    ------
+    InputError
+        If there is no such example, or a file is in the way and `force` is not set.
     """
     from scenarios.io.files import write_atomically  # not needed for --help
 

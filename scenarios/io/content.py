@@ -9,7 +9,7 @@ from scenarios.io.benchmark_text import is_benchmark_text
 from scenarios.io.files import FilePath, decode, read_bytes
 from scenarios.io.json_format import parse_json
 from scenarios.io.tables.cells import Sheet
-from scenarios.io.tables.csv_reading import read_delimited
+from scenarios.io.tables.delimited import read_delimited
 from scenarios.io.tables.records import sheet_of_records
 from scenarios.io.tables.workbooks import is_workbook, read_workbook
 from scheduler.model.errors import InputError, located

@@ -7,7 +7,7 @@ from typing import Any
 
 from scenarios.io.files import FilePath
 from scenarios.io.schedule_reading import Actual, MachineOrders, read_actuals, read_schedule
-from scenarios.io.tables.data_frames import DataFrame, is_frame, with_index
+from scenarios.io.tables.records import DataFrame, is_frame, with_index
 from scenarios.io.tables.timing import parse_time
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from os import PathLike
@@ -14,7 +14,8 @@ from scenarios.io import Reading, parse_time, read_problem, write_problem
 from scenarios.io.content import Content
 from scenarios.io.files import FilePath
 from scenarios.io.problem_reading import Options, parse_problem
-from scenarios.io.tables.data_frames import (
+from scenarios.io.tables.choices import GivenColumns
+from scenarios.io.tables.records import (
     DataFrame,
     from_series,
     is_frame,
@@ -22,7 +23,7 @@ from scenarios.io.tables.data_frames import (
     with_index,
 )
 from scenarios.scenario import Scenario
-from scheduler.model.errors import InputError, located, unknown
+from scheduler.model.errors import InputError, located
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
@@ -51,33 +52,82 @@ log = logging.getLogger("shopsim")
 
 
 def load(
-    path: FilePath | DataFrame | Mapping[str, DataFrame], **reading: Any
+    path: FilePath | DataFrame | Mapping[str, DataFrame],
+    *,
+    columns: GivenColumns = None,
+    jobs: FilePath | None = None,
+    start: date | str | None = None,
+    unit: str | None = None,
+    dates: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Problem | Scenario:
     """Read a scenario from a .toml file, or a problem from any other.
 
-    A DataFrame is read like a table, and a dict of them like a workbook's sheets. The options
-    (`columns`, `jobs`, `start`, `unit`, ...) settle what a table leaves open.
+    What was understood of the file is logged to the ``shopsim`` logger.
+
+    Parameters
+    ----------
+    path : path, DataFrame or dict of DataFrames
+        A workbook, a delimited table, benchmark text, problem JSON or a scenario. A DataFrame
+        is read like a table, and a dict of them like the sheets of a workbook.
+    columns : dict or str, optional
+        Headings by role, where they are not recognised: ``{"job": "Order", "ignore": "Cost"}``.
+    jobs : path, optional
+        A second table, with a row for each job or order: releases, due dates, quantities.
+    start : datetime, date or str, optional
+        The date of time 0. By default it is the file's own, or else the earliest release date.
+    unit : {"second", "minute", "hour", "day"}, optional
+        The unit of times that name none.
+    dates : {"dmy", "mdy"}, optional
+        Whether 03/04/2026 has the day or the month first, if no other date in the file tells.
+    sheet : str, optional
+        The sheet with the routes, if several could have them.
+    encoding : str, optional
+        The encoding of text files. By default it is detected.
+
+    Returns
+    -------
+    Problem or Scenario
+        A scenario for a .toml file, whose own reading options give way to those given here.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or could mean two things. The message names the place.
     """
-    known = [option.name for option in fields(Options)]
-    if strangers := reading.keys() - known:
-        raise InputError(unknown("reading option", min(strangers), known))
-    if is_frame(reading.get("jobs")):
+    if is_frame(jobs):
         raise InputError("jobs names a file; give DataFrames as {'Routes': routes, 'Jobs': jobs}")
+    options = Options(columns, jobs, start, unit, dates, sheet, encoding)
     if is_frame(path):
-        return _load_frames({"": path}, reading)
+        return _load_frames({"": path}, options)
     if isinstance(path, Mapping) and path and all(map(is_frame, path.values())):
-        return _load_frames(path, reading)
+        return _load_frames(path, options)
     if not isinstance(path, str | PathLike):
         raise InputError(f"expected a file, a DataFrame or a dict of them, not {path!r:.60}")
     if Path(path).suffix.lower() != ".toml":
-        return _load_problem(Path(path), **reading)
+        return _load_problem(Path(path), options)
     from scenarios.io.scenario_file import read_scenario
 
-    return read_scenario(Path(path), _load_problem, reading)
+    return read_scenario(Path(path), _load_problem, options)
 
 
 def save(problem: Source, path: FilePath) -> None:
-    """Write a problem in the format of the path's suffix, and warn of all that is not kept."""
+    """Write a problem in the format of the path's suffix, and warn of all that is not kept.
+
+    Parameters
+    ----------
+    problem : Problem, Scenario, path or DataFrame
+        What to write. Of a scenario, only the jobs and machines are written.
+    path : path
+        Ends in .json, which holds everything, or .xlsx, .ods, .csv, .tsv, .fjs, .txt or .jss.
+
+    Raises
+    ------
+    InputError
+        If the suffix is unknown, the format cannot hold the problem, or the file cannot be
+        written. A file that was already there is then left as it was.
+    """
     if not isinstance(path, str | PathLike):
         raise InputError(f"save takes the problem and then a path, not {path!r:.60}")
     if hasattr(problem, "schedule"):
@@ -123,14 +173,14 @@ def time_in(problem: Problem, value: Any, what: str) -> Any:
     return parse_time(value, problem.clock, what) if is_worded else value
 
 
-def _load_problem(path: Path, **reading: Any) -> Problem:
-    return _announced(read_problem(path, **reading))
+def _load_problem(path: Path, options: Options) -> Problem:
+    return _announced(read_problem(path, **vars(options)))
 
 
-def _load_frames(frames: Mapping[str, DataFrame], reading: Mapping[str, Any]) -> Problem:
+def _load_frames(frames: Mapping[str, DataFrame], options: Options) -> Problem:
     with located(_FRAME), collector_paused():
         sheets = [sheet_of_frame(frame, str(name)) for name, frame in frames.items()]
-        return _announced(parse_problem(Content(sheets), Path(_FRAME), Options(**reading)))
+        return _announced(parse_problem(Content(sheets), Path(_FRAME), options))
 
 
 def _announced(read: Reading) -> Problem:

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 from scenarios.collector import collector_paused
 from scenarios.io.benchmark_text import parse_benchmark_text
-from scenarios.io.book import Book, sheet_named
+from scenarios.io.book import UNKNOWN, Book, kind_by_name, sheet_named
 from scenarios.io.content import Content, open_content
 from scenarios.io.draft import Draft
 from scenarios.io.files import FilePath
 from scenarios.io.json_format import problem_from
-from scenarios.io.sheet_kinds import UNKNOWN, kind_by_name
 from scenarios.io.shop.sections import read_sections
 from scenarios.io.shop.settings import read_settings
 from scenarios.io.summary import summary
@@ -32,7 +31,7 @@ class Reading(NamedTuple):
     summary: str
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Options:
     """What a file may leave open; docs/files.md describes each."""
 

@@ -11,7 +11,8 @@ from typing import Any
 from pydantic import Field
 
 from scenarios.io.files import decode, read_bytes
-from scenarios.io.scenario_settings import KEYS, Table, changed, shaped
+from scenarios.io.problem_reading import Options
+from scenarios.io.scenario_settings import KEYS, TomlKeys, changed, shaped
 from scenarios.scenario import Scenario, check_keys
 from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
@@ -30,7 +31,7 @@ _HINTS = (
 )
 
 
-class _Reading(Table):
+class _ReadingOptions(TomlKeys):
     """How to read the instance: the options of `load`."""
 
     columns: Any = None
@@ -42,30 +43,30 @@ class _Reading(Table):
     encoding: str | None = None
 
 
-class _Head(Table):
+class _Head(TomlKeys):
     format: int = FORMAT
     instance: str
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
 def read_scenario(
-    path: Path, load_problem: Callable[..., Problem], reading: Mapping[str, Any]
+    path: Path, load_problem: Callable[[Path, Options], Problem], given: Options
 ) -> Scenario:
-    """Options in `reading` replace those in the file."""
+    """Options that are `given` replace those in the file."""
     with located(path):
         document = _parsed(_text(path))
         _check_format(document.get("format", FORMAT))
-        check_keys(document, (*_Head.model_fields, *_Reading.model_fields, *KEYS))
+        check_keys(document, (*_Head.model_fields, *_ReadingOptions.model_fields, *KEYS))
         _check_placing(document)
-        head, options = shaped(_Head, document), dict(shaped(_Reading, document))
+        head, options = shaped(_Head, document), dict(shaped(_ReadingOptions, document))
         instance = _beside(path, head.instance)
         if instance.suffix.lower() == ".toml":
             raise InputError(f"instance names a file of jobs, not the scenario {head.instance}")
         if options["jobs"]:
             options["jobs"] = _beside(path, options["jobs"])
-        options |= {key: value for key, value in reading.items() if value is not None}
+        options |= {key: value for key, value in vars(given).items() if value is not None}
         files = (path, instance, *([Path(options["jobs"])] if options["jobs"] else []))
-        plain = Scenario(load_problem(instance, **options), name=path.stem, files=files)
+        plain = Scenario(load_problem(instance, Options(**options)), name=path.stem, files=files)
         scenario = changed(plain, {key: document[key] for key in KEYS if key in document})
         for name, settings in head.variants.items():
             with located(f"variant {name}"):

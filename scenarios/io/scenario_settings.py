@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from scenarios.io import parse_duration, parse_time
-from scenarios.io.shop_data import SHOP_SECTIONS, apply_shop_data
+from scenarios.io.shop.sections import SHOP_SECTIONS, apply_shop_data
 from scenarios.machine_changes import with_copy, without_machine
 from scenarios.sampling.arrivals import shortest_work
 from scenarios.sampling.streams import on_tick
@@ -25,25 +25,25 @@ _INSTANTS = ("at", "due", "warmup")
 _RIVALS = {"interval": "utilisation", "utilisation": "interval"}
 
 
-class Table(BaseModel):
-    """The shape of some keys. Their values are checked by the types that they go into."""
+class TomlKeys(BaseModel):
+    """The types of some keys of a scenario file. The model checks their values."""
 
     model_config = ConfigDict(strict=True)
 
 
-class _MachineChanges(Table):
+class _MachineChanges(TomlKeys):
     add_machines: dict[str, str] = {}
     remove_machines: list[str] = []
 
 
-class _JobData(Table):
+class _JobData(TomlKeys):
     releases: dict[str, Any] = {}
     due_dates: dict[str, Any] = {}
     job_weights: dict[str, Any] = {}
     due_factor: float | None = None
 
 
-Shape = TypeVar("Shape", bound=Table)
+Shape = TypeVar("Shape", bound=TomlKeys)
 KEYS = (*_OWN_FIELDS, *_MachineChanges.model_fields, *_JobData.model_fields, *SHOP_SECTIONS)
 
 

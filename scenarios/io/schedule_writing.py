@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from scenarios.io.csv_writing import csv_text
 from scenarios.io.files import FilePath, write_atomically
 from scenarios.io.json_format import FORMAT, json_text
+from scenarios.io.tables.delimited import csv_text
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot

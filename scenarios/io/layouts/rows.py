@@ -11,15 +11,13 @@ from scenarios.io.layouts.options import (
     machine_lists,
     read_options,
 )
-from scenarios.io.layouts.side_by_side import column_pairs, side_by_side
 from scenarios.io.layouts.steps import StepRows, refuse_near_twins, rows_by_step
-from scenarios.io.layouts.wide import numbered_machines, wide_options
+from scenarios.io.layouts.wide import column_pairs, numbered_machines, side_by_side, wide_options
 from scenarios.io.routes import Route, Step
 from scenarios.io.tables import lists
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
-from scenarios.io.tables.durations import UNITS
 from scenarios.io.tables.headers import heading_of
-from scenarios.io.tables.numbers import looks_numeric
+from scenarios.io.tables.numbers import UNITS, looks_numeric
 from scenarios.io.tables.table import Table
 from scheduler.model.errors import InputError
 from scheduler.model.limits import check_size

@@ -1,12 +1,14 @@
-"""The wide layout: a row for each operation and a column for each machine."""
+"""A row for each operation, with a column for each machine or for each alternative."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.options import Options, by_row
 from scenarios.io.names import generic_number, series
-from scenarios.io.tables.cells import Cell, folded, is_nothing, shown, text_of
+from scenarios.io.tables import vocabulary
+from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
+from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.numbers import looks_numeric
 from scenarios.io.tables.table import Table
 from scheduler.model.errors import InputError
@@ -14,6 +16,9 @@ from scheduler.model.errors import InputError
 _CANNOT = frozenset(["inf", "+inf", "infinity", "∞", "x", "×", "*", "no", "false", "\\", "_"])
 _CAN = frozenset(["1", "x", "y", "yes", "true", "✓", "✔", "√", "是"])
 _MACHINE_LIKE = re.compile(r"(?:.*[ _])?(?:m|mc|machine|机器|设备|机床)[ _#.-]*\d+(?:[ _].*)?|\d+")
+_ALTERNATIVE = re.compile(
+    r"(?i)\balt(ernat(iv)?e)?(?![a-z])|backup|primary|secondary|\d+|备选|替代"
+)
 
 
 def numbered_machines(table: Table) -> list[int]:
@@ -151,3 +156,42 @@ def _counts_machines(cells: list[Cell]) -> bool:
 
 def _is_gap(cell: Cell) -> bool:
     return is_nothing(cell) or folded(cell) in _CANNOT or cell in (0, "0")
+
+
+def column_pairs(table: Table) -> list[tuple[int, int]]:
+    """Pairs of columns such as Machine 1, Time 1, Machine 2, Time 2, or Alt machine, Alt time."""
+    by_role = defaultdict(list)
+    marked = set()
+    for index, heading in enumerate(table.headings):
+        bare, marks = _ALTERNATIVE.subn("", heading.text.replace("_", " "))
+        found = heading_of(bare).role(vocabulary.ROUTES)
+        if found and index not in table.chosen.get("ignore", ()):
+            by_role[found[0]].append(index)
+            marked |= {found[0]} if marks else set()
+    machines, times = by_role["machine"], by_role["duration"]
+    if len(machines) < 2 or "machine" not in marked or "machine" in table.chosen:
+        return []
+    if len(times) == 1 and not numbered_machines(table):
+        times *= len(machines)
+    return list(zip(machines, times, strict=True)) if len(times) == len(machines) else []
+
+
+def side_by_side(table: Table, pairs: list[tuple[int, int]], draft: Draft) -> list[Options]:
+    if "operation" not in table and "step" not in table:
+        raise table.fault(
+            "a row's machines could be alternatives or a route; "
+            "add an 'operation' column, with a row for each operation"
+        )
+    options: list[Options] = [[] for _ in table.rows]
+    for machine_column, time_column in pairs:
+        times = table.times(time_column, draft.timing.duration)
+        for row, machine in enumerate(table.optional(machine_column, name_of)):
+            if machine is not None and (time := times[row]) is not None:
+                options[row].append((machine, time))
+            elif machine is not None:
+                raise table.fault(f"{machine} has no duration", row, time_column)
+            elif times[row] and (not options[row] or time_column != pairs[0][1]):
+                raise table.fault("this duration has no machine", row, time_column)
+    if [] in options:
+        raise table.fault("the operation has no machine", options.index([]), pairs[0][0])
+    return options

@@ -1,23 +1,41 @@
-"""Shifts that repeat, and closures that do not."""
+"""Shifts that repeat, by day of the week or after a period, and closures that do not."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 from datetime import datetime, time, timedelta
+from functools import partial
 from typing import NamedTuple
 
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import moments
-from scenarios.io.shop.weeks import DAY, weekly_hours
-from scenarios.io.tables.dates import is_whole_day
+from scenarios.io.tables import lists
+from scenarios.io.tables.cells import Cell, folded, is_nothing, shown
+from scenarios.io.tables.dates import is_whole_day, time_of_day
+from scenarios.io.tables.numbers import seconds_in
 from scenarios.io.tables.split_dates import join_span
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scheduler.model.calendar import Calendar
 from scheduler.model.clock import Clock
-from scheduler.model.errors import located
+from scheduler.model.errors import InputError, located
 from scheduler.model.ticks import Time
 
 Span = tuple[Time, Time]
+# From and to, since some midnight.
+Hours = tuple[timedelta, timedelta]
+
+DAY = timedelta(days=1)
+
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_SETS = {
+    **dict.fromkeys(["daily", "all", "*", "every day", "每天"], "mon-sun"),
+    **dict.fromkeys(["weekdays", "工作日"], "mon-fri"),
+    **dict.fromkeys(["weekend", "weekends"], "sat-sun"),
+}
+_UNTIL = re.compile(r" ?(?:[-–—~至到]| to ) ?")
+_ON = frozenset(["x", "1", "y", "yes", "true", "✓", "✔", "√", "是"])
+_OFF = frozenset(["0", "n", "no", "false", "off", "closed", "否", "休"])
 
 
 class _Shift(NamedTuple):
@@ -127,3 +145,112 @@ def _weekly_shifts(table: Table, timing: Timing) -> list[_Shift]:
 
 def _length(span: timedelta, clock: Clock) -> Time:
     return clock.time_of(clock.start + span)
+
+
+def weekly_hours(table: Table, timing: Timing) -> list[list[Hours]]:
+    """Each row's working hours since Monday 00:00. A column for each day has ticks, or hours."""
+    columns = _day_columns(table)
+    if columns and "from" not in table:
+        by_day = {at: table.read(at, partial(_ranges, timing)) for at in columns}
+        return [
+            [span for at, day in columns.items() for span in _on([day], by_day[at][row])]
+            for row in range(len(table))
+        ]
+    hours = _daily_hours(table, timing)
+    if columns:
+        ticks = {at: table.read(at, _is_ticked) for at in columns}
+        days = [[columns[at] for at in columns if ticks[at][row]] for row in range(len(table))]
+    else:
+        days = [listed or list(range(7)) for listed in table.optional("days", _weekdays)]
+    return list(map(_on, days, hours))
+
+
+def _on(days: list[int], hours: list[Hours]) -> list[Hours]:
+    return [(day * DAY + opens, day * DAY + closes) for day in days for opens, closes in hours]
+
+
+def _daily_hours(table: Table, timing: Timing) -> list[list[Hours]]:
+    """Each row's shift, less its break."""
+    read = partial(_since_midnight, timing)
+    shifts = map(_span, table.read("from", read), table.read("to", read))
+    breaks = zip(table.optional("break_from", read), table.optional("break_to", read), strict=True)
+    hours = []
+    for row, ((opens, closes), (stops, resumes)) in enumerate(zip(shifts, breaks, strict=True)):
+        if stops is None and resumes is None:
+            hours.append([(opens, closes)])
+            continue
+        if stops is None or resumes is None:
+            raise table.fault("a break needs both its start and its end", row)
+        stops = opens + (stops - opens) % DAY
+        resumes = stops + (resumes - stops) % DAY
+        if resumes > closes:
+            raise table.fault("the break must lie within its shift", row)
+        hours.append([(a, b) for a, b in ((opens, stops), (resumes, closes)) if a < b])
+    return hours
+
+
+def _span(opens: timedelta, closes: timedelta) -> Hours:
+    """A shift that ends before it starts runs overnight."""
+    return opens, opens + ((closes - opens) % DAY or DAY)
+
+
+def _ranges(timing: Timing, cell: Cell) -> list[Hours]:
+    """06:00-10:00, 10:30-14:00."""
+    if _is_off(cell):
+        return []
+    ranges = [_UNTIL.split(part.strip()) for part in re.split("[,;]", folded(cell))]
+    if any(len(ends) != 2 for ends in ranges):
+        raise InputError(f"{shown(cell)} is not working hours such as 06:00-14:00")
+    return [_span(*(_since_midnight(timing, end) for end in ends)) for ends in ranges]
+
+
+def _is_off(cell: Cell) -> bool:
+    return is_nothing(cell) or folded(cell) in _OFF
+
+
+def _is_ticked(cell: Cell) -> bool:
+    if not _is_off(cell) and folded(cell) not in _ON:
+        raise InputError(f"{shown(cell)} is neither yes nor no")
+    return folded(cell) in _ON
+
+
+def _since_midnight(timing: Timing, cell: Cell) -> timedelta:
+    if (hours := timing.number(cell)) is not None:
+        seconds = None if hours % 1 else hours * 3600  # 6.30 and 0.25 could each mean two things
+    else:
+        seconds = time_of_day(cell) if isinstance(cell, str) else seconds_in(cell, timing.number)
+    if seconds is None or not 0 <= seconds <= DAY.total_seconds():
+        raise InputError(f"{shown(cell) or 'an empty cell'} is not a time of day such as 14:30")
+    return timedelta(seconds=round(seconds))
+
+
+def _day_columns(table: Table) -> dict[int, int]:
+    """By index, the day that heads a column."""
+    days = {at: _weekday(folded(heading.text)) for at, heading in enumerate(table.headings)}
+    columns = {at: day for at, day in days.items() if day is not None}
+    if len(columns) > 1 and any(folded(heading.text) in ("t", "s") for heading in table.headings):
+        raise table.fault("T and S could each be two days; head the columns Mon, Tue, ...")
+    return columns if len(columns) > 1 and "days" not in table else {}
+
+
+def _weekdays(cell: Cell) -> list[int]:
+    """Mon-Fri, or Mon, Wed, Sat; Monday is 0."""
+    days = []
+    for item in lists.items(folded(cell)):
+        for part in _UNTIL.sub("-", _SETS.get(str(item), str(item))).split():
+            first, last = _named_day(part.partition("-")[0]), _named_day(part.rpartition("-")[2])
+            days += [(first + step) % 7 for step in range((last - first) % 7 + 1)]
+    return days
+
+
+def _named_day(word: str) -> int:
+    if (day := _weekday(word)) is None:
+        raise InputError(f"{word!r} is not a day of the week; write days like Mon-Fri or Sat, Sun")
+    return day
+
+
+def _weekday(word: str) -> int | None:
+    if chinese := re.fullmatch("(?:周|星期)?([一二三四五六日天])", word):
+        return min(6, "一二三四五六日天".index(chinese[1]))
+    found = [day for day, name in enumerate(_DAYS) if name.startswith(word.rstrip("."))]
+    return found[0] if len(found) == 1 else None

@@ -1,6 +1,7 @@
-"""The tables that may stand beside the routes, in the order in which they build on each other."""
+"""The tables beside the routes, from sheets or from a scenario, in the order they are read."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.orders import read_orders
@@ -11,7 +12,10 @@ from scenarios.io.shop.pins import read_pins
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
 from scenarios.io.tables.choices import Choices
+from scenarios.io.tables.records import sheet_of_records
 from scenarios.io.tables.table import Table
+from scenarios.io.tables.timing import Timing
+from scheduler.model.problem import Problem
 
 SECTIONS: dict[str, tuple[vocabulary.Vocabulary, Callable[[Table, Draft], None]]] = {
     "groups": (vocabulary.MACHINES, read_groups),
@@ -23,6 +27,7 @@ SECTIONS: dict[str, tuple[vocabulary.Vocabulary, Callable[[Table, Draft], None]]
     "closures": (vocabulary.CLOSURES, read_closures),
     "pins": (vocabulary.PINS, read_pins),
 }
+SHOP_SECTIONS = tuple(SECTIONS)
 
 
 def read_sections(
@@ -35,3 +40,20 @@ def read_sections(
                 table.refuse_unknown_keys()
             if table.rows:
                 read(table, draft)
+
+
+def apply_shop_data(problem: Problem, sections: Mapping[str, Any]) -> Problem:
+    """A copy with these sections, each a list of tables whose keys are the sheet's columns."""
+    sheets = {name: sheet_of_records(_entries(name, rows), name) for name, rows in sections.items()}
+    draft = Draft.of(problem, Timing.of(problem.clock, list(sheets.values())))
+    read_sections({name: [sheet] for name, sheet in sheets.items()}, draft)
+    return draft.problem(problem.name)
+
+
+def _entries(section: str, given: Any) -> Any:
+    """[groups] lists machines under each group's name; any other single table is one entry."""
+    if not isinstance(given, Mapping):
+        return given
+    if section == "groups":
+        return [{"group": group, "machines": members} for group, members in given.items()]
+    return [given]

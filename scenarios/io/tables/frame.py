@@ -6,8 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from scenarios.io.tables.cells import Cell, Sheet, check_cells, folded, is_nothing
-from scenarios.io.tables.durations import UNITS
-from scenarios.io.tables.numbers import looks_numeric
+from scenarios.io.tables.numbers import UNITS, looks_numeric
 
 RoleOf = Callable[[Cell], str | None]
 

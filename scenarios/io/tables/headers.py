@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, text_of
-from scenarios.io.tables.durations import UNITS
+from scenarios.io.tables.numbers import UNITS
 from scenarios.io.tables.vocabulary import Vocabulary
 
 _BRACKETED = re.compile(r"[(\[【]([^()\[\]【】]*)[)\]】]")

@@ -7,8 +7,7 @@ from typing import Self
 
 from scenarios.io.tables.cells import SHEET_ERRORS, Cell, Sheet, folded, shown
 from scenarios.io.tables.dates import Dates
-from scenarios.io.tables.durations import SECONDS, UNITS, seconds_in
-from scenarios.io.tables.numbers import Numbers
+from scenarios.io.tables.numbers import SECONDS, UNITS, Numbers, seconds_in
 from scenarios.io.tables.records import cell_of
 from scheduler.model.clock import SECONDS_PER_UNIT, Clock
 from scheduler.model.errors import InputError, located, unknown
