@@ -41,10 +41,7 @@ class Hours:
 
     def just_in_time(self, earliest: int, deadline: int, work: int) -> int:
         """The last instant from `earliest` on to take up `work` and be done by `deadline`."""
-        if not work:
-            return deadline
-        spare = max(0, self.open_time(earliest, deadline) - work)
-        return self.opening(self.end(earliest, spare))[0]
+        return max(earliest, deadline - work)
 
 
 class _CalendarHours(Hours):
@@ -78,6 +75,12 @@ class _CalendarHours(Hours):
             tick = min(closes, opens + work)
             work -= tick - opens
         return tick
+
+    def just_in_time(self, earliest: int, deadline: int, work: int) -> int:
+        if not work:
+            return deadline
+        spare = max(0, self.open_time(earliest, deadline) - work)
+        return self.opening(self.end(earliest, spare))[0]
 
 
 @lru_cache(maxsize=256)

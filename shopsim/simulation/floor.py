@@ -1,4 +1,4 @@
-"""The shop floor: jobs come and go, and a controller is asked what the machines do next."""
+"""The shop floor: it runs from one decision epoch to the next, and a controller decides."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -6,7 +6,8 @@ from typing import Protocol
 
 from simpy import Environment, Event
 
-from scenarios.sampling.sample_path import SamplePath
+from scenarios.sampling.sample_path import draw_sample_path
+from scenarios.scenario import Scenario
 from scheduler.model.problem import Job, pair_time
 from scheduler.model.schedule import Schedule
 from scheduler.model.snapshot import Snapshot
@@ -20,67 +21,83 @@ from shopsim.simulation.station import CANCELLATION, DECISION, RELEASE, Process,
 MAX_RESTARTS = 1_000
 
 
-class Controller(Protocol):
-    """It is told what happens to jobs and machines, and gives work to the stations."""
+# The stations whose state has changed, and the kinds of event that have happened.
+Epoch = tuple[Iterable[Station], list[str]]
 
-    def announced(self, order: Order) -> None: ...
+
+class Controller(Protocol):
+    """What the floor tells a policy between decision epochs."""
+
+    def announced(self, order: Order) -> None:
+        """The order has become known; it may not be released yet."""
 
     def waiting(self, order: Order) -> None:
         """The order is ready for its next operation."""
 
     def handed_back(self, order: Order, station: Station) -> None:
-        """The order's operation has to start all over again."""
+        """The order's operation was given up, and has to start again."""
 
-    def withdrawn(self, order: Order) -> None: ...
+    def withdrawn(self, order: Order) -> None:
+        """The order was cancelled or stranded."""
 
-    def failed(self, station: Station) -> None: ...
-
-    def act(self, stations: Iterable[Station], news: list[str]) -> None:
-        """After all else at this instant, look at these stations, knowing what has happened."""
+    def failed(self, station: Station) -> None:
+        """The station has broken down."""
 
 
 class Floor:
-    """One run of a future. `orders` are the unfinished jobs that the shop knows of."""
+    """One replication of a scenario. `orders` are the unfinished jobs that the shop knows of."""
 
     def __init__(
-        self, future: SamplePath, random_durations: bool, progress: Progress | None
+        self, scenario: Scenario, replication: int = 0, progress: Progress | None = None
     ) -> None:
+        self.scenario = scenario
+        self.replication = replication
+        self.sample_path = path = draw_sample_path(scenario, replication)
         self.env = Environment()
         self.log = Log()
-        self.transport = future.problem.transport
+        self.transport = path.problem.transport
         self.stations = {
-            machine.name: Station(self, machine, future.breakdowns(machine.name))
-            for machine in future.problem.machines
+            machine.name: Station(self, machine, path.breakdowns(machine.name))
+            for machine in path.problem.machines
         }
         self.orders: dict[str, Order] = {}
         self._admitted: set[str] = set()
-        self._future = future
-        self._random_durations = random_durations
+        self._random_durations = scenario.durations is not None
         self._progress = progress
         self._routes = Routes(self.stations)
-        self._unsettled = len(future.problem.jobs)
-        self._all_settled = self.env.event()
+        self._remaining = len(path.problem.jobs)
+        self._all_left = self.env.event()
         self._any_lost = False
-        self._news: list[str] = []
-        self._stirred: dict[Station, None] = {}
-        self._called = False
-        self._alarms: set[tuple[int, Station | None]] = set()
+        self._events: list[str] = []  # since the last epoch
+        self._changed: dict[Station, None] = {}
+        self._epoch: Event | None = None  # the one that is scheduled
+        self._timeouts: set[tuple[int, Station | None]] = set()
 
     @property
     def now(self) -> int:
         return self.env._now  # type: ignore[return-value]  # `now` would cost a second call
 
-    def run(self, controller: Controller, known: Iterable[Job] = ()) -> None:
-        """Run until every job is finished, cancelled or stranded.
-
-        The `known` jobs need no announcement; they are expected at the releases that they have.
-        """
+    def start(self, controller: Controller, known: Iterable[Job] = ()) -> None:
+        """Begin the run. The `known` jobs need no announcement, and are expected as released."""
         self._controller = controller
         for job in known:
             self._admit(job)
         self.env.process(self._cancellations())
         self.env.process(self._releases())
-        self.env.run(until=self._all_settled)
+
+    def advance(self) -> Epoch | None:
+        """Run to the next decision epoch; None once every job is finished, cancelled or stranded.
+
+        The controller decides between calls, outside SimPy, so its errors need no unwrapping.
+        """
+        step, end = self.env.step, self._all_left
+        while end.callbacks is not None:  # SimPy's `processed`, without the cost of a call
+            step()
+            if self._epoch and self._epoch.callbacks is None:
+                epoch = self._changed, self._events
+                self._changed, self._events, self._epoch = {}, [], None
+                return epoch
+        return None
 
     def arrival(self, order: Order, station: Station) -> int:
         """When a waiting order can be at the station."""
@@ -104,56 +121,55 @@ class Floor:
     def real_duration(self, order: Order, station: Station) -> int:
         if not self._random_durations:
             return station.nominal
-        return to_ticks(self._future.duration(order.name, order.started, station.name))
+        return to_ticks(self.sample_path.duration(order.name, order.started, station.name))
 
-    def call(self, station: Station | None = None) -> None:
-        """Have the controller act at this instant, and look at the station."""
+    def request_epoch(self, station: Station | None = None) -> None:
+        """Schedule a decision epoch for this instant, in which the station is to be looked at."""
         if station:
-            self._stirred[station] = None
-        if not self._called:
-            self._called = True
-            # In a callback, an error of a user's policy reaches the user as it was raised.
-            Timer(self.env).set(0, DECISION).callbacks.append(self._act)
+            self._changed[station] = None
+        if not self._epoch:
+            self._epoch = Timer(self.env).set(0, DECISION)
 
-    def call_at(self, tick: int, station: Station | None = None) -> None:
-        def ring(_: Event) -> None:
-            self._alarms.remove((tick, station))
-            self.call(station)
+    def request_epoch_at(self, tick: int, station: Station | None = None) -> None:
+        def on_timeout(_: Event) -> None:
+            self._timeouts.remove((tick, station))
+            self.request_epoch(station)
 
-        if (tick, station) not in self._alarms:
-            self._alarms.add((tick, station))
-            Timer(self.env).set(tick - self.now, RELEASE).callbacks.append(ring)
+        if (tick, station) not in self._timeouts:
+            self._timeouts.add((tick, station))
+            Timer(self.env).set(tick - self.now, RELEASE).callbacks.append(on_timeout)
 
     def note(self, kind: str, order: Order, station: Station) -> None:
+        """Log an event of the operation in hand."""
         self.log.events.append((self.now, kind, order.name, order.started, station.name))
 
     def report(self, kind: str, job: str | None = None, station: Station | None = None) -> None:
         """Log an event that a policy may want to react to."""
         self.log.events.append((self.now, kind, job, None, station.name if station else None))
-        self._news.append(kind)
-        self.call(station)
+        self._events.append(kind)
+        self.request_epoch(station)
 
     def finish(self, order: Order, station: Station) -> None:
         order.ready, order.location, order.restarts = self.now, station, 0
         self.log.events.append((order.ready, "finish", order.name, order.started, station.name))
-        self.call(station)
+        self.request_epoch(station)
         if order.started == len(order.steps):
             self.log.cancelled.pop(order.name, None)  # any cancellation came too late
-            self._settle(order.name)
+            self._leave(order.name)
         elif order.withdrawn:
-            self._settle(order.name)
+            self._leave(order.name)
         else:
             self._controller.waiting(order)
 
     def hand_back(self, order: Order, station: Station, *, lost: bool) -> None:
         if lost:
             self.note("lost", order, station)
-        self.call(station)
+        self.request_epoch(station)
         order.started -= 1
         order.restarts += 1
         if order.withdrawn:
-            self._settle(order.name)
-        elif order.restarts >= MAX_RESTARTS or self._is_stuck(order):
+            self._leave(order.name)
+        elif order.restarts >= MAX_RESTARTS or self._has_no_machine_left(order):
             self._withdraw(order, "stranded", self.log.stranded)
         else:
             self._controller.handed_back(order, station)
@@ -162,16 +178,11 @@ class Floor:
         self.report("failure", station=station)
         if station.lost:
             self._any_lost = True
-            for order in list(filter(self._is_stuck, self.orders.values())):
+            for order in list(filter(self._has_no_machine_left, self.orders.values())):
                 self._withdraw(order, "stranded", self.log.stranded)
         self._controller.failed(station)
 
-    def _act(self, _: Event) -> None:
-        stations, news = self._stirred, self._news
-        self._stirred, self._news, self._called = {}, [], False
-        self._controller.act(stations, news)
-
-    def _is_stuck(self, order: Order) -> bool:
+    def _has_no_machine_left(self, order: Order) -> bool:
         if not self._any_lost or order.withdrawn:
             return False
         ahead = order.steps[order.started :]
@@ -184,18 +195,20 @@ class Floor:
         self.report(kind, order.name)
         self._controller.withdrawn(order)
         if not order.station:
-            self._settle(order.name)
+            self._leave(order.name)
 
-    def _settle(self, name: str) -> None:
+    def _leave(self, name: str) -> None:
         self.orders.pop(name, None)
-        self._unsettled -= 1
+        self._remaining -= 1
         if self._progress:
-            self._progress(1 - self._unsettled / len(self._future.problem.jobs))
-        if not self._unsettled:
-            self._all_settled.succeed()
+            self._progress(1 - self._remaining / len(self.sample_path.problem.jobs))
+        if not self._remaining:
+            self._all_left.succeed()
 
     def _cancellations(self) -> Process:
-        pending = sorted((to_ticks(at), name) for name, at in self._future.cancellations.items())
+        pending = sorted(
+            (to_ticks(at), name) for name, at in self.sample_path.cancellations.items()
+        )
         for tick, name in pending:
             yield Timer(self.env).set(tick - self.now, CANCELLATION)
             order = self.orders.get(name)
@@ -203,37 +216,37 @@ class Floor:
                 self._withdraw(order, "cancellation", self.log.cancelled)
             elif name not in self._admitted:
                 self.log.cancelled[name] = tick
-                self._settle(name)
+                self._leave(name)
 
     def _releases(self) -> Process:
         pending: list[tuple[Time, Callable[[Job], None], Job]] = []
-        for job in self._future.problem.jobs:
-            announced, expected = self._future.announcements[job.name]
+        for job in self.sample_path.problem.jobs:
+            announced, expected = self.sample_path.announcements[job.name]
             if job.name in self.orders:
                 announced, expected = -1, self.orders[job.name].job.release
             elif announced < job.release:
                 pending.append((announced, self._announce, job))
             if announced < expected < job.release:
-                pending.append((expected, self._miss, job))
+                pending.append((expected, self._report_overdue, job))
             pending.append((job.release, self._release, job))
-        for time, happen, job in sorted(pending, key=lambda entry: entry[0]):
+        for time, handle, job in sorted(pending, key=lambda entry: entry[0]):
             yield Timer(self.env).set(to_ticks(time) - self.now, RELEASE)
             if job.name not in self.log.cancelled and job.name not in self.log.stranded:
-                happen(job)
+                handle(job)
 
     def _announce(self, job: Job) -> None:
-        expected = self._future.announcements[job.name].expected_release
+        expected = self.sample_path.announcements[job.name].expected_release
         self.report("announcement", job.name)
         self._admit(job if expected == job.release else replace(job, release=expected))
 
-    def _miss(self, job: Job) -> None:
+    def _report_overdue(self, job: Job) -> None:
         self.report("release overdue", job.name)
 
     def _release(self, job: Job) -> None:
         order = self.orders.get(job.name)
-        if order and order.ready == self.now:  # as expected, and so no news
+        if order and order.ready == self.now:  # as expected, so no policy need react
             self.log.events.append((self.now, "release", job.name, None, None))
-            self.call()
+            self.request_epoch()
         else:
             self.report("release", job.name)
         order = order or self._admit(job)
@@ -244,7 +257,7 @@ class Floor:
     def _admit(self, job: Job) -> Order:
         order = self.orders[job.name] = Order(job, self._routes.of(job))
         self._admitted.add(job.name)
-        if self._is_stuck(order):
+        if self._has_no_machine_left(order):
             self._withdraw(order, "stranded", self.log.stranded)
         else:
             self._controller.announced(order)

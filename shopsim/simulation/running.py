@@ -1,6 +1,5 @@
 """Run a scenario in the simulated shop under one policy."""
 
-from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from operator import attrgetter
@@ -8,11 +7,9 @@ from time import perf_counter
 
 from scenarios.collector import collector_paused
 from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
-from scenarios.sampling.sample_path import draw_sample_path
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.pins import refuse_contradictory_pins
-from scheduler.model.problem import Job
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import HORIZON, Time
 from scheduler.solvers.search import prepare
@@ -106,36 +103,43 @@ def run_policy(
     began, cut_short = perf_counter(), False
     # Searches and users' functions may leave cycles behind; the shop and its own rules do not.
     with collector_paused() if driver in RULES.values() else nullcontext():
-        future = draw_sample_path(scenario, replication)
-        floor = Floor(future, scenario.durations is not None, progress)
+        floor = Floor(scenario, replication, progress)
         controller = (
             Follower(floor, driver, policy.triggers, plan)
             if isinstance(driver, Planner)
-            else Dispatcher(floor, driver, scenario.weights)
+            else Dispatcher(floor, driver)
         )
         try:
-            floor.run(controller, _expected_jobs(scenario, plan))
+            controller.run()
         except KeyboardInterrupt:
             cut_short = True
-        schedule, seconds = executed(floor.log), perf_counter() - began
+        seconds = perf_counter() - began
+    run = checked_run(floor, policy.name, seconds, cut_short=cut_short)
+    interrupted = isinstance(driver, Planner) and driver.interrupted
+    return replace(run, interrupted=True) if interrupted else run
+
+
+def checked_run(floor: Floor, policy: str, seconds: float, *, cut_short: bool = False) -> Run:
+    """The result of a run that is over, or was `cut_short`, once the checker has passed it."""
+    scenario, schedule = floor.scenario, executed(floor.log)
     if any(slot.end > HORIZON for slot in schedule):
         raise InputError(f"the run lasts beyond the limit of {HORIZON:,}; use a larger time unit")
     verdict = verify(
-        future.problem,
+        floor.sample_path.problem,
         schedule,
-        execution=execution_of(floor.log, future, schedule, cut_short=cut_short),
+        execution=execution_of(floor.log, floor.sample_path, schedule, cut_short=cut_short),
         previous=sorted(floor.log.planned.values(), key=attrgetter("start")),
         warmup=scenario.warmup,
     )
     return Run(
         verdict=certified(verdict),
         weights=scenario.weights,
-        policy=policy.name,
+        policy=policy,
         seed=scenario.seed,
-        replication=replication,
+        replication=floor.replication,
         warmup=scenario.warmup,
         seconds=seconds,
-        interrupted=cut_short or (isinstance(driver, Planner) and driver.interrupted),
+        interrupted=cut_short,
         _log=floor.log,
     )
 
@@ -148,10 +152,3 @@ def _planner(policy: Policy, scenario: Scenario, settings: Settings, plan: Sched
     prepare(settings.method)
     search = Reoptimiser(with_reserve(scenario.weights), settings, policy.frozen)
     return search if policy.method else RightShift(search)
-
-
-def _expected_jobs(scenario: Scenario, plan: Schedule) -> Iterator[Job]:
-    """A plan's jobs are known from the start, and expected no later than it needs them."""
-    starts = {slot.job: slot.start for slot in plan if slot.operation == 1}
-    for job in scenario.problem.jobs if plan else ():
-        yield job if job.release <= starts[job.name] else replace(job, release=starts[job.name])

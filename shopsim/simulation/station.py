@@ -72,13 +72,12 @@ class Station:
             return 0
         return to_ticks(self.machine.setup_time(self.family, order.family))
 
-    def timing(self, order: Order, not_before: int = 0) -> Span:
-        """When to take the order's next operation, so that it is set up just in time to start."""
+    def timing(self, order: Order, not_before: int = 0) -> tuple[int, int, int]:
+        """When to begin a just-in-time setup for the order's next operation; its start and end."""
         step, hours, setup = order.steps[order.started], self.hours, self.setup_for(order)
-        arrival = max(self._floor.now, self._floor.arrival(order, self))
-        earliest = max(hours.end(arrival, setup), not_before, step.pin)
-        start = hours.start(earliest, step.durations[self])
-        return hours.just_in_time(arrival, start, setup), start
+        ready = max(self._floor.now, self._floor.arrival(order, self))
+        start, end = hours.earliest(ready, setup, step.durations[self], max(not_before, step.pin))
+        return hours.just_in_time(ready, start, setup) if setup else start, start, end
 
     def take(self, order: Order, start: int) -> None:
         """Set up for the order's next operation now, and process it from `start` on."""
@@ -103,9 +102,8 @@ class Station:
         under_way = 0 if self._since is None else now - self._since
         setup_left = self._setup - _length(self._setups)
         if setup_left or not (self._work or under_way):
-            set_up = self.hours.end(free, setup_left - under_way)
-            start = self.hours.start(max(set_up, self._not_before), self.nominal)
-            return self.hours.end(start, self.nominal)
+            setup_left -= under_way
+            return self.hours.earliest(free, setup_left, self.nominal, self._not_before)[1]
         return self.hours.end(free, expected_rest(self.nominal, _length(self._work) + under_way))
 
     def state(self) -> MachineState:

@@ -1,11 +1,14 @@
-"""Running the shop without a plan: route each job to a queue, and serve queues by a rule."""
+"""Running the shop without a plan: route each job to a queue, and sequence each queue."""
 
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass
 from itertools import count, islice
 from time import perf_counter
+from typing import Any
 
 from scheduler.model.calendar import FOREVER
-from scheduler.model.objective import Weights
+from scheduler.model.errors import InputError
+from scheduler.model.ticks import format_time, from_ticks
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.orders import Order
 from shopsim.simulation.policies.queues import Entry, Queue
@@ -21,11 +24,46 @@ WORKLOAD_PRICE = 25
 REVIEWED = 20
 
 
+@dataclass(slots=True)
+class Routing:
+    """A decision point: at which of these stations is the order's next operation to queue?"""
+
+    order: Order
+    stations: Iterable[Station]
+
+
+@dataclass(slots=True)
+class Sequencing:
+    """A decision point: which waiting order is this free station to take?
+
+    `first` is one that it can take now: the best, if the rule's ranks are fixed.
+    """
+
+    station: Station
+    first: Order
+
+
+DecisionPoint = Routing | Sequencing
+Answer = Station | Order
+
+
 class Dispatcher:
-    def __init__(self, floor: Floor, rule: Rule, weights: Weights) -> None:
+    """The controller that makes no plan. It stops at each decision point for an answer.
+
+    `run` gives the rule's answer to every one. To give others, call `step` instead:
+
+        point = dispatcher.step()
+        while point:
+            point = dispatcher.step(choose(dispatcher.options(point)))
+
+    There is no decision point for an operation with one machine or a pin, or for a queue of one.
+    An order is routed again if its machine fails, or if an idle machine would end it sooner.
+    """
+
+    def __init__(self, floor: Floor, rule: Rule) -> None:
         self._floor = floor
         self._rule = rule
-        self._price = WORK_PRICE + round(WORKLOAD_PRICE * weights.total_workload)
+        self._price = WORK_PRICE + round(WORKLOAD_PRICE * floor.scenario.weights.total_workload)
         self._queues = {station: Queue(rule) for station in floor.stations.values()}
         self._queued: dict[Order, tuple[Station, Entry]] = {}
         self._unrouted: list[Order] = []
@@ -34,6 +72,71 @@ class Dispatcher:
         machines = [station.machine for station in self._queues]
         # Whether whatever waits at a free machine can start at once.
         self._plain = not (floor.transport or any(m.setups or m.calendar for m in machines))
+        self._timings: dict[Order, tuple[int, int]] = {}  # begin and start, at the station served
+        self._points = self._decision_points()
+        self._point: DecisionPoint | None = None
+        floor.start(self)
+
+    def run(self) -> None:
+        """Run to the end, with the rule's answers."""
+        send, point = self._points.send, self._point or self.step()
+        while point:
+            point = send(self.rule_answer(point))
+        self._point = None
+
+    def step(self, answer: Answer | None = None) -> DecisionPoint | None:
+        """Answer the open decision point, if any, and run to the next; None at the end.
+
+        An answer that is not among the `options` raises `InputError`, and changes nothing.
+        """
+        if not self._point:
+            self._point = next(self._points, None)
+        elif answer in (options := self.options(self._point)):
+            self._point = self._points.send(answer)
+        else:
+            raise InputError(
+                f"at time {format_time(from_ticks(self._floor.now))} the choice is among "
+                f"{', '.join(option.name for option in options)}, "
+                f"not {getattr(answer, 'name', answer)!r}"
+            )
+        return self._point
+
+    def options(self, point: DecisionPoint) -> list[Answer]:
+        """The answers that the open decision point allows. There is at least one."""
+        if isinstance(point, Routing):
+            return [station for station in point.stations if not station.lost]
+        # Jobs with a pin ahead go first, whoever decides.
+        station, next_pin = point.station, point.first.steps[point.first.started].deadline
+        return [
+            order
+            for deadline, _, _, order, _ in self._queues[station].by_urgency(self._floor.now)
+            if deadline == next_pin and (self._plain or self._can_take(station, order))
+        ]
+
+    def rule_answer(self, point: DecisionPoint) -> Answer:
+        """The cheapest station, or the order that the rule ranks lowest."""
+        if isinstance(point, Routing):
+            order, lowest_cost = point.order, FOREVER
+            durations = order.steps[order.started].durations
+            for station in point.stations:
+                if not station.lost:
+                    cost = self._cost(order, station, durations[station])
+                    if cost < lowest_cost:
+                        cheapest, lowest_cost = station, cost
+            return cheapest
+        if not self._rule.ranker:
+            return point.first
+        station, best, lowest = point.station, None, (FOREVER, 0.0)
+        queue = self._queues[station]
+        ranker = self._rule.ranker(self._floor, station, queue.work / queue.size)
+        for deadline, bound, _, order, duration in queue.by_urgency(self._floor.now):
+            if best and (deadline, bound) >= lowest:
+                break
+            if self._plain or self._can_take(station, order):
+                urgency = deadline, ranker(order, duration)
+                if not best or urgency < lowest:
+                    best, lowest = order, urgency
+        return best or point.first
 
     def announced(self, order: Order) -> None:
         if order.steps[0].deadline < FOREVER:
@@ -52,7 +155,7 @@ class Dispatcher:
         for index in range(len(order.steps)):
             if station := self._reservations.station_of(order, index):
                 self._reservations.release(order, index)
-                self._floor.call(station)
+                self._floor.request_epoch(station)
 
     def failed(self, station: Station) -> None:
         entries = self._queues[station].by_urgency(self._floor.now)
@@ -60,44 +163,48 @@ class Dispatcher:
             self._leave(order)
             self._unrouted.append(order)
 
-    def act(self, stations: Iterable[Station], news: list[str]) -> None:
-        began, now = perf_counter(), self._floor.now
-        stations = list(stations)
-        unrouted, self._unrouted = self._unrouted, []
-        for order in unrouted:
-            if not order.withdrawn:
-                stations.append(self._route(order))
-        if not (waiting := len(self._queued)):
-            return
-        for station in stations:
-            if not (station.order or station.down) and self._queues[station].size:
-                self._serve(station, now)
-        for station in stations:
-            if not (station.order or station.down) and self._take_over(station):
-                self._serve(station, now)
-        decisions = self._floor.log.decisions
-        if unrouted or len(self._queued) < waiting:
-            seconds = perf_counter() - began
-            if decisions and decisions[-1][0] == now:  # after an operation that took no time
-                _, trigger, earlier, waiting, _ = decisions.pop()
-                seconds += earlier
-            else:
-                trigger = ", ".join(dict.fromkeys(news)) if news else "waiting work"
-            decisions.append((now, trigger, seconds, waiting, ()))
+    def _decision_points(self) -> Generator[DecisionPoint | None, Any, None]:
+        """In each epoch: route, serve the free stations, then offer work to those left idle."""
+        floor, queues = self._floor, self._queues
+        while epoch := floor.advance():
+            began, stations = perf_counter(), list(epoch[0])
+            unrouted, self._unrouted = self._unrouted, []
+            for order in unrouted:
+                if not order.withdrawn:
+                    eligible = order.steps[order.started].durations
+                    if not self._plain and self._reservations.station_of(order, order.started):
+                        station = self._for_pin(order)
+                    elif len(eligible) == 1:
+                        (station,) = eligible
+                    else:
+                        station = yield Routing(order, eligible)
+                    self._join(order, station)
+                    stations.append(station)
+            if not (waiting := len(self._queued)):
+                continue
+            for station in stations:
+                size = 0 if station.order or station.down else queues[station].size
+                if size and (first := self._first(station)):
+                    self._start(station, first if size == 1 else (yield Sequencing(station, first)))
+            for station in stations:
+                if not (station.order or station.down) and (offer := self._best_offer(station)):
+                    rivals = self._queued[offer][0], station
+                    self._leave(offer)
+                    self._join(offer, (yield Routing(offer, rivals)))
+                    if queues[station].size and self._first(station):
+                        self._start(station, offer)
+            if unrouted or len(self._queued) < waiting:
+                self._log_decision(epoch[1], perf_counter() - began, waiting)
+        yield None
 
-    def _route(self, order: Order) -> Station:
-        durations = order.steps[order.started].durations
-        if not self._plain and self._reservations.station_of(order, order.started):
-            best = self._for_pin(order)
-        elif len(durations) == 1:
-            (best,) = durations
+    def _log_decision(self, events: list[str], seconds: float, waiting: int) -> None:
+        decisions, now = self._floor.log.decisions, self._floor.now
+        if decisions and decisions[-1][0] == now:  # after an operation that took no time
+            _, trigger, earlier, waiting, _ = decisions.pop()
+            seconds += earlier
         else:
-            lowest = FOREVER
-            for station, duration in durations.items():
-                if not station.lost and (cost := self._cost(order, station, duration)) < lowest:
-                    best, lowest = station, cost
-        self._join(order, best)
-        return best
+            trigger = ", ".join(dict.fromkeys(events)) if events else "waiting work"
+        decisions.append((now, trigger, seconds, waiting, ()))
 
     def _cost(self, order: Order, station: Station, duration: int, ahead: int | None = None) -> int:
         """When the operation would end behind the work `ahead` of it, plus its own time's price."""
@@ -106,9 +213,8 @@ class Dispatcher:
         if self._plain:
             return station.expected_free() + ahead + self._price * duration
         hours, setup = station.hours, station.setup_for(order)
-        turn = max(hours.end(station.expected_free(), ahead), self._floor.arrival(order, station))
-        end = hours.end(hours.start(hours.end(turn, setup), duration), duration)
-        return end + (self._price - 1) * (setup + duration)
+        ready = max(hours.end(station.expected_free(), ahead), self._floor.arrival(order, station))
+        return hours.earliest(ready, setup, duration)[1] + (self._price - 1) * (setup + duration)
 
     def _for_pin(self, order: Order) -> Station:
         """The reserved station, unless another can now start the operation sooner."""
@@ -142,8 +248,8 @@ class Dispatcher:
             if other is not station:
                 del self._queues[other].elsewhere[order]
 
-    def _take_over(self, station: Station) -> bool:
-        """Give an idle station the operation that gains most by leaving another's queue."""
+    def _best_offer(self, station: Station) -> Order | None:
+        """For an idle station, the order that gains most by leaving another's queue for it."""
         queue, best, most = self._queues[station], None, 0
         for order in () if queue.size else islice(queue.elsewhere, REVIEWED):
             other, (*_, duration) = self._queued[order]
@@ -152,47 +258,34 @@ class Dispatcher:
             gain = stay - self._cost(order, station, step.durations[station])
             if gain > most and not step.pin:
                 best, most = order, gain
-        if best:
-            self._leave(best)
-            self._join(best, station)
-        return best is not None
+        return best
 
-    def _serve(self, station: Station, now: int) -> None:
-        """Start the most urgent operation that can be taken now, if there is one."""
-        if self._plain and not self._rule.ranker:
-            order, start = self._queues[station].entries[0][3], now
-        elif choice := self._choose(station, now):
-            order, start = choice
-            self._reservations.release(order, order.started)
-        else:
-            return
-        self._leave(order)
-        station.take(order, start)
-
-    def _choose(self, station: Station, now: int) -> tuple[Order, int] | None:
-        """The order to take now and its start. If all have to wait, an alarm is set."""
-        queue, ranker = self._queues[station], None
-        if self._rule.ranker and queue.size > 1:
-            ranker = self._rule.ranker(self._floor, station, queue.work / queue.size)
-        best, start, lowest, soonest = None, now, (FOREVER, 0.0), FOREVER
-        for deadline, bound, _, order, duration in queue.by_urgency(now):
-            if best and (deadline, bound) >= lowest:
-                break
-            take, starts = (now, now) if self._plain else self._timing(station, order, now)
-            if take > now:
-                soonest = min(soonest, take)
-                continue
-            urgency = deadline, ranker(order, duration) if ranker else bound
-            if not best or urgency < lowest:
-                best, start, lowest = order, starts, urgency
-        if best:
-            return best, start
-        self._floor.call_at(soonest, station)
+    def _first(self, station: Station) -> Order | None:
+        """An order that can be taken now, first by rank. If none can, an epoch is requested."""
+        queue = self._queues[station]
+        if self._plain and queue.entries:
+            return queue.entries[0][3]
+        self._timings.clear()
+        for _, _, _, order, _ in queue.by_urgency(self._floor.now):
+            if self._plain or self._can_take(station, order):
+                return order
+        self._floor.request_epoch_at(min(self._timings.values())[0], station)
         return None
 
-    def _timing(self, station: Station, order: Order, now: int) -> tuple[int, int]:
-        take, start = station.timing(order)
-        if take == now and self._reservations:
-            end = station.hours.end(start, order.steps[order.started].durations[station])
-            take = self._reservations.in_the_way(station, order, now, end) or now
-        return take, start
+    def _can_take(self, station: Station, order: Order) -> bool:
+        """Whether the order is at the station, and its setup is due and endangers no pin."""
+        now = self._floor.now
+        if order not in self._timings:
+            begin, start, end = station.timing(order)
+            if begin == now and self._reservations:
+                begin = self._reservations.in_the_way(station, order, now, end) or now
+            self._timings[order] = begin, start
+        return self._timings[order][0] <= now
+
+    def _start(self, station: Station, order: Order) -> None:
+        self._leave(order)
+        if self._plain:
+            station.take(order, self._floor.now)
+        else:
+            self._reservations.release(order, order.started)
+            station.take(order, self._timings[order][1])

@@ -1,10 +1,13 @@
-"""Running the shop to a plan: machines keep its order, and it is redone when a trigger fires."""
+"""Predictive-reactive control: machines follow a plan, which is remade when a trigger fires."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
 
+from scenarios.scenario import Scenario
+from scheduler.model.problem import Job
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.results.log import changes_between
@@ -13,16 +16,17 @@ from shopsim.simulation.orders import Order
 from shopsim.simulation.policies.planners import Planner
 from shopsim.simulation.station import Station
 
-# Left to itself, the plan has drifted when an operation ends this many mean durations off it.
+# By default, the plan has drifted when an operation ends this many mean durations off it.
 DRIFT_IN_DURATIONS = 0.5
 
 
 class Triggers(NamedTuple):
-    """When to plan again: every `period` ticks, or else whenever some work has no place.
+    """When to reschedule.
 
-    Without a period it is also on these `events` (None: all), and when an operation ends `drift`
-    ticks off its plan (0: never; None: by the size of the operations). All events include a
-    machine that falls idle beside waiting work, under a plan that no longer quite holds.
+    With a `period`, in ticks, that is the only trigger. Otherwise the triggers are work that the
+    plan lacks, the kinds of event in `events`, and an operation that ends `drift` ticks off its
+    plan (0: never; None: `DRIFT_IN_DURATIONS`). `events=None` means every kind, and also a machine
+    that idles beside waiting work once any operation has ended off plan.
     """
 
     events: tuple[str, ...] | None = None
@@ -31,6 +35,8 @@ class Triggers(NamedTuple):
 
 
 class Follower:
+    """The controller that executes a plan, and asks its planner for a new one on a trigger."""
+
     def __init__(self, floor: Floor, planner: Planner, triggers: Triggers, plan: Schedule) -> None:
         self._floor = floor
         self._planner = planner
@@ -41,15 +47,20 @@ class Follower:
         self._tolerance = 0
         self._incomplete = self._ahead = self._off_plan = False
         self._decided_at = -1
-        self._stirred: list[Station] = []
+        self._to_serve: list[Station] = []
         self._adopt(plan)
+        floor.start(self, _expected_jobs(floor.scenario, plan))
+
+    def run(self) -> None:
+        while epoch := self._floor.advance():
+            self._act(*epoch)
 
     def announced(self, order: Order) -> None:
         self._incomplete |= (order.name, 1) not in self._slots
 
     def waiting(self, order: Order) -> None:
         if slot := self._slots.get((order.name, order.started + 1)):
-            self._stirred.append(self._floor.stations[slot.machine])
+            self._to_serve.append(self._floor.stations[slot.machine])
         if self._tolerance and (done := self._slots.get((order.name, order.started))):
             lead = to_ticks(done.end) - order.ready
             self._ahead |= lead >= self._tolerance
@@ -59,36 +70,36 @@ class Follower:
         self._queues[station.name].appendleft(self._slots[order.name, order.started + 1])
 
     def withdrawn(self, order: Order) -> None:
-        self._stirred += self._floor.stations.values()
+        self._to_serve += self._floor.stations.values()
 
     def failed(self, station: Station) -> None:
         self._incomplete |= station.lost
 
-    def act(self, stations: Iterable[Station], news: list[str]) -> None:
+    def _act(self, stations: Iterable[Station], events: list[str]) -> None:
         now = self._floor.now
-        if now > self._decided_at and (trigger := self._trigger(stations, news, now)):
+        if now > self._decided_at and (trigger := self._trigger(stations, events, now)):
             self._decide(trigger, now)
-        self._set_alarm(now)
-        stirred, self._stirred = self._stirred, []
-        for station in (*stations, *stirred):
+        self._schedule_review(now)
+        to_serve, self._to_serve = self._to_serve, []
+        for station in (*stations, *to_serve):
             if not station.order and not station.down:
                 self._serve(station, now)
 
-    def _trigger(self, stations: Iterable[Station], news: list[str], now: int) -> str:
-        events, _, period = self._triggers
+    def _trigger(self, stations: Iterable[Station], events: list[str], now: int) -> str:
+        triggering, _, period = self._triggers
         if period:
             return "period" if now % period == 0 and (now or self._incomplete) else ""
-        if events is not None and not self._incomplete:
-            news = [kind for kind in news if kind in events]
-        if news:
-            return ", ".join(dict.fromkeys(news))
+        if triggering is not None and not self._incomplete:
+            events = [kind for kind in events if kind in triggering]
+        if events:
+            return ", ".join(dict.fromkeys(events))
         if self._ahead or (self._by_end and 0 < self._drift_limit() <= now):
             return "drift"
-        if events is None and self._off_plan and any(map(self._is_wasted, stations)):
+        if triggering is None and self._off_plan and any(map(self._idles_beside_work, stations)):
             return "idle machine"
         return ""
 
-    def _is_wasted(self, station: Station) -> bool:
+    def _idles_beside_work(self, station: Station) -> bool:
         """Whether the plan leaves the station idle, though work that it could do is waiting."""
         if station.order or station.down or self._next_up(station):
             return False
@@ -97,11 +108,11 @@ class Follower:
             for order in self._floor.orders.values()
         )
 
-    def _set_alarm(self, now: int) -> None:
+    def _schedule_review(self, now: int) -> None:
         if (period := self._triggers.period) and self._floor.orders:
-            self._floor.call_at((now // period + 1) * period)
+            self._floor.request_epoch_at((now // period + 1) * period)
         if self._by_end and (limit := self._drift_limit()) > now:
-            self._floor.call_at(limit)
+            self._floor.request_epoch_at(limit)
 
     def _drift_limit(self) -> int:
         """When the plan will have drifted, unless the operation due next ends first; 0 if never."""
@@ -141,7 +152,7 @@ class Follower:
         for slot in plan:
             self._queues[slot.machine].append(slot)
             self._floor.log.planned.setdefault(slot[:2], slot)
-        self._stirred += stations
+        self._to_serve += stations
         self._tolerance = self._drift_allowed(plan)
         watched = self._slots.values() if self._tolerance else ()
         self._by_end = deque(sorted(watched, key=lambda slot: slot.end))
@@ -170,9 +181,16 @@ class Follower:
             return
         order = self._floor.orders[slot.job]
         not_before = self._planner.not_before(slot, self._floor.log.planned[slot[:2]])
-        take, start = station.timing(order, to_ticks(not_before))
-        if take > now:
-            self._floor.call_at(take, station)
+        begin, start, _ = station.timing(order, to_ticks(not_before))
+        if begin > now:
+            self._floor.request_epoch_at(begin, station)
         else:
             self._queues[station.name].popleft()
             station.take(order, start)
+
+
+def _expected_jobs(scenario: Scenario, plan: Schedule) -> Iterator[Job]:
+    """A plan's jobs are known from the start, and expected no later than it needs them."""
+    starts = {slot.job: slot.start for slot in plan if slot.operation == 1}
+    for job in scenario.problem.jobs if plan else ():
+        yield job if job.release <= starts[job.name] else replace(job, release=starts[job.name])

@@ -33,8 +33,8 @@ class Timetable:
         self._snapshot = snapshot
         self._machines = {state.machine.name: state for state in snapshot.machines}
         self._slots: list[Slot] = []
-        # Each lane opens with a booking that stands for all that the machine did before.
-        self._lanes = {
+        # A machine's first booking stands for all the work that it did before the snapshot.
+        self._sequences = {
             name: [Booking("", name, state.family, 0, -1, to_ticks(max(state.free, snapshot.now)))]
             for name, state in self._machines.items()
             if state.free is not None
@@ -49,11 +49,11 @@ class Timetable:
 
     def can_use(self, job: str, machine: str) -> bool:
         duration = self._durations(job).get(machine)
-        usable = duration is not None and machine in self._lanes
+        usable = duration is not None and machine in self._sequences
         return usable and self._machines[machine].machine.fits(duration or 0)
 
     def last_on(self, machine: str) -> Booking:
-        return self._lanes[machine][-1]
+        return self._sequences[machine][-1]
 
     def at_end(self, job: str, machine: str, not_before: Time = 0) -> Booking:
         """The earliest place for the job's next operation behind all that the machine has."""
@@ -72,7 +72,7 @@ class Timetable:
         state = self.jobs[job]
         slot = Slot(job, state.next_operation, machine, from_ticks(start), from_ticks(end))
         self._slots.append(slot)
-        insort(self._lanes[machine], booking, key=attrgetter("start"))
+        insort(self._sequences[machine], booking, key=attrgetter("start"))
         if slot.operation == len(state.job.operations):
             del self.jobs[job]
         else:
@@ -85,7 +85,7 @@ class Timetable:
         for job, operation, machine, _, _ in self._slots:
             loads[machine] += to_ticks(jobs[job].operations[operation - 1].durations[machine])
         machines = dict(self._machines)
-        for name, (*_, last) in self._lanes.items():
+        for name, (*_, last) in self._sequences.items():
             free, load = from_ticks(last.end), from_ticks(loads[name])
             machines[name] = machines[name]._replace(free=free, load=load, family=last.family)
         booked = {slot[:2] for slot in self._slots}
@@ -108,25 +108,26 @@ class Timetable:
         if state.location:
             arrival += to_ticks(pair_time(self._snapshot.transport, state.location, machine.name))
         duration = to_ticks(operation.durations[machine.name])
-        set_up = self._set_up(last, job.setup_family, arrival)
-        start = hours.start(max(set_up, not_before, to_ticks(operation.start or 0)), duration)
-        end = hours.end(start, duration)
+        setup = self._setup(last, job.setup_family)
+        not_before = max(not_before, to_ticks(operation.start or 0))
+        start, end = hours.earliest(max(last.end, arrival), setup, duration, not_before)
         return Booking(job.name, machine.name, job.setup_family, arrival, start, end)
 
-    def _set_up(self, last: Booking, family: str, arrival: int) -> int:
+    def _setup(self, last: Booking, family: str) -> int:
         machine = self._machines[last.machine].machine
-        setup = to_ticks(machine.setup_time(last.family, family)) if machine.setups else 0
-        return hours_of(machine.calendar).end(max(last.end, arrival), setup)
+        return to_ticks(machine.setup_time(last.family, family)) if machine.setups else 0
 
     def _gaps(self, state: JobState, machine: str) -> Iterator[Booking]:
-        lane, ready = self._lanes[machine], to_ticks(state.ready)
-        for last, following in pairwise(lane):
+        sequence, ready = self._sequences[machine], to_ticks(state.ready)
+        hours = hours_of(self._machines[machine].machine.calendar)
+        for last, following in pairwise(sequence):
             if following.start > max(last.end, ready):
                 place = self._behind(last, state)
-                set_up = self._set_up(place, following.family, following.arrival)
+                setup = self._setup(place, following.family)
+                set_up = hours.end(max(place.end, following.arrival), setup)
                 if place.start < following.start and set_up <= following.start:
                     yield place
-        yield self._behind(lane[-1], state)
+        yield self._behind(sequence[-1], state)
 
 
 def right_shift(snapshot: Snapshot) -> Schedule:
