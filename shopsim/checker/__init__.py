@@ -1,1 +1,1 @@
-"""The independent judge: a disjunctive graph that checks and measures schedules."""
+"""The independent checker: a disjunctive graph that checks and measures schedules."""

@@ -1,4 +1,4 @@
-"""What happened in a run, as far as the judge needs to know it."""
+"""What happened in a run, as far as the checker needs to know it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -33,9 +33,19 @@ class Downtime(NamedTuple):
 class Execution:
     """The facts beside an executed schedule, whose slots are the finished operations.
 
-    A resumed operation's slot spans all its stints; a restarted one's is its last attempt.
-    `durations` has the real duration by (job, operation) where that is not the nominal one.
-    Jobs that were `cancelled` (at that time) or `stranded` may be unfinished.
+    Attributes
+    ----------
+    stints
+        The segments of setup, work and lost work. A resumed operation's slot spans all its
+        segments; a restarted one's slot is its last attempt.
+    downtime
+        The breakdowns.
+    durations
+        The real duration by (job, operation), where that is not the nominal one.
+    cancelled
+        When each cancelled job was cancelled. Such a job may be unfinished.
+    stranded
+        The jobs that could not be finished.
     """
 
     stints: tuple[Segment, ...] = ()

@@ -1,50 +1,112 @@
-"""The measures of a schedule."""
+"""The one table of measures, and how each is computed."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.timeline import Lane, Timeline, Visit
+from shopsim.checker.timeline import MachineSequence, Node, Timeline
+
+
+class Measured(NamedTuple):
+    """What the measures are computed from. Times in the timeline are ticks.
+
+    `finished` has the last node of each finished job that was released after the warm-up, and
+    `previous` is the plan against which stability is measured.
+    """
+
+    timeline: Timeline
+    finished: list[Node]
+    workloads: list[int]
+    previous: Schedule
+
+
+class Measure(NamedTuple):
+    """A figure by which schedules are compared. It is never negative, and lower is better.
+
+    Attributes
+    ----------
+    label
+        Its name in reports.
+    kind
+        A "time" is shown with the problem's unit, and a "number" without.
+    compute
+        Gives its value. The objective has none, since that depends on the weights.
+    mean
+        Whether it is an average, which reports round.
+    main
+        Whether a study's tables show it even when the study is about another measure.
+    """
+
+    label: str
+    kind: Literal["time", "number"]
+    compute: Callable[[Measured], float] | None
+    mean: bool = False
+    main: bool = False
+
+
+def _makespan(of: Measured) -> Time:
+    return from_ticks(max((node.end for node in of.timeline.nodes), default=0))
+
+
+def _flow_time(of: Measured) -> Time:
+    return _mean([last.end - to_ticks(last.job.release) for last in of.finished])
+
+
+def _tardiness(of: Measured) -> Time:
+    return _mean([last.job.weight * _delay(last) for last in of.finished])
+
+
+def _stability(of: Measured) -> Time:
+    shifts: list[float] = []
+    for old in of.previous:
+        if node := of.timeline.by_key.get((old.job, old.operation)):
+            moved = node.slot.machine != old.machine
+            penalty = node.operation.durations.get(node.slot.machine, 0) if moved else 0
+            shifts.append(abs(node.start - to_ticks(old.start)) + to_ticks(penalty))
+    return _mean(shifts)
+
+
+def _late_jobs(of: Measured) -> int:
+    return sum(_delay(last) > 0 for last in of.finished)
+
+
+# A row here puts a measure in results, their JSON, reports, studies and `--measure`.
+MEASURES = {
+    "objective": Measure("objective F", "number", None, main=True),
+    "makespan": Measure("makespan", "time", _makespan, main=True),
+    "total_workload": Measure("total workload", "time", lambda of: from_ticks(sum(of.workloads))),
+    "max_workload": Measure("largest workload", "time", lambda of: from_ticks(max(of.workloads))),
+    "flow_time": Measure("mean flow time", "time", _flow_time, mean=True, main=True),
+    "tardiness": Measure("mean tardiness", "time", _tardiness, mean=True, main=True),
+    "stability": Measure("plan movement", "time", _stability, mean=True),
+    "late_jobs": Measure("late jobs", "number", _late_jobs, main=True),
+}
 
 
 def measure(timeline: Timeline, previous: Schedule, warmup: Time) -> dict[str, float]:
-    loads = [workload(lane) for lane in timeline.lanes.values()]
+    """The value of every measure but the objective."""
     finished = [last for last in completions(timeline) if last.job.release >= warmup]
-    delays = [_delay(last) for last in finished]
-    return {
-        "makespan": from_ticks(max((visit.end for visit in timeline.visits), default=0)),
-        "total_workload": from_ticks(sum(loads)),
-        "max_workload": from_ticks(max(loads)),
-        "flow_time": _mean([last.end - to_ticks(last.job.release) for last in finished]),
-        "tardiness": _mean([v.job.weight * d for v, d in zip(finished, delays, strict=True)]),
-        "stability": _mean(_shifts(timeline, previous)),
-        "late_jobs": sum(delay > 0 for delay in delays),
-    }
+    workloads = [workload(sequence) for sequence in timeline.sequences.values()]
+    measured = Measured(timeline, finished, workloads, previous)
+    return {name: row.compute(measured) for name, row in MEASURES.items() if row.compute}
 
 
-def workload(lane: Lane) -> int:
+def workload(sequence: MachineSequence) -> int:
     """The processing time that a machine spent, lost work included."""
-    lost = (to_ticks(s.end) - to_ticks(s.start) for s in lane.stints if s.kind == "lost")
-    return sum(lost) + sum(max(0, lane.hours.worked(v.start, v.end)) for v in lane.visits)
+    lost = (to_ticks(s.end) - to_ticks(s.start) for s in sequence.segments if s.kind == "lost")
+    return sum(lost) + sum(max(0, sequence.hours.worked(v.start, v.end)) for v in sequence.nodes)
 
 
-def completions(timeline: Timeline) -> list[Visit]:
-    """The last visit of each job that was finished before anybody cancelled it."""
+def completions(timeline: Timeline) -> list[Node]:
+    """The last node of each job that was finished before anybody cancelled it."""
     cancelled = timeline.execution.cancelled
     lasts = (timeline.by_key.get((job.name, len(job.operations))) for job in timeline.problem.jobs)
     return [v for v in lasts if v and v.slot.end <= cancelled.get(v.job.name, v.slot.end)]
 
 
-def _delay(last: Visit) -> int:
+def _delay(last: Node) -> int:
     return 0 if last.job.due is None else max(0, last.end - to_ticks(last.job.due))
-
-
-def _shifts(timeline: Timeline, previous: Schedule) -> list[float]:
-    shifts: list[float] = []
-    for old in previous:
-        if visit := timeline.by_key.get((old.job, old.operation)):
-            moved = visit.slot.machine != old.machine
-            penalty = visit.operation.durations.get(visit.slot.machine, 0) if moved else 0
-            shifts.append(abs(visit.start - to_ticks(old.start)) + to_ticks(penalty))
-    return shifts
 
 
 def _mean(ticks: list[float]) -> Time:

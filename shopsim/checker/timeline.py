@@ -15,8 +15,8 @@ from shopsim.checker.working_time import NEVER, Span, WorkingTime, working_time_
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Visit:
-    """A job's visit to a machine. `duration` is what it should take: None on a wrong machine."""
+class Node:
+    """A scheduled operation, in ticks. It should take `duration`: None on a wrong machine."""
 
     slot: Slot
     key: Key
@@ -25,8 +25,8 @@ class Visit:
     start: int
     end: int
     duration: int | None
-    job_before: "Visit | None" = None
-    machine_before: "Visit | None" = None
+    job_before: "Node | None" = None
+    machine_before: "Node | None" = None
     transport: int = 0
     setup: int = 0
     from_family: str = ""
@@ -46,24 +46,34 @@ class Visit:
 
 
 @dataclass(slots=True)
-class Lane:
+class MachineSequence:
     """One machine's share of a timeline. Its `hours` leave out closures and `downtime`."""
 
     machine: Machine
     hours: WorkingTime
     downtime: list[Span]
-    visits: list[Visit]
-    stints: list[Segment]
+    nodes: list[Node]
+    segments: list[Segment]
+
+    @property
+    def visits(self) -> list[Node]:
+        """The released name of `nodes`."""
+        return self.nodes
+
+    @property
+    def stints(self) -> list[Segment]:
+        """The released name of `segments`."""
+        return self.segments
 
     def uses(self) -> list[Segment]:
-        """All that took the machine's time, in order. Each visit counts as one stint of work."""
-        extras = (stint for stint in self.stints if stint.kind != "work")
-        slots = (Segment(*visit.slot, "work") for visit in self.visits)
-        return sorted((*extras, *slots), key=lambda stint: (stint.start, stint.end))
+        """All that took the machine's time, in order. Each node counts as one segment of work."""
+        extras = (segment for segment in self.segments if segment.kind != "work")
+        slots = (Segment(*node.slot, "work") for node in self.nodes)
+        return sorted((*extras, *slots), key=lambda segment: (segment.start, segment.end))
 
 
 class Timeline:
-    """`visits` are in order of time. Unknown rows, and repeats of a row, are left out."""
+    """`nodes` are in order of time. Unknown rows, and repeats of a row, are left out."""
 
     def __init__(
         self, problem: Problem, slots: Iterable[Slot], execution: Execution | None = None
@@ -72,14 +82,24 @@ class Timeline:
         self.disturbed = execution is not None
         self.execution = execution or Execution()
         self.jobs = {job.name: job for job in problem.jobs}
-        self.by_key: dict[Key, Visit] = {}
+        self.by_key: dict[Key, Node] = {}
         for slot in slots:
             self._add(slot)
-        self.visits = self._in_order()
-        self.lanes = self._lanes()
-        for lane in self.lanes.values():
-            self._link(lane)
+        self.nodes = self._in_order()
+        self.sequences = self._sequences()
+        for sequence in self.sequences.values():
+            self._link(sequence)
         self.graph = self._disjunctive_graph()
+
+    @property
+    def visits(self) -> list[Node]:
+        """The released name of `nodes`."""
+        return self.nodes
+
+    @property
+    def lanes(self) -> dict[str, MachineSequence]:
+        """The released name of `sequences`."""
+        return self.sequences
 
     def at(self, tick: int) -> str:
         return moment(self.problem, from_ticks(tick))
@@ -95,83 +115,89 @@ class Timeline:
         nominal = operation.durations.get(slot.machine)
         duration = None if nominal is None else to_ticks(self.execution.durations.get(key, nominal))
         start, end = to_ticks(slot.start), to_ticks(slot.end)
-        self.by_key[key] = Visit(slot, key, job, operation, start, end, duration)
+        self.by_key[key] = Node(slot, key, job, operation, start, end, duration)
 
-    def _in_order(self) -> list[Visit]:
-        """Link each job's visits and sort all. Rows break ties, but never against a job's route."""
+    def _in_order(self) -> list[Node]:
+        """Link each job's nodes and sort all. Rows break ties, but never against a job's route."""
         rows = {key: row for row, key in enumerate(self.by_key)}
         for job in self.problem.jobs:
             before = None
             for position in range(1, len(job.operations) + 1):
-                if (visit := self.by_key.get((job.name, position))) is None:
+                if (node := self.by_key.get((job.name, position))) is None:
                     continue
                 if before is not None:
-                    visit.job_before = before
+                    node.job_before = before
                     if self.problem.transport:
-                        move = before.slot.machine, visit.slot.machine
-                        visit.transport = to_ticks(self.problem.transport_time(*move))
-                    if before.start == visit.end:
-                        rows[visit.key] = max(rows[visit.key], rows[before.key])
-                before = visit
+                        move = before.slot.machine, node.slot.machine
+                        node.transport = to_ticks(self.problem.transport_time(*move))
+                    if before.start == node.end:
+                        rows[node.key] = max(rows[node.key], rows[before.key])
+                before = node
         return sorted(self.by_key.values(), key=lambda v: (v.start, v.end, rows[v.key], v.key))
 
-    def _lanes(self) -> dict[str, Lane]:
+    def _sequences(self) -> dict[str, MachineSequence]:
         down = defaultdict(list)
         for name, start, end in self.execution.downtime:
             down[name].append((to_ticks(start), NEVER if end is None else to_ticks(end)))
-        lanes = {
-            m.name: Lane(m, working_time_of(m.calendar, down[m.name]), down[m.name], [], [])
+        sequences = {
+            m.name: MachineSequence(
+                m, working_time_of(m.calendar, down[m.name]), down[m.name], [], []
+            )
             for m in self.problem.machines
         }
 
-        def lane(name: str) -> Lane:
-            if name not in lanes:  # the visit is reported as ineligible
-                lanes[name] = Lane(Machine(name.strip() or "?"), working_time_of(None), [], [], [])
-            return lanes[name]
+        def sequence(name: str) -> MachineSequence:
+            if name not in sequences:  # the node is reported as ineligible
+                sequences[name] = MachineSequence(
+                    Machine(name.strip() or "?"), working_time_of(None), [], [], []
+                )
+            return sequences[name]
 
-        for visit in self.visits:
-            lane(visit.slot.machine).visits.append(visit)
-        for stint in sorted(self.execution.stints, key=lambda stint: (stint.start, stint.end)):
-            lane(stint.machine).stints.append(stint)
-        return lanes
+        for node in self.nodes:
+            sequence(node.slot.machine).nodes.append(node)
+        for segment in sorted(
+            self.execution.stints, key=lambda segment: (segment.start, segment.end)
+        ):
+            sequence(segment.machine).segments.append(segment)
+        return sequences
 
-    def _link(self, lane: Lane) -> None:
-        for before, visit in zip(lane.visits, lane.visits[1:], strict=False):
-            visit.machine_before = before
-        if not lane.machine.setups:
+    def _link(self, sequence: MachineSequence) -> None:
+        for before, node in zip(sequence.nodes, sequence.nodes[1:], strict=False):
+            node.machine_before = before
+        if not sequence.machine.setups:
             return
-        for key, family in self._families(lane):
-            if (found := self.by_key.get(key)) and found.slot.machine == lane.machine.name:
+        for key, family in self._families(sequence):
+            if (found := self.by_key.get(key)) and found.slot.machine == sequence.machine.name:
                 found.from_family = family
-        for visit in lane.visits:
-            setup = lane.machine.setup_time(visit.from_family, visit.job.setup_family)
-            visit.setup = to_ticks(setup)
+        for node in sequence.nodes:
+            setup = sequence.machine.setup_time(node.from_family, node.job.setup_family)
+            node.setup = to_ticks(setup)
 
     def _disjunctive_graph(self) -> nx.DiGraph:
-        """The visits, with an arc to each from the one before it in its job and on its machine.
+        """The nodes, with an arc to each from the one before it in its job and on its machine.
 
         An arc's `lag` is the least time from the end of its tail to the start of its head.
         """
         graph = nx.DiGraph()
-        graph.add_nodes_from(self.visits)
-        for visit in self.visits:
-            if visit.machine_before is not None:
-                graph.add_edge(visit.machine_before, visit, kind="machine", lag=0)
-            if visit.job_before is not None:
-                kind = "both" if visit.job_before is visit.machine_before else "job"
-                graph.add_edge(visit.job_before, visit, kind=kind, lag=visit.transport)
+        graph.add_nodes_from(self.nodes)
+        for node in self.nodes:
+            if node.machine_before is not None:
+                graph.add_edge(node.machine_before, node, kind="machine", lag=0)
+            if node.job_before is not None:
+                kind = "both" if node.job_before is node.machine_before else "job"
+                graph.add_edge(node.job_before, node, kind=kind, lag=node.transport)
         return graph
 
-    def _families(self, lane: Lane) -> Iterator[tuple[Key, str]]:
+    def _families(self, sequence: MachineSequence) -> Iterator[tuple[Key, str]]:
         """The family that each operation found: abandoned work, too, can change a machine over."""
-        family, current, owed, after = lane.machine.family, None, 0, ""
-        for stint in lane.uses():
-            if (job := self.jobs.get(stint.job)) is None:
+        family, current, owed, after = sequence.machine.family, None, 0, ""
+        for segment in sequence.uses():
+            if (job := self.jobs.get(segment.job)) is None:
                 continue
-            if (key := (stint.job, stint.operation)) != current:
+            if (key := (segment.job, segment.operation)) != current:
                 current, after = key, job.setup_family
-                owed = to_ticks(lane.machine.setup_time(family, after))
+                owed = to_ticks(sequence.machine.setup_time(family, after))
                 yield key, family
-            owed -= to_ticks(stint.end) - to_ticks(stint.start)
-            if stint.kind != "setup" or owed <= 0:
+            owed -= to_ticks(segment.end) - to_ticks(segment.start)
+            if segment.kind != "setup" or owed <= 0:
                 family = after

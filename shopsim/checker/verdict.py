@@ -1,4 +1,4 @@
-"""Judge a schedule: is it feasible, and how good is it?"""
+"""Verify a schedule: is it feasible, and how good is it?"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,12 +12,17 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time
 from scheduler.model.wording import Key
-from shopsim.checker.disjunctive import annotated, critical_path, slack
+from shopsim.checker.disjunctive import (
+    annotated,
+    critical_path,
+    deadlocks,
+    earliest_schedule,
+    slack,
+    untimed,
+)
 from shopsim.checker.execution import Execution
 from shopsim.checker.measures import measure
-from shopsim.checker.orders import deadlocks, earliest_schedule, untimed
-from shopsim.checker.record import broken_record
-from shopsim.checker.rules import broken_rules
+from shopsim.checker.rules import broken_record, broken_rules
 from shopsim.checker.timeline import Timeline
 from shopsim.checker.violations import Violation, listing_faults
 
@@ -26,7 +31,23 @@ MachineOrders = Mapping[str, Sequence[Key]]
 
 @dataclass(frozen=True)
 class Verdict:
-    """The judge's findings. An infeasible schedule has no critical path and no slack."""
+    """The checker's findings. An infeasible schedule has no critical path and no slack.
+
+    Attributes
+    ----------
+    problem, schedule
+        What was checked.
+    violations
+        The rules that the schedule breaks.
+    measures
+        The value of each measure, by name.
+    execution
+        What happened beside the schedule, if it is that of a disturbed run.
+    previous
+        The plan against which stability is measured.
+    deadlocked
+        The given machine orders if they deadlock, since no schedule stands for them then.
+    """
 
     problem: Problem
     schedule: Schedule = field(repr=False)
@@ -34,7 +55,6 @@ class Verdict:
     measures: Mapping[str, float]
     execution: Execution | None = field(default=None, repr=False)
     previous: Schedule = field(default=(), repr=False)
-    # Kept only when they deadlock, since then no schedule can stand for them.
     deadlocked: MachineOrders | None = field(default=None, repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -53,7 +73,7 @@ class Verdict:
     def critical_path(self) -> Schedule:
         if not self.feasible:
             return ()
-        return tuple(visit.slot for visit in critical_path(self.timeline))
+        return tuple(node.slot for node in critical_path(self.timeline))
 
     @cached_property
     def slack(self) -> Mapping[Key, Time]:
@@ -95,7 +115,7 @@ def verify(
     violations += broken_rules(timeline)
     violations += broken_record(timeline)
     if not violations:
-        slots = tuple(visit.slot for visit in timeline.visits)
+        slots = tuple(node.slot for node in timeline.nodes)
     before = tuple(previous or ())
     measures = FrozenDict(measure(timeline, before, warmup))
     verdict = Verdict(problem, slots, tuple(violations), measures, execution, before, deadlocked)

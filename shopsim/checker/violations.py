@@ -27,12 +27,22 @@ Kind = Literal[
     "record",
 ]
 
-# Looking for the name that was meant is slow, and a file with more strangers is the wrong file.
+# Looking for the name that was meant is slow, and a file with more unknown jobs is the wrong file.
 MAX_SUGGESTIONS = 20
 
 
 class Violation(NamedTuple):
-    """A broken rule. `where` has the (job, operation) pairs that are involved."""
+    """A broken rule.
+
+    Attributes
+    ----------
+    kind
+        Which rule, such as "overlap" or "precedence".
+    message
+        What is wrong, in a sentence.
+    where
+        The (job, operation) pairs that are involved.
+    """
 
     kind: Kind
     message: str

@@ -1,4 +1,4 @@
-"""The judge's own arithmetic of working time, in ticks.
+"""The checker's own arithmetic of working time, in ticks.
 
 The scheduler walks from opening to opening. To share none of its mistakes, this module instead
 counts the open time since 0 and inverts that count.

@@ -96,6 +96,6 @@ def example(
 
 
 def _note_written(path: Path, problem: Problem) -> None:
-    from shopsim.reports.summary import size_of
+    from shopsim.reports.wording import size_of
 
     note(f"Wrote {path}: {size_of(problem)}")

@@ -1,20 +1,67 @@
-"""Workbooks, charts and pages. Their libraries load only when one is asked for."""
+"""Results as text, workbooks, charts and pages. A result's own methods call these functions.
+
+The libraries that draw and write workbooks load only when they are needed.
+"""
 
 import json
-from collections.abc import Mapping, Sequence
+from base64 import b64encode
+from collections.abc import Mapping
+from functools import singledispatch
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scenarios.io import csv_text, write_schedule
 from scenarios.io.files import FilePath, write_atomically
 from scheduler.model.errors import InputError, unknown
+from shopsim.reports.findings import answer_of, study_text
+from shopsim.reports.graphml import graphml
+from shopsim.reports.summary import front_text, replan_text, result_text
+from shopsim.results.result import Result
+from shopsim.results.run import Replan
+from shopsim.results.solution import Front
+from shopsim.results.study import Study
 
 if TYPE_CHECKING:
     from shopsim.reports.picture import Picture
-    from shopsim.results.result import Result
+
+__all__ = ["answer_of", "chart_of", "gantt_of", "inline_html", "save", "text_of", "write_report"]
 
 
-def save_result(result: "Result", path: FilePath) -> None:
+@singledispatch
+def text_of(subject: object) -> str:
+    """What a result prints."""
+    raise NotImplementedError(type(subject))
+
+
+text_of.register(Result, result_text)
+text_of.register(Replan, replan_text)
+text_of.register(Front, front_text)
+text_of.register(Study, study_text)
+
+
+@singledispatch
+def save(subject: object, path: FilePath) -> None:
+    """Write a result in the format that the suffix of `path` names."""
+    raise NotImplementedError(type(subject))
+
+
+@save.register
+def _save_rows(subject: Front | Study, path: FilePath) -> None:
+    """Write the rows of a front or a study as CSV or a workbook, or all of it as JSON."""
+    suffix = _suffix(path, "a table", ".csv", ".tsv", ".json", ".xlsx")
+    if suffix == ".json":
+        _write_json(path, subject.to_dict())
+    elif suffix == ".xlsx":
+        from shopsim.reports.workbook import rows_workbook
+
+        write_atomically(path, rows_workbook(subject.rows, subject.to_dict()))
+    else:
+        write_atomically(path, csv_text(subject.rows, "," if suffix == ".csv" else "\t"))
+
+
+@save.register
+def _save_schedule(result: Result, path: FilePath) -> None:
     suffix = _suffix(path, "a schedule", ".csv", ".tsv", ".json", ".xlsx", ".graphml")
     if suffix == ".json":
         _write_json(path, result.to_dict())
@@ -23,29 +70,12 @@ def save_result(result: "Result", path: FilePath) -> None:
 
         write_atomically(path, result_workbook(result))
     elif suffix == ".graphml":
-        from shopsim.reports.graphml import graphml
-
         write_atomically(path, graphml(result.graph))
     else:
         write_schedule(path, result.problem, result.schedule)
 
 
-def write_rows(
-    path: FilePath, rows: Sequence[Mapping[str, Any]], document: Mapping[str, Any]
-) -> None:
-    """Tidy `rows` as CSV or a workbook, or the whole `document` as JSON."""
-    suffix = _suffix(path, "a table", ".csv", ".tsv", ".json", ".xlsx")
-    if suffix == ".json":
-        _write_json(path, document)
-    elif suffix == ".xlsx":
-        from shopsim.reports.workbook import rows_workbook
-
-        write_atomically(path, rows_workbook(rows, document))
-    else:
-        write_atomically(path, csv_text(rows, "," if suffix == ".csv" else "\t"))
-
-
-def write_report(subject: Any, path: FilePath) -> None:
+def write_report(subject: Result | Front | Study, path: FilePath) -> None:
     """The page of a result, a Pareto front or a study."""
     from shopsim.reports.pages import page_of
 
@@ -53,7 +83,7 @@ def write_report(subject: Any, path: FilePath) -> None:
     write_atomically(path, page_of(subject).html())
 
 
-def gantt_of(result: "Result", path: FilePath | None = None, *, by: str = "machine") -> "Picture":
+def gantt_of(result: Result, path: FilePath | None, by: str) -> "Picture":
     from shopsim.reports.gantt import gantt_picture
 
     if by not in ("machine", "job"):
@@ -61,22 +91,22 @@ def gantt_of(result: "Result", path: FilePath | None = None, *, by: str = "machi
     return _saved(gantt_picture(result, by), path)
 
 
-def chart_of(subject: Any, path: FilePath | None = None) -> "Picture":
+def chart_of(subject: Front | Study, path: FilePath | None = None) -> "Picture":
     """The charts of a Pareto front or a study."""
-    from shopsim.reports.pages import picture_of
+    from shopsim.reports.charts import picture_of
 
     return _saved(picture_of(subject), path)
 
 
-def inline_html(subject: Any) -> str:
-    """What a notebook shows: the printed summary over the chart, with no script to be trusted."""
-    from base64 import b64encode
-    from html import escape
-
-    png, size = (subject.gantt() if hasattr(subject, "gantt") else chart_of(subject))._repr_png_()
+def inline_html(subject: Result | Front | Study) -> str:
+    """What a notebook shows: the printed summary over the chart. It needs no script."""
+    picture = (
+        gantt_of(subject, None, "machine") if isinstance(subject, Result) else chart_of(subject)
+    )
+    png, size = picture._repr_png_()
     source = f"data:image/png;base64,{b64encode(png).decode()}"
     image = f'<img alt="chart" width="{size["width"]}" style="max-width:100%" src="{source}">'
-    return f"<pre>{escape(str(subject))}</pre>{image}"
+    return f"<pre>{escape(text_of(subject))}</pre>{image}"
 
 
 def _saved(picture: "Picture", path: FilePath | None) -> "Picture":

@@ -10,15 +10,16 @@ from itertools import islice, pairwise
 from typing import Any
 
 from scheduler.model.clock import SECONDS_PER_UNIT
-from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import Key, named
-from shopsim.checker.timeline import Lane, Visit
+from shopsim.checker.timeline import MachineSequence, Node
 from shopsim.checker.violations import Violation
 from shopsim.checker.working_time import Span, working_time_of
+from shopsim.reports.outcomes import earlier_plan
 from shopsim.reports.style import printable
-from shopsim.reports.summary import lasting, when
+from shopsim.reports.wording import lasting, when
 from shopsim.results.result import Result
+from shopsim.results.run import Replan, Run
 
 Row = dict[str, Any]
 
@@ -33,9 +34,9 @@ class GanttData:
     def __init__(self, result: Result) -> None:
         self._result, self._problem = result, result.problem
         self._timeline = timeline = result.verdict.timeline
-        self._visits = timeline.visits[:MAX_BARS]
+        self._nodes = timeline.nodes[:MAX_BARS]
         self._job = {job.name: index for index, job in enumerate(self._problem.jobs)}
-        self._machine = {name: index for index, name in enumerate(timeline.lanes)}
+        self._machine = {name: index for index, name in enumerate(timeline.sequences)}
         self._critical = {(slot.job, slot.operation) for slot in result.critical_path}
         self._faults: dict[Key, list[int]] = defaultdict(list)
         for number, violation in enumerate(result.violations, 1):
@@ -43,17 +44,19 @@ class GanttData:
                 self._faults[key].append(number)
         self._halves = _halves(result.violations)
         self._planned = {(slot.job, slot.operation): slot for slot in earlier_plan(result)}
-        self._end = self._horizon()
-        self._begin = self._outset()
+        self._end = self._chart_end()
+        self._begin = self._chart_start()
         self.notes: list[str] = []
-        if len(timeline.visits) > MAX_BARS:
+        if len(timeline.nodes) > MAX_BARS:
             self.notes.append(f"Only the first {MAX_BARS:,} operations are drawn.")
-        self._closures = {name: self._closed(lane) for name, lane in timeline.lanes.items()}
+        self._closures = {
+            name: self._closed(sequence) for name, sequence in timeline.sequences.items()
+        }
 
         self.dated = self._problem.clock is not None
         self.extent = [self._x(self._begin), self._x(self._end + (self._end - self._begin) // 80)]
         self.names = {"job": _texts(self._job), "machine": _texts(self._machine)}
-        bars = [bar for visit in self._visits for bar in self._bars(visit)]
+        bars = [bar for node in self._nodes for bar in self._bars(node)]
         shades = [*self._stops(), *self._around_bars(), *self._record(), *self._plan()]
         marks = [*self._job_marks(), *self._decisions()]
         self.datasets = {"bars": bars, "shades": shades, "marks": marks}
@@ -63,29 +66,29 @@ class GanttData:
     def place_of(self, keys: Iterable[Key]) -> Row | None:
         """The span of those operations that are drawn, in the rows of the last of them."""
         found = (self._timeline.by_key.get(key) for key in keys)
-        if not (visits := [visit for visit in found if visit and visit.start < self._end]):
+        if not (nodes := [node for node in found if node and node.start < self._end]):
             return None
-        times = [time for visit in visits for time in (visit.start, visit.end)]
-        return self._span(visits[-1].slot.machine, visits[-1].job.name, min(times), max(times))
+        times = [time for node in nodes for time in (node.start, node.end)]
+        return self._span(nodes[-1].slot.machine, nodes[-1].job.name, min(times), max(times))
 
-    def _horizon(self) -> int:
-        ends = [visit.end for visit in self._visits] + [visit.start for visit in self._visits]
-        if len(self._visits) == len(self._timeline.visits):
+    def _chart_end(self) -> int:
+        ends = [node.end for node in self._nodes] + [node.start for node in self._nodes]
+        if len(self._nodes) == len(self._timeline.nodes):
             ends += [to_ticks(slot.end) for slot in self._planned.values()]
-            ends += [to_ticks(stint.end) for stint in self._timeline.execution.stints]
+            ends += [to_ticks(segment.end) for segment in self._timeline.execution.stints]
         last = max(ends, default=0) or to_ticks(1)
         return last + 1
 
-    def _outset(self) -> int:
+    def _chart_start(self) -> int:
         """0, unless the chart would begin with a long stretch in which no job exists yet."""
         releases = (to_ticks(job.release) for job in self._problem.jobs)
-        first = min(*releases, *(visit.start for visit in self._visits[:1]), self._end)
+        first = min(*releases, *(node.start for node in self._nodes[:1]), self._end)
         return first if self._end / 4 < first < self._end - 1 else 0
 
-    def _closed(self, lane: Lane) -> list[Span] | None:
+    def _closed(self, sequence: MachineSequence) -> list[Span] | None:
         spans = list(
             islice(
-                working_time_of(lane.machine.calendar).closed(self._begin, self._end),
+                working_time_of(sequence.machine.calendar).closed(self._begin, self._end),
                 MAX_CLOSURES + 1,
             )
         )
@@ -112,7 +115,7 @@ class GanttData:
         """The stretches of a span in which the machine really works."""
         if self._closures[machine] is None or start > self._end:
             return [(start, end)]
-        gaps = self._timeline.lanes[machine].hours.closed(start, end)
+        gaps = self._timeline.sequences[machine].hours.closed(start, end)
         edges = [start, *(edge for gap in gaps for edge in gap), end]
         pieces = [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
         return pieces or [(start, end)]
@@ -125,41 +128,41 @@ class GanttData:
             "end": self._x(end),
         }
 
-    def _bars(self, visit: Visit) -> Iterator[Row]:
-        slot, faults = visit.slot, self._faults.get(visit.key)
+    def _bars(self, node: Node) -> Iterator[Row]:
+        slot, faults = node.slot, self._faults.get(node.key)
         shared: Row = {
-            "detail": printable(visit.operation.name or f"op {slot.operation}"),
-            "critical": visit.key in self._critical,
+            "detail": printable(node.operation.name or f"op {slot.operation}"),
+            "critical": node.key in self._critical,
             "fault": faults[0] if faults else 0,
-            "half": self._halves.get(visit.key, 0),
-            "tip": self._tip(visit),
+            "half": self._halves.get(node.key, 0),
+            "tip": self._tip(node),
         }
-        whole = sorted((visit.start, visit.end))
+        whole = sorted((node.start, node.end))
         for start, end in [whole] if faults else self._pieces(slot.machine, *whole):
             yield self._span(slot.machine, slot.job, start, end) | shared
 
-    def _tip(self, visit: Visit) -> dict[str, str]:
-        slot, job = visit.slot, visit.job
+    def _tip(self, node: Node) -> dict[str, str]:
+        slot, job = node.slot, node.job
         step = f"{slot.operation} of {len(job.operations)}"
-        hours = self._timeline.lanes[slot.machine].hours
+        hours = self._timeline.sequences[slot.machine].hours
         tip = {
             "title": job.name,
-            "Operation": f"{visit.operation.name} ({step})" if visit.operation.name else step,
+            "Operation": f"{node.operation.name} ({step})" if node.operation.name else step,
             "Machine": slot.machine,
-            "Start": self._when(slot.start) + ("" if visit.operation.start is None else ", pinned"),
+            "Start": self._when(slot.start) + ("" if node.operation.start is None else ", pinned"),
             "End": self._when(slot.end),
-            "Processing": self._lasting(hours.worked(visit.start, visit.end)),
+            "Processing": self._lasting(hours.worked(node.start, node.end)),
         }
-        if visit.setup:
-            tip["Setup"] = self._lasting(visit.setup)
-        if visit.transport:
-            tip["Transport here"] = self._lasting(visit.transport)
-        if (old := self._planned.get(visit.key)) and old != slot:
+        if node.setup:
+            tip["Setup"] = self._lasting(node.setup)
+        if node.transport:
+            tip["Transport here"] = self._lasting(node.transport)
+        if (old := self._planned.get(node.key)) and old != slot:
             tip["Planned"] = f"{self._when(old.start)} on {old.machine}"
-        if (slack := self._result.slack.get(visit.key)) is not None:
-            critical = ", on the critical path" if visit.key in self._critical else ""
+        if (slack := self._result.slack.get(node.key)) is not None:
+            critical = ", on the critical path" if node.key in self._critical else ""
             tip["Slack"] = lasting(self._problem, slack) + critical
-        for number in self._faults.get(visit.key, [])[:3]:
+        for number in self._faults.get(node.key, [])[:3]:
             tip[f"Violation {number}"] = self._result.violations[number - 1].message
         return tip
 
@@ -171,8 +174,11 @@ class GanttData:
         return self._span(machine, key and key[0], start, end) | {"kind": kind, "tip": tip}
 
     def _stops(self) -> Iterator[Row]:
-        for name, lane in self._timeline.lanes.items():
-            for kind, spans in (("closed", self._closures[name] or []), ("down", lane.downtime)):
+        for name, sequence in self._timeline.sequences.items():
+            for kind, spans in (
+                ("closed", self._closures[name] or []),
+                ("down", sequence.downtime),
+            ):
                 for start, end in spans:
                     if start < self._end:
                         yield self._shade(kind, name, None, start, min(end, self._end))
@@ -180,16 +186,16 @@ class GanttData:
     def _around_bars(self) -> Iterator[Row]:
         """Pauses, and the setups that no record places: those end as processing starts."""
         recorded = {(s.job, s.operation) for s in self._timeline.execution.stints}
-        for visit in self._visits:
-            machine = visit.slot.machine
-            pieces = self._pieces(machine, visit.start, visit.end)
+        for node in self._nodes:
+            machine = node.slot.machine
+            pieces = self._pieces(machine, node.start, node.end)
             for (_, paused), (resumed, _) in pairwise(pieces):
-                yield self._shade("paused", machine, visit.key, paused, resumed)
-            if visit.setup and visit.key not in recorded:
-                begin = self._timeline.lanes[machine].hours.begin(visit.start, visit.setup)
-                if (begin := max(begin, visit.ready)) < visit.start:
-                    for piece in self._pieces(machine, begin, visit.start):
-                        yield self._shade("setup", machine, visit.key, *piece)
+                yield self._shade("paused", machine, node.key, paused, resumed)
+            if node.setup and node.key not in recorded:
+                begin = self._timeline.sequences[machine].hours.begin(node.start, node.setup)
+                if (begin := max(begin, node.ready)) < node.start:
+                    for piece in self._pieces(machine, begin, node.start):
+                        yield self._shade("setup", machine, node.key, *piece)
 
     def _record(self) -> Iterator[Row]:
         for job, operation, machine, start, end, kind in self._timeline.execution.stints:
@@ -199,7 +205,7 @@ class GanttData:
                 yield self._shade(shade, machine, (job, operation), *span)
 
     def _plan(self) -> Iterator[Row]:
-        if all(self._planned.get(v.key, v.slot) == v.slot for v in self._visits):
+        if all(self._planned.get(v.key, v.slot) == v.slot for v in self._nodes):
             return
         for key, (job, _, machine, start, end) in self._planned.items():
             if job in self._job and machine in self._machine and to_ticks(start) < self._end:
@@ -226,18 +232,13 @@ class GanttData:
                     yield self._mark(kind, job.name, time, f"{kind.capitalize()} of {job.name}")
 
     def _decisions(self) -> Iterator[Row]:
-        for decision in getattr(self._result, "decisions", ()):
+        for decision in self._result.decisions if isinstance(self._result, Run) else ():
             if to_ticks(decision.time) <= self._end:
                 yield self._mark(
                     "decision", None, decision.time, "Decision", Trigger=decision.trigger
                 )
-        if (now := getattr(self._result, "now", None)) is not None:
-            yield self._mark("now", None, now, "Replanned here")
-
-
-def earlier_plan(result: Result) -> Schedule:
-    """What a run was planned to be, or the plan that a replan replaces."""
-    return getattr(result, "planned", None) or getattr(result, "previous", None) or ()
+        if isinstance(self._result, Replan):
+            yield self._mark("now", None, self._result.now, "Replanned here")
 
 
 def _halves(violations: Iterable[Violation]) -> dict[Key, int]:

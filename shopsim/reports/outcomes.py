@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 from scheduler.model.problem import Job
+from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.measures import completions, workload
-from shopsim.checker.timeline import Lane
+from shopsim.checker.timeline import MachineSequence
 from shopsim.checker.working_time import working_time_of
-from shopsim.reports.summary import lasting
+from shopsim.reports.wording import lasting
 from shopsim.results.result import Result
+from shopsim.results.run import Replan, Run
 
 
 class JobOutcome(NamedTuple):
@@ -34,7 +36,7 @@ class MachineLoad(NamedTuple):
 
 def job_outcomes(result: Result) -> list[JobOutcome]:
     timeline = result.verdict.timeline
-    ends = {visit.job.name: visit.slot.end for visit in completions(timeline)}
+    ends = {node.job.name: node.slot.end for node in completions(timeline)}
     outcomes = []
     for job in result.problem.jobs:
         first, end, late = timeline.by_key.get((job.name, 1)), ends.get(job.name), 0.0
@@ -53,18 +55,28 @@ def job_outcomes(result: Result) -> list[JobOutcome]:
 def machine_loads(result: Result) -> list[MachineLoad]:
     end = to_ticks(result.makespan)
     # A run measures its own, after the warm-up.
-    measured = getattr(result, "utilisation", {})
+    measured = result.utilisation if isinstance(result, Run) else {}
     loads = []
-    for name, lane in result.verdict.timeline.lanes.items():
-        work, open_time = workload(lane), working_time_of(lane.machine.calendar).worked(0, end)
-        down = open_time - lane.hours.worked(0, end)
+    for name, sequence in result.verdict.timeline.sequences.items():
+        work, open_time = (
+            workload(sequence),
+            working_time_of(sequence.machine.calendar).worked(0, end),
+        )
+        down = open_time - sequence.hours.worked(0, end)
         share = measured.get(name, work / open_time if open_time else 0)
-        times = from_ticks(work), from_ticks(_setup_time(lane)), from_ticks(down)
-        loads.append(MachineLoad(name, len(lane.visits), *times, share))
+        times = from_ticks(work), from_ticks(_setup_time(sequence)), from_ticks(down)
+        loads.append(MachineLoad(name, len(sequence.nodes), *times, share))
     return loads
 
 
-def _setup_time(lane: Lane) -> int:
-    recorded = {(stint.job, stint.operation) for stint in lane.stints}
-    spent = (to_ticks(s.end) - to_ticks(s.start) for s in lane.stints if s.kind == "setup")
-    return sum(spent) + sum(visit.setup for visit in lane.visits if visit.key not in recorded)
+def _setup_time(sequence: MachineSequence) -> int:
+    recorded = {(segment.job, segment.operation) for segment in sequence.segments}
+    spent = (to_ticks(s.end) - to_ticks(s.start) for s in sequence.segments if s.kind == "setup")
+    return sum(spent) + sum(node.setup for node in sequence.nodes if node.key not in recorded)
+
+
+def earlier_plan(result: Result) -> Schedule:
+    """What a run was planned to be, or the plan that a replan replaces."""
+    if isinstance(result, Run):
+        return result.planned
+    return result.previous if isinstance(result, Replan) else ()

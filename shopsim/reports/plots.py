@@ -8,7 +8,7 @@ import numpy as np
 
 from scheduler.model.ticks import format_time
 from shopsim.reports.style import ACCENT, ALARM, INK, MUTED, SERIES_COLOURS, TIP, printable
-from shopsim.reports.summary import rounded
+from shopsim.reports.wording import rounded
 
 Plot = alt.LayerChart | alt.VConcatChart
 

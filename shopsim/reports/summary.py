@@ -1,26 +1,27 @@
-"""A result's figures in words, for the terminal, the page and the workbook."""
+"""A schedule's summary in words, for the terminal, the page and the workbook."""
 
-from typing import TYPE_CHECKING, NamedTuple
+import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import singledispatch
+from operator import itemgetter
+from statistics import fmean, median
+from typing import NamedTuple
 
-from scheduler.model.objective import Weights
-from scheduler.model.problem import Problem
-from scheduler.model.ticks import Time, format_time
-from scheduler.model.wording import counted, length
-from shopsim.checker.measures import completions, workload
+from scheduler.model.objective import TRADED
+from scheduler.model.schedule import Slot
+from scheduler.model.ticks import format_time
+from scheduler.model.wording import counted, named
+from shopsim.checker.measures import MEASURES, completions, workload
+from shopsim.reports.wording import LABELS, formula, lasting, rounded, size_of, when
+from shopsim.results.log import Change
+from shopsim.results.result import Result
+from shopsim.results.run import Replan, Run, ShopResult
+from shopsim.results.solution import Front, Solution
 
-if TYPE_CHECKING:
-    from shopsim.results.result import Result
-
-LABELS = {
-    "objective": "objective F",
-    "makespan": "makespan",
-    "total_workload": "total workload",
-    "max_workload": "largest workload",
-    "flow_time": "mean flow time",
-    "tardiness": "mean tardiness",
-    "stability": "plan movement",
-    "late_jobs": "late jobs",
-}
+_MOST_CHANGES = 12
+_MOST_NAMES = 20
+_MOST_POINTS = 20
 
 
 class Figure(NamedTuple):
@@ -29,55 +30,7 @@ class Figure(NamedTuple):
     note: str = ""
 
 
-def size_of(problem: Problem) -> str:
-    jobs, machines = counted(len(problem.jobs), "job"), counted(len(problem.machines), "machine")
-    return f"{jobs}, {counted(problem.size, 'operation')} on {machines}"
-
-
-def rounded(value: float) -> float:
-    """A mean to two decimals, or to three digits if it is small."""
-    return round(value, 2) if abs(value) >= 1 else float(f"{value:.3g}")
-
-
-def figures(result: "Result") -> list[Figure]:
-    """The measures that say something about this result."""
-    problem, weights, lanes = result.problem, result.weights, result.verdict.timeline.lanes
-    ends = f"ends {when(problem, result.makespan)}" if problem.clock else ""
-    shown = {
-        "makespan": (result.makespan, ends),
-        "total_workload": (result.total_workload, ""),
-        "max_workload": (result.max_workload, max(lanes, key=lambda name: workload(lanes[name]))),
-        "flow_time": (rounded(result.flow_time), ""),
-    }
-    if (late := _lateness(result)) or weights.tardiness:
-        shown["tardiness"] = (rounded(result.tardiness), late)
-    if result.verdict.previous or weights.stability:
-        shown["stability"] = (rounded(result.stability), "mean per operation")
-    return [
-        *(Figure(LABELS[m], lasting(problem, value), note) for m, (value, note) in shown.items()),
-        Figure(LABELS["objective"], format_time(rounded(result.objective)), formula(weights)),
-    ]
-
-
-def formula(weights: Weights) -> str:
-    return " + ".join(f"{weight:.3g} {LABELS[term]}" for term, weight in weights.terms().items())
-
-
-def when(problem: Problem, time: Time) -> str:
-    """An instant for reading at a glance: "Mon 2 Mar 06:30" if the problem has a clock."""
-    if problem.clock is None:
-        return format_time(_brief(time))
-    date = problem.clock.date_of(time)
-    year = "" if date.year == problem.clock.start.year else f" {date.year}"
-    return f"{date:%a} {date.day} {date:%b}{year} {date:%H:%M}"
-
-
-def lasting(problem: Problem, time: Time) -> str:
-    """A length of time for reading at a glance."""
-    return length(problem, _brief(time))
-
-
-def answer(result: "Result") -> str:
+def answer(result: Result) -> str:
     """What a planner asks first: can it be done, by when, and what is late?"""
     if not result.feasible:
         return f"This schedule cannot be run: {counted(len(result.violations), 'violation')}"
@@ -88,29 +41,178 @@ def answer(result: "Result") -> str:
         jobs = f"{len(done):,} of {jobs}"
     elif len(done) > 1:
         jobs = f"All {jobs}"
-    end = when(problem, max((visit.slot.end for visit in done), default=result.makespan))
+    end = when(problem, max((node.slot.end for node in done), default=result.makespan))
     sentence = f"{jobs} done by {'' if problem.clock else 'time '}{end}"
-    if all(visit.job.due is None for visit in done):
+    if all(node.job.due is None for node in done):
         return sentence
-    late = sum(visit.job.due is not None and visit.slot.end > visit.job.due for visit in done)
+    late = sum(node.job.due is not None and node.slot.end > node.job.due for node in done)
     return f"{sentence}, with {late:,} late" if late else f"{sentence}, all on time"
 
 
-def other_facts(result: "Result") -> list[tuple[str, str]]:
-    """What a kind of result adds to the figures: its bound, its waiting time, and so on."""
-    return [fact for fact in result._facts() if fact[0] not in LABELS.values()]
-
-
-def _lateness(result: "Result") -> str:
+def _lateness(result: Result) -> str:
     """How many were late of the jobs that tardiness counts."""
-    finished = (visit.job for visit in completions(result.verdict.timeline))
-    warmup = getattr(result, "warmup", 0)
+    finished = (node.job for node in completions(result.verdict.timeline))
+    warmup = result.warmup if isinstance(result, Run) else 0
     if not (dated := [job for job in finished if job.due is not None and job.release >= warmup]):
         return ""
     weighted = "weighted; " if any(job.weight != 1 for job in dated) else ""
     return f"{weighted}{result.measures['late_jobs']:,} of {counted(len(dated), 'job')} late"
 
 
-def _brief(time: Time) -> Time:
-    """A time that somebody typed stays as it is; a random one loses its noise."""
-    return time if round(time, 3) == time else rounded(time)
+def figures(result: Result) -> list[Figure]:
+    """The measures that say something about this result, and then F."""
+    problem, weights = result.problem, result.weights
+    sequences = result.verdict.timeline.sequences
+    notes = {
+        "makespan": f"ends {when(problem, result.makespan)}" if problem.clock else "",
+        "max_workload": max(sequences, key=lambda name: workload(sequences[name])),
+        "tardiness": _lateness(result),
+        "stability": "mean per operation",
+    }
+    applies = {
+        "tardiness": notes["tardiness"] or weights.tardiness,
+        "stability": result.verdict.previous or weights.stability,
+        "late_jobs": False,  # the note on tardiness has them
+    }
+    shown = []
+    for name, value in result.measures.items():
+        if applies.get(name, True):
+            measure = MEASURES[name]
+            brief = rounded(value) if measure.mean else value
+            text = lasting(problem, brief) if measure.kind == "time" else format_time(brief)
+            shown.append(Figure(measure.label, text, notes.get(name, "")))
+    objective = format_time(rounded(result.objective))
+    return [*shown, Figure(LABELS["objective"], objective, formula(weights))]
+
+
+def result_text(result: Result) -> str:
+    """The headline, any violations, and the labelled figures."""
+    shown = figures(result) if result.feasible else []
+    facts = [(f.label, f"{f.value}  ({f.note})" if f.note else f.value) for f in shown]
+    facts += other_facts(result)
+    width = max((len(label) for label, _ in facts), default=0)
+    lines = [f"  {label:<{width}}  {value}" for label, value in facts]
+    faults = [f"  {violation.kind}: {violation.message}" for violation in result.violations]
+    return "\n".join([headline(result), *faults, *lines])
+
+
+def replan_text(replan: Replan) -> str:
+    lines = [f"  {_change_line(replan, change)}" for change in replan.changes[:_MOST_CHANGES]]
+    if (rest := len(replan.changes) - _MOST_CHANGES) > 0:
+        lines.append(f"  and {rest:,} more")
+    return "\n".join([result_text(replan), *(["Changes", *lines] if lines else [])])
+
+
+def _change_line(replan: Replan, change: Change) -> str:
+    def place(slot: Slot) -> str:
+        start, end = when(replan.problem, slot.start), when(replan.problem, slot.end)
+        return f"{slot.machine} {start} to {end}"
+
+    places = " -> ".join(place(slot) for slot in (change.before, change.after) if slot)
+    return f"{change.kind:<10}  {named(change[:2])}: {places}"
+
+
+def front_text(front: Front) -> str:
+    """A long front shows evenly spread points, with the best on each measure."""
+    rows, step = front.rows, math.ceil(len(front) / _MOST_POINTS)
+    best = [min(rows, key=itemgetter(measure)) for measure in TRADED]
+    shown = [row for index, row in enumerate(rows) if index % step == 0 or row in best]
+    table = [["point", *(LABELS[measure] for measure in TRADED)]]
+    table += [[format_time(value) for value in row.values()] for row in shown]
+    widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]
+    title = f"{counted(len(front), 'non-dominated schedule')} of {size_of(front.problem)}"
+    lines = ["".join(map(str.rjust, row, widths)) for row in table]
+    rest = [f"  and {len(rows) - len(shown):,} between these"] if step > 1 else []
+    return "\n".join([title + (" (interrupted)" if front.interrupted else ""), *lines, *rest])
+
+
+@singledispatch
+def headline(result: Result) -> str:
+    """The first line of a result's summary."""
+    if result.feasible:
+        return f"Feasible schedule of {size_of(result.problem)}"
+    return f"Infeasible schedule: {counted(len(result.violations), 'violation')}"
+
+
+@headline.register
+def _run_headline(result: Run) -> str:
+    run = f"{size_of(result.problem)} under {result.policy}"
+    if result.interrupted and result.execution.stranded - set(result.stranded):
+        return f"Interrupted after {counted(len(result.schedule), 'operation')} of {run}"
+    if result.stranded:
+        return f"Simulated {run}: {counted(len(result.stranded), 'job')} can never finish"
+    return f"Simulated {run}"
+
+
+@headline.register
+def _replan_headline(replan: Replan) -> str:
+    now = when(replan.problem, replan.now)
+    return f"Replanned {size_of(replan.problem)} at {now}: {counted(len(replan.changes), 'change')}"
+
+
+@singledispatch
+def other_facts(result: Result) -> list[tuple[str, str]]:
+    """What a kind of result adds to the figures: its bound, its waiting time, and so on."""
+    return []
+
+
+@other_facts.register
+def _solution_facts(solution: Solution) -> list[tuple[str, str]]:
+    bound = format_time(rounded(solution.bounds["objective"]))
+    percent = math.ceil(solution.gap * 1000) / 10
+    quality = f"within {percent:g}% of the optimum  (no F is below {bound})"
+    searched = f"{solution.method}, {solution.seconds:.2f} s"
+    searched += ", interrupted" if solution.interrupted else ""
+    searched += f", {counted(solution.tie_count, 'tie')}" if solution.tie_count else ""
+    return [
+        ("quality", "proved optimal" if solution.optimal else quality),
+        ("search", searched),
+    ]
+
+
+@other_facts.register
+def _run_facts(run: Run) -> list[tuple[str, str]]:
+    problem, shares = run.problem, run.utilisation
+    busiest = max(shares, key=lambda machine: shares[machine])
+    mean = fmean(shares.values())
+    facts = [
+        ("utilisation", f"{mean:.0%}  ({busiest} {shares[busiest]:.0%})"),
+        ("mean waiting", lasting(problem, run.waiting)),
+        ("work in progress", f"{rounded(run.work_in_progress):g} jobs"),
+    ]
+    if run.warmup:
+        caveat = "  (the whole run)" if run.warmup >= run.makespan else ""
+        facts.append(("warm-up left out", lasting(problem, run.warmup) + caveat))
+    if failures := len(run.execution.downtime):
+        facts.append(("breakdowns", f"{failures:,}"))
+    if costs := [1000 * decision.seconds for decision in run.decisions]:
+        typical = f"{median(costs):,.0f} ms" if median(costs) >= 1 else "under 1 ms"
+        facts.append(("decisions", f"{len(costs):,}  (median {typical})"))
+    return facts + _shortfalls(run)
+
+
+@other_facts.register
+def _replan_facts(replan: Replan) -> list[tuple[str, str]]:
+    problem, facts = replan.problem, []
+    if kinds := Counter(change.kind for change in replan.changes):
+        facts.append(("operations", ", ".join(f"{n:,} {kind}" for kind, n in kinds.items())))
+    finishes = [f"{job} finishes at {when(problem, end)}" for job, end in replan.added.items()]
+    if finishes:
+        facts.append(("added", _names(finishes)))
+    return facts + _shortfalls(replan)
+
+
+def _shortfalls(result: ShopResult) -> list[tuple[str, str]]:
+    """The jobs and pins for which a run or a new plan falls short of what was asked."""
+    late = [f"{named(slot[:2])} at {when(result.problem, slot.start)}" for slot in result.late_pins]
+    missed = {
+        "cancelled": result.execution.cancelled,
+        "stranded": result.stranded,
+        "later than pinned": late,
+    }
+    return [(label, _names(list(names))) for label, names in missed.items() if names]
+
+
+def _names(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more

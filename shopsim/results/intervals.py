@@ -51,7 +51,7 @@ def p_value(differences: Sample, family: int = 1) -> float | None:
 
 
 def chance(hits: int, runs: int, *, exact: bool = False) -> Estimate:
-    """Wilson's interval, which stays honest when every run, or none, is a hit."""
+    """Wilson's interval, which keeps a width even when every run, or none, is a hit."""
     from scipy.special import ndtri
 
     if not runs:

@@ -1,8 +1,8 @@
-"""A schedule together with the judge's verdict on it."""
+"""A schedule together with the checker's verdict on it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import networkx as nx
 
@@ -14,17 +14,13 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time
 from scheduler.model.wording import Key, counted
-from shopsim import reports
 from shopsim.checker.verdict import Verdict
 from shopsim.checker.violations import Violation
-from shopsim.reports.summary import figures, size_of
-
-if TYPE_CHECKING:
-    from shopsim.reports.picture import Picture
+from shopsim.results.reportable import Drawing, Reportable
 
 
 def certified(verdict: Verdict) -> Verdict:
-    """Let a schedule of our own making through only if it is feasible."""
+    """Return the verdict on a schedule that shopsim made. An infeasible one is a bug."""
     if not verdict.feasible:
         faults = "; ".join(violation.message for violation in verdict.violations[:5])
         raise RuntimeError(f"shopsim made an infeasible schedule, which is a bug: {faults}")
@@ -32,31 +28,43 @@ def certified(verdict: Verdict) -> Verdict:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
-    """A checked schedule and its measures. It prints as a summary, and draws in a notebook."""
+class Result(Reportable):
+    """A checked schedule and its measures. It prints as a summary, and draws in a notebook.
+
+    Attributes
+    ----------
+    verdict
+        The checker's findings, from which the properties below are read.
+    weights
+        How much each measure counts in the objective F.
+    """
 
     verdict: Verdict
     weights: Weights
 
     @property
     def problem(self) -> Problem:
+        """The problem that the schedule is for."""
         return self.verdict.problem
 
     @property
     def schedule(self) -> Schedule:
+        """A slot for each operation; in order of time if the schedule is feasible."""
         return self.verdict.schedule
 
     @property
     def feasible(self) -> bool:
+        """Whether the schedule breaks no rule."""
         return self.verdict.feasible
 
     @property
     def violations(self) -> tuple[Violation, ...]:
+        """The rules that the schedule breaks."""
         return self.verdict.violations
 
     @property
     def measures(self) -> Mapping[str, float]:
-        """The six measures below by name, and the number of `late_jobs`."""
+        """Every measure by name: those below, and the number of `late_jobs`."""
         return self.verdict.measures
 
     @property
@@ -122,43 +130,27 @@ class Result:
             "schedule": schedule_rows(self.problem, self.schedule),
         }
 
-    def save(self, path: FilePath) -> None:
-        """Write .csv, .tsv or .json, an .xlsx workbook of work lists, or the graph as .graphml."""
-        reports.save_result(self, path)
+    def gantt(self, path: FilePath | None = None, *, by: str = "machine") -> Drawing:
+        """Draw a Gantt chart.
 
-    def report(self, path: FilePath) -> None:
-        """Write one HTML page that works offline."""
-        reports.write_report(self, path)
+        Parameters
+        ----------
+        path
+            A .png, .svg or .pdf file to save the chart to.
+        by
+            What each row shows: a "machine" or a "job".
 
-    def gantt(self, path: FilePath | None = None, *, by: str = "machine") -> "Picture":
-        """A Gantt chart with a row per "machine" or "job", saved if given a .png, .svg or .pdf."""
-        return reports.gantt_of(self, path, by=by)
-
-    def __str__(self) -> str:
-        """Subclasses extend `_headline` and `_facts`, and add lines after these."""
-        facts = self._facts()
-        width = max((len(label) for label, _ in facts), default=0)
-        lines = [f"  {label:<{width}}  {value}" for label, value in facts]
-        faults = [f"  {violation.kind}: {violation.message}" for violation in self.violations]
-        return "\n".join([self._headline(), *faults, *lines])
+        Returns
+        -------
+        Drawing
+            The chart, which shows in a notebook.
+        """
+        drawing: Drawing = self._through_reports("gantt_of", path, by)
+        return drawing
 
     def __repr__(self) -> str:
         state = f"F = {self.objective:g}, makespan {self.makespan}" if self.feasible else None
         return f"<{type(self).__name__}: {state or counted(len(self.violations), 'violation')}>"
-
-    def _repr_html_(self) -> str:
-        return reports.inline_html(self)
-
-    def _headline(self) -> str:
-        if self.feasible:
-            return f"Feasible schedule of {size_of(self.problem)}"
-        return f"Infeasible schedule: {counted(len(self.violations), 'violation')}"
-
-    def _facts(self) -> list[tuple[str, str]]:
-        """The labelled figures of the summary, which the page and the workbook show too."""
-        if not self.feasible:
-            return []
-        return [(f.label, f"{f.value}  ({f.note})" if f.note else f.value) for f in figures(self)]
 
 
 def _violation_row(violation: Violation) -> dict[str, Any]:

@@ -1,40 +1,38 @@
-"""The record of one simulated run."""
+"""What `simulate` and `replan` return: the schedule of a shop at work."""
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from statistics import fmean, median
 from typing import Any
 
 from scenarios.io import schedule_rows
-from scheduler.model.frozen import FrozenDict
-from scheduler.model.schedule import Schedule, Slot
-from scheduler.model.ticks import Time, from_ticks
-from scheduler.model.wording import counted, named
+from scheduler.model.frozen import FrozenDict, settle
+from scheduler.model.schedule import Schedule
+from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.execution import Execution
-from shopsim.reports.summary import lasting, rounded, size_of, when
+from shopsim.checker.working_time import working_time_of
 from shopsim.results.log import Change, Decision, Event, Log, changes_between
 from shopsim.results.result import Result
-from shopsim.simulation import statistics
-from shopsim.simulation.shortfalls import late_pins, listed, pin_facts
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Run(Result):
-    """What a `policy` made of one future. `schedule` is what was executed.
+class ShopResult(Result):
+    """The schedule of a shop at work, where machines fail and jobs are cancelled.
 
-    `seconds` leaves out start-up and the final check. After Ctrl-C a run is `interrupted`, and
-    holds the operations that were finished by then.
+    Attributes
+    ----------
+    stranded
+        The jobs that can never be finished, since no machine is left for them.
+    seconds
+        How long it took to compute, without start-up and the final check.
+    interrupted
+        Whether Ctrl-C ended the computation early.
     """
 
-    policy: str
-    seed: int
-    replication: int
-    warmup: Time
+    stranded: tuple[str, ...]
     seconds: float
     interrupted: bool
-    _log: Log
 
     @property
     def execution(self) -> Execution:
@@ -43,22 +41,48 @@ class Run(Result):
         return self.verdict.execution
 
     @property
+    def late_pins(self) -> Schedule:
+        """The pinned operations that start later than they should."""
+        routes = {job.name: job.operations for job in self.problem.jobs}
+        return tuple(
+            slot
+            for slot in self.schedule
+            if routes[slot.job][slot.operation - 1].start not in (None, slot.start)
+        )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Run(ShopResult):
+    """One simulated run. `schedule` is what was executed; after Ctrl-C, what was finished.
+
+    Attributes
+    ----------
+    policy
+        The name of the policy that made the decisions.
+    seed, replication
+        Together they select the random future that the run met.
+    warmup
+        The time at the start that the means leave out.
+    """
+
+    policy: str
+    seed: int
+    replication: int
+    warmup: Time
+    stranded: tuple[str, ...] = field(init=False)
+    _log: Log
+
+    def __post_init__(self) -> None:
+        settle(self, stranded=tuple(self._log.stranded))
+
+    @property
     def planned(self) -> Schedule:
         """Each operation as it was first planned. Dispatch rules make no plan."""
         return self.verdict.previous
 
-    @property
-    def stranded(self) -> tuple[str, ...]:
-        """The jobs that could never be finished."""
-        return tuple(self._log.stranded)
-
-    @property
-    def late_pins(self) -> Schedule:
-        """The pinned operations that could not start on time."""
-        return late_pins(self.problem, self.schedule)
-
     @cached_property
     def decisions(self) -> tuple[Decision, ...]:
+        """Each call of the policy, in order."""
         return tuple(Decision(from_ticks(row[0]), *row[1:]) for row in self._log.decisions)
 
     @cached_property
@@ -68,25 +92,50 @@ class Run(Result):
 
     @cached_property
     def utilisation(self) -> Mapping[str, float]:
-        """By machine, the share of its open time that went to processing."""
-        window = self.warmup, self.makespan
-        return FrozenDict(statistics.utilisation(self.problem, self.execution.stints, window))
+        """By machine, the share of its open time that went to processing, lost work included."""
+        busy: Counter[str] = Counter()
+        for segment in self.execution.stints:
+            if segment.kind != "setup":
+                busy[segment.machine] += self._measured_ticks(segment.start, segment.end)
+        window = to_ticks(self.warmup), to_ticks(self.makespan)
+        shares = {}
+        for machine in self.problem.machines:
+            open_time = max(1, working_time_of(machine.calendar).worked(*window))
+            shares[machine.name] = round(busy[machine.name] / open_time, 6)
+        return FrozenDict(shares)
 
     @cached_property
     def waiting(self) -> Time:
-        """The jobs' mean time in the shop without setup, processing or transport."""
-        return statistics.waiting(self.problem, self.schedule, self.execution.stints, self.warmup)
+        """The finished jobs' mean time in the shop without setup, processing or transport."""
+        occupied: Counter[str] = Counter()
+        for segment in self.execution.stints:
+            occupied[segment.job] += to_ticks(segment.end) - to_ticks(segment.start)
+        for node in self.verdict.timeline.nodes:
+            occupied[node.job.name] += node.transport
+        waits = [
+            last.end - to_ticks(job.release) - occupied[job.name]
+            for job in self.problem.jobs
+            if (last := self.verdict.timeline.by_key.get((job.name, len(job.operations))))
+            and job.release >= self.warmup
+        ]
+        return from_ticks(round(sum(waits) / len(waits))) if waits else 0
 
     @cached_property
     def work_in_progress(self) -> float:
-        """The mean number of jobs in the shop."""
+        """The mean number of jobs that were released and had not yet left the shop."""
         sizes = {job.name: len(job.operations) for job in self.problem.jobs}
         withdrawn = self._log.cancelled | self._log.stranded
         left = {job: from_ticks(tick) for job, tick in withdrawn.items()}
         for slot in self.schedule:
             if slot.job in withdrawn or slot.operation == sizes[slot.job]:
                 left[slot.job] = max(slot.end, left.get(slot.job, 0))
-        return statistics.work_in_progress(self.problem, left, (self.warmup, self.makespan))
+        end, jobs = self.makespan, self.problem.jobs
+        stays = (self._measured_ticks(job.release, left.get(job.name, end)) for job in jobs)
+        return round(sum(stays) / (self._measured_ticks(0, end) or 1), 6)
+
+    def _measured_ticks(self, start: Time, end: Time) -> int:
+        """How much of a span lies between the end of the warm-up and the makespan."""
+        return max(0, to_ticks(min(end, self.makespan)) - to_ticks(max(start, self.warmup)))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -109,37 +158,6 @@ class Run(Result):
             "planned": schedule_rows(self.problem, self.planned),
         }
 
-    def _headline(self) -> str:
-        run = f"{size_of(self.problem)} under {self.policy}"
-        if self.interrupted and self.execution.stranded - set(self.stranded):
-            return f"Interrupted after {counted(len(self.schedule), 'operation')} of {run}"
-        if self.stranded:
-            return f"Simulated {run}: {counted(len(self.stranded), 'job')} can never finish"
-        return f"Simulated {run}"
-
-    def _facts(self) -> list[tuple[str, str]]:
-        problem, shares = self.problem, self.utilisation
-        busiest = max(shares, key=lambda machine: shares[machine])
-        mean = fmean(shares.values())
-        facts = [
-            *super()._facts(),
-            ("utilisation", f"{mean:.0%}  ({busiest} {shares[busiest]:.0%})"),
-            ("mean waiting", lasting(problem, self.waiting)),
-            ("work in progress", f"{rounded(self.work_in_progress):g} jobs"),
-        ]
-        if self.warmup:
-            caveat = "  (the whole run)" if self.warmup >= self.makespan else ""
-            facts.append(("warm-up left out", lasting(problem, self.warmup) + caveat))
-        if failures := len(self.execution.downtime):
-            facts.append(("breakdowns", f"{failures:,}"))
-        if costs := [1000 * decision.seconds for decision in self.decisions]:
-            typical = f"{median(costs):,.0f} ms" if median(costs) >= 1 else "under 1 ms"
-            facts.append(("decisions", f"{len(costs):,}  (median {typical})"))
-        for label, jobs in ("cancelled", self.execution.cancelled), ("stranded", self.stranded):
-            if jobs:
-                facts.append((label, listed(jobs)))
-        return facts + pin_facts(problem, self.schedule)
-
 
 def _decision_row(decision: Decision) -> dict[str, Any]:
     kinds = Counter(change.kind for change in decision.changes)
@@ -155,33 +173,23 @@ def _decision_row(decision: Decision) -> dict[str, Any]:
     }
 
 
-MOST_PRINTED = 12
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Replan(Result):
-    """`schedule` is the started work and the new plan together; `previous` is the old schedule.
+class Replan(ShopResult):
+    """A new plan for a running shop. `schedule` is the started work and that plan together.
 
-    `added` says when each new job will finish. The `stranded` jobs have no machine left.
+    Attributes
+    ----------
+    now
+        The time from which the new plan holds.
+    previous
+        The old schedule.
+    added
+        When each new job will finish.
     """
 
     now: Time
     previous: Schedule
     added: Mapping[str, Time]
-    stranded: tuple[str, ...]
-    seconds: float
-    interrupted: bool
-
-    @property
-    def execution(self) -> Execution:
-        """The downtime, lost work, real durations and cancellations that the plan allows for."""
-        assert self.verdict.execution
-        return self.verdict.execution
-
-    @property
-    def late_pins(self) -> Schedule:
-        """The pinned operations that cannot start on time."""
-        return late_pins(self.problem, self.schedule)
 
     @cached_property
     def changes(self) -> tuple[Change, ...]:
@@ -202,33 +210,6 @@ class Replan(Result):
             "downtime": [downtime._asdict() for downtime in self.execution.downtime],
             "changes": [self._change_row(change) for change in self.changes],
         }
-
-    def __str__(self) -> str:
-        lines = [f"  {self._told(change)}" for change in self.changes[:MOST_PRINTED]]
-        if (rest := len(self.changes) - MOST_PRINTED) > 0:
-            lines.append(f"  and {rest:,} more")
-        return "\n".join([super().__str__(), *(["Changes", *lines] if lines else [])])
-
-    def _headline(self) -> str:
-        now = when(self.problem, self.now)
-        return f"Replanned {size_of(self.problem)} at {now}: {counted(len(self.changes), 'change')}"
-
-    def _facts(self) -> list[tuple[str, str]]:
-        problem, facts = self.problem, super()._facts()
-        if kinds := Counter(change.kind for change in self.changes):
-            facts.append(("operations", ", ".join(f"{n:,} {kind}" for kind, n in kinds.items())))
-        finishes = [f"{job} finishes at {when(problem, end)}" for job, end in self.added.items()]
-        jobs = {"added": finishes, "cancelled": self.execution.cancelled, "stranded": self.stranded}
-        facts += [(label, listed(names)) for label, names in jobs.items() if names]
-        return facts + pin_facts(problem, self.schedule)
-
-    def _told(self, change: Change) -> str:
-        def place(slot: Slot) -> str:
-            start, end = when(self.problem, slot.start), when(self.problem, slot.end)
-            return f"{slot.machine} {start} to {end}"
-
-        places = " -> ".join(place(slot) for slot in (change.before, change.after) if slot)
-        return f"{change.kind:<10}  {named(change[:2])}: {places}"
 
     def _change_row(self, change: Change) -> dict[str, Any]:
         before, after = (

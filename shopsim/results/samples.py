@@ -1,39 +1,53 @@
-"""The measures of a study's runs. A run takes 64 bytes; its schedule is never kept."""
+"""The measures of a study's runs. Their schedules are not kept, to save memory."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from importlib.metadata import version
+from typing import Any, Protocol
 
 import numpy as np
 
-import shopsim
 from scenarios.scenario import DISTURBANCES, Scenario, is_random
 from scheduler.model.errors import InputError, unknown
-from scheduler.model.objective import TERMS
+from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import as_count
+from shopsim.checker.measures import MEASURES
 from shopsim.results.intervals import Estimate, Sample, estimate, present, tidy
-from shopsim.studies.store import Outcome
-from shopsim.studies.tasks import Trial
 
-MEASURES = ("objective", *TERMS, "late_jobs")
 DEFAULT_REPLICATIONS = 30
 MAX_RUNS = 10_000_000
 
 Row = dict[str, Any]
 
 
+class Treatment(Protocol):
+    """What a study replicates: a scenario under one policy, with its plan and options."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+    @property
+    def plan(self) -> Schedule | None: ...
+    @property
+    def options(self) -> Mapping[str, Any]: ...
+
+
 class Samples:
     """A sample for each trial and measure. `labels` are the columns that tell the trials apart."""
 
     def __init__(
-        self, trials: Sequence[Trial], labels: Sequence[Row], replications: int | None
+        self, trials: Sequence[Treatment], labels: Sequence[Row], replications: int | None
     ) -> None:
         self.trials, self.labels = trials, labels
         self.replications = as_replications(replications, [trial.scenario for trial in trials])
         self._values = np.full((len(trials), self.replications, len(MEASURES)), np.nan)
         self._errors: dict[tuple[int, int], str] = {}
 
-    def record(self, trial: int, replication: int, outcome: Outcome) -> None:
+    @property
+    def scenario(self) -> Scenario:
+        """That of the first trial: in a what-if study, the unchanged one."""
+        return self.trials[0].scenario
+
+    def record(self, trial: int, replication: int, outcome: Row) -> None:
         if "measures" in outcome:
             self._values[trial, replication] = [outcome["measures"][name] for name in MEASURES]
         else:
@@ -41,7 +55,7 @@ class Samples:
 
     def of(self, trial: int, measure: str) -> Sample:
         """By replication, with NaN for each run that failed or was not made."""
-        return self._values[trial, :, MEASURES.index(measure)]
+        return self._values[trial, :, list(MEASURES).index(measure)]
 
     def runs(self, trial: int) -> int:
         return len(present(self.of(trial, "objective")))
@@ -123,8 +137,8 @@ def _plain(section: Any) -> Any:
     return {key: value for key, value in asdict(section).items() if value not in (None, (), "")}
 
 
-def _repeatable(trial: Trial) -> Mapping[str, Any]:
-    """The columns that let a row be made again, even when it has been parted from the others."""
+def _repeatable(trial: Treatment) -> Mapping[str, Any]:
+    """The settings that each row carries, so that its run can be repeated from it alone."""
     scenario = trial.scenario
     return {
         "seed": scenario.seed,
@@ -134,7 +148,7 @@ def _repeatable(trial: Trial) -> Mapping[str, Any]:
         "lookahead": "all" if np.isinf(scenario.lookahead) else scenario.lookahead,
         "warmup": scenario.warmup,
         **trial.options,
-        "version": shopsim.__version__,
+        "version": version("shopsim"),
     }
 
 

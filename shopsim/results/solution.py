@@ -1,11 +1,9 @@
 """What `solve` and `pareto` return."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from operator import itemgetter
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 from scenarios.io import schedule_rows
 from scenarios.io.files import FilePath
@@ -13,23 +11,30 @@ from scenarios.io.schedule_writing import SCHEDULE_FORMAT
 from scheduler.model.objective import TRADED
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
-from scheduler.model.ticks import TICKS_PER_UNIT, format_time
+from scheduler.model.ticks import TICKS_PER_UNIT
 from scheduler.model.wording import counted
-from shopsim import reports
 from shopsim.checker.verdict import verify
-from shopsim.reports.summary import LABELS, rounded, size_of
+from shopsim.results.reportable import Drawing, Reportable
 from shopsim.results.result import Result, certified
 
-if TYPE_CHECKING:
-    from shopsim.reports.picture import Picture
-
-_ROWS_SHOWN = 20
 _FRONT_FORMAT = 1
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solution(Result):
-    """A checked schedule, with lower `bounds` on F1-F3 and F that no schedule can beat."""
+    """The best schedule that a search found.
+
+    Attributes
+    ----------
+    method, seed
+        The search method and its random seed.
+    seconds
+        How long the search took.
+    bounds
+        Lower bounds on F1-F3 and on the "objective" F, which no schedule can beat.
+    interrupted
+        Whether Ctrl-C ended the search early.
+    """
 
     method: str
     seed: int
@@ -50,6 +55,11 @@ class Solution(Result):
         """Whether F is proved the least possible."""
         return not self.gap
 
+    @property
+    def tie_count(self) -> int:
+        """The number of `ties`, without the cost of checking them."""
+        return len(self._tied)
+
     @cached_property
     def ties(self) -> tuple[Result, ...]:
         """The other schedules found that have the same F."""
@@ -69,23 +79,18 @@ class Solution(Result):
             "ties": [_point(tie) for tie in self.ties],
         }
 
-    def _facts(self) -> list[tuple[str, str]]:
-        bound = format_time(rounded(self.bounds["objective"]))
-        percent = math.ceil(self.gap * 1000) / 10
-        quality = f"within {percent:g}% of the optimum  (no F is below {bound})"
-        searched = f"{self.method}, {self.seconds:.2f} s"
-        searched += ", interrupted" if self.interrupted else ""
-        searched += f", {counted(len(self._tied), 'tie')}" if self._tied else ""
-        return [
-            *super()._facts(),
-            ("quality", "proved optimal" if self.optimal else quality),
-            ("search", searched),
-        ]
-
 
 @dataclass(frozen=True, repr=False)
-class Front(Sequence[Result]):
-    """Non-dominated schedules in order of makespan. Each can be saved or drawn on its own."""
+class Front(Reportable, Sequence[Result]):
+    """Non-dominated schedules in order of makespan. Each can be saved or drawn on its own.
+
+    Attributes
+    ----------
+    seconds
+        How long the search took.
+    interrupted
+        Whether Ctrl-C ended the search early.
+    """
 
     _results: tuple[Result, ...]
     seconds: float
@@ -115,34 +120,24 @@ class Front(Sequence[Result]):
         searched = {"seconds": self.seconds, "interrupted": self.interrupted}
         return {"format": _FRONT_FORMAT, **searched, "front": front}
 
-    def save(self, path: FilePath) -> None:
-        """Write the rows as .csv, .tsv or .xlsx, or with their schedules as .json."""
-        reports.write_rows(path, self.rows, self.to_dict())
+    def chart(self, path: FilePath | None = None) -> Drawing:
+        """Draw the trade-off between F1, F2 and F3.
 
-    def report(self, path: FilePath) -> None:
-        reports.write_report(self, path)
+        Parameters
+        ----------
+        path
+            A .png, .svg or .pdf file to save the chart to.
 
-    def chart(self, path: FilePath | None = None) -> "Picture":
-        return reports.chart_of(self, path)
-
-    def __str__(self) -> str:
-        """A long front shows evenly spread points, with the best on each measure."""
-        rows, step = self.rows, math.ceil(len(self) / _ROWS_SHOWN)
-        best = [min(rows, key=itemgetter(measure)) for measure in TRADED]
-        shown = [row for index, row in enumerate(rows) if index % step == 0 or row in best]
-        table = [["point", *(LABELS[measure] for measure in TRADED)]]
-        table += [[format_time(value) for value in row.values()] for row in shown]
-        widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]
-        headline = f"{counted(len(self), 'non-dominated schedule')} of {size_of(self.problem)}"
-        lines = ["".join(map(str.rjust, row, widths)) for row in table]
-        rest = [f"  and {len(rows) - len(shown):,} between these"] if step > 1 else []
-        return "\n".join([headline + (" (interrupted)" if self.interrupted else ""), *lines, *rest])
+        Returns
+        -------
+        Drawing
+            The chart, which shows in a notebook.
+        """
+        drawing: Drawing = self._through_reports("chart_of", path)
+        return drawing
 
     def __repr__(self) -> str:
         return f"<Front: {counted(len(self), 'schedule')}>"
-
-    def _repr_html_(self) -> str:
-        return reports.inline_html(self)
 
 
 def _traded(result: Result) -> dict[str, float]:

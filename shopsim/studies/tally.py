@@ -97,5 +97,5 @@ def common_fields(lab: Lab, samples: Samples, **settings: Any) -> dict[str, Any]
         "settings": {**shared, "replications": samples.replications, **settings},
         "seconds": lab.seconds,
         "interrupted": lab.interrupted,
-        "_samples": samples,
+        "samples": samples,
     }

@@ -1,20 +1,30 @@
-"""The charts of each study, from its `to_dict()`."""
+"""The charts of a Pareto front and of each kind of study."""
 
 from collections.abc import Iterator, Mapping
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 import altair as alt
 
-from shopsim.reports.plots import Plot, Point, curves, histogram, intervals
+from scheduler.model.objective import TRADED
+from scheduler.model.wording import counted
+from shopsim.checker.measures import MEASURES
+from shopsim.reports.picture import Picture
+from shopsim.reports.plots import Plot, Point, curves, histogram, intervals, scatter
 from shopsim.reports.style import ALARM, MUTED, printable
-from shopsim.reports.summary import LABELS
+from shopsim.reports.wording import LABELS, lasting
+from shopsim.results.result import Result
+from shopsim.results.solution import Front
+from shopsim.results.study import Study
 
 Document = Mapping[str, Any]
 
 _MOST_ROWS = 20
+_MOST_NUMBERED = 40
+_TITLE_WIDTH = 105
+_PANEL: dict[str, Any] = {"fontSize": 13, "frame": "group"}
 _RESPONSES = {"keep": "plan kept", "replan": "replanned"}
 _VERDICTS = {"better": "#2f8a57", "no clear difference": MUTED, "worse": ALARM}
-_NOT_TIMES = ("objective", "late_jobs", "scale")
 _SWEPT = {
     "shift": "release shifted by",
     "scale": "releases scaled by",
@@ -114,7 +124,8 @@ def _what_if(study: Document) -> Iterator[Chart]:
 def _unit(study: Document, quantity: str) -> str:
     """The end of an axis title, if the quantity is a time and all scenarios have one unit."""
     unit, *others = {scenario.get("unit") for scenario in study["settings"]["scenarios"]}
-    return f" ({unit}s)" if unit and not others and quantity not in _NOT_TIMES else ""
+    is_time = MEASURES[quantity].kind == "time" if quantity in MEASURES else quantity != "scale"
+    return f" ({unit}s)" if unit and not others and is_time else ""
 
 
 def _stacked(plots: Mapping[str, alt.LayerChart]) -> Plot:
@@ -124,3 +135,41 @@ def _stacked(plots: Mapping[str, alt.LayerChart]) -> Plot:
     titled = [p.properties(title=alt.Title(printable(n), fontSize=13)) for n, p in plots.items()]
     resolve = alt.Resolve(scale=alt.ScaleResolveMap(color="independent"))
     return alt.VConcatChart(vconcat=titled, resolve=resolve)
+
+
+def picture_of(subject: Front | Study) -> Picture:
+    """All the charts in one picture, with the answer as its title."""
+    if isinstance(subject, Front):
+        answer, charts = front_answer(subject), [front_chart(subject)]
+    else:
+        answer, charts = subject.answer[0], study_charts(subject.to_dict())
+    plots = [
+        plot.properties(title=alt.Title(f"{title[0].upper()}{title[1:]}", subtitle=note, **_PANEL))
+        for title, plot, note in charts
+    ]
+    title = alt.Title(wrap(printable(answer), _TITLE_WIDTH))
+    whole = alt.VConcatChart(vconcat=plots, title=title, spacing=28)
+    return Picture._of(whole.resolve_scale(color="independent", fill="independent"))
+
+
+def front_answer(front: Front) -> str:
+    if len(front) == 1:
+        return "One schedule is the best found on makespan, total and largest workload alike"
+    return f"{counted(len(front), 'schedule')} trade off makespan, total and largest workload"
+
+
+def front_chart(front: Front) -> Chart:
+    rows = [
+        {
+            **{measure: result.measures[measure] for measure in TRADED},
+            "text": str(point) if len(front) <= _MOST_NUMBERED else "",
+            "tip": {"title": f"Point {point}", **traded_figures(result)},
+        }
+        for point, result in enumerate(front, 1)
+    ]
+    plot = scatter(rows, {measure: LABELS[measure] for measure in TRADED})
+    return Chart("The trade-off", plot, "Each point is a schedule. Left, low and dark are better.")
+
+
+def traded_figures(result: Result) -> dict[str, str]:
+    return {LABELS[name]: lasting(result.problem, result.measures[name]) for name in TRADED}

@@ -1,0 +1,480 @@
+"""What each kind of study found, in sentences and tables."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import singledispatch
+from operator import itemgetter
+from statistics import median
+from textwrap import fill
+
+from scenarios.scenario import is_random
+from scheduler.model.problem import Problem
+from scheduler.model.wording import counted, length, listed, named
+from shopsim.checker.measures import MEASURES
+from shopsim.reports.wording import (
+    LABELS,
+    NOTHING,
+    ReportTable,
+    amount,
+    in_unit,
+    number,
+    odds,
+    percent,
+    roughly_when,
+    with_margin,
+)
+from shopsim.results.intervals import sign_of
+from shopsim.results.samples import Row
+from shopsim.results.study import (
+    KEEP,
+    REPLAN,
+    UNCHANGED,
+    UNCLEAR,
+    Comparison,
+    Robustness,
+    Study,
+    WhatIf,
+    standing,
+)
+
+_LINE_WIDTH = 100
+_MOST_ROWS_PRINTED = 40
+_MOST_CRITICAL_SHOWN = 5
+_SAFE = 0.9  # a job that is on time less often than this is at risk
+_LIMITS = {"makespan": "the makespan", "due_dates": "a due date"}
+_OPENINGS = {KEEP: "With the plan kept", REPLAN: "With replanning"}
+_VERBS = {"shift": "shifting", "scale": "scaling", "jitter": "jittering"}
+
+_by_share, _by_time = itemgetter("critical"), itemgetter("critical_time")
+
+
+def answer_of(study: Study) -> tuple[str, ...]:
+    """The findings, then the reasons to doubt them."""
+    ran = any(map(study.samples.runs, range(len(study.samples.trials))))
+    findings = list(_findings(study)) if ran else []
+    return (*(findings or ["Too few runs finished to tell anything."]), *_caveats(study))
+
+
+@singledispatch
+def _findings(study: Study) -> Iterator[str]:
+    raise NotImplementedError(type(study))
+
+
+@singledispatch
+def tables_of(study: Study) -> Iterator[ReportTable]:
+    raise NotImplementedError(type(study))
+
+
+def study_text(study: Study) -> str:
+    answer = "\n".join(
+        fill(sentence, _LINE_WIDTH, subsequent_indent="  ") for sentence in answer_of(study)
+    )
+    return "\n\n".join([answer, *(_text(table) for table in tables_of(study) if table.rows)])
+
+
+def _caveats(study: Study) -> Iterator[str]:
+    if study.samples.replications == 1 and not study.samples.is_exact():
+        yield "One replication cannot tell an effect from chance; run more."
+    if study.interrupted:
+        yield "The study was interrupted; this is from the runs that had finished."
+    if failures := study.failures:
+        causes = Counter(failure["error"] for failure in failures)
+        first, others = failures[0], f" (and {counted(len(causes) - 1, 'other cause')})"
+        which = (first.get(key) for key in ("scenario", "change", "response", "policy"))
+        where = ", ".join([*filter(None, which), f"replication {first['replication']}"])
+        yield (
+            f"{counted(len(failures), 'run')} failed, and the means leave that out. "
+            f"The first ({where}): {first['error']}{others if len(causes) > 1 else ''}"
+        )
+
+
+def _margins(study: Study) -> str:
+    """For the title of a table of means."""
+    return "" if study.samples.is_exact() else ", with 95% margins"
+
+
+def _shown_measures(rows: Sequence[Row], first: str) -> list[str]:
+    """The measure that the study is about, then the other main ones that are not always 0."""
+    main = (name for name, measure in MEASURES.items() if measure.main)
+    others = (name for name in main if any(row[name]["mean"] for row in rows))
+    return list(dict.fromkeys((first, *others)))
+
+
+def _text(table: ReportTable) -> str:
+    lines = [table.header, *table.rows[:_MOST_ROWS_PRINTED]]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    text = ["  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+    if (hidden := len(table.rows) - _MOST_ROWS_PRINTED) > 0:
+        text.append(f"  and {hidden:,} more")
+    return "\n".join([table.title, *text])
+
+
+@_findings.register
+def _comparison_findings(study: Comparison) -> Iterator[str]:
+    scenarios = dict.fromkeys(row["scenario"] for row in study.policies if row["runs"])
+    for scenario in scenarios:
+        prefix = f"{scenario}: " if _has_several_scenarios(study) else ""
+        yield from (prefix + sentence for sentence in _verdict(study, scenario))
+    if study.samples.is_exact():
+        yield "Nothing here is random, so this holds for this one case, not for others like it."
+
+
+@tables_of.register
+def _comparison_tables(study: Comparison) -> Iterator[ReportTable]:
+    labels = ("scenario", "policy") if _has_several_scenarios(study) else ("policy",)
+    shown = _shown_measures(study.policies, study.measure)
+    yield ReportTable(
+        f"Means{_margins(study)}",
+        (*labels, "runs", *(LABELS[name] for name in shown)),
+        [
+            (
+                *map(row.__getitem__, labels),
+                str(row["runs"]),
+                *(with_margin(row[m]) for m in shown),
+            )
+            for row in study.policies
+            if row["runs"] or row["failed"]
+        ],
+    )
+    yield ReportTable(
+        f"Paired differences in {LABELS[study.measure]}{_margins(study)}",
+        (*labels, "against", "difference", "verdict"),
+        [
+            (
+                *map(row.__getitem__, labels),
+                row["other"],
+                with_margin(row, sign=True),
+                row["verdict"],
+            )
+            for row in study.differences
+        ],
+    )
+
+
+def _verdict(study: Comparison, scenario: str) -> Iterator[str]:
+    rows = [row for row in study.policies if row["scenario"] == scenario and row["runs"]]
+    best, *others = sorted(rows, key=lambda row: standing(row, study.measure))
+    name, score = best["policy"], f"{LABELS[study.measure]} {with_margin(best[study.measure])}"
+    versus = [
+        row for row in study.differences if (row["scenario"], row["policy"]) == (scenario, name)
+    ]
+    beaten = [row for row in versus if row["verdict"] == "better"]
+    level = [row for row in versus if row["verdict"] == UNCLEAR]
+    if level:
+        rivals = listed([name, *(row["other"] for row in level)])
+        yield f"No clear difference between {rivals}; {name} has {score}."
+        if (doubt := max(max(-(r["low"] or 0), r["high"] or 0) for r in level)) > 0:
+            yield (
+                f"Any real difference from {name} is within {number(doubt)}; "
+                "four times the replications would about halve the margins."
+            )
+    elif others and len(beaten) == len(others):
+        yield f"{name} is best, with {score} over {counted(best['runs'], 'replication')}."
+    else:
+        yield f"{name} finished {counted(best['runs'], 'replication')}, with {score}."
+    if beaten:
+        means = {row["policy"]: row[study.measure]["mean"] for row in others}
+        gains = (f"{r['other']} by {percent(-r['mean'] / means[r['other']])}" for r in beaten)
+        yield f"{name} clearly beats {listed(gains)}."
+
+
+def _has_several_scenarios(study: Comparison) -> bool:
+    return len({row["scenario"] for row in study.policies}) > 1
+
+
+@_findings.register
+def _robustness_findings(study: Robustness) -> Iterator[str]:
+    yield _headline(study)
+    if study.deadline:
+        by = roughly_when(study.samples.scenario.problem, study.deadline["time"])
+        yield f"The chance of finishing by {by} is {odds(study.deadline['chance'])}."
+    dated = sorted((job for job in study.jobs if job["on_time"]), key=_on_time)
+    if at_risk := [job for job in dated if _on_time(job) < _SAFE]:
+        names = listed(f"{job['job']} ({percent(_on_time(job))})" for job in at_risk)
+        yield f"Least likely to be on time: {names}."
+    elif dated:
+        least = _on_time(dated[0])
+        share = "all" if least == 1 else f"at least {percent(least)} of"
+        yield f"Every job is on time in {share} the runs."
+    if any(map(_by_share, study.operations)):
+        machine, step = max(study.machines, key=_by_time), max(study.operations, key=_by_share)
+        yield (
+            f"Protect {machine['machine']} first: it does the most critical work, and has some "
+            f"in {percent(machine['critical'])} of the runs. The operation most often critical "
+            f"is {_name(step)} ({percent(step['critical'])})."
+        )
+    if not is_random(study.samples.scenario):
+        yield "Nothing here is random, so runs are alike; add [durations] or [[breakdowns]]."
+
+
+@tables_of.register
+def _robustness_tables(study: Robustness) -> Iterator[ReportTable]:
+    yield from (
+        table.without_columns_of(NOTHING) for table in (_measure_table(study), _job_table(study))
+    )
+    problem = study.samples.scenario.problem
+    machines = sorted(study.machines, key=_by_time, reverse=True)[:_MOST_CRITICAL_SHOWN]
+    yield ReportTable(
+        "The most critical machines",
+        ("machine", "share of runs", "mean time critical"),
+        [
+            (
+                m["machine"],
+                percent(m["critical"]),
+                amount(problem, "makespan", m["critical_time"]),
+            )
+            for m in machines
+            if m["critical"]
+        ],
+    )
+    steps = sorted(study.operations, key=_by_share, reverse=True)[:_MOST_CRITICAL_SHOWN]
+    yield ReportTable(
+        "The operations most often critical",
+        ("operation", "share of runs"),
+        [(_name(step), percent(step["critical"])) for step in steps if step["critical"]],
+    )
+
+
+def _headline(study: Robustness) -> str:
+    problem, runs = study.samples.scenario.problem, counted(study.samples.runs(0), "run")
+    if study.samples.scenario.arrivals:
+        terms = study.samples.scenario.weights.terms()
+        means = listed(f"{LABELS[t]} is {with_margin(study.measures[t])}" for t in terms)
+        return f"Over {runs} of {study.settings['policy']}, {means}."
+    makespan = study.measures["makespan"]
+    mean, safe = (amount(problem, "makespan", makespan[key]) for key in ("mean", "p95"))
+    ends = f" ({roughly_when(problem, makespan['p95'])})" if problem.clock else ""
+    planned = makespan["planned"] and amount(problem, "makespan", makespan["planned"])
+    against = f", against {planned} planned" if planned else ""
+    return f"Over {runs} the makespan averages {mean}{against}; 95% finish within {safe}{ends}."
+
+
+def _measure_table(study: Robustness) -> ReportTable:
+    spread = ("p05", "p50", "p95", "max")
+    return ReportTable(
+        f"Measures{in_unit(study.samples.scenario.problem)}{_margins(study)}",
+        ("", "planned", "mean", "5%", "median", "95%", "worst"),
+        [
+            (
+                LABELS[name],
+                number(row["planned"]),
+                with_margin(row),
+                *(number(row[key]) for key in spread),
+            )
+            for name, row in study.measures.items()
+            if row["max"]
+        ],
+    )
+
+
+def _job_table(study: Robustness) -> ReportTable:
+    problem, times = study.samples.scenario.problem, ("due", "planned_end", "mean_end", "p95_end")
+    return ReportTable(
+        "When the jobs end",
+        ("job", "due", "planned", "mean", "95% by", "on time"),
+        [
+            (job["job"], *(roughly_when(problem, job[key]) for key in times), odds(job["on_time"]))
+            for job in sorted(study.jobs, key=_on_time)
+        ],
+    )
+
+
+def _on_time(job: Row) -> float:
+    """Jobs without a due date sort last."""
+    return float(job["on_time"]["mean"]) if job["on_time"] else math.inf
+
+
+def _name(step: Row) -> str:
+    return named((step["job"], step["operation"]))
+
+
+@_findings.register
+def _what_if_findings(study: WhatIf) -> Iterator[str]:
+    sentences = _WhatIfSentences(
+        study.samples.scenario.problem, study.measure, study.points, study.samples.is_exact()
+    )
+    if study.question == "variants":
+        yield from sentences.variants(study.settings["policy"])
+    elif study.question == "rank":
+        yield from sentences.ranking()
+    else:
+        yield from sentences.sweep(study.question, study.settings["jobs"])
+    yield from sentences.saving()
+    yield from sentences.precision()
+    yield from sentences.tolerance(study.tolerances)
+
+
+@tables_of.register
+def _what_if_tables(study: WhatIf) -> Iterator[ReportTable]:
+    yield _point_table(study)
+    yield _tolerance_table(study)
+
+
+def _point_table(study: WhatIf) -> ReportTable:
+    main = (study.measure, "makespan", "tardiness")
+    shown = [name for name in _shown_measures(study.points, study.measure) if name in main]
+    ranking = _by_effect(_changed(study.points, KEEP)) if study.question == "rank" else []
+    places = {point["change"]: place for place, point in enumerate(ranking)}
+    rows = [
+        (
+            point["change"],
+            point["response"],
+            *(with_margin(point[name]) for name in shown),
+            with_margin(point["effect"], sign=True),
+        )
+        for point in sorted(study.points, key=lambda point: places.get(point["change"], -1))
+        if point["runs"]
+    ]
+    title = (
+        f"Means{in_unit(study.samples.scenario.problem)} and the effect on {LABELS[study.measure]}"
+    )
+    header = ("change", "response", *(LABELS[name] for name in shown), "effect")
+    return ReportTable(title + _margins(study), header, rows)
+
+
+def _tolerance_table(study: WhatIf) -> ReportTable:
+    limits = [key for key in _LIMITS if any(row[key] is not None for row in study.tolerances)]
+    columns = [f"{key.replace('_', ' ')} ({how})" for key in limits for how in (KEEP, REPLAN)]
+    rows = [
+        (kept["job"], *(_room(row[key]) for key in limits for row in (kept, replanned)))
+        for kept, replanned in zip(study.tolerances[::2], study.tolerances[1::2], strict=True)
+    ]
+    unit = in_unit(study.samples.scenario.problem)
+    title = f"How late a job can be{unit}, at nominal durations, without harm to"
+    return ReportTable(title, ("job", *columns), rows)
+
+
+def _room(delay: float | None) -> str:
+    return "any" if delay is None else number(delay)
+
+
+@dataclass(frozen=True)
+class _WhatIfSentences:
+    """Words the points of a what-if study, which is `exact` if nothing in it was random."""
+
+    problem: Problem
+    measure: str
+    points: Sequence[Row]
+    exact: bool
+
+    def sweep(self, question: str, jobs: Sequence[str]) -> Iterator[str]:
+        subject = f"the release of {listed(jobs)}" if jobs else "every release"
+        action = f"{_VERBS[question]} {subject} by "
+        for opening, points in self._responses():
+            yield f"{opening}, {action}{self._strongest(points)}."
+            action = ""
+
+    def ranking(self) -> Iterator[str]:
+        difference = "difference" if self.exact else "clear difference"
+        for opening, points in self._responses():
+            delay = points[0]["value"]
+            late = f"{length(self.problem, abs(delay))} {'late' if delay > 0 else 'early'}"
+            clear = [point for point in _by_effect(points) if sign_of(point["effect"])]
+            if not clear:
+                yield f"{opening}, no job that arrives {late} makes a {difference}."
+                continue
+            worst, *others = clear
+            text = f"{opening}, {worst['job']} matters most: {late}, it {self._effect(worst)}."
+            if others:
+                text += f" Next: {listed((point['job'] for point in others), 4)}."
+            if spared := len(points) - len(clear):
+                text += f" For {counted(spared, 'job')} it makes no {difference}."
+            yield text
+
+    def variants(self, policy: str) -> Iterator[str]:
+        kept = {point["change"]: point for point in _changed(self.points, KEEP)}
+        for point in _changed(self.points, REPLAN):
+            finding = f"“{point['change']}” {self._effect(point)}"
+            if self.points[0]["response"] != KEEP:
+                yield f"{finding} under {policy}."
+            elif old := kept.get(point["change"]):
+                yield f"{finding} with replanning; with the plan kept, it {self._effect(old)}."
+            else:
+                yield f"{finding} with replanning; the plan cannot be kept."
+
+    def saving(self) -> Iterator[str]:
+        name = LABELS[self.measure]
+        anyway = next(point for point in self.points if point["response"] == REPLAN)["saving"]
+        if anyway and sign_of(anyway) > 0:
+            yield f"Even with no change, replanning lowers {name} by {self._size(anyway['mean'])}."
+        rivalled = [point for point in _changed(self.points, REPLAN) if point["saving"]]
+        if worthwhile := [point for point in rivalled if sign_of(point["saving"]) > 0]:
+            best = max(worthwhile, key=lambda point: point["saving"]["mean"])
+            cases = f"{len(worthwhile)} of {counted(len(rivalled), 'case')}"
+            gain = f"{name} is {self._size(best['saving']['mean'])} lower"
+            yield f"Replanning pays in {cases}, most at “{best['change']}”: {gain}."
+        elif rivalled and self.exact:
+            yield "Replanning gains nothing: keep the plan."
+        elif rivalled:
+            yield "Replanning shows no clear gain."
+
+    def precision(self) -> Iterator[str]:
+        """Say how small an effect the replications were too few to show."""
+        effects = (point["effect"] for point in self.points if not sign_of(point["effect"]))
+        if margins := [one["high"] - one["mean"] for one in effects if one["high"]]:
+            size = self._size(median(margins))
+            yield f"Effects below about {size} need more replications to show."
+
+    def tolerance(self, tolerances: Sequence[Row]) -> Iterator[str]:
+        replanned = {row["job"]: row for row in tolerances if row["response"] == REPLAN}
+        for key, what in _LIMITS.items():
+            kept = {row["job"]: row[key] for row in tolerances if row["response"] == KEEP}
+            if not (limited := {job: room for job, room in kept.items() if room is not None}):
+                continue
+            job, room = min(limited.items(), key=lambda pair: pair[1])
+            if room:
+                least = " has the least room: it" if len(limited) > 1 else ""
+                text = (
+                    f"{job}{least} can be {length(self.problem, room)} late before {what} suffers"
+                )
+            else:
+                tight = listed(name for name, spare in limited.items() if not spare)
+                text = f"With the plan kept, {what} suffers from any delay to {tight}"
+            if (more := replanned[job][key] or 0) > room:
+                text += (
+                    f"; with replanning, {job} can be at least {length(self.problem, more)} late"
+                )
+            yield f"{text}."
+
+    def _responses(self) -> Iterator[tuple[str, list[Row]]]:
+        for response, opening in _OPENINGS.items():
+            if points := _changed(self.points, response):
+                yield opening, points
+
+    def _strongest(self, points: list[Row]) -> str:
+        """The worst point of a sweep, or its best if none does harm, and where the harm begins."""
+        clear = [point for point in points if sign_of(point["effect"])]
+        if not clear:
+            span = " to ".join(dict.fromkeys((points[0]["change"], points[-1]["change"])))
+            return f"{span} {self._effect(points[-1])}"
+        harmful = [point for point in clear if sign_of(point["effect"]) > 0]
+        worst = _by_effect(clear)[0]
+        text = f"{worst['change']} {self._effect(worst)}"
+        onset = [p for p in harmful if self.points[0]["value"] < p["value"] < worst["value"]]
+        return f"{text}; the effect first shows at {onset[0]['change']}" if onset else text
+
+    def _effect(self, point: Row) -> str:
+        effect, name = point["effect"], LABELS[self.measure]
+        if effect["low"] == effect["high"] == 0:
+            return f"leaves {name} unchanged"
+        if not (sign := sign_of(effect)):
+            return f"has no clear effect on {name}"
+        size, before = abs(effect["mean"]), point[self.measure]["mean"] - effect["mean"]
+        share = f" ({percent(size / before)})" if before > 1e-6 else ""
+        return f"{'raises' if sign > 0 else 'lowers'} {name} by {self._size(size)}{share}"
+
+    def _size(self, value: float) -> str:
+        return amount(self.problem, self.measure, value)
+
+
+def _changed(points: Sequence[Row], response: str) -> list[Row]:
+    """The points of one response that have a change, and a measured effect."""
+    own = (point for point in points if point["response"] == response)
+    return [p for p in own if p["change"] != UNCHANGED and p["effect"]["mean"] is not None]
+
+
+def _by_effect(points: Sequence[Row]) -> list[Row]:
+    """Those that do harm first, and the larger effect before the smaller."""
+    return sorted(points, key=lambda p: (p["effect"]["mean"] <= 0, -abs(p["effect"]["mean"])))
