@@ -27,11 +27,10 @@ from scenarios.sampling.sample_path import draw_sample_path
 from scenarios.scenario import Scenario
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
 from scheduler.model.problem import Job, Problem
+from shopsim import compare, simulate
 from shopsim.results.intervals import Sample, estimate
 from shopsim.simulation.policies.rules import RULES
-from shopsim.simulation.running import simulate
 from shopsim.simulation.station import Process
-from shopsim.studies import compare
 
 REPLICATIONS = 30
 TIMINGS = 7

@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     from scheduler.model.snapshot import Snapshot as Snapshot
     from shopsim.api.checking import check as check
     from shopsim.api.replanning import replan as replan
+    from shopsim.api.simulating import simulate as simulate
     from shopsim.api.solving import pareto as pareto
     from shopsim.api.solving import solve as solve
+    from shopsim.api.studies import compare as compare
+    from shopsim.api.studies import whatif as whatif
     from shopsim.results.result import Result as Result
-    from shopsim.studies import compare as compare
-    from shopsim.studies import simulate as simulate
-    from shopsim.studies import whatif as whatif
 
 _HOMES = {
     "Calendar": "scheduler.model.calendar",
@@ -43,16 +43,16 @@ _HOMES = {
     "Slot": "scheduler.model.schedule",
     "Snapshot": "scheduler.model.snapshot",
     "check": "shopsim.api.checking",
-    "compare": "shopsim.studies",
+    "compare": "shopsim.api.studies",
     "example": "scenarios.examples",
     "generate": "scenarios.generators",
     "load": "scenarios.io.loading",
     "pareto": "shopsim.api.solving",
     "replan": "shopsim.api.replanning",
     "save": "scenarios.io.loading",
-    "simulate": "shopsim.studies",
+    "simulate": "shopsim.api.simulating",
     "solve": "shopsim.api.solving",
-    "whatif": "shopsim.studies",
+    "whatif": "shopsim.api.studies",
 }
 
 __all__ = list(_HOMES)

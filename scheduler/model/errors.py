@@ -1,12 +1,22 @@
 """The one error that bad input raises, and help with wording it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from functools import wraps
+from inspect import signature
+from typing import ParamSpec, TypeVar
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place and the cause."""
+
+
+class _UnknownOptionError(InputError, TypeError):
+    """Bad input, which is also caught as the TypeError that Python would raise."""
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
@@ -19,6 +29,19 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     if not names:
         return message
     return f"{message}; choose from {', '.join(names[:8])}{', ...' if len(names) > 8 else ''}"
+
+
+def suggests_options(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Make a function refuse an unknown keyword by saying which was probably meant."""
+    known = signature(function).parameters
+
+    @wraps(function)
+    def checked(*arguments: _P.args, **options: _P.kwargs) -> _R:
+        if misspelt := options.keys() - known.keys():
+            raise _UnknownOptionError(unknown("option", min(misspelt), known))
+        return function(*arguments, **options)
+
+    return checked
 
 
 @contextmanager

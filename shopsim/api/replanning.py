@@ -9,7 +9,7 @@ from os import PathLike
 from time import perf_counter
 from typing import Any
 
-from scenarios.io import parse_time, read_jobs
+from scenarios.io import GivenActuals, parse_time, read_jobs
 from scenarios.io.files import FilePath
 from scenarios.io.loading import (
     DataFrame,
@@ -20,7 +20,7 @@ from scenarios.io.loading import (
     is_frame,
     load,
 )
-from scheduler.model.errors import InputError, located, unknown
+from scheduler.model.errors import InputError, located, suggests_options, unknown
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.pins import refuse_contradictory_pins
 from scheduler.model.problem import Job, Problem
@@ -28,24 +28,24 @@ from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, as_time, from_ticks, to_ticks
 from scheduler.solvers.search import prepare
 from scheduler.solvers.settings import Progress, Settings
-from shopsim.api.checking import GivenSchedule, as_schedule
 from shopsim.checker.verdict import Verdict, verify
 from shopsim.live import history
 from shopsim.live.state import State
 from shopsim.results.result import certified
 from shopsim.results.run import Replan
-from shopsim.simulation.policies.given_plans import in_order
+from shopsim.simulation.given_plans import GivenSchedule, given_schedule, in_order
 from shopsim.simulation.policies.planners import Reoptimiser
 
 GivenJobs = FilePath | DataFrame | Problem | Job | Iterable[Any] | Mapping[str, Any]
 
 
+@suggests_options
 def replan(
     source: Source,
     schedule: GivenSchedule,
     *,
     now: Time | str | datetime,
-    actuals: history.GivenActuals | None = None,
+    actuals: GivenActuals | None = None,
     down: Mapping[str, Time | str | None] | None = None,
     restart: bool = False,
     add: GivenJobs = (),
@@ -62,10 +62,58 @@ def replan(
 ) -> Replan:
     """Keep what has started by `now`, and plan the rest afresh.
 
-    What has started is what the `actuals` list, or without them what the schedule says. `down`
-    gives machines the time that their repair will take from now, or None if it never ends; the
-    work on them resumes unless it must `restart`. Jobs to `add` are a file or as for `Problem`.
-    Whatever the schedule starts within a `frozen` window keeps its machine and order.
+    Ctrl-C returns the best so far, with `interrupted` set.
+
+    Parameters
+    ----------
+    source : path, DataFrame, Problem, Scenario, list or dict
+        The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
+    schedule : path, Result, DataFrame, rows or dict
+        The schedule in force, in any form that `check` takes.
+    now : float, str or datetime
+        The present time. A date needs a problem with a clock.
+    actuals : path, DataFrame or rows, optional
+        All that has really started: (job, operation, machine, start, end), with no end if it is
+        still running. By default the schedule is taken to have been kept.
+    down : dict, optional
+        For each machine that is down, how long its repair will take from now, or None for ever.
+    restart : bool
+        Whether the work on a machine that is down starts over, instead of resuming.
+    add : path, DataFrame, Problem, Job, list or dict
+        New jobs to fit in.
+    cancel : str or iterable of str
+        The jobs to drop.
+    frozen : float
+        Operations planned to start within this time from now keep their machine and order.
+    weights : sequence or dict, optional
+        The objective: weights of makespan, total workload and largest workload, or weights by name,
+        such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
+    release : sequence or dict, optional
+        Release times that replace the problem's: of all jobs in order, or of some by name.
+    seed : int, optional
+        The seed of all random draws. By default the scenario's, or 0.
+    method : {"hybrid", "beam", "dispatch", "cpsat"}
+        How to search. "cpsat" needs the ``exact`` extra.
+    effort : float
+        Multiplies the default amount of search. The same seed and effort give the same result on
+        any machine.
+    time_limit : float, optional
+        Seconds to search for, in place of `effort`. The result is then not repeatable.
+    workers : int, optional
+        The number of cores to use. By default all.
+    progress : callable, optional
+        Called now and then with the fraction of the work done.
+
+    Returns
+    -------
+    Replan
+        A `Result` of the started work and the new plan. It also has the `changes`, the ends of the
+        jobs `added`, and the jobs `stranded` by machines that are down for good.
+
+    Raises
+    ------
+    InputError
+        If an input cannot be read, names an unknown job or machine, or contradicts the routes.
     """
     scenario = as_scenario(source, weights=weights, release=release, seed=seed)
     settings = Settings(
@@ -78,7 +126,7 @@ def replan(
     refuse_contradictory_pins(problem)
     present = as_time(parse_time(now, problem.clock, "now"), "now")
     problem = _with_jobs(problem, add)
-    old = history.plan_in_force(problem, as_schedule(schedule, problem))
+    old = history.plan_in_force(problem, given_schedule(schedule, problem))
     new = {job.name for job in problem.jobs[len(scenario.problem.jobs) :] if job.release < present}
     if new := new - {slot.job for slot in old}:
         problem = problem.with_releases(dict.fromkeys(new, present))
@@ -98,7 +146,7 @@ def replan(
     plan = planner.plan(snapshot)
     seconds = perf_counter() - began
     return Replan(
-        verdict=_judged(state, plan, snapshot.plan),
+        verdict=_verified(state, plan, snapshot.plan),
         weights=scenario.weights,
         now=present,
         previous=old,
@@ -154,7 +202,7 @@ def _cancelled(problem: Problem, cancel: str | Iterable[str]) -> dict[str, None]
     return names
 
 
-def _judged(state: State, plan: Schedule, previous: Schedule) -> Verdict:
+def _verified(state: State, plan: Schedule, previous: Schedule) -> Verdict:
     """The new plan must keep every rule. What has happened is a fact, whatever the rules say."""
     slots = sorted((*state.kept, *plan), key=attrgetter("start"))
     verdict = verify(state.problem, slots, execution=state.execution(), previous=previous)

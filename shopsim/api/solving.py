@@ -5,6 +5,7 @@ import time
 
 from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
 from scenarios.scenario import Scenario, is_disturbed
+from scheduler.model.errors import suggests_options
 from scheduler.model.pins import refuse_contradictory_pins, refuse_missed_pins
 from scheduler.model.snapshot import Snapshot
 from scheduler.solvers.search import prepare, search, search_front
@@ -16,6 +17,7 @@ from shopsim.results.solution import Front, Solution
 log = logging.getLogger("shopsim")
 
 
+@suggests_options
 def solve(
     source: Source,
     *,
@@ -33,10 +35,53 @@ def solve(
     filter_width: int = 7,
     progress: Progress | None = None,
 ) -> Solution:
-    """Find a schedule by the "hybrid", "beam", "dispatch" or "cpsat" method, and check it.
+    """Find a schedule, and check it.
 
-    `effort` multiplies the default amount of work, and the same seed and effort give the same
-    schedule. A `time_limit` in seconds replaces the effort. Ctrl-C returns the best so far.
+    All jobs are known from the start, and a scenario's disturbances are left out. Ctrl-C returns
+    the best so far, with `interrupted` set.
+
+    Parameters
+    ----------
+    source : path, DataFrame, Problem, Scenario, list or dict
+        The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
+    method : {"hybrid", "beam", "dispatch", "cpsat"}
+        How to search. "cpsat" needs the ``exact`` extra.
+    weights : sequence or dict, optional
+        The objective: weights of makespan, total workload and largest workload, or weights by name,
+        such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
+    release : sequence or dict, optional
+        Release times that replace the problem's: of all jobs in order, or of some by name.
+    seed : int, optional
+        The seed of all random draws. By default the scenario's, or 0.
+    effort : float
+        Multiplies the default amount of search. The same seed and effort give the same result on
+        any machine.
+    time_limit : float, optional
+        Seconds to search for, in place of `effort`. The result is then not repeatable.
+    workers : int, optional
+        The number of cores to use. By default all.
+    rule : str
+        The priority rule of the "dispatch" method.
+    local_rule : str
+        The rule by which beam search filters the children of a node.
+    global_rule : str
+        The rule by which beam search completes a schedule, to evaluate a child.
+    beam_width : int
+        The number of partial schedules that beam search follows.
+    filter_width : int
+        The number of children of a node that beam search evaluates in full.
+    progress : callable, optional
+        Called now and then with the fraction of the work done.
+
+    Returns
+    -------
+    Solution
+        A `Result` that also has `bounds`, `gap`, `optimal`, `ties` and `seconds`.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, an option is invalid, or pinned starts cannot be kept.
     """
     scenario = as_scenario(source, weights=weights, release=release, seed=seed)
     settings = Settings(
@@ -67,6 +112,7 @@ def solve(
     )
 
 
+@suggests_options
 def pareto(
     source: Source,
     *,
@@ -77,7 +123,38 @@ def pareto(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Front:
-    """Find schedules that no other found beats on makespan, total and largest workload at once."""
+    """Find the trade-offs between makespan, total workload and largest workload.
+
+    Ctrl-C returns the best so far, with `interrupted` set.
+
+    Parameters
+    ----------
+    source : path, DataFrame, Problem, Scenario, list or dict
+        The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
+    release : sequence or dict, optional
+        Release times that replace the problem's: of all jobs in order, or of some by name.
+    seed : int, optional
+        The seed of all random draws. By default the scenario's, or 0.
+    effort : float
+        Multiplies the default amount of search. The same seed and effort give the same result on
+        any machine.
+    time_limit : float, optional
+        Seconds to search for, in place of `effort`. The result is then not repeatable.
+    workers : int, optional
+        The number of cores to use. By default all.
+    progress : callable, optional
+        Called now and then with the fraction of the work done.
+
+    Returns
+    -------
+    Front
+        A sequence of `Result` by makespan. No schedule found beats one of them on all three.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, an option is invalid, or pinned starts cannot be kept.
+    """
     scenario = as_scenario(source, release=release, seed=seed)
     settings = Settings(effort=effort, time_limit=time_limit, seed=scenario.seed, workers=workers)
     problem, snapshot = scenario.problem, _snapshot(scenario, "hybrid")

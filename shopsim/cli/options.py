@@ -95,7 +95,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchOptions:
     """How hard to search, and the beam search's parameters."""
 
     effort: Annotated[

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import shopsim
 from scheduler.model.errors import InputError
 from shopsim.cli.commands import command
-from shopsim.cli.options import BEAM_OPTIONS, RULE_NAMES, Method, Search, Source, given
+from shopsim.cli.options import BEAM_OPTIONS, RULE_NAMES, Method, SearchOptions, Source, given
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs
 from shopsim.cli.terminal import note, progress_bar
 
@@ -20,7 +20,7 @@ def solve(
     rule: Annotated[
         str | None, Option(metavar=RULE_NAMES, help="The rule of --method dispatch (eet).")
     ] = None,
-    search: Search,
+    search: SearchOptions,
     source: Source,
     outputs: Outputs,
 ) -> None:
@@ -42,7 +42,7 @@ def pareto(
         int | None,
         Option(metavar="N", min=1, help="Give this schedule of the front instead of the list."),
     ] = None,
-    search: Search,
+    search: SearchOptions,
     source: Source,
     outputs: Outputs,
 ) -> None:

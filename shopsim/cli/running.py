@@ -12,9 +12,9 @@ from scheduler.model.errors import InputError
 from scheduler.model.ticks import Time
 from shopsim.cli import values
 from shopsim.cli.commands import command
-from shopsim.cli.options import BEAM_OPTIONS, Method, Search, Source, given
+from shopsim.cli.options import BEAM_OPTIONS, Method, SearchOptions, Source, given
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs
-from shopsim.cli.studies import Spread
+from shopsim.cli.studies import RunnerOptions
 from shopsim.cli.terminal import progress_bar
 
 Frozen = Annotated[
@@ -52,8 +52,8 @@ def simulate(
     deadline: Annotated[
         str | None, Option(metavar="T", help="With --replications: the chance of finishing by T.")
     ] = None,
-    spread: Spread,
-    search: Search,
+    runner: RunnerOptions,
+    search: SearchOptions,
     source: Source,
     outputs: Outputs,
 ) -> None:
@@ -63,13 +63,13 @@ def simulate(
     scenario = source.load(beside=[plan])
     inputs = (*source.files(scenario), plan)
     suffixes = SCHEDULE_SUFFIXES if replications is None else ROW_SUFFIXES
-    spreading = spread.keywords(inputs)
-    outputs.check(*inputs, spread.store, suffixes=suffixes)
+    running = runner.keywords(inputs)
+    outputs.check(*inputs, runner.store, suffixes=suffixes)
     options = given(policy=policy, plan=source.read(read_schedule, plan, scenario))
     lookahead = "inf" if lookahead == "all" else lookahead
     options |= _times(scenario.problem.clock, lookahead=lookahead, frozen=frozen, warmup=warmup)
     options |= given(replication=replication, replications=replications, deadline=deadline)
-    options |= search.keywords() | spreading
+    options |= search.keywords() | running
     with progress_bar("Simulating") as progress:
         result = shopsim.simulate(scenario, progress=progress, **options)
     outputs.deliver(result)
@@ -99,7 +99,7 @@ def replan(
     ] = None,
     frozen: Frozen = None,
     method: Method = None,
-    search: Search,
+    search: SearchOptions,
     source: Source,
     schedule: Annotated[Path, Argument(metavar="SCHEDULE", help="The schedule in force.")],
     outputs: Outputs,

@@ -13,7 +13,7 @@ from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.cli.commands import command
-from shopsim.cli.options import Search, Source, given
+from shopsim.cli.options import SearchOptions, Source, given
 from shopsim.cli.outputs import SCHEDULE_SUFFIXES, Outputs, check_output
 from shopsim.cli.terminal import progress_bar
 
@@ -31,7 +31,7 @@ _VALUES = "FROM:TO:STEP"
 
 
 @dataclass(frozen=True)
-class Spread:
+class RunnerOptions:
     """Where a study's runs are made and kept."""
 
     cluster: Annotated[
@@ -53,7 +53,7 @@ class Spread:
 def whatif(
     source: Source,
     outputs: Outputs,
-    spread: Spread,
+    runner: RunnerOptions,
     job: Annotated[
         list[str] | None, Option(metavar="NAME", help="The job to move; repeat for several (all).")
     ] = None,
@@ -92,8 +92,8 @@ def whatif(
 
     scenario = source.load(beside=[plan])
     inputs = (*source.files(scenario), plan, *map(Path, variant or ()))
-    spreading = spread.keywords(inputs)
-    outputs.check(*inputs, spread.store)
+    running = runner.keywords(inputs)
+    outputs.check(*inputs, runner.store)
     clock = scenario.problem.clock
     options = given(
         job=job or None,
@@ -109,7 +109,7 @@ def whatif(
         workers=workers,
     )
     with progress_bar("Trying changes") as progress:
-        options |= spreading
+        options |= running
         study = shopsim.whatif(scenario, rank=rank, progress=progress, **options)
     outputs.deliver(study)
 
@@ -117,9 +117,9 @@ def whatif(
 @command()
 def compare(
     source: Source,
-    search: Search,
+    search: SearchOptions,
     outputs: Outputs,
-    spread: Spread,
+    runner: RunnerOptions,
     more: Annotated[
         list[Path] | None, Argument(metavar="[FILE]...", help="More scenarios to compare on.")
     ] = None,
@@ -143,12 +143,12 @@ def compare(
     files = [source.file, *(more or ())]
     scenarios = [source.load(file, beside=[plan]) for file in files]
     inputs = (*files, source.jobs, plan, *(file for one in scenarios for file in one.files))
-    spreading = spread.keywords(inputs)
-    outputs.check(*inputs, spread.store)
+    running = runner.keywords(inputs)
+    outputs.check(*inputs, runner.store)
     options = given(policies=policy or None, replications=replications, measure=measure)
     options |= given(plan=source.read(read_schedule, plan, scenarios[0]))
     with progress_bar("Comparing") as progress:
-        options |= search.keywords() | spreading
+        options |= search.keywords() | running
         study = shopsim.compare(scenarios, progress=progress, **options)
     outputs.deliver(study)
 

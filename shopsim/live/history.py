@@ -1,25 +1,19 @@
 """Which operations have started by now, and when each ends or is expected to."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from os import PathLike
-from typing import Any
+from collections.abc import Iterable, Iterator
 
-from scenarios.io import Actual, parse_time, read_actuals
-from scenarios.io.files import FilePath
-from scenarios.io.loading import DataFrame, is_frame, with_index
+from scenarios.io import Actual, GivenActuals, as_actuals
 from scheduler.model.errors import InputError, located
 from scheduler.model.hours import hours_of
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
-from scheduler.model.ticks import Time, as_count, as_time, from_ticks, to_ticks
+from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import counted, moment, named
 from shopsim.checker.execution import Execution
 from shopsim.checker.verdict import MachineOrders, Verdict, verify
-from shopsim.simulation.policies.given_plans import in_order, refuse_faults, summarised
+from shopsim.simulation.given_plans import in_order, refuse_faults, summarised
 from shopsim.simulation.station import expected_rest
-
-GivenActuals = FilePath | DataFrame | Iterable[Sequence[Any] | Mapping[str, Any]]
 
 # Real work runs long or short, and people work overtime or skip a setup.
 FORGIVEN = ("duration", "release", "setup", "transport", "closure", "downtime", "pin")
@@ -29,7 +23,7 @@ log = logging.getLogger("shopsim")
 
 def plan_in_force(problem: Problem, schedule: Schedule | MachineOrders) -> Schedule:
     """The schedule by time. It may be out of date, or lack a job's last operations."""
-    verdict = _leniently_judged(problem, schedule, "the schedule")
+    verdict = _verify_leniently(problem, schedule, "the schedule")
     if verdict.violations:
         log.warning("the schedule differs from the problem: %s", summarised(verdict.violations))
     return in_order(verdict)
@@ -59,17 +53,10 @@ def started_as_planned(
 
 def started_in_fact(problem: Problem, plan: Schedule, now: Time, given: GivenActuals) -> Schedule:
     """The actuals are the whole record: whatever they leave out has not started."""
-    if is_frame(given):
-        given = with_index(given).to_dict("records")
-    if isinstance(given, str | PathLike):
-        actuals = read_actuals(given, problem)
-    elif isinstance(given, Iterable):
-        actuals = tuple(_actual(problem, number, row) for number, row in enumerate(given, 1))
-    else:
-        raise InputError(f"actuals are a file or rows, not {given!r}")
+    actuals = as_actuals(given, problem)
     with located("actuals"):
         slots = tuple(_with_end(problem, actual, now) for actual in actuals)
-    verdict = _leniently_judged(problem, slots, "the record of actuals")
+    verdict = _verify_leniently(problem, slots, "the record of actuals")
     listed = {slot[:2] for slot in slots}
     if overdue := [slot for slot in plan if slot.start < now and slot[:2] not in listed]:
         log.warning(
@@ -80,25 +67,11 @@ def started_in_fact(problem: Problem, plan: Schedule, now: Time, given: GivenAct
     return in_order(verdict)
 
 
-def _leniently_judged(problem: Problem, schedule: Schedule | MachineOrders, what: str) -> Verdict:
+def _verify_leniently(problem: Problem, schedule: Schedule | MachineOrders, what: str) -> Verdict:
     may_stop_early = frozenset(job.name for job in problem.jobs)
     verdict = verify(problem, schedule, execution=Execution(stranded=may_stop_early))
     refuse_faults(what, [fault for fault in verdict.violations if fault.kind not in FORGIVEN])
     return verdict
-
-
-def _actual(problem: Problem, number: int, row: Any) -> Actual:
-    def time(value: object, what: str) -> Time:
-        return as_time(parse_time(value, problem.clock, what), what)
-
-    with located(f"actuals row {number}"):
-        fields = [row.get(field) for field in Actual._fields] if isinstance(row, Mapping) else row
-        if not isinstance(fields, tuple | list) or len(fields) not in (4, 5) or None in fields[:4]:
-            raise InputError(f"expected job, operation, machine, start and maybe end, not {row!r}")
-        job, operation, machine, start, end = (*fields, None)[:5]
-        running = end is None or end != end  # a data frame has NaN for an empty cell
-        times = time(start, "the start"), None if running else time(end, "the end")
-        return Actual(str(job), as_count(operation, "the operation"), str(machine), *times)
 
 
 def _with_end(problem: Problem, actual: Actual, now: Time) -> Slot:
@@ -116,7 +89,7 @@ def _with_end(problem: Problem, actual: Actual, now: Time) -> Slot:
 def _expected_end(problem: Problem, actual: Actual, now: Time) -> Time:
     route = next((job.operations for job in problem.jobs if job.name == actual.job), ())
     durations = route[actual.operation - 1].durations if 0 < actual.operation <= len(route) else {}
-    if actual.machine not in durations:  # the judge will say what is wrong with the row
+    if actual.machine not in durations:  # the checker will say what is wrong with the row
         return now
     hours = hours_of(next(m.calendar for m in problem.machines if m.name == actual.machine))
     done = hours.open_time(to_ticks(actual.start), to_ticks(now))

@@ -6,23 +6,20 @@ from operator import attrgetter
 from time import perf_counter
 
 from scenarios.collector import collector_paused
-from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.pins import refuse_contradictory_pins
 from scheduler.model.schedule import Schedule
-from scheduler.model.ticks import HORIZON, Time
+from scheduler.model.ticks import HORIZON
 from scheduler.solvers.search import prepare
-from scheduler.solvers.settings import DECISION_EFFORT, Progress, Settings
-from shopsim.api.checking import GivenSchedule
+from scheduler.solvers.settings import Progress, Settings
 from shopsim.checker.verdict import verify
 from shopsim.results.result import certified
 from shopsim.results.run import Run
 from shopsim.simulation.floor import Floor
-from shopsim.simulation.policies.choice import GivenPolicy, Policy, parse_policy
+from shopsim.simulation.policies.choice import Policy
 from shopsim.simulation.policies.dispatching import Dispatcher
 from shopsim.simulation.policies.following import Follower
-from shopsim.simulation.policies.given_plans import accepted_plan
 from shopsim.simulation.policies.planners import (
     Planner,
     Reoptimiser,
@@ -32,53 +29,6 @@ from shopsim.simulation.policies.planners import (
 )
 from shopsim.simulation.policies.rules import RULES
 from shopsim.simulation.record import executed, execution_of
-
-
-def simulate(
-    source: Source,
-    *,
-    policy: GivenPolicy | None = None,
-    plan: GivenSchedule | None = None,
-    weights: GivenWeights | None = None,
-    release: GivenReleases | None = None,
-    seed: int | None = None,
-    replication: int = 0,
-    lookahead: Time | None = None,
-    warmup: Time | None = None,
-    frozen: Time = 0,
-    effort: float | None = None,
-    time_limit: float | None = None,
-    workers: int | None = None,
-    beam_width: int = 5,
-    filter_width: int = 7,
-    local_rule: str = "eet",
-    global_rule: str = "eet",
-    progress: Progress | None = None,
-) -> Run:
-    """Simulate one `replication` of a problem or scenario, and check what was executed.
-
-    The policy is "hybrid", "beam", "right-shift", "periodic:T", "drift:D", "frozen:W",
-    "dispatch:RULE" or a function. It is "hybrid" by default, and "right-shift" if there is a
-    `plan` to execute. `effort` and `time_limit` are those of each decision.
-    """
-    scenario = as_scenario(source, weights=weights, release=release, seed=seed)
-    if lookahead is not None:
-        scenario = replace(scenario, lookahead=lookahead)
-    if warmup is not None:
-        scenario = replace(scenario, warmup=warmup)
-    default = "hybrid" if plan is None else "right-shift"
-    chosen = parse_policy(default if policy is None else policy, frozen)
-    settings = Settings(
-        local_rule=local_rule,
-        global_rule=global_rule,
-        beam_width=beam_width,
-        filter_width=filter_width,
-        effort=DECISION_EFFORT if effort is None else effort,
-        time_limit=time_limit,
-        workers=workers,
-    )
-    given = () if plan is None else accepted_plan(plan, scenario)
-    return run_policy(scenario, chosen, settings, given, replication, progress)
 
 
 def run_policy(

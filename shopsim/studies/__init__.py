@@ -1,7 +1,1 @@
-"""Studies: many runs, summed up in an answer."""
-
-from shopsim.studies.comparing import compare
-from shopsim.studies.replicating import simulate
-from shopsim.studies.sweeping import whatif
-
-__all__ = ["compare", "simulate", "whatif"]
+"""Studies: many replications of a simulation, summed up in an answer."""

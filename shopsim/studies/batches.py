@@ -1,4 +1,4 @@
-"""Runs in batches: long enough to be worth sending, short enough to lose little."""
+"""Send runs to workers in batches, long enough to repay sending and short enough to redo."""
 
 import pickle
 import time
@@ -51,59 +51,61 @@ def attempt(task: Task, replication: int) -> Outcome:
         return {"error": f"{_named(error)} ({Path(frame.filename).name}, line {frame.lineno})"}
 
 
-class Dispatcher:
+class BatchQueue:
     """Keeps an executor busy with few batches at a time, so that memory stays flat."""
 
-    def __init__(self, tasks: Sequence[Task], executor: Executor, slots: int, total: int) -> None:
-        self._parcels = [_packed(task) for task in tasks]
-        self._executor, self._slots, self._left = executor, slots, total
-        self._flying: dict[Future[tuple[list[Outcome], float]], list[Item]] = {}
-        self._suspects: deque[Item] = deque()
-        self._timed, self._seconds = 0, 0.0
+    def __init__(
+        self, tasks: Sequence[Task], executor: Executor, capacity: int, count: int
+    ) -> None:
+        self._pickles = [_pickled(task) for task in tasks]
+        self._executor, self._capacity, self._left = executor, capacity, count
+        self._pending: dict[Future[tuple[list[Outcome], float]], list[Item]] = {}
+        self._retries: deque[Item] = deque()
+        self._timed_runs, self._seconds = 0, 0.0
 
     def run(self, items: Iterator[Item]) -> Iterator[Finished]:
         losses: list[Outcome] = []
         while len(losses) < _MOST_LOSSES:
             self._fill(items)
-            if self._flying:
-                yield from self._landed()
-            elif self._suspects:
-                item = self._suspects.popleft()
-                outcome, lost = self._alone(item)
+            if self._pending:
+                yield from self._completed()
+            elif self._retries:
+                item = self._retries.popleft()
+                outcome, lost = self._retry_alone(item)
                 losses = [*losses, outcome] if lost else []
                 yield [(item, outcome)]
             else:
                 return
-        for remaining in (self._suspects, items):
+        for remaining in (self._retries, items):
             yield from ([(item, losses[-1])] for item in remaining)
 
     def cancel(self) -> None:
-        for future in self._flying:
+        for future in self._pending:
             future.cancel()
 
     def _fill(self, items: Iterator[Item]) -> None:
-        while not self._suspects and len(self._flying) < 2 * self._slots:
-            worthwhile = _BATCH_SECONDS * self._timed / self._seconds if self._seconds else 1
-            size = min(worthwhile, 2 * self._timed, self._left / (2 * self._slots))
+        while not self._retries and len(self._pending) < 2 * self._capacity:
+            worthwhile = _BATCH_SECONDS * self._timed_runs / self._seconds if self._seconds else 1
+            size = min(worthwhile, 2 * self._timed_runs, self._left / (2 * self._capacity))
             if not (batch := list(islice(items, max(1, int(size))))):
                 return
             self._left -= len(batch)
-            self._flying[self._submit(batch)] = batch
+            self._pending[self._submit(batch)] = batch
 
-    def _landed(self) -> Iterator[Finished]:
+    def _completed(self) -> Iterator[Finished]:
         # The timeout lets Ctrl-C through on Windows, and finds futures that were cancelled.
-        wait(self._flying, timeout=1, return_when=FIRST_COMPLETED)
-        for future in [future for future in self._flying if future.done()]:
-            batch = self._flying.pop(future)
+        wait(self._pending, timeout=1, return_when=FIRST_COMPLETED)
+        for future in [future for future in self._pending if future.done()]:
+            batch = self._pending.pop(future)
             if future.cancelled() or future.exception():
-                self._suspects.extend(batch)
+                self._retries.extend(batch)
                 continue
             outcomes, seconds = future.result()
-            self._timed += len(batch)
+            self._timed_runs += len(batch)
             self._seconds += seconds
             yield list(zip(batch, outcomes, strict=True))
 
-    def _alone(self, item: Item) -> tuple[Outcome, bool]:
+    def _retry_alone(self, item: Item) -> tuple[Outcome, bool]:
         """Repeat a lost run with no other under way, to learn whether it is what kills workers."""
         try:
             return self._submit([item]).result()[0][0], False
@@ -111,9 +113,9 @@ class Dispatcher:
             return {"error": f"its worker failed: {_named(error).splitlines()[0]}"}, True
 
     def _submit(self, batch: list[Item]) -> Future[tuple[list[Outcome], float]]:
-        parcels = {item.task: self._parcels[item.task] for item in batch}
+        pickles = {item.task: self._pickles[item.task] for item in batch}
         try:
-            return self._executor.submit(_run_batch, shopsim.__version__, parcels, batch)
+            return self._executor.submit(_run_batch, shopsim.__version__, pickles, batch)
         except Exception as error:
             refused: Future[tuple[list[Outcome], float]] = Future()
             refused.set_exception(error)
@@ -125,7 +127,7 @@ def run_here(tasks: Sequence[Task], items: Iterator[Item]) -> Iterator[Finished]
         yield [(item, attempt(tasks[item.task], item.replication))]
 
 
-def _packed(task: Task) -> bytes:
+def _pickled(task: Task) -> bytes:
     """Cloudpickle also carries lambdas, and functions from a script or a notebook."""
     try:
         return bytes(cloudpickle.dumps(task))
@@ -135,17 +137,17 @@ def _packed(task: Task) -> bytes:
 
 
 @lru_cache(maxsize=32)
-def _unpacked(parcel: bytes) -> Task:
-    task: Task = pickle.loads(parcel)
+def _unpickled(pickled: bytes) -> Task:
+    task: Task = pickle.loads(pickled)
     return task
 
 
 def _run_batch(
-    version: str, parcels: dict[int, bytes], batch: list[Item]
+    version: str, pickles: dict[int, bytes], batch: list[Item]
 ) -> tuple[list[Outcome], float]:
     if version != shopsim.__version__:
         raise RuntimeError(f"it has shopsim {shopsim.__version__}, not {version}")
-    tasks = {index: _unpacked(parcel) for index, parcel in parcels.items()}
+    tasks = {index: _unpickled(pickled) for index, pickled in pickles.items()}
     began = time.perf_counter()
     outcomes = [attempt(tasks[index], replication) for index, replication in batch]
     return outcomes, time.perf_counter() - began

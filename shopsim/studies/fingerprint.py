@@ -40,7 +40,9 @@ class _ByContent(pickle.Pickler):
             return _described(type(value), wrapped) if wrapped else NotImplemented
         home = value.__name__ if isinstance(value, ModuleType) else str(value.__module__)
         name = getattr(value, "__qualname__", "")
-        if _is_fixed(home) and "<" not in name:
+        if (package := home.partition(".")[0]) in _OUR_PACKAGES and "<" not in name:
+            return _described(name or package)  # without its module, so that code may move
+        if _is_library(home) and "<" not in name:
             return _described(home) if isinstance(value, ModuleType) else NotImplemented
         if value in self._seen:
             return _described(self._seen.index(value))
@@ -52,11 +54,11 @@ def _described(*parts: object) -> tuple[Any, ...]:
     return tuple, (parts,)
 
 
-def _is_fixed(module: str) -> bool:
-    """Whether the module's code changes only with a version."""
+def _is_library(module: str) -> bool:
+    """Whether the module is installed, so that its code changes only with a version."""
     package = module.partition(".")[0]
     source = getattr(sys.modules.get(module), "__file__", None) or ""
-    return package in _OUR_PACKAGES | sys.stdlib_module_names or "site-packages" in source
+    return package in sys.stdlib_module_names or "site-packages" in source
 
 
 def _content(value: FunctionType | ModuleType | type) -> object:

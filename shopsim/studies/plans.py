@@ -1,7 +1,7 @@
-"""A plan for each change, found so that the luck of a search does not pass for an effect.
+"""Find a plan for each change of a what-if study, without mistaking a lucky search for an effect.
 
-Every change starts from the first plan, and then offers its own to its neighbours, the unchanged
-scenario among them. A good idea that one search happens on thus reaches every change that it suits.
+Every search starts from the first plan. Each plan found is then tried on the neighbouring changes
+and on the unchanged scenario, so that all that can use an improvement get it.
 """
 
 import math
@@ -18,26 +18,26 @@ from scheduler.model.schedule import Schedule
 from scheduler.model.wording import Key
 from scheduler.solvers.settings import Settings
 from shopsim.checker.verdict import Verdict, verify
-from shopsim.simulation.policies.given_plans import accepted_plan
-from shopsim.studies.lab import Lab
-from shopsim.studies.questions import Change
-from shopsim.studies.tasks import Search, bare, plan_in
+from shopsim.simulation.given_plans import accepted_plan
+from shopsim.studies.questions import Variant
+from shopsim.studies.runner import Runner
+from shopsim.studies.tasks import PlanSearch, bare, plan_in
 
 _ROUNDS = 2
 # Of a full solve, in each round: a search that starts from a good plan needs less.
 _EFFORT = 0.15
 
 
-def first_plan(scenario: Scenario, settings: Settings, lab: Lab) -> Schedule:
-    search = Search(bare(scenario).problem, scenario.weights, settings, ())
-    plan = plan_in(lab.once([search], share=0.1)[0])
-    if lab.interrupted:
+def first_plan(scenario: Scenario, settings: Settings, runner: Runner) -> Schedule:
+    search = PlanSearch(bare(scenario).problem, scenario.weights, settings, ())
+    plan = plan_in(runner.once([search], share=0.1)[0])
+    if runner.interrupted:
         raise KeyboardInterrupt  # there is no result so far to return
     return accepted_plan(plan, scenario)
 
 
 def kept_plan(scenario: Scenario, plan: Schedule) -> Schedule | None:
-    """The plan, put off where the scenario needs that; None if it does not suit it at all."""
+    """The plan, shifted right where the scenario needs that. None if it cannot be kept."""
     with suppress(InputError):
         return accepted_plan(plan, scenario)
     starts = {(slot.job, slot.operation): slot.start for slot in plan}
@@ -51,32 +51,35 @@ def kept_plan(scenario: Scenario, plan: Schedule) -> Schedule | None:
         )
         for job in scenario.problem.jobs
     )
-    put_off = _retimed(replace(scenario.problem, jobs=tuple(held)), plan).schedule
+    shifted = _retimed(replace(scenario.problem, jobs=tuple(held)), plan).schedule
     with suppress(InputError):
-        return accepted_plan(put_off, scenario)
+        return accepted_plan(shifted, scenario)
     return None
 
 
 def replans(
-    changes: Sequence[Change], first: Schedule, settings: Settings, lab: Lab
+    changes: Sequence[Variant], first: Schedule, settings: Settings, runner: Runner
 ) -> list[Schedule | None]:
-    """None stands for a change that allows no plan, as when a job comes after its pinned start."""
+    """A plan for each change. None if there is none, as when a job comes after its pinned start."""
     if not first:
         return [None] * len(changes)
-    pool = _Pool(changes)
-    for index in pool.distinct:
-        pool.offer(index, first)
+    incumbents = _Incumbents(changes)
+    for index in incumbents.distinct:
+        incumbents.offer(index, first)
     for round_ in range(_ROUNDS):
         brief = replace(settings, effort=settings.effort * _EFFORT, seed=settings.seed + round_)
         searches = [
-            Search(bare(one).problem, one.weights, brief, pool.plans[index] or first)
-            for index, one in pool.distinct.items()
+            PlanSearch(bare(one).problem, one.weights, brief, incumbents.plans[index] or first)
+            for index, one in incumbents.distinct.items()
         ]
-        outcomes = lab.once(searches, share=0.2)
-        for index, outcome in zip(pool.distinct, outcomes, strict=True):
-            pool.offer(index, plan_in(outcome))
-        pool.exchange()
-    return [pool.plans[index if index in pool.distinct else 0] for index in range(len(changes))]
+        outcomes = runner.once(searches, share=0.2)
+        for index, outcome in zip(incumbents.distinct, outcomes, strict=True):
+            incumbents.offer(index, plan_in(outcome))
+        incumbents.exchange()
+    return [
+        incumbents.plans[index if index in incumbents.distinct else 0]
+        for index in range(len(changes))
+    ]
 
 
 def _retimed(problem: Problem, plan: Schedule) -> Verdict:
@@ -87,10 +90,10 @@ def _retimed(problem: Problem, plan: Schedule) -> Verdict:
     return verify(problem, orders)
 
 
-class _Pool:
+class _Incumbents:
     """The best plan so far for each change. Those that only add disturbances share the first's."""
 
-    def __init__(self, changes: Sequence[Change]) -> None:
+    def __init__(self, changes: Sequence[Variant]) -> None:
         base = changes[0].scenario
         self.distinct: dict[int, Scenario] = {
             index: one

@@ -49,9 +49,9 @@ class LocalPool(Executor):
             from loky import ProcessPoolExecutor
 
             self._pool = ProcessPoolExecutor(
-                self._workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                self._workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
-            with _deaf_to_ctrl_c():
+            with _ctrl_c_ignored():
                 self._pool.submit(int)
         return self._pool
 
@@ -86,8 +86,8 @@ def dask_pool(address: str) -> Iterator[tuple[Executor, int]]:
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Processes started meanwhile stay deaf to it: stopping them is this process's job."""
+def _ctrl_c_ignored() -> Iterator[None]:
+    """Processes started meanwhile go on ignoring it: stopping them is this process's job."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -98,13 +98,13 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _serve(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
     import_module("shopsim.studies.tasks")
 
 
-def _die_with(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """A study that is killed cannot stop its workers, so they watch for that themselves."""
     while os.getppid() == parent or os.name == "nt":
         time.sleep(1)

@@ -21,7 +21,9 @@ Values = float | Iterable[float]
 Variants = Mapping[str, Mapping[str, Any] | Source]
 
 
-class Change(NamedTuple):
+class Variant(NamedTuple):
+    """The scenario after one change: a named variant, or one `value` of a sweep."""
+
     label: str
     scenario: Scenario
     value: float | None = None
@@ -35,14 +37,14 @@ class Question(NamedTuple):
     scenario: Scenario
     jobs: Sequence[str] = ()
     values: Sequence[float] = ()
-    variants: Sequence[Change] = ()
+    variants: Sequence[Variant] = ()
 
     @property
     def names(self) -> Sequence[str]:
         return self.jobs or [job.name for job in self.scenario.problem.jobs]
 
     @property
-    def alone(self) -> Sequence[str]:
+    def delayed_singly(self) -> Sequence[str]:
         """The jobs that are delayed one at a time."""
         single = self.kind == "shift" and len(self.names) == 1
         return self.names if single or self.kind == "rank" else ()
@@ -51,18 +53,18 @@ class Question(NamedTuple):
     def is_about_streams(self) -> bool:
         return any(one.arrivals for one in (self.scenario, *(v.scenario for v in self.variants)))
 
-    def changes(self, makespan: Time) -> list[Change]:
+    def changes(self, makespan: Time) -> list[Variant]:
         """The scenario as it is, then its changes. Default delays go by the plan's `makespan`."""
         neutral = {"scale": 1, "variants": None}.get(self.kind, 0)
         step = float(f"{makespan / 10:.1g}") or 1
         default = [step] if self.kind == "rank" else [step * count for count in range(1, 6)]
         values = [on_tick(value) for value in self.values or default if value != neutral]
         return [
-            Change(UNCHANGED, self.scenario, neutral),
+            Variant(UNCHANGED, self.scenario, neutral),
             *(self.variants or self._changes(values)),
         ]
 
-    def _changes(self, values: Sequence[float]) -> Iterator[Change]:
+    def _changes(self, values: Sequence[float]) -> Iterator[Variant]:
         scenario, names = self.scenario, self.names
         for value in values:
             size = length(scenario.problem, abs(value))
@@ -70,20 +72,20 @@ class Question(NamedTuple):
             if self.kind == "rank":
                 for name in names:
                     moved = _released(scenario, [name], shift=value)
-                    yield Change(f"{name} {signed}", moved, value, name)
+                    yield Variant(f"{name} {signed}", moved, value, name)
             elif self.kind == "shift":
-                yield Change(signed, _released(scenario, names, shift=value), value)
+                yield Variant(signed, _released(scenario, names, shift=value), value)
             elif self.kind == "scale":
-                yield Change(
+                yield Variant(
                     f"×{format_time(value)}", _released(scenario, names, scale=value), value
                 )
             else:
                 jitter = [Delay(name, (-value, value)) for name in self.jobs or [ANY]]
                 jittered = replace(scenario, delays=(*scenario.delays, *jitter))
-                yield Change(f"±{size}", jittered, value)
+                yield Variant(f"±{size}", jittered, value)
 
 
-def ask(
+def as_question(
     scenario: Scenario,
     job: str | Iterable[str] | None,
     *,
@@ -161,7 +163,7 @@ def _check(question: Question) -> None:
         raise InputError("these release times are all 0, so scaling them changes nothing")
 
 
-def _variants(scenario: Scenario, given: Variants | None) -> list[Change]:
+def _variants(scenario: Scenario, given: Variants | None) -> list[Variant]:
     from scenarios.io.scenario_settings import changed
 
     variants = scenario.variants if given is None else given
@@ -178,5 +180,5 @@ def _variants(scenario: Scenario, given: Variants | None) -> list[Change]:
                 variant = replace(scenario, problem=other)
             else:
                 variant = other
-            changes.append(Change(str(name), as_scenario(variant)))
+            changes.append(Variant(str(name), as_scenario(variant)))
     return changes

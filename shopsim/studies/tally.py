@@ -10,7 +10,7 @@ from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import Key
 from shopsim.results.intervals import chance, present, quantile, tidy
 from shopsim.results.samples import Row, Samples
-from shopsim.studies.lab import Lab
+from shopsim.studies.runner import Runner
 from shopsim.studies.store import Outcome
 
 # Each job's end is kept for this many replications only, so that memory stays flat.
@@ -88,14 +88,14 @@ class Tally:
             yield {"machine": machine.name, "critical": tidy(share), "critical_time": time}
 
 
-def common_fields(lab: Lab, samples: Samples, **settings: Any) -> dict[str, Any]:
+def common_fields(runner: Runner, samples: Samples, **settings: Any) -> dict[str, Any]:
     """The fields that every study has but its name, once its runs are made."""
     samples.check_any_ran()
     first = samples.trials[0]
     shared = {"version": shopsim.__version__, "seed": first.scenario.seed, **first.options}
     return {
         "settings": {**shared, "replications": samples.replications, **settings},
-        "seconds": lab.seconds,
-        "interrupted": lab.interrupted,
+        "seconds": runner.seconds,
+        "interrupted": runner.interrupted,
         "samples": samples,
     }

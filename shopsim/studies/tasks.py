@@ -1,8 +1,8 @@
-"""The work that a study hands out. Each task keeps to one core."""
+"""The tasks that a study gives to its workers: simulations and searches, on one core each."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 from scenarios.sampling.arrivals import unpinned
 from scenarios.scenario import Scenario
@@ -11,24 +11,49 @@ from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import Time, as_time
 from scheduler.model.wording import listed
-from scheduler.solvers.settings import Settings
+from scheduler.solvers.settings import DECISION_EFFORT, Progress, Settings
 from shopsim.checker.measures import completions
 from shopsim.checker.verdict import Verdict
+from shopsim.results.run import Run
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
-from shopsim.simulation.running import simulate
+from shopsim.simulation.running import run_policy
 from shopsim.studies.store import Outcome
 
 
 @dataclass(frozen=True)
+class DecisionOptions:
+    """How a policy decides: the settings of each search, and the frozen window."""
+
+    settings: Settings
+    frozen: Time
+    given: tuple[str, ...]  # the names of the settings that are not left to their default
+
+    @classmethod
+    def of(cls, frozen: Time | None = None, **settings: Any) -> Self:
+        """Check a user's options before any run is made. None stands for the default."""
+        given = {name: value for name, value in settings.items() if value is not None}
+        window = as_time(0 if frozen is None else frozen, "the frozen window")
+        return cls(replace(Settings(effort=DECISION_EFFORT), **given), window, tuple(given))
+
+
+@dataclass(frozen=True)
 class Trial:
-    """One policy in one scenario. If `detailed`, an outcome tells of jobs and operations too."""
+    """One policy in one scenario. If `detailed`, outcomes describe jobs and operations too."""
 
     scenario: Scenario
     policy: GivenPolicy
     plan: Schedule | None
-    options: Mapping[str, Any]
+    decisions: DecisionOptions
     detailed: bool = False
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """The keywords with which `simulate` repeats one of these runs."""
+        settings, frozen = self.decisions.settings, self.decisions.frozen
+        given = {name: getattr(settings, name) for name in self.decisions.given}
+        return given | ({"frozen": frozen} if frozen else {})
 
     @property
     def method(self) -> str | None:
@@ -36,15 +61,15 @@ class Trial:
         makes_own_plan = not (self.plan or policy.rule or policy.function)
         return policy.method or ("hybrid" if makes_own_plan else None)
 
+    def simulate(
+        self, replication: int, workers: int | None = 1, progress: Progress | None = None
+    ) -> Run:
+        policy = parse_policy(self.policy, self.decisions.frozen)
+        settings = replace(self.decisions.settings, workers=workers)
+        return run_policy(self.scenario, policy, settings, self.plan or (), replication, progress)
+
     def run(self, replication: int) -> Outcome:
-        run = simulate(
-            self.scenario,
-            policy=self.policy,
-            plan=self.plan,
-            replication=replication,
-            workers=1,
-            **self.options,
-        )
+        run = self.simulate(replication)
         if run.interrupted:
             raise KeyboardInterrupt
         if run.warmup >= run.makespan > 0 and not run.stranded:
@@ -61,7 +86,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Search:
+class PlanSearch:
     """A search for a plan of the whole problem, from the plan `start`."""
 
     problem: Problem
@@ -101,6 +126,6 @@ def plan_in(outcome: Outcome) -> Schedule:
 
 
 def bare(scenario: Scenario) -> Scenario:
-    """Without what no run depends on, so that moving or renaming a file keeps its stored runs."""
+    """The scenario without names, files and variants, so that renaming keeps its stored runs."""
     problem = replace(scenario.problem, name="")
     return replace(scenario, problem=problem, name="", files=(), variants={})

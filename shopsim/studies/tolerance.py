@@ -14,10 +14,11 @@ from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.solvers.settings import Settings
 from shopsim.checker.verdict import verify
 from shopsim.results.samples import Row
-from shopsim.simulation.running import simulate
-from shopsim.studies.lab import Lab
+from shopsim.simulation.policies.choice import parse_policy
+from shopsim.simulation.running import run_policy
+from shopsim.studies.runner import Runner
 from shopsim.studies.store import Outcome
-from shopsim.studies.tasks import Search
+from shopsim.studies.tasks import PlanSearch
 
 _MOST_SEARCHES = 6
 _EFFORT = 0.05
@@ -34,7 +35,7 @@ class Tolerance:
     plan: Schedule
     job: str
     limits: Mapping[str, Time]
-    aim: Weights
+    weights: Weights
     settings: Settings
 
     @property
@@ -42,14 +43,14 @@ class Tolerance:
         return self.settings.method
 
     def run(self, replication: int) -> Outcome:
-        """None stands for any delay at all."""
+        """The delays with the plan kept and with replanning. None means that none does harm."""
         release = next(job.release for job in self.problem.jobs if job.name == self.job)
         latest = self.limits.get(self.job, max(self.limits.values(), default=0))
-        hopeless = max(0, to_ticks(latest - release)) + 1
-        if self._survives(hopeless):
+        too_long = max(0, to_ticks(latest - release)) + 1
+        if self._survives(too_long):
             return {"keep": None, "replan": None}
         grain = math.gcd(to_ticks(release), *(to_ticks(slot.end) for slot in self.plan)) or 1
-        kept = _longest(self._survives, 0, hopeless, grain)
+        kept = _longest(self._survives, 0, too_long, grain)
         if self._survives(kept + 1):
             kept = _longest(self._survives, kept + 1, kept + grain, 1)
         if self.job not in self.limits:  # it can always be put last
@@ -58,37 +59,39 @@ class Tolerance:
 
     def _survives(self, delay: int) -> bool:
         scenario = Scenario(self.problem, delays=[Delay(self.job, from_ticks(delay))])
-        run = simulate(scenario, plan=self.plan, policy="right-shift")
+        run = run_policy(scenario, parse_policy("right-shift"), self.settings, self.plan)
         if run.interrupted:
             raise KeyboardInterrupt
         return self._meets_limits(run.schedule)
 
     def _replanned(self, kept: int, grain: int) -> int:
         job = next(job for job in self.problem.jobs if job.name == self.job)
-        hopeless = to_ticks(self.limits[job.name] - job.release - shortest_work(job)) + 1
+        too_long = to_ticks(self.limits[job.name] - job.release - shortest_work(job)) + 1
         settings = replace(self.settings, effort=self.settings.effort * _EFFORT)
         plans = [self.plan]
 
         def can_be_planned(delay: int) -> bool:
             problem = self.problem.with_releases({job.name: job.release + from_ticks(delay)})
             jobs = [replace(one, due=self.limits.get(one.name), weight=1) for one in problem.jobs]
-            plan = Search(replace(problem, jobs=tuple(jobs)), self.aim, settings, plans[-1]).plan()
+            plan = PlanSearch(
+                replace(problem, jobs=tuple(jobs)), self.weights, settings, plans[-1]
+            ).plan()
             if found := self._meets_limits(plan) and verify(problem, plan).feasible:
                 plans.append(plan)
             return found
 
-        step = grain * max(1, (hopeless - kept) // grain >> _MOST_SEARCHES)
-        return _longest(can_be_planned, kept, hopeless, step)
+        step = grain * max(1, (too_long - kept) // grain >> _MOST_SEARCHES)
+        return _longest(can_be_planned, kept, too_long, step)
 
     def _meets_limits(self, schedule: Schedule) -> bool:
         return all(slot.end <= self.limits.get(slot.job, slot.end) for slot in schedule)
 
 
 def tolerance_rows(
-    problem: Problem, plan: Schedule, jobs: Sequence[str], settings: Settings, lab: Lab
+    problem: Problem, plan: Schedule, jobs: Sequence[str], settings: Settings, runner: Runner
 ) -> list[Row]:
     tasks = [task for job in jobs for task in _tolerances(problem, plan, job, settings)]
-    outcomes = lab.once(tasks, share=1)
+    outcomes = runner.once(tasks, share=1)
     return [
         {
             "job": job,

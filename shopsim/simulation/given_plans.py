@@ -2,13 +2,23 @@
 
 from collections.abc import Sequence
 
+from scenarios.io import GivenRows, MachineOrders, as_schedule
+from scenarios.io.files import FilePath
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
+from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
 from scheduler.model.wording import counted
-from shopsim.api.checking import GivenSchedule, as_schedule
 from shopsim.checker.verdict import Verdict, verify
 from shopsim.checker.violations import Violation
+from shopsim.results.result import Result
+
+GivenSchedule = FilePath | Result | MachineOrders | GivenRows
+
+
+def given_schedule(given: GivenSchedule, problem: Problem) -> Schedule | MachineOrders:
+    """A schedule in any form that users give, not yet checked."""
+    return given.schedule if isinstance(given, Result) else as_schedule(given, problem)
 
 
 def accepted_plan(plan: GivenSchedule, scenario: Scenario) -> Schedule:
@@ -16,7 +26,7 @@ def accepted_plan(plan: GivenSchedule, scenario: Scenario) -> Schedule:
     if scenario.arrivals:
         raise InputError("a plan cannot be given for an arrival stream, whose jobs are not known")
     problem = scenario.problem
-    schedule = as_schedule(plan, problem)
+    schedule = given_schedule(plan, problem)
     verdict = verify(problem, schedule)
     if not verdict.feasible:
         verdict = verify(problem.with_releases([0] * len(problem.jobs)), schedule)

@@ -1,4 +1,4 @@
-"""What all studies share: making their runs, or finding them in the store."""
+"""Make a study's runs in parallel, or take them from the store."""
 
 import logging
 import time
@@ -13,13 +13,13 @@ from scenarios.io.files import FilePath
 from scheduler.model.errors import InputError
 from scheduler.model.wording import counted
 from scheduler.solvers.settings import Progress, Settings
-from shopsim.studies.batches import Dispatcher, Finished, Item, Task, run_here
+from shopsim.studies.batches import BatchQueue, Finished, Item, Task, run_here
 from shopsim.studies.fingerprint import fingerprint
 from shopsim.studies.pools import LocalPool, dask_pool, local_pool
 from shopsim.studies.store import Outcome, Store
 
 # How many runs at once to offer an executor that does not tell its size, or a cluster that grows.
-_PRESUMED_SLOTS = 16
+_PRESUMED_CAPACITY = 16
 
 log = logging.getLogger("shopsim")
 
@@ -27,8 +27,11 @@ Recorder = Callable[[int, int, Outcome], None]
 
 
 @dataclass
-class Lab:
-    """Open for the length of a study. Nothing about it changes the study's results."""
+class Runner:
+    """Where runs are made and stored, which never changes their results.
+
+    It is a context manager, open for the length of one study.
+    """
 
     workers: int | None = None
     executor: Executor | None = None
@@ -38,7 +41,7 @@ class Lab:
     interrupted: bool = field(default=False, init=False)
 
     def __enter__(self) -> Self:
-        self._slots = Settings(workers=self.workers).threads
+        self._capacity = Settings(workers=self.workers).threads
         self._began, self._done, self._reused = time.perf_counter(), 0.0, 0
         with ExitStack() as stack:
             self._store = stack.enter_context(closing(Store(self.store))) if self.store else None
@@ -58,7 +61,7 @@ class Lab:
     def run(
         self, tasks: Sequence[Task], replications: int, record: Recorder, share: float = 1
     ) -> None:
-        """Tell `record` each task's index, replication and outcome, in no fixed order.
+        """Call `record` with each run's task index, replication and outcome, in any order.
 
         These runs are a `share` of the study's work that is left. Ctrl-C ends them early.
         """
@@ -90,13 +93,13 @@ class Lab:
             raise InputError("give either a cluster or an executor")
         if self.cluster is not None:
             executor, threads = stack.enter_context(dask_pool(self.cluster))
-            self._slots = max(threads, _PRESUMED_SLOTS)
+            self._capacity = max(threads, _PRESUMED_CAPACITY)
             return executor
         if self.executor is None:
-            return stack.enter_context(local_pool(self._slots)) if self._slots > 1 else None
+            return stack.enter_context(local_pool(self._capacity)) if self._capacity > 1 else None
         if not hasattr(self.executor, "submit"):
             raise InputError(f"expected a concurrent.futures executor, not {self.executor!r}")
-        self._slots = self.workers or getattr(self.executor, "_max_workers", _PRESUMED_SLOTS)
+        self._capacity = self.workers or getattr(self.executor, "_max_workers", _PRESUMED_CAPACITY)
         return self.executor
 
     def _run(
@@ -114,30 +117,30 @@ class Lab:
             else:
                 missing[place] = True
         items = compress(_items(len(tasks), replications), missing)
-        with closing(self._made(tasks, items, sum(missing))) as batches:
+        with closing(self._execute(tasks, items, sum(missing))) as batches:
             for finished in batches:
-                self._keep(keys, finished)
+                self._store_finished(keys, finished)
                 for item, outcome in finished:
                     deliver(item, outcome)
 
-    def _made(
+    def _execute(
         self, tasks: Sequence[Task], items: Iterator[Item], count: int
     ) -> Generator[Finished, None, None]:
         ours = isinstance(self._pool, LocalPool)
         if self._pool is None or (ours and count <= 1):
             yield from run_here(tasks, items)
             return
-        dispatcher = Dispatcher(tasks, self._pool, self._slots, count)
+        queue = BatchQueue(tasks, self._pool, self._capacity, count)
         if ours:
             self._pool.submit(int)  # the workers start up while the kernels load
             _compile_once(tasks)
         try:
-            yield from dispatcher.run(items)
+            yield from queue.run(items)
         finally:
             if not ours:
-                dispatcher.cancel()
+                queue.cancel()
 
-    def _keep(self, keys: Sequence[str | None], finished: Finished) -> None:
+    def _store_finished(self, keys: Sequence[str | None], finished: Finished) -> None:
         """A failed run is not stored, so that it is tried again."""
         if self._store:
             self._store.put(

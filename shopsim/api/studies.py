@@ -1,0 +1,266 @@
+"""Ask what a change would do, or which policy is best."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from os import PathLike
+from typing import Any
+
+from scenarios.io.files import FilePath
+from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario, is_frame
+from scenarios.scenario import Scenario
+from scheduler.model.errors import InputError, suggests_options
+from scheduler.model.problem import Problem
+from scheduler.model.ticks import Time
+from scheduler.solvers.settings import Progress, Settings
+from shopsim.api.simulating import with_timing
+from shopsim.results.samples import as_measure, as_replications
+from shopsim.results.study import Comparison, WhatIf
+from shopsim.simulation.given_plans import GivenSchedule, accepted_plan
+from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.studies.comparison import compare_policies
+from shopsim.studies.questions import Values, Variants, as_question
+from shopsim.studies.runner import Runner
+from shopsim.studies.tasks import DecisionOptions
+from shopsim.studies.whatif import study_changes
+
+DEFAULT_POLICIES = ("hybrid", "dispatch:eet", "dispatch:mwkr", "dispatch:atc")
+
+
+@suggests_options
+def whatif(
+    source: Source,
+    *,
+    job: str | Iterable[str] | None = None,
+    shift: Values | None = None,
+    scale: Values | None = None,
+    jitter: Values | None = None,
+    rank: bool = False,
+    variants: Variants | None = None,
+    plan: GivenSchedule | None = None,
+    policy: GivenPolicy | None = None,
+    replications: int | None = None,
+    measure: str = "objective",
+    weights: GivenWeights | None = None,
+    release: GivenReleases | None = None,
+    seed: int | None = None,
+    effort: float = 1,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    cluster: str | None = None,
+    store: FilePath | None = None,
+    progress: Progress | None = None,
+) -> WhatIf:
+    """Find what late jobs or another change would do, with the plan kept and with replanning.
+
+    Ask one question at a time. With none, the scenario's own variants are tried, or else its jobs
+    are ranked. Ctrl-C returns the answer from the runs so far, with `interrupted` set.
+
+    Parameters
+    ----------
+    source : path, DataFrame, Problem, Scenario, list or dict
+        The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
+    job : str or iterable of str, optional
+        The jobs whose releases change. By default all.
+    shift : float or iterable of float, optional
+        Delays to add to those releases.
+    scale : float or iterable of float, optional
+        Factors to multiply those releases by.
+    jitter : float or iterable of float, optional
+        Move each release at random, by up to this much either way.
+    rank : bool
+        Delay one job at a time, by `shift` or about a tenth of the makespan, and find how late each
+        can be.
+    variants : dict, optional
+        Changes by name. Each is a dict in the keys of a scenario file, or another source.
+    plan : path, Result, DataFrame, rows or dict, optional
+        The plan in question, in any form that `check` takes. By default one is made first.
+    policy : str or callable, optional
+        How replanning meets disturbances, as for `simulate`. By default "hybrid".
+    replications : int, optional
+        The number of random futures to simulate. By default 30, or 1 if nothing is random.
+    measure : str
+        What to judge by: "objective", "late_jobs", or a term of the objective such as "makespan".
+    weights : sequence or dict, optional
+        The objective: weights of makespan, total workload and largest workload, or weights by name,
+        such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
+    release : sequence or dict, optional
+        Release times that replace the problem's: of all jobs in order, or of some by name.
+    seed : int, optional
+        The seed of all random draws. By default the scenario's, or 0.
+    effort : float
+        Multiplies the amount of work in every search of the study.
+    workers : int, optional
+        The number of cores to use. By default all.
+    executor : concurrent.futures.Executor, optional
+        Makes the runs, in place of local processes. It is left open.
+    cluster : str, optional
+        The address of a Dask scheduler that makes the runs. It needs the ``cluster`` extra.
+    store : path, optional
+        An SQLite file that keeps finished runs, so that a study can be resumed or extended.
+    progress : callable, optional
+        Called now and then with the fraction of the work done.
+
+    Returns
+    -------
+    WhatIf
+        A study with `points`, one for each change and response, and `tolerances`.
+
+    Raises
+    ------
+    InputError
+        If an input is invalid, several questions are asked, or every run fails.
+    """
+    scenario = as_scenario(source, weights=weights, release=release, seed=seed)
+    question = as_question(
+        scenario, job, shift=shift, scale=scale, jitter=jitter, rank=rank, variants=variants
+    )
+    settings, measure = Settings(effort=effort, seed=scenario.seed), as_measure(measure)
+    as_replications(replications, [scenario])  # refuse a bad number before the searches
+    given = None if plan is None else accepted_plan(plan, scenario)
+    runner = Runner(workers, executor, cluster, store, progress)
+    return study_changes(question, given, policy, settings, replications, measure, runner)
+
+
+@suggests_options
+def compare(
+    source: Source,
+    policies: Iterable[GivenPolicy] | Mapping[str, GivenPolicy] = DEFAULT_POLICIES,
+    *,
+    replications: int | None = None,
+    measure: str = "objective",
+    plan: GivenSchedule | None = None,
+    weights: GivenWeights | None = None,
+    release: GivenReleases | None = None,
+    seed: int | None = None,
+    lookahead: Time | None = None,
+    warmup: Time | None = None,
+    frozen: Time = 0,
+    effort: float | None = None,
+    time_limit: float | None = None,
+    beam_width: int | None = None,
+    filter_width: int | None = None,
+    local_rule: str | None = None,
+    global_rule: str | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    cluster: str | None = None,
+    store: FilePath | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run policies through the same random futures, and say which is best.
+
+    A run that fails is listed in `failures`, and the others go on. Ctrl-C returns the answer from
+    the runs so far, with `interrupted` set.
+
+    Parameters
+    ----------
+    source : path, DataFrame, Problem, Scenario, list or dict
+        What to simulate. A list or dict of files, tables, problems or scenarios compares on each.
+    policies : iterable or dict
+        Policies as for `simulate`. A dict gives them names.
+    replications : int, optional
+        The number of random futures to simulate. By default 30, or 1 if nothing is random.
+    measure : str
+        What to judge by: "objective", "late_jobs", or a term of the objective such as "makespan".
+    plan : path, Result, DataFrame, rows or dict, optional
+        The schedule that all policies but dispatch rules start from.
+    weights : sequence or dict, optional
+        The objective: weights of makespan, total workload and largest workload, or weights by name,
+        such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
+    release : sequence or dict, optional
+        Release times that replace the problem's: of all jobs in order, or of some by name.
+    seed : int, optional
+        The seed of all random draws. By default the scenario's, or 0.
+    lookahead : float, optional
+        How long before its release a job becomes known. By default the scenario's, or 0.
+    warmup : float, optional
+        The first stretch of time, which statistics leave out. By default the scenario's, or 0.
+    frozen : float
+        Operations planned to start within this time of a decision keep their machine and order.
+    effort : float, optional
+        The search at each decision, as a multiple of `solve`'s. By default 0.03.
+    time_limit : float, optional
+        Seconds to search for at each decision, in place of `effort`. Not repeatable.
+    beam_width : int, optional
+        The number of partial schedules that beam search follows. By default 5.
+    filter_width : int, optional
+        The number of children of a node that beam search evaluates in full. By default 7.
+    local_rule : str, optional
+        The rule by which beam search filters the children of a node. By default "eet".
+    global_rule : str, optional
+        The rule by which beam search completes a schedule, to evaluate a child. By default "eet".
+    workers : int, optional
+        The number of cores to use. By default all.
+    executor : concurrent.futures.Executor, optional
+        Makes the runs, in place of local processes. It is left open.
+    cluster : str, optional
+        The address of a Dask scheduler that makes the runs. It needs the ``cluster`` extra.
+    store : path, optional
+        An SQLite file that keeps finished runs, so that a study can be resumed or extended.
+    progress : callable, optional
+        Called now and then with the fraction of the work done.
+
+    Returns
+    -------
+    Comparison
+        A study with estimates for the `policies`, and their paired `differences`.
+
+    Raises
+    ------
+    InputError
+        If an input is invalid, the plan is infeasible, or every run fails.
+    """
+    measure, named = as_measure(measure), _named_policies(policies)
+    decisions = DecisionOptions.of(
+        frozen,
+        effort=effort,
+        time_limit=time_limit,
+        beam_width=beam_width,
+        filter_width=filter_width,
+        local_rule=local_rule,
+        global_rule=global_rule,
+    )
+    names, scenarios, plans = [], [], []
+    for name, given in _named_sources(source):
+        scenario = as_scenario(given, weights=weights, release=release, seed=seed)
+        names.append(name or scenario.name or "scenario")
+        scenarios.append(with_timing(scenario, lookahead, warmup))
+        plans.append(None if plan is None else accepted_plan(plan, scenario))
+    cases = list(zip(_distinct(names), scenarios, plans, strict=True))
+    runner = Runner(workers, executor, cluster, store, progress)
+    return compare_policies(cases, named, decisions, replications, measure, runner)
+
+
+def _named_sources(source: Any) -> Sequence[tuple[str, Source]]:
+    """A list or dict is either several sources or the jobs of one."""
+    if isinstance(source, Mapping) and source and all(map(_is_whole, source.values())):
+        return [(str(name), one) for name, one in source.items()]
+    if isinstance(source, list | tuple) and source and all(map(_is_whole, source)):
+        return [("", one) for one in source]
+    return [("", source)]
+
+
+def _is_whole(source: object) -> bool:
+    return isinstance(source, Scenario | Problem | str | PathLike) or is_frame(source)
+
+
+def _named_policies(given: Any) -> dict[str, GivenPolicy]:
+    if isinstance(given, Mapping):
+        names, policies = list(map(str, given)), list(given.values())
+    else:
+        policies = [given] if isinstance(given, str) or callable(given) else list(given)
+        policies, names = list(dict.fromkeys(policies)), []
+    if not policies:
+        raise InputError("give at least one policy to compare")
+    own_names = [parse_policy(policy).name for policy in policies]
+    return dict(zip(_distinct(names or own_names), policies, strict=True))
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    uses: Counter[str] = Counter()
+    distinct = []
+    for name in names:
+        uses[name] += 1
+        distinct.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
+    return distinct

@@ -1,0 +1,104 @@
+"""What if? Try changes to a scenario, with the plan kept and with a new one."""
+
+from collections.abc import Iterator, Sequence
+
+from scenarios.scenario import is_disturbed
+from scheduler.model.schedule import Schedule
+from scheduler.solvers.settings import DECISION_EFFORT, Settings
+from shopsim.results.samples import Row, Samples, described
+from shopsim.results.study import KEEP, REPLAN, UNCHANGED, WhatIf
+from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.studies.plans import first_plan, kept_plan, replans
+from shopsim.studies.questions import Question, Variant
+from shopsim.studies.runner import Runner
+from shopsim.studies.tally import common_fields
+from shopsim.studies.tasks import DecisionOptions, Trial, bare
+from shopsim.studies.tolerance import tolerance_rows
+
+
+def study_changes(
+    question: Question,
+    given: Schedule | None,
+    policy: GivenPolicy | None,
+    settings: Settings,
+    replications: int | None,
+    measure: str,
+    runner: Runner,
+) -> WhatIf:
+    """Simulate each change of the question twice: with the `given` plan kept, and replanned."""
+    scenario = question.scenario
+    policy = policy or _default_policy(question)
+    policy_name = parse_policy(policy).name
+    with runner:
+        first = given or (
+            () if question.is_about_streams else first_plan(scenario, settings, runner)
+        )
+        changes = question.changes(max((slot.end for slot in first), default=0))
+        new = replans(changes, first, settings, runner)
+        # A better plan that turned up while replanning is the one to keep, unless one was given.
+        kept = given or new[0] or first
+        arms = list(_arms(changes, kept, new, policy, settings))
+        samples = Samples([trial for trial, _ in arms], [label for _, label in arms], replications)
+        runner.run(
+            samples.trials,
+            samples.replications,
+            samples.record,
+            share=0.6 if question.delayed_singly else 1,
+        )
+        tolerances = tolerance_rows(
+            bare(scenario).problem, kept, question.delayed_singly, settings, runner
+        )
+    asked = {"jobs": list(question.jobs), "plan_given": bool(given), "effort": settings.effort}
+    scenarios = [described(one.scenario) for one in (changes[0], *question.variants)]
+    return WhatIf(
+        name=scenario.name,
+        question=question.kind,
+        measure=measure,
+        points=list(_points(samples, measure)),
+        tolerances=tolerances,
+        **common_fields(runner, samples, **asked, policy=policy_name, scenarios=scenarios),
+    )
+
+
+def _default_policy(question: Question) -> str:
+    """Where nothing unforeseen happens, a new plan needs only to be executed."""
+    scenarios = (question.scenario, *(variant.scenario for variant in question.variants))
+    return (
+        "hybrid"
+        if question.kind == "jitter" or any(map(is_disturbed, scenarios))
+        else "right-shift"
+    )
+
+
+def _arms(
+    changes: Sequence[Variant],
+    kept: Schedule,
+    new: Sequence[Schedule | None],
+    policy: GivenPolicy,
+    settings: Settings,
+) -> Iterator[tuple[Trial, Row]]:
+    """Each change with the plan kept, where it can be, and replanned."""
+    decisions = DecisionOptions.of(effort=DECISION_EFFORT * settings.effort)
+    for change, fresh in zip(changes, new, strict=True):
+        scenario, old = bare(change.scenario), kept_plan(change.scenario, kept) if kept else None
+        label = {"change": change.label, "value": change.value, "job": change.job}
+        if old:
+            yield Trial(scenario, "right-shift", old, decisions), {**label, "response": KEEP}
+        start = None if parse_policy(policy).rule or scenario.arrivals else fresh or old
+        yield Trial(scenario, policy, start, decisions), {**label, "response": REPLAN}
+
+
+def _points(samples: Samples, measure: str) -> Iterator[Row]:
+    """An effect is against the unchanged scenario; a saving, against keeping the plan."""
+    labels = samples.labels
+    unchanged = {row["response"]: n for n, row in enumerate(labels) if row["change"] == UNCHANGED}
+    family = max(1, len(labels) - len(unchanged))
+    for index, label in enumerate(labels):
+        has_kept = index and labels[index - 1] == {**label, "response": KEEP}
+        yield {
+            **label,
+            "runs": samples.runs(index),
+            **samples.estimates(index),
+            "effect": samples.difference(index, unchanged[label["response"]], measure, family),
+            "saving": samples.difference(index - 1, index, measure, family) if has_kept else None,
+        }
