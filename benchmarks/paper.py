@@ -15,7 +15,7 @@ from tables import heading, row
 
 import shopsim
 from scheduler.model.problem import Problem
-from scheduler.solvers.settings import RULES
+from scheduler.rules import PAPER_RULES
 
 PUBLISHED = (((7, 42, 6), 17.2, 4.2), ((23, 93, 10), 40.1, 55))  # F1-F3, F, seconds
 WIDTHS = range(2, 9)
@@ -27,7 +27,7 @@ def beam(rule: str, **options: Any) -> dict[str, Any]:
 
 
 def two_problems(folder: Path, seeds: int) -> None:
-    methods = {f"beam, {rule}": beam(rule) for rule in RULES}
+    methods = {f"beam, {rule}": beam(rule) for rule in PAPER_RULES}
     methods["hybrid"] = {}
     problems = paper_problems(folder).items()
     for (title, problem), (measures, value, seconds) in zip(problems, PUBLISHED, strict=True):
@@ -53,19 +53,23 @@ def study(folder: Path, seeds: int, chart: Path) -> None:
     problems = [instance(folder, name) for name in FIRST_TEN]
 
     def table(title: str, option: str, values: Iterable[Any]) -> list[dict[str, Any]]:
-        heading(f"Mean F on Mk01-Mk10 by {title}", title, *RULES)
+        heading(f"Mean F on Mk01-Mk10 by {title}", title, *PAPER_RULES)
         points = []
         for value in values:
-            means = [_mean_value(problems, seeds, beam(rule, **{option: value})) for rule in RULES]
+            means = [
+                _mean_value(problems, seeds, beam(rule, **{option: value})) for rule in PAPER_RULES
+            ]
             row(value, *(f"{one:.1f}" for one in means))
-            points += [{"f": value, "rule": r, "F": f} for r, f in zip(RULES, means, strict=True)]
+            points += [
+                {"f": value, "rule": r, "F": f} for r, f in zip(PAPER_RULES, means, strict=True)
+            ]
         return points
 
     _figure_2(table("filter width f", "filter_width", WIDTHS)).save(chart, scale_factor=1.5)
     table("beam width b", "beam_width", WIDTHS)
     table("weights", "weights", WEIGHTINGS)
     heading("Beam search on Mk10", "rule", "median time")
-    for rule in RULES:
+    for rule in PAPER_RULES:
         times = [shopsim.solve(problems[-1], seed=seed, **beam(rule)).seconds for seed in range(9)]
         row(rule, f"{1000 * median(times):.0f} ms")
 

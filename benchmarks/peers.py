@@ -10,10 +10,10 @@ from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import to_ticks
-from scheduler.solvers.candidate import Candidate
-from scheduler.solvers.cpsat_model import Constraints
+from scheduler.solvers.cpsat import CpSatModel
 from scheduler.solvers.packing import goal_of, pack
 from scheduler.solvers.settings import usable_cores
+from scheduler.solvers.solution import PackedSolution
 
 
 def cold_cpsat(problem: Problem, weights: Weights, seconds: float) -> float | None:
@@ -25,13 +25,13 @@ def cold_cpsat(problem: Problem, weights: Weights, seconds: float) -> float | No
     shop = pack(snapshot)
     goal = goal_of(shop, weights)
     horizon = 2 * to_ticks(shopsim.solve(problem, method="dispatch").makespan)
-    constraints = Constraints(shop, goal, horizon)
+    formulation = CpSatModel(shop, goal, horizon)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = usable_cores()
     solver.parameters.max_time_in_seconds = seconds
-    if solver.solve(constraints.model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    if solver.solve(formulation.model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return None
-    schedule = Candidate.of(shop, goal, constraints.sequence(solver)).schedule(shop, snapshot)
+    schedule = PackedSolution.of(shop, goal, formulation.sequence(solver)).schedule(shop, snapshot)
     checked = shopsim.check(problem, schedule, weights=weights)
     if not checked.feasible:
         raise RuntimeError(f"CP-SAT's schedule fails the check: {checked}")

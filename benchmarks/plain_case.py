@@ -25,9 +25,13 @@ PLAIN_TIMING = """
 from scheduler.kernels.jit import inlined
 
 @inlined
-def earliest(shop, option, job, machine):
+def earliest(shop, mode, job, machine):
     start = max(job.ready, machine.free)
-    return start, start + option.duration
+    return start, start + mode.duration
+
+@inlined
+def setup_time(shop, mode, job, machine):
+    return 0
 """
 # Answers each line of options with the seconds and the schedule of that search.
 SERVER = """

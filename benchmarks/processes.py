@@ -18,7 +18,7 @@ from tables import heading, row
 
 import shopsim
 from scenarios.io import write_problem
-from scheduler.solvers.settings import RULES
+from scheduler.rules import PAPER_RULES
 
 SHOPSIM = (sys.executable, "-m", "shopsim")
 
@@ -59,7 +59,7 @@ def large(folder: Path) -> None:
     for jobs, options in ((500, ("--time-limit", "10")), (5_000, ())):
         problem, path = shopsim.generate(jobs=jobs, machines=50, operations=20), folder / "big.fjs"
         write_problem(path, problem)
-        rule = min(shopsim.solve(problem, method="dispatch", rule=r).objective for r in RULES)
+        rule = min(shopsim.solve(problem, method="dispatch", rule=r).objective for r in PAPER_RULES)
         usage = run(*SHOPSIM, "solve", path, "--json", *options)
         found = json.loads(usage.output)
         quality = rule, found["objective"], f"{found['gap']:.2%}"

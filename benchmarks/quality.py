@@ -15,7 +15,7 @@ from tables import heading, row
 
 import shopsim
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
-from scheduler.solvers.settings import RULES
+from scheduler.rules import PAPER_RULES
 
 MAKESPAN = Weights(makespan=1)
 # The better of CP-SAT in 20 to 60 s and a plain tabu search, at the default weights.
@@ -86,7 +86,7 @@ def real_shops(jobs: int, _folder: Path, seconds: float) -> None:
     heading(f"F on {5 * jobs} operations with every feature", "seed", "best rule", "ours", "CP-SAT")
     for seed in range(10):
         problem = shopsim.generate(jobs=jobs, machines=10, operations=5, features="all", seed=seed)
-        rule = min(shopsim.solve(problem, method="dispatch", rule=r).objective for r in RULES)
+        rule = min(shopsim.solve(problem, method="dispatch", rule=r).objective for r in PAPER_RULES)
         ours = shopsim.solve(problem, time_limit=seconds).objective
         row(seed, rule, ours, cold_cpsat(problem, DEFAULT_WEIGHTS, seconds))
 

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.kernels.draws import uniform
+from scheduler.kernels.draws import below, uniform
 from scheduler.kernels.jit import copy, inlined, kernel
 from scheduler.kernels.partial import SPAN, Partial, book, clear, cost_of, new_partial, place
-from scheduler.kernels.perturbing import perturb
 from scheduler.kernels.shop import INDEX, Array, Goal, Shop
 
 # The share of worse candidates that is accepted, at the start of a run and at its end.
 _HOT, _COLD = 0.07, 0.004
 _THERMOSTAT = 0.05  # how much one accepted candidate lowers the temperature
+# The chances of: changing an operation's machine; then sending another one the opposite way;
+# and passing one more operation on the machine.
+_TRANSFER, _EXCHANGE, _FURTHER = 0.5, 0.25, 0.4
 
 
 class Annealer(NamedTuple):
@@ -83,10 +85,10 @@ def _retime(shop: Shop, goal: Goal, state: Annealer, changed: int) -> float:
     clear(shop, state.partial)
     for index in range(changed):
         span = state.trial_spans[index] = state.spans[index]
-        book(shop, state.partial, shop.options[state.trial[index]], span.start, span.end)
+        book(shop, state.partial, shop.modes[state.trial[index]], span.start, span.end)
     for index in range(changed, len(state.trial)):
         span = state.trial_spans[index]
-        span.start, span.end = place(shop, state.partial, shop.options[state.trial[index]])
+        span.start, span.end = place(shop, state.partial, shop.modes[state.trial[index]])
     return cost_of(shop, goal, state.partial)
 
 
@@ -103,8 +105,73 @@ def _slack_cost(goal: Goal, partial: Partial) -> float:
 def _sort_by_start(sequence: Array, spans: Array) -> None:
     """Keep neighbours in time close in the sequence. It is nearly sorted already."""
     for index in range(1, len(sequence)):
-        option, start, end = sequence[index], spans[index].start, spans[index].end
+        mode, start, end = sequence[index], spans[index].start, spans[index].end
         while index and spans[index - 1].start > start:
             sequence[index], spans[index] = sequence[index - 1], spans[index - 1]
             index -= 1
-        sequence[index], spans[index].start, spans[index].end = option, start, end
+        sequence[index], spans[index].start, spans[index].end = mode, start, end
+
+
+@inlined
+def perturb(shop: Shop, sequence: Array, spare: Array, stream: Array) -> int:
+    """Move one operation, and return the first index of `sequence` that may have changed."""
+    index, step, hops = below(stream, len(sequence)), 2 * below(stream, 2) - 1, 1
+    old = shop.modes[sequence[index]]
+    operation = shop.operations[old.operation]
+    if operation.stop - operation.first > 1 and uniform(stream) < _TRANSFER:
+        sequence[index] = _other_mode(shop, stream, sequence[index] + 0)
+        hops = below(stream, 2)
+        if uniform(stream) < _EXCHANGE:
+            partner = _neighbour(shop, sequence, index, step, 1 + hops)
+            _reassign(shop, sequence, partner, old.machine)
+            return min(index, partner)
+    while uniform(stream) < _FURTHER:
+        hops += 1
+    goal = _neighbour(shop, sequence, index, step, hops)
+    _carry(shop, sequence, spare, index, goal, step)
+    return min(index, goal)
+
+
+@inlined
+def _other_mode(shop: Shop, stream: Array, current: int) -> int:
+    """The quicker of two drawn at random."""
+    operation = shop.operations[shop.modes[current].operation]
+    one: int = operation.first + below(stream, operation.stop - operation.first - 1)
+    other: int = operation.first + below(stream, operation.stop - operation.first - 1)
+    one, other = one + (one >= current), other + (other >= current)
+    return one if shop.modes[one].duration <= shop.modes[other].duration else other
+
+
+@inlined
+def _neighbour(shop: Shop, sequence: Array, index: int, step: int, hops: int) -> int:
+    """The index of the operation `hops` places from this one on its machine, or of the farthest."""
+    machine, found = shop.modes[sequence[index]].machine, index
+    while hops and 0 <= index + step < len(sequence):
+        index += step
+        if shop.modes[sequence[index]].machine == machine:
+            found, hops = index, hops - 1
+    return found
+
+
+@inlined
+def _reassign(shop: Shop, sequence: Array, index: int, machine: int) -> None:
+    """Put the operation at `index` on `machine`, if it can run there."""
+    operation = shop.operations[shop.modes[sequence[index]].operation]
+    for mode in range(operation.first, operation.stop):
+        if shop.modes[mode].machine == machine:
+            sequence[index] = mode
+
+
+@inlined
+def _carry(shop: Shop, sequence: Array, spare: Array, origin: int, goal: int, step: int) -> None:
+    """Carry the operation at `origin` past `goal`, with those of its job that lie between."""
+    job, carried, free = shop.modes[sequence[origin]].job, 0, origin
+    for index in range(origin, goal + step, step):
+        if shop.modes[sequence[index]].job == job:
+            spare[carried] = sequence[index]
+            carried += 1
+        else:
+            sequence[free] = sequence[index]
+            free += step
+    for index in range(carried):
+        sequence[free + index * step] = spare[index]

@@ -16,7 +16,7 @@ _VERTEX = record(
     job_after=INDEX,
     machine_before=INDEX,
     machine_after=INDEX,
-    option=INDEX,
+    mode=INDEX,
     machine=INDEX,
     slot=INDEX,  # its index in the queues
     rank=INDEX,  # its index in the order
@@ -34,18 +34,18 @@ class Graph(NamedTuple):
 
 
 def graph_of(shop: Shop, sequence: Array) -> Graph:
-    """The graph of a sequence, but for what `link` fills in."""
+    """Allocate the graph of a sequence. `link` then adds its machine arcs."""
     size = len(sequence)
-    options = shop.options[sequence]
-    order = np.ascontiguousarray(options["operation"])
+    modes = shop.modes[sequence]
+    order = np.ascontiguousarray(modes["operation"])
     vertices = np.zeros(size + 1, _VERTEX)
     vertices["job_before"], vertices["job_after"] = np.arange(size + 1) - 1, np.arange(size + 1) + 1
     vertices["job_before"][shop.jobs["first"]] = size
     vertices["job_after"][shop.jobs["stop"] - 1] = size
-    vertices["option"][order], vertices["rank"][order] = sequence, np.arange(size)
+    vertices["mode"][order], vertices["rank"][order] = sequence, np.arange(size)
     vertices["rank"][size] = size
 
-    room = np.bincount(shop.options["machine"], minlength=len(shop.machines)) + 2
+    room = np.bincount(shop.modes["machine"], minlength=len(shop.machines)) + 2
     lines = np.zeros(len(shop.machines), _LINE)
     lines["first"] = lines["stop"] = np.cumsum(room) - room + 1
     lines["load"] = shop.machines["load"]
@@ -57,19 +57,19 @@ def graph_of(shop: Shop, sequence: Array) -> Graph:
 def link(shop: Shop, graph: Graph) -> None:
     """Fill the queues of a new graph, and work out its ends and tails."""
     for rank in range(len(graph.order)):
-        option = graph.vertices[graph.order[rank]].option + 0
-        _enqueue(shop, graph, option, graph.lines[shop.options[option].machine].stop + 0)
-    _measure(graph, 0, len(graph.order) - 1)
+        mode = graph.vertices[graph.order[rank]].mode + 0
+        _enqueue(shop, graph, mode, graph.lines[shop.modes[mode].machine].stop + 0)
+    _update_paths(graph, 0, len(graph.order) - 1)
 
 
 @inlined
-def move(shop: Shop, graph: Graph, option: int, slot: int) -> None:
-    """Move an operation to `option`, ahead of whatever now stands at `slot` of the queues."""
-    vertex = graph.vertices[shop.options[option].operation]
-    if vertex.machine == shop.options[option].machine and vertex.slot < slot:
+def move(shop: Shop, graph: Graph, mode: int, slot: int) -> None:
+    """Move an operation to `mode`, ahead of whatever now stands at `slot` of the queues."""
+    vertex = graph.vertices[shop.modes[mode].operation]
+    if vertex.machine == shop.modes[mode].machine and vertex.slot < slot:
         slot -= 1
     _dequeue(graph, vertex)
-    _enqueue(shop, graph, option, slot)
+    _enqueue(shop, graph, mode, slot)
     low = high = vertex.rank + 0
     before, after = graph.vertices[vertex.machine_before], graph.vertices[vertex.machine_after]
     if vertex.machine_before != len(graph.order) and before.rank > vertex.rank:
@@ -78,7 +78,7 @@ def move(shop: Shop, graph: Graph, option: int, slot: int) -> None:
     elif after.rank < vertex.rank:
         low = after.rank + 0
         _reorder(graph, high, low, -1)
-    _measure(graph, low, high)
+    _update_paths(graph, low, high)
 
 
 @inlined
@@ -111,8 +111,8 @@ def _dequeue(graph: Graph, vertex: Any) -> None:
 
 
 @inlined
-def _enqueue(shop: Shop, graph: Graph, option: int, slot: int) -> None:
-    chosen = shop.options[option]
+def _enqueue(shop: Shop, graph: Graph, mode: int, slot: int) -> None:
+    chosen = shop.modes[mode]
     vertex, line = graph.vertices[chosen.operation], graph.lines[chosen.machine]
     for later in range(line.stop, slot, -1):
         graph.queues[later] = graph.queues[later - 1]
@@ -120,7 +120,7 @@ def _enqueue(shop: Shop, graph: Graph, option: int, slot: int) -> None:
     graph.queues[slot] = chosen.operation
     line.stop += 1
     line.load += chosen.duration
-    vertex.option, vertex.machine, vertex.slot = option, chosen.machine, slot
+    vertex.mode, vertex.machine, vertex.slot = mode, chosen.machine, slot
     vertex.duration = chosen.duration
     vertex.release = max(shop.jobs[chosen.job].ready, shop.machines[chosen.machine].free)
     vertex.machine_before, vertex.machine_after = graph.queues[slot - 1], graph.queues[slot + 1]
@@ -153,7 +153,7 @@ def _reorder(graph: Graph, origin: int, goal: int, step: int) -> None:
 
 
 @inlined
-def _measure(graph: Graph, low: int, high: int) -> None:
+def _update_paths(graph: Graph, low: int, high: int) -> None:
     """Work out the ends from rank `low` on, and the tails up to rank `high`."""
     vertices = graph.vertices
     for rank in range(low, len(graph.order)):

@@ -8,13 +8,15 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba's cache watches only the file that a kernel is in, not those of its callees. It names
-# its files after the function, so a digest of all kernels in that name retires stale code.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
+# its files after the function, so a digest of all compiled source in that name retires stale code.
+_FOLDER = Path(__file__).parent
+_SOURCES = (*sorted(_FOLDER.glob("*.py")), _FOLDER.parent / "rules.py")
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]
 
 # Kernels never allocate, so they can do without reference counts, which are atomic and slow.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -35,6 +37,11 @@ def inlined(function: Function) -> Function:
     """Compile a function that only kernels call."""
     compiled = numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
     return cast(Function, compiled)
+
+
+def allow_in_kernels(function: Callable[..., Any]) -> None:
+    """Let kernels call a plain Python function, which is compiled into them if they do."""
+    register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 @inlined

@@ -15,7 +15,7 @@ SPAN = record(start=TICKS, end=TICKS)
 
 
 class Partial(NamedTuple):
-    """The state of each job and machine after the first `tally[0].placed` options of a sequence."""
+    """The state of each job and machine after the first `tally[0].placed` modes of a sequence."""
 
     jobs: Array
     machines: Array
@@ -41,25 +41,25 @@ def clear(shop: Shop, partial: Partial) -> None:
 
 
 @inlined
-def place(shop: Shop, partial: Partial, option: Any) -> tuple[int, int]:
-    """Append `option` as early as it can run, and return its start and end."""
-    start, end = earliest(shop, option, partial.jobs[option.job], partial.machines[option.machine])
-    book(shop, partial, option, start, end)
+def place(shop: Shop, partial: Partial, mode: Any) -> tuple[int, int]:
+    """Append `mode` as early as it can run, and return its start and end."""
+    start, end = earliest(shop, mode, partial.jobs[mode.job], partial.machines[mode.machine])
+    book(shop, partial, mode, start, end)
     return start, end
 
 
 @inlined
-def book(shop: Shop, partial: Partial, option: Any, start: int, end: int) -> None:
-    job, machine = partial.jobs[option.job], partial.machines[option.machine]
-    job.ready, job.next, job.location = end, option.operation + 1, option.machine
+def book(shop: Shop, partial: Partial, mode: Any, start: int, end: int) -> None:
+    job, machine = partial.jobs[mode.job], partial.machines[mode.machine]
+    job.ready, job.next, job.location = end, mode.operation + 1, mode.machine
     machine.free, machine.family = end, job.family
-    machine.load += option.duration
-    tally, operation = partial.tally[0], shop.operations[option.operation]
+    machine.load += mode.duration
+    tally, operation = partial.tally[0], shop.operations[mode.operation]
     tally.placed += 1
     if operation.planned_start != NONE:
         tally.moved += abs(start - operation.planned_start)
-        if option.machine != operation.planned_machine:
-            tally.moved += option.duration
+        if mode.machine != operation.planned_machine:
+            tally.moved += mode.duration
     if operation.pin != NONE:
         tally.pin_delay += start - operation.pin
 
@@ -105,7 +105,7 @@ def timetable(shop: Shop, goal: Goal, partial: Partial, sequence: Array, spans: 
     """Write each operation's start and end to `spans`, and return the sequence's cost."""
     clear(shop, partial)
     for index in range(len(sequence)):
-        option = shop.options[sequence[index]]
-        span = spans[option.operation]
-        span.start, span.end = place(shop, partial, option)
+        mode = shop.modes[sequence[index]]
+        span = spans[mode.operation]
+        span.start, span.end = place(shop, partial, mode)
     return cost_of(shop, goal, partial)

@@ -1,6 +1,6 @@
 """The residual problem as kernels see it: arrays of records, with times in ticks.
 
-An *option* is an operation on one of its machines. A solution is a *sequence*: one option for
+A *mode* is an operation on one of its machines. A solution is a *sequence*: one mode for
 each operation, in an order that respects the jobs. Starting each as early as it can, in that
 order, gives the schedule.
 """
@@ -36,14 +36,14 @@ JOB = record(
 )
 OPERATION = record(
     job=INDEX,
-    first=INDEX,  # its options are first..stop
+    first=INDEX,  # its modes are first..stop
     stop=INDEX,
     planned_machine=INDEX,
     planned_start=TICKS,  # or NONE
     pin=TICKS,  # or NONE
     remaining_work=TICKS,
 )
-OPTION = record(operation=INDEX, job=INDEX, machine=INDEX, duration=TICKS, not_before=TICKS)
+MODE = record(operation=INDEX, job=INDEX, machine=INDEX, duration=TICKS, not_before=TICKS)
 MACHINE = record(
     free=TICKS,
     load=TICKS,
@@ -79,7 +79,7 @@ class Goal(NamedTuple):
 class Shop(NamedTuple):
     jobs: Array
     operations: Array
-    options: Array
+    modes: Array
     machines: Array
     openings: Array
     setups: Array  # by table, family before and family after; the last family is "any other"

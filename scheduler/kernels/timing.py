@@ -7,29 +7,31 @@ from scheduler.kernels.shop import Array, Shop
 
 
 @inlined
-def earliest(shop: Shop, option: Any, job: Any, machine: Any) -> tuple[int, int]:
-    """The start and end of `option`, given the state that its job and machine are in."""
+def earliest(shop: Shop, mode: Any, job: Any, machine: Any) -> tuple[int, int]:
+    """The start and end of `mode`, given the state that its job and machine are in."""
     if shop.plain:
-        start = max(job.ready, machine.free, option.not_before)
-        return start, start + option.duration
-    arrival = job.ready + shop.transport[job.location, option.machine]
+        start = max(job.ready, machine.free, mode.not_before)
+        return start, start + mode.duration
+    arrival = job.ready + shop.transport[job.location, mode.machine]
     begin = max(arrival, machine.free)
-    fixed = shop.machines[option.machine]
-    setup = _setup_time(shop.setups, fixed.setup_table, machine.family, job.family)
+    fixed = shop.machines[mode.machine]
+    setup = setup_time(shop, mode, job, machine)
     if fixed.first == fixed.stop:
-        start = max(begin + setup, option.not_before)
-        return start, start + option.duration
+        start = max(begin + setup, mode.not_before)
+        return start, start + mode.duration
     if setup:
         begin = _work(shop.openings, fixed, begin, setup, True)[1]
-    return _work(shop.openings, fixed, max(begin, option.not_before), option.duration, fixed.pauses)
+    return _work(shop.openings, fixed, max(begin, mode.not_before), mode.duration, fixed.pauses)
 
 
 @inlined
-def _setup_time(setups: Array, table: int, before: int, after: int) -> int:
-    other = setups.shape[1] - 1
+def setup_time(shop: Shop, mode: Any, job: Any, machine: Any) -> int:
+    """The setup from the family that the machine last ran to that of the job."""
+    before, after, other = machine.family, job.family, shop.setups.shape[1] - 1
     if before == after and after >= other:
         return 0
-    time: int = setups[table, min(before, other), min(after, other)]
+    table = shop.machines[mode.machine].setup_table
+    time: int = shop.setups[table, min(before, other), min(after, other)]
     return time
 
 
@@ -54,7 +56,7 @@ def _work(openings: Array, machine: Any, ready: int, work: int, pauses: bool) ->
 
 @inlined
 def _opening_at(openings: Array, machine: Any, time: int) -> tuple[int, int]:
-    """The last opening to start by `time`, or else the first, and how far its lap is shifted."""
+    """The last opening to start by `time`, or else the first, and the offset of its period."""
     low, high, offset = machine.first + 0, machine.stop + 0, 0
     into_cycle = time - openings[machine.cycle].start
     if 0 < machine.period <= into_cycle:

@@ -1,4 +1,4 @@
-"""The hybrid method: the beam's schedules, improved by local search and bred by path relinking.
+"""The hybrid method: the beam's schedules, improved by local search and path relinking.
 
 The members of a generation are searched side by side, each with its own seed and work, so the
 number of threads changes only how long that takes.
@@ -10,13 +10,14 @@ from itertools import count
 import numpy as np
 
 from scheduler.kernels.shop import INDEX, Array, Goal, Shop
-from scheduler.solvers.beam import BeamSearch, dispatch
+from scheduler.rules import PAPER_RULES
+from scheduler.solvers.beam import BeamSearch
 from scheduler.solvers.bounds import Bounds
-from scheduler.solvers.candidate import Candidate, cheapest
+from scheduler.solvers.dispatch import dispatch
 from scheduler.solvers.local_search import improve, suits_tabu
-from scheduler.solvers.pin_repair import Reservations
-from scheduler.solvers.population import distance, relink, survivors
-from scheduler.solvers.settings import RULES, Settings
+from scheduler.solvers.pin_repair import PinRepair
+from scheduler.solvers.settings import Settings
+from scheduler.solvers.solution import PackedSolution, cheapest
 from scheduler.solvers.supervisor import Supervisor
 
 # A tabu run is some thousand iterations long; annealing does better with a few long runs.
@@ -28,7 +29,7 @@ _SPACING = 0.3
 
 
 @dataclass
-class Hybrid:
+class HybridSearch:
     shop: Shop
     goal: Goal
     settings: Settings
@@ -40,9 +41,9 @@ class Hybrid:
     def __post_init__(self) -> None:
         self._work = max(1, int(self.budget * self.share))
         self._random = np.random.default_rng(self.settings.seed)
-        self._pins = Reservations(self.shop, self.goal, self._work // 3, self.supervisor.halt)
+        self._pins = PinRepair(self.shop, self.goal, self._work // 3, self.supervisor.halt)
 
-    def run(self, given: list[Candidate]) -> list[Candidate]:
+    def run(self, given: list[PackedSolution]) -> list[PackedSolution]:
         """The best schedule and the last population. `given` schedules are among the starts."""
         supervisor, began, done_before = (
             self.supervisor,
@@ -52,7 +53,7 @@ class Hybrid:
         members, generations = self._shape()
         starts = self._starts(given)
         best, spread, done = starts[0], 0.0, 0.0
-        population: list[Candidate] = []
+        population: list[PackedSolution] = []
         for generation in count(1):
             if best.cost <= self.bounds.target or supervisor.halted or done >= 1:
                 break
@@ -65,9 +66,9 @@ class Hybrid:
             if supervisor.time_limit:
                 done = (supervisor.seconds - began) / (self.share * supervisor.time_limit)
             supervisor.done = done_before + min(1, done) * self.share
-            spread = spread or sum(distance(children[0], c) for c in children) / (members - 1)
+            spread = spread or sum(_distance(children[0], c) for c in children) / (members - 1)
             spacing = _SPACING * spread * max(0, 1 - done)
-            population = survivors([*children, *population], members, spacing)
+            population = _survivors([*children, *population], members, spacing)
         return [best, *population]
 
     def _shape(self) -> tuple[int, int]:
@@ -81,40 +82,44 @@ class Hybrid:
             members += -members % self.supervisor.threads
         return members, max(1, runs // members)
 
-    def _starts(self, given: list[Candidate]) -> list[Candidate]:
-        """Best first. The beam search is cut short only where it would take much of the work."""
+    def _starts(self, given: list[PackedSolution]) -> list[PackedSolution]:
+        """The starting solutions, best first. The beam search gets at most a third of the work."""
         shop, goal, settings, supervisor = self.shop, self.goal, self.settings, self.supervisor
-        starts = given + supervisor.map(self._priced_start, self._random.spawn(2))
-        starts += supervisor.map(lambda rule: dispatch(shop, goal, rule, settings.seed), RULES)
+        starts = given + supervisor.map(self._lagrangian_start, self._random.spawn(2))
+        starts += supervisor.map(
+            lambda rule: dispatch(shop, goal, rule, settings.seed), PAPER_RULES
+        )
         if not supervisor.halted:
             starts += BeamSearch(shop, goal, settings, supervisor, self._work // 3, share=0).run()
-        return sorted(map(self._pins.kept_by, starts), key=lambda candidate: candidate.cost)
+        return sorted(map(self._pins.repair, starts), key=lambda solution: solution.cost)
 
-    def _priced_start(self, random: np.random.Generator) -> Candidate:
-        """Give each operation its cheapest machine at the bound's prices, and then dispatch."""
-        shop, goal, scarcity = self.shop, self.goal, self.bounds.prices
-        prices = goal.total_workload + scarcity + 1e-3 * (scarcity.mean() or 1)
-        costs = prices[shop.options["machine"]] * shop.options["duration"]
+    def _lagrangian_start(self, random: np.random.Generator) -> PackedSolution:
+        """Give each operation its cheapest machine under the bound's multipliers, then dispatch."""
+        shop, goal, scarcity = self.shop, self.goal, self.bounds.multipliers
+        multipliers = goal.total_workload + scarcity + 1e-3 * (scarcity.mean() or 1)
+        costs = multipliers[shop.modes["machine"]] * shop.modes["duration"]
         costs *= random.uniform(1, 1.01, len(costs))  # so that near-ties split between machines
-        chosen = np.lexsort((costs, shop.options["operation"]))[shop.operations["first"]]
+        chosen = np.lexsort((costs, shop.modes["operation"]))[shop.operations["first"]]
         operations = shop.operations.copy()
         operations["first"] = np.arange(len(chosen))
         operations["stop"] = operations["first"] + 1
-        assigned = shop._replace(operations=operations, options=shop.options[chosen])
+        assigned = shop._replace(operations=operations, modes=shop.modes[chosen])
         order = dispatch(assigned, goal, "eet", self.settings.seed).sequence
-        return Candidate.of(shop, goal, chosen[order].astype(INDEX))
+        return PackedSolution.of(shop, goal, chosen[order].astype(INDEX))
 
-    def _offspring(self, population: list[Candidate]) -> list[Array]:
-        """One sequence from each member, on the way to another member."""
+    def _offspring(self, population: list[PackedSolution]) -> list[Array]:
+        """One child of each member, by path relinking towards another member."""
         sequences = []
         for index, origin in enumerate(population):
             guide = population[index - self._random.integers(1, len(population))]
             child = relink(self.shop, origin, guide, self._random)
-            sequences.append(self._pins.kept_by(Candidate.of(self.shop, self.goal, child)).sequence)
+            sequences.append(
+                self._pins.repair(PackedSolution.of(self.shop, self.goal, child)).sequence
+            )
         return sequences
 
-    def _improved(self, sequences: list[Array], work: int) -> list[Candidate]:
-        def search(task: tuple[Array, int]) -> Candidate:
+    def _improved(self, sequences: list[Array], work: int) -> list[PackedSolution]:
+        def search(task: tuple[Array, int]) -> PackedSolution:
             sequence, seed = task
             return improve(
                 self.shop, self.goal, sequence, self.bounds, seed, work, self.supervisor.halt
@@ -122,3 +127,42 @@ class Hybrid:
 
         seeds = self._random.integers(1 << 62, size=len(sequences)).tolist()
         return self.supervisor.map(search, zip(sequences, seeds, strict=True))
+
+
+def relink(
+    shop: Shop, origin: PackedSolution, guide: PackedSolution, random: np.random.Generator
+) -> Array:
+    """A sequence part of the way from `origin` to `guide`.
+
+    Mixing the start times keeps every order of two operations on which both agree.
+    """
+    share = random.uniform(0.3, 0.5)
+    modes = np.where(random.random(len(origin.modes)) < share, guide.modes, origin.modes)
+    return _in_order(shop, modes, (1 - share) * origin.starts + share * guide.starts)
+
+
+def _in_order(shop: Shop, modes: Array, times: Array) -> Array:
+    """The sequence that runs `modes` in order of `times`, as far as their jobs allow."""
+    # Handing a job's operations their own times in sorted order keeps the job's order.
+    by_job = np.lexsort((times, shop.operations["job"]))
+    return modes[np.argsort(times[by_job], kind="stable")].astype(INDEX)
+
+
+def _distance(one: PackedSolution, other: PackedSolution) -> float:
+    """Each differing mode counts 1, as does a start that differs by a quarter of the makespan."""
+    moved = 4 * np.abs(one.starts - other.starts).sum(dtype=float) / max(1, one.ends.max())
+    return float(np.count_nonzero(one.modes != other.modes) + moved)
+
+
+def _survivors(pool: list[PackedSolution], size: int, spacing: float) -> list[PackedSolution]:
+    """Select the best solutions that are over `spacing` apart, then the most distant ones."""
+    pool = sorted(pool, key=lambda solution: (solution.cost, solution.loads.sum()))
+    nearest = np.full(len(pool), np.inf)
+    chosen: list[PackedSolution] = []
+    while len(chosen) < size:
+        apart = nearest > spacing
+        index = int(apart.argmax() if apart.any() else nearest.argmax())
+        chosen.append(pool[index])
+        nearest = np.minimum(nearest, [_distance(pool[index], other) for other in pool])
+        nearest[index] = -1
+    return chosen

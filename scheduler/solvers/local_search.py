@@ -3,11 +3,10 @@
 from scheduler.kernels.annealing import anneal, new_annealer
 from scheduler.kernels.graph import graph_of
 from scheduler.kernels.shop import Array, Goal, Shop
-from scheduler.kernels.tabu import tabu_search
-from scheduler.kernels.walk import new_walk
+from scheduler.kernels.tabu import new_tabu_search, run_tabu_search
 from scheduler.solvers.bounds import Bounds
-from scheduler.solvers.candidate import Candidate
 from scheduler.solvers.packing import pinned_operations
+from scheduler.solvers.solution import PackedSolution
 
 
 def suits_tabu(shop: Shop, goal: Goal) -> bool:
@@ -18,12 +17,12 @@ def suits_tabu(shop: Shop, goal: Goal) -> bool:
 
 def improve(
     shop: Shop, goal: Goal, sequence: Array, bounds: Bounds, seed: int, budget: int, halt: Array
-) -> Candidate:
+) -> PackedSolution:
     """The best schedule met in `budget` work from `sequence`; it ends early at the bound."""
     if suits_tabu(shop, goal):
-        walk = new_walk(shop, goal, sequence, bounds.prices, seed)
-        tabu_search(shop, goal, graph_of(shop, sequence), walk, budget, bounds.target, halt)
-        return Candidate.of(shop, goal, walk.best)
+        search = new_tabu_search(shop, goal, sequence, bounds.multipliers, seed)
+        run_tabu_search(shop, goal, graph_of(shop, sequence), search, budget, bounds.target, halt)
+        return PackedSolution.of(shop, goal, search.best)
     annealer = new_annealer(shop, sequence, seed)
     anneal(shop, goal, annealer, budget, bounds.target, halt)
-    return Candidate.of(shop, goal, annealer.best)
+    return PackedSolution.of(shop, goal, annealer.best)

@@ -19,7 +19,7 @@ from scheduler.model.ticks import to_ticks
 
 
 def pack(snapshot: Snapshot, *, stable: bool = False) -> Shop:
-    """With `stable`, each planned operation gains the option of waiting for its planned start."""
+    """With `stable`, each planned operation gains a mode that waits for its planned start."""
     machines = [state.machine for state in snapshot.machines]
     families, listed = _number_families(snapshot)
     setup_tables = list(dict.fromkeys(machine.setups for machine in machines))
@@ -37,11 +37,11 @@ def pack(snapshot: Snapshot, *, stable: bool = False) -> Shop:
     setups = np.stack([_table(times, list(families)[:listed]) for times in setup_tables])
     transport = _table(snapshot.transport, list(numbers))
     transport[-1] = 0
-    jobs, operations, options = _jobs(snapshot, numbers, families, stable)
+    jobs, operations, modes = _jobs(snapshot, numbers, families, stable)
     return Shop(
         jobs,
         operations,
-        options,
+        modes,
         np.array([machine_row(state) for state in snapshot.machines], layout.MACHINE),
         np.array(openings, layout.OPENING),
         setups,
@@ -88,18 +88,18 @@ def _jobs(
     plan = {(slot.job, slot.operation): slot for slot in snapshot.plan if slot.machine in machines}
     jobs: list[tuple[float, ...]] = []
     operations: list[tuple[int, ...]] = []
-    options: list[tuple[int, ...]] = []
+    modes: list[tuple[int, ...]] = []
     for number, state in enumerate(snapshot.jobs):
         job, first = state.job, len(operations)
         shortest = [to_ticks(min(step.durations.values())) for step in job.operations]
         remaining = sum(shortest[state.next_operation - 1 :])
         for position in range(state.next_operation, len(job.operations) + 1):
             step, slot = job.operations[position - 1], plan.get((job.name, position))
-            ways = _ways(step, working, slot if stable else None)
-            if not ways:
+            eligible = _eligible_modes(step, working, slot if stable else None)
+            if not eligible:
                 raise InputError(f"{job.name} operation {position} has no machine left to run on")
-            span = len(options), len(options) + len(ways)
-            options += [(len(operations), number, machines[m], p, wait) for m, p, wait in ways]
+            span = len(modes), len(modes) + len(eligible)
+            modes += [(len(operations), number, machines[m], p, wait) for m, p, wait in eligible]
             planned = (machines[slot.machine], to_ticks(slot.start)) if slot else (0, NONE)
             pin = NONE if step.start is None else to_ticks(step.start)
             operations.append((number, *span, *planned, pin, remaining))
@@ -110,7 +110,7 @@ def _jobs(
     return (
         np.array(jobs, layout.JOB),
         np.array(operations, layout.OPERATION),
-        np.array(options, layout.OPTION),
+        np.array(modes, layout.MODE),
     )
 
 
@@ -120,19 +120,21 @@ def _dates(state: JobState) -> tuple[int, int, int, float]:
     return to_ticks(state.ready), to_ticks(job.release), due, job.weight
 
 
-def _ways(
+def _eligible_modes(
     step: Operation, working: dict[str, Machine], planned: Slot | None
 ) -> list[tuple[str, int, int]]:
-    """The machine, duration and earliest start of each option."""
+    """The machine, duration and earliest start of each mode."""
     pin = to_ticks(step.start or 0)
-    ways = [
+    eligible = [
         (name, to_ticks(duration), pin)
         for name, duration in step.durations.items()
         if name in working and working[name].fits(duration)
     ]
     if planned and step.start is None:
-        ways += [(m, p, to_ticks(planned.start)) for m, p, _ in ways if m == planned.machine]
-    return ways
+        eligible += [
+            (m, p, to_ticks(planned.start)) for m, p, _ in eligible if m == planned.machine
+        ]
+    return eligible
 
 
 def _number_families(snapshot: Snapshot) -> tuple[dict[str, int], int]:

@@ -12,15 +12,14 @@ from scheduler.kernels.shop import NEVER, Array, Goal
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
 from scheduler.model.schedule import Schedule
 from scheduler.model.snapshot import Snapshot
-from scheduler.solvers.beam import dispatch
+from scheduler.rules import PAPER_RULES
 from scheduler.solvers.bounds import Bounds, grain_of, lower_bounds
-from scheduler.solvers.candidate import Candidate, cheapest
-from scheduler.solvers.effort import work_allowed
-from scheduler.solvers.hybrid import Hybrid
+from scheduler.solvers.dispatch import dispatch
+from scheduler.solvers.hybrid import HybridSearch, relink
 from scheduler.solvers.local_search import improve
 from scheduler.solvers.packing import goal_of, pack, pinned_operations
-from scheduler.solvers.population import relink
-from scheduler.solvers.settings import RULES, Progress, Settings
+from scheduler.solvers.settings import Progress, Settings, work_allowed
+from scheduler.solvers.solution import PackedSolution, cheapest
 from scheduler.solvers.supervisor import Supervisor
 
 _CORNERS = (Weights(1000, 1, 1), Weights(1, 1000, 1), Weights(1, 1, 1000))
@@ -38,18 +37,18 @@ class FrontSearch:
         self.budget = work_allowed(self.settings, len(self.shop.operations))
         self.grain = grain_of(self.shop)
         self.random = np.random.default_rng(settings.seed)
-        self.points: dict[tuple[int, int, int], Candidate] = {}
+        self.points: dict[tuple[int, int, int], PackedSolution] = {}
 
     def run(self) -> list[Schedule]:
-        """By makespan. Only if no schedule was found that keeps the pins, the one best try."""
+        """The front, by makespan. If no schedule found keeps the pins, only the best of them."""
         found = self.supervisor.supervise(self._explore)
-        return [candidate.schedule(self.shop, self.snapshot) for candidate in found]
+        return [solution.schedule(self.shop, self.snapshot) for solution in found]
 
-    def _explore(self) -> list[Candidate]:
+    def _explore(self) -> list[PackedSolution]:
         supervisor, shop = self.supervisor, self.shop
         goal = goal_of(shop, DEFAULT_WEIGHTS)
         balanced = self._solve(DEFAULT_WEIGHTS, 1 / _EFFORT)  # what `solve` would find
-        self._admit([dispatch(shop, goal, rule, self.settings.seed) for rule in RULES])
+        self._admit([dispatch(shop, goal, rule, self.settings.seed) for rule in PAPER_RULES])
         for weights in _CORNERS:
             if not supervisor.halted:
                 self._solve(weights, _CORNER_SHARE)
@@ -66,17 +65,19 @@ class FrontSearch:
             supervisor.done += 0 if supervisor.time_limit else batch * length / self.budget
         return [self.points[point] for point in sorted(self.points)]
 
-    def _solve(self, weights: Weights, share: float) -> Candidate:
+    def _solve(self, weights: Weights, share: float) -> PackedSolution:
         shop, goal = self.shop, goal_of(self.shop, weights)
-        known = [Candidate.of(shop, goal, point.sequence) for point in self.points.values()]
+        known = [PackedSolution.of(shop, goal, point.sequence) for point in self.points.values()]
         bounds = lower_bounds(shop, goal)
-        search = Hybrid(shop, goal, self.settings, self.supervisor, bounds, self.budget, share)
+        search = HybridSearch(
+            shop, goal, self.settings, self.supervisor, bounds, self.budget, share
+        )
         found = search.run(known)
         self._admit(found)
         return cheapest(found)
 
     def _task(self, bounds: Bounds, length: int) -> tuple[Goal, Array, Bounds, int, int]:
-        """Aim near a known point, from there or from part of the way to another."""
+        """A local search with caps near a known point, from that point or a relinked one."""
         random, known = self.random, list(self.points.values())
         origin, other = (known[index] for index in random.integers(len(known), size=2))
         f1, f2, f3 = (random.dirichlet((0.4, 1, 0.4)) + 0.01).tolist()
@@ -87,11 +88,11 @@ class FrontSearch:
         goal = Goal(f1, f2, f3, 0.0, 0.0, 0.0, penalty, *caps)
         mixed = random.random() < 0.3
         sequence = relink(self.shop, origin, other, random) if mixed else origin.sequence
-        aimless = bounds._replace(cost=-1.0, prices=np.zeros_like(bounds.prices))
-        return goal, sequence, aimless, int(random.integers(1 << 62)), length
+        unbounded = bounds._replace(cost=-1.0, multipliers=np.zeros_like(bounds.multipliers))
+        return goal, sequence, unbounded, int(random.integers(1 << 62)), length
 
-    def _cap(self, origin: Candidate, measure: int, least: int) -> int:
-        """Within an eighth of the front's width of the origin, or now and then none."""
+    def _cap(self, origin: PackedSolution, measure: int, least: int) -> int:
+        """A random cap within an eighth of the front's width of the origin, or sometimes none."""
         if self.random.random() < 0.2:
             return NEVER
         values = [point[measure] for point in self.points]
@@ -99,14 +100,20 @@ class FrontSearch:
         steps = int(self.random.integers(-reach, reach + 1))
         return max(least, origin.measures[measure] + steps * self.grain)
 
-    def _admit(self, candidates: list[Candidate]) -> None:
-        for candidate in candidates:
-            point = candidate.measures
-            beaten = any(_covers(known, point) for known in self.points if known != point)
-            if not beaten and not len(candidate.missed_pins(self.shop)):
-                kept = {known: c for known, c in self.points.items() if not _covers(point, known)}
-                self.points = kept | {point: candidate}
+    def _admit(self, solutions: list[PackedSolution]) -> None:
+        for solution in solutions:
+            point = solution.measures
+            dominated = any(
+                _weakly_dominates(known, point) for known in self.points if known != point
+            )
+            if not dominated and not len(solution.missed_pins(self.shop)):
+                kept = {
+                    known: c
+                    for known, c in self.points.items()
+                    if not _weakly_dominates(point, known)
+                }
+                self.points = kept | {point: solution}
 
 
-def _covers(one: tuple[int, int, int], other: tuple[int, int, int]) -> bool:
+def _weakly_dominates(one: tuple[int, int, int], other: tuple[int, int, int]) -> bool:
     return one[0] <= other[0] and one[1] <= other[1] and one[2] <= other[2]

@@ -1,23 +1,11 @@
-"""Solve a residual problem by any method."""
+"""The entry points of the solvers. Numba is loaded only when one of them is called."""
 
-from dataclasses import dataclass, field
 from functools import cache
 
 from scheduler.model.objective import Weights
 from scheduler.model.schedule import Schedule
 from scheduler.model.snapshot import Snapshot
-from scheduler.model.ticks import Time
-from scheduler.solvers.settings import Progress, Settings
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """`ties` are the other schedules found that are as good. `bounds` are on F1-F3 and F."""
-
-    schedule: Schedule
-    ties: tuple[Schedule, ...] = ()
-    bounds: dict[str, Time] = field(default_factory=dict)
-    interrupted: bool = False
+from scheduler.solvers.settings import Outcome, Progress, Settings
 
 
 def search(
@@ -35,16 +23,16 @@ def search(
     """
     if not snapshot.jobs:
         return Outcome(())
-    from scheduler.solvers.methods import Search  # loads numba
+    from scheduler.solvers.methods import run_method  # loads numba
 
     prepare(settings.method)
-    return Search(snapshot, weights, settings, progress, bounded).run()
+    return run_method(snapshot, weights, settings, progress, bounded)
 
 
 def search_front(
     snapshot: Snapshot, settings: Settings, *, progress: Progress | None = None
 ) -> tuple[list[Schedule], bool]:
-    """The schedules found that no other beats on all of F1-F3, and whether Ctrl-C came first."""
+    """The non-dominated schedules found for F1-F3, and whether Ctrl-C ended the search."""
     from scheduler.solvers.pareto import FrontSearch  # loads numba
 
     prepare("hybrid")
@@ -55,6 +43,6 @@ def search_front(
 @cache
 def prepare(method: str = "hybrid") -> None:
     """Load or compile a method's kernels now, so that no time limit has to pay for it."""
-    from scheduler.solvers.warm_up import load_kernels
+    from scheduler.solvers.methods import load_kernels
 
     load_kernels(method)

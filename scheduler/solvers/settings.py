@@ -1,21 +1,30 @@
-"""How to search, and for how long."""
+"""The settings of a search, the work that they allow, and what a search returns.
+
+Kernels count their steps, weighted so that a unit of work takes about a nanosecond. The count,
+unlike the clock, is the same on every machine and for any number of threads.
+"""
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.frozen import settle
-from scheduler.model.ticks import as_amount, as_count
+from scheduler.model.schedule import Schedule
+from scheduler.model.ticks import Time, as_amount, as_count
+from scheduler.rules import RULES
 
 METHODS = ("hybrid", "beam", "dispatch", "cpsat")
-RULES = ("spt", "eet", "lwr", "pt-tot")
 MAX_WIDTH = 1_000
 # A simulation decides many times, so each decision gets this much of a whole solve's effort.
 DECISION_EFFORT = 0.03
 
-# Told now and then what fraction of the work is done.
+# Called now and then with the fraction of the work that is done.
 Progress = Callable[[float], None]
+WORK_PER_SECOND = 10**9
+_MOST = 10**18
+# At effort 1, a problem of this many operations gets this much work.
+_TYPICAL_SIZE, _TYPICAL_WORK = 240, 3 * WORK_PER_SECOND
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +68,16 @@ class Settings:
         return self.workers or usable_cores()
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """`ties` are the other schedules found that are as good. `bounds` are on F1-F3 and F."""
+
+    schedule: Schedule
+    ties: tuple[Schedule, ...] = ()
+    bounds: dict[str, Time] = field(default_factory=dict)
+    interrupted: bool = False
+
+
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -69,3 +88,16 @@ def _positive(value: object, what: str) -> float:
     if not (number := as_amount(value, what)):
         raise InputError(f"{what} must be above 0")
     return number
+
+
+def work_allowed(settings: Settings, operations: int) -> int:
+    """Under a time limit this only shapes the search, and the clock ends it."""
+    if settings.time_limit:
+        return int(min(settings.time_limit * settings.threads * WORK_PER_SECOND, _MOST))
+    growth = min(4, (operations / _TYPICAL_SIZE) ** 1.5)
+    return int(min(settings.effort * _TYPICAL_WORK * growth, _MOST))
+
+
+def beam_work_allowed(settings: Settings) -> int:
+    """The budget of the beam method. Only large problems use it up."""
+    return _MOST if settings.time_limit else int(min(settings.effort * 40 * WORK_PER_SECOND, _MOST))

@@ -1,4 +1,4 @@
-"""Threads for a search, and the watch on its clock, its progress and Ctrl-C."""
+"""Runs a search on threads, and handles its time limit, progress reports and Ctrl-C."""
 
 import time
 from collections.abc import Callable, Iterable

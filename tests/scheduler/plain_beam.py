@@ -1,7 +1,11 @@
 """The filtered beam search in plain Python: the oracle for the kernels."""
 
+from scheduler.model.calendar import FOREVER
+from scheduler.model.problem import pair_time
+from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import to_ticks
-from scheduler.solvers.beam import salt_of
+from scheduler.rules import RULES, Features
+from scheduler.solvers.dispatch import salt_of
 from tests.brute_force import extensions, measures_of
 
 
@@ -21,28 +25,51 @@ class PlainBeam:
             for position, step in enumerate(job.operations, 1)
             for machine, duration in step.durations.items()
         }
-        self.numbers = {option: number for number, option in enumerate(self.durations)}
+        states = Snapshot.at_start(problem).machines
+        self.first_families = {state.machine.name: state.family for state in states}
+        self.numbers = {mode: number for number, mode in enumerate(self.durations)}
 
     def children(self, node):
         """M_NDELAY: the operations that are ready first, on each of their machines."""
-        ready = {name: job.release for name, job in self.jobs.items()}
-        ready |= {slot.job: slot.end for slot in node}
+        ready = {name: self.ready(node, name) for name in self.jobs}
         slots = list(extensions(self.problem, node))
         return [s for s in slots if ready[s.job] == min(ready[other.job] for other in slots)]
 
+    def ready(self, node, name):
+        return max([self.jobs[name].release, *(slot.end for slot in node if slot.job == name)])
+
+    def features(self, node, slot, children):
+        job = self.jobs[slot.job]
+        shortest = [to_ticks(min(step.durations.values())) for step in job.operations]
+        visited = [s.machine for s in node if s.job == slot.job]
+        transport = pair_time(self.problem.transport, visited[-1], slot.machine) if visited else 0
+        machine = next(m for m in self.problem.machines if m.name == slot.machine)
+        ran = [self.jobs[s.job].setup_family for s in node if s.machine == slot.machine]
+        family = ran[-1] if ran else self.first_families[slot.machine]
+        now = to_ticks(self.ready(node, slot.job))
+        return Features(
+            duration=self.durations[slot[:3]],
+            arrival=now + to_ticks(transport),
+            release=to_ticks(job.release),
+            due=FOREVER if job.due is None else to_ticks(job.due),
+            weight=job.weight,
+            total_work=sum(shortest),
+            remaining_work=sum(shortest[slot.operation - 1 :]),
+            later_work=sum(shortest[slot.operation :]),
+            now=now,
+            setup=to_ticks(machine.setup_time(family, job.setup_family)),
+            end=to_ticks(slot.end),
+            mean_duration=sum(self.durations[child[:3]] for child in children) / len(children),
+        )
+
     def ranked(self, node, rule, salt):
         def key(slot):
-            shortest = [to_ticks(min(o.durations.values())) for o in self.jobs[slot.job].operations]
-            priority = {
-                "spt": self.durations[slot[:3]],
-                "eet": slot.end,
-                "lwr": sum(shortest[slot.operation - 1 :]),
-                "pt-tot": self.durations[slot[:3]] / max(1, sum(shortest)),
-            }[rule]
+            priority = RULES[rule].rank(self.features(node, slot, children))
             load = sum(self.durations[s[:3]] for s in node if s.machine == slot.machine)
             return priority, load, scramble(salt + self.numbers[slot[:3]])
 
-        return sorted(self.children(node), key=key)
+        children = self.children(node)
+        return sorted(children, key=key)
 
     def finished(self, node, rule, salt):
         while len(node) < self.problem.size:

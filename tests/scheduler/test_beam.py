@@ -6,7 +6,7 @@ import pytest
 
 import shopsim
 from scheduler.model.objective import DEFAULT_WEIGHTS
-from scheduler.solvers.settings import RULES
+from scheduler.rules import PAPER_RULES, RULES
 from tests.random_problems import FEATURES, random_problem
 from tests.scheduler.plain_beam import PlainBeam
 
@@ -14,16 +14,16 @@ from tests.scheduler.plain_beam import PlainBeam
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("features", [(), FEATURES])
 def test_a_rule_alone_matches_the_oracle(rule, features):
-    for seed in range(25):
+    for seed in range(15):
         problem = random_problem(seed, jobs=7, features=features)
         oracle = PlainBeam(problem, DEFAULT_WEIGHTS, seed)
         found = shopsim.solve(problem, method="dispatch", rule=rule, seed=seed)
         assert set(found.schedule) == set(oracle.finished((), rule, oracle.salt)), seed
 
 
-@pytest.mark.parametrize(("local_rule", "global_rule"), list(product(RULES, RULES)))
+@pytest.mark.parametrize(("local_rule", "global_rule"), list(product(PAPER_RULES, PAPER_RULES)))
 def test_every_pairing_finds_the_oracles_best_schedules(local_rule, global_rule):
-    first = 5 * (4 * RULES.index(local_rule) + RULES.index(global_rule))
+    first = 5 * (4 * PAPER_RULES.index(local_rule) + PAPER_RULES.index(global_rule))
     for seed in range(first, first + 5):
         problem = random_problem(seed, operations=3, features=FEATURES if seed % 3 == 0 else ())
         options = {

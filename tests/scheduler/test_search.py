@@ -10,10 +10,11 @@ from scheduler.model.problem import Job, Machine, Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.snapshot import JobState, MachineState, Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT
-from scheduler.solvers.beam import dispatch
+from scheduler.rules import PAPER_RULES
+from scheduler.solvers.dispatch import dispatch
 from scheduler.solvers.packing import cost_scale, goal_of, pack
 from scheduler.solvers.search import search
-from scheduler.solvers.settings import RULES, Settings
+from scheduler.solvers.settings import Settings
 from tests.random_problems import FEATURES, random_problem
 
 MEDIUM = shopsim.generate(jobs=15, machines=6, operations=6, features=("due-dates",), seed=1)
@@ -24,7 +25,9 @@ REAL = shopsim.generate(jobs=10, machines=6, operations=4, features="all", seed=
 def test_every_method_passes_the_check_and_hybrid_is_never_the_worse(features):
     for seed in range(40):
         problem = random_problem(seed, jobs=9, operations=6, features=features)
-        options = [{"method": "dispatch", "rule": rule} for rule in RULES] + [{"method": "beam"}]
+        options = [{"method": "dispatch", "rule": rule} for rule in PAPER_RULES] + [
+            {"method": "beam"}
+        ]
         others = [shopsim.solve(problem, seed=seed, **option) for option in options]
         hybrid = shopsim.solve(problem, seed=seed, effort=0.1)
         assert all(shopsim.check(problem, one.schedule).feasible for one in (hybrid, *others))
@@ -37,7 +40,7 @@ def test_the_kernels_cost_is_the_judges_objective():
     for seed in range(60):
         snapshot = Snapshot.at_start(problem := random_problem(seed, features=FEATURES))
         shop = pack(snapshot)
-        found = dispatch(shop, goal_of(shop, weights), RULES[seed % 4], seed)
+        found = dispatch(shop, goal_of(shop, weights), PAPER_RULES[seed % 4], seed)
         judged = shopsim.check(problem, found.schedule(shop, snapshot), weights=weights)
         value = found.cost / cost_scale(weights) / TICKS_PER_UNIT
         assert value == pytest.approx(judged.objective, abs=1e-5), seed

@@ -1,4 +1,4 @@
-"""What waits for one machine, kept so that the most urgent is found without reading it all."""
+"""A machine's queue, sorted so that the most urgent order is found without ranking them all."""
 
 import heapq
 import math
@@ -6,8 +6,9 @@ from bisect import bisect_left, insort
 from collections.abc import Iterable
 
 from scheduler.model.calendar import FOREVER
+from scheduler.rules import slack_penalty
 from shopsim.simulation.orders import Order
-from shopsim.simulation.policies.rules import Rule, slack_penalty
+from shopsim.simulation.policies.rules import Rule
 
 # A queue of this length is quicker to read through than to keep in two parts.
 SHORT = 30

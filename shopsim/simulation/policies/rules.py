@@ -1,11 +1,11 @@
-"""Dispatch rules: of the operations that wait at a free machine, the lowest rank goes first."""
+"""The rules of `scheduler.rules`, and those of users, applied to the orders in a queue."""
 
 import math
 from collections.abc import Callable
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from scheduler.model.calendar import FOREVER
+from scheduler import rules
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Job
 from scheduler.model.snapshot import Snapshot
@@ -14,12 +14,6 @@ from scheduler.model.wording import named
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.orders import Order
 from shopsim.simulation.station import Station
-
-# ATC's look-ahead, in mean durations of the queue, and the same for setups.
-SLACK_SCALE = 2.0
-SETUP_SCALE = 0.5
-# Beyond any rank that ATC gives a job whose lateness costs something.
-NO_HURRY = 1e15
 
 
 class Candidate(NamedTuple):
@@ -47,7 +41,7 @@ class Rule(NamedTuple):
     Where urgency changes as orders wait, `ranker` makes the function that gives it now, for a
     station and the mean duration in its queue. The fixed rank is then a lower bound, so that a
     long queue need only be read until its ranks pass the best one found. Before the time
-    `urgent_at`, the rank is higher by the `slack_penalty`.
+    `urgent_at`, the rank is higher by the `rules.slack_penalty`.
     """
 
     rank: Callable[[Order, int, int], float]
@@ -55,53 +49,83 @@ class Rule(NamedTuple):
     urgent_at: Callable[[Order, int], float] | None = None
 
 
-def slack_penalty(slack: float, mean_duration: float) -> float:
-    return max(slack, 0) / SLACK_SCALE / max(mean_duration, 1)
+class _QueuedFeatures:
+    """The `rules.Features` of a queued order. The properties cost only the rules that read them."""
+
+    __slots__ = ("arrival", "due", "duration", "mean_duration", "now", "order", "station", "weight")
+    order: Order
+    duration: int
+    arrival: int
+    due: int
+    weight: float
+    # Set only for a rule whose rank changes while the order waits.
+    station: Station
+    now: int
+    mean_duration: float
+
+    @property
+    def release(self) -> int:
+        return to_ticks(self.order.job.release)
+
+    @property
+    def total_work(self) -> int:
+        return self.order.steps[0].remaining
+
+    @property
+    def remaining_work(self) -> int:
+        return self.order.steps[self.order.started].remaining
+
+    @property
+    def later_work(self) -> int:
+        step = self.order.steps[self.order.started]
+        return step.remaining - step.shortest
+
+    @property
+    def setup(self) -> int:
+        return self.station.setup_for(self.order)
+
+    @property
+    def end(self) -> int:
+        """Closures are left out, since all the operations ranked are for the same machine."""
+        return self.now + self.station.setup_for(self.order) + self.duration
 
 
-def _with_setup(floor: Floor, station: Station, mean_duration: float) -> Ranker:
-    return lambda order, duration: duration + station.setup_for(order)
+def _on_joining(rank: Callable[[Any], float]) -> Callable[..., float]:
+    """A function of fixed features, as one of an order that joins a queue."""
 
-
-def _atc_rank(order: Order, duration: int, arrival: int = 0) -> float:
-    """ATC's index is a product. Its ranks are minus the logarithm, so that the factors add up."""
-    if order.due == FOREVER or not order.job.weight:
-        return NO_HURRY + duration
-    return math.log(max(duration, 1) / order.job.weight)
-
-
-def _latest_start(order: Order, duration: int) -> float:
-    """Later operations wait too, so they are left their share of the job's whole allowance."""
-    if order.due == FOREVER or not order.job.weight:
-        return 0
-    step = order.steps[order.started]
-    stretch = (order.due - to_ticks(order.job.release)) / (order.steps[0].remaining or 1)
-    return order.due - (step.remaining - step.shortest) * max(stretch, 1) - duration
-
-
-def _atc_ranker(floor: Floor, station: Station, mean_duration: float) -> Ranker:
-    now = floor.now
-
-    def ranked(order: Order, duration: int) -> float:
-        rank, setup = _atc_rank(order, duration), station.setup_for(order)
-        if rank >= NO_HURRY:
-            return rank + setup
-        rank += slack_penalty(_latest_start(order, duration) - now, mean_duration)
-        return rank + setup / SETUP_SCALE / max(mean_duration, 1)
+    def ranked(order: Order, duration: int, arrival: int = 0) -> float:
+        features = _QueuedFeatures()
+        features.order, features.duration, features.arrival = order, duration, arrival
+        features.due, features.weight = order.due, order.job.weight
+        return rank(features)
 
     return ranked
 
 
-RULES = {
-    "spt": Rule(lambda order, duration, _: duration),
-    "eet": Rule(lambda order, duration, _: duration, _with_setup),
-    "lwr": Rule(lambda order, *_: order.steps[order.started].remaining),
-    "pt-tot": Rule(lambda order, duration, _: duration / (order.steps[0].remaining or 1)),
-    "fifo": Rule(lambda order, _, arrival: arrival),
-    "mwkr": Rule(lambda order, *_: -order.steps[order.started].remaining),
-    "edd": Rule(lambda order, *_: order.due),
-    "atc": Rule(_atc_rank, _atc_ranker, _latest_start),
-}
+def _for_queues(rule: rules.PriorityRule) -> Rule:
+    if rule.fixed:
+        return Rule(_on_joining(rule.rank))
+    rank: Callable[[Any], float] = rule.rank
+    reads_arrival = "arrival" in rule.reads
+
+    def ranker(floor: Floor, station: Station, mean_duration: float) -> Ranker:
+        features = _QueuedFeatures()
+        features.station, features.now, features.mean_duration = station, floor.now, mean_duration
+
+        def ranked(order: Order, duration: int) -> float:
+            features.order, features.duration = order, duration
+            features.due, features.weight = order.due, order.job.weight
+            if reads_arrival:
+                features.arrival = floor.arrival(order, station)
+            return rank(features)
+
+        return ranked
+
+    bound = _on_joining(rule.lower_bound) if rule.lower_bound else lambda *_: -math.inf
+    return Rule(bound, ranker, _on_joining(rule.urgent_at) if rule.urgent_at else None)
+
+
+RULES = {name: _for_queues(rule) for name, rule in rules.RULES.items()}
 
 
 def users_rule(function: UserRule, name: str) -> Rule:

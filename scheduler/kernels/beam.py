@@ -1,25 +1,23 @@
-"""The search tree of Chen, Wang and Zhou: M_NDELAY branching and the four rules."""
+"""The search tree of Chen, Wang and Zhou: M_NDELAY branching, and the descent of one beam."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from scheduler.kernels.draws import scramble
-from scheduler.kernels.jit import inlined, kernel
+from scheduler.kernels.jit import copy, inlined, kernel
 from scheduler.kernels.partial import Partial, clear, cost_of, new_partial, place
+from scheduler.kernels.priorities import CHILD, rank_children
 from scheduler.kernels.shop import INDEX, NEVER, TICKS, Array, Goal, Shop, record
-from scheduler.kernels.timing import earliest
 
-SPT, EET, LWR, PT_TOT = range(4)  # in the order of settings.RULES
 # Keeps a pass through a very large problem quick when thousands of its jobs are ready at once.
 _CHILDREN_PER_PASS = 40_000_000
 
 _WAITING = record(time=TICKS, job=INDEX)
-_CHILD = record(priority=np.float64, load=TICKS, option=INDEX, heap_index=INDEX)
 
 
 class Node(NamedTuple):
-    """A node of the tree: the first options of `sequence`, and room to work out its children."""
+    """A node of the tree: the first modes of `sequence`, and room to work out its children."""
 
     partial: Partial
     sequence: Array
@@ -36,19 +34,19 @@ def new_node(shop: Shop) -> Node:
         np.zeros(len(shop.operations), INDEX),
         np.zeros(len(shop.jobs), _WAITING),
         np.zeros(len(shop.jobs), INDEX),
-        np.zeros(min(len(shop.options), most), _CHILD),
+        np.zeros(min(len(shop.modes), most), CHILD),
         np.zeros(1, np.int64),
     )
 
 
 @kernel
 def enter(shop: Shop, node: Node, depth: int) -> None:
-    """Make `node` the one that the first `depth` options of its sequence lead to."""
+    """Make `node` the one that the first `depth` modes of its sequence lead to."""
     clear(shop, node.partial)
     for index in range(depth):
-        place(shop, node.partial, shop.options[node.sequence[index]])
+        place(shop, node.partial, shop.modes[node.sequence[index]])
     for job in range(len(shop.jobs) - 1, -1, -1):
-        _sink(node.heap, job, job, _ready_time(shop, node.partial, job))
+        _sift_down(node.heap, job, job, _ready_time(shop, node.partial, job))
     node.work[0] += 4 * depth + 10 * len(shop.jobs)
 
 
@@ -69,11 +67,10 @@ def branch(shop: Shop, node: Node, rule: int) -> int:
         operation = shop.operations[job.next]
         stop = min(operation.stop, operation.first + len(node.children) - count)
         for index in range(operation.first, stop):
-            option, child = shop.options[index], node.children[count]
-            machine = partial.machines[option.machine]
-            child.priority = _priority(shop, rule, option, job, machine)
-            child.load, child.option, child.heap_index = machine.load, index, heap_index
+            child = node.children[INDEX(count)]
+            child.mode, child.heap_index = index, heap_index
             count += 1
+    rank_children(shop, partial, node.children, count, heap[0].time, rule)
     node.work[0] += 40 + (5 if shop.plain else 25) * count
     return count
 
@@ -98,7 +95,7 @@ def best_child(children: Array, count: int, salt: int) -> int:
         elif child.load != leader.load:
             wins = child.load < leader.load
         else:
-            wins = scramble(salt + child.option) < scramble(salt + leader.option)
+            wins = scramble(salt + child.mode) < scramble(salt + leader.mode)
         if wins:
             best = index
     return best
@@ -106,22 +103,11 @@ def best_child(children: Array, count: int, salt: int) -> int:
 
 @inlined
 def advance(shop: Shop, node: Node, child: Any) -> None:
-    option = shop.options[child.option]
-    node.sequence[node.partial.tally[0].placed] = child.option
-    place(shop, node.partial, option)
-    job = option.job + 0
-    _sink(node.heap, child.heap_index + 0, job, _ready_time(shop, node.partial, job))
-
-
-@inlined
-def _priority(shop: Shop, rule: int, option: Any, job: Any, machine: Any) -> float:
-    if rule == EET:
-        return float(earliest(shop, option, job, machine)[1])
-    if rule == SPT:
-        return float(option.duration)
-    if rule == LWR:
-        return float(shop.operations[option.operation].remaining_work)
-    return float(option.duration / max(1, shop.jobs[option.job].total_work))
+    mode = shop.modes[child.mode]
+    node.sequence[node.partial.tally[0].placed] = child.mode
+    place(shop, node.partial, mode)
+    job = mode.job + 0
+    _sift_down(node.heap, child.heap_index + 0, job, _ready_time(shop, node.partial, job))
 
 
 @inlined
@@ -134,7 +120,7 @@ def _ready_time(shop: Shop, partial: Partial, job: int) -> int:
 
 
 @inlined
-def _sink(heap: Array, index: int, job: int, time: int) -> None:
+def _sift_down(heap: Array, index: int, job: int, time: int) -> None:
     """Put `job` at `index` of the heap, or as far below it as its `time` requires."""
     while 2 * index + 1 < len(heap):
         lower = 2 * index + 1
@@ -145,3 +131,54 @@ def _sink(heap: Array, index: int, job: int, time: int) -> None:
         heap[index] = heap[lower]
         index = lower
     heap[index].time, heap[index].job = time, job
+
+
+class Beam(NamedTuple):
+    node: Node
+    trial: Node  # where a child is finished for its global evaluation
+    best: Array  # the best complete sequence seen
+    best_cost: Array  # one number
+    local_rule: int
+    global_rule: int
+    filter_width: int
+
+
+@kernel
+def descend(shop: Shop, goal: Goal, beam: Beam, salt: int, budget: int, halt: Array) -> None:
+    """Descend to a leaf, unless `budget` work is done first. Each level breaks ties anew."""
+    for level in range(beam.node.partial.tally[0].placed, len(beam.best)):
+        if not _step(shop, goal, beam, salt + (level << 32), budget, halt):
+            return
+
+
+@inlined
+def _step(shop: Shop, goal: Goal, beam: Beam, salt: int, budget: int, halt: Array) -> bool:
+    """Move to the best of the filtered children. False if stopped before that."""
+    node, trial = beam.node, beam.trial
+    count = branch(shop, node, beam.local_rule)
+    chosen, chosen_cost = 0, np.inf
+    last_level = node.partial.tally[0].placed == len(node.sequence) - 1
+    for _ in range(min(count, beam.filter_width) if count > 1 or last_level else 0):
+        if halt[0] or trial.work[0] >= budget:
+            return False
+        index = best_child(node.children, count, salt)
+        node.children[index].priority = np.inf
+        _copy_node(node, trial)
+        advance(shop, trial, node.children[index])
+        cost = finish(shop, goal, trial, beam.global_rule, salt)
+        if cost < chosen_cost:
+            chosen, chosen_cost = index, cost
+        if cost < beam.best_cost[0]:
+            beam.best_cost[0] = cost
+            copy(trial.sequence, beam.best)
+    advance(shop, node, node.children[chosen])
+    return True
+
+
+@inlined
+def _copy_node(source: Node, target: Node) -> None:
+    copy(source.partial.jobs, target.partial.jobs)
+    copy(source.partial.machines, target.partial.machines)
+    copy(source.partial.tally, target.partial.tally)
+    copy(source.sequence, target.sequence)
+    copy(source.heap, target.heap)

@@ -8,7 +8,7 @@ from scheduler.kernels.shop import INDEX, TICKS, Array, Shop, record
 from scheduler.kernels.timing import earliest
 
 # `following` is the machine's next reservation, or the number of reservations if it has none.
-RESERVATION = record(option=INDEX, following=INDEX, arrival=TICKS, start=TICKS)
+RESERVATION = record(mode=INDEX, following=INDEX, arrival=TICKS, start=TICKS)
 
 
 class Merge(NamedTuple):
@@ -26,34 +26,34 @@ def merge_around(shop: Shop, merge: Merge, sequence: Array) -> None:
     clear(shop, merge.partial)
     index, placed, due = 0, 0, -1
     for position in range(len(merge.merged)):
-        while placed > due and merge.reserved_as[shop.options[sequence[index]].operation] >= 0:
-            due = max(due, merge.reserved_as[shop.options[sequence[index]].operation])
+        while placed > due and merge.reserved_as[shop.modes[sequence[index]].operation] >= 0:
+            due = max(due, merge.reserved_as[shop.modes[sequence[index]].operation])
             index += 1
-        if placed > due and _delays_reservation(shop, merge, shop.options[sequence[index]]):
-            due = merge.upcoming[shop.options[sequence[index]].machine]
+        if placed > due and _delays_reservation(shop, merge, shop.modes[sequence[index]]):
+            due = merge.upcoming[shop.modes[sequence[index]].machine]
         if placed <= due:
-            number = merge.reservations[placed].option
-            merge.upcoming[shop.options[number].machine] = merge.reservations[placed].following
+            number = merge.reservations[placed].mode
+            merge.upcoming[shop.modes[number].machine] = merge.reservations[placed].following
             placed += 1
         else:
             number = sequence[index]
             index += 1
         merge.merged[position] = number
-        place(shop, merge.partial, shop.options[number])
+        place(shop, merge.partial, shop.modes[number])
 
 
 @inlined
-def _delays_reservation(shop: Shop, merge: Merge, option: Any) -> bool:
-    if merge.upcoming[option.machine] == len(merge.reservations):
+def _delays_reservation(shop: Shop, merge: Merge, mode: Any) -> bool:
+    if merge.upcoming[mode.machine] == len(merge.reservations):
         return False
-    reservation = merge.reservations[merge.upcoming[option.machine]]
-    reserved = shop.options[reservation.option]
+    reservation = merge.reservations[merge.upcoming[mode.machine]]
+    reserved = shop.modes[reservation.mode]
     own_job, job, machine = (
-        merge.partial.jobs[option.job],
+        merge.partial.jobs[mode.job],
         merge.probe.jobs[0],
         merge.probe.machines[0],
     )
-    machine.free = earliest(shop, option, own_job, merge.partial.machines[option.machine])[1]
+    machine.free = earliest(shop, mode, own_job, merge.partial.machines[mode.machine])[1]
     machine.family, job.family = own_job.family, shop.jobs[reserved.job].family
     job.ready, job.location = reservation.arrival, len(shop.machines)
     return bool(earliest(shop, reserved, job, machine)[0] > reservation.start)

@@ -5,9 +5,9 @@ from ortools.sat.python import cp_model
 
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
-from scheduler.solvers.candidate import Candidate
-from scheduler.solvers.cpsat_model import Constraints
+from scheduler.solvers.cpsat import CpSatModel
 from scheduler.solvers.packing import cost_scale, goal_of, pack
+from scheduler.solvers.solution import PackedSolution
 from tests.scheduler.test_optimality import OBJECTIVES, SHOPS, tiny
 
 
@@ -18,10 +18,12 @@ def test_the_cold_model_agrees_with_brute_force(features):
         weights = OBJECTIVES[seed % len(OBJECTIVES)]
         shop = pack(Snapshot.at_start(problem))
         goal = goal_of(shop, weights)
-        constraints = Constraints(shop, goal, to_ticks(max(one["makespan"] for one in everything)))
+        formulation = CpSatModel(shop, goal, to_ticks(max(one["makespan"] for one in everything)))
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = 1
-        assert solver.solve(constraints.model) == cp_model.OPTIMAL, seed
+        assert solver.solve(formulation.model) == cp_model.OPTIMAL, seed
         least = min(map(weights.value, everything)) * cost_scale(weights) * TICKS_PER_UNIT
-        assert solver.objective_value * constraints.grain == pytest.approx(least), seed
-        assert Candidate.of(shop, goal, constraints.sequence(solver)).cost == pytest.approx(least)
+        assert solver.objective_value * formulation.grain == pytest.approx(least), seed
+        assert PackedSolution.of(shop, goal, formulation.sequence(solver)).cost == pytest.approx(
+            least
+        )

@@ -1,0 +1,156 @@
+"""The priority rules, for solving and simulating alike. The lowest rank goes first.
+
+To add a rule, write a function of `Features` under `@rule("name")`. The solvers compile it with
+numba, so it may use only arithmetic, `math` and other functions of this module. This module
+itself imports neither numba nor numpy, so that a simulation by rule starts quickly.
+"""
+
+import math
+from collections.abc import Callable
+from inspect import isfunction
+from typing import NamedTuple
+
+from scheduler.model.calendar import FOREVER
+
+
+class Features(NamedTuple):
+    """What a rule can read about an operation on one of its machines. Times are in ticks.
+
+    `kernels/priorities.py` computes these for the solvers, and `policies/rules.py` for the
+    simulator. Costly ones are computed only for the rules that read them.
+    """
+
+    duration: int
+    arrival: int  # of the job at this machine
+    release: int
+    due: int  # FOREVER if the job has no due date
+    weight: float
+    total_work: int  # of the job, at shortest durations
+    remaining_work: int  # likewise, from this operation on
+    later_work: int  # likewise, after this operation
+    now: int
+    setup: int
+    end: int  # if the operation is the machine's next
+    mean_duration: float  # of the operations that are being ranked
+
+
+# The features that stay the same while an operation waits in a queue.
+FIXED_FEATURES = frozenset(Features._fields[: Features._fields.index("now")])
+
+Rank = Callable[[Features], float]
+
+
+class PriorityRule(NamedTuple):
+    """A rank function, the features that it reads, and two optional aids for long queues.
+
+    The simulator sorts a queue once if the rank is `fixed`. Otherwise it ranks every waiting
+    operation at each decision, unless `lower_bound`, a function of fixed features, lets it stop
+    early. With `urgent_at`, a time that depends on fixed features other than `arrival`, the rank
+    exceeds that bound by at least the `slack_penalty` of the time left until then.
+    """
+
+    rank: Rank
+    reads: frozenset[str]
+    lower_bound: Rank | None = None
+    urgent_at: Rank | None = None
+
+    @property
+    def fixed(self) -> bool:
+        """Whether an operation's rank stays the same while it waits."""
+        return self.reads <= FIXED_FEATURES
+
+
+RULES: dict[str, PriorityRule] = {}
+# The rules of Chen, Wang and Zhou. The hybrid and Pareto searches start from their schedules.
+PAPER_RULES = ("spt", "eet", "lwr", "pt-tot")
+
+
+def rule(
+    name: str, *, lower_bound: Rank | None = None, urgent_at: Rank | None = None
+) -> Callable[[Rank], Rank]:
+    """Register a rank function as `--rule name` and `--policy dispatch:name`.
+
+    Any function that it calls must be defined above it.
+    """
+
+    def register(rank: Rank) -> Rank:
+        RULES[name] = PriorityRule(rank, _features_read(rank), lower_bound, urgent_at)
+        return rank
+
+    return register
+
+
+def _features_read(function: Callable[..., object]) -> frozenset[str]:
+    """The features named in a function's code, or in that of the functions that it calls."""
+    names = frozenset(function.__code__.co_names)
+    callees = filter(isfunction, map(function.__globals__.get, names))
+    return names.intersection(Features._fields).union(*map(_features_read, callees))
+
+
+@rule("spt")
+def shortest_processing_time(op: Features) -> float:
+    return op.duration
+
+
+@rule("eet", lower_bound=shortest_processing_time)
+def earliest_end_time(op: Features) -> float:
+    return op.end - op.now
+
+
+@rule("lwr")
+def least_work_remaining(op: Features) -> float:
+    return op.remaining_work
+
+
+@rule("pt-tot")
+def share_of_total_work(op: Features) -> float:
+    return op.duration / (op.total_work or 1)
+
+
+@rule("fifo")
+def first_in_first_out(op: Features) -> float:
+    return op.arrival
+
+
+@rule("mwkr")
+def most_work_remaining(op: Features) -> float:
+    return -op.remaining_work
+
+
+@rule("edd")
+def earliest_due_date(op: Features) -> float:
+    return op.due
+
+
+# ATC's look-ahead for slack and for setups, in mean durations.
+_SLACK_SCALE, _SETUP_SCALE = 2.0, 0.5
+# Above any rank that ATC gives a job whose lateness costs something.
+_NEVER_URGENT = 1e15
+
+
+def slack_penalty(slack: float, mean_duration: float) -> float:
+    return slack / _SLACK_SCALE / max(mean_duration, 1) if slack > 0 else 0.0
+
+
+def _atc_without_slack(op: Features) -> float:
+    if op.due == FOREVER or not op.weight:
+        return _NEVER_URGENT + op.duration
+    return math.log((op.duration or 1) / op.weight)
+
+
+def _latest_start(op: Features) -> float:
+    """Later operations wait too, so they are left their share of the job's whole allowance."""
+    if op.due == FOREVER or not op.weight:
+        return 0
+    stretch = (op.due - op.release) / (op.total_work or 1)
+    return op.due - op.later_work * max(stretch, 1) - op.duration
+
+
+@rule("atc", lower_bound=_atc_without_slack, urgent_at=_latest_start)
+def apparent_tardiness_cost(op: Features) -> float:
+    """Minus the logarithm of the ATC index, so that its factors add up."""
+    rank, setup = _atc_without_slack(op), op.setup
+    if rank >= _NEVER_URGENT:
+        return rank + setup
+    rank += slack_penalty(_latest_start(op) - op.now, op.mean_duration)
+    return rank + setup / _SETUP_SCALE / max(op.mean_duration, 1) if setup else rank
