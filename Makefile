@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: $(VENV)/.installed
 	$(BIN)/shopsim example workshop --out demo --force
@@ -17,6 +17,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Rewrite docs/api.md, and the output shown in all pages or in some: make docs PAGES=README.md
+docs: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.project.api_reference
+	$(BIN)/python -m tests.project.doc_examples $(PAGES)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .

@@ -23,7 +23,7 @@ from scenarios.io.tables.records import (
     with_index,
 )
 from scenarios.scenario import Scenario
-from scheduler.model.errors import InputError, located
+from scheduler.model.errors import InputError, located, suggests_options
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
@@ -51,6 +51,7 @@ _FRAME = "DataFrame"
 log = logging.getLogger("shopsim")
 
 
+@suggests_options
 def load(
     path: FilePath | DataFrame | Mapping[str, DataFrame],
     *,

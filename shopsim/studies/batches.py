@@ -7,13 +7,13 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from functools import lru_cache
+from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
 import cloudpickle
 
-import shopsim
 from scheduler.model.errors import InputError
 from shopsim.studies.store import Outcome
 
@@ -115,7 +115,7 @@ class BatchQueue:
     def _submit(self, batch: list[Item]) -> Future[tuple[list[Outcome], float]]:
         pickles = {item.task: self._pickles[item.task] for item in batch}
         try:
-            return self._executor.submit(_run_batch, shopsim.__version__, pickles, batch)
+            return self._executor.submit(_run_batch, version("shopsim"), pickles, batch)
         except Exception as error:
             refused: Future[tuple[list[Outcome], float]] = Future()
             refused.set_exception(error)
@@ -143,10 +143,10 @@ def _unpickled(pickled: bytes) -> Task:
 
 
 def _run_batch(
-    version: str, pickles: dict[int, bytes], batch: list[Item]
+    expected: str, pickles: dict[int, bytes], batch: list[Item]
 ) -> tuple[list[Outcome], float]:
-    if version != shopsim.__version__:
-        raise RuntimeError(f"it has shopsim {shopsim.__version__}, not {version}")
+    if (installed := version("shopsim")) != expected:
+        raise RuntimeError(f"it has shopsim {installed}, not {expected}")
     tasks = {index: _unpickled(pickled) for index, pickled in pickles.items()}
     began = time.perf_counter()
     outcomes = [attempt(tasks[index], replication) for index, replication in batch]

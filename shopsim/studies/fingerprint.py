@@ -5,11 +5,10 @@ import io
 import pickle
 import sys
 from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
-
-import shopsim
 
 _OUR_PACKAGES = {"shopsim", "scenarios", "scheduler"}
 
@@ -18,7 +17,7 @@ def fingerprint(value: object) -> str | None:
     """Equal digests mean equal content. None if the value cannot be looked into."""
     content = io.BytesIO()
     try:
-        _ByContent(content).dump((shopsim.__version__, value))
+        _ByContent(content).dump((version("shopsim"), value))
     except Exception:  # pickling runs users' code, which may raise anything
         return None
     return hashlib.sha256(content.getvalue()).hexdigest()

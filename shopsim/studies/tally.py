@@ -2,9 +2,9 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from importlib.metadata import version
 from typing import Any
 
-import shopsim
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import Key
@@ -92,7 +92,7 @@ def common_fields(runner: Runner, samples: Samples, **settings: Any) -> dict[str
     """The fields that every study has but its name, once its runs are made."""
     samples.check_any_ran()
     first = samples.trials[0]
-    shared = {"version": shopsim.__version__, "seed": first.scenario.seed, **first.options}
+    shared = {"version": version("shopsim"), "seed": first.scenario.seed, **first.options}
     return {
         "settings": {**shared, "replications": samples.replications, **settings},
         "seconds": runner.seconds,

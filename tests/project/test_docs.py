@@ -1,42 +1,15 @@
-"""Every example in the README and the docs runs: page by page, in order, in an empty folder.
+"""The docs are true: examples run and print what is shown, and links lead somewhere."""
 
-A page's `python` blocks share one namespace. Each `$ shopsim` line of a `console` block must exit
-with 0, or as its closing `# exit status N` says. A block with title="NAME" is saved as that file.
-"""
-
+import inspect
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
-from tests.command_line import shopsim
-
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(?P<kind>\w*)(?P<fence>.*)\n(?P<body>(?s:.*?))^```$", re.MULTILINE)
+from tests.project import api_reference
+from tests.project.doc_examples import BLOCK, PAGES, excerpt, matches, refreshed
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-
-
-def run_page(page):
-    text = page.read_text(encoding="utf-8")
-    namespace = {"__name__": "__main__"}
-    for block in BLOCK.finditer(text):
-        if title := re.search(r'title="(.+?)"', block["fence"]):
-            Path(title[1]).write_text(block["body"], encoding="utf-8")
-        elif block["kind"] == "python":
-            lines_before = "\n" * text.count("\n", 0, block.start("body"))
-            exec(compile(lines_before + block["body"], page, "exec"), namespace)
-        elif block["kind"] == "console":
-            run_console(block["body"])
-
-
-def run_console(session):
-    for line in re.findall(r"^\$ shopsim\b(.*)", session.replace("\\\n", " "), re.MULTILINE):
-        expected = re.search(r"# exit status (\d+)$", line)
-        ran = shopsim(*shlex.split(line, comments=True))
-        assert ran.status == (int(expected[1]) if expected else 0), f"shopsim{line}\n{ran.err}"
 
 
 def anchors(page):
@@ -52,8 +25,8 @@ def empty_folder(tmp_path, monkeypatch, caplog):
 
 
 @each_page
-def test_examples_run(page):
-    run_page(page)
+def test_examples_run_and_print_what_is_shown(page):
+    assert refreshed(page) == page.read_text(encoding="utf-8"), "run `make docs`"
 
 
 @pytest.mark.parametrize(
@@ -68,7 +41,49 @@ def test_a_broken_example_is_noticed(block, failure):
     page = Path("page.md")
     page.write_text(f"Some text.\n\n```{block}\n```\n")
     with pytest.raises(failure):
-        run_page(page)
+        refreshed(page)
+
+
+def test_a_wrong_line_of_output_is_noticed_and_corrected():
+    page = Path("page.md")
+    right = (
+        "```console\n$ shopsim example \\\n  workshop\nWrote workshop.csv, rush-order.csv\n```\n"
+    )
+    page.write_text(right.replace("Wrote", "Copied"))
+    assert refreshed(page) == right
+
+
+@pytest.mark.parametrize(
+    ("shown", "is_true"),
+    [
+        (["Plan", "  makespan 27", "  took 9.5 s"], True),
+        (["...", "  makespan 27", "  ..."], True),
+        (["Plan", "  makespan 28", "..."], False),
+        (["Plan", "  makespan 27"], False),
+        (["  makespan 27", "...", "Plan"], False),
+    ],
+)
+def test_shown_output_may_differ_only_in_timings_and_marked_gaps(shown, is_true):
+    assert matches(shown, ["Plan", "  makespan 27", "  took 0.1 s"]) == is_true
+
+
+def test_a_refreshed_excerpt_stays_an_excerpt():
+    printed = ["Plan", "workload 80", "makespan 27", "ties 2"]
+    assert excerpt(["Plan", "makespan 31", "..."], printed) == ["Plan", "...", "makespan 27", "..."]
+
+
+def test_the_api_reference_is_current():
+    written = api_reference.PAGE.read_text(encoding="utf-8")
+    assert written == api_reference.reference(), "run `make docs`"
+
+
+@pytest.mark.parametrize("function", api_reference.FUNCTIONS, ids=lambda one: one.__name__)
+def test_every_parameter_is_spelt_out_and_explained(function):
+    parameters = inspect.signature(function).parameters
+    assert all(p.kind is not p.VAR_KEYWORD for p in parameters.values())
+    _, sections = api_reference.sections(function.__doc__)
+    explained = [terms.split(", ") for terms, _, text in sections["Parameters"] if text]
+    assert [name for names in explained for name in names] == list(parameters)
 
 
 @each_page

@@ -145,6 +145,7 @@ def test_saving_warns_of_what_is_lost(caplog):
     [
         (lambda: shopsim.load(LONG.assign(duration=[3, 1, "soon", 2])), "DataFrame: .*row 4.*soon"),
         (lambda: shopsim.load(pd.DataFrame()), "DataFrame: there is nothing in it"),
+        (lambda: shopsim.load(LONG, units="hour"), "did you mean 'unit'"),
         (lambda: shopsim.load(3), "expected a file, a DataFrame"),
         (lambda: shopsim.load(LONG, jobs=LONG), "'Jobs': jobs"),
         (lambda: shopsim.check({"Routes": LONG}, ORDERS), "to load first"),

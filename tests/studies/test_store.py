@@ -99,7 +99,7 @@ def test_runs_of_other_inputs_or_settings_are_never_reused(other, store, made):
 
 def test_runs_of_another_version_are_never_reused(monkeypatch):
     before = fingerprint(NOISY)
-    monkeypatch.setitem(vars(sys.modules["shopsim"]), "__version__", "99")
+    monkeypatch.setattr("shopsim.studies.fingerprint.version", lambda package: "99")
     assert fingerprint(NOISY) != before
 
 
@@ -139,6 +139,20 @@ def test_a_store_of_format_1_still_opens(store):
     with closing(Store(store)) as opened:
         assert opened.get(key, 1)["measures"]["makespan"] == 10
         assert opened.get(key, 2) is None
+
+
+def test_a_store_of_format_1_keeps_its_runs_when_others_are_added(store):
+    shutil.copy(ROOT / "tests/frozen/store-1.sqlite", store)
+    before = query(store, "SELECT * FROM runs")
+    compare(NOISY, RULES[0], replications=2, workers=1, store=store)
+    after = query(store, "SELECT * FROM runs")
+    assert set(before) < set(after) and len(after) == len(before) + 2
+
+
+def test_moving_one_of_our_classes_keeps_stored_runs(monkeypatch):
+    before = fingerprint(NOISY)
+    monkeypatch.setattr(type(NOISY.problem), "__module__", "scheduler.elsewhere")
+    assert fingerprint(NOISY) == before is not None
 
 
 def test_a_newer_store_is_refused(store):
