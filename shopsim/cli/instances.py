@@ -11,7 +11,7 @@ from scenarios.generators import FEATURES
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
 from shopsim.cli.commands import command
-from shopsim.cli.options import Source, given
+from shopsim.cli.options import SourceOptions, given
 from shopsim.cli.outputs import check_output
 from shopsim.cli.terminal import note, show
 
@@ -60,7 +60,7 @@ def generate(
 
 @command(omit=("weights", "seed"))
 def convert(
-    source: Source,
+    source: SourceOptions,
     target: Annotated[
         Path | None, Argument(metavar="[TARGET]", help=f"The file to write: {_KINDS}.")
     ] = None,

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from scheduler.solvers.settings import METHODS, RULES
+from scheduler.rules import RULES
+from scheduler.solvers.settings import METHODS
 from shopsim.cli import values
 from shopsim.cli.columns import columns_for_main, columns_in
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
-RULE_NAMES = "|".join(RULES)
+RULE_NAMES = ", ".join(RULES)
 BEAM_OPTIONS = ("beam_width", "filter_width", "local_rule", "global_rule")
 _READING = ("jobs", "start", "unit", "dates", "sheet", "encoding")
 
@@ -28,7 +29,7 @@ def given(**options: Any) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceOptions:
     """The instance or scenario, how to read it, and what to change in it."""
 
     file: Annotated[Path, Argument(metavar="FILE", help="An instance or a scenario.")]
@@ -111,10 +112,11 @@ class SearchOptions:
         int | None, Option(metavar="F", help="Children that a beam evaluates in full (7).")
     ] = None
     local_rule: Annotated[
-        str | None, Option(metavar=RULE_NAMES, help="The rule that filters children (eet).")
+        str | None,
+        Option(metavar="RULE", help=f"The rule that filters children (eet): {RULE_NAMES}."),
     ] = None
     global_rule: Annotated[
-        str | None, Option(metavar=RULE_NAMES, help="The rule that evaluates them (eet).")
+        str | None, Option(metavar="RULE", help="The rule that evaluates them (eet).")
     ] = None
 
     def keywords(self) -> dict[str, Any]:

@@ -8,7 +8,14 @@ from typer import Argument, Option
 import shopsim
 from scheduler.model.errors import InputError
 from shopsim.cli.commands import command
-from shopsim.cli.options import BEAM_OPTIONS, RULE_NAMES, Method, SearchOptions, Source, given
+from shopsim.cli.options import (
+    BEAM_OPTIONS,
+    RULE_NAMES,
+    Method,
+    SearchOptions,
+    SourceOptions,
+    given,
+)
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs
 from shopsim.cli.terminal import note, progress_bar
 
@@ -18,10 +25,11 @@ def solve(
     *,
     method: Method = None,
     rule: Annotated[
-        str | None, Option(metavar=RULE_NAMES, help="The rule of --method dispatch (eet).")
+        str | None,
+        Option(metavar="RULE", help=f"The rule of --method dispatch (eet): {RULE_NAMES}."),
     ] = None,
     search: SearchOptions,
-    source: Source,
+    source: SourceOptions,
     outputs: Outputs,
 ) -> None:
     """Find a schedule."""
@@ -43,7 +51,7 @@ def pareto(
         Option(metavar="N", min=1, help="Give this schedule of the front instead of the list."),
     ] = None,
     search: SearchOptions,
-    source: Source,
+    source: SourceOptions,
     outputs: Outputs,
 ) -> None:
     """Find the best trade-offs between makespan and workloads."""
@@ -59,7 +67,7 @@ def pareto(
 
 @command(omit=("seed",))
 def check(
-    source: Source,
+    source: SourceOptions,
     schedule: Annotated[
         Path, Argument(metavar="SCHEDULE", help="A schedule, or each machine's order of work.")
     ],

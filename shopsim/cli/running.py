@@ -12,7 +12,14 @@ from scheduler.model.errors import InputError
 from scheduler.model.ticks import Time
 from shopsim.cli import values
 from shopsim.cli.commands import command
-from shopsim.cli.options import BEAM_OPTIONS, Method, SearchOptions, Source, given
+from shopsim.cli.options import (
+    BEAM_OPTIONS,
+    RULE_NAMES,
+    Method,
+    SearchOptions,
+    SourceOptions,
+    given,
+)
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs
 from shopsim.cli.studies import RunnerOptions
 from shopsim.cli.terminal import progress_bar
@@ -30,8 +37,7 @@ def simulate(
         Option(
             metavar="NAME",
             help="hybrid (the default), beam, right-shift (the default with --plan), periodic:T, "
-            "drift:D, frozen:W, or dispatch:RULE with one of spt, eet, lwr, pt-tot, fifo, mwkr, "
-            "edd, atc.",
+            f"drift:D, frozen:W, or dispatch:RULE with one of {RULE_NAMES}.",
         ),
     ] = None,
     plan: Annotated[Path | None, Option(metavar="SCHEDULE", help="Execute this schedule.")] = None,
@@ -54,7 +60,7 @@ def simulate(
     ] = None,
     runner: RunnerOptions,
     search: SearchOptions,
-    source: Source,
+    source: SourceOptions,
     outputs: Outputs,
 ) -> None:
     """Run the shop in simulation, replanning as things happen."""
@@ -100,7 +106,7 @@ def replan(
     frozen: Frozen = None,
     method: Method = None,
     search: SearchOptions,
-    source: Source,
+    source: SourceOptions,
     schedule: Annotated[Path, Argument(metavar="SCHEDULE", help="The schedule in force.")],
     outputs: Outputs,
 ) -> None:

@@ -13,7 +13,7 @@ from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.cli.commands import command
-from shopsim.cli.options import SearchOptions, Source, given
+from shopsim.cli.options import SearchOptions, SourceOptions, given
 from shopsim.cli.outputs import SCHEDULE_SUFFIXES, Outputs, check_output
 from shopsim.cli.terminal import progress_bar
 
@@ -51,7 +51,7 @@ class RunnerOptions:
 
 @command()
 def whatif(
-    source: Source,
+    source: SourceOptions,
     outputs: Outputs,
     runner: RunnerOptions,
     job: Annotated[
@@ -116,7 +116,7 @@ def whatif(
 
 @command()
 def compare(
-    source: Source,
+    source: SourceOptions,
     search: SearchOptions,
     outputs: Outputs,
     runner: RunnerOptions,
@@ -169,7 +169,7 @@ def _values(text: str | None, clock: Clock | None, option: str) -> Iterable[floa
     return map(from_ticks, range(first, last + 1, step))
 
 
-def _variant(name: str, scenario: "Scenario", source: Source) -> tuple[str, Any]:
+def _variant(name: str, scenario: "Scenario", source: SourceOptions) -> tuple[str, Any]:
     if name in scenario.variants:
         return name, scenario.variants[name]
     if not Path(name).suffix:

@@ -62,6 +62,13 @@ def test_a_breaking_change_is_noticed(new, broken):
     assert list(breaks({"a": [0, "required"], "b": ["keyword", "1"]}, new)) == broken
 
 
+@pytest.mark.parametrize("caught_as", [shopsim.InputError, TypeError])
+@pytest.mark.parametrize("name", ["solve", "simulate", "compare", "whatif"])
+def test_a_misspelt_keyword_gets_a_suggestion(name, caught_as):
+    with pytest.raises(caught_as, match="unknown option 'efort'; did you mean 'effort'"):
+        getattr(shopsim, name)([[{"M1": 1}]], efort=1)
+
+
 def test_a_front_of_format_1_still_gives_its_schedules(tmp_path):
     stored = json.loads((FROZEN / "front-1.json").read_text(encoding="utf-8"))
     problem = shopsim.load(FROZEN / "front-1.fjs")
