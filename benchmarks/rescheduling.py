@@ -29,8 +29,8 @@ from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
 from scheduler.model.problem import Job, Problem
 from shopsim import compare, simulate
 from shopsim.results.intervals import Sample, estimate
+from shopsim.simulation.entities import Process
 from shopsim.simulation.policies.rules import RULES
-from shopsim.simulation.station import Process
 
 REPLICATIONS = 30
 TIMINGS = 7

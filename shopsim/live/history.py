@@ -12,8 +12,8 @@ from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import counted, moment, named
 from shopsim.checker.execution import Execution
 from shopsim.checker.verdict import MachineOrders, Verdict, verify
+from shopsim.simulation.entities import expected_rest
 from shopsim.simulation.given_plans import in_order, refuse_faults, summarised
-from shopsim.simulation.station import expected_rest
 
 # Real work runs long or short, and people work overtime or skip a setup.
 FORGIVEN = ("duration", "release", "setup", "transport", "closure", "downtime", "pin")

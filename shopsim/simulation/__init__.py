@@ -1,1 +1,1 @@
-"""The simulated shop: machines as SimPy processes, and the record of what they did."""
+"""The simulated shop: machines as SimPy processes, and the policies that control them."""

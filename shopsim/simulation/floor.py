@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from time import perf_counter
 from typing import Protocol
 
 from simpy import Environment, Event
@@ -14,10 +15,18 @@ from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.solvers.settings import Progress
 from shopsim.results.log import Log
-from shopsim.simulation.orders import Order, Routes
-from shopsim.simulation.station import CANCELLATION, DECISION, RELEASE, Process, Station, Timer
+from shopsim.simulation.entities import (
+    CANCELLATION,
+    DECISION,
+    RELEASE,
+    Order,
+    Process,
+    Routes,
+    Station,
+    Timer,
+)
 
-# An operation that has lost its work this often is too long for its machine's up times.
+# A job is stranded once an operation has restarted this often: it never fits between failures.
 MAX_RESTARTS = 1_000
 
 
@@ -50,6 +59,7 @@ class Floor:
     def __init__(
         self, scenario: Scenario, replication: int = 0, progress: Progress | None = None
     ) -> None:
+        self.began = perf_counter()
         self.scenario = scenario
         self.replication = replication
         self.sample_path = path = draw_sample_path(scenario, replication)

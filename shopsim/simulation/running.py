@@ -1,19 +1,24 @@
-"""Run a scenario in the simulated shop under one policy."""
+"""Run a scenario in the simulated shop under one policy, and check what was executed."""
 
+from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
 from operator import attrgetter
 from time import perf_counter
+from typing import Literal
 
 from scenarios.collector import collector_paused
+from scenarios.sampling.sample_path import SamplePath
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.pins import refuse_contradictory_pins
-from scheduler.model.schedule import Schedule
-from scheduler.model.ticks import HORIZON
+from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.ticks import HORIZON, from_ticks
 from scheduler.solvers.search import prepare
 from scheduler.solvers.settings import Progress, Settings
+from shopsim.checker.execution import Downtime, Execution, Segment
 from shopsim.checker.verdict import verify
+from shopsim.results.log import Log
 from shopsim.results.result import certified
 from shopsim.results.run import Run
 from shopsim.simulation.floor import Floor
@@ -25,10 +30,9 @@ from shopsim.simulation.policies.planners import (
     Reoptimiser,
     RightShift,
     UsersPolicy,
-    with_reserve,
+    with_tie_break,
 )
 from shopsim.simulation.policies.rules import RULES
-from shopsim.simulation.record import executed, execution_of
 
 
 def run_policy(
@@ -50,7 +54,7 @@ def run_policy(
         refuse_contradictory_pins(scenario.problem)
     settings = replace(settings, method=policy.method or "hybrid", seed=scenario.seed)
     driver = policy.rule or _planner(policy, scenario, settings, plan)
-    began, cut_short = perf_counter(), False
+    cut_short = False
     # Searches and users' functions may leave cycles behind; the shop and its own rules do not.
     with collector_paused() if driver in RULES.values() else nullcontext():
         floor = Floor(scenario, replication, progress)
@@ -63,21 +67,21 @@ def run_policy(
             controller.run()
         except KeyboardInterrupt:
             cut_short = True
-        seconds = perf_counter() - began
-    run = checked_run(floor, policy.name, seconds, cut_short=cut_short)
+        run = checked_run(floor, policy.name, cut_short=cut_short)
     interrupted = isinstance(driver, Planner) and driver.interrupted
     return replace(run, interrupted=True) if interrupted else run
 
 
-def checked_run(floor: Floor, policy: str, seconds: float, *, cut_short: bool = False) -> Run:
+def checked_run(floor: Floor, policy: str, *, cut_short: bool = False) -> Run:
     """The result of a run that is over, or was `cut_short`, once the checker has passed it."""
-    scenario, schedule = floor.scenario, executed(floor.log)
+    scenario, schedule = floor.scenario, _executed(floor.log)
+    seconds = perf_counter() - floor.began
     if any(slot.end > HORIZON for slot in schedule):
         raise InputError(f"the run lasts beyond the limit of {HORIZON:,}; use a larger time unit")
     verdict = verify(
         floor.sample_path.problem,
         schedule,
-        execution=execution_of(floor.log, floor.sample_path, schedule, cut_short=cut_short),
+        execution=_execution(floor.log, floor.sample_path, schedule, cut_short=cut_short),
         previous=sorted(floor.log.planned.values(), key=attrgetter("start")),
         warmup=scenario.warmup,
     )
@@ -100,5 +104,48 @@ def _planner(policy: Policy, scenario: Scenario, settings: Settings, plan: Sched
     if plan and not policy.method:
         return RightShift()
     prepare(settings.method)
-    search = Reoptimiser(with_reserve(scenario.weights), settings, policy.frozen)
+    search = Reoptimiser(with_tie_break(scenario.weights), settings, policy.frozen)
     return search if policy.method else RightShift(search)
+
+
+def _executed(log: Log) -> Schedule:
+    slots = [
+        Slot(job, operation, machine, from_ticks(work[0][0]), from_ticks(work[-1][1]))
+        for job, operation, machine, _, work, finished in log.attempts
+        if finished
+    ]
+    return tuple(sorted(slots, key=attrgetter("start")))
+
+
+def _execution(log: Log, path: SamplePath, schedule: Schedule, *, cut_short: bool) -> Execution:
+    """What the checker needs to know. Jobs left unfinished by `cut_short` count as stranded."""
+    jobs = {job.name: job for job in path.problem.jobs}
+    durations = {
+        (job, operation): real
+        for job, operation, machine, _, _ in schedule
+        if (real := path.duration(job, operation, machine))
+        != jobs[job].operations[operation - 1].durations[machine]
+    }
+    stranded = set(log.stranded)
+    if cut_short:
+        done = {slot.job for slot in schedule if slot.operation == len(jobs[slot.job].operations)}
+        stranded = jobs.keys() - done - log.cancelled.keys()
+    return Execution(
+        stints=tuple(sorted(_segments(log), key=attrgetter("start"))),
+        downtime=tuple(
+            Downtime(machine, from_ticks(start), None if end is None else from_ticks(end))
+            for machine, start, end in log.downtime
+        ),
+        durations=durations,
+        cancelled={job: from_ticks(tick) for job, tick in log.cancelled.items()},
+        stranded=frozenset(stranded),
+    )
+
+
+def _segments(log: Log) -> Iterator[Segment]:
+    for job, operation, machine, setups, work, finished in log.attempts:
+        for start, end in setups:
+            yield Segment(job, operation, machine, from_ticks(start), from_ticks(end), "setup")
+        kind: Literal["work", "lost"] = "work" if finished else "lost"
+        for start, end in work:
+            yield Segment(job, operation, machine, from_ticks(start), from_ticks(end), kind)

@@ -21,7 +21,7 @@ def stepped(scenario, choose, rule="fifo"):
     point = dispatcher.step()
     while point:
         point = dispatcher.step(choose(dispatcher, point))
-    return checked_run(floor, "stepped", seconds=0)
+    return checked_run(floor, "stepped")
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -74,5 +74,5 @@ def test_the_answers_decide_and_a_wrong_one_changes_nothing():
     with pytest.raises(InputError, match="at time 0 the choice is among J2, J1, not 'M1'"):
         dispatcher.step(first)
     assert dispatcher.step(dispatcher.options(point)[1]) is None
-    schedule = checked_run(floor, "stepped", seconds=0).schedule
+    schedule = checked_run(floor, "stepped").schedule
     assert schedule == (("J1", 1, "M2", 0, 9), ("J2", 1, "M2", 9, 11))

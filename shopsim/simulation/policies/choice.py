@@ -1,4 +1,4 @@
-"""From a policy's name, or a user's function, to what it stands for."""
+"""Parsing a policy: a name such as "periodic:20", or a user's function."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -23,7 +23,7 @@ NAMES = (
 
 @dataclass(frozen=True, slots=True)
 class Policy:
-    """It searches by a `method`, dispatches by a `rule`, calls a `function`, or shifts right."""
+    """A search `method`, a dispatch `rule`, a planning `function`, or with none, right shift."""
 
     name: str
     method: str | None = None

@@ -9,18 +9,16 @@ from typing import Any
 from scheduler.model.calendar import FOREVER
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import format_time, from_ticks
+from shopsim.simulation.entities import Order, Station
 from shopsim.simulation.floor import Floor
-from shopsim.simulation.orders import Order
-from shopsim.simulation.policies.queues import Entry, Queue
-from shopsim.simulation.policies.reservations import Reservations
+from shopsim.simulation.policies.queues import Entry, Queue, Reservations
 from shopsim.simulation.policies.rules import Rule
-from shopsim.simulation.station import Station
 
-# Routing counts an operation's own time this many times over, since time spent on a slow
-# machine also holds up every job that comes after it; and more so if the objective has workload.
+# Routing weights an operation's own time by WORK_PRICE, since time on a slow machine also delays
+# every job behind it, plus WORKLOAD_PRICE times the objective's weight of total workload.
 WORK_PRICE = 3
 WORKLOAD_PRICE = 25
-# How many waiting operations an idle or a failed machine has routed afresh.
+# At most this many waiting operations are considered for rerouting when a machine idles or fails.
 REVIEWED = 20
 
 
@@ -278,7 +276,7 @@ class Dispatcher:
         if order not in self._timings:
             begin, start, end = station.timing(order)
             if begin == now and self._reservations:
-                begin = self._reservations.in_the_way(station, order, now, end) or now
+                begin = self._reservations.endangered_pin(station, order, now, end) or now
             self._timings[order] = begin, start
         return self._timings[order][0] <= now
 

@@ -11,10 +11,9 @@ from scheduler.model.problem import Job
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.results.log import changes_between
+from shopsim.simulation.entities import Order, Station
 from shopsim.simulation.floor import Floor
-from shopsim.simulation.orders import Order
 from shopsim.simulation.policies.planners import Planner
-from shopsim.simulation.station import Station
 
 # By default, the plan has drifted when an operation ends this many mean durations off it.
 DRIFT_IN_DURATIONS = 0.5

@@ -1,4 +1,4 @@
-"""The ways of turning a snapshot into a plan."""
+"""Planners turn a snapshot into a plan: by search, by right shift or by a user's function."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -20,13 +20,13 @@ UserPolicy = Callable[[Snapshot], object]
 TIE_BREAK = 0.001
 
 
-def with_reserve(weights: Weights) -> Weights:
-    """Of equally tardy plans, prefer the one that is done early: it has room for what may come."""
+def with_tie_break(weights: Weights) -> Weights:
+    """Of equally tardy plans, prefer the one with least flow time: it has more slack."""
     return replace(weights, flow_time=max(weights.flow_time, TIE_BREAK * weights.tardiness))
 
 
 class Planner(ABC):
-    """It plans all that is open, except what the plan in force starts within a `frozen` window.
+    """Plans the open operations, except those that the current plan starts in a `frozen` window.
 
     `interrupted` says that Ctrl-C cut a search short, whose best plan was still returned.
     """
@@ -34,7 +34,7 @@ class Planner(ABC):
     def __init__(self, frozen: Time = 0) -> None:
         self.interrupted = False
         self._frozen = frozen
-        self._punctual = True  # whether operations wait for their planned starts
+        self._keeps_times = True  # whether operations wait for their planned starts
 
     def plan(self, snapshot: Snapshot) -> Schedule:
         if self.interrupted:
@@ -47,7 +47,7 @@ class Planner(ABC):
 
     def not_before(self, slot: Slot, first: Slot) -> Time:
         """How early an operation may start, given its latest slot and the first that it had."""
-        return slot.start if self._punctual else 0
+        return slot.start if self._keeps_times else 0
 
     @abstractmethod
     def _solve(self, snapshot: Snapshot) -> Schedule: ...
@@ -73,21 +73,21 @@ class Reoptimiser(Planner):
         outcome = search(snapshot, weights, settings, progress=self._progress, bounded=False)
         self.interrupted = outcome.interrupted
         # Waiting for a planned time pays only if moving an operation has a price.
-        self._punctual = weights.stability > 0
-        # With the same seed, each decision would tread the paths of the one before.
+        self._keeps_times = weights.stability > 0
+        # With the same seed, each decision would repeat the search of the one before.
         self._settings = replace(settings, seed=(settings.seed + 1) % 2**63)
         return outcome.schedule
 
 
 class RightShift(Planner):
-    """Only ever delays. If the run was given no plan, the `first` is made by a search."""
+    """Keeps machines and order, and delays. Without a given plan, `first` searches for one."""
 
     def __init__(self, first: Reoptimiser | None = None) -> None:
         super().__init__()
         self._first = first
 
     def not_before(self, slot: Slot, first: Slot) -> Time:
-        """A delay that was expected but does not come about holds nothing up."""
+        """As first planned, so that a delay which was expected but did not happen is undone."""
         return min(slot.start, first.start)
 
     def _solve(self, snapshot: Snapshot) -> Schedule:
@@ -100,6 +100,8 @@ class RightShift(Planner):
 
 
 class UsersPolicy(Planner):
+    """Calls a user's function, and checks the plan that it returns."""
+
     def __init__(self, function: UserPolicy, name: str, frozen: Time = 0) -> None:
         super().__init__(frozen)
         self._function = function
@@ -110,5 +112,5 @@ class UsersPolicy(Planner):
         if isinstance(given, Iterator):  # its own errors are not faults in the plan
             given = list(given)
         with located(f"policy {self._name} at time {format_time(snapshot.now)}"):
-            plan, self._punctual = checked_plan(given, snapshot)
+            plan, self._keeps_times = checked_plan(given, snapshot)
         return plan

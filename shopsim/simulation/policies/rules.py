@@ -11,9 +11,8 @@ from scheduler.model.problem import Job
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import named
+from shopsim.simulation.entities import Order, Station
 from shopsim.simulation.floor import Floor
-from shopsim.simulation.orders import Order
-from shopsim.simulation.station import Station
 
 
 class Candidate(NamedTuple):

@@ -1,28 +1,24 @@
-"""A machine in the shop: one SimPy process works on it, and another breaks it."""
+"""The entities of the simulation: stations, and the orders that visit them. Times are ticks."""
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
-from typing import TYPE_CHECKING, Self, cast
+from collections.abc import Generator, Iterator, Mapping
+from typing import NamedTuple, Protocol, Self, cast
 
-from simpy import Event, Interrupt
+from simpy import Environment, Event, Interrupt
 from simpy.events import EventPriority
 
 from scenarios.sampling.sample_path import Breakdown
-from scheduler.model.calendar import Span
+from scheduler.model.calendar import FOREVER, Span
 from scheduler.model.hours import hours_of
-from scheduler.model.problem import Machine
-from scheduler.model.snapshot import MachineState
+from scheduler.model.problem import Job, Machine, Operation
+from scheduler.model.snapshot import JobState, MachineState
 from scheduler.model.ticks import from_ticks, to_ticks
-from shopsim.results.log import Stretches
-
-if TYPE_CHECKING:
-    from shopsim.simulation.floor import Floor
-    from shopsim.simulation.orders import Order
+from shopsim.results.log import Log, Stretches
 
 Process = Generator[Event, None, None]
 
-# Work that has run out of its nominal time is expected to need at least this share of it again.
+# An operation that overruns is expected to need at least this share of its nominal time more.
 OVERRUN_SHARE = 0.2
 
 # The order of events within one instant.
@@ -41,15 +37,140 @@ class Timer(Event):
         return self
 
 
-class Station:
-    """It holds an `order` from the beginning of its setup to the end of its processing."""
+class RouteStep(NamedTuple):
+    """An operation, with its nominal duration on each station that it fits.
 
-    def __init__(self, floor: Floor, machine: Machine, breakdowns: Iterator[Breakdown]) -> None:
+    `remaining` is the shortest work from here to the job's end. `pin` is 0 for an operation
+    that is not pinned, and `deadline` is the last start that can keep the job's next pin.
+    """
+
+    durations: Mapping[Station, int]
+    shortest: int
+    remaining: int
+    pin: int
+    deadline: int
+
+
+class Routes:
+    """A cache of routes: the jobs of a stream share their product's operations."""
+
+    def __init__(self, stations: Mapping[str, Station]) -> None:
+        self._stations = stations
+        self._known: dict[tuple[int, ...], list[RouteStep]] = {}
+
+    def of(self, job: Job) -> list[RouteStep]:
+        key = tuple(map(id, job.operations))
+        if key not in self._known:
+            steps: list[RouteStep] = []
+            for operation in reversed(job.operations):
+                steps.append(self._step(operation, steps[-1] if steps else None))
+            self._known[key] = steps[::-1]
+        return self._known[key]
+
+    def _step(self, operation: Operation, following: RouteStep | None) -> RouteStep:
+        durations = {
+            station: to_ticks(duration)
+            for name, duration in operation.durations.items()
+            if (station := self._stations[name]).machine.fits(duration)
+        }
+        shortest = min(durations.values())
+        remaining = shortest + (following.remaining if following else 0)
+        pin = to_ticks(operation.start or 0)
+        if operation.start is not None:
+            deadline = pin
+        elif following and following.deadline < FOREVER:
+            deadline = following.deadline - shortest
+        else:
+            deadline = FOREVER
+        return RouteStep(durations, shortest, remaining, pin, deadline)
+
+
+class Order:
+    """The state of a job in the shop. `started` counts the operations that it has started.
+
+    It has been `ready` since its release or its last operation's end, which was at `location`.
+    Until it is `released`, that time and the release of `job` are only what the shop expects.
+    """
+
+    __slots__ = (
+        "due",
+        "family",
+        "job",
+        "location",
+        "name",
+        "ready",
+        "released",
+        "restarts",
+        "started",
+        "station",
+        "steps",
+        "withdrawn",
+    )
+
+    def __init__(self, job: Job, steps: list[RouteStep]) -> None:
+        self.job = job
+        self.name = job.name
+        self.family = job.setup_family
+        self.due = FOREVER if job.due is None else to_ticks(job.due)
+        self.steps = steps
+        self.started = 0
+        self.restarts = 0
+        self.ready = to_ticks(job.release)
+        self.released = False
+        self.withdrawn = False
+        self.location: Station | None = None
+        self.station: Station | None = None  # the one that holds it now
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it has operations still to be started."""
+        return not self.withdrawn and self.started < len(self.steps)
+
+    def state(self, now: int) -> JobState:
+        place = self.station or self.location
+        ready = from_ticks(self._expected_ready(now))
+        return JobState(self.job, ready, self.started + 1, place.name if place else None)
+
+    def _expected_ready(self, now: int) -> int:
+        if self.station:
+            return self.station.expected_free()
+        if self.released or self.ready > now:
+            return self.ready
+        # The longer a job is overdue, the longer it is likely to stay away.
+        return now + max(now - self.ready, self.steps[0].shortest, 1)
+
+
+class Surroundings(Protocol):
+    """What a station needs of the `Floor` that it stands on."""
+
+    env: Environment
+    log: Log
+
+    @property
+    def now(self) -> int: ...
+    def arrival(self, order: Order, station: Station) -> int: ...
+    def real_duration(self, order: Order, station: Station) -> int: ...
+    def note(self, kind: str, order: Order, station: Station) -> None: ...
+    def report(self, kind: str, job: str | None = None, station: Station | None = None) -> None: ...
+    def finish(self, order: Order, station: Station) -> None: ...
+    def hand_back(self, order: Order, station: Station, *, lost: bool) -> None: ...
+    def fail(self, station: Station) -> None: ...
+
+
+class Station:
+    """A machine in the shop: one SimPy process works on it, and another breaks it down.
+
+    It holds an `order` from the beginning of its setup to the end of its processing.
+    """
+
+    def __init__(
+        self, floor: Surroundings, machine: Machine, breakdowns: Iterator[Breakdown]
+    ) -> None:
         self.machine = machine
         self.name = machine.name
         self.hours = hours_of(machine.calendar)
-        self.family = machine.family  # once the setup in hand is done
-        self.load = 0  # of the work that is over
+        self.family = machine.family  # as it will be after the current setup
+        self.load = 0  # processing time of the attempts that have ended
         self.order: Order | None = None
         self.nominal = 0  # the duration of the operation in hand
         self.down = False
@@ -60,12 +181,12 @@ class Station:
         self._setups: Stretches = ()
         self._work: Stretches = ()
         self._since: int | None = None  # when the stretch under way began
-        self._free = 0  # the expected end, while nothing has happened to put it in doubt
-        self._outage: Span = (0, 0)  # as expected
+        self._free = 0  # the expected end of the current operation; 0 if it must be recomputed
+        self._outage: Span = (0, 0)  # the last failure and its expected repair
         self._assigned = Timer(self._env)
         self._repaired = self._env.event()
-        self._process = self._env.process(self._operate())
-        self._env.process(self._fail(breakdowns))
+        self._process = self._env.process(self._process_orders())
+        self._env.process(self._break_down(breakdowns))
 
     def setup_for(self, order: Order) -> int:
         if not self.machine.setups:
@@ -115,7 +236,7 @@ class Station:
         failed, due = self._outage
         return due if due > now else now + max(due - failed, now - due, 1)
 
-    def _operate(self) -> Process:
+    def _process_orders(self) -> Process:
         floor, env = self._floor, self._env
         while True:
             self._assigned = Timer(env)
@@ -124,7 +245,7 @@ class Station:
             assert order
             real = floor.real_duration(order, self)
             if self._setup or self.machine.calendar:
-                finished = yield from self._carry_on(order, real)
+                finished = yield from self._work_in_stretches(order, real)
             else:  # most work is done in one stretch, and that case has to be quick
                 floor.log.events.append((now, "start", order.name, order.started, self.name))
                 self._since = now
@@ -132,8 +253,8 @@ class Station:
                     yield Timer(env).set(real, COMPLETION)
                     self._work, self._since, finished = ((now, now + real),), None, True
                 except Interrupt as failure:
-                    finished = self._survives(order, failure) and (
-                        yield from self._carry_on(order, real)
+                    finished = self._can_resume(order, failure) and (
+                        yield from self._work_in_stretches(order, real)
                     )
             setups, work = self._setups, self._work
             floor.log.attempts.append(
@@ -147,7 +268,7 @@ class Station:
             else:
                 floor.hand_back(order, self, lost=bool(work))
 
-    def _carry_on(self, order: Order, real: int) -> Generator[Event, None, bool]:
+    def _work_in_stretches(self, order: Order, real: int) -> Generator[Event, None, bool]:
         """Set up and work, stretch by stretch. False if the operation had to be given up."""
         floor, env, hours = self._floor, self._env, self.hours
         while True:
@@ -174,10 +295,10 @@ class Station:
                 elif self._work:
                     return True
             except Interrupt as failure:
-                if not self._survives(order, failure):
+                if not self._can_resume(order, failure):
                     return False
 
-    def _survives(self, order: Order, failure: Interrupt) -> bool:
+    def _can_resume(self, order: Order, failure: Interrupt) -> bool:
         """Stop for a breakdown, and say whether the operation can go on after it."""
         if self._since is not None:
             self._end_stretch()
@@ -193,7 +314,7 @@ class Station:
         else:
             self._work += (stretch,)
 
-    def _fail(self, breakdowns: Iterator[Breakdown]) -> Process:
+    def _break_down(self, breakdowns: Iterator[Breakdown]) -> Process:
         floor, env = self._floor, self._env
         for breakdown in breakdowns:
             failed = to_ticks(breakdown.at)
