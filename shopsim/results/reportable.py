@@ -58,3 +58,23 @@ class Reportable:
 
     def _through_reports(self, function: str, *arguments: Any) -> Any:
         return vars(import_module("shopsim.reports"))[function](self, *arguments)
+
+
+class Charted(Reportable):
+    """A result of many schedules, which has a chart where one schedule has a Gantt chart."""
+
+    def chart(self, path: FilePath | None = None) -> Drawing:
+        """Draw a front's trade-off, or what a study found.
+
+        Parameters
+        ----------
+        path
+            A .png, .svg or .pdf file to save the chart to.
+
+        Returns
+        -------
+        Drawing
+            The chart, which shows in a notebook.
+        """
+        drawing: Drawing = self._through_reports("chart_of", path)
+        return drawing

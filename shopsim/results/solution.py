@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, overload
 
 from scenarios.io import schedule_rows
-from scenarios.io.files import FilePath
 from scenarios.io.schedule_writing import SCHEDULE_FORMAT
 from scheduler.model.objective import TRADED
 from scheduler.model.problem import Problem
@@ -14,7 +13,7 @@ from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import TICKS_PER_UNIT
 from scheduler.model.wording import counted
 from shopsim.checker.verdict import verify
-from shopsim.results.reportable import Drawing, Reportable
+from shopsim.results.reportable import Charted
 from shopsim.results.result import Result, certified
 
 _FRONT_FORMAT = 1
@@ -81,7 +80,7 @@ class Solution(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class Front(Reportable, Sequence[Result]):
+class Front(Charted, Sequence[Result]):
     """Non-dominated schedules in order of makespan. Each can be saved or drawn on its own.
 
     Attributes
@@ -119,22 +118,6 @@ class Front(Reportable, Sequence[Result]):
         front = [{"point": number, **_point(result)} for number, result in enumerate(self, 1)]
         searched = {"seconds": self.seconds, "interrupted": self.interrupted}
         return {"format": _FRONT_FORMAT, **searched, "front": front}
-
-    def chart(self, path: FilePath | None = None) -> Drawing:
-        """Draw the trade-off between F1, F2 and F3.
-
-        Parameters
-        ----------
-        path
-            A .png, .svg or .pdf file to save the chart to.
-
-        Returns
-        -------
-        Drawing
-            The chart, which shows in a notebook.
-        """
-        drawing: Drawing = self._through_reports("chart_of", path)
-        return drawing
 
     def __repr__(self) -> str:
         return f"<Front: {counted(len(self), 'schedule')}>"

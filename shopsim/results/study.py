@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
-from scenarios.io.files import FilePath
-from shopsim.results.reportable import Drawing, Reportable
+from shopsim.results.reportable import Charted
 from shopsim.results.samples import Row, Samples
 
 FORMAT = 1
@@ -16,7 +15,7 @@ VERDICTS = {-1: "better", 0: UNCLEAR, 1: "worse"}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Study(Reportable):
+class Study(Charted):
     """Many runs, summed up. An estimate is a dict of `mean` and its 95% `low` and `high`.
 
     Attributes
@@ -61,22 +60,6 @@ class Study(Reportable):
         public = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "samples"}
         head = {"format": FORMAT, "study": self._KIND, "answer": list(self.answer)}
         return {**head, **public, "failures": self.failures, "rows": self.rows}
-
-    def chart(self, path: FilePath | None = None) -> Drawing:
-        """Draw what the study found.
-
-        Parameters
-        ----------
-        path
-            A .png, .svg or .pdf file to save the chart to.
-
-        Returns
-        -------
-        Drawing
-            The chart, which shows in a notebook.
-        """
-        drawing: Drawing = self._through_reports("chart_of", path)
-        return drawing
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.answer[0]}>"

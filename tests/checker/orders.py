@@ -1,4 +1,4 @@
-"""Feasible schedules for the judge's tests, made without the scheduler."""
+"""Feasible schedules for the checker's tests, made without the scheduler."""
 
 import random
 

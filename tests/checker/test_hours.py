@@ -1,4 +1,4 @@
-"""The judge's calendar arithmetic agrees with counting tick by tick."""
+"""The checker's calendar arithmetic agrees with counting tick by tick."""
 
 import random
 

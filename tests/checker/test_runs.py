@@ -1,4 +1,4 @@
-"""The judge on disturbed runs: real durations, downtime and interrupted work."""
+"""The checker on disturbed runs: real durations, downtime and interrupted work."""
 
 from dataclasses import replace
 
