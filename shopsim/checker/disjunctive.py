@@ -9,18 +9,18 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import Key, named
-from shopsim.checker.timeline import Node, Timeline
+from shopsim.checker.timeline import OperationNode, Timeline
 from shopsim.checker.violations import Violation
 from shopsim.checker.working_time import NEVER, WorkingTime, working_time_of
 
 SOURCE, SINK = "source", "sink"
 
 
-def critical_path(timeline: Timeline) -> list[Node]:
+def critical_path(timeline: Timeline) -> list[OperationNode]:
     """The chain of nodes, each delaying the next, that reaches furthest back from the end."""
     graph, hours = timeline.graph, _usable_hours(timeline)
-    origin: dict[Node, int] = {}
-    held_by: dict[Node, Node] = {}
+    origin: dict[OperationNode, int] = {}
+    held_by: dict[OperationNode, OperationNode] = {}
     for node in timeline.nodes:  # a feasible schedule's order of time is a topological order
         origin[node], ready = node.start, node.ready
         if _first_start(hours[node.slot.machine], node) < node.start:
@@ -40,7 +40,9 @@ def slack(timeline: Timeline) -> dict[Key, Time]:
     """How much later each node could start, in the same orders, with the same makespan."""
     graph, hours = timeline.graph, _usable_hours(timeline)
     makespan = max((node.end for node in timeline.nodes), default=0)
-    needed: dict[Node, int] = {}  # when the job and the machine must be there at the latest
+    needed: dict[
+        OperationNode, int
+    ] = {}  # when the job and the machine must be there at the latest
     spare = {}
     for node in reversed(timeline.nodes):
         own = hours[node.slot.machine]
@@ -74,7 +76,7 @@ def annotated(
     return shown
 
 
-def _first_start(hours: WorkingTime, node: Node) -> int:
+def _first_start(hours: WorkingTime, node: OperationNode) -> int:
     nominal = to_ticks(node.operation.durations[node.slot.machine])
     return hours.first_start(hours.finish(node.ready, node.setup), nominal)
 
@@ -142,6 +144,6 @@ def earliest_schedule(timeline: Timeline) -> Schedule:
     return tuple(sorted(slots, key=lambda slot: (slot.start, slot.end)))
 
 
-def _step(before: Node, after: Node) -> str:
+def _step(before: OperationNode, after: OperationNode) -> str:
     reason = "in the job" if after.job_before is before else f"on {after.slot.machine}"
     return f"-> {named(after.key)} (next {reason})"

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.timeline import MachineSequence, Node, Timeline
+from shopsim.checker.timeline import MachineSequence, OperationNode, Timeline
 
 
 class Measured(NamedTuple):
@@ -16,7 +16,7 @@ class Measured(NamedTuple):
     """
 
     timeline: Timeline
-    finished: list[Node]
+    finished: list[OperationNode]
     workloads: list[int]
     previous: Schedule
 
@@ -98,14 +98,14 @@ def workload(sequence: MachineSequence) -> int:
     return sum(lost) + sum(max(0, sequence.hours.worked(v.start, v.end)) for v in sequence.nodes)
 
 
-def completions(timeline: Timeline) -> list[Node]:
+def completions(timeline: Timeline) -> list[OperationNode]:
     """The last node of each job that was finished before anybody cancelled it."""
     cancelled = timeline.execution.cancelled
     lasts = (timeline.by_key.get((job.name, len(job.operations))) for job in timeline.problem.jobs)
     return [v for v in lasts if v and v.slot.end <= cancelled.get(v.job.name, v.slot.end)]
 
 
-def _delay(last: Node) -> int:
+def _delay(last: OperationNode) -> int:
     return 0 if last.job.due is None else max(0, last.end - to_ticks(last.job.due))
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from scheduler.model.ticks import to_ticks
 from scheduler.model.wording import Key, named
 from shopsim.checker.execution import Segment
-from shopsim.checker.timeline import MachineSequence, Node, Timeline
+from shopsim.checker.timeline import MachineSequence, OperationNode, Timeline
 from shopsim.checker.violations import Kind, Violation
 from shopsim.checker.working_time import ALWAYS, NEVER, working_time_of
 
@@ -47,12 +47,14 @@ def stopped(
     return "downtime" if down else "closure", f"{state} from {timeline.at(gap[0])} {until}"
 
 
-def _fault(kind: Kind, node: Node, cause: str, other: Node | None = None) -> Violation:
+def _fault(
+    kind: Kind, node: OperationNode, cause: str, other: OperationNode | None = None
+) -> Violation:
     where = (node.key,) if other is None else (other.key, node.key)
     return Violation(kind, f"{named(node.key)} {cause}", where)
 
 
-def _too_soon(timeline: Timeline, before: Node, node: Node) -> Violation:
+def _too_soon(timeline: Timeline, before: OperationNode, node: OperationNode) -> Violation:
     starts = f"starts at {timeline.at(node.start)}"
     if node.start < before.end:
         cause = f"before operation {before.key[1]} ends at {timeline.at(before.end)}"
@@ -64,7 +66,9 @@ def _too_soon(timeline: Timeline, before: Node, node: Node) -> Violation:
     return _fault("transport", node, f"{starts}, {cause}", before)
 
 
-def _release(timeline: Timeline, sequence: MachineSequence, node: Node) -> Violation | None:
+def _release(
+    timeline: Timeline, sequence: MachineSequence, node: OperationNode
+) -> Violation | None:
     release = to_ticks(node.job.release)
     if node.start >= release:
         return None
@@ -72,7 +76,9 @@ def _release(timeline: Timeline, sequence: MachineSequence, node: Node) -> Viola
     return _fault("release", node, f"starts at {timeline.at(node.start)}, {cause}")
 
 
-def _processing(timeline: Timeline, sequence: MachineSequence, node: Node) -> Violation | None:
+def _processing(
+    timeline: Timeline, sequence: MachineSequence, node: OperationNode
+) -> Violation | None:
     machine = node.slot.machine
     if node.duration is None:
         cause = f"cannot run on {machine}, only on {', '.join(node.operation.durations)}"
@@ -92,7 +98,7 @@ def _processing(timeline: Timeline, sequence: MachineSequence, node: Node) -> Vi
 
 
 def _forbidden_stop(
-    timeline: Timeline, sequence: MachineSequence, node: Node, right_end: int
+    timeline: Timeline, sequence: MachineSequence, node: OperationNode, right_end: int
 ) -> tuple[Kind, str] | None:
     """A stop that the operation starts in, works through, or pauses over when it may not."""
     if stop := stopped(timeline, sequence, node.start, min(node.end, right_end)):
@@ -110,7 +116,7 @@ def _forbidden_stop(
     return None
 
 
-def _setup(timeline: Timeline, sequence: MachineSequence, node: Node) -> Violation | None:
+def _setup(timeline: Timeline, sequence: MachineSequence, node: OperationNode) -> Violation | None:
     if not node.setup:
         return None
     room = max(0, sequence.hours.worked(node.ready, node.start))
@@ -125,7 +131,7 @@ def _setup(timeline: Timeline, sequence: MachineSequence, node: Node) -> Violati
     return _fault("setup", node, cause, node.machine_before)
 
 
-def _pin(timeline: Timeline, sequence: MachineSequence, node: Node) -> Violation | None:
+def _pin(timeline: Timeline, sequence: MachineSequence, node: OperationNode) -> Violation | None:
     if node.operation.start is None:
         return None
     pin = to_ticks(node.operation.start)
@@ -136,7 +142,7 @@ def _pin(timeline: Timeline, sequence: MachineSequence, node: Node) -> Violation
 
 
 def _overlaps(timeline: Timeline, sequence: MachineSequence) -> Iterator[Violation]:
-    running: list[Node] = []
+    running: list[OperationNode] = []
     for node in sequence.nodes:
         running = [other for other in running if other.end > node.start]
         for other in running:
@@ -150,7 +156,7 @@ def _overlaps(timeline: Timeline, sequence: MachineSequence) -> Iterator[Violati
             running = nlargest(MAX_OVERLAPS, running, key=lambda other: other.end)
 
 
-def _span(timeline: Timeline, node: Node) -> str:
+def _span(timeline: Timeline, node: OperationNode) -> str:
     return f"from {timeline.at(node.start)} to {timeline.at(node.end)}"
 
 
@@ -229,7 +235,7 @@ def _of_operation(timeline: Timeline, key: Key, segments: list[Segment]) -> Iter
 
 
 def _against_slot(
-    timeline: Timeline, node: Node, work: list[Segment], segments: list[Segment]
+    timeline: Timeline, node: OperationNode, work: list[Segment], segments: list[Segment]
 ) -> Iterator[Violation]:
     slot, sequence = node.slot, timeline.sequences[node.slot.machine]
     recorded = [(to_ticks(segment.start), to_ticks(segment.end)) for segment in work]

@@ -15,7 +15,7 @@ from shopsim.checker.working_time import NEVER, Span, WorkingTime, working_time_
 
 
 @dataclass(slots=True, eq=False, repr=False)
-class Node:
+class OperationNode:
     """A scheduled operation, in ticks. It should take `duration`: None on a wrong machine."""
 
     slot: Slot
@@ -25,8 +25,8 @@ class Node:
     start: int
     end: int
     duration: int | None
-    job_before: "Node | None" = None
-    machine_before: "Node | None" = None
+    job_before: "OperationNode | None" = None
+    machine_before: "OperationNode | None" = None
     transport: int = 0
     setup: int = 0
     from_family: str = ""
@@ -52,11 +52,11 @@ class MachineSequence:
     machine: Machine
     hours: WorkingTime
     downtime: list[Span]
-    nodes: list[Node]
+    nodes: list[OperationNode]
     segments: list[Segment]
 
     @property
-    def visits(self) -> list[Node]:
+    def visits(self) -> list[OperationNode]:
         """The released name of `nodes`."""
         return self.nodes
 
@@ -82,7 +82,7 @@ class Timeline:
         self.disturbed = execution is not None
         self.execution = execution or Execution()
         self.jobs = {job.name: job for job in problem.jobs}
-        self.by_key: dict[Key, Node] = {}
+        self.by_key: dict[Key, OperationNode] = {}
         for slot in slots:
             self._add(slot)
         self.nodes = self._in_order()
@@ -92,7 +92,7 @@ class Timeline:
         self.graph = self._disjunctive_graph()
 
     @property
-    def visits(self) -> list[Node]:
+    def visits(self) -> list[OperationNode]:
         """The released name of `nodes`."""
         return self.nodes
 
@@ -115,9 +115,9 @@ class Timeline:
         nominal = operation.durations.get(slot.machine)
         duration = None if nominal is None else to_ticks(self.execution.durations.get(key, nominal))
         start, end = to_ticks(slot.start), to_ticks(slot.end)
-        self.by_key[key] = Node(slot, key, job, operation, start, end, duration)
+        self.by_key[key] = OperationNode(slot, key, job, operation, start, end, duration)
 
-    def _in_order(self) -> list[Node]:
+    def _in_order(self) -> list[OperationNode]:
         """Link each job's nodes and sort all. Rows break ties, but never against a job's route."""
         rows = {key: row for row, key in enumerate(self.by_key)}
         for job in self.problem.jobs:

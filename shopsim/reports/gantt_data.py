@@ -12,7 +12,7 @@ from typing import Any
 from scheduler.model.clock import SECONDS_PER_UNIT
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import Key, named
-from shopsim.checker.timeline import MachineSequence, Node
+from shopsim.checker.timeline import MachineSequence, OperationNode
 from shopsim.checker.violations import Violation
 from shopsim.checker.working_time import Span, working_time_of
 from shopsim.reports.outcomes import earlier_plan
@@ -128,7 +128,7 @@ class GanttData:
             "end": self._x(end),
         }
 
-    def _bars(self, node: Node) -> Iterator[Row]:
+    def _bars(self, node: OperationNode) -> Iterator[Row]:
         slot, faults = node.slot, self._faults.get(node.key)
         shared: Row = {
             "detail": printable(node.operation.name or f"op {slot.operation}"),
@@ -141,7 +141,7 @@ class GanttData:
         for start, end in [whole] if faults else self._pieces(slot.machine, *whole):
             yield self._span(slot.machine, slot.job, start, end) | shared
 
-    def _tip(self, node: Node) -> dict[str, str]:
+    def _tip(self, node: OperationNode) -> dict[str, str]:
         slot, job = node.slot, node.job
         step = f"{slot.operation} of {len(job.operations)}"
         hours = self._timeline.sequences[slot.machine].hours

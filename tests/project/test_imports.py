@@ -1,11 +1,14 @@
 """Imports run one way, and heavy libraries load only where they are needed."""
 
 import ast
+import pickle
 import subprocess
 import sys
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import shopsim
@@ -13,6 +16,50 @@ import shopsim
 ROOT = Path(__file__).parents[2]
 FILE_FORMATS = {"csv", "json", "tomllib", "python_calamine", "xlsxwriter"}
 HEAVY = {"numba", "scipy", "altair", "simpy", "ortools", "distributed", "pandas"}
+
+# What each part of shopsim may import directly. It may also import what those may.
+LAYERS = nx.DiGraph(
+    {
+        "results": ["checker"],
+        "reports": ["results"],
+        "simulation": ["results"],
+        "live": ["simulation"],
+        "studies": ["simulation"],
+        "api": ["live", "studies"],
+        "cli": ["api", "reports"],
+        "__main__": ["cli"],
+    }
+)
+TIMING_CODE = (
+    "scheduler.kernels",
+    "scheduler.solvers",
+    "scheduler.model.hours",
+    "shopsim.simulation",
+)
+
+
+@cache
+def import_graph():
+    """An arc for every import between our modules, in functions and for type checkers too."""
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for package in ("scheduler", "scenarios", "shopsim")
+        for path in (ROOT / package).rglob("*.py")
+    }
+    graph = nx.DiGraph()
+    for module, path in paths.items():
+        graph.add_node(module, tree=ast.parse(path.read_text(encoding="utf-8")))
+        for node in ast.walk(graph.nodes[module]["tree"]):
+            if isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
+                inner = (f"{node.module}.{alias.name}" for alias in node.names)
+                names = [name if name in paths else node.module for name in inner]
+            else:
+                continue
+            graph.add_edges_from((module, name) for name in names if name in paths)
+    return graph
 
 
 def imported_by(path):
@@ -43,6 +90,55 @@ def test_imports_run_one_way(package, forbidden):
     }
     assert imports
     assert {pair for pair in imports if pair[1] in {"tests", "benchmarks", *forbidden}} == set()
+
+
+def test_there_is_no_import_cycle():
+    assert import_graph().number_of_edges() > len(import_graph())
+    assert next(nx.simple_cycles(import_graph()), None) is None
+
+
+def test_the_parts_of_shopsim_import_only_the_layers_below_them():
+    arcs = [arc for arc in import_graph().edges if all(m.startswith("shopsim.") for m in arc)]
+    assert arcs
+    upward = [arc for arc in arcs if not nx.has_path(LAYERS, *(m.split(".")[1] for m in arc))]
+    assert upward == []
+
+
+def test_the_checker_shares_no_timing_code():
+    graph = import_graph()
+    checker = [module for module in graph if module.startswith("shopsim.checker.")]
+    reached = set().union(*(nx.descendants(graph, module) for module in checker))
+    assert "scheduler.model.calendar" in reached
+    assert [module for module in reached if module.startswith(TIMING_CODE)] == []
+
+
+def test_the_checker_reads_only_the_fields_of_a_calendar():
+    graph = import_graph()
+    nodes = [
+        node
+        for module, tree in graph.nodes(data="tree")
+        if module.startswith("shopsim.checker.")
+        for node in ast.walk(tree)
+    ]
+    imported = {
+        alias.name
+        for node in nodes
+        if isinstance(node, ast.ImportFrom) and node.module == "scheduler.model.calendar"
+        for alias in node.names
+    }
+    assert imported == {"Calendar"}
+    used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    public = {name for name in dir(shopsim.Calendar) if not name.startswith("__")}
+    assert used & public <= set(shopsim.Calendar.__dataclass_fields__)
+
+
+def test_an_unpickled_result_prints_in_a_new_process():
+    result = shopsim.check(shopsim.Problem([[{"A": 2}]]), {"A": [("J1", 1)]})
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer))"
+    ran = subprocess.run(
+        [sys.executable, "-c", code], input=pickle.dumps(result), capture_output=True, check=True
+    )
+    assert ran.stdout.decode().splitlines() == str(result).splitlines()
 
 
 def test_help_loads_no_heavy_library():
