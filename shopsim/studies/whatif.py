@@ -40,7 +40,7 @@ def study_changes(
         arms = list(_arms(changes, kept, new, policy, settings))
         samples = Samples([trial for trial, _ in arms], [label for _, label in arms], replications)
         runner.run(
-            samples.trials,
+            [trial for trial, _ in arms],
             samples.replications,
             samples.record,
             share=0.6 if question.delayed_singly else 1,
