@@ -1,8 +1,9 @@
 """The priority rules, for solving and simulating alike. The lowest rank goes first.
 
 To add a rule, write a function of `Features` under `@rule("name")`. The solvers compile it with
-numba, so it may use only arithmetic, `math` and other functions of this module. This module
-itself imports neither numba nor numpy, so that a simulation by rule starts quickly.
+numba, so it may use only arithmetic, `math` and other functions of this module. Guard its
+divisions, since durations and weights can be 0. This module itself imports neither numba nor
+numpy, so that a simulation by rule starts quickly.
 """
 
 import math

@@ -16,7 +16,7 @@ _CHILDREN_PER_PASS = 40_000_000
 _WAITING = record(time=TICKS, job=INDEX)
 
 
-class Node(NamedTuple):
+class TreeNode(NamedTuple):
     """A node of the tree: the first modes of `sequence`, and room to work out its children."""
 
     partial: Partial
@@ -27,9 +27,9 @@ class Node(NamedTuple):
     work: Array  # one counter: roughly the nanoseconds spent on this node
 
 
-def new_node(shop: Shop) -> Node:
+def new_node(shop: Shop) -> TreeNode:
     most = max(_CHILDREN_PER_PASS // len(shop.operations), len(shop.machines) + 1)
-    return Node(
+    return TreeNode(
         new_partial(shop),
         np.zeros(len(shop.operations), INDEX),
         np.zeros(len(shop.jobs), _WAITING),
@@ -40,7 +40,7 @@ def new_node(shop: Shop) -> Node:
 
 
 @kernel
-def enter(shop: Shop, node: Node, depth: int) -> None:
+def enter(shop: Shop, node: TreeNode, depth: int) -> None:
     """Make `node` the one that the first `depth` modes of its sequence lead to."""
     clear(shop, node.partial)
     for index in range(depth):
@@ -51,7 +51,7 @@ def enter(shop: Shop, node: Node, depth: int) -> None:
 
 
 @kernel
-def branch(shop: Shop, node: Node, rule: int) -> int:
+def branch(shop: Shop, node: TreeNode, rule: int) -> int:
     """List the children with their priorities by `rule`, and return how many there are."""
     heap, front, partial = node.heap, node.front, node.partial
     front[0] = 0
@@ -76,7 +76,7 @@ def branch(shop: Shop, node: Node, rule: int) -> int:
 
 
 @kernel
-def finish(shop: Shop, goal: Goal, node: Node, rule: int, salt: int) -> float:
+def finish(shop: Shop, goal: Goal, node: TreeNode, rule: int, salt: int) -> float:
     """Complete the node's sequence by `rule` alone, and return its cost."""
     for _ in range(node.partial.tally[0].placed, len(node.sequence)):
         count = branch(shop, node, rule)
@@ -102,7 +102,7 @@ def best_child(children: Array, count: int, salt: int) -> int:
 
 
 @inlined
-def advance(shop: Shop, node: Node, child: Any) -> None:
+def advance(shop: Shop, node: TreeNode, child: Any) -> None:
     mode = shop.modes[child.mode]
     node.sequence[node.partial.tally[0].placed] = child.mode
     place(shop, node.partial, mode)
@@ -134,8 +134,8 @@ def _sift_down(heap: Array, index: int, job: int, time: int) -> None:
 
 
 class Beam(NamedTuple):
-    node: Node
-    trial: Node  # where a child is finished for its global evaluation
+    node: TreeNode
+    trial: TreeNode  # where a child is finished for its global evaluation
     best: Array  # the best complete sequence seen
     best_cost: Array  # one number
     local_rule: int
@@ -176,7 +176,7 @@ def _step(shop: Shop, goal: Goal, beam: Beam, salt: int, budget: int, halt: Arra
 
 
 @inlined
-def _copy_node(source: Node, target: Node) -> None:
+def _copy_node(source: TreeNode, target: TreeNode) -> None:
     copy(source.partial.jobs, target.partial.jobs)
     copy(source.partial.machines, target.partial.machines)
     copy(source.partial.tally, target.partial.tally)

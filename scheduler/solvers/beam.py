@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.kernels.beam import Beam, Node, branch, descend, finish, new_node
+from scheduler.kernels.beam import Beam, TreeNode, branch, descend, finish, new_node
 from scheduler.kernels.priorities import rule_number
 from scheduler.kernels.shop import Array, Goal, Shop
 from scheduler.solvers.dispatch import Prefix, dispatch, node_at, salt_of
@@ -44,7 +44,7 @@ class BeamSearch:
             best = sorted(best, key=lambda entry: entry[:2])[:width]
         return best
 
-    def _first_wide_level(self, node: Node) -> list[Prefix]:
+    def _first_wide_level(self, node: TreeNode) -> list[Prefix]:
         def children(prefix: Prefix) -> list[Prefix]:
             count = branch(self.shop, node_at(self.shop, node, prefix), 0)
             node.work[0] += 100 * len(prefix)
@@ -57,7 +57,7 @@ class BeamSearch:
             level = [child for prefix in level for child in children(prefix)]
         return level
 
-    def _spent(self, node: Node) -> bool:
+    def _spent(self, node: TreeNode) -> bool:
         """Whether the start has used up its half of the budget."""
         return self.supervisor.halted or bool(node.work[0] >= self.budget // 2)
 

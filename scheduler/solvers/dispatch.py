@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 
-from scheduler.kernels.beam import Node, enter, finish, new_node
+from scheduler.kernels.beam import TreeNode, enter, finish, new_node
 from scheduler.kernels.priorities import rule_number
 from scheduler.kernels.shop import INDEX, Array, Goal, Shop
 from scheduler.model.snapshot import Snapshot
@@ -28,7 +28,7 @@ def dispatch(
     return PackedSolution.of(shop, goal, node.sequence)
 
 
-def node_at(shop: Shop, node: Node, prefix: Array | Prefix) -> Node:
+def node_at(shop: Shop, node: TreeNode, prefix: Array | Prefix) -> TreeNode:
     node.sequence[: len(prefix)] = prefix
     enter(shop, node, len(prefix))
     return node
