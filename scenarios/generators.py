@@ -35,11 +35,34 @@ def generate(
     features: Iterable[str] = (),
     seed: int = 0,
 ) -> Problem:
-    """A problem of `jobs` jobs with `operations` operations each.
+    """Make a random problem.
 
-    An operation can run on up to `choices` machines, and takes from 1 to `longest`. `features`
-    are any of `FEATURES`, or "all". Each has a random stream of its own, so that a problem with
-    setups, say, is the plain problem of the same seed with setups added.
+    Parameters
+    ----------
+    jobs, machines : int
+        How many there are of each.
+    operations : int
+        The number of operations in each job.
+    choices : int
+        The most machines that can run an operation.
+    longest : int
+        Durations are from 1 to this.
+    features : iterable of str
+        Any of "releases", "due-dates", "setups", "transport", "calendars", "orders", "groups" and
+        "pins"; or "all". Each has a random stream of its own, so that a problem with setups, say,
+        is the plain problem of the same seed with setups added.
+    seed : int
+        The same seed gives the same problem.
+
+    Returns
+    -------
+    Problem
+        The jobs and machines, with the features asked for.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, or a feature is unknown.
     """
     jobs = as_count(jobs, "the number of jobs")
     machines = as_count(machines, "the number of machines")

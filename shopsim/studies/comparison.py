@@ -11,8 +11,7 @@ from shopsim.results.intervals import p_value, present, sign_of
 from shopsim.results.samples import Row, Samples, described
 from shopsim.results.study import VERDICTS, Comparison, standing
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
-from shopsim.studies.runner import Runner
-from shopsim.studies.tally import common_fields
+from shopsim.studies.runner import Runner, common_fields
 from shopsim.studies.tasks import DecisionOptions, Trial, bare
 
 

@@ -1,18 +1,24 @@
 """Does a plan or policy survive? The distribution of its measures over replications."""
 
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
-from scheduler.model.ticks import Time
+from scheduler.model.schedule import Slot
+from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.model.wording import Key
 from shopsim.checker.verdict import verify
-from shopsim.results.intervals import present, quantile, tidy
+from shopsim.results.intervals import chance, present, quantile, tidy
 from shopsim.results.samples import Row, Samples, described
 from shopsim.results.study import Robustness
 from shopsim.simulation.policies.choice import parse_policy
-from shopsim.studies.runner import Runner
-from shopsim.studies.tally import Tally, common_fields
+from shopsim.studies.runner import Runner, common_fields
+from shopsim.studies.store import Outcome
 from shopsim.studies.tasks import Trial, bare
 
 _QUANTILES = {"min": 0, "p05": 0.05, "p50": 0.5, "p95": 0.95, "max": 1}
+# Each job's end is kept for this many replications only, so that memory stays flat.
+_ENDS_KEPT = 1_000
 
 
 def study_robustness(
@@ -49,3 +55,77 @@ def _distributions(samples: Samples) -> dict[str, Row]:
         spread = {key: quantile(values, share) for key, share in _QUANTILES.items()}
         rows[name] = {"planned": planned.get(name), **estimate, "sd": sd, **spread}
     return rows
+
+
+class Tally:
+    """Counts over one trial's replications, in any order, by job, operation and machine.
+
+    A stranded job is late; a cancelled one is neither late nor on time.
+    """
+
+    def __init__(self, samples: Samples) -> None:
+        self._samples, self._trial = samples, samples.trials[0]
+        self._problem, self._exact = self._trial.scenario.problem, samples.is_exact(0)
+        self._runs = 0
+        self._wanted: Counter[str] = Counter()
+        self._on_time: Counter[str] = Counter()
+        self._finished: Counter[str] = Counter()
+        self._end_ticks: Counter[str] = Counter()
+        self._ends: defaultdict[str, list[Time]] = defaultdict(list)
+        self._critical_operations: Counter[Key] = Counter()
+        self._critical_machines: Counter[str] = Counter()
+        self._critical_ticks: Counter[str] = Counter()
+
+    def record(self, trial: int, replication: int, outcome: Outcome) -> None:
+        self._samples.record(trial, replication, outcome)
+        self._runs += "error" not in outcome
+        if "ends" not in outcome:
+            return
+        critical = [Slot(*row) for row in outcome["critical"]]
+        self._critical_machines.update({slot.machine for slot in critical})
+        for slot in critical:
+            self._critical_operations[slot.job, slot.operation] += 1
+            self._critical_ticks[slot.machine] += to_ticks(slot.end - slot.start)
+        cancelled = set(outcome["cancelled"])
+        for job in self._problem.jobs:
+            end = outcome["ends"].get(job.name)
+            self._wanted[job.name] += end is not None or job.name not in cancelled
+            if end is not None:
+                self._on_time[job.name] += job.due is not None and end <= job.due
+                self._finished[job.name] += 1
+                self._end_ticks[job.name] += to_ticks(end)
+                if replication < _ENDS_KEPT:
+                    self._ends[job.name].append(end)
+
+    def deadline(self, time: Time) -> Row:
+        met = int((present(self._samples.of(0, "makespan")) <= time).sum())
+        return {"time": time, "chance": chance(met, self._runs, exact=self._exact)}
+
+    def jobs(self) -> Iterator[Row]:
+        plan = self._trial.plan or ()
+        planned = {slot.job: slot.end for slot in sorted(plan, key=lambda slot: slot.operation)}
+        for job in self._problem.jobs if self._wanted else ():
+            name, finished = job.name, self._finished[job.name]
+            on_time = chance(self._on_time[name], self._wanted[name], exact=self._exact)
+            yield {
+                "job": name,
+                "due": job.due,
+                "planned_end": planned.get(name),
+                "mean_end": from_ticks(round(self._end_ticks[name] / finished))
+                if finished
+                else None,
+                "p95_end": quantile(self._ends[name], 0.95),
+                "on_time": None if job.due is None or not self._wanted[name] else on_time,
+            }
+
+    def operations(self) -> Iterator[Row]:
+        for job in self._problem.jobs if self._wanted else ():
+            for position in range(1, len(job.operations) + 1):
+                share = self._critical_operations[job.name, position] / self._runs
+                yield {"job": job.name, "operation": position, "critical": tidy(share)}
+
+    def machines(self) -> Iterator[Row]:
+        for machine in self._problem.machines if self._wanted else ():
+            share = self._critical_machines[machine.name] / self._runs
+            time = from_ticks(round(self._critical_ticks[machine.name] / self._runs))
+            yield {"machine": machine.name, "critical": tidy(share), "critical_time": time}

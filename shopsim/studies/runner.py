@@ -6,13 +6,15 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from itertools import compress
-from typing import Self
+from typing import Any, Self
 
 from scenarios.io.files import FilePath
 from scheduler.model.errors import InputError
 from scheduler.model.wording import counted
 from scheduler.solvers.settings import Progress, Settings
+from shopsim.results.samples import Samples
 from shopsim.studies.batches import BatchQueue, Finished, Item, Task, run_here
 from shopsim.studies.fingerprint import fingerprint
 from shopsim.studies.pools import LocalPool, dask_pool, local_pool
@@ -148,6 +150,19 @@ class Runner:
                 for item, outcome in finished
                 if (key := keys[item.task]) and "error" not in outcome
             )
+
+
+def common_fields(runner: Runner, samples: Samples, **settings: Any) -> dict[str, Any]:
+    """The fields that every study has but its name, once its runs are made."""
+    samples.check_any_ran()
+    first = samples.trials[0]
+    shared = {"version": version("shopsim"), "seed": first.scenario.seed, **first.options}
+    return {
+        "settings": {**shared, "replications": samples.replications, **settings},
+        "seconds": runner.seconds,
+        "interrupted": runner.interrupted,
+        "samples": samples,
+    }
 
 
 def _items(tasks: int, replications: int) -> Iterator[Item]:

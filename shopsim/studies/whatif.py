@@ -10,8 +10,7 @@ from shopsim.results.study import KEEP, REPLAN, UNCHANGED, WhatIf
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
 from shopsim.studies.plans import first_plan, kept_plan, replans
 from shopsim.studies.questions import Question, Variant
-from shopsim.studies.runner import Runner
-from shopsim.studies.tally import common_fields
+from shopsim.studies.runner import Runner, common_fields
 from shopsim.studies.tasks import DecisionOptions, Trial, bare
 from shopsim.studies.tolerance import tolerance_rows
 
