@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator, Mapping
-from typing import NamedTuple, Protocol, Self, cast
+from typing import NamedTuple, Protocol, cast
 
 from simpy import Environment, Event, Interrupt
 from simpy.events import EventPriority
@@ -29,12 +29,15 @@ COMPLETION, REPAIR, FAILURE, CANCELLATION, RELEASE, DECISION, START = map(
 
 
 class Timer(Event):
-    """A timeout that fires in a given phase, and that may be waited for before it is set."""
+    """A timeout that fires in a given phase. Without a `delay`, it waits to be scheduled."""
 
-    def set(self, delay: int, phase: EventPriority) -> Self:
-        self._ok, self._value = True, None
-        self.env.schedule(self, phase, delay)
-        return self
+    def __init__(
+        self, env: Environment, delay: int | None = None, phase: EventPriority = START
+    ) -> None:
+        # As in SimPy's own Timeout, calling Event.__init__ would cost too much.
+        self.env, self.callbacks, self._ok, self._value = env, [], True, None
+        if delay is not None:
+            env.schedule(self, phase, delay)
 
 
 class RouteStep(NamedTuple):
@@ -71,11 +74,12 @@ class Routes:
         durations = {
             station: to_ticks(duration)
             for name, duration in operation.durations.items()
-            if (station := self._stations[name]).machine.fits(duration)
+            if not (station := self._stations[name]).machine.calendar
+            or station.machine.fits(duration)
         }
         shortest = min(durations.values())
         remaining = shortest + (following.remaining if following else 0)
-        pin = to_ticks(operation.start or 0)
+        pin = to_ticks(operation.start) if operation.start else 0
         if operation.start is not None:
             deadline = pin
         elif following and following.deadline < FOREVER:
@@ -210,7 +214,7 @@ class Station:
         self.order, order.station = order, self
         order.started += 1
         self.family = order.family
-        self._assigned.set(0, START)
+        self._env.schedule(self._assigned, START)
 
     def expected_free(self) -> int:
         """When it will be free, by nominal durations and expected repair times."""
@@ -250,7 +254,7 @@ class Station:
                 floor.log.events.append((now, "start", order.name, order.started, self.name))
                 self._since = now
                 try:
-                    yield Timer(env).set(real, COMPLETION)
+                    yield Timer(env, real, COMPLETION)
                     self._work, self._since, finished = ((now, now + real),), None, True
                 except Interrupt as failure:
                     finished = self._can_resume(order, failure) and (
@@ -283,12 +287,12 @@ class Station:
                     earliest = max(floor.now, self._not_before)
                     kind, opens, left = "start", hours.start(earliest, self.nominal), real
                 opens, closes = hours.opening(opens)
-                yield Timer(env).set(opens - floor.now, START)
+                yield Timer(env, opens - floor.now, START)
                 if kind == "start" and order.withdrawn:
                     return False
                 floor.note(kind, order, self)
                 self._since = opens
-                yield Timer(env).set(min(left, closes - opens), COMPLETION)
+                yield Timer(env, min(left, closes - opens), COMPLETION)
                 self._end_stretch()
                 if opens + left > closes:
                     floor.note("pause", order, self)
@@ -318,7 +322,7 @@ class Station:
         floor, env = self._floor, self._env
         for breakdown in breakdowns:
             failed = to_ticks(breakdown.at)
-            yield Timer(env).set(failed - floor.now, FAILURE)
+            yield Timer(env, failed - floor.now, FAILURE)
             repaired = None if breakdown.duration is None else failed + to_ticks(breakdown.duration)
             due = failed + to_ticks(breakdown.expected_duration or 0)
             self.down, self.lost, self._free = True, repaired is None, 0
@@ -330,9 +334,9 @@ class Station:
             if repaired is None:
                 return
             if failed < due < repaired:
-                yield Timer(env).set(due - failed, REPAIR)
+                yield Timer(env, due - failed, REPAIR)
                 floor.report("repair overdue", station=self)
-            yield Timer(env).set(repaired - floor.now, REPAIR)
+            yield Timer(env, repaired - floor.now, REPAIR)
             self.down = False
             self._repaired.succeed()
             floor.report("repair", station=self)

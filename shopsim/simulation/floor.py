@@ -138,7 +138,7 @@ class Floor:
         if station:
             self._changed[station] = None
         if not self._epoch:
-            self._epoch = Timer(self.env).set(0, DECISION)
+            self._epoch = Timer(self.env, 0, DECISION)
 
     def request_epoch_at(self, tick: int, station: Station | None = None) -> None:
         def on_timeout(_: Event) -> None:
@@ -147,7 +147,7 @@ class Floor:
 
         if (tick, station) not in self._timeouts:
             self._timeouts.add((tick, station))
-            Timer(self.env).set(tick - self.now, RELEASE).callbacks.append(on_timeout)
+            Timer(self.env, tick - self.now, RELEASE).callbacks.append(on_timeout)
 
     def note(self, kind: str, order: Order, station: Station) -> None:
         """Log an event of the operation in hand."""
@@ -220,7 +220,7 @@ class Floor:
             (to_ticks(at), name) for name, at in self.sample_path.cancellations.items()
         )
         for tick, name in pending:
-            yield Timer(self.env).set(tick - self.now, CANCELLATION)
+            yield Timer(self.env, tick - self.now, CANCELLATION)
             order = self.orders.get(name)
             if order and not order.withdrawn:
                 self._withdraw(order, "cancellation", self.log.cancelled)
@@ -240,7 +240,7 @@ class Floor:
                 pending.append((expected, self._report_overdue, job))
             pending.append((job.release, self._release, job))
         for time, handle, job in sorted(pending, key=lambda entry: entry[0]):
-            yield Timer(self.env).set(to_ticks(time) - self.now, RELEASE)
+            yield Timer(self.env, to_ticks(time) - self.now, RELEASE)
             if job.name not in self.log.cancelled and job.name not in self.log.stranded:
                 handle(job)
 

@@ -15,7 +15,7 @@ from scheduler.solvers.packing import pack
 
 @numba.njit
 def compiled(shop):
-    return earliest(shop, shop.options[0], shop.jobs[0], shop.machines[0])
+    return earliest(shop, shop.modes[0], shop.jobs[0], shop.machines[0])
 
 
 def random_calendar(draw):
@@ -31,12 +31,12 @@ def test_both_timing_rules_agree():
         calendar, setup = random_calendar(draw), draw.choice([0, 3, 14])
         machine = Machine("M1", calendar=calendar, setups={("A", "B"): setup}, family="A")
         shop = pack(Snapshot.at_start(Problem([Job("J1", [{"M1": 1}], family="B")], [machine])))
-        option, job, state = (rows[0] for rows in (shop.options, shop.jobs, shop.machines))
+        mode, job, state = (rows[0] for rows in (shop.modes, shop.jobs, shop.machines))
         for _ in range(10):
             ready, free, not_before = (to_ticks(draw.randint(0, 70)) for _ in range(3))
             duration = to_ticks(draw.randint(0, 6))
             job["ready"], state["free"] = ready, free
-            option["duration"], option["not_before"] = duration, not_before
+            mode["duration"], mode["not_before"] = duration, not_before
             hours = hours_of(calendar)
             expected = hours.earliest(max(ready, free), to_ticks(setup), duration, not_before)
             assert compiled(shop) == expected

@@ -165,7 +165,7 @@ class Dispatcher:
         """In each epoch: route, serve the free stations, then offer work to those left idle."""
         floor, queues = self._floor, self._queues
         while epoch := floor.advance():
-            began, stations = perf_counter(), list(epoch[0])
+            began, now, stations = perf_counter(), floor.now, list(epoch[0])
             unrouted, self._unrouted = self._unrouted, []
             for order in unrouted:
                 if not order.withdrawn:
@@ -183,20 +183,24 @@ class Dispatcher:
             for station in stations:
                 size = 0 if station.order or station.down else queues[station].size
                 if size and (first := self._first(station)):
-                    self._start(station, first if size == 1 else (yield Sequencing(station, first)))
+                    order = first if size == 1 else (yield Sequencing(station, first))
+                    self._start(station, order, now)
             for station in stations:
-                if not (station.order or station.down) and (offer := self._best_offer(station)):
+                queue = queues[station]
+                if station.order or not queue.elsewhere or queue.size or station.down:
+                    continue
+                if offer := self._best_offer(station):
                     rivals = self._queued[offer][0], station
                     self._leave(offer)
                     self._join(offer, (yield Routing(offer, rivals)))
-                    if queues[station].size and self._first(station):
-                        self._start(station, offer)
+                    if queue.size and self._first(station):
+                        self._start(station, offer, now)
             if unrouted or len(self._queued) < waiting:
-                self._log_decision(epoch[1], perf_counter() - began, waiting)
+                self._log_decision(now, epoch[1], perf_counter() - began, waiting)
         yield None
 
-    def _log_decision(self, events: list[str], seconds: float, waiting: int) -> None:
-        decisions, now = self._floor.log.decisions, self._floor.now
+    def _log_decision(self, now: int, events: list[str], seconds: float, waiting: int) -> None:
+        decisions = self._floor.log.decisions
         if decisions and decisions[-1][0] == now:  # after an operation that took no time
             _, trigger, earlier, waiting, _ = decisions.pop()
             seconds += earlier
@@ -248,8 +252,8 @@ class Dispatcher:
 
     def _best_offer(self, station: Station) -> Order | None:
         """For an idle station, the order that gains most by leaving another's queue for it."""
-        queue, best, most = self._queues[station], None, 0
-        for order in () if queue.size else islice(queue.elsewhere, REVIEWED):
+        best, most = None, 0
+        for order in islice(self._queues[station].elsewhere, REVIEWED):
             other, (*_, duration) = self._queued[order]
             step = order.steps[order.started]
             stay = self._cost(order, other, duration, self._queues[other].work - duration)
@@ -280,10 +284,10 @@ class Dispatcher:
             self._timings[order] = begin, start
         return self._timings[order][0] <= now
 
-    def _start(self, station: Station, order: Order) -> None:
+    def _start(self, station: Station, order: Order, now: int) -> None:
         self._leave(order)
         if self._plain:
-            station.take(order, self._floor.now)
+            station.take(order, now)
         else:
             self._reservations.release(order, order.started)
             station.take(order, self._timings[order][1])
