@@ -16,7 +16,8 @@ import pandas as pd
 from tables import heading, row
 
 from scenarios.io import csv_text, read_problem, write_problem
-from scheduler.model.problem import Job, Operation, Problem
+from scheduler.model.job import Job, Operation
+from scheduler.model.problem import Problem
 
 MACHINES = [f"M{number}" for number in range(1, 51)]
 OPERATIONS_PER_JOB = 10

@@ -25,8 +25,9 @@ from scenarios.disturbances import Arrivals, Breakdowns, Durations
 from scenarios.generators import generate
 from scenarios.sampling.sample_path import draw_sample_path
 from scenarios.scenario import Scenario
+from scheduler.model.job import Job
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
-from scheduler.model.problem import Job, Problem
+from scheduler.model.problem import Problem
 from shopsim import compare, simulate
 from shopsim.results.intervals import Sample, estimate
 from shopsim.simulation.entities import Process

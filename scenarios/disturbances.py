@@ -7,8 +7,9 @@ from typing import Any
 
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.frozen import FrozenDict, settle
+from scheduler.model.job import Job, Operation
 from scheduler.model.limits import MAX_OPERATIONS
-from scheduler.model.problem import ANY, Job, Operation
+from scheduler.model.machine import ANY
 from scheduler.model.ticks import Time, as_amount, as_count, as_time
 
 # A time that is known, or a (low, high) range from which it is drawn uniformly.

@@ -8,8 +8,10 @@ from random import Random
 from scheduler.model.calendar import FOREVER, Calendar
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.hours import hours_of
+from scheduler.model.job import Job, Operation
 from scheduler.model.limits import check_size
-from scheduler.model.problem import ANY, Job, Machine, Operation, Problem
+from scheduler.model.machine import ANY, Machine
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, as_count, from_ticks, to_ticks
 
 FEATURES = (

@@ -7,7 +7,9 @@ from typing import TypeVar
 from scenarios.disturbances import Rush
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, unknown
-from scheduler.model.problem import Job, Machine, Problem
+from scheduler.model.job import Job
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 
 Durations = Mapping[str, Time]

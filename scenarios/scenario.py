@@ -10,8 +10,10 @@ from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Du
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.frozen import FrozenDict, settle
 from scheduler.model.limits import check_size
+from scheduler.model.machine import ANY
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
-from scheduler.model.problem import ANY, Problem
+from scheduler.model.problem import Problem
+from scheduler.model.staffing import refuse_unstaffable_work
 from scheduler.model.ticks import Time, as_count, as_time
 
 Section = TypeVar("Section", Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush)
@@ -103,6 +105,7 @@ class Scenario:
             variants=FrozenDict(self.variants),
             name=self.name or problem.name,
         )
+        refuse_unstaffable_work(problem)
         self._check_size()
         self._check_machines()
         self._check_jobs()

@@ -15,10 +15,13 @@ if TYPE_CHECKING:
     from scheduler.model.calendar import Calendar as Calendar
     from scheduler.model.clock import Clock as Clock
     from scheduler.model.errors import InputError as InputError
-    from scheduler.model.problem import Job as Job
-    from scheduler.model.problem import Machine as Machine
-    from scheduler.model.problem import Operation as Operation
+    from scheduler.model.job import Job as Job
+    from scheduler.model.job import Need as Need
+    from scheduler.model.job import Operation as Operation
+    from scheduler.model.machine import Machine as Machine
+    from scheduler.model.machine import Resource as Resource
     from scheduler.model.problem import Problem as Problem
+    from scheduler.model.schedule import Assignment as Assignment
     from scheduler.model.schedule import Slot as Slot
     from scheduler.model.snapshot import Snapshot as Snapshot
     from shopsim.api.checking import check as check
@@ -31,13 +34,16 @@ if TYPE_CHECKING:
     from shopsim.results.result import Result as Result
 
 _HOMES = {
+    "Assignment": "scheduler.model.schedule",
     "Calendar": "scheduler.model.calendar",
     "Clock": "scheduler.model.clock",
     "InputError": "scheduler.model.errors",
-    "Job": "scheduler.model.problem",
-    "Machine": "scheduler.model.problem",
-    "Operation": "scheduler.model.problem",
+    "Job": "scheduler.model.job",
+    "Machine": "scheduler.model.machine",
+    "Need": "scheduler.model.job",
+    "Operation": "scheduler.model.job",
     "Problem": "scheduler.model.problem",
+    "Resource": "scheduler.model.machine",
     "Result": "shopsim.results.result",
     "Scenario": "scenarios.scenario",
     "Slot": "scheduler.model.schedule",

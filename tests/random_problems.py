@@ -3,7 +3,9 @@
 import random
 
 from scheduler.model.calendar import Calendar
-from scheduler.model.problem import ANY, Job, Machine, Operation, Problem
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import ANY, Machine
+from scheduler.model.problem import Problem
 
 FEATURES = ("setups", "transport", "calendars")
 FAMILIES = ("steel", "brass", "alloy")

@@ -19,7 +19,8 @@ from scenarios.io.tables.choices import Choices, GivenColumns
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scheduler.model.errors import InputError, located
-from scheduler.model.problem import Job, Problem
+from scheduler.model.job import Job
+from scheduler.model.problem import Problem
 
 
 def read_jobs(

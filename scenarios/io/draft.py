@@ -13,7 +13,8 @@ from scenarios.io.tables.lists import names_in
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scenarios.io.tables.vocabulary import SHEETS, Vocabulary
-from scheduler.model.problem import ANY, Machine, Problem
+from scheduler.model.machine import ANY, Machine
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 
 _EVERY = frozenset(["", ANY, "all", "any", "all machines", "全部", "所有"])

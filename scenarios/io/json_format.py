@@ -9,7 +9,9 @@ from typing import Any
 from scheduler.model.calendar import Calendar
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located, unknown
-from scheduler.model.problem import Job, Machine, Operation, PairTimes, Problem
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import Machine, PairTimes
+from scheduler.model.problem import Problem
 
 FORMAT = 1
 

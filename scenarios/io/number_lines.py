@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from scheduler.model.errors import InputError, located
+from scheduler.model.job import Job, Operation
 from scheduler.model.limits import check_size
-from scheduler.model.problem import Job, Operation, Problem
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, as_time
 
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?")

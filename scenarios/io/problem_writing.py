@@ -15,7 +15,9 @@ from scenarios.io.summary import features
 from scenarios.io.tables.delimited import csv_text
 from scenarios.io.workbook_writing import ods_bytes, xlsx_bytes
 from scheduler.model.errors import InputError, located
-from scheduler.model.problem import ANY, Job, Machine, Problem
+from scheduler.model.job import Job
+from scheduler.model.machine import ANY, Machine
+from scheduler.model.problem import Problem
 
 Row = dict[str, Any]
 _WRITERS: dict[str, Callable[[Problem], str | bytes]] = {

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple, Self
 
 from scheduler.model.errors import InputError
 from scheduler.model.frozen import FrozenDict, settle
-from scheduler.model.problem import Job, Operation, Problem
+from scheduler.model.job import Job, Operation
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 
 Groups = Mapping[str, Sequence[str]]

@@ -14,7 +14,8 @@ from scenarios.sampling.streams import on_tick
 from scenarios.scenario import DISTURBANCES, Scenario, check_keys
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located, unknown
-from scheduler.model.problem import ANY, Problem
+from scheduler.model.machine import ANY
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, as_amount
 
 _OWN_FIELDS = ("seed", "objective", "lookahead", "warmup", *DISTURBANCES)

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate
 
 from scenarios.io.names import Names, generic_number, natural, position_of, series
-from scheduler.model.problem import Job, Problem
+from scheduler.model.job import Job
+from scheduler.model.problem import Problem
 
 
 def job_names(labels: Sequence[str], problem: Problem) -> list[str]:

@@ -8,7 +8,9 @@ from scenarios.disturbances import Arrivals, Rush, Uncertain
 from scenarios.sampling.streams import RandomStreams, drawn, factor, on_tick
 from scheduler.model.calendar import openings_of
 from scheduler.model.errors import InputError
-from scheduler.model.problem import ANY, Job, Machine, Problem
+from scheduler.model.job import Job
+from scheduler.model.machine import ANY, Machine
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 
 

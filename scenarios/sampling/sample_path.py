@@ -11,7 +11,9 @@ from scenarios.disturbances import Breakdowns
 from scenarios.sampling.arrivals import rush_jobs, stream_jobs
 from scenarios.sampling.streams import RandomStreams, drawn, factor, mean_of, on_tick
 from scenarios.scenario import Scenario
-from scheduler.model.problem import ANY, Job, Problem
+from scheduler.model.job import Job
+from scheduler.model.machine import ANY
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, as_count, from_ticks, to_ticks
 
 

@@ -1,7 +1,7 @@
-"""When a machine is open."""
+"""When a machine is open, or an operator is on shift."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,32 +18,64 @@ Span = tuple[int, int]
 
 @dataclass(frozen=True, slots=True)
 class Calendar:
-    """Shifts that repeat every `period`, less one-off `closures`; all are (from, to) pairs.
+    """When a machine is open, or a resource is there. Times come as (from, to) pairs.
 
-    Without shifts the machine is open whenever it is not closed. A shift may run past the end
-    of the period. An operation starts only while the machine is open; it pauses over a closure
-    if `pause`, and otherwise must fit into one opening. A setup always pauses.
+    Parameters
+    ----------
+    shifts : list of pairs, optional
+        They repeat every `period`, and may run past its end. Without any, it is always open.
+    period : number, optional
+    closures : list of pairs, optional
+        One-off times at which it is closed, whatever the shifts say.
+    pause : bool
+        Whether an operation may pause while its machine is closed. If not, it must fit into one
+        opening. A setup may always pause.
+    extra : list of pairs, optional
+        One-off shifts beside those that repeat: overtime.
+
+    Raises
+    ------
+    InputError
+        If a pair ends before it starts, or shifts have no period.
     """
 
     shifts: Sequence[tuple[Time, Time]] = ()
     period: Time | None = None
     closures: Sequence[tuple[Time, Time]] = ()
     pause: bool = True
+    _: KW_ONLY
+    extra: Sequence[tuple[Time, Time]] = ()
 
     def __post_init__(self) -> None:
         period = None if self.period is None else as_time(self.period, "a calendar's period")
         shifts, closures = _spans(self.shifts, "shift"), _spans(self.closures, "closure")
-        settle(self, shifts=shifts, closures=closures, period=period)
+        extra = _spans(self.extra, "shift")
+        settle(self, shifts=shifts, closures=closures, period=period, extra=extra)
         if not shifts:
             return
         if not period:
             raise InputError("a calendar with shifts needs the period after which they repeat")
-        last_closure = max((end for _, end in closures), default=0)
-        if last_closure / period * len(shifts) > MAX_OPENINGS:
-            raise InputError(
-                f"a closure at {format_time(last_closure)} lies more than "
-                f"{MAX_OPENINGS:,} shifts ahead"
-            )
+        for what, one_off in ("a closure", closures), ("an extra shift", extra):
+            last = max((end for _, end in one_off), default=0)
+            if last / period * len(shifts) > MAX_OPENINGS:
+                raise InputError(
+                    f"{what} at {format_time(last)} lies more than {MAX_OPENINGS:,} shifts ahead"
+                )
+
+
+def with_shifts(own: Calendar | None, worked: Sequence[Calendar]) -> Calendar:
+    """A calendar that repeats the `worked` shifts, and has their one-off times beside its own."""
+    if len(periods := {one.period for one in worked if one.shifts}) > 1:
+        raise InputError("its shifts must repeat after the same period")
+    own = own or Calendar()
+    always = any(not one.shifts and not one.extra for one in worked)
+    return Calendar(
+        shifts=() if always else list({span for one in worked for span in one.shifts}),
+        period=next(iter(periods), None),
+        closures=list({span for one in (own, *worked) for span in one.closures}),
+        pause=own.pause,
+        extra=list({span for one in (own, *worked) for span in one.extra}),
+    )
 
 
 class Openings(NamedTuple):
@@ -68,8 +100,9 @@ def openings_of(calendar: Calendar | None) -> Openings:
         (to_ticks(start) % period, to_ticks(end) - to_ticks(start))
         for start, end in calendar.shifts
     ]
-    last_closure = closures[-1][1] if closures else 0
-    laps = range(-1, last_closure // period + 4) if shifts else ()
+    extra = [(to_ticks(start), to_ticks(end)) for start, end in calendar.extra]
+    last_one_off = max((end for _, end in (*closures, *extra)), default=0)
+    laps = range(-1, last_one_off // period + 4) if shifts else ()
     worked = _merged(
         (max(0, lap * period + start), lap * period + start + length)
         for lap in laps
@@ -78,8 +111,8 @@ def openings_of(calendar: Calendar | None) -> Openings:
     if all(start == 0 for start, _ in worked):  # round the clock
         spans = _without([(0, FOREVER)], closures)
         return Openings(tuple(spans), len(spans) - 1, 0)
-    spans = _without(worked, closures)
-    cycle = next(index for index, (start, _) in enumerate(spans) if start > last_closure)
+    spans = _without(_merged([*worked, *extra]), closures)
+    cycle = next(index for index, (start, _) in enumerate(spans) if start > last_one_off)
     cycle_end = spans[cycle][0] + period
     return Openings(tuple(span for span in spans if span[0] < cycle_end), cycle, period)
 

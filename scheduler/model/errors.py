@@ -19,6 +19,33 @@ class _UnknownOptionError(InputError, TypeError):
     """Bad input, which is also caught as the TypeError that Python would raise."""
 
 
+class RouteError(InputError):
+    """A fault of the operations `where`, as (job, position); position 0 is the job itself.
+
+    A reader can look these up, to name the rows that they came from.
+    """
+
+    def __init__(self, message: str, where: Iterable[tuple[str, int]] = ()) -> None:
+        super().__init__(message)
+        self.where = tuple(where)
+
+
+def as_name(value: object, kind: str) -> str:
+    """Validate a user's name. A whole number will do for one."""
+    if isinstance(value, str) and value.strip():
+        return str(value)
+    if hasattr(value, "__index__") and not isinstance(value, bool):
+        return str(value)
+    raise InputError(f"a {kind} needs a name, not {value!r}")
+
+
+def as_names(given: object, kind: str) -> tuple[str, ...]:
+    """Validate one name or several, and drop repeats."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    names = given if several else [given] if given not in (None, "") else []
+    return tuple(dict.fromkeys(as_name(name, kind) for name in names))  # type: ignore[attr-defined]
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is not a known `kind`, and what was probably meant."""
     names = list(known)

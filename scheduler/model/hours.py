@@ -30,6 +30,10 @@ class Hours:
         """When `work` that is taken up at `tick` is done."""
         return tick + work
 
+    def rewind(self, tick: int, work: int) -> int:
+        """The first instant after which only `work` of open time is left until `tick`."""
+        return tick - work
+
     def between(self, start: int, end: int) -> Iterator[Span]:
         """The open stretches between two instants."""
         while start < end and (opening := self.opening(start))[0] < end:
@@ -52,7 +56,10 @@ class _CalendarHours(Hours):
         self._pause = calendar.pause
 
     def earliest(self, ready: int, setup: int, duration: int, not_before: int = 0) -> Span:
-        start = self.start(max(self.end(ready, setup), not_before), duration)
+        start, closes = self.opening(max(self.end(ready, setup), not_before))
+        if start + duration <= closes:  # the usual case, in one look-up
+            return start, start + duration
+        start = self.start(start, duration)
         return start, self.end(start, duration)
 
     def opening(self, tick: int) -> Span:
@@ -79,8 +86,20 @@ class _CalendarHours(Hours):
     def just_in_time(self, earliest: int, deadline: int, work: int) -> int:
         if not work:
             return deadline
+        opens, closes = self.opening(deadline - work)
+        if earliest <= opens == deadline - work and deadline <= closes:
+            return opens
         spare = max(0, self.open_time(earliest, deadline) - work)
         return self.opening(self.end(earliest, spare))[0]
+
+    def rewind(self, tick: int, work: int) -> int:
+        if not work:
+            return tick
+        reach = work
+        while reach < tick and self.open_time(tick - reach, tick) <= work:
+            reach *= 2
+        since = max(0, tick - reach)
+        return self.end(since, max(0, self.open_time(since, tick) - work))
 
 
 @lru_cache(maxsize=256)

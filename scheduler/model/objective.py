@@ -40,8 +40,12 @@ class Weights:
         return " + ".join(f"{weight:.3g} {term}" for term, weight in self.terms().items())
 
     @classmethod
-    def of(cls, given: Self | Mapping[str, float] | Iterable[float]) -> Self:
-        """Accept weights by name, or the three of F1, F2 and F3 in that order."""
+    def of(cls, given: Self | str | Mapping[str, float] | Iterable[float]) -> Self:
+        """Accept a named objective, weights by measure, or those of F1, F2 and F3 in order."""
+        if isinstance(given, str):
+            if (name := given.strip().lower().replace("_", "-")) not in NAMED:
+                raise InputError(unknown("objective", given, NAMED))
+            return cls(**NAMED[name].terms())
         if isinstance(given, Mapping):
             if strangers := given.keys() - set(TERMS):
                 raise InputError(unknown("objective term", min(strangers, key=str), TERMS))
@@ -53,6 +57,11 @@ class Weights:
         raise InputError(
             f"expected three weights (makespan, total workload, largest workload), not {given!r}"
         )
+
+    @property
+    def name(self) -> str:
+        """What the objective is called, if it is one of those that have a name."""
+        return next((name for name, weights in NAMED.items() if weights == self), "")
 
     def terms(self) -> dict[str, float]:
         """The weights that are not 0, by measure."""
@@ -69,3 +78,6 @@ def denoised(value: float) -> float:
 
 
 DEFAULT_WEIGHTS = Weights(0.4, 0.3, 0.3)
+# Lateness first: a million units of flow time or plan movement weigh as much as one of tardiness.
+DUE_DATES = Weights(tardiness=1 - 2e-6, flow_time=1e-6, stability=1e-6)
+NAMED = {"due-dates": DUE_DATES}

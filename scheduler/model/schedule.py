@@ -1,22 +1,50 @@
-"""A schedule: where and when each operation runs."""
+"""A schedule: where and when each operation runs, and who works on it."""
 
 from typing import NamedTuple
 
 from scheduler.model.ticks import Time
 
+# An operation: its job, and its position in the job from 1.
+Key = tuple[str, int]
+
 
 class Slot(NamedTuple):
-    """One operation on its machine. `operation` is its position in the job, from 1.
+    """One operation in a schedule.
 
-    `start` and `end` enclose the processing and any pauses in it; a setup comes before `start`.
+    Attributes
+    ----------
+    job : str
+    operation : int
+        Its position in the job, from 1.
+    machine : str or None
+        None for a step that needs no machine.
+    start, end : number
+        They enclose the processing and any pauses in it. A setup comes before `start`.
     """
 
     job: str
     operation: int
-    machine: str
+    machine: str | None
+    start: Time
+    end: Time
+
+
+class Assignment(NamedTuple):
+    """One operator or tool of a `resource`, at unbroken work on an operation or its setup."""
+
+    job: str
+    operation: int
+    resource: str
     start: Time
     end: Time
 
 
 # Slots are in order of time. Only their order tells instantaneous operations apart.
 Schedule = tuple[Slot, ...]
+
+
+class Plan(NamedTuple):
+    """A schedule with its assignments, both in order of time."""
+
+    schedule: Schedule = ()
+    assignments: tuple[Assignment, ...] = ()

@@ -1,17 +1,23 @@
-"""The residual problem: the operations not yet started, and the state of the shop around them."""
+"""The state of a shop at a decision: the work not yet started, and all that it must allow for."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple, Self
 
-from scheduler.model.problem import Job, Machine, PairTimes, Problem
-from scheduler.model.schedule import Schedule
+from scheduler.model.frozen import FrozenDict
+from scheduler.model.job import Job
+from scheduler.model.machine import Machine, PairTimes, Resource
+from scheduler.model.modes import Mode
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Assignment, Key, Schedule, Slot
 from scheduler.model.ticks import Time
 
 
 class JobState(NamedTuple):
-    """A job whose operations from `next_operation` on (counted from 1) are still to be planned.
+    """A job with work to plan, of which `next_operation` (counted from 1) is the first.
 
-    It is expected to be `ready` then, at machine `location`: None before its first operation.
+    The operation before that one is expected to end at `ready`, on the machine `location`. If
+    there is none, `ready` is the expected release and `location` None.
     """
 
     job: Job
@@ -21,7 +27,7 @@ class JobState(NamedTuple):
 
 
 class MachineState(NamedTuple):
-    """A machine, expected to be `free` then: None if it is down for good.
+    """A machine that is expected to have room from `free` on: None if it is down for good.
 
     `load` is the workload it has done or is committed to, and `family` what it will be set up for.
     """
@@ -32,12 +38,51 @@ class MachineState(NamedTuple):
     family: str = ""
 
 
+class ResourceState(NamedTuple):
+    """A resource, and when each of its units is expected to be `free`, less those gone for good."""
+
+    resource: Resource
+    free: tuple[Time, ...]
+
+
+class Started(NamedTuple):
+    """An operation that can no longer be moved. Its slot has the real or the expected end."""
+
+    job: Job
+    slot: Slot
+    mode: Mode
+
+
+_NONE_STARTED: Mapping[Key, Started] = FrozenDict()
+
+
 @dataclass(frozen=True, slots=True)
 class Snapshot:
-    """All that is known at a decision. Nothing may be planned to begin before `now`.
+    """All that is known at a decision.
 
-    `plan` is the plan in force: a search starts from it, and stability is measured against it.
-    `committed_until` is the expected end of the work that can no longer be moved.
+    Attributes
+    ----------
+    now : number
+        Nothing may be planned to begin sooner.
+    jobs : tuple
+        Each job with work to plan: its `job`, `ready`, `next_operation` and `location`.
+    machines : tuple
+        Each machine's `machine`, `free`, `load` and `family`.
+    transport : dict
+    plan : tuple of Slot
+        The plan in force. A search starts from it, and stability is measured against it.
+    committed_until : number
+        The expected end of the work that can no longer be moved.
+    resources : tuple
+        Each resource's `resource`, and when its units are `free`.
+    assignments : tuple
+        Those of the plan in force.
+    started : dict
+        By (job, operation), the started work that `jobs` and `machines` cannot tell: branches,
+        parts of assemblies, transfer batches, and what runs on machines with several places.
+        Each has a `job` and a `slot`.
+    open_operations : list
+        The (job, operation) pairs that are to be planned.
     """
 
     now: Time
@@ -46,10 +91,37 @@ class Snapshot:
     transport: PairTimes
     plan: Schedule = ()
     committed_until: Time = 0
+    _: KW_ONLY
+    resources: tuple[ResourceState, ...] = ()
+    assignments: tuple[Assignment, ...] = ()
+    started: Mapping[Key, Started] = _NONE_STARTED
 
     @classmethod
     def at_start(cls, problem: Problem, plan: Schedule = ()) -> Self:
         """The whole problem, seen from time 0."""
-        jobs = tuple(JobState(job, job.release) for job in problem.jobs)
+        jobs = tuple(filter(None, map(job_state, problem.jobs)))
         machines = tuple(MachineState(m, 0, 0, m.family) for m in problem.machines)
-        return cls(0, jobs, machines, problem.transport, plan)
+        resources = tuple(ResourceState(one, (0,) * one.count) for one in problem.resources)
+        return cls(0, jobs, machines, problem.transport, plan, resources=resources)
+
+    @property
+    def open_operations(self) -> list[Key]:
+        return [
+            (job.name, position)
+            for job, _, first, _ in self.jobs
+            for position, step in enumerate(job.operations[first - 1 :], first)
+            if step.status != "done" and (job.name, position) not in self.started
+        ]
+
+
+def job_state(job: Job, started: Mapping[Key, Started] = _NONE_STARTED) -> JobState | None:
+    """The state of a job, given all its started operations. None if it has no more to plan."""
+    for position, step in enumerate(job.operations, 1):
+        if step.status != "done" and (job.name, position) not in started:
+            keys = ((job.name, before) for before in job.predecessors(position))
+            slots = [started[key].slot for key in keys if key in started]
+            if not slots:
+                return JobState(job, job.release, position)
+            last = max(slots, key=lambda slot: slot.end)
+            return JobState(job, max(last.end, job.release), position, last.machine)
+    return None

@@ -4,12 +4,10 @@ from collections.abc import Iterable
 
 from scheduler.model.clock import format_moment
 from scheduler.model.problem import Problem
+from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, format_time
 
 UNIT_SYMBOLS = {"second": "s", "minute": "min", "hour": "h", "day": "d"}
-
-# An operation: its job, and its position in the job from 1.
-Key = tuple[str, int]
 
 
 def moment(problem: Problem, time: Time) -> str:

@@ -2,8 +2,9 @@
 
 from scheduler.kernels.shop import Goal, Shop
 from scheduler.model.errors import InputError
+from scheduler.model.job import Operation
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights, denoised
-from scheduler.model.problem import Operation, Problem
+from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT, from_ticks
 from scheduler.solvers.beam import BeamSearch

@@ -11,8 +11,9 @@ from scheduler.kernels import shop as layout
 from scheduler.kernels.shop import NEVER, NONE, Array, Goal, Shop
 from scheduler.model.calendar import Calendar, Span, openings_of
 from scheduler.model.errors import InputError
+from scheduler.model.job import Operation
+from scheduler.model.machine import ANY, Machine, PairTimes
 from scheduler.model.objective import TERMS, Weights
-from scheduler.model.problem import ANY, Machine, Operation, PairTimes
 from scheduler.model.schedule import Slot
 from scheduler.model.snapshot import JobState, MachineState, Snapshot
 from scheduler.model.ticks import to_ticks

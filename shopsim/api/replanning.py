@@ -22,8 +22,9 @@ from scenarios.io.loading import (
 )
 from scheduler.model.errors import InputError, located, suggests_options, unknown
 from scheduler.model.frozen import FrozenDict
+from scheduler.model.job import Job
 from scheduler.model.pins import refuse_contradictory_pins
-from scheduler.model.problem import Job, Problem
+from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, as_time, from_ticks, to_ticks
 from scheduler.solvers.search import prepare

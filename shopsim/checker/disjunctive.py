@@ -6,9 +6,9 @@ from itertools import pairwise
 import networkx as nx
 
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.schedule import Key, Schedule, Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.model.wording import Key, named
+from scheduler.model.wording import named
 from shopsim.checker.timeline import OperationNode, Timeline
 from shopsim.checker.violations import Violation
 from shopsim.checker.working_time import NEVER, WorkingTime, working_time_of

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from heapq import nlargest
 from itertools import pairwise
 
+from scheduler.model.schedule import Key
 from scheduler.model.ticks import to_ticks
-from scheduler.model.wording import Key, named
+from scheduler.model.wording import named
 from shopsim.checker.execution import Segment
 from shopsim.checker.timeline import MachineSequence, OperationNode, Timeline
 from shopsim.checker.violations import Kind, Violation

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import networkx as nx
 
-from scheduler.model.problem import Job, Machine, Operation, Problem
-from scheduler.model.schedule import Slot
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Key, Slot
 from scheduler.model.ticks import from_ticks, to_ticks
-from scheduler.model.wording import Key, length, moment
+from scheduler.model.wording import length, moment
 from shopsim.checker.execution import Execution, Segment
 from shopsim.checker.working_time import NEVER, Span, WorkingTime, working_time_of
 

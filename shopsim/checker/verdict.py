@@ -9,9 +9,8 @@ import networkx as nx
 
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.schedule import Key, Schedule, Slot
 from scheduler.model.ticks import Time
-from scheduler.model.wording import Key
 from shopsim.checker.disjunctive import (
     annotated,
     critical_path,

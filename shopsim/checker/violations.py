@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 
 from scheduler.model.errors import unknown
 from scheduler.model.problem import Problem
-from scheduler.model.wording import Key, counted, named
+from scheduler.model.schedule import Key
+from scheduler.model.wording import counted, named
 
 Kind = Literal[
     "unknown",

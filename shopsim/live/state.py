@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from scheduler.model.hours import hours_of
-from scheduler.model.problem import Job, Problem
+from scheduler.model.job import Job
+from scheduler.model.problem import Problem
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.snapshot import JobState, MachineState, Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks

@@ -10,8 +10,9 @@ from itertools import islice, pairwise
 from typing import Any
 
 from scheduler.model.clock import SECONDS_PER_UNIT
+from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.model.wording import Key, named
+from scheduler.model.wording import named
 from shopsim.checker.timeline import MachineSequence, OperationNode
 from shopsim.checker.violations import Violation
 from shopsim.checker.working_time import Span, working_time_of

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from scheduler.model.problem import Job
+from scheduler.model.job import Job
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.measures import completions, workload

@@ -15,9 +15,9 @@ from unicodedata import east_asian_width
 import xlsxwriter
 
 from scheduler.model.errors import InputError
-from scheduler.model.schedule import Slot
+from scheduler.model.schedule import Key, Slot
 from scheduler.model.ticks import Time, from_ticks
-from scheduler.model.wording import UNIT_SYMBOLS, Key, counted
+from scheduler.model.wording import UNIT_SYMBOLS, counted
 from shopsim.checker.timeline import MachineSequence
 from shopsim.reports.outcomes import job_outcomes, machine_loads
 from shopsim.reports.style import INK, MUTED, printable

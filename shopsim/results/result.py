@@ -11,9 +11,9 @@ from scenarios.io.files import FilePath
 from scenarios.io.schedule_writing import SCHEDULE_FORMAT
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Key, Schedule
 from scheduler.model.ticks import Time
-from scheduler.model.wording import Key, counted
+from scheduler.model.wording import counted
 from shopsim.checker.verdict import Verdict
 from shopsim.checker.violations import Violation
 from shopsim.results.reportable import Drawing, Reportable

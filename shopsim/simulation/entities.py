@@ -11,7 +11,8 @@ from simpy.events import EventPriority
 from scenarios.sampling.sample_path import Breakdown
 from scheduler.model.calendar import FOREVER, Span
 from scheduler.model.hours import hours_of
-from scheduler.model.problem import Job, Machine, Operation
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import Machine
 from scheduler.model.snapshot import JobState, MachineState
 from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.results.log import Log, Stretches

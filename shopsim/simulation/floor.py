@@ -9,7 +9,8 @@ from simpy import Environment, Event
 
 from scenarios.sampling.sample_path import draw_sample_path
 from scenarios.scenario import Scenario
-from scheduler.model.problem import Job, pair_time
+from scheduler.model.job import Job
+from scheduler.model.machine import pair_time
 from scheduler.model.schedule import Schedule
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks

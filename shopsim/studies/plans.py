@@ -14,8 +14,7 @@ from itertools import pairwise
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule
-from scheduler.model.wording import Key
+from scheduler.model.schedule import Key, Schedule
 from scheduler.solvers.settings import Settings
 from shopsim.checker.verdict import Verdict, verify
 from shopsim.simulation.given_plans import accepted_plan

@@ -10,7 +10,8 @@ from scenarios.io.loading import Source, as_scenario, loaded
 from scenarios.sampling.streams import on_tick
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, located, unknown
-from scheduler.model.problem import ANY, Problem
+from scheduler.model.machine import ANY
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, as_time, format_time
 from scheduler.model.wording import length, listed
 from shopsim.results.study import UNCHANGED

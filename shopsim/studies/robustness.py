@@ -4,9 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from scheduler.model.schedule import Slot
+from scheduler.model.schedule import Key, Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.model.wording import Key
 from shopsim.checker.verdict import verify
 from shopsim.results.intervals import chance, present, quantile, tidy
 from shopsim.results.samples import Row, Samples, described

@@ -9,7 +9,9 @@ import pytest
 from scenarios.scenario import Scenario
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError
-from scheduler.model.problem import Job, Machine, Operation, Problem
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from shopsim.api.checking import check
 from shopsim.checker.verdict import verify

@@ -5,7 +5,9 @@ from dataclasses import replace
 import pytest
 
 from scheduler.model.calendar import Calendar
-from scheduler.model.problem import ANY, Job, Machine, Operation, Problem
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import ANY, Machine
+from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from shopsim.checker.execution import Downtime, Execution, Segment
 from shopsim.checker.verdict import verify

@@ -11,7 +11,9 @@ from scenarios.io.shop.sections import apply_shop_data
 from scheduler.model.calendar import Calendar
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError
-from scheduler.model.problem import Job, Machine, Operation, Problem
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
 
 START = datetime(2026, 3, 3, 6)  # a Tuesday
 ROUTES = [

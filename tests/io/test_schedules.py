@@ -10,7 +10,9 @@ from scenarios.io import Actual, read_actuals, read_schedule
 from scheduler.model.calendar import Calendar
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError
-from scheduler.model.problem import Machine, Operation, Problem
+from scheduler.model.job import Operation
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 
 ROUTES = [

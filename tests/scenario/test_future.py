@@ -9,7 +9,9 @@ from scenarios.sampling.arrivals import shortest_work
 from scenarios.sampling.sample_path import Announcement, Breakdown, draw_sample_path
 from scenarios.scenario import Scenario, is_random
 from scheduler.model.calendar import Calendar
-from scheduler.model.problem import Job, Machine, Operation, Problem
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import to_ticks
 
 PROBLEM = Problem(

@@ -10,8 +10,9 @@ from scenarios.io.loading import as_scenario, load
 from scenarios.io.scenario_settings import changed
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
+from scheduler.model.machine import Machine
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
-from scheduler.model.problem import Machine, Problem
+from scheduler.model.problem import Problem
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 WORKSHOP = "job,operation,machine,duration\nJ1,1,M1,3\nJ1,1,M2,4\nJ2,1,M2,2\nJ3,1,M1,5\n"

@@ -1,7 +1,7 @@
 """The filtered beam search in plain Python: the oracle for the kernels."""
 
 from scheduler.model.calendar import FOREVER
-from scheduler.model.problem import pair_time
+from scheduler.model.machine import pair_time
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import to_ticks
 from scheduler.rules import RULES, Features

@@ -6,7 +6,8 @@ import sys
 import pytest
 
 import shopsim
-from scheduler.model.problem import Job, Problem
+from scheduler.model.job import Job
+from scheduler.model.problem import Problem
 from scheduler.rules import RULES, Features
 from shopsim.simulation.policies.rules import _QueuedFeatures
 

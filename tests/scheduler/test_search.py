@@ -5,8 +5,10 @@ import _thread
 import pytest
 
 import shopsim
+from scheduler.model.job import Job
+from scheduler.model.machine import Machine
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
-from scheduler.model.problem import Job, Machine, Problem
+from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.snapshot import JobState, MachineState, Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT

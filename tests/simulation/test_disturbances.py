@@ -10,7 +10,9 @@ import pytest
 from scenarios.scenario import Scenario
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError
-from scheduler.model.problem import Job, Machine, Operation, Problem
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
 from shopsim import simulate
 from shopsim.simulation.policies import planners
 from tests.simulation.scenarios import POLICIES, first_come_fastest

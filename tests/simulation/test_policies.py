@@ -9,7 +9,9 @@ import pytest
 from scenarios.generators import generate
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
-from scheduler.model.problem import Job, Machine, Problem
+from scheduler.model.job import Job
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
 from shopsim import simulate
 from shopsim.simulation.policies import queues
 from tests.simulation.scenarios import QUICK, first_come_fastest, longest_first

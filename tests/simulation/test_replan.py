@@ -12,7 +12,9 @@ import shopsim
 from scenarios.scenario import Scenario
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError
-from scheduler.model.problem import Job, Machine, Problem
+from scheduler.model.job import Job
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
 from shopsim import simulate
 from shopsim.api.checking import check
 from shopsim.api.replanning import replan

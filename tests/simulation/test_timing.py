@@ -7,7 +7,9 @@ import numba
 from scheduler.kernels.timing import earliest
 from scheduler.model.calendar import Calendar
 from scheduler.model.hours import hours_of
-from scheduler.model.problem import Job, Machine, Problem
+from scheduler.model.job import Job
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import to_ticks
 from scheduler.solvers.packing import pack

@@ -1,7 +1,8 @@
 """Small shops whose answers can be worked out by hand."""
 
 from scenarios.scenario import Scenario
-from scheduler.model.problem import Job, Problem
+from scheduler.model.job import Job
+from scheduler.model.problem import Problem
 from tests.random_problems import random_problem
 
 NOISY = Scenario(

@@ -11,7 +11,7 @@ from scenarios.io.tables.table import Table
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.limits import check_size
-from scheduler.model.problem import ANY, Machine
+from scheduler.model.machine import ANY, Machine
 
 _YES = frozenset(["yes", "y", "true", "1", "x", "pause", "是", "ja"])
 _NO = frozenset(["no", "n", "false", "0", "fit", "否", "nein"])

@@ -12,7 +12,7 @@ from scenarios.io.tables.cells import Cell, folded, name_of
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.table import Table
 from scheduler.model.errors import InputError, unknown
-from scheduler.model.problem import ANY
+from scheduler.model.machine import ANY
 from scheduler.model.ticks import Time, format_time
 
 _OTHERS = frozenset(["", ANY, "any", "all", "other", "others", "其他", "任意"])

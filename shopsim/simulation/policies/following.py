@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from scenarios.scenario import Scenario
-from scheduler.model.problem import Job
+from scheduler.model.job import Job
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.results.log import changes_between

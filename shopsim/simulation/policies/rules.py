@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from scheduler import rules
 from scheduler.model.errors import InputError
-from scheduler.model.problem import Job
+from scheduler.model.job import Job
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import named

@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from scheduler.model.hours import hours_of
-from scheduler.model.problem import pair_time
+from scheduler.model.machine import pair_time
 from scheduler.model.schedule import Schedule, Slot
 from scheduler.model.snapshot import JobState, Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks

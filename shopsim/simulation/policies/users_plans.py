@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 
 from scenarios.io import parse_row
 from scheduler.model.errors import InputError, unknown
-from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.schedule import Key, Schedule, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import format_time, from_ticks, to_ticks
-from scheduler.model.wording import Key, counted, named
+from scheduler.model.wording import counted, named
 from shopsim.simulation.policies.timetable import Booking, Timetable
 
 FORMS = "rows of (job, operation, machine) or (job, operation, machine, start, end)"

@@ -1,0 +1,70 @@
+"""The modes of an operation: the ways in which it can run. All times are ticks."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from scheduler.model.job import Job, Need, Operation, family_of
+from scheduler.model.machine import Machine
+from scheduler.model.ticks import Time, to_ticks
+
+
+class Mode(NamedTuple):
+    """A machine or none, the duration there, and what else is needed.
+
+    The first `lot_setup` of the duration is setting up. `lot_wise` modes treat the whole lot at
+    once, so that nothing moves in or out in transfer batches.
+    """
+
+    machine: str | None
+    duration: int
+    lot_setup: int = 0
+    needs: tuple[Need, ...] = ()
+    lot_wise: bool = False
+
+    def batch_time(self, share: float) -> int:
+        """The working time of one transfer batch, which is this `share` of the lot."""
+        return round(share * (self.duration - self.lot_setup))
+
+
+def modes_of(operation: Operation, machines: Mapping[str, Machine]) -> list[Mode]:
+    """The operation's modes on those `machines`, and on none, with efficiencies applied."""
+    modes = []
+    for name, listed in operation.durations.items():
+        machine = None if name is None else machines.get(name)
+        if name is not None and machine is None:
+            continue
+        speed, lot_wise = (machine.efficiency, machine.batch) if machine else (1, True)
+        lot_setup = _at_speed(operation.setup[name], speed) if name in operation.setup else 0
+        needs = tuple(need for need in operation.needs if need.machine in ("", name))
+        workers = [
+            Mode(name, _at_speed(time, speed), lot_setup, (Need(worker), *needs), lot_wise)
+            for (where, worker), time in operation.resource_durations.items()
+            if where == name
+        ]
+        modes += workers or [Mode(name, _at_speed(listed, speed), lot_setup, needs, lot_wise)]
+    return modes
+
+
+def overlap(share: float, before: Mode, after: Mode) -> tuple[int, int]:
+    """How far transfer batches let two operations overlap, in their machines' working time.
+
+    The first batch leaves `before` the first time ahead of its end. `after` may start the second
+    time ahead of the last batch's arrival, and then never runs out of pieces.
+    """
+    if share >= 1 or before.lot_wise or after.lot_wise:
+        return 0, 0
+    still_to_make = before.duration - before.lot_setup - before.batch_time(share)
+    return still_to_make, after.duration - after.batch_time(share)
+
+
+def batch_key(job: Job, operation: Operation, mode: Mode, machine: Machine) -> object:
+    """Operations can share a batch if their keys are equal. The batch holds its needs once.
+
+    Jobs with no family go together, unless setups between them say that they differ.
+    """
+    family = family_of(job, operation) if machine.setups else operation.family or job.family
+    return family, mode.needs, mode.lot_setup if mode.needs else 0
+
+
+def _at_speed(time: Time, efficiency: float) -> int:
+    return to_ticks(time) if efficiency == 1 else round(to_ticks(time) / efficiency)
