@@ -6,6 +6,7 @@ from pathlib import Path
 
 from scenarios.io.book import Book
 from scenarios.io.content import open_content
+from scenarios.io.doubts import warn
 from scenarios.io.draft import Draft
 from scenarios.io.files import FilePath
 from scenarios.io.layouts.orders import place_orders
@@ -18,21 +19,29 @@ from scenarios.io.tables.cells import Sheet
 from scenarios.io.tables.choices import Choices, GivenColumns
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
+from scenarios.io.unread import table_warnings
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job
 from scheduler.model.problem import Problem
 
 
 def read_jobs(
-    path: FilePath, problem: Problem, *, columns: GivenColumns = None, dates: str | None = None
+    path: FilePath,
+    problem: Problem,
+    *,
+    columns: GivenColumns = None,
+    dates: str | None = None,
+    encoding: str | None = None,
 ) -> tuple[Job, ...]:
     """The jobs, on the problem's machines and in its time. Those without names get free ones."""
-    content = open_content(path)
+    content = open_content(path, encoding)
     shop = Draft.of(problem, Timing.of(problem.clock, content.sheets, dates))
     taken = {job.name for job in problem.jobs}
     with located(path):
         if content.sheets:
-            routes = _from_sheets(content.sheets, shop, Choices(columns, vocabulary.ROUTES))
+            routes = _from_sheets(
+                content.sheets, shop, Choices(columns, vocabulary.ROUTES, file=Path(path).name)
+            )
         else:
             added = whole_problem(content, Path(path))[0]
             if added.clock not in (None, problem.clock):
@@ -45,6 +54,8 @@ def read_jobs(
             raise InputError(
                 f"the problem has a job named {twins[0]!r} already; rename the new one"
             )
+        doubts = [*content.warnings, *table_warnings(shop.tables), *shop.timing.warnings]
+        warn(*(f"{Path(path).name}: {doubt}" for doubt in doubts))
         known = Names("machine", [*shop.groups, *shop.machines])
         return tuple(_on_machines(route, known).job(shop.groups) for route in routes)
 
@@ -56,10 +67,10 @@ def _from_sheets(sheets: list[Sheet], shop: Draft, choices: Choices) -> list[Rou
         and "product" in first
         and first.roles.keys().isdisjoint(["machine", "operation", "step"])
     ):
-        place_orders(Table(sheets[0], vocabulary.ORDERS, choices), shop)
+        place_orders(shop.table(sheets[0], vocabulary.ORDERS, choices, "orders"), shop)
         added = shop
     else:
-        added, book = Draft(shop.timing), Book(sheets, choices, None)
+        added, book = Draft(shop.timing, tables=shop.tables), Book(sheets, choices)
         book.read_routes(added)
         read_sections({"orders": book.sheets["orders"]}, added, choices)
     choices.refuse_unmatched()

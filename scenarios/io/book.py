@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
+from typing import Any
 
 from scenarios.io.draft import Draft
 from scenarios.io.layouts import grids
@@ -12,8 +13,8 @@ from scenarios.io.layouts.rows import read_rows
 from scenarios.io.layouts.wide import numbered_machines
 from scenarios.io.shop.settings import has_settings
 from scenarios.io.tables import vocabulary
-from scenarios.io.tables.cells import Sheet, folded
-from scenarios.io.tables.choices import Choices
+from scenarios.io.tables.cells import Sheet, folded, text_of
+from scenarios.io.tables.choices import IGNORE, Choices, GivenColumns, choices_in, option
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.table import Table
 from scheduler.model.errors import InputError, unknown
@@ -27,59 +28,117 @@ _OF_TIMES = ("setups", "transport", "closures", "shifts")
 
 
 class Book:
-    """`sheets` has them by kind. The routes are on the `chosen` sheet, if the user named one."""
+    """`sheets` has them by kind: the one that the user has `chosen`, or else the one they show."""
 
-    def __init__(self, sheets: Sequence[Sheet], choices: Choices, chosen: Sheet | None) -> None:
-        self._table = cache(lambda sheet: Table(sheet, vocabulary.ROUTES, choices))
-        self._chosen = sheets[0] if len(sheets) == 1 else chosen
+    def __init__(
+        self, sheets: Sequence[Sheet], choices: Choices, chosen: Mapping[Sheet, str] | None = None
+    ) -> None:
+        self.table = cache(lambda sheet: Table(sheet, vocabulary.ROUTES, choices))
+        self._chosen = dict(chosen or {})
+        free = [sheet for sheet in sheets if sheet not in self._chosen]
+        if len(free) == 1 and "routes" not in self._chosen.values():
+            self._chosen[free[0]] = "routes"
         self.sheets: defaultdict[str, list[Sheet]] = defaultdict(list)
         for sheet in sheets:
-            if sheet is not self._chosen:
-                kind = evident_kind(sheet)
-                kind = kind_by_headings(self._table(sheet)) if kind is None else kind
-                self.sheets[kind].append(sheet)
+            kind = self._chosen.get(sheet) or evident_kind(sheet)
+            self.sheets[kind_by_headings(self.table(sheet)) if kind is None else kind].append(sheet)
 
     def read_routes(self, draft: Draft) -> str:
         """Give the draft its jobs, and name the layout."""
-        sheets = [self._chosen] if self._chosen else self._route_sheets()
+        sheets = self._route_sheets()
         rivals = self.sheets.pop("routes", []) + self.sheets.pop("grids", [])
-        self.sheets[UNKNOWN] += [sheet for sheet in rivals if sheet not in sheets]
-        tables = list(map(self._table, sheets))
+        # To choose one of several sheets of routes is to set the others aside.
+        shelf = IGNORE if "routes" in self._chosen.values() else UNKNOWN
+        self.sheets[shelf] += [sheet for sheet in rivals if sheet not in sheets]
+        if not sheets:
+            return self._read_likeliest(draft)
+        self.sheets["routes"] = sheets
+        return self._read(sheets, draft)
+
+    def _read(self, sheets: list[Sheet], draft: Draft) -> str:
+        tables = list(map(self.table, sheets))
         draft.tables += tables
+        rows = (row for sheet in self.sheets["machines"] for row in sheet.rows)
+        draft.listed_names = {text_of(cell) for row in rows for cell in row}
         if len(tables) == 2:
             return grids.read_two_sheets(tables[0], tables[1], draft)
         read = grids.read_pairs if grids.holds_pairs(tables[0]) else read_rows
         return read(tables[0], draft)
 
     def _route_sheets(self) -> list[Sheet]:
+        chosen = [sheet for sheet, kind in self._chosen.items() if kind == "routes"]
+        if len(chosen) > 2 or (chosen[1:] and not all(map(step_columns, map(self.table, chosen)))):
+            raise InputError("routes are on one sheet, or on one of machines and one of times")
+        if chosen:
+            return chosen
         if not self.sheets["routes"] and len(self.sheets["grids"]) > 1:
             return _machines_and_times(self.sheets["grids"])
-        found = self.sheets["routes"] or self.sheets["grids"] or [self._likeliest()]
+        found = self.sheets["routes"] or self.sheets["grids"]
         named = [sheet for sheet in found if kind_by_name(sheet) == "routes"]
         # A name decides, except between sheets that look like parts of one table.
-        alike = named and [
-            s for s in found if self._table(s).header == self._table(named[0]).header
-        ]
+        alike = named and [s for s in found if self.table(s).header == self.table(named[0]).header]
         if len(named) == len(alike) == 1:
             return named
         if len(found) > 1:
             names = " and ".join(repr(sheet.name) for sheet in found)
-            raise InputError(f"sheets {names} could each hold the routes; choose with --sheet")
+            raise InputError(f"sheets {names} could each hold the routes; give {_offers(found)}")
         return found
 
-    def _likeliest(self) -> Sheet:
-        """The sheet to try, so that the message can say what it lacks."""
-        if not (others := self.sheets[UNKNOWN] or self.sheets["orders"]):
-            raise InputError("no sheet has the routes; name one 'Routes', or give --sheet")
-        others.remove(best := max(others, key=lambda sheet: len(self._table(sheet).roles)))
-        return best
+    def _read_likeliest(self, draft: Draft) -> str:
+        """No sheet shows that it has the routes, so try one, and do not blame it if that fails."""
+        kinds = {s: kind for kind in (UNKNOWN, "orders") for s in self.sheets[kind]}
+        if not (others := [sheet for sheet in kinds if sheet not in self._chosen]):
+            raise InputError(
+                "no sheet has the routes; name one 'Routes', or choose it with --sheet"
+            )
+        others.sort(key=lambda sheet: _likeness_to_routes(self.table(sheet)), reverse=True)
+        self.sheets[kinds[others[0]]].remove(others[0])
+        self.sheets["routes"] = others[:1]
+        try:
+            return self._read(others[:1], draft)
+        except InputError as error:
+            if len(others) == 1:
+                raise
+            raise InputError(
+                f"no sheet is known to hold the routes; give {_offers(others[:6])}. "
+                f"The likeliest was tried: {error}"
+            ) from None
 
 
-def sheet_named(name: str, sheets: Sequence[Sheet]) -> Sheet:
-    for sheet in sheets:
-        if folded(sheet.name) == folded(name):
-            return sheet
-    raise InputError(unknown("sheet", name, [sheet.name for sheet in sheets if sheet.name]))
+def chosen_sheets(
+    given: GivenColumns, sheets: Sequence[Sheet], kinds: Collection[str]
+) -> dict[Sheet, str]:
+    """The kinds that the user has given to sheets. A name on its own is that of the routes."""
+    by_name = {folded(sheet.name): sheet for sheet in sheets if sheet.name}
+
+    def spelt_out(one: Any) -> Any:
+        if not isinstance(one, str):
+            return one
+        kind, equals, name = one.partition("=")
+        if not equals or folded(one) in by_name:
+            return {"routes": one}
+        return {kind: name} if folded(name) in by_name else one
+
+    chosen = {}
+    listed = given if isinstance(given, list | tuple) else [given or None]
+    for _, kind, names in choices_in(list(map(spelt_out, listed)), "sheets", "orders=Backlog"):
+        if kind not in kinds:
+            raise InputError(f"sheet: {unknown('kind of sheet', kind, kinds)}")
+        for name in (p for n in names for p in ([n] if folded(n) in by_name else n.split("+"))):
+            if folded(name) in by_name:
+                chosen[by_name[folded(name)]] = kind
+            elif kind != IGNORE:
+                raise InputError(unknown("sheet", name, [one.name for one in by_name.values()]))
+    return chosen
+
+
+def _offers(sheets: Sequence[Sheet]) -> str:
+    return " or ".join(option("sheet", sheet.name) for sheet in sheets)
+
+
+def _likeness_to_routes(table: Table) -> tuple[int, bool, int]:
+    roles = table.roles.keys() & {"step", "operation", "machine", "duration", "per_piece"}
+    return len(roles), len(table.header) > 2, len(table)
 
 
 def _machines_and_times(sheets: list[Sheet]) -> list[Sheet]:
@@ -90,9 +149,10 @@ def _machines_and_times(sheets: list[Sheet]) -> list[Sheet]:
         machines = [s for s in machines if re.search("mach|seq|rout|机|设备", folded(s.name))]
         times = times or [sheet for sheet in sheets if sheet not in machines]
     if len(machines) != 1 or len(times) != 1:
-        raise sheets[0].fault(
-            "a column for each operation needs two sheets with the same headings "
-            "(O1, O2, ...), one named 'Machines' and one named 'Times'"
+        both = option("sheet", f"routes={sheets[0].name}+{sheets[1].name}")
+        raise InputError(
+            "a column for each operation needs a sheet of machines and one of times; name them "
+            f"'Machines' and 'Times', or give them in that order, as in {both}"
         )
     return machines + times
 

@@ -6,6 +6,7 @@ from scheduler.model.errors import InputError
 
 _CYRILLIC = re.compile("[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+")
 _OTHER_SCRIPTS = ["gb18030", "cp950", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256"]
+_LOOK_ALIKE = (["gb18030", "cp949", "cp950", "cp932"], ["cp1252", "cp1250", "cp1254", "mac_roman"])
 # The syllables that most Korean words of a workshop are made of.
 _COMMON_HANGUL = frozenset(
     "가각간감강개거건검결경계고공과관광구금기나납내너넌노니다단대더도동드디라래러레로롤류리린릴링마"
@@ -38,7 +39,26 @@ def code_page(data: bytes) -> str:
         return "gb18030"
     if pages and (best := from_bytes(b" ".join(sorted(words)), cp_isolation=pages).best()):
         return best.encoding
-    raise InputError("its encoding cannot be told; save it as UTF-8, or name the encoding")
+    raise InputError("its encoding cannot be told; save it as UTF-8, or name it with --encoding")
+
+
+def guess_warning(data: bytes, page: str) -> str:
+    """Show a word as it was read, and as the likeliest other code pages would have it."""
+
+    def word(encoding: str) -> str:
+        text = data[:1_000_000].decode(encoding, "ignore")
+        found = re.search(r"[A-Za-z]{0,12}[^\0-\x7f][^\0-@]{0,12}", text)
+        return found[0] if found else ""
+
+    family = next((pages for pages in _LOOK_ALIKE if page in pages), _OTHER_SCRIPTS)
+    others = {word(one): one for one in reversed(family) if decodes(data, one)}
+    others.pop(word(page), None)
+    likeliest = list(reversed(others.items()))[:2]
+    rivals = "".join(f", or --encoding {one} for {text!r}" for text, one in likeliest)
+    return (
+        f"the text is not UTF-8, and was read as {page}, as in {word(page)!r}; "
+        f"give --encoding {page} if that is right{rivals}"
+    )
 
 
 def _evident_page(data: bytes, words: set[bytes]) -> str | None:
@@ -53,7 +73,9 @@ def _evident_page(data: bytes, words: set[bytes]) -> str | None:
     if decodes(data, "euc_kr"):
         letters = re.sub(r"[\0-\x7f]", "", b" ".join(words).decode("euc_kr", "ignore"))
         common = sum(letter in _COMMON_HANGUL for letter in letters)
-        if len(set(letters)) > 2 and common > 0.7 * len(letters):
+        # Chinese read as Korean gives rare syllables, and half of it no syllables at all.
+        enough = 0.5 if re.fullmatch("[가-힣]*", letters) else 0.7
+        if len(letters) > 1 and common > enough * len(letters):
             return "cp949"
     return "cp1251" if sum(map(len, words)) >= 8 and _is_cyrillic(data, words) else None
 

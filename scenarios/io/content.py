@@ -11,8 +11,10 @@ from scenarios.io.json_format import parse_json
 from scenarios.io.tables.cells import Sheet
 from scenarios.io.tables.delimited import read_delimited
 from scenarios.io.tables.records import sheet_of_records
-from scenarios.io.tables.workbooks import is_workbook, read_workbook
+from scenarios.io.workbooks.reading import is_workbook, read_workbook
 from scheduler.model.errors import InputError, located
+
+_BINARY = "in .xlsb, a failed formula cannot be told from an empty cell; save it as .xlsx"
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +25,7 @@ class Content:
     hidden: list[Sheet] = field(default_factory=list)
     document: Any = None
     text: str | None = None
-    code_page: str | None = None
+    warnings: list[str] = field(default_factory=list)
 
     def sheets_from(self, file: object) -> list[Sheet]:
         """The sheets, for messages that are mainly about another file."""
@@ -40,17 +42,18 @@ def content_of(data: bytes, suffix: str, encoding: str | None = None) -> Content
         sheets, hidden = read_workbook(data)
         if not sheets + hidden:
             raise InputError("the workbook is empty")
-        return Content(sheets or hidden, hidden if sheets else [])
-    text, code_page = decode(data, encoding)
+        warnings = [_BINARY] if suffix == ".xlsb" else []
+        return Content(sheets or hidden, hidden if sheets else [], warnings=warnings)
+    text, warnings = decode(data, encoding)
     if not text.strip():
         raise InputError("the file is empty")
     if suffix == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[{\[])', text):
         document = parse_json(text)
         if isinstance(document, list):
-            return Content([sheet_of_records(document, "rows")], code_page=code_page)
-        return Content(document=document or {}, code_page=code_page)
+            return Content([sheet_of_records(document, "rows")], warnings=warnings)
+        return Content(document=document or {}, warnings=warnings)
     if re.match(r"(?i)\s*<(\?xml|!doctype|html|table)", text):
         raise InputError("this is a web page or XML; open it in a spreadsheet and save it as .xlsx")
     if is_benchmark_text(text, suffix):
         return Content(text=text)
-    return Content([read_delimited(text)], code_page=code_page)
+    return Content([read_delimited(text)], warnings=warnings)

@@ -26,7 +26,8 @@ class Draft:
 
     Orders can name the `products`, or without any, the jobs. `orders_file` is where the last orders
     came from, and `on_shifts` has the machines that a table has given their shifts. `setup_ranks`
-    says how directly the row of each (machine, from, to) named that machine.
+    says how directly the row of each (machine, from, to) named that machine. `listed_names` are
+    those on the sheets of machines, which are read after the routes.
     """
 
     timing: Timing
@@ -38,6 +39,7 @@ class Draft:
     orders_file: str | None = None
     on_shifts: set[str] = field(default_factory=set)
     setup_ranks: dict[tuple[str, str, str], int] = field(default_factory=dict)
+    listed_names: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
 
@@ -61,9 +63,9 @@ class Draft:
             return Problem(*parts)
         return CataloguedProblem(*parts, _catalogue=Catalogue(self.products, self.groups))
 
-    def table(self, sheet: Sheet, words: Vocabulary, choices: Choices | None = None) -> Table:
+    def table(self, sheet: Sheet, words: Vocabulary, choices: Choices | None, kind: str) -> Table:
         """Open a sheet, and remember it, so that what is left unread can be reported."""
-        self.tables.append(table := Table(sheet, words, choices))
+        self.tables.append(table := Table(sheet, words, choices, kind))
         return table
 
     def add_machines(self, names: Iterable[str], *, in_order: bool = False) -> None:

@@ -7,8 +7,8 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from scenarios.io.code_pages import code_page, decodes
-from scheduler.model.errors import InputError, located
+from scenarios.io.code_pages import code_page, decodes, guess_warning
+from scheduler.model.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
@@ -35,18 +35,18 @@ def read_bytes(path: FilePath) -> bytes:
     return data
 
 
-def read_text(path: FilePath, encoding: str | None = None) -> str:
-    """The text of a file however it was saved, with every line ending as a line feed."""
-    with located(path):
-        return decode(read_bytes(path), encoding)[0]
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text, with line feeds for line ends, and a warning if its code page was guessed.
 
-
-def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
-    """The text, and the code page if that had to be inferred."""
-    inferred = None
-    if not (encoding := encoding or _unicode_form(data)):
-        encoding = inferred = code_page(data)
+    One `encoding` serves all of a command's files, so it gives way where a file is plainly Unicode.
+    """
+    warnings = []
     try:
+        if encoding and _is_plainly_unicode(data, encoding):
+            encoding = None
+        if not (encoding := encoding or _unicode_form(data)):
+            encoding = code_page(data)
+            warnings.append(guess_warning(data, encoding))
         text = data.decode(encoding)
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
@@ -56,7 +56,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("this is neither a text file nor a workbook")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, inferred
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, warnings
 
 
 def write_atomically(path: FilePath, data: bytes | str) -> None:
@@ -88,6 +88,13 @@ def _replace(target: Path, content: bytes) -> None:
 
 def _reason(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()
+
+
+def _is_plainly_unicode(data: bytes, encoding: str) -> bool:
+    fits = decodes(data, encoding)
+    if data.startswith((codecs.BOM_UTF8, *(mark for mark, _ in _MARKS))):
+        return True
+    return (not fits or data.lstrip().startswith(b"{")) and decodes(data, "utf-8")
 
 
 def _unicode_form(data: bytes) -> str | None:

@@ -7,8 +7,8 @@ from typing import Any
 
 from scenarios.io.files import FilePath
 from scenarios.io.schedule_reading import Actual, MachineOrders, read_actuals, read_schedule
-from scenarios.io.tables.records import DataFrame, is_frame, with_index
-from scenarios.io.tables.timing import parse_time
+from scenarios.io.tables.records import DataFrame, cell_of, is_frame, with_index
+from scenarios.io.tables.timing import Timing
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
@@ -65,7 +65,8 @@ def parse_row(
         if field in optional and (value is None or value != value):  # a DataFrame's gap is NaN
             return None
         if not (value is None or isinstance(value, Real)):
-            value = parse_time(value, clock, f"the {field}")
+            with located(f"the {field}"):
+                value = Timing.of(clock).moment(cell_of(value))
         return as_time(value, f"the {field}")
 
     key = _key((job, operation), first_position)

@@ -3,9 +3,11 @@
 import json
 from collections import Counter
 from collections.abc import Collection, Mapping
-from datetime import datetime
+from datetime import datetime, timezone
 from typing import Any
 
+from scenarios.io.tables.dates import clock_time
+from scenarios.io.tables.timing import Timing
 from scheduler.model.calendar import Calendar
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located, unknown
@@ -53,11 +55,17 @@ def problem_document(problem: Problem) -> dict[str, Any]:
     clock = problem.clock
     return _present(
         name=problem.name,
-        clock=clock and {"start": clock.start.isoformat(), "unit": clock.unit},
+        clock=clock and clock_settings(clock),
         machines=list(map(_machine_document, problem.machines)),
         transport=pair_rows(problem.transport),
         jobs=list(map(_job_document, problem.jobs)),
     )
+
+
+def clock_settings(clock: Clock, separator: str = "T") -> dict[str, str]:
+    start = clock.start.replace(tzinfo=None if clock.offset is None else timezone(clock.offset))
+    due = {} if clock.due_time is None else {"due_time": clock_time(clock.due_time)}
+    return {"start": start.isoformat(separator), "unit": clock.unit, **due}
 
 
 def problem_from(document: Any) -> Problem:
@@ -138,14 +146,18 @@ def _machine(number: int, document: Any) -> Machine:
 
 
 def _clock(document: Any) -> Clock:
-    given = _object(document, "start", ["unit"])
+    given = _object(document, "start", ["unit", "due_time"])
     try:
         start = datetime.fromisoformat(_text(given, "start"))
     except ValueError:
         raise InputError(f"{given['start']!r:.40} is not like 2026-03-02T06:00") from None
     if "unit" not in given:
         raise InputError("the key 'unit' is missing")
-    return Clock(start, _text(given, "unit"))
+    timing = Timing()
+    if "due_time" in given:
+        timing.set_due_time(_text(given, "due_time"))
+    local, unit = start.replace(tzinfo=None), _text(given, "unit")
+    return Clock(local, unit, offset=start.utcoffset(), due_time=timing.due_time)
 
 
 def _pair_times(owner: dict[str, Any], key: str) -> PairTimes:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 from scenarios.collector import collector_paused
 from scenarios.io import Reading, parse_time, read_problem, write_problem
 from scenarios.io.content import Content
+from scenarios.io.doubts import reported, warn
 from scenarios.io.files import FilePath
 from scenarios.io.problem_reading import Options, parse_problem
 from scenarios.io.tables.choices import GivenColumns
@@ -60,12 +61,15 @@ def load(
     start: date | str | None = None,
     unit: str | None = None,
     dates: str | None = None,
-    sheet: str | None = None,
+    sheet: GivenColumns = None,
     encoding: str | None = None,
+    due_time: time | str | None = None,
+    strict: bool = False,
 ) -> Problem | Scenario:
     """Read a scenario from a .toml file, or a problem from any other.
 
-    What was understood of the file is logged to the ``shopsim`` logger.
+    What was understood of the file is logged to the ``shopsim`` logger, with a warning for each
+    guess, and for each unread column or sheet that could change the plan.
 
     Parameters
     ----------
@@ -74,6 +78,7 @@ def load(
         is read like a table, and a dict of them like the sheets of a workbook.
     columns : dict or str, optional
         Headings by role, where they are not recognised: ``{"job": "Order", "ignore": "Cost"}``.
+        Those of one sheet go under its name: ``{"Setups": {"from": "Previous"}}``.
     jobs : path, optional
         A second table, with a row for each job or order: releases, due dates, quantities.
     start : datetime, date or str, optional
@@ -82,10 +87,14 @@ def load(
         The unit of times that name none.
     dates : {"dmy", "mdy"}, optional
         Whether 03/04/2026 has the day or the month first, if no other date in the file tells.
-    sheet : str, optional
-        The sheet with the routes, if several could have them.
+    sheet : str or dict, optional
+        The sheet with the routes, or sheets by what they hold: ``{"orders": "Backlog"}``.
     encoding : str, optional
         The encoding of text files. By default it is detected.
+    due_time : time or str, optional
+        The time of day of due dates that have none. By default, the end of the day.
+    strict : bool
+        Raise an error in place of the warnings.
 
     Returns
     -------
@@ -99,7 +108,12 @@ def load(
     """
     if is_frame(jobs):
         raise InputError("jobs names a file; give DataFrames as {'Routes': routes, 'Jobs': jobs}")
-    options = Options(columns, jobs, start, unit, dates, sheet, encoding)
+    options = Options(columns, jobs, start, unit, dates, sheet, encoding, due_time)
+    with reported(strict=strict):
+        return _load(path, options)
+
+
+def _load(path: object, options: Options) -> Problem | Scenario:
     if is_frame(path):
         return _load_frames({"": path}, options)
     if isinstance(path, Mapping) and path and all(map(is_frame, path.values())):
@@ -186,13 +200,14 @@ def _load_frames(frames: Mapping[str, DataFrame], options: Options) -> Problem:
 
 def _announced(read: Reading) -> Problem:
     log.info("%s", read.summary)
+    warn(*read.warnings)
     return read.problem
 
 
 def _with_releases(problem: Problem, given: Any) -> Problem:
-    time = partial(time_in, problem, what="release")
+    parse = partial(time_in, problem, what="release")
     if isinstance(given, Mapping):
-        return problem.with_releases({name: time(value) for name, value in given.items()})
+        return problem.with_releases({name: parse(value) for name, value in given.items()})
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"release is a list of times, or a dict of them by job, not {given!r}")
-    return problem.with_releases(list(map(time, given)))
+    return problem.with_releases(list(map(parse, given)))

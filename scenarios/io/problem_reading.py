@@ -1,34 +1,40 @@
 """From a file of any kind to a problem."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scenarios.collector import collector_paused
 from scenarios.io.benchmark_text import parse_benchmark_text
-from scenarios.io.book import UNKNOWN, Book, kind_by_name, sheet_named
+from scenarios.io.book import UNKNOWN, Book, chosen_sheets, kind_by_name
 from scenarios.io.content import Content, open_content
 from scenarios.io.draft import Draft
 from scenarios.io.files import FilePath
 from scenarios.io.json_format import problem_from
-from scenarios.io.shop.sections import read_sections
+from scenarios.io.shop.sections import SECTIONS, read_sections
 from scenarios.io.shop.settings import read_settings
 from scenarios.io.summary import summary
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
-from scenarios.io.tables.choices import Choices, GivenColumns
+from scenarios.io.tables.choices import IGNORE, Choices, GivenColumns
 from scenarios.io.tables.records import cell_of
 from scenarios.io.tables.timing import Timing
+from scenarios.io.unread import sheet_could_matter, sheet_warning, table_warnings
 from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
 
+SHEET_KINDS = ("routes", "settings", *SECTIONS, IGNORE)
+
 
 class Reading(NamedTuple):
-    """A problem, and the one line that says what was understood of its file."""
+    """A problem, a line that says what was understood of its file, and one for each doubt."""
 
     problem: Problem
     summary: str
+    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -40,54 +46,78 @@ class Options:
     start: date | str | None = None
     unit: str | None = None
     dates: str | None = None
-    sheet: str | None = None
+    sheet: GivenColumns = None
     encoding: str | None = None
+    due_time: time | str | None = None
 
 
-def read_problem(
-    path: FilePath,
-    *,
-    columns: GivenColumns = None,
-    jobs: FilePath | None = None,
-    start: date | str | None = None,
-    unit: str | None = None,
-    dates: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> Reading:
-    """Read a workbook, a delimited table, benchmark text or our JSON, whichever the file holds."""
-    options = Options(columns, jobs, start, unit, dates, sheet, encoding)
+def read_problem(path: FilePath, **options: Any) -> Reading:
+    """Read a workbook, a delimited table, benchmark text or our JSON, with these `Options`."""
+    given = Options(**options)
     with located(path), collector_paused():
-        return parse_problem(open_content(path, encoding), Path(path), options)
+        return parse_problem(open_content(path, given.encoding), Path(path), given)
 
 
 def parse_problem(content: Content, path: Path, options: Options) -> Reading:
-    choices = Choices(options.columns, vocabulary.ROUTES)
-    orders = _jobs_sheets(options)
-    chosen = sheet_named(options.sheet, content.sheets + content.hidden) if options.sheet else None
-    sheets = content.sheets + [sheet for sheet in content.hidden if sheet is chosen]
-    draft = Draft(_timing(sheets + orders, options))
-    unread = [sheet for sheet in content.hidden if sheet is not chosen]
-    if sheets:
-        book = Book(sheets, choices, chosen)
-        for sheet in book.sheets["settings"]:
-            read_settings(sheet, draft.timing)
-        layout = book.read_routes(draft)
-        read_sections(book.sheets | {"orders": book.sheets["orders"] + orders}, draft, choices)
-        problem = draft.problem(path.stem)
-        unread += book.sheets[UNKNOWN]
-    else:
-        problem, layout = whole_problem(content, path)
-        _keep_clock(problem, draft.timing)
-        if orders:
-            draft = Draft.of(problem, draft.timing)
-            read_sections({"orders": orders}, draft, choices)
-            problem = draft.problem(problem.name)
-        problem = replace(problem, clock=draft.timing.clock, name=problem.name or path.stem)
-    choices.refuse_unmatched()
-    if content.code_page:
-        draft.notes.append(f"text decoded as {content.code_page}")
-    return Reading(problem, f"{path.name}: {summary(problem, layout, draft, unread)}")
+    return ProblemReader(content, path, options).read()
+
+
+class ProblemReader:
+    """One reading of a file. If it fails, `sheets` and `draft.tables` show how far it came."""
+
+    def __init__(self, content: Content, path: Path, options: Options) -> None:
+        self._content, self._path, self._doubts = content, path, list(content.warnings)
+        self.orders = self._jobs_sheets(options)
+        self._chosen = chosen_sheets(options.sheet, content.sheets + content.hidden, SHEET_KINDS)
+        wanted = [sheet for sheet in content.hidden if sheet in self._chosen]
+        self._visible = content.sheets + wanted
+        others = [words for words, _ in SECTIONS.values()]
+        self.choices = Choices(options.columns, vocabulary.ROUTES, others)
+        self.choices.several_sheets = len(self._visible + self.orders) > 1
+        read = [sheet for sheet in self._visible if self._chosen.get(sheet) != IGNORE]
+        self.draft = Draft(_timing(read + self.orders, options))
+        self.sheets: defaultdict[str, list[Sheet]] = defaultdict(list)
+
+    def read(self) -> Reading:
+        problem, layout = self._read_sheets() if self._visible else self._read_whole()
+        self.choices.refuse_unmatched()
+        draft, name = self.draft, self._path.name
+        unread = self.sheets[UNKNOWN] + [s for s in self._content.hidden if s not in self._chosen]
+        doubts = [*self._doubts, *draft.timing.warnings, *table_warnings(draft.tables)]
+        doubts += map(sheet_warning, filter(sheet_could_matter, unread))
+        warnings = [f"{name}: {doubt}" for doubt in dict.fromkeys(doubts)]
+        return Reading(problem, f"{name}: {summary(problem, layout, draft, unread)}", warnings)
+
+    def _read_sheets(self) -> tuple[Problem, str]:
+        book = Book(self._visible, self.choices, self._chosen)
+        self.sheets = book.sheets
+        for sheet in self.sheets["settings"]:
+            read_settings(sheet, self.draft.timing)
+        layout = book.read_routes(self.draft)
+        self.sheets["orders"] += self.orders
+        read_sections(self.sheets, self.draft, self.choices)
+        return self.draft.problem(self._path.stem), layout
+
+    def _read_whole(self) -> tuple[Problem, str]:
+        problem, layout = whole_problem(self._content, self._path)
+        timing = self.draft.timing
+        _keep_clock(problem, timing)
+        if self.orders:
+            self.draft, self.sheets["orders"] = Draft.of(problem, timing), self.orders
+            read_sections(self.sheets, self.draft, self.choices)
+            problem = self.draft.problem(problem.name)
+        return replace(problem, clock=timing.clock, name=problem.name or self._path.stem), layout
+
+    def _jobs_sheets(self, options: Options) -> list[Sheet]:
+        if options.jobs is None:
+            return []
+        content = open_content(options.jobs, options.encoding)
+        self._doubts += [f"{options.jobs}: {warning}" for warning in content.warnings]
+        sheets = content.sheets_from(options.jobs)
+        named = [sheet for sheet in sheets if kind_by_name(sheet) == "orders"]
+        if len(named or sheets) != 1:
+            raise InputError(f"{options.jobs}: expected one table of jobs, or a sheet named 'Jobs'")
+        return named or sheets
 
 
 def whole_problem(content: Content, path: Path) -> tuple[Problem, str]:
@@ -103,6 +133,8 @@ def _timing(sheets: list[Sheet], options: Options) -> Timing:
         timing.set_unit(cell_of(options.unit))
     if options.start is not None:
         timing.set_start(cell_of(options.start))
+    if options.due_time is not None:
+        timing.set_due_time(cell_of(options.due_time))
     return timing
 
 
@@ -112,14 +144,5 @@ def _keep_clock(problem: Problem, timing: Timing) -> None:
         return
     if timing.start not in (None, clock.start) or timing.unit not in (None, clock.unit):
         raise InputError(f"it has its own clock, in {clock.unit}s from {clock.start}")
-    timing.start, timing.unit = clock.start, clock.unit
-
-
-def _jobs_sheets(options: Options) -> list[Sheet]:
-    if options.jobs is None:
-        return []
-    sheets = open_content(options.jobs, options.encoding).sheets_from(options.jobs)
-    named = [sheet for sheet in sheets if kind_by_name(sheet) == "orders"]
-    if len(named or sheets) != 1:
-        raise InputError(f"{options.jobs}: expected one table of jobs, or a sheet named 'Jobs'")
-    return named or sheets
+    offset = timing.date.offset
+    timing.keep(clock if offset is None else replace(clock, offset=offset))

@@ -8,12 +8,12 @@ from scenarios.io.classic import orlib_text
 from scenarios.io.content import content_of
 from scenarios.io.files import FilePath, write_atomically
 from scenarios.io.fjs import fjs_text
-from scenarios.io.json_format import json_text, pair_rows, problem_document
+from scenarios.io.json_format import clock_settings, json_text, pair_rows, problem_document
 from scenarios.io.problem_reading import Options, parse_problem
 from scenarios.io.routes import catalogue_of
 from scenarios.io.summary import features
 from scenarios.io.tables.delimited import csv_text
-from scenarios.io.workbook_writing import ods_bytes, xlsx_bytes
+from scenarios.io.workbooks.writing import ods_bytes, xlsx_bytes
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job
 from scheduler.model.machine import ANY, Machine
@@ -74,7 +74,7 @@ def sheets_of(problem: Problem) -> dict[str, list[Row]]:
             for name, hours in calendars
             for row in _span_rows(hours.closures)
         ),
-        "Settings": [{"start": clock.start.isoformat(" "), "unit": clock.unit}] if clock else [],
+        "Settings": [clock_settings(clock, " ")] if clock else [],
     }
     filled = {name: _without_empty_columns(rows) for name, rows in sheets.items()}
     return {name: rows for name, rows in filled.items() if rows}

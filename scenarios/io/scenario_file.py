@@ -1,15 +1,16 @@
 """The scenario file: TOML that names an instance and says what happens to it."""
 
-import logging
 import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import Field
 
+from scenarios.io.code_pages import decodes
+from scenarios.io.doubts import reported, warn
 from scenarios.io.files import decode, read_bytes
 from scenarios.io.problem_reading import Options
 from scenarios.io.scenario_settings import KEYS, TomlKeys, changed, shaped
@@ -18,8 +19,6 @@ from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
 
 FORMAT = 1
-
-log = logging.getLogger("shopsim")
 
 _ONLY_AT_THE_TOP = {"format", "instance", "seed", "lookahead", "warmup"}
 _HINTS = (
@@ -39,45 +38,70 @@ class _ReadingOptions(TomlKeys):
     start: Any = None
     unit: str | None = None
     dates: str | None = None
-    sheet: str | None = None
+    sheet: Any = None
     encoding: str | None = None
+    due_time: Any = None
 
 
 class _Head(TomlKeys):
     format: int = FORMAT
     instance: str
+    strict: bool = False
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+class ScenarioFile(NamedTuple):
+    """A scenario file's keys, and the instance that it names with the options to read it by."""
+
+    document: dict[str, Any]
+    instance: Path
+    options: Options
 
 
 def read_scenario(
     path: Path, load_problem: Callable[[Path, Options], Problem], given: Options
 ) -> Scenario:
-    """Options that are `given` replace those in the file."""
     with located(path):
-        document = _parsed(_text(path))
-        _check_format(document.get("format", FORMAT))
-        check_keys(document, (*_Head.model_fields, *_ReadingOptions.model_fields, *KEYS))
-        _check_placing(document)
-        head, options = shaped(_Head, document), dict(shaped(_ReadingOptions, document))
-        instance = _beside(path, head.instance)
-        if instance.suffix.lower() == ".toml":
-            raise InputError(f"instance names a file of jobs, not the scenario {head.instance}")
-        if options["jobs"]:
-            options["jobs"] = _beside(path, options["jobs"])
-        options |= {key: value for key, value in vars(given).items() if value is not None}
-        files = (path, instance, *([Path(options["jobs"])] if options["jobs"] else []))
-        plain = Scenario(load_problem(instance, Options(**options)), name=path.stem, files=files)
-        scenario = changed(plain, {key: document[key] for key in KEYS if key in document})
-        for name, settings in head.variants.items():
-            with located(f"variant {name}"):
-                changed(scenario, settings)
+        document, instance, options = open_scenario(path, given)
+        head = shaped(_Head, document)
+        files = (path, instance, *([Path(options.jobs)] if options.jobs else []))
+        with reported(strict=head.strict):
+            plain = Scenario(load_problem(instance, options), name=path.stem, files=files)
+            scenario = changed(plain, {key: document[key] for key in KEYS if key in document})
+            for name, settings in head.variants.items():
+                with located(f"variant {name}"):
+                    changed(scenario, settings)
         return replace(scenario, variants=head.variants)
 
 
-def _text(path: Path) -> str:
-    text, guess = decode(read_bytes(path))
-    if guess:
-        log.warning("%s is not UTF-8, as TOML should be; it was read as %s", path, guess)
+def open_scenario(path: Path, given: Options) -> ScenarioFile:
+    """Options that are `given` replace those in the file; choices of columns and sheets add up."""
+    document = _parsed(_text(path, given.encoding))
+    _check_format(document.get("format", FORMAT))
+    check_keys(document, (*_Head.model_fields, *_ReadingOptions.model_fields, *KEYS))
+    _check_placing(document)
+    name, options = shaped(_Head, document).instance, dict(shaped(_ReadingOptions, document))
+    if (instance := _beside(path, name)).suffix.lower() == ".toml":
+        raise InputError(f"instance names a file of jobs, not the scenario {name}")
+    if options["jobs"]:
+        options["jobs"] = _beside(path, options["jobs"])
+    for key, value in vars(given).items():
+        if key in ("columns", "sheet") and value and options[key]:
+            options[key] = [*_listed(options[key]), *_listed(value)]
+        elif value is not None:
+            options[key] = value
+    return ScenarioFile(document, instance, Options(**options))
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _text(path: Path, encoding: str | None) -> str:
+    """TOML is UTF-8, so `encoding` counts only for a file that is not."""
+    data = read_bytes(path)
+    text, warnings = decode(data, None if decodes(data, "utf-8") else encoding)
+    warn(*(f"{path.name}: {warning}" for warning in warnings))
     return text.replace("\xa0", " ")
 
 
@@ -108,7 +132,7 @@ def _check_format(version: object) -> None:
 
 def _check_placing(document: Mapping[str, Any]) -> None:
     """In TOML, a key that is added at the end of the file lands in the last section."""
-    for section in document.keys() - {"variants", "columns"}:
+    for section in document.keys() - {"variants", "columns", "sheet"}:
         last = given[-1] if isinstance(given := document[section], list) and given else given
         if isinstance(last, dict) and (strays := last.keys() & _ONLY_AT_THE_TOP):
             raise InputError(f"{section}: {min(strays)!r} belongs above the first [section]")

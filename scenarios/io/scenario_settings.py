@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -116,9 +117,8 @@ def _with_values(problem: Problem, field: str, values: Mapping[str, Any]) -> Pro
     if strangers := values.keys() - {*names, ANY}:
         raise InputError(unknown("job", min(strangers), names))
     if field != "weight":
-        values = {
-            job: _time(value, problem.clock, job, parse_time) for job, value in values.items()
-        }
+        parse = partial(parse_time, due=field == "due")
+        values = {job: _time(value, problem.clock, job, parse) for job, value in values.items()}
     jobs = (
         replace(job, **{field: values.get(job.name, values.get(ANY, getattr(job, field)))})
         for job in problem.jobs
@@ -129,7 +129,7 @@ def _with_values(problem: Problem, field: str, values: Mapping[str, Any]) -> Pro
 def _timed(key: str, value: Any, clock: Clock | None) -> Any:
     """The value, with each date and written duration in it as a time."""
     if key in (*_LENGTHS, *_INSTANTS):
-        parse = parse_time if key in _INSTANTS else parse_duration
+        parse = partial(parse_time, due=key == "due") if key in _INSTANTS else parse_duration
         return value if (key, value) == ("lookahead", "all") else _time(value, clock, key, parse)
     if key not in DISTURBANCES:
         return value

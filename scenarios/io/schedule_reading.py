@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from scenarios.io.book import kind_by_name
 from scenarios.io.content import Content, open_content
+from scenarios.io.doubts import warn
 from scenarios.io.files import FilePath
 from scenarios.io.layouts.details import refuse_lost_date
 from scenarios.io.layouts.labels import split_labels
 from scenarios.io.schedule_names import job_names, machine_names, positions
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, Sheet, name_of, text_of
-from scenarios.io.tables.choices import Choices, GivenColumns
+from scenarios.io.tables.choices import IGNORE, Choices, GivenColumns
 from scenarios.io.tables.records import sheet_of_records
 from scenarios.io.tables.split_dates import join_span
 from scenarios.io.tables.table import Table
@@ -38,11 +40,16 @@ class Actual(NamedTuple):
 
 
 def read_schedule(
-    path: FilePath, problem: Problem, *, columns: GivenColumns = None, dates: str | None = None
+    path: FilePath,
+    problem: Problem,
+    *,
+    columns: GivenColumns = None,
+    dates: str | None = None,
+    encoding: str | None = None,
 ) -> Schedule | MachineOrders:
     """Slots, or each machine's order of work if the file has no times. Nothing is judged here."""
     with located(path):
-        rows = _Rows(open_content(path), problem, columns, dates)
+        rows = _Rows(path, problem, columns, dates, encoding, actual=False)
         if not rows.timed:
             return rows.machine_orders()
         starts, ends = rows.times("start"), rows.times("end")
@@ -57,11 +64,16 @@ def read_schedule(
 
 
 def read_actuals(
-    path: FilePath, problem: Problem, *, columns: GivenColumns = None, dates: str | None = None
+    path: FilePath,
+    problem: Problem,
+    *,
+    columns: GivenColumns = None,
+    dates: str | None = None,
+    encoding: str | None = None,
 ) -> tuple[Actual, ...]:
     """The rows that have a start. The others are work that has not begun."""
     with located(path):
-        rows = _Rows(open_content(path), problem, columns, dates)
+        rows = _Rows(path, problem, columns, dates, encoding, actual=True)
         if "start" not in rows.table and "start_date" not in rows.table:
             raise rows.table.missing("start")
         actuals = []
@@ -79,11 +91,21 @@ class _Rows:
     """The table of a schedule, in the problem's names and time."""
 
     def __init__(
-        self, content: Content, problem: Problem, columns: GivenColumns, dates: str | None
+        self,
+        path: FilePath,
+        problem: Problem,
+        columns: GivenColumns,
+        dates: str | None,
+        encoding: str | None,
+        *,
+        actual: bool,
     ) -> None:
-        choices = Choices(columns, vocabulary.SCHEDULE)
+        content = open_content(path, encoding)
+        choices = Choices(columns, vocabulary.SCHEDULE, file=Path(path).name)
         self.table = table = schedule_table(content, choices)
         choices.refuse_unmatched()
+        _choose_times(table, actual=actual)
+        warn(*(f"{Path(path).name}: {doubt}" for doubt in content.warnings + table.warnings))
         self.timing = Timing.of(problem.clock, [table.sheet], dates)
         if problem.clock:
             join_span(table, "start", "end", self.timing)
@@ -134,7 +156,7 @@ class _Rows:
                 heading.text and not heading.role(vocabulary.SCHEDULE) and not heading.is_remark
             )
             if unknown and all(map(self._is_time, table.cells(index))):
-                raise table.missing("start", f"; or --columns ignore={heading.text}")
+                raise table.missing("start", f"; or {table.advice(IGNORE, index)}")
         if "duration" in table and "position" not in table:
             raise table.missing("start")
         rows = list(range(len(table)))
@@ -200,6 +222,37 @@ class _Rows:
         return self.timing.number(cell) is not None or self.timing.date(cell) is not None
 
 
+def _choose_times(table: Table, *, actual: bool) -> None:
+    """Of scheduled and actual columns side by side, keep the ones that are asked for."""
+    prefixes = tuple(vocabulary.ACTUAL.split())
+    real = {
+        at for at, one in enumerate(table.headings) if "".join(one.keys[:1]).startswith(prefixes)
+    }
+    roles = [(at, one.role(table.words)) for at, one in enumerate(table.headings)]
+    starts = [
+        at for at, found in roles if found and "start" in found[0] and at not in table.ignored
+    ]
+    if {at in real for at in starts} != {True, False}:
+        return
+    if chosen := table.chosen.get("start"):
+        actual = chosen[0] in real
+    for role in ("machine", "start", "end", "start_date", "end_date", "duration"):
+        own = [at for at in table.candidates(role) if (at in real) == actual]
+        if role not in table.chosen and (own or role != "machine"):
+            table.chosen[IGNORE] = [*table.ignored, *(set(table.candidates(role)) - set(own))]
+            kept = [at for at in table.roles.pop(role, ()) if at in own] or own
+            table.roles |= {role: kept} if kept else {}
+    if chosen:
+        return
+    taken, other = (
+        next(at for at in starts if (at in real) == kind) for kind in (actual, not actual)
+    )
+    table.warn(
+        f"it has scheduled and actual times, and those of {table.title(taken)} are read; give "
+        f"{table.advice('start', taken)} to confirm that, or {table.advice('start', other)}"
+    )
+
+
 def _label(cell: Cell) -> str:
     """Any text may be one of the problem's names."""
     return text_of(cell) or name_of(cell)
@@ -210,7 +263,7 @@ def schedule_table(content: Content, choices: Choices) -> Table:
         raise InputError("a schedule needs a header: job, operation, machine, start, end")
     sheets = content.sheets or [_sheet_of(content.document)]
     named = [sheet for sheet in sheets if kind_by_name(sheet) == "schedule"]
-    tables = [Table(sheet, vocabulary.SCHEDULE, choices) for sheet in named or sheets]
+    tables = [Table(sheet, vocabulary.SCHEDULE, choices, "schedule") for sheet in named or sheets]
     most = max(len(table.roles) for table in tables)
     best, *rivals = (table for table in tables if len(table.roles) == most)
     if rivals:

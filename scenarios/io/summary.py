@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from scenarios.io.draft import Draft
-from scenarios.io.tables.cells import Sheet
+from scenarios.io.tables.cells import Sheet, some_of
+from scenarios.io.unread import could_matter, sheet_could_matter
 from scheduler.model.problem import Problem
-
-_MOST_NAMED = 8
 
 
 def features(problem: Problem) -> dict[str, object]:
@@ -25,14 +24,22 @@ def features(problem: Problem) -> dict[str, object]:
 
 
 def summary(problem: Problem, layout: str, draft: Draft, unread: Sequence[Sheet]) -> str:
+    """Of what is unread, it lists only what is harmless: the rest gets warnings."""
     sizes = {"job": len(problem.jobs), "operation": problem.size, "machine": len(problem.machines)}
     counts = ", ".join(f"{count:,} {_noun(noun, count)}" for noun, count in sizes.items())
     parts = [f"{layout}: {counts}", *_extras(problem, draft), *dict.fromkeys(draft.notes)]
-    columns = [table.title(index) for table in draft.tables for index in table.spare()]
+    columns = [
+        table.title(index)
+        for table in draft.tables
+        for index in table.spare()
+        if not could_matter(table, index)
+    ]
     rows = [table.sheet.place(row) for table in draft.tables for row in table.skipped]
     parts += _ignored("column", [title.removeprefix("column ") for title in columns])
     parts += _ignored("row", [place.replace("row ", "") for place in rows])
-    parts += _ignored("sheet", [repr(sheet.name) for sheet in unread])
+    parts += _ignored(
+        "sheet", [repr(sheet.name) for sheet in unread if not sheet_could_matter(sheet)]
+    )
     return " ".join("; ".join(parts).split())
 
 
@@ -50,8 +57,7 @@ def _extras(problem: Problem, draft: Draft) -> Iterator[str]:
 
 def _ignored(noun: str, names: list[str]) -> Iterator[str]:
     if names := list(dict.fromkeys(names)):
-        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-        yield f"ignored {_noun(noun, len(names))} {', '.join(names[:_MOST_NAMED])}{more}"
+        yield f"ignored {_noun(noun, len(names))} {some_of(names)}"
 
 
 def _noun(singular: str, count: int) -> str:

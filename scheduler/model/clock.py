@@ -1,6 +1,6 @@
 """What a problem's times mean in real dates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from scheduler.model.errors import InputError, unknown
@@ -11,10 +11,16 @@ SECONDS_PER_UNIT = {"second": 1, "minute": 60, "hour": 3600, "day": 86400}
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """Time 0 is `start`, and 1 is one `unit`. Dates are wall-clock times without a zone."""
+    """Time 0 is `start`, and 1 is one `unit`. Dates are wall-clock times without a zone.
+
+    Two fields say how further dates are read: those with a zone are converted to the shop's
+    `offset` from UTC, and a due date without a time means `due_time`, or else the end of its day.
+    """
 
     start: datetime
     unit: str = "minute"
+    offset: timedelta | None = field(default=None, kw_only=True, compare=False, repr=False)
+    due_time: timedelta | None = field(default=None, kw_only=True, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.start, datetime) or self.start.tzinfo is not None:

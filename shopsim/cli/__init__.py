@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import shopsim
-from shopsim.cli import instances, planning, running, studies
+from shopsim.cli import inspecting, instances, planning, running, studies
 from shopsim.cli.terminal import show
 
 app = typer.Typer(
@@ -27,6 +27,7 @@ for _command in (
     planning.pareto,
     studies.whatif,
     studies.compare,
+    inspecting.inspect,
     instances.generate,
     instances.convert,
     instances.example,

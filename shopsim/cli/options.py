@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 RULE_NAMES = ", ".join(RULES)
 BEAM_OPTIONS = ("beam_width", "filter_width", "local_rule", "global_rule")
-_READING = ("jobs", "start", "unit", "dates", "sheet", "encoding")
+_READING = ("jobs", "start", "unit", "dates", "sheet", "encoding", "due_time")
 
 Method = Annotated[str | None, Option(metavar="|".join(METHODS), help="How to search (hybrid).")]
 
@@ -49,8 +49,11 @@ class SourceOptions:
         int | None, Option(metavar="N", help="Seed of all random draws (the scenario's, or 0).")
     ] = None
     columns: Annotated[
-        str | None,
-        Option(metavar="job=Order,...", help="What a table's columns are, if not recognised."),
+        list[str] | None,
+        Option(
+            metavar="job=Order,...",
+            help="What a table's columns are, if not recognised; for one sheet, Setups.from=Last.",
+        ),
     ] = None
     jobs: Annotated[
         Path | None, Option(metavar="FILE", help="A table of releases, due dates and weights.")
@@ -66,11 +69,22 @@ class SourceOptions:
         str | None, Option(metavar="dmy|mdy", help="How to read a date such as 03/04/2027.")
     ] = None
     sheet: Annotated[
-        str | None, Option(metavar="NAME", help="The workbook's sheet of operations.")
+        list[str] | None,
+        Option(metavar="NAME", help="The sheet of operations, or any by kind: orders=Backlog."),
     ] = None
     encoding: Annotated[
-        str | None, Option(metavar="NAME", help="A text file's encoding, if not recognised.")
+        str | None, Option(metavar="NAME", help="The encoding of text files, if not recognised.")
     ] = None
+    due_time: Annotated[
+        str | None, Option(metavar="HH:MM", help="The time of due dates that have none (24:00).")
+    ] = None
+    strict: Annotated[
+        bool, Option("--strict", help="Refuse a file whose reading gives a warning.")
+    ] = False
+
+    def reading(self, columns: list[str] | None) -> dict[str, Any]:
+        """The options on how to read FILE."""
+        return given(columns=columns or None, **{name: getattr(self, name) for name in _READING})
 
     def load(self, file: Path | None = None, *, beside: Iterable[Path | None] = ()) -> "Scenario":
         """Read FILE, or another in the same way. Some --columns may be for tables `beside` it."""
@@ -78,17 +92,23 @@ class SourceOptions:
 
         weights = values.listed(self.weights, "--weights", values.number)
         others = [path for path in beside if path]
-        columns = columns_for_main(self.columns, [file or self.file, self.jobs], others)
-        reading = given(columns=columns, **{name: getattr(self, name) for name in _READING})
-        loaded = as_scenario(load(file or self.file, **reading))
+        main = [file or self.file, self.jobs]
+        columns = columns_for_main(self.columns or (), main, others, self.encoding)
+        loaded = as_scenario(load(file or self.file, strict=self.strict, **self.reading(columns)))
         time = partial(values.time, clock=loaded.problem.clock)
         release = values.listed(self.release, "--release", time)
         return as_scenario(loaded, weights=weights, release=release, seed=self.seed)
 
     def read(self, reader: Callable[..., Any], path: Path | None, scenario: "Scenario") -> Any:
         """A table beside FILE, such as a schedule: its path, unless options bear on reading it."""
-        options = given(columns=path and columns_in(self.columns, path), dates=self.dates)
-        return reader(path, scenario.problem, **options) if path and options else path
+        from scenarios.io.doubts import reported
+
+        if path is None:
+            return None
+        columns = columns_in(self.columns or (), path, self.encoding) or None
+        options = given(columns=columns, dates=self.dates, encoding=self.encoding)
+        with reported(strict=self.strict):
+            return reader(path, scenario.problem, **options) if options or self.strict else path
 
     def files(self, scenario: "Scenario") -> tuple[Path | None, ...]:
         """All that was read to make the scenario."""

@@ -1,4 +1,4 @@
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 
 import pytest
 import xlsxwriter
@@ -6,7 +6,7 @@ import xlsxwriter
 from scenarios.io import read_problem
 from scheduler.model.errors import InputError
 
-FORMATS = {date: "yyyy-mm-dd hh:mm", time: "hh:mm", timedelta: "[h]:mm"}
+FORMATS = {datetime: "yyyy-mm-dd hh:mm", date: "yyyy-mm-dd", time: "hh:mm", timedelta: "[h]:mm"}
 
 
 @pytest.fixture

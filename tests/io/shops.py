@@ -3,6 +3,7 @@
 from pathlib import Path
 
 INPUTS = Path(__file__).parent / "inputs"
+CASES = Path(__file__).parent / "cases"
 PLAIN = [
     [{1: 4, 3: 6}, {2: 5, 4: 3}, {1: 2, 2: 7, 3: 3}],
     [{2: 3}, {1: 6, 4: 8}],

@@ -119,7 +119,7 @@ def test_a_closure_with_its_date_beside_its_times(read):
 
 def test_a_due_date_beside_its_time(read):
     rows = [f"{OPS[0]},Due date,Due time", "A,1,M1,3,2026-03-17,14:00", "B,1,M1,3,2026-03-18,"]
-    assert [job.due for job in read(text(*rows), **MONDAY).problem.jobs] == [38, 48]
+    assert [job.due for job in read(text(*rows), **MONDAY).problem.jobs] == [38, 72]
 
 
 @pytest.mark.parametrize(

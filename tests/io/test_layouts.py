@@ -102,7 +102,7 @@ def test_jobs_keep_the_order_of_the_file(read):
         ("job,op,M1,M2\nA,1,0,-", "row 2: no machine can run"),
         ("job,op,M1,M2\nA,1,4,\nA,1,,5", "rows 2 and 3 both have A operation 1"),
         ("job,op,M1,M2\nA,1,4,soon", "column D, row 2: soon is not one duration"),
-        ("job,op,machine,time\nA,1,M1,4\nA,2,m1,5", "spell the machine"),
+        ("job,op,machine,time\nA,1,M1,4\nA,2,M 01,5", "spell the machine"),
         ("job,op,machine,time\nA,1,M,4\nA,2,M,5\nB,1,M,1\n,2,M,2\nB,3,M,1", "the job is missing"),
         ("job,op,machine,time\nA,1,M,4\nA,two,M,5", "two has no place among numbered steps"),
         ("job,op,machine,time\nA,Cut,M1,4\nA,Turn,M1,5\nA,Cut,M2,1", "add a 'step' column"),
@@ -119,7 +119,10 @@ def test_jobs_keep_the_order_of_the_file(read):
         ("job,op,machine,time\nA,1,M,", "row 2: this cell is empty"),
         ({"Machines": [",O1,O2", "A,1,"], "Times": [",O1,O2", "A,4,5"]}, "5 has no machine"),
         ({"Machines": [",O1,O2", "A,1,2"], "Times": [",O1,O2", "B,4,5"]}, "no row for A"),
-        ({"One": [",O1,O2", "A,1,2"], "Two": [",O1,O2", "A,4,5"]}, "one named 'Machines'"),
+        (
+            {"One": [",O1,O2", "A,1,2"], "Two": [",O1,O2", "A,4,5"]},
+            "name them 'Machines' and 'Times'",
+        ),
     ],
 )
 def test_what_could_be_misread_is_refused(refusal, content, cause):
@@ -141,7 +144,7 @@ def test_columns_name_the_machines_of_a_wide_table(read):
 
 def test_rival_sheets_need_a_choice(read, refusal):
     book = {week: ["job,op,machine,time", f"{week},1,M,4"] for week in ("May", "June")}
-    assert "choose with --sheet" in refusal(book)
+    assert "--sheet May or --sheet June" in refusal(book)
     assert list(routes(read(book, sheet="june"))) == ["June"]
 
 

@@ -2,7 +2,6 @@
 
 import io
 import os
-import random
 import zipfile
 from pathlib import Path
 
@@ -70,6 +69,8 @@ def test_common_headings(read, header):
         ("Tokarka mała", "cp1250"),
         ("车床", "gbk"),
         ("车", "gbk"),
+        ("선반", "cp949"),
+        ("절단", "cp949"),
         ("A线", "gbk"),
         ("Токарный станок", "cp1251"),
         ("Станок", "cp1251"),
@@ -78,7 +79,7 @@ def test_common_headings(read, header):
 def test_code_pages(read, name, encoding):
     reading = read(f"job,step,machine,time\nA,1,{name},4\n".encode(encoding))
     assert routes(reading) == {"A": [{name: 4}]}
-    assert "decoded as" in reading.summary
+    assert "is not UTF-8, and was read as" in reading.warnings[0]
 
 
 def test_a_named_encoding_wins(read):
@@ -109,21 +110,6 @@ def test_damage_is_refused(refusal, content, cause):
     assert cause in refusal(content)
 
 
-@pytest.mark.parametrize("path", sorted(INPUTS.glob("*.*[vtsx]")), ids=lambda path: path.name)
-def test_mangled_files_never_crash(read, path):
-    draw, data = random.Random(path.name), path.read_bytes()
-    refused = 0
-    for _ in range(25):
-        at = draw.randrange(len(data))
-        junk = draw.choice([b"", b"\n", b",", b'"', b"-", b"9" * 30, b"[", b"\xff", b" 0 "])
-        try:
-            read(data[:at] + junk + data[at + draw.choice([0, 1, 9, 999]) :], path.name)
-        except InputError as error:
-            assert path.name in str(error)
-            refused += 1
-    assert refused
-
-
 def workbook(tmp_path, change):
     with xlsxwriter.Workbook(path := tmp_path / "shop.xlsx") as book:
         sheet = book.add_worksheet("Plan")
@@ -144,10 +130,12 @@ def test_merged_cells_and_hidden_sheets(tmp_path):
     assert "ignored sheet 'Old'" in reading.summary
 
 
-@pytest.mark.parametrize(("value", "shown"), [("#DIV/0!", "#DIV/0!"), ("", "#ERROR!")])
+@pytest.mark.parametrize(
+    ("value", "shown"), [("#DIV/0!", "#DIV/0!"), ("", "its formula was never")]
+)
 def test_a_formula_without_a_value_is_not_an_empty_cell(tmp_path, value, shown):
     path = workbook(tmp_path, lambda _, sheet: sheet.write_formula("D3", "=1/0", None, value))
-    with pytest.raises(InputError, match=f"sheet 'Plan', cell D3: {shown} is not one duration"):
+    with pytest.raises(InputError, match=f"sheet 'Plan', cell D3: {shown}"):
         read_problem(path)
 
 

@@ -76,10 +76,10 @@ def test_another_date_or_the_option_tells_day_from_month(read):
         problem = read(dated(*cells), start="2026-03-01", unit="day", **options).problem
         return [job.due for job in problem.jobs]
 
-    assert dues("03/04/2026", "13/03/2026") == [33, 12]
-    assert dues("03/04/2026", "03/13/2026") == [3, 12]
-    assert dues("03/04/2026", dates="mdy") == [3]
-    assert dues("2026-02-27") == [-2]
+    assert dues("03/04/2026", "13/03/2026") == [34, 13]
+    assert dues("03/04/2026", "03/13/2026") == [4, 13]
+    assert dues("03/04/2026", dates="mdy") == [4]
+    assert dues("2026-02-27") == [-1]
 
 
 def test_a_release_before_the_start_is_at_the_start(read):

@@ -105,5 +105,5 @@ def flags():
         yield from (f"{name} argument {n}: {p.metavar}" for n, p in enumerate(arguments, 1))
         for option in command.params:
             if option not in arguments:
-                value = "" if option.is_flag else " VALUE..." if option.multiple else " VALUE"
-                yield from (f"{name} {flag}{value}" for flag in option.opts)
+                uses = [""] if option.is_flag else [" VALUE", " VALUE..."][: 1 + option.multiple]
+                yield from (f"{name} {flag}{use}" for flag in option.opts for use in uses)

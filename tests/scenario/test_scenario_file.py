@@ -98,7 +98,7 @@ def test_a_file_of_format_1_still_opens():
 def test_how_the_file_was_saved_makes_no_difference(read, encoding, caplog):
     saved = EVERY_SECTION.replace("\n", "\r\n").replace("seed = 7", "seed\xa0=\xa07 # café")
     assert read(saved.replace("lognormal", "LogNormal"), encoding) == read(EVERY_SECTION)
-    assert ("it was read as cp1252" in caplog.text) == (encoding == "cp1252")
+    assert ("was read as cp1252" in caplog.text) == (encoding == "cp1252")
 
 
 def test_times_may_be_dates_and_written_durations(read):

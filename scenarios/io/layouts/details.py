@@ -7,8 +7,9 @@ from typing import Any
 
 from scenarios.io.draft import Draft
 from scenarios.io.routes import Route
-from scenarios.io.tables.cells import Cell, name_of, shown
-from scenarios.io.tables.dates import is_whole_day
+from scenarios.io.tables.cells import Cell, is_nothing, name_of, shown
+from scenarios.io.tables.choices import IGNORE
+from scenarios.io.tables.dates import clock_time, is_midnight, is_whole_day
 from scenarios.io.tables.split_dates import join_dates
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
@@ -33,7 +34,7 @@ def moments(table: Table, role: str, timing: Timing) -> list[Time | None]:
     """A column of dates or times."""
     times = table.times(role, timing.moment)
     if role in table:
-        refuse_lost_date(table, role, timing, usually_dates=role in ("release", "due"))
+        refuse_lost_date(table, role, timing, usually_dates=role == "release")
     return times
 
 
@@ -63,19 +64,54 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
         join_dates(table, role, timing)
     found: dict[str, Sequence[Any]] = {
         "release": _releases(table, timing) if "release" in table else [],
-        "due": moments(table, "due", timing),
+        "due": _due_dates(table, draft) if "due" in table else [],
         "weight": table.optional("weight", partial(_amount, timing)),
         "family": table.optional("family", name_of),
     }
-    if "due" in table and any(map(is_whole_day, set(table.cells("due")))):
-        draft.notes.append("a due date without a time means 00:00")
     if counted:
         found["quantity"] = table.optional("quantity", partial(_quantity, timing))
     elif "quantity" in table:
         if table.sheet.keyed:
             raise table.fault("a quantity needs the product that it is of")
-        draft.notes.append("durations are for the whole quantity, unless headed 'per piece'")
+        _warn_of_quantity(table, draft.tables[0] if draft.tables else table)
     return {role: values for role, values in found.items() if role in table}
+
+
+def _warn_of_quantity(table: Table, routes: Table) -> None:
+    if set(table.cells("quantity")) <= {1, "1", ""}:
+        table.explained.add(table.index("quantity"))
+        return
+    scaled = routes.kind == "routes" and "duration" in routes
+    each = (
+        f"if they are for one piece give {routes.advice('per_piece', 'duration')}, and "
+        if scaled
+        else ""
+    )
+    table.warn(
+        f"durations are taken to be for the whole of {table.title('quantity')}; "
+        f"{each}if that is right, give {table.advice(IGNORE, 'quantity')}",
+        column="quantity",
+    )
+
+
+def _due_dates(table: Table, draft: Draft) -> list[Time | None]:
+    """Exports often write a plain day with 00:00, so a due time that is given applies to those."""
+    timing, cells = draft.timing, {cell for cell in table.cells("due") if not is_nothing(cell)}
+    days = set(filter(is_whole_day, cells))
+    midnights = bool(cells) and not days and all(map(is_midnight, cells))
+    if midnights and timing.due_time is not None:
+        return table.optional("due", timing.due_on)
+    if midnights:
+        table.warn(
+            "the due dates are at 00:00, as their days begin; give --due-time 24:00 if a job may "
+            "be done on its day, or else --due-time 00:00"
+        )
+    if days:
+        hour = "the end of its day" if timing.due_time is None else clock_time(timing.due_time)
+        draft.notes.append(f"a due date without a time means {hour}")
+    times = table.times("due", timing.due)
+    refuse_lost_date(table, "due", timing, usually_dates=True)
+    return times
 
 
 def _releases(table: Table, timing: Timing) -> list[Time | None]:

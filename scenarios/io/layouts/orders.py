@@ -36,7 +36,7 @@ def place_orders(table: Table, draft: Draft) -> None:
     check_size(operations=sum(len(product.steps) for product in products))
     scaled = any(time for p in draft.products for step in p.steps for time in step.times.values())
     if "quantity" in table and scaled and not products[0].per_piece:
-        draft.notes.append("durations are taken to be per piece")
+        _tell_per_piece(draft)
     names = _order_names(table, [product.name for product in products])
     extras = table.times("per_lot", draft.timing.duration)
     lots = [
@@ -55,6 +55,18 @@ def place_orders(table: Table, draft: Draft) -> None:
         draft.notes.append(f"{table.sheet.place()} has more orders")
     draft.jobs = earlier + with_details(lots, [[row] for row in range(len(table))], table, draft)
     draft.orders_file = table.sheet.file
+
+
+def _tell_per_piece(draft: Draft) -> None:
+    routes = next((one for one in draft.tables if one.kind == "routes" and "duration" in one), None)
+    if routes is None:
+        draft.notes.append("durations are taken to be per piece")
+        return
+    routes.warn(
+        f"{routes.title('duration')} is taken to be per piece, and multiplied by each order's "
+        f"quantity; give {routes.advice('per_piece', 'duration')} if so, "
+        f"or else {routes.advice('per_lot', 'duration')}"
+    )
 
 
 def _orders_products(table: Table, draft: Draft) -> bool:

@@ -1,9 +1,10 @@
 """Routes from a table with a row or more for each operation: long, wide, or with lists."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from scenarios.io.draft import Draft
+from scenarios.io.layouts.ambiguities import check_alternatives, check_zeros, refuse_rates
 from scenarios.io.layouts.details import with_details
 from scenarios.io.layouts.options import (
     OptionReader,
@@ -11,16 +12,17 @@ from scenarios.io.layouts.options import (
     machine_lists,
     read_options,
 )
-from scenarios.io.layouts.steps import StepRows, refuse_near_twins, rows_by_step
+from scenarios.io.layouts.steps import StepRows, machine_spellings, rows_by_step
 from scenarios.io.layouts.wide import column_pairs, numbered_machines, side_by_side, wide_options
+from scenarios.io.names import Names
 from scenarios.io.routes import Route, Step
 from scenarios.io.tables import lists
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
-from scenarios.io.tables.headers import heading_of
+from scenarios.io.tables.choices import IGNORE
+from scenarios.io.tables.headers import basis_in, heading_of
 from scenarios.io.tables.numbers import UNITS, looks_numeric
 from scenarios.io.tables.table import Table
 from scheduler.model.errors import InputError
-from scheduler.model.limits import check_size
 from scheduler.model.ticks import format_time
 
 _TIME_ROLES = ("per_piece", "duration", "per_lot")
@@ -31,10 +33,15 @@ def read_rows(table: Table, draft: Draft) -> str:
     """Give the draft its jobs, and name the layout."""
     if not table.rows:
         raise table.fault("there are no rows under the header")
+    table.refuse_no_header()
+    refuse_rates(table)
+    bases = _bases(table)
     _apply_unit_column(table)
     alternatives = column_pairs(table)
     wide = not alternatives and _is_wide(table)
-    jobs = rows_by_step(table, draft.notes, wide=wide)
+    if not (wide or alternatives):
+        _refuse_no_times(table)
+    jobs = rows_by_step(table, wide=wide)
     rows = [[row for step in route for row in step.rows] for route in jobs.values()]
     if wide:
         options, fixed = wide_options(table, rows, draft), _fixed_for_all(table, draft)
@@ -43,34 +50,98 @@ def read_rows(table: Table, draft: Draft) -> str:
     else:
         options, fixed = _listed(table, draft)
     named = {machine: row for row in reversed(range(len(table))) for machine, _ in options[row]}
-    check_size(machines=len(named))
-    refuse_near_twins(table, named, "machine")
-    draft.add_machines(named)
+    spellings = machine_spellings(table, named, draft)
+    if any(name != spelling for name, spelling in spellings.items()):
+        options, fixed = _respelt(options, spellings), fixed and _respelt(fixed, spellings)
+    if bases:
+        options, fixed = _by_basis(options, fixed, bases)
+    per_piece = "per_piece" in table or bool(bases)
     steps = _StepMaker(table, draft, options, fixed, one_row=wide)
     routes = [
         Route(
             job,
             [steps.make(job, step, at) for at, step in enumerate(route, 1)],
-            per_piece="per_piece" in table,
+            per_piece=per_piece,
         )
         for job, route in jobs.items()
     ]
     draft.jobs = with_details(routes, rows, table, draft)
-    if "per_piece" in table:
+    if per_piece:
         draft.products = draft.jobs
+    by_step = [step.rows for route in jobs.values() for step in route]
+    check_alternatives(table, by_step, options)
+    check_zeros(table, by_step, _summed(options, fixed) if fixed else options)
     listed = any(len(found) > 1 for found in options)
     return "wide table" if wide else "table with lists of machines" if listed else "long table"
 
 
+def _bases(table: Table) -> list[str] | None:
+    """Whether each row's time is "per_piece" or "per_lot", if a column says so."""
+
+    def says_so(column: int) -> bool:
+        cells = set(table.cells(column))
+        bases = set(map(basis_in, cells))
+        worded = len(bases) > 1 or all(re.search("/|per", folded(cell)) for cell in cells)
+        return None not in bases and worded
+
+    def basis(cell: Cell) -> str:
+        if not (found := basis_in(cell)):
+            raise InputError(
+                f"{shown(cell) or 'an empty cell'} says neither 'per piece' nor 'per lot'; "
+                f"correct it, or give {table.advice(IGNORE, 'basis')}"
+            )
+        return found
+
+    if "basis" not in table:
+        unread = (at for at in table.spare() if basis_in(table.rows[0][at]))
+        if (column := next(filter(says_so, unread), None)) is None:
+            return None
+        table.roles["basis"] = [column]
+        table.warn(
+            f"{table.title(column)} is taken to say whether a time is per piece or per lot; "
+            f"give {table.advice('basis', column)} if so, or else {table.advice(IGNORE, column)}"
+        )
+    return table.read("basis", basis)
+
+
+def _by_basis(
+    options: list[Options], fixed: list[Options] | None, bases: list[str]
+) -> tuple[list[Options], list[Options]]:
+    """Move the times that are for the lot over to the fixed ones."""
+
+    def only(basis: str) -> list[Options]:
+        rows = zip(options, bases, strict=True)
+        return [[(m, time if own == basis else 0) for m, time in row] for row, own in rows]
+
+    return only("per_piece"), _summed(only("per_lot"), fixed) if fixed else only("per_lot")
+
+
+def _summed(options: list[Options], fixed: list[Options]) -> list[Options]:
+    return [
+        [(machine, time + extra.get(machine, extra.get("", 0))) for machine, time in row]
+        for row, extra in zip(options, map(dict, fixed), strict=True)
+    ]
+
+
+def _respelt(options: list[Options], spellings: Mapping[str, str]) -> list[Options]:
+    return [[(spellings.get(name, name), time) for name, time in row] for row in options]
+
+
 def _apply_unit_column(table: Table) -> None:
     """A column of units is for the times in its rows. It may also be of pieces or kilograms."""
-    if "unit" not in table or not any(folded(cell) in UNITS for cell in set(table.cells("unit"))):
-        return
+
+    def unit_in(cell: Cell) -> str | None:
+        return UNITS.get(folded(cell)) or (
+            heading_of(f"time ({cell})").unit if basis_in(cell) else None
+        )
 
     def known(cell: Cell) -> str:
-        if folded(cell) not in UNITS:
+        if not (unit := unit_in(cell)):
             raise InputError(f"{shown(cell) or 'an empty cell'} is not a unit of time")
-        return UNITS[folded(cell)]
+        return unit
+
+    if "unit" not in table or not any(map(unit_in, set(table.cells("unit")))):
+        return
 
     units = table.read("unit", known)
     for index in [table.index(role) for role in _TIME_ROLES if role in table] + numbered_machines(
@@ -91,22 +162,25 @@ def _is_wide(table: Table) -> bool:
     return len(numbered_machines(table)) > 1 and not any(role in table for role in _TIME_ROLES)
 
 
+def _refuse_no_times(table: Table) -> None:
+    """Before the steps are looked for, or a column of times under a strange name is offered."""
+    roles = [role for role in _TIME_ROLES if role in table]
+    first = str(table.cells("machine")[0])
+    # (1, 3) on its own is two machines, whose column of durations is missing.
+    paired = lists.pairs(first) and not re.fullmatch(r"\W[^()\[\]:=]*\W", first)
+    only_setup = roles == ["per_lot"] and _SETUP.search(table.title("per_lot"))
+    if not (roles or paired) or (only_setup and "per_lot" not in table.chosen):
+        raise table.missing("duration")
+
+
 def _listed(table: Table, draft: Draft) -> tuple[list[Options], list[Options] | None]:
     """The options by row, and their fixed times if a second column has those."""
     roles = [role for role in _TIME_ROLES if role in table]
+    if "duration" in table.chosen and "per_piece" in roles and "per_piece" not in table.chosen:
+        del table.roles[roles.pop(0)]
     if not roles:
-        # (1, 3) on its own is two machines, whose column of durations is missing.
-        first = str(table.cells("machine")[0])
-        if not lists.pairs(first) or re.fullmatch(r"\W[^()\[\]:=]*\W", first):
-            raise table.missing("duration")
         reader = OptionReader(draft.timing, table.headings[table.index("machine")].unit)
         return table.read("machine", reader.paired), None
-    if (
-        roles == ["per_lot"]
-        and "per_lot" not in table.chosen
-        and _SETUP.search(table.title("per_lot"))
-    ):
-        raise table.missing("duration")
     machines = machine_lists(table, table.cells(roles[0]), draft.notes)
     if "per_lot" not in table:
         return read_options(table, machines, roles[0], draft.timing), None
@@ -147,7 +221,8 @@ class _StepMaker:
         self._table, self._options, self._fixed, self._one_row = table, options, fixed, one_row
         self._rank = {name: rank for rank, name in enumerate(draft.machines)}
         self._starts = table.times("pinned_start", draft.timing.moment)
-        self._pinned = table.optional("pinned_machine", name_of)
+        known = Names("machine", draft.machines)
+        self._pinned = table.optional("pinned_machine", lambda c: known.find(c) or name_of(c))
 
     def make(self, job: str, step: StepRows, position: int) -> Step:
         table, (first, *others) = self._table, step.rows

@@ -2,14 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
+from scenarios.io.draft import Draft
 from scenarios.io.layouts.labels import SortKeys, ordering, split_labels
 from scenarios.io.names import natural, series
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, folded, name_of, shown, text_of
+from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.table import Column, Table
 from scheduler.model.limits import check_size
 
@@ -21,20 +23,27 @@ class StepRows(NamedTuple):
     rows: list[int]
 
 
-def rows_by_step(table: Table, notes: list[str], *, wide: bool) -> dict[str, list[StepRows]]:
+def rows_by_step(table: Table, *, wide: bool) -> dict[str, list[StepRows]]:
     """Each job's steps, in order."""
     job_column, step_column, name_column = _key_columns(table)
     jobs, labels = _keys(table, job_column, step_column, wide=wide)
-    if step_column is None and job_column is not None and not any(labels):
-        notes.append("each row is a step of its job, in the order of the rows")
+    if not any(labels) and len(set(jobs)) < len(jobs) and "step" not in table.chosen:
+        table.warn(
+            "with no column of steps, a job's rows are read as one step after another; if some "
+            "are alternative machines, add a column 'step', and if not, give "
+            f"{table.advice('step')}"
+        )
     names = table.optional(name_column, text_of) if name_column is not None else [None] * len(table)
     grouped: dict[str, dict[str | int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for row, (job, label) in enumerate(zip(jobs, labels, strict=True)):
         grouped[job][label or row].append(row)
     check_size(jobs=len(grouped), operations=sum(map(len, grouped.values())))
-    refuse_near_twins(
-        table, {job: min(map(min, own.values())) for job, own in grouped.items()}, "job"
-    )
+    first_rows = {job: min(map(min, own.values())) for job, own in grouped.items()}
+    _refuse_near_twins(table, first_rows, "job", folded)
+    if step_column is not None:
+        _refuse_two_names(
+            table, step_column, [rows for own in grouped.values() for rows in own.values()]
+        )
     in_order = ordering(set(labels))
     if not in_order and step_column is not None:
         _refuse_odd_step(table, step_column, labels)
@@ -55,24 +64,70 @@ def rows_by_step(table: Table, notes: list[str], *, wide: bool) -> dict[str, lis
     return result
 
 
-def refuse_near_twins(table: Table, names: Mapping[str, int], kind: str) -> None:
-    """Taking m1 and M1 for two machines, or for one, could each be wrong. Each name has its row."""
+def machine_spellings(table: Table, names: Mapping[str, int], draft: Draft) -> dict[str, str]:
+    """The machine that each name stands for. `names` has the first row of each.
+
+    Saw and SAW are one machine, unless a sheet of machines lists both.
+    """
+    check_size(machines=len(names))
+    by_text = defaultdict(list)
+    for name in sorted(names, key=lambda name: (name not in draft.listed_names, names[name])):
+        by_text[folded(name)].append(name)
+    spellings: dict[str, str] = {}
+    for first, *others in by_text.values():
+        spellings |= {one: one if one in draft.listed_names else first for one in (first, *others)}
+        if merged := [repr(one) for one in others if spellings[one] != one]:
+            draft.notes.append(f"{', '.join(merged)} and {first!r} are one machine")
+    kept = {name: names[name] for name in dict.fromkeys(spellings.values())}
+    _refuse_near_twins(table, kept, "machine", _without_padding, draft.listed_names)
+    draft.add_machines(kept)
+    return spellings
+
+
+def _refuse_near_twins(
+    table: Table,
+    names: Mapping[str, int],
+    kind: str,
+    key: Callable[[str], str],
+    listed: Collection[str] = (),
+) -> None:
+    """Taking M 01 and M1 for two machines, or for one, could each be wrong."""
     first: dict[str, str] = {}
     for name in names:
-        if (twin := first.setdefault(_blurred(name, kind), name)) != name:
+        twin = first.setdefault(key(name), name)
+        if twin != name and not (twin in listed and name in listed):
             cause = f"spell the {kind} {twin!r} and {name!r}; spell it one way, or rename one"
             raise table.clash(min(names[twin], names[name]), max(names[twin], names[name]), cause)
 
 
-def _blurred(name: str, kind: str) -> str:
-    """M 01 is M1, but order 007 need not be order 7."""
-    return re.sub(r" |(?<!\d)0+(?=\d)", "", folded(name)) if kind == "machine" else folded(name)
+def _without_padding(name: str) -> str:
+    return re.sub(r" |(?<!\d)0+(?=\d)", "", folded(name))
+
+
+def _refuse_two_names(table: Table, step_column: Column, steps: list[list[int]]) -> None:
+    """Rows with one step number are alternatives, which "Drill" and "Paint" hardly are."""
+    for role in (role for role in ("operation", "name") if role in table and role != step_column):
+        cells = table.cells(role)
+        for rows in (rows for rows in steps if len(rows) > 1):
+            named = {folded(cells[row]): row for row in reversed(rows) if cells[row] != ""}
+            if len(named) > 1:
+                first, second = sorted(named.values())[:2]
+                raise table.clash(
+                    first,
+                    second,
+                    f"have the same {table.title(step_column)}, but are called "
+                    f"{shown(cells[first])!r} and {shown(cells[second])!r}; if they are "
+                    f"alternatives give {table.advice(IGNORE, role)}, and if each row is a step "
+                    f"of its own, number them apart or give {table.advice('step')}",
+                )
 
 
 def _key_columns(table: Table) -> tuple[Column | None, Column | None, Column | None]:
     """The columns of the job, of the step's place in it, and of the step's name."""
     owner = next((role for role in ("job", "product") if role in table), None)
     steps = [role for role in ("step", "operation") if role in table]
+    if table.chosen.get("step") == []:  # the rows are the steps
+        steps = []
     steps = [role for role in steps if role in table.chosen] or steps
     counted = [role for role in steps if ordering(set(map(text_of, table.cells(role))) - {""})]
     if "order" in table and owner and not counted and _counts_steps(table, owner):
@@ -117,7 +172,8 @@ def _keys(
         if split := split_labels(_filled_down(table, column, "operation", lambda row: not wide)):
             return split
         if job_column is None:
-            table.index("job")
+            table.used.discard(table.index(column))
+            raise table.missing("job")
     jobs = _filled_down(table, job_column or "job", "job", _continuing(table, job_column or "job"))
     if step_column is None:
         _refuse_unknown_step(table, jobs, wide=wide)
@@ -155,15 +211,16 @@ def _refuse_unknown_step(table: Table, jobs: list[str], *, wide: bool) -> None:
             "add an 'operation' column, with a row for each operation"
         )
     recognised = {index for indices in table.roles.values() for index in indices}
-    for index in table.spare():
-        unknown = index not in recognised and not table.headings[index].is_remark
+    for index in () if "step" in table.chosen else table.spare():
+        unknown = not (
+            index in recognised or table.headings[index].is_remark or table.is_timed(index)
+        )
         pairs = set(zip(jobs, table.cells(index), strict=True))
         repeats = len(pairs) < len(jobs) or ordering({text_of(cell) for _, cell in pairs})
         if unknown and not wide and len(pairs) > len(set(jobs)) and repeats:
-            heading = table.headings[index].text or "HEADING"
             raise table.fault(
                 f"no column is known as the operation, but {table.title(index)} could be; "
-                f"give --columns operation={heading} or --columns ignore={heading}"
+                f"give {table.advice('operation', index)} or {table.advice(IGNORE, index)}"
             )
 
 
@@ -224,7 +281,7 @@ def _refuse_other_order(
                     raise table.fault(
                         f"{job} waits for {shown(name)}, which is {what}, but a step can only "
                         "follow the one before it in its job; put the steps in order, or give "
-                        f"--columns ignore={table.headings[column].text}",
+                        f"{table.advice(IGNORE, column)}",
                         row,
                         column,
                     )

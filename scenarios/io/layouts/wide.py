@@ -8,6 +8,7 @@ from scenarios.io.layouts.options import Options, by_row
 from scenarios.io.names import generic_number, series
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
+from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.numbers import looks_numeric
 from scenarios.io.tables.table import Table
@@ -23,7 +24,7 @@ _ALTERNATIVE = re.compile(
 
 def numbered_machines(table: Table) -> list[int]:
     """The columns headed M1, Machine 2, 3 or the like."""
-    aside = table.chosen.get("ignore", [])
+    aside = table.ignored
     texts = (folded(heading.name) for heading in table.headings)
     return [
         at for at, text in enumerate(texts) if _MACHINE_LIKE.fullmatch(text) and at not in aside
@@ -43,6 +44,7 @@ def wide_options(table: Table, jobs: list[list[int]], draft: Draft) -> list[Opti
         _ticked if "duration" in table and "duration" not in _roles_of(table, columns) else _timed
     )
     by_machine = timed(table, columns, draft)
+    table.meanings |= {at: f"machine {name}" for at, name in zip(columns, names, strict=True)}
 
     def options(row: int) -> Options:
         times = (column[row] for column in by_machine)
@@ -65,6 +67,12 @@ def _timed(table: Table, columns: list[int], draft: Draft) -> list[list[float | 
 
         return table.optional(index, duration)
 
+    cells = {cell for index in columns for cell in table.cells(index)}
+    if not cells.isdisjoint([0, "0"]) and any(_is_gap(cell) for cell in cells - {0, "0"}):
+        table.warn(
+            "a 0 is read like the other gaps, as 'cannot run here'; for a step that takes no "
+            "time, use a row for each machine, and otherwise mark all gaps alike"
+        )
     return list(map(durations, columns))
 
 
@@ -75,7 +83,7 @@ def _ticked(table: Table, columns: list[int], draft: Draft) -> list[list[float |
         if folded(cell) not in _CAN | {"0", "n", "no", "false"}:
             raise InputError(
                 f"{shown(cell)} is no tick, and the durations are under {table.title('duration')}; "
-                "if they are not, set that column aside with --columns ignore=HEADING"
+                f"if they are not, give {table.advice(IGNORE, 'duration')}"
             )
         return folded(cell) in _CAN
 
@@ -104,12 +112,18 @@ def _machine_columns(table: Table, jobs: list[list[int]]) -> list[int]:
         and (index != table.leftmost or table.headings[index].text)
     ]
     if unnamed := [index for index in others if not table.headings[index].text]:
-        raise table.fault(f"{table.title(unnamed[0])} has numbers but no heading")
+        raise table.fault(
+            f"{table.title(unnamed[0])} has numbers but no heading; "
+            f"head it, or give {table.advice(IGNORE, unnamed[0])}"
+        )
     if len(evident) > len(others):
-        return sorted(evident + [index for index in others if _is_machine_too(table, index)])
+        _refuse_doubtful_machines(table, evident, others)
+        return evident
     if len(evident + others) < 2 or _could_be_long(table, evident + others):
         missing = "duration" if "machine" in table else "machine"
-        raise table.missing(missing, "; for a column per machine, --columns machine=Saw+Drill")
+        each = table.advice("machine", *sorted(evident + others))
+        several = len(evident + others) > 1 and not any(map(table.has_time_heading, others))
+        raise table.missing(missing, f"; for a column per machine, {each}" if several else "")
     return sorted(evident + others)
 
 
@@ -125,15 +139,15 @@ def _is_about_jobs(table: Table, index: int, jobs: list[list[int]]) -> bool:
     return constant and len(cells) > len(jobs) + 1 and not any(map(_is_gap, cells))
 
 
-def _is_machine_too(table: Table, index: int) -> bool:
+def _refuse_doubtful_machines(table: Table, evident: list[int], others: list[int]) -> None:
     """Beside M1, M2, ... a full column of numbers is no machine; one with gaps might be."""
-    if not any(map(_is_gap, table.cells(index))):
-        return False
-    name = table.headings[index].name
-    raise table.fault(
-        f"{table.title(index)} could be a machine or something else; give --columns ignore={name}, "
-        f"or name all the machines: --columns machine=M1+M2+{name}"
-    )
+    for index in others:
+        if any(map(_is_gap, table.cells(index))):
+            raise table.fault(
+                f"{table.title(index)} could be a machine or something else; give "
+                f"{table.advice(IGNORE, index)}, or name all the machines: "
+                f"{table.advice('machine', *sorted([*evident, index]))}"
+            )
 
 
 def _could_be_long(table: Table, columns: list[int]) -> bool:
@@ -165,7 +179,7 @@ def column_pairs(table: Table) -> list[tuple[int, int]]:
     for index, heading in enumerate(table.headings):
         bare, marks = _ALTERNATIVE.subn("", heading.text.replace("_", " "))
         found = heading_of(bare).role(vocabulary.ROUTES)
-        if found and index not in table.chosen.get("ignore", ()):
+        if found and index not in table.ignored:
             by_role[found[0]].append(index)
             marked |= {found[0]} if marks else set()
     machines, times = by_role["machine"], by_role["duration"]
@@ -184,6 +198,7 @@ def side_by_side(table: Table, pairs: list[tuple[int, int]], draft: Draft) -> li
         )
     options: list[Options] = [[] for _ in table.rows]
     for machine_column, time_column in pairs:
+        table.meanings |= {machine_column: "a machine to choose", time_column: "its duration"}
         times = table.times(time_column, draft.timing.duration)
         for row, machine in enumerate(table.optional(machine_column, name_of)):
             if machine is not None and (time := times[row]) is not None:

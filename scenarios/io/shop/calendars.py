@@ -11,15 +11,15 @@ from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import moments
 from scenarios.io.tables import lists
 from scenarios.io.tables.cells import Cell, folded, is_nothing, shown
-from scenarios.io.tables.dates import is_whole_day, time_of_day
+from scenarios.io.tables.dates import is_midnight, is_whole_day, time_of_day
 from scenarios.io.tables.numbers import seconds_in
 from scenarios.io.tables.split_dates import join_span
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scheduler.model.calendar import Calendar
-from scheduler.model.clock import Clock
+from scheduler.model.clock import SECONDS_PER_UNIT, Clock
 from scheduler.model.errors import InputError, located
-from scheduler.model.ticks import Time
+from scheduler.model.ticks import Time, from_ticks, to_ticks
 
 Span = tuple[Time, Time]
 # From and to, since some midnight.
@@ -85,11 +85,7 @@ def read_closures(table: Table, draft: Draft) -> None:
         start, end, length = starts[row] or 0, ends[row], lengths[row]
         if end is None and length is not None:
             end = start + length
-        elif (
-            timing.clock
-            and is_whole_day(first_cells[row])
-            and (end is None or is_whole_day(last_cells[row]))
-        ):
+        elif timing.clock and _are_whole_days(first_cells[row], last_cells[row]):
             end = (start if end is None else end) + _length(DAY, timing.clock)
         if end is None:
             raise table.fault("the closure needs its end ('to') or its duration", row)
@@ -101,6 +97,13 @@ def read_closures(table: Table, draft: Draft) -> None:
         _change(
             draft, name, closures=[*(draft.machines[name].calendar or Calendar()).closures, *spans]
         )
+
+
+def _are_whole_days(first: Cell, last: Cell) -> bool:
+    """00:00 is an instant, unless the closure would then have no end or no length."""
+    if is_nothing(last) or last == first:
+        return is_midnight(first)
+    return is_midnight(first) and is_whole_day(last)
 
 
 def _change(draft: Draft, name: str, **changes: object) -> None:
@@ -130,21 +133,22 @@ def _weekly_shifts(table: Table, timing: Timing) -> list[_Shift]:
     rows = weekly_hours(table, timing)
     if not (clock := timing.clock):
         raise table.fault(
-            "shifts by time of day need the date of time 0: give it with --start, "
+            'shifts by time of day need the date of time 0, as in --start "2027-03-01 06:00"; '
             "or give each shift a 'period' after which it repeats"
         )
-    monday = datetime.combine(clock.start.date(), time()) - clock.start.weekday() * DAY
+    midnight = datetime.combine(clock.start.date(), time())
+    since_monday = clock.start - midnight + clock.start.weekday() * DAY
     week = 7 * DAY
 
     def span(opens: timedelta, closes: timedelta) -> Span:
-        start = (monday + opens - clock.start) % week
+        start = (opens - since_monday) % week
         return _length(start, clock), _length(start + closes - opens, clock)
 
     return [_Shift([span(*hours) for hours in row], _length(week, clock)) for row in rows]
 
 
 def _length(span: timedelta, clock: Clock) -> Time:
-    return clock.time_of(clock.start + span)
+    return from_ticks(to_ticks(span.total_seconds() / SECONDS_PER_UNIT[clock.unit]))
 
 
 def weekly_hours(table: Table, timing: Timing) -> list[list[Hours]]:

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from scenarios.io.draft import Draft
-from scenarios.io.names import Names
+from scenarios.io.names import Names, natural
 from scenarios.io.tables.cells import Cell, folded, name_of
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.table import Table
@@ -35,7 +35,7 @@ def read_setups(table: Table, draft: Draft) -> None:
     families = {*made, *(one.family or one.name for one in draft.products)}
     known = Names("family", sorted(families))
     scopes = draft.machines_by_row(table)
-    entries = list(_entries(table, draft, lambda cell: known.find(cell) or name_of(cell)))
+    entries = _with_families(table, draft, list(_entries(table, draft, name_of)), known)
     named = {name for entry in entries for name in (entry.before, entry.after)}
     _check_families(table, draft, named, families)
     claims: dict[str, _Claims] = {}
@@ -57,6 +57,39 @@ def read_setups(table: Table, draft: Draft) -> None:
             draft.notes.append(
                 f"{name} starts set up for {machine.family!r}, which nothing else names"
             )
+
+
+def _with_families(table: Table, draft: Draft, entries: list[_Entry], known: Names) -> list[_Entry]:
+    """The entries, with their labels as families. 3 is J3 only if all labels fit."""
+    labels = sorted({name for entry in entries for name in entry[1:3]} - {ANY}, key=natural)
+    found = {label: known.find(label) for label in labels}
+    alike = [label for label, name in found.items() if name and folded(name) != folded(label)]
+    if alike:
+        strangers = [label for label, name in found.items() if not name]
+        reading = f"{alike[0]!r} could stand for {found[alike[0]]!r}"
+        other = _other_families(draft, labels)
+        if strangers:
+            raise table.fault(
+                f"{reading}, but nothing is called like {strangers[0]!r}; label the setups with "
+                f"the names of the jobs or their families{other}"
+            )
+        table.warn(f"{reading}, and is read so; if that is right, spell it that way{other}")
+    return [
+        entry._replace(
+            before=found.get(entry.before) or entry.before,
+            after=found.get(entry.after) or entry.after,
+        )
+        for entry in entries
+    ]
+
+
+def _other_families(draft: Draft, labels: list[str]) -> str:
+    """Advice on an unread column that holds these labels."""
+    for table in (one for one in draft.tables if "family" in one.words and one.kind != "machines"):
+        for column in table.spare():
+            if set(map(folded, table.cells(column))) <= {"", *map(folded, labels)}:
+                return f", or give {table.advice('family', column)}"
+    return ""
 
 
 def read_transport(table: Table, draft: Draft) -> None:
@@ -97,6 +130,7 @@ def _entries(table: Table, draft: Draft, name: Callable[[Cell], str]) -> Iterato
         return
     corner, *columns = _matrix_columns(table)
     step = -1 if _rows_are_destinations(table, corner) else 1
+    table.meanings[corner] = "to" if step < 0 else "from"
     sides = table.read(corner, lambda cell: end(name_of(cell)))
     unit = table.headings[corner].unit or heading_of(table.sheet.name).unit
     for index in columns:
@@ -104,6 +138,7 @@ def _entries(table: Table, draft: Draft, name: Callable[[Cell], str]) -> Iterato
             top = end(name_of(table.headings[index].name))
         except InputError as error:
             raise table.fault(f"the heading of {table.title(index)}: {error}") from None
+        table.meanings[index] = f"times {'from' if step < 0 else 'to'} {top}"
         for row, time in enumerate(table.optional(index, lambda cell: duration(cell, unit))):
             if time is not None:
                 before, after = (sides[row], top)[::step]
@@ -147,7 +182,8 @@ def _check_families(table: Table, draft: Draft, named: set[str], families: set[s
             one for one in get_close_matches(name, families, cutoff=0.75) if _spelt_apart(name, one)
         ]
         if near or named.isdisjoint([*families, ANY]):
-            raise table.fault(unknown("family", name, near or sorted(families)))
+            other = _other_families(draft, sorted(named))
+            raise table.fault(unknown("family", name, near or sorted(families)) + other)
     if strangers:
         draft.notes.append(f"no job is of the setup family {', '.join(strangers[:5])}")
 

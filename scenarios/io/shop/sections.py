@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from scenarios.io.doubts import warn
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.orders import read_orders
 from scenarios.io.shop.calendars import read_closures, read_shifts
@@ -35,10 +36,12 @@ def read_sections(
 ) -> None:
     for section, (words, read) in SECTIONS.items():
         for sheet in sheets.get(section, ()):
-            table = draft.table(sheet, words, choices if section == "orders" else None)
+            table = draft.table(sheet, words, choices, section)
             if sheet.keyed:
                 table.refuse_unknown_keys()
-            if table.rows:
+            if not table.rows:
+                table.refuse_no_header()
+            else:
                 read(table, draft)
 
 
@@ -47,6 +50,7 @@ def apply_shop_data(problem: Problem, sections: Mapping[str, Any]) -> Problem:
     sheets = {name: sheet_of_records(_entries(name, rows), name) for name, rows in sections.items()}
     draft = Draft.of(problem, Timing.of(problem.clock, list(sheets.values())))
     read_sections({name: [sheet] for name, sheet in sheets.items()}, draft)
+    warn(*(warning for table in draft.tables for warning in table.warnings), *draft.timing.warnings)
     return draft.problem(problem.name)
 
 

@@ -1,4 +1,4 @@
-"""The start and the time unit, from a sheet of settings."""
+"""The start, the time unit and the due time, from a sheet of settings."""
 
 from collections.abc import Iterator
 
@@ -22,6 +22,8 @@ def read_settings(sheet: Sheet, timing: Timing) -> None:
                 timing.set_start(value)
             elif key == "unit" and not timing.unit:
                 timing.set_unit(value)
+            elif key == "due_time" and timing.due_time is None:
+                timing.set_due_time(value)
         except InputError as error:
             raise sheet.fault(error, row, column) from None
 

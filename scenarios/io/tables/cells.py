@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 
@@ -9,8 +10,6 @@ from scheduler.model.errors import InputError
 
 # An empty cell is "".
 Cell = str | float | date | time | timedelta
-# The errors of formulas that have no value, by (row, column).
-CellErrors = dict[tuple[int, int], str]
 
 MAX_CELLS = 20_000_000
 
@@ -20,9 +19,10 @@ _SPACES = re.compile("[\xa0\u2007\u2009\u202f\u3000]")
 _NOTHING = frozenset(
     ["", "-", "--", "---", "–", "—", "——", "/", "na", "n/a", "nan", "nat", "null", "none", "无"]
 )
+UNCALCULATED = "#NOT CALCULATED"
 SHEET_ERRORS = frozenset(
     ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#ERROR!"]
-)
+) | {UNCALCULATED}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,6 +31,7 @@ class Sheet:
 
     `name` is empty for a text file, which has a `delimiter` instead. `file` is set if the sheet
     is not from the file being read. Rows given as dicts are `keyed`: the first holds their keys.
+    `spans` has the row, the first and the last column of each cell that is merged across columns.
     """
 
     rows: list[list[Cell]]
@@ -38,6 +39,8 @@ class Sheet:
     delimiter: str = ""
     file: str = ""
     keyed: bool = False
+    hidden_rows: frozenset[int] = frozenset()
+    spans: Sequence[tuple[int, int, int]] = ()
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
         """Name the sheet, a row or a cell, both counted from 0, as the user sees it."""
@@ -85,9 +88,21 @@ def text_of(cell: Cell) -> str:
 def name_of(cell: Cell) -> str:
     if cell == "":
         raise InputError("a name is missing")
-    if cell in SHEET_ERRORS or cell in ("nan", "NaN", "n/a", "N/A"):
+    check_formula(cell)
+    if cell in ("nan", "NaN", "n/a", "N/A"):
         raise InputError(f"{cell} stands for a missing value, and is no name")
     return without_float_form(text_of(cell))
+
+
+def check_formula(cell: Cell) -> None:
+    """Refuse a formula that has no result."""
+    if cell == UNCALCULATED:
+        raise InputError(
+            "its formula was never calculated; open the workbook in a spreadsheet, "
+            "recalculate it and save it"
+        )
+    if cell in SHEET_ERRORS:
+        raise InputError(f"{cell} stands for a missing value; correct its formula")
 
 
 def without_float_form(text: str) -> str:
@@ -106,6 +121,11 @@ def shown(cell: Cell) -> str:
     text = text_of(cell)
     text = text if len(text) <= 40 else f"{text[:37]}..."
     return text if text.isprintable() else repr(text)
+
+
+def some_of(items: Sequence[object], most: int = 8) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
 
 
 def check_cells(count: int) -> None:

@@ -37,26 +37,27 @@ class Dates:
         if order not in (None, *DATE_ORDERS):
             raise InputError(unknown("order of dates", order, DATE_ORDERS))
         self._sheets, self._given = sheets, order
-        self._offsets: set[timedelta | None] = set()
+        # The shop's offset from UTC: that of the start, or else the first that is met.
+        self.offset: timedelta | None = None
+        self.converts = True
 
     def __call__(self, cell: Cell) -> datetime | None:
         """The cell's date and time, or None if it holds something else."""
         if isinstance(cell, datetime):
-            self._check_zone(cell, cell.utcoffset())
-            return cell.replace(tzinfo=None) if cell.year > 1900 else None
+            local = cell.replace(tzinfo=None)
+            return self._converted(local, cell.utcoffset(), cell) if cell.year > 1900 else None
         if isinstance(cell, date):
             return datetime.combine(cell, time()) if cell.year > 1900 else None
         if not (match := _match(cell)):
             return None
         parts = match.groupdict()
-        if zone := parts["zone"]:
-            self._check_zone(cell, _offset(zone))
         year = int(parts["year"]) + (2000 if len(parts["year"]) == 2 else 0)
         month, day = self._month_and_day(parts, cell)
         try:
-            return datetime(year, month, day) + timedelta(seconds=_seconds(match))
+            local = datetime(year, month, day) + timedelta(seconds=_seconds(match))
         except (ValueError, OverflowError):
             raise InputError(f"there is no such date as {shown(cell)}") from None
+        return self._converted(local, _offset(parts["zone"]) if parts["zone"] else None, cell)
 
     def _month_and_day(self, parts: dict[str, str], cell: Cell) -> tuple[int, int]:
         if "first" not in parts:
@@ -77,11 +78,19 @@ class Dates:
         dates = [match for match in map(_match, cells) if match and "first" in match.groupdict()]
         return {order for d in dates for order in _orders_of(int(d["first"]), int(d["other"]))}
 
-    def _check_zone(self, cell: Cell, offset: timedelta | None) -> None:
-        """One zone throughout is the shop's own wall clock."""
-        self._offsets |= {offset} - {None}
-        if len(self._offsets) > 1:
-            raise InputError(f"{shown(cell)} is in another time zone than the dates before it")
+    def _converted(self, local: datetime, offset: timedelta | None, cell: Cell) -> datetime:
+        """On the shop's wall clock. Beside a start with no offset, only one can be the shop's."""
+        if offset is None:
+            return local
+        if abs(offset) >= timedelta(days=1) or not 1 < local.year < 9999:
+            raise InputError(f"there is no such date as {shown(cell)}")
+        self.offset = offset if self.offset is None else self.offset
+        if offset != self.offset and not self.converts:
+            raise InputError(
+                f"{shown(cell)} is in another time zone than the dates before it; "
+                "write the start with the shop's offset from UTC, such as +01:00"
+            )
+        return local + (self.offset - offset)
 
 
 def is_whole_day(cell: Cell) -> bool:
@@ -91,6 +100,15 @@ def is_whole_day(cell: Cell) -> bool:
     return bool(match := _match(cell)) and match is not None and match["hour"] is None
 
 
+def is_midnight(cell: Cell) -> bool:
+    """Whether the cell is a date without a time of day, or with 00:00."""
+    if isinstance(cell, datetime):
+        return cell.time() == time() and cell.year > 1900
+    match = _match(cell)
+    clock = (match[part] or 0 for part in ("hour", "minute", "second")) if match else ()
+    return is_whole_day(cell) or bool(match and not match["half"] and not any(map(float, clock)))
+
+
 def time_of_day(cell: Cell) -> float | None:
     """Seconds since midnight for 14:30, 2:30 pm or 6am."""
     match = re.fullmatch(_TIME, folded(cell))
@@ -98,6 +116,12 @@ def time_of_day(cell: Cell) -> float | None:
         return _seconds(match) if match else None
     except ValueError:
         return None
+
+
+def clock_time(since_midnight: timedelta) -> str:
+    """17:00, or 24:00."""
+    hours, minutes = divmod(since_midnight // timedelta(minutes=1), 60)
+    return f"{hours:02}:{minutes:02}"
 
 
 def _match(cell: Cell) -> re.Match[str] | None:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from itertools import islice
+from types import SimpleNamespace
 from typing import Any
 
 from scenarios.io.tables.cells import Cell, Sheet, check_cells, clean
@@ -18,7 +19,9 @@ from scheduler.model.ticks import format_time
 _DELIMITERS = (",", ";", "\t", "|", "，", " ")
 _SAMPLE_ROWS = 60
 # Apostrophes that are already there get one more, so that taking one off always restores the text.
-_FORMULA = re.compile(r"'*(?:\s*[-+=@].|[\t\r])", re.DOTALL)
+# A spreadsheet that splits at semicolons, tabs or line ends finds cells inside a field too.
+_FORMULA = r"""(?:^(?='*+[\t\r])|(?:^|(?<=[;\t\r\n]))(?='*+(?:[^\S\t\r\n]|")*+[-+=@].))"""
+_UNGUARDED, _GUARDED = re.compile(_FORMULA, re.DOTALL), re.compile(f"{_FORMULA}'", re.DOTALL)
 
 
 def read_delimited(text: str) -> Sheet:
@@ -34,7 +37,7 @@ def read_delimited(text: str) -> Sheet:
 def _cell(field: str) -> Cell:
     if field.startswith('="') and field.endswith('"'):  # how exports keep leading zeros
         field = field[2:-1]
-    return clean(unguarded(field))
+    return clean(_unguarded(field))
 
 
 def _fit(text: str, delimiter: str) -> tuple[int, int]:
@@ -84,21 +87,23 @@ def csv_text(rows: Iterable[Mapping[str, Any] | Sequence[Any]], delimiter: str =
     if table and isinstance(table[0], Mapping):
         header = list(dict.fromkeys(key for row in table for key in row))
         table = [header, *([row.get(key) for key in header] for row in table)]
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    # Older Pythons quote a carriage return only if the line terminator holds one.
+    lines: list[str] = []
+    writer = csv.writer(SimpleNamespace(write=lines.append), delimiter=delimiter)
     writer.writerows(map(_field, row) for row in table)
+    text = "".join(line.removesuffix("\r\n") + "\n" for line in lines)
     # Without the byte-order mark, Excel reads UTF-8 in the local code page.
-    return written if (written := text.getvalue()).isascii() else "\ufeff" + written
+    return text if text.isascii() else "\ufeff" + text
 
 
-def unguarded(text: str) -> str:
-    """Take off the apostrophe that keeps a spreadsheet from running `text` as a formula."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+def _unguarded(text: str) -> str:
+    """Take off the apostrophes that keep a spreadsheet from running `text` as a formula."""
+    return _GUARDED.sub("", text) if "'" in text else text
 
 
 def _field(value: object) -> object:
     if isinstance(value, str):
-        return f"'{value}" if _FORMULA.match(value) else value
+        return _UNGUARDED.sub("'", value)
     if isinstance(value, float) and round(value, 6) == value:
         return format_time(value)
     return value.isoformat(" ") if isinstance(value, datetime) else value

@@ -17,12 +17,14 @@ _RULE = re.compile(r":?[-=]{3,}:?")
 
 
 class Frame(NamedTuple):
-    """Rows as wide as the header, their `places` in the sheet, and those of rows left out."""
+    """Rows as wide as the header, their `places` in the sheet, those of rows left out, and the
+    header's."""
 
     header: list[Cell]
     places: list[int]
     rows: list[list[Cell]]
     skipped: list[int]
+    top: int = 0
 
 
 def frame(sheet: Sheet, role_of: RoleOf) -> Frame:
@@ -46,7 +48,7 @@ def frame(sheet: Sheet, role_of: RoleOf) -> Frame:
     width = max([len(header), *(len(sheet.rows[place]) for place in body)])
     check_cells(width * len(body))
     rows = [_padded(sheet.rows[place], width) for place in body]
-    return Frame(_padded(header, width), body, rows, sorted(skipped))
+    return Frame(_padded(header, width), body, rows, sorted(skipped), top)
 
 
 def _header_place(sheet: Sheet, filled: list[int], role_of: RoleOf) -> int:

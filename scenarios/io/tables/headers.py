@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from scenarios.io.tables import vocabulary
-from scenarios.io.tables.cells import Cell, text_of
+from scenarios.io.tables.cells import Cell, folded, text_of
 from scenarios.io.tables.numbers import UNITS
 from scenarios.io.tables.vocabulary import Vocabulary
 
@@ -15,18 +15,30 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])s?|[A-Z]?[^\W\d_A-Z\u3400-\u9fff]+|[\u3400-\
 _ENDING = re.compile(
     r"(?<=..)(ids?|no|nr|num|number|index|idx|code|ref|names?|编号|序号|编码|代码|名称|号|名)$"
 )
+_PIECE, _LOT = "pieces?|pcs?|units?|parts?|items?|each|ea|stück|stk|件", "lot|batch|order|los|批"
+_PER = re.compile(rf"(?i)(?:/|\b(?:per|pro|je)\b) ?(?:({_PIECE})|{_LOT})\b")
 _NAMING_ROLES = frozenset(["job", "order", "product", "step", "operation", "machine"])
 
 
 class Heading(NamedTuple):
-    """`keys` are the ways to look the text up, the most literal first."""
+    """`keys` are the ways to look the text up, the most literal first.
+
+    In "Run hours per unit", the `basis` is the role "per_piece" and the `stem` is "Run hours".
+    """
 
     text: str
     keys: tuple[str, ...]
     unit: str | None
+    basis: str | None = None
+    stem: str = ""
 
     def role(self, words: Vocabulary) -> tuple[str, int] | None:
         """The role in this vocabulary, and its rank: the lower, the surer."""
+        if self.basis and self.basis in words:
+            found = heading_of(self.stem).role(vocabulary.ROUTES)
+            literal = any(key in _ranks(words[self.basis]) for key in self.keys)
+            if found and found[0] in ("duration", self.basis) and not literal:
+                return self.basis, found[1]
         for reach, key in enumerate(self.keys):
             for role, names in words.items():
                 # "Machine D" is no column of machines, counted in days.
@@ -67,7 +79,19 @@ def heading_of(cell: Cell) -> Heading:
         keys += ["".join(reading), unitless, _ENDING.sub("", unitless)]
     plural = plain.lower().endswith("machine(s)")
     unit = UNITS[units[-1]] if units and not plural else None
-    return Heading(text, tuple(dict.fromkeys(filter(None, keys))), unit)
+    keys = list(dict.fromkeys(filter(None, keys)))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", plain)
+    if per := _PER.search(spaced):
+        stem = spaced[: per.start()] + spaced[per.end() :]
+        return Heading(text, tuple(keys), unit, "per_piece" if per[1] else "per_lot", stem)
+    return Heading(text, tuple(keys), unit)
+
+
+def basis_in(cell: Cell) -> str | None:
+    """The role "per_piece" or "per_lot", if the cell says which: each, per lot, min/pc."""
+    text = folded(cell).replace("_", " ")
+    found = re.fullmatch(rf"(?:.*(?:/|\bper\b))? ?(?:({_PIECE}|variable)|{_LOT}|fixed)", text)
+    return None if not found else "per_piece" if found[1] else "per_lot"
 
 
 def is_heading(text: str) -> bool:

@@ -59,6 +59,11 @@ def sheet_of_frame(given: DataFrame, name: str) -> Sheet:
     frame = with_index(given)
     check_cells(frame.size)
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    for at in (at for at, kind in enumerate(frame.dtypes) if kind.kind == "M"):
+        # pandas has no type for days, and shows a column of midnights without their times.
+        if all(row[at] is None or row[at].time() == time() for row in rows):
+            for row in rows:
+                row[at] = row[at] and row[at].date()
     if list(frame.columns) != list(range(len(frame.columns))):
         rows.insert(0, list(map(_heading, frame.columns)))
     return Sheet([list(map(cell_of, row)) for row in rows], name)

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, is_nothing
-from scenarios.io.tables.dates import is_whole_day, time_of_day
+from scenarios.io.tables.dates import is_midnight, time_of_day
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 
@@ -30,7 +30,7 @@ def join_dates(
     if len(columns := list(dict.fromkeys(own + (shared or [])))) < 2:
         return None
     clocks = [at for at in own if _holds(table, at, lambda cell: time_of_day(cell) is not None)]
-    days = [at for at in columns if _holds(table, at, is_whole_day)]
+    days = [at for at in columns if _holds(table, at, is_midnight)]
     if len(clocks) != 1 or not days or len(set(days) & set(own)) > 1:
         return None
     clock, day = clocks[0], days[0]

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from scenarios.io.tables.cells import Cell, Sheet, is_nothing, letters
-from scenarios.io.tables.choices import Choices
+from scenarios.io.tables.cells import Cell, Sheet, is_nothing, letters, some_of, text_of
+from scenarios.io.tables.choices import IGNORE, MAIN_KINDS, ROWS, Choices, is_named, name_for
 from scenarios.io.tables.frame import frame
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.numbers import looks_numeric
@@ -19,15 +19,31 @@ Column = str | int
 
 
 class Table:
-    """Rows are counted from 0 here; `places` has the sheet's row for each."""
+    """Rows are counted from 0 here; `places` has the sheet's row for each.
 
-    def __init__(self, sheet: Sheet, words: Vocabulary, choices: Choices | None = None) -> None:
-        self.sheet, self._words, self._choices = sheet, words, choices or Choices()
-        self.header, self.places, self.rows, self.skipped = frame(sheet, self._role_of)
+    `roles` has the columns of each role, and `chosen` those that the user named. A column is `used`
+    once it is read; `meanings` describes those that are read with no role. `warnings` are about
+    guesses, and the unread columns that they mention are `explained`.
+    """
+
+    def __init__(
+        self, sheet: Sheet, words: Vocabulary, choices: Choices | None = None, kind: str = "routes"
+    ) -> None:
+        self.sheet, self.words, self.kind = sheet, words, kind
+        self._choices = choices or Choices()
+        self._given = self._choices.for_table(sheet, kind, words)
+        self.header, self.places, self.rows, self.skipped, self.top = frame(sheet, self._role_of)
         self.headings = [heading_of(cell) for cell in self.header]
         self.used: set[int] = set()
-        self.chosen = self._choices.among(self.header, words)
-        self.roles = self._recognised() | self.chosen
+        self.meanings: dict[int, str] = {}
+        self.warnings: list[str] = []
+        self.explained: set[int] = set()
+        self.chosen = self._chosen()
+        self.roles = self._recognised() | {role: at for role, at in self.chosen.items() if at}
+        self._drop_ignored_rows()
+        self._spread_merged()
+        if hidden := [place + 1 for place in self.places if place in sheet.hidden_rows]:
+            self.warn(f"hidden rows are read like the others: {some_of(hidden)}")
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles
@@ -42,6 +58,14 @@ class Table:
             (at for at in range(len(self.header)) if any(r[at] != "" for r in self.rows)), 0
         )
 
+    @property
+    def ignored(self) -> list[int]:
+        return self.chosen.get(IGNORE, [])
+
+    @property
+    def can_advise(self) -> bool:
+        return self._choices.offered
+
     def index(self, column: Column) -> int:
         """The index of the one column that has this role."""
         if isinstance(column, int):
@@ -51,9 +75,10 @@ class Table:
         first, *rivals = self.roles[column]
         for rival in rivals:
             if not self._interchangeable(column, first, rival):
+                both = f"{self.advice(column, first)} or {self.advice(column, rival)}"
                 raise self.fault(
                     f"{self.title(first)} and {self.title(rival)} could both be the {column}; "
-                    f"rename one{self._hint(column, self.headings[first].text)}"
+                    + (f"rename one, or give {both}" if self.can_advise else "rename one")
                 )
         return first
 
@@ -61,7 +86,7 @@ class Table:
         """The columns whose headings suit a role, however well, unless the user has chosen."""
         if role in self.chosen:
             return self.chosen[role]
-        ignored = self.chosen.get("ignore", ())
+        ignored = self.ignored
         roles = map(self._role_of, self.header)
         return [at for at, found in enumerate(roles) if found == role and at not in ignored]
 
@@ -103,7 +128,7 @@ class Table:
 
     def spare(self) -> list[int]:
         """The columns that hold something but were neither read nor set aside by the user."""
-        taken = self.used.union(self.chosen.get("ignore", ()))
+        taken = self.used.union(self.ignored)
         return [
             index
             for index in range(len(self.header))
@@ -113,7 +138,22 @@ class Table:
     def title(self, column: Column) -> str:
         index = self.index(column)
         text = self.headings[index].text
+        if text and self.header.count(self.header[index]) > 1:
+            return f"{text[:40]!r} in column {letters(index)}"
         return repr(text[:40]) if text else f"column {letters(index)}"
+
+    def advice(self, role: str, *columns: Column) -> str:
+        """The option that gives these columns this role; with none, it gives it to the rows."""
+        names = [name_for(self.index(column), self.header) for column in columns]
+        return self._choices.advice(self.sheet, self.kind, role, names or [ROWS])
+
+    def warn(self, cause: str, row: int | None = None, column: Column | None = None) -> None:
+        """Tell of a guess that could change the plan."""
+        self.warnings.append(self.placed(cause, row))
+        self.explained |= set() if column is None else {self.index(column)}
+
+    def placed(self, cause: str, row: int | None = None) -> str:
+        return str(self.fault(cause, row))
 
     def fault(
         self, cause: object, row: int | None = None, column: Column | None = None
@@ -142,12 +182,50 @@ class Table:
     def refuse_unknown_keys(self) -> None:
         """In a scenario, unlike a spreadsheet, a key that means nothing is a slip."""
         for heading in self.headings:
-            if not heading.role(self._words) and not heading.is_remark:
-                raise self.fault(unknown("key", heading.text, self._words))
+            if not heading.role(self.words) and not heading.is_remark:
+                raise self.fault(unknown("key", heading.text, self.words))
 
     def _role_of(self, cell: Cell) -> str | None:
-        found = heading_of(cell).role(self._words)
-        return self._choices.role_of(cell, self._words) or (found[0] if found else None)
+        found = heading_of(cell).role(self.words)
+        chosen = (role for role, one in reversed(self._given) if is_named(one, cell))
+        return next((role for role in chosen if role != IGNORE), found[0] if found else None)
+
+    def _chosen(self) -> dict[str, list[int]]:
+        """A later choice of a role or of a column replaces an earlier one."""
+        chosen: dict[str, list[int]] = {}
+        for role, choice in self._given:
+            columns = self._choices.columns(choice, self.header)
+            if not choice.scope and self.kind not in MAIN_KINDS:
+                columns = [at for at in columns if not self.headings[at].role(self.words)]
+            if role == IGNORE:
+                kept = {r: [at for at in own if at not in columns] for r, own in chosen.items()}
+                chosen = {r: own for r, own in kept.items() if own or not chosen[r]}
+                columns = [*chosen.get(IGNORE, []), *columns]
+            elif IGNORE in chosen:
+                chosen[IGNORE] = [at for at in chosen[IGNORE] if at not in columns]
+            if columns or choice.is_about_rows:
+                chosen[role] = columns
+        return chosen
+
+    def _drop_ignored_rows(self) -> None:
+        """A table beside this one may be longer."""
+        if ignored := set(self.ignored):
+            own = [at for at in range(len(self.header)) if at not in ignored]
+            kept = [n for n, row in enumerate(self.rows) if any(row[at] != "" for at in own)]
+            self.places, self.rows = [self.places[n] for n in kept], [self.rows[n] for n in kept]
+
+    def _spread_merged(self) -> None:
+        """A cell that is merged across columns with headings of their own is for each of them."""
+        rows = {place: row for row, place in enumerate(self.places)} if self.sheet.spans else {}
+        spread = []
+        for place, left, right in self.sheet.spans:
+            headed = [at for at in range(len(self.header))[left + 1 : right + 1] if self.header[at]]
+            if (row := rows.get(place)) is not None and headed:
+                cells = self.rows[row]
+                self.rows[row] = [cells[left] if at in headed else c for at, c in enumerate(cells)]
+                spread.append(f"{letters(left)}{place + 1}:{letters(right)}{place + 1}")
+        if spread:
+            self.warn(f"merged cells count in each of their columns: {some_of(spread)}")
 
     def _recognised(self) -> dict[str, list[int]]:
         taken = {index for indices in self.chosen.values() for index in indices}
@@ -155,7 +233,7 @@ class Table:
             lambda: defaultdict(list)
         )
         for index, heading in enumerate(self.headings):
-            if index not in taken and (found := heading.role(self._words)):
+            if index not in taken and (found := heading.role(self.words)):
                 ranked[found[0]][found[1]].append(index)
         return {role: ranks[min(ranks)] for role, ranks in ranked.items()}
 
@@ -168,18 +246,57 @@ class Table:
         return all(a == b for a, b in pairs) or bool(named and len(dict(pairs)) == len(pairs))
 
     def missing(self, role: str, advice: str = "") -> InputError:
+        """Say that a role has no column, and offer those whose cells would suit it."""
         self._choices.refuse_unmatched(role)
         if self.sheet.keyed:
             return self.fault(f"the key {role!r} is missing")
-        if not self.roles and any(map(looks_numeric, self.header)):
-            return self.fault(
-                f"there is no header; put a row of headings, one of them {role!r}, on top"
-            )
-        found = ", ".join(self.title(index) for index in range(len(self.header))[:12])
+        self.refuse_no_header()
+        titles = [self.title(at) for at in range(len(self.header)) if self.header[at] != ""]
+        offers = [self.advice(role, at) for at in self._suited(role)[:3] if self.can_advise]
         return self.fault(
-            f"no column is known as the {role}, among {found}; "
-            f"head one {role!r}{self._hint(role, 'HEADING')}{advice}"
+            f"no column is known as the {role}, among {some_of(titles, 12)}; head one {role!r}"
+            f"{', or give ' if offers else ''}{' or '.join(offers)}{advice}"
         )
 
-    def _hint(self, role: str, heading: str) -> str:
-        return f", or give --columns {role}={heading}" if self._choices.offered else ""
+    def refuse_no_header(self) -> None:
+        """Refuse a first row that has numbers and names just where the others have."""
+        pairs = [pair for pair in zip(self.header, *self.rows[:1], strict=False) if any(pair)]
+        kinds = [{looks_numeric(cell) for cell in pair if not is_nothing(cell)} for pair in pairs]
+        named = (self.cells(at).count(self.header[at]) for own in self.roles.values() for at in own)
+        alike = all(pair[0] != "" for pair in pairs) and all(len(kind) < 2 for kind in kinds)
+        if alike and {True} in kinds and all(named) and any(map(looks_numeric, self.header)):
+            needed = "job, operation, machine, duration" if self.kind == "routes" else ""
+            raise self.fault(
+                f"there is no header, as row {self.top + 1} holds data; put a row of headings on "
+                f"top, such as {needed or ', '.join(list(self.words)[:5])}"
+            )
+
+    def holds_times(self, column: int) -> bool:
+        cells = [cell for cell in set(self.cells(column)) if not is_nothing(cell)]
+        return sum(bool(re.match(r"[\[(]?[\d.,]", text_of(c))) for c in cells) * 2 > len(cells)
+
+    def _suited(self, role: str) -> list[int]:
+        """The unread columns that could have this role. Machines and times tend to come last."""
+        known = {at for own in self.roles.values() for at in own}
+        free = [at for at in self.spare() if at not in known and not self.headings[at].is_remark]
+        if role in ("duration", "time"):
+            return sorted(
+                filter(self.holds_times, free), key=lambda at: (not self.is_timed(at), -at)
+            )
+        if role in ("start", "end"):
+            return list(filter(self.holds_times, free))
+        if role in ("machine", "job", "product"):
+            labels = [at for at in free if not self.is_timed(at)]
+            return sorted(labels[:: -1 if role == "machine" else 1], key=self.holds_times)
+        return free
+
+    def is_timed(self, column: int) -> bool:
+        """Whether the heading or a fraction shows that a column has times, and no labels."""
+        fractions = (
+            re.fullmatch(r"\d*[.,]\d*[1-9]0*", text_of(c)) for c in set(self.cells(column))
+        )
+        return self.holds_times(column) and (self.has_time_heading(column) or any(fractions))
+
+    def has_time_heading(self, column: int) -> bool:
+        heading = self.headings[column]
+        return bool(heading.unit or re.search("(?i)time|dur|zeit|时", heading.text))

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime, time
+from datetime import datetime, time, timedelta, timezone
 from typing import Self
 
-from scenarios.io.tables.cells import SHEET_ERRORS, Cell, Sheet, folded, shown
-from scenarios.io.tables.dates import Dates
+from scenarios.io.doubts import warn
+from scenarios.io.tables.cells import Cell, Sheet, check_formula, folded, shown
+from scenarios.io.tables.dates import Dates, is_whole_day, time_of_day
 from scenarios.io.tables.numbers import SECONDS, UNITS, Numbers, seconds_in
 from scenarios.io.tables.records import cell_of
 from scheduler.model.clock import SECONDS_PER_UNIT, Clock
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.ticks import HORIZON, Time, as_time, from_ticks, to_ticks
 
-_GIVE_UNIT = "give the unit with --unit, or in the heading, as in 'Duration (min)'"
+_GIVE_UNIT = "give the unit as in --unit minute, or in the heading, as in 'Duration (min)'"
 
 
 class Timing:
@@ -26,6 +27,7 @@ class Timing:
         self.number, self.date = Numbers(sheets), Dates(sheets, dates)
         self.unit: str | None = None
         self.start: datetime | None = None
+        self.due_time: timedelta | None = None
         self.open = True
         self._plain_seen = False
         self._unit_assumed = False
@@ -38,14 +40,30 @@ class Timing:
         timing = cls(sheets, dates)
         timing.open = False
         if clock:
-            timing.unit, timing.start = clock.unit, clock.start
+            timing.keep(clock)
         return timing
+
+    def keep(self, clock: Clock) -> None:
+        self.unit, self.start = clock.unit, clock.start
+        self.date.offset, self.date.converts = clock.offset, clock.offset is not None
+        self.due_time = clock.due_time if self.due_time is None else self.due_time
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.date.offset is None or self.date.converts:
+            return []
+        return [
+            f"dates in {timezone(self.date.offset)} are taken as the shop's own time; "
+            "to convert them, write the start with the shop's offset, such as +01:00"
+        ]
 
     @property
     def clock(self) -> Clock | None:
         if self.start and not self.unit:
             raise InputError(f"real dates need the unit of the durations; {_GIVE_UNIT}")
-        return Clock(self.start, self.unit) if self.start and self.unit else None
+        if not (self.start and self.unit):
+            return None
+        return Clock(self.start, self.unit, offset=self.date.offset, due_time=self.due_time)
 
     def set_unit(self, given: Cell) -> None:
         if (unit := UNITS.get(folded(given))) not in SECONDS_PER_UNIT:
@@ -57,7 +75,15 @@ class Timing:
             raise InputError(
                 f"the start must be a date such as 2026-03-02 06:00, not {shown(given)}"
             )
-        self.start = start
+        self.start, self.date.converts = start, self.date.offset is not None
+
+    def set_due_time(self, given: Cell) -> None:
+        seconds = time_of_day(given) if isinstance(given, str) else None
+        if isinstance(given, time | timedelta):
+            seconds = seconds_in(given, self.number)
+        if seconds is None or not 0 <= seconds <= SECONDS["day"]:
+            raise InputError(f"the due time must be one such as 17:00, not {shown(given)}")
+        self.due_time = timedelta(seconds=seconds)
 
     def duration(self, cell: Cell, unit: str | None = None) -> float:
         """A length of time, not yet rounded to ticks. `unit` is that of the cell's column."""
@@ -80,7 +106,7 @@ class Timing:
             if not (clock := self.clock):
                 raise InputError(
                     f"{shown(cell)} is a date, so the problem needs the date of time 0; "
-                    "give it with --start"
+                    f'give it as in --start "{date.date()} 00:00"'
                 )
             return clock.time_of(date)
         on_a_clock = isinstance(cell, time) or (isinstance(cell, str) and ":" in cell)
@@ -91,6 +117,15 @@ class Timing:
                 "write the date too, or a duration such as 2h"
             )
         return from_ticks(to_ticks(length))
+
+    def due(self, cell: Cell, unit: str | None = None) -> Time:
+        """A moment, but a date without a time means the due time on that day, or its end."""
+        return self.due_on(cell) if is_whole_day(cell) else self.moment(cell, unit)
+
+    def due_on(self, day: Cell) -> Time:
+        midnight = self.moment(day)
+        hour = timedelta(days=1) if self.due_time is None else self.due_time
+        return from_ticks(to_ticks(midnight) + to_ticks(self.duration(hour)))
 
     def resembles_date(self, cell: Cell) -> bool:
         """Whether a number could be a date that lost its format: 46085, or 20260304."""
@@ -113,8 +148,8 @@ class Timing:
         elif cell == "":
             raise InputError(f"this cell is empty, but needs {what}")
         else:
-            hint = "; recalculate the workbook and save it" if cell in SHEET_ERRORS else ""
-            raise InputError(f"{shown(cell)} is not {what}{hint}")
+            check_formula(cell)
+            raise InputError(f"{shown(cell)} is not {what}")
         if not math.isfinite(length) or abs(length) > HORIZON:
             raise InputError(f"{shown(cell)} is beyond the limit of {HORIZON:,}; use a larger unit")
         return length
@@ -146,10 +181,16 @@ class Timing:
         return self.unit
 
 
-def parse_time(value: object, clock: Clock | None, what: str) -> Time:
-    """A user's number, duration such as "1.5h", or date, as a time; negative before the start."""
+def parse_time(value: object, clock: Clock | None, what: str, *, due: bool = False) -> Time:
+    """A user's number, duration such as "1.5h", or date, as a time; negative before the start.
+
+    If it is a `due` date and has no time of day, it means the end of its day.
+    """
+    timing = Timing.of(clock)
     with located(what):
-        return Timing.of(clock).moment(cell_of(value))
+        moment = (timing.due if due else timing.moment)(cell_of(value))
+    warn(*timing.warnings)
+    return moment
 
 
 def parse_duration(value: object, clock: Clock | None, what: str) -> Time:

@@ -73,6 +73,7 @@ ROUTES = {
         durationperpiece processingtimeperunit processingtimeperpiece cycletime 单件时间 单件工时
         节拍 stückzeit""",
     "per_lot": _PER_LOT,
+    "basis": "basis timebasis runbasis ratebasis per timeper timetype",
     "unit": "unit units timeunit uom 单位 时间单位",
     "pinned_start": "pinnedstart pinstart fixedstart muststart 固定开始时间",
     "pinned_machine": "pinnedmachine pinmachine fixedmachine 指定设备 指定机器",
@@ -83,15 +84,24 @@ SCHEDULE = {
     "operation": f"{_STEP} | {_OPERATION} | o operationname opname 工序名称",
     "position": "position pos sequence seq rank machineorder 顺序 | order",
     "machine": f"{_MACHINE} | m",
-    "start": """actualstart actualstarttime 实际开始时间 | start starttime begin begintime started
-        starts plannedstart scheduledstart startat 开始 开始时间 开工时间 起始时间 beginn | from st
-        s""",
-    "end": """actualend actualendtime actualfinish 实际结束时间 | end endtime finish finishtime
-        finished ended ends stop completion completiontime completed plannedend plannedfinish
-        scheduledend endat 结束 结束时间 完工时间 完成时间 ende | to et e c""",
+    "start": """start starttime begin begintime started starts startat 开始 开始时间 开工时间
+        起始时间 beginn | from st s""",
+    "end": """end endtime finish finishtime finished ended ends stop completion completiontime
+        completed endat 结束 结束时间 完工时间 完成时间 ende | to et e c""",
     "start_date": "startdate startdatetime 开始日期",
     "end_date": "enddate enddatetime finishdate 结束日期",
     "duration": _DURATION,
+}
+# These may stand before a schedule's headings, as in "Actual start".
+PLANNED = "planned plan scheduled sched soll 计划"
+ACTUAL = "actual act real ist 实际"
+SCHEDULE |= {
+    role: " ".join(
+        [before + name for before in f"{PLANNED} {ACTUAL}".split() for name in names.split()]
+        + [SCHEDULE[role]]
+    )
+    for role in ("machine", "start", "end", "start_date", "end_date", "duration")
+    for names in [SCHEDULE[role].partition("|")[0]]
 }
 MACHINES = {
     "machine": f"{_MACHINE} | name id members",
@@ -138,6 +148,7 @@ PINS = {
 SETTINGS = {
     "start": "start starttime startdate planstart 开始时间",
     "unit": "unit timeunit 时间单位 单位",
+    "due_time": "duetime dueat",
 }
 DATE = {"date": "date day datum 日期"}
 PREDECESSORS = {
@@ -151,6 +162,11 @@ REMARKS = f"""note notes comment comments remark remarks description desc custom
     colour color id no row line index operator owner reason shift tool drawing revision weightkg
     weightg weightlb weightlbs weightt 备注 说明 描述 客户 成本 合计 序号 优先级 状态 材料 原因 班次
     {PREDECESSORS["after"]}"""
+
+# Remarks that could bear on a schedule all the same, and so get a warning if unread.
+CONSTRAINTS = {
+    "constraint": f"priority status operator shift tool 优先级 状态 班次 {PREDECESSORS['after']}"
+}
 
 SHEETS = {
     "routes": "operations operation ops routes route routing routings 工序 工艺 工艺路线",

@@ -1,0 +1,101 @@
+"""How each sheet and column of a file is understood, even if the file does not load."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from scenarios.io.book import UNKNOWN
+from scenarios.io.content import open_content
+from scenarios.io.problem_reading import Options, ProblemReader, Reading
+from scenarios.io.scenario_file import open_scenario
+from scenarios.io.shop.sections import SECTIONS
+from scenarios.io.tables import vocabulary
+from scenarios.io.tables.cells import Sheet, letters, shown
+from scenarios.io.tables.choices import IGNORE
+from scenarios.io.tables.table import Table
+from scenarios.io.unread import could_matter
+from scheduler.model.errors import InputError, located
+
+_EXAMPLES = 3
+
+
+class ColumnReading(NamedTuple):
+    """`meaning` is None if the column is not read; `remark` then says whether that matters."""
+
+    letter: str
+    heading: str
+    meaning: str | None
+    remark: str
+    examples: list[str]
+
+
+class SheetReading(NamedTuple):
+    """A sheet with what it is taken to hold, and as a table if it is one."""
+
+    sheet: Sheet
+    kind: str
+    table: Table | None
+    columns: list[ColumnReading]
+
+
+@dataclass
+class Inspection:
+    """Either the `reading` of the instance at `path`, or the `error` that stopped it."""
+
+    path: Path
+    options: Options
+    reading: Reading | None = None
+    error: str | None = None
+    sheets: list[SheetReading] = field(default_factory=list)
+
+
+def inspect_file(path: Path, options: Options) -> Inspection:
+    """Inspect an instance, or the one that a scenario file names."""
+    if path.suffix.lower() == ".toml":
+        with located(path):
+            _, path, options = open_scenario(path, options)
+    content = open_content(path, options.encoding)
+    with located(path):
+        reader = ProblemReader(content, path, options)
+    found = Inspection(path, options)
+    try:
+        found.reading = reader.read()
+    except InputError as error:
+        found.error = str(error)
+    kinds = {sheet: kind for kind, sheets in reader.sheets.items() for sheet in sheets}
+    tables = {table.sheet: table for table in reader.draft.tables}
+    for sheet in (*content.sheets, *content.hidden, *reader.orders):
+        kind = kinds.get(sheet, "orders" if sheet.file else UNKNOWN)
+        table = tables[sheet] if sheet in tables else _opened(sheet, kind, reader)
+        columns = [] if table is None else list(_columns(table, kind, loaded=not found.error))
+        found.sheets.append(SheetReading(sheet, kind, table, columns))
+    return found
+
+
+def _opened(sheet: Sheet, kind: str, reader: ProblemReader) -> Table | None:
+    """A sheet that the reader did not come to, or did not want."""
+    known = {"routes": vocabulary.ROUTES, "grids": vocabulary.ROUTES}
+    known |= {section: words for section, (words, _) in SECTIONS.items()}
+    with suppress(InputError):
+        if kind != "settings":
+            return Table(sheet, known.get(kind, {}), reader.choices, kind)
+    return None
+
+
+def _columns(table: Table, kind: str, *, loaded: bool) -> Iterator[ColumnReading]:
+    roles = {at: role for role, own in table.roles.items() for at in own}
+    for at, heading in enumerate(table.headings):
+        examples = [shown(cell) for cell in dict.fromkeys(table.cells(at)) if cell != ""]
+        meaning, remark = None, ""
+        if at in table.ignored:
+            remark = "set aside"
+        elif at in table.used or (at in roles and not loaded):
+            named = heading.role(table.words)
+            meaning = table.meanings.get(at) or roles.get(at) or (named[0] if named else "values")
+            remark = f"in {heading.unit}s" if heading.unit and table.holds_times(at) else ""
+        elif kind not in (UNKNOWN, IGNORE) and could_matter(table, at):
+            remark = "could change the plan"
+        if examples or heading.text:
+            yield ColumnReading(letters(at), heading.text, meaning, remark, examples[:_EXAMPLES])

@@ -1,0 +1,88 @@
+"""Tables of routes that could be read in two ways. Each is refused, or its reading is told."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from scenarios.io.layouts.options import Options
+from scenarios.io.tables.cells import folded, is_nothing, shown
+from scenarios.io.tables.choices import IGNORE
+from scenarios.io.tables.numbers import UNITS, looks_numeric
+from scenarios.io.tables.table import Table
+from scenarios.io.unread import could_matter
+
+_HELPER = re.compile(
+    r"operator|worker|labou?r|technician|machinist|setter|crew|staff|person|employee|\btool"
+    r"|fixture|bediener|mitarbeiter|werkzeug|工人|操作员|人员|刀具|夹具"
+)
+_PER = re.compile(r"(?:/|\bper\b) ?(\w+)")
+
+
+def refuse_rates(table: Table) -> None:
+    """Pieces an hour, or hours for 100 pieces, must not pass for a duration."""
+    for role in (role for role in ("duration", "per_piece") if role in table):
+        column = table.index(role)
+        divisor = _PER.search(folded(table.headings[column].text))
+        rate = divisor and (divisor[1] in UNITS or re.match(r"\d\d", divisor[1]))
+        if rate and role not in table.chosen:
+            raise table.fault(
+                f"{table.title(column)} looks like a rate; give the time for one piece or one lot, "
+                f"or if it is that already, {table.advice(role, column)}"
+            )
+
+
+def check_alternatives(
+    table: Table, steps: Sequence[Sequence[int]], options: Sequence[Options]
+) -> None:
+    """Several rows of one step are machines to choose from, unless they seem not to be."""
+    several = [rows for rows in steps if len(rows) > 1]
+    if not several or "machine" not in table:
+        return
+    column = table.roles["machine"][0]
+    resources = "resource" in folded(table.headings[column].text)
+    for rows in () if "alternatives" in table.chosen else several:
+        times = dict(pair for row in rows for pair in options[row])
+        helpers = {bool(_HELPER.search(folded(name))) for name in times}
+        if len(helpers) > 1 or (resources and _unlike_with_one_time(times)):
+            table.warn(
+                f"{' and '.join(map(repr, times))} are read as alternatives, of which the step "
+                "takes one; if it needs them all, list people and tools in a column 'needs', "
+                f"and if not, give {table.advice('alternatives')}",
+                rows[0],
+            )
+            break
+
+
+def check_zeros(table: Table, steps: Sequence[Sequence[int]], totals: Sequence[Options]) -> None:
+    """A time of 0 is real here, but may stand for "cannot", or for a time in another column."""
+    unread = [at for at in table.spare() if could_matter(table, at)]
+    told = False
+    for rows in steps:
+        times = dict(pair for row in rows for pair in totals[row])
+        if not any(times.values()):
+            for column in [at for at in unread if _is_amount(table, rows[0], at)]:
+                unread.remove(column)
+                table.warn(
+                    f"the step takes no time, but has {shown(table.rows[rows[0]][column])} under "
+                    f"{table.title(column)}, which is not read; put its time with the others, "
+                    f"or give {table.advice(IGNORE, column)}",
+                    rows[0],
+                    column,
+                )
+        elif not all(times.values()) and not told:
+            told, free = True, min(times, key=times.__getitem__)
+            table.warn(
+                f"the step takes no time on {free}, which will be preferred to the others; "
+                f"if 0 means that {free} cannot do it, leave {free} out",
+                rows[0],
+            )
+
+
+def _unlike_with_one_time(times: Mapping[str, float]) -> bool:
+    """Lathe 1 and Lathe 2 are alternatives; Lathe and Anna for the same time may work together."""
+    stems = {re.sub(r"[\W\d_]+.?$", "", folded(name)) for name in times}
+    return len(stems) > 1 and len(set(times.values())) == 1
+
+
+def _is_amount(table: Table, row: int, column: int) -> bool:
+    cell = table.rows[row][column]
+    return not is_nothing(cell) and cell not in (0, "0") and looks_numeric(cell)

@@ -1,0 +1,115 @@
+"""A scenario file that spells out how a file was read, to edit once and use for later exports."""
+
+import json
+import os
+import re
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+
+from scenarios.io.book import UNKNOWN
+from scenarios.io.files import FilePath
+from scenarios.io.inspection import Inspection, SheetReading
+from scenarios.io.problem_reading import SHEET_KINDS
+from scenarios.io.scenario_file import FORMAT
+from scenarios.io.tables.choices import IGNORE, ROWS, name_for
+from scenarios.io.tables.table import Table
+from scenarios.io.unread import could_matter
+
+_PLAIN_OPTIONS = ("start", "unit", "dates", "encoding", "due_time")
+
+
+def mapping_text(found: Inspection, target: Path) -> str:
+    """A mere guess stands in a comment, so that it is warned of until it is settled."""
+    doubts = [found.error] if found.error else list(found.reading.warnings if found.reading else ())
+    lines = [
+        *_comment(
+            "Give this file to any command in place of the instance. A role in a comment is one "
+            "that is recognised anyway, or only guessed; remove the # to fix it."
+        ),
+        *(line for doubt in doubts for line in _comment(f"To settle: {doubt}")),
+        f"format = {FORMAT}",
+        _entry("instance", [_relative(found.path, target)]),
+    ]
+    if found.options.jobs:
+        lines.append(_entry("jobs", [_relative(found.options.jobs, target)]))
+    given = {key: getattr(found.options, key) for key in _PLAIN_OPTIONS}
+    lines += [_entry(key, [str(value)]) for key, value in given.items() if value is not None]
+    lines += ["# strict = true  # refuse an export that has anything left to settle"]
+    if len(named := [one for one in found.sheets if one.sheet.name and not one.sheet.file]) > 1:
+        lines += ["", "[sheet]", *_sheet_lines(named)]
+    for one in found.sheets:
+        if one.table is not None and one.kind not in (UNKNOWN, IGNORE):
+            scope = one.sheet.name if one.sheet.name and not one.sheet.file else one.kind
+            lines += ["", f"[columns.{_key(scope)}]" if found.sheets[1:] else "[columns]"]
+            lines += _column_lines(one.table, " ".join(doubts), loaded=not found.error)
+    return "\n".join(lines) + "\n"
+
+
+def _sheet_lines(sheets: list[SheetReading]) -> Iterator[str]:
+    yield from _comment(f"Kinds: {', '.join(SHEET_KINDS)}")
+    for kind in (kind for kind in SHEET_KINDS if kind != IGNORE):
+        own = [one for one in sheets if one.kind == kind]
+        if kind == "routes" and len(own) == 2:  # the machines go before the times
+            own.sort(key=lambda one: "durations" in " ".join(c.meaning or "" for c in one.columns))
+        if names := [one.sheet.name for one in own]:
+            yield _entry(kind, names)
+    yield from _ignore(*([s.sheet.name for s in sheets if s.kind == k] for k in (IGNORE, UNKNOWN)))
+
+
+def _column_lines(table: Table, doubts: str, *, loaded: bool) -> Iterator[str]:
+    def entry(role: str, columns: list[int]) -> str:
+        return _entry(role, [name_for(at, table.header) for at in columns] or [ROWS])
+
+    yield from _comment(f"Roles: {', '.join(table.words)}, {IGNORE}")
+    with_role = {at for own in table.roles.values() for at in own}
+    # Where columns are read as a series, such as M1, M2, ..., a later export may have more.
+    fixed = loaded and table.used <= with_role and not table.meanings
+    for role, columns in (table.roles | table.chosen).items():
+        read = [at for at in columns if at in table.used or not loaded]
+        if role == IGNORE:
+            continue
+        if role in table.chosen:
+            yield entry(role, table.chosen[role])
+        elif read:
+            sure = fixed and table.advice(role, read[0]) not in doubts
+            yield entry(role, read[:1]) if sure else f"# {entry(role, read[:1])}"
+    unread = [at for at in table.spare() if loaded or at not in with_role]
+    unread = [at for at in unread if could_matter(table, at)]
+    yield from _ignore(
+        *([name_for(at, table.header) for at in own] for own in (table.ignored, unread))
+    )
+
+
+def _ignore(chosen: list[str], unread: list[str]) -> Iterator[str]:
+    """What is unread becomes set aside when its # is removed."""
+    if chosen or unread:
+        yield f"{IGNORE} = ["
+        yield from (f"    {_quoted(name)}," for name in chosen)
+        yield from (f"    # {_quoted(name)}," for name in unread)
+        yield "]"
+
+
+def _entry(key: str, values: list[str]) -> str:
+    return f"{key} = {_quoted(values[0] if len(values) == 1 else values)}"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _quoted(name)
+
+
+def _quoted(value: str | list[str]) -> str:
+    """TOML reads JSON's strings and lists, but for one control character."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _comment(text: str) -> list[str]:
+    plain = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.wrap(plain, 100, initial_indent="# ", subsequent_indent="#   ")
+
+
+def _relative(path: FilePath, target: Path) -> str:
+    try:
+        return Path(os.path.relpath(Path(path).absolute(), target.resolve().parent)).as_posix()
+    except ValueError:  # on another drive
+        return Path(path).absolute().as_posix()

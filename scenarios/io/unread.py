@@ -1,0 +1,85 @@
+"""What was left unread of a file, and which of that could change the plan."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from scenarios.io.tables import vocabulary
+from scenarios.io.tables.cells import Sheet, folded, is_nothing, text_of
+from scenarios.io.tables.choices import IGNORE, option
+from scenarios.io.tables.numbers import looks_numeric
+from scenarios.io.tables.table import Table
+
+_PROSE = re.compile(
+    r"descr|\bdesc\b|notes?\b|comment|remark|customer|client|costs?\b|price|created|modified"
+    r"|updated|drawing|revision|text\b|bezeichnung|bemerkung|kunde|备注|说明|描述|客户"
+)
+_GUIDE = re.compile(r"read ?me|notes?|instructions?|help|about|cover|legend|change ?log|说明")
+_NAMING = ("job", "order", "product", "machine", "step", "operation", "name")
+
+
+def table_warnings(tables: Sequence[Table]) -> Iterator[str]:
+    for table in tables:
+        yield from table.warnings
+        for column in table.spare():
+            if column not in table.explained and could_matter(table, column):
+                yield table.placed(_unread_column(table, column))
+
+
+def sheet_warning(sheet: Sheet) -> str:
+    return (
+        f"sheet {sheet.name!r} is not read, and could change the plan; "
+        f"say what it holds with --sheet, or give {sheet_option(IGNORE, sheet)}"
+    )
+
+
+def sheet_option(kind: str, sheet: Sheet) -> str:
+    return option("sheet", f"{kind}={sheet.name}")
+
+
+def could_matter(table: Table, column: int) -> bool:
+    """Remarks, row numbers, zeros and second names of a job or a machine change no plan."""
+    heading = table.headings[column]
+    cells = table.cells(column)
+    values = {text_of(cell) for cell in set(cells) if not is_nothing(cell)} - {"0"}
+    found = heading.role(table.words)
+    if not values or _numbers_the_rows(table, column):
+        return False
+    if found:
+        return found[0] not in _NAMING or not _is_second_name(table, column)
+    if heading.role(vocabulary.CONSTRAINTS):
+        return len(set(cells)) > 1 or not heading.role({"status": "status priority"})
+    if heading.is_remark or _PROSE.search(folded(heading.text)):
+        return False
+    return len(set(cells)) > 1 or looks_numeric(cells[0])
+
+
+def sheet_could_matter(sheet: Sheet) -> bool:
+    """A guide, or a few lines of prose, is no table."""
+    rows = [row for row in sheet.rows if len(row) - row.count("") > 1]
+    numbers = (cell for row in sheet.rows for cell in row if cell != "" and looks_numeric(cell))
+    return not _GUIDE.fullmatch(folded(sheet.name)) and (len(rows) > 1 or any(numbers))
+
+
+def _unread_column(table: Table, column: int) -> str:
+    cause = f"{table.title(column)} is not read, and could change the plan"
+    if not table.can_advise:
+        return cause
+    found = table.headings[column].role(table.words)
+    other = f"give {table.advice(found[0], column)}" if found else "name its role with --columns"
+    return f"{cause}; {other}, or give {table.advice(IGNORE, column)}"
+
+
+def _numbers_the_rows(table: Table, column: int) -> bool:
+    texts = list(map(text_of, table.cells(column)))
+    counted = any(texts == list(map(str, range(base, base + len(texts)))) for base in (0, 1))
+    return counted and column == table.leftmost
+
+
+def _is_second_name(table: Table, column: int) -> bool:
+    """Whether each name in some column that was read goes with just one of this column's."""
+    keys = (at for role in _NAMING for at in table.roles.get(role, ()) if at in table.used)
+    for key in keys:
+        pairs = {(row[key], row[column]) for row in table.rows if "" not in (row[key], row[column])}
+        if len(dict(pairs)) == len(pairs):
+            return True
+    return False
