@@ -44,7 +44,7 @@ __all__ = [
 ]
 
 Source = Problem | Scenario | FilePath | DataFrame | Sequence[Any] | Mapping[str, Any]
-GivenWeights = Weights | Mapping[str, float] | Iterable[float]
+GivenWeights = Weights | str | Mapping[str, float] | Iterable[float]
 GivenReleases = Sequence[Time | str | date] | Mapping[str, Time | str | date]
 
 _FRAME = "DataFrame"

@@ -34,7 +34,7 @@ def check(
     schedule : path, Result, DataFrame, rows or dict
         Rows are (job, operation, machine, start, end), as tuples or dicts. A dict gives each
         machine's order without times: ``{"M1": [("J1", 1), ("J2", 1)], ...}``.
-    weights : sequence or dict, optional
+    weights : sequence, dict or "due-dates", optional
         The objective: weights of makespan, total workload and largest workload, or weights by name,
         such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
     release : sequence or dict, optional

@@ -86,7 +86,7 @@ def replan(
         The jobs to drop.
     frozen : float
         Operations planned to start within this time from now keep their machine and order.
-    weights : sequence or dict, optional
+    weights : sequence, dict or "due-dates", optional
         The objective: weights of makespan, total workload and largest workload, or weights by name,
         such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
     release : sequence or dict, optional

@@ -117,7 +117,7 @@ def simulate(
         `store` need it.
     deadline : float or str, optional
         Estimate the chance that all jobs are finished by this time.
-    weights : sequence or dict, optional
+    weights : sequence, dict or "due-dates", optional
         The objective: weights of makespan, total workload and largest workload, or weights by name,
         such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
     release : sequence or dict, optional

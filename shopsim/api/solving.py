@@ -46,7 +46,7 @@ def solve(
         The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
     method : {"hybrid", "beam", "dispatch", "cpsat"}
         How to search. "cpsat" needs the ``exact`` extra.
-    weights : sequence or dict, optional
+    weights : sequence, dict or "due-dates", optional
         The objective: weights of makespan, total workload and largest workload, or weights by name,
         such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
     release : sequence or dict, optional

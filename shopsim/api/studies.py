@@ -81,7 +81,7 @@ def whatif(
         The number of random futures to simulate. By default 30, or 1 if nothing is random.
     measure : str
         What to judge by: "objective", "late_jobs", or a term of the objective such as "makespan".
-    weights : sequence or dict, optional
+    weights : sequence, dict or "due-dates", optional
         The objective: weights of makespan, total workload and largest workload, or weights by name,
         such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
     release : sequence or dict, optional
@@ -165,7 +165,7 @@ def compare(
         What to judge by: "objective", "late_jobs", or a term of the objective such as "makespan".
     plan : path, Result, DataFrame, rows or dict, optional
         The schedule that all policies but dispatch rules start from.
-    weights : sequence or dict, optional
+    weights : sequence, dict or "due-dates", optional
         The objective: weights of makespan, total workload and largest workload, or weights by name,
         such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
     release : sequence or dict, optional

@@ -38,7 +38,7 @@ class SourceOptions:
         Option(
             metavar="W1,W2,W3",
             help="Weights of makespan, total workload and largest workload (0.4,0.3,0.3), "
-            "or by name: makespan=1,tardiness=2.",
+            "or by name: makespan=1,tardiness=2. Or due-dates, which puts lateness first.",
         ),
     ] = None
     release: Annotated[
@@ -90,7 +90,7 @@ class SourceOptions:
         """Read FILE, or another in the same way. Some --columns may be for tables `beside` it."""
         from scenarios.io.loading import as_scenario, load
 
-        weights = values.listed(self.weights, "--weights", values.number)
+        weights = values.objective(self.weights)
         others = [path for path in beside if path]
         main = [file or self.file, self.jobs]
         columns = columns_for_main(self.columns or (), main, others, self.encoding)

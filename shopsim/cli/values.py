@@ -45,6 +45,13 @@ def listed(
     return {name: read(value, option) for name, value in pairs}
 
 
+def objective(text: str | None) -> str | list[float] | dict[str, float] | None:
+    """The name of an objective, such as due-dates, or weights."""
+    if text and text.strip()[:1].isalpha() and not {"=", ","} & set(text):
+        return text
+    return listed(text, "--weights", number)
+
+
 def _pair(item: str, option: str) -> tuple[str, str]:
     name, _, value = item.rpartition("=")
     if not name.strip():
