@@ -21,7 +21,7 @@ def code_page(data: bytes) -> str:
 
     Accented Latin letters stand alone or beside plain ones; other scripts come in longer runs.
     """
-    words = set(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data[:1_000_000]))
+    words = set(re.findall(rb"[A-Za-z]{0,40}[\x80-\xff][A-Za-z\x80-\xff]*", data[:1_000_000]))
     if page := _evident_page(data, words):
         return page
     latin = [word for word in words if _looks_latin(word)]

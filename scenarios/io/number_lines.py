@@ -11,7 +11,7 @@ from scheduler.model.limits import check_size
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, as_time
 
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?")
+NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*+|\.\d+)([eE][-+]?\d+)?")
 _COMMENT = re.compile(r"#|%|//")
 
 

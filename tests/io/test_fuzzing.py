@@ -118,3 +118,9 @@ def test_slips_in_every_kind_of_sheet(tmp_path):
         slipped = Content(with_slips(content.sheets, random.Random(seed)))
         with suppress(InputError):
             parse_problem(slipped, path, Options())
+
+
+@pytest.mark.parametrize("cell", ["9" * 120_000 + "x!", "a" + " " * 120_000 + "!"], ids=["9", " "])
+@pytest.mark.parametrize("table", ["job,machine,time\nA,M,{}", "op,machines\n{0},{0}", "1 1\n{}"])
+def test_no_pattern_chokes_on_a_long_cell(refusal, table, cell):
+    assert refusal(table.format(cell))

@@ -12,7 +12,7 @@ _TWO_NUMBERS = re.compile(
 )
 _STEP_WORD = re.compile(r".{0,2}|(j|job)?(op|oper|operation|step|task|stage|process)|.*工[序步]")
 _RUN_TOGETHER = re.compile(r"(?:[jo]|op)[ _]?(\d{2,9})")
-_NAME_AND_NUMBER = re.compile(r"(.+?)\s*[-_/.#:]\s*(?:op?)?\s*(\d{1,9})", re.IGNORECASE)
+_NAME_AND_NUMBER = re.compile(r"(.{1,200}?)\s*+[-_/.#:]\s*+(?:op?)?\s*+(\d{1,9})", re.IGNORECASE)
 
 
 def ordering(labels: Collection[str]) -> SortKeys | None:

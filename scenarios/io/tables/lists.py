@@ -7,14 +7,14 @@ from scenarios.io.tables.cells import Cell, name_of
 _BRACKETS = {"[": "]", "(": ")", "{": "}", "（": "）", "【": "】", "［": "］"}
 _SEPARATORS = (";", "；", "|", "\n", "、", "，", ",", "/", " or ")
 _QUOTED = re.compile(r"""'([^']*)'|"([^"]*)["]""")
-_NAME = r"""['"]?([^,;|/:=()'"\n]+?)['"]?"""
+_NAME = r"""['"]?([^,;|/:=()'"\n]{1,200}?)['"]?"""
 _TIME = r"(\d+(?:\.\d+)?(?: ?[a-z]+\b)?)"
 _PAIR_FORMS = [
-    re.compile(rf"\s*{form}\s*[,;|/、，]?")
+    re.compile(rf"\s*+{form}\s*[,;|/、，]?")
     for form in (
-        rf"[(\[]\s*{_NAME}\s*[,;:]\s*{_TIME}\s*[)\]]",
-        rf"{_NAME}\s*[:=：]\s*{_TIME}(?![\d.])",
-        rf"{_NAME}\s*[(（]{_TIME}[)）]",
+        rf"[(\[]\s*+{_NAME}\s*+[,;:]\s*{_TIME}\s*[)\]]",
+        rf"{_NAME}\s*+[:=：]\s*{_TIME}(?![\d.])",
+        rf"{_NAME}\s*+[(（]{_TIME}[)）]",
     )
 ]
 

@@ -10,7 +10,7 @@ from scheduler.model.clock import SECONDS_PER_UNIT
 from scheduler.model.errors import InputError
 
 _SIMPLE = re.compile(r"\d{1,15}(\.\d\d?)?")
-_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?")
+_PLAIN = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d+)(e[-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 SECONDS = {**SECONDS_PER_UNIT, "millisecond": 0.001, "week": 7 * 86400}
