@@ -1,36 +1,91 @@
 """Compiled kernels are cached, but never outlive an edit to a function that they call."""
 
-import shutil
+import os
 import subprocess
 import sys
 
+import numpy as np
+import pytest
+
 from scheduler.kernels import jit
 
-CALLEE = "from jit import inlined\n@inlined\ndef answer():\n    return {}\n"
-RULE = "def bonus():\n    return {}\n"
-CALLER = """
-from callee import answer
-from jit import allow_in_kernels, kernel
-import sys
-sys.path.append("..")
-from rules import bonus
-allow_in_kernels(bonus)
-@kernel
-def ask():
-    return answer() + bonus()
-print(ask())
-"""
+FILES = {
+    "__init__.py": "",
+    "rules.py": "def bonus():\n    return 0\n",
+    "kernels/other.py": "",
+    "kernels/callee.py": "from scheduler import (\n    rules,\n)\n",
+    "kernels/caller.py": "from scheduler.kernels.callee import rules\n",
+}
 
 
-def test_the_cache_is_used_until_a_callee_or_a_rule_changes(tmp_path):
-    def run(answer, bonus):
-        (tmp_path / "rules.py").write_text(RULE.format(bonus))
-        (kernels / "callee.py").write_text(CALLEE.format(answer))
-        command = [sys.executable, "-B", "caller.py"]
-        done = subprocess.run(command, cwd=kernels, capture_output=True, text=True, check=True)
-        return int(done.stdout), done.stderr.count("Compiling")
+def digest_of_caller(root):
+    jit._digest.cache_clear()
+    jit._read.cache_clear()
+    return jit._digest(root / "scheduler/kernels/caller.py")
 
-    (kernels := tmp_path / "kernels").mkdir()
-    shutil.copy(jit.__file__, kernels)
-    (kernels / "caller.py").write_text(CALLER)
-    assert [run(1, 0), run(1, 0), run(2, 0), run(2, 1)] == [(1, 1), (1, 0), (2, 1), (3, 1)]
+
+@pytest.mark.parametrize("edited", FILES)
+def test_a_kernel_is_retired_by_an_edit_to_what_it_imports_and_by_no_other(
+    edited, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(jit, "_ROOT", tmp_path)
+    (tmp_path / "scheduler/kernels").mkdir(parents=True)
+    for name, text in FILES.items():
+        (tmp_path / "scheduler" / name).write_text(text)
+    before = digest_of_caller(tmp_path)
+    (tmp_path / "scheduler" / edited).write_text(FILES[edited] + "edited = True\n")
+    assert (digest_of_caller(tmp_path) == before) == (edited in ("__init__.py", "kernels/other.py"))
+
+
+@pytest.fixture
+def compile_anew(tmp_path, monkeypatch):
+    """Call a kernel as a new process would, and say whether it came from the cache."""
+    monkeypatch.setattr(jit.numba.config, "CACHE_LOCATOR_CLASSES", "", raising=False)
+    monkeypatch.setattr(jit.numba.config, "CACHE_DIR", str(tmp_path))
+
+    def call():
+        def first(array):
+            return array[0]
+
+        compiled = jit.kernel(first)
+        assert compiled(np.array([7])) == 7
+        return bool(compiled.stats.cache_hits)
+
+    return call
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [
+        ("nbi", lambda data: b""),
+        ("nbc", lambda data: b""),
+        ("nbc", lambda data: data[:500] + bytes(500) + data[1000:]),
+    ],
+)
+def test_a_damaged_cache_is_compiled_again_and_mended(suffix, damage, compile_anew, tmp_path):
+    assert not compile_anew()
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(damage(path.read_bytes()))
+    assert [compile_anew(), compile_anew()] == [False, True]
+
+
+def test_a_cache_that_cannot_be_written_costs_only_time(compile_anew, monkeypatch):
+    def full(*paths):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "replace", full)
+    assert [compile_anew(), compile_anew()] == [False, False]
+
+
+def test_kernels_give_the_same_schedules_uncompiled():
+    program = (
+        "import shopsim\n"
+        "jobs = [[{'A': 3, 'B': 4}, {'B': 2}], [{'A': 2}, {'A': 5, 'B': 1}], [{'B': 3}]]\n"
+        "found = [shopsim.solve(shopsim.Problem(jobs), weights=weights, effort=0.001).schedule\n"
+        "         for weights in ({'makespan': 1}, {'flow_time': 1})]\n"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    command = [sys.executable, "-W", "error", "-c", program + "print(found)"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    exec(program, compiled := {})
+    assert (done.stderr, done.stdout) == ("", f"{compiled['found']}\n")
