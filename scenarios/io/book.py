@@ -17,6 +17,7 @@ from scenarios.io.tables.cells import Sheet, folded, text_of
 from scenarios.io.tables.choices import IGNORE, Choices, GivenColumns, choices_in, option
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.table import Table
+from scenarios.io.unread import sheet_could_matter
 from scheduler.model.errors import InputError, unknown
 
 UNKNOWN = ""
@@ -99,8 +100,9 @@ class Book:
         except InputError as error:
             if len(others) == 1:
                 raise
+            offered = [others[0], *filter(sheet_could_matter, others[1:6])]
             raise InputError(
-                f"no sheet is known to hold the routes; give {_offers(others[:6])}. "
+                f"no sheet is known to hold the routes; give {_offers(offered)}. "
                 f"The likeliest was tried: {error}"
             ) from None
 

@@ -12,7 +12,7 @@ from scenarios.io.problem_reading import Options, ProblemReader, Reading
 from scenarios.io.scenario_file import open_scenario
 from scenarios.io.shop.sections import SECTIONS
 from scenarios.io.tables import vocabulary
-from scenarios.io.tables.cells import Sheet, letters, shown
+from scenarios.io.tables.cells import Sheet, letters, shown, text_of
 from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.table import Table
 from scenarios.io.unread import could_matter
@@ -98,4 +98,6 @@ def _columns(table: Table, kind: str, *, loaded: bool) -> Iterator[ColumnReading
         elif kind not in (UNKNOWN, IGNORE) and could_matter(table, at):
             remark = "could change the plan"
         if examples or heading.text:
-            yield ColumnReading(letters(at), heading.text, meaning, remark, examples[:_EXAMPLES])
+            yield ColumnReading(
+                letters(at), text_of(table.header[at]), meaning, remark, examples[:_EXAMPLES]
+            )

@@ -22,7 +22,7 @@ def table_warnings(tables: Sequence[Table]) -> Iterator[str]:
         yield from table.warnings
         for column in table.spare():
             if column not in table.explained and could_matter(table, column):
-                yield table.placed(_unread_column(table, column))
+                yield table.placed(_unread_column(table, column, tables[0]))
 
 
 def sheet_warning(sheet: Sheet) -> str:
@@ -44,6 +44,8 @@ def could_matter(table: Table, column: int) -> bool:
     found = heading.role(table.words)
     if not values or _numbers_the_rows(table, column):
         return False
+    if found and found[0] == "quantity":
+        return values != {"1"}
     if found:
         return found[0] not in _NAMING or not _is_second_name(table, column)
     if heading.role(vocabulary.CONSTRAINTS):
@@ -60,12 +62,16 @@ def sheet_could_matter(sheet: Sheet) -> bool:
     return not _GUIDE.fullmatch(folded(sheet.name)) and (len(rows) > 1 or any(numbers))
 
 
-def _unread_column(table: Table, column: int) -> str:
+def _unread_column(table: Table, column: int, routes: Table) -> str:
     cause = f"{table.title(column)} is not read, and could change the plan"
     if not table.can_advise:
         return cause
     found = table.headings[column].role(table.words)
     other = f"give {table.advice(found[0], column)}" if found else "name its role with --columns"
+    if found and found[0] == "quantity" and "quantity" in table:
+        cause = f"{table.title(column)} is not read, as the durations are not headed 'per piece'"
+        plain = routes.kind == "routes" and "duration" in routes
+        other = f"give {routes.advice('per_piece', 'duration')}" if plain else "head them so"
     return f"{cause}; {other}, or give {table.advice(IGNORE, column)}"
 
 

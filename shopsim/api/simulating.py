@@ -116,7 +116,7 @@ def simulate(
         Simulate this many futures, and return distributions. `deadline`, `executor`, `cluster` and
         `store` need it.
     deadline : float or str, optional
-        Estimate the chance that all jobs are finished by this time.
+        Estimate the chance that all jobs are finished by this time, or by the end of this day.
     weights : sequence, dict or "due-dates", optional
         The objective: weights of makespan, total workload and largest workload, or weights by name,
         such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
@@ -187,7 +187,7 @@ def simulate(
     if replications is None:
         return trial.simulate(replication, workers, progress)
     if deadline is not None:
-        time = parse_time(deadline, scenario.problem.clock, "the deadline")
+        time = parse_time(deadline, scenario.problem.clock, "the deadline", due=True)
         deadline = as_time(time, "the deadline")
     runner = Runner(workers, executor, cluster, store, progress)
     return study_robustness(trial, replications, deadline, runner)

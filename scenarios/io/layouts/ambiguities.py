@@ -31,15 +31,22 @@ def refuse_rates(table: Table) -> None:
 
 
 def check_alternatives(
-    table: Table, steps: Sequence[Sequence[int]], options: Sequence[Options]
+    table: Table, steps: Sequence[Sequence[int]], options: Sequence[Options], jobs: int
 ) -> None:
     """Several rows of one step are machines to choose from, unless they seem not to be."""
-    several = [rows for rows in steps if len(rows) > 1]
-    if not several or "machine" not in table:
+    if "machine" not in table or "alternatives" in table.chosen:
         return
+    stepped = "step" in table.chosen or not table.roles.keys().isdisjoint(["step", "operation"])
+    listing = next((row for row, found in enumerate(options) if len(found) > 1), None)
+    if not stepped and listing is not None and len(steps) == jobs:
+        table.warn(
+            "each job has one row, whose machines are read as alternatives for one step; if they "
+            f"are its route, give each a row, and if not, give {table.advice('alternatives')}",
+            listing,
+        )
     column = table.roles["machine"][0]
     resources = "resource" in folded(table.headings[column].text)
-    for rows in () if "alternatives" in table.chosen else several:
+    for rows in (rows for rows in steps if len(rows) > 1):
         times = dict(pair for row in rows for pair in options[row])
         helpers = {bool(_HELPER.search(folded(name))) for name in times}
         if len(helpers) > 1 or (resources and _unlike_with_one_time(times)):

@@ -8,7 +8,6 @@ from typing import Any
 from scenarios.io.draft import Draft
 from scenarios.io.routes import Route
 from scenarios.io.tables.cells import Cell, is_nothing, name_of, shown
-from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.dates import clock_time, is_midnight, is_whole_day
 from scenarios.io.tables.split_dates import join_dates
 from scenarios.io.tables.table import Table
@@ -70,28 +69,9 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
     }
     if counted:
         found["quantity"] = table.optional("quantity", partial(_quantity, timing))
-    elif "quantity" in table:
-        if table.sheet.keyed:
-            raise table.fault("a quantity needs the product that it is of")
-        _warn_of_quantity(table, draft.tables[0] if draft.tables else table)
+    elif "quantity" in table and table.sheet.keyed:
+        raise table.fault("a quantity needs the product that it is of")
     return {role: values for role, values in found.items() if role in table}
-
-
-def _warn_of_quantity(table: Table, routes: Table) -> None:
-    if set(table.cells("quantity")) <= {1, "1", ""}:
-        table.explained.add(table.index("quantity"))
-        return
-    scaled = routes.kind == "routes" and "duration" in routes
-    each = (
-        f"if they are for one piece give {routes.advice('per_piece', 'duration')}, and "
-        if scaled
-        else ""
-    )
-    table.warn(
-        f"durations are taken to be for the whole of {table.title('quantity')}; "
-        f"{each}if that is right, give {table.advice(IGNORE, 'quantity')}",
-        column="quantity",
-    )
 
 
 def _due_dates(table: Table, draft: Draft) -> list[Time | None]:

@@ -69,7 +69,7 @@ def read_rows(table: Table, draft: Draft) -> str:
     if per_piece:
         draft.products = draft.jobs
     by_step = [step.rows for route in jobs.values() for step in route]
-    check_alternatives(table, by_step, options)
+    check_alternatives(table, by_step, options, len(jobs))
     check_zeros(table, by_step, _summed(options, fixed) if fixed else options)
     listed = any(len(found) > 1 for found in options)
     return "wide table" if wide else "table with lists of machines" if listed else "long table"

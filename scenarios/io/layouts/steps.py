@@ -112,13 +112,14 @@ def _refuse_two_names(table: Table, step_column: Column, steps: list[list[int]])
             named = {folded(cells[row]): row for row in reversed(rows) if cells[row] != ""}
             if len(named) > 1:
                 first, second = sorted(named.values())[:2]
+                numbers = [role] if ordering(set(map(text_of, cells)) - {""}) else []
                 raise table.clash(
                     first,
                     second,
                     f"have the same {table.title(step_column)}, but are called "
                     f"{shown(cells[first])!r} and {shown(cells[second])!r}; if they are "
                     f"alternatives give {table.advice(IGNORE, role)}, and if each row is a step "
-                    f"of its own, number them apart or give {table.advice('step')}",
+                    f"of its own, number them apart or give {table.advice('step', *numbers)}",
                 )
 
 

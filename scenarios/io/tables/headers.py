@@ -17,7 +17,7 @@ _ENDING = re.compile(
 )
 _PIECE, _LOT = "pieces?|pcs?|units?|parts?|items?|each|ea|stück|stk|件", "lot|batch|order|los|批"
 _PER = re.compile(rf"(?i)(?:/|\b(?:per|pro|je)\b) ?(?:({_PIECE})|{_LOT})\b")
-_NAMING_ROLES = frozenset(["job", "order", "product", "step", "operation", "machine"])
+_UNITLESS_ROLES = ("job", "order", "product", "step", "operation", "machine", "quantity")
 
 
 class Heading(NamedTuple):
@@ -42,7 +42,7 @@ class Heading(NamedTuple):
         for reach, key in enumerate(self.keys):
             for role, names in words.items():
                 # "Machine D" is no column of machines, counted in days.
-                if key in _ranks(names) and not (reach and self.unit and role in _NAMING_ROLES):
+                if key in _ranks(names) and not (reach and self.unit and role in _UNITLESS_ROLES):
                     return role, _ranks(names)[key]
             if key in _ranks(vocabulary.REMARKS):
                 break

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from scenarios.io.tables.cells import Cell, Sheet, is_nothing, letters, some_of, text_of
+from scenarios.io.tables.cells import Cell, Sheet, folded, is_nothing, letters, some_of, text_of
 from scenarios.io.tables.choices import IGNORE, MAIN_KINDS, ROWS, Choices, is_named, name_for
 from scenarios.io.tables.frame import frame
 from scenarios.io.tables.headers import heading_of
@@ -137,7 +137,7 @@ class Table:
 
     def title(self, column: Column) -> str:
         index = self.index(column)
-        text = self.headings[index].text
+        text = heading_of(self.header[index]).text
         if text and self.header.count(self.header[index]) > 1:
             return f"{text[:40]!r} in column {letters(index)}"
         return repr(text[:40]) if text else f"column {letters(index)}"
@@ -276,19 +276,21 @@ class Table:
         return sum(bool(re.match(r"[\[(]?[\d.,]", text_of(c))) for c in cells) * 2 > len(cells)
 
     def _suited(self, role: str) -> list[int]:
-        """The unread columns that could have this role. Machines and times tend to come last."""
+        """The unread columns that could have this role, the likeliest first."""
         known = {at for own in self.roles.values() for at in own}
         free = [at for at in self.spare() if at not in known and not self.headings[at].is_remark]
-        if role in ("duration", "time"):
-            return sorted(
-                filter(self.holds_times, free), key=lambda at: (not self.is_timed(at), -at)
-            )
-        if role in ("start", "end"):
-            return list(filter(self.holds_times, free))
-        if role in ("machine", "job", "product"):
-            labels = [at for at in free if not self.is_timed(at)]
-            return sorted(labels[:: -1 if role == "machine" else 1], key=self.holds_times)
-        return free
+        if role == "job" and not free:
+            free = self.roles.get("operation", [])
+        if role in ("duration", "time", "machine"):  # these tend to come last
+            free = free[::-1]
+        uncounted = [at for at in free if not re.search("qty|quantity", folded(self.header[at]))]
+        if role in ("duration", "time", "start", "end"):
+            free = sorted(filter(self.holds_times, uncounted), key=lambda c: not self.is_timed(c))
+        elif role in ("machine", "job", "product"):
+            free = sorted((at for at in uncounted if not self.is_timed(at)), key=self.holds_times)
+        names = [name for name in self.words.get(role, "").split() if len(name) > 2]
+        names += ["order"] if role == "job" else []
+        return sorted(free, key=lambda at: not any(n in folded(self.header[at]) for n in names))
 
     def is_timed(self, column: int) -> bool:
         """Whether the heading or a fraction shows that a column has times, and no labels."""
