@@ -14,6 +14,7 @@ from peers import cold_cpsat, pyjobshop_makespan
 from tables import heading, row
 
 import shopsim
+from scenarios.generators import CHAIN_FEATURES
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
 from scheduler.rules import PAPER_RULES
 
@@ -85,7 +86,9 @@ def fronts(folder: Path, _seconds: float) -> None:
 def real_shops(jobs: int, _folder: Path, seconds: float) -> None:
     heading(f"F on {5 * jobs} operations with every feature", "seed", "best rule", "ours", "CP-SAT")
     for seed in range(10):
-        problem = shopsim.generate(jobs=jobs, machines=10, operations=5, features="all", seed=seed)
+        problem = shopsim.generate(
+            jobs=jobs, machines=10, operations=5, features=CHAIN_FEATURES, seed=seed
+        )
         rule = min(shopsim.solve(problem, method="dispatch", rule=r).objective for r in PAPER_RULES)
         ours = shopsim.solve(problem, time_limit=seconds).objective
         row(seed, rule, ours, cold_cpsat(problem, DEFAULT_WEIGHTS, seconds))

@@ -50,7 +50,8 @@ class Breakdowns:
     """One breakdown `at` a time, or random ones by mean up time `mtbf` and repair time `mttr`.
 
     Without a `duration`, a machine that fails `at` a time is down for good. `expected` is how
-    long the shop thinks that the repair will take.
+    long the shop thinks that the repair will take. `machine` may name a resource: a breakdown at a
+    time then takes out one of its units, and random ones befall each unit on its own.
     """
 
     machine: str

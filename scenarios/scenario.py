@@ -45,7 +45,7 @@ class Scenario:
     durations : dict, optional
         How real durations vary around the planned ones.
     breakdowns : list of dict
-        Machine failures, at given times or at random.
+        Failures of machines and tools, and unplanned absences, at given times or at random.
     arrivals : dict, optional
         A random stream of jobs, drawn from those of the problem.
     delays : list of dict
@@ -97,7 +97,7 @@ class Scenario:
             lookahead=math.inf if everything_known else as_time(self.lookahead, "lookahead"),
             warmup=as_time(self.warmup, "warmup"),
             durations=_optional(Durations, self.durations, "durations"),
-            breakdowns=_sections(Breakdowns, self.breakdowns, "breakdowns"),
+            breakdowns=_sections(Breakdowns, _by_name(self.breakdowns, problem), "breakdowns"),
             arrivals=_optional(Arrivals, self.arrivals, "arrivals"),
             delays=_sections(Delay, self.delays, "delays"),
             rush=tuple(replace(one, name=one.name or f"rush{number}") for number, one in rush),
@@ -133,11 +133,13 @@ class Scenario:
 
     def _check_machines(self) -> None:
         machines = [machine.name for machine in self.problem.machines]
+        resources = [resource.name for resource in self.problem.resources]
+        kind = "machine or resource" if resources else "machine"
         for number, breakdowns in enumerate(self.breakdowns, 1):
-            _check_known("machine", breakdowns.machine, machines, f"breakdowns {number}")
+            _check_known(kind, breakdowns.machine, machines + resources, f"breakdowns {number}")
         for number, rush in enumerate(self.rush, 1):
             for name in (name for step in rush.operations for name in step.durations):
-                if name not in machines:
+                if name is not None and name not in machines:
                     raise InputError(f"rush {number}: {unknown('machine', name, machines)}")
 
     def _check_jobs(self) -> None:
@@ -145,6 +147,10 @@ class Scenario:
         for name in (self.arrivals and self.arrivals.mix) or ():
             if name not in listed:
                 raise InputError(f"arrivals: {unknown('job', name, listed)}")
+        for job in self.problem.jobs if self.arrivals else ():
+            if job.after:
+                cause = f"{job.name} comes after {job.after[0]}, and a stream's jobs stand alone"
+                raise InputError(f"arrivals cannot draw assemblies: {cause}")
         jobs = dict(listed)
         for number, rush in enumerate(self.rush, 1):
             _check_known("job", rush.like, listed, f"rush {number}")
@@ -184,6 +190,26 @@ def check_keys(table: Mapping[str, Any], known: Collection[str]) -> None:
 def _check_known(kind: str, name: str, known: Collection[str], place: str) -> None:
     if name != ANY and name not in known:
         raise InputError(f"{place}: {unknown(kind, name, known)}")
+
+
+def _by_name(breakdowns: object, problem: Problem) -> object:
+    """Breakdowns with any `resource` under the key machine; "*" gives one for each resource."""
+    if not isinstance(breakdowns, list | tuple | Mapping):
+        return breakdowns
+    names, found = [resource.name for resource in problem.resources], []
+    for number, one in enumerate(
+        [breakdowns] if isinstance(breakdowns, Mapping) else breakdowns, 1
+    ):
+        if not isinstance(one, Mapping) or "resource" not in one:
+            found.append(one)
+            continue
+        rest, place = dict(one), f"breakdowns {number}"
+        if "machine" in rest or not names:
+            cause = "give either machine or resource" if names else "the shop has no resources"
+            raise InputError(f"{place}: {cause}")
+        _check_known("resource", wanted := str(rest.pop("resource")), names, place)
+        found += [{**rest, "machine": name} for name in names if wanted in (name, ANY)]
+    return found
 
 
 def _section(kind: type[Section], given: object, place: str) -> Section:

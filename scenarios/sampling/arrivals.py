@@ -21,7 +21,9 @@ def stream_jobs(
     shares = [arrivals.mix.get(job.name, 0) if arrivals.mix else 1 for job in problem.jobs]
     interval = arrivals.interval or _interval(problem, shares, arrivals.utilisation or 1)
     gaps, allowances = streams.stream("arrivals"), streams.stream("due dates")
-    products = [unpinned(job) for job in problem.jobs]
+    products = [
+        as_product(job) if share else job for job, share in zip(problem.jobs, shares, strict=True)
+    ]
     release: Time = 0
     ordered = streams.stream("products").choices(products, shares, k=arrivals.count)
     for number, product in enumerate(ordered, 1):
@@ -33,10 +35,12 @@ def stream_jobs(
 
 def rush_jobs(problem: Problem, rush: Rush, streams: RandomStreams) -> Iterator[Job]:
     models = [job for job in problem.jobs if rush.like in (ANY, job.name)]
+    # Of a job that has begun, only the time that is left is known.
+    models = [job for job in models if all(s.status == "open" for s in job.operations)] or models
     for name in rush.names:
         stream = streams.stream("rush", name)
         release = drawn(stream, rush.at)
-        model = Job(name, rush.operations) if rush.operations else unpinned(stream.choice(models))
+        model = Job(name, rush.operations) if rush.operations else as_product(stream.choice(models))
         yield replace(
             model,
             name=name,
@@ -48,7 +52,7 @@ def rush_jobs(problem: Problem, rush: Rush, streams: RandomStreams) -> Iterator[
 
 
 def shortest_work(job: Job) -> Time:
-    return sum(min(step.durations.values()) for step in job.operations)
+    return sum(min(step.durations.values()) for step in job.operations if step.status != "done")
 
 
 def _interval(problem: Problem, shares: Sequence[float], utilisation: float) -> float:
@@ -68,6 +72,16 @@ def unpinned(job: Job) -> Job:
     """The job as a product type: its copies share its family, but not its pinned starts."""
     route = [replace(step, start=None) for step in job.operations]
     return replace(job, operations=route, family=job.setup_family)
+
+
+def as_product(job: Job) -> Job:
+    """What a copy of the job has to do: all of its steps, with no parts to wait for."""
+    for position, step in enumerate(job.operations, 1):
+        if not step.durations:
+            cause = f"its operation {position} is done, and has no durations"
+            raise InputError(f"{job.name} cannot be copied: {cause}")
+    route = [replace(step, status="open", completed=0, release=0) for step in job.operations]
+    return unpinned(replace(job, operations=route, after=()))
 
 
 def _due(model: Job, release: Time, due_factor: Uncertain | None, stream: Random) -> Time | None:

@@ -1,6 +1,7 @@
 """One way that a scenario turns out. Every policy meets the same one."""
 
 import heapq
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
@@ -45,30 +46,41 @@ class SamplePath:
     _jobs: Mapping[str, Job]
     _factors: dict[str, list[float]] = field(default_factory=dict, compare=False)
 
-    def duration(self, job: str, operation: int, machine: str) -> Time:
-        """The real duration. A slow operation is slow on whichever machine it runs."""
-        route = self._jobs[job].operations
-        nominal = route[operation - 1].durations[machine]
+    def duration(self, job: str, operation: int, machine: str | None) -> Time:
+        """The real duration of the operation's listed time on a machine."""
+        nominal = self._jobs[job].operations[operation - 1].durations[machine]
+        return from_ticks(self.real_ticks(job, operation, to_ticks(nominal)))
+
+    def real_ticks(self, job: str, operation: int, nominal: int) -> int:
+        """What a nominal length really takes. A slow operation is slow in all of its modes."""
         spread = self._scenario.durations
         if not (spread and spread.cv and nominal):
             return nominal
         if job not in self._factors:
-            stream = self._streams.stream("durations", job)
+            stream, route = self._streams.stream("durations", job), self._jobs[job].operations
             self._factors[job] = [factor(stream, spread.distribution, spread.cv) for _ in route]
-        return _at_least_a_tick(nominal * self._factors[job][operation - 1])
+        return max(1, to_ticks(from_ticks(nominal) * self._factors[job][operation - 1]))
 
-    def breakdowns(self, machine: str) -> Iterator[Breakdown]:
-        """The machine's breakdowns in order, maybe without end. One may begin as another ends."""
-        given = [one for one in self._scenario.breakdowns if one.machine in (machine, ANY)]
-        scripted = (
-            iter([_scripted(one, self._streams.stream("breakdown", machine, number))])
+    def breakdowns(self, name: str, unit: int = 0) -> Iterator[Breakdown]:
+        """Those of a machine, or of one unit of a resource, in order and maybe without end.
+
+        One may begin as another ends. Each unit fails at random on its own.
+        """
+        units = next((one.count for one in self.problem.resources if one.name == name), 0)
+        names = (name,) if units else (name, ANY)
+        given = [one for one in self._scenario.breakdowns if one.machine in names]
+        scripted = [
+            _scripted(one, self._streams.stream("breakdown", name, number))
             for number, one in enumerate(one for one in given if one.at is not None)
-        )
+        ]
         random = (
-            _random(one, self._streams.stream("breakdowns", machine, number))
+            _random(
+                one, self._streams.stream("breakdowns", name, number, *([unit] if units else []))
+            )
             for number, one in enumerate(one for one in given if one.at is None)
         )
-        return _without_overlap(heapq.merge(*scripted, *random, key=attrgetter("at")))
+        own = _shared_out(scripted, units or 1)[unit]
+        return _without_overlap(heapq.merge(own, *random, key=attrgetter("at")))
 
 
 def draw_sample_path(scenario: Scenario, replication: int = 0) -> SamplePath:
@@ -84,6 +96,7 @@ def draw_sample_path(scenario: Scenario, replication: int = 0) -> SamplePath:
         jobs[job.name] = real = _delayed(job, product, scenario, streams)
         announcements[job.name] = _announcement(job.release, real.release, scenario.lookahead)
         products[job.name] = product
+    _announce_parts(jobs, announcements)
     rushed = [job for rush in scenario.rush for job in rush_jobs(problem, rush, streams)]
     if scenario.arrivals or scenario.delays or rushed:
         problem = replace(problem, jobs=(*jobs.values(), *rushed))
@@ -100,6 +113,8 @@ def draw_sample_path(scenario: Scenario, replication: int = 0) -> SamplePath:
 
 def _delayed(job: Job, product: str, scenario: Scenario, streams: RandomStreams) -> Job:
     shift: Time = 0
+    if any(step.status != "open" for step in job.operations):
+        return job
     for number, delay in enumerate(one for one in scenario.delays if one.job in (product, ANY)):
         stream = streams.stream("delays", job.name, number)
         if stream.random() < delay.probability:
@@ -110,6 +125,18 @@ def _delayed(job: Job, product: str, scenario: Scenario, streams: RandomStreams)
 def _announcement(expected: Time, real: Time, lookahead: Time) -> Announcement:
     at = on_tick(max(0, expected - lookahead))
     return Announcement(at, expected) if lookahead and at < real else Announcement(real, real)
+
+
+def _announce_parts(jobs: Mapping[str, Job], announcements: dict[str, Announcement]) -> None:
+    """The shop knows of an assembly's parts from when it knows of the assembly."""
+    assemblies = [job for job in jobs.values() if job.after]
+    while assemblies:
+        assembly = assemblies.pop()
+        at = announcements[assembly.name].at
+        for part in assembly.after:
+            if announcements[part].at > at:
+                announcements[part] = announcements[part]._replace(at=at)
+                assemblies.append(jobs[part])
 
 
 def _cancellations(
@@ -132,6 +159,17 @@ def _scripted(given: Breakdowns, stream: Random) -> Breakdown:
         return Breakdown(at, None, None, restart)
     expected = mean_of(given.duration) if given.expected is None else given.expected
     return Breakdown(at, drawn(stream, given.duration), expected, restart)
+
+
+def _shared_out(scripted: list[Breakdown], units: int) -> list[list[Breakdown]]:
+    """Each breakdown takes out the first unit that is at work, or else the first one back."""
+    shares: list[list[Breakdown]] = [[] for _ in range(units)]
+    back = [0.0] * units
+    for one in sorted(scripted, key=attrgetter("at")):
+        unit = min(range(units), key=lambda unit: max(back[unit], one.at))
+        shares[unit].append(one)
+        back[unit] = max(back[unit], math.inf if one.duration is None else one.at + one.duration)
+    return shares
 
 
 def _random(given: Breakdowns, stream: Random) -> Iterator[Breakdown]:

@@ -39,6 +39,8 @@ class Machine:
         Whether a setup may be made before the job arrives.
     shift : str or list of str, optional
         The names of the problem's `shifts` that it works.
+    group : str, optional
+        The work centre that it belongs to. A label: operations name the machines themselves.
 
     Raises
     ------
@@ -56,6 +58,7 @@ class Machine:
     batch: bool = False
     early_setup: bool = False
     shift: Sequence[str] = ()
+    group: str = ""
 
     def __post_init__(self) -> None:
         name = as_name(self.name, "machine")
@@ -69,6 +72,7 @@ class Machine:
             capacity=as_count(self.capacity, f"the capacity of {name}", most=MAX_UNITS),
             batch=bool(self.batch),
             early_setup=bool(self.early_setup),
+            group=as_name(self.group, "work centre") if self.group else "",
             shift=as_names(self.shift, "shift"),
         )
         if not 0.01 <= self.efficiency <= 10:

@@ -9,6 +9,7 @@ import pytest
 
 import shopsim as library
 from scenarios.examples import EXAMPLES
+from scenarios.generators import CHAIN_FEATURES
 from scenarios.io import PROBLEM_SUFFIXES
 from shopsim.simulation.policies.choice import NAMES as POLICIES
 from tests.command_line import shopsim
@@ -159,8 +160,9 @@ def test_generate_prints_the_whole_instance(file, options, features):
 
 @pytest.mark.parametrize("file", ["all.json", "all.xlsx"])
 def test_a_generated_real_shop_survives_saving(file):
-    assert "Warning" not in shopsim("generate", "--with=all", "--out", file).err
-    made, read = library.generate(features="all"), library.load(file)
+    features = ",".join(CHAIN_FEATURES)
+    assert "Warning" not in shopsim("generate", "--with", features, "--out", file).err
+    made, read = library.generate(features=CHAIN_FEATURES), library.load(file)
     assert read.jobs == made.jobs
     assert library.check(read, library.solve(made, effort=0.01)).feasible
 

@@ -3,7 +3,9 @@ from dataclasses import replace
 import pytest
 
 import shopsim
-from scenarios.generators import FEATURES, generate
+from scenarios.generators import CHAIN_FEATURES, FEATURES, generate
+from scheduler.model.snapshot import Snapshot
+from scheduler.solvers.timetable import Timetable
 
 
 def operations_of(problem):
@@ -44,7 +46,7 @@ def test_machines_of_a_group_are_identical():
 @pytest.mark.parametrize("seed", range(20))
 def test_pins_can_be_kept(seed):
     size = {"jobs": 1 + seed, "machines": 1 + seed % 5, "operations": 1 + seed % 3}
-    problem = generate(**size, features="all", seed=seed)
+    problem = generate(**size, features=CHAIN_FEATURES, seed=seed)
     pins = {
         (job.name, position, step.start)
         for job in problem.jobs
@@ -54,6 +56,26 @@ def test_pins_can_be_kept(seed):
     schedule = shopsim.solve(problem, effort=0.01).schedule
     assert pins
     assert pins <= {(slot.job, slot.operation, slot.start) for slot in schedule}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_all_features_together_leave_room_for_the_pins_and_can_be_staffed(seed):
+    size = {"jobs": 1 + seed, "machines": 1 + seed % 6, "operations": 1 + seed % 4}
+    problem = shopsim.Scenario(generate(**size, features="all", seed=seed)).problem
+    timetable = Timetable(Snapshot.at_start(problem))
+    timetable.book_running()
+    pinned = [
+        (job, position, step.start)
+        for job in sorted(problem.jobs, key=lambda job: job.release)
+        for position, step in enumerate(job.operations, 1)
+        if step.start is not None
+    ]
+    assert pinned
+    for job, position, _ in sorted(pinned, key=lambda pin: pin[2]):
+        for before in range(1, position + 1):
+            timetable.book(timetable.in_best_gap((job.name, before)))
+    starts = {slot[:2]: slot.start for slot in timetable.plan.schedule}
+    assert all(starts[job.name, position] == pin for job, position, pin in pinned)
 
 
 @pytest.mark.parametrize(

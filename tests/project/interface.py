@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence, Set
 import typer
 
 import shopsim
+from scenarios.generators import CHAIN_FEATURES
 from shopsim.cli import app
 
 OUR_PACKAGES = ("shopsim", "scenarios", "scheduler")
@@ -17,7 +18,7 @@ DEPTH = 2
 
 def returned():
     """An example of what each function returns, or passes to a user's policy."""
-    problem = shopsim.generate(jobs=4, machines=3, operations=2, features=["all"])
+    problem = shopsim.generate(jobs=4, machines=3, operations=2, features=CHAIN_FEATURES)
     plain = shopsim.generate(jobs=4, machines=3, operations=2, features=["due-dates"])
     breakdowns = [{"machine": "M1", "at": 1, "duration": 5}]
     noisy = shopsim.Scenario(plain, durations={"cv": 0.2}, breakdowns=breakdowns)

@@ -5,6 +5,7 @@ from datetime import datetime
 import pytest
 
 import shopsim
+from scenarios.generators import CHAIN_FEATURES
 from scheduler.solvers.settings import METHODS
 from shopsim import Calendar, Clock, InputError, Job, Machine, Operation, Problem
 
@@ -16,7 +17,9 @@ def pinned(start, **durations):
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_keeps_pins(method):
     for seed in range(4):
-        problem = shopsim.generate(jobs=6, machines=4, operations=3, features="all", seed=seed)
+        problem = shopsim.generate(
+            jobs=6, machines=4, operations=3, features=CHAIN_FEATURES, seed=seed
+        )
         pins = {
             (job.name, position): step.start
             for job in problem.jobs
@@ -60,7 +63,7 @@ def test_contradictory_pins_are_named(function, problem, message):
 
 @pytest.mark.parametrize("method", ["dispatch", "hybrid"])
 def test_many_pins_in_a_crowded_shop_are_kept_with_little_effort(method):
-    problem = shopsim.generate(jobs=200, machines=12, operations=6, features="all", seed=0)
+    problem = shopsim.generate(jobs=200, machines=12, operations=6, features=CHAIN_FEATURES, seed=0)
     assert sum(step.start is not None for job in problem.jobs for step in job.operations) >= 10
     assert shopsim.solve(problem, method=method, effort=0.01).feasible
 

@@ -5,6 +5,7 @@ import _thread
 import pytest
 
 import shopsim
+from scenarios.generators import CHAIN_FEATURES
 from scheduler.model.job import Job
 from scheduler.model.machine import Machine
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
@@ -20,7 +21,7 @@ from scheduler.solvers.settings import Settings
 from tests.random_problems import FEATURES, random_problem
 
 MEDIUM = shopsim.generate(jobs=15, machines=6, operations=6, features=("due-dates",), seed=1)
-REAL = shopsim.generate(jobs=10, machines=6, operations=4, features="all", seed=1)
+REAL = shopsim.generate(jobs=10, machines=6, operations=4, features=CHAIN_FEATURES, seed=1)
 
 
 @pytest.mark.parametrize("features", [(), FEATURES])
