@@ -1,4 +1,4 @@
-"""The objective: a weighted sum of measures, all in time units."""
+"""The objective: a weighted sum of measures."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,7 +9,17 @@ from scheduler.model.frozen import settle
 from scheduler.model.ticks import as_amount
 
 TRADED = ("makespan", "total_workload", "max_workload")  # F1-F3, which a Pareto front trades off
-TERMS = (*TRADED, "flow_time", "tardiness", "stability")
+TERMS = (
+    *TRADED,
+    "flow_time",
+    "tardiness",
+    "stability",
+    "late_jobs",
+    "max_tardiness",
+    "weighted_flow_time",
+    "max_flow_time",
+    "setup_time",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +29,10 @@ class Weights:
     `flow_time` is the jobs' mean time from release to completion, and `tardiness` their mean of
     weight x time past due. `stability` is the mean, over the operations of the previous plan, of
     how far the start moved plus, where the machine changed, the operation's new duration.
+
+    `late_jobs` counts the jobs that end after their due dates, and `max_tardiness` is the longest
+    time past due, whatever the weight. `weighted_flow_time` is the mean of weight x flow time,
+    `max_flow_time` the longest flow time, and `setup_time` the total of all changeovers.
     """
 
     makespan: float = 0
@@ -27,6 +41,11 @@ class Weights:
     flow_time: float = 0
     tardiness: float = 0
     stability: float = 0
+    late_jobs: float = 0
+    max_tardiness: float = 0
+    weighted_flow_time: float = 0
+    max_flow_time: float = 0
+    setup_time: float = 0
 
     def __post_init__(self) -> None:
         given = {term: as_amount(getattr(self, term), f"the weight of {term}") for term in TERMS}
@@ -42,6 +61,8 @@ class Weights:
     @classmethod
     def of(cls, given: Self | str | Mapping[str, float] | Iterable[float]) -> Self:
         """Accept a named objective, weights by measure, or those of F1, F2 and F3 in order."""
+        if isinstance(given, str | Mapping):
+            _refuse_earliness([given] if isinstance(given, str) else given)
         if isinstance(given, str):
             if (name := given.strip().lower().replace("_", "-")) not in NAMED:
                 raise InputError(unknown("objective", given, NAMED))
@@ -70,6 +91,15 @@ class Weights:
     def value(self, measures: Mapping[str, float]) -> float:
         """F for these measures."""
         return denoised(sum(weight * measures[term] for term, weight in self.terms().items()))
+
+
+def _refuse_earliness(names: Iterable[object]) -> None:
+    """It is spelt much like tardiness, which a hint at the nearest name would suggest."""
+    if any("earl" in str(name).lower() for name in names):
+        raise InputError(
+            "earliness is not supported: every operation starts as soon as it can. "
+            "To hold a job back, give it a later release"
+        )
 
 
 def denoised(value: float) -> float:

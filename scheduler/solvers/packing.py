@@ -54,7 +54,7 @@ def pack(snapshot: Snapshot, *, stable: bool = False) -> Shop:
 
 def goal_of(shop: Shop, weights: Weights) -> Goal:
     scale = cost_scale(weights)
-    costs = [getattr(weights, term) * scale for term in TERMS]
+    costs = [getattr(weights, term) * scale for term in TERMS[:6]]
     f1, f2, f3, flow_time, tardiness, stability = (
         float(round(cost)) if abs(cost - round(cost)) < 1e-11 * cost else cost for cost in costs
     )

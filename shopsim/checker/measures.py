@@ -50,7 +50,23 @@ def _makespan(of: Measured) -> Time:
 
 
 def _flow_time(of: Measured) -> Time:
-    return _mean([last.end - to_ticks(last.job.release) for last in of.finished])
+    return _mean([_flow(last) for last in of.finished])
+
+
+def _weighted_flow_time(of: Measured) -> Time:
+    return _mean([last.job.weight * _flow(last) for last in of.finished])
+
+
+def _max_flow_time(of: Measured) -> Time:
+    return from_ticks(max(map(_flow, of.finished), default=0))
+
+
+def _max_tardiness(of: Measured) -> Time:
+    return from_ticks(max(map(_delay, of.finished), default=0))
+
+
+def _setup_time(of: Measured) -> Time:
+    return from_ticks(sum(node.setup for node in of.timeline.nodes))
 
 
 def _tardiness(of: Measured) -> Time:
@@ -81,6 +97,10 @@ MEASURES = {
     "tardiness": Measure("mean tardiness", "time", _tardiness, mean=True, main=True),
     "stability": Measure("plan movement", "time", _stability, mean=True),
     "late_jobs": Measure("late jobs", "number", _late_jobs, main=True),
+    "max_tardiness": Measure("largest tardiness", "time", _max_tardiness),
+    "weighted_flow_time": Measure("weighted flow time", "time", _weighted_flow_time, mean=True),
+    "max_flow_time": Measure("largest flow time", "time", _max_flow_time),
+    "setup_time": Measure("total setup time", "time", _setup_time),
 }
 
 
@@ -103,6 +123,10 @@ def completions(timeline: Timeline) -> list[OperationNode]:
     cancelled = timeline.execution.cancelled
     lasts = (timeline.by_key.get((job.name, len(job.operations))) for job in timeline.problem.jobs)
     return [v for v in lasts if v and v.slot.end <= cancelled.get(v.job.name, v.slot.end)]
+
+
+def _flow(last: OperationNode) -> int:
+    return last.end - to_ticks(last.job.release)
 
 
 def _delay(last: OperationNode) -> int:

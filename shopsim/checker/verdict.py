@@ -9,7 +9,7 @@ import networkx as nx
 
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Key, Schedule, Slot
+from scheduler.model.schedule import Assignment, Key, Schedule, Slot
 from scheduler.model.ticks import Time
 from shopsim.checker.disjunctive import (
     annotated,
@@ -46,6 +46,8 @@ class Verdict:
         The plan against which stability is measured.
     deadlocked
         The given machine orders if they deadlock, since no schedule stands for them then.
+    assignments
+        Who works on what: as given, or else as the checker found them.
     """
 
     problem: Problem
@@ -55,6 +57,7 @@ class Verdict:
     execution: Execution | None = field(default=None, repr=False)
     previous: Schedule = field(default=(), repr=False)
     deadlocked: MachineOrders | None = field(default=None, repr=False)
+    assignments: tuple[Assignment, ...] = field(default=(), repr=False)
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave the linked timeline behind: pickle would follow it until the stack overflows."""
@@ -89,6 +92,7 @@ def verify(
     problem: Problem,
     schedule: Iterable[Slot] | MachineOrders,
     *,
+    assignments: Iterable[Assignment] = (),
     execution: Execution | None = None,
     previous: Iterable[Slot] | None = None,
     warmup: Time = 0,
@@ -117,7 +121,16 @@ def verify(
         slots = tuple(node.slot for node in timeline.nodes)
     before = tuple(previous or ())
     measures = FrozenDict(measure(timeline, before, warmup))
-    verdict = Verdict(problem, slots, tuple(violations), measures, execution, before, deadlocked)
+    verdict = Verdict(
+        problem,
+        slots,
+        tuple(violations),
+        measures,
+        execution,
+        before,
+        deadlocked,
+        tuple(assignments),
+    )
     vars(verdict)["timeline"] = timeline  # spare the cached property building it again
     return verdict
 

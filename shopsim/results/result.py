@@ -11,7 +11,7 @@ from scenarios.io.files import FilePath
 from scenarios.io.schedule_writing import SCHEDULE_FORMAT
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Key, Schedule
+from scheduler.model.schedule import Assignment, Key, Schedule
 from scheduler.model.ticks import Time
 from scheduler.model.wording import counted
 from shopsim.checker.verdict import Verdict
@@ -51,6 +51,11 @@ class Result(Reportable):
     def schedule(self) -> Schedule:
         """A slot for each operation; in order of time if the schedule is feasible."""
         return self.verdict.schedule
+
+    @property
+    def assignments(self) -> tuple[Assignment, ...]:
+        """Which operator or tool works on which operation and when, in order of time."""
+        return self.verdict.assignments
 
     @property
     def feasible(self) -> bool:
@@ -128,6 +133,7 @@ class Result(Reportable):
             "violations": [_violation_row(violation) for violation in self.violations],
             "critical_path": schedule_rows(self.problem, self.critical_path),
             "schedule": schedule_rows(self.problem, self.schedule),
+            "assignments": [row._asdict() for row in self.assignments],
         }
 
     def gantt(self, path: FilePath | None = None, *, by: str = "machine") -> Drawing:

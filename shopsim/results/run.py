@@ -8,9 +8,11 @@ from typing import Any
 
 from scenarios.io import schedule_rows
 from scheduler.model.frozen import FrozenDict, settle
+from scheduler.model.precedence import held_up
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.execution import Execution
+from shopsim.checker.measures import completions
 from shopsim.checker.working_time import working_time_of
 from shopsim.results.log import Change, Decision, Event, Log, changes_between
 from shopsim.results.result import Result
@@ -39,6 +41,20 @@ class ShopResult(Result):
         """Each stretch of setup and work, the downtime, real durations and cancellations."""
         assert self.verdict.execution
         return self.verdict.execution
+
+    @cached_property
+    def held_up(self) -> Mapping[str, str]:
+        """The assemblies that can never be finished, each with a part that it lacks."""
+        finished = completions(self.verdict.timeline)
+        lost = {*self.stranded, *self.execution.cancelled} - {last.job.name for last in finished}
+        lacking = (
+            (job.name, part)
+            for job in self.problem.jobs
+            if job.name not in self.execution.cancelled
+            for part in job.after
+            if part in lost
+        )
+        return FrozenDict(held_up(self.problem.jobs, lost) | dict(lacking))
 
     @property
     def late_pins(self) -> Schedule:
@@ -147,6 +163,7 @@ class Run(ShopResult):
             "seconds": self.seconds,
             "interrupted": self.interrupted,
             "stranded": list(self.stranded),
+            "held_up": [{"job": job, "by": part} for job, part in self.held_up.items()],
             "cancelled": list(self.execution.cancelled),
             "late_pins": schedule_rows(self.problem, self.late_pins),
             "utilisation": dict(self.utilisation),
@@ -206,6 +223,7 @@ class Replan(ShopResult):
             "added": [{"job": job, "end": end} for job, end in self.added.items()],
             "cancelled": list(self.execution.cancelled),
             "stranded": list(self.stranded),
+            "held_up": [{"job": job, "by": part} for job, part in self.held_up.items()],
             "late_pins": schedule_rows(self.problem, self.late_pins),
             "downtime": [downtime._asdict() for downtime in self.execution.downtime],
             "changes": [self._change_row(change) for change in self.changes],

@@ -9,7 +9,7 @@ from scenarios.io import schedule_rows
 from scenarios.io.schedule_writing import SCHEDULE_FORMAT
 from scheduler.model.objective import TRADED
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Plan, Schedule
 from scheduler.model.ticks import TICKS_PER_UNIT
 from scheduler.model.wording import counted
 from shopsim.checker.verdict import verify
@@ -40,7 +40,7 @@ class Solution(Result):
     seconds: float
     bounds: Mapping[str, float]
     interrupted: bool
-    _tied: tuple[Schedule, ...]
+    _tied: tuple[Schedule | Plan, ...]
 
     @property
     def gap(self) -> float:
@@ -62,7 +62,8 @@ class Solution(Result):
     @cached_property
     def ties(self) -> tuple[Result, ...]:
         """The other schedules found that have the same F."""
-        verdicts = (certified(verify(self.problem, schedule)) for schedule in self._tied)
+        plans = (tie if isinstance(tie, Plan) else Plan(tie) for tie in self._tied)
+        verdicts = (certified(verify(self.problem, s, assignments=rows)) for s, rows in plans)
         return tuple(Result(verdict=verdict, weights=self.weights) for verdict in verdicts)
 
     def to_dict(self) -> dict[str, Any]:
@@ -130,4 +131,10 @@ def _traded(result: Result) -> dict[str, float]:
 def _point(result: Result) -> dict[str, Any]:
     """Enough of a result to be saved as a schedule file."""
     schedule = schedule_rows(result.problem, result.schedule)
-    return {"format": SCHEDULE_FORMAT, **_traded(result), "schedule": schedule}
+    staff = [row._asdict() for row in result.assignments]
+    return {
+        "format": SCHEDULE_FORMAT,
+        **_traded(result),
+        "schedule": schedule,
+        "assignments": staff,
+    }
