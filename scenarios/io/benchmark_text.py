@@ -5,13 +5,15 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import takewhile
 
+from scenarios.io.assemblies import looks_like_assemblies, parse_assemblies
 from scenarios.io.classic import (
     looks_like_orlib,
     looks_like_taillard,
+    looks_like_uneven_jobs,
     parse_orlib,
     parse_taillard,
 )
-from scenarios.io.fjs import parse_fjs
+from scenarios.io.fjs import is_job_line, parse_fjs, parse_workers
 from scenarios.io.number_lines import Line, split_lines
 from scenarios.io.tables.headers import is_heading
 from scheduler.model.errors import InputError
@@ -21,6 +23,8 @@ Parser = Callable[[Sequence[Line]], tuple[Problem, int]]
 
 _NAMES: dict[Parser, str] = {
     parse_fjs: ".fjs text",
+    parse_workers: "worker-flexible .fjs text",
+    parse_assemblies: "precedence-graph text",
     parse_orlib: "OR-Library job-shop text",
     parse_taillard: "Taillard job-shop text",
 }
@@ -58,12 +62,20 @@ def parse_benchmark_text(text: str, suffix: str) -> tuple[Problem, str]:
 def _parser(lines: Sequence[Line], suffix: str) -> Parser:
     if suffix == ".fjs" and _parses(parse_fjs, lines):
         return parse_fjs
+    if len(lines[0].words) == 3 and not _parses(parse_fjs, lines):
+        if looks_like_assemblies(lines):
+            return parse_assemblies
+        if any(
+            is_job_line(line, with_workers=True) and not is_job_line(line) for line in lines[1:3]
+        ):
+            return parse_workers
     if looks_like_taillard(lines):
         return parse_taillard
     if suffix == ".jss":
         return parse_orlib
     if not looks_like_orlib(lines):
-        return parse_fjs
+        uneven = looks_like_uneven_jobs(lines) and not _parses(parse_fjs, lines)
+        return parse_orlib if uneven else parse_fjs
     if not _parses(parse_fjs, lines):
         return parse_orlib
     if _parses(parse_orlib, lines):

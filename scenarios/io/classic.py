@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
+from scenarios.io.fjs import is_job_line
 from scenarios.io.number_lines import (
     Line,
     Option,
     Route,
     counts,
     duration,
+    machine_numbers,
     numbered_problem,
     refuse_surplus,
     whole,
@@ -27,6 +29,26 @@ def looks_like_orlib(lines: Sequence[Line]) -> bool:
     return in_range and len(lines[1].words) == 2 * machines == 2 * len(set(named))
 
 
+def looks_like_uneven_jobs(lines: Sequence[Line]) -> bool:
+    """Whether most lines are pairs of machine and duration, and no job as .fjs would write it."""
+    header, *body = lines
+    machines = counts(header)[1]
+
+    def holds_pairs(line: Line) -> bool:
+        named = line.words[: -2 if _is_closed(line) else None : 2]
+        in_range = all(
+            word.isdecimal() and len(word) < 9 and int(word) <= machines for word in named
+        )
+        return in_range and len(line.words) % 2 == 0 and not is_job_line(line)
+
+    sample = body[:50]
+    return (
+        len(header.words) == 2
+        and len(sample) > 1
+        and sum(map(holds_pairs, sample)) > 0.75 * len(sample)
+    )
+
+
 def looks_like_taillard(lines: Sequence[Line]) -> bool:
     """Whether a block of durations is followed by a block that orders the machines."""
     jobs, machines = counts(lines[0])
@@ -40,8 +62,12 @@ def parse_orlib(lines: Sequence[Line]) -> tuple[Problem, int]:
     for line in _job_lines(lines, jobs):
         if len(line.words) % 2:
             raise InputError(f"line {line.number} ends in the middle of an operation")
-        routes.append(_route(line, line.words[::2], line, line.words[1::2]))
-    short = [line for line in lines[1:] if len(line.words) < 2 * machines]
+        words = line.words[:-2] if line.words[2:] and _is_closed(line) else line.words
+        routes.append(_route(line, words[::2], line, words[1::2]))
+    short = [line for line in lines[1:] if len(line.words) < 2 * machines and not _is_closed(line)]
+    closed = any(map(_is_closed, lines))
+    if closed and not _is_closed(lines[-1]):
+        raise InputError(f"line {lines[-1].number} lacks the -1 -1 that ends the other jobs")
     if short == [lines[-1]] and jobs > 1:
         raise InputError(f"line {short[0].number} ends before its job has visited every machine")
     return numbered_problem(routes, machines)
@@ -61,7 +87,7 @@ def parse_taillard(lines: Sequence[Line]) -> tuple[Problem, int]:
 
 def orlib_text(problem: Problem) -> str:
     """The routes alone, with machines counted from 0."""
-    numbers = {machine.name: number for number, machine in enumerate(problem.machines)}
+    numbers = machine_numbers(problem, 0)
     lines = [f"{len(problem.jobs)} {len(numbers)}"]
     for job in problem.jobs:
         for position, step in enumerate(job.operations, 1):
@@ -75,6 +101,10 @@ def orlib_text(problem: Problem) -> str:
             " ".join(f"{numbers[machine]} {format_time(time)}" for machine, time in options)
         )
     return "\n".join(lines) + "\n"
+
+
+def _is_closed(line: Line) -> bool:
+    return line.words[-2:] == ["-1", "-1"]
 
 
 def _job_lines(lines: Sequence[Line], count: int) -> Sequence[Line]:

@@ -1,6 +1,7 @@
 """The .fjs text format: a line a job, listing each operation's machines and durations."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from scenarios.io.number_lines import (
     Line,
@@ -8,11 +9,12 @@ from scenarios.io.number_lines import (
     Route,
     counts,
     duration,
+    machine_numbers,
     numbered_problem,
     refuse_surplus,
     whole,
 )
-from scheduler.model.errors import InputError
+from scheduler.model.errors import InputError, located
 from scheduler.model.limits import check_size
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import format_time
@@ -20,6 +22,24 @@ from scheduler.model.ticks import format_time
 
 def parse_fjs(lines: Sequence[Line]) -> tuple[Problem, int]:
     """The problem and the machines' base. The header's third number is often wrong, so ignored."""
+    return _parse(lines, workers=0)
+
+
+def parse_workers(lines: Sequence[Line]) -> tuple[Problem, int]:
+    """The header's third number counts workers, and each machine lists them with their times."""
+    workers = whole(lines[0].words[-1], "the number of workers", lines[0].number, least=1)
+    with located(f"line {lines[0].number}"):
+        check_size(units=workers)
+    return _parse(lines, workers)
+
+
+def is_job_line(line: Line, *, with_workers: bool = False) -> bool:
+    with suppress(InputError):
+        return bool(JobReader(line, iter(()), with_workers=with_workers).route())
+    return False
+
+
+def _parse(lines: Sequence[Line], workers: int) -> tuple[Problem, int]:
     header, *body = lines
     jobs, machines = counts(header)
     if len(header.words) > 3:
@@ -35,19 +55,21 @@ def parse_fjs(lines: Sequence[Line]) -> tuple[Problem, int]:
     for line in remaining:
         if len(routes) == jobs:
             raise refuse_surplus(line)
-        routes.append(_JobReader(line, remaining if may_wrap else iter(())).route())
+        routes.append(
+            JobReader(line, remaining if may_wrap else iter(()), with_workers=workers > 0).route()
+        )
         operations += len(routes[-1])
         check_size(operations=operations)
     if len(routes) < jobs:
         raise InputError(
             f"line {header.number} announces {jobs} jobs, but the file ends after {len(routes)}"
         )
-    return numbered_problem(routes, machines)
+    return numbered_problem(routes, machines, workers)
 
 
 def fjs_text(problem: Problem) -> str:
     """The routes alone, with machines counted from 1."""
-    numbers = {machine.name: number for number, machine in enumerate(problem.machines, 1)}
+    numbers = machine_numbers(problem, 1)
     options = sum(len(step.durations) for job in problem.jobs for step in job.operations)
     lines = [f"{len(problem.jobs)} {len(numbers)} {format_time(round(options / problem.size, 2))}"]
     for job in problem.jobs:
@@ -59,10 +81,11 @@ def fjs_text(problem: Problem) -> str:
     return "\n".join(lines) + "\n"
 
 
-class _JobReader:
+class JobReader:
     """Takes one job's numbers from its first line, then from as many more as it needs."""
 
-    def __init__(self, first: Line, more: Iterator[Line]) -> None:
+    def __init__(self, first: Line, more: Iterator[Line], *, with_workers: bool = False) -> None:
+        self._with_workers = with_workers
         self.line, self.words, self.more = first.number, first.words[::-1], more
 
     def route(self) -> Route:
@@ -72,8 +95,7 @@ class _JobReader:
         for done in range(operations):
             if not self._has_words():
                 raise InputError(f"line {self.line} ends after {done} of {operations} operations")
-            options = self._whole("an operation's number of machines", least=1)
-            route.append([self._option() for _ in range(options)])
+            route.append(self._operation())
         if self.words:
             raise InputError(
                 f"line {self.line} goes on after the last of its job's {operations} operations; "
@@ -81,9 +103,23 @@ class _JobReader:
             )
         return route
 
-    def _option(self) -> Option:
-        machine = self._whole("a machine", least=0)
-        return Option(machine, duration(self._word(), self.line), self.line)
+    def lone_operation(self) -> list[Option]:
+        """The options on a line that has one operation and nothing else."""
+        options = self._operation()
+        if self.words:
+            raise InputError(f"line {self.line} goes on after its operation's last machine")
+        return options
+
+    def _operation(self) -> list[Option]:
+        options = []
+        for _ in range(self._whole("an operation's number of machines", least=1)):
+            machine = self._whole("a machine", least=0)
+            for _ in range(self._whole("a number of workers", 1) if self._with_workers else 1):
+                worker = self._whole("a worker", least=1) if self._with_workers else None
+                options.append(
+                    Option(machine, duration(self._word(), self.line), self.line, worker)
+                )
+        return options
 
     def _whole(self, what: str, least: int) -> int:
         return whole(self._word(), what, self.line, least)

@@ -6,13 +6,21 @@ from os import PathLike
 from typing import Any
 
 from scenarios.io.files import FilePath
-from scenarios.io.schedule_reading import Actual, MachineOrders, read_actuals, read_schedule
+from scenarios.io.schedule_reading import (
+    Actual,
+    GivenPlan,
+    MachineOrders,
+    as_assignments,
+    read_actuals,
+    read_plan,
+)
+from scenarios.io.staff_cells import StaffCells
 from scenarios.io.tables.records import DataFrame, cell_of, is_frame, with_index
 from scenarios.io.tables.timing import Timing
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.schedule import Plan, Schedule, Slot
 from scheduler.model.ticks import Time, as_count, as_time
 
 GivenRows = DataFrame | Iterable[Sequence[Any] | Mapping[str, Any]]
@@ -23,15 +31,29 @@ def as_schedule(
     given: FilePath | MachineOrders | GivenRows, problem: Problem
 ) -> Schedule | MachineOrders:
     """Any form of schedule as slots or machine orders, not yet checked against the problem."""
+    return as_plan(given, problem).schedule
+
+
+def as_plan(given: FilePath | MachineOrders | GivenRows | Plan, problem: Problem) -> GivenPlan:
+    """The same, with the assignments that come with it."""
     if isinstance(given, str | PathLike):
-        return read_schedule(given, problem)
+        return read_plan(given, problem)
+    if isinstance(given, Plan | GivenPlan):
+        return GivenPlan(as_schedule(given.schedule, problem), as_assignments(given.assignments))
     if isinstance(given, Mapping) and given.keys() >= {"format", "schedule"}:  # from `to_dict`
-        return as_schedule(given["schedule"], problem)
+        assignments = as_assignments(given.get("assignments") or ())
+        return GivenPlan(as_schedule(given["schedule"], problem), assignments)
     if isinstance(given, Mapping):
-        return {str(machine): _order(machine, order) for machine, order in given.items()}
+        return GivenPlan({str(machine): _order(machine, order) for machine, order in given.items()})
     if not (is_frame(given) or isinstance(given, Iterable)):
         raise InputError(f"expected a schedule's file, rows or machine orders, not {given!r}")
-    return tuple(Slot(*row) for row in _parse_rows(given, "schedule", problem.clock, 5, 0))
+    rows = _records(given)
+    slots = tuple(Slot(*row) for row in _parse_rows(rows, "schedule", problem.clock, 5, 0))
+    cells, staff = StaffCells(problem), []
+    for slot, row in zip(slots, rows, strict=True):
+        if isinstance(row, Mapping) and isinstance(text := row.get("resources"), str):
+            staff += cells.assignments(slot, text)
+    return GivenPlan(slots, tuple(sorted(staff, key=lambda assignment: assignment.start)))
 
 
 def as_actuals(given: GivenActuals, problem: Problem) -> tuple[Actual, ...]:
@@ -45,7 +67,7 @@ def as_actuals(given: GivenActuals, problem: Problem) -> tuple[Actual, ...]:
 
 def parse_row(
     row: object, clock: Clock | None = None, *, required: int = 5, first_position: int = 1
-) -> tuple[str, int, str, Any, Any]:
+) -> tuple[str, int, str | None, Any, Any]:
     """A tuple or dict of job, operation, machine, start and end.
 
     The first `required` fields must be there; a later one that is missing comes back as None.
@@ -70,14 +92,18 @@ def parse_row(
         return as_time(value, f"the {field}")
 
     key = _key((job, operation), first_position)
-    return *key, _name(machine), time(start, "start"), time(end, "end")
+    no_machine = machine is None or machine == "" or machine != machine
+    return *key, None if no_machine else _name(machine), time(start, "start"), time(end, "end")
+
+
+def _records(given: Any) -> list[Any]:
+    return list(with_index(given).to_dict("records") if is_frame(given) else given)
 
 
 def _parse_rows(
     given: Any, what: str, clock: Clock | None, required: int, first_position: int
-) -> Iterable[tuple[str, int, str, Any, Any]]:
-    rows = with_index(given).to_dict("records") if is_frame(given) else given
-    for number, row in enumerate(rows, 1):
+) -> Iterable[tuple[str, int, str | None, Any, Any]]:
+    for number, row in enumerate(_records(given), 1):
         with located(f"{what} row {number}"):
             parsed = parse_row(row, clock, required=required, first_position=first_position)
         yield parsed

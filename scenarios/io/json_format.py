@@ -2,8 +2,10 @@
 
 import json
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import MISSING, fields
 from datetime import datetime, timezone
+from functools import cache, partial
 from typing import Any
 
 from scenarios.io.tables.dates import clock_time
@@ -11,11 +13,19 @@ from scenarios.io.tables.timing import Timing
 from scheduler.model.calendar import Calendar
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located, unknown
-from scheduler.model.job import Job, Operation
-from scheduler.model.machine import Machine, PairTimes
-from scheduler.model.problem import Problem
+from scheduler.model.job import Built, Job, Need, Operation
+from scheduler.model.machine import Machine, PairTimes, Resource
+from scheduler.model.problem import Problem, Worker
 
-FORMAT = 1
+# A document is written in the oldest format that holds it, so that older versions can read it.
+FORMATS = (1, 2)
+_KEYS = ("format", "name", "clock", "shifts", "machines", "resources", "transport", "jobs")
+_FORMAT_1_KEYS = frozenset(
+    """name clock machines transport jobs release due weight family operations durations start
+    setups calendar shifts period closures pause""".split()  # noqa: SIM905
+)
+# JSON's keys are text, and no machine has an empty name.
+_NO_MACHINE = ""
 
 
 def parse_json(text: str) -> Any:
@@ -28,12 +38,16 @@ def parse_json(text: str) -> Any:
         raise
     except (RecursionError, ValueError):
         raise InputError("a value is too long or too deeply nested") from None
-    version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
-    if isinstance(version, int) and version > FORMAT:
-        raise InputError(f"it has format {version}, but this shopsim reads {FORMAT}; upgrade it")
-    if version != FORMAT:
-        raise InputError(f"format must be {FORMAT}, not {version!r:.40}")
+    version = document.get("format", 1) if isinstance(document, dict) else 1
+    check_format(version, FORMATS)
     return document
+
+
+def check_format(version: object, known: Sequence[int]) -> None:
+    if isinstance(version, int) and version > known[-1]:
+        raise InputError(f"it has format {version}, but this shopsim reads {known[-1]}; upgrade it")
+    if version not in known:
+        raise InputError(f"format must be {' or '.join(map(str, known))}, not {version!r:.40}")
 
 
 def json_text(document: Mapping[str, Any]) -> str:
@@ -46,20 +60,22 @@ def json_text(document: Mapping[str, Any]) -> str:
             "[\n" + ",\n".join(f"    {json.dumps(v, ensure_ascii=False)}" for v in value) + "\n  ]"
         )
 
-    entries = {"format": FORMAT, **document}.items()
+    entries = {"format": 1, **document}.items()
     return "{\n" + ",\n".join(f'  "{key}": {dumped(value)}' for key, value in entries) + "\n}\n"
 
 
 def problem_document(problem: Problem) -> dict[str, Any]:
     """Values that are the default are left out."""
-    clock = problem.clock
-    return _present(
+    document = _present(
         name=problem.name,
-        clock=clock and clock_settings(clock),
-        machines=list(map(_machine_document, problem.machines)),
+        clock=problem.clock and clock_settings(problem.clock),
+        shifts={name: _calendar_document(hours) for name, hours in problem.shifts.items()},
+        machines=list(map(_worker_document, problem.machines)),
+        resources=list(map(_worker_document, problem.resources)),
         transport=pair_rows(problem.transport),
         jobs=list(map(_job_document, problem.jobs)),
     )
+    return {"format": 1 if _fits_format_1(document) else 2, **document}
 
 
 def clock_settings(clock: Clock, separator: str = "T") -> dict[str, str]:
@@ -71,15 +87,19 @@ def clock_settings(clock: Clock, separator: str = "T") -> dict[str, str]:
 def problem_from(document: Any) -> Problem:
     if isinstance(document, dict) and "schedule" in document and "jobs" not in document:
         raise InputError("this is a schedule, where a problem was expected")
-    given = _object(document, "jobs", ("format", "name", "clock", "machines", "transport"))
+    given = _object(document, "jobs", _KEYS)
     with located("clock"):
         clock = _clock(given["clock"]) if "clock" in given else None
+    with located("shifts"):
+        shifts = {name: _calendar(hours) for name, hours in _keyed(given, "shifts").items()}
     return Problem(
-        [_job(number, job) for number, job in enumerate(_list(given, "jobs"), 1)],
-        [_machine(number, one) for number, one in enumerate(_list(given, "machines"), 1)],
+        _each(given, "jobs", _job),
+        _each(given, "machines", partial(_worker, Machine)),
         _pair_times(given, "transport"),
         clock,
         _text(given, "name"),
+        resources=_each(given, "resources", partial(_worker, Resource)),
+        shifts=shifts,
     )
 
 
@@ -87,62 +107,148 @@ def pair_rows(times: PairTimes) -> list[dict[str, Any]]:
     return [{"from": before, "to": after, "time": time} for (before, after), time in times.items()]
 
 
+def changed_fields(instance: Any) -> dict[str, Any]:
+    """Those fields of a dataclass that do not have their defaults."""
+    values = (
+        (name, getattr(instance, name), default) for name, default in _defaults(type(instance))
+    )
+    return {name: value for name, value, default in values if value != default}
+
+
+def operation_document(step: Operation) -> dict[str, Any]:
+    document = _present(name=step.name) | changed_fields(step)
+    for key in document.keys() & {"durations", "setup"}:
+        document[key] = {m or _NO_MACHINE: time for m, time in document[key].items()}
+    if step.after is not None:
+        document["after"] = list(step.after)
+    if step.needs:
+        document["needs"] = list(map(changed_fields, step.needs))
+    if step.resource_durations:
+        document["resource_durations"] = [
+            {"machine": machine, "resource": resource, "time": time}
+            for (machine, resource), time in step.resource_durations.items()
+        ]
+    return document
+
+
+def operation_from(document: Any) -> Operation:
+    given = _fields(Operation, document)
+    if not given.keys() & {"durations", "resource_durations", "status"}:
+        raise InputError("the key 'durations' is missing")
+    for key in ("durations", "setup"):
+        if isinstance(times := given.get(key), dict):
+            given[key] = {machine or None: time for machine, time in times.items()}
+    if isinstance(given.get("needs"), list):
+        given["needs"] = _each(given, "needs", _need)
+    if "resource_durations" in given:
+        given["resource_durations"] = dict(_each(given, "resource_durations", _resource_duration))
+    return Operation(**given | {key: _text(given, key) for key in ("name", "step") if key in given})
+
+
 def _job_document(job: Job) -> dict[str, Any]:
-    return _present(
-        name=job.name,
-        release=job.release or None,
-        due=job.due,
-        weight=None if job.weight == 1 else job.weight,
-        family=job.family,
-        operations=[
-            _present(name=s.name, durations=s.durations, start=s.start) for s in job.operations
-        ],
+    details = {key: value for key, value in changed_fields(job).items() if key != "operations"}
+    return _listed(details) | {"operations": list(map(operation_document, job.operations))}
+
+
+def _worker_document(worker: Machine | Resource) -> dict[str, Any]:
+    document = _listed(changed_fields(worker))
+    if "setups" in document:
+        document["setups"] = pair_rows(document["setups"])
+    if worker.calendar:
+        document["calendar"] = _calendar_document(worker.calendar)
+    return document
+
+
+def _calendar_document(hours: Calendar) -> dict[str, Any]:
+    return _listed(changed_fields(hours)) | {"pause": hours.pause}
+
+
+def _fits_format_1(document: Mapping[str, Any]) -> bool:
+    machines, jobs = document.get("machines", ()), document["jobs"]
+    steps = [step for job in jobs for step in job["operations"]]
+    parts = (document, *machines, *(m.get("calendar", {}) for m in machines), *jobs, *steps)
+    return (
+        "shifts" not in document
+        and all(part.keys() <= _FORMAT_1_KEYS for part in parts)
+        and not any("family" in step or _NO_MACHINE in step["durations"] for step in steps)
     )
 
 
-def _machine_document(machine: Machine) -> dict[str, Any]:
-    hours = machine.calendar
-    return _present(
-        name=machine.name,
-        family=machine.family,
-        setups=pair_rows(machine.setups),
-        calendar=hours
-        and _present(
-            shifts=hours.shifts, period=hours.period, closures=hours.closures, pause=hours.pause
-        ),
-    )
+@cache
+def _defaults(kind: Any) -> list[tuple[str, Any]]:
+    return [
+        (one.name, one.default if one.default_factory is MISSING else one.default_factory())
+        for one in fields(kind)
+    ]
+
+
+def _listed(value: Any) -> Any:
+    """With lists for tuples, as it will come back."""
+    if type(value) is dict:
+        return {key: _listed(item) for key, item in value.items()}
+    return list(map(_listed, value)) if isinstance(value, tuple) else value
 
 
 def _present(**values: Any) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value not in (None, "", [], ())}
+    return {key: value for key, value in values.items() if value not in (None, "", [], {})}
 
 
 def _job(number: int, document: Any) -> Job:
-    with located(f"job {number}"):
-        given = _object(document, "operations", Job.__dataclass_fields__)
-        operations = []
-        for position, step in enumerate(_list(given, "operations"), 1):
-            with located(f"operation {position}"):
-                fields = _object(step, "durations", Operation.__dataclass_fields__)
-                operations.append(
-                    Operation(fields["durations"], _text(fields, "name"), fields.get("start"))
-                )
-        return Job(**{"name": f"J{number}", **given, "operations": operations})
+    given = _fields(Job, document, "operations")
+    operations = _each(given, "operations", lambda _, step: operation_from(step))
+    return Job(**{"name": f"J{number}", **given, "operations": operations})
 
 
-def _machine(number: int, document: Any) -> Machine:
-    with located(f"machine {number}"):
-        if not isinstance(document, dict):
-            return Machine(document)
-        given = _object(document, "name", Machine.__dataclass_fields__)
-        if "calendar" in given:
-            hours = _object(given["calendar"], None, Calendar.__dataclass_fields__)
-            if not isinstance(hours.get("pause", True), bool):
-                raise InputError(f"pause must be true or false, not {hours['pause']!r:.40}")
-            hours |= {key: _list(hours, key) for key in ("shifts", "closures")}
-            given["calendar"] = Calendar(**hours)
+def _need(_: int, document: Any) -> Need:
+    return (
+        Need(**_fields(Need, document, "resource"))
+        if isinstance(document, dict)
+        else Need(document)
+    )
+
+
+def _resource_duration(_: int, document: Any) -> tuple[tuple[str | None, str], Any]:
+    given = _object(document, "time", ("machine", "resource"))
+    return (_text(given, "machine") or None, _text(given, "resource")), given["time"]
+
+
+def _worker(kind: type[Worker], _: int, document: Any) -> Worker:
+    if not isinstance(document, dict):
+        return kind(document)
+    given = _fields(kind, document, "name")
+    if "calendar" in given:
+        given["calendar"] = _calendar(given["calendar"])
+    if "setups" in given:
         given["setups"] = _pair_times(given, "setups")
-        return Machine(**given)
+    return kind(**given)
+
+
+def _calendar(document: Any) -> Calendar:
+    given = _fields(Calendar, document)
+    return Calendar(**given | {key: _list(given, key) for key in ("shifts", "closures", "extra")})
+
+
+def _fields(kind: Any, document: Any, needed: str | None = None) -> dict[str, Any]:
+    """An object whose keys are the fields of a dataclass."""
+    given = _object(document, needed, kind.__dataclass_fields__)
+    for key, default in _defaults(kind):
+        if isinstance(default, bool) and not isinstance(given.get(key, default), bool):
+            raise InputError(f"{key} must be true or false, not {given[key]!r:.40}")
+    return given
+
+
+def _each(owner: dict[str, Any], key: str, build: Callable[[int, Any], Built]) -> list[Built]:
+    built = []
+    for number, document in enumerate(_list(owner, key), 1):
+        with located(f"{key.removesuffix('s')} {number}"):
+            built.append(build(number, document))
+    return built
+
+
+def _keyed(owner: dict[str, Any], key: str) -> dict[str, Any]:
+    if not isinstance(value := owner.get(key, {}), dict):
+        raise InputError(f"expected an object, not {value!r:.40}")
+    return value
 
 
 def _clock(document: Any) -> Clock:

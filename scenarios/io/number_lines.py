@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job, Operation
@@ -30,6 +30,7 @@ class Option(NamedTuple):
     machine: int
     duration: Time
     line: int
+    worker: int | None = None
 
 
 Route = list[list[Option]]
@@ -78,7 +79,9 @@ def refuse_surplus(line: Line) -> InputError:
     )
 
 
-def numbered_problem(routes: Sequence[Route], machines: int) -> tuple[Problem, int]:
+def numbered_problem(
+    routes: Sequence[Route], machines: int, workers: int = 0
+) -> tuple[Problem, int]:
     """The problem, and the number of the file's first machine: 0 if that appears, else 1."""
     options = [option for route in routes for step in route for option in step]
     base = min(1, min(option.machine for option in options))
@@ -89,13 +92,30 @@ def numbered_problem(routes: Sequence[Route], machines: int) -> tuple[Problem, i
                 f"line {option.line}: machine {option.machine} is not one of the "
                 f"{machines} machines, which count from {base}"
             )
+        if (option.worker or 0) > workers:
+            cause = f"worker {option.worker} is not one of the {workers} workers"
+            raise InputError(f"line {option.line}: {cause}, who count from 1")
 
     def operation(step: list[Option]) -> Operation:
-        durations: dict[str, Time] = {}
-        for machine, time, line in step:
-            if durations.setdefault(names[machine], time) != time:
+        times: dict[Any, Time] = {}
+        for machine, time, line, worker in step:
+            key = (names[machine], f"W{worker}") if workers else names[machine]
+            if times.setdefault(key, time) != time:
                 raise InputError(f"line {line} gives an operation two times on machine {machine}")
-        return Operation(durations)
+        return Operation(resource_durations=times) if workers else Operation(times)
 
     jobs = [Job(f"J{n}", list(map(operation, route))) for n, route in enumerate(routes, 1)]
-    return Problem(jobs, names.values()), base
+    staff = [f"W{number + 1}" for number in range(workers)]
+    return Problem(jobs, names.values(), resources=staff), base
+
+
+def machine_numbers(problem: Problem, base: int) -> dict[str | None, int]:
+    """The machines' numbers, for writing. Every operation must have a machine."""
+    for job in problem.jobs:
+        for position, step in enumerate(job.operations, 1):
+            if None in step.durations or not step.durations:
+                raise InputError(
+                    f"{job.name} operation {position} has no machine, which benchmark text "
+                    "cannot hold; write .json or .xlsx instead"
+                )
+    return {machine.name: number for number, machine in enumerate(problem.machines, base)}

@@ -12,6 +12,7 @@ from pydantic import Field
 from scenarios.io.code_pages import decodes
 from scenarios.io.doubts import reported, warn
 from scenarios.io.files import decode, read_bytes
+from scenarios.io.json_format import check_format
 from scenarios.io.problem_reading import Options
 from scenarios.io.scenario_settings import KEYS, TomlKeys, changed, shaped
 from scenarios.scenario import Scenario, check_keys
@@ -44,7 +45,7 @@ class _ReadingOptions(TomlKeys):
 
 
 class _Head(TomlKeys):
-    format: int = FORMAT
+    format: int = 1
     instance: str
     strict: bool = False
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -77,7 +78,7 @@ def read_scenario(
 def open_scenario(path: Path, given: Options) -> ScenarioFile:
     """Options that are `given` replace those in the file; choices of columns and sheets add up."""
     document = _parsed(_text(path, given.encoding))
-    _check_format(document.get("format", FORMAT))
+    check_format(document.get("format", 1), [FORMAT])
     check_keys(document, (*_Head.model_fields, *_ReadingOptions.model_fields, *KEYS))
     _check_placing(document)
     name, options = shaped(_Head, document).instance, dict(shaped(_ReadingOptions, document))
@@ -121,13 +122,6 @@ def _explained(message: str, lines: list[str]) -> str:
     line = lines[int(found[2]) - 1].strip()
     cause = next((hint for sign, hint in _HINTS if re.search(sign, line)), found[1].lower())
     return f"line {found[2]}: {line[:80]!r} is not valid TOML: {cause}"
-
-
-def _check_format(version: object) -> None:
-    if isinstance(version, int) and version > FORMAT:
-        raise InputError(f"it has format {version}, but this shopsim reads {FORMAT}; upgrade it")
-    if version != FORMAT:
-        raise InputError(f"format must be {FORMAT}, not {version!r}")
 
 
 def _check_placing(document: Mapping[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """Schedules made here or by other tools, and what really happened on the shop floor."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,24 +9,39 @@ from scenarios.io.book import kind_by_name
 from scenarios.io.content import Content, open_content
 from scenarios.io.doubts import warn
 from scenarios.io.files import FilePath
+from scenarios.io.json_format import check_format
 from scenarios.io.layouts.details import refuse_lost_date
 from scenarios.io.layouts.labels import split_labels
+from scenarios.io.layouts.options import by_row
 from scenarios.io.schedule_names import job_names, machine_names, positions
+from scenarios.io.schedule_writing import SCHEDULE_FORMAT
+from scenarios.io.staff_cells import StaffCells
 from scenarios.io.tables import vocabulary
-from scenarios.io.tables.cells import Cell, Sheet, name_of, text_of
+from scenarios.io.tables.cells import Cell, Sheet, is_nothing, name_of, text_of
 from scenarios.io.tables.choices import IGNORE, Choices, GivenColumns
 from scenarios.io.tables.records import sheet_of_records
 from scenarios.io.tables.split_dates import join_span
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scheduler.model.clock import SECONDS_PER_UNIT
-from scheduler.model.errors import InputError, located
+from scheduler.model.errors import InputError, as_name, located
 from scheduler.model.hours import hours_of
+from scheduler.model.job import Operation
+from scheduler.model.modes import modes_of
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule, Slot
-from scheduler.model.ticks import Time, format_time, from_ticks, to_ticks
+from scheduler.model.schedule import Assignment, Schedule, Slot
+from scheduler.model.ticks import Time, as_count, as_time, format_time, from_ticks, to_ticks
 
 MachineOrders = Mapping[str, Sequence[tuple[str, int]]]
+
+_STAFF = {"resources": "resources"}
+
+
+class GivenPlan(NamedTuple):
+    """A schedule as it was given. It has no `assignments` if it does not say who works when."""
+
+    schedule: Schedule | MachineOrders
+    assignments: tuple[Assignment, ...] = ()
 
 
 class Actual(NamedTuple):
@@ -34,7 +49,7 @@ class Actual(NamedTuple):
 
     job: str
     operation: int
-    machine: str
+    machine: str | None
     start: Time
     end: Time | None
 
@@ -48,10 +63,22 @@ def read_schedule(
     encoding: str | None = None,
 ) -> Schedule | MachineOrders:
     """Slots, or each machine's order of work if the file has no times. Nothing is judged here."""
+    return read_plan(path, problem, columns=columns, dates=dates, encoding=encoding).schedule
+
+
+def read_plan(
+    path: FilePath,
+    problem: Problem,
+    *,
+    columns: GivenColumns = None,
+    dates: str | None = None,
+    encoding: str | None = None,
+) -> GivenPlan:
+    """The schedule, with the assignments that the file has."""
     with located(path):
         rows = _Rows(path, problem, columns, dates, encoding, actual=False)
         if not rows.timed:
-            return rows.machine_orders()
+            return GivenPlan(rows.machine_orders())
         starts, ends = rows.times("start"), rows.times("end")
         lengths = rows.table.times("duration", rows.timing.exact_duration) if None in ends else ends
         slots = []
@@ -60,7 +87,7 @@ def read_schedule(
                 raise rows.table.fault("the start is missing", row)
             end = rows.end_of(row, start, lengths[row]) if end is None else end
             slots.append(Slot(*rows.key(row), start, end))
-        return tuple(slots)
+        return GivenPlan(tuple(slots), rows.assignments(slots))
 
 
 def read_actuals(
@@ -111,9 +138,9 @@ class _Rows:
             join_span(table, "start", "end", self.timing)
             self._refuse_lost_dates()
         self.timed = not table.roles.keys().isdisjoint(["start", "start_date", "end", "end_date"])
-        self._problem = problem
+        self._problem, self._document = problem, content.document
         self._routes = {job.name: job.operations for job in problem.jobs}
-        self._calendars = {machine.name: machine.calendar for machine in problem.machines}
+        self._shop = {machine.name: machine for machine in problem.machines}
         jobs, labels = self._labels()
         self._jobs = job_names(jobs, problem)
         found = positions(labels, self._jobs, problem) if labels else self._only_visits()
@@ -122,8 +149,27 @@ class _Rows:
             raise table.fault(f"{self._jobs[row]} has no single operation {labels[row]!r}", row)
         self._positions = [position or 0 for position in found]
 
-    def key(self, row: int) -> tuple[str, int, str]:
+    def key(self, row: int) -> tuple[str, int, str | None]:
         return self._jobs[row], self._positions[row], self._machines[row]
+
+    def assignments(self, slots: Sequence[Slot]) -> tuple[Assignment, ...]:
+        if isinstance(self._document, dict) and "assignments" in self._document:
+            return as_assignments(self._document["assignments"])
+        # Beside a column of machines, "Resources" are the people and tools.
+        table = self.table
+        column = next((at for at, one in enumerate(table.headings) if one.role(_STAFF)), None)
+        if (
+            column is None
+            or column in table.used
+            or column in table.ignored
+            or not self._problem.resources
+        ):
+            return ()
+        cells, found = StaffCells(self._problem), []
+        for row, text in enumerate(table.optional(column, text_of)):
+            with located(table.sheet.place(table.places[row], column)):
+                found += cells.assignments(slots[row], text or "")
+        return tuple(sorted(found, key=lambda assignment: assignment.start))
 
     def times(self, role: str) -> list[Time | None]:
         """From the column of times or of dates. Where both are given, they must agree."""
@@ -143,8 +189,10 @@ class _Rows:
         machine = self._machines[row]
         if length is None and ("end" in self.table or "end_date" in self.table):
             raise self.table.fault("the end is missing", row)
-        work = to_ticks(self._durations(row).get(machine, 0) if length is None else length)
-        calendar = self._calendars.get(machine) if start >= 0 else None
+        modes = (m for step in self._operation(row) for m in modes_of(step, self._shop))
+        nominal = min((mode.duration for mode in modes if mode.machine == machine), default=0)
+        work = nominal if length is None else to_ticks(length)
+        calendar = self._shop[machine].calendar if machine in self._shop and start >= 0 else None
         return from_ticks(hours_of(calendar).end(to_ticks(start), work))
 
     def machine_orders(self) -> MachineOrders:
@@ -164,11 +212,12 @@ class _Rows:
             rows.sort(key=table.read("position", self.timing.duration).__getitem__)
         orders: dict[str, list[tuple[str, int]]] = {}
         for job, position, machine in map(self.key, rows):
-            orders.setdefault(machine, []).append((job, position))
+            if machine is not None:
+                orders.setdefault(machine, []).append((job, position))
         return orders
 
     @cached_property
-    def _machines(self) -> list[str]:
+    def _machines(self) -> list[str | None]:
         rows = range(len(self.table))
         if "machine" not in self.table and all(len(self._durations(row)) == 1 for row in rows):
             return [next(iter(self._durations(row))) for row in rows]
@@ -181,7 +230,19 @@ class _Rows:
             exact = start is not None and end is not None and abs(end - start - duration) < 1e-6
             return 3 if exact else 2
 
-        return machine_names(self.table.read("machine", _label), self._problem, suits)
+        cells = self.table.read("machine", lambda cell: cell)
+        outside = [
+            is_nothing(cell) and cell not in self._shop and None in self._durations(row)
+            for row, cell in enumerate(cells)
+        ]
+        inside = [row for row in rows if not outside[row]]
+        labels = by_row(
+            self.table, "machine", lambda row: "" if outside[row] else _label(cells[row])
+        )
+        names = machine_names(
+            [labels[row] for row in inside], self._problem, lambda at, m: suits(inside[at], m)
+        )
+        return list(map(dict(zip(inside, names, strict=True)).get, rows))
 
     def _refuse_lost_dates(self) -> None:
         """A spreadsheet's date is a number near 46,000, and no plan begins that late."""
@@ -214,12 +275,33 @@ class _Rows:
             found += visits
         return found
 
-    def _durations(self, row: int) -> Mapping[str, Time]:
+    def _operation(self, row: int) -> Sequence[Operation]:
+        """The row's operation, alone in a list that is empty if there is no such operation."""
         route, position = self._routes.get(self._jobs[row], ()), self._positions[row]
-        return route[position - 1].durations if 1 <= position <= len(route) else {}
+        return route[position - 1 : position] if position > 0 else ()
+
+    def _durations(self, row: int) -> Mapping[str | None, Time]:
+        return next((step.durations for step in self._operation(row)), {})
 
     def _is_time(self, cell: Cell) -> bool:
         return self.timing.number(cell) is not None or self.timing.date(cell) is not None
+
+
+def as_assignments(rows: Any) -> tuple[Assignment, ...]:
+    """From tuples or dicts of job, operation, resource, start and end."""
+    if isinstance(rows, str | Mapping) or not isinstance(rows, Iterable):
+        raise InputError(f"assignments are a list of rows, not {rows!r:.60}")
+    found = []
+    for number, row in enumerate(rows, 1):
+        values = [row.get(key) for key in Assignment._fields] if isinstance(row, Mapping) else row
+        with located(f"assignment {number}"):
+            if not isinstance(values, tuple | list) or len(values) != len(Assignment._fields):
+                raise InputError(f"expected {', '.join(Assignment._fields)}, not {row!r:.60}")
+            job, operation, resource, start, end = values
+            key = as_name(job, "job"), as_count(operation, "the operation")
+            times = as_time(start, "the start"), as_time(end, "the end")
+            found.append(Assignment(*key, as_name(resource, "resource"), *times))
+    return tuple(found)
 
 
 def _choose_times(table: Table, *, actual: bool) -> None:
@@ -274,6 +356,8 @@ def schedule_table(content: Content, choices: Choices) -> Table:
 
 def _sheet_of(document: Any) -> Sheet:
     """Rows under "schedule" or under the only list, or else [job, operation] pairs by machine."""
+    if isinstance(document, dict) and "schedule" in document:
+        check_format(document.get("format", SCHEDULE_FORMAT), [SCHEDULE_FORMAT])
     given = document.get("schedule", document) if isinstance(document, dict) else document
     if not isinstance(given, dict):
         return _sheet_of_rows(given)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from scenarios.io import read_problem
 from tests.io.shops import numbered, routes
 
 CLASSIC = [[{1: 4}, {2: 3}], [{2: 6}, {1: 2}]]
@@ -59,3 +60,27 @@ def test_the_suffix_settles_numbers_that_fit_two_formats(read, refusal):
 )
 def test_faults(refusal, text, cause):
     assert cause in refusal(text, "shop.fjs")
+
+
+def test_a_graph_of_precedences_is_split_into_jobs(saved):
+    path = saved("5 3 2\n0 3\n2 3\n4 1\n1 0 5\n2 0 1 1 2\n1 1 7\n1 0 3\n1 1 4\n", "shop.txt")
+    first, second = read_problem(path).problem.jobs
+    assert [list(first.predecessors(at)) for at in (1, 2, 3)] == [[], [], [1, 2]]
+    assert [list(second.predecessors(at)) for at in (1, 2)] == [[2], []]
+    assert second.operations[0].durations == {"M1": 1, "M2": 2}
+
+
+def test_workers_have_their_own_durations(saved):
+    path = saved("1 2 3\n2 1 2 2 1 5 3 6 1 1 1 2 4\n", "shop.txt")
+    problem = read_problem(path).problem
+    assert [one.name for one in problem.resources] == ["W1", "W2", "W3"]
+    assert [step.resource_durations for step in problem.jobs[0].operations] == [
+        {("M2", "W1"): 5, ("M2", "W3"): 6},
+        {("M1", "W2"): 4},
+    ]
+
+
+@pytest.mark.parametrize("end", ["", " -1 -1"])
+def test_classic_jobs_may_differ_in_length_and_revisit_machines(end, saved):
+    path = saved(f"3 3\n0 40{end}\n2 7 1 9 2 8 0 1{end}\n1 6{end}\n", "shop.txt")
+    assert [len(job.operations) for job in read_problem(path).problem.jobs] == [1, 4, 1]

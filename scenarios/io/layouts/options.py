@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 from scenarios.io.tables import lists
 from scenarios.io.tables.cells import Cell, folded, name_of, shown, text_of
-from scenarios.io.tables.table import Column, Table
+from scenarios.io.tables.table import Column, Table, Value
 from scenarios.io.tables.timing import Timing
 from scheduler.model.errors import InputError
 
@@ -123,11 +123,11 @@ def read_options(
     return by_row(table, column, lambda row: reader.options(machines[row], times[row]))
 
 
-def by_row(table: Table, column: Column, options_of: Callable[[int], Options]) -> list[Options]:
-    found: list[Options] = []
+def by_row(table: Table, column: Column, value_of: Callable[[int], Value]) -> list[Value]:
+    found: list[Value] = []
     try:
         for row in range(len(table)):
-            found.append(options_of(row))
+            found.append(value_of(row))
     except InputError as error:
         raise table.fault(error, len(found), column) from None
     return found
