@@ -76,9 +76,10 @@ def _unread_column(table: Table, column: int, routes: Table) -> str:
 
 
 def _numbers_the_rows(table: Table, column: int) -> bool:
-    texts = list(map(text_of, table.cells(column)))
-    counted = any(texts == list(map(str, range(base, base + len(texts)))) for base in (0, 1))
-    return counted and column == table.leftmost
+    rows = range(len(table))
+    return column == table.leftmost and any(
+        all(text_of(table.rows[row][column]) == str(row + base) for row in rows) for base in (0, 1)
+    )
 
 
 def _is_second_name(table: Table, column: int) -> bool:

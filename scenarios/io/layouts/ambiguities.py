@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 from scenarios.io.layouts.options import Options
 from scenarios.io.tables.cells import folded, is_nothing, shown
@@ -45,10 +46,11 @@ def check_alternatives(
             listing,
         )
     column = table.roles["machine"][0]
+    is_helper = cache(lambda name: bool(_HELPER.search(folded(name))))
     resources = "resource" in folded(table.headings[column].text)
     for rows in (rows for rows in steps if len(rows) > 1):
         times = dict(pair for row in rows for pair in options[row])
-        helpers = {bool(_HELPER.search(folded(name))) for name in times}
+        helpers = set(map(is_helper, times))
         if len(helpers) > 1 or (resources and _unlike_with_one_time(times)):
             table.warn(
                 f"{' and '.join(map(repr, times))} are read as alternatives, of which the step "

@@ -41,7 +41,7 @@ class Survey:
         """A number in a format with a time of day: 24:00 and 1600:00 both show as hh:mm."""
         if shown_as == "time" and 1 <= days < _LONGEST_DURATION:
             self.values[place] = timedelta(seconds=round(days * 86400, 3))
-        elif days >= 1:
+        elif days >= 1 and days % 1 < 1e-8:
             self.timed.add(place)
 
 

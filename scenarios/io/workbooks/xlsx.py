@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import reduce
+from functools import lru_cache, reduce
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
@@ -22,6 +22,7 @@ _NO_RESULT = re.compile(
     _CELL + rb'(?![^<>]*\bt="str")' + _REST + _FORMULA + rb"(?:<v ?/>|<v></v>)?\s*</c>"
 )
 _ZERO_RESULT = re.compile(_CELL + _REST + _FORMULA + rb"<v>0(?:\.0*)?</v>")
+_NUMBER = re.compile(rb"\d++\.?\d*+([eE][-+]?\d+)?")
 _HIDDEN_ROW = re.compile(rb'<row\b(?=[^<>]*\bhidden="(?:1|true)")[^<>]*\br="(\d{1,12})"')
 _UNPLACED = re.compile(rb'<(?:c(?![^<>]*\br="[A-Z]{1,9}\d{1,12}")|row(?![^<>]*\br="))\b')
 _ROW_OR_CELL = re.compile(rb'<(row|c)\b(?:(?=[^<>]*\br="([A-Za-z]{0,9})(\d{1,12})"))?')
@@ -69,7 +70,7 @@ def _styled_numbers(xml: bytes, styles: list[bytes]) -> Iterator[tuple[Place, by
     styled = rb'(?=[^<>]*\bs="(%b)")(?![^<>]*\bt="[^n])' % b"|".join(styles)
     found = re.findall(_CELL + styled + _REST + _VALUE, xml) if styles else []
     for column, row, style, value in found:
-        if re.fullmatch(rb"\d+\.?\d*([eE][-+]?\d+)?", value):
+        if _NUMBER.fullmatch(value):
             yield _place(column, row), style, float(value)
 
 
@@ -124,5 +125,6 @@ def _place(column: bytes, row: bytes) -> Place:
     return max(int(row) - 1, 0), _column(column)
 
 
+@lru_cache(maxsize=1024)
 def _column(name: bytes) -> int:
     return reduce(lambda number, letter: number * 26 + letter - ord("@"), name, 0) - 1
