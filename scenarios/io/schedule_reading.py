@@ -78,6 +78,7 @@ def read_plan(
     with located(path):
         rows = _Rows(path, problem, columns, dates, encoding, actual=False)
         if not rows.timed:
+            rows.tell_doubts()
             return GivenPlan(rows.machine_orders())
         starts, ends = rows.times("start"), rows.times("end")
         lengths = rows.table.times("duration", rows.timing.exact_duration) if None in ends else ends
@@ -87,6 +88,7 @@ def read_plan(
                 raise rows.table.fault("the start is missing", row)
             end = rows.end_of(row, start, lengths[row]) if end is None else end
             slots.append(Slot(*rows.key(row), start, end))
+        rows.tell_doubts()
         return GivenPlan(tuple(slots), rows.assignments(slots))
 
 
@@ -111,6 +113,7 @@ def read_actuals(
                 actuals.append(Actual(*rows.key(row), start, end))
             elif end is not None:
                 raise rows.table.fault("there is an end, but no start", row)
+        rows.tell_doubts()
         return tuple(actuals)
 
 
@@ -132,7 +135,7 @@ class _Rows:
         self.table = table = schedule_table(content, choices)
         choices.refuse_unmatched()
         _choose_times(table, actual=actual)
-        warn(*(f"{Path(path).name}: {doubt}" for doubt in content.warnings + table.warnings))
+        self._name, self._doubts = Path(path).name, content.warnings
         self.timing = Timing.of(problem.clock, [table.sheet], dates)
         if problem.clock:
             join_span(table, "start", "end", self.timing)
@@ -195,16 +198,22 @@ class _Rows:
         calendar = self._shop[machine].calendar if machine in self._shop and start >= 0 else None
         return from_ticks(hours_of(calendar).end(to_ticks(start), work))
 
+    def tell_doubts(self) -> None:
+        table = self.table
+        if self.timed and table.roles.keys().isdisjoint(["end", "end_date", "duration"]):
+            for index in self._unknown_times():
+                table.warn(
+                    f"no column is known as the end, but {table.title(index)} could be; "
+                    f"give {table.advice('end', index)} or {table.advice(IGNORE, index)}"
+                )
+        doubts = (*self._doubts, *table.warnings, *self.timing.warnings)
+        warn(*(f"{self._name}: {doubt}" for doubt in doubts))
+
     def machine_orders(self) -> MachineOrders:
         table = self.table
         # Times under an unknown heading must not be dropped for an order of our own making.
-        for index in table.spare():
-            heading = table.headings[index]
-            unknown = (
-                heading.text and not heading.role(vocabulary.SCHEDULE) and not heading.is_remark
-            )
-            if unknown and all(map(self._is_time, table.cells(index))):
-                raise table.missing("start", f"; or {table.advice(IGNORE, index)}")
+        if unknown := self._unknown_times():
+            raise table.missing("start", f"; or {table.advice(IGNORE, *unknown)}")
         if "duration" in table and "position" not in table:
             raise table.missing("start")
         rows = list(range(len(table)))
@@ -282,6 +291,17 @@ class _Rows:
 
     def _durations(self, row: int) -> Mapping[str | None, Time]:
         return next((step.durations for step in self._operation(row)), {})
+
+    def _unknown_times(self) -> list[int]:
+        """The unread columns of times under headings that say nothing to us."""
+        table = self.table
+        return [
+            index
+            for index in table.spare()
+            if (heading := table.headings[index]).text
+            and not (heading.role(vocabulary.SCHEDULE) or heading.is_remark)
+            and all(self._is_time(cell) for cell in table.cells(index) if cell != "")
+        ]
 
     def _is_time(self, cell: Cell) -> bool:
         return self.timing.number(cell) is not None or self.timing.date(cell) is not None

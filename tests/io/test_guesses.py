@@ -165,6 +165,14 @@ def test_a_schedule_has_the_scheduled_times_and_actuals_the_actual_ones(saved):
     assert read_actuals(running, problem)[0][3:] == (1, None)
 
 
+def test_an_end_under_an_unknown_heading_is_not_dropped_in_silence(saved):
+    problem, path = shopsim.load(CASES / "two-jobs.csv"), saved("job,start,Fertig\nA,0,9\nB,9,")
+    with collected() as doubts:
+        read_actuals(path, problem)
+    assert offers(doubts[0])[0] == ("columns", "end=Fertig")
+    assert read_actuals(path, problem, columns="end=Fertig")[0].end == 9
+
+
 def test_a_mapping_names_any_sheet_and_its_columns(saved):
     saved({"Ops": OPS, "Umbau": ["Vor,Danach,Aufwand,Wer", "A,B,4,1"], "Alt": ["a,b", "1,2"]})
     mapping = """instance = "shop.xlsx"
