@@ -18,6 +18,8 @@ from scenarios.io.tables.table import Table
 from scenarios.io.unread import could_matter
 from scheduler.model.errors import InputError, located
 
+SCHEDULE = "schedule"
+
 _EXAMPLES = 3
 
 
@@ -69,6 +71,8 @@ def inspect_file(path: Path, options: Options) -> Inspection:
     for sheet in (*content.sheets, *content.hidden, *reader.orders):
         kind = kinds.get(sheet, "orders" if sheet.file else UNKNOWN)
         table = tables[sheet] if sheet in tables else _opened(sheet, kind, reader)
+        if found.error and kind == "routes" and table is not None and table.is_schedule:
+            kind, table = SCHEDULE, _opened(sheet, SCHEDULE, reader)
         columns = [] if table is None else list(_columns(table, kind, loaded=not found.error))
         found.sheets.append(SheetReading(sheet, kind, table, columns))
     return found
@@ -76,8 +80,12 @@ def inspect_file(path: Path, options: Options) -> Inspection:
 
 def _opened(sheet: Sheet, kind: str, reader: ProblemReader) -> Table | None:
     """A sheet that the reader did not come to, or did not want."""
-    known = {"routes": vocabulary.ROUTES, "grids": vocabulary.ROUTES}
-    known |= {section: words for section, (words, _) in SECTIONS.items()}
+    known = {section: words for section, (words, _) in SECTIONS.items()}
+    known |= {
+        "routes": vocabulary.ROUTES,
+        "grids": vocabulary.ROUTES,
+        SCHEDULE: vocabulary.SCHEDULE,
+    }
     with suppress(InputError):
         if kind != "settings":
             return Table(sheet, known.get(kind, {}), reader.choices, kind)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from scenarios.io.book import UNKNOWN
 from scenarios.io.files import FilePath
-from scenarios.io.inspection import Inspection, SheetReading
+from scenarios.io.inspection import SCHEDULE, Inspection, SheetReading
 from scenarios.io.problem_reading import SHEET_KINDS
 from scenarios.io.scenario_file import FORMAT
 from scenarios.io.tables.choices import IGNORE, ROWS, name_for
@@ -39,7 +39,7 @@ def mapping_text(found: Inspection, target: Path) -> str:
     if len(named := [one for one in found.sheets if one.sheet.name and not one.sheet.file]) > 1:
         lines += ["", "[sheet]", *_sheet_lines(named)]
     for one in found.sheets:
-        if one.table is not None and one.kind not in (UNKNOWN, IGNORE):
+        if one.table is not None and one.kind not in (UNKNOWN, IGNORE, SCHEDULE):
             scope = one.sheet.name if one.sheet.name and not one.sheet.file else one.kind
             lines += ["", f"[columns.{_key(scope)}]" if found.sheets[1:] else "[columns]"]
             lines += _column_lines(one.table, " ".join(doubts), loaded=not found.error)

@@ -122,6 +122,7 @@ def test_setups_by_a_column_of_types():
         ({"Ops": ["job,op,machine,time", "J1,1,M,1"], "Setups": ["from,1", "1,5"]}, "is read so"),
         ({"Ops": OPS, "Holidays": ["2026-03-02"]}, "there is no header"),
         ("job,op,machine,time,Priority\nA,1,M,2,1\nB,1,M,2,3", "'Priority' is not read"),
+        ("job,op,machine,start,end\nA,1,M,0,4", "like a schedule"),
         ("J1,1,M1,4\nJ1,2,M2,5", "there is no header"),
         ("Gear,Turn,Lathe,1.5\nGear,Cut,Saw,2", "there is no header"),
     ],
@@ -166,7 +167,10 @@ def test_a_schedule_has_the_scheduled_times_and_actuals_the_actual_ones(saved):
 
 
 def test_an_end_under_an_unknown_heading_is_not_dropped_in_silence(saved):
-    problem, path = shopsim.load(CASES / "two-jobs.csv"), saved("job,start,Fertig\nA,0,9\nB,9,")
+    problem, path = (
+        shopsim.load(CASES / "two-jobs.csv"),
+        saved("job,op,start,Fertig\nA,1,0,9\nB,1,9,"),
+    )
     with collected() as doubts:
         read_actuals(path, problem)
     assert offers(doubts[0])[0] == ("columns", "end=Fertig")

@@ -118,6 +118,7 @@ def _job_rows(table: Table) -> dict[str, int]:
     )
     if column in step_columns(table):
         return {f"J{row + 1}": row for row in range(len(table))}
+    table.meanings[column] = "job"
     rows: dict[str, int] = {}
     for row, job in enumerate(table.read(column, name_of)):
         if rows.setdefault(job, row) != row:

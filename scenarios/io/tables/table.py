@@ -10,7 +10,7 @@ from scenarios.io.tables.choices import IGNORE, MAIN_KINDS, ROWS, Choices, is_na
 from scenarios.io.tables.frame import frame
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.numbers import looks_numeric
-from scenarios.io.tables.vocabulary import Vocabulary
+from scenarios.io.tables.vocabulary import SCHEDULE, Vocabulary
 from scheduler.model.errors import InputError, unknown
 
 Value = TypeVar("Value")
@@ -65,6 +65,12 @@ class Table:
     @property
     def can_advise(self) -> bool:
         return self._choices.offered
+
+    @property
+    def is_schedule(self) -> bool:
+        """Whether it has starts and ends, but no durations."""
+        roles = {found[0] for one in self.headings if (found := one.role(SCHEDULE))}
+        return {"start", "end"} <= roles and "duration" not in roles and "duration" not in self
 
     def index(self, column: Column) -> int:
         """The index of the one column that has this role."""
@@ -251,6 +257,10 @@ class Table:
         if self.sheet.keyed:
             return self.fault(f"the key {role!r} is missing")
         self.refuse_no_header()
+        if role == "duration" and self.is_schedule and not self._suited(role):
+            return self.fault(
+                "it has starts and ends like a schedule, but a problem needs durations"
+            )
         titles = [self.title(at) for at in range(len(self.header)) if self.header[at] != ""]
         offers = [self.advice(role, at) for at in self._suited(role)[:3] if self.can_advise]
         return self.fault(
@@ -279,6 +289,8 @@ class Table:
         """The unread columns that could have this role, the likeliest first."""
         known = {at for own in self.roles.values() for at in own}
         free = [at for at in self.spare() if at not in known and not self.headings[at].is_remark]
+        if role == "duration":
+            free = [at for at in free if not self.headings[at].role(SCHEDULE)]
         if role == "job" and not free:
             free = self.roles.get("operation", [])
         if role in ("duration", "time", "machine"):  # these tend to come last
