@@ -131,6 +131,17 @@ class Operation:
         if self.setup is not _NO_TIMES:
             self._settle_setup()
 
+    @property
+    def title(self) -> str:
+        """Its name without the step number, with which names that come from tables begin."""
+        number, _, rest = self.name.partition(" ")
+        return rest if self.step and number == self.step else self.name
+
+    @property
+    def label(self) -> str:
+        """What the routing calls it, such as "30 Keyway"."""
+        return f"{self.step} {self.title}".strip()
+
     def _settle_resource_durations(self) -> dict[str | None, Time]:
         """Validate the durations by resource, and return the shortest on each machine."""
         given, times = self.resource_durations, {}
