@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from scenarios.disturbances import Breakdowns
 from scenarios.sampling.arrivals import rush_jobs, stream_jobs
+from scenarios.sampling.event_limit import check_events, limited
 from scenarios.sampling.streams import RandomStreams, drawn, factor, mean_of, on_tick
 from scenarios.scenario import Scenario
 from scheduler.model.job import Job
@@ -80,7 +81,8 @@ class SamplePath:
             for number, one in enumerate(one for one in given if one.at is None)
         )
         own = _shared_out(scripted, units or 1)[unit]
-        return _without_overlap(heapq.merge(own, *random, key=attrgetter("at")))
+        merged = heapq.merge(own, *random, key=attrgetter("at"))
+        return _without_overlap(limited(merged, self.problem, name))
 
 
 def draw_sample_path(scenario: Scenario, replication: int = 0) -> SamplePath:
@@ -100,6 +102,7 @@ def draw_sample_path(scenario: Scenario, replication: int = 0) -> SamplePath:
     rushed = [job for rush in scenario.rush for job in rush_jobs(problem, rush, streams)]
     if scenario.arrivals or scenario.delays or rushed:
         problem = replace(problem, jobs=(*jobs.values(), *rushed))
+    check_events(scenario, problem)
     for job in rushed:
         jobs[job.name] = job
         announcements[job.name] = Announcement(job.release, job.release)

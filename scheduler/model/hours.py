@@ -3,9 +3,10 @@
 All times are ticks. `scheduler.kernels.timing` is the compiled twin of `Hours.earliest`.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import accumulate
 
 from scheduler.model.calendar import FOREVER, Calendar, Span, openings_of
 
@@ -41,7 +42,7 @@ class Hours:
             yield opening[0], min(start, end)
 
     def open_time(self, start: int, end: int) -> int:
-        return sum(closes - opens for opens, closes in self.between(start, end))
+        return max(0, end - start)
 
     def just_in_time(self, earliest: int, deadline: int, work: int) -> int:
         """The last instant from `earliest` on to take up `work` and be done by `deadline`."""
@@ -53,6 +54,8 @@ class _CalendarHours(Hours):
         self._spans, cycle, self._period = openings_of(calendar)
         self._ends = [end for _, end in self._spans]
         self._cycle = cycle
+        self._open_before = [0, *accumulate(end - start for start, end in self._spans)]
+        self._open_per_period = self._open_before[-1] - self._open_before[cycle]
         self._pause = calendar.pause
 
     def earliest(self, ready: int, setup: int, duration: int, not_before: int = 0) -> Span:
@@ -77,11 +80,19 @@ class _CalendarHours(Hours):
         return opens
 
     def end(self, tick: int, work: int) -> int:
-        while work:
-            opens, closes = self.opening(tick)
-            tick = min(closes, opens + work)
-            work -= tick - opens
-        return tick
+        if not work:
+            return tick
+        opens, closes = self.opening(tick)
+        if opens + work <= closes:
+            return opens + work
+        total = self._open_until(tick) + work
+        periods = max(0, -((self._open_before[-1] - total) // self._open_per_period))
+        total -= periods * self._open_per_period
+        span = bisect_left(self._open_before, total) - 1
+        return periods * self._period + self._spans[span][0] + total - self._open_before[span]
+
+    def open_time(self, start: int, end: int) -> int:
+        return max(0, self._open_until(end) - self._open_until(start))
 
     def just_in_time(self, earliest: int, deadline: int, work: int) -> int:
         if not work:
@@ -93,13 +104,15 @@ class _CalendarHours(Hours):
         return self.opening(self.end(earliest, spare))[0]
 
     def rewind(self, tick: int, work: int) -> int:
-        if not work:
-            return tick
-        reach = work
-        while reach < tick and self.open_time(tick - reach, tick) <= work:
-            reach *= 2
-        since = max(0, tick - reach)
-        return self.end(since, max(0, self.open_time(since, tick) - work))
+        return self.end(0, max(0, self._open_until(tick) - work)) if work else tick
+
+    def _open_until(self, tick: int) -> int:
+        """The open time from 0 to `tick`. Whole periods are counted, not walked through."""
+        periods = (tick - self._ends[-1]) // self._period + 1 if tick >= self._ends[-1] else 0
+        tick -= periods * self._period
+        span = bisect_right(self._ends, tick, self._cycle if periods else 0)
+        begun = max(0, tick - self._spans[span][0])
+        return periods * self._open_per_period + self._open_before[span] + begun
 
 
 @lru_cache(maxsize=256)

@@ -9,6 +9,7 @@ from scheduler.model.calendar import Calendar, with_shifts
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, RouteError, located, unknown
 from scheduler.model.frozen import FrozenDict, settle
+from scheduler.model.horizon import check_horizon
 from scheduler.model.job import Job, Operation, as_jobs, family_of, from_data
 from scheduler.model.limits import check_size
 from scheduler.model.machine import (
@@ -23,7 +24,7 @@ from scheduler.model.machine import (
 from scheduler.model.modes import modes_of
 from scheduler.model.precedence import check_precedences
 from scheduler.model.schedule import Key
-from scheduler.model.ticks import HORIZON, Time, format_time, from_ticks
+from scheduler.model.ticks import Time, format_time, from_ticks
 
 Worker = TypeVar("Worker", Machine, Resource)
 _NO_SHIFTS: Mapping[str, Calendar] = FrozenDict()
@@ -89,6 +90,7 @@ class Problem:
         self._check_size()
         self._check_names()
         check_precedences({job.name: job for job in self.jobs})
+        check_horizon(self.jobs, self.machines, self.resources, self.transport)
         self._check_calendars()
         self._set_up_for_running_work()
 
@@ -142,12 +144,6 @@ class Problem:
             options=sum(len(step.durations) + len(step.resource_durations) for step in steps),
             units=sum(resource.count for resource in self.resources),
         )
-        work = sum(min(step.durations.values()) + step.wait for step in steps)
-        if max(job.release for job in self.jobs) + work > HORIZON:
-            raise InputError(
-                f"the last release and the total work add up to more than {HORIZON:,}; "
-                "use a larger time unit"
-            )
 
     def _check_names(self) -> None:
         machines = dict.fromkeys(machine.name for machine in self.machines).keys()

@@ -56,7 +56,7 @@ def _top(
       shopsim example workshop
       shopsim solve workshop.csv --report plan.html
 
-    Exit status: 0 done, 1 infeasible schedule, 2 bad input.
+    Exit status: 0 done, 1 infeasible schedule, 2 bad input, 70 internal error.
     """
 
 

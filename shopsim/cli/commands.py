@@ -1,6 +1,7 @@
 """What turns a plain function into a command."""
 
 import inspect
+import traceback
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import fields, is_dataclass
 from functools import wraps
@@ -13,6 +14,7 @@ from shopsim.cli.terminal import logging_to_terminal, note
 
 INFEASIBLE = 1
 BAD_INPUT = 2
+INTERNAL_ERROR = 70  # EX_SOFTWARE of sysexits.h
 
 Command = Callable[..., None]
 
@@ -39,6 +41,11 @@ def command(*, omit: Collection[str] = ()) -> Callable[[Command], Command]:
             except (InputError, OSError) as error:
                 note(f"Error: {_describe(error)}")
                 raise typer.Exit(BAD_INPUT) from None
+            except (typer.Exit, typer.BadParameter):
+                raise
+            except Exception:  # Python and Typer would both end with 1, which means infeasible
+                note(f"{traceback.format_exc()}Internal error: shopsim could not finish.")
+                raise typer.Exit(INTERNAL_ERROR) from None
 
         options = [p for given in parameters for p in _spread(given) if p.name not in omit]
         vars(run)["__signature__"] = inspect.Signature(options)

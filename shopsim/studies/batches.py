@@ -4,7 +4,7 @@ import pickle
 import time
 import traceback
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from functools import lru_cache
 from importlib.metadata import version
@@ -15,6 +15,7 @@ from typing import NamedTuple, Protocol
 import cloudpickle
 
 from scheduler.model.errors import InputError
+from shopsim.studies.pools import check_connection
 from shopsim.studies.store import Outcome
 
 _BATCH_SECONDS = 0.25
@@ -38,6 +39,8 @@ class Item(NamedTuple):
 
 
 Finished = list[tuple[Item, Outcome]]
+# A batch's outcomes, and the seconds that they took.
+Submitted = Future[tuple[list[Outcome], float]]
 
 
 def attempt(task: Task, replication: int) -> Outcome:
@@ -59,7 +62,7 @@ class BatchQueue:
     ) -> None:
         self._pickles = [_pickled(task) for task in tasks]
         self._executor, self._capacity, self._left = executor, capacity, count
-        self._pending: dict[Future[tuple[list[Outcome], float]], list[Item]] = {}
+        self._pending: dict[Submitted, list[Item]] = {}
         self._retries: deque[Item] = deque()
         self._timed_runs, self._seconds = 0, 0.0
 
@@ -93,9 +96,7 @@ class BatchQueue:
             self._pending[self._submit(batch)] = batch
 
     def _completed(self) -> Iterator[Finished]:
-        # The timeout lets Ctrl-C through on Windows, and finds futures that were cancelled.
-        wait(self._pending, timeout=1, return_when=FIRST_COMPLETED)
-        for future in [future for future in self._pending if future.done()]:
+        for future in self._wait(self._pending):
             batch = self._pending.pop(future)
             if future.cancelled() or future.exception():
                 self._retries.extend(batch)
@@ -107,17 +108,27 @@ class BatchQueue:
 
     def _retry_alone(self, item: Item) -> tuple[Outcome, bool]:
         """Repeat a lost run with no other under way, to learn whether it is what kills workers."""
+        (future,) = self._wait([self._submit([item])])
         try:
-            return self._submit([item]).result()[0][0], False
+            return future.result()[0][0], False
         except Exception as error:
+            check_connection(self._executor)
             return {"error": f"its worker failed: {_named(error).splitlines()[0]}"}, True
 
-    def _submit(self, batch: list[Item]) -> Future[tuple[list[Outcome], float]]:
+    def _wait(self, futures: Collection[Submitted]) -> list[Submitted]:
+        """Those that are done, once any is."""
+        while not (done := [future for future in futures if future.done()]):
+            check_connection(self._executor)
+            # The timeout lets Ctrl-C through on Windows, and finds futures that were cancelled.
+            wait(futures, timeout=1, return_when=FIRST_COMPLETED)
+        return done
+
+    def _submit(self, batch: list[Item]) -> Submitted:
         pickles = {item.task: self._pickles[item.task] for item in batch}
         try:
             return self._executor.submit(_run_batch, version("shopsim"), pickles, batch)
         except Exception as error:
-            refused: Future[tuple[list[Outcome], float]] = Future()
+            refused: Submitted = Future()
             refused.set_exception(error)
             return refused
 

@@ -85,6 +85,16 @@ def dask_pool(address: str) -> Iterator[tuple[Executor, int]]:
         yield client.get_executor(pure=False), threads
 
 
+class ClusterLostError(Exception):
+    """The Dask scheduler has gone, and has not come back."""
+
+
+def check_connection(executor: Executor) -> None:
+    """The futures of a Dask client that has given up on its scheduler never finish."""
+    if getattr(getattr(executor, "_client", None), "status", "") in ("closing", "closed"):
+        raise ClusterLostError("the connection to the Dask scheduler was lost")
+
+
 @contextmanager
 def _ctrl_c_ignored() -> Iterator[None]:
     """Processes started meanwhile go on ignoring it: stopping them is this process's job."""

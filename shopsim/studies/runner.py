@@ -17,7 +17,7 @@ from scheduler.solvers.settings import Progress, Settings
 from shopsim.results.samples import Samples
 from shopsim.studies.batches import BatchQueue, Finished, Item, Task, run_here
 from shopsim.studies.fingerprint import fingerprint
-from shopsim.studies.pools import LocalPool, dask_pool, local_pool
+from shopsim.studies.pools import ClusterLostError, LocalPool, dask_pool, local_pool
 from shopsim.studies.store import Outcome, Store
 
 # How many runs at once to offer an executor that does not tell its size, or a cluster that grows.
@@ -80,6 +80,11 @@ class Runner:
         try:
             self._run(tasks, replications, deliver)
         except KeyboardInterrupt:
+            self.interrupted = True
+        except ClusterLostError as error:
+            if not self._done:
+                raise InputError(f"{error} before any run had finished") from None
+            log.warning("%s; the result is from the runs that had finished", error)
             self.interrupted = True
 
     def once(self, tasks: Sequence[Task], share: float) -> list[Outcome]:

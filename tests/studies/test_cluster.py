@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from shopsim import InputError, compare
+from shopsim.studies import pools
 from tests.studies.shops import NOISY, RULES, results
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -28,15 +29,17 @@ def cluster(tmp_path):
             dask("worker", "--scheduler-file", card, "--nthreads", "1", "--no-nanny")
         with distributed.Client(scheduler_file=card, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-            yield client, started[1:]
+            yield client, started
     finally:
         for process in started:
             process.kill()
             process.wait()
 
 
-def test_a_cluster_gives_the_same_results_though_a_worker_is_killed_midway(cluster):
-    client, (doomed, survivor) = cluster
+def test_a_study_outlives_a_worker_and_keeps_its_runs_if_the_scheduler_dies(
+    cluster, monkeypatch, caplog
+):
+    client, (scheduler, doomed, survivor) = cluster
     killed_at = []
 
     def kill_midway(done):
@@ -49,6 +52,17 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed_midway(clust
     assert killed_at[0] < 0.3
     assert (doomed.wait() != 0, survivor.poll(), len(client.nthreads())) == (True, None, 1)
     assert results(study) == results(compare(NOISY, RULES, replications=100, workers=1))
+
+    client.close()
+    monkeypatch.setattr(pools, "_SECONDS_TO_CONNECT", 2)
+    cut_short = compare(
+        NOISY, RULES, replications=5000, cluster=address, progress=lambda _: scheduler.kill()
+    )
+    rows = list(cut_short.samples.rows())
+    assert cut_short.interrupted
+    assert 0 < len(rows) < 5000
+    assert not any(row["error"] for row in rows)
+    assert "connection to the Dask scheduler was lost" in caplog.text
 
 
 @pytest.mark.parametrize("address", ["127.0.0.1:port", "bogus://127.0.0.1:0", ""])

@@ -133,6 +133,30 @@ def test_a_failed_run_is_tried_again(store):
     assert query(store, "SELECT count(*) FROM runs") == [(2,)]
 
 
+@pytest.mark.parametrize("lock", ["IMMEDIATE", "EXCLUSIVE"])
+def test_a_locked_store_does_not_cost_the_answer(lock, store, made, monkeypatch, caplog):
+    monkeypatch.setattr("shopsim.studies.store._SECONDS_OF_PATIENCE", 0.01)
+    monkeypatch.setattr("shopsim.studies.store._SECONDS_PER_ATTEMPT", 0.001)
+    study = partial(compare, NOISY, RULES[0], workers=1)
+    study(replications=2, store=store)
+    with closing(sqlite3.connect(store)) as other:
+        other.execute(f"BEGIN {lock}")
+        locked_out = study(replications=3, store=store)
+    assert made[2:] == ([2] if lock == "IMMEDIATE" else [0, 1, 2])
+    assert results(locked_out) == results(study(replications=3))
+    assert "could not be stored: database is locked" in caplog.text
+
+
+def test_runs_that_a_full_store_refused_are_written_once_it_has_room(store, caplog):
+    for pages, stored in (3, 0), (1000, 50):
+        with closing(Store(store)) as opened:
+            opened._database.execute("PRAGMA max_page_count = 3")
+            opened.put(("key", number, {"text": "x" * 500}) for number in range(50))
+            opened._database.execute(f"PRAGMA max_page_count = {pages}")
+        assert query(store, "SELECT count(*) FROM runs") == [(stored,)]
+    assert caplog.text.count("50 runs could not be stored: database or disk is full") == 1
+
+
 def test_a_store_of_format_1_still_opens(store):
     shutil.copy(ROOT / "tests/frozen/store-1.sqlite", store)
     ((key,),) = query(store, "SELECT DISTINCT fingerprint FROM runs")
