@@ -2,9 +2,11 @@
 
 from functools import cache
 
+from scheduler.model.horizon import past_the_horizon
 from scheduler.model.objective import Weights
 from scheduler.model.schedule import Schedule
 from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import HORIZON
 from scheduler.solvers.settings import Outcome, Progress, Settings
 
 
@@ -26,7 +28,10 @@ def search(
     from scheduler.solvers.methods import run_method  # loads numba
 
     prepare(settings.method)
-    return run_method(snapshot, weights, settings, progress, bounded)
+    outcome = run_method(snapshot, weights, settings, progress, bounded)
+    if any(slot.end > HORIZON for slot in outcome.schedule):
+        raise past_the_horizon("the plan's work, setups and waits")
+    return outcome
 
 
 def search_front(
