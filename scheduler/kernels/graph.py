@@ -1,17 +1,27 @@
-"""The disjunctive graph of a plain shop, kept up to date as operations move."""
+"""The disjunctive graph of a plain shop, kept up to date as operations move.
+
+Every vertex has at most two arcs in and two out: one of its job and one of its machine. A general
+precedence graph fits that shape through dummy vertices, which run on no machine: a lag is a dummy
+with a duration, and a fork or a join uses its idle machine arcs for the second branch. So a chain
+has no dummies, and the inner loops know of no other case.
+
+A search may be confined to a *window*, a stretch of the topological order. The ends before it and
+the tails after it do not depend on what happens inside, so a move retimes the window alone.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from scheduler.kernels.jit import inlined
-from scheduler.kernels.shop import INDEX, TICKS, Array, Shop, record
+from scheduler.kernels.draws import below
+from scheduler.kernels.jit import inlined, kernel
+from scheduler.kernels.shop import INDEX, TICKS, Array, record
 
-_VERTEX = record(
+VERTEX = record(
     end=TICKS,  # the longest path up to and including the operation
     tail=TICKS,  # the longest path from it on, itself included
     duration=TICKS,
-    release=TICKS,  # when both its job and its machine first become available
+    release=TICKS,
     job_before=INDEX,
     job_after=INDEX,
     machine_before=INDEX,
@@ -21,55 +31,88 @@ _VERTEX = record(
     slot=INDEX,  # its index in the queues
     rank=INDEX,  # its index in the order
 )
-_LINE = record(first=INDEX, stop=INDEX, load=TICKS)
+CHOICES = record(first=INDEX, stop=INDEX, may_lack_machine=np.bool_)  # modes first..stop
+MODE = record(operation=INDEX, machine=INDEX, duration=TICKS, release=TICKS)
+# A machine's queue is queues[first:stop], between its neighbours outside the window, or blanks.
+LINE = record(first=INDEX, stop=INDEX, base=INDEX, load=TICKS, base_load=TICKS)
+WINDOW = record(low=np.int64, high=np.int64)  # ranks low..high
 
 
 class Graph(NamedTuple):
-    vertices: Array  # one per operation, then a blank one that stands for "none"
-    lines: Array  # a machine's queue is queues[first:stop], with a blank on either side
+    """Operations and modes are numbered as in the shop, and those of dummies follow them."""
+
+    vertices: Array  # those in the order, a blank one that stands for "none", a sink for each job
+    choices: Array  # by vertex
+    modes: Array
+    lines: Array  # by machine, then one for "no machine" that stays empty
     queues: Array
-    order: Array  # the operations in topological order
+    order: Array  # the vertices in topological order
+    window: Array
     spare: Array
     marked: Array
 
 
-def graph_of(shop: Shop, sequence: Array) -> Graph:
-    """Allocate the graph of a sequence. `link` then adds its machine arcs."""
-    size = len(sequence)
-    modes = shop.modes[sequence]
-    order = np.ascontiguousarray(modes["operation"])
-    vertices = np.zeros(size + 1, _VERTEX)
-    vertices["job_before"], vertices["job_after"] = np.arange(size + 1) - 1, np.arange(size + 1) + 1
-    vertices["job_before"][shop.jobs["first"]] = size
-    vertices["job_after"][shop.jobs["stop"] - 1] = size
-    vertices["mode"][order], vertices["rank"][order] = sequence, np.arange(size)
-    vertices["rank"][size] = size
-
-    room = np.bincount(shop.modes["machine"], minlength=len(shop.machines)) + 2
-    lines = np.zeros(len(shop.machines), _LINE)
-    lines["first"] = lines["stop"] = np.cumsum(room) - room + 1
-    lines["load"] = shop.machines["load"]
-    queues = np.full(room.sum(), size, INDEX)
-    return Graph(vertices, lines, queues, order, np.zeros(size, INDEX), np.zeros(size + 1, bool))
-
-
-@inlined
-def link(shop: Shop, graph: Graph) -> None:
-    """Fill the queues of a new graph, and work out its ends and tails."""
-    for rank in range(len(graph.order)):
-        mode = graph.vertices[graph.order[rank]].mode + 0
-        _enqueue(shop, graph, mode, graph.lines[shop.modes[mode].machine].stop + 0)
-    _update_paths(graph, 0, len(graph.order) - 1)
+@kernel
+def link(graph: Graph, sequence: Array) -> None:
+    """Give the graph the modes and machine arcs of a sequence, and work out its ends and tails."""
+    blank = len(graph.order)
+    for machine in range(len(graph.lines)):
+        line = graph.lines[machine]
+        line.first, line.stop, line.load = line.base, line.base, line.base_load
+        graph.queues[line.base - 1], graph.queues[line.base] = blank, blank
+    for rank in range(blank):
+        mode = graph.modes[sequence[rank]]
+        vertex = graph.vertices[mode.operation]
+        graph.order[rank], vertex.rank = mode.operation, rank
+        if vertex.machine != no_machine(graph):
+            vertex.machine_before, vertex.machine_after = blank, blank
+        _enqueue(graph, sequence[rank] + 0, graph.lines[mode.machine].stop + 0)
+    graph.window[0].low, graph.window[0].high = 0, blank
+    update_ends(graph, 0)
+    update_tails(graph, blank - 1)
 
 
 @inlined
-def move(shop: Shop, graph: Graph, mode: int, slot: int) -> None:
-    """Move an operation to `mode`, ahead of whatever now stands at `slot` of the queues."""
-    vertex = graph.vertices[shop.modes[mode].operation]
-    if vertex.machine == shop.modes[mode].machine and vertex.slot < slot:
+def write_sequence(graph: Graph, sequence: Array) -> None:
+    """Write the window's part of the graph's sequence."""
+    for rank in range(graph.window[0].low, graph.window[0].high):
+        sequence[INDEX(rank)] = graph.vertices[graph.order[INDEX(rank)]].mode
+
+
+@inlined
+def narrow(graph: Graph, low: int, high: int) -> None:
+    """Confine a graph that has just been linked to the window of ranks low..high."""
+    graph.window[0].low, graph.window[0].high = low, high
+    for machine in range(len(graph.lines)):
+        line = graph.lines[machine]
+        while graph.vertices[graph.queues[line.first]].rank < low:
+            line.first += 1
+        while line.stop > line.first and graph.vertices[graph.queues[line.stop - 1]].rank >= high:
+            line.stop -= 1
+
+
+@inlined
+def no_machine(graph: Graph) -> int:
+    return len(graph.lines) - 1
+
+
+@inlined
+def load_of(graph: Graph, run: Any) -> int:
+    """The workload of a vertex or a mode."""
+    return 0 if run.machine == no_machine(graph) else run.duration
+
+
+@inlined
+def move(graph: Graph, mode: int, slot: int) -> tuple[int, int]:
+    """Move an operation to `mode`, ahead of whatever now stands at `slot` of the queues.
+
+    Returns the ranks from which the ends, and up to which the tails, are out of date.
+    """
+    vertex = graph.vertices[graph.modes[mode].operation]
+    if vertex.machine == graph.modes[mode].machine and vertex.slot < slot:
         slot -= 1
-    _dequeue(graph, vertex)
-    _enqueue(shop, graph, mode, slot)
+    dequeue(graph, vertex)
+    _enqueue(graph, mode, slot)
     low = high = vertex.rank + 0
     before, after = graph.vertices[vertex.machine_before], graph.vertices[vertex.machine_after]
     if vertex.machine_before != len(graph.order) and before.rank > vertex.rank:
@@ -78,15 +121,14 @@ def move(shop: Shop, graph: Graph, mode: int, slot: int) -> None:
     elif after.rank < vertex.rank:
         low = after.rank + 0
         _reorder(graph, high, low, -1)
-    _update_paths(graph, low, high)
+    return low, high
 
 
 @inlined
-def makespan_of(graph: Graph) -> int:
-    makespan = 0
-    for machine in range(len(graph.lines)):
-        makespan = max(makespan, graph.vertices[graph.queues[graph.lines[machine].stop - 1]].end)
-    return makespan
+def is_on_cycle(graph: Graph, vertex: Any) -> bool:
+    """Whether the vertex's last move closed a cycle. If so, the graph must be linked anew."""
+    before, after = graph.vertices[vertex.machine_before], graph.vertices[vertex.machine_after]
+    return bool(vertex.rank < before.rank < len(graph.order) or after.rank < vertex.rank)
 
 
 @inlined
@@ -99,7 +141,61 @@ def may_depend(later: Any, earlier: Any) -> bool:
 
 
 @inlined
-def _dequeue(graph: Graph, vertex: Any) -> None:
+def first_slot(graph: Graph, machine: int, ready: int) -> int:
+    """The first slot worth trying for an operation: what ends before it is ready stays ahead."""
+    slot, high = graph.lines[machine].first + 0, graph.lines[machine].stop + 0
+    while slot < high:
+        middle = (slot + high) >> 1
+        if graph.vertices[graph.queues[INDEX(middle)]].end <= ready:
+            slot = middle + 1
+        else:
+            high = middle
+    return slot  # type: ignore[no-any-return]
+
+
+@inlined
+def trace_critical_path(graph: Graph, operation: int, stream: Array, path: Array) -> int:
+    """Write the window's part of a random longest path to `operation`, backwards; count it."""
+    vertices, length = graph.vertices, 0
+    while graph.window[0].low <= vertices[operation].rank < len(graph.order):
+        path[length] = operation
+        length += 1
+        vertex = vertices[operation]
+        start = vertex.end - vertex.duration
+        by_job = vertices[vertex.job_before].end == start
+        by_machine = vertices[vertex.machine_before].end == start
+        if by_job and (not by_machine or below(stream, 2) == 0):
+            operation = vertex.job_before
+        else:
+            operation = vertex.machine_before if by_machine else len(graph.order)
+    return length
+
+
+@inlined
+def update_ends(graph: Graph, low: int) -> None:
+    """Work out the ends from rank `low` on."""
+    vertices = graph.vertices
+    for rank in range(low, graph.window[0].high):
+        vertex = vertices[graph.order[INDEX(rank)]]
+        start = max(vertices[vertex.job_before].end, vertices[vertex.machine_before].end)
+        vertex.end = max(start, vertex.release) + vertex.duration
+
+
+@inlined
+def update_tails(graph: Graph, high: int) -> None:
+    """Work out the tails up to rank `high`."""
+    vertices = graph.vertices
+    for rank in range(high, graph.window[0].low - 1, -1):
+        vertex = vertices[graph.order[INDEX(rank)]]
+        rest = max(vertices[vertex.job_after].tail, vertices[vertex.machine_after].tail)
+        vertex.tail = rest + vertex.duration
+
+
+@inlined
+def dequeue(graph: Graph, vertex: Any) -> None:
+    """Take an operation off its machine."""
+    if vertex.machine == no_machine(graph):
+        return
     line = graph.lines[vertex.machine]
     for slot in range(vertex.slot, line.stop):
         graph.queues[slot] = graph.queues[slot + 1]
@@ -108,21 +204,26 @@ def _dequeue(graph: Graph, vertex: Any) -> None:
     line.load -= vertex.duration
     graph.vertices[vertex.machine_before].machine_after = vertex.machine_after
     graph.vertices[vertex.machine_after].machine_before = vertex.machine_before
+    vertex.machine_before, vertex.machine_after = len(graph.order), len(graph.order)
+    vertex.machine = no_machine(graph)
 
 
 @inlined
-def _enqueue(shop: Shop, graph: Graph, mode: int, slot: int) -> None:
-    chosen = shop.modes[mode]
+def _enqueue(graph: Graph, mode: int, slot: int) -> None:
+    chosen = graph.modes[mode]
     vertex, line = graph.vertices[chosen.operation], graph.lines[chosen.machine]
-    for later in range(line.stop, slot, -1):
-        graph.queues[later] = graph.queues[later - 1]
-        graph.vertices[graph.queues[later]].slot = later
-    graph.queues[slot] = chosen.operation
+    vertex.mode, vertex.machine, vertex.slot = mode, chosen.machine, slot
+    vertex.duration, vertex.release = chosen.duration, chosen.release
+    if chosen.machine == no_machine(graph):
+        return
     line.stop += 1
     line.load += chosen.duration
-    vertex.mode, vertex.machine, vertex.slot = mode, chosen.machine, slot
-    vertex.duration = chosen.duration
-    vertex.release = max(shop.jobs[chosen.job].ready, shop.machines[chosen.machine].free)
+    later = line.stop + 0
+    while later > slot:
+        graph.queues[later] = graph.queues[later - 1]
+        graph.vertices[graph.queues[later]].slot = later
+        later -= 1
+    graph.queues[slot] = chosen.operation
     vertex.machine_before, vertex.machine_after = graph.queues[slot - 1], graph.queues[slot + 1]
     graph.vertices[vertex.machine_before].machine_after = chosen.operation
     graph.vertices[vertex.machine_after].machine_before = chosen.operation
@@ -150,17 +251,3 @@ def _reorder(graph: Graph, origin: int, goal: int, step: int) -> None:
         graph.marked[operation] = False
         graph.order[free], graph.vertices[operation].rank = operation, free
         free += step
-
-
-@inlined
-def _update_paths(graph: Graph, low: int, high: int) -> None:
-    """Work out the ends from rank `low` on, and the tails up to rank `high`."""
-    vertices = graph.vertices
-    for rank in range(low, len(graph.order)):
-        vertex = vertices[graph.order[INDEX(rank)]]
-        start = max(vertices[vertex.job_before].end, vertices[vertex.machine_before].end)
-        vertex.end = max(start, vertex.release) + vertex.duration
-    for rank in range(high, -1, -1):
-        vertex = vertices[graph.order[INDEX(rank)]]
-        rest = max(vertices[vertex.job_after].tail, vertices[vertex.machine_after].tail)
-        vertex.tail = rest + vertex.duration

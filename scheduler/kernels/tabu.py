@@ -12,13 +12,32 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scheduler.kernels.draws import below
-from scheduler.kernels.graph import Graph, link, makespan_of, may_depend, move
+from scheduler.kernels.graph import (
+    Graph,
+    first_slot,
+    load_of,
+    may_depend,
+    move,
+    narrow,
+    no_machine,
+    trace_critical_path,
+    update_ends,
+    update_tails,
+    write_sequence,
+)
 from scheduler.kernels.jit import inlined, kernel
 from scheduler.kernels.partial import makespan_cost, workload_cost
-from scheduler.kernels.shop import INDEX, TICKS, Array, Goal, Shop, record
+from scheduler.kernels.shop import INDEX, TICKS, Array, Goal, record
+from scheduler.kernels.tabu_list import (
+    TabuList,
+    begin_iteration,
+    consider,
+    forbid_reversal,
+    forbids_leaving,
+    forbids_order,
+    new_tabu_list,
+)
 
-_ARC_HASHES = 1 << 14
-_TABU_SCORE = 1e300
 # Shortening one critical path seldom shortens the schedule, which usually has several. So only
 # this share of the estimated gain may be traded against workload, which is exact.
 _TRUST = 0.03
@@ -27,54 +46,54 @@ _STEERING = 0.02
 _TENURES = 0.03, 0.25
 # When only the makespan counts, this share of runs moves operations off the critical path too.
 _OFF_PATH = 0.3
+_REACH = 40  # how many operations one may jump
+# How many operations an iteration looks at, from a random one on.
+_CRITICAL_SAMPLE, _OTHER_SAMPLE = 128, 48
 
 _STATE = record(
-    iteration=np.int64,
     work=np.int64,
-    makespan=TICKS,
+    exits=np.int64,
+    flexible=np.int64,
+    floor=TICKS,  # the makespan that nothing in the window can lower
+    makespan=TICKS,  # of the paths through the window
     total_load=TICKS,
     top_load=TICKS,
     second_load=TICKS,
     top_machine=np.int64,
     best_cost=np.float64,
     best_bias=np.float64,
-    # The best move found in this iteration, and how many were as good.
-    mode=np.int64,
-    slot=np.int64,
-    score=np.float64,
-    ties=np.int64,
 )
-_REACH = 40  # how many operations one may jump
-# How many operations an iteration looks at, from a random one on.
-_CRITICAL_SAMPLE, _OTHER_SAMPLE = 128, 48
 
 
 class TabuSearch(NamedTuple):
     state: Array
-    stream: Array
+    tabu: TabuList
     path: Array  # a critical path, last operation first
+    exits: Array  # where a longest path can leave the window other than from a queue's end
+    flexible: Array  # the operations in the window that have a choice of modes
     bias: Array  # by machine: what a tick of work adds to a move's score
-    # The two tabu lists hold the iteration at which a move is allowed again.
-    tabu_operations: Array  # by operation: leaving its machine
-    tabu_arcs: Array  # by hash of two operations: running the first ahead of the second
     best: Array  # the best sequence seen
+    committed_until: int
     tenure: float  # iterations that a move stays tabu, per operation on the critical path
     off_path: bool  # whether operations that are not critical may move
 
 
 def new_tabu_search(
-    shop: Shop, goal: Goal, sequence: Array, multipliers: Array, seed: int
+    goal: Goal, graph: Graph, committed_until: int, multipliers: Array, seed: int
 ) -> TabuSearch:
     """No one tenure or neighbourhood suits all shops, so each run draws its own."""
-    random = Random(seed)
+    random, size = Random(seed), len(graph.order)
+    bias = np.zeros(len(graph.lines))
+    bias[:-1] = _STEERING * (multipliers + multipliers.mean())[: len(bias) - 1] / 2
     return TabuSearch(
         np.zeros(1, _STATE),
-        np.array([seed], np.int64),
-        np.zeros(len(shop.operations), INDEX),
-        _STEERING * (multipliers + multipliers.mean()) / 2,
-        np.zeros(len(shop.operations), np.int64),
-        np.zeros(_ARC_HASHES, np.int32),
-        sequence.copy(),
+        new_tabu_list(graph, seed),
+        np.zeros(size, INDEX),
+        np.zeros(size, INDEX),
+        np.zeros(size, INDEX),
+        bias,
+        graph.vertices["mode"][graph.order],
+        committed_until,
         random.uniform(*_TENURES),
         bool(goal.total_workload or goal.max_workload or random.random() < _OFF_PATH),
     )
@@ -82,99 +101,121 @@ def new_tabu_search(
 
 @kernel
 def run_tabu_search(
-    shop: Shop,
     goal: Goal,
     graph: Graph,
     search: TabuSearch,
+    low: int,
+    high: int,
     budget: int,
     target: float,
     halt: Array,
 ) -> None:
-    """Search until `budget` work is done or `target` is met; `search.best` is the best seen."""
-    state = search.state[0]
-    state.best_cost = np.inf
-    size = len(graph.order)
-    per_operation = 4 + min(20, size // 2000)  # a large graph outgrows the processor's caches
-    overhead = 300 + per_operation * size + 6 * len(graph.lines)
-    link(shop, graph)
+    """Search ranks low..high of a newly linked graph until `budget` is spent or `target` is met."""
+    state, choice = search.state[0], search.tabu.choice[0]
+    state.work, state.best_cost = 0, np.inf
+    narrow(graph, low, high)
+    _survey_window(graph, search)
+    overhead = 300 + 4 * (high - low) + 6 * no_machine(graph)
     while True:
-        _measure_current(shop, goal, graph, search)
+        _measure_current(goal, graph, search)
         if state.work >= budget or state.best_cost <= target or halt[0]:
             return
-        state.iteration += 1
         state.work += overhead
-        state.score, state.ties = np.inf, 0
-        length = _trace_critical_path(graph, search)
+        begin_iteration(search.tabu)
+        last = _critical_exit(graph, search)
+        length = trace_critical_path(graph, last, search.tabu.stream, search.path)
         _evaluate_shifts(goal, graph, search, length)
-        _evaluate_reassignments(shop, goal, graph, search, length)
-        if state.ties:
-            _update_tabu_lists(shop, graph, search, length)
-            move(shop, graph, state.mode, state.slot)
+        _evaluate_reassignments(goal, graph, search, length)
+        if choice.ties:
+            forbid_reversal(search.tabu, graph, 3 + int(length * search.tenure))
+            stale_from, stale_to = move(graph, choice.mode, choice.slot)
+            update_ends(graph, stale_from)
+            update_tails(graph, stale_to)
 
 
 @inlined
-def _measure_current(shop: Shop, goal: Goal, graph: Graph, search: TabuSearch) -> None:
+def _survey_window(graph: Graph, search: TabuSearch) -> None:
+    """List the window's exits and flexible operations, and measure the paths that bypass it."""
+    state, window = search.state[0], graph.window[0]
+    state.floor, state.exits, state.flexible = search.committed_until, 0, 0
+    for operation in range(len(graph.order)):
+        vertex, choices = graph.vertices[operation], graph.choices[operation]
+        if vertex.rank < window.low:
+            state.floor = max(state.floor, vertex.end + _tail_beyond(graph, vertex))
+        elif vertex.rank >= window.high:
+            state.floor = max(state.floor, vertex.release + vertex.tail)
+        else:
+            job_leaves = window.high <= graph.vertices[vertex.job_after].rank < len(graph.order)
+            if job_leaves or choices.may_lack_machine:
+                search.exits[state.exits] = operation
+                state.exits += 1
+            if choices.stop - choices.first > 1:
+                search.flexible[state.flexible] = operation
+                state.flexible += 1
+
+
+@inlined
+def _tail_beyond(graph: Graph, vertex: Any) -> int:
+    """The longest tail of the vertex's successors that lie after the window."""
+    by_job, by_machine = graph.vertices[vertex.job_after], graph.vertices[vertex.machine_after]
+    high = graph.window[0].high
+    return max(  # type: ignore[no-any-return]
+        by_job.tail if by_job.rank >= high else 0, by_machine.tail if by_machine.rank >= high else 0
+    )
+
+
+@inlined
+def _path_by_queue(graph: Graph, machine: int) -> int:
+    """The longest path that leaves the window from the end of a machine's queue."""
+    stop = graph.lines[machine].stop
+    last, following = graph.vertices[graph.queues[stop - 1]], graph.vertices[graph.queues[stop]]
+    return last.end + following.tail  # type: ignore[no-any-return]
+
+
+@inlined
+def _path_by_exit(graph: Graph, operation: int) -> int:
+    vertex = graph.vertices[operation]
+    return vertex.end + _tail_beyond(graph, vertex)  # type: ignore[no-any-return]
+
+
+@inlined
+def _measure_current(goal: Goal, graph: Graph, search: TabuSearch) -> None:
     """Measure the current schedule, and keep it if it is the best."""
     state = search.state[0]
-    state.makespan = makespan_of(graph)
-    total, top, second, top_machine, bias = 0, 0, 0, 0, 0.0
-    for machine in range(len(graph.lines)):
+    makespan, total, top, second, top_machine, bias = 0, 0, 0, 0, 0, 0.0
+    for index in range(state.exits):
+        makespan = max(makespan, _path_by_exit(graph, search.exits[index]))
+    for machine in range(no_machine(graph)):
+        makespan = max(makespan, _path_by_queue(graph, machine))
         load = graph.lines[machine].load
         total += load
         bias += search.bias[machine] * load
         second = max(second, min(load, top))
         if load > top:
             top, top_machine = load, machine
-    state.total_load, state.top_load, state.second_load = total, top, second
-    state.top_machine = top_machine
-    makespan = max(state.makespan, shop.committed_until)
-    cost = makespan_cost(goal, makespan) + workload_cost(goal, total, top)
+    state.makespan, state.total_load, state.top_load = makespan, total, top
+    state.second_load, state.top_machine = second, top_machine
+    cost = makespan_cost(goal, max(makespan, state.floor)) + workload_cost(goal, total, top)
     if cost < state.best_cost or (cost == state.best_cost and bias <= state.best_bias):
         state.best_cost, state.best_bias = cost, bias
-        for rank in range(len(graph.order)):
-            search.best[rank] = graph.vertices[graph.order[rank]].mode
+        write_sequence(graph, search.best)
 
 
 @inlined
-def _trace_critical_path(graph: Graph, search: TabuSearch) -> int:
-    """Write one critical path, chosen at random, and return its length."""
-    vertices, blank = graph.vertices, len(graph.order)
-    operation, found = blank, 0
-    for machine in range(len(graph.lines)):
-        last = graph.queues[graph.lines[machine].stop - 1]
-        if last != blank and vertices[last].end == search.state[0].makespan:
+def _critical_exit(graph: Graph, search: TabuSearch) -> int:
+    """A random one of the operations at which a longest path leaves the window."""
+    state, chosen, found = search.state[0], len(graph.order), 0
+    for machine in range(no_machine(graph)):
+        if _path_by_queue(graph, machine) == state.makespan:
             found += 1
-            if below(search.stream, found) == 0:
-                operation = last
-    length = 0
-    while operation != blank:
-        search.path[length] = operation
-        length += 1
-        vertex = vertices[operation]
-        start = vertex.end - vertex.duration
-        by_job = vertices[vertex.job_before].end == start
-        by_machine = vertices[vertex.machine_before].end == start
-        if by_job and (not by_machine or below(search.stream, 2) == 0):
-            operation = vertex.job_before
-        else:
-            operation = vertex.machine_before if by_machine else blank
-    return length
-
-
-@inlined
-def _update_tabu_lists(shop: Shop, graph: Graph, search: TabuSearch, length: int) -> None:
-    """Make the reverse of the chosen move tabu. The tenure grows with the critical path."""
-    state = search.state[0]
-    operation = shop.modes[state.mode].operation
-    vertex, tenure = graph.vertices[operation], 3 + int(length * search.tenure)
-    until = state.iteration + 1 + tenure + below(search.stream, tenure + 1)
-    if vertex.mode != state.mode:
-        search.tabu_operations[operation] = until
-        return
-    for slot in range(vertex.slot + 1, state.slot):
-        search.tabu_arcs[_arc_hash(operation, graph.queues[slot])] = until
-    for slot in range(state.slot, vertex.slot):
-        search.tabu_arcs[_arc_hash(graph.queues[slot], operation)] = until
+            if below(search.tabu.stream, found) == 0:
+                chosen = graph.queues[graph.lines[machine].stop - 1]
+    for index in range(state.exits):
+        if _path_by_exit(graph, search.exits[index]) == state.makespan:
+            found += 1
+            if below(search.tabu.stream, found) == 0:
+                chosen = search.exits[index]
+    return chosen
 
 
 @inlined
@@ -213,9 +254,7 @@ def _evaluate_forward_shifts(
         if may_depend(other, successor):
             break
         search.state[0].work += 14
-        tabu |= (
-            search.tabu_arcs[_arc_hash(graph.queues[passed], operation)] > search.state[0].iteration
-        )
+        tabu |= forbids_order(search.tabu, graph.queues[passed], operation)
         free = max(free, vertices[other.job_before].end, other.release) + other.duration
         longest = max(longest, free + vertices[other.job_after].tail)
         if passed >= nearest:
@@ -241,9 +280,7 @@ def _evaluate_backward_shifts(
         if vertex.job_before != len(graph.order) and may_depend(predecessor, other):
             break
         search.state[0].work += 14
-        tabu |= (
-            search.tabu_arcs[_arc_hash(operation, graph.queues[passed])] > search.state[0].iteration
-        )
+        tabu |= forbids_order(search.tabu, operation, graph.queues[passed])
         rest = max(rest, vertices[other.job_after].tail) + other.duration
         longest = max(longest, max(vertices[other.job_before].end, other.release) + rest)
         if passed <= nearest:
@@ -258,64 +295,57 @@ def _evaluate_backward_shifts(
 def _consider_shift(
     goal: Goal, search: TabuSearch, vertex: Any, slot: int, makespan: int, tabu: bool
 ) -> None:
+    """A tabu move is allowed if it promises a new best (aspiration)."""
     state = search.state[0]
-    cost = _path_cost(goal, search, makespan) + workload_cost(
-        goal, state.total_load, state.top_load
-    )
-    _consider(search, vertex.mode + 0, slot, cost, 0.0, tabu)
+    load_cost = workload_cost(goal, state.total_load, state.top_load)
+    cost = _path_cost(goal, search, makespan) + load_cost
+    consider(search.tabu, vertex.mode + 0, slot, cost, tabu and cost >= state.best_cost)
 
 
 @inlined
-def _evaluate_reassignments(
-    shop: Shop, goal: Goal, graph: Graph, search: TabuSearch, length: int
-) -> None:
+def _evaluate_reassignments(goal: Goal, graph: Graph, search: TabuSearch, length: int) -> None:
     """Evaluate other machines for a sample of the operations, the critical ones first."""
-    size, critical = len(graph.order), min(length, _CRITICAL_SAMPLE)
-    on_path, anywhere = below(search.stream, length), below(search.stream, size)
+    size, critical = search.state[0].flexible, min(length, _CRITICAL_SAMPLE)
+    if not size:
+        return
+    on_path, anywhere = below(search.tabu.stream, length), below(search.tabu.stream, size)
     for index in range(critical + min(size, _OTHER_SAMPLE) * search.off_path):
         on_path = on_path + 1 if on_path + 1 < length else 0
         anywhere = anywhere + 1 if anywhere + 1 < size else 0
-        operation = search.path[on_path] if index < critical else anywhere
-        for mode in range(shop.operations[operation].first, shop.operations[operation].stop):
+        operation = search.path[on_path] if index < critical else search.flexible[anywhere]
+        for mode in range(graph.choices[operation].first, graph.choices[operation].stop):
             search.state[0].work += 6
-            if shop.modes[mode].machine != graph.vertices[operation].machine:
-                _evaluate_reassignment(shop, goal, graph, search, mode, index < critical)
+            if graph.modes[mode].machine != graph.vertices[operation].machine:
+                _evaluate_reassignment(goal, graph, search, mode, index < critical)
 
 
 @inlined
 def _evaluate_reassignment(
-    shop: Shop, goal: Goal, graph: Graph, search: TabuSearch, number: int, critical: bool
+    goal: Goal, graph: Graph, search: TabuSearch, number: int, critical: bool
 ) -> None:
     """Off the critical path a move cannot shorten the schedule, so it must lower a workload."""
-    state, mode = search.state[0], shop.modes[number]
+    state, mode = search.state[0], graph.modes[number]
     vertex = graph.vertices[mode.operation]
-    top = state.top_load
+    top, load = state.top_load, load_of(graph, mode)
     if vertex.machine == state.top_machine:
         top = max(state.second_load, top - vertex.duration)
-    top = max(top, graph.lines[mode.machine].load + mode.duration)
-    load_cost = workload_cost(goal, state.total_load + mode.duration - vertex.duration, top)
+    top = max(top, graph.lines[mode.machine].load + load)
+    load_cost = workload_cost(goal, state.total_load + load - load_of(graph, vertex), top)
     bias = search.bias[mode.machine] * mode.duration
     bias -= search.bias[vertex.machine] * vertex.duration
     if not critical and load_cost + bias >= workload_cost(goal, state.total_load, state.top_load):
         return
 
-    ready = max(shop.jobs[mode.job].ready, shop.machines[mode.machine].free)
-    ready = max(ready, graph.vertices[vertex.job_before].end)
+    ready = max(mode.release, graph.vertices[vertex.job_before].end)
     at_least = ready + mode.duration + graph.vertices[vertex.job_after].tail
     at_least = max(at_least, 0 if critical else state.makespan)
-    if _path_cost(goal, search, at_least) + load_cost + bias > state.score:
+    if _path_cost(goal, search, at_least) + load_cost + bias > search.tabu.choice[0].score:
         return
     slot, estimate = _best_insertion(graph, search, vertex, mode, ready)
     if slot:
         cost = _path_cost(goal, search, max(at_least, estimate)) + load_cost
-        _consider(
-            search,
-            number,
-            slot,
-            cost,
-            bias,
-            search.tabu_operations[mode.operation] > state.iteration,
-        )
+        tabu = forbids_leaving(search.tabu, mode.operation) and cost >= state.best_cost
+        consider(search.tabu, number, slot, cost + bias, tabu)
 
 
 @inlined
@@ -325,13 +355,7 @@ def _best_insertion(
     """The slot with the shortest path through the operation, and that path. Slot 0 is none."""
     vertices, line = graph.vertices, graph.lines[mode.machine]
     successor = vertices[vertex.job_after]
-    slot, high = line.first + 0, line.stop + 0
-    while slot < high:  # whatever ends before the operation is ready stays ahead of it
-        middle = (slot + high) >> 1
-        if vertices[graph.queues[INDEX(middle)]].end <= ready:
-            slot = middle + 1
-        else:
-            high = middle
+    slot = first_slot(graph, mode.machine, ready)
     best_slot, best = 0, 0
     search.state[0].work += 45
     while True:
@@ -342,7 +366,7 @@ def _best_insertion(
         path = max(ready, before.end) + mode.duration + max(successor.tail, after.tail)
         if not best_slot or path < best:
             best_slot, best = slot, path
-        if after.tail <= successor.tail:
+        if after.tail <= successor.tail or slot == line.stop:
             break
         slot += 1
     return best_slot, best
@@ -353,26 +377,3 @@ def _path_cost(goal: Goal, search: TabuSearch, estimate: int) -> float:
     """The makespan's part in the cost of a move, given the longest path that it touches."""
     now, then = makespan_cost(goal, search.state[0].makespan), makespan_cost(goal, estimate)
     return then if then >= now else now - _TRUST * (now - then)
-
-
-@inlined
-def _consider(
-    search: TabuSearch, mode: int, slot: int, cost: float, bias: float, tabu: bool
-) -> None:
-    """Keep this move if it is the best of the iteration so far; ties are broken at random.
-
-    A tabu move is allowed if it promises a new best (aspiration), or if all moves are tabu.
-    """
-    state = search.state[0]
-    score = _TABU_SCORE if tabu and cost >= state.best_cost else cost + bias
-    if score < state.score:
-        state.score, state.ties = score, 0
-    if score == state.score:
-        state.ties += 1
-        if state.ties == 1 or below(search.stream, state.ties) == 0:
-            state.mode, state.slot = mode, slot
-
-
-@inlined
-def _arc_hash(first: int, second: int) -> int:
-    return (first * 7919 + second) & (_ARC_HASHES - 1)
