@@ -18,7 +18,8 @@ from shopsim.results.samples import as_measure, as_replications
 from shopsim.results.study import Comparison, WhatIf
 from shopsim.simulation.given_plans import GivenSchedule, accepted_plan
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
-from shopsim.studies.comparison import compare_policies
+from shopsim.studies.comparison import Case, compare_policies
+from shopsim.studies.factors import Factors, as_factors, settings_of
 from shopsim.studies.questions import Values, Variants, as_question
 from shopsim.studies.runner import Runner
 from shopsim.studies.tasks import DecisionOptions
@@ -127,6 +128,7 @@ def compare(
     source: Source,
     policies: Iterable[GivenPolicy] | Mapping[str, GivenPolicy] = DEFAULT_POLICIES,
     *,
+    factors: Factors | None = None,
     replications: int | None = None,
     measure: str = "objective",
     plan: GivenSchedule | None = None,
@@ -159,6 +161,10 @@ def compare(
         What to simulate. A list or dict of files, tables, problems or scenarios compares on each.
     policies : iterable or dict
         Policies as for `simulate`. A dict gives them names.
+    factors : dict, optional
+        Levels by factor, like ``{"load": [0.8, 0.9], "due_factor": [3, 4]}``. Every policy runs at
+        every combination. A factor is "load", "due_factor", "breakdown_level" (the share of time
+        that machines are down), "mttr", "policy", or a key of a scenario such as "durations.cv".
     replications : int, optional
         The number of random futures to simulate. By default 30, or 1 if nothing is random.
     measure : str
@@ -204,14 +210,17 @@ def compare(
     Returns
     -------
     Comparison
-        A study with estimates for the `policies`, and their paired `differences`.
+        A study with estimates for the `policies`, their paired `differences`, and a `table`.
 
     Raises
     ------
     InputError
         If an input is invalid, the plan is infeasible, or every run fails.
     """
-    measure, named = as_measure(measure), _named_policies(policies)
+    measure, levels = as_measure(measure), as_factors(factors)
+    if "policy" in levels and policies is not DEFAULT_POLICIES:
+        raise InputError("give the policies once: as policies, or as a factor")
+    named = _named_policies(levels.pop("policy", policies))
     decisions = DecisionOptions.of(
         frozen,
         effort=effort,
@@ -221,15 +230,18 @@ def compare(
         local_rule=local_rule,
         global_rule=global_rule,
     )
-    names, scenarios, plans = [], [], []
+    names, scenarios = [], []
     for name, given in _named_sources(source):
         scenario = as_scenario(given, weights=weights, release=release, seed=seed)
         names.append(name or scenario.name or "scenario")
         scenarios.append(with_timing(scenario, lookahead, warmup))
-        plans.append(None if plan is None else accepted_plan(plan, scenario))
-    cases = list(zip(_distinct(names), scenarios, plans, strict=True))
+    cases = [
+        Case(name, setting, None if plan is None else accepted_plan(plan, setting), at)
+        for name, scenario in zip(_distinct(names), scenarios, strict=True)
+        for at, setting in settings_of(scenario, levels)
+    ]
     runner = Runner(workers, executor, cluster, store, progress)
-    return compare_policies(cases, named, decisions, replications, measure, runner)
+    return compare_policies(cases, levels, named, decisions, replications, measure, runner)
 
 
 def _named_sources(source: Any) -> Sequence[tuple[str, Source]]:

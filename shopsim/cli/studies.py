@@ -1,8 +1,10 @@
 """The commands `whatif` and `compare`."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,8 +16,8 @@ from scheduler.model.errors import InputError, unknown
 from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.cli.commands import command
 from shopsim.cli.options import SearchOptions, SourceOptions, given
-from shopsim.cli.outputs import SCHEDULE_SUFFIXES, Outputs, check_output
-from shopsim.cli.terminal import progress_bar
+from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs, check_output
+from shopsim.cli.terminal import note, progress_bar
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
@@ -28,6 +30,7 @@ Measure = Annotated[
     Option(metavar="NAME", help="What to judge by: objective, makespan, tardiness, flow_time, ..."),
 ]
 _VALUES = "FROM:TO:STEP"
+_MOST_LEVELS = 10_000  # more than a study takes, so that it refuses them by name
 
 
 @dataclass(frozen=True)
@@ -134,23 +137,66 @@ def compare(
     plan: Annotated[
         Path | None, Option(metavar="SCHEDULE", help="The plan that planning policies start with.")
     ] = None,
+    factor: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=LEVELS",
+            help="Try each level, like load=0.8,0.9; repeat for each of load, due_factor, "
+            "breakdown_level, mttr, or a scenario's key such as durations.cv.",
+        ),
+    ] = None,
+    table: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Write the table of means as .csv, .md or .tex; repeatable."),
+    ] = None,
     replications: Replications = None,
     measure: Measure = None,
 ) -> None:
     """Run policies through the same random futures, and say which is best."""
     from scenarios.io import read_schedule
+    from shopsim.reports.results_table import TABLE_SUFFIXES
 
     files = [source.file, *(more or ())]
     scenarios = [source.load(file, beside=[plan]) for file in files]
     inputs = (*files, source.jobs, plan, *(file for one in scenarios for file in one.files))
     running = runner.keywords(inputs)
-    outputs.check(*inputs, runner.store)
+    outputs.check(*inputs, runner.store, suffixes=(*ROW_SUFFIXES, ".md", ".tex"))
+    for path in table or ():
+        check_output(path, (*inputs, runner.store), TABLE_SUFFIXES)
+        if outputs.out and path.resolve() == outputs.out.resolve():
+            raise InputError(f"{path} is given to both --out and --table")
     options = given(policies=policy or None, replications=replications, measure=measure)
+    options |= given(factors=_factors(factor or []) or None)
     options |= given(plan=source.read(read_schedule, plan, scenarios[0]))
     with progress_bar("Comparing") as progress:
         options |= search.keywords() | running
         study = shopsim.compare(scenarios, progress=progress, **options)
-    outputs.deliver(study)
+    try:
+        outputs.deliver(study)
+    finally:
+        for path in table or ():
+            study.table(path)
+            note(f"Wrote {path}")
+
+
+def _factors(texts: Iterable[str]) -> dict[str, list[Any]]:
+    """Read each `NAME=A,B` or `NAME=FROM:TO:STEP`. A level that is no number stays text."""
+    factors: dict[str, list[Any]] = {}
+    for text in texts:
+        name, _, levels = (part.strip() for part in text.partition("="))
+        if not name or not levels:
+            raise InputError(f"--factor: expected NAME=LEVELS, like load=0.8,0.9, not {text!r}")
+        is_range = re.fullmatch(r"[\d.]+(:[\d.]+)+", levels)
+        values = _values(levels, None, "--factor") if is_range else map(_level, levels.split(","))
+        factors.setdefault(name, []).extend(islice(values or (), _MOST_LEVELS))
+    return factors
+
+
+def _level(text: str) -> float | str:
+    text = text.strip()
+    if not (found := re.fullmatch(r"(-?(?:\d+\.?\d*|\.\d+)) *(%?)", text)):
+        return text
+    return from_ticks(to_ticks(float(found[1]) / (100 if found[2] else 1)))
 
 
 def _values(text: str | None, clock: Clock | None, option: str) -> Iterable[float] | None:

@@ -16,16 +16,26 @@ from scenarios.io.files import FilePath, write_atomically
 from scheduler.model.errors import InputError, unknown
 from shopsim.reports.findings import answer_of, study_text
 from shopsim.reports.graphml import graphml
+from shopsim.reports.results_table import TABLE_SUFFIXES, table_text
 from shopsim.reports.summary import front_text, replan_text, result_text
 from shopsim.results.result import Result
 from shopsim.results.run import Replan
 from shopsim.results.solution import Front
-from shopsim.results.study import Study
+from shopsim.results.study import Comparison, Study
 
 if TYPE_CHECKING:
     from shopsim.reports.picture import Picture
 
-__all__ = ["answer_of", "chart_of", "gantt_of", "inline_html", "save", "text_of", "write_report"]
+__all__ = [
+    "answer_of",
+    "chart_of",
+    "gantt_of",
+    "inline_html",
+    "save",
+    "table_of",
+    "text_of",
+    "write_report",
+]
 
 
 @singledispatch
@@ -61,6 +71,14 @@ def _save_rows(subject: Front | Study, path: FilePath) -> None:
 
 
 @save.register
+def _save_comparison(study: Comparison, path: FilePath) -> None:
+    if _suffix(path, "a table", ".csv", ".tsv", ".json", ".xlsx", ".md", ".tex") in (".md", ".tex"):
+        table_of(study, path)
+    else:
+        _save_rows(study, path)
+
+
+@save.register
 def _save_schedule(result: Result, path: FilePath) -> None:
     suffix = _suffix(path, "a schedule", ".csv", ".tsv", ".json", ".xlsx", ".graphml")
     if suffix == ".json":
@@ -73,6 +91,13 @@ def _save_schedule(result: Result, path: FilePath) -> None:
         write_atomically(path, graphml(result.graph))
     else:
         write_schedule(path, result.problem, result.schedule)
+
+
+def table_of(study: Comparison, path: FilePath | None) -> str:
+    text = table_text(study, ".md" if path is None else _suffix(path, "a table", *TABLE_SUFFIXES))
+    if path is not None:
+        write_atomically(path, text)
+    return text
 
 
 def write_report(subject: Result | Front | Study, path: FilePath) -> None:

@@ -68,6 +68,9 @@ def _comparison(study: Document) -> Iterator[Chart]:
     measure, label = study["measure"], LABELS[study["measure"]]
     scenarios = list(dict.fromkeys(row["scenario"] for row in study["policies"]))
     axis = label + _unit(study, measure)
+    if swept := _swept_factor(study):
+        yield _interaction(study, swept, axis)
+        return
     means, differences = {}, {}
     for scenario in scenarios:
         rows = [row for row in study["policies"] if row["scenario"] == scenario]
@@ -88,6 +91,32 @@ def _comparison(study: Document) -> Iterator[Chart]:
             "intervals above overlap. It is clear if its interval misses 0."
         )
         yield Chart("Paired differences", _stacked(differences), note)
+
+
+def _swept_factor(study: Document) -> str | None:
+    """The first factor whose levels can lie along an axis."""
+    for name, levels in study["factors"].items():
+        if len(levels) > 1 and all(isinstance(level, int | float) for level in levels):
+            return str(name)
+    return None
+
+
+def _interaction(study: Document, swept: str, axis: str) -> Chart:
+    """Each policy's curve over one factor, in a panel for each combination of the others."""
+    measure, spelt = study["measure"], swept.replace("_", " ")
+    keys = [key for key in ("source", *study["factors"]) if key != swept]
+    varying = [key for key in keys if len({str(row[key]) for row in study["policies"]}) > 1]
+    panels: dict[str, list[Point]] = {}
+    for row in study["policies"]:
+        title = ", ".join(f"{key.replace('_', ' ')} {row[key]}" for key in varying)
+        point = Point(f"{spelt} {row[swept]}", row[measure], printable(row["policy"]), row[swept])
+        panels.setdefault(title, []).append(point)
+    shown = list(panels)[:_MOST_ROWS]
+    note = "Lower is better. Bands are 95% intervals."
+    if len(shown) < len(panels):
+        note += f" These are the first {len(shown)} panels of {len(panels)}."
+    plots = {title: curves(panels[title], spelt, axis) for title in shown}
+    return Chart(f"{LABELS[measure]} by {spelt} and policy", _stacked(plots), note)
 
 
 def _what_if(study: Document) -> Iterator[Chart]:

@@ -13,6 +13,7 @@ from scenarios.scenario import is_random
 from scheduler.model.problem import Problem
 from scheduler.model.wording import counted, length, listed, named
 from shopsim.checker.measures import MEASURES
+from shopsim.reports.results_table import entries_of, results_table
 from shopsim.reports.wording import (
     LABELS,
     NOTHING,
@@ -108,12 +109,15 @@ def _text(table: ReportTable) -> str:
     text = ["  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
     if (hidden := len(table.rows) - _MOST_ROWS_PRINTED) > 0:
         text.append(f"  and {hidden:,} more")
-    return "\n".join([table.title, *text])
+    return "\n".join([fill(table.title, _LINE_WIDTH), *text])
 
 
 @_findings.register
 def _comparison_findings(study: Comparison) -> Iterator[str]:
     scenarios = dict.fromkeys(row["scenario"] for row in study.policies if row["runs"])
+    if study.factors and len(scenarios) > 1:
+        yield from _winners(study)
+        return
     for scenario in scenarios:
         prefix = f"{scenario}: " if _has_several_scenarios(study) else ""
         yield from (prefix + sentence for sentence in _verdict(study, scenario))
@@ -123,6 +127,9 @@ def _comparison_findings(study: Comparison) -> Iterator[str]:
 
 @tables_of.register
 def _comparison_tables(study: Comparison) -> Iterator[ReportTable]:
+    if study.factors:
+        yield results_table(study)
+        return
     labels = ("scenario", "policy") if _has_several_scenarios(study) else ("policy",)
     shown = _shown_measures(study.policies, study.measure)
     yield ReportTable(
@@ -151,6 +158,23 @@ def _comparison_tables(study: Comparison) -> Iterator[ReportTable]:
             for row in study.differences
         ],
     )
+
+
+def _winners(study: Comparison) -> Iterator[str]:
+    """In how many of a factorial study's settings each policy is the best."""
+    settings, label = list(entries_of(study)), LABELS[study.measure]
+    if len(study.settings["policies"]) == 1:
+        means = sorted(entry.estimates[study.measure]["mean"] for (entry,) in settings)
+        span = f"{label} runs from {number(means[0])} to {number(means[-1])}"
+        yield f"Under {study.settings['policies'][0]}, {span} over {len(settings)} settings."
+        return
+    best = [[e.estimates["policy"] for e in one if e.is_among_best] for one in settings]
+    wins = Counter(names[0] for names in best if len(names) == 1)
+    for name, count in wins.most_common():
+        share = "all" if count == len(settings) else f"{count} of"
+        yield f"{name} has clearly the lowest {label} in {share} {len(settings)} settings."
+    if unclear := len(settings) - wins.total():
+        yield f"In {unclear} of {len(settings)} settings no one policy is clearly the best."
 
 
 def _verdict(study: Comparison, scenario: str) -> Iterator[str]:

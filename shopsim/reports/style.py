@@ -15,7 +15,10 @@ BAR_COLOURS = (
     *("#f3b9e0", "#c6db85", "#a6adf0", "#fbd5b0", "#c5e3f6", "#c9ebcb", "#e3d5f3", "#cfc48f"),
     *("#69c2ea", "#f59a80", "#6fcfa5", "#dc9fd6", "#fcefb4", "#a9c3c9", "#fad4d8", "#e6bb4f"),
 )
-SERIES_COLOURS = (ACCENT, "#d9730d", "#2f8a57", "#8a5cc2", "#b3476b", "#0f8b8d")
+SERIES_COLOURS = (
+    *(ACCENT, "#d9730d", "#2f8a57", "#8a5cc2", "#b3476b", "#0f8b8d"),
+    *("#8c6d31", INK, "#9aa613", "#e377c2", "#56b4e9", "#8d99a6"),
+)
 
 # Each row of data brings its own tooltip: a dict of text, headed by its "title".
 TIP: Any = {"expr": "datum.tip"}

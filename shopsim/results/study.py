@@ -1,9 +1,10 @@
 """What `compare`, `whatif` and a replicated `simulate` return."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
+from scenarios.io.files import FilePath
 from shopsim.results.reportable import Charted
 from shopsim.results.samples import Row, Samples
 
@@ -78,6 +79,8 @@ class Comparison(Study):
     differences
         For every two policies, `policy` less `other`, and the `verdict`. All these intervals
         hold together.
+    factors
+        The levels of each factor. Every row has its levels too, and its `scenario` names them.
     """
 
     _KIND = "compare"
@@ -85,6 +88,27 @@ class Comparison(Study):
     measure: str
     policies: list[Row]
     differences: list[Row]
+    factors: dict[str, list[Any]] = field(default_factory=dict)
+
+    def table(self, path: FilePath | None = None) -> str:
+        """Give each policy's mean in each setting, and how far it is above the best there.
+
+        Parameters
+        ----------
+        path
+            A .csv, .tsv, .md or .tex file to write the table to.
+
+        Returns
+        -------
+        str
+            The table, in that file's format or else as Markdown.
+
+        Raises
+        ------
+        InputError
+            If the suffix is none of these.
+        """
+        return str(self._through_reports("table_of", path))
 
 
 def standing(row: Row, measure: str) -> tuple[int, float]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import Any, NamedTuple
 
 from scenarios.scenario import Scenario
 from scheduler.model.schedule import Schedule
@@ -11,26 +12,46 @@ from shopsim.results.intervals import p_value, present, sign_of
 from shopsim.results.samples import Row, Samples, described
 from shopsim.results.study import VERDICTS, Comparison, standing
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.studies.factors import Levels
 from shopsim.studies.runner import Runner, common_fields
 from shopsim.studies.tasks import DecisionOptions, Trial, bare
 
 
+class Case(NamedTuple):
+    """A scenario with the plan that its policies start from, at some `levels` of the factors."""
+
+    source: str
+    scenario: Scenario
+    plan: Schedule | None
+    levels: Levels
+
+    def labels(self, name_source: bool) -> Row:
+        """The columns that tell it from other cases. `scenario` does so on its own."""
+        if not self.levels:
+            return {"scenario": self.source}
+        parts = [f"{name.replace('_', ' ')} {level}" for name, level in self.levels.items()]
+        name = ", ".join([self.source, *parts] if name_source else parts)
+        return {"scenario": name, "source": self.source, **self.levels}
+
+
 def compare_policies(
-    scenarios: Sequence[tuple[str, Scenario, Schedule | None]],
+    cases: Sequence[Case],
+    factors: dict[str, list[Any]],
     policies: Mapping[str, GivenPolicy],
     decisions: DecisionOptions,
     replications: int | None,
     measure: str,
     runner: Runner,
 ) -> Comparison:
-    """Each scenario comes with its name, and with the plan that its policies start from."""
-    names = [name for name, _, _ in scenarios]
+    names = list(dict.fromkeys(case.source for case in cases))
     trials = [
-        _trial(bare(scenario), policy, plan, decisions)
-        for _, scenario, plan in scenarios
+        _trial(bare(case.scenario), policy, case.plan, decisions)
+        for case in cases
         for policy in policies.values()
     ]
-    labels = [{"scenario": name, "policy": policy} for name in names for policy in policies]
+    labels = [
+        {**case.labels(len(names) > 1), "policy": policy} for case in cases for policy in policies
+    ]
     samples = Samples(trials, labels, replications)
     with runner:
         runner.run(trials, samples.replications, samples.record)
@@ -40,12 +61,13 @@ def compare_policies(
     ]
     settings = {
         "policies": list(policies),
-        "scenarios": [described(one) for _, one, _ in scenarios],
+        "scenarios": [described(case.scenario) for case in cases],
     }
     return Comparison(
         name=listed(names),
         measure=measure,
         policies=rows,
+        factors=factors,
         differences=list(_differences(samples, rows, len(policies), measure)),
         **common_fields(runner, samples, **settings),
     )
