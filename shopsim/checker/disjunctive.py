@@ -1,32 +1,28 @@
-"""What follows from a disjunctive graph: critical path, slack, earliest times and deadlocks."""
+"""What follows from the disjunctive graph of a feasible schedule: critical path and slack."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Collection, Iterator, Mapping
 
 import networkx as nx
 
-from scheduler.model.problem import Problem
-from scheduler.model.schedule import Key, Schedule, Slot
+from scheduler.model.modes import overlap
+from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.model.wording import named
-from shopsim.checker.timeline import OperationNode, Timeline
-from shopsim.checker.violations import Violation
-from shopsim.checker.working_time import NEVER, WorkingTime, working_time_of
+from shopsim.checker.nodes import Duty, OperationNode
+from shopsim.checker.timeline import Timeline
+from shopsim.checker.working_time import ALWAYS, NEVER, WorkingTime, common, total, working_time_of
 
 SOURCE, SINK = "source", "sink"
 
 
 def critical_path(timeline: Timeline) -> list[OperationNode]:
     """The chain of nodes, each delaying the next, that reaches furthest back from the end."""
-    graph, hours = timeline.graph, _usable_hours(timeline)
+    hours = _usable_hours(timeline)
     origin: dict[OperationNode, int] = {}
     held_by: dict[OperationNode, OperationNode] = {}
     for node in timeline.nodes:  # a feasible schedule's order of time is a topological order
-        origin[node], ready = node.start, node.ready
-        if _first_start(hours[node.slot.machine], node) < node.start:
-            continue  # it waited for something else, such as its planned time
-        for before, arc in graph.pred[node].items():
-            if before.end + arc["lag"] == ready and origin[before] <= origin[node]:
+        origin[node] = node.start
+        for before in _holding_up(timeline, hours[node.slot.machine], node):
+            if before is not node and origin.get(before, NEVER) <= origin[node]:
                 origin[node], held_by[node] = origin[before], before
     if not origin:
         return []
@@ -36,23 +32,107 @@ def critical_path(timeline: Timeline) -> list[OperationNode]:
     return path[::-1]
 
 
+def _holding_up(
+    timeline: Timeline, hours: WorkingTime, node: OperationNode
+) -> Iterator[OperationNode]:
+    """Those before the node that it could not have followed any sooner.
+
+    There are none if it waited for something else, such as its planned time.
+    """
+    leader, disturbed = node.leader, timeline.disturbed
+    ready, earliest = node.ready, max(member.earliest for member in node.members)
+    set_up = hours.finish(ready, leader.setup)
+    since = max(set_up, earliest)
+    tight = hours.first_start(since, leader.mode.duration) >= node.start
+    if leader.mode.needs and not tight:  # it may only have waited for a shift to begin
+        begun = min([node.start, *(duty.start for duty in leader.duties if duty.end > ready)])
+        set_up = since = ready if leader.setup else since
+        tight = not _staffable(timeline, hours, leader, since, begun)
+    for member in node.members:
+        for before, arc in timeline.graph.pred[member].items():
+            free, kind = before.end + arc["lag"], arc["kind"]
+            link = next((link for link in member.links if link.before is before), None)
+            first = member.delivery(link, disturbed=disturbed)[0] if link else free
+            decides = link is not None and free == since
+            if kind in ("machine", "both"):
+                decides |= set_up == since and before.end == ready
+            if kind != "resource" and tight and (decides or (set_up == since and first == ready)):
+                yield before
+            elif (
+                link
+                and link.share < 1
+                and disturbed
+                and node.workload < total(hours.open(node.start, node.end))
+            ):
+                yield before  # it stalled for want of pieces
+    for earlier, later in timeline.turns_to.get(leader, ()):
+        if not _staffable(timeline, hours, leader, earlier.end, later.start):
+            yield from filter(None, [timeline.by_key.get(earlier.key)])
+
+
+def _staffable(
+    timeline: Timeline, hours: WorkingTime, node: OperationNode, start: int, end: int
+) -> bool:
+    """Whether the shifts of the machine and the staff meet anywhere between two instants."""
+    spans = hours.open(start, end)
+    for post in set(timeline.pools.posts(node.mode.needs, setting_up=False)):
+        spans = spans and common(spans, timeline.pools.attended(post, start, end))
+    return bool(spans)
+
+
 def slack(timeline: Timeline) -> dict[Key, Time]:
-    """How much later each node could start, in the same orders, with the same makespan."""
-    graph, hours = timeline.graph, _usable_hours(timeline)
+    """How much later each node could start, in the same orders, with the same makespan.
+
+    Work that holds people or tools keeps the same ones, within the same shifts.
+    """
+    hours = _usable_hours(timeline)
     makespan = max((node.end for node in timeline.nodes), default=0)
-    needed: dict[
-        OperationNode, int
-    ] = {}  # when the job and the machine must be there at the latest
-    spare = {}
+    following = dict(timeline.pools.turns)
+    latest: dict[OperationNode, int] = {}  # the start, for the leader of each batch
+
+    def start_of(node: OperationNode) -> int:
+        return latest.get(node.leader, node.start)
+
+    def setup_from(node: OperationNode) -> int:
+        """When the machine, and unless it sets up early the job, must be there at the latest."""
+        leader = node.leader
+        if leader.setup and leader.duties:
+            return timeline.setup_of(leader)[0][0] + start_of(node) - node.start
+        return max(node.ready, hours[node.slot.machine].begin(start_of(node), leader.setup))
+
+    def latest_ends(node: OperationNode) -> Iterator[int]:
+        for after, arc in timeline.graph.succ[node].items():
+            if arc["kind"] in ("machine", "both"):
+                yield setup_from(after)
+            for before, wait, transport, share in after.links:
+                if before is node:
+                    early = after.machine and after.machine.early_setup
+                    ahead, lead = overlap(share, node.mode, after.mode)
+                    there = start_of(after) if early else setup_from(after)
+                    yield node.hours.reach(there - wait - transport, ahead)
+                    if share < 1:
+                        yield after.hours.reach(start_of(after), lead) - wait - transport
+
+    def room(duty: Duty, own: WorkingTime) -> int:
+        until = makespan
+        if later := following.get(duty):
+            after = timeline.by_key.get(later.key)
+            until = later.start + (start_of(after) - after.start if after else 0)
+            until = makespan if later.key == duty.key else until
+        pool = timeline.pools[duty.resource]
+        until = next(own.closed(duty.start, until), (until,))[0]
+        return next((t for t in pool.changes(duty.start, until) if t >= duty.end), until) - duty.end
+
     for node in reversed(timeline.nodes):
-        own = hours[node.slot.machine]
-        ends = (needed[after] - arc["lag"] for after, arc in graph.succ[node].items())
-        start = node.start
-        if node.operation.start is None:
-            start = max(start, own.last_start(min(ends, default=makespan), node.duration or 0))
-        needed[node] = max(node.ready, own.begin(start, node.setup))
-        spare[node.key] = from_ticks(start - node.start)
-    return dict(reversed(spare.items()))
+        if (leader := node.leader) in latest:
+            continue
+        own, start = hours[node.slot.machine], node.start
+        if all(member.operation.start is None for member in node.members):
+            end = min([makespan, *(end for one in node.members for end in latest_ends(one))])
+            start = own.last_start(end, own.worked(node.start, node.end))
+            start = min([start, *(node.start + room(duty, own) for duty in leader.duties)])
+        latest[leader] = max(start, node.start)
+    return {node.key: from_ticks(start_of(node) - node.start) for node in timeline.nodes}
 
 
 def annotated(
@@ -65,85 +145,34 @@ def annotated(
         shown.add_node(node.key, **node.slot._asdict(), setup=from_ticks(node.setup))
         if node.key in spare:
             shown.add_node(node.key, slack=spare[node.key], critical=node.key in critical)
-        if node.job_before is None:
-            weight = from_ticks(node.arrival + node.setup)
+        if not node.links or node.operation.release:
+            weight = from_ticks(_with_setup(node, node.release))
             shown.add_edge(SOURCE, node.key, kind="release", weight=weight)
-        if all(arc["kind"] == "machine" for arc in graph.succ[node].values()):
+        if all(arc["kind"] in ("machine", "resource") for arc in graph.succ[node].values()):
             shown.add_edge(node.key, SINK, kind="end", weight=from_ticks(node.end - node.start))
     for before, node, arc in graph.edges(data=True):
-        weight = from_ticks(before.end - before.start + arc["lag"] + node.setup)
+        lag = arc["lag"]
+        if arc["kind"] == "job":
+            lag = _with_setup(node, lag)
+        elif arc["kind"] != "resource":
+            lag = max(_with_setup(node, lag), node.leader.setup)
+        weight = from_ticks(before.end - before.start + lag)
         shown.add_edge(before.key, node.key, kind=arc["kind"], weight=weight)
     return shown
 
 
-def _first_start(hours: WorkingTime, node: OperationNode) -> int:
-    nominal = to_ticks(node.operation.durations[node.slot.machine])
-    return hours.first_start(hours.finish(node.ready, node.setup), nominal)
+def _with_setup(node: OperationNode, arrival: int) -> int:
+    return arrival if node.machine and node.machine.early_setup else arrival + node.leader.setup
 
 
-def _usable_hours(timeline: Timeline) -> dict[str, WorkingTime]:
+def _usable_hours(timeline: Timeline) -> dict[str | None, WorkingTime]:
     """Each machine's hours less its lost work, which holds others up as a breakdown does."""
-    usable = {}
+    usable: dict[str | None, WorkingTime] = {None: ALWAYS}
     for name, sequence in timeline.sequences.items():
         lost = [(to_ticks(s.start), to_ticks(s.end)) for s in sequence.segments if s.kind == "lost"]
         usable[name] = (
             working_time_of(sequence.machine.calendar, sequence.downtime + lost)
-            if lost
+            if lost and sequence.machine.places == 1
             else sequence.hours
         )
     return usable
-
-
-def untimed(problem: Problem, orders: Mapping[str, Sequence[Key]]) -> Timeline:
-    """A timeline that has the orders' links, with each operation's rank for its time."""
-    slots = (
-        Slot(job, operation, machine, rank, rank + 1)
-        for machine, order in orders.items()
-        for rank, (job, operation) in enumerate(order)
-    )
-    return Timeline(problem, slots)
-
-
-def deadlocks(graph: nx.DiGraph) -> Iterator[Violation]:
-    """A short cycle from each group of operations that wait for one another."""
-    components = (
-        component for component in nx.strongly_connected_components(graph) if len(component) > 1
-    )
-    for component in components:
-        first = min(component, key=lambda node: (node.slot.start, node.key))
-        ways_back = (
-            nx.shortest_path(graph, after, first) for after in graph[first] if after in component
-        )
-        cycle = [first, *min(ways_back, key=len)]
-        steps = " ".join(_step(*arc) for arc in pairwise(cycle))
-        message = f"the machine orders deadlock: {named(first.key)} {steps}"
-        yield Violation("cycle", message, tuple(node.key for node in cycle[:-1]))
-
-
-def earliest_schedule(timeline: Timeline) -> Schedule:
-    """Give every node its earliest times. Those behind a deadlock get none and are left out."""
-    slots = []
-    try:
-        for node in nx.topological_sort(timeline.graph):
-            hours = timeline.sequences[node.slot.machine].hours
-            work = node.duration
-            if work is None:  # a wrong machine is reported; the rest can still be timed
-                work, hours = (
-                    to_ticks(min(node.operation.durations.values())),
-                    working_time_of(None),
-                )
-            ready = max(hours.finish(node.ready, node.setup), to_ticks(node.operation.start or 0))
-            node.start = hours.first_start(ready, work)
-            if node.start >= NEVER:  # it fits no opening, which is reported too
-                node.start = ready
-            node.end = hours.finish(node.start, work)
-            start, end = from_ticks(node.start), from_ticks(node.end)
-            slots.append(node.slot._replace(start=start, end=end))
-    except nx.NetworkXUnfeasible:
-        pass  # raised only once all that can be sorted has been
-    return tuple(sorted(slots, key=lambda slot: (slot.start, slot.end)))
-
-
-def _step(before: OperationNode, after: OperationNode) -> str:
-    reason = "in the job" if after.job_before is before else f"on {after.slot.machine}"
-    return f"-> {named(after.key)} (next {reason})"

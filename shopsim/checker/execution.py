@@ -8,21 +8,21 @@ from scheduler.model.ticks import Time
 
 
 class Segment(NamedTuple):
-    """A stretch of a machine's time given to an operation, unbroken by breakdown or closure.
+    """A stretch of time given to an operation, with no pause in it.
 
     Work is "lost" when its operation had to restart or was never finished.
     """
 
     job: str
     operation: int
-    machine: str
+    machine: str | None
     start: Time
     end: Time
     kind: Literal["setup", "work", "lost"]
 
 
 class Downtime(NamedTuple):
-    """A breakdown; `end` is None if the machine is down for good."""
+    """A breakdown of a machine, or of one unit of a resource; `end` is None if it is for good."""
 
     machine: str
     start: Time
@@ -41,7 +41,7 @@ class Execution:
     downtime
         The breakdowns.
     durations
-        The real duration by (job, operation), where that is not the nominal one.
+        The real duration by (job, operation), where that is not the one of its mode.
     cancelled
         When each cancelled job was cancelled. Such a job may be unfinished.
     stranded

@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.timeline import MachineSequence, OperationNode, Timeline
+from shopsim.checker.nodes import MachineSequence, OperationNode
+from shopsim.checker.timeline import Timeline
 
 
 class Measured(NamedTuple):
@@ -78,8 +79,7 @@ def _stability(of: Measured) -> Time:
     for old in of.previous:
         if node := of.timeline.by_key.get((old.job, old.operation)):
             moved = node.slot.machine != old.machine
-            penalty = node.operation.durations.get(node.slot.machine, 0) if moved else 0
-            shifts.append(abs(node.start - to_ticks(old.start)) + to_ticks(penalty))
+            shifts.append(abs(node.start - to_ticks(old.start)) + moved * node.mode.duration)
     return _mean(shifts)
 
 
@@ -92,7 +92,9 @@ MEASURES = {
     "objective": Measure("objective F", "number", None, main=True),
     "makespan": Measure("makespan", "time", _makespan, main=True),
     "total_workload": Measure("total workload", "time", lambda of: from_ticks(sum(of.workloads))),
-    "max_workload": Measure("largest workload", "time", lambda of: from_ticks(max(of.workloads))),
+    "max_workload": Measure(
+        "largest workload", "time", lambda of: from_ticks(max(of.workloads, default=0))
+    ),
     "flow_time": Measure("mean flow time", "time", _flow_time, mean=True, main=True),
     "tardiness": Measure("mean tardiness", "time", _tardiness, mean=True, main=True),
     "stability": Measure("plan movement", "time", _stability, mean=True),
@@ -115,14 +117,14 @@ def measure(timeline: Timeline, previous: Schedule, warmup: Time) -> dict[str, f
 def workload(sequence: MachineSequence) -> int:
     """The processing time that a machine spent, lost work included."""
     lost = (to_ticks(s.end) - to_ticks(s.start) for s in sequence.segments if s.kind == "lost")
-    return sum(lost) + sum(max(0, sequence.hours.worked(v.start, v.end)) for v in sequence.nodes)
+    return sum(lost) + sum(node.workload for node in sequence.nodes)
 
 
 def completions(timeline: Timeline) -> list[OperationNode]:
-    """The last node of each job that was finished before anybody cancelled it."""
+    """The node that ends last, of each job that was finished before anybody cancelled it."""
     cancelled = timeline.execution.cancelled
-    lasts = (timeline.by_key.get((job.name, len(job.operations))) for job in timeline.problem.jobs)
-    return [v for v in lasts if v and v.slot.end <= cancelled.get(v.job.name, v.slot.end)]
+    lasts = timeline.finished.values()
+    return [v for v in lasts if v.slot.end <= cancelled.get(v.job.name, v.slot.end)]
 
 
 def _flow(last: OperationNode) -> int:

@@ -1,15 +1,13 @@
-"""The rules that a schedule must keep, and those that tie the record of a run to it."""
+"""The rules of precedence, machines and time that a schedule must keep."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from heapq import nlargest
-from itertools import pairwise
 
-from scheduler.model.schedule import Key
+from scheduler.model.precedence import arcs_of, goes_first
 from scheduler.model.ticks import to_ticks
-from scheduler.model.wording import named
-from shopsim.checker.execution import Segment
-from shopsim.checker.timeline import MachineSequence, OperationNode, Timeline
+from scheduler.model.wording import listed, named
+from shopsim.checker.nodes import Link, MachineSequence, OperationNode
+from shopsim.checker.timeline import Timeline
 from shopsim.checker.violations import Kind, Violation
 from shopsim.checker.working_time import ALWAYS, NEVER, working_time_of
 
@@ -20,18 +18,24 @@ MAX_OVERLAPS = 10
 def broken_rules(timeline: Timeline) -> Iterator[Violation]:
     """A schedule is feasible if it keeps every arc of its graph, and each node's own rules."""
     crowded = {}
-    for before, node, arc in timeline.graph.edges(data=True):
-        if arc["kind"] != "machine" and node.start < before.end + arc["lag"]:
-            yield _too_soon(timeline, before, node)
-        if arc["kind"] != "job" and node.start < before.end:
-            crowded[node.slot.machine] = timeline.sequences[node.slot.machine]
+    for before, successors in timeline.graph.adjacency():
+        for node, arc in successors.items():
+            if arc["kind"] in ("job", "both") and node.start < before.end + arc["lag"]:
+                yield _too_soon(timeline, next(x for x in node.links if x.before is before), node)
+            if arc["kind"] in ("machine", "both") and node.start < before.end:
+                crowded[node.slot.machine] = timeline.sequences[node.slot.machine]
     for sequence in crowded.values():
         yield from _overlaps(timeline, sequence)
     for node in timeline.graph:
-        sequence = timeline.sequences[node.slot.machine]
         for rule in (_release, _processing, _setup, _pin):
-            if violation := rule(timeline, sequence, node):
+            if violation := rule(timeline, node):
                 yield violation
+        if node.batch and node.leader is node:
+            yield from _batch(timeline, node)
+        if timeline.disturbed and node.takes_transfers:
+            yield from _ends_too_soon(timeline, node)
+    for sequence in timeline.sequences.values():
+        yield from _running_work(timeline, sequence)
 
 
 def stopped(
@@ -48,223 +52,179 @@ def stopped(
     return "downtime" if down else "closure", f"{state} from {timeline.at(gap[0])} {until}"
 
 
-def _fault(
+def fault(
     kind: Kind, node: OperationNode, cause: str, other: OperationNode | None = None
 ) -> Violation:
     where = (node.key,) if other is None else (other.key, node.key)
     return Violation(kind, f"{named(node.key)} {cause}", where)
 
 
-def _too_soon(timeline: Timeline, before: OperationNode, node: OperationNode) -> Violation:
-    starts = f"starts at {timeline.at(node.start)}"
-    if node.start < before.end:
-        cause = f"before operation {before.key[1]} ends at {timeline.at(before.end)}"
-        return _fault("precedence", node, f"{starts}, {cause}", before)
-    cause = (
-        f"but the transport from {before.slot.machine} to {node.slot.machine} takes "
-        f"{timeline.lasting(node.transport)}, until {timeline.at(node.arrival)}"
-    )
-    return _fault("transport", node, f"{starts}, {cause}", before)
+def span(timeline: Timeline, start: int, end: int) -> str:
+    return f"from {timeline.at(start)} to {timeline.at(end)}"
 
 
-def _release(
-    timeline: Timeline, sequence: MachineSequence, node: OperationNode
-) -> Violation | None:
-    release = to_ticks(node.job.release)
-    if node.start >= release:
+def _too_soon(timeline: Timeline, link: Link, node: OperationNode) -> Violation:
+    before, starts = link.before, f"starts at {timeline.at(node.start)}"
+    other = f"operation {before.key[1]}" if before.job is node.job else named(before.key)
+    first, earliest = node.delivery(link, disturbed=timeline.disturbed)
+    kind: Kind = "transfer"
+    if link.share < 1 and node.start < first:
+        cause = f"before the first transfer batch of {other} is there, at {timeline.at(first)}"
+    elif link.share < 1:
+        cause = f"and would run out of pieces from {other}; it may start at {timeline.at(earliest)}"
+    elif node.start < before.end:
+        kind, cause = "precedence", f"before {other} ends at {timeline.at(before.end)}"
+    elif node.start < (waited := before.end + link.wait):
+        wait = timeline.lasting(link.wait)
+        kind, cause = "wait", f"but must wait {wait} after {other}, until {timeline.at(waited)}"
+    else:
+        kind = "transport"
+        cause = (
+            f"but the transport from {before.slot.machine} to {node.slot.machine} takes "
+            f"{timeline.lasting(link.transport)}, until {timeline.at(earliest)}"
+        )
+    return fault(kind, node, f"{starts}, {cause}", before)
+
+
+def _ends_too_soon(timeline: Timeline, node: OperationNode) -> Iterator[Violation]:
+    for before, _, _, share in node.links:
+        if share < 1 and node.end < before.end:
+            cause = f"before operation {before.key[1]} does, at {timeline.at(before.end)}"
+            yield fault("transfer", node, f"ends at {timeline.at(node.end)}, {cause}", before)
+
+
+def _release(timeline: Timeline, node: OperationNode) -> Violation | None:
+    if node.start >= node.earliest or node.start >= node.release:
         return None
-    cause = f"before the job's release at {timeline.at(release)}"
-    return _fault("release", node, f"starts at {timeline.at(node.start)}, {cause}")
+    whose = "its" if node.operation.release > node.job.release else "the job's"
+    cause = f"before {whose} release at {timeline.at(node.release)}"
+    return fault("release", node, f"starts at {timeline.at(node.start)}, {cause}")
 
 
-def _processing(
-    timeline: Timeline, sequence: MachineSequence, node: OperationNode
-) -> Violation | None:
-    machine = node.slot.machine
+def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
+    machine = node.slot.machine or "no machine"
     if node.duration is None:
-        cause = f"cannot run on {machine}, only on {', '.join(node.operation.durations)}"
-        return _fault("ineligible", node, cause)
-    right_end = sequence.hours.finish(node.start, node.duration)
-    if node.end == right_end and sequence.hours is ALWAYS:
+        eligible = ", ".join(name or "no machine" for name in node.operation.durations)
+        return fault("ineligible", node, f"cannot run on {machine}, only on {eligible}")
+    if node.batch and node.leader is not node:
         return None
-    if stop := _forbidden_stop(timeline, sequence, node, right_end):
-        return _fault(stop[0], node, f"runs {_span(timeline, node)}, but {stop[1]}")
-    if node.end == right_end:
+    right_end = node.hours.finish(node.start, node.duration)
+    if node.end == right_end and node.hours is ALWAYS:
         return None
+    runs = f"runs {span(timeline, node.start, node.end)}"
+    if stop := _forbidden_stop(timeline, node, right_end):
+        return fault(stop[0], node, f"{runs}, but {stop[1]}")
+    # The rules of staffing judge a pause for want of people. A run may also stall for pieces.
+    may_pause = node.mode.needs or (timeline.disturbed and node.takes_transfers)
+    if node.end == right_end or (may_pause and node.duration and node.end > right_end):
+        return None
+    takes = "its batch takes" if len(node.batch) > 1 else "takes"
     cause = (
-        f"runs {_span(timeline, node)}, but takes {timeline.lasting(node.duration)} "
+        f"{runs}, but {takes} {timeline.lasting(node.duration)} "
         f"on {machine}, so it should end at {timeline.at(right_end)}"
     )
-    return _fault("duration", node, cause)
+    return fault("duration", node, cause)
 
 
 def _forbidden_stop(
-    timeline: Timeline, sequence: MachineSequence, node: OperationNode, right_end: int
+    timeline: Timeline, node: OperationNode, right_end: int
 ) -> tuple[Kind, str] | None:
     """A stop that the operation starts in, works through, or pauses over when it may not."""
-    if stop := stopped(timeline, sequence, node.start, min(node.end, right_end)):
-        if not sequence.hours.worked(node.start, node.start + 1) or node.end < right_end:
-            return stop
-        # A real duration may overrun an opening that the nominal one would have fitted.
-        nominal = to_ticks(node.operation.durations[node.slot.machine])
-        if sequence.hours.first_start(node.start, min(nominal, node.duration or 0)) > node.start:
-            calendar = working_time_of(sequence.machine.calendar)
-            closes, _ = next(calendar.closed(node.start, right_end))
-            return (
-                "closure",
-                f"may not pause when {sequence.machine.name} closes at {timeline.at(closes)}",
-            )
+    if node.slot.machine is None:
+        return None
+    sequence, hours = timeline.sequences[node.slot.machine], node.hours
+    until = min(node.end, right_end)
+    if hours.worked(node.start, max(until, node.start + 1)) == max(1, until - node.start):
+        return None
+    if not hours.is_open(node.start) or node.end < right_end:
+        return stopped(timeline, sequence, node.start, until)
+    # A real duration may overrun an opening that the nominal one would have fitted.
+    nominal = min(max(one.mode.duration for one in node.members), node.duration or 0)
+    if hours.first_start(node.start, nominal) > node.start:
+        calendar = working_time_of(sequence.machine.calendar)
+        closes, _ = next(calendar.closed(node.start, right_end))
+        return "closure", f"may not pause when {node.slot.machine} closes at {timeline.at(closes)}"
     return None
 
 
-def _setup(timeline: Timeline, sequence: MachineSequence, node: OperationNode) -> Violation | None:
-    if not node.setup:
+def _setup(timeline: Timeline, node: OperationNode) -> Violation | None:
+    if not node.setup or not node.machine:
         return None
-    room = max(0, sequence.hours.worked(node.ready, node.start))
+    room = max(0, node.hours.worked(timeline.setup_window(node), node.start))
     if room >= node.setup:
         return None
     origin = f" from {node.from_family}" if node.from_family else ""
+    having = "on the" if node.machine.early_setup else "with the job at the"
     cause = (
-        f"needs a setup of {timeline.lasting(node.setup)} on {sequence.machine.name}{origin} to "
-        f"{node.job.setup_family}, but has {timeline.lasting(room)} with the job at the free "
+        f"needs a setup of {timeline.lasting(node.setup)} on {node.machine.name}{origin} to "
+        f"{node.family}, but has {timeline.lasting(room)} {having} free "
         f"machine before it starts at {timeline.at(node.start)}"
     )
-    return _fault("setup", node, cause, node.machine_before)
+    return fault("setup", node, cause, node.machine_before)
 
 
-def _pin(timeline: Timeline, sequence: MachineSequence, node: OperationNode) -> Violation | None:
+def _pin(timeline: Timeline, node: OperationNode) -> Violation | None:
     if node.operation.start is None:
         return None
     pin = to_ticks(node.operation.start)
     if node.start == pin or (timeline.disturbed and node.start > pin):
         return None
     cause = f"starts at {timeline.at(node.start)}, but is pinned to {timeline.at(pin)}"
-    return _fault("pin", node, cause)
+    return fault("pin", node, cause)
+
+
+def _batch(timeline: Timeline, leader: OperationNode) -> Iterator[Violation]:
+    assert leader.machine
+    batch = f"batch on {leader.machine.name} {span(timeline, leader.start, leader.end)}"
+    if len(leader.batch) > leader.machine.capacity:
+        cause = f"has {len(leader.batch)} operations, but room for {leader.machine.capacity}"
+        yield Violation("batch", f"the {batch} {cause}", tuple(one.key for one in leader.batch))
+    for node in leader.batch:
+        if node.duration is not None and node.batch_key != leader.batch_key:
+            what = "families" if node.mode.needs == leader.mode.needs else "needs"
+            cause = f"shares the {batch} with {named(leader.key)}, but their {what} differ"
+            yield fault("batch", node, cause, leader)
+
+
+def _running_work(timeline: Timeline, sequence: MachineSequence) -> Iterator[Violation]:
+    """What is running at time 0 keeps its place, unless the machine breaks down under it."""
+    running = {
+        node.leader: None
+        for node in sequence.nodes
+        if node.operation.status == "running"
+        and goes_first(node.job, node.key[1], arcs_of(node.job, timeline.jobs)[node.key[1]])
+        and not (timeline.disturbed and (sequence.downtime or node.recorded("lost")))
+    }
+    for node in sequence.leaders if running else ():
+        holding = [other for other in running if other.end > node.start]
+        waiting = [other for other in holding if other.start > node.start]
+        if not waiting:
+            return
+        if node not in running and len(holding) >= sequence.machine.places:
+            cause = (
+                f"starts on {sequence.machine.name} at {timeline.at(node.start)}, before "
+                f"{named(waiting[0].key)}, which is running there already"
+            )
+            yield fault("running", node, cause, waiting[0])
 
 
 def _overlaps(timeline: Timeline, sequence: MachineSequence) -> Iterator[Violation]:
-    running: list[OperationNode] = []
-    for node in sequence.nodes:
+    machine, running = sequence.machine, list[OperationNode]()
+    for node in sequence.leaders:
         running = [other for other in running if other.end > node.start]
-        for other in running:
+        runs = f"{named(node.key)} ({span(timeline, node.start, node.end)})"
+        if len(running) >= machine.places > 1:
+            others = listed(named(other.key) for other in running)
             message = (
-                f"{named(other.key)} ({_span(timeline, other)}) and {named(node.key)} "
-                f"({_span(timeline, node)}) overlap on {sequence.machine.name}"
+                f"{runs} finds all {machine.places} places of {machine.name} taken by {others}"
+            )
+            yield Violation("overlap", message, (*(other.key for other in running), node.key))
+        for other in running if machine.places == 1 else ():
+            message = (
+                f"{named(other.key)} ({span(timeline, other.start, other.end)}) and {runs} "
+                f"overlap on {machine.name}{', but not as one batch' * machine.batch}"
             )
             yield Violation("overlap", message, (other.key, node.key))
         running.append(node)
-        if len(running) > MAX_OVERLAPS:
-            running = nlargest(MAX_OVERLAPS, running, key=lambda other: other.end)
-
-
-def _span(timeline: Timeline, node: OperationNode) -> str:
-    return f"from {timeline.at(node.start)} to {timeline.at(node.end)}"
-
-
-_NOUNS = {"setup": "setup", "work": "work", "lost": "lost work"}
-
-
-def broken_record(timeline: Timeline) -> Iterator[Violation]:
-    """The segments of a run must be possible, and agree with its schedule."""
-    by_operation: dict[Key, list[Segment]] = defaultdict(list)
-    for sequence in timeline.sequences.values():
-        yield from _on_machine(timeline, sequence)
-        for segment in sequence.segments:
-            by_operation[segment.job, segment.operation].append(segment)
-    for key, segments in by_operation.items():
-        yield from _of_operation(timeline, key, segments)
-    for node in timeline.nodes if timeline.execution.cancelled else ():
-        if (cancelled := timeline.execution.cancelled.get(node.job.name)) is None:
-            continue
-        began = min(part.start for part in (node.slot, *by_operation.get(node.key, ())))
-        if began > cancelled:
-            cause = f"after the job was cancelled at {timeline.at(to_ticks(cancelled))}"
-            message = f"{named(node.key)} starts at {timeline.at(node.start)}, {cause}"
-            yield Violation("cancelled", message, (node.key,))
-
-
-def _on_machine(timeline: Timeline, sequence: MachineSequence) -> Iterator[Violation]:
-    """Check setups and lost work. Finished work is checked through its slot."""
-    extras = [segment for segment in sequence.segments if segment.kind != "work"]
-    if not extras:
-        return
-    for segment in extras:
-        start, end = to_ticks(segment.start), to_ticks(segment.end)
-        if end < start:
-            yield _segment_fault(timeline, "record", segment, "ends before it starts")
-        elif end > start and (stop := stopped(timeline, sequence, start, end)):
-            yield _segment_fault(timeline, stop[0], segment, f"is impossible: {stop[1]}")
-    last, *others = sequence.uses()
-    for segment in others:
-        if segment.start < last.end and not segment.kind == last.kind == "work":
-            yield _segment_fault(
-                timeline, "overlap", segment, f"overlaps {_described(timeline, last)}"
-            )
-        if segment.end > last.end:
-            last = segment
-
-
-def _of_operation(timeline: Timeline, key: Key, segments: list[Segment]) -> Iterator[Violation]:
-    job = timeline.jobs.get(key[0])
-    if job is None or not 0 < key[1] <= len(job.operations):
-        yield _segment_fault(timeline, "unknown", segments[0], "is not in the problem")
-        return
-    node, before = timeline.by_key.get(key), timeline.by_key.get((key[0], key[1] - 1))
-    for segment in segments:
-        if segment.kind == "work":
-            continue
-        if segment.machine not in job.operations[key[1] - 1].durations:
-            yield _segment_fault(
-                timeline, "ineligible", segment, "is on a machine that cannot run it"
-            )
-        arrival = to_ticks(job.release)
-        if before is not None:
-            move = timeline.problem.transport_time(before.slot.machine, segment.machine)
-            arrival = before.end + to_ticks(move)
-        if to_ticks(segment.start) < arrival or (before is None and key[1] > 1):
-            kind: Kind = "release" if key[1] == 1 else "precedence"
-            yield _segment_fault(timeline, kind, segment, "begins before the job is at the machine")
-        if node is not None and segment.kind == "lost" and segment.end > node.slot.start:
-            yield _segment_fault(
-                timeline, "record", segment, "is not before the attempt that finished"
-            )
-    if work := [segment for segment in segments if segment.kind == "work"]:
-        if node is None:
-            yield _segment_fault(timeline, "record", work[0], "is in no finished operation")
-        else:
-            yield from _against_slot(timeline, node, work, segments)
-
-
-def _against_slot(
-    timeline: Timeline, node: OperationNode, work: list[Segment], segments: list[Segment]
-) -> Iterator[Violation]:
-    slot, sequence = node.slot, timeline.sequences[node.slot.machine]
-    recorded = [(to_ticks(segment.start), to_ticks(segment.end)) for segment in work]
-    total = sum(end - start for start, end in recorded)
-    if (
-        any(s.machine != slot.machine or s.start < slot.start or s.end > slot.end for s in work)
-        or any(before[1] > after[0] for before, after in pairwise(recorded))
-        or total != sequence.hours.worked(node.start, node.end)
-        or total != sum(sequence.hours.worked(start, end) for start, end in recorded)
-    ):
-        yield _segment_fault(timeline, "record", work[0], "does not match the operation's slot")
-    if node.setup:
-        setups = (s for s in segments if s.kind == "setup" and s.machine == slot.machine)
-        done = sum(to_ticks(s.end) - to_ticks(s.start) for s in setups if s.end <= slot.start)
-        if done < node.setup:
-            cause = f"follows a setup of {timeline.lasting(done)}"
-            yield _segment_fault(
-                timeline, "setup", work[0], f"{cause}, not {timeline.lasting(node.setup)}"
-            )
-
-
-def _segment_fault(timeline: Timeline, kind: Kind, segment: Segment, cause: str) -> Violation:
-    return Violation(
-        kind, f"{_described(timeline, segment)} {cause}", ((segment.job, segment.operation),)
-    )
-
-
-def _described(timeline: Timeline, segment: Segment) -> str:
-    start, end = timeline.at(to_ticks(segment.start)), timeline.at(to_ticks(segment.end))
-    operation = named((segment.job, segment.operation))
-    return f"the {_NOUNS[segment.kind]} of {operation} on {segment.machine} from {start} to {end}"
+        if len(running) > (most := max(MAX_OVERLAPS, machine.places)):
+            running = nlargest(most, running, key=lambda other: other.end)

@@ -1,31 +1,29 @@
 """Verify a schedule: is it feasible, and how good is it?"""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import networkx as nx
 
 from scheduler.model.frozen import FrozenDict
+from scheduler.model.precedence import held_up
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Schedule, Slot
 from scheduler.model.ticks import Time
-from shopsim.checker.disjunctive import (
-    annotated,
-    critical_path,
-    deadlocks,
-    earliest_schedule,
-    slack,
-    untimed,
-)
+from shopsim.checker.disjunctive import annotated, critical_path, slack
 from shopsim.checker.execution import Execution
+from shopsim.checker.matching import find_staff
 from shopsim.checker.measures import measure
-from shopsim.checker.rules import broken_record, broken_rules
+from shopsim.checker.orders import MachineOrders as MachineOrders
+from shopsim.checker.orders import deadlocks, earliest_plan, listed_in, untimed
+from shopsim.checker.record import broken_record
+from shopsim.checker.rules import broken_rules
+from shopsim.checker.staffing import broken_staffing
 from shopsim.checker.timeline import Timeline
 from shopsim.checker.violations import Violation, listing_faults
-
-MachineOrders = Mapping[str, Sequence[Key]]
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ class Verdict:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline(self.problem, self.schedule, self.execution)
+        return Timeline(self.problem, self.schedule, self.execution, self.assignments)
 
     @cached_property
     def critical_path(self) -> Schedule:
@@ -100,41 +98,38 @@ def verify(
     """Check and measure a schedule, or the earliest one that keeps given machine orders.
 
     With an `execution` it is a disturbed run, in which a pinned operation may start late.
+    Without `assignments`, some are found if the schedule can be staffed.
     Stability is measured against `previous`. Jobs released before `warmup` are left out of flow
     time, tardiness and the count of late jobs.
     """
     violations: list[Violation] = []
-    deadlocked = None
+    deadlocked, staff = None, tuple(sorted(assignments, key=attrgetter("start")))
     if isinstance(schedule, Mapping):
-        listed = [(job, operation) for order in schedule.values() for job, operation in order]
-        slots, violations = _timed(problem, schedule)
+        listed = [key for key, _, _ in listed_in(problem, schedule)]
+        ordered = untimed(problem, schedule)
+        slots, staff = earliest_plan(ordered)
+        violations += deadlocks(ordered.graph)
         deadlocked = schedule if violations else None
     else:
         slots = tuple(schedule)
-        listed = [(slot.job, slot.operation) for slot in slots]
-    timeline = Timeline(problem, slots, execution)
-    unfinished = {*timeline.execution.cancelled, *timeline.execution.stranded}
-    violations += listing_faults(problem, listed, unfinished)
+        listed = [slot[:2] for slot in slots]
+    timeline = Timeline(problem, slots, execution, staff)
+    if staff or not timeline.staffed:
+        staffing = list(broken_staffing(timeline))
+    else:
+        staff, staffing = find_staff(timeline)
+        timeline = Timeline(problem, slots, execution, staff)
+    lost = {*timeline.execution.cancelled, *timeline.execution.stranded}
+    violations += listing_faults(problem, listed, lost and {*lost, *held_up(problem.jobs, lost)})
     violations += broken_rules(timeline)
     violations += broken_record(timeline)
+    violations += staffing
     if not violations:
         slots = tuple(node.slot for node in timeline.nodes)
     before = tuple(previous or ())
     measures = FrozenDict(measure(timeline, before, warmup))
     verdict = Verdict(
-        problem,
-        slots,
-        tuple(violations),
-        measures,
-        execution,
-        before,
-        deadlocked,
-        tuple(assignments),
+        problem, slots, tuple(violations), measures, execution, before, deadlocked, staff
     )
     vars(verdict)["timeline"] = timeline  # spare the cached property building it again
     return verdict
-
-
-def _timed(problem: Problem, orders: MachineOrders) -> tuple[Schedule, list[Violation]]:
-    timeline = untimed(problem, orders)
-    return earliest_schedule(timeline), list(deadlocks(timeline.graph))

@@ -4,7 +4,10 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from typing import Literal, NamedTuple
 
+import networkx as nx
+
 from scheduler.model.errors import unknown
+from scheduler.model.precedence import arcs_of
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Key
 from scheduler.model.wording import counted, named
@@ -26,6 +29,11 @@ Kind = Literal[
     "downtime",
     "cancelled",
     "record",
+    "wait",
+    "transfer",
+    "batch",
+    "running",
+    "staffing",
 ]
 
 # Looking for the name that was meant is slow, and a file with more unknown jobs is the wrong file.
@@ -55,20 +63,32 @@ def listing_faults(
 ) -> Iterator[Violation]:
     """Each operation must be listed once. An `unfinished` job may stop early, but not skip."""
     counts = Counter(listed)
+    sizes = {job.name: len(job.operations) for job in problem.jobs}
+    needed = _needed(problem, counts, unfinished) if unfinished else ()
     for job in problem.jobs:
-        uses = [counts.pop((job.name, n + 1), 0) for n in range(len(job.operations))]
-        while job.name in unfinished and uses and not uses[-1]:
-            uses.pop()
-        for position, count in enumerate(uses, 1):
-            key = (job.name, position)
-            if not count:
+        for position, step in enumerate(job.operations, 1):
+            count = counts.pop(key := (job.name, position), 0)
+            if step.status == "done":
+                if count:
+                    yield Violation("doubled", f"{named(key)} is done already", (key,))
+            elif not count and (job.name not in unfinished or key in needed):
                 yield Violation("missing", f"{named(key)} is missing", (key,))
             elif count > 1:
                 yield Violation("doubled", f"{named(key)} appears {count} times", (key,))
-    sizes = {job.name: len(job.operations) for job in problem.jobs} if counts else {}
     for number, key in enumerate(counts):
         if key[0] in sizes:
             cause = f"{key[0]} has {counted(sizes[key[0]], 'operation')}, counted from 1"
         else:
             cause = unknown("job", key[0], sizes if number < MAX_SUGGESTIONS else ())
         yield Violation("unknown", f"{named(key)} is not in the problem: {cause}", (key,))
+
+
+def _needed(problem: Problem, listed: Collection[Key], unfinished: Collection[str]) -> set[Key]:
+    """The operations that the listed ones come after, at any remove."""
+    jobs, graph = {job.name: job for job in problem.jobs}, nx.DiGraph()
+    for job in problem.jobs:
+        if job.after or job.name in unfinished:
+            for position, arcs in arcs_of(job, jobs).items():
+                graph.add_edges_from(((job.name, position), arc.before) for arc in arcs)
+    layers = nx.bfs_layers(graph, [key for key in graph if key in listed])
+    return {key for layer in layers for key in layer}

@@ -31,6 +31,14 @@ class WorkingTime:
         """The last instant from which `work` can be done by `end`."""
         return end - work
 
+    def rewind(self, tick: int, work: int) -> int:
+        """The first instant from which only `work` can be done by `tick`."""
+        return tick - work
+
+    def reach(self, tick: int, work: int) -> int:
+        """The last instant that `rewind` takes back as far as `tick`."""
+        return tick + work
+
     def first_start(self, ready: int, work: int) -> int:
         """The first instant from `ready` on at which processing may start."""
         return ready
@@ -42,6 +50,13 @@ class WorkingTime:
     def closed(self, start: int, end: int) -> Iterator[Span]:
         """The stretches between two instants in which no work can be done."""
         return iter(())
+
+    def open(self, start: int, end: int) -> list[Span]:
+        """The stretches between two instants in which work can be done."""
+        return without([(start, end)], self.closed(start, end))
+
+    def is_open(self, tick: int) -> bool:
+        return self.worked(tick, tick + 1) > 0
 
 
 ALWAYS = WorkingTime()
@@ -59,9 +74,18 @@ class _CalendarTime(WorkingTime):
         # Nobody sees a breakdown coming, so an operation need only fit the calendar.
         self._planned = _CalendarTime(calendar, []) if stops and not calendar.pause else self
         self._period = to_ticks(calendar.period or 0) if calendar.shifts else 1
-        self._shifts = _union(_folded(calendar, self._period))
+        self._shifts = union(_folded(calendar, self._period))
         self._shift_sums = [0, *accumulate(end - start for start, end in self._shifts)]
-        self._stops = _union([*stops, *((to_ticks(a), to_ticks(b)) for a, b in calendar.closures)])
+        regular = (
+            _CalendarTime(Calendar(calendar.shifts, calendar.period), [])
+            if calendar.extra
+            else ALWAYS
+        )
+        extra = union((to_ticks(start), to_ticks(end)) for start, end in calendar.extra)
+        self._overtime = [piece for span in extra for piece in regular.closed(*span)]
+        self._overtime_sums = [0, *accumulate(end - start for start, end in self._overtime)]
+        self._rostered_at_overtime = [self._rostered(start) for start, _ in self._overtime]
+        self._stops = union([*stops, *((to_ticks(a), to_ticks(b)) for a, b in calendar.closures)])
         lost = (self._rostered(end) - self._rostered(start) for start, end in self._stops)
         self._lost = [0, *accumulate(lost)]
         self._count_at_stop = [self._count(start) for start, _ in self._stops]
@@ -75,12 +99,19 @@ class _CalendarTime(WorkingTime):
     def begin(self, end: int, work: int) -> int:
         return self._instant(self._count(end) - work, bisect_right) if work else end
 
+    def rewind(self, tick: int, work: int) -> int:
+        return self._instant(self._count(tick) - work, bisect_left) if work else tick
+
+    def reach(self, tick: int, work: int) -> int:
+        return self._instant(self._count(tick) + work, bisect_right) if work else tick
+
     def first_start(self, ready: int, work: int) -> int:
         start = self._opens(ready)
         if self._pause:
             return start
-        # After the last stop the shifts repeat, so one more period shows all there is.
-        hopeless = max(start, self._stops[-1][1] if self._stops else 0) + 2 * self._period
+        # After the last one-off the shifts repeat, so one more period shows all there is.
+        one_offs = (end for _, end in (*self._stops[-1:], *self._overtime[-1:]))
+        hopeless = max([start, *one_offs]) + 2 * self._period
         while (closed := next(self._planned.closed(start, start + work), None)) is not None:
             start = self._opens(closed[1])
             if start > hopeless:
@@ -117,18 +148,24 @@ class _CalendarTime(WorkingTime):
         stop = self._stops[following][0] if following < len(self._stops) else NEVER
         if self._shift_sums[-1] == self._period:
             return stop
-        lap, phase = divmod(tick, self._period)
-        end = self._shifts[bisect_right(self._shifts, (phase, NEVER)) - 1][1]
-        if end == self._period and self._shifts[0][0] == 0:
-            end += self._shifts[0][1]
-        return min(stop, lap * self._period + end)
+        while tick < stop and (end := self._shift_end(tick)) > tick:
+            tick = end
+        return min(stop, tick)
+
+    def _shift_end(self, tick: int) -> int:
+        """The end of the shift or overtime that `tick` lies in, or `tick` if there is none."""
+        phase = tick % self._period
+        return tick + _to_come(self._shifts, phase)[1] + _to_come(self._overtime, tick)[1]
 
     def _rostered(self, tick: int) -> int:
-        """The shift time from 0 to `tick`, stops included."""
+        """The time of shifts and overtime from 0 to `tick`, stops included."""
         laps, phase = divmod(tick, self._period)
-        begun = bisect_right(self._shifts, (phase, NEVER))
-        to_come = max(0, self._shifts[begun - 1][1] - phase) if begun else 0
-        return laps * self._shift_sums[-1] + self._shift_sums[begun] - to_come
+        begun, to_come = _to_come(self._shifts, phase)
+        rostered = laps * self._shift_sums[-1] + self._shift_sums[begun] - to_come
+        if self._overtime:
+            begun, to_come = _to_come(self._overtime, tick)
+            rostered += self._overtime_sums[begun] - to_come
+        return rostered
 
     def _count(self, tick: int) -> int:
         """The open time from 0 to `tick`."""
@@ -140,6 +177,12 @@ class _CalendarTime(WorkingTime):
     def _instant(self, count: int, side: Callable[[list[int], int], int]) -> int:
         """Invert `_count`: the first such instant by `bisect_left`, the last by `bisect_right`."""
         rostered = count + self._lost[side(self._count_at_stop, count)]
+        if begun := side(self._rostered_at_overtime, rostered):
+            start, end = self._overtime[begun - 1]
+            instant = start + rostered - self._rostered_at_overtime[begun - 1]
+            if instant < end + (side is bisect_left):
+                return instant
+            rostered -= self._overtime_sums[begun]
         laps, rest = divmod(rostered, self._shift_sums[-1])
         if not rest and side is bisect_left:
             laps, rest = laps - 1, self._shift_sums[-1]
@@ -158,11 +201,48 @@ def _folded(calendar: Calendar, period: int) -> Iterator[Span]:
         yield 0, min(end - period, period)
 
 
-def _union(spans: Iterable[Span]) -> list[Span]:
-    union: list[Span] = []
+def _to_come(spans: list[Span], tick: int) -> tuple[int, int]:
+    """How many of the spans have begun by `tick`, and how much is left of the last of them."""
+    begun = bisect_right(spans, (tick, NEVER))
+    return begun, max(0, spans[begun - 1][1] - tick) if begun else 0
+
+
+def union(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
     for start, end in sorted(span for span in spans if span[0] < span[1]):
-        if union and start <= union[-1][1]:
-            start, reach = union.pop()
+        if merged and start <= merged[-1][1]:
+            start, reach = merged.pop()
             end = max(end, reach)
-        union.append((start, end))
-    return union
+        merged.append((start, end))
+    return merged
+
+
+def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
+    left, ahead = [], union(holes)
+    for start, end in union(spans):
+        for index in range(max(0, _to_come(ahead, start)[0] - 1), len(ahead)):
+            if ahead[index][0] >= end:
+                break
+            left.append((start, ahead[index][0]))
+            start = max(start, ahead[index][1])
+        left.append((start, end))
+    return [(start, end) for start, end in left if start < end]
+
+
+def common(spans: list[Span], others: Iterable[Span]) -> list[Span]:
+    return without(spans, without(spans, others))
+
+
+def total(spans: Iterable[Span]) -> int:
+    return sum(end - start for start, end in spans)
+
+
+def first_part(spans: Iterable[Span], amount: int) -> list[Span]:
+    """The first `amount` of time in the spans, which are in order."""
+    part = []
+    for start, end in spans:
+        if amount <= 0:
+            break
+        part.append((start, min(end, start + amount)))
+        amount -= end - start
+    return part
