@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator, Mapping
 
 import networkx as nx
 
-from scheduler.model.modes import overlap
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.nodes import Duty, OperationNode
@@ -104,10 +103,11 @@ def slack(timeline: Timeline) -> dict[Key, Time]:
         for after, arc in timeline.graph.succ[node].items():
             if arc["kind"] in ("machine", "both"):
                 yield setup_from(after)
-            for before, wait, transport, share in after.links:
+            for link in after.links:
+                before, wait, transport, share = link
                 if before is node:
                     early = after.machine and after.machine.early_setup
-                    ahead, lead = overlap(share, node.mode, after.mode)
+                    ahead, lead = link.overlap(after.mode)
                     there = start_of(after) if early else setup_from(after)
                     yield node.hours.reach(there - wait - transport, ahead)
                     if share < 1:

@@ -17,7 +17,7 @@ from scheduler.model.schedule import Assignment, Key
 from scheduler.model.ticks import from_ticks
 from scheduler.model.wording import listed, named
 from shopsim.checker.nodes import Duty, OperationNode
-from shopsim.checker.pools import Post
+from shopsim.checker.pools import Pool, Post
 from shopsim.checker.rules import fault, span
 from shopsim.checker.staffing import wanted
 from shopsim.checker.timeline import Timeline
@@ -284,7 +284,7 @@ class _Sweep:
                     )
         return _Option(task, posts, ahead[0][1], by)
 
-    def _setters(self, task: _Task) -> list:
+    def _setters(self, task: _Task) -> list[Pool]:
         mode = task.way.mode
         posts = self._pools.posts(mode.needs, setting_up=task.done <= mode.lot_setup)
         return [self._pools[name] for post in posts for name in post]
@@ -349,12 +349,11 @@ class _Sweep:
         if self._stuck[2] is not None or not self._stuck[1]:
             return False
         tasks = [option.task for option in self._short()[0]]
-        hopeless = all(
+        return all(
             len(way.node.modes) == 1
             and (total(way.setting) == way.setup if done < 0 else total(way.working) == way.staffed)
             for way, done, _ in tasks
         )
-        return hopeless
 
     def _give_up(self, *, exhausted: bool) -> None:
         now, _, task = self._stuck

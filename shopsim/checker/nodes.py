@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from scheduler.model.job import Job, Operation, family_of
 from scheduler.model.machine import Machine
-from scheduler.model.modes import Mode, batch_key, overlap
+from scheduler.model.modes import Mode, batch_key
 from scheduler.model.schedule import Key, Slot
 from scheduler.model.ticks import to_ticks
 from shopsim.checker.execution import Segment
@@ -20,6 +20,14 @@ class Link(NamedTuple):
     wait: int
     transport: int
     share: float
+
+    def overlap(self, after: Mode) -> tuple[int, int]:
+        """The work left before it when the first batch leaves, and after it until the last one."""
+        if self.share == 1:
+            return 0, 0
+        before = self.before.mode
+        making, using = (mode.duration - mode.lot_setup for mode in (before, after))
+        return making - round(self.share * making), after.duration - round(self.share * using)
 
 
 class Duty(NamedTuple):
@@ -138,7 +146,7 @@ class OperationNode:
         before, lag = link.before, link.wait + link.transport
         if link.share == 1:
             return before.end + lag, before.end + lag
-        ahead, lead = overlap(link.share, before.mode, self.mode)
+        ahead, lead = link.overlap(self.mode)
         first = before.hours.rewind(before.end, ahead) + lag
         if not disturbed:
             return first, max(first, self.hours.rewind(before.end + lag, lead))

@@ -256,7 +256,7 @@ class Timeline:
 
         def misfit(mode: Mode) -> tuple[bool, bool, bool, int]:
             wanted = self.pools.posts(mode.needs, setting_up=False)
-            present = (self.pools.at_work(at_work, duty.start) for duty in at_work)
+            present = (self.pools.at_work(at_work, max(node.start, d.start)) for d in at_work)
             longest = max(one.duration for one in like(mode) if one)
             absent = any(self.pools.match(wanted, there) is None for there in present)
             return None in like(mode), absent, longest > worked, abs(longest - worked)

@@ -48,6 +48,10 @@ def test_measures_worked_out_by_hand():
         "tardiness": 1.5,
         "stability": 0,
         "late_jobs": 1,
+        "max_tardiness": 1,
+        "weighted_flow_time": 10.25,
+        "max_flow_time": 5.5,
+        "setup_time": 0,
     }
     assert result.objective == 6.65
     assert check(SHOP, GOOD, weights={"tardiness": 2}).objective == 1.5
