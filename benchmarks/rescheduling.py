@@ -30,7 +30,7 @@ from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
 from scheduler.model.problem import Problem
 from shopsim import compare, simulate
 from shopsim.results.intervals import Sample, estimate
-from shopsim.simulation.entities import Process
+from shopsim.simulation.events import Process
 from shopsim.simulation.policies.rules import RULES
 
 REPLICATIONS = 30

@@ -144,7 +144,7 @@ def replan(
     snapshot = state.snapshot(old)
     prepare(method)
     began = perf_counter()
-    plan = planner.plan(snapshot)
+    plan = planner.plan(snapshot).schedule
     seconds = perf_counter() - began
     return Replan(
         verdict=_verified(state, plan, snapshot.plan),

@@ -42,9 +42,21 @@ class Event(NamedTuple):
     machine: str | None
 
 
+class Duty(NamedTuple):
+    """One unit of a resource at an operation. Duties of one `number` that touch are one row."""
+
+    number: int
+    job: str
+    operation: int
+    resource: str
+    start: int
+    end: int
+
+
 Stretches = tuple[Span, ...]
-# Job, operation, machine, the stretches of setup and of work, and whether the work was finished.
-Attempt = tuple[str, int, str, Stretches, Stretches, bool]
+# Job, operation, machine, the stretches of work, whether that was finished, its real duration if
+# that differs, the stretches of setup, and who was at it.
+Attempt = tuple[str, int, str | None, Stretches, bool, int | None, Stretches, tuple[Duty, ...]]
 
 
 @dataclass(slots=True)

@@ -1,38 +1,40 @@
 """The shop floor: it runs from one decision epoch to the next, and a controller decides."""
 
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from time import perf_counter
 from typing import Protocol
 
-from simpy import Environment, Event
+from simpy import Event
 
-from scenarios.sampling.sample_path import draw_sample_path
+from scenarios.sampling.sample_path import Breakdown, draw_sample_path
 from scenarios.scenario import Scenario
+from scheduler.model.calendar import FOREVER
 from scheduler.model.job import Job
-from scheduler.model.machine import pair_time
-from scheduler.model.schedule import Schedule
-from scheduler.model.snapshot import Snapshot
-from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.model.modes import Mode
+from scheduler.model.precedence import last_operations
+from scheduler.model.ticks import Time, to_ticks
 from scheduler.solvers.settings import Progress
-from shopsim.results.log import Log
-from shopsim.simulation.entities import (
+from shopsim.simulation.entities import Order, Station, Visit, Worker
+from shopsim.simulation.events import (
     CANCELLATION,
-    DECISION,
+    FAILURE,
     RELEASE,
-    Order,
+    REPAIR,
+    Agenda,
     Process,
-    Routes,
-    Station,
     Timer,
 )
+from shopsim.simulation.processing import Processing
+from shopsim.simulation.routes import Routes
+from shopsim.simulation.staff import Staff
 
 # A job is stranded once an operation has restarted this often: it never fits between failures.
 MAX_RESTARTS = 1_000
 
-
 # The stations whose state has changed, and the kinds of event that have happened.
-Epoch = tuple[Iterable[Station], list[str]]
+Epoch = tuple[dict[Station, None], list[str]]
 
 
 class Controller(Protocol):
@@ -41,17 +43,23 @@ class Controller(Protocol):
     def announced(self, order: Order) -> None:
         """The order has become known; it may not be released yet."""
 
-    def waiting(self, order: Order) -> None:
-        """The order is ready for its next operation."""
+    def waiting(self, visit: Visit) -> None:
+        """Nothing that comes before the operation holds it back any more."""
 
-    def handed_back(self, order: Order, station: Station) -> None:
-        """The order's operation was given up, and has to start again."""
+    def recalled(self, visit: Visit) -> None:
+        """The operation is no longer waiting: its job was withdrawn, or its pieces are lost."""
+
+    def finished(self, visit: Visit) -> None:
+        """The operation has ended."""
+
+    def handed_back(self, visit: Visit) -> None:
+        """The operation was given up, and has to start again."""
 
     def withdrawn(self, order: Order) -> None:
         """The order was cancelled or stranded."""
 
-    def failed(self, station: Station) -> None:
-        """The station has broken down."""
+    def failed(self, equipment: Station | Worker) -> None:
+        """The machine has broken down, or the worker is absent."""
 
 
 class Floor:
@@ -64,174 +72,272 @@ class Floor:
         self.scenario = scenario
         self.replication = replication
         self.sample_path = path = draw_sample_path(scenario, replication)
-        self.env = Environment()
-        self.log = Log()
-        self.transport = path.problem.transport
-        self.stations = {
-            machine.name: Station(self, machine, path.breakdowns(machine.name))
-            for machine in path.problem.machines
-        }
+        self.problem = problem = path.problem
+        self.agenda = Agenda()
+        self.log = self.agenda.log
+        self.stations: dict[str | None, Station] = {m.name: Station(m) for m in problem.machines}
+        self.stations[None] = Station(None)
+        self.staff = Staff(self.agenda, problem.resources)
+        exact = not (scenario.durations and scenario.durations.cv)
+        self.processing = Processing(self.agenda, self.staff, path, self, exact=exact)
         self.orders: dict[str, Order] = {}
+        self.assemblies: dict[str, list[str]] = {}  # by part
+        for job in problem.jobs:
+            for part in job.after:
+                self.assemblies.setdefault(part, []).append(job.name)
+        parts = (job for job in problem.jobs if job.name in self.assemblies)
+        self._deliveries = {part.name: len(last_operations(part)) for part in parts}
+        self._delivered: dict[str, list[Visit]] = defaultdict(list)  # by assembly
+        self._held_up: set[str] = set()
         self._admitted: set[str] = set()
-        self._random_durations = scenario.durations is not None
         self._progress = progress
-        self._routes = Routes(self.stations)
-        self._remaining = len(path.problem.jobs)
-        self._all_left = self.env.event()
-        self._any_lost = False
-        self._events: list[str] = []  # since the last epoch
-        self._changed: dict[Station, None] = {}
-        self._epoch: Event | None = None  # the one that is scheduled
-        self._timeouts: set[tuple[int, Station | None]] = set()
-
-    @property
-    def now(self) -> int:
-        return self.env._now  # type: ignore[return-value]  # `now` would cost a second call
+        self._routes = Routes(self.stations, self.staff)
+        self._remaining = len(problem.jobs)
+        self._any_lost = self._workers_lost = False
+        self._reviews: set[tuple[int, Station]] = set()
 
     def start(self, controller: Controller, known: Iterable[Job] = ()) -> None:
         """Begin the run. The `known` jobs need no announcement, and are expected as released."""
         self._controller = controller
+        env, breakdowns = self.agenda.env, self.sample_path.breakdowns
+        for name, station in self.stations.items():
+            if name:
+                env.process(self._break_down(station, breakdowns(name)))
+        for resource in self.problem.resources:
+            units = (worker for worker in self.staff.workers if worker.resource is resource)
+            for unit, worker in enumerate(units):
+                env.process(self._break_down(worker, breakdowns(resource.name, unit)))
         for job in known:
             self._admit(job)
-        self.env.process(self._cancellations())
-        self.env.process(self._releases())
+        env.process(self._cancellations())
+        env.process(self._releases())
 
     def advance(self) -> Epoch | None:
         """Run to the next decision epoch; None once every job is finished, cancelled or stranded.
 
         The controller decides between calls, outside SimPy, so its errors need no unwrapping.
         """
-        step, end = self.env.step, self._all_left
-        while end.callbacks is not None:  # SimPy's `processed`, without the cost of a call
-            step()
-            if self._epoch and self._epoch.callbacks is None:
-                epoch = self._changed, self._events
-                self._changed, self._events, self._epoch = {}, [], None
-                return epoch
+        agenda, processing = self.agenda, self.processing
+        peek, step = agenda.env.peek, agenda.env.step
+        while self._remaining:
+            if (tick := peek()) == agenda.now or not agenda.due:
+                agenda.now = tick  # type: ignore[assignment]
+                step()
+                continue
+            agenda.due = False
+            if processing.paused:
+                processing.resume()
+            epoch = processing.changed, agenda.reported
+            processing.changed, agenda.reported = {}, []
+            return epoch
+        processing.stop()
         return None
 
-    def arrival(self, order: Order, station: Station) -> int:
-        """When a waiting order can be at the station."""
-        if not self.transport or not order.location:
-            return order.ready
-        return order.ready + to_ticks(pair_time(self.transport, order.location.name, station.name))
+    def modes(self, visit: Visit, station: Station) -> Sequence[Mode]:
+        """The operation's modes that are still possible at one of its stations, shortest first."""
+        step = visit.step
+        if station.lost:
+            return ()
+        if step.modes is None:
+            return (visit.shortest_mode(station),)
+        if self._workers_lost:
+            return [mode for mode in step.modes[station] if self.staff.can_ever_run(mode, station)]
+        return step.modes[station]
 
-    def snapshot(self, plan: Schedule = ()) -> Snapshot:
-        """What a policy is shown of the shop: no more than a real one would know."""
-        now, stations = self.now, self.stations.values()
-        ends = (station.expected_free() for station in stations if station.order)
-        return Snapshot(
-            now=from_ticks(now),
-            jobs=tuple(order.state(now) for order in self.orders.values() if order.is_open),
-            machines=tuple(station.state() for station in stations),
-            transport=self.transport,
-            plan=plan,
-            committed_until=from_ticks(max(ends, default=now)),
-        )
+    def usable(self, visit: Visit) -> Collection[Station]:
+        """The stations that can still run the operation."""
+        if not self._any_lost:
+            return visit.step.durations
+        return [station for station in visit.step.durations if self.modes(visit, station)]
 
-    def real_duration(self, order: Order, station: Station) -> int:
-        if not self._random_durations:
-            return station.nominal
-        return to_ticks(self.sample_path.duration(order.name, order.started, station.name))
+    def review(self, station: Station) -> None:
+        """Have the station looked at in an epoch of this instant."""
+        self.processing.changed[station] = None
+        self.agenda.due = True
 
-    def request_epoch(self, station: Station | None = None) -> None:
-        """Schedule a decision epoch for this instant, in which the station is to be looked at."""
-        if station:
-            self._changed[station] = None
-        if not self._epoch:
-            self._epoch = Timer(self.env, 0, DECISION)
-
-    def request_epoch_at(self, tick: int, station: Station | None = None) -> None:
+    def review_at(self, tick: int, station: Station) -> None:
         def on_timeout(_: Event) -> None:
-            self._timeouts.remove((tick, station))
-            self.request_epoch(station)
+            self._reviews.remove((tick, station))
+            self.review(station)
 
-        if (tick, station) not in self._timeouts:
-            self._timeouts.add((tick, station))
-            Timer(self.env, tick - self.now, RELEASE).callbacks.append(on_timeout)
+        if (tick, station) not in self._reviews and tick < FOREVER:
+            self._reviews.add((tick, station))
+            Timer(self.agenda.env, tick - self.agenda.now, RELEASE, on_timeout)
 
-    def note(self, kind: str, order: Order, station: Station) -> None:
-        """Log an event of the operation in hand."""
-        self.log.events.append((self.now, kind, order.name, order.started, station.name))
+    def pass_on(self, visit: Visit) -> None:
+        """The operation's first pieces are out, or all of them."""
+        visit.first_out = self.agenda.now
+        order, step = visit.order, visit.step
+        for position in step.after:
+            self._unblock(order.visits[position], visit.first_out + step.wait)
+        for name in () if step.after else self.assemblies.get(order.name, ()):
+            self._delivered[name].append(visit)
+            for first in _first_visits(self.orders.get(name)):
+                self._unblock(first, visit.first_out + step.wait)
 
-    def report(self, kind: str, job: str | None = None, station: Station | None = None) -> None:
-        """Log an event that a policy may want to react to."""
-        self.log.events.append((self.now, kind, job, None, station.name if station else None))
-        self._events.append(kind)
-        self.request_epoch(station)
-
-    def finish(self, order: Order, station: Station) -> None:
-        order.ready, order.location, order.restarts = self.now, station, 0
-        self.log.events.append((order.ready, "finish", order.name, order.started, station.name))
-        self.request_epoch(station)
-        if order.started == len(order.steps):
+    def finish(self, visit: Visit) -> None:
+        order, now = visit.order, self.agenda.now
+        visit.end, visit.done, visit.activity = now, True, None
+        order.in_hand -= 1
+        order.unfinished -= 1
+        self.log.events.append((now, "finish", order.name, visit.step[0], visit.station.name))
+        self._controller.finished(visit)
+        if visit.first_out is None:
+            self.pass_on(visit)
+        else:
+            for successor in visit.successors():
+                self.processing.changed |= dict.fromkeys(successor.step.durations)
+        if not order.unfinished:
             self.log.cancelled.pop(order.name, None)  # any cancellation came too late
             self._leave(order.name)
-        elif order.withdrawn:
+        elif order.withdrawn and not order.in_hand:
             self._leave(order.name)
-        else:
-            self._controller.waiting(order)
 
-    def hand_back(self, order: Order, station: Station, *, lost: bool) -> None:
+    def hand_back(self, visit: Visit, *, lost: bool) -> None:
+        order = visit.order
         if lost:
-            self.note("lost", order, station)
-        self.request_epoch(station)
-        order.started -= 1
-        order.restarts += 1
+            self.log.events.append((self.agenda.now, "lost", *visit.key, visit.station.name))
+        if visit.first_out is not None:
+            visit.first_out = None
+            for successor in visit.successors():
+                self._block(successor)
+        self.agenda.leave_plan()
+        visit.activity = None
+        visit.restarts += 1
+        order.in_hand -= 1
         if order.withdrawn:
-            self._leave(order.name)
-        elif order.restarts >= MAX_RESTARTS or self._has_no_machine_left(order):
-            self._withdraw(order, "stranded", self.log.stranded)
+            self._hold_up(order.name)
+            if not order.in_hand:
+                self._leave(order.name)
+            return
+        self._controller.handed_back(visit)
+        if visit.restarts >= MAX_RESTARTS or not self.usable(visit):
+            self._withdraw(order, "stranded")
+
+    def _unblock(self, visit: Visit, ready: int) -> None:
+        visit.blocked -= 1
+        if ready > visit.ready:
+            visit.ready = ready
+        if visit.blocked or visit.order.withdrawn:
+            return
+        if visit.step.release > visit.ready:
+            visit.ready = visit.step.release
+        if (wait := visit.ready - self.agenda.now) > 0:
+            visit.timer = Timer(self.agenda.env, wait, RELEASE, self._end_wait, visit)
         else:
-            self._controller.handed_back(order, station)
+            self._controller.waiting(visit)
 
-    def fail(self, station: Station) -> None:
-        self.report("failure", station=station)
-        if station.lost:
+    def _end_wait(self, timer: Timer) -> None:
+        visit: Visit = timer.value  # type: ignore[assignment]
+        visit.timer = None
+        if not visit.order.withdrawn:
+            self.agenda.due = True
+            self._controller.waiting(visit)
+
+    def _block(self, visit: Visit) -> None:
+        if visit.is_waiting:
+            self._controller.recalled(visit)
+        visit.blocked += 1
+        if visit.timer:
+            visit.timer.cancel()
+            visit.timer = None
+        if visit.activity:
+            self.processing.recall(visit.activity)
+
+    def _break_down(self, equipment: Station | Worker, breakdowns: Iterator[Breakdown]) -> Process:
+        agenda, name = self.agenda, equipment.name or ""
+
+        def report(kind: str) -> None:
+            agenda.report(kind, where=name)
+            if isinstance(equipment, Station):
+                self.review(equipment)
+
+        for breakdown in breakdowns:
+            failed = to_ticks(breakdown.at)
+            yield Timer(agenda.env, failed - agenda.now, FAILURE)
+            repaired = None if breakdown.duration is None else failed + to_ticks(breakdown.duration)
+            due = failed + to_ticks(breakdown.expected_duration or 0)
+            equipment.down, equipment.lost, equipment.outage = True, repaired is None, (failed, due)
+            self.log.downtime.append((name, failed, repaired))
+            report("failure")
+            self._fail(equipment, restart=breakdown.restart)
+            if repaired is None:
+                return
+            if failed < due < repaired:
+                yield Timer(agenda.env, due - failed, REPAIR)
+                report("repair overdue")
+            yield Timer(agenda.env, repaired - agenda.now, REPAIR)
+            equipment.down = False
+            report("repair")
+
+    def _fail(self, equipment: Station | Worker, *, restart: bool) -> None:
+        if equipment.lost:
             self._any_lost = True
-            for order in list(filter(self._has_no_machine_left, self.orders.values())):
-                self._withdraw(order, "stranded", self.log.stranded)
-        self._controller.failed(station)
+            if isinstance(equipment, Worker):
+                self._workers_lost = True
+                self.staff.recount()
+            for order in list(self.orders.values()):
+                if self._cannot_finish(order):
+                    self._withdraw(order, "stranded")
+        self._controller.failed(equipment)
+        if isinstance(equipment, Station):
+            self.processing.break_down(equipment, restart=restart)
+        else:
+            self.processing.withdraw(equipment)
 
-    def _has_no_machine_left(self, order: Order) -> bool:
-        if not self._any_lost or order.withdrawn:
-            return False
-        ahead = order.steps[order.started :]
-        return any(all(station.lost for station in step.durations) for step in ahead)
+    def _cannot_finish(self, order: Order) -> bool:
+        return any(visit.is_open and not self.usable(visit) for visit in order.visits.values())
 
-    def _withdraw(self, order: Order, kind: str, register: dict[str, int]) -> None:
+    def _withdraw(self, order: Order, kind: str, *, with_assemblies: bool = True) -> None:
         """Drop the operations that have not started."""
-        register[order.name] = self.now
-        order.withdrawn = True
-        self.report(kind, order.name)
+        for visit in order.visits.values():
+            if visit.is_waiting:
+                self._controller.recalled(visit)
+        register = self.log.stranded if kind == "stranded" else self.log.cancelled
+        register[order.name] = self.agenda.now
+        was_open, order.withdrawn = order.is_open, True
+        self.agenda.report(kind, order.name)
         self._controller.withdrawn(order)
-        if not order.station:
+        if not order.in_hand:
             self._leave(order.name)
+        if was_open and with_assemblies:
+            self._hold_up(order.name)
+
+    def _hold_up(self, part: str) -> None:
+        """Strand all that needs a job which will never be finished."""
+        missing = [part]
+        for name in missing:
+            for assembly in self.assemblies.get(name, ()):
+                if assembly not in self._held_up:
+                    self._held_up.add(assembly)
+                    missing.append(assembly)
+                    if (order := self.orders.get(assembly)) and not order.withdrawn:
+                        self._withdraw(order, "stranded", with_assemblies=False)
 
     def _leave(self, name: str) -> None:
-        self.orders.pop(name, None)
+        if order := self.orders.pop(name, None):
+            order.visits = {}  # which refer to it, and would keep it for the garbage collector
         self._remaining -= 1
         if self._progress:
-            self._progress(1 - self._remaining / len(self.sample_path.problem.jobs))
-        if not self._remaining:
-            self._all_left.succeed()
+            self._progress(1 - self._remaining / len(self.problem.jobs))
 
     def _cancellations(self) -> Process:
         pending = sorted(
             (to_ticks(at), name) for name, at in self.sample_path.cancellations.items()
         )
         for tick, name in pending:
-            yield Timer(self.env, tick - self.now, CANCELLATION)
+            yield Timer(self.agenda.env, tick - self.agenda.now, CANCELLATION)
             order = self.orders.get(name)
             if order and not order.withdrawn:
-                self._withdraw(order, "cancellation", self.log.cancelled)
+                self._withdraw(order, "cancellation")
             elif name not in self._admitted:
                 self.log.cancelled[name] = tick
                 self._leave(name)
+                self._hold_up(name)
 
     def _releases(self) -> Process:
         pending: list[tuple[Time, Callable[[Job], None], Job]] = []
-        for job in self.sample_path.problem.jobs:
+        for job in self.problem.jobs:
             announced, expected = self.sample_path.announcements[job.name]
             if job.name in self.orders:
                 announced, expected = -1, self.orders[job.name].job.release
@@ -241,35 +347,45 @@ class Floor:
                 pending.append((expected, self._report_overdue, job))
             pending.append((job.release, self._release, job))
         for time, handle, job in sorted(pending, key=lambda entry: entry[0]):
-            yield Timer(self.env, to_ticks(time) - self.now, RELEASE)
+            yield Timer(self.agenda.env, to_ticks(time) - self.agenda.now, RELEASE)
             if job.name not in self.log.cancelled and job.name not in self.log.stranded:
                 handle(job)
 
     def _announce(self, job: Job) -> None:
         expected = self.sample_path.announcements[job.name].expected_release
-        self.report("announcement", job.name)
+        self.agenda.report("announcement", job.name)
         self._admit(job if expected == job.release else replace(job, release=expected))
 
     def _report_overdue(self, job: Job) -> None:
-        self.report("release overdue", job.name)
+        self.agenda.report("release overdue", job.name)
 
     def _release(self, job: Job) -> None:
-        order = self.orders.get(job.name)
-        if order and order.ready == self.now:  # as expected, so no policy need react
-            self.log.events.append((self.now, "release", job.name, None, None))
-            self.request_epoch()
+        order, now = self.orders.get(job.name), self.agenda.now
+        if order and order.release == now:  # as expected, so no policy need react
+            self.log.events.append((now, "release", job.name, None, None))
+            self.agenda.due = True
         else:
-            self.report("release", job.name)
+            self.agenda.report("release", job.name)
         order = order or self._admit(job)
-        order.job, order.ready, order.released = job, self.now, True
-        if not order.withdrawn:
-            self._controller.waiting(order)
+        order.job, order.release, order.released = job, now, True
+        for visit in _first_visits(order):
+            self._unblock(visit, now)
 
     def _admit(self, job: Job) -> Order:
         order = self.orders[job.name] = Order(job, self._routes.of(job))
         self._admitted.add(job.name)
-        if self._has_no_machine_left(order):
-            self._withdraw(order, "stranded", self.log.stranded)
+        if job.after:
+            order.delivered = delivered = self._delivered[job.name]
+            for first in _first_visits(order):
+                first.blocked += sum(map(self._deliveries.__getitem__, job.after)) - len(delivered)
+                first.ready = max((last.end + last.step.wait for last in delivered), default=0)
+        in_doubt = self._any_lost or self.problem.resources
+        if job.name in self._held_up or (in_doubt and self._cannot_finish(order)):
+            self._withdraw(order, "stranded")
         else:
             self._controller.announced(order)
         return order
+
+
+def _first_visits(order: Order | None) -> list[Visit]:
+    return [visit for visit in order.visits.values() if not visit.step.before] if order else []

@@ -1,5 +1,6 @@
 """Run a scenario in the simulated shop under one policy, and check what was executed."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
@@ -8,17 +9,17 @@ from time import perf_counter
 from typing import Literal
 
 from scenarios.collector import collector_paused
-from scenarios.sampling.sample_path import SamplePath
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.pins import refuse_contradictory_pins
-from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Assignment, Plan, Schedule, Slot
 from scheduler.model.ticks import HORIZON, from_ticks
 from scheduler.solvers.search import prepare
 from scheduler.solvers.settings import Progress, Settings
 from shopsim.checker.execution import Downtime, Execution, Segment
 from shopsim.checker.verdict import verify
-from shopsim.results.log import Log
+from shopsim.results.log import Duty, Log
 from shopsim.results.result import certified
 from shopsim.results.run import Run
 from shopsim.simulation.floor import Floor
@@ -39,7 +40,7 @@ def run_policy(
     scenario: Scenario,
     policy: Policy,
     settings: Settings,
-    plan: Schedule = (),
+    plan: Plan | Schedule = (),
     replication: int = 0,
     progress: Progress | None = None,
 ) -> Run:
@@ -48,12 +49,13 @@ def run_policy(
     `settings` are those of each search, but for its method, which is the policy's, and its seed,
     which is the scenario's. A `plan` to start from must be feasible and in order of time.
     """
-    if plan and policy.rule:
+    plan = _with_people(plan, scenario.problem)
+    if plan.schedule and policy.rule:
         raise InputError(f"policy {policy.name} follows no plan; use right-shift, or give none")
-    if not plan and not scenario.arrivals:
+    if not plan.schedule and not scenario.arrivals:
         refuse_contradictory_pins(scenario.problem)
     settings = replace(settings, method=policy.method or "hybrid", seed=scenario.seed)
-    driver = policy.rule or _planner(policy, scenario, settings, plan)
+    driver = policy.rule or _planner(policy, scenario, settings, plan.schedule)
     cut_short = False
     # Searches and users' functions may leave cycles behind; the shop and its own rules do not.
     with collector_paused() if driver in RULES.values() else nullcontext():
@@ -79,9 +81,10 @@ def checked_run(floor: Floor, policy: str, *, cut_short: bool = False) -> Run:
     if any(slot.end > HORIZON for slot in schedule):
         raise InputError(f"the run lasts beyond the limit of {HORIZON:,}; use a larger time unit")
     verdict = verify(
-        floor.sample_path.problem,
+        floor.problem,
         schedule,
-        execution=_execution(floor.log, floor.sample_path, schedule, cut_short=cut_short),
+        assignments=_assignments(floor.log),
+        execution=_execution(floor.log, floor.problem, cut_short=cut_short),
         previous=sorted(floor.log.planned.values(), key=attrgetter("start")),
         warmup=scenario.warmup,
     )
@@ -108,42 +111,65 @@ def _planner(policy: Policy, scenario: Scenario, settings: Settings, plan: Sched
     return search if policy.method else RightShift(search)
 
 
+def _with_people(plan: Plan | Schedule, problem: Problem) -> Plan:
+    """The checker finds people for a schedule that names none."""
+    schedule, assignments = plan if isinstance(plan, Plan) else (plan, ())
+    if schedule and problem.resources and not assignments:
+        on_time = problem.with_releases([0] * len(problem.jobs))
+        assignments = verify(problem, schedule).assignments or verify(on_time, schedule).assignments
+    return Plan(schedule, assignments)
+
+
 def _executed(log: Log) -> Schedule:
     slots = [
         Slot(job, operation, machine, from_ticks(work[0][0]), from_ticks(work[-1][1]))
-        for job, operation, machine, _, work, finished in log.attempts
+        for job, operation, machine, work, finished, _, _, _ in log.attempts
         if finished
     ]
     return tuple(sorted(slots, key=attrgetter("start")))
 
 
-def _execution(log: Log, path: SamplePath, schedule: Schedule, *, cut_short: bool) -> Execution:
+def _assignments(log: Log) -> tuple[Assignment, ...]:
+    rows: dict[tuple[int, int], Duty] = {}  # by number and end
+    for duty in (duty for attempt in log.attempts for duty in attempt[-1]):
+        earlier = rows.pop((duty.number, duty.start), duty)
+        rows[duty.number, duty.end] = earlier._replace(end=duty.end)
+    return tuple(
+        Assignment(job, operation, resource, from_ticks(start), from_ticks(end))
+        for _, job, operation, resource, start, end in sorted(
+            rows.values(), key=attrgetter("start")
+        )
+    )
+
+
+def _execution(log: Log, problem: Problem, *, cut_short: bool) -> Execution:
     """What the checker needs to know. Jobs left unfinished by `cut_short` count as stranded."""
-    jobs = {job.name: job for job in path.problem.jobs}
-    durations = {
-        (job, operation): real
-        for job, operation, machine, _, _ in schedule
-        if (real := path.duration(job, operation, machine))
-        != jobs[job].operations[operation - 1].durations[machine]
-    }
     stranded = set(log.stranded)
     if cut_short:
-        done = {slot.job for slot in schedule if slot.operation == len(jobs[slot.job].operations)}
-        stranded = jobs.keys() - done - log.cancelled.keys()
+        done = Counter(attempt[0] for attempt in log.attempts if attempt[4])
+        stranded = {
+            job.name
+            for job in problem.jobs
+            if done[job.name] < sum(step.status != "done" for step in job.operations)
+        } - log.cancelled.keys()
     return Execution(
         stints=tuple(sorted(_segments(log), key=attrgetter("start"))),
         downtime=tuple(
-            Downtime(machine, from_ticks(start), None if end is None else from_ticks(end))
-            for machine, start, end in log.downtime
+            Downtime(name, from_ticks(start), None if end is None else from_ticks(end))
+            for name, start, end in log.downtime
         ),
-        durations=durations,
+        durations={
+            attempt[:2]: from_ticks(attempt[5])
+            for attempt in log.attempts
+            if attempt[5] is not None
+        },
         cancelled={job: from_ticks(tick) for job, tick in log.cancelled.items()},
         stranded=frozenset(stranded),
     )
 
 
 def _segments(log: Log) -> Iterator[Segment]:
-    for job, operation, machine, setups, work, finished in log.attempts:
+    for job, operation, machine, work, finished, _, setups, _ in log.attempts:
         for start, end in setups:
             yield Segment(job, operation, machine, from_ticks(start), from_ticks(end), "setup")
         kind: Literal["work", "lost"] = "work" if finished else "lost"

@@ -197,9 +197,8 @@ ORDER = [row[:3] for row in PLAN]
 @pytest.mark.parametrize(
     ("plan", "message"),
     [
-        (None, "a plan is rows of"),
+        (3, "a plan is rows of"),
         ([("A", 1)], r"expected job, operation, machine.* not \('A', 1\)"),
-        (ORDER[:2], "B operation 1 is missing"),
         ([*ORDER, ORDER[2]], "B operation 1 is planned twice"),
         ([*ORDER, ("b", 1, "M1")], "did you mean 'B'"),
         ([*ORDER, ("B", 2, "M1")], "there is no B operation 2"),

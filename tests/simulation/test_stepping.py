@@ -37,7 +37,7 @@ def test_sequencing_from_outside_equals_the_rule_that_ranks_alike():
     def first_name(dispatcher, point):
         if isinstance(point, Routing):
             return dispatcher.rule_answer(point)
-        return min(dispatcher.options(point), key=lambda order: order.name)
+        return min(dispatcher.options(point), key=lambda option: option[0].order.name)
 
     def by_name(snapshot, candidate):
         return names.index(candidate.job.name)
@@ -68,11 +68,11 @@ def test_any_answers_give_a_feasible_run():
 def test_the_answers_decide_and_a_wrong_one_changes_nothing():
     floor = Floor(Scenario(Problem([[{"M1": 1, "M2": 9}], [{"M2": 2}]])))
     dispatcher = Dispatcher(floor, RULES["spt"])
-    first, second = floor.stations.values()
-    assert dispatcher.options(dispatcher.step()) == [first, second]
-    point = dispatcher.step(second)
-    with pytest.raises(InputError, match="at time 0 the choice is among J2, J1, not 'M1'"):
-        dispatcher.step(first)
-    assert dispatcher.step(dispatcher.options(point)[1]) is None
+    fast, slow = dispatcher.options(dispatcher.step())
+    assert [station.name for _, station in (fast, slow)] == ["M1", "M2"]
+    dispatcher.step(slow)
+    with pytest.raises(InputError, match="at time 0 the choice is among J2 operation 1 on M2, J1"):
+        dispatcher.step(fast)
+    assert dispatcher.step(slow) is None
     schedule = checked_run(floor, "stepped").schedule
     assert schedule == (("J1", 1, "M2", 0, 9), ("J2", 1, "M2", 9, 11))

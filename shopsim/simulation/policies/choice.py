@@ -7,9 +7,11 @@ from typing import Any
 
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.ticks import Time, as_time, format_time, to_ticks
+from shopsim.simulation.policies.candidates import UserRule, users_chooser
 from shopsim.simulation.policies.following import Triggers
 from shopsim.simulation.policies.planners import UserPolicy
-from shopsim.simulation.policies.rules import RULES, Rule, UserRule, users_rule
+from shopsim.simulation.policies.queues import Rule
+from shopsim.simulation.policies.rules import RULES
 
 GivenPolicy = str | UserPolicy | UserRule
 
@@ -92,7 +94,7 @@ def _users(function: Callable[..., Any]) -> Policy:
     if needed == 1:
         return Policy(name, function=function)
     if needed == 2:
-        return Policy(name, rule=users_rule(function, name))
+        return Policy(name, rule=Rule(choose=users_chooser(function, name)))
     raise InputError(
         f"{name} must take (snapshot) and return a plan, "
         "or take (snapshot, candidate) and return a rank"

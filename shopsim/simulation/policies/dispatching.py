@@ -1,18 +1,21 @@
-"""Running the shop without a plan: route each job to a queue, and sequence each queue."""
+"""Running the shop without a plan: route each operation to a queue, and sequence each queue."""
 
-from collections.abc import Generator, Iterable
+import heapq
+import math
+from collections.abc import Callable, Collection, Generator, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import islice
 from time import perf_counter
 from typing import Any
 
 from scheduler.model.calendar import FOREVER
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import format_time, from_ticks
-from shopsim.simulation.entities import Order, Station
+from scheduler.model.wording import named
+from shopsim.simulation.entities import RUNNING, Group, Order, Station, Visit, Worker
 from shopsim.simulation.floor import Floor
-from shopsim.simulation.policies.queues import Entry, Queue, Reservations
-from shopsim.simulation.policies.rules import Rule
+from shopsim.simulation.policies.queues import Chooser, Option, Queues, Rule
+from shopsim.simulation.policies.starts import Starts
 
 # Routing weights an operation's own time by WORK_PRICE, since time on a slow machine also delays
 # every job behind it, plus WORKLOAD_PRICE times the objective's weight of total workload.
@@ -24,65 +27,72 @@ REVIEWED = 20
 
 @dataclass(slots=True)
 class Routing:
-    """A decision point: at which of these stations is the order's next operation to queue?"""
+    """A decision point: at which of these stations is the operation to queue?"""
 
-    order: Order
+    visit: Visit
     stations: Iterable[Station]
 
 
 @dataclass(slots=True)
 class Sequencing:
-    """A decision point: which waiting order is this free station to take?
+    """A decision point: which of the operations that wait at these free stations begins next?
 
-    `first` is one that it can take now: the best, if the rule's ranks are fixed.
+    The options are those that it `admits`, or all. `first` is one of them: the best, if the rule's
+    ranks are fixed.
     """
 
-    station: Station
-    first: Order
+    stations: Sequence[Station]
+    first: Option
+    admits: Callable[[Visit, Station], bool] | None = None
 
 
 DecisionPoint = Routing | Sequencing
-Answer = Station | Order
+Decisions = Generator[DecisionPoint, Option, None]
 
 
 class Dispatcher:
     """The controller that makes no plan. It stops at each decision point for an answer.
 
-    `run` gives the rule's answer to every one. To give others, call `step` instead:
+    `run` gives the answers of the `rule` and the `routing`. To give others, call `step` instead:
 
         point = dispatcher.step()
         while point:
             point = dispatcher.step(choose(dispatcher.options(point)))
 
-    There is no decision point for an operation with one machine or a pin, or for a queue of one.
-    An order is routed again if its machine fails, or if an idle machine would end it sooner.
+    Without a `routing`, operations go where they cost least, and idle machines take work over.
     """
 
-    def __init__(self, floor: Floor, rule: Rule) -> None:
-        self._floor = floor
+    def __init__(self, floor: Floor, rule: Rule, routing: Chooser | None = None) -> None:
+        self.floor = floor
+        self.queues = Queues(floor, rule)
+        self._agenda = floor.agenda
         self._rule = rule
+        self._routing = routing
         self._price = WORK_PRICE + round(WORKLOAD_PRICE * floor.scenario.weights.total_workload)
-        self._queues = {station: Queue(rule) for station in floor.stations.values()}
-        self._queued: dict[Order, tuple[Station, Entry]] = {}
-        self._unrouted: list[Order] = []
-        self._reservations = Reservations()
-        self._tickets = count()
-        machines = [station.machine for station in self._queues]
+        self._unrouted: list[Visit] = []
+        self._starts = Starts(floor)
+        self._reservations = self._starts.reservations
+        problem = floor.problem
         # Whether whatever waits at a free machine can start at once.
-        self._plain = not (floor.transport or any(m.setups or m.calendar for m in machines))
-        self._timings: dict[Order, tuple[int, int]] = {}  # begin and start, at the station served
+        self._plain = not (
+            problem.transport
+            or problem.resources
+            or any(
+                machine.setups or machine.calendar or machine.batch for machine in problem.machines
+            )
+        )
         self._points = self._decision_points()
         self._point: DecisionPoint | None = None
         floor.start(self)
 
     def run(self) -> None:
-        """Run to the end, with the rule's answers."""
+        """Run to the end, with the rules' answers."""
         send, point = self._points.send, self._point or self.step()
         while point:
             point = send(self.rule_answer(point))
         self._point = None
 
-    def step(self, answer: Answer | None = None) -> DecisionPoint | None:
+    def step(self, answer: Option | None = None) -> DecisionPoint | None:
         """Answer the open decision point, if any, and run to the next; None at the end.
 
         An answer that is not among the `options` raises `InputError`, and changes nothing.
@@ -92,202 +102,211 @@ class Dispatcher:
         elif answer in (options := self.options(self._point)):
             self._point = self._points.send(answer)
         else:
-            raise InputError(
-                f"at time {format_time(from_ticks(self._floor.now))} the choice is among "
-                f"{', '.join(option.name for option in options)}, "
-                f"not {getattr(answer, 'name', answer)!r}"
-            )
+            choices = ", ".join(f"{named(visit.key)} on {at.name}" for visit, at in options)
+            now = format_time(from_ticks(self._agenda.now))
+            raise InputError(f"at time {now} the choice is among {choices}")
         return self._point
 
-    def options(self, point: DecisionPoint) -> list[Answer]:
+    def options(self, point: DecisionPoint) -> list[Option]:
         """The answers that the open decision point allows. There is at least one."""
         if isinstance(point, Routing):
-            return [station for station in point.stations if not station.lost]
+            return [(point.visit, station) for station in point.stations]
         # Jobs with a pin ahead go first, whoever decides.
-        station, next_pin = point.station, point.first.steps[point.first.started].deadline
-        return [
-            order
-            for deadline, _, _, order, _ in self._queues[station].by_urgency(self._floor.now)
-            if deadline == next_pin and (self._plain or self._can_take(station, order))
+        next_pin, admits = point.first[0].step.deadline, point.admits
+        options = [
+            (entry[3], station)
+            for station in point.stations
+            for entry in self.queues.at[station].by_urgency(self._agenda.now)
+            if entry[0] == next_pin and (not admits or admits(entry[3], station))
         ]
+        if len(point.stations) > 1:
+            options.sort(key=lambda option: self.queues.queued[option[0]][1])
+        return options
 
-    def rule_answer(self, point: DecisionPoint) -> Answer:
-        """The cheapest station, or the order that the rule ranks lowest."""
+    def rule_answer(self, point: DecisionPoint) -> Option:
+        """The station that the routing prefers, or the operation that the rule ranks lowest."""
         if isinstance(point, Routing):
-            order, lowest_cost = point.order, FOREVER
-            durations = order.steps[order.started].durations
+            if self._routing:
+                return self._routing(self.queues, self.options(point))
+            visit, lowest_cost = point.visit, FOREVER
             for station in point.stations:
-                if not station.lost:
-                    cost = self._cost(order, station, durations[station])
-                    if cost < lowest_cost:
-                        cheapest, lowest_cost = station, cost
-            return cheapest
+                if (cost := self._cost(visit, station, self.queues.at[station].work)) < lowest_cost:
+                    cheapest, lowest_cost = station, cost
+            return visit, cheapest
+        if self._rule.choose:
+            return self._rule.choose(self.queues, self.options(point))
         if not self._rule.ranker:
             return point.first
-        station, best, lowest = point.station, None, (FOREVER, 0.0)
-        queue = self._queues[station]
-        ranker = self._rule.ranker(self._floor, station, queue.work / queue.size)
-        for deadline, bound, _, order, duration in queue.by_urgency(self._floor.now):
-            if best and (deadline, bound) >= lowest:
-                break
-            if self._plain or self._can_take(station, order):
-                urgency = deadline, ranker(order, duration)
-                if not best or urgency < lowest:
-                    best, lowest = order, urgency
-        return best or point.first
+        best, lowest, admits = point.first, (FOREVER, math.inf, FOREVER), point.admits
+        for station in point.stations:
+            ranker = self._rule.ranker(self.queues, station)
+            for entry in self.queues.at[station].by_urgency(self._agenda.now):
+                if entry[:3] >= lowest:
+                    break
+                deadline, _, ticket, visit, duration = entry
+                if not admits or admits(visit, station):
+                    urgency = deadline, ranker(visit, duration), ticket
+                    if urgency < lowest:
+                        best, lowest = (visit, station), urgency
+        return best
 
     def announced(self, order: Order) -> None:
-        if order.steps[0].deadline < FOREVER:
+        if order.route.has_pins or order.route.has_transfers:
             self._plain = False
-            self._reservations.book(order)
+            self._reservations.book(order.visits.values())
 
-    def waiting(self, order: Order) -> None:
-        self._unrouted.append(order)
+    def waiting(self, visit: Visit) -> None:
+        self._unrouted.append(visit)
 
-    def handed_back(self, order: Order, station: Station) -> None:
-        self._unrouted.append(order)
+    def recalled(self, visit: Visit) -> None:
+        if visit in self.queues.queued:
+            self.floor.review(self.queues.queued[visit][0])
+            self.queues.leave(visit)
+        else:
+            self._unrouted.remove(visit)
+
+    def finished(self, visit: Visit) -> None:
+        pass
+
+    def handed_back(self, visit: Visit) -> None:
+        if visit.is_waiting:
+            self._unrouted.append(visit)
 
     def withdrawn(self, order: Order) -> None:
-        if order in self._queued:
-            self._leave(order)
-        for index in range(len(order.steps)):
-            if station := self._reservations.station_of(order, index):
-                self._reservations.release(order, index)
-                self._floor.request_epoch(station)
+        for visit in order.visits.values():
+            if station := self._reservations.release(visit):
+                self.floor.review(station)
 
-    def failed(self, station: Station) -> None:
-        entries = self._queues[station].by_urgency(self._floor.now)
-        for *_, order, _ in list(islice(entries, None if station.lost else REVIEWED)):
-            self._leave(order)
-            self._unrouted.append(order)
+    def failed(self, equipment: Station | Worker) -> None:
+        queued = self.queues.queued
+        if equipment.lost:
+            moving = [v for v, (at, _) in queued.items() if not self.floor.modes(v, at)]
+            moving.sort(key=lambda visit: queued[visit][1])
+        elif isinstance(equipment, Station):
+            entries = heapq.nsmallest(REVIEWED, self.queues.entries_at(equipment))
+            moving = [entry[3] for entry in entries if entry[0] != RUNNING]
+        else:
+            return
+        for visit in moving:
+            self.floor.review(queued[visit][0])
+            self.queues.leave(visit)
+            self._unrouted.append(visit)
 
     def _decision_points(self) -> Generator[DecisionPoint | None, Any, None]:
         """In each epoch: route, serve the free stations, then offer work to those left idle."""
-        floor, queues = self._floor, self._queues
+        floor, agenda, queues, at = self.floor, self._agenda, self.queues, self.queues.at
+        # Where machines compete for staff, they are all served together.
+        everywhere = list(at) if floor.problem.resources else None
         while epoch := floor.advance():
-            began, now, stations = perf_counter(), floor.now, list(epoch[0])
+            began, now, stations = perf_counter(), agenda.now, epoch[0]
             unrouted, self._unrouted = self._unrouted, []
-            for order in unrouted:
-                if not order.withdrawn:
-                    eligible = order.steps[order.started].durations
-                    if not self._plain and self._reservations.station_of(order, order.started):
-                        station = self._for_pin(order)
-                    elif len(eligible) == 1:
-                        (station,) = eligible
-                    else:
-                        station = yield Routing(order, eligible)
-                    self._join(order, station)
-                    stations.append(station)
-            if not (waiting := len(self._queued)):
+            for visit in unrouted:
+                eligible = floor.usable(visit)
+                if len(eligible) == 1 and self._plain:
+                    (station,) = eligible
+                elif self._plain or not (station := self._without_choice(visit, eligible)):
+                    _, station = yield Routing(visit, eligible)
+                queues.join(visit, station)
+                stations[station] = None
+            if not (waiting := len(queues.queued)):
                 continue
-            for station in stations:
-                size = 0 if station.order or station.down else queues[station].size
-                if size and (first := self._first(station)):
-                    order = first if size == 1 else (yield Sequencing(station, first))
-                    self._start(station, order, now)
-            for station in stations:
-                queue = queues[station]
-                if station.order or not queue.elsewhere or queue.size or station.down:
-                    continue
-                if offer := self._best_offer(station):
-                    rivals = self._queued[offer][0], station
-                    self._leave(offer)
-                    self._join(offer, (yield Routing(offer, rivals)))
-                    if queue.size and self._first(station):
-                        self._start(station, offer, now)
-            if unrouted or len(self._queued) < waiting:
+            for station in () if everywhere else stations:
+                queue = at[station]
+                while self._plain and station.room and queue.size and not station.down:
+                    visit = queue.first(now)
+                    if queue.size > station.room:
+                        visit, _ = yield Sequencing((station,), (visit, station))
+                    queues.leave(visit)
+                    floor.processing.take(station, {visit: visit.shortest_mode(station)}, now)
+                if not self._plain and station.room and queue.size:
+                    yield from self._serve((station,))
+            if everywhere:
+                yield from self._serve(everywhere)
+            for station in () if self._routing else everywhere or stations:
+                queue = at[station]
+                if queue.elsewhere and station.room and not (queue.size or station.down):
+                    yield from self._take_over(station)
+            if unrouted or len(queues.queued) < waiting:
                 self._log_decision(now, epoch[1], perf_counter() - began, waiting)
         yield None
 
+    def _without_choice(self, visit: Visit, eligible: Collection[Station]) -> Station | None:
+        """The station of an operation that is pinned or running, or has no other."""
+        if reserved := self._reservations.stations.get(visit):
+
+            def cost(station: Station) -> tuple[int, bool]:
+                group = {visit: visit.shortest_mode(station)}
+                start = self.floor.processing.timing(station, group)[1]
+                return max(start, station.expected_free(self._agenda.now)), station is not reserved
+
+            self._reservations.move(visit, best := min(eligible, key=cost))
+            return best
+        if len(eligible) == 1 or visit.step.deadline == RUNNING:
+            return min(eligible, key=visit.step.durations.__getitem__)
+        return None
+
+    def _serve(self, stations: Sequence[Station]) -> Decisions:
+        """Begin work at these stations, one operation or batch at a time, while any can begin."""
+        starts, at = self._starts, self.queues.at
+        while True:
+            starts.forget()
+            free = (one for one in stations if one.room and at[one].size and not one.down)
+            if not (firsts := {one: v for one in free if (v := starts.first_in(at[one], one))}):
+                return
+            station = min(firsts, key=lambda one: self.queues.queued[firsts[one]][1])
+            visit = firsts[station]
+            if len(firsts) > 1 or at[station].size > 1:
+                visit, station = yield Sequencing(list(firsts), (visit, station), starts.can_begin)
+            mode, start = starts.of(visit)
+            group = {visit: mode}
+            self.queues.leave(visit)
+            if station.machine.batch:
+                yield from self._fill(station, group)
+            for member in group:
+                self._reservations.release(member)
+            self.floor.processing.take(station, group, start)
+
+    def _fill(self, station: Station, batch: Group) -> Decisions:
+        """Add to a batch of one operation those that can share it, as the rule prefers them."""
+        entries = sorted(self.queues.entries_at(station))
+        mates = self._starts.batch_mates(station, batch, (entry[3] for entry in entries))
+        while mates and (room := station.capacity - len(batch)):
+            visit = next(iter(mates))
+            if len(mates) > room:
+                visit, _ = yield Sequencing((station,), (visit, station), lambda v, _: v in mates)
+            batch[visit] = mates.pop(visit)
+            self.queues.leave(visit)
+
+    def _take_over(self, station: Station) -> Decisions:
+        """Offer an idle station the operation that gains most by leaving another's queue for it."""
+        queues, best, most = self.queues, None, 0
+        for visit in islice(queues.at[station].elsewhere, REVIEWED):
+            other, entry = queues.queued[visit]
+            stay = self._cost(visit, other, queues.at[other].work - entry[4])
+            gain = stay - self._cost(visit, station, 0)
+            movable = not visit.step.pin and entry[0] != RUNNING
+            if gain > most and movable and station in self.floor.usable(visit):
+                best, most = visit, gain
+        if best:
+            rivals = queues.queued[best][0], station
+            queues.leave(best)
+            queues.join(*(yield Routing(best, rivals)))
+            yield from self._serve((station,))
+
+    def _cost(self, visit: Visit, station: Station, ahead: int) -> int:
+        """When the operation would end behind the work `ahead` of it, plus its own time's price."""
+        duration = visit.step.durations[station]
+        if self._plain:
+            free = station.expected_free(self._agenda.now)
+            return free + ahead // station.capacity + self._price * duration
+        own_time = station.setup_for(visit) + duration
+        return self.queues.end_at(visit, station, ahead) + (self._price - 1) * own_time
+
     def _log_decision(self, now: int, events: list[str], seconds: float, waiting: int) -> None:
-        decisions = self._floor.log.decisions
+        decisions = self.floor.log.decisions
         if decisions and decisions[-1][0] == now:  # after an operation that took no time
             _, trigger, earlier, waiting, _ = decisions.pop()
             seconds += earlier
         else:
             trigger = ", ".join(dict.fromkeys(events)) if events else "waiting work"
         decisions.append((now, trigger, seconds, waiting, ()))
-
-    def _cost(self, order: Order, station: Station, duration: int, ahead: int | None = None) -> int:
-        """When the operation would end behind the work `ahead` of it, plus its own time's price."""
-        if ahead is None:
-            ahead = self._queues[station].work
-        if self._plain:
-            return station.expected_free() + ahead + self._price * duration
-        hours, setup = station.hours, station.setup_for(order)
-        ready = max(hours.end(station.expected_free(), ahead), self._floor.arrival(order, station))
-        return hours.earliest(ready, setup, duration)[1] + (self._price - 1) * (setup + duration)
-
-    def _for_pin(self, order: Order) -> Station:
-        """The reserved station, unless another can now start the operation sooner."""
-        step = order.steps[order.started]
-        reserved = self._reservations.station_of(order, order.started)
-
-        def cost(station: Station) -> tuple[bool, int, bool]:
-            start = max(station.timing(order)[1], station.expected_free())
-            return station.lost, start, station is not reserved
-
-        best = min(step.durations, key=cost)
-        self._reservations.move(order, order.started, best)
-        return best
-
-    def _join(self, order: Order, station: Station) -> None:
-        step = order.steps[order.started]
-        duration = step.durations[station]
-        arrival = order.ready if self._plain else self._floor.arrival(order, station)
-        rank = self._rule.rank(order, duration, arrival)
-        entry = step.deadline, rank, next(self._tickets), order, duration
-        self._queues[station].add(entry)
-        self._queued[order] = station, entry
-        for other in step.durations:
-            if other is not station:
-                self._queues[other].elsewhere[order] = None
-
-    def _leave(self, order: Order) -> None:
-        station, entry = self._queued.pop(order)
-        self._queues[station].remove(entry)
-        for other in order.steps[order.started].durations:
-            if other is not station:
-                del self._queues[other].elsewhere[order]
-
-    def _best_offer(self, station: Station) -> Order | None:
-        """For an idle station, the order that gains most by leaving another's queue for it."""
-        best, most = None, 0
-        for order in islice(self._queues[station].elsewhere, REVIEWED):
-            other, (*_, duration) = self._queued[order]
-            step = order.steps[order.started]
-            stay = self._cost(order, other, duration, self._queues[other].work - duration)
-            gain = stay - self._cost(order, station, step.durations[station])
-            if gain > most and not step.pin:
-                best, most = order, gain
-        return best
-
-    def _first(self, station: Station) -> Order | None:
-        """An order that can be taken now, first by rank. If none can, an epoch is requested."""
-        queue = self._queues[station]
-        if self._plain and queue.entries:
-            return queue.entries[0][3]
-        self._timings.clear()
-        for _, _, _, order, _ in queue.by_urgency(self._floor.now):
-            if self._plain or self._can_take(station, order):
-                return order
-        self._floor.request_epoch_at(min(self._timings.values())[0], station)
-        return None
-
-    def _can_take(self, station: Station, order: Order) -> bool:
-        """Whether the order is at the station, and its setup is due and endangers no pin."""
-        now = self._floor.now
-        if order not in self._timings:
-            begin, start, end = station.timing(order)
-            if begin == now and self._reservations:
-                begin = self._reservations.endangered_pin(station, order, now, end) or now
-            self._timings[order] = begin, start
-        return self._timings[order][0] <= now
-
-    def _start(self, station: Station, order: Order, now: int) -> None:
-        self._leave(order)
-        if self._plain:
-            station.take(order, now)
-        else:
-            self._reservations.release(order, order.started)
-            station.take(order, self._timings[order][1])

@@ -1,6 +1,6 @@
 """Predictive-reactive control: machines follow a plan, which is remade when a trigger fires."""
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from time import perf_counter
@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 from scenarios.scenario import Scenario
 from scheduler.model.job import Job
-from scheduler.model.schedule import Schedule, Slot
-from scheduler.model.ticks import from_ticks, to_ticks
+from scheduler.model.schedule import Plan, Schedule, Slot
+from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.results.log import changes_between
-from shopsim.simulation.entities import Order, Station
+from shopsim.simulation.entities import Order, Station, Visit, Worker
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.planners import Planner
+from shopsim.simulation.policies.work_lists import WorkLists
+from shopsim.simulation.snapshots import Forecast
 
 # By default, the plan has drifted when an operation ends this many mean durations off it.
 DRIFT_IN_DURATIONS = 0.5
@@ -36,53 +38,51 @@ class Triggers(NamedTuple):
 class Follower:
     """The controller that executes a plan, and asks its planner for a new one on a trigger."""
 
-    def __init__(self, floor: Floor, planner: Planner, triggers: Triggers, plan: Schedule) -> None:
+    def __init__(self, floor: Floor, planner: Planner, triggers: Triggers, plan: Plan) -> None:
         self._floor = floor
         self._planner = planner
         self._triggers = triggers
-        self._slots: dict[tuple[str, int], Slot] = {}  # the plan, after the work under way
-        self._queues: dict[str, deque[Slot]] = {}
+        self._lists = WorkLists(floor, planner.not_before)
         self._by_end: deque[Slot] = deque()
         self._tolerance = 0
-        self._incomplete = self._ahead = self._off_plan = False
+        self._incomplete = self._ahead = self._ended_off_plan = False
         self._decided_at = -1
-        self._to_serve: list[Station] = []
-        self._adopt(plan)
-        floor.start(self, _expected_jobs(floor.scenario, plan))
+        self._adopt(plan, ())
+        floor.start(self, _expected_jobs(floor.scenario, plan.schedule))
 
     def run(self) -> None:
         while epoch := self._floor.advance():
-            self._act(*epoch)
+            stations, events = epoch
+            now = self._floor.agenda.now
+            if now > self._decided_at and (trigger := self._trigger(stations, events, now)):
+                self._decide(trigger, now)
+            self._schedule_review(now)
+            self._lists.serve(stations)
 
     def announced(self, order: Order) -> None:
-        self._incomplete |= (order.name, 1) not in self._slots
+        self._incomplete |= next(iter(order.visits.values())).key not in self._lists.slots
 
-    def waiting(self, order: Order) -> None:
-        if slot := self._slots.get((order.name, order.started + 1)):
-            self._to_serve.append(self._floor.stations[slot.machine])
-        if self._tolerance and (done := self._slots.get((order.name, order.started))):
-            lead = to_ticks(done.end) - order.ready
-            self._ahead |= lead >= self._tolerance
-            self._off_plan |= lead != 0
+    def waiting(self, visit: Visit) -> None:
+        self._lists.call_up(visit)
 
-    def handed_back(self, order: Order, station: Station) -> None:
-        self._queues[station.name].appendleft(self._slots[order.name, order.started + 1])
+    def recalled(self, visit: Visit) -> None:
+        pass
+
+    def finished(self, visit: Visit) -> None:
+        if lead := to_ticks(self._lists.slots[visit.key].end) - visit.end:
+            self._floor.agenda.leave_plan()
+            if self._tolerance and (visit.step.after or visit.order.name in self._floor.assemblies):
+                self._ahead |= lead >= self._tolerance
+                self._ended_off_plan = True
+
+    def handed_back(self, visit: Visit) -> None:
+        self._lists.put_back(visit)
 
     def withdrawn(self, order: Order) -> None:
-        self._to_serve += self._floor.stations.values()
+        self._lists.call_up_all()
 
-    def failed(self, station: Station) -> None:
-        self._incomplete |= station.lost
-
-    def _act(self, stations: Iterable[Station], events: list[str]) -> None:
-        now = self._floor.now
-        if now > self._decided_at and (trigger := self._trigger(stations, events, now)):
-            self._decide(trigger, now)
-        self._schedule_review(now)
-        to_serve, self._to_serve = self._to_serve, []
-        for station in (*stations, *to_serve):
-            if not station.order and not station.down:
-                self._serve(station, now)
+    def failed(self, equipment: Station | Worker) -> None:
+        self._incomplete |= equipment.lost
 
     def _trigger(self, stations: Iterable[Station], events: list[str], now: int) -> str:
         triggering, _, period = self._triggers
@@ -94,66 +94,56 @@ class Follower:
             return ", ".join(dict.fromkeys(events))
         if self._ahead or (self._by_end and 0 < self._drift_limit() <= now):
             return "drift"
-        if triggering is None and self._off_plan and any(map(self._idles_beside_work, stations)):
-            return "idle machine"
+        if triggering is None and self._ended_off_plan:
+            return "idle machine" if any(map(self._idles_beside_work, stations)) else ""
         return ""
 
     def _idles_beside_work(self, station: Station) -> bool:
-        """Whether the plan leaves the station idle, though work that it could do is waiting."""
-        if station.order or station.down or self._next_up(station):
+        """Whether the plan leaves the machine idle, though work that it could do is waiting."""
+        if not (station.name and station.room) or station.down or self._lists.is_up(station):
             return False
         return any(
-            order.released and not order.station and station in order.steps[order.started].durations
+            station in visit.step.durations and visit.is_waiting
             for order in self._floor.orders.values()
+            for visit in order.visits.values()
         )
 
     def _schedule_review(self, now: int) -> None:
         if (period := self._triggers.period) and self._floor.orders:
-            self._floor.request_epoch_at((now // period + 1) * period)
+            self._floor.agenda.request_epoch_at((now // period + 1) * period)
         if self._by_end and (limit := self._drift_limit()) > now:
-            self._floor.request_epoch_at(limit)
+            self._floor.agenda.request_epoch_at(limit)
 
     def _drift_limit(self) -> int:
         """When the plan will have drifted, unless the operation due next ends first; 0 if never."""
         while self._by_end:
-            slot = self._by_end[0]
-            order = self._floor.orders.get(slot.job)
-            if order and not order.withdrawn and order.started - bool(order.station) < slot[1]:
+            visit = self._lists.visit_of(slot := self._by_end[0])
+            if visit and not (visit.done or visit.order.withdrawn):
                 return to_ticks(slot.end) + self._tolerance
             self._by_end.popleft()
         return 0
 
     def _decide(self, trigger: str, now: int) -> None:
-        began = perf_counter()
-        snapshot = self._floor.snapshot(tuple(filter(self._is_open, self._slots.values())))
-        plan = self._planner.plan(snapshot) if snapshot.jobs else ()
-        self._adopt(plan)
-        self._decided_at = now
-        self._incomplete = self._ahead = self._off_plan = False
-        if plan:
-            changes = tuple(changes_between(snapshot.plan, plan))
-            seconds = perf_counter() - began
-            self._floor.log.decisions.append((now, trigger, seconds, len(plan), changes))
-
-    def _is_open(self, slot: Slot) -> bool:
-        order = self._floor.orders.get(slot.job)
-        return order is not None and not order.withdrawn and order.started < slot.operation
-
-    def _adopt(self, plan: Schedule) -> None:
-        stations = self._floor.stations.values()
+        began, forecast, slots = perf_counter(), Forecast(self._floor), self._lists.slots
+        snapshot = forecast.snapshot(self._lists.still_open())
+        plan = self._planner.plan(snapshot) if snapshot.jobs else Plan()
         under_way = [
-            self._slots[order.name, order.started]._replace(end=from_ticks(s.expected_free()))
-            for s in stations
-            if (order := s.order)
+            slots[visit.key]._replace(end=from_ticks(end))
+            for activity, end in forecast.ends.items()
+            for visit in activity.group
         ]
-        self._slots = {slot[:2]: slot for slot in (*under_way, *plan)}
-        self._queues = defaultdict(deque)
-        for slot in plan:
-            self._queues[slot.machine].append(slot)
-            self._floor.log.planned.setdefault(slot[:2], slot)
-        self._to_serve += stations
-        self._tolerance = self._drift_allowed(plan)
-        watched = self._slots.values() if self._tolerance else ()
+        self._adopt(plan, under_way)
+        self._decided_at = now
+        self._incomplete = self._ahead = self._ended_off_plan = False
+        if plan.schedule:
+            changes = tuple(changes_between(snapshot.plan, plan.schedule))
+            seconds = perf_counter() - began
+            self._floor.log.decisions.append((now, trigger, seconds, len(plan.schedule), changes))
+
+    def _adopt(self, plan: Plan, under_way: Iterable[Slot]) -> None:
+        self._lists.adopt(plan, under_way)
+        self._tolerance = self._drift_allowed(plan.schedule)
+        watched = self._lists.slots.values() if self._tolerance else ()
         self._by_end = deque(sorted(watched, key=lambda slot: slot.end))
 
     def _drift_allowed(self, plan: Schedule) -> int:
@@ -161,35 +151,13 @@ class Follower:
             return 0
         if self._triggers.drift is not None:
             return self._triggers.drift
-        mean_duration = sum(slot.end - slot.start for slot in plan) / len(plan)
-        return to_ticks(DRIFT_IN_DURATIONS * mean_duration)
-
-    def _next_up(self, station: Station) -> Slot | None:
-        """The next operation in the station's order, if its job is ready for it."""
-        queue = self._queues[station.name]
-        while queue and not self._is_open(queue[0]):
-            queue.popleft()
-        if not queue:
-            return None
-        order = self._floor.orders[queue[0].job]
-        ready = order.released and not order.station and order.started + 1 == queue[0].operation
-        return queue[0] if ready else None
-
-    def _serve(self, station: Station, now: int) -> None:
-        if not (slot := self._next_up(station)):
-            return
-        order = self._floor.orders[slot.job]
-        not_before = self._planner.not_before(slot, self._floor.log.planned[slot[:2]])
-        begin, start, _ = station.timing(order, to_ticks(not_before))
-        if begin > now:
-            self._floor.request_epoch_at(begin, station)
-        else:
-            self._queues[station.name].popleft()
-            station.take(order, start)
+        # Days at a vendor say nothing about the pace of the machines.
+        lengths = [slot.end - slot.start for slot in plan if slot.machine] or [0]
+        return to_ticks(DRIFT_IN_DURATIONS * sum(lengths) / len(lengths))
 
 
 def _expected_jobs(scenario: Scenario, plan: Schedule) -> Iterator[Job]:
     """A plan's jobs are known from the start, and expected no later than it needs them."""
-    starts = {slot.job: slot.start for slot in plan if slot.operation == 1}
+    starts: dict[str, Time] = {slot.job: slot.start for slot in reversed(plan)}
     for job in scenario.problem.jobs if plan else ():
         yield job if job.release <= starts[job.name] else replace(job, release=starts[job.name])

@@ -3,16 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from operator import attrgetter
 
 from scheduler.model.errors import located
 from scheduler.model.objective import Weights
-from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.schedule import Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, format_time
 from scheduler.solvers.search import search
 from scheduler.solvers.settings import Progress, Settings
-from shopsim.simulation.policies.timetable import freeze, right_shift
+from scheduler.solvers.timetable import freeze, in_order_of_time, right_shift
 from shopsim.simulation.policies.users_plans import checked_plan
 
 UserPolicy = Callable[[Snapshot], object]
@@ -36,21 +35,21 @@ class Planner(ABC):
         self._frozen = frozen
         self._keeps_times = True  # whether operations wait for their planned starts
 
-    def plan(self, snapshot: Snapshot) -> Schedule:
+    def plan(self, snapshot: Snapshot) -> Plan:
         if self.interrupted:
             raise KeyboardInterrupt
         if not self._frozen:
             return self._solve(snapshot)
         kept = freeze(snapshot, self._frozen)
-        rest = self._solve(kept.rest()) if kept.jobs else ()
-        return tuple(sorted((*kept.schedule, *rest), key=attrgetter("start")))
+        head, rest = kept.plan, self._solve(kept.rest()) if kept.tasks else Plan()
+        return in_order_of_time(head.schedule + rest.schedule, head.assignments + rest.assignments)
 
     def not_before(self, slot: Slot, first: Slot) -> Time:
         """How early an operation may start, given its latest slot and the first that it had."""
         return slot.start if self._keeps_times else 0
 
     @abstractmethod
-    def _solve(self, snapshot: Snapshot) -> Schedule: ...
+    def _solve(self, snapshot: Snapshot) -> Plan: ...
 
 
 class Reoptimiser(Planner):
@@ -68,7 +67,7 @@ class Reoptimiser(Planner):
         self._settings = settings
         self._progress = progress
 
-    def _solve(self, snapshot: Snapshot) -> Schedule:
+    def _solve(self, snapshot: Snapshot) -> Plan:
         weights, settings = self._weights, self._settings
         outcome = search(snapshot, weights, settings, progress=self._progress, bounded=False)
         self.interrupted = outcome.interrupted
@@ -76,7 +75,7 @@ class Reoptimiser(Planner):
         self._keeps_times = weights.stability > 0
         # With the same seed, each decision would repeat the search of the one before.
         self._settings = replace(settings, seed=(settings.seed + 1) % 2**63)
-        return outcome.schedule
+        return Plan(outcome.schedule, getattr(outcome, "assignments", ()))
 
 
 class RightShift(Planner):
@@ -90,7 +89,7 @@ class RightShift(Planner):
         """As first planned, so that a delay which was expected but did not happen is undone."""
         return min(slot.start, first.start)
 
-    def _solve(self, snapshot: Snapshot) -> Schedule:
+    def _solve(self, snapshot: Snapshot) -> Plan:
         if not self._first:
             return right_shift(snapshot)
         search, self._first = self._first, None
@@ -100,17 +99,24 @@ class RightShift(Planner):
 
 
 class UsersPolicy(Planner):
-    """Calls a user's function, and checks the plan that it returns."""
+    """Calls a user's function, and checks the plan that it returns. None keeps the plan."""
 
     def __init__(self, function: UserPolicy, name: str, frozen: Time = 0) -> None:
         super().__init__(frozen)
         self._function = function
         self._name = name
 
-    def _solve(self, snapshot: Snapshot) -> Schedule:
-        given = self._function(snapshot)
-        if isinstance(given, Iterator):  # its own errors are not faults in the plan
-            given = list(given)
-        with located(f"policy {self._name} at time {format_time(snapshot.now)}"):
+    def _solve(self, snapshot: Snapshot) -> Plan:
+        place = f"policy {self._name} at time {format_time(snapshot.now)}"
+        try:
+            given = self._function(snapshot)
+            if isinstance(given, Iterator):  # its own errors are not faults in the plan
+                given = list(given)
+        except Exception as error:
+            error.add_note(f"in {place}")
+            raise
+        if given is None:
+            return right_shift(snapshot)
+        with located(place):
             plan, self._keeps_times = checked_plan(given, snapshot)
         return plan

@@ -1,29 +1,52 @@
-"""What waits for a machine under dispatching: its queue, and its reservations for pins."""
+"""What waits for the machines under dispatching: queues, and reservations for pins."""
+
+from __future__ import annotations
 
 import heapq
 import math
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+from typing import Any, NamedTuple
 
 from scheduler.model.calendar import FOREVER
 from scheduler.model.ticks import to_ticks
 from scheduler.rules import slack_penalty
-from shopsim.simulation.entities import Order, RouteStep, Station
-from shopsim.simulation.policies.rules import Rule
+from shopsim.simulation.entities import Station, Step, Visit
+from shopsim.simulation.floor import Floor
 
 # A queue of this length is quicker to read through than to keep in two parts.
 SHORT = 30
 
-# A waiting order: the deadline of its job's next pin, its rank, a ticket number for ties, and
+# A waiting operation: the deadline of its job's next pin, its rank, a ticket number for ties, and
 # its duration in this queue.
-Entry = tuple[int, float, int, Order, int]
+Entry = tuple[int, float, int, Visit, int]
+# What a decision can choose: an operation at a station.
+Option = tuple[Visit, Station]
+Chooser = Callable[["Queues", Sequence[Option]], Option]
+Ranker = Callable[[Visit, int], float]  # of an operation and its duration
+
+
+class Rule(NamedTuple):
+    """An operation's `rank` is fixed as it joins a queue, from its duration and arrival there.
+
+    Where urgency changes as operations wait, `ranker` makes the function that gives it now at a
+    station. The fixed rank is then a lower bound, so that a long queue need only be read until its
+    ranks pass the best one found. Before the time `urgent_at`, the rank is higher by the
+    `rules.slack_penalty`. A user's rule or agent is shown all the options, and is to `choose`.
+    """
+
+    rank: Callable[[Visit, int, int], float] = lambda *_: -math.inf
+    ranker: Callable[[Queues, Station], Ranker] | None = None
+    urgent_at: Callable[[Visit, int], float] | None = None
+    choose: Chooser | None = None
 
 
 class Queue:
     """`entries` go by rank. In a long queue, those with slack wait apart until it runs out.
 
-    The orders `elsewhere` wait for another machine, but could run on this one.
+    The operations `elsewhere` wait for another machine, but could run on this one.
     """
 
     __slots__ = ("_early", "_least_rank", "_rule", "elsewhere", "entries", "size", "work")
@@ -31,17 +54,17 @@ class Queue:
     def __init__(self, rule: Rule) -> None:
         self.entries: list[Entry] = []
         self.size = self.work = 0
-        self.elsewhere: dict[Order, None] = {}
+        self.elsewhere: dict[Visit, None] = {}
         self._rule = rule
         self._early: list[tuple[float, Entry]] = []
         self._least_rank = math.inf
 
     def add(self, entry: Entry) -> None:
-        deadline, rank, _, order, duration = entry
+        deadline, rank, _, visit, duration = entry
         self.size += 1
         self.work += duration
         if self.size > SHORT and self._rule.urgent_at and deadline == FOREVER:
-            insort(self._early, (self._rule.urgent_at(order, duration), entry))
+            insort(self._early, (self._rule.urgent_at(visit, duration), entry))
             self._least_rank = min(self._least_rank, rank)
         else:
             insort(self.entries, entry)
@@ -54,6 +77,9 @@ class Queue:
             del self._early[bisect_left(self._early, (self._rule.urgent_at(*entry[3:]), entry))]
         else:
             del self.entries[index]
+
+    def first(self, now: int) -> Visit:
+        return (self.entries[0] if self.entries else next(iter(self.by_urgency(now))))[3]
 
     def by_urgency(self, now: int) -> Iterable[Entry]:
         """Every entry, each with a lower bound on its rank now, in the order of those bounds."""
@@ -69,53 +95,129 @@ class Queue:
         return heapq.merge(self.entries, early)
 
 
+class Queues:
+    """The queue `at` each station, and where each operation is `queued`.
+
+    `shown` keeps what a user's rule was last shown of a queued operation.
+    """
+
+    def __init__(self, floor: Floor, rule: Rule) -> None:
+        self.floor = floor
+        self.at = {station: Queue(rule) for station in floor.stations.values()}
+        self.queued: dict[Visit, tuple[Station, Entry]] = {}
+        self.shown: dict[Visit, Any] = {}
+        self._rank = rule.rank
+        self._tickets = count()
+        self._load = 0, 0.0  # when it was last worked out, and what it was
+        self._transport = bool(floor.problem.transport)
+
+    def join(self, visit: Visit, station: Station) -> None:
+        step = visit.step
+        duration = step.durations[station]
+        arrival = self.arrival(visit, station) if self._transport else visit.ready
+        rank = self._rank(visit, duration, arrival)
+        entry = step.deadline, rank, next(self._tickets), visit, duration
+        self.at[station].add(entry)
+        self.queued[visit] = station, entry
+        for other in step.durations:
+            if other is not station:
+                self.at[other].elsewhere[visit] = None
+
+    def leave(self, visit: Visit) -> None:
+        station, entry = self.queued.pop(visit)
+        self.at[station].remove(entry)
+        if self.shown:
+            self.shown.pop(visit, None)
+        for other in visit.step.durations:
+            if other is not station:
+                del self.at[other].elsewhere[visit]
+
+    def entries_at(self, station: Station) -> list[Entry]:
+        """The entries of a queue, with their fixed ranks and in no particular order."""
+        return [self.queued[one[3]][1] for one in self.at[station].by_urgency(0)]
+
+    def arrival(self, visit: Visit, station: Station) -> int:
+        """When the first pieces of a waiting operation are at the station."""
+        if not self._transport:
+            return visit.ready
+        return self.floor.processing.arrival(visit, station, visit.shortest_mode(station))[0]
+
+    def end_at(self, visit: Visit, station: Station, ahead: int) -> int:
+        """When the operation is expected to end if it goes behind this much queued work."""
+        hours, free = station.hours, station.expected_free(self.floor.agenda.now)
+        ready = max(hours.end(free, ahead // station.capacity), self.arrival(visit, station))
+        return hours.earliest(ready, station.setup_for(visit), visit.step.durations[station])[1]
+
+    def work_at(self, station: Station) -> int:
+        """The work that is queued at a machine, and that which it is thought to have in hand."""
+        if not station.name:
+            return 0
+        work, now = self.at[station].work, self.floor.agenda.now
+        for activity in station.in_hand:
+            work += activity.expected_work(now)[1]
+        return work
+
+    def work_in_next_queue(self, visit: Visit) -> int:
+        """The least work at a machine for the operation that follows; 0 if none does."""
+        following = visit.next_step
+        return min(map(self.work_at, following.durations)) if following else 0
+
+    def load(self) -> float:
+        """The share of the machines' time so far that has gone to processing."""
+        now = self.floor.agenda.now
+        if self._load[0] != now:
+            machines = [station for station in self.at if station.name]
+            busy = sum(station.load for station in machines)
+            for activity in self.floor.processing.activities:
+                if activity.station.name:
+                    busy += activity.worked(now) * len(activity.group)
+            self._load = now, busy / (now * sum(station.capacity for station in machines) or 1)
+        return self._load[1]
+
+
 class Reservations:
-    """Keeps stations free for pinned operations, each known as (order, index of the step)."""
+    """Keeps stations free for pinned operations."""
 
     def __init__(self) -> None:
-        self._booked: dict[Station, dict[tuple[Order, int], RouteStep]] = defaultdict(dict)
-        self._stations: dict[tuple[Order, int], Station] = {}
+        self.stations: dict[Visit, Station] = {}
+        self._booked: dict[Station, dict[Visit, None]] = defaultdict(dict)
 
-    def __bool__(self) -> bool:
-        return bool(self._stations)
+    def book(self, visits: Iterable[Visit]) -> None:
+        """Reserve for each pin the fastest machine that can keep it."""
+        for visit in visits:
+            if visit.step.operation.start is not None:
+                self.move(visit, self._best_station(visit.step))
 
-    def book(self, order: Order) -> None:
-        """Reserve for each of the order's pins the fastest machine that can keep it."""
-        for index, operation in enumerate(order.job.operations):
-            if operation.start is not None:
-                self.move(order, index, self._best_station(order.steps[index]))
+    def move(self, visit: Visit, station: Station) -> None:
+        self.release(visit)
+        self.stations[visit] = station
+        self._booked[station][visit] = None
 
-    def station_of(self, order: Order, index: int) -> Station | None:
-        return self._stations.get((order, index))
+    def release(self, visit: Visit) -> Station | None:
+        if station := self.stations.pop(visit, None):
+            del self._booked[station][visit]
+        return station
 
-    def move(self, order: Order, index: int, station: Station) -> None:
-        self.release(order, index)
-        self._stations[order, index] = station
-        self._booked[station][order, index] = order.steps[index]
-
-    def release(self, order: Order, index: int) -> None:
-        if station := self._stations.pop((order, index), None):
-            del self._booked[station][order, index]
-
-    def endangered_pin(self, station: Station, order: Order, now: int, end: int) -> int | None:
-        """The pin that would be missed if `order` held the station until `end`, if any."""
-        own = order.steps[order.started].deadline
-        for (other, _), step in self._booked[station].items():
+    def endangered_pin(self, station: Station, visit: Visit, now: int, end: int) -> int | None:
+        """The pin that would be missed if `visit` held a place until `end`, if any."""
+        endangered = []
+        for other in self._booked[station]:
             # Once a pin has passed, waiting for its job could block the very work that it needs.
-            if other is not order and now < step.pin < own:
-                setup = to_ticks(station.machine.setup_time(order.family, other.family))
-                if station.hours.end(end, setup) > step.pin:
-                    return step.pin
-        return None
+            if now < other.step.pin < visit.step.deadline:
+                setup = to_ticks(station.machine.setup_time(visit.family, other.family))
+                if station.hours.end(end, setup) > other.step.pin:
+                    endangered.append(other.step.pin)
+        return min(endangered) if len(endangered) >= station.room else None
 
-    def _best_station(self, step: RouteStep) -> Station:
+    def _best_station(self, step: Step) -> Station:
         def cost(station: Station) -> tuple[bool, bool, int]:
             hours, duration = station.hours, step.durations[station]
-            taken = any(
+            rivals = sum(
                 other.pin < hours.end(step.pin, duration)
                 and step.pin < hours.end(other.pin, other.durations[station])
-                for other in self._booked[station].values()
+                for other in (visit.step for visit in self._booked[station])
             )
+            taken = rivals >= station.capacity
             return station.lost, taken or hours.start(step.pin, duration) > step.pin, duration
 
         return min(step.durations, key=cost)

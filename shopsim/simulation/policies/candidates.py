@@ -1,0 +1,197 @@
+"""Users' rules for sequencing and routing, and what they are shown."""
+
+import math
+import weakref
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from numbers import Real
+from typing import Any, NamedTuple
+
+from scheduler.model.errors import InputError
+from scheduler.model.job import Job
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import Time, format_time, from_ticks
+from scheduler.model.wording import named
+from shopsim.simulation.entities import Station, Visit
+from shopsim.simulation.floor import Floor
+from shopsim.simulation.policies.queues import Chooser, Option, Queues
+from shopsim.simulation.snapshots import Forecast
+
+
+class _Fields(NamedTuple):
+    job: Job
+    operation: int
+    machine: str | None
+    duration: Time
+    setup: Time
+    arrival: Time
+    remaining_work: Time
+
+
+class Candidate(_Fields):
+    """What a user's rule ranks: an operation at a machine, where it is from `arrival` on.
+
+    It unpacks to its seven fields. The properties are worked out only when they are read, and
+    hold only during the call of the rule.
+    """
+
+    _queues: Queues
+    _visit: Visit
+    _station: Station
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Candidate, tuple(self)
+
+    @property
+    def operations_left(self) -> int:
+        """The job's unfinished operations, with this one."""
+        return self._visit.order.unfinished
+
+    @property
+    def total_work(self) -> Time:
+        """The job's work at shortest durations."""
+        return from_ticks(self._visit.order.route.work)
+
+    @property
+    def next_duration(self) -> Time:
+        """The next operation's shortest duration (NPT); 0 at the job's last."""
+        following = self._visit.next_step
+        return from_ticks(following.shortest) if following else 0
+
+    @property
+    def work_in_next_queue(self) -> Time:
+        """The least work, queued and in hand, at a machine for the next operation (WINQ)."""
+        return from_ticks(self._queues.work_in_next_queue(self._visit))
+
+    @property
+    def slack(self) -> Time:
+        """The time to the due date less the remaining work; infinite without a due date."""
+        if self.job.due is None:
+            return math.inf
+        visit = self._visit
+        return from_ticks(visit.order.due - self._queues.floor.agenda.now - visit.step.remaining)
+
+    @property
+    def waited(self) -> Time:
+        """The time since it became ready."""
+        return from_ticks(self._queues.floor.agenda.now - self._visit.ready)
+
+    @property
+    def queue_length(self) -> int:
+        """How many operations wait for this machine."""
+        return self._queues.at[self._station].size
+
+    @property
+    def work_in_queue(self) -> Time:
+        """The work that is queued and in hand at this machine (WIQ)."""
+        return from_ticks(self._queues.work_at(self._station))
+
+    @property
+    def end(self) -> Time:
+        """Its expected end: if it goes next, or in routing if it goes behind the queue."""
+        queues, visit, station = self._queues, self._visit, self._station
+        ahead = 0 if visit in queues.queued else queues.at[station].work
+        return from_ticks(queues.end_at(visit, station, ahead))
+
+    @property
+    def queue(self) -> tuple["Candidate", ...]:
+        """All that wait for this machine, in the order in which they joined."""
+        entries = sorted(self._queues.entries_at(self._station), key=lambda entry: entry[2])
+        return tuple(candidate_of(self._queues, entry[3], self._station) for entry in entries)
+
+
+UserRule = Callable[[Snapshot, Candidate], Any]
+
+
+def candidate_of(queues: Queues, visit: Visit, station: Station) -> Candidate:
+    step = visit.step
+    times = step.durations[station], station.setup_for(visit), queues.arrival(visit, station)
+    values = *map(from_ticks, times), from_ticks(step.remaining)
+    candidate = Candidate._make((visit.order.job, step.position, station.name, *values))
+    candidate._queues, candidate._visit, candidate._station = queues, visit, station
+    return candidate
+
+
+class _LazySnapshot(Snapshot):
+    """A snapshot that is taken only once more than `now` is read of it."""
+
+    @classmethod
+    def of(cls, floor: Floor) -> "_LazySnapshot":
+        snapshot = object.__new__(cls)
+        object.__setattr__(snapshot, "now", from_ticks(floor.agenda.now))
+        vars(snapshot)["floor"] = floor
+        return snapshot
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__") or "floor" not in vars(self):
+            raise AttributeError(f"a snapshot has no attribute {name!r}")
+        self.take()
+        return getattr(self, name)
+
+    def take(self) -> None:
+        if floor := vars(self).pop("floor", None):
+            whole = Forecast(floor).snapshot()
+            for field in fields(whole):
+                object.__setattr__(self, field.name, getattr(whole, field.name))
+
+
+def users_chooser(function: UserRule, name: str) -> Chooser:
+    """Choose the option that the function ranks lowest, and of several the first."""
+
+    def choose(queues: Queues, options: Sequence[Option]) -> Option:
+        snapshot, shown, ranks = _LazySnapshot.of(queues.floor), queues.shown, []
+        for visit, station in options:
+            # A queued operation's fields stay the same, unless the machine has setups.
+            if (candidate := shown.get(visit)) is None:
+                candidate = candidate_of(queues, visit, station)
+                if visit in queues.queued and not station.machine.setups:
+                    shown[visit] = candidate
+            try:
+                ranks.append(function(snapshot, candidate))
+            except Exception as error:
+                error.add_note(f"in {_place(name, queues)}, for {described((visit, station))}")
+                raise
+        # A snapshot that the function has kept must be taken before the shop moves on.
+        kept = weakref.ref(snapshot)
+        del snapshot
+        if alive := kept():
+            alive.take()
+        if not (_NUMBERS.issuperset(map(type, ranks)) and (total := sum(ranks)) == total):
+            _check_ranks(ranks, options, _place(name, queues))
+        return options[ranks.index(min(ranks))]
+
+    return choose
+
+
+def described(option: Option) -> str:
+    visit, station = option
+    return f"{named(visit.key)} on {station.name or 'no machine'}"
+
+
+_NUMBERS = frozenset((int, float))
+
+
+def _place(name: str, queues: Queues) -> str:
+    return f"rule {name} at time {format_time(from_ticks(queues.floor.agenda.now))}"
+
+
+def _check_ranks(ranks: list[Any], options: Sequence[Option], place: str) -> None:
+    """Ranks are all numbers, or all tuples with numbers and text in the same places."""
+    first = _shape(ranks[0])
+    for rank, option in zip(ranks, options, strict=True):
+        shape = _shape(rank)
+        if shape is None or shape != first:
+            like = "a number or a tuple of numbers" if shape is None else f"one like {ranks[0]!r}"
+            raise InputError(f"{place} gave {rank!r} for {described(option)}, not {like}")
+
+
+def _shape(rank: object) -> object:
+    if not isinstance(rank, tuple):
+        return Real if _is_number(rank) else None
+    shape = [Real if _is_number(part) else isinstance(part, str) for part in rank]
+    return shape if shape and all(shape) else None
+
+
+def _is_number(value: Any) -> bool:
+    known = type(value) in _NUMBERS or isinstance(value, Real) or hasattr(value, "dtype")
+    return known and getattr(value, "ndim", 0) == 0 and bool(value == value)

@@ -1,0 +1,88 @@
+"""Which queued operations can begin now under dispatching, and in which mode. Times are ticks."""
+
+from collections.abc import Iterable, Sequence
+
+from scheduler.model.calendar import FOREVER
+from scheduler.model.job import Need
+from scheduler.model.modes import Mode
+from shopsim.simulation.entities import RUNNING, Group, Station, Visit
+from shopsim.simulation.floor import Floor
+from shopsim.simulation.policies.queues import Queue, Reservations
+from shopsim.simulation.staff import first_needs
+
+
+class Starts:
+    """An operation can begin if it is there, its changeover is due, and its staff are free.
+
+    It must also endanger no pin. Answers are kept until `forget` is called.
+    """
+
+    def __init__(self, floor: Floor) -> None:
+        self.reservations = Reservations()
+        self._floor = floor
+        self._found: dict[Visit, tuple[Mode, int] | None] = {}
+        self._met: dict[Sequence[Need], bool] = {}
+        self._soonest = FOREVER
+
+    def forget(self) -> None:
+        self._found.clear()
+        self._met.clear()
+
+    def of(self, visit: Visit) -> tuple[Mode, int]:
+        """The mode and the start of an operation that can begin."""
+        found = self._found[visit]
+        assert found
+        return found
+
+    def can_begin(self, visit: Visit, station: Station) -> bool:
+        if visit not in self._found:
+            self._found[visit] = self._shortest(visit, station)
+        return self._found[visit] is not None
+
+    def first_in(self, queue: Queue, station: Station) -> Visit | None:
+        """The first by fixed rank that can begin. If none can, a review is requested."""
+        self._soonest, running = FOREVER, False
+        for deadline, _, _, visit, _ in queue.by_urgency(self._floor.agenda.now):
+            if running and deadline != RUNNING:
+                break
+            if self.can_begin(visit, station):
+                return visit
+            running = deadline == RUNNING
+        self._floor.review_at(self._soonest, station)
+        return None
+
+    def batch_mates(self, station: Station, batch: Group, queued: Iterable[Visit]) -> Group:
+        """Those that could share the batch of one operation, and neither delay it nor miss it."""
+        ((first, first_mode),) = batch.items()
+        key, start = first.batch_key(station, first_mode), self.of(first)[1]
+        mates: Group = {}
+        for visit in queued:
+            if (visit.step.deadline == RUNNING) == (first.step.deadline == RUNNING):
+                for mode in self._floor.modes(visit, station):
+                    if visit.batch_key(station, mode) == key and (
+                        self._start(visit, station, mode, start) == start
+                    ):
+                        mates.setdefault(visit, mode)
+        return mates
+
+    def _shortest(self, visit: Visit, station: Station) -> tuple[Mode, int] | None:
+        for mode in self._floor.modes(visit, station):
+            if (start := self._start(visit, station, mode)) is not None:
+                return mode, start
+        return None
+
+    def _start(self, visit: Visit, station: Station, mode: Mode, not_before: int = 0) -> int | None:
+        floor, now = self._floor, self._floor.agenda.now
+        if mode.needs:
+            needs = first_needs(mode, station.setup_for(visit))
+            if (met := self._met.get(needs)) is None:
+                met = self._met[needs] = floor.staff.can_meet(needs)
+            if not met:
+                return None
+        begin, start, end = floor.processing.timing(station, {visit: mode}, not_before)
+        if begin == now and self.reservations.stations:
+            begin = self.reservations.endangered_pin(station, visit, now, end) or now
+        if begin > now:
+            self._soonest = min(self._soonest, begin)
+            return None
+        return start

@@ -1,0 +1,198 @@
+"""Executing a plan: each machine works through its list, in order. Times are ticks."""
+
+from bisect import insort
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+
+from scheduler.model.calendar import FOREVER
+from scheduler.model.modes import Mode
+from scheduler.model.schedule import Assignment, Key, Plan, Slot
+from scheduler.model.staffing import matching
+from scheduler.model.ticks import Time, to_ticks
+from shopsim.results.log import Duty
+from shopsim.simulation.entities import Group, Station, Visit
+from shopsim.simulation.floor import Floor
+from shopsim.simulation.processing import longest
+from shopsim.simulation.staff import first_needs
+
+
+class WorkLists:
+    """The plan in force. Its `slots` are in order, and begin with the work that was under way.
+
+    `not_before` says how early an operation may start, given its latest slot and its first.
+    """
+
+    def __init__(self, floor: Floor, not_before: Callable[[Slot, Slot], Time]) -> None:
+        self.slots: dict[Key, Slot] = {}
+        self._floor = floor
+        self._not_before = not_before
+        self._turns: dict[Key, int] = {}
+        self._assignments: Sequence[Assignment] = ()
+        self._duties: dict[Key, list[Duty]] = {}
+        # Steps with no machine wait for no turn, so they are listed only once they can start.
+        self._lists: dict[str | None, deque[Slot]] = {}
+        self._to_serve: list[Station] = []
+        self._resources = {resource.name: resource for resource in floor.problem.resources}
+        # Here an early start could take the people or the place that the plan has given to another.
+        self._shared = bool(self._resources) or any(m.capacity > 1 for m in floor.problem.machines)
+
+    def adopt(self, plan: Plan, under_way: Iterable[Slot]) -> None:
+        floor = self._floor
+        self.slots = {slot[:2]: slot for slot in (*under_way, *plan.schedule)}
+        self._turns = {key: turn for turn, key in enumerate(self.slots)}
+        self._assignments, self._duties = plan.assignments, defaultdict(list)
+        for duty in floor.staff.duties(plan.assignments):
+            self._duties[duty.job, duty.operation].append(duty)
+        self._lists = defaultdict(deque)
+        for slot in plan.schedule:
+            if slot.machine or ((visit := self.visit_of(slot)) and visit.is_waiting):
+                self._lists[slot.machine].append(slot)
+            floor.log.planned.setdefault(slot[:2], slot)
+        for activity in floor.processing.activities:
+            activity.planned = ()
+        floor.agenda.on_plan = self._shared
+        self.call_up_all()
+
+    def still_open(self) -> Plan:
+        """The plan, less what has started or been withdrawn."""
+        slots = {key: slot for key, slot in self.slots.items() if self._open(slot)}
+        return Plan(tuple(slots.values()), tuple(a for a in self._assignments if a[:2] in slots))
+
+    def visit_of(self, slot: Slot) -> Visit | None:
+        order = self._floor.orders.get(slot.job)
+        return order.visits[slot.operation] if order else None
+
+    def call_up(self, visit: Visit) -> None:
+        """The operation is waiting, so its station has to be looked at."""
+        if slot := self.slots.get(visit.key):
+            self._to_serve.append(self._floor.stations[slot.machine])
+            if not slot.machine:
+                self.put_back(visit)
+
+    def call_up_all(self) -> None:
+        self._to_serve += self._floor.stations.values()
+
+    def put_back(self, visit: Visit) -> None:
+        slot = self.slots[visit.key]
+        if slot not in self._lists[slot.machine]:
+            insort(self._lists[slot.machine], slot, key=self._turn)
+        self._to_serve.append(self._floor.stations[slot.machine])
+
+    def is_up(self, station: Station) -> bool:
+        """Whether the next operation on the machine's list is waiting."""
+        return any(visit.is_waiting for visit in self._next_at(station))
+
+    def serve(self, changed: Iterable[Station]) -> None:
+        """Begin all that is due. Where staff or places are shared, it goes in the plan's order."""
+        stations = self._floor.stations.values() if self._shared else (*changed, *self._to_serve)
+        self._to_serve = []
+        while stations:
+            due = [(v, one) for one in dict.fromkeys(stations) for v in self._next_at(one)]
+            if self._shared:
+                due.sort(key=lambda option: self._turns[option[0].key])
+            stations = tuple(at for visit, at in due if self._begin(visit, at) and at.name)
+
+    def _turn(self, slot: Slot) -> int:
+        return self._turns[slot[:2]]
+
+    def _open(self, slot: Slot) -> Visit | None:
+        visit = self.visit_of(slot)
+        return visit if visit and visit.is_open else None
+
+    def _next_at(self, station: Station) -> list[Visit]:
+        """The operations whose turn it is at a station that has room."""
+        if station.down or not (station.room and (slots := self._lists.get(station.name))):
+            return []
+        if not station.name:
+            self._lists[None] = slots = deque(filter(self._open, slots))
+            return [visit for visit in map(self._open, slots) if visit]
+        while slots and not self._open(slots[0]):
+            slots.popleft()
+        return [visit] if slots and (visit := self._open(slots[0])) else []
+
+    def _begin(self, first: Visit, station: Station) -> bool:
+        """Begin the operation with its batch if they are due, or else an early changeover."""
+        floor, agenda = self._floor, self._floor.agenda
+        if not (first.is_waiting or station.machine.early_setup):
+            return False
+        slot, members = self.slots[first.key], self._batch(first, station)
+        waiting = all(visit.is_waiting for visit in members)
+        duties = [duty for visit in members for duty in self._duties.get(visit.key, ())]
+        planned = to_ticks(slot.start)
+        not_before = to_ticks(self._not_before(slot, floor.log.planned[first.key]))
+        for group in self._groups(members, station, duties, planned):
+            leader, mode = longest(group)
+            setup, begin, start = station.setup_for(leader), FOREVER, FOREVER
+            if waiting:
+                earliest = planned if agenda.on_plan else not_before
+                begin, start, _ = floor.processing.timing(station, group, earliest)
+            if start == FOREVER and setup and station.machine.early_setup:
+                begin = station.hours.just_in_time(agenda.now, planned, setup)
+            if begin == FOREVER:
+                return False
+            if planned < start < FOREVER:
+                agenda.leave_plan()
+            if agenda.on_plan and setup and duties:
+                begin = min(begin, max(agenda.now, min(duty.start for duty in duties)))
+            if begin > agenda.now:
+                floor.review_at(begin, station)
+                return False
+            if agenda.on_plan or not mode.needs or floor.staff.can_meet(first_needs(mode, setup)):
+                if start == FOREVER:
+                    floor.processing.prepare(station, leader, mode, duties)
+                else:
+                    floor.processing.take(station, group, start, duties)
+                return True
+        return False
+
+    def _batch(self, first: Visit, station: Station) -> list[Visit]:
+        """The operation, and those that the plan starts and ends with it on a batch machine."""
+        if not station.machine.batch:
+            return [first]
+        slot, members = self.slots[first.key], []
+        for other in self._lists[station.name]:
+            if other.start != slot.start:
+                break
+            # Batches that take no time can follow each other within one instant.
+            visit = self._open(other) if other.end == slot.end else None
+            if visit and (visit is first or visit.is_waiting or slot.start < slot.end):
+                members.append(visit)
+        return members
+
+    def _groups(
+        self, members: list[Visit], station: Station, duties: list[Duty], start: int
+    ) -> Iterator[Group]:
+        """The members in their modes: first those that the plan means, and then the others."""
+        first, *others = (self._modes(visit, station, duties, start) for visit in members)
+        for mode in first:
+            key = members[0].batch_key(station, mode) if others else None
+            mates = (
+                (visit, shared[0])
+                for visit, modes in zip(members[1:], others, strict=True)
+                if (shared := [one for one in modes if visit.batch_key(station, one) == key])
+            )
+            yield {members[0]: mode, **dict(islice(mates, station.capacity - 1))}
+
+    def _modes(
+        self, visit: Visit, station: Station, duties: list[Duty], start: int
+    ) -> Sequence[Mode]:
+        """A plan names a mode only by who is at the work, and for how long."""
+        if len(modes := self._floor.modes(visit, station)) < 2:
+            return modes
+        at_start = dict(enumerate(d.resource for d in duties if d.start <= start < d.end))
+        worked, reached = 0, start
+        for duty in sorted(duties, key=lambda duty: duty.start):
+            worked += max(0, duty.end - max(reached, duty.start))
+            reached = max(reached, duty.end)
+
+        def misfit(mode: Mode) -> tuple[bool, bool]:
+            posts = [
+                [n for n, name in at_start.items() if self._resources[name].serves(need.resource)]
+                for need in first_needs(mode._replace(duration=1), 0)
+                for _ in range(need.count)
+            ]
+            return matching(posts) is None, mode.duration != worked
+
+        planned = min(modes, key=misfit)
+        return [planned, *(mode for mode in modes if mode is not planned)]

@@ -1,0 +1,336 @@
+"""How stations work: changeovers and processing, in stretches between pauses. Times are ticks."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from scenarios.sampling.sample_path import SamplePath
+from scheduler.model.calendar import FOREVER, Span
+from scheduler.model.machine import transport_time
+from scheduler.model.modes import Mode, overlap
+from scheduler.model.ticks import to_ticks
+from shopsim.results.log import Duty, Stretches
+from shopsim.simulation.entities import Activity, Group, Station, Visit, Worker
+from shopsim.simulation.events import COMPLETION, Agenda, Timer
+from shopsim.simulation.staff import Staff, needs_of
+
+
+class Flow(Protocol):
+    """Whom the stations tell what has become of an operation."""
+
+    def pass_on(self, visit: Visit) -> None: ...
+    def finish(self, visit: Visit) -> None: ...
+    def hand_back(self, visit: Visit, *, lost: bool) -> None: ...
+
+
+class Processing:
+    """The work at all stations. `changed` are those that the next decision has to look at."""
+
+    def __init__(
+        self, agenda: Agenda, staff: Staff, path: SamplePath, flow: Flow, *, exact: bool
+    ) -> None:
+        self.changed: dict[Station, None] = {}
+        self.activities: dict[Activity, None] = {}  # in the order in which they were taken up
+        self.paused: set[Activity] = set()
+        self._agenda = agenda
+        self._staff = staff
+        self._path = path
+        self._transport = path.problem.transport
+        self._flow = flow
+        self._exact = exact  # whether real durations are the nominal ones
+
+    def arrival(self, visit: Visit, station: Station, mode: Mode) -> Span:
+        """When a waiting operation's first pieces are at the station, and its earliest start."""
+        first = start = visit.ready
+        if self._transport or visit.order.route.has_transfers:
+            for before in visit.predecessors():
+                last = before.end + (lag := self._lag(before, station))
+                if before.overlaps(mode):
+                    first = max(first, (before.first_out or 0) + lag)
+                    lead = overlap(before.step.share, before.mode, mode)[1]
+                    start = max(start, station.hours.rewind(last, lead))
+                else:
+                    first = max(first, last)
+        return first, max(first, start)
+
+    def timing(self, station: Station, group: Group, not_before: int = 0) -> tuple[int, int, int]:
+        """When to begin a just-in-time changeover for waiting operations; their start and end."""
+        ready = now = self._agenda.now
+        for visit, mode in group.items():
+            if visit.order.route.has_transfers and not all(
+                before.done or before.overlaps(mode) for before in visit.predecessors()
+            ):
+                return FOREVER, FOREVER, FOREVER
+            first, start = self.arrival(visit, station, mode)
+            ready, not_before = max(ready, first), max(not_before, start, visit.step.pin)
+        if len(group) > 1:
+            visit, mode = longest(group)
+        hours, setup = station.hours, station.setup_for(visit)
+        ready = now if station.machine.early_setup else ready
+        start, end = hours.earliest(ready, setup, mode.duration, not_before)
+        if mode.needs and not station.may_pause:
+            start = self._staff.unbroken_from(mode, station, start)
+            end = start + mode.duration
+        return hours.just_in_time(ready, start, setup) if setup else start, start, end
+
+    def take(
+        self, station: Station, group: Group, start: int, planned: Sequence[Duty] = ()
+    ) -> None:
+        """Begin the changeover for the group now, and process it from `start` on."""
+        for visit, mode in group.items():
+            visit.station, visit.mode, visit.start = station, mode, start
+            visit.order.in_hand += 1
+        if len(group) > 1:
+            visit, mode = longest(group)
+        activity = Activity(station, group, visit, mode, station.hours.end(start, mode.duration))
+        for member in group:
+            member.activity = activity
+        activity.real = mode.duration if self._exact else max(map(self._real, group))
+        machine, agenda = station.machine, self._agenda
+        if machine.setups or machine.calendar or start > agenda.now or visit.step.modes:
+            activity.not_before = start
+            self._take_up(activity, planned)
+            return
+        # Most work is done in one stretch, and that case has to be quick.
+        station.room -= 1
+        station.in_hand.append(activity)
+        self.activities[activity] = None
+        agenda.log.events.append((start, "start", visit.order.name, visit.step[0], station.name))
+        activity.since = start
+        activity.timer = Timer(agenda.env, activity.real, COMPLETION, self._on_timer, activity)
+
+    def prepare(self, station: Station, visit: Visit, mode: Mode, planned: Sequence[Duty]) -> None:
+        """Make the changeover for an operation that is not there yet."""
+        self._take_up(Activity(station, {}, visit, mode, 0), planned)
+        station.prepared = visit
+
+    def resume(self) -> None:
+        """Let paused work go on where it can, before any new work claims its staff."""
+        now = self._agenda.now
+        paused = [activity for activity in self.activities if activity in self.paused]
+        just_stopped = [activity for activity in paused if activity.stopped == now]
+        for activity in just_stopped:
+            self._proceed(activity, newcomers=False)
+        for activity in (*just_stopped, *(one for one in paused if one.stopped != now)):
+            if activity in self.paused and not self._proceed(activity):
+                if activity.stopped == now and (activity.setup_left or activity.work):
+                    self._note("pause", activity)
+                activity.stopped, activity.end = -1, 0
+
+    def break_down(self, station: Station, *, restart: bool) -> None:
+        for activity in list(station.in_hand):
+            self._interrupt(activity)
+            if activity in self.activities and (station.lost or (restart and activity.work)):
+                self.give_up(activity)
+
+    def withdraw(self, worker: Worker) -> None:
+        """The worker is absent. Work that can never be staffed again is given up."""
+        if activity := worker.activity:
+            self._end_stretch(activity)
+        for activity in list(self.activities) if worker.lost else ():
+            if activity in self.activities and not self._staff.can_ever_run(
+                activity.mode, activity.station
+            ):
+                self.give_up(activity)
+
+    def recall(self, activity: Activity) -> None:
+        """Give the activity up, since its pieces are lost. A changeover is still completed."""
+        if not activity.setup_left:
+            self.give_up(activity)
+            return
+        group, activity.group, activity.end = activity.group, {}, 0
+        for visit in group:
+            self._flow.hand_back(visit, lost=False)
+
+    def give_up(self, activity: Activity) -> None:
+        self._interrupt(activity)
+        self._close(activity, finished=False)
+        for visit in activity.group:
+            self._flow.hand_back(visit, lost=bool(activity.work))
+
+    def stop(self) -> None:
+        """Log what is in hand when the run ends."""
+        for activity in list(self.activities):
+            if activity.timer:
+                self._end_stretch(activity)
+            self._close(activity, finished=False)
+
+    def _take_up(self, activity: Activity, planned: Sequence[Duty]) -> None:
+        station = activity.station
+        activity.planned, activity.setup_left = planned, station.setup_for(activity.leader)
+        station.family, station.prepared = activity.leader.family, None
+        station.room -= 1
+        station.in_hand.append(activity)
+        self.activities[activity] = None
+        self.paused.add(activity)
+        self._proceed(activity)
+
+    def _proceed(self, activity: Activity, *, newcomers: bool = True) -> bool:
+        """Begin the next stretch now, if the machine, the pieces and the staff are all there."""
+        agenda, station, mode = self._agenda, activity.station, activity.mode
+        now, starting = agenda.now, not (activity.setup_left or activity.work)
+        if not (left := activity.setup_left):
+            limit, supplied = self._supply(activity)
+            if supplied > now and activity.done >= limit:
+                agenda.request_epoch_at(supplied)
+                return False
+            left = min(self._marks(activity, limit)) - activity.done
+            if not (left or starting):  # it has only waited for its predecessor to end
+                activity.work = _extended(activity.work, now, now)
+                self._finish(activity)
+                return True
+        if station.down:
+            return False
+        opens, closes = station.hours.opening(self._first_start(activity) if starting else now)
+        if opens > now:
+            agenda.request_epoch_at(opens)
+            return False
+        if starting and any(visit.order.withdrawn for visit in activity.group):
+            self.give_up(activity)
+            return True
+        setting_up = bool(activity.setup_left) or activity.done < mode.lot_setup
+        if left and mode.needs and (needs := needs_of(mode, setting_up=setting_up)):
+            if (leaves := self._staff.assign(activity, needs, newcomers=newcomers)) is None:
+                return False
+            closes = min(closes, leaves)
+        if starting or activity.stopped != now:
+            first = activity.setup_left and not activity.setups
+            self._note("start" if starting else "setup" if first else "resume", activity)
+        self.paused.remove(activity)
+        activity.since, length = now, min(left, closes - now)
+        activity.timer = Timer(agenda.env, length, COMPLETION, self._on_timer, activity)
+        return True
+
+    def _first_start(self, activity: Activity) -> int:
+        station, mode = activity.station, activity.mode
+        start = station.hours.start(max(self._agenda.now, activity.not_before), mode.duration)
+        if mode.needs and not station.may_pause:
+            return self._staff.unbroken_from(mode, station, start)
+        return start
+
+    def _marks(self, activity: Activity, limit: int) -> list[int]:
+        """The amounts of work ahead at which something changes, up to the `limit`."""
+        marks = [activity.mode.lot_setup if activity.mode.needs else 0, _first_batch(activity)]
+        return [limit, *(mark for mark in marks if activity.done < mark)]
+
+    def _supply(self, activity: Activity) -> Span:
+        """How much of the work can be done with the pieces that are there, and when all will be."""
+        visit, limit, supplied = activity.leader, activity.real, 0
+        for before in visit.predecessors() if visit.order.route.has_transfers else ():
+            if before.overlaps(activity.mode):
+                there = before.end + self._lag(before, activity.station) if before.done else FOREVER
+                if there > self._agenda.now:
+                    last_batch = _real_mode(activity).batch_time(before.step.share)
+                    limit, supplied = min(limit, activity.real - last_batch), max(supplied, there)
+        return limit, supplied
+
+    def _on_timer(self, timer: Timer) -> None:
+        activity: Activity = timer._value
+        agenda, visit = self._agenda, activity.leader
+        agenda.due = True
+        whole = agenda.now - activity.since == activity.real and not activity.setup_left
+        if whole and not visit.step.modes:
+            activity.work = ((activity.since, agenda.now),)
+            self._finish(activity)
+            return
+        self._end_stretch(activity)
+        if not activity.group:
+            if not activity.setup_left:
+                self._close(activity, finished=False)
+        elif activity.work and activity.done == activity.real and not self._supply(activity)[1]:
+            self._finish(activity)
+        elif activity.work:
+            if visit.first_out is None and _first_batch(activity) <= activity.done < activity.real:
+                self._send_first_batch(activity)
+            if self._outlasts_its_duties(activity):
+                agenda.leave_plan()
+
+    def _send_first_batch(self, activity: Activity) -> None:
+        visit, mode = activity.leader, activity.mode
+        rest = mode.duration - mode.lot_setup - mode.batch_time(visit.step.share)
+        visit.end = activity.station.hours.end(self._agenda.now, rest)
+        self._flow.pass_on(visit)
+
+    def _outlasts_its_duties(self, activity: Activity) -> bool:
+        needs = needs_of(activity.mode, setting_up=activity.done < activity.mode.lot_setup)
+        ends = [duty.end for duty in activity.planned]
+        return bool(needs and ends) and max(ends) <= self._agenda.now
+
+    def _interrupt(self, activity: Activity) -> None:
+        if activity.timer:
+            self._end_stretch(activity)
+        if activity.stopped == self._agenda.now and (activity.setup_left or activity.work):
+            self._note("pause", activity)
+        activity.stopped, activity.end = -1, 0
+
+    def _end_stretch(self, activity: Activity) -> None:
+        assert activity.timer
+        activity.timer.cancel()
+        now = activity.stopped = self._agenda.now
+        if activity.setup_left:
+            activity.setups = _extended(activity.setups, activity.since, now)
+            activity.setup_left -= now - activity.since
+        else:
+            activity.work = _extended(activity.work, activity.since, now)
+            activity.done += now - activity.since
+        activity.timer = None
+        self._staff.release(activity)
+        self.paused.add(activity)
+
+    def _finish(self, activity: Activity) -> None:
+        self._close(activity, finished=True)
+        for visit in activity.group:
+            self._flow.finish(visit)
+
+    def _close(self, activity: Activity, *, finished: bool) -> None:
+        station, leader, work = activity.station, activity.leader, activity.work
+        station.room += 1
+        station.in_hand.remove(activity)
+        del self.activities[activity]
+        self.paused.discard(activity)
+        self.changed[station] = activity.timer = None
+        attempts = []
+        for visit in activity.group or (leader,):
+            real = None
+            if finished and not self._exact and self._real(visit) != visit.mode.duration:
+                real = self._real(visit)
+            station.load += (real or visit.mode.duration) if finished else activity.done
+            own = (activity.setups, activity.served) if visit is leader else ((), ())
+            attempts.append(
+                (visit.order.name, visit.step[0], station.name, work, finished, real, *own)
+            )
+        self._agenda.log.attempts += attempts
+
+    def _real(self, visit: Visit) -> int:
+        return self._path.real_ticks(visit.order.name, visit.step.position, visit.mode.duration)
+
+    def _lag(self, before: Visit, station: Station) -> int:
+        move = transport_time(self._transport, before.station.name, station.name)
+        return before.step.wait + to_ticks(move)
+
+    def _note(self, kind: str, activity: Activity) -> None:
+        now, events = self._agenda.now, self._agenda.log.events
+        for visit in activity.group or (activity.leader,):
+            events.append((now, kind, visit.order.name, visit.step[0], activity.station.name))
+
+
+def longest(group: Group) -> tuple[Visit, Mode]:
+    return max(group.items(), key=lambda member: member[1].duration)
+
+
+def _real_mode(activity: Activity) -> Mode:
+    real = activity.real
+    return activity.mode._replace(duration=real, lot_setup=min(activity.mode.lot_setup, real))
+
+
+def _first_batch(activity: Activity) -> int:
+    """After how much work the first pieces move on."""
+    if (share := activity.leader.step.share) == 1 or activity.mode.lot_wise:
+        return activity.real
+    mode = _real_mode(activity)
+    return min(mode.duration, max(1, mode.lot_setup + mode.batch_time(share)))
+
+
+def _extended(stretches: Stretches, start: int, end: int) -> Stretches:
+    if stretches and stretches[-1][1] == start:
+        return (*stretches[:-1], (stretches[-1][0], end))
+    return (*stretches, (start, end))

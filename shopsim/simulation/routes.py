@@ -1,0 +1,115 @@
+"""The routes of jobs, in the terms of the simulated shop: stations and ticks."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from graphlib import TopologicalSorter
+from operator import attrgetter
+
+from scheduler.model.calendar import FOREVER
+from scheduler.model.job import Job, Operation
+from scheduler.model.modes import Mode, modes_of
+from scheduler.model.precedence import Arc, arcs_of, goes_first
+from scheduler.model.ticks import to_ticks
+from shopsim.simulation.entities import RUNNING, Route, Station, Step
+from shopsim.simulation.staff import Staff
+
+
+class Routes:
+    """A cache of routes: the jobs of a stream share their product's operations."""
+
+    def __init__(self, stations: Mapping[str | None, Station], staff: Staff) -> None:
+        self._stations = stations
+        self._staff = staff
+        self._machines = {name: station.machine for name, station in stations.items() if name}
+        # Where an operation takes its listed time, and always fits.
+        self._ordinary: dict[str | None, Station] = {
+            name: stations[name]
+            for name, machine in self._machines.items()
+            if machine.efficiency == 1 and not machine.batch and stations[name].may_pause
+        }
+        self._known: dict[tuple[object, ...], Route] = {}
+
+    def of(self, job: Job) -> Route:
+        # Whether running work goes first depends on the job's release and parts.
+        key = job.quantity, bool(job.release or job.after), *map(id, job.operations)
+        if key not in self._known:
+            self._known[key] = self._simple_chain(job.operations) or self._graph(job)
+        return self._known[key]
+
+    def _simple_chain(self, operations: Sequence[Operation]) -> Route | None:
+        """What `_graph` gives if durations say it all, only sooner: a run may have 100,000."""
+        stations, steps, remaining = self._ordinary, [], 0
+        after: tuple[int, ...] = ()
+        for position in range(len(operations), 0, -1):
+            one = operations[position - 1]
+            if _features(one) != _NO_FEATURES or not one.durations.keys() <= stations.keys():
+                return None
+            durations = {stations[name]: to_ticks(time) for name, time in one.durations.items()}
+            shortest = min(durations.values())
+            remaining += shortest
+            before = (position - 1,) if position > 1 else ()
+            steps.append(Step(position, one, durations, None, before, after, shortest, remaining))
+            after = (position,)
+        return Route(steps[::-1], remaining, is_chain=True, has_pins=False, has_transfers=False)
+
+    def _graph(self, job: Job) -> Route:
+        arcs = arcs_of(job, {})
+        leaving: dict[int, dict[int, Arc]] = {position: {} for position in arcs}
+        for position, entering in arcs.items():
+            for arc in entering:
+                leaving[arc.before[1]][position] = arc
+        steps: dict[int, Step] = {}
+        for position in TopologicalSorter(leaving).static_order():  # the last ones first
+            following = [steps[later] for later in leaving[position]]
+            share = min((arc.share for arc in leaving[position].values()), default=1)
+            steps[position] = self._step(job, position, arcs[position], following, share)
+        route = [steps[position] for position in arcs]
+        return Route(
+            route,
+            sum(step.shortest for step in route),
+            job.is_chain,
+            has_pins=any(step.deadline < FOREVER for step in route),
+            has_transfers=any(step.share < 1 for step in route),
+        )
+
+    def _step(
+        self, job: Job, position: int, arcs: tuple[Arc, ...], following: list[Step], share: float
+    ) -> Step:
+        operation = job.operations[position - 1]
+        modes = self._by_station(modes_of(operation, self._machines))
+        durations = {station: found[0].duration for station, found in modes.items()}
+        shortest, wait = min(durations.values(), default=0), to_ticks(operation.wait)
+        deadline = min((step.deadline for step in following), default=FOREVER)
+        if operation.start is not None:
+            deadline = to_ticks(operation.start)
+        elif deadline < FOREVER:
+            deadline = max(0, deadline - wait - shortest)
+        if not job.after and goes_first(job, position, arcs):
+            deadline = RUNNING
+        return Step(
+            position,
+            operation,
+            durations,
+            modes,
+            before=[arc.before[1] for arc in arcs],
+            after=[step.position for step in following],
+            shortest=shortest,
+            remaining=shortest + max((step.remaining for step in following), default=0),
+            deadline=deadline,
+            pin=to_ticks(operation.start or 0),
+            release=to_ticks(operation.release),
+            wait=wait,
+            share=share,
+        )
+
+    def _by_station(self, modes: Iterable[Mode]) -> dict[Station, list[Mode]]:
+        found: dict[Station, list[Mode]] = {}
+        for mode in modes:
+            if self._staff.can_ever_run(mode, station := self._stations[mode.machine]):
+                found.setdefault(station, []).append(mode)
+        return {one: sorted(ways, key=attrgetter("duration")) for one, ways in found.items()}
+
+
+_features = attrgetter(
+    "start", "after", "needs", "resource_durations", "wait", "transfer", "release", "status"
+)
+_NO_FEATURES = _features(Operation({None: 0}))

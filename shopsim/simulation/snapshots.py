@@ -1,0 +1,154 @@
+"""What a policy is shown of the shop: no more than a real one would know."""
+
+from collections.abc import Iterator, Mapping
+
+from scheduler.model.frozen import FrozenDict
+from scheduler.model.modes import Mode
+from scheduler.model.schedule import Key, Plan, Slot
+from scheduler.model.snapshot import (
+    JobState,
+    MachineState,
+    ResourceState,
+    Snapshot,
+    Started,
+    job_state,
+)
+from scheduler.model.staffing import Roster
+from scheduler.model.ticks import from_ticks
+from shopsim.simulation.entities import Activity, Order, Station, Visit
+from shopsim.simulation.floor import Floor
+
+NO_PLAN = Plan()
+
+
+class Forecast:
+    """When the work in hand is expected to end, with its staff and its transfer batches."""
+
+    def __init__(self, floor: Floor) -> None:
+        self._floor = floor
+        self._now = now = floor.agenda.now
+        workers = [worker for worker in floor.staff.workers if not worker.lost]
+        free: dict[str, list[int]] = {resource.name: [] for resource in floor.problem.resources}
+        for worker in workers:
+            free[worker.name].append(worker.expected_up(now))
+        self._roster = Roster(floor.problem.resources, free)
+        self._units = dict(zip(workers, self._roster.units, strict=True))
+        # Those at work stay to the end of their stretch, before any work looks for people.
+        self._stretches = {one: self._book_crew(one) for one in floor.processing.activities}
+        self.ends: dict[Activity, int] = {}
+        for activity in floor.processing.activities:
+            self.ends[activity] = self._end(activity)
+
+    def snapshot(self, plan: Plan = NO_PLAN) -> Snapshot:
+        floor = self._floor
+        started = {visit.key: self._started(visit) for visit in self._still_matter()}
+        return Snapshot(
+            now=from_ticks(self._now),
+            jobs=tuple(self._job(o, started) for o in floor.orders.values() if o.is_open),
+            machines=tuple(self._machine(one) for one in floor.stations.values() if one.name),
+            transport=floor.problem.transport,
+            plan=plan.schedule,
+            committed_until=from_ticks(max(self.ends.values(), default=self._now)),
+            resources=tuple(self._resources()),
+            assignments=plan.assignments,
+            started=FrozenDict(started),
+        )
+
+    def _book_crew(self, activity: Activity) -> int:
+        """Book those who are at the work, and return for how long they will all stay."""
+        now, crew = self._now, [w for w in activity.crew if w.activity is activity]
+        if not crew:
+            return 0
+        setup, work = activity.expected_work(now)
+        lot_setup = activity.mode.lot_setup - activity.worked(now)
+        phase = setup or (lot_setup if lot_setup > 0 else work)
+        closes = (one.hours.opening(now)[1] for one in (activity.station, *crew))
+        end = min(now + phase, *closes)
+        for worker in crew:
+            self._units[worker].booked.append((now, end))
+        return end - now
+
+    def _end(self, activity: Activity) -> int:
+        end = (
+            self._staffed_end(activity) if activity.mode.needs else activity.expected_end(self._now)
+        )
+        visit = activity.leader
+        for before in (
+            visit.predecessors() if activity.group and visit.order.route.has_transfers else ()
+        ):
+            if before.activity:
+                last_batch = activity.mode.batch_time(before.step.share)
+                there = self.ends[before.activity] + before.step.wait
+                end = max(end, activity.station.hours.end(there, last_batch))
+        return end
+
+    def _staffed_end(self, activity: Activity) -> int:
+        station, needs, booked = activity.station, activity.mode.needs, self._stretches[activity]
+        setup, work = activity.expected_work(self._now)
+        setup, work = (setup - booked, work) if setup else (0, work - booked)
+        done = 0 if activity.setup_left else activity.worked(self._now) + booked
+        lot_setup = min(work, max(0, activity.mode.lot_setup - done))
+        tick = station.expected_up(self._now) + booked
+        changeover, processing = Mode(None, setup, setup, needs), Mode(None, work, lot_setup, needs)
+        for mode, not_before in (changeover, 0), (processing, activity.not_before):
+            tick = max(tick, not_before)
+            if stretches := self._roster.staff(mode, station.hours, tick):
+                self._roster.book(stretches)
+                tick = stretches[-1].end
+        return tick
+
+    def _still_matter(self) -> Iterator[Visit]:
+        """The started operations of which the states of jobs and machines cannot tell."""
+        for order in self._floor.orders.values():
+            if not order.withdrawn or order.in_hand == order.unfinished:
+                if self._is_linked(order):
+                    yield from (v for v in order.visits.values() if v.done or v.activity)
+                yield from order.delivered
+        for activity in self.ends:
+            if activity.station.name and activity.station.machine.places > 1:
+                yield from activity.group
+
+    def _is_linked(self, order: Order) -> bool:
+        route = order.route
+        return not route.is_chain or route.has_transfers or order.name in self._floor.assemblies
+
+    def _end_of(self, visit: Visit) -> int:
+        return self.ends[visit.activity] if visit.activity else visit.end
+
+    def _started(self, visit: Visit) -> Started:
+        times = from_ticks(visit.start), from_ticks(self._end_of(visit))
+        return Started(visit.order.job, Slot(*visit.key, visit.station.name, *times), visit.mode)
+
+    def _job(self, order: Order, started: Mapping[Key, Started]) -> JobState:
+        visits = iter(order.visits.values())
+        if not order.released:
+            first, ready = next(visits).step, order.release
+            if ready <= self._now:  # the longer it is overdue, the longer it is likely to stay away
+                ready = self._now + max(self._now - ready, first.shortest, 1)
+            return JobState(order.job, from_ticks(ready), first.position)
+        if self._is_linked(order):
+            state = job_state(order.job, started)
+            assert state
+            return state
+        last = None
+        while (visit := next(visits)).done or visit.activity:
+            last = visit
+        if not last:
+            return JobState(order.job, order.job.release, visit.step.position)
+        ready = from_ticks(self._end_of(last))
+        return JobState(order.job, ready, visit.step.position, last.station.name)
+
+    def _machine(self, station: Station) -> MachineState:
+        ends = [self.ends[activity] for activity in station.in_hand]
+        free = station.expected_up(self._now) if station.room else min(ends)
+        in_hand = sum(mode.duration for one in station.in_hand for mode in one.group.values())
+        load = from_ticks(station.load + in_hand)
+        return MachineState(
+            station.machine, None if station.lost else from_ticks(free), load, station.family
+        )
+
+    def _resources(self) -> Iterator[ResourceState]:
+        for resource in self._floor.problem.resources:
+            units = (unit for unit in self._roster.units if unit.resource is resource)
+            free = (max([self._now, *(end for _, end in unit.booked)]) for unit in units)
+            yield ResourceState(resource, tuple(map(from_ticks, free)))
