@@ -77,7 +77,8 @@ def _safe_starts(machine: Machine, earliest: Time, duration: Time) -> Iterator[T
 
 def with_assemblies(problem: Problem, draw: Random) -> Problem:
     """Every third job is assembled from one or two earlier ones, and is due that much later."""
-    jobs, loose = list(problem.jobs), []
+    jobs = list(problem.jobs)
+    loose: list[Job] = []
     for index, job in enumerate(jobs):
         if index % 3 == min(2, len(jobs) - 1) and loose and not pinned_through(job):
             count = min(len(loose), draw.randint(1, 2))

@@ -9,10 +9,11 @@ from scenarios.io.content import open_content
 from scenarios.io.doubts import warn
 from scenarios.io.draft import Draft
 from scenarios.io.files import FilePath
+from scenarios.io.finishing import finished_jobs
 from scenarios.io.layouts.orders import place_orders
 from scenarios.io.names import Names
 from scenarios.io.problem_reading import whole_problem
-from scenarios.io.routes import Route, Step
+from scenarios.io.routes import NO_MACHINE, Route, Step
 from scenarios.io.shop.sections import read_sections
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
@@ -54,10 +55,11 @@ def read_jobs(
             raise InputError(
                 f"the problem has a job named {twins[0]!r} already; rename the new one"
             )
+        known = Names("machine", [*shop.groups, *shop.machines, *shop.outside, NO_MACHINE])
+        jobs = finished_jobs([_on_machines(route, known) for route in routes], shop, taken)
         doubts = [*content.warnings, *table_warnings(shop.tables), *shop.timing.warnings]
-        warn(*(f"{Path(path).name}: {doubt}" for doubt in doubts))
-        known = Names("machine", [*shop.groups, *shop.machines])
-        return tuple(_on_machines(route, known).job(shop.groups) for route in routes)
+        warn(*(f"{Path(path).name}: {doubt}" for doubt in (*doubts, *shop.warnings)))
+        return tuple(jobs)
 
 
 def _from_sheets(sheets: list[Sheet], shop: Draft, choices: Choices) -> list[Route]:
@@ -79,8 +81,13 @@ def _from_sheets(sheets: list[Sheet], shop: Draft, choices: Choices) -> list[Rou
 
 def _on_machines(route: Route, known: Names) -> Route:
     def renamed(step: Step) -> Step:
-        times, fixed = ({known(m): t for m, t in part.items()} for part in (step.times, step.fixed))
-        return step._replace(times=times, fixed=fixed, machine=step.machine and known(step.machine))
+        parts = (step.times, step.fixed, step.setup)
+        times, fixed, setup = ({known(m): time for m, time in part.items()} for part in parts)
+        workers = {worker: renamed(own) for worker, own in step.workers.items()}
+        machine = step.machine and known(step.machine)
+        return step._replace(
+            times=times, fixed=fixed, setup=setup, workers=workers, machine=machine
+        )
 
     with located(route.name):
         return replace(route, steps=list(map(renamed, route.steps)))

@@ -11,9 +11,11 @@ from scenarios.io.layouts import grids
 from scenarios.io.layouts.grids import step_columns
 from scenarios.io.layouts.rows import read_rows
 from scenarios.io.layouts.wide import numbered_machines
+from scenarios.io.names import Names
+from scenarios.io.shop.sections import SECTIONS
 from scenarios.io.shop.settings import has_settings
 from scenarios.io.tables import vocabulary
-from scenarios.io.tables.cells import Sheet, folded, text_of
+from scenarios.io.tables.cells import Sheet, folded, is_nothing, text_of
 from scenarios.io.tables.choices import IGNORE, Choices, GivenColumns, choices_in, option
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.table import Table
@@ -25,7 +27,7 @@ UNKNOWN = ""
 _FILLERS = re.compile(
     r"times?|matrix|list|table|data|sheet|info|planned|machine(?=.)|weekly|public|表|矩阵|信息|\d+"
 )
-_OF_TIMES = ("setups", "transport", "closures", "shifts")
+_OF_TIMES = ("setups", "transport", "closures", "absences", "overtime", "shifts")
 
 
 class Book:
@@ -54,11 +56,19 @@ class Book:
         if not sheets:
             return self._read_likeliest(draft)
         self.sheets["routes"] = sheets
-        return self._read(sheets, draft)
+        layout = self._read(sheets, draft)
+        for sheet in [sheet for sheet in self.sheets["machines"] if sheet not in self._chosen]:
+            if _lists_no_machines(sheet, draft):
+                self.sheets["machines"].remove(sheet)
+                self.sheets["resources"].append(sheet)
+        return layout
 
     def _read(self, sheets: list[Sheet], draft: Draft) -> str:
         tables = list(map(self.table, sheets))
         draft.tables += tables
+        draft.pieces_matter = any(
+            "completed" in Table(s, vocabulary.WIP) for s in self.sheets["wip"]
+        )
         rows = (row for sheet in self.sheets["machines"] for row in sheet.rows)
         draft.listed_names = {text_of(cell) for row in rows for cell in row}
         if len(tables) == 2:
@@ -134,6 +144,20 @@ def chosen_sheets(
     return chosen
 
 
+def _lists_no_machines(sheet: Sheet, draft: Draft) -> bool:
+    """A sheet called Resources may have the machines, or else the people and tools."""
+    if not re.search("ress?ource", folded(sheet.name)):
+        return False
+    table, known = Table(sheet, vocabulary.MACHINES), Names("machine", draft.machines)
+    if "machine" in table and "resource" not in Table(sheet, vocabulary.RESOURCES):
+        return False
+    columns = (
+        table.candidates("group") * ("needs" not in table) + table.roles.get("machine", [])[:1]
+    )
+    cells = {cell for at in columns for cell in table.cells(at) if not is_nothing(cell)}
+    return not any(map(known.find, cells))
+
+
 def _offers(sheets: Sequence[Sheet]) -> str:
     return " or ".join(option("sheet", sheet.name) for sheet in sheets)
 
@@ -179,6 +203,11 @@ def evident_kind(sheet: Sheet) -> str | None:
     if named in _OF_TIMES:
         has_times = any(re.search(r"\d", str(cell)) for row in sheet.rows for cell in row)
         return named if has_times else UNKNOWN
+    needed = {"resources": "resource", "bom": "component", "wip": "job"}
+    if named in needed:
+        table = Table(sheet, SECTIONS[named][0])
+        routed = {"machine", "duration"} <= Table(sheet, vocabulary.ROUTES).roles.keys()
+        return named if needed[named] in table and not routed else None
     return named if named in ("groups", "pins") else None
 
 

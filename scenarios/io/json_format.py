@@ -109,9 +109,8 @@ def pair_rows(times: PairTimes) -> list[dict[str, Any]]:
 
 def changed_fields(instance: Any) -> dict[str, Any]:
     """Those fields of a dataclass that do not have their defaults."""
-    values = (
-        (name, getattr(instance, name), default) for name, default in _defaults(type(instance))
-    )
+    kind: Any = type(instance)
+    values = ((name, getattr(instance, name), default) for name, default in _defaults(kind))
     return {name: value for name, value, default in values if value != default}
 
 
@@ -142,7 +141,8 @@ def operation_from(document: Any) -> Operation:
         given["needs"] = _each(given, "needs", _need)
     if "resource_durations" in given:
         given["resource_durations"] = dict(_each(given, "resource_durations", _resource_duration))
-    return Operation(**given | {key: _text(given, key) for key in ("name", "step") if key in given})
+    given |= {key: _text(given, key) for key in ("name", "step") if key in given}
+    return Operation(**given)
 
 
 def _job_document(job: Job) -> dict[str, Any]:
@@ -182,11 +182,13 @@ def _defaults(kind: Any) -> list[tuple[str, Any]]:
     ]
 
 
-def _listed(value: Any) -> Any:
+def _listed(document: dict[str, Any]) -> dict[str, Any]:
     """With lists for tuples, as it will come back."""
-    if type(value) is dict:
-        return {key: _listed(item) for key, item in value.items()}
-    return list(map(_listed, value)) if isinstance(value, tuple) else value
+
+    def listed(value: Any) -> Any:
+        return list(map(listed, value)) if isinstance(value, tuple) else value
+
+    return {key: listed(value) for key, value in document.items()}
 
 
 def _present(**values: Any) -> dict[str, Any]:
@@ -225,7 +227,8 @@ def _worker(kind: type[Worker], _: int, document: Any) -> Worker:
 
 def _calendar(document: Any) -> Calendar:
     given = _fields(Calendar, document)
-    return Calendar(**given | {key: _list(given, key) for key in ("shifts", "closures", "extra")})
+    given |= {key: _list(given, key) for key in ("shifts", "closures", "extra")}
+    return Calendar(**given)
 
 
 def _fields(kind: Any, document: Any, needed: str | None = None) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from scenarios.io.tables.cells import Cell, folded, name_of, text_of, without_float_form
 from scheduler.model.errors import InputError, unknown
@@ -49,8 +49,8 @@ class Names:
 
     def __init__(self, kind: str, names: Collection[str]) -> None:
         self._kind, self._names = kind, dict.fromkeys(names)
-        self._by_text = _unique(names, folded)
-        self._by_number = _unique(names, generic_number)
+        self._by_text = _unique(self._names, folded)
+        self._by_number = _unique(self._names, generic_number)
 
     def __call__(self, cell: Cell) -> str:
         if (name := self.find(cell)) is None:
@@ -66,19 +66,6 @@ class Names:
         initials = {folded(one)[:1] for one in (name, found or name)}
         # T1 is not M1.
         return found if sum("a" <= letter <= "z" for letter in initials) <= 1 else None
-
-
-class Labelled(Protocol):
-    @property
-    def step(self) -> str: ...
-    @property
-    def name(self) -> str: ...
-
-
-def step_label(step: Labelled) -> str:
-    """The step's number and its name, such as "20 Turn". The name may hold the number already."""
-    numbered = step.step in ("", step.name.split(" ")[0])
-    return step.name if numbered else f"{step.step} {step.name}".strip()
 
 
 def position_of(label: Cell, labels: Sequence[str]) -> int | None:

@@ -13,6 +13,7 @@ from scenarios.io.book import UNKNOWN, Book, chosen_sheets, kind_by_name
 from scenarios.io.content import Content, open_content
 from scenarios.io.draft import Draft
 from scenarios.io.files import FilePath
+from scenarios.io.finishing import finished_problem
 from scenarios.io.json_format import problem_from
 from scenarios.io.shop.sections import SECTIONS, read_sections
 from scenarios.io.shop.settings import read_settings
@@ -49,6 +50,7 @@ class Options:
     sheet: GivenColumns = None
     encoding: str | None = None
     due_time: time | str | None = None
+    resources_follow: bool | None = None  # a scenario lists those that the routes need
 
 
 def read_problem(path: FilePath, **options: Any) -> Reading:
@@ -75,7 +77,9 @@ class ProblemReader:
         self.choices = Choices(options.columns, vocabulary.ROUTES, others)
         self.choices.several_sheets = len(self._visible + self.orders) > 1
         read = [sheet for sheet in self._visible if self._chosen.get(sheet) != IGNORE]
-        self.draft = Draft(_timing(read + self.orders, options))
+        self.draft = Draft(
+            _timing(read + self.orders, options), resources_follow=bool(options.resources_follow)
+        )
         self.sheets: defaultdict[str, list[Sheet]] = defaultdict(list)
 
     def read(self) -> Reading:
@@ -83,7 +87,12 @@ class ProblemReader:
         self.choices.refuse_unmatched()
         draft, name = self.draft, self._path.name
         unread = self.sheets[UNKNOWN] + [s for s in self._content.hidden if s not in self._chosen]
-        doubts = [*self._doubts, *draft.timing.warnings, *table_warnings(draft.tables)]
+        doubts = [
+            *self._doubts,
+            *draft.timing.warnings,
+            *table_warnings(draft.tables),
+            *draft.warnings,
+        ]
         doubts += map(sheet_warning, filter(sheet_could_matter, unread))
         warnings = [f"{name}: {doubt}" for doubt in dict.fromkeys(doubts)]
         return Reading(problem, f"{name}: {summary(problem, layout, draft, unread)}", warnings)
@@ -96,7 +105,7 @@ class ProblemReader:
         layout = book.read_routes(self.draft)
         self.sheets["orders"] += self.orders
         read_sections(self.sheets, self.draft, self.choices)
-        return self.draft.problem(self._path.stem), layout
+        return finished_problem(self.draft, self._path.stem), layout
 
     def _read_whole(self) -> tuple[Problem, str]:
         problem, layout = whole_problem(self._content, self._path)
@@ -105,7 +114,7 @@ class ProblemReader:
         if self.orders:
             self.draft, self.sheets["orders"] = Draft.of(problem, timing), self.orders
             read_sections(self.sheets, self.draft, self.choices)
-            problem = self.draft.problem(problem.name)
+            problem = finished_problem(self.draft, problem.name)
         return replace(problem, clock=timing.clock, name=problem.name or self._path.stem), layout
 
     def _jobs_sheets(self, options: Options) -> list[Sheet]:

@@ -1,47 +1,134 @@
-"""Jobs as files give them, before quantities, machine groups and pins become plain durations."""
+"""Jobs as files give them, before quantities, work centres and pins become plain durations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from datetime import datetime
 from typing import Any, NamedTuple, Self
 
-from scheduler.model.errors import InputError
+from scheduler.model.errors import InputError, RouteError
 from scheduler.model.frozen import FrozenDict, settle
-from scheduler.model.job import Job, Operation
+from scheduler.model.job import Job, Need, Operation, Status
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 
 Groups = Mapping[str, Sequence[str]]
+Times = Mapping[str, float]
+
+# Stands among the names of machines for a step that needs none.
+NO_MACHINE = "no machine"
+NOTHING: Mapping[Any, Any] = FrozenDict()
+# The fields of an operation that a step hands on as they are.
+DETAILS = ("step", "after", "needs", "wait", "transfer", "family", "release", "status", "completed")
+_PLAIN = Operation({None: 0})
+
+
+class Centres(NamedTuple):
+    """What names in routes stand for: `groups` of machines, and `outside` ones, that are none."""
+
+    groups: Groups = NOTHING
+    outside: Collection[str] = ()
+
+    def members(self, name: str) -> Sequence[str]:
+        return self.groups.get(name, [name])
+
+    def by_machine(self, times: Times, pinned: str | None) -> dict[str | None, float]:
+        """A machine's own time goes before that of its group."""
+        if groups := self.groups:
+            shared = {m: time for name, time in times.items() for m in groups.get(name, ())}
+            times = shared | {name: time for name, time in times.items() if name not in groups}
+        if pinned is not None and pinned not in self.outside:
+            times = {name: times[name] for name in self.members(pinned) if name in times}
+        found: dict[str | None, float] = {}
+        for name, time in times.items():
+            machine = None if name == NO_MACHINE or name in self.outside else name
+            found[machine] = min(time, found.get(machine, time))
+        return found
+
+
+class Report(NamedTuple):
+    """What a row says of a step's progress. Its instants are dates, or times from the start."""
+
+    status: Status | None = None
+    completed: float | None = None
+    since: datetime | Time | None = None
+    finished: datetime | Time | None = None
+    place: str = ""
 
 
 class Step(NamedTuple):
-    """Times by machine or group: for each piece, and `fixed` for the lot. Pins may narrow it."""
+    """Times by machine or group: for each piece, and `fixed` for the lot, with its `setup`.
 
-    times: Mapping[str, float]
+    Times that depend on who works are in the steps of its `workers`. A pin to a `machine` narrows
+    the choice. `place` is its row, for messages.
+    """
+
+    times: Times
     name: str = ""
-    fixed: Mapping[str, float] = FrozenDict()
+    fixed: Times = NOTHING
     start: Time | None = None
     machine: str | None = None
+    setup: Times = NOTHING
+    workers: Mapping[str, "Step"] = NOTHING
+    details: Mapping[str, Any] = NOTHING
+    report: Report | None = None
+    place: str = ""
 
-    def durations(self, quantity: float, per_lot: float, groups: Groups) -> Mapping[str, float]:
-        times = self.times
-        if quantity != 1 or per_lot or self.fixed:
-            times = {m: t * quantity + self.fixed.get(m, 0) + per_lot for m, t in times.items()}
-        if groups:
-            # A machine's own time goes before that of its group.
-            shared = {
-                member: time for name, time in times.items() for member in groups.get(name, ())
+    @classmethod
+    def of(cls, operation: Operation) -> Self:
+        def named(times: Mapping[str | None, Time]) -> dict[str, Time]:
+            return {machine or NO_MACHINE: time for machine, time in times.items()}
+
+        by_worker: dict[str, dict[str | None, Time]] = {}
+        for (machine, worker), time in operation.resource_durations.items():
+            by_worker.setdefault(worker, {})[machine] = time
+        values = ((key, getattr(operation, key)) for key in DETAILS)
+        return cls(
+            named(operation.durations),
+            operation.name,
+            start=operation.start,
+            setup=named(operation.setup),
+            workers={worker: cls(named(times)) for worker, times in by_worker.items()},
+            details={key: value for key, value in values if value != getattr(_PLAIN, key)},
+        )
+
+    def operation(self, pieces: float, per_lot: float, centres: Centres) -> Operation:
+        durations = centres.by_machine(self._lot_times(pieces, per_lot), self.machine)
+        if self.times and not durations:
+            able = ", ".join(self.times)
+            raise InputError(f"it is pinned to {self.machine}, but can run only on {able}")
+        details = dict(self.details)
+        if self.setup:
+            details["setup"] = centres.by_machine(self.setup, self.machine)
+        if self.workers:
+            details["resource_durations"] = {
+                (machine, worker): time
+                for worker, own in self.workers.items()
+                for machine, time in centres.by_machine(
+                    own._lot_times(pieces, per_lot), self.machine
+                ).items()
             }
-            times = shared | {name: time for name, time in times.items() if name not in groups}
-        if self.machine is None:
-            return times
-        if pinned := {m: times[m] for m in groups.get(self.machine, [self.machine]) if m in times}:
-            return pinned
-        raise InputError(f"it is pinned to {self.machine}, but can run only on {', '.join(times)}")
+        if "needs" in details:
+            details["needs"] = [
+                Need(need.resource, need.count, need.setup_only, machine)
+                for need in details["needs"]
+                for machine in centres.members(need.machine)
+                if machine not in centres.outside
+            ]
+        return Operation(durations, self.name, self.start, **details)
+
+    def _lot_times(self, pieces: float, per_lot: float) -> Times:
+        if pieces == 1 and not per_lot and not self.fixed:
+            return self.times
+        return {m: time * pieces + self.fixed.get(m, 0) + per_lot for m, time in self.times.items()}
 
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    """A job, or a product that orders can name. Its times are for one piece if `per_piece`."""
+    """A job, or a product that orders can name. Its times are for one piece if `per_piece`.
+
+    It comes `after` some jobs, and before its `parents`. An order knows its `product`, and is
+    `closed` if it has been finished or withdrawn. `place` is its row, for messages.
+    """
 
     name: str
     steps: Sequence[Step]
@@ -49,36 +136,74 @@ class Route:
     due: Time | None = None
     weight: float = 1
     family: str = ""
-    quantity: float = 1
+    quantity: float | None = None
     per_lot: float = 0
     per_piece: bool = False
+    after: Sequence[str] = ()
+    parents: Sequence[str] = ()
+    product: str = ""
+    closed: bool = False
+    place: str = ""
 
     @classmethod
     def of(cls, job: Job) -> Self:
-        steps = [Step(one.durations, one.name, start=one.start) for one in job.operations]
-        return cls(job.name, steps, job.release, job.due, job.weight, job.family)
+        steps = list(map(Step.of, job.operations))
+        details = job.release, job.due, job.weight, job.family, job.quantity
+        return cls(job.name, steps, *details, after=job.after)
 
-    def job(self, groups: Groups) -> Job:
+    def order(self, name: str, per_lot: float = 0) -> "Route":
+        """A new lot of this product."""
+        fresh = ("status", "completed", "release")
+        steps = [
+            step._replace(
+                report=None, details={k: v for k, v in step.details.items() if k not in fresh}
+            )
+            if step.report or not step.details.keys().isdisjoint(fresh)
+            else step
+            for step in self.steps
+        ]
+        return Route(
+            name,
+            steps,
+            weight=self.weight,
+            family=self.family or self.name,
+            per_lot=per_lot,
+            per_piece=True,
+            product=self.name,
+        )
+
+    def operations(self, centres: Centres) -> list[Operation]:
+        pieces = (self.quantity or 1) if self.per_piece else 1
         operations: list[Operation] = []
         try:
             for step in self.steps:
-                durations = step.durations(self.quantity, self.per_lot, groups)
-                operations.append(Operation(durations, step.name, step.start))
+                operations.append(step.operation(pieces, self.per_lot, centres))
         except InputError as error:
-            raise InputError(f"{self.name} operation {len(operations) + 1}: {error}") from None
-        return Job(self.name, operations, self.release, self.due, self.weight, self.family)
+            key = self.name, len(operations) + 1
+            raise RouteError(f"{self.name} operation {key[1]}: {error}", [key]) from None
+        return operations
 
 
 class Catalogue(NamedTuple):
-    """What orders may name beyond the jobs and machines of a problem."""
+    """What further orders need to know beyond the jobs and machines of a problem.
+
+    `components` is the bill of materials: how many of each go into one of a product. `operated`
+    has what all work on a machine needs. `assumed` resources stand in until a scenario lists the
+    real ones; `places` then has the rows of the operations, for messages.
+    """
 
     products: Sequence[Route] = ()
-    groups: Groups = FrozenDict()
+    groups: Groups = NOTHING
+    outside: Sequence[str] = ()
+    components: Mapping[str, Mapping[str, float]] = NOTHING
+    operated: Mapping[str, Sequence[Need]] = NOTHING
+    assumed: Sequence[str] = ()
+    places: Mapping[str, Sequence[str]] = NOTHING
 
 
 @dataclass(frozen=True, slots=True, init=False, repr=False, eq=False)
 class CataloguedProblem(Problem):
-    """A problem that remembers its products and groups, for a scenario or a rush order to use.
+    """A problem that remembers its catalogue, for a scenario or a rush order to use.
 
     It is equal to the plain problem with the same jobs and machines.
     """
@@ -98,5 +223,17 @@ class CataloguedProblem(Problem):
     __hash__ = Problem.__hash__
 
 
+def catalogued(catalogue: Catalogue, *plain: Any, **named: Any) -> Problem:
+    """The problem with these arguments, which remembers the catalogue if that holds anything."""
+    if not any(catalogue):
+        return Problem(*plain, **named)
+    return CataloguedProblem(*plain, _catalogue=catalogue, **named)
+
+
 def catalogue_of(problem: Problem) -> Catalogue:
-    return problem._catalogue if isinstance(problem, CataloguedProblem) else Catalogue()
+    if isinstance(problem, CataloguedProblem):
+        return problem._catalogue
+    groups: dict[str, list[str]] = {}
+    for machine in (machine for machine in problem.machines if machine.group):
+        groups.setdefault(machine.group, []).append(machine.name)
+    return Catalogue(groups=groups)

@@ -91,6 +91,7 @@ def open_scenario(path: Path, given: Options) -> ScenarioFile:
             options[key] = [*_listed(options[key]), *_listed(value)]
         elif value is not None:
             options[key] = value
+    options["resources_follow"] = "resources" in document or None
     return ScenarioFile(document, instance, Options(**options))
 
 

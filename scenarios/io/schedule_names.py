@@ -7,7 +7,7 @@ What fits no reading stays as it is, for the check to report.
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 
-from scenarios.io.names import Names, generic_number, natural, position_of, series, step_label
+from scenarios.io.names import Names, generic_number, natural, position_of, series
 from scheduler.model.job import Job
 from scheduler.model.problem import Problem
 
@@ -48,7 +48,7 @@ def positions(labels: Sequence[str], jobs: Sequence[str], problem: Problem) -> l
 
     def labelled(label: str, job: str) -> int | None:
         steps = by_name[job].operations if job in by_name else ()
-        return position_of(label, [step_label(step) for step in steps])
+        return position_of(label, [step.label for step in steps])
 
     def after_job(label: str, job: str) -> int | None:
         return _after_job(label, job, generic_number(job) or ordinal.get(job, 0))

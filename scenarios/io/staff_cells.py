@@ -26,8 +26,8 @@ class StaffCells:
     """Writes and reads the cells for one problem."""
 
     def __init__(self, problem: Problem) -> None:
-        everyone = (*problem.machines, *problem.resources)
-        self._calendars = {one.name: one.calendar for one in everyone}
+        self._calendars = {machine.name: machine.calendar for machine in problem.machines}
+        self._calendars |= {one.name: one.calendar for one in problem.resources}
         names = sorted((one.name for one in problem.resources), key=len, reverse=True)
         self._known = Names("resource", names)
         # A known name may itself hold brackets or a semicolon.

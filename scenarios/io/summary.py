@@ -12,6 +12,10 @@ def features(problem: Problem) -> dict[str, object]:
     """All that a problem may have beyond its routes, by what users call it. Absent is empty."""
     jobs, machines = problem.jobs, problem.machines
     steps = [(j.name, at, step) for j in jobs for at, step in enumerate(j.operations)]
+
+    def by_step(field: str) -> dict[tuple[str, int], object]:
+        return {(job, at): value for job, at, step in steps if (value := getattr(step, field))}
+
     return {
         "releases": {job.name: job.release for job in jobs if job.release},
         "due dates": {job.name: job.due for job in jobs if job.due is not None},
@@ -20,6 +24,26 @@ def features(problem: Problem) -> dict[str, object]:
         "transport": problem.transport,
         "calendars": {m.name: m.calendar for m in machines if m.calendar},
         "pinned starts": {(j, at): step.start for j, at, step in steps if step.start is not None},
+        "assemblies": {job.name: set(job.after) for job in jobs if job.after},
+        "branches": {(j, at): step.after for j, at, step in steps if step.after is not None},
+        "steps with no machine": {(j, at) for j, at, step in steps if None in step.durations},
+        "waits": by_step("wait"),
+        "transfer batches": by_step("transfer"),
+        "families by operation": by_step("family"),
+        "operation releases": by_step("release"),
+        "operators and tools": {
+            r.name: (r.count, set(r.skills), r.calendar) for r in problem.resources
+        },
+        "durations by worker": by_step("resource_durations"),
+        "efficiencies": {m.name: m.efficiency for m in machines if m.efficiency != 1},
+        "capacities": {m.name: m.capacity for m in machines if m.capacity > 1},
+        "batches": {m.name for m in machines if m.batch},
+        "early setups": {m.name for m in machines if m.early_setup},
+        "work in progress": {
+            (j, at): (step.status, step.completed)
+            for j, at, step in steps
+            if step.status != "open" or step.completed
+        },
     }
 
 
@@ -44,7 +68,7 @@ def summary(problem: Problem, layout: str, draft: Draft, unread: Sequence[Sheet]
 
 
 def _extras(problem: Problem, draft: Draft) -> Iterator[str]:
-    counted = any(job.quantity != 1 for job in draft.jobs)
+    counted = any(job.quantity not in (None, 1) for job in draft.jobs)
     found = features(problem) | {"quantities": counted, "machine groups": draft.groups}
     if names := [name for name, values in found.items() if values]:
         yield f"with {', '.join(names)}"

@@ -44,6 +44,10 @@ def could_matter(table: Table, column: int) -> bool:
     found = heading.role(table.words)
     if not values or _numbers_the_rows(table, column):
         return False
+    if vocabulary.LIMITS.search(folded(heading.text)):
+        return True
+    if found and found[0] in ("status", "priority"):
+        return len(set(cells)) > 1
     if found and found[0] == "quantity":
         return values != {"1"}
     if found:
@@ -64,10 +68,23 @@ def sheet_could_matter(sheet: Sheet) -> bool:
 
 def _unread_column(table: Table, column: int, routes: Table) -> str:
     cause = f"{table.title(column)} is not read, and could change the plan"
+    if vocabulary.LIMITS.search(folded(table.headings[column].text)):
+        limit = "largest waits, limited buffers and forbidden changeovers are not supported"
+        cause = f"{table.title(column)} is not read, and the plan may break it: {limit}"
+        return (
+            f"{cause}; give {table.advice(IGNORE, column)} to accept that"
+            if table.can_advise
+            else cause
+        )
     if not table.can_advise:
         return cause
     found = table.headings[column].role(table.words)
     other = f"give {table.advice(found[0], column)}" if found else "name its role with --columns"
+    if found and found[0] in ("status", "priority"):
+        example = "open, running or done" if found[0] == "status" else "low, normal, high or urgent"
+        weight = f", or if more counts more, give {table.advice('weight', column)}"
+        numbers = found[0] == "priority" and "weight" not in table and table.holds_times(column)
+        other = f"write it as {example}{weight if numbers else ''}"
     if found and found[0] == "quantity" and "quantity" in table:
         cause = f"{table.title(column)} is not read, as the durations are not headed 'per piece'"
         plain = routes.kind == "routes" and "duration" in routes

@@ -59,14 +59,14 @@ def test_a_few_names_tell_their_code_page(read, job, machine, encoding):
     assert (found.name, found.operations[0].durations) == (job, {machine: 3})
 
 
-def test_predecessors_may_repeat_the_order_but_not_change_it(read, refusal):
+def test_predecessors_are_steps_or_other_jobs(read, refusal):
     header = "job,op,Saw,Mill,Predecessor"
     problem = read(text(header, "A,1,3,,", "A,2,,5,1")).problem
     assert [step.durations for step in problem.jobs[0].operations] == [{"Saw": 3}, {"Mill": 5}]
     backwards = text(header, "A,1,3,,2", "A,2,,5,")
-    assert "row 2: A waits for 2, which is a later step" in refusal(backwards)
+    assert "row 2; row 3: a cycle: A operation 1 comes after" in refusal(backwards)
     assert read(backwards, columns="ignore=Predecessor").problem.jobs == problem.jobs
-    assert "another job" in refusal(text(header, "A,1,3,,", "A,2,,5,B", "B,1,2,,"))
+    assert read(text(header, "A,1,3,,B", "A,2,,5,", "B,1,2,,")).problem.jobs[0].after == ("B",)
 
 
 @pytest.mark.parametrize("name", ["Setup M1", "m1 changeovers", "Setups_M1"])

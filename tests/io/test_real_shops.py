@@ -67,10 +67,8 @@ SHOP = Problem(
         Job(
             "A",
             [Operation({"Saw": 5}, "10 Cut"), Operation({"L1": 4}, "20 Turn")],
-            0,
-            30,
-            1,
-            "steel",
+            due=30,
+            family="steel",
         ),
         Job("B", [Operation({"L1": 3, "L2": 6}, "10 Turn", start=1)], family="brass"),
     ],
@@ -87,19 +85,30 @@ SHOP = Problem(
     Clock(START, "hour"),
     "shop",
 )
+# Tables also tell quantities, step numbers and work centres.
+LABELLED = replace(
+    SHOP,
+    jobs=[
+        replace(
+            job, quantity=pieces, operations=[replace(o, step=o.name[:2]) for o in job.operations]
+        )
+        for job, pieces in zip(SHOP.jobs, (8, 30), strict=True)
+    ],
+    machines=[m if m.name == "Saw" else replace(m, group="Lathes") for m in SHOP.machines],
+)
 
 
 def test_a_workbook_with_everything(read):
     reading = read(BOOK)
-    assert reading.problem == SHOP
+    assert reading.problem == LABELLED
     assert "ignored" not in reading.summary
 
 
 def test_a_scenario_says_the_same(read):
     routes = read("\n".join(ROUTES), start=START, unit="hour").problem
     problem = apply_shop_data(routes, SECTIONS)
-    assert set(problem.machines) == set(SHOP.machines)
-    assert replace(problem, machines=SHOP.machines) == SHOP
+    assert set(problem.machines) == set(LABELLED.machines)
+    assert replace(problem, machines=LABELLED.machines) == LABELLED
 
 
 def test_sections_build_on_a_workbook(read):
@@ -120,7 +129,7 @@ def test_a_plain_problem_takes_counts_orders_and_numeric_shifts():
         "shifts": [{"machine": "M 2", "from": 22, "to": 6, "period": 24}],
     }
     problem = apply_shop_data(Problem([[{"M": 2}]]), sections)
-    assert problem.jobs == (Job("X", [{"M 1": 7, "M 2": 7}], family="J1"),)
+    assert problem.jobs == (Job("X", [{"M 1": 7, "M 2": 7}], family="J1", quantity=3),)
     assert [m.calendar for m in problem.machines] == [None, Calendar([(22, 30)], 24)]
 
 

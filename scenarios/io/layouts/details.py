@@ -1,17 +1,20 @@
-"""What a job has besides its route: release, due date, weight, family and quantity."""
+"""What a job has besides its route: release, due date, weight, family, quantity and links."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from scenarios.io.draft import Draft
+from scenarios.io.names import Names
 from scenarios.io.routes import Route
-from scenarios.io.tables.cells import Cell, is_nothing, name_of, shown
+from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown
 from scenarios.io.tables.dates import clock_time, is_midnight, is_whole_day
+from scenarios.io.tables.lists import names_in, separator_in
 from scenarios.io.tables.split_dates import join_dates
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
+from scenarios.io.tables.words import status_in, weight_in
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import Time, as_amount
 
@@ -20,7 +23,8 @@ def with_details(
     routes: Sequence[Route], rows: Sequence[Sequence[int]], table: Table, draft: Draft
 ) -> list[Route]:
     """The routes, each with what its `rows` say. Any of them may say it, but they must agree."""
-    columns = _details(table, draft, counted=any(route.per_piece for route in routes))
+    counted = any(route.per_piece or _counts_pieces(route) for route in routes)
+    columns = _details(table, draft, counted=counted)
     if not columns:
         return list(routes)
     return [
@@ -64,14 +68,46 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
     found: dict[str, Sequence[Any]] = {
         "release": _releases(table, timing) if "release" in table else [],
         "due": _due_dates(table, draft) if "due" in table else [],
-        "weight": table.optional("weight", partial(_amount, timing)),
+        "weight": table.optional("weight", partial(amount, timing)),
         "family": table.optional("family", name_of),
     }
-    if counted:
+    if counted or draft.pieces_matter:
         found["quantity"] = table.optional("quantity", partial(_quantity, timing))
     elif "quantity" in table and table.sheet.keyed:
         raise table.fault("a quantity needs the product that it is of")
-    return {role: values for role, values in found.items() if role in table}
+    found = {role: values for role, values in found.items() if role in table}
+    if "lot_size" in table:
+        found["quantity"] = table.optional("lot_size", partial(_quantity, timing))
+    if "weight" not in table and _all_known(table, "priority", weight_in):
+        found["weight"] = table.optional("priority", weight_in)
+        draft.notes.append("priorities weigh 0.5 (low), 1 (normal), 2 (high) and 4 (urgent)")
+    of_orders = table.kind == "orders"
+    if of_orders and _all_known(table, "status", status_in):
+        found["closed"] = table.optional("status", lambda cell: status_in(cell) == "done")
+    links = {"after": "after" if of_orders else "after_jobs", "parents": "parents"}
+    names = Names("job", [job.name for job in draft.jobs])
+    for field, role in links.items():
+        if role in table:
+            found[field] = table.optional(role, partial(_jobs_in, names))
+    return found
+
+
+def _counts_pieces(route: Route) -> bool:
+    steps = route.steps
+    return any("transfer" in one.details or (one.report and one.report.completed) for one in steps)
+
+
+def _all_known(table: Table, role: str, meaning: Callable[[Cell], object]) -> bool:
+    """Words that are not known leave their column unread, which is then reported."""
+    return role in table and all(is_nothing(c) or meaning(c) for c in set(table.cells(role)))
+
+
+def _jobs_in(known: Names, cell: Cell) -> tuple[str, ...] | None:
+    if folded(cell) == "0" and not known.find(cell):
+        return None
+    # A slash is more often part of an order's number than between two.
+    whole = known.find(cell) or separator_in(cell) == "/"
+    return (name_of(cell),) if whole else tuple(names_in(cell))
 
 
 def _due_dates(table: Table, draft: Draft) -> list[Time | None]:
@@ -106,14 +142,21 @@ def _releases(table: Table, timing: Timing) -> list[Time | None]:
     return [time and max(time, 0) for time in times]
 
 
-def _amount(timing: Timing, cell: Cell) -> float:
+def count_in(timing: Timing, cell: Cell) -> int:
+    number = timing.number(cell)
+    if number is None or not 1 <= number < 1e9 or number % 1:
+        raise InputError(f"expected a whole number from 1, not {shown(cell)}")
+    return int(number)
+
+
+def amount(timing: Timing, cell: Cell) -> float:
     if (number := timing.number(cell)) is None:
         raise InputError(f"{shown(cell)} is not a number")
     return as_amount(number, "it")
 
 
 def _quantity(timing: Timing, cell: Cell) -> float:
-    if not (number := _amount(timing, cell)):
+    if not (number := amount(timing, cell)):
         raise InputError("a quantity must be above 0; leave out an order for nothing")
     return number
 
@@ -125,9 +168,15 @@ def _agreed(
     for role, values in columns.items():
         # Later rows of a job often have 0 where its first has the value.
         said = [rows[0], *(row for row in rows[1:] if values[row])] if rows else []
-        value = table.agreed(values, said, f"{route.name} two values of {table.title(role)}")
+        value = table.agreed(
+            values,
+            said,
+            f"{route.name} two values of {table.title(role) if role in table else role}",
+        )
         if value is not None:
-            details[role] = value
-    if "quantity" in columns and rows and "quantity" not in details:
+            details[role] = (*route.after, *value) if role == "after" else value
+    if rows and details.keys() & {"after", "parents"}:
+        details["place"] = table.place(rows[0])
+    if "quantity" in columns and rows and "quantity" not in details and route.per_piece:
         raise table.fault(f"{route.name} has no quantity", rows[0], "quantity")
     return details

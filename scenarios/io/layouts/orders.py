@@ -2,12 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import with_details
 from scenarios.io.names import Names
-from scenarios.io.routes import Route
-from scenarios.io.tables.cells import name_of
+from scenarios.io.tables.cells import name_of, text_of
 from scenarios.io.tables.table import Table
 from scheduler.model.limits import check_size
 
@@ -17,6 +17,7 @@ def read_orders(table: Table, draft: Draft) -> None:
         place_orders(table, draft)
         return
     key = "product" if "product" in table and "job" not in table else "job"
+    _name_products(table, draft, key)
     rows = defaultdict(list)
     for row, name in enumerate(table.read(key, Names("job", [job.name for job in draft.jobs]))):
         rows[name].append(row)
@@ -40,21 +41,24 @@ def place_orders(table: Table, draft: Draft) -> None:
     names = _order_names(table, [product.name for product in products])
     extras = table.times("per_lot", draft.timing.duration)
     lots = [
-        Route(
-            name,
-            one.steps,
-            weight=one.weight,
-            family=one.family or one.name,
-            per_lot=extra or 0,
-            per_piece=True,
-        )
-        for one, name, extra in zip(products, names, extras, strict=True)
+        replace(product.order(name, extra or 0), place=table.place(row))
+        for row, (product, name, extra) in enumerate(zip(products, names, extras, strict=True))
     ]
+    for product in (one for one in draft.products if one.after):  # it is made of those products
+        draft.components.setdefault(product.name, dict.fromkeys(product.after, 1))
     earlier = draft.jobs if draft.orders_file == table.sheet.file else []
     if earlier:
         draft.notes.append(f"{table.sheet.place()} has more orders")
     draft.jobs = earlier + with_details(lots, [[row] for row in range(len(table))], table, draft)
     draft.orders_file = table.sheet.file
+
+
+def _name_products(table: Table, draft: Draft, key: str) -> None:
+    """Jobs with routes of their own may say what they make, for a bill of materials."""
+    if key == "job" and "product" in table:
+        jobs = table.read("job", Names("job", [job.name for job in draft.jobs]))
+        made = dict(zip(jobs, map(text_of, table.cells("product")), strict=True))
+        draft.jobs = [replace(job, product=made.get(job.name, job.product)) for job in draft.jobs]
 
 
 def _tell_per_piece(draft: Draft) -> None:

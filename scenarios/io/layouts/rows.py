@@ -1,31 +1,34 @@
 """Routes from a table with a row or more for each operation: long, wide, or with lists."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import partial
+from itertools import count, pairwise
 
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.ambiguities import check_alternatives, check_zeros, refuse_rates
-from scenarios.io.layouts.details import with_details
+from scenarios.io.layouts.details import amount, with_details
 from scenarios.io.layouts.options import (
     OptionReader,
     Options,
     machine_lists,
     read_options,
 )
+from scenarios.io.layouts.outside import TIME_ROLES, mark_outside_rows, outside_times
+from scenarios.io.layouts.step_details import StepDetails
+from scenarios.io.layouts.step_times import RowTimes, StepMaker
 from scenarios.io.layouts.steps import StepRows, machine_spellings, rows_by_step
 from scenarios.io.layouts.wide import column_pairs, numbered_machines, side_by_side, wide_options
-from scenarios.io.names import Names
-from scenarios.io.routes import Route, Step
+from scenarios.io.routes import Route
+from scenarios.io.shop.progress import reports_in_routes
 from scenarios.io.tables import lists
-from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
+from scenarios.io.tables.cells import Cell, folded, is_nothing, shown, text_of
 from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.headers import basis_in, heading_of
 from scenarios.io.tables.numbers import UNITS, looks_numeric
-from scenarios.io.tables.table import Table
+from scenarios.io.tables.table import Column, Table
 from scheduler.model.errors import InputError
-from scheduler.model.ticks import format_time
 
-_TIME_ROLES = ("per_piece", "duration", "per_lot")
 _SETUP = re.compile("(?i)set|准备|rüst")
 
 
@@ -37,10 +40,16 @@ def read_rows(table: Table, draft: Draft) -> str:
     refuse_rates(table)
     bases = _bases(table)
     _apply_unit_column(table)
+    reports = reports_in_routes(table, draft.timing)
     alternatives = column_pairs(table)
     wide = not alternatives and _is_wide(table)
-    if not (wide or alternatives):
+    outside = [False] * len(table)
+    if wide:
+        _free_machine_columns(table)
+    elif not alternatives:
         _refuse_no_times(table)
+        outside = mark_outside_rows(table, draft, reports)
+    lot_columns = _lot_columns(table)
     jobs = rows_by_step(table, wide=wide)
     rows = [[row for step in route for row in step.rows] for route in jobs.values()]
     if wide:
@@ -49,22 +58,34 @@ def read_rows(table: Table, draft: Draft) -> str:
         options, fixed = side_by_side(table, alternatives, draft), _fixed_for_all(table, draft)
     else:
         options, fixed = _listed(table, draft)
+    fixed, setups = _with_setups(table, draft, options, fixed, lot_columns)
+    away = outside_times(table, draft)
+    if any(outside) and any(away):
+        spent = [[("", time * sent)] for time, sent in zip(away, outside, strict=True)]
+        fixed = _summed(fixed or _zeros(options), spent)
     named = {machine: row for row in reversed(range(len(table))) for machine, _ in options[row]}
     spellings = machine_spellings(table, named, draft)
     if any(name != spelling for name, spelling in spellings.items()):
-        options, fixed = _respelt(options, spellings), fixed and _respelt(fixed, spellings)
+        options = _respelt(options, spellings)
+        fixed, setups = (times and _respelt(times, spellings) for times in (fixed, setups))
     if bases:
         options, fixed = _by_basis(options, fixed, bases)
-    per_piece = "per_piece" in table or bool(bases)
-    steps = _StepMaker(table, draft, options, fixed, one_row=wide)
-    routes = [
-        Route(
-            job,
-            [steps.make(job, step, at) for at, step in enumerate(route, 1)],
-            per_piece=per_piece,
-        )
-        for job, route in jobs.items()
-    ]
+    if "base_quantity" in table:
+        sizes = table.optional("base_quantity", partial(amount, draft.timing))
+        options = [
+            [(m, t / (n or 1)) for m, t in row] for row, n in zip(options, sizes, strict=True)
+        ]
+    per_piece = "per_piece" in table or "base_quantity" in table or bool(bases)
+    _choose_workers(table, jobs, options)
+    _split_families(table, rows)
+    waits = [time * (not sent) for time, sent in zip(away, outside, strict=True)]
+    details = StepDetails(table, draft, options, waits)
+    maker = StepMaker(table, draft, RowTimes(options, fixed, setups), reports, one_row=wide)
+    routes = []
+    for (job, steps), own in zip(jobs.items(), rows, strict=True):
+        extras, parts = details.of_job(job, steps, jobs)
+        made = [maker.make(job, *step) for step in zip(steps, extras, count(1), strict=False)]
+        routes.append(Route(job, made, per_piece=per_piece, after=parts, place=table.place(own[0])))
     draft.jobs = with_details(routes, rows, table, draft)
     if per_piece:
         draft.products = draft.jobs
@@ -73,6 +94,74 @@ def read_rows(table: Table, draft: Draft) -> str:
     check_zeros(table, by_step, _summed(options, fixed) if fixed else options)
     listed = any(len(found) > 1 for found in options)
     return "wide table" if wide else "table with lists of machines" if listed else "long table"
+
+
+def _free_machine_columns(table: Table) -> None:
+    """Over a column of times, "Outside" or "Tool" is the name of a machine."""
+    for role in ("outside", "subcontract", "inside", "tool", "operator", "setup_needs", "worker"):
+        if role in table and role not in table.chosen and table.holds_times(table.roles[role][0]):
+            del table.roles[role]
+
+
+def _lot_columns(table: Table) -> list[int]:
+    """A setup and another fixed time add up. The first keeps the role, and this has both."""
+    columns = table.roles.get("per_lot", [])
+    if len(columns) == 2 and len({bool(_SETUP.search(table.title(at))) for at in columns}) == 2:
+        columns = sorted(columns, key=lambda at: not _SETUP.search(table.title(at)))
+        table.roles["per_lot"], table.meanings[columns[1]] = columns[:1], "per_lot"
+        for row in table.rows:
+            if not is_nothing(row[columns[1]]) and is_nothing(row[columns[0]]):
+                row[columns[0]] = 0.0
+        return columns
+    return columns[:1]
+
+
+def _with_setups(
+    table: Table,
+    draft: Draft,
+    options: list[Options],
+    fixed: list[Options] | None,
+    columns: list[int],
+) -> tuple[list[Options] | None, list[Options] | None]:
+    """All fixed times by row, and how much of each row's time is setting up the lot."""
+
+    def for_all(column: Column) -> list[Options]:
+        times = table.times(column, draft.timing.duration)
+        return _summed(_zeros(options), [[("", time or 0)] for time in times])
+
+    fixed = fixed and _summed(_zeros(options), fixed)
+    setups = fixed if columns and _SETUP.search(table.title(columns[0])) else None
+    if fixed and columns[1:]:
+        fixed = _summed(fixed, for_all(columns[1]))
+    return fixed, for_all("setup_part") if "setup_part" in table else setups
+
+
+def _choose_workers(
+    table: Table, jobs: Mapping[str, list[StepRows]], options: list[Options]
+) -> None:
+    """Operators on several rows of one step and machine are alternatives, each with a time."""
+    if "operator" in table and "worker" not in table:
+        steps = (step.rows for route in jobs.values() for step in route)
+        ways = ([machine for row in rows for machine, _ in options[row]] for rows in steps)
+        if any(len(set(machines)) < len(machines) for machines in ways):
+            table.roles["worker"] = table.roles.pop("operator")
+
+
+def _split_families(table: Table, jobs: list[list[int]]) -> None:
+    """If a job's rows name several families, they are those of its steps. Gaps repeat the last."""
+    if "family" not in table or "step_family" in table:
+        return
+    column = table.index("family")
+    families = ({table.rows[row][column] for row in rows} for rows in jobs)
+    if any(sum(not is_nothing(cell) for cell in own) > 1 for own in families):
+        table.roles["step_family"] = table.roles.pop("family")
+        for above, row in (pair for rows in jobs for pair in pairwise(rows)):
+            if is_nothing(table.rows[row][column]):
+                table.rows[row][column] = table.rows[above][column]
+
+
+def _zeros(options: list[Options]) -> list[Options]:
+    return [[(machine, 0.0) for machine, _ in row] for row in options]
 
 
 def _bases(table: Table) -> list[str] | None:
@@ -144,7 +233,7 @@ def _apply_unit_column(table: Table) -> None:
         return
 
     units = table.read("unit", known)
-    for index in [table.index(role) for role in _TIME_ROLES if role in table] + numbered_machines(
+    for index in [table.index(role) for role in TIME_ROLES if role in table] + numbered_machines(
         table
     ):
         heading = table.headings[index]
@@ -159,23 +248,25 @@ def _is_wide(table: Table) -> bool:
         return len(table.chosen["machine"]) > 1
     if "machine" not in table:
         return True
-    return len(numbered_machines(table)) > 1 and not any(role in table for role in _TIME_ROLES)
+    return len(numbered_machines(table)) > 1 and not any(role in table for role in TIME_ROLES)
 
 
 def _refuse_no_times(table: Table) -> None:
     """Before the steps are looked for, or a column of times under a strange name is offered."""
-    roles = [role for role in _TIME_ROLES if role in table]
+    roles = [role for role in TIME_ROLES if role in table]
     first = str(table.cells("machine")[0])
     # (1, 3) on its own is two machines, whose column of durations is missing.
     paired = lists.pairs(first) and not re.fullmatch(r"\W[^()\[\]:=]*\W", first)
-    only_setup = roles == ["per_lot"] and _SETUP.search(table.title("per_lot"))
+    only_setup = roles == ["per_lot"] and all(
+        _SETUP.search(table.title(at)) for at in table.roles["per_lot"]
+    )
     if not (roles or paired) or (only_setup and "per_lot" not in table.chosen):
         raise table.missing("duration")
 
 
 def _listed(table: Table, draft: Draft) -> tuple[list[Options], list[Options] | None]:
     """The options by row, and their fixed times if a second column has those."""
-    roles = [role for role in _TIME_ROLES if role in table]
+    roles = [role for role in TIME_ROLES if role in table]
     if "duration" in table.chosen and "per_piece" in roles and "per_piece" not in table.chosen:
         del table.roles[roles.pop(0)]
     if not roles:
@@ -205,56 +296,3 @@ def _fixed_for_all(table: Table, draft: Draft) -> list[Options] | None:
         return None
     draft.notes.append(f"{table.title('per_lot')} is added to each duration")
     return [[("", time or 0)] for time in table.times("per_lot", draft.timing.duration)]
-
-
-class _StepMaker:
-    """Joins the rows of a step, which must not contradict each other."""
-
-    def __init__(
-        self,
-        table: Table,
-        draft: Draft,
-        options: list[Options],
-        fixed: list[Options] | None,
-        one_row: bool,
-    ) -> None:
-        self._table, self._options, self._fixed, self._one_row = table, options, fixed, one_row
-        self._rank = {name: rank for rank, name in enumerate(draft.machines)}
-        self._starts = table.times("pinned_start", draft.timing.moment)
-        known = Names("machine", draft.machines)
-        self._pinned = table.optional("pinned_machine", lambda c: known.find(c) or name_of(c))
-
-    def make(self, job: str, step: StepRows, position: int) -> Step:
-        table, (first, *others) = self._table, step.rows
-        if not others and len(self._options[first]) == 1 and self._fixed is None:
-            return Step(
-                dict(self._options[first]),
-                step.name,
-                start=self._starts[first],
-                machine=self._pinned[first],
-            )
-        what = f"{job} operation {step.name or position}"
-        if self._one_row and others:
-            raise table.clash(first, others[0], f"both have {what}")
-        times = self._joined(self._options, step.rows, what)
-        start = table.agreed(self._starts, step.rows, f"{what} two pinned starts")
-        machine = table.agreed(self._pinned, step.rows, f"{what} two pinned machines")
-        if self._fixed is None:
-            return Step(times, step.name, start=start, machine=machine)
-        fixed = self._joined(self._fixed, step.rows, what)
-        fixed = dict.fromkeys(times, fixed[""]) if "" in fixed else fixed
-        return Step(times, step.name, fixed, start, machine)
-
-    def _joined(self, options: list[Options], rows: Sequence[int], what: str) -> dict[str, float]:
-        found: dict[str, tuple[int, float]] = {}
-        for row in rows:
-            for machine, time in options[row]:
-                first, known = found.setdefault(machine, (row, time))
-                if known != time:
-                    both = f"{format_time(known)} and {format_time(time)}"
-                    raise self._table.clash(
-                        first, row, f"give {what} on {machine} two durations, {both}"
-                    )
-                if first != row and machine and self._table.rows[first] != self._table.rows[row]:
-                    raise self._table.clash(first, row, f"both have {what} on {machine}")
-        return {m: found[m][1] for m in sorted(found, key=lambda m: self._rank.get(m, 0))}

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.labels import SortKeys, ordering, split_labels
 from scenarios.io.names import natural, series
-from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, folded, name_of, shown, text_of
 from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.table import Column, Table
@@ -17,10 +16,11 @@ from scheduler.model.limits import check_size
 
 
 class StepRows(NamedTuple):
-    """A step, with the label that it keeps, and its rows in the table."""
+    """A step, with the name that it keeps, its rows, and the label by which they go together."""
 
     name: str
     rows: list[int]
+    label: str
 
 
 def rows_by_step(table: Table, *, wide: bool) -> dict[str, list[StepRows]]:
@@ -55,12 +55,9 @@ def rows_by_step(table: Table, *, wide: bool) -> dict[str, list[StepRows]]:
         else:
             _refuse_scattered(table, job, steps, labels)
         result[job] = [
-            StepRows(_label(labels[rows[0]], names[rows[0]], position), rows)
+            StepRows(_label(labels[rows[0]], names[rows[0]], position), rows, labels[rows[0]])
             for position, rows in enumerate(steps, 1)
         ]
-    for index, heading in enumerate(table.headings):
-        if heading.role(vocabulary.PREDECESSORS) and index in table.spare():
-            _refuse_other_order(table, index, result, labels)
     return result
 
 
@@ -265,27 +262,6 @@ def _refuse_scattered(table: Table, job: str, steps: list[list[int]], labels: li
                 f"both have {labels[rows[0]]!r} of {job}, with another step between them; "
                 "add a 'step' column that numbers the steps",
             )
-
-
-def _refuse_other_order(
-    table: Table, column: int, jobs: Mapping[str, list[StepRows]], labels: list[str]
-) -> None:
-    """A column of predecessors may repeat the order of a job's steps, but must not change it."""
-    cells = table.cells(column)
-    for job, steps in jobs.items():
-        places = {labels[step.rows[0]]: at for at, step in enumerate(steps)}
-        for at, row in ((at, row) for at, step in enumerate(steps) for row in step.rows):
-            for name in filter(None, map(str.strip, re.split("[,;]", text_of(cells[row])))):
-                other_job = name in jobs and name != job and not name.isdecimal()
-                if other_job or places.get(name, at) > at:
-                    what = "another job" if other_job else "a later step"
-                    raise table.fault(
-                        f"{job} waits for {shown(name)}, which is {what}, but a step can only "
-                        "follow the one before it in its job; put the steps in order, or give "
-                        f"{table.advice(IGNORE, column)}",
-                        row,
-                        column,
-                    )
 
 
 def _label(label: str, name: str | None, position: int) -> str:

@@ -1,74 +1,100 @@
-"""Shifts that repeat, by day of the week or after a period, and closures that do not."""
+"""When machines and people work: shifts, named or not, overtime, closures and absences."""
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime, time, timedelta
-from functools import partial
-from typing import NamedTuple
+from itertools import count
 
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import moments
-from scenarios.io.tables import lists
-from scenarios.io.tables.cells import Cell, folded, is_nothing, shown
-from scenarios.io.tables.dates import is_midnight, is_whole_day, time_of_day
-from scenarios.io.tables.numbers import seconds_in
+from scenarios.io.names import Names
+from scenarios.io.shop.weeks import (
+    DAY,
+    Shift,
+    dated_spans,
+    is_dated,
+    length_of,
+    repeating_shifts,
+    weekdays_of,
+)
+from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, some_of
+from scenarios.io.tables.dates import is_midnight, is_whole_day
 from scenarios.io.tables.split_dates import join_span
 from scenarios.io.tables.table import Table
-from scenarios.io.tables.timing import Timing
+from scenarios.io.tables.words import joined_names
 from scheduler.model.calendar import Calendar
-from scheduler.model.clock import SECONDS_PER_UNIT, Clock
-from scheduler.model.errors import InputError, located
-from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.model.errors import InputError, located, unknown
+from scheduler.model.hours import hours_of
+from scheduler.model.ticks import to_ticks
 
-Span = tuple[Time, Time]
-# From and to, since some midnight.
-Hours = tuple[timedelta, timedelta]
-
-DAY = timedelta(days=1)
-
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_SETS = {
-    **dict.fromkeys(["daily", "all", "*", "every day", "每天"], "mon-sun"),
-    **dict.fromkeys(["weekdays", "工作日"], "mon-fri"),
-    **dict.fromkeys(["weekend", "weekends"], "sat-sun"),
-}
-_UNTIL = re.compile(r" ?(?:[-–—~至到]| to ) ?")
-_ON = frozenset(["x", "1", "y", "yes", "true", "✓", "✔", "√", "是"])
-_OFF = frozenset(["0", "n", "no", "false", "off", "closed", "否", "休"])
-
-
-class _Shift(NamedTuple):
-    spans: list[Span]
-    period: Time
+ALWAYS = "24h"
+_ALWAYS = re.compile(
+    r"24 ?(h|hrs?|hours)|24[/x]7|7x24|always( open)?|continuous|calendar( days)?|round the clock"
+    r"|durchgehend|rund um die uhr|kalendertage|全天"
+)
 
 
 def read_shifts(table: Table, draft: Draft) -> None:
-    """A machine works the shifts of the rows that name it most directly."""
-    shifts = (
-        _numeric_shifts(table, draft.timing)
-        if "period" in table
-        else _weekly_shifts(table, draft.timing)
-    )
-    rows: defaultdict[str, defaultdict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for row, (directness, machines) in enumerate(draft.machines_by_row(table)):
-        for name in machines:
-            rows[name][directness].append(row)
-    if twice := draft.on_shifts & rows.keys():
-        raise table.fault(f"another sheet has shifts for {min(twice)} too; put them on one")
-    draft.on_shifts |= rows.keys()
-    for name, by_directness in rows.items():
-        own = by_directness[max(by_directness)]
-        period = table.agreed([shift.period for shift in shifts], own, f"{name} two periods")
-        if not (spans := [span for row in own for span in shifts[row].spans]):
-            raise table.fault(f"{name} works on no day; give it hours, or remove it", own[0])
-        _change(draft, name, shifts=spans, period=period)
-    if rows and (
-        always := [n for n, m in draft.machines.items() if not (m.calendar and m.calendar.shifts)]
-    ):
-        draft.notes.append(
-            f"no shifts limit {', '.join(always[:5])}{', ...' if always[5:] else ''}"
-        )
+    """Rows that repeat replace the hours of those whom they name; rows with a date add to them."""
+    dated = [row for row in range(len(table)) if is_dated(table, row, draft.timing)]
+    if dated:
+        draft.overtime.append(table.part(dated))
+    if len(dated) < len(table):
+        _read_repeating(table.part(sorted(set(range(len(table))) - set(dated))), draft)
+
+
+def assign_shifts(draft: Draft) -> None:
+    """Once all shifts are read, put machines and people on those that their own rows name."""
+    known = Names("shift", draft.shifts)
+    for name, (pattern, table, row) in draft.patterns.items():
+        labels = [pattern] if known.find(pattern) else joined_names(pattern)
+        if name not in draft.machines and name not in draft.resources:
+            continue
+        if not known.find(pattern) and _ALWAYS.fullmatch(folded(pattern)):
+            _set_hours(draft, name, Shift([], None))
+        elif strangers := [label for label in labels if not known.find(label)]:
+            if not draft.shifts and not table.sheet.keyed:
+                table.used.discard(table.index("shift"))  # it is then reported as unread
+            elif name not in draft.outside:
+                raise table.fault(unknown("shift", strangers[0], draft.shifts), row, "shift")
+        else:
+            draft.change(name, shift=list(map(known, labels)))
+    for table in draft.overtime:
+        read_overtime(table, draft)
+    draft.patterns, draft.overtime = {}, []
+
+
+def read_overtime(table: Table, draft: Draft) -> None:
+    """Hours beside the usual ones, on a date or every week. Who is always there needs none."""
+    timing = draft.timing
+    dated = [row for row in range(len(table)) if is_dated(table, row, timing)]
+    others = sorted(set(range(len(table))) - set(dated))
+    for part in (table.part(rows) for rows in (dated, others) if rows):
+        one_off = is_dated(part, 0, timing)
+        shifts = dated_spans(part, timing) if one_off else repeating_shifts(part, timing)
+        known = Names("shift", draft.shifts)
+        # On a sheet of shifts, a dated row may have a name of its own.
+        crews = part.optional("shift", known.find if table.kind == "shifts" else known)
+        for row, (directness, names) in enumerate(draft.machines_by_row(part, people=True)):
+            with located(part.place(row)):
+                crew = crews[row]
+                if crew and not directness:
+                    draft.shifts[crew] = _with_more(draft.shifts[crew], shifts[row])
+                elif not [_add_hours(draft, name, shifts[row]) for name in names].count(True):
+                    part.warn(
+                        "these hours change nothing, as no shifts limit whom they are for", row
+                    )
+            closed = (
+                hours_of(Calendar(closures=draft.calendar_of(name).closures)) for name in names
+            )
+            spans = [(to_ticks(start), to_ticks(end)) for start, end in shifts[row].spans]
+            if (
+                one_off
+                and spans
+                and not any(hours.open_time(*span) for hours in closed for span in spans)
+            ):
+                part.warn("these hours fall into a closure, which goes before them", row)
 
 
 def read_closures(table: Table, draft: Draft) -> None:
@@ -81,22 +107,31 @@ def read_closures(table: Table, draft: Draft) -> None:
     ends, lengths = moments(table, "to", timing), table.times("duration", timing.duration)
     last_cells = table.cells("to") if "to" in table else [""] * len(table)
     closures = defaultdict(list)
-    for row, (_, machines) in enumerate(draft.machines_by_row(table)):
+    for row, (directness, names) in enumerate(draft.machines_by_row(table, people=True)):
         start, end, length = starts[row] or 0, ends[row], lengths[row]
         if end is None and length is not None:
             end = start + length
         elif timing.clock and _are_whole_days(first_cells[row], last_cells[row]):
-            end = (start if end is None else end) + _length(DAY, timing.clock)
+            end = (start if end is None else end) + length_of(DAY, timing.clock)
         if end is None:
             raise table.fault("the closure needs its end ('to') or its duration", row)
         if end <= start:
             raise table.fault("the closure must end after it starts", row)
-        for name in machines if end > 0 else ():
+        if table.kind == "absences":
+            _check_absence(table, row, draft, names if directness else [])
+        for name in names if end > 0 else ():
             closures[name].append((max(start, 0), end))
     for name, spans in closures.items():
-        _change(
-            draft, name, closures=[*(draft.machines[name].calendar or Calendar()).closures, *spans]
-        )
+        _change(draft, name, closures=[*draft.calendar_of(name).closures, *spans])
+
+
+def _check_absence(table: Table, row: int, draft: Draft, names: Sequence[str]) -> None:
+    if not names:
+        raise table.fault("an absence needs the resource that is away", row)
+    for one in (draft.resources[name] for name in names if name in draft.resources):
+        if one.count > 1:
+            cause = f"all {one.count} of {one.name} are taken to be away; list apart one who is"
+            table.warn(cause, row)
 
 
 def _are_whole_days(first: Cell, last: Cell) -> bool:
@@ -106,155 +141,95 @@ def _are_whole_days(first: Cell, last: Cell) -> bool:
     return is_midnight(first) and is_whole_day(last)
 
 
-def _change(draft: Draft, name: str, **changes: object) -> None:
-    machine = draft.machines[name]
-    with located(f"the calendar of {name}"):
-        calendar = replace(machine.calendar or Calendar(), **changes)  # type: ignore[arg-type]
-    draft.machines[name] = replace(machine, calendar=calendar)
+def _read_repeating(table: Table, draft: Draft) -> None:
+    """A machine works the rows that name it most directly, unless it names shifts itself."""
+    shifts, labels = repeating_shifts(table, draft.timing), table.optional("shift", name_of)
+    scopes = draft.machines_by_row(table, people=True)
+
+    def joined(name: str, own: list[int]) -> Shift:
+        period = table.agreed([shift.period for shift in shifts], own, f"{name} two periods")
+        if not (spans := [span for row in own for span in shifts[row].spans]):
+            raise table.fault(f"{name} works on no day; give it hours, or remove it", own[0])
+        return Shift(spans, period)
+
+    known = Names("shift", draft.shifts)
+    for label in filter(None, dict.fromkeys(labels)):
+        own = [row for row, one in enumerate(labels) if one == label and shifts[row].spans]
+        if own := [row for row in own if not scopes[row][0]] or [
+            row for row in own if scopes[row] == scopes[own[0]]
+        ]:
+            name = known.find(label) or label
+            before, hours = draft.shifts.get(name, Calendar()), joined(name, own)
+            hours = _in_place_of(before, hours, name, table, draft)
+            draft.shifts[name] = replace(before, shifts=hours.spans, period=hours.period)
+    rostered = any(draft.worker(name).shift for name in (*draft.machines, *draft.resources))
+    rows: defaultdict[str, defaultdict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for row, (directness, names) in enumerate(scopes):
+        for name in names:
+            has_hours = draft.patterns and draft.calendar_of(name).shifts
+            for_others = name in draft.resources or name in draft.patterns
+            if directness or not (for_others or (labels[row] and (rostered or has_hours))):
+                rows[name][directness].append(row)
+    if twice := draft.on_shifts & rows.keys():
+        raise table.fault(f"another sheet has shifts for {min(twice)} too; put them on one")
+    draft.on_shifts |= rows.keys()
+    told = len(table.warnings)
+    for name, by_directness in rows.items():
+        hours = joined(name, by_directness[max(by_directness)])
+        _set_hours(draft, name, _in_place_of(draft.calendar_of(name), hours, name, table, draft))
+    del table.warnings[told + 1 :]
+    always = [n for n in draft.machines if not (draft.calendar_of(n).shifts or n in draft.patterns)]
+    if rows and always:
+        draft.notes.append(f"no shifts limit {some_of(always, 5)}")
 
 
-def _numeric_shifts(table: Table, timing: Timing) -> list[_Shift]:
-    """Times since the start, for a cycle of any length."""
-    if "days" in table:
-        raise table.fault("shifts repeat either on days of the week or after a period, not both")
-    columns = [
-        table.read(role, table.timed(role, timing.exact_duration))
-        for role in ("from", "to", "period")
-    ]
-    shifts = []
-    for row, (start, end, period) in enumerate(zip(*columns, strict=True)):
-        if not period or start == end:
-            raise table.fault("a shift and its period must be longer than 0", row)
-        shifts.append(_Shift([(start, end if end > start else end + period)], period))
-    return shifts
-
-
-def _weekly_shifts(table: Table, timing: Timing) -> list[_Shift]:
-    rows = weekly_hours(table, timing)
-    if not (clock := timing.clock):
-        raise table.fault(
-            'shifts by time of day need the date of time 0, as in --start "2027-03-01 06:00"; '
-            "or give each shift a 'period' after which it repeats"
+def _in_place_of(before: Calendar, new: Shift, name: str, table: Table, draft: Draft) -> Shift:
+    """Nobody means to work on Saturdays alone, so hours on new days are added to the old."""
+    if not before.shifts or before.period != new.period:
+        return new
+    old, clock = Shift(list(before.shifts), before.period), draft.timing.clock
+    if clock and (days := weekdays_of(old, clock)) and days.isdisjoint(weekdays_of(new, clock)):
+        table.warn(
+            f"{name} works on none of these days, so they are added to its week; "
+            "call them 'overtime' to say so"
         )
-    midnight = datetime.combine(clock.start.date(), time())
-    since_monday = clock.start - midnight + clock.start.weekday() * DAY
-    week = 7 * DAY
-
-    def span(opens: timedelta, closes: timedelta) -> Span:
-        start = (opens - since_monday) % week
-        return _length(start, clock), _length(start + closes - opens, clock)
-
-    return [_Shift([span(*hours) for hours in row], _length(week, clock)) for row in rows]
+        return Shift([*old.spans, *new.spans], new.period)
+    hours = hours_of(Calendar(before.shifts, before.period))
+    if not any(hours.open_time(to_ticks(start), to_ticks(end)) for start, end in new.spans):
+        table.warn(f"these hours replace all that {name} works; to add them, call them 'overtime'")
+    return new
 
 
-def _length(span: timedelta, clock: Clock) -> Time:
-    return from_ticks(to_ticks(span.total_seconds() / SECONDS_PER_UNIT[clock.unit]))
+def _set_hours(draft: Draft, name: str, hours: Shift) -> None:
+    if hours.spans or draft.calendar_of(name).shifts:
+        _change(draft, name, shifts=hours.spans, period=hours.period)
+    draft.change(name, shift=())
 
 
-def weekly_hours(table: Table, timing: Timing) -> list[list[Hours]]:
-    """Each row's working hours since Monday 00:00. A column for each day has ticks, or hours."""
-    columns = _day_columns(table)
-    if columns and "from" not in table:
-        by_day = {at: table.read(at, partial(_ranges, timing)) for at in columns}
-        return [
-            [span for at, day in columns.items() for span in _on([day], by_day[at][row])]
-            for row in range(len(table))
-        ]
-    hours = _daily_hours(table, timing)
-    if columns:
-        ticks = {at: table.read(at, _is_ticked) for at in columns}
-        days = [[columns[at] for at in columns if ticks[at][row]] for row in range(len(table))]
+def _with_more(before: Calendar, more: Shift) -> Calendar:
+    if more.period is None:
+        return replace(before, extra=[*before.extra, *more.spans])
+    if more.period != before.period:
+        raise InputError("overtime must repeat after the same period as the usual shifts")
+    return replace(before, shifts=[*before.shifts, *more.spans])
+
+
+def _add_hours(draft: Draft, name: str, more: Shift) -> bool:
+    """Whether the machine or resource works shifts, to which these hours are then added."""
+    worker = draft.worker(name)
+    if worker.shift and more.period is not None:
+        # Named shifts take the place of a calendar's own, so these hours need a name too.
+        hours = Calendar(more.spans, more.period)
+        labels = (f"overtime {n}".removesuffix(" 1") for n in count(1))
+        label = next(label for label in labels if draft.shifts.setdefault(label, hours) == hours)
+        draft.change(name, shift=[*worker.shift, label])
+    elif worker.shift or draft.calendar_of(name).shifts:
+        draft.change(name, calendar=_with_more(draft.calendar_of(name), more))
     else:
-        days = [listed or list(range(7)) for listed in table.optional("days", _weekdays)]
-    return list(map(_on, days, hours))
+        return False
+    return True
 
 
-def _on(days: list[int], hours: list[Hours]) -> list[Hours]:
-    return [(day * DAY + opens, day * DAY + closes) for day in days for opens, closes in hours]
-
-
-def _daily_hours(table: Table, timing: Timing) -> list[list[Hours]]:
-    """Each row's shift, less its break."""
-    read = partial(_since_midnight, timing)
-    shifts = map(_span, table.read("from", read), table.read("to", read))
-    breaks = zip(table.optional("break_from", read), table.optional("break_to", read), strict=True)
-    hours = []
-    for row, ((opens, closes), (stops, resumes)) in enumerate(zip(shifts, breaks, strict=True)):
-        if stops is None and resumes is None:
-            hours.append([(opens, closes)])
-            continue
-        if stops is None or resumes is None:
-            raise table.fault("a break needs both its start and its end", row)
-        stops = opens + (stops - opens) % DAY
-        resumes = stops + (resumes - stops) % DAY
-        if resumes > closes:
-            raise table.fault("the break must lie within its shift", row)
-        hours.append([(a, b) for a, b in ((opens, stops), (resumes, closes)) if a < b])
-    return hours
-
-
-def _span(opens: timedelta, closes: timedelta) -> Hours:
-    """A shift that ends before it starts runs overnight."""
-    return opens, opens + ((closes - opens) % DAY or DAY)
-
-
-def _ranges(timing: Timing, cell: Cell) -> list[Hours]:
-    """06:00-10:00, 10:30-14:00."""
-    if _is_off(cell):
-        return []
-    ranges = [_UNTIL.split(part.strip()) for part in re.split("[,;]", folded(cell))]
-    if any(len(ends) != 2 for ends in ranges):
-        raise InputError(f"{shown(cell)} is not working hours such as 06:00-14:00")
-    return [_span(*(_since_midnight(timing, end) for end in ends)) for ends in ranges]
-
-
-def _is_off(cell: Cell) -> bool:
-    return is_nothing(cell) or folded(cell) in _OFF
-
-
-def _is_ticked(cell: Cell) -> bool:
-    if not _is_off(cell) and folded(cell) not in _ON:
-        raise InputError(f"{shown(cell)} is neither yes nor no")
-    return folded(cell) in _ON
-
-
-def _since_midnight(timing: Timing, cell: Cell) -> timedelta:
-    if (hours := timing.number(cell)) is not None:
-        seconds = None if hours % 1 else hours * 3600  # 6.30 and 0.25 could each mean two things
-    else:
-        seconds = time_of_day(cell) if isinstance(cell, str) else seconds_in(cell, timing.number)
-    if seconds is None or not 0 <= seconds <= DAY.total_seconds():
-        raise InputError(f"{shown(cell) or 'an empty cell'} is not a time of day such as 14:30")
-    return timedelta(seconds=round(seconds))
-
-
-def _day_columns(table: Table) -> dict[int, int]:
-    """By index, the day that heads a column."""
-    days = {at: _weekday(folded(heading.text)) for at, heading in enumerate(table.headings)}
-    columns = {at: day for at, day in days.items() if day is not None}
-    if len(columns) > 1 and any(folded(heading.text) in ("t", "s") for heading in table.headings):
-        raise table.fault("T and S could each be two days; head the columns Mon, Tue, ...")
-    return columns if len(columns) > 1 and "days" not in table else {}
-
-
-def _weekdays(cell: Cell) -> list[int]:
-    """Mon-Fri, or Mon, Wed, Sat; Monday is 0."""
-    days = []
-    for item in lists.items(folded(cell)):
-        for part in _UNTIL.sub("-", _SETS.get(str(item), str(item))).split():
-            first, last = _named_day(part.partition("-")[0]), _named_day(part.rpartition("-")[2])
-            days += [(first + step) % 7 for step in range((last - first) % 7 + 1)]
-    return days
-
-
-def _named_day(word: str) -> int:
-    if (day := _weekday(word)) is None:
-        raise InputError(f"{word!r} is not a day of the week; write days like Mon-Fri or Sat, Sun")
-    return day
-
-
-def _weekday(word: str) -> int | None:
-    if chinese := re.fullmatch("(?:周|星期)?([一二三四五六日天])", word):
-        return min(6, "一二三四五六日天".index(chinese[1]))
-    found = [day for day, name in enumerate(_DAYS) if name.startswith(word.rstrip("."))]
-    return found[0] if len(found) == 1 else None
+def _change(draft: Draft, name: str, **changes: object) -> None:
+    with located(f"the calendar of {name}"):
+        draft.change(name, calendar=replace(draft.calendar_of(name), **changes))  # type: ignore[arg-type]

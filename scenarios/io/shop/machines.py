@@ -1,20 +1,30 @@
-"""Machines: their groups, the family they start set up for, and whether work may pause."""
+"""Machines: their groups, their speed and room, their shifts, and those that are outside."""
 
+import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from scenarios.io.draft import Draft
+from scenarios.io.layouts.details import amount, count_in
 from scenarios.io.names import Names
-from scenarios.io.tables.cells import Cell, folded, name_of, shown
+from scenarios.io.tables import vocabulary
+from scenarios.io.tables.cells import Cell, folded, name_of, text_of
+from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.lists import names_in
 from scenarios.io.tables.table import Table
-from scheduler.model.calendar import Calendar
-from scheduler.model.errors import InputError, unknown
+from scenarios.io.tables.timing import Timing
+from scenarios.io.tables.words import is_yes_or_no, needs_in, yes
+from scheduler.model.errors import located, unknown
 from scheduler.model.limits import check_size
 from scheduler.model.machine import ANY, Machine
 
-_YES = frozenset(["yes", "y", "true", "1", "x", "pause", "是", "ja"])
-_NO = frozenset(["no", "n", "false", "0", "fit", "否", "nein"])
+_UNLIMITED = re.compile(r"unlimited|no limit|infinite|inf|∞|unbegrenzt|无限")
+_OUTSIDE = re.compile(r"outside|extern|subcon|vendor|supplier|outsourc|fremd|外协")
+_RESOURCE = re.compile(
+    r"operator|worker|labou?r|person|human|employee|tool|fixture|mitarbeiter|werkzeug"
+)
 
 
 def read_groups(table: Table, draft: Draft) -> None:
@@ -29,11 +39,18 @@ def read_groups(table: Table, draft: Draft) -> None:
 
 def read_machines(table: Table, draft: Draft) -> None:
     """A row for each machine, or for several identical ones."""
-    known = Names("machine", [*draft.groups, *draft.machines])
+    table = _without_resources(table, draft)
+    _find_work_centres(table)
+    known = Names("machine", [*draft.groups, *draft.machines, *draft.outside])
     names = table.read("machine", lambda cell: known.find(cell) or name_of(cell))
-    counts = [count or 1 for count in table.optional("count", lambda cell: _count(cell, draft))]
+    counts = [count or 1 for count in table.optional("count", partial(count_in, draft.timing))]
     check_size(machines=sum(counts))
     memberships = table.optional("group", lambda cell: _groups_in(cell, known))
+    # The one machine of the work centre OVEN may be called Oven.
+    names = [
+        name_of(cell) if name in (own or ()) else name
+        for cell, name, own in zip(table.cells("machine"), names, memberships, strict=True)
+    ]
     groups: defaultdict[str, list[str]] = defaultdict(list)
     listed: list[str] = []
     for row, (name, count) in enumerate(zip(names, counts, strict=True)):
@@ -51,6 +68,27 @@ def read_machines(table: Table, draft: Draft) -> None:
             draft,
         )
     _set_states(table, draft)
+    draft.outside |= {m for name in draft.outside for m in draft.groups.get(name, ())}
+
+
+def _without_resources(table: Table, draft: Draft) -> Table:
+    """Read the rows whose type is a person or a tool as resources, and return the others."""
+    kinds = [folded(cell) for cell in table.cells("type")] if "type" in table else []
+    if not (rows := [row for row, kind in enumerate(kinds) if _RESOURCE.fullmatch(kind)]):
+        return table
+    people = table.part(rows)
+    people.chosen = {**table.chosen, "skills": table.roles.get("needs", [])}
+    draft.mixed.append(people)
+    return table.part(sorted(set(range(len(table))) - set(rows)))
+
+
+def _find_work_centres(table: Table) -> None:
+    """Beside a column of machines, one of work centres has their groups."""
+    columns = table.candidates("machine")
+    centres = [at for at in columns if table.headings[at].role(vocabulary.WORK_CENTRE)]
+    others = [at for at in table.roles.get("machine", ()) if at not in centres]
+    if centres and others and "group" not in table:
+        table.roles |= {"machine": others, "group": centres[:1]}
 
 
 def _take_as_complete(listed: list[str], table: Table, draft: Draft) -> None:
@@ -63,17 +101,55 @@ def _take_as_complete(listed: list[str], table: Table, draft: Draft) -> None:
 
 
 def _set_states(table: Table, draft: Draft) -> None:
-    families, pauses = table.optional("family", name_of), table.optional("pause", _yes)
-    scopes = draft.machines_by_row(table)
+    timing, scopes = draft.timing, draft.machines_by_row(table)
+    sizes = table.optional("capacity", partial(_capacity, timing))
+    batches = table.optional("batch", partial(_batch, timing))
+    columns: dict[str, Sequence[object]] = {
+        "family": table.optional("family", name_of),
+        "efficiency": table.optional("efficiency", partial(_efficiency, timing)),
+        "capacity": [
+            batch if batch and batch > 1 else size or None
+            for size, batch in zip(sizes, batches, strict=True)
+        ],
+        "batch": [None if batch is None else batch > 0 for batch in batches],
+        "early_setup": table.optional("early_setup", yes),
+    }
+    pauses, patterns = table.optional("pause", yes), table.optional("shift", name_of)
+    needs, outside = table.optional("needs", needs_in), _outside(table)
+    _doubt_capacities(table, sizes)
     for row in sorted(range(len(table)), key=lambda row: scopes[row][0]):
+        changes = {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
         for name in scopes[row][1]:
-            machine = draft.machines[name]
-            calendar = machine.calendar
-            if (pause := pauses[row]) is not None and (calendar or not pause):
-                calendar = replace(calendar or Calendar(), pause=pause)
-            draft.machines[name] = replace(
-                machine, family=families[row] or machine.family, calendar=calendar
-            )
+            if (pause := pauses[row]) is not None and (draft.machines[name].calendar or not pause):
+                changes["calendar"] = replace(draft.calendar_of(name), pause=pause)
+            with located(table.place(row)):
+                draft.change(name, **changes)
+            changes.pop("calendar", None)
+            draft.outside |= {name} if outside[row] or sizes[row] == 0 else set()
+            if pattern := patterns[row]:
+                draft.patterns[name] = pattern, table, row
+            if own := needs[row]:
+                draft.operated[name] = own
+
+
+def _outside(table: Table) -> list[bool]:
+    """By a column of yes and no, or by the type."""
+    kinds = zip(table.optional("outside", yes), table.optional("type", folded), strict=True)
+    return [bool(flag or _OUTSIDE.search(kind or "")) for flag, kind in kinds]
+
+
+def _doubt_capacities(table: Table, sizes: Sequence[int | None]) -> None:
+    """Many systems give a work centre's capacity in hours or minutes a day."""
+    row = next((row for row, size in enumerate(sizes) if size and size >= 7), None)
+    if row is None or table.sheet.keyed or "capacity" in table.chosen:
+        return
+    if folded(table.header[table.index("capacity")]) in ("capacity", "kapazität"):
+        table.warn(
+            f"{table.title('capacity')} is read as {sizes[row]} jobs at once, and not as hours; "
+            f"give {table.advice('capacity', 'capacity')} if so, "
+            f"or else {table.advice(IGNORE, 'capacity')}",
+            row,
+        )
 
 
 def _add_groups(groups: dict[str, list[str]], table: Table, draft: Draft) -> None:
@@ -82,11 +158,12 @@ def _add_groups(groups: dict[str, list[str]], table: Table, draft: Draft) -> Non
         members = list(dict.fromkeys(m for name in listed for m in draft.groups.get(name, [name])))
         model = draft.machines.get(group)
         new = [name for name in members if name not in draft.machines]
-        if table.sheet.keyed and new and not model and group not in draft.groups:
+        if table.sheet.keyed and new and not model and group not in {*draft.groups, *draft.outside}:
             cause = unknown("machine", new[0], draft.machines)
             raise table.fault(f"no route names the group {group!r}, and it has an {cause}")
         for name in new:
             draft.machines[name] = replace(model, name=name) if model else Machine(name)
+            draft.operated |= {name: draft.operated[group]} if group in draft.operated else {}
         if model:
             _stand_in(group, members, draft)
         draft.groups[group] = list(dict.fromkeys([*draft.groups.get(group, []), *members]))
@@ -113,14 +190,17 @@ def _groups_in(cell: Cell, known: Names) -> list[str]:
     return [known.find(name) or name for name in names]
 
 
-def _count(cell: Cell, draft: Draft) -> int:
-    number = draft.timing.number(cell)
-    if number is None or not 1 <= number < 1e9 or number % 1:
-        raise InputError(f"a number of machines must be a whole number from 1, not {shown(cell)}")
-    return int(number)
+def _capacity(timing: Timing, cell: Cell) -> int:
+    """0 stands for no limit."""
+    return 0 if _UNLIMITED.fullmatch(folded(cell)) else count_in(timing, cell)
 
 
-def _yes(cell: Cell) -> bool:
-    if folded(cell) not in _YES | _NO:
-        raise InputError(f"{shown(cell)} is neither yes nor no")
-    return folded(cell) in _YES
+def _batch(timing: Timing, cell: Cell) -> int:
+    """The size of a batch, or else 1 for yes and 0 for no."""
+    return int(yes(cell)) if is_yes_or_no(cell) else count_in(timing, cell)
+
+
+def _efficiency(timing: Timing, cell: Cell) -> float:
+    """A factor, or a percentage: no machine is over ten times as fast as its routes say."""
+    number = amount(timing, cell.removesuffix("%").strip() if isinstance(cell, str) else cell)
+    return number / 100 if number > 10 or text_of(cell).endswith("%") else number

@@ -33,6 +33,8 @@ _Claims = dict[tuple[str, str], tuple[int, _Entry]]
 def read_setups(table: Table, draft: Draft) -> None:
     made = {job.family or job.name for job in draft.jobs}
     families = {*made, *(one.family or one.name for one in draft.products)}
+    steps = (step for route in (*draft.jobs, *draft.products) for step in route.steps)
+    families |= {step.details["family"] for step in steps if "family" in step.details}
     known = Names("family", sorted(families))
     scopes = draft.machines_by_row(table)
     entries = _with_families(table, draft, list(_entries(table, draft, name_of)), known)
@@ -41,7 +43,8 @@ def read_setups(table: Table, draft: Draft) -> None:
     claims: dict[str, _Claims] = {}
     for entry in entries:
         directness, machines = scopes[entry.row]
-        for name in machines:
+        # "Every machine" leaves out those that run jobs side by side, which have no setups.
+        for name in (name for name in machines if directness or draft.machines[name].places == 1):
             _claim(table, claims.setdefault(name, {}), entry, directness)
     for name, own in claims.items():
         setups = dict(draft.machines[name].setups)

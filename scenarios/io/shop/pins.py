@@ -1,6 +1,7 @@
 """Operations pinned to a machine, to a start time, or to both."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
 from scenarios.io.draft import Draft
@@ -14,21 +15,14 @@ from scheduler.model.errors import InputError
 
 def read_pins(table: Table, draft: Draft) -> None:
     jobs = {job.name: job for job in draft.jobs}
-    names, labels = table.read("job", Names("job", jobs)), table.read("operation", name_of)
+    rows = steps_by_row(table, jobs)
     machines = table.optional(
         "machine", Names("machine or group", [*draft.groups, *draft.machines])
     )
     starts = moments(table, "start", draft.timing)
-    rows = defaultdict(list)
-    for row, (name, label) in enumerate(zip(names, labels, strict=True)):
-        if (position := _position(jobs[name], label)) is None:
-            known = ", ".join(step.name or str(at) for at, step in enumerate(jobs[name].steps, 1))
-            raise table.fault(
-                f"{name} has no single operation {label!r} among {known}", row, "operation"
-            )
+    for row in range(len(table)):
         if machines[row] is None and starts[row] is None:
             raise table.fault("a pin needs a machine, a start or both", row)
-        rows[name, position].append(row)
     for (name, position), own in rows.items():
         what, steps = f"{name} operation {position}", list(jobs[name].steps)
         step = steps[position - 1]
@@ -39,13 +33,30 @@ def read_pins(table: Table, draft: Draft) -> None:
         )
         jobs[name] = replace(jobs[name], steps=steps)
         try:
-            jobs[name].job(draft.groups)
+            jobs[name].operations(draft.centres)
         except InputError as error:
             raise table.fault(error, own[0]) from None
     draft.jobs = list(jobs.values())
 
 
+def steps_by_row(table: Table, jobs: Mapping[str, Route]) -> dict[tuple[str, int], list[int]]:
+    """The rows that are about each step, by its job and its position."""
+    names, labels = table.read("job", Names("job", jobs)), table.read("operation", name_of)
+    rows = defaultdict(list)
+    for row, (name, label) in enumerate(zip(names, labels, strict=True)):
+        if (position := _position(jobs[name], label)) is None:
+            known = ", ".join(step.name or str(at) for at, step in enumerate(jobs[name].steps, 1))
+            raise table.fault(
+                f"{name} has no single operation {label!r} among {known}", row, "operation"
+            )
+        rows[name, position].append(row)
+    return rows
+
+
 def _position(job: Route, label: str) -> int | None:
     """By the step's own number or name, else by its position."""
-    found = position_of(label, [step.name for step in job.steps]) or generic_number(label)
+    names, numbers = zip(
+        *((step.name, step.details.get("step", "")) for step in job.steps), strict=True
+    )
+    found = position_of(label, names) or position_of(label, numbers) or generic_number(label)
     return found if found and found <= len(job.steps) else None

@@ -1,15 +1,20 @@
 """The tables beside the routes, from sheets or from a scenario, in the order they are read."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from scenarios.io.doubts import warn
 from scenarios.io.draft import Draft
+from scenarios.io.finishing import finished_problem
 from scenarios.io.layouts.orders import read_orders
-from scenarios.io.shop.calendars import read_closures, read_shifts
+from scenarios.io.shop.calendars import assign_shifts, read_closures, read_overtime, read_shifts
 from scenarios.io.shop.machines import read_groups, read_machines
 from scenarios.io.shop.pair_times import read_setups, read_transport
+from scenarios.io.shop.parts import read_components
 from scenarios.io.shop.pins import read_pins
+from scenarios.io.shop.progress import read_wip
+from scenarios.io.shop.resources import read_resources
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
 from scenarios.io.tables.choices import Choices
@@ -22,10 +27,15 @@ SECTIONS: dict[str, tuple[vocabulary.Vocabulary, Callable[[Table, Draft], None]]
     "groups": (vocabulary.MACHINES, read_groups),
     "machines": (vocabulary.MACHINES, read_machines),
     "orders": (vocabulary.ORDERS, read_orders),
+    "bom": (vocabulary.COMPONENTS, read_components),
+    "resources": (vocabulary.RESOURCES, read_resources),
     "setups": (vocabulary.SETUPS, read_setups),
     "transport": (vocabulary.TRANSPORT, read_transport),
-    "shifts": (vocabulary.SHIFTS, read_shifts),
     "closures": (vocabulary.CLOSURES, read_closures),
+    "absences": (vocabulary.CLOSURES, read_closures),
+    "shifts": (vocabulary.SHIFTS, read_shifts),
+    "overtime": (vocabulary.SHIFTS, read_overtime),
+    "wip": (vocabulary.WIP, read_wip),
     "pins": (vocabulary.PINS, read_pins),
 }
 SHOP_SECTIONS = tuple(SECTIONS)
@@ -43,6 +53,11 @@ def read_sections(
                 table.refuse_no_header()
             else:
                 read(table, draft)
+        if section == "resources":
+            for table in draft.mixed:
+                read_resources(table, draft, "machine")
+        if section == "shifts":
+            assign_shifts(draft)
 
 
 def apply_shop_data(problem: Problem, sections: Mapping[str, Any]) -> Problem:
@@ -50,8 +65,13 @@ def apply_shop_data(problem: Problem, sections: Mapping[str, Any]) -> Problem:
     sheets = {name: sheet_of_records(_entries(name, rows), name) for name, rows in sections.items()}
     draft = Draft.of(problem, Timing.of(problem.clock, list(sheets.values())))
     read_sections({name: [sheet] for name, sheet in sheets.items()}, draft)
-    warn(*(warning for table in draft.tables for warning in table.warnings), *draft.timing.warnings)
-    return draft.problem(problem.name)
+    noted = len(draft.notes)
+    changed = finished_problem(draft, problem.name)
+    for note in dict.fromkeys(draft.notes[noted:]):
+        logging.getLogger("shopsim").info("%s", note)
+    warn(*(warning for table in draft.tables for warning in table.warnings))
+    warn(*draft.warnings, *draft.timing.warnings)
+    return changed
 
 
 def _entries(section: str, given: Any) -> Any:

@@ -17,7 +17,25 @@ _ENDING = re.compile(
 )
 _PIECE, _LOT = "pieces?|pcs?|units?|parts?|items?|each|ea|stück|stk|件", "lot|batch|order|los|批"
 _PER = re.compile(rf"(?i)(?:/|\b(?:per|pro|je)\b) ?(?:({_PIECE})|{_LOT})\b")
-_UNITLESS_ROLES = ("job", "order", "product", "step", "operation", "machine", "quantity")
+_UNITLESS_ROLES = (
+    "job",
+    "order",
+    "product",
+    "step",
+    "operation",
+    "machine",
+    "quantity",
+    "transfer",
+    "capacity",
+    "completed",
+    "count",
+    "needs",
+    "operator",
+    "tool",
+    "worker",
+    "resource",
+    "shift",
+)
 
 
 class Heading(NamedTuple):

@@ -21,7 +21,7 @@ UNITS = {
         "second": "s sec secs second seconds 秒",
         "minute": "m min mins minute minutes minuten 分 分钟",
         "hour": "h hr hrs hour hours stunden 时 小时",
-        "day": "d day days 天",
+        "day": "d day days tage 天",
         "week": "week weeks wk 周",
     }.items()
     for spelling in spellings.split()

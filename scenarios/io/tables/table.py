@@ -3,7 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from copy import copy
+from typing import Self, TypeVar
 
 from scenarios.io.tables.cells import Cell, Sheet, folded, is_nothing, letters, some_of, text_of
 from scenarios.io.tables.choices import IGNORE, MAIN_KINDS, ROWS, Choices, is_named, name_for
@@ -157,6 +158,15 @@ class Table:
         """Tell of a guess that could change the plan."""
         self.warnings.append(self.placed(cause, row))
         self.explained |= set() if column is None else {self.index(column)}
+
+    def part(self, rows: Sequence[int]) -> Self:
+        """Only these rows. What is read or warned of there counts for the whole table."""
+        part = copy(self)
+        part.places, part.rows = [self.places[r] for r in rows], [self.rows[r] for r in rows]
+        return part
+
+    def place(self, row: int) -> str:
+        return self.sheet.place(self.places[row])
 
     def placed(self, cause: str, row: int | None = None) -> str:
         return str(self.fault(cause, row))

@@ -4,31 +4,35 @@ Each role has its names in lower case, without spaces, units or endings such as 
 Names after a | count only where none before it is present.
 """
 
+import re
 from collections.abc import Mapping
 
 Vocabulary = Mapping[str, str]
 
 _JOB = """job jobs workorder productionorder manufacturingorder shoporder joborder wo mo jid 工件
-    作业 工单 生产订单 auftrag fertigungsauftrag ordredefabrication"""
+    作业 工单 生产订单 auftrag fertigungsauftrag ordredefabrication prodorder auftragsnummer fa"""
 _ORDER = "order orders ordre orden pedido 订单"
 _PRODUCT = """product products part parts item article sku producttype parttype producto produkt
-    artikel teil 产品 零件 产品型号"""
+    artikel teil 产品 零件 产品型号 artikelnummer materialnummer materialnumber materialno
+    materialnr"""
 _MACHINE = """machine machines machineset eligiblemachine eligiblemachines alternativemachines
     availablemachines candidatemachines candidatemachine optionalmachines possiblemachines
     allowedmachines capablemachines compatiblemachines machineoptions machinelist assignedmachine
     machineorgroup mach mc mid 机器 设备 机床 机台 可选机器 可选机器集 可选设备 可选设备集 可用机器
     可用设备 加工机器 加工设备 机器集 候选机器 maschine maquina máquina | workcenter workcentre
     workcenters workcentres resource resources workstation station equipment wc 工作中心 工位 资源
-    arbeitsplatz"""
-_GROUP = "group groups machinegroup pool 设备组 机器组"
+    arbeitsplatz wcvendor machinecenter machinecentre"""
+WORK_CENTRE = {"group": "workcenter workcentre workcenters workcentres wc arbeitsplatz 工作中心"}
+_GROUP = "group groups machinegroup pool resourcegroup resourcegrp maschinengruppe 设备组 机器组"
 _DURATION = """duration durations processingtime processingtimes processtime processtimes proctime
     processingduration operationtime operationduration optime runtime executiontime exectime
     machiningtime machinetime machinehours operationhours tasktime taskduration processing ptime dur
     pt 加工时间 加工时长 处理时间 工时 加工工时 工序时间 持续时间 作业时间 dauer bearbeitungszeit
-    duree durée duracion duración | time times run standardtime stdtime stdhours timelist pij pijk
-    worktime esttime stdhrs standardhours estimatedhours esthours estprodhours plannedhours
-    expectedduration plannedduration estimatedduration estimatedtime 时间 时长 耗时 标准工时 zeit
-    | hours hrs minutes mins seconds p 分钟 小时"""
+    maschinenzeit estrunhrs estrunhours runhours runhrs duree durée duracion duración | time times
+    run standardtime stdtime stdhours timelist pij pijk worktime esttime stdhrs standardhours
+    estimatedhours esthours estprodhours plannedhours expectedduration plannedduration
+    estimatedduration estimatedtime 时间 时长 耗时 标准工时 zeit | hours hrs minutes mins seconds p
+    分钟 小时"""
 _STEP = """step steps routingstep routestep operationsequence opsequence opseq operseq operationseq
     operationorder oporder operationposition stepsequence oprseq 工步 工序顺序 schritt"""
 _OPERATION = """operation operations op ops oper opn 工序 arbeitsgang vorgang opération operación |
@@ -41,23 +45,60 @@ JOB_DETAILS = {
     "release": """release releases releasetime releasedate released releasedat arrival arrivaltime
         arrivaldate arrives arrivetime ready readytime readydate earlieststart earlieststarttime
         earlieststartdate availablefrom notbefore 到达时间 释放时间 到达日期 投放时间 下达时间
-        下达日期 最早开始时间 就绪时间 freigabe rj ri | available availabletime""",
+        下达日期 最早开始时间 就绪时间 freigabe rj ri freigabedatum freigabetermin | available
+        availabletime basicstartdate basicstart eckstarttermin""",
     "due": """due duedate duedates duetime dueby deadline 交货期 交期 交货时间 交货日期 截止时间
-        截止日期 交付时间 交付日期 liefertermin dj di | deliverydate deliverytime promiseddate
+        截止日期 交付时间 交付日期 liefertermin dj di | reqduedate endtermin eckendtermin
+        fälligkeitsdatum basicfinishdate basicfinish deliverydate deliverytime promiseddate
         requireddate needby""",
     "weight": "weight weights jobweight priorityweight tardinessweight wj wi 权重",
     "family": "family productfamily setupfamily partfamily jobfamily setupgroup 产品族 族",
     "quantity": """quantity qty orderquantity orderqty lotsize batchsize pieces pcs 数量 批量 件数
-        menge""",
+        menge prodqty productionquantity makequantity quantitytoproduce targetquantity auftragsmenge
+        gesamtmenge losgröße sollmenge""",
 }
 _PER_LOT = """perlot timeperlot lottime fixedtime fixed fixedtimeperlot perbatch timeperbatch
-    timelot batchtime setup setuptime setupperlot setuptimeperlot 准备时间 准备工时 rüstzeit"""
+    timelot batchtime setup setuptime setupperlot setuptimeperlot 准备时间 准备工时 rüstzeit
+    estsethours estsetuphrs estsetuphours setuphours setuphrs"""
+_AFTER = """after predecessor predecessors pred preds dependson blockedby waitsfor vorgänger"""
+_PEOPLE = """operator operators employee employees person people staff personnel labor labour
+    mitarbeiter bediener werker 工人 操作员 人员 员工"""
+_TOOLS = "tool tools tooling fixture fixtures jig mould mold werkzeug vorrichtung 刀具 夹具 模具"
+_SKILLS = """skill skills qualification qualifications qualifiedfor canrun canoperate trainedon
+    qualifikation qualifikationen fähigkeiten 技能"""
+_SHIFT = """shift shifts shiftpattern pattern calendar shopcalendar workinghours workschedule
+    schicht schichten schichtmodell kalender 班次"""
+_COUNT = "count copies quantity qty 数量 anzahl"
+_ORDER_LINKS = {
+    "parents": """parent parentwo parentjob parentorder parentworkorder parentmo parentassembly
+        superiororder nexthigherassembly toplvljob toplevel partof feeds übergeordneterauftrag
+        kopfauftrag 父订单 父工单""",
+    "lot_size": "piecesinlot",
+    "priority": "priority prio schedcode urgency priorität 优先级",
+}
+_STATUS = """status opstatus operationstatus stepstatus routingstatus systemstatus state
+    vorgangsstatus 状态"""
+_PROGRESS = {
+    "status": _STATUS,
+    "completed": """completed complete done qtycomplete qtycompleted quantitycomplete
+        quantitycompleted completedqty completedquantity qtydone quantitydone piecesdone goodqty
+        confirmedqty confirmedquantity confirmedyield finishedquantity outputquantity
+        quantityproduced qtyproduced actrunqty opcomplete gutmenge istmenge rückgemeldetemenge
+        完成数量""",
+    "since": """since actualstart actualstartdate actualstarttime startedat startedon sentdate
+        sentout datesent iststart istbeginn 实际开始""",
+    "finished": """actualfinish actualend actualfinishdate actualenddate finishedat finishedon
+        istende 实际结束""",
+}
 
 ORDERS = {
-    "job": f"{_JOB} | {_ORDER} | salesorder so lot batch name id",
-    "product": _PRODUCT,
+    "job": f"{_JOB} | {_ORDER} | salesorder so lot batch name id | reference no",
+    "product": f"{_PRODUCT} | material",
     "per_lot": _PER_LOT,
     **JOB_DETAILS,
+    "after": f"{_AFTER} afterorders afterjobs predecessororder predecessorjob",
+    **_ORDER_LINKS,
+    "status": "status orderstatus jobstatus wostatus systemstatus state auftragsstatus 状态",
 }
 ROUTES = {
     "job": f"{_JOB} | j",
@@ -65,7 +106,9 @@ ROUTES = {
     "product": f"{_PRODUCT} | lot batch",
     "step": f"{_STEP} sequence seq position pos 顺序",
     "operation": f"{_OPERATION} | o",
-    "name": "operationname opname taskname stepname processname operationdescription 工序名称",
+    "name": """operationname opname taskname stepname processname operationdescription 工序名称 |
+        opdescription opdesc operationshorttext shorttext kurztext vorgangstext
+        arbeitsgangbezeichnung""",
     "machine": f"{_MACHINES} | alternatives options m",
     "duration": _DURATION,
     "per_piece": """perpiece timeperpiece piecetime timepiece timepc perunit timeperunit unittime
@@ -78,6 +121,31 @@ ROUTES = {
     "pinned_start": "pinnedstart pinstart fixedstart muststart 固定开始时间",
     "pinned_machine": "pinnedmachine pinmachine fixedmachine 指定设备 指定机器",
     **JOB_DETAILS,
+    **_ORDER_LINKS,
+    "after": f"""{_AFTER} previousoperation previousop previousstep afterstep 紧前工序 前置工序""",
+    "after_jobs": "afterorders afterjobs predecessororder predecessorjob",
+    "needs": f"""needs need requires required requiredskill skillrequired requiredresources
+        {_SKILLS}""",
+    "operator": _PEOPLE,
+    "tool": _TOOLS,
+    "setup_needs": "setupneeds setter setupoperator setupskill einrichter",
+    "worker": "worker doneby",
+    "wait": """wait waittime waitingtime waitafter minwait minimumwait lag timelag movetime
+        coolingtime cooltime dryingtime drytime curingtime curetime dwelltime wartezeit liegezeit
+        transportzeit 等待时间""",
+    "transfer": """transfer transferbatch transferbatchsize transferqty transferquantity transferlot
+        sendahead sendaheadqty sendaheadquantity overlapqty overlapquantity weitergabemenge
+        mindestweitergabemenge 转移批量""",
+    "outside": """outside outsidetime outsideprocessing daysout leaddays vendordays vendortime
+        vendorleadtime subcontractdays subcontracttime subcontractleadtime externalprocessingtime
+        planneddeliverytime planlieferzeit fremdbearbeitung 外协时间""",
+    "subcontract": "subcontract subcontracted outsourced external",
+    "inside": "inside insideoper inhouse",
+    "base_quantity": "basequantity baseqty basismenge",
+    "setup_part": "ofwhichsetup",
+    "step_family": "operationfamily stepfamily opfamily",
+    "step_release": "operationrelease steprelease",
+    **_PROGRESS,
 }
 SCHEDULE = {
     "job": f"{_JOB} | j {_ORDER} | {_PRODUCT}",
@@ -106,10 +174,37 @@ SCHEDULE |= {
 MACHINES = {
     "machine": f"{_MACHINE} | name id members",
     "group": _GROUP,
-    "count": "count copies quantity qty numberofmachines 数量 台数",
+    "count": f"{_COUNT} numberofmachines 台数",
     "family": """family initialfamily startingfamily startfamily currentfamily setupfor initialsetup
         currentsetup initialstate startingstate 初始状态 初始产品族""",
     "pause": "pause pauses maypause canpause resumable 可中断",
+    "efficiency": """efficiency timeefficiency speed speedfactor oee leistungsgrad nutzungsgrad
+        zeitgrad 效率""",
+    "capacity": """capacity jobsatonce atonce paralleljobs concurrentjobs simultaneousjobs
+        concurrentcapacity places slots kapazität plätze 容量""",
+    "batch": "batch batchmachine batching batchsize batchcapacity charge chargenbetrieb 批处理",
+    "early_setup": "earlysetup earlysetups setupahead anticipatorysetup offlinesetup vorrüsten",
+    "shift": _SHIFT,
+    "needs": f"needs need requires requiredskill {_SKILLS}",
+    "outside": """outside subcontract subcontracted subcontractor outsourced external
+        fremdbearbeitung 外协""",
+    "type": "type kind resourcetype art typ 类型",
+}
+RESOURCES = {
+    "resource": f"resource resources worker workers {_PEOPLE} {_TOOLS} | name id",
+    "count": f"{_COUNT} headcount units available capacity",
+    "skills": f"{_SKILLS} {WORK_CENTRE['group']} machine machines arbeitsplätze | role trade",
+    "shift": _SHIFT,
+    "like": "like copyof",
+    "type": MACHINES["type"],
+}
+COMPONENTS = {
+    "parent": f"""parent parentpart parentitem parentproduct parentmaterial assembly assemblypart
+        finishedgood baugruppe kopfmaterial 父件 | {_PRODUCT} material""",
+    "component": """component components componentpart componentitem child childpart childitem
+        mtlpart komponente 子件""",
+    "quantity": """quantity qty qtyper quantityper qtyperparent qtyperassembly componentquantity
+        usage menge 用量 数量""",
 }
 TRANSPORT = {
     "from": "from frommachine origin source 起点 从 von",
@@ -125,19 +220,24 @@ SETUPS = {
 }
 SHIFTS = {
     "machine": _MACHINES,
-    "days": "days day weekdays weekday dayofweek workdays workingdays 星期 工作日",
-    "from": f"{_FROM} opens open shiftstart",
-    "to": f"{_TO} closes close shiftend",
-    "break_from": "breakstart breakfrom breakbegin lunchstart 休息开始",
-    "break_to": "breakend breakto breakuntil lunchend 休息结束",
+    "resource": f"worker {_PEOPLE} {_TOOLS}",
+    "shift": f"{_SHIFT} | name",
+    "date": "date datum on 日期",
+    "days": "days day weekdays weekday dayofweek workdays workingdays tage wochentage 星期 工作日",
+    "from": f"{_FROM} opens open shiftstart beginn",
+    "to": f"{_TO} closes close shiftend ende",
+    "break_from": """breakstart breakfrom breakbegin lunchstart lunchfrom pausevon pausenbeginn
+        休息开始""",
+    "break_to": "breakend breakto breakuntil lunchend lunchto pausebis pausenende 休息结束",
     "period": "period every repeatevery cycle 周期",
 }
 CLOSURES = {
     "machine": _MACHINES,
-    "from": f"{_FROM} | date day at 日期",
+    "resource": SHIFTS["resource"],
+    "from": f"{_FROM} | date day at datum 日期",
     "to": _TO,
     "duration": _DURATION,
-    "reason": "reason name description holiday 原因",
+    "reason": "reason name description holiday feiertag grund bezeichnung 原因",
 }
 PINS = {
     "job": SCHEDULE["job"],
@@ -145,39 +245,58 @@ PINS = {
     "machine": f"{_MACHINE} {ROUTES['pinned_machine']}",
     "start": f"{ROUTES['pinned_start']} {_FROM} at",
 }
+WIP = {
+    "job": SCHEDULE["job"],
+    "operation": f"""{_STEP} sequence seq | {_OPERATION} currentop currentoperation currentstep |
+        operationname opname""",
+    "machine": _MACHINE,
+    **_PROGRESS,
+    "since": f"{_PROGRESS['since']} started {_FROM}",
+    "finished": f"{_PROGRESS['finished']} finished {_TO}",
+}
 SETTINGS = {
     "start": "start starttime startdate planstart 开始时间",
     "unit": "unit timeunit 时间单位 单位",
     "due_time": "duetime dueat",
 }
 DATE = {"date": "date day datum 日期"}
-PREDECESSORS = {
-    "after": """predecessor predecessors pred preds dependson previousoperation previousop
-        previousstep 紧前工序 前置工序 vorgänger"""
-}
+# What the model does not have: largest waits, limited buffers and forbidden changeovers.
+LIMITS = re.compile(
+    r"max.*(wait|lag|queue|delay|liege|warte)|(wait|lag|queue|liege|warte).*(max|limit)|no.?wait"
+    r"|shelf.?life|pot.?life|buffer|puffer|wip.?limit|forbid|not.?allowed|prohibit|verboten"
+)
 
 # Columns that are known to say nothing about a schedule.
 REMARKS = f"""note notes comment comments remark remarks description desc customer client cost costs
     price total sum average mean min max minimum maximum mintime maxtime priority status material
     colour color id no row line index operator owner reason shift tool drawing revision weightkg
     weightg weightlb weightlbs weightt 备注 说明 描述 客户 成本 合计 序号 优先级 状态 材料 原因 班次
-    {PREDECESSORS["after"]}"""
+    {_AFTER}"""
 
 # Remarks that could bear on a schedule all the same, and so get a warning if unread.
-CONSTRAINTS = {
-    "constraint": f"priority status operator shift tool 优先级 状态 班次 {PREDECESSORS['after']}"
-}
+CONSTRAINTS = {"constraint": f"priority status operator shift tool 优先级 状态 班次 {_AFTER}"}
 
 SHEETS = {
-    "routes": "operations operation ops routes route routing routings 工序 工艺 工艺路线",
-    "orders": "jobs job orders order workorders releases duedates 工件 订单 作业",
-    "settings": "settings setting parameters options config 设置 参数",
-    "machines": "machines machine resources workcenters workcentres equipment 机器 设备",
+    "routes": """operations operation ops routes route routing routings joboper joboperations
+        routinglines prodorderrouting arbeitsplan arbeitspläne vorgänge 工序 工艺 工艺路线""",
+    "orders": """jobs job orders order workorders productionorders manufacturingorders jobhead
+        releases duedates aufträge fertigungsaufträge 工件 订单 作业""",
+    "settings": "settings setting parameters options config einstellungen 设置 参数",
+    "machines": """machines machine resources workcenters workcentres machinecenters machinecentres
+        equipment maschinen arbeitsplätze ressourcen 机器 设备""",
     "groups": "groups machinegroups 设备组 机器组",
+    "resources": f"{_PEOPLE} workers crew {_TOOLS} werkzeuge skills personal",
+    "bom": """bom boms billofmaterials billsofmaterials billofmaterial stückliste stücklisten
+        物料清单""",
+    "wip": "wip workinprogress workinprocess progress confirmations rückmeldungen 在制品",
     "setups": "setups setup changeovers changeover 换型 换型时间 准备时间 调整时间",
     "transport": "transport transports transportation travel transfer transfers 运输 运输时间",
-    "shifts": "shifts shift calendar calendars workinghours openinghours 班次 日历 工作日历",
-    "closures": "closures closure holidays holiday maintenance downtime 节假日 假期 维护 停机",
+    "shifts": """shifts shift shiftpatterns calendar calendars shopcalendar workinghours
+        openinghours schichten schichtplan 班次 日历 工作日历""",
+    "overtime": "overtime extrashifts überstunden sonderschichten 加班",
+    "closures": """closures closure holidays holiday maintenance downtime feiertage wartung 节假日
+        假期 维护 停机""",
+    "absences": "absences absence leave vacation vacations timeoff abwesenheiten urlaub 请假",
     "pins": "pins pin pinned fixed 固定 锁定",
     "schedule": "schedule plan actuals 排程 计划",
 }

@@ -1,0 +1,111 @@
+"""From a draft whose tables have all been read to jobs, and to a problem."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from scenarios.io.draft import Draft
+from scenarios.io.routes import Catalogue, Route, catalogued
+from scenarios.io.shop.parts import linked, with_parts
+from scenarios.io.shop.progress import on_own_machines, with_progress
+from scenarios.io.shop.resources import settle_resources, with_operators
+from scenarios.io.tables.cells import some_of
+from scheduler.model.errors import InputError, RouteError
+from scheduler.model.job import Job
+from scheduler.model.problem import Problem
+from scheduler.model.staffing import refuse_unstaffable_work
+
+
+def finished_problem(draft: Draft, name: str) -> Problem:
+    settle_resources(draft, draft.jobs)
+    jobs = finished_jobs(draft.jobs, draft)
+    inside = {name: m for name, m in draft.machines.items() if name not in draft.outside}
+    groups = {m: group for group, members in reversed(draft.groups.items()) for m in members}
+    machines = [
+        replace(m, group=groups[name]) if name in groups and not m.group else m
+        for name, m in inside.items()
+    ]
+    transport = {p: time for p, time in draft.transport.items() if draft.outside.isdisjoint(p)}
+    places = {
+        r.name: [step.place for step in r.steps] for r in draft.jobs if draft.resources_follow
+    }
+    products = [
+        replace(one, steps=[s._replace(place="", report=None) for s in one.steps])
+        for one in draft.products
+    ]
+    catalogue = Catalogue(
+        products,
+        draft.groups,
+        sorted(draft.outside),
+        draft.components,
+        draft.operated,
+        draft.assumed,
+        places,
+    )
+    with _naming_rows(draft.jobs, draft):
+        parts = jobs, machines, transport, draft.timing.clock, name
+        problem = catalogued(
+            catalogue, *parts, resources=draft.resources.values(), shifts=draft.shifts
+        )
+        if not draft.assumed:
+            refuse_unstaffable_work(problem)
+    return problem
+
+
+def finished_jobs(
+    routes: Sequence[Route], draft: Draft, existing: Collection[str] = ()
+) -> list[Job]:
+    """The jobs that are still to do, linked to each other and to `existing` ones."""
+    routes = on_own_machines(linked(routes, existing), draft)
+    with _naming_rows(routes, draft):
+        steps = {r.name: with_progress(r, r.operations(draft.centres), draft) for r in routes}
+        begun = {name for name, own in steps.items() if any(s.status != "open" for s in own)}
+        done = {name for name in begun if all(s.status == "done" for s in steps[name])}
+        routes = [replace(r, closed=True) if r.name in done else r for r in routes]
+        closed = {route.name: None for route in routes if route.closed}
+        _tell_of_closed(list(closed), len(routes), draft)
+        return [
+            Job(
+                route.name,
+                [
+                    with_operators(one, draft)
+                    for one in steps.get(route.name) or route.operations(draft.centres)
+                ],
+                0 if route.name in begun and any(s.report for s in route.steps) else route.release,
+                route.due,
+                route.weight,
+                route.family,
+                after=[part for part in route.after if part not in closed],
+                quantity=route.quantity,
+            )
+            for route in with_parts(routes, begun, draft)
+            if not route.closed
+        ]
+
+
+def _tell_of_closed(closed: list[str], jobs: int, draft: Draft) -> None:
+    if closed and len(closed) == jobs:
+        tables = (t for t in draft.tables for role in ("status", "completed") if role in t)
+        table = next(tables, None)
+        roles = [role for role in ("status", "completed") if table and role in table]
+        advice = f"; to plan them anew, give {table.advice('ignore', *roles)}" if table else ""
+        raise InputError(f"every job is finished or closed{advice}")
+    if closed:
+        draft.notes.append(f"finished or closed, and left out: {some_of(closed)}")
+
+
+@contextmanager
+def _naming_rows(routes: Sequence[Route], draft: Draft) -> Iterator[None]:
+    """Put the rows of the operations, and of the resources named, before a fault of routes."""
+    try:
+        yield
+    except RouteError as error:
+        by_name, places = {route.name: route for route in routes}, []
+        for job, position in (key for key in error.where if key[0] in by_name):
+            route = by_name[job]
+            places.append(route.steps[position - 1].place if position else route.place)
+        named = str(error).partition("can do that (")[2].rpartition(")")[0].split(", ")
+        places += (draft.listed_resources.get(name, "") for name in named)
+        if not (listed := "; ".join(list(dict.fromkeys(filter(None, places)))[:8])):
+            raise
+        raise InputError(f"{listed}: {error}") from None

@@ -1,0 +1,95 @@
+"""What people write in cells: yes and no, statuses, priorities, and lists of what a step needs."""
+
+import re
+
+from scenarios.io.tables import lists
+from scenarios.io.tables.cells import Cell, folded, name_of, shown, text_of
+from scheduler.model.errors import InputError
+from scheduler.model.job import Need, Status
+
+_YES = frozenset(["yes", "y", "true", "1", "x", "✓", "✔", "√", "pause", "是", "ja", "j", "wahr"])
+_NO = frozenset(["no", "n", "false", "0", "fit", "否", "nein", "falsch"])
+
+
+def _by_word(meanings: dict[object, str]) -> dict[str, object]:
+    return {word.strip(): key for key, words in meanings.items() for word in words.split(",")}
+
+
+# Of several words in a cell, as in SAP's "REL PCNF", the first here counts.
+_STATUSES = _by_word(
+    {
+        "done": """done, complete, completed, finished, closed, confirmed operation, c, cnf, teco,
+            dlv, clsd, cancel, cancelled, canceled, skipped, shipped, received, fertig, erledigt,
+            beendet, abgeschlossen, rückgemeldet, rück, tabg, storniert, 完成, 已完成, 完工""",
+        "running": """running, started, in process, in progress, progress, in work, wip, s,
+            at vendor, at supplier, at subcontractor, sent, sent out, setup, setting up, läuft,
+            in arbeit, in bearbeitung, begonnen, gestartet, beim lieferanten, 进行中, 加工中""",
+        "open": """open, o, new, not started, released, rel, crtd, created, planned, firm planned,
+            firm, scheduled, ready, active, waiting, pending, queued, in queue, to do, draft,
+            confirmed, blocked, waiting for another wo, waiting for components, paused, stopped,
+            interrupted, partial, partially complete, partially confirmed, pcnf, offen, frei,
+            freigegeben, eröffnet, geplant, wartend, unterbrochen, teilrückgemeldet, trück,
+            未开始""",
+    }
+)
+_WEIGHTS = _by_word(
+    {
+        0.5: "low, lowest, very low, not urgent, niedrig, gering, 低",
+        1: "normal, medium, med, standard, regular, routine, mittel, 中, 普通",
+        2: "high, important, hoch, wichtig, 高",
+        4: """urgent, very urgent, rush, hot, critical, expedite, highest, very high, emergency,
+            dringend, eilig, sehr hoch, 紧急, 加急""",
+    }
+)
+_SETUP_ONLY = re.compile(r"(?i) ?[(\[](?:for )?(?:set-?up|rüsten)(?: only)?[)\]]$")
+_COUNTED = re.compile(r"(\d{1,3}) ?[x×*] (.+)|(.+) [x×*] ?(\d{1,3})")
+
+
+def yes(cell: Cell) -> bool:
+    if not is_yes_or_no(cell):
+        raise InputError(f"{shown(cell)} is neither yes nor no")
+    return folded(cell) in _YES
+
+
+def is_yes_or_no(cell: Cell) -> bool:
+    return folded(cell) in _YES or folded(cell) in _NO
+
+
+def status_in(cell: Cell) -> Status | None:
+    text = folded(cell).replace("_", " ").replace("-", " ")
+    codes = text.split() if text_of(cell).isupper() and text not in _STATUSES else [text]
+    found = {_STATUSES.get(code) for code in codes if len(code) > 1 or len(codes) == 1}
+    known: tuple[Status, ...] = ("done", "running", "open")
+    return next((status for status in known if status in found), None)
+
+
+def weight_in(cell: Cell) -> float | None:
+    """The weight of a priority in words. Of a number, nobody can tell whether 1 is high or low."""
+    found = _WEIGHTS.get(re.sub(r"^\d+ ?[-–:.=] ?| priority$", "", folded(cell)))
+    return found if isinstance(found, int | float) else None
+
+
+def needs_in(cell: Cell, *, setup_only: bool = False) -> tuple[Need, ...]:
+    """welder, 2 x clamp, setter (setup). "Ann or Bob" stays one name."""
+    items = re.split(r" ?[;,\n] ?| [+&] | and ", name_of(cell))
+    needs = []
+    for item in filter(None, map(str.strip, items)):
+        name = _SETUP_ONLY.sub("", item)
+        counted = _COUNTED.fullmatch(name)
+        resource, count = (
+            (counted[2] or counted[3], counted[1] or counted[4]) if counted else (name, 1)
+        )
+        needs.append(Need(resource, int(count), setup_only or name != item))
+    return tuple(needs)
+
+
+def needs_text(needs: list[Need]) -> str:
+    return ", ".join(
+        f"{need.count} x " * (need.count > 1) + need.resource + " (setup)" * need.setup_only
+        for need in needs
+    )
+
+
+def joined_names(cell: Cell) -> list[str]:
+    """Day+Late, or any other list."""
+    return [name.strip() for item in lists.names_in(cell) for name in re.split("[+&]", item)]
