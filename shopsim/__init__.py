@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from scheduler.model.snapshot import Snapshot as Snapshot
     from shopsim.api.checking import check as check
     from shopsim.api.replanning import replan as replan
+    from shopsim.api.shop import LiveShop as LiveShop
     from shopsim.api.simulating import simulate as simulate
     from shopsim.api.solving import pareto as pareto
     from shopsim.api.solving import solve as solve
@@ -39,6 +40,7 @@ _HOMES = {
     "Clock": "scheduler.model.clock",
     "InputError": "scheduler.model.errors",
     "Job": "scheduler.model.job",
+    "LiveShop": "shopsim.api.shop",
     "Machine": "scheduler.model.machine",
     "Need": "scheduler.model.job",
     "Operation": "scheduler.model.job",

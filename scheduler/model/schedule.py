@@ -48,3 +48,8 @@ class Plan(NamedTuple):
 
     schedule: Schedule = ()
     assignments: tuple[Assignment, ...] = ()
+
+
+def job_ends(schedule: Schedule) -> dict[str, Time]:
+    """When the last operation of each job ends."""
+    return {slot.job: slot.end for slot in sorted(schedule, key=lambda slot: slot.end)}

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.frozen import settle
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Assignment, Schedule
 from scheduler.model.ticks import Time, as_amount, as_count
 from scheduler.rules import RULES
 
@@ -76,6 +76,7 @@ class Outcome:
     ties: tuple[Schedule, ...] = ()
     bounds: dict[str, Time] = field(default_factory=dict)
     interrupted: bool = False
+    assignments: tuple[Assignment, ...] = ()
 
 
 def usable_cores() -> int:

@@ -1,6 +1,8 @@
 """Check a schedule that was made anywhere."""
 
 import logging
+from dataclasses import replace
+from os import PathLike
 
 from scenarios.io.loading import (
     GivenReleases,
@@ -9,10 +11,11 @@ from scenarios.io.loading import (
     as_scenario,
 )
 from scenarios.scenario import is_disturbed
-from scheduler.model.errors import suggests_options
+from scheduler.model.errors import InputError, suggests_options
 from shopsim.checker.verdict import verify
+from shopsim.live.file import ShopFile, is_shop_file
 from shopsim.results.result import Result
-from shopsim.simulation.given_plans import GivenSchedule, given_schedule
+from shopsim.simulation.given_plans import GivenSchedule, given_plan
 
 log = logging.getLogger("shopsim")
 
@@ -20,7 +23,7 @@ log = logging.getLogger("shopsim")
 @suggests_options
 def check(
     source: Source,
-    schedule: GivenSchedule,
+    schedule: GivenSchedule | None = None,
     *,
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
@@ -31,7 +34,8 @@ def check(
     ----------
     source : path, DataFrame, Problem, Scenario, list or dict
         The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
-    schedule : path, Result, DataFrame, rows or dict
+        A `LiveShop`, or its file, has its own schedule, whose past is taken as fact.
+    schedule : path, Result, DataFrame, rows or dict, optional
         Rows are (job, operation, machine, start, end), as tuples or dicts. A dict gives each
         machine's order without times: ``{"M1": [("J1", 1), ("J2", 1)], ...}``.
     weights : sequence, dict or "due-dates", optional
@@ -50,8 +54,17 @@ def check(
     InputError
         If the source or the schedule cannot be read.
     """
+    if isinstance(source, str | PathLike) and is_shop_file(source):
+        if schedule is not None or release is not None:
+            raise InputError("a live shop is checked as it stands; give no schedule or releases")
+        version, state = ShopFile(source).read()
+        scenario = as_scenario(state.scenario, weights=weights)
+        return replace(state, scenario=scenario).standing(version.step)
+    if schedule is None:
+        raise InputError("give the schedule to check; only a live shop has its own")
     scenario = as_scenario(source, weights=weights, release=release)
     if is_disturbed(scenario):
         log.warning("This checks against the jobs as given, without the scenario's disturbances.")
-    verdict = verify(scenario.problem, given_schedule(schedule, scenario.problem))
+    slots, assignments = given_plan(schedule, scenario.problem)
+    verdict = verify(scenario.problem, slots, assignments=assignments)
     return Result(verdict=verdict, weights=scenario.weights)

@@ -4,17 +4,19 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import overload
 
-from scenarios.io import parse_time
 from scenarios.io.files import FilePath
-from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scenarios.io.loading import GivenReleases, GivenWeights, Source
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, suggests_options
 from scheduler.model.ticks import Time, as_time
 from scheduler.solvers.settings import Progress
+from shopsim.api.subjects import Subject, subject_of
+from shopsim.live.naming import instant
+from shopsim.live.outlook import plus
 from shopsim.results.run import Run
 from shopsim.results.study import Robustness
-from shopsim.simulation.given_plans import GivenSchedule, accepted_plan
-from shopsim.simulation.policies.choice import GivenPolicy
+from shopsim.simulation.given_plans import GivenSchedule
+from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
 from shopsim.studies.robustness import study_robustness
 from shopsim.studies.runner import Runner
 from shopsim.studies.tasks import DecisionOptions, Trial
@@ -22,7 +24,7 @@ from shopsim.studies.tasks import DecisionOptions, Trial
 
 @overload
 def simulate(
-    source: Source,
+    source: Source | Subject,
     *,
     policy: GivenPolicy | None = None,
     plan: GivenSchedule | None = None,
@@ -31,6 +33,7 @@ def simulate(
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
     seed: int | None = None,
+    cv: float | None = None,
     lookahead: Time | None = None,
     warmup: Time | None = None,
     frozen: Time = 0,
@@ -45,7 +48,7 @@ def simulate(
 ) -> Run: ...
 @overload
 def simulate(
-    source: Source,
+    source: Source | Subject,
     *,
     policy: GivenPolicy | None = None,
     plan: GivenSchedule | None = None,
@@ -54,6 +57,7 @@ def simulate(
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
     seed: int | None = None,
+    cv: float | None = None,
     lookahead: Time | None = None,
     warmup: Time | None = None,
     frozen: Time = 0,
@@ -71,7 +75,7 @@ def simulate(
 ) -> Robustness: ...
 @suggests_options
 def simulate(
-    source: Source,
+    source: Source | Subject,
     *,
     policy: GivenPolicy | None = None,
     plan: GivenSchedule | None = None,
@@ -81,6 +85,7 @@ def simulate(
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
     seed: int | None = None,
+    cv: float | None = None,
     lookahead: Time | None = None,
     warmup: Time | None = None,
     frozen: Time = 0,
@@ -104,6 +109,7 @@ def simulate(
     ----------
     source : path, DataFrame, Problem, Scenario, list or dict
         The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
+        A `LiveShop`, or its file, starts from its now with its own plan.
     policy : str or callable, optional
         "hybrid", "beam", "right-shift", "periodic:T", "drift:D", "frozen:W" or "dispatch:RULE"; a
         function of (snapshot) that returns a plan; or a function of (snapshot, candidate) that
@@ -124,6 +130,8 @@ def simulate(
         Release times that replace the problem's: of all jobs in order, or of some by name.
     seed : int, optional
         The seed of all random draws. By default the scenario's, or 0.
+    cv : float, optional
+        Let durations vary at random by this standard deviation over their mean, such as 0.2.
     lookahead : float, optional
         How long before its release a job becomes known. By default the scenario's, or 0.
     warmup : float, optional
@@ -169,8 +177,8 @@ def simulate(
         _refuse_for_one_run(deadline=deadline, executor=executor, cluster=cluster, store=store)
     elif replication:
         raise InputError("give either one replication to repeat, or a number of replications")
-    scenario = as_scenario(source, weights=weights, release=release, seed=seed)
-    scenario = with_timing(scenario, lookahead, warmup)
+    subject = subject_of(source, weights, release, seed, cv)
+    scenario = with_timing(subject.scenario, lookahead, warmup)
     decisions = DecisionOptions.of(
         frozen,
         effort=effort,
@@ -180,17 +188,19 @@ def simulate(
         local_rule=local_rule,
         global_rule=global_rule,
     )
+    start = subject.plan(plan)
     if policy is None:
-        policy = "hybrid" if plan is None else "right-shift"
-    start = None if plan is None else accepted_plan(plan, scenario)
+        policy = "hybrid" if start is None else "right-shift"
+    elif plan is None and parse_policy(policy).rule:
+        start = None
     trial = Trial(scenario, policy, start, decisions)
     if replications is None:
-        return trial.simulate(replication, workers, progress)
+        return subject.restored(trial.simulate(replication, workers, progress))
     if deadline is not None:
-        time = parse_time(deadline, scenario.problem.clock, "the deadline", due=True)
-        deadline = as_time(time, "the deadline")
+        time = as_time(instant(subject.state, deadline, "the deadline", due=True), "the deadline")
+        deadline = plus(time, -subject.state.now)
     runner = Runner(workers, executor, cluster, store, progress)
-    return study_robustness(trial, replications, deadline, runner)
+    return subject.restored(study_robustness(trial, replications, deadline, runner))
 
 
 def with_timing(scenario: Scenario, lookahead: Time | None, warmup: Time | None) -> Scenario:

@@ -101,7 +101,7 @@ def solve(
     outcome = search(snapshot, scenario.weights, settings, progress=progress)
     refuse_missed_pins(problem, outcome.schedule)
     return Solution(
-        verdict=certified(verify(problem, outcome.schedule)),
+        verdict=certified(verify(problem, outcome.schedule, assignments=outcome.assignments)),
         weights=scenario.weights,
         method=method,
         seed=scenario.seed,

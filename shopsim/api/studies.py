@@ -1,36 +1,43 @@
 """Ask what a change would do, or which policy is best."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 from scenarios.io.files import FilePath
-from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario, is_frame
+from scenarios.io.loading import GivenReleases, GivenWeights, Source, is_frame
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, suggests_options
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 from scheduler.solvers.settings import Progress, Settings
 from shopsim.api.simulating import with_timing
+from shopsim.api.subjects import Subject, subject_of
+from shopsim.live.events import Events, apply
+from shopsim.live.running import resume
 from shopsim.results.samples import as_measure, as_replications
 from shopsim.results.study import Comparison, WhatIf
-from shopsim.simulation.given_plans import GivenSchedule, accepted_plan
+from shopsim.simulation.given_plans import GivenSchedule
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
 from shopsim.studies.comparison import Case, compare_policies
 from shopsim.studies.factors import Factors, as_factors, settings_of
-from shopsim.studies.questions import Values, Variants, as_question
+from shopsim.studies.questions import Values, Variants, as_question, variants_of
 from shopsim.studies.runner import Runner
 from shopsim.studies.tasks import DecisionOptions
 from shopsim.studies.whatif import study_changes
 
 DEFAULT_POLICIES = ("hybrid", "dispatch:eet", "dispatch:mwkr", "dispatch:atc")
 
+log = logging.getLogger("shopsim")
+
 
 @suggests_options
 def whatif(
-    source: Source,
+    source: Source | Subject,
     *,
     job: str | Iterable[str] | None = None,
     shift: Values | None = None,
@@ -38,6 +45,9 @@ def whatif(
     jitter: Values | None = None,
     rank: bool = False,
     variants: Variants | None = None,
+    overtime: str | Iterable[str] | None = None,
+    add_machine: str | Iterable[str] | None = None,
+    add_operator: str | Iterable[str] | None = None,
     plan: GivenSchedule | None = None,
     policy: GivenPolicy | None = None,
     replications: int | None = None,
@@ -45,6 +55,7 @@ def whatif(
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
     seed: int | None = None,
+    cv: float | None = None,
     effort: float = 1,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -61,6 +72,7 @@ def whatif(
     ----------
     source : path, DataFrame, Problem, Scenario, list or dict
         The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
+        A `LiveShop`, or its file, starts from its now with its own plan.
     job : str or iterable of str, optional
         The jobs whose releases change. By default all.
     shift : float or iterable of float, optional
@@ -74,6 +86,9 @@ def whatif(
         can be.
     variants : dict, optional
         Changes by name. Each is a dict in the keys of a scenario file, or another source.
+    overtime, add_machine, add_operator : str or iterable of str, optional
+        The usual variants, as for `LiveShop.replan`: "Sat", "MILL", "Operator 2". Each is tried
+        alone, and then all together.
     plan : path, Result, DataFrame, rows or dict, optional
         The plan in question, in any form that `check` takes. By default one is made first.
     policy : str or callable, optional
@@ -89,6 +104,8 @@ def whatif(
         Release times that replace the problem's: of all jobs in order, or of some by name.
     seed : int, optional
         The seed of all random draws. By default the scenario's, or 0.
+    cv : float, optional
+        Let durations vary at random by this standard deviation over their mean, such as 0.2.
     effort : float
         Multiplies the amount of work in every search of the study.
     workers : int, optional
@@ -112,20 +129,46 @@ def whatif(
     InputError
         If an input is invalid, several questions are asked, or every run fails.
     """
-    scenario = as_scenario(source, weights=weights, release=release, seed=seed)
+    subject = subject_of(source, weights, release, seed, cv)
+    scenario = subject.scenario
+    usual = Events.of(overtime=overtime, add_machine=add_machine, add_operator=add_operator)
+    if subject.outlook:
+        policy = policy or "right-shift"
+        if usual == Events() and not rank and (job, shift, scale, jitter, variants) == (None,) * 5:
+            variants = subject.state.scenario.variants or None
+    if variants is not None or usual != Events():
+        variants = _variants(subject, variants, usual)
     question = as_question(
         scenario, job, shift=shift, scale=scale, jitter=jitter, rank=rank, variants=variants
     )
     settings, measure = Settings(effort=effort, seed=scenario.seed), as_measure(measure)
     as_replications(replications, [scenario])  # refuse a bad number before the searches
-    given = None if plan is None else accepted_plan(plan, scenario)
+    given = subject.plan(plan)
     runner = Runner(workers, executor, cluster, store, progress)
-    return study_changes(question, given, policy, settings, replications, measure, runner)
+    study = study_changes(question, given, policy, settings, replications, measure, runner)
+    return subject.restored(study)
+
+
+def _variants(subject: Subject, given: Variants | None, usual: Events) -> Variants:
+    """Each is a change to the shop as it stands, whose times are the shop's own."""
+    state = subject.state
+    found = {} if given is None else variants_of(state.scenario, given)
+    changed = {name: resume(replace(state, scenario=one), state) for name, one in found.items()}
+    alone = {
+        f"{kind.replace('_', ' ')} {value}": Events.of(**{kind: value})
+        for kind in ("overtime", "add_machine", "add_operator")
+        for value in getattr(usual, kind)
+    }
+    for name, events in (alone | ({"all together": usual} if len(alone) > 1 else {})).items():
+        changed[name], facts = apply(state, state.now, events)
+        if name in alone:
+            log.info("%s: %s", name, facts[0].text)
+    return {name: subject.scenario_of(one) for name, one in changed.items()}
 
 
 @suggests_options
 def compare(
-    source: Source,
+    source: Source | Subject,
     policies: Iterable[GivenPolicy] | Mapping[str, GivenPolicy] = DEFAULT_POLICIES,
     *,
     factors: Factors | None = None,
@@ -135,6 +178,7 @@ def compare(
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
     seed: int | None = None,
+    cv: float | None = None,
     lookahead: Time | None = None,
     warmup: Time | None = None,
     frozen: Time = 0,
@@ -159,6 +203,7 @@ def compare(
     ----------
     source : path, DataFrame, Problem, Scenario, list or dict
         What to simulate. A list or dict of files, tables, problems or scenarios compares on each.
+        A `LiveShop`, or its file, starts from its now with its own plan.
     policies : iterable or dict
         Policies as for `simulate`. A dict gives them names.
     factors : dict, optional
@@ -178,6 +223,8 @@ def compare(
         Release times that replace the problem's: of all jobs in order, or of some by name.
     seed : int, optional
         The seed of all random draws. By default the scenario's, or 0.
+    cv : float, optional
+        Let durations vary at random by this standard deviation over their mean, such as 0.2.
     lookahead : float, optional
         How long before its release a job becomes known. By default the scenario's, or 0.
     warmup : float, optional
@@ -230,18 +277,20 @@ def compare(
         local_rule=local_rule,
         global_rule=global_rule,
     )
-    names, scenarios = [], []
+    names, subjects = [], []
     for name, given in _named_sources(source):
-        scenario = as_scenario(given, weights=weights, release=release, seed=seed)
-        names.append(name or scenario.name or "scenario")
-        scenarios.append(with_timing(scenario, lookahead, warmup))
+        subjects.append(subject_of(given, weights, release, seed, cv))
+        names.append(name or subjects[-1].scenario.name or "scenario")
+    if len(subjects) > 1 and any(subject.outlook for subject in subjects):
+        raise InputError("a live shop has a time of its own, so compare on it alone")
     cases = [
-        Case(name, setting, None if plan is None else accepted_plan(plan, setting), at)
-        for name, scenario in zip(_distinct(names), scenarios, strict=True)
-        for at, setting in settings_of(scenario, levels)
+        Case(name, setting, subject.plan(plan, setting), at)
+        for name, subject in zip(_distinct(names), subjects, strict=True)
+        for at, setting in settings_of(with_timing(subject.scenario, lookahead, warmup), levels)
     ]
     runner = Runner(workers, executor, cluster, store, progress)
-    return compare_policies(cases, levels, named, decisions, replications, measure, runner)
+    study = compare_policies(cases, levels, named, decisions, replications, measure, runner)
+    return subjects[0].restored(study)
 
 
 def _named_sources(source: Any) -> Sequence[tuple[str, Source]]:
@@ -254,7 +303,7 @@ def _named_sources(source: Any) -> Sequence[tuple[str, Source]]:
 
 
 def _is_whole(source: object) -> bool:
-    return isinstance(source, Scenario | Problem | str | PathLike) or is_frame(source)
+    return isinstance(source, Scenario | Subject | Problem | str | PathLike) or is_frame(source)
 
 
 def _named_policies(given: Any) -> dict[str, GivenPolicy]:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import shopsim
-from shopsim.cli import inspecting, instances, planning, running, studies
+from shopsim.cli import inspecting, instances, live, planning, running, studies
 from shopsim.cli.terminal import show
 
 app = typer.Typer(
@@ -23,7 +23,9 @@ for _command in (
     planning.solve,
     running.simulate,
     planning.check,
-    running.replan,
+    live.replan,
+    live.promise,
+    live.history,
     planning.pareto,
     studies.whatif,
     studies.compare,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from scheduler.model.errors import InputError
 from scheduler.rules import RULES
 from scheduler.solvers.settings import METHODS
 from shopsim.cli import values
@@ -15,11 +16,17 @@ from shopsim.cli.columns import columns_for_main, columns_in
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
+    from scheduler.model.problem import Problem
+    from shopsim.api.subjects import Subject
 
+SHOP_SUFFIX = ".shop"
 RULE_NAMES = ", ".join(RULES)
 BEAM_OPTIONS = ("beam_width", "filter_width", "local_rule", "global_rule")
 _READING = ("jobs", "start", "unit", "dates", "sheet", "encoding", "due_time")
 
+Frozen = Annotated[
+    str | None, Option(metavar="T", help="Leave alone what is planned to start within this time.")
+]
 Method = Annotated[str | None, Option(metavar="|".join(METHODS), help="How to search (hybrid).")]
 
 
@@ -28,11 +35,17 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
+def needed(schedule: Path | None) -> Path:
+    if schedule is None:
+        raise InputError("give the SCHEDULE too; only a live shop (NAME.shop) has its own")
+    return schedule
+
+
 @dataclass(frozen=True)
 class SourceOptions:
     """The instance or scenario, how to read it, and what to change in it."""
 
-    file: Annotated[Path, Argument(metavar="FILE", help="An instance or a scenario.")]
+    file: Annotated[Path, Argument(metavar="FILE", help="An instance, a scenario or a live shop.")]
     weights: Annotated[
         str | None,
         Option(
@@ -47,6 +60,10 @@ class SourceOptions:
     ] = None
     seed: Annotated[
         int | None, Option(metavar="N", help="Seed of all random draws (the scenario's, or 0).")
+    ] = None
+    cv: Annotated[
+        float | None,
+        Option(metavar="X", help="Let durations vary at random, by this share of their mean: 0.2."),
     ] = None
     columns: Annotated[
         list[str] | None,
@@ -82,24 +99,56 @@ class SourceOptions:
         bool, Option("--strict", help="Refuse a file whose reading gives a warning.")
     ] = False
 
+    @property
+    def is_live(self) -> bool:
+        return self.file.suffix.lower() == SHOP_SUFFIX
+
     def reading(self, columns: list[str] | None) -> dict[str, Any]:
         """The options on how to read FILE."""
         return given(columns=columns or None, **{name: getattr(self, name) for name in _READING})
+
+    def columns_for(self, file: Path, beside: Iterable[Path | None]) -> list[str]:
+        """Those of --columns that are not for the tables `beside` the file."""
+        others = [path for path in beside if path]
+        return columns_for_main(self.columns or (), [file, self.jobs], others, self.encoding)
 
     def load(self, file: Path | None = None, *, beside: Iterable[Path | None] = ()) -> "Scenario":
         """Read FILE, or another in the same way. Some --columns may be for tables `beside` it."""
         from scenarios.io.loading import as_scenario, load
 
         weights = values.objective(self.weights)
-        others = [path for path in beside if path]
-        main = [file or self.file, self.jobs]
-        columns = columns_for_main(self.columns or (), main, others, self.encoding)
+        columns = self.columns_for(file or self.file, beside)
         loaded = as_scenario(load(file or self.file, strict=self.strict, **self.reading(columns)))
         time = partial(values.time, clock=loaded.problem.clock)
         release = values.listed(self.release, "--release", time)
-        return as_scenario(loaded, weights=weights, release=release, seed=self.seed)
+        scenario = as_scenario(loaded, weights=weights, release=release, seed=self.seed)
+        if self.cv is None:
+            return scenario
+        from shopsim.api.subjects import with_spread
 
-    def read(self, reader: Callable[..., Any], path: Path | None, scenario: "Scenario") -> Any:
+        return with_spread(scenario, self.cv)
+
+    def subject(self, file: Path | None = None, *, beside: Iterable[Path | None] = ()) -> "Subject":
+        """What to simulate: FILE or another, which may be a live shop."""
+        from shopsim.api.subjects import subject_of
+
+        if (path := file or self.file).suffix.lower() != SHOP_SUFFIX:
+            return subject_of(self.load(path, beside=beside), None, None, None, None)
+        self.refuse_reading()
+        return subject_of(path, values.objective(self.weights), self.releases(), self.seed, self.cv)
+
+    def releases(self) -> dict[str, str] | None:
+        """--release for a live shop, whose jobs have no order to go by."""
+        texts = self.release.strip().removesuffix(",").split(",") if self.release else ()
+        return values.by_name(texts, "--release") or None
+
+    def refuse_reading(self) -> None:
+        """A live shop has been read already."""
+        if named := given(jobs=self.jobs, start=self.start, unit=self.unit, due_time=self.due_time):
+            option = next(iter(named)).replace("_", "-")
+            raise InputError(f"--{option} is for reading a table; {self.file} has its own")
+
+    def read(self, reader: Callable[..., Any], path: Path | None, problem: "Problem") -> Any:
         """A table beside FILE, such as a schedule: its path, unless options bear on reading it."""
         from scenarios.io.doubts import reported
 
@@ -108,11 +157,35 @@ class SourceOptions:
         columns = columns_in(self.columns or (), path, self.encoding) or None
         options = given(columns=columns, dates=self.dates, encoding=self.encoding)
         with reported(strict=self.strict):
-            return reader(path, scenario.problem, **options) if options or self.strict else path
+            return reader(path, problem, **options) if options or self.strict else path
 
     def files(self, scenario: "Scenario") -> tuple[Path | None, ...]:
         """All that was read to make the scenario."""
         return (self.file, self.jobs, *scenario.files)
+
+
+@dataclass(frozen=True)
+class CapacityOptions:
+    """The usual remedies, to try in a what-if or to take in a replan."""
+
+    overtime: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[WHO=]WHEN",
+            help="Extra hours: Sat, 'Sat 06:00-14:00' or FROM..TO; for a work centre, MILL=Sat.",
+        ),
+    ] = None
+    add_machine: Annotated[
+        list[str] | None,
+        Option(metavar="[NAME=]LIKE", help="One more machine like this one, or of this centre."),
+    ] = None
+    add_operator: Annotated[
+        list[str] | None,
+        Option(metavar="[NAME=]LIKE", help="One more like this operator or tool, or with a skill."),
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        return given(**{name: texts or None for name, texts in asdict(self).items()})
 
 
 @dataclass(frozen=True)

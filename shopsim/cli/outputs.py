@@ -18,6 +18,8 @@ SCHEDULE_SUFFIXES = (*ROW_SUFFIXES, ".graphml")
 PAGE_SUFFIXES = (".html", ".htm")
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object instead of the summary.")]
+
 
 @dataclass(frozen=True)
 class Outputs:
@@ -30,9 +32,7 @@ class Outputs:
     gantt: Annotated[
         Path | None, Option(metavar="FILE.png", help="Draw the chart as .png, .svg or .pdf.")
     ] = None
-    as_json: Annotated[
-        bool, Option("--json", help="Print one JSON object instead of the summary.")
-    ] = False
+    as_json: AsJson = False
 
     def check(self, *inputs: Path | None, suffixes: Collection[str] = ROW_SUFFIXES) -> None:
         """Refuse now what could not be written once the work is done."""
@@ -44,7 +44,7 @@ class Outputs:
             if path is not None:
                 check_output(path, inputs, allowed)
 
-    def deliver(self, result: Any) -> None:
+    def deliver(self, result: Any, *, fail_if_stranded: bool = True) -> None:
         """Print and save. Neither a full disk nor a closed pipe costs the other its turn."""
         try:
             show(json.dumps(result.to_dict()) if self.as_json else str(result))
@@ -52,18 +52,16 @@ class Outputs:
                 note("Interrupted: this is the result so far.")
         finally:
             self._save(result)
-        if not getattr(result, "feasible", True) or getattr(result, "stranded", False):
+        # An assembly that is only held up by a cancelled part is what the user asked for.
+        stranded = set(getattr(result, "stranded", ())) - set(getattr(result, "held_up", ()))
+        if (stranded and fail_if_stranded) or not getattr(result, "feasible", True):
             raise Exit(INFEASIBLE)
 
     def _save(self, result: Any) -> None:
-        draw = result.gantt if hasattr(result, "gantt") else result.chart
-        for path, write in (
-            (self.out, result.save),
-            (self.gantt, draw),
-            (self.report, result.report),
-        ):
+        draw = "gantt" if hasattr(result, "gantt") else "chart"
+        for path, write in (self.out, "save"), (self.gantt, draw), (self.report, "report"):
             if path is not None:
-                write(path)
+                getattr(result, write)(path)
                 note(f"Wrote {path}")
 
 

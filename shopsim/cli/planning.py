@@ -1,23 +1,31 @@
 """The commands that make or judge a plan: solve, pareto and check."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 import shopsim
 from scheduler.model.errors import InputError
+from shopsim.cli import values
 from shopsim.cli.commands import command
 from shopsim.cli.options import (
     BEAM_OPTIONS,
     RULE_NAMES,
+    SHOP_SUFFIX,
     Method,
     SearchOptions,
     SourceOptions,
     given,
+    needed,
 )
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs
 from shopsim.cli.terminal import note, progress_bar
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
+    from shopsim.results.solution import Solution
 
 
 @command()
@@ -32,18 +40,32 @@ def solve(
     source: SourceOptions,
     outputs: Outputs,
 ) -> None:
-    """Find a schedule."""
+    """Find a schedule.
+
+    With --out NAME.shop, start a live shop with it, for replan, promise and why.
+    """
     if rule and method != "dispatch":
         note("Warning: --rule counts only with --method dispatch")
     scenario = source.load()
-    outputs.check(*source.files(scenario), suffixes=SCHEDULE_SUFFIXES)
+    outputs.check(*source.files(scenario), suffixes=(*SCHEDULE_SUFFIXES, SHOP_SUFFIX))
     options = given(method=method, rule=rule) | search.keywords()
-    with progress_bar("Solving") as progress:
-        solution = shopsim.solve(scenario, progress=progress, **options)
-    outputs.deliver(solution)
+
+    def solved(scenario: "Scenario") -> "Solution":
+        with progress_bar("Solving") as progress:
+            return shopsim.solve(scenario, progress=progress, **options)
+
+    if outputs.out is None or outputs.out.suffix.lower() != SHOP_SUFFIX:
+        outputs.deliver(solved(scenario))
+        return
+    from shopsim.api.shop import start_shop
+
+    reading = source.reading(source.columns)
+    solution = start_shop(outputs.out, scenario, solved, reading)
+    note(f"Wrote {outputs.out}")
+    replace(outputs, out=None).deliver(solution)
 
 
-@command(omit=("weights", *BEAM_OPTIONS))
+@command(omit=("weights", "cv", *BEAM_OPTIONS))
 def pareto(
     *,
     point: Annotated[
@@ -65,17 +87,29 @@ def pareto(
     outputs.deliver(front[point - 1] if point else front)
 
 
-@command(omit=("seed",))
+@command(omit=("seed", "cv"))
 def check(
+    *,
     source: SourceOptions,
     schedule: Annotated[
-        Path, Argument(metavar="SCHEDULE", help="A schedule, or each machine's order of work.")
-    ],
+        Path | None,
+        Argument(metavar="[SCHEDULE]", help="A schedule, or each machine's order of work."),
+    ] = None,
     outputs: Outputs,
 ) -> None:
-    """Check a schedule, and list all that is wrong with it."""
-    from scenarios.io import read_schedule
+    """Check a schedule, and list all that is wrong with it.
 
+    A live shop needs no SCHEDULE: its own is checked, with the past as fact.
+    """
+    from scenarios.io import read_plan
+
+    if source.is_live:
+        source.refuse_reading()
+        outputs.check(source.file, suffixes=SCHEDULE_SUFFIXES)
+        options = given(weights=values.objective(source.weights), release=source.releases())
+        outputs.deliver(shopsim.check(source.file, schedule, **options), fail_if_stranded=False)
+        return
+    schedule = needed(schedule)
     scenario = source.load(beside=[schedule])
     outputs.check(*source.files(scenario), schedule, suffixes=SCHEDULE_SUFFIXES)
-    outputs.deliver(shopsim.check(scenario, source.read(read_schedule, schedule, scenario)))
+    outputs.deliver(shopsim.check(scenario, source.read(read_plan, schedule, scenario.problem)))

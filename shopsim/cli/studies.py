@@ -15,7 +15,7 @@ from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.cli.commands import command
-from shopsim.cli.options import SearchOptions, SourceOptions, given
+from shopsim.cli.options import CapacityOptions, SearchOptions, SourceOptions, given
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs, check_output
 from shopsim.cli.terminal import note, progress_bar
 
@@ -57,6 +57,7 @@ def whatif(
     source: SourceOptions,
     outputs: Outputs,
     runner: RunnerOptions,
+    capacity: CapacityOptions,
     job: Annotated[
         list[str] | None, Option(metavar="NAME", help="The job to move; repeat for several (all).")
     ] = None,
@@ -90,10 +91,12 @@ def whatif(
     """See what late jobs or another change would do, keeping the plan or replanning.
 
     Without a question, try the scenario's variants; if it has none, rank its jobs.
+    A live shop is questioned from its now on.
     """
-    from scenarios.io import read_schedule
+    from scenarios.io import read_plan
 
-    scenario = source.load(beside=[plan])
+    subject = source.subject(beside=[plan])
+    scenario = subject.state.scenario
     inputs = (*source.files(scenario), plan, *map(Path, variant or ()))
     running = runner.keywords(inputs)
     outputs.check(*inputs, runner.store)
@@ -104,7 +107,7 @@ def whatif(
         scale=_values(scale, None, "--scale"),
         jitter=_values(jitter, clock, "--jitter"),
         variants=dict(_variant(name, scenario, source) for name in variant or ()) or None,
-        plan=source.read(read_schedule, plan, scenario),
+        plan=source.read(read_plan, plan, scenario.problem),
         policy=policy,
         replications=replications,
         measure=measure,
@@ -112,8 +115,8 @@ def whatif(
         workers=workers,
     )
     with progress_bar("Trying changes") as progress:
-        options |= running
-        study = shopsim.whatif(scenario, rank=rank, progress=progress, **options)
+        options |= running | capacity.keywords()
+        study = shopsim.whatif(subject, rank=rank, progress=progress, **options)
     outputs.deliver(study)
 
 
@@ -153,11 +156,12 @@ def compare(
     measure: Measure = None,
 ) -> None:
     """Run policies through the same random futures, and say which is best."""
-    from scenarios.io import read_schedule
+    from scenarios.io import read_plan
     from shopsim.reports.results_table import TABLE_SUFFIXES
 
     files = [source.file, *(more or ())]
-    scenarios = [source.load(file, beside=[plan]) for file in files]
+    subjects = [source.subject(file, beside=[plan]) for file in files]
+    scenarios = [subject.state.scenario for subject in subjects]
     inputs = (*files, source.jobs, plan, *(file for one in scenarios for file in one.files))
     running = runner.keywords(inputs)
     outputs.check(*inputs, runner.store, suffixes=(*ROW_SUFFIXES, ".md", ".tex"))
@@ -167,10 +171,10 @@ def compare(
             raise InputError(f"{path} is given to both --out and --table")
     options = given(policies=policy or None, replications=replications, measure=measure)
     options |= given(factors=_factors(factor or []) or None)
-    options |= given(plan=source.read(read_schedule, plan, scenarios[0]))
+    options |= given(plan=source.read(read_plan, plan, scenarios[0].problem))
     with progress_bar("Comparing") as progress:
         options |= search.keywords() | running
-        study = shopsim.compare(scenarios, progress=progress, **options)
+        study = shopsim.compare(subjects, progress=progress, **options)
     try:
         outputs.deliver(study)
     finally:

@@ -1,7 +1,8 @@
 """Reading the numbers, times and small lists that options take."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError
@@ -43,6 +44,17 @@ def listed(
         if uses > 1:
             raise InputError(f"{option}: {name!r} is given {uses} times")
     return {name: read(value, option) for name, value in pairs}
+
+
+def by_name(texts: Iterable[str], option: str, *, needed: bool = True) -> dict[str, Any]:
+    """Read each `NAME=VALUE`. Unless the value is `needed`, a name alone has None."""
+    found: dict[str, str | None] = {}
+    for text in texts:
+        name, value = _pair(text, option) if needed or "=" in text else (text.strip(), None)
+        if name in found:
+            raise InputError(f"{option}: {name!r} is given twice")
+        found[name] = value and value.strip()
+    return found
 
 
 def objective(text: str | None) -> str | list[float] | dict[str, float] | None:

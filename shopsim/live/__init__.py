@@ -1,1 +1,1 @@
-"""Replanning a real shop: its state now, worked out from a schedule and what has changed."""
+"""A shop at work: its state, what changes it, its file, and the promises that it can make."""

@@ -1,124 +1,340 @@
-"""The shop as it stands: the started work, and the residual problem that it leaves."""
+"""The shop as it stands: its plan, how much of that has happened, and the work that is left."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from operator import attrgetter
+from typing import Self
 
-from scheduler.model.hours import hours_of
-from scheduler.model.job import Job
+from scenarios.scenario import Scenario
+from scheduler.model.job import Job, Operation, family_of
+from scheduler.model.machine import Machine, Resource
+from scheduler.model.modes import Mode, modes_of
+from scheduler.model.precedence import held_up
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule, Slot
-from scheduler.model.snapshot import JobState, MachineState, Snapshot
+from scheduler.model.schedule import Assignment, Key, Plan, Schedule, Slot
+from scheduler.model.snapshot import MachineState, ResourceState, Snapshot, Started, job_state
+from scheduler.model.staffing import Roster
 from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.solvers.timetable import in_order_of_time
 from shopsim.checker.execution import Downtime, Execution, Segment
+from shopsim.checker.verdict import Verdict, verify
+from shopsim.results.live import Standing
+
+_NO_PLAN = Plan()
+# These name two operations, but only the later one can be at fault.
+_OF_THE_LATER = ("precedence", "wait", "transport", "transfer", "running")
 
 
-@dataclass
+@dataclass(frozen=True)
 class State:
-    """`repairs` says until when a machine is down: None is for good.
+    """A shop at the time `now`. What has started is fact; the rest of `plan` is intention.
 
-    The started work is either `measured` in the shop, or taken from the old schedule.
+    Attributes
+    ----------
+    durations
+        The working time of each operation that has started. A setup under way counts as a start.
+    left
+        The working time still to go of those that have not ended.
+    downtime, lost, cancelled
+        The breakdowns and absences so far, the work that they undid, and when jobs were dropped.
+    pinned
+        The machines that operations are pinned to. Pinned starts are in the problem.
     """
 
-    problem: Problem
-    now: Time
-    repairs: Mapping[str, Time | None]
-    cancelled: Collection[str]
-    restart: bool
-    measured: bool
-    kept: list[Slot] = field(default_factory=list)
+    scenario: Scenario
+    plan: Plan = _NO_PLAN
+    now: Time = 0
+    durations: Mapping[Key, Time] = field(default_factory=dict)
+    left: Mapping[Key, Time] = field(default_factory=dict)
+    downtime: tuple[Downtime, ...] = ()
+    lost: tuple[Segment, ...] = ()
+    cancelled: Mapping[str, Time] = field(default_factory=dict)
+    pinned: Mapping[Key, str] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self._jobs = {job.name: job for job in self.problem.jobs}
-        self._machines = {machine.name: machine for machine in self.problem.machines}
-        self._families = {machine.name: machine.family for machine in self.problem.machines}
-        self._loads = dict.fromkeys(self._machines, 0)
-        self._last: dict[str, Slot] = {}  # by job
-        self._durations: dict[tuple[str, int], Time] = {}
-        self._lost: list[Segment] = []
+    @property
+    def problem(self) -> Problem:
+        return self.scenario.problem
 
-    def start(self, slot: Slot) -> None:
-        """Take in a started operation, in order of time. A breakdown delays or undoes it."""
-        hours = hours_of(self._machines[slot.machine].calendar)
-        start, now, end = to_ticks(slot.start), to_ticks(self.now), to_ticks(slot.end)
-        work = hours.open_time(start, end)
-        broken = slot.machine in self.repairs and end > now
-        if broken and start >= now:
-            return
-        self._families[slot.machine] = self._jobs[slot.job].setup_family
-        if broken:
-            repaired = self.repairs[slot.machine]
-            if repaired is None or self.restart:
-                for opens, closes in hours.between(start, now):
-                    self._lost.append(
-                        Segment(*slot[:3], from_ticks(opens), from_ticks(closes), "lost")
-                    )
-                self._loads[slot.machine] += hours.open_time(start, now)
-                return
-            rest = self._work_left(slot, repaired)
-            slot = slot._replace(end=from_ticks(hours.end(to_ticks(repaired), rest)))
-            work = hours.open_time(start, now) + rest
-        self.kept.append(slot)
-        self._last[slot.job] = slot
-        self._loads[slot.machine] += work
-        self._durations[slot[:2]] = from_ticks(work)
+    @cached_property
+    def jobs(self) -> Mapping[str, Job]:
+        """By name, with each pinned operation narrowed to its machine."""
+        jobs = {job.name: job for job in self.problem.jobs}
+        for key, machine in self.pinned.items():
+            job = jobs[key[0]]
+            jobs[job.name] = with_operation(job, key[1], on(job.operations[key[1] - 1], [machine]))
+        return jobs
 
+    @cached_property
+    def machines(self) -> Mapping[str, Machine]:
+        return {machine.name: machine for machine in self.problem.machines}
+
+    @cached_property
+    def resources(self) -> Mapping[str, Resource]:
+        return {resource.name: resource for resource in self.problem.resources}
+
+    @cached_property
+    def slots(self) -> Mapping[Key, Slot]:
+        return {slot[:2]: slot for slot in self.plan.schedule}
+
+    @cached_property
+    def rows(self) -> Mapping[Key, list[Assignment]]:
+        """The assignments of each operation that has any."""
+        rows = defaultdict(list)
+        for row in self.plan.assignments:
+            rows[row[:2]].append(row)
+        return dict(rows)
+
+    @cached_property
+    def past(self) -> Plan:
+        """The part of the plan that has started."""
+        return only(self.plan, self.durations)
+
+    @cached_property
+    def ends(self) -> Mapping[str, Time]:
+        """When each job was or will be finished, if the plan has all of it."""
+        ends = {}
+        for name, job in self.jobs.items():
+            slots = [self.slots.get(key) for key in keys_of(job)]
+            if all(slots):
+                end = max(slot.end for slot in slots if slot)
+                if end <= self.cancelled.get(name, end):
+                    ends[name] = end
+        return ends
+
+    @cached_property
+    def finished(self) -> Mapping[str, Time]:
+        """The jobs that are done, with their ends."""
+        return {
+            name: end
+            for name, end in self.ends.items()
+            if end <= self.now and self.has_started(keys_of(self.jobs[name]))
+        }
+
+    @cached_property
+    def open_jobs(self) -> Mapping[str, Job]:
+        """Those that are neither finished nor cancelled."""
+        closed = {*self.finished, *self.cancelled}
+        return {name: job for name, job in self.jobs.items() if name not in closed}
+
+    @cached_property
     def stranded(self) -> tuple[str, ...]:
-        """The jobs with an operation ahead whose every machine is down for good."""
-        gone = {name for name, repaired in self.repairs.items() if repaired is None}
-        return tuple(
-            state.job.name
-            for state in (self._open_jobs() if gone else ())
-            if not all(
-                any(m not in gone and self._machines[m].fits(p) for m, p in step.durations.items())
-                for step in state.job.operations[state.next_operation - 1 :]
-            )
+        """The jobs that lack a machine, an operator or a part for good."""
+        wanted = self.open_jobs.values()
+        stuck = []
+        if any(row.end is None for row in self.downtime):
+            roster = self.roster()
+            machines = {n: m for n, m in self.machines.items() if self.back(n) is not None}
+            stuck = [
+                job.name
+                for job in wanted
+                if not all(
+                    any(
+                        roster.can_run(mode, machines.get(mode.machine or ""))
+                        for mode in modes_of(self.operation(key), machines)
+                    )
+                    for key in keys_of(job)
+                    if key not in self.durations
+                )
+            ]
+        missing = [*stuck, *(name for name in self.cancelled if name not in self.finished)]
+        unstarted = (job for job in wanted if not self.has_started(keys_of(job)))
+        return (*stuck, *held_up(unstarted, missing))
+
+    def has_started(self, keys: Iterable[Key]) -> bool:
+        return all(key in self.durations for key in keys)
+
+    def has_ended(self, key: Key) -> bool:
+        return key in self.durations and key not in self.left
+
+    def operation(self, key: Key) -> Operation:
+        return self.jobs[key[0]].operations[key[1] - 1]
+
+    def mode(self, slot: Slot) -> Mode:
+        """The mode that the slot is in. Where that depends on who works, the assignments tell."""
+        staff = {row.resource for row in self.rows.get(slot[:2], ())}
+        modes = modes_of(self.operation(slot[:2]), self.machines)
+        return min(
+            (mode for mode in modes if mode.machine == slot.machine),
+            key=lambda mode: (not mode.needs or mode.needs[0].resource not in staff, mode.duration),
+            default=Mode(slot.machine, 0, lot_wise=True),
         )
 
-    def snapshot(self, plan: Schedule) -> Snapshot:
-        stranded = set(self.stranded())
-        jobs = {s.job.name: s for s in self._open_jobs() if s.job.name not in stranded}
+    def down(self, name: str) -> list[Downtime]:
+        """The breakdowns or absences that have not ended: one for each unit that is out."""
+        return [
+            row
+            for row in self.downtime
+            if row.machine == name and (row.end is None or row.end > self.now)
+        ]
+
+    def back(self, machine: str) -> Time | None:
+        """From when the machine can work: now, the end of its repair, or None for never."""
+        return next((row.end for row in self.down(machine)), self.now)
+
+    def units_back(self, resource: Resource) -> list[Time]:
+        """From when each unit can work, the soonest first, without those gone for good."""
+        out = self.down(resource.name)[: resource.count]
+        ends = sorted(row.end for row in out if row.end is not None)
+        return [self.now] * (resource.count - len(out)) + ends
+
+    def roster(self) -> Roster:
+        """The operators and tools, with nothing booked but their absences."""
+        resources = self.problem.resources
+        free = {one.name: list(map(to_ticks, self.units_back(one))) for one in resources}
+        return Roster(resources, free)
+
+    def with_plan(self, ahead: Plan) -> Self:
+        """The same shop with another plan for the work that has not started."""
+        schedule, rows = self.past
+        plan = in_order_of_time((*schedule, *ahead.schedule), (*rows, *ahead.assignments))
+        return replace(self, plan=plan)
+
+    def with_jobs(self, jobs: Iterable[Job]) -> Self:
+        """The same shop with these jobs in place of those of their names, or beside them."""
+        if not (given := {job.name: job for job in jobs}):
+            return self
+        merged = {job.name: job for job in self.problem.jobs} | given
+        return self.with_problem(replace(self.problem, jobs=tuple(merged.values())))
+
+    def with_problem(self, problem: Problem) -> Self:
+        return replace(self, scenario=replace(self.scenario, problem=problem))
+
+    def snapshot(self) -> Snapshot:
+        """What the scheduler needs to plan the work that has not started."""
+        started = {
+            slot[:2]: Started(self.jobs[slot.job], slot, self.mode(slot))
+            for slot in self.past.schedule
+        }
+        dropped = {*self.cancelled, *self.stranded}
+        states = (job_state(job, started) for name, job in self.jobs.items() if name not in dropped)
+        jobs = {state.job.name: state for state in states if state}
+        matter = {*jobs, *(part for state in jobs.values() for part in state.job.after)}
+        ahead = only(self.plan, {k for k in self.slots if k[0] in jobs and k not in started})
         return Snapshot(
             now=self.now,
             jobs=tuple(jobs.values()),
-            machines=tuple(self._machine_states()),
+            machines=tuple(self.machine_states()),
             transport=self.problem.transport,
-            plan=tuple(s for s in plan if s.job in jobs and s[1] >= jobs[s.job].next_operation),
-            committed_until=max((slot.end for slot in self.kept), default=0),
+            plan=ahead.schedule,
+            committed_until=max([0, *(slot.end for slot in self.past.schedule)]),
+            resources=tuple(map(self._resource_state, self.problem.resources)),
+            assignments=ahead.assignments,
+            started={
+                key: one
+                for key, one in started.items()
+                if key[0] in matter or one.slot.end > self.now
+            },
         )
 
     def execution(self) -> Execution:
         return Execution(
-            stints=tuple(self._lost),
-            downtime=tuple(Downtime(name, self.now, end) for name, end in self.repairs.items()),
-            durations=self._durations,
-            cancelled=dict.fromkeys(self.cancelled, self.now),
-            stranded=frozenset(self.stranded()),
+            stints=self.lost,
+            downtime=self.downtime,
+            durations=self.durations,
+            cancelled=self.cancelled,
+            stranded=frozenset(self.stranded),
         )
 
-    def _work_left(self, slot: Slot, repaired: Time) -> int:
-        hours, end = hours_of(self._machines[slot.machine].calendar), to_ticks(slot.end)
-        rest = hours.open_time(to_ticks(self.now), end)
-        operation = self._jobs[slot.job].operations[slot.operation - 1]
-        nominal = to_ticks(operation.durations[slot.machine])
-        if self.measured or hours.open_time(to_ticks(slot.start), end) <= nominal:
-            return rest
-        # An earlier replan stretched this slot over the breakdown, which must not count twice.
-        return min(hours.open_time(to_ticks(repaired), end) or rest, nominal)
+    def verdict(self, previous: Schedule = ()) -> Verdict:
+        """The plan must keep every rule. What has happened is a fact, whatever the rules say."""
+        jobs = tuple(self.jobs.values())
+        verdict = verify(
+            replace(self.problem, jobs=jobs) if self.pinned else self.problem,
+            self.plan.schedule,
+            assignments=self.plan.assignments,
+            execution=self.execution(),
+            previous=previous,
+        )
+        return self.forgiving(verdict)
 
-    def _open_jobs(self) -> Iterator[JobState]:
-        for state in map(self._job_state, self.problem.jobs):
-            job = state.job
-            if job.name not in self.cancelled and state.next_operation <= len(job.operations):
-                yield state
+    def standing(self, step: int) -> Standing:
+        verdict, weights = self.verdict(), self.scenario.weights
+        return Standing(
+            verdict=verdict, weights=weights, stranded=self.stranded, now=self.now, step=step
+        )
 
-    def _job_state(self, job: Job) -> JobState:
-        if last := self._last.get(job.name):
-            return JobState(job, max(last.end, job.release), last.operation + 1, last.machine)
-        return JobState(job, job.release)
+    def forgiving(self, verdict: Verdict) -> Verdict:
+        """The verdict without the faults that lie wholly in started or lost work."""
+        lost = {segment[:2] for segment in self.lost}
+        faults = (
+            fault
+            for fault in verdict.violations
+            if not (fault.where and self.has_started(fault.where))
+            and not (fault.kind in _OF_THE_LATER and fault.where[-1] in self.durations)
+            and not (fault.message.startswith("the lost work") and fault.where[0] in lost)
+        )
+        in_order = tuple(node.slot for node in verdict.timeline.nodes)
+        forgiven = replace(verdict, schedule=in_order, violations=tuple(faults))
+        vars(forgiven)["timeline"] = verdict.timeline  # spare the cached property building it again
+        return forgiven
 
-    def _machine_states(self) -> Iterator[MachineState]:
-        ends = {slot.machine: slot.end for slot in self.kept}
-        for name, machine in self._machines.items():
-            repaired = self.repairs.get(name, self.now)
-            free = None if repaired is None else max(repaired, ends.get(name, 0))
-            yield MachineState(machine, free, from_ticks(self._loads[name]), self._families[name])
+    def machine_states(self) -> Iterator[MachineState]:
+        uses: defaultdict[str | None, list[Slot | Segment]] = defaultdict(list)
+        for use in sorted((*self.past.schedule, *self.lost), key=attrgetter("start", "end")):
+            uses[use.machine].append(use)
+        for name, machine in self.machines.items():
+            own, family = uses[name], machine.family
+            if own:
+                family = family_of(self.jobs[own[-1].job], self.operation(own[-1][:2]))
+            load = sum(
+                to_ticks(self.durations[use[:2]] if isinstance(use, Slot) else use.end - use.start)
+                for use in own
+            )
+            free = self.back(name)
+            if free is not None and len(own) >= machine.places:
+                free = max(free, sorted(use.end for use in own)[-machine.places])
+            yield MachineState(machine, free, from_ticks(load), family)
+
+    def _resource_state(self, resource: Resource) -> ResourceState:
+        """Rows are shared out from the last one back, which leaves the most units free soonest."""
+        ahead = [
+            row
+            for key in self.left
+            for row in self.rows.get(key, ())
+            if row.resource == resource.name
+        ]
+        free = self.units_back(resource)[::-1]
+        absent_until, busy_from = list(free), [float("inf")] * len(free)
+        for row in sorted(ahead, key=attrgetter("end"), reverse=True):
+            start = max(row.start, self.now)
+            for unit in range(len(free)) if row.end > self.now else ():
+                if absent_until[unit] <= start and row.end <= busy_from[unit]:
+                    free[unit], busy_from[unit] = max(free[unit], row.end), start
+                    break
+        return ResourceState(resource, tuple(free))
+
+
+def keys_of(job: Job) -> list[Key]:
+    """The job's operations that have or need a slot."""
+    steps = enumerate(job.operations, 1)
+    return [(job.name, position) for position, step in steps if step.status != "done"]
+
+
+def only(plan: Plan, keys: Collection[Key]) -> Plan:
+    """The plan of these operations."""
+    return Plan(
+        tuple(slot for slot in plan.schedule if slot[:2] in keys),
+        tuple(row for row in plan.assignments if row[:2] in keys),
+    )
+
+
+def with_operation(job: Job, position: int, operation: Operation) -> Job:
+    steps = job.operations
+    return replace(job, operations=(*steps[: position - 1], operation, *steps[position:]))
+
+
+def on(operation: Operation, machines: Collection[str | None]) -> Operation:
+    """The operation, if it may run only on these of its machines."""
+    return replace(
+        operation,
+        durations={m: time for m, time in operation.durations.items() if m in machines},
+        resource_durations={
+            pair: time for pair, time in operation.resource_durations.items() if pair[0] in machines
+        },
+    )
+
+
+# The shop after a change, and a sentence that tells of it.
+Changed = tuple[State, str]

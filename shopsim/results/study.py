@@ -157,6 +157,8 @@ class WhatIf(Study):
         the change in `measure`, and `saving` is what replanning gains over keeping.
     tolerances
         How late each job may be before the `makespan` or the `due_dates` suffer.
+    orders
+        For variants, each job's `due` date and its `end` in the new plan of each `change`.
     """
 
     _KIND = "whatif"
@@ -165,3 +167,4 @@ class WhatIf(Study):
     measure: str
     points: list[Row]
     tolerances: list[Row]
+    orders: list[Row] = field(default_factory=list)

@@ -2,36 +2,39 @@
 
 from collections.abc import Sequence
 
-from scenarios.io import GivenRows, MachineOrders, as_schedule
+from scenarios.io import GivenPlan, GivenRows, MachineOrders, as_plan
 from scenarios.io.files import FilePath
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Plan
 from scheduler.model.wording import counted
-from shopsim.checker.verdict import Verdict, verify
+from shopsim.checker.verdict import verify
 from shopsim.checker.violations import Violation
 from shopsim.results.result import Result
 
-GivenSchedule = FilePath | Result | MachineOrders | GivenRows
+GivenSchedule = FilePath | Result | Plan | MachineOrders | GivenRows
 
 
-def given_schedule(given: GivenSchedule, problem: Problem) -> Schedule | MachineOrders:
+def given_plan(given: GivenSchedule, problem: Problem) -> GivenPlan:
     """A schedule in any form that users give, not yet checked."""
-    return given.schedule if isinstance(given, Result) else as_schedule(given, problem)
+    if isinstance(given, Result):
+        return GivenPlan(given.schedule, given.assignments)
+    return as_plan(given, problem)
 
 
-def accepted_plan(plan: GivenSchedule, scenario: Scenario) -> Schedule:
+def accepted_plan(plan: GivenSchedule, scenario: Scenario) -> Plan:
     """A plan to execute. A job that comes later than it assumed is just another disturbance."""
     if scenario.arrivals:
         raise InputError("a plan cannot be given for an arrival stream, whose jobs are not known")
     problem = scenario.problem
-    schedule = given_schedule(plan, problem)
-    verdict = verify(problem, schedule)
+    schedule, assignments = given_plan(plan, problem)
+    verdict = verify(problem, schedule, assignments=assignments)
     if not verdict.feasible:
-        verdict = verify(problem.with_releases([0] * len(problem.jobs)), schedule)
+        on_time = problem.with_releases([0] * len(problem.jobs))
+        verdict = verify(on_time, schedule, assignments=assignments)
     refuse_faults("the plan", verdict.violations)
-    return in_order(verdict)
+    return Plan(verdict.schedule, verdict.assignments)
 
 
 def refuse_faults(what: str, violations: Sequence[Violation]) -> None:
@@ -42,8 +45,3 @@ def refuse_faults(what: str, violations: Sequence[Violation]) -> None:
 def summarised(violations: Sequence[Violation]) -> str:
     others = len(violations) - 1
     return violations[0].message + (f" (and {counted(others, 'more violation')})" if others else "")
-
-
-def in_order(verdict: Verdict) -> Schedule:
-    """The slots by time, in an order that machines can follow, even if some were forgiven."""
-    return tuple(visit.slot for visit in verdict.timeline.visits)

@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from scenarios.scenario import Scenario
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Plan
 from scheduler.model.wording import listed
 from shopsim.results.intervals import p_value, present, sign_of
 from shopsim.results.samples import Row, Samples, described
@@ -22,7 +22,7 @@ class Case(NamedTuple):
 
     source: str
     scenario: Scenario
-    plan: Schedule | None
+    plan: Plan | None
     levels: Levels
 
     def labels(self, name_source: bool) -> Row:
@@ -74,7 +74,7 @@ def compare_policies(
 
 
 def _trial(
-    scenario: Scenario, policy: GivenPolicy, plan: Schedule | None, decisions: DecisionOptions
+    scenario: Scenario, policy: GivenPolicy, plan: Plan | None, decisions: DecisionOptions
 ) -> Trial:
     """A dispatch rule follows no plan, and only a policy that plans has a window to freeze."""
     parsed = parse_policy(policy)

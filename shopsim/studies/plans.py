@@ -14,8 +14,10 @@ from itertools import pairwise
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Key, Schedule
+from scheduler.model.schedule import Key, Plan
+from scheduler.model.snapshot import Snapshot
 from scheduler.solvers.settings import Settings
+from scheduler.solvers.timetable import right_shift
 from shopsim.checker.verdict import Verdict, verify
 from shopsim.simulation.given_plans import accepted_plan
 from shopsim.studies.questions import Variant
@@ -27,38 +29,31 @@ _ROUNDS = 2
 _EFFORT = 0.15
 
 
-def first_plan(scenario: Scenario, settings: Settings, runner: Runner) -> Schedule:
-    search = PlanSearch(bare(scenario).problem, scenario.weights, settings, ())
+def first_plan(scenario: Scenario, settings: Settings, runner: Runner) -> Plan:
+    search = PlanSearch(bare(scenario).problem, scenario.weights, settings, Plan())
     plan = plan_in(runner.once([search], share=0.1)[0])
     if runner.interrupted:
         raise KeyboardInterrupt  # there is no result so far to return
     return accepted_plan(plan, scenario)
 
 
-def kept_plan(scenario: Scenario, plan: Schedule) -> Schedule | None:
+def kept_plan(scenario: Scenario, plan: Plan) -> Plan | None:
     """The plan, shifted right where the scenario needs that. None if it cannot be kept."""
     with suppress(InputError):
         return accepted_plan(plan, scenario)
-    starts = {(slot.job, slot.operation): slot.start for slot in plan}
-    held = (
-        replace(
-            job,
-            operations=[
-                replace(step, start=starts.get((job.name, n)))
-                for n, step in enumerate(job.operations, 1)
-            ],
-        )
-        for job in scenario.problem.jobs
-    )
-    shifted = _retimed(replace(scenario.problem, jobs=tuple(held)), plan).schedule
-    with suppress(InputError):
-        return accepted_plan(shifted, scenario)
+    problem = scenario.problem
+    if {slot[:2] for slot in plan.schedule} != set(Snapshot.at_start(problem).open_operations):
+        return None
+    shifted = _shifted(problem, plan)
+    if {slot[:3] for slot in shifted.schedule} == {slot[:3] for slot in plan.schedule}:
+        with suppress(InputError):
+            return accepted_plan(shifted, scenario)
     return None
 
 
 def replans(
-    changes: Sequence[Variant], first: Schedule, settings: Settings, runner: Runner
-) -> list[Schedule | None]:
+    changes: Sequence[Variant], first: Plan | None, settings: Settings, runner: Runner
+) -> list[Plan | None]:
     """A plan for each change. None if there is none, as when a job comes after its pinned start."""
     if not first:
         return [None] * len(changes)
@@ -81,12 +76,18 @@ def replans(
     ]
 
 
-def _retimed(problem: Problem, plan: Schedule) -> Verdict:
+def _retimed(problem: Problem, plan: Plan) -> Verdict:
     """The plan's machines and orders, with every operation as early as this problem allows."""
     orders: defaultdict[str, list[Key]] = defaultdict(list)
-    for slot in plan:
-        orders[slot.machine].append((slot.job, slot.operation))
+    for slot in plan.schedule:
+        orders[slot.machine or ""].append(slot[:2])
     return verify(problem, orders)
+
+
+def _shifted(problem: Problem, plan: Plan) -> Plan:
+    """The plan, with what must wait in this problem delayed."""
+    snapshot = Snapshot.at_start(problem, plan.schedule)
+    return right_shift(replace(snapshot, assignments=plan.assignments))
 
 
 class _Incumbents:
@@ -99,19 +100,25 @@ class _Incumbents:
             for index, (_, one, *_) in enumerate(changes)
             if not index or (one.problem, one.weights) != (base.problem, base.weights)
         }
-        self.plans: dict[int, Schedule | None] = dict.fromkeys(self.distinct)
+        self.plans: dict[int, Plan | None] = dict.fromkeys(self.distinct)
         self._costs = dict.fromkeys(self.distinct, math.inf)
         links = [(0, index) for index in self.distinct if index]
         if changes[-1].value is not None and changes[-1].job is None:
             links += pairwise(sorted(self.distinct, key=lambda index: changes[index].value or 0))
         self._links = sorted({*links, *(link[::-1] for link in links)})
 
-    def offer(self, index: int, plan: Schedule) -> bool:
-        """Adopt the plan, re-timed, if that is an improvement."""
+    def offer(self, index: int, plan: Plan) -> bool:
+        """Adopt the plan, re-timed or as it is, if that is an improvement.
+
+        Machine orders leave open who works on what, so re-timing can make a plan worse.
+        """
         scenario, before = self.distinct[index], self._costs[index]
-        verdict = _retimed(scenario.problem, plan)
-        if verdict.feasible and (cost := scenario.weights.value(verdict.measures)) < before:
-            self.plans[index], self._costs[index] = verdict.schedule, cost
+        as_it_is = verify(scenario.problem, plan.schedule, assignments=plan.assignments)
+        for verdict in _retimed(scenario.problem, plan), as_it_is:
+            cost = scenario.weights.value(verdict.measures)
+            if verdict.feasible and cost < self._costs[index]:
+                self.plans[index] = Plan(verdict.schedule, verdict.assignments)
+                self._costs[index] = cost
         return self._costs[index] < before
 
     def exchange(self) -> None:

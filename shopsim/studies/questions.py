@@ -106,7 +106,8 @@ def as_question(
         raise InputError(f"ask one question at a time, not {listed([*asked, 'job'][:2])}")
     kind = asked[0] if asked else "shift" if jobs else "variants" if scenario.variants else "rank"
     if kind == "variants":
-        return Question(kind, scenario, variants=_variants(scenario, variants))
+        changes = variants_of(scenario, scenario.variants if variants is None else variants)
+        return Question(kind, scenario, variants=[Variant(*pair) for pair in changes.items()])
     if scenario.arrivals:
         raise InputError(
             "an arrival stream has no release times to change; try variants, such as "
@@ -164,13 +165,12 @@ def _check(question: Question) -> None:
         raise InputError("these release times are all 0, so scaling them changes nothing")
 
 
-def _variants(scenario: Scenario, given: Variants | None) -> list[Variant]:
+def variants_of(scenario: Scenario, variants: Variants) -> dict[str, Scenario]:
     from scenarios.io.scenario_settings import changed
 
-    variants = scenario.variants if given is None else given
     if not variants or not isinstance(variants, Mapping):
         raise InputError("give variants by name, like {'more lathes': {'add_machines': {...}}}")
-    changes = []
+    changes = {}
     for name, variant in variants.items():
         with located(f"variant {name}"):
             if name == UNCHANGED:
@@ -181,5 +181,5 @@ def _variants(scenario: Scenario, given: Variants | None) -> list[Variant]:
                 variant = replace(scenario, problem=other)
             else:
                 variant = other
-            changes.append(Variant(str(name), as_scenario(variant)))
+            changes[str(name)] = as_scenario(variant)
     return changes

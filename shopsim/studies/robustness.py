@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from scheduler.model.schedule import Key, Slot
+from scheduler.model.schedule import Key, Plan, Slot, job_ends
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.verdict import verify
 from shopsim.results.intervals import chance, present, quantile, tidy
@@ -44,16 +44,20 @@ def study_robustness(
 
 def _distributions(samples: Samples) -> dict[str, Row]:
     scenario, plan = samples.trials[0].scenario, samples.trials[0].plan
-    planned = dict(verify(scenario.problem, plan, warmup=scenario.warmup).measures) if plan else {}
-    if planned:
+    planned: dict[str, float] = {}
+    if plan:
+        slots, rows = plan
+        planned |= verify(
+            scenario.problem, slots, assignments=rows, warmup=scenario.warmup
+        ).measures
         planned["objective"] = scenario.weights.value(planned)
-    rows: dict[str, Row] = {}
+    table: dict[str, Row] = {}
     for name, estimate in samples.estimates(0).items():
         values = present(samples.of(0, name))
         sd = tidy(values.std(ddof=1)) if len(values) > 1 else None
         spread = {key: quantile(values, share) for key, share in _QUANTILES.items()}
-        rows[name] = {"planned": planned.get(name), **estimate, "sd": sd, **spread}
-    return rows
+        table[name] = {"planned": planned.get(name), **estimate, "sd": sd, **spread}
+    return table
 
 
 class Tally:
@@ -72,8 +76,8 @@ class Tally:
         self._end_ticks: Counter[str] = Counter()
         self._ends: defaultdict[str, list[Time]] = defaultdict(list)
         self._critical_operations: Counter[Key] = Counter()
-        self._critical_machines: Counter[str] = Counter()
-        self._critical_ticks: Counter[str] = Counter()
+        self._critical_machines: Counter[str | None] = Counter()
+        self._critical_ticks: Counter[str | None] = Counter()
 
     def record(self, trial: int, replication: int, outcome: Outcome) -> None:
         self._samples.record(trial, replication, outcome)
@@ -101,8 +105,7 @@ class Tally:
         return {"time": time, "chance": chance(met, self._runs, exact=self._exact)}
 
     def jobs(self) -> Iterator[Row]:
-        plan = self._trial.plan or ()
-        planned = {slot.job: slot.end for slot in sorted(plan, key=lambda slot: slot.operation)}
+        planned = job_ends((self._trial.plan or Plan()).schedule)
         for job in self._problem.jobs if self._wanted else ():
             name, finished = job.name, self._finished[job.name]
             on_time = chance(self._on_time[name], self._wanted[name], exact=self._exact)
@@ -113,15 +116,17 @@ class Tally:
                 "mean_end": from_ticks(round(self._end_ticks[name] / finished))
                 if finished
                 else None,
+                "p90_end": quantile(self._ends[name], 0.9),
                 "p95_end": quantile(self._ends[name], 0.95),
                 "on_time": None if job.due is None or not self._wanted[name] else on_time,
             }
 
     def operations(self) -> Iterator[Row]:
         for job in self._problem.jobs if self._wanted else ():
-            for position in range(1, len(job.operations) + 1):
+            for position, step in enumerate(job.operations, 1):
                 share = self._critical_operations[job.name, position] / self._runs
-                yield {"job": job.name, "operation": position, "critical": tidy(share)}
+                if step.status != "done":
+                    yield {"job": job.name, "operation": position, "critical": tidy(share)}
 
     def machines(self) -> Iterator[Row]:
         for machine in self._problem.machines if self._wanted else ():

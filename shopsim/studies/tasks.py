@@ -9,7 +9,7 @@ from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule, Slot
+from scheduler.model.schedule import Assignment, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, as_time
 from scheduler.model.wording import listed
@@ -44,7 +44,7 @@ class Trial:
 
     scenario: Scenario
     policy: GivenPolicy
-    plan: Schedule | None
+    plan: Plan | None
     decisions: DecisionOptions
     detailed: bool = False
 
@@ -66,7 +66,9 @@ class Trial:
     ) -> Run:
         policy = parse_policy(self.policy, self.decisions.frozen)
         settings = replace(self.decisions.settings, workers=workers)
-        return run_policy(self.scenario, policy, settings, self.plan or (), replication, progress)
+        return run_policy(
+            self.scenario, policy, settings, self.plan or Plan(), replication, progress
+        )
 
     def run(self, replication: int) -> Outcome:
         run = self.simulate(replication)
@@ -92,23 +94,25 @@ class PlanSearch:
     problem: Problem
     weights: Weights
     settings: Settings
-    start: Schedule
+    start: Plan
 
     @property
     def method(self) -> str:
         return self.settings.method
 
     def run(self, replication: int) -> Outcome:
-        return {"plan": [list(slot) for slot in self.plan()]}
+        slots, rows = self.plan()
+        return {"plan": list(map(list, slots)), "assignments": list(map(list, rows))}
 
-    def plan(self) -> Schedule:
+    def plan(self) -> Plan:
         from scheduler.solvers.search import search
 
-        snapshot = Snapshot.at_start(self.problem, self.start)
+        snapshot = Snapshot.at_start(self.problem, self.start.schedule)
+        snapshot = replace(snapshot, assignments=self.start.assignments)
         found = search(snapshot, self.weights, replace(self.settings, workers=1), bounded=False)
         if found.interrupted:
             raise KeyboardInterrupt
-        return found.schedule
+        return Plan(found.schedule, found.assignments)
 
 
 def _critical(verdict: Verdict) -> list[Slot]:
@@ -121,8 +125,11 @@ def _critical(verdict: Verdict) -> list[Slot]:
     return [slot for slot in verdict.schedule if not verdict.slack[slot.job, slot.operation]]
 
 
-def plan_in(outcome: Outcome) -> Schedule:
-    return tuple(Slot(*row) for row in outcome.get("plan", ()))
+def plan_in(outcome: Outcome) -> Plan:
+    return Plan(
+        tuple(Slot(*row) for row in outcome.get("plan", ())),
+        tuple(Assignment(*row) for row in outcome.get("assignments", ())),
+    )
 
 
 def bare(scenario: Scenario) -> Scenario:

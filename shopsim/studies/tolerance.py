@@ -5,11 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from scenarios.disturbances import Delay
-from scenarios.sampling.arrivals import shortest_work
 from scenarios.scenario import Scenario
+from scheduler.model.job import Job
+from scheduler.model.modes import modes_of
 from scheduler.model.objective import Weights
+from scheduler.model.precedence import held_up
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Plan, Schedule, job_ends
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.solvers.settings import Settings
 from shopsim.checker.verdict import verify
@@ -32,7 +34,7 @@ class Tolerance:
     """
 
     problem: Problem
-    plan: Schedule
+    plan: Plan
     job: str
     limits: Mapping[str, Time]
     weights: Weights
@@ -45,17 +47,26 @@ class Tolerance:
     def run(self, replication: int) -> Outcome:
         """The delays with the plan kept and with replanning. None means that none does harm."""
         release = next(job.release for job in self.problem.jobs if job.name == self.job)
-        latest = self.limits.get(self.job, max(self.limits.values(), default=0))
+        latest = self._latest_end()
         too_long = max(0, to_ticks(latest - release)) + 1
         if self._survives(too_long):
             return {"keep": None, "replan": None}
-        grain = math.gcd(to_ticks(release), *(to_ticks(slot.end) for slot in self.plan)) or 1
+        ends = (to_ticks(slot.end) for slot in self.plan.schedule)
+        grain = math.gcd(to_ticks(release), *ends) or 1
         kept = _longest(self._survives, 0, too_long, grain)
         if self._survives(kept + 1):
             kept = _longest(self._survives, kept + 1, kept + grain, 1)
-        if self.job not in self.limits:  # it can always be put last
+        if self._needing_it().isdisjoint(self.limits):  # it can always be put last
             return {"keep": from_ticks(kept), "replan": None}
         return {"keep": from_ticks(kept), "replan": from_ticks(self._replanned(kept, grain))}
+
+    def _needing_it(self) -> set[str]:
+        """The job, and the assemblies that it is a part of."""
+        return {self.job, *held_up(self.problem.jobs, [self.job])}
+
+    def _latest_end(self) -> Time:
+        own = [self.limits[name] for name in self._needing_it() & self.limits.keys()]
+        return min(own, default=max(self.limits.values(), default=0))
 
     def _survives(self, delay: int) -> bool:
         scenario = Scenario(self.problem, delays=[Delay(self.job, from_ticks(delay))])
@@ -66,7 +77,7 @@ class Tolerance:
 
     def _replanned(self, kept: int, grain: int) -> int:
         job = next(job for job in self.problem.jobs if job.name == self.job)
-        too_long = to_ticks(self.limits[job.name] - job.release - shortest_work(job)) + 1
+        too_long = to_ticks(self._latest_end() - job.release) - _least_time(job, self.problem) + 1
         settings = replace(self.settings, effort=self.settings.effort * _EFFORT)
         plans = [self.plan]
 
@@ -76,7 +87,8 @@ class Tolerance:
             plan = PlanSearch(
                 replace(problem, jobs=tuple(jobs)), self.weights, settings, plans[-1]
             ).plan()
-            if found := self._meets_limits(plan) and verify(problem, plan).feasible:
+            found = self._meets_limits(plan.schedule)
+            if found := found and verify(problem, plan[0], assignments=plan[1]).feasible:
                 plans.append(plan)
             return found
 
@@ -88,7 +100,7 @@ class Tolerance:
 
 
 def tolerance_rows(
-    problem: Problem, plan: Schedule, jobs: Sequence[str], settings: Settings, runner: Runner
+    problem: Problem, plan: Plan, jobs: Sequence[str], settings: Settings, runner: Runner
 ) -> list[Row]:
     tasks = [task for job in jobs for task in _tolerances(problem, plan, job, settings)]
     outcomes = runner.once(tasks, share=1)
@@ -104,13 +116,21 @@ def tolerance_rows(
     ]
 
 
-def _tolerances(problem: Problem, plan: Schedule, job: str, settings: Settings) -> list[Tolerance]:
+def _tolerances(problem: Problem, plan: Plan, job: str, settings: Settings) -> list[Tolerance]:
     """For the makespan, then for due dates. A job that is late anyway must get no later."""
-    ends = {slot.job: slot.end for slot in sorted(plan, key=lambda slot: slot.operation)}
+    ends = job_ends(plan.schedule)
     makespan = dict.fromkeys(ends, max(ends.values()))
     due = {one.name: max(one.due, ends[one.name]) for one in problem.jobs if one.due is not None}
     aims = ((makespan, Weights(makespan=1)), (due, Weights(tardiness=1)))
     return [Tolerance(problem, plan, job, limits, aim, settings) for limits, aim in aims]
+
+
+def _least_time(job: Job, problem: Problem) -> int:
+    """Ticks that the job cannot do without: all its steps, or the longest if they can overlap."""
+    machines = {machine.name: machine for machine in problem.machines}
+    steps = [step for step in job.operations if step.status != "done"]
+    times = [min(mode.duration for mode in modes_of(step, machines)) for step in steps]
+    return sum(times) if job.is_chain and not any(s.transfer for s in steps) else max(times)
 
 
 def _longest(holds: Callable[[int], bool], good: int, bad: int, step: int) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from scenarios.scenario import is_disturbed
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Plan, job_ends
 from scheduler.solvers.settings import DECISION_EFFORT, Settings
 from shopsim.results.samples import Row, Samples, described
 from shopsim.results.study import KEEP, REPLAN, UNCHANGED, WhatIf
@@ -17,7 +17,7 @@ from shopsim.studies.tolerance import tolerance_rows
 
 def study_changes(
     question: Question,
-    given: Schedule | None,
+    given: Plan | None,
     policy: GivenPolicy | None,
     settings: Settings,
     replications: int | None,
@@ -30,9 +30,9 @@ def study_changes(
     policy_name = parse_policy(policy).name
     with runner:
         first = given or (
-            () if question.is_about_streams else first_plan(scenario, settings, runner)
+            None if question.is_about_streams else first_plan(scenario, settings, runner)
         )
-        changes = question.changes(max((slot.end for slot in first), default=0))
+        changes = question.changes(max(slot.end for slot in first.schedule) if first else 0)
         new = replans(changes, first, settings, runner)
         # A better plan that turned up while replanning is the one to keep, unless one was given.
         kept = given or new[0] or first
@@ -44,9 +44,8 @@ def study_changes(
             samples.record,
             share=0.6 if question.delayed_singly else 1,
         )
-        tolerances = tolerance_rows(
-            bare(scenario).problem, kept, question.delayed_singly, settings, runner
-        )
+        problem, jobs = bare(scenario).problem, question.delayed_singly
+        tolerances = tolerance_rows(problem, kept, jobs, settings, runner) if kept else []
     asked = {"jobs": list(question.jobs), "plan_given": bool(given), "effort": settings.effort}
     scenarios = [described(one.scenario) for one in (changes[0], *question.variants)]
     return WhatIf(
@@ -55,6 +54,7 @@ def study_changes(
         measure=measure,
         points=list(_points(samples, measure)),
         tolerances=tolerances,
+        orders=list(_orders(changes, new)) if question.variants else [],
         **common_fields(runner, samples, **asked, policy=policy_name, scenarios=scenarios),
     )
 
@@ -71,8 +71,8 @@ def _default_policy(question: Question) -> str:
 
 def _arms(
     changes: Sequence[Variant],
-    kept: Schedule,
-    new: Sequence[Schedule | None],
+    kept: Plan | None,
+    new: Sequence[Plan | None],
     policy: GivenPolicy,
     settings: Settings,
 ) -> Iterator[tuple[Trial, Row]]:
@@ -85,6 +85,14 @@ def _arms(
             yield Trial(scenario, "right-shift", old, decisions), {**label, "response": KEEP}
         start = None if parse_policy(policy).rule or scenario.arrivals else fresh or old
         yield Trial(scenario, policy, start, decisions), {**label, "response": REPLAN}
+
+
+def _orders(changes: Sequence[Variant], plans: Sequence[Plan | None]) -> Iterator[Row]:
+    """When each job ends in the new plan of each change, at nominal durations."""
+    for change, plan in zip(changes, plans, strict=True):
+        ends = job_ends(plan.schedule) if plan else {}
+        for job in change.scenario.problem.jobs if plan else ():
+            yield {"change": change.label, "job": job.name, "due": job.due, "end": ends[job.name]}
 
 
 def _points(samples: Samples, measure: str) -> Iterator[Row]:

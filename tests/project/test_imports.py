@@ -23,9 +23,9 @@ LAYERS = nx.DiGraph(
         "results": ["checker"],
         "reports": ["results"],
         "simulation": ["results"],
-        "live": ["simulation"],
+        "live": ["studies"],
         "studies": ["simulation"],
-        "api": ["live", "studies"],
+        "api": ["live"],
         "cli": ["api", "reports"],
         "__main__": ["cli"],
     }

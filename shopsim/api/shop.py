@@ -1,0 +1,503 @@
+"""A shop at work, whose file remembers what was reported and what was planned."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from scenarios.io import GivenActuals, as_actuals
+from scenarios.io.files import FilePath
+from scenarios.io.loading import GivenWeights, Source, as_scenario
+from scenarios.scenario import Scenario
+from scheduler.model.errors import InputError, located, suggests_options, unknown
+from scheduler.model.job import Job
+from scheduler.model.objective import DUE_DATES
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Plan
+from scheduler.model.ticks import Time, as_count, as_time
+from scheduler.solvers.settings import Progress, Settings
+from shopsim.api.checking import check
+from shopsim.api.simulating import simulate
+from shopsim.api.solving import solve
+from shopsim.api.studies import DEFAULT_POLICIES, compare, whatif
+from shopsim.api.subjects import with_settings, with_spread
+from shopsim.live.document import Closed, without_old_orders
+from shopsim.live.events import Events, apply
+from shopsim.live.exports import Difference
+from shopsim.live.file import SUFFIX, ShopFile, Version, is_shop_file
+from shopsim.live.naming import GivenOperation, GivenTime, instant
+from shopsim.live.orders import GivenJobs, jobs_in
+from shopsim.live.planning import replanned
+from shopsim.live.promises import CHOICES, FUTURES, promised
+from shopsim.live.reading import export_document, read_export
+from shopsim.live.reporting import Amount
+from shopsim.live.state import State
+from shopsim.results.live import Fact, History, Promise, Revision, Standing
+from shopsim.results.result import Result
+from shopsim.results.run import Run
+from shopsim.results.study import Comparison, Robustness, WhatIf
+from shopsim.simulation.given_plans import GivenSchedule, refuse_faults
+from shopsim.simulation.policies.choice import GivenPolicy
+from shopsim.studies.questions import Variants
+
+Names = str | Iterable[str]
+First = TypeVar("First", bound=Result)
+
+log = logging.getLogger("shopsim")
+
+
+class LiveShop:
+    """A live shop: a file with the problem, the objective, every fact reported and every plan.
+
+    Every call reads the file afresh. A `LiveShop` can also be the source of `check`, `simulate`,
+    `whatif` and `compare`, which have more options than the methods of those names.
+
+    Parameters
+    ----------
+    path : path
+        A .shop file, made by `LiveShop.start` or by ``shopsim solve FILE --out NAME.shop``.
+
+    Raises
+    ------
+    InputError
+        If it is not a shop file.
+    """
+
+    def __init__(self, path: FilePath) -> None:
+        self._file = _file_at(path)
+        self._file.version()
+
+    def __fspath__(self) -> str:
+        return str(self._file.path)
+
+    def __repr__(self) -> str:
+        return f"LiveShop({self.__fspath__()!r})"
+
+    @classmethod
+    @suggests_options
+    def start(
+        cls,
+        source: Source,
+        path: FilePath,
+        *,
+        schedule: GivenSchedule | None = None,
+        weights: GivenWeights | None = None,
+        seed: int | None = None,
+        cv: float | None = None,
+        effort: float = 1,
+        time_limit: float | None = None,
+        workers: int | None = None,
+    ) -> Self:
+        """Make a first plan, and start a shop file with it.
+
+        Parameters
+        ----------
+        source : path, DataFrame, Problem, Scenario, list or dict
+            The jobs to schedule. A scenario's disturbances are kept for simulations and promises.
+        path : path
+            The .shop file to write. One that has a history is never replaced.
+        schedule : path, Result, DataFrame, rows or dict, optional
+            A feasible first plan, in place of a search.
+        weights : sequence, dict or "due-dates", optional
+            The objective. By default the scenario's, or else "due-dates" if any job has one.
+        seed, cv, effort, time_limit, workers : optional
+            As for `simulate` and `solve`.
+
+        Returns
+        -------
+        LiveShop
+
+        Raises
+        ------
+        InputError
+            If an input is invalid, or the file cannot be written.
+        """
+
+        def first_plan(plain: Scenario) -> Result:
+            if schedule is None:
+                return solve(plain, effort=effort, time_limit=time_limit, workers=workers)
+            given = check(plain, schedule)
+            refuse_faults("the schedule", given.violations)
+            return given
+
+        scenario = with_spread(as_scenario(source, weights=weights, seed=seed), cv)
+        start_shop(path, scenario, first_plan, {})
+        return cls(path)
+
+    @property
+    def problem(self) -> Problem:
+        """The machines, the resources, the open orders and the recent ones, as they are now."""
+        return self._file.read()[1].problem
+
+    @property
+    def now(self) -> Time:
+        """The time of the last step."""
+        return self._file.read()[1].now
+
+    @suggests_options
+    def replan(
+        self,
+        now: GivenTime | None = None,
+        *,
+        done: Mapping[GivenOperation, Amount] | Names | None = None,
+        not_started: Names | None = None,
+        actuals: GivenActuals | None = None,
+        down: Mapping[str, GivenTime | None] | None = None,
+        absent: Mapping[str, GivenTime | None] | Names | None = None,
+        repaired: Names | None = None,
+        restart: bool = False,
+        overtime: Names | None = None,
+        add_machine: Names | None = None,
+        add_operator: Names | None = None,
+        add: GivenJobs = (),
+        cancel: Names | None = None,
+        due: Mapping[str, GivenTime | None] | None = None,
+        release: Mapping[str, GivenTime] | None = None,
+        quantity: Mapping[str, float | str] | None = None,
+        priority: Mapping[str, float | str] | None = None,
+        pin: Mapping[GivenOperation, GivenTime | None] | Names | None = None,
+        unpin: Names | None = None,
+        export: Source | None = None,
+        reading: Mapping[str, Any] | None = None,
+        dry_run: bool = False,
+        frozen: Time = 0,
+        weights: GivenWeights | None = None,
+        seed: int | None = None,
+        cv: float | None = None,
+        method: str = "hybrid",
+        effort: float = 1,
+        time_limit: float | None = None,
+        workers: int | None = None,
+        progress: Progress | None = None,
+    ) -> Revision:
+        """Record what has changed, and issue the next plan. All else went as planned.
+
+        An operation is its order and its number or name in the routing: "WO-7:30", "WO-7 Keyway".
+        A time is a number, a date, or the next such day: "Tue 09:00", "tomorrow".
+
+        Parameters
+        ----------
+        now : float, str or datetime, optional
+            The present time. It is never before the last step's, which is the default.
+        done : dict, str or list, optional
+            How far operations are: "16 of 32", 16, "50%", "2h left", "at Tue 09:30", or None for
+            finished. Names alone are finished operations, or whole orders.
+        not_started : str or list, optional
+            Operations or orders that should have begun, but have not.
+        actuals : path, DataFrame or rows, optional
+            (job, operation, machine, start, end) of operations that went otherwise than planned.
+        down, absent : dict, optional
+            Machines that are down, and operators who are away: for how long from now, until when,
+            "FROM..TO", or None until further notice. A day alone is an absence on that day.
+        repaired : str or list, optional
+            Machines or operators that are back now.
+        restart : bool
+            Whether the work on a machine that has failed starts over, instead of resuming.
+        overtime : str or list, optional
+            A day with the usual hours, "Sat 06:00-14:00" or "FROM..TO"; for a work centre, a
+            machine or an operator only, "MILL=Sat".
+        add_machine, add_operator : str or list, optional
+            One more like this machine, work centre, operator or skill; with a name, "NEW=LIKE".
+        add : path, DataFrame, Problem, Job, list or dict
+            New orders.
+        cancel : str or list, optional
+            Orders to drop. What is running of them runs to its end.
+        due, release, quantity, priority : dict, optional
+            New values by order. A priority is a weight, or "low", "normal", "high" or "urgent".
+        pin : dict, str or list, optional
+            Operations with "MACHINE", a start time or "MACHINE@TIME"; None pins them as planned.
+        unpin : str or list, optional
+            Operations that are free to move again.
+        export : path or Problem, optional
+            The order book as it is now. What differs from the last export is taken as reported.
+        reading : dict, optional
+            Options of `load` for the export, where they differ from the last one's.
+        dry_run : bool
+            Return the plan, but record nothing.
+        frozen : float
+            Operations planned to start within this time from now keep their machine and order.
+        weights, seed, cv : optional
+            As for `simulate`. They hold from now on.
+        method, effort, time_limit, workers, progress : optional
+            As for `solve`.
+
+        Returns
+        -------
+        Revision
+            A `Result` of the past and the new plan, with its `changes`, `facts` and `step`.
+
+        Raises
+        ------
+        InputError
+            If a report is invalid or would change the past, or if the file cannot be written.
+            Nothing is recorded then.
+        """
+        version, before, closed = self._read()
+        state, present = with_settings(before, weights, seed, cv), _present(before, now)
+        settings = Settings(method, effort=effort, time_limit=time_limit, workers=workers)
+        events = Events.of(
+            actuals=None if actuals is None else as_actuals(actuals, state.problem),
+            done=done,
+            not_started=not_started,
+            down=down,
+            absent=absent,
+            repaired=repaired,
+            restart=restart,
+            overtime=overtime,
+            add_machine=add_machine,
+            add_operator=add_operator,
+            add=self._new_jobs(add, state, closed),
+            cancel=cancel,
+            due=due,
+            release=release,
+            quantity=quantity,
+            priority=priority,
+            pin=pin,
+            unpin=unpin,
+        )
+        kept = None
+        if export is None:
+            state, facts = apply(state, present, events)
+        else:
+            old, new, kept = read_export(export, self._file.export(), present, reading or {})
+            archived = self._archived((job.name for job in new.jobs), closed)
+            with located("the export"):
+                fresh = Difference(state, present, old, new, archived)
+                state, reports = fresh.widened, fresh.reports
+            state, facts = apply(state, present, events, reports, fresh.amend)
+        facts += _new_settings(before.scenario, state.scenario)
+        settings = replace(settings, seed=state.scenario.seed)
+        window = as_time(frozen, "the frozen window")
+        after, revision = replanned(before, state, facts, settings, window, progress)
+        if dry_run:
+            return replace(revision, dry_run=True)
+        return replace(revision, step=self._file.append(version, after, facts, kept, closed))
+
+    @suggests_options
+    def promise(
+        self,
+        orders: GivenJobs,
+        *,
+        now: GivenTime | None = None,
+        accept: str | None = None,
+        cv: float | None = None,
+        replications: int = FUTURES,
+        effort: float = 1,
+        workers: int | None = None,
+    ) -> Promise:
+        """Say when new orders can be finished. The same shop and arguments give the same quote.
+
+        Parameters
+        ----------
+        orders : path, DataFrame, Problem, Job, list or dict
+            The new orders, with routes of their own or as orders for the shop's products.
+        now : float, str or datetime, optional
+            The present time, if the plan has been kept since the last step.
+        accept : {"safe", "earliest"}, optional
+            Book the orders with that plan. Without it, nothing is recorded.
+        cv : float, optional
+            Let durations vary by this much, for the date that holds nine times in ten.
+        replications : int
+            How many futures to simulate for that date.
+        effort, workers : optional
+            As for `solve`.
+
+        Returns
+        -------
+        Promise
+            Its `safe` and `earliest` each have a `finish`, the orders `hurt`, and their `plan`.
+
+        Raises
+        ------
+        InputError
+            If the orders cannot be read or can never be made, or the file cannot be written.
+        """
+        if accept not in (None, *CHOICES):
+            raise InputError(f"accept: {unknown('choice', accept, CHOICES)}")
+        version, before, closed = self._read()
+        if not (jobs := self._new_jobs(orders, before, closed)):
+            raise InputError("give at least one order to promise")
+        state = apply(with_settings(before, None, None, cv), _present(before, now), Events())[0]
+        settings = Settings(effort=effort, seed=state.scenario.seed, workers=workers)
+        futures = as_count(replications, "the number of replications")
+        promise, states = promised(state, jobs, settings, futures)
+        if accept is None:
+            return promise
+        booked = states[accept]
+        booked = replace(booked, scenario=replace(before.scenario, problem=booked.problem))
+        step = self._file.append(version, booked, getattr(promise, accept).plan.facts, None, closed)
+        return replace(promise, accepted=accept, step=step)
+
+    def check(self, step: int | None = None) -> Standing:
+        """Check the plan in force, or one that was issued earlier. Its past is taken as fact.
+
+        Parameters
+        ----------
+        step : int, optional
+            A step of the `history`. By default the last.
+
+        Returns
+        -------
+        Standing
+            A `Result`, which can be printed, saved and drawn.
+        """
+        version, state = self._file.read(step)
+        return state.standing(version.step if step is None else step)
+
+    def history(self) -> History:
+        """Every step so far, with its time and what was reported in it."""
+        return History(self.problem, tuple(self._file.entries()))
+
+    def undo(self) -> Standing:
+        """Go back a step, and return the plan that is in force again. The history keeps both.
+
+        Raises
+        ------
+        InputError
+            If there is only the first plan.
+        """
+        log.info("Undid step %d", self._file.undo())
+        return self.check()
+
+    @suggests_options
+    def simulate(
+        self,
+        replications: int | None = None,
+        *,
+        policy: GivenPolicy | None = None,
+        cv: float | None = None,
+        deadline: Time | str | None = None,
+        workers: int | None = None,
+    ) -> Run | Robustness:
+        """Run the shop on from now: once, or often enough for each order's chance of being on time.
+
+        Parameters
+        ----------
+        replications, policy, cv, deadline, workers : optional
+            As for `shopsim.simulate`. By default the plan's machines and order are kept.
+
+        Returns
+        -------
+        Run or Robustness
+        """
+        options: dict[str, Any] = {"replications": replications, "deadline": deadline}
+        outcome: Run | Robustness = simulate(self, policy=policy, cv=cv, workers=workers, **options)
+        return outcome
+
+    @suggests_options
+    def whatif(
+        self,
+        *,
+        overtime: Names | None = None,
+        add_machine: Names | None = None,
+        add_operator: Names | None = None,
+        variants: Variants | None = None,
+        cv: float | None = None,
+        replications: int | None = None,
+        effort: float = 1,
+        workers: int | None = None,
+    ) -> WhatIf:
+        """Find what a change would do from now on. Nothing is recorded.
+
+        Parameters
+        ----------
+        overtime, add_machine, add_operator, variants, cv, replications, effort, workers : optional
+            As for `shopsim.whatif`.
+
+        Returns
+        -------
+        WhatIf
+            Its `orders` have each order's end after each change.
+        """
+        return whatif(
+            self,
+            variants=variants,
+            overtime=overtime,
+            add_machine=add_machine,
+            add_operator=add_operator,
+            cv=cv,
+            replications=replications,
+            effort=effort,
+            workers=workers,
+        )
+
+    @suggests_options
+    def compare(
+        self,
+        policies: Iterable[GivenPolicy] | Mapping[str, GivenPolicy] = DEFAULT_POLICIES,
+        *,
+        cv: float | None = None,
+        replications: int | None = None,
+        workers: int | None = None,
+    ) -> Comparison:
+        """Run policies on from now through the same futures, and say which is best.
+
+        Parameters
+        ----------
+        policies, cv, replications, workers : optional
+            As for `shopsim.compare`.
+
+        Returns
+        -------
+        Comparison
+        """
+        return compare(self, policies, cv=cv, replications=replications, workers=workers)
+
+    def _read(self) -> tuple[Version, State, Closed | None]:
+        version, state = self._file.read()
+        return version, *without_old_orders(state)
+
+    def _archived(self, names: Iterable[str], closed: Closed | None) -> set[str]:
+        wanted = set(names)
+        return {*self._file.archived(wanted), *wanted.intersection(closed.since if closed else ())}
+
+    def _new_jobs(self, given: GivenJobs, state: State, closed: Closed | None) -> Sequence[Job]:
+        jobs = jobs_in(given, state.problem)
+        if jobs and (taken := self._archived((job.name for job in jobs), closed)):
+            raise InputError(f"the shop has had a job named {min(taken)!r}; rename the new one")
+        return jobs
+
+
+def start_shop(
+    path: FilePath,
+    scenario: Scenario,
+    plan: Callable[[Scenario], First],
+    reading: Mapping[str, Any],
+) -> First:
+    """Write a shop file with a first `plan`. Later exports are read with these `load` options."""
+    file = _file_at(path)
+    file.refuse_to_lose_history()
+    if scenario.arrivals:
+        raise InputError("a live shop has real orders, so its scenario cannot have [arrivals]")
+    if scenario.objective is None and any(job.due is not None for job in scenario.problem.jobs):
+        scenario = replace(scenario, objective=DUE_DATES)
+    first = plan(Scenario(scenario.problem, objective=scenario.objective, seed=scenario.seed))
+    state = apply(State(scenario, Plan(first.schedule, first.assignments)), 0, Events())[0]
+    read_through = next((f for f in scenario.files[:1] if f.suffix.lower() == ".toml"), None)
+    told = f"first plan of {scenario.name}" if scenario.name else "first plan"
+    file.start(
+        state, [Fact("start", told)], export_document(scenario.problem, reading, read_through)
+    )
+    return first
+
+
+def _file_at(path: FilePath) -> ShopFile:
+    if not is_shop_file(path):
+        raise InputError(f"{path}: the name of a shop file ends in {SUFFIX}")
+    return ShopFile(Path(path))
+
+
+def _present(state: State, now: GivenTime | None) -> Time:
+    return state.now if now is None else as_time(instant(state, now, "now"), "now")
+
+
+def _new_settings(before: Scenario, after: Scenario) -> list[Fact]:
+    told = {
+        f"the objective is {after.weights.name or after.weights}": before.weights != after.weights,
+        f"the seed is {after.seed}": before.seed != after.seed,
+        f"durations vary with cv {after.durations and after.durations.cv}": (
+            before.durations != after.durations
+        ),
+    }
+    return [Fact("settings", text) for text, changed in told.items() if changed]

@@ -1,0 +1,249 @@
+"""Changes to who and what can work: breakdowns, absences, overtime, and more of either."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+
+from scenarios.io import parse_duration
+from scenarios.machine_changes import with_copy
+from scheduler.model.calendar import Calendar, Span
+from scheduler.model.clock import SECONDS_PER_UNIT
+from scheduler.model.errors import InputError
+from scheduler.model.hours import hours_of
+from scheduler.model.machine import Machine, Resource
+from scheduler.model.problem import Worker
+from scheduler.model.ticks import Time, as_time, from_ticks, to_ticks
+from scheduler.model.wording import listed, moment
+from shopsim.checker.execution import Downtime
+from shopsim.live.naming import GivenTime, day_of, instant, is_length, one_of, span_of
+from shopsim.live.running import without
+from shopsim.live.state import Changed, State
+
+
+def outage(state: State, name: str, given: GivenTime | None, *, absence: bool = False) -> Downtime:
+    """How long from now, until when, "FROM..TO", or None for good. An absence may be one day."""
+    kind = "machine or resource" if state.resources else "machine"
+    name = one_of(kind, name, [*state.machines, *state.resources])
+    what = f"the absence of {name}" if name in state.resources else f"the repair time of {name}"
+    if given is None or given == float("inf"):
+        return Downtime(name, state.now, None)
+    if span := span_of(state, given, what):
+        return Downtime(name, *span)
+    if is_length(state, given) or not state.problem.clock:
+        duration = as_time(parse_duration(given, state.problem.clock, what), what)
+        return Downtime(name, state.now, from_ticks(to_ticks(state.now) + to_ticks(duration)))
+    start, end = day_of(state, given) or (state.now, instant(state, given, what))
+    if end <= state.now:
+        raise InputError(f"{what} ends at {moment(state.problem, end)}, which is not after now")
+    return Downtime(name, max(start, state.now) if absence else state.now, end)
+
+
+def take_out(state: State, out: Downtime) -> Changed:
+    """One that is out already gets the new end. One that is out later is closed for that time."""
+    name, start, end = out
+    word = "down" if name in state.machines else "absent"
+    until = "until further notice" if end is None else f"until {moment(state.problem, end)}"
+    if start > state.now and end is not None:
+        told = f"{name} will be {word} from {moment(state.problem, start)} {until}"
+        return _closed(state, name, start, end), told
+    units, rows = state.resources[name].count if name in state.resources else 1, [*state.downtime]
+    if len(current := state.down(name)) >= units:
+        rows.remove(current[-1])
+        out = current[-1]._replace(end=end)
+    if out.end != out.start:
+        rows.append(out)
+    told = f"{name} is {word} from {moment(state.problem, out.start)} {until}"
+    return replace(state, downtime=tuple(rows)), told
+
+
+def bring_back(state: State, given: str) -> Changed:
+    """End a breakdown, an absence, or the closure that the shop's now lies in."""
+    workers: dict[str, Machine | Resource] = {**state.machines, **state.resources}
+    name = one_of("machine or resource", given, workers)
+    told = f"{name} is {'repaired' if name in state.machines else 'back'}"
+    if current := state.down(name):
+        rows = list(state.downtime)
+        rows[rows.index(current[0])] = current[0]._replace(end=state.now)
+        return replace(state, downtime=tuple(row for row in rows if row.end != row.start)), told
+    calendar = workers[name].calendar or Calendar()
+    if not (now := [span for span in calendar.closures if span[0] <= state.now < span[1]]):
+        raise InputError(f"{name} is not {'down' if name in state.machines else 'absent'}")
+    rest = to_ticks(state.now), to_ticks(max(end for _, end in now))
+    closures = _times(without(_ticks(calendar.closures), [rest]))
+    return _with_calendars(state, {name: replace(calendar, closures=closures)}), told
+
+
+def add_overtime(state: State, given: str) -> Changed:
+    """Add "[WHO=]WHEN". A day alone has the usual hours; a span is worked by those near to it."""
+    who, _, when = (part.strip() for part in str(given).rpartition("="))
+    machines, people = _at_work(state, who)
+    holidays = _holidays(state)
+    span = span_of(state, when, "the overtime")
+    if not (window := span or day_of(state, when)):
+        forms = "a day, 'Sat 06:00-14:00' or FROM..TO" if state.problem.clock else "FROM..TO"
+        raise InputError(f"expected {forms}, not {when!r}")
+    start, end = to_ticks(max(window[0], state.now)), to_ticks(window[1])
+    if end <= start:
+        raise InputError(f"{when!r} is over by now")
+    if span:
+        people = _nearest(state, people, start, end)
+    calendars = {}
+    for worker in (*machines, *people):
+        calendar = worker.calendar or Calendar()
+        more = [(start, end)] if span else _usual_hours(state, calendar, start, end)
+        own = [closure for closure in calendar.closures if closure not in holidays]
+        shared = without(_ticks(set(calendar.closures) & holidays), more)
+        extra = [*calendar.extra, *_times(more)] if calendar.shifts else calendar.extra
+        longer = replace(calendar, extra=extra, closures=[*own, *_times(shared)])
+        if hours_of(longer).open_time(start, end) > hours_of(calendar).open_time(start, end):
+            calendars[worker.name] = longer
+    if not calendars:
+        raise InputError(f"{given!r} adds no hours to those that are worked anyway")
+    first, last = (moment(state.problem, from_ticks(tick)) for tick in (start, end))
+    hours = f"from {first} to {last}" if span else f"on {first.partition(' ')[0]}, the usual hours"
+    return _with_calendars(state, calendars), f"overtime {hours}: {listed(calendars, 8)}"
+
+
+def add_machine(state: State, given: str) -> Changed:
+    """Add "[NAME=]LIKE": a copy of a machine, or of the last one of a work centre."""
+    name, _, like = (part.strip() for part in str(given).rpartition("="))
+    model = _machines_named(state, like)[-1].name
+    name = name or _next_name(model, [*state.machines, *state.resources])
+    scenario = with_copy(state.scenario, name, model)
+    return replace(state, scenario=scenario), f"{name} is added, like {model}"
+
+
+def add_resource(state: State, given: str) -> Changed:
+    """Add "[NAME=]LIKE": one more like an operator or tool, or like the first with a skill."""
+    name, _, like = (part.strip() for part in str(given).rpartition("="))
+    if not (resources := state.problem.resources):
+        raise InputError("the shop has no operators or tools, so another would change nothing")
+    known = dict.fromkeys(one for r in resources for one in (r.name, *r.skills))
+    like = one_of("operator, tool or skill", like, known)
+    model = state.resources.get(like) or next(one for one in resources if one.serves(like))
+    if model.count > 1 and not name:
+        resources = tuple(replace(r, count=r.count + (r is model)) for r in resources)
+        told = f"there are now {model.count + 1} of {model.name}"
+    else:
+        new = unit_of(model, name or _next_name(model.name, [*state.machines, *state.resources]))
+        if new.calendar:  # the absences of one are not those of the other
+            closures = list(set(new.calendar.closures) & _holidays(state))
+            new = replace(new, calendar=replace(new.calendar, closures=closures))
+        resources = (*resources, new)
+        told = f"{new.name} is added, with the hours and skills of {model.name}"
+    return state.with_problem(replace(state.problem, resources=resources)), told
+
+
+def unit_of(resource: Resource, name: str) -> Resource:
+    """One under a name of its own, who can do all that the resource can."""
+    return replace(resource, name=name, count=1, skills=(*resource.skills, resource.name))
+
+
+def closed_for(worker: Worker, start: Time, end: Time) -> Worker:
+    calendar = worker.calendar or Calendar()
+    return replace(worker, calendar=replace(calendar, closures=[*calendar.closures, (start, end)]))
+
+
+def _closed(state: State, name: str, start: Time, end: Time) -> State:
+    """Units of one resource share a calendar, so one that is away gets a name of its own."""
+    problem = state.problem
+    machines = [closed_for(m, start, end) if m.name == name else m for m in problem.machines]
+    resources = list(problem.resources)
+    if resource := state.resources.get(name):
+        at = resources.index(resource)
+        if resource.count > 1:
+            resources[at] = replace(resource, count=resource.count - 1)
+            resources.insert(at, unit_of(resource, _next_name(name, state.resources)))
+        resources[at] = closed_for(resources[at], start, end)
+    return state.with_problem(replace(problem, machines=(*machines,), resources=(*resources,)))
+
+
+def _machines_named(state: State, given: str) -> list[Machine]:
+    machines = state.problem.machines
+    known = dict.fromkeys([*state.machines, *(m.group for m in machines if m.group)])
+    stems = {_numbered(name)[0].strip(" -_#").casefold() for name in state.machines}
+    if given.casefold() in stems - {name.casefold() for name in known}:
+        return [m for m in machines if m.name.casefold().startswith(given.casefold())]
+    name = one_of("machine or work centre", given, known)
+    return [m for m in machines if m.name == name] or [m for m in machines if m.group == name]
+
+
+def _at_work(state: State, who: str) -> tuple[Sequence[Machine], Sequence[Resource]]:
+    """The machines that are meant, and the people who can be needed at them."""
+    if not who:
+        return state.problem.machines, state.problem.resources
+    if who in state.resources:
+        return (), [state.resources[who]]
+    machines = _machines_named(state, who)
+    names = {machine.name for machine in machines}
+    steps = [
+        s for job in state.open_jobs.values() for s in job.operations if names & {*s.durations}
+    ]
+    wanted = {need.resource for step in steps for need in step.needs}
+    wanted |= {worker for step in steps for _, worker in step.resource_durations}
+    return machines, [one for one in state.problem.resources if any(map(one.serves, wanted))]
+
+
+def _nearest(state: State, people: Sequence[Resource], start: int, end: int) -> Sequence[Resource]:
+    """Those who usually work at that time of day, or else just before or after it, or else all."""
+    for margin in (0, 1) if state.problem.clock else ():
+        if near := [
+            one
+            for one in people
+            if one.calendar and _usual_hours(state, one.calendar, start - margin, end + margin)
+            if margin or _usual_hours(state, one.calendar, start, end) != _own(one, start, end)
+        ]:
+            return near
+    return people
+
+
+def _own(resource: Resource, start: int, end: int) -> list[Span]:
+    return list(hours_of(resource.calendar).between(start, end))
+
+
+def _usual_hours(state: State, calendar: Calendar, start: int, end: int) -> list[Span]:
+    """The shifts between these times of day on the longest of the week's days."""
+    clock = state.problem.clock
+    assert clock
+    day = to_ticks(86_400 / SECONDS_PER_UNIT[clock.unit])
+    hours = hours_of(Calendar(calendar.shifts, calendar.period))
+    lag = max(range(day, 8 * day, day), key=lambda lag: hours.open_time(start + lag, end + lag))
+    return [(opens - lag, closes - lag) for opens, closes in hours.between(start + lag, end + lag)]
+
+
+def _holidays(state: State) -> set[tuple[Time, Time]]:
+    """The closures of the whole plant: those that most of its machines have."""
+    calendars = [machine.calendar for machine in state.problem.machines if machine.calendar]
+    uses = Counter(closure for calendar in calendars for closure in set(calendar.closures))
+    return {closure for closure, times in uses.items() if 2 * times > len(calendars)}
+
+
+def _with_calendars(state: State, calendars: dict[str, Calendar]) -> State:
+    def changed(workers: Iterable[Worker]) -> Iterator[Worker]:
+        for one in workers:  # without the names of its shifts, whose closures would come back
+            new = calendars.get(one.name)
+            yield replace(one, calendar=new, shift=()) if new else one
+
+    problem = state.problem
+    machines, resources = tuple(changed(problem.machines)), tuple(changed(problem.resources))
+    return state.with_problem(replace(problem, machines=machines, resources=resources))
+
+
+def _next_name(model: str, taken: Collection[str]) -> str:
+    stem, number = _numbered(model)
+    return next(name for n in count(number + 1) if (name := f"{stem}{n}") not in taken)
+
+
+def _numbered(name: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(.*?)(\d{1,6})", name, re.DOTALL)
+    return (match[1], int(match[2])) if match else (f"{name} ", 1)
+
+
+def _ticks(spans: Iterable[tuple[Time, Time]]) -> list[Span]:
+    return [(to_ticks(start), to_ticks(end)) for start, end in spans]
+
+
+def _times(spans: Iterable[Span]) -> list[tuple[Time, Time]]:
+    return [(from_ticks(start), from_ticks(end)) for start, end in spans]

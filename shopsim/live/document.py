@@ -1,0 +1,150 @@
+"""A shop's state as plain JSON data, and the split into what is at work and what is long past."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from scenarios.io.json_format import problem_document, problem_from
+from scenarios.io.scenario_json import (
+    scenario_from,
+    settings_document,
+)
+from scenarios.scenario import Scenario
+from scheduler.model.machine import ANY
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Assignment, Slot
+from scheduler.model.ticks import Time
+from scheduler.solvers.timetable import in_order_of_time
+from shopsim.checker.execution import Downtime, Segment
+from shopsim.live.state import State, only
+
+# So many finished or cancelled orders stay in view. Older ones cost a replan nothing.
+RECENT_ORDERS = 50
+
+Document = dict[str, Any]
+
+
+class Closed(NamedTuple):
+    """Orders that have left the state, each with the first release of it and its parts.
+
+    Their `record` has their part of the state's document, and goes `until` the last one's end.
+    """
+
+    since: Mapping[str, Time]
+    until: Time
+    record: Document
+
+
+def document_of(state: State) -> Document:
+    return {
+        "problem": problem_document(state.problem),
+        "settings": settings_document(state.scenario),
+        "now": state.now,
+        **_tables(state),
+    }
+
+
+def state_from(document: Document, earlier: Iterable[Document] = ()) -> State:
+    """The state, with the orders of those `earlier` records put back in."""
+    parts = [*earlier, document]
+    jobs = [job for part in parts for job in part.get("problem", part)["jobs"]]
+    if len(parts) > 1:
+        names = {job["name"] for job in jobs}
+        jobs = [job | {"after": [p for p in job.get("after", ()) if p in names]} for job in jobs]
+    problem = problem_from(document["problem"] | {"jobs": jobs})
+
+    def rows(table: str) -> list[Any]:
+        return [row for part in parts for row in part[table]]
+
+    return State(
+        scenario_from(problem, document["settings"]),
+        in_order_of_time(map(Slot._make, rows("slots")), map(Assignment._make, rows("staff"))),
+        document["now"],
+        durations={(job, at): time for job, at, time in rows("durations")},
+        left={(job, at): time for job, at, time in rows("left")},
+        downtime=tuple(map(Downtime._make, rows("downtime"))),
+        lost=tuple(map(Segment._make, rows("lost"))),
+        cancelled=dict(rows("cancelled")),
+        pinned={(job, at): machine for job, at, machine in rows("pinned")},
+    )
+
+
+def without_old_orders(state: State) -> tuple[State, Closed | None]:
+    ends = _old_orders(state)
+    if not ends:
+        return state, None
+    until = max(ends.values())
+    horizon = min([until, *(state.slots[key].start for key in state.left)])
+    past = [row for row in state.downtime if row.end is not None and row.end <= horizon]
+    old = replace(_of_jobs(state, ends), downtime=tuple(past))
+    jobs = [job for job in problem_document(state.problem)["jobs"] if job["name"] in ends]
+    kept = tuple(job for job in state.problem.jobs if job.name not in ends)
+    recent = replace(
+        _of_jobs(state, {job.name for job in kept}),
+        scenario=for_problem(state.scenario, replace(state.problem, jobs=kept)),
+        downtime=tuple(row for row in state.downtime if row not in past),
+    )
+    since = {name: first_release(state, name) for name in ends}
+    return recent, Closed(since, until, {"jobs": jobs, **_tables(old)})
+
+
+def first_release(state: State, name: str) -> Time:
+    """That of the job, or of a part of it."""
+    family = [name]
+    for member in family:
+        family += (part for part in state.jobs[member].after if part not in family)
+    return min(state.jobs[member].release for member in family)
+
+
+def for_problem(scenario: Scenario, problem: Problem, **changes: Any) -> Scenario:
+    """The changed scenario of this problem, without the disturbances of jobs that it lacks."""
+    known = {ANY, *(job.name for job in problem.jobs)}
+    rush = [one for one in changes.get("rush", scenario.rush) if one.like in known]
+    known |= {name for one in rush for name in one.names}
+    for key in ("delays", "cancellations"):
+        changes[key] = [one for one in changes.get(key, getattr(scenario, key)) if one.job in known]
+    return replace(scenario, problem=problem, **changes | {"rush": rush})
+
+
+def _old_orders(state: State) -> dict[str, Time]:
+    """A part stays with its assembly, and so does the last job for which a machine was set up."""
+    ends = {**state.cancelled, **state.finished}
+    for slot in state.past.schedule:
+        if slot.job in ends:
+            ends[slot.job] = max(ends[slot.job], slot.end)
+    oldest = sorted(ends, key=ends.__getitem__)[:-RECENT_ORDERS]
+    old = {name: ends[name] for name in oldest if ends[name] <= state.now}
+    uses = sorted((*state.past.schedule, *state.lost), key=lambda use: (use.start, use.end))
+    last = {use.machine: use.job for use in uses}
+    staying = [last[name] for name, m in state.machines.items() if m.setups and name in last]
+    staying += (name for name in state.jobs if name not in old)
+    for name in staying:
+        old.pop(name, None)
+        staying += (part for part in state.jobs[name].after if part in old)
+    return old
+
+
+def _of_jobs(state: State, names: Collection[str]) -> State:
+    plan = only(state.plan, {key for key in state.slots if key[0] in names})
+    return replace(
+        state,
+        plan=plan,
+        durations={key: time for key, time in state.durations.items() if key[0] in names},
+        left={key: time for key, time in state.left.items() if key[0] in names},
+        lost=tuple(segment for segment in state.lost if segment.job in names),
+        cancelled={job: time for job, time in state.cancelled.items() if job in names},
+        pinned={key: machine for key, machine in state.pinned.items() if key[0] in names},
+    )
+
+
+def _tables(state: State) -> Document:
+    return {
+        "slots": state.plan.schedule,
+        "staff": state.plan.assignments,
+        "durations": [(*key, time) for key, time in state.durations.items()],
+        "left": [(*key, time) for key, time in state.left.items()],
+        "downtime": state.downtime,
+        "lost": state.lost,
+        "cancelled": list(state.cancelled.items()),
+        "pinned": [(*key, machine) for key, machine in state.pinned.items()],
+    }

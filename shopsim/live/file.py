@@ -1,0 +1,249 @@
+"""The shop file: an SQLite database with a row for each step, which holds the state after it.
+
+A step is worked out with no lock held, and written in one transaction that first makes sure that
+no other step has come between. So a kill, a full disk or a second command leaves the file whole.
+"""
+
+import json
+import os
+import sqlite3
+import zlib
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from scenarios.io.files import FilePath, write_atomically
+from scheduler.model.errors import InputError, located
+from shopsim.live.document import Closed, Document, document_of, first_release, state_from
+from shopsim.live.state import State
+from shopsim.results.live import Entry, Fact
+
+FORMAT = 1
+APPLICATION_ID = int.from_bytes(b"LIVE")
+SUFFIX = ".shop"
+
+# Blobs are JSON, compressed with zlib. A step has an export only if it read one.
+_SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE steps (
+    step INTEGER PRIMARY KEY,
+    undone INTEGER NOT NULL DEFAULT 0,
+    summary TEXT NOT NULL,
+    state BLOB NOT NULL
+);
+CREATE TABLE exports (step INTEGER PRIMARY KEY REFERENCES steps, export BLOB NOT NULL);
+CREATE TABLE archive (step INTEGER PRIMARY KEY REFERENCES steps, until REAL, record BLOB NOT NULL);
+CREATE TABLE archived_orders (job TEXT PRIMARY KEY, step INTEGER REFERENCES archive, since REAL);
+"""
+_NOT_OURS = "this is not a shop file; start one with: shopsim solve FILE --out NAME.shop"
+_SECONDS_OF_PATIENCE = 10
+
+
+class Version(NamedTuple):
+    """The step in force, and the last one written. Every change to a file alters one of them."""
+
+    step: int
+    last: int
+
+
+def is_shop_file(path: object) -> bool:
+    return isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == SUFFIX
+
+
+class ShopFile:
+    """Each method opens the file for one transaction. All failures are raised as InputError."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = Path(path)
+
+    def refuse_to_lose_history(self) -> Version | None:
+        """Only a file that has nothing but a first plan may be started again."""
+        if not self.path.exists() or not self.path.stat().st_size:
+            return None
+        with self._transaction() as database:
+            if database.execute("SELECT count(*) FROM steps WHERE NOT undone").fetchone()[0] > 1:
+                raise InputError("it has a history, which would be lost; name a new file")
+            return _version(database)
+
+    def start(self, state: State, facts: Iterable[Fact], export: Document) -> None:
+        if version := self.refuse_to_lose_history():
+            with self._transaction(unchanged_since=version) as database:
+                database.execute("UPDATE steps SET undone = 1")
+                _insert(database, state, facts, export, None)
+            return
+        with closing(sqlite3.connect(":memory:")) as database:
+            database.executescript(_SCHEMA)
+            with database:
+                _insert(database, state, facts, export, None)
+            content = database.serialize()
+        # SQLite would take the journal of a file that has been deleted for this one's.
+        Path(f"{self.path}-journal").unlink(missing_ok=True)
+        write_atomically(self.path, content)
+
+    def version(self) -> Version:
+        with self._transaction() as database:
+            return _version(database)
+
+    def read(self, step: int | None = None) -> tuple[Version, State]:
+        """The state that is in force, or the one after an earlier step."""
+        with self._transaction() as database:
+            version = _version(database)
+            return version, state_from(_state(database, version.step if step is None else step))
+
+    def read_about(self, job: str) -> tuple[State, State]:
+        """The state in force, and the same with all that has happened since the job's release."""
+        with self._transaction() as database:
+            document = _state(database, _version(database).step)
+            state = state_from(document)
+            query = "SELECT since FROM archived_orders WHERE job = ?"
+            found = database.execute(query, (job,)).fetchone()
+            own = state.jobs.keys() & {job}
+            since = [*(found or ()), *(first_release(state, name) for name in own), state.now]
+            query = "SELECT record FROM archive WHERE until >= ? ORDER BY step"
+            earlier = [_unpacked(blob) for (blob,) in database.execute(query, (min(since),))]
+            return state, state_from(document, earlier) if earlier else state
+
+    def append(
+        self,
+        version: Version,
+        state: State,
+        facts: Iterable[Fact],
+        export: Document | None = None,
+        closed: Closed | None = None,
+    ) -> int:
+        """Record the step that follows `version`, and return its number."""
+        with self._transaction(unchanged_since=version) as database:
+            return _insert(database, state, facts, export, closed)
+
+    def undo(self) -> int:
+        """Set the last step aside, and return its number."""
+        with self._transaction(writing=True) as database:
+            step = _version(database).step
+            if (
+                database.execute("SELECT min(step) FROM steps WHERE NOT undone").fetchone()[0]
+                == step
+            ):
+                raise InputError("there is nothing to undo: this is the first plan")
+            database.execute("UPDATE steps SET undone = 1 WHERE step = ?", (step,))
+            database.execute("DELETE FROM archived_orders WHERE step = ?", (step,))
+            database.execute("DELETE FROM archive WHERE step = ?", (step,))
+            return step
+
+    def entries(self) -> list[Entry]:
+        with self._transaction() as database:
+            rows = database.execute("SELECT step, undone, summary FROM steps ORDER BY step")
+            return [_entry(step, bool(undone), json.loads(text)) for step, undone, text in rows]
+
+    def export(self) -> Document:
+        """The export that was last read."""
+        query = "SELECT export FROM exports JOIN steps USING (step) WHERE NOT undone"
+        with self._transaction() as database:
+            return _unpacked(database.execute(f"{query} ORDER BY step DESC").fetchone()[0])
+
+    def archived(self, names: Iterable[str]) -> Collection[str]:
+        """Those of the names that orders of long ago have."""
+        query = "SELECT 1 FROM archived_orders WHERE job = ?"
+        with self._transaction() as database:
+            return [name for name in names if database.execute(query, (name,)).fetchone()]
+
+    @contextmanager
+    def _transaction(
+        self, *, writing: bool = False, unchanged_since: Version | None = None
+    ) -> Iterator[sqlite3.Connection]:
+        with located(self.path):
+            if not self.path.is_file():
+                raise InputError("there is no such file")
+            try:
+                with closing(self._connect()) as database, database:
+                    database.execute("BEGIN IMMEDIATE" if writing or unchanged_since else "BEGIN")
+                    _check_header(database)
+                    if unchanged_since not in (None, _version(database)):
+                        raise InputError(
+                            "another command has changed it meanwhile, so nothing of this one "
+                            "was recorded; run it again"
+                        )
+                    yield database
+            except (sqlite3.Error, zlib.error, json.JSONDecodeError) as error:
+                raise InputError(_cause(error)) from None
+
+    def _connect(self) -> sqlite3.Connection:
+        address = f"{self.path.absolute().as_uri()}?mode=rw"  # which never creates a file
+        return sqlite3.connect(address, _SECONDS_OF_PATIENCE, uri=True, isolation_level=None)
+
+
+def _check_header(database: sqlite3.Connection) -> None:
+    if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise InputError(_NOT_OURS)
+    if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT:
+        raise InputError(f"it has format {version}, but this shopsim reads {FORMAT}; upgrade it")
+
+
+def _cause(error: Exception) -> str:
+    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+    if code == sqlite3.SQLITE_NOTADB:
+        return _NOT_OURS
+    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR):
+        return f"it is damaged ({error}); go back to a copy"
+    if code == sqlite3.SQLITE_BUSY:
+        return "another program keeps it locked; it is as it was"
+    return f"{error}; it is as it was"
+
+
+def _version(database: sqlite3.Connection) -> Version:
+    query = """SELECT (SELECT step FROM steps WHERE NOT undone ORDER BY step DESC LIMIT 1),
+        (SELECT max(step) FROM steps)"""
+    return Version(*database.execute(query).fetchone())
+
+
+def _state(database: sqlite3.Connection, step: int) -> Document:
+    last = _version(database).last
+    if not (isinstance(step, int) and 0 < step <= last):
+        raise InputError(f"it has the steps 1 to {last}, and no step {step!r}")
+    query = "SELECT state FROM steps WHERE step = ?"
+    return _unpacked(database.execute(query, (step,)).fetchone()[0])
+
+
+def _insert(
+    database: sqlite3.Connection,
+    state: State,
+    facts: Iterable[Fact],
+    export: Document | None,
+    closed: Closed | None,
+) -> int:
+    dues = ((job.due, state.ends.get(name)) for name, job in state.open_jobs.items())
+    summary = {
+        "now": state.now,
+        "facts": list(facts),
+        "open": len(state.open_jobs),
+        "late": sum(due is not None and (end is None or end > due) for due, end in dues),
+        "written": datetime.now().astimezone().isoformat(timespec="seconds"),
+    }
+    row = json.dumps(summary), _packed(document_of(state))
+    step = database.execute("INSERT INTO steps (summary, state) VALUES (?, ?)", row).lastrowid
+    assert step
+    if export is not None:
+        database.execute("INSERT INTO exports VALUES (?, ?)", (step, _packed(export)))
+    if closed:
+        record = step, closed.until, _packed(closed.record)
+        database.execute("INSERT INTO archive VALUES (?, ?, ?)", record)
+        orders = ((job, step, since) for job, since in closed.since.items())
+        database.executemany("INSERT INTO archived_orders VALUES (?, ?, ?)", orders)
+    return step
+
+
+def _entry(step: int, undone: bool, summary: dict[str, Any]) -> Entry:
+    facts = tuple(map(Fact._make, summary["facts"]))
+    counts = summary["open"], summary["late"]
+    return Entry(step, summary["now"], facts, *counts, undone, summary["written"])
+
+
+def _packed(document: Document) -> bytes:
+    return zlib.compress(json.dumps(document, separators=(",", ":")).encode())
+
+
+def _unpacked(blob: bytes) -> Document:
+    document: Document = json.loads(zlib.decompress(blob))
+    return document

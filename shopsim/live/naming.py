@@ -1,0 +1,166 @@
+"""Orders, operations and times, as a planner names them."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+
+from scenarios.io import parse_duration, parse_time
+from scheduler.model.errors import InputError, unknown
+from scheduler.model.job import Job
+from scheduler.model.schedule import Key
+from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.model.wording import listed
+from shopsim.live.state import State
+
+GivenTime = Time | str | date
+# "WO-7:30", "WO-7 Keyway", or the two as a pair.
+GivenOperation = str | tuple[str, int | str]
+
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_HOURS = re.compile(r"(\S.*?) +([01]?\d|2[0-3])(?::([0-5]\d))? ?[-–] ?(\d\d?)(?::([0-5]\d))?")
+_STEP_WORD = re.compile(r"^(step|operation|op)\b\.?\s*", re.IGNORECASE)
+
+
+def label(state: State, key: Key) -> str:
+    """Such as "WO-7 step 30 Keyway"."""
+    job = state.jobs.get(key[0])
+    if job is None or not 0 < key[1] <= len(job.operations):
+        return f"{key[0]} operation {key[1]}"
+    return f"{job.name} {_step_label(job, key[1])}"
+
+
+def one_of(kind: str, given: object, names: Collection[str]) -> str:
+    for name in str(given), str(given).strip():
+        if name in names:
+            return name
+    raise InputError(unknown(kind, given, names))
+
+
+def job_named(state: State, given: object) -> Job:
+    """The job as the problem has it, without the machines that it is pinned to."""
+    name = one_of("job", given, state.jobs)
+    return next(job for job in state.problem.jobs if job.name == name)
+
+
+def open_job_named(state: State, given: object) -> Job:
+    job = job_named(state, given)
+    if job.name not in state.open_jobs:
+        raise InputError(
+            f"{job.name} is {'finished' if job.name in state.finished else 'cancelled'}"
+        )
+    return job
+
+
+def operation_named(state: State, given: GivenOperation) -> Key:
+    """By its number in the routing, by its name, or by its position if steps have no numbers."""
+    job, step = split_operation(state, given)
+    text = _STEP_WORD.sub("", step).casefold()
+    steps = list(enumerate(job.operations, 1))
+    numbered = any(one.step for one in job.operations)
+    found = [
+        at
+        for at, one in steps
+        if step.casefold() == one.name.casefold() != ""
+        or (text.lstrip("0") == one.step.casefold().lstrip("0") and text and one.step)
+        or text == f"{one.step or at} {one.name}".casefold()
+    ] or [at for at, _ in steps if not numbered and text == str(at)]
+    if len(ahead := [at for at in found if not state.has_ended((job.name, at))] or found) == 1:
+        return job.name, ahead[0]
+    choices = listed((_step_label(job, at) for at in found or dict(steps)), 12)
+    if found:
+        raise InputError(f"{job.name} has several steps {step!r}: {choices}")
+    fault = f"has no step {step!r}" if step else f"needs a step too, as in '{job.name}:STEP'"
+    raise InputError(f"{job.name} {fault}; it has {choices}")
+
+
+def split_operation(state: State, given: GivenOperation) -> tuple[Job, str]:
+    """The job, and what follows its name. Names may hold anything, so known ones decide."""
+    if isinstance(given, tuple) and len(given) == 2:
+        return job_named(state, given[0]), str(given[1]).strip()
+    text = str(given).strip()
+    known = [n for n in state.jobs if text.startswith(n) and text[len(n) :][:1] in ":/, "]
+    size = max(map(len, known), default=len(re.split("[: ]", text)[0]))
+    return job_named(state, text[:size]), text[size:].lstrip(":/, ")
+
+
+def instant(state: State, given: GivenTime, what: str, *, due: bool = False) -> Time:
+    """A time, a date, or a day such as "Wed 09:00" or "tomorrow", counted on from the shop's now.
+
+    With `due`, a day without a time means its end.
+    """
+    return parse_time(dated(state, given), state.problem.clock, what, due=due)
+
+
+def dated(state: State, given: GivenTime) -> GivenTime:
+    """The same, with its date in place of a day's name."""
+    if not (isinstance(given, str) and (clock := state.problem.clock)):
+        return given
+    word, _, rest = given.strip().partition(" ")
+    day = _day(word.casefold().rstrip(","), clock.date_of(state.now))
+    if day is None or not re.fullmatch(r"(\d{1,2}:\d\d.*)?", rest.strip()):
+        return given
+    return f"{day:%Y-%m-%d} {rest.strip()}".strip()
+
+
+def day_of(state: State, given: GivenTime) -> tuple[Time, Time] | None:
+    """The whole day that is meant by a date, or by a day's name, without a time."""
+    clock, text = state.problem.clock, dated(state, given)
+    if clock is None or not isinstance(text, str | date) or is_length(state, text):
+        return None
+    if isinstance(text, datetime) or ":" in str(text):
+        return None
+    midnight = clock.date_of(parse_time(text, clock, "the day"))
+    return clock.time_of(midnight), clock.time_of(midnight + timedelta(days=1))
+
+
+def is_length(state: State, given: GivenTime) -> bool:
+    """Whether it says how long, as 90 and "3h" do, and not when."""
+    try:
+        parse_duration(given, state.problem.clock, "")
+    except InputError:
+        return False
+    return True
+
+
+def span_of(state: State, given: GivenTime, what: str) -> tuple[Time, Time] | None:
+    """The times of "FROM..TO", which may end in a length, or of "Sat 06:00-14:00"."""
+    if not isinstance(given, str):
+        return None
+    if hours := _HOURS.fullmatch(given.strip()):
+        day, first, last = hours[1], f"{hours[2]}:{hours[3] or '00'}", hours[4]
+        clock, start = state.problem.clock, instant(state, f"{day} {first}", what)
+        assert clock
+        minutes = (int(last) - int(hours[2])) * 60 + int(hours[5] or 0) - int(hours[3] or 0)
+        return start, clock.time_of(
+            clock.date_of(start) + timedelta(minutes=minutes % 1440 or 1440)
+        )
+    first, dots, last = given.partition("..")
+    if not dots:
+        return None
+    start = instant(state, first, what)
+    state = replace(state, now=start)  # from which a day's name counts on
+    if state.problem.clock and is_length(state, last):
+        end = from_ticks(
+            to_ticks(start) + to_ticks(parse_duration(last, state.problem.clock, what))
+        )
+    else:
+        end = (day_of(state, last) or (0, instant(state, last, what)))[1]
+    if end <= start:
+        raise InputError(f"{what} must end after it starts, not {given!r}")
+    return start, end
+
+
+def _day(word: str, now: datetime) -> datetime | None:
+    if word in ("today", "tomorrow"):
+        return now + timedelta(days=word == "tomorrow")
+    for weekday, name in enumerate(_DAYS):
+        if len(word) >= 3 and name.startswith(word):
+            return now + timedelta(days=(weekday - now.weekday()) % 7)
+    return None
+
+
+def _step_label(job: Job, position: int) -> str:
+    step = job.operations[position - 1]
+    number = f"step {step.step}" if step.step else f"operation {position}"
+    return f"{number} {step.name}" if step.name not in ("", step.step) else number

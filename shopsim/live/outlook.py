@@ -1,0 +1,277 @@
+"""The work that is left, as an ordinary scenario that begins now, for simulations and studies.
+
+Its time 0 is the shop's now, so random breakdowns begin then and no run repeats the past. What
+has ended is "done", what is under way is "running", and a repair under way is a closure.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from scenarios.disturbances import Breakdowns, Cancellation, Delay, Rush, Uncertain
+from scenarios.scenario import Scenario
+from scheduler.model.calendar import Calendar
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import ANY, Machine, Resource
+from scheduler.model.modes import modes_of
+from scheduler.model.precedence import Arc, arcs_of
+from scheduler.model.problem import Problem, Worker
+from scheduler.model.schedule import Assignment, Key, Plan, Slot
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.solvers.timetable import in_order_of_time, right_shift
+from shopsim.live.capacity import closed_for, unit_of
+from shopsim.live.document import for_problem
+from shopsim.live.running import batches, planned_work, rest_mode
+from shopsim.live.state import State, on
+
+Timed = TypeVar("Timed", Breakdowns, Cancellation, Rush)
+Row = TypeVar("Row", bound=tuple[Any, ...])
+# Pieces that have moved on already are as a transfer batch too small to take any time.
+_NO_PIECES = 1e-12
+
+
+def plus(time: Time, shift: Time) -> Time:
+    return from_ticks(to_ticks(time) + to_ticks(shift))
+
+
+def moved(row: Row, shift: Time) -> Row:
+    """A slot, an assignment or the like, so much later."""
+    timed: Any = row
+    end = None if timed.end is None else plus(timed.end, shift)
+    later: Row = timed._replace(start=plus(timed.start, shift), end=end)
+    return later
+
+
+class Outlook:
+    """The `scenario` and the `plan` of a state from its now on.
+
+    `dropped` jobs are there only for the work that they still have under way. `aliases` has the
+    resource of each unit that needs a name of its own, because it is away for a while.
+    """
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.aliases: dict[str, str] = {}
+        self._roster = state.roster()
+        self._usable = {n: m for n, m in state.machines.items() if state.back(n) is not None}
+        running = (slot for slot in state.plan.schedule if slot[:2] in state.left)
+        self._batches = {slot[:2]: one for one in batches(state, running) for slot in one}
+        self._wanted = state.open_jobs.keys() - set(state.stranded)
+        self.dropped = {key[0] for key in state.left} - self._wanted
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._wanted
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        state, old = self.state, self.state.scenario
+        problem = self._problem()
+        names = {one.name for one in (*problem.machines, *problem.resources)}
+        jobs = {job.name for job in problem.jobs}
+        random = [one for one in old.breakdowns if one.at is None]
+        random += [
+            replace(one, machine=alias)
+            for alias, name in self.aliases.items()
+            for one in random
+            if one.machine == name
+        ]
+        scripted = self._ahead(one for one in old.breakdowns if one.at is not None)
+        rush = [
+            one if one.due is None else replace(one, due=self._since(one.due))
+            for one in self._ahead(old.rush)
+            if jobs.isdisjoint(one.names)
+        ]
+        return for_problem(
+            old,
+            problem,
+            lookahead=math.inf,
+            warmup=0,
+            variants={},
+            breakdowns=[one for one in (*random, *scripted) if one.machine in {ANY, *names}],
+            delays=list(self._delays()) if state.now else old.delays,
+            rush=rush,
+            cancellations=self._ahead(old.cancellations),
+        )
+
+    @cached_property
+    def plan(self) -> Plan:
+        """The plan in force. Right shift would mend it where the scenario could not keep it."""
+        state, now, slots, rows = self.state, self.state.now, [], []
+        for slot in state.plan.schedule:
+            if slot[:2] in state.left:
+                work = planned_work(state, self._batches[slot[:2]], to_ticks(now))
+                slots.append(slot._replace(start=from_ticks(work[0][0]) if work else now))
+            elif slot[:2] not in state.durations and slot.job in self._wanted:
+                slots.append(slot)
+        kept = {slot[:2] for slot in slots}
+        for row in state.plan.assignments:
+            if row.end > now and row[:2] in kept:
+                rows.append(row._replace(start=max(row.start, now)))
+        plan = in_order_of_time((moved(s, -now) for s in slots), (moved(r, -now) for r in rows))
+        snapshot = Snapshot.at_start(self.scenario.problem, plan.schedule)
+        return right_shift(replace(snapshot, assignments=self._with_aliases(plan.assignments)))
+
+    def _problem(self) -> Problem:
+        state, clock = self.state, self.state.problem.clock
+        families = {one.machine.name: one.family for one in state.machine_states()}
+        names = self._wanted | self.dropped
+        return Problem(
+            [self._job(job) for name, job in state.jobs.items() if name in names],
+            [self._machine(replace(m, family=families[m.name])) for m in state.problem.machines],
+            state.problem.transport,
+            clock and replace(clock, start=clock.date_of(state.now)),
+            state.problem.name,
+            resources=[unit for one in state.problem.resources for unit in self._units(one)],
+        )
+
+    def _machine(self, machine: Machine) -> Machine:
+        back = self._since(self.state.back(machine.name) or 0)
+        machine = self._from_now(machine)
+        return closed_for(machine, 0, back) if back else machine
+
+    def _units(self, resource: Resource) -> Iterator[Resource]:
+        times = [self._since(time) for time in self.state.units_back(resource)]
+        resource = self._from_now(resource)
+        if present := times.count(0):
+            yield replace(resource, count=present)
+        for number, back in enumerate(times[present:], present + 1):
+            name = resource.name if number == 1 else f"{resource.name} (unit {number})"
+            unit = replace(resource, count=1)
+            if name != resource.name:
+                self.aliases[name], unit = resource.name, unit_of(resource, name)
+            yield closed_for(unit, 0, back)
+
+    def _with_aliases(self, rows: tuple[Assignment, ...]) -> tuple[Assignment, ...]:
+        """The rows of a pool with absent units may be those of any of them."""
+        spare = [
+            row._replace(resource=alias)
+            for alias, name in self.aliases.items()
+            for row in rows
+            if row.resource == name
+        ]
+        return (*rows, *spare)
+
+    def _from_now(self, worker: Worker) -> Worker:
+        if (calendar := worker.calendar) is None:
+            return worker
+        now, period = to_ticks(self.state.now), to_ticks(calendar.period or 0)
+        starts = (from_ticks((to_ticks(start) - now) % period) for start, _ in calendar.shifts)
+        lengths = (plus(end, -start) for start, end in calendar.shifts)
+        shifts = [(at, plus(at, length)) for at, length in zip(starts, lengths, strict=True)]
+        closures, extra = (
+            [(self._since(start), self._since(end)) for start, end in spans if self._since(end)]
+            for spans in (calendar.closures, calendar.extra)
+        )
+        later = Calendar(shifts, calendar.period, closures, calendar.pause, extra=extra)
+        return replace(worker, calendar=later, shift=())
+
+    def _job(self, job: Job) -> Job:
+        state, arcs = self.state, arcs_of(job, self.state.jobs)
+        steps = [
+            self._operation((job.name, at), step, arcs.get(at, ()))
+            for at, step in enumerate(job.operations, 1)
+        ]
+        for at, step in enumerate(steps, 1):  # what has begun waits for nothing any more
+            before = [steps[other - 1].status for other in job.predecessors(at)]
+            if step.status != "open" and set(before) - {"done"}:
+                steps[at - 1] = replace(step, after=())
+        begun = any((job.name, at) in state.durations for at in arcs)
+        return replace(
+            job,
+            operations=steps,
+            release=0 if begun else self._since(job.release),
+            due=None if job.due is None or job.name in self.dropped else plus(job.due, -state.now),
+            after=[part for part in job.after if part in self._wanted and not begun],
+        )
+
+    def _operation(self, key: Key, step: Operation, arcs: tuple[Arc, ...]) -> Operation:
+        state, slot = self.state, self.state.slots.get(key)
+        if slot and key in state.left:
+            return self._running(slot, step)
+        if step.status == "done" or key in state.durations or key[0] in self.dropped:
+            return self._possible(replace(step, status="done", start=None, release=0))
+        step = self._possible(step)
+        arrivals = {machine: self._arrival(arcs, machine) for machine in step.durations}
+        # A step has one release, so it keeps to the machines that the pieces reach by then.
+        ready = arrivals.get(slot.machine if slot else "", max(arrivals.values()))
+        if len(near := [m for m, arrival in arrivals.items() if arrival <= ready]) < len(arrivals):
+            step = on(step, near)
+        pin = None if step.start is None else self._since(slot.start if slot else step.start)
+        release = max(ready, self._since(step.release))
+        if (pin, release, "open") == (step.start, step.release, step.status):
+            return step
+        status = step.status if not state.now else "open"
+        return replace(step, start=pin, release=release, status=status)
+
+    def _possible(self, step: Operation) -> Operation:
+        """The step without the machines and people that are gone for good."""
+        if all(row.end is not None for row in self.state.downtime):
+            return step
+        modes = modes_of(step, self._usable)
+        modes = [m for m in modes if self._roster.can_run(m, self._usable.get(m.machine or ""))]
+        pairs = {(mode.machine, mode.needs[0].resource) for mode in modes if mode.needs}
+        machines = {mode.machine for mode in modes}
+        return replace(
+            on(step, machines),
+            resource_durations={p: t for p, t in step.resource_durations.items() if p in pairs},
+            needs=[need for need in step.needs if machines and need.machine in ("", *machines)],
+        )
+
+    def _arrival(self, arcs: tuple[Arc, ...], machine: str | None) -> Time:
+        """When the pieces of those predecessors that have ended are at the machine."""
+        state, ticks = self.state, [0]
+        for key, wait, _ in arcs:
+            if state.has_ended(key):
+                move = state.problem.transport_time(state.slots[key].machine, machine)
+                ticks.append(to_ticks(state.slots[key].end) + wait + to_ticks(move))
+        return self._since(from_ticks(max(ticks)))
+
+    def _running(self, slot: Slot, step: Operation) -> Operation:
+        state, rest = self.state, rest_mode(self.state, self._batches[slot[:2]])
+        speed = state.machines[slot.machine].efficiency if slot.machine else 1
+        mode, quantity = state.mode(slot), state.jobs[slot.job].quantity or 0
+        share = (rest.duration - rest.lot_setup) / max(1, mode.duration - mode.lot_setup)
+        made = max(0, 1 - share) * (quantity - step.completed)
+        return replace(
+            step,
+            durations={slot.machine: from_ticks(round(rest.duration * speed))},
+            setup={slot.machine: from_ticks(round(rest.lot_setup * speed))},
+            resource_durations={},
+            needs=rest.needs,
+            status="running",
+            start=None,
+            release=0,
+            completed=step.completed + made,
+            transfer=step.transfer and max(step.transfer - made, _NO_PIECES),
+        )
+
+    def _delays(self) -> Iterator[Delay]:
+        """The material of a job that has been released cannot be late any more."""
+        state = self.state
+        ahead = [name for name, job in state.open_jobs.items() if job.release > state.now]
+        for delay in state.scenario.delays:
+            yield from (replace(delay, job=name) for name in ahead if delay.job in (ANY, name))
+
+    def _ahead(self, disturbances: Iterable[Timed]) -> list[Timed]:
+        """Those whose time has not passed. What has happened so far is on record."""
+        now = self.state.now
+        return [
+            one if one.at is None else replace(one, at=self._range_since(one.at))
+            for one in disturbances
+            if one.at is None or not now or max(_ends(one.at)) > now
+        ]
+
+    def _range_since(self, time: Uncertain) -> Uncertain:
+        low, high = map(self._since, _ends(time))
+        return (low, high) if isinstance(time, tuple) else low
+
+    def _since(self, time: Time) -> Time:
+        return max(0, plus(time, -self.state.now))
+
+
+def _ends(time: Uncertain) -> tuple[Time, Time]:
+    return time if isinstance(time, tuple) else (time, time)

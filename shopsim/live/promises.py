@@ -1,0 +1,169 @@
+"""When can new orders be finished: without harm to others, and at the earliest?
+
+Each answer is the best of a few plans. One only fills gaps, and so is always safe. One gives the
+new orders the shop to themselves and fits the rest in around them, and so is as early as can be.
+A short search from each has the other orders' present ends, or their due dates, as limits.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from time import perf_counter
+from typing import NamedTuple
+
+from scenarios.scenario import is_disturbed, is_random
+from scheduler.model.errors import InputError
+from scheduler.model.job import Job
+from scheduler.model.objective import DUE_DATES, Weights
+from scheduler.model.schedule import Plan, job_ends
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import Time
+from scheduler.model.wording import listed, moment
+from scheduler.solvers.search import search
+from scheduler.solvers.settings import Settings
+from scheduler.solvers.timetable import Timetable, right_shift
+from shopsim.live.orders import add_jobs
+from shopsim.live.outlook import Outlook, plus
+from shopsim.live.planning import brief_effort, hurt_by, revision
+from shopsim.live.state import State
+from shopsim.results.live import Fact, Promise, Quote
+from shopsim.studies.robustness import study_robustness
+from shopsim.studies.runner import Runner
+from shopsim.studies.tasks import DecisionOptions, Trial, bare
+
+CHOICES = ("safe", "earliest")
+FUTURES = 200
+# How much more a limit that must hold weighs than one that should.
+_MUST = 10_000
+
+
+class _Candidate(NamedTuple):
+    finish: Time
+    harm: float
+    state: State
+
+
+def promised(
+    before: State, jobs: Sequence[Job], settings: Settings, futures: int
+) -> tuple[Promise, Mapping[str, State]]:
+    """The promise, and the shop as each of its `CHOICES` would leave it."""
+    began, names = perf_counter(), [job.name for job in jobs]
+    state = add_jobs(before, jobs)[0]
+    if stuck := [name for name in names if name in state.stranded]:
+        raise InputError(f"{listed(stuck)} would lack a machine, an operator or a part for good")
+    candidates = _Candidates(before, state, names, settings).all()
+    chosen = {
+        "safe": min(candidates, key=lambda one: (one.harm, one.finish)),
+        "earliest": min(candidates, key=lambda one: (one.finish, one.harm)),
+    }
+    if not is_random(state.scenario):
+        futures = int(is_disturbed(state.scenario))
+    quotes, states = dict[str, Quote](), dict[str, State]()
+    for choice, (finish, _, planned) in chosen.items():
+        states[choice] = after = _with_due_dates(planned, names)
+        if choice == "earliest" and planned is chosen["safe"].state:
+            quotes[choice] = quotes["safe"]
+            continue
+        fact = Fact("promise", f"{listed(names, 8)} promised for {moment(after.problem, finish)}")
+        quotes[choice] = Quote(
+            finish=finish,
+            hurt=hurt_by(before, after),
+            nine_in_ten=_nine_in_ten(after, names, futures, settings) if futures else None,
+            plan=revision(before, after, [fact], perf_counter() - began),
+        )
+    return Promise(safe=quotes["safe"], earliest=quotes["earliest"], futures=futures), states
+
+
+class _Candidates:
+    def __init__(
+        self, before: State, state: State, names: Collection[str], settings: Settings
+    ) -> None:
+        self._before, self._state, self._names = before, state, names
+        self._snapshot = state.snapshot()
+        effort = settings.effort * brief_effort(len(self._snapshot.open_operations))
+        self._settings = replace(settings, effort=effort)
+
+    def all(self) -> list[_Candidate]:
+        """Of equal ones, those that change the plan least come first."""
+        in_gaps, alone = right_shift(self._snapshot), self._alone()
+        soonest = max(job_ends(alone.schedule)[name] for name in self._names)
+        found = [self._judged(in_gaps)]
+        if found[0].finish > soonest or found[0].harm:
+            first = self._around(alone)
+            plans = (
+                self._improved(in_gaps, soonest, 1 / _MUST),
+                self._improved(first, soonest, _MUST),
+            )
+            found += map(self._judged, (*plans, first))
+        missed = _missed_pins(found[0].state)
+        return [one for one in found if _missed_pins(one.state) <= missed]
+
+    def _alone(self) -> Plan:
+        """The new orders, and the parts that they wait for, as if no other work were left."""
+        needed = list(self._names)
+        for name in needed:
+            needed += (part for part in self._state.jobs[name].after if part not in needed)
+        jobs = tuple(one for one in self._snapshot.jobs if one.job.name in needed)
+        alone = replace(self._snapshot, jobs=jobs, plan=(), assignments=(), committed_until=0)
+        return self._search(alone, Weights(makespan=1, flow_time=0.001))
+
+    def _around(self, first: Plan) -> Plan:
+        """That plan as it is, and all other work in its old order wherever there is room."""
+        timetable = Timetable(replace(self._snapshot, assignments=first.assignments))
+        for group, start in timetable.groups(first.schedule):
+            timetable.book(timetable.at_end(group, start))
+        for slot in self._snapshot.plan:
+            if timetable.is_ready(slot[:2]):
+                timetable.book(timetable.in_best_gap(slot[:2]))
+        return timetable.plan
+
+    def _improved(self, start: Plan, target: Time, weight: float) -> Plan:
+        """The new orders are due at `target`, with this weight against one of the others'."""
+
+        def limited(job: Job) -> Job:
+            if job.name in self._names:
+                return replace(job, due=target, weight=max(1, weight))
+            if job.due is None or job.name not in self._before.ends:
+                return job
+            due = max(job.due, self._before.ends[job.name])
+            return replace(job, due=due, weight=1 / weight if weight < 1 else job.weight)
+
+        jobs = tuple(one._replace(job=limited(one.job)) for one in self._snapshot.jobs)
+        snapshot = replace(self._snapshot, jobs=jobs, plan=start[0], assignments=start[1])
+        return self._search(snapshot, DUE_DATES)
+
+    def _search(self, snapshot: Snapshot, weights: Weights) -> Plan:
+        found = search(snapshot, weights, self._settings, bounded=False)
+        if found.interrupted:  # a quote must come out the same when it is accepted
+            raise KeyboardInterrupt
+        return Plan(found.schedule, found.assignments)
+
+    def _judged(self, plan: Plan) -> _Candidate:
+        state = self._state.with_plan(plan)
+        harm = sum(row.after - max(row.before, row.due) for row in hurt_by(self._before, state))
+        return _Candidate(max(state.ends[name] for name in self._names), harm, state)
+
+
+def _missed_pins(state: State) -> int:
+    pins = ((state.operation(slot[:2]).start, slot.start) for slot in state.plan.schedule)
+    return sum(pin not in (None, start) for pin, start in pins)
+
+
+def _with_due_dates(state: State, names: Collection[str]) -> State:
+    """An order that came with no due date is due when it was promised."""
+    jobs = (job for job in state.problem.jobs if job.name in names and job.due is None)
+    return state.with_jobs(replace(job, due=state.ends[job.name]) for job in jobs)
+
+
+def _nine_in_ten(
+    state: State, names: Collection[str], futures: int, settings: Settings
+) -> Time | None:
+    """With the plan's order kept through each future."""
+    outlook = Outlook(state)
+    cancellations = [one for one in outlook.scenario.cancellations if one.job not in names]
+    scenario = bare(replace(outlook.scenario, cancellations=cancellations))
+    trial = Trial(scenario, "right-shift", outlook.plan, DecisionOptions.of())
+    study = study_robustness(trial, futures, None, Runner(settings.workers))
+    if study.interrupted:
+        raise KeyboardInterrupt
+    ends = [row["p90_end"] for row in study.jobs if row["job"] in names]
+    return None if None in ends else plus(max(ends), state.now)

@@ -1,0 +1,82 @@
+"""What a live shop answers, in words: its next plan, its history, a promise and a why."""
+
+from collections.abc import Iterator
+
+from scheduler.model.problem import Problem
+from scheduler.model.wording import counted
+from shopsim.reports.summary import headline, replan_text
+from shopsim.reports.wording import lasting, when
+from shopsim.results.live import Fact, History, Promise, Quote, Revision, Standing
+
+_MOST_FACTS = 12
+_MOST_HURT = 10
+
+
+@headline.register
+def _standing_headline(standing: Standing) -> str:
+    state = f"step {standing.step}, at {when(standing.problem, standing.now)}"
+    if standing.feasible:
+        return f"Feasible plan of {state}"
+    return f"Infeasible plan of {state}: {counted(len(standing.violations), 'violation')}"
+
+
+def revision_text(revision: Revision) -> str:
+    if revision.step is None and not revision.dry_run:
+        return replan_text(revision)
+    title = (
+        "A dry run, so nothing is recorded"
+        if revision.dry_run
+        else f"Recorded as step {revision.step}"
+    )
+    return "\n".join([replan_text(revision), title, *_fact_lines(revision.facts, "  ")])
+
+
+def history_text(history: History) -> str:
+    lines = []
+    for entry in history:
+        orders = f"{counted(entry.open, 'open order')}, {entry.late:,} late"
+        undone = "  (undone)" if entry.undone else ""
+        lines.append(f"{entry.step:>3}  {when(history.problem, entry.now)}  {orders}{undone}")
+        lines += _fact_lines(entry.facts, " " * 7)
+    return "\n".join(lines)
+
+
+def promise_text(promise: Promise) -> str:
+    safe, earliest = promise.safe, promise.earliest
+    problem = safe.plan.problem
+    if safe is earliest:
+        lines = list(_quote_lines("Safe and earliest", problem, safe))
+    else:
+        lines = [*_quote_lines("Safe", problem, safe), *_quote_lines("Earliest", problem, earliest)]
+    if promise.accepted:
+        return "\n".join([*lines, f"Booked the {promise.accepted} date as step {promise.step}"])
+    return "\n".join(
+        [*lines, "Nothing is recorded; book it with --accept safe or --accept earliest"]
+    )
+
+
+def _quote_lines(title: str, problem: Problem, quote: Quote) -> Iterator[str]:
+    harm = f"hurts {counted(len(quote.hurt), 'order')}" if quote.hurt else "hurts no other order"
+    yield f"{title}: {when(problem, quote.finish)}, which {harm}"
+    if quote.nine_in_ten is not None:
+        yield f"  nine times in ten it is done by {when(problem, quote.nine_in_ten)}"
+    dues = {job.name: job.due for job in problem.jobs}
+    for name, end in quote.plan.added.items():
+        if (due := dues[name]) is not None and end > due:
+            late = lasting(problem, end - due)
+            yield f"  {name} ends {when(problem, end)}, {late} after its due date"
+        elif len(quote.plan.added) > 1:
+            yield f"  {name} ends {when(problem, end)}"
+    for job, before, after, due in quote.hurt[:_MOST_HURT]:
+        harm = f"{lasting(problem, after - max(before, due))} {'later' if before > due else 'late'}"
+        yield f"  {job}: {when(problem, before)} -> {when(problem, after)}, {harm}"
+    if (rest := len(quote.hurt) - _MOST_HURT) > 0:
+        yield f"  and {rest:,} more"
+
+
+def _fact_lines(facts: tuple[Fact, ...], indent: str) -> Iterator[str]:
+    """Changes come before progress, of which an export can bring much."""
+    in_order = sorted(facts, key=lambda fact: fact.kind == "progress")
+    yield from (indent + fact.text for fact in in_order[:_MOST_FACTS])
+    if (rest := len(facts) - _MOST_FACTS) > 0:
+        yield f"{indent}and {rest:,} more"
