@@ -87,22 +87,28 @@ class Breakdowns:
 class Arrivals:
     """A stream of `count` jobs, drawn from the problem's jobs as product types in shares `mix`.
 
-    Its pace is a mean `interval` or a `utilisation`. With `cv` 1 it is a Poisson stream.
+    Its pace is a mean `interval` or a `utilisation`. With `cv` 1 it is a Poisson stream. The
+    measures leave out the first `warmup_jobs`. With `measured_jobs` in place of a count, they take
+    in so many more, and jobs keep arriving until the last of those is done.
     """
 
-    count: int
+    count: int | None = None
     utilisation: float | None = None
     interval: Time | None = None
     cv: float = 1
     due_factor: Uncertain | None = None
     mix: Mapping[str, float] | None = None
+    warmup_jobs: int | None = None
+    measured_jobs: int | None = None
 
     def __post_init__(self) -> None:
         if (self.utilisation is None) == (self.interval is None):
             raise InputError("give either utilisation or interval, the mean time between arrivals")
         settle(
             self,
-            count=as_count(self.count, "count", most=MAX_OPERATIONS),
+            count=_job_count(self.count, "count"),
+            warmup_jobs=_job_count(self.warmup_jobs, "warmup_jobs", least=0),
+            measured_jobs=_job_count(self.measured_jobs, "measured_jobs"),
             utilisation=_above_zero(self.utilisation, "utilisation"),
             interval=_above_zero(self.interval, "interval"),
             cv=_cv(self.cv, "cv"),
@@ -111,6 +117,15 @@ class Arrivals:
         )
         if (self.utilisation or 0) > 2:
             raise InputError(f"utilisation is a fraction such as 0.85, not {self.utilisation}")
+        if self.count and self.measured_jobs:
+            raise InputError("give either count, after which no more arrive, or measured_jobs")
+        if self.count and (self.warmup_jobs or 0) >= self.count:
+            raise InputError(f"warmup_jobs leaves none of the {self.count:,} jobs to measure")
+
+    @property
+    def listed(self) -> int | None:
+        """The number of jobs up to the last measured one; None if a horizon decides that."""
+        return self.count or (self.measured_jobs and self.measured_jobs + (self.warmup_jobs or 0))
 
 
 @dataclass(frozen=True, slots=True)
@@ -207,6 +222,10 @@ def _uncertain(value: Any, what: str, *, signed: bool = False) -> Uncertain | No
     if len(ends) != 2 or ends[0] > ends[1]:
         raise InputError(f"{what} is a number or a range [low, high], not {list(value)}")
     return ends[0], ends[1]
+
+
+def _job_count(value: Any, what: str, least: int = 1) -> int | None:
+    return None if value is None else as_count(value, what, least=least, most=MAX_OPERATIONS)
 
 
 def _above_zero(value: Any, what: str) -> float | None:

@@ -42,6 +42,8 @@ class Scenario:
         is known from the start.
     warmup : float
         The statistics of a run leave out the time before this.
+    horizon : float, optional
+        A run stops at this time, and reports what is unfinished.
     durations : dict, optional
         How real durations vary around the planned ones.
     breakdowns : list of dict
@@ -73,6 +75,7 @@ class Scenario:
     objective: Weights | None = None
     lookahead: Time = 0
     warmup: Time = 0
+    horizon: Time | None = None
     durations: Durations | None = None
     breakdowns: Sequence[Breakdowns] = ()
     arrivals: Arrivals | None = None
@@ -96,6 +99,7 @@ class Scenario:
             objective=objective,
             lookahead=math.inf if everything_known else as_time(self.lookahead, "lookahead"),
             warmup=as_time(self.warmup, "warmup"),
+            horizon=None if self.horizon is None else as_time(self.horizon, "horizon"),
             durations=_optional(Durations, self.durations, "durations"),
             breakdowns=_sections(Breakdowns, _by_name(self.breakdowns, problem), "breakdowns"),
             arrivals=_optional(Arrivals, self.arrivals, "arrivals"),
@@ -106,6 +110,7 @@ class Scenario:
             name=self.name or problem.name,
         )
         refuse_unstaffable_work(problem)
+        self._check_end()
         self._check_size()
         self._check_machines()
         self._check_jobs()
@@ -126,9 +131,17 @@ class Scenario:
             return Weights(flow_time=0.2, tardiness=0.8)
         return Weights(flow_time=1)
 
+    def _check_end(self) -> None:
+        if self.horizon is not None and self.horizon <= self.warmup:
+            raise InputError(f"the horizon must be later than {self.warmup}, when measuring begins")
+        if self.arrivals and not (self.arrivals.listed or self.horizon):
+            raise InputError("arrivals: count is missing; or give measured_jobs, or a horizon")
+        if self.arrivals and self.arrivals.measured_jobs and self.lookahead == math.inf:
+            raise InputError("with measured_jobs the arrivals have no end, so not all can be known")
+
     def _check_size(self) -> None:
         count = sum(rush.count for rush in self.rush)
-        count += self.arrivals.count if self.arrivals else 0
+        count += (self.arrivals and self.arrivals.listed) or 0
         check_size(operations=count * self.problem.size // len(self.problem.jobs))
 
     def _check_machines(self) -> None:

@@ -21,7 +21,7 @@ from scheduler.model.problem import Problem
 
 FORMAT = 1
 
-_ONLY_AT_THE_TOP = {"format", "instance", "seed", "lookahead", "warmup"}
+_ONLY_AT_THE_TOP = {"format", "instance", "seed", "lookahead", "warmup", "horizon"}
 _HINTS = (
     (r"[“”‘’]", 'use straight quotes (")'),
     (r'=\s*"[^"]*\\', "write a path with / between its folders"),

@@ -19,12 +19,13 @@ from scheduler.model.machine import ANY
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, as_amount
 
-_OWN_FIELDS = ("seed", "objective", "lookahead", "warmup", *DISTURBANCES)
+_OWN_FIELDS = ("seed", "objective", "lookahead", "warmup", "horizon", *DISTURBANCES)
 # These may be written like "1.5h", and the instants as dates too.
 _LENGTHS = ("duration", "expected", "mtbf", "mttr", "interval", "by", "after", "lookahead")
-_INSTANTS = ("at", "due", "warmup")
+_INSTANTS = ("at", "due", "warmup", "horizon")
 # Setting the one key drops what the scenario had for the other.
-_RIVALS = {"interval": "utilisation", "utilisation": "interval"}
+_RIVALS = {"interval": "utilisation", "count": "measured_jobs"}
+_RIVALS |= {other: one for one, other in _RIVALS.items()}
 
 
 class TomlKeys(BaseModel):

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate, count
 from random import Random
 
 from scenarios.disturbances import Arrivals, Rush, Uncertain
 from scenarios.sampling.streams import RandomStreams, drawn, factor, on_tick
-from scheduler.model.calendar import openings_of
+from scheduler.model.calendar import Calendar, openings_of
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job
-from scheduler.model.machine import ANY, Machine
+from scheduler.model.machine import ANY
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 
@@ -17,16 +18,16 @@ from scheduler.model.ticks import Time
 def stream_jobs(
     problem: Problem, arrivals: Arrivals, streams: RandomStreams
 ) -> Iterator[tuple[str, Job]]:
-    """The stream's jobs in order, named like `gear-17`, each after the name of its product."""
-    shares = [arrivals.mix.get(job.name, 0) if arrivals.mix else 1 for job in problem.jobs]
-    interval = arrivals.interval or _interval(problem, shares, arrivals.utilisation or 1)
+    """The stream's jobs without end, named like `gear-17`, each after its product's name."""
+    shares, interval = product_shares(problem, arrivals), mean_interval(problem, arrivals)
     gaps, allowances = streams.stream("arrivals"), streams.stream("due dates")
     products = [
         as_product(job) if share else job for job, share in zip(problem.jobs, shares, strict=True)
     ]
     release: Time = 0
-    ordered = streams.stream("products").choices(products, shares, k=arrivals.count)
-    for number, product in enumerate(ordered, 1):
+    choices, cumulative = streams.stream("products").choices, list(accumulate(shares))
+    for number in count(1):
+        (product,) = choices(products, cum_weights=cumulative)
         release = on_tick(release + interval * factor(gaps, "gamma", arrivals.cv))
         due = _due(product, release, arrivals.due_factor, allowances)
         name = f"{product.name}-{number}"
@@ -55,16 +56,24 @@ def shortest_work(job: Job) -> Time:
     return sum(min(step.durations.values()) for step in job.operations if step.status != "done")
 
 
-def _interval(problem: Problem, shares: Sequence[float], utilisation: float) -> float:
-    """The mean gap at which work, done on its fastest machines, fills that part of open time."""
+def product_shares(problem: Problem, arrivals: Arrivals) -> Sequence[float]:
+    return [arrivals.mix.get(job.name, 0) if arrivals.mix else 1 for job in problem.jobs]
+
+
+def mean_interval(problem: Problem, arrivals: Arrivals) -> float:
+    """As given, or the gap at which work on its fastest machines makes up the utilisation."""
+    if arrivals.interval:
+        return arrivals.interval
+    shares = product_shares(problem, arrivals)
     work = sum(share * shortest_work(job) for share, job in zip(shares, problem.jobs, strict=True))
     if not work:
         raise InputError("arrivals: these jobs take no time, so give interval, not utilisation")
-    return work / sum(shares) / (utilisation * sum(map(_open_share, problem.machines)))
+    supply = sum(open_share(machine.calendar) for machine in problem.machines)
+    return work / sum(shares) / ((arrivals.utilisation or 1) * supply)
 
 
-def _open_share(machine: Machine) -> float:
-    spans, cycle, period = openings_of(machine.calendar)
+def open_share(calendar: Calendar | None) -> float:
+    spans, cycle, period = openings_of(calendar)
     return sum(end - start for start, end in spans[cycle:]) / period if period else 1
 
 

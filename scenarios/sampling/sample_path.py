@@ -2,8 +2,9 @@
 
 import heapq
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import islice
 from operator import attrgetter
 from random import Random
 from typing import NamedTuple
@@ -13,7 +14,9 @@ from scenarios.sampling.arrivals import rush_jobs, stream_jobs
 from scenarios.sampling.event_limit import check_events, limited
 from scenarios.sampling.streams import RandomStreams, drawn, factor, mean_of, on_tick
 from scenarios.scenario import Scenario
+from scheduler.model.errors import located
 from scheduler.model.job import Job
+from scheduler.model.limits import check_size
 from scheduler.model.machine import ANY
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, as_count, from_ticks, to_ticks
@@ -35,17 +38,30 @@ class Breakdown(NamedTuple):
     restart: bool
 
 
-@dataclass(frozen=True, slots=True)
 class SamplePath:
-    """`problem` has every job that turns up, with its real release and nominal durations."""
+    """`problem` has the jobs that turn up, with their real releases and nominal durations.
 
-    problem: Problem
-    announcements: Mapping[str, Announcement]
-    cancellations: Mapping[str, Time]
-    _scenario: Scenario
-    _streams: RandomStreams
-    _jobs: Mapping[str, Job]
-    _factors: dict[str, list[float]] = field(default_factory=dict, compare=False)
+    Where arrivals have no end, it stops at the last measured one, and `later_jobs` goes on.
+    """
+
+    def __init__(self, scenario: Scenario, streams: RandomStreams) -> None:
+        self.problem: Problem = scenario.problem
+        self.announcements: dict[str, Announcement] = {}
+        self.cancellations: dict[str, Time] = {}
+        self._scenario = scenario
+        self._streams = streams
+        self._jobs: dict[str, Job] = {}
+        self._factors: dict[str, list[float]] = {}
+        self._later: Iterator[tuple[str, Job]] = iter(())
+
+    def later_jobs(self) -> Iterator[tuple[Time, Job]]:
+        """Each after a time before which the shop cannot hear of it, or of any that follow."""
+        shifts = (
+            one.by[0] if isinstance(one.by, tuple) else one.by for one in self._scenario.delays
+        )
+        lead = self._scenario.lookahead - sum(shift for shift in shifts if shift < 0)
+        for product, job in self._later:
+            yield max(0, on_tick(job.release - lead)), self._add(product, job)
 
     def duration(self, job: str, operation: int, machine: str | None) -> Time:
         """The real duration of the operation's listed time on a machine."""
@@ -84,34 +100,49 @@ class SamplePath:
         merged = heapq.merge(own, *random, key=attrgetter("at"))
         return _without_overlap(limited(merged, self.problem, name))
 
+    def _add(self, product: str, expected: Job) -> Job:
+        scenario = self._scenario
+        job = _delayed(expected, product, scenario, self._streams) if scenario.delays else expected
+        announcement = _announcement(expected.release, job.release, scenario.lookahead)
+        return self._enter(product, job, announcement)
+
+    def _enter(self, product: str, job: Job, announcement: Announcement) -> Job:
+        self._jobs[job.name], self.announcements[job.name] = job, announcement
+        if times := list(_cancellations(job, product, self._scenario, self._streams)):
+            self.cancellations[job.name] = min(times)
+        return job
+
 
 def draw_sample_path(scenario: Scenario, replication: int = 0) -> SamplePath:
     streams = RandomStreams(scenario.seed, as_count(replication, "the replication", least=0))
-    problem = scenario.problem
-    expected = (
-        list(stream_jobs(problem, scenario.arrivals, streams))
-        if scenario.arrivals
-        else [(job.name, job) for job in problem.jobs]
-    )
-    jobs, announcements, products = {}, {}, {}
-    for product, job in expected:
-        jobs[job.name] = real = _delayed(job, product, scenario, streams)
-        announcements[job.name] = _announcement(job.release, real.release, scenario.lookahead)
-        products[job.name] = product
-    _announce_parts(jobs, announcements)
-    rushed = [job for rush in scenario.rush for job in rush_jobs(problem, rush, streams)]
-    if scenario.arrivals or scenario.delays or rushed:
-        problem = replace(problem, jobs=(*jobs.values(), *rushed))
-    check_events(scenario, problem)
-    for job in rushed:
-        jobs[job.name] = job
-        announcements[job.name] = Announcement(job.release, job.release)
-    cancellations = {
-        name: min(times)
-        for name, job in jobs.items()
-        if (times := list(_cancellations(job, products.get(name, name), scenario, streams)))
-    }
-    return SamplePath(problem, announcements, cancellations, scenario, streams, jobs)
+    problem, path = scenario.problem, SamplePath(scenario, streams)
+    expected: Iterable[tuple[str, Job]] = ((job.name, job) for job in problem.jobs)
+    if scenario.arrivals:
+        stream = stream_jobs(problem, scenario.arrivals, streams)
+        listed = scenario.arrivals.listed
+        expected = islice(stream, listed) if listed else _until(stream, scenario.horizon or 0)
+        if scenario.arrivals.measured_jobs:
+            path._later = stream
+    jobs = {job.name: path._add(product, job) for product, job in expected}
+    _announce_parts(jobs, path.announcements)
+    for job in (job for rush in scenario.rush for job in rush_jobs(problem, rush, streams)):
+        jobs[job.name] = path._enter(job.name, job, Announcement(job.release, job.release))
+    if scenario.arrivals or scenario.delays or scenario.rush:
+        path.problem = replace(problem, jobs=tuple(jobs.values()))
+    check_events(scenario, path.problem)
+    return path
+
+
+def _until(stream: Iterator[tuple[str, Job]], horizon: Time) -> Iterator[tuple[str, Job]]:
+    """The jobs up to the first that is expected after the horizon."""
+    size = 0
+    for product, job in stream:
+        size += len(job.operations)
+        with located("the arrivals before the horizon"):
+            check_size(operations=size)
+        yield product, job
+        if job.release > horizon:
+            return
 
 
 def _delayed(job: Job, product: str, scenario: Scenario, streams: RandomStreams) -> Job:

@@ -46,6 +46,10 @@ class Execution:
         When each cancelled job was cancelled. Such a job may be unfinished.
     stranded
         The jobs that could not be finished.
+    unfinished
+        The jobs that were still to be finished when the run stopped.
+    unmeasured
+        The jobs of a stream that come before or after its measured ones.
     """
 
     stints: tuple[Segment, ...] = ()
@@ -53,3 +57,5 @@ class Execution:
     durations: Mapping[tuple[str, int], Time] = field(default_factory=dict)
     cancelled: Mapping[str, Time] = field(default_factory=dict)
     stranded: frozenset[str] = frozenset()
+    unfinished: frozenset[str] = frozenset()
+    unmeasured: frozenset[str] = frozenset()

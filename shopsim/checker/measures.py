@@ -108,7 +108,7 @@ MEASURES = {
 
 def measure(timeline: Timeline, previous: Schedule, warmup: Time) -> dict[str, float]:
     """The value of every measure but the objective."""
-    finished = [last for last in completions(timeline) if last.job.release >= warmup]
+    finished = measured_completions(timeline, warmup)
     workloads = [workload(sequence) for sequence in timeline.sequences.values()]
     measured = Measured(timeline, finished, workloads, previous)
     return {name: row.compute(measured) for name, row in MEASURES.items() if row.compute}
@@ -125,6 +125,13 @@ def completions(timeline: Timeline) -> list[OperationNode]:
     cancelled = timeline.execution.cancelled
     lasts = timeline.finished.values()
     return [v for v in lasts if v.slot.end <= cancelled.get(v.job.name, v.slot.end)]
+
+
+def measured_completions(timeline: Timeline, warmup: Time) -> list[OperationNode]:
+    """The completions that count in flow time and tardiness."""
+    left_out = timeline.execution.unmeasured
+    lasts = completions(timeline)
+    return [last for last in lasts if last.job.release >= warmup and last.job.name not in left_out]
 
 
 def _flow(last: OperationNode) -> int:

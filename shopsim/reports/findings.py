@@ -83,12 +83,20 @@ def _caveats(study: Study) -> Iterator[str]:
     if failures := study.failures:
         causes = Counter(failure["error"] for failure in failures)
         first, others = failures[0], f" (and {counted(len(causes) - 1, 'other cause')})"
-        which = (first.get(key) for key in ("scenario", "change", "response", "policy"))
-        where = ", ".join([*filter(None, which), f"replication {first['replication']}"])
         yield (
             f"{counted(len(failures), 'run')} failed, and the means leave that out. "
-            f"The first ({where}): {first['error']}{others if len(causes) > 1 else ''}"
+            f"The first ({_which(first)}): {first['error']}{others if len(causes) > 1 else ''}"
         )
+    if cautions := study.samples.cautions():
+        yield (
+            f"Read the means of {counted(len(cautions), 'run')} with care. "
+            f"In the first ({_which(cautions[0])}), {cautions[0]['caution']}."
+        )
+
+
+def _which(run: Row) -> str:
+    labels = (run.get(key) for key in ("scenario", "change", "response", "policy"))
+    return ", ".join([*filter(None, labels), f"replication {run['replication']}"])
 
 
 def _margins(study: Study) -> str:

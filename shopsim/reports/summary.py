@@ -12,7 +12,7 @@ from scheduler.model.objective import TRADED
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import format_time
 from scheduler.model.wording import counted, named
-from shopsim.checker.measures import MEASURES, completions, workload
+from shopsim.checker.measures import MEASURES, completions, measured_completions, workload
 from shopsim.reports.wording import LABELS, formula, lasting, rounded, size_of, when
 from shopsim.results.log import Change
 from shopsim.results.result import Result
@@ -51,9 +51,9 @@ def answer(result: Result) -> str:
 
 def _lateness(result: Result) -> str:
     """How many were late of the jobs that tardiness counts."""
-    finished = (node.job for node in completions(result.verdict.timeline))
     warmup = result.warmup if isinstance(result, Run) else 0
-    if not (dated := [job for job in finished if job.due is not None and job.release >= warmup]):
+    finished = (node.job for node in measured_completions(result.verdict.timeline, warmup))
+    if not (dated := [job for job in finished if job.due is not None]):
         return ""
     weighted = "weighted; " if any(job.weight != 1 for job in dated) else ""
     return f"{weighted}{result.measures['late_jobs']:,} of {counted(len(dated), 'job')} late"
@@ -137,8 +137,10 @@ def headline(result: Result) -> str:
 @headline.register
 def _run_headline(result: Run) -> str:
     run = f"{size_of(result.problem)} under {result.policy}"
-    if result.interrupted and result.execution.stranded - set(result.stranded):
+    if result.interrupted and result.execution.unfinished:
         return f"Interrupted after {counted(len(result.schedule), 'operation')} of {run}"
+    if result.overload:
+        return f"Simulated {run}: the shop is overloaded"
     if result.stranded:
         return f"Simulated {run}: {counted(len(result.stranded), 'job')} can never finish"
     return f"Simulated {run}"
@@ -183,6 +185,12 @@ def _run_facts(run: Run) -> list[tuple[str, str]]:
     if run.warmup:
         caveat = "  (the whole run)" if run.warmup >= run.makespan else ""
         facts.append(("warm-up left out", lasting(problem, run.warmup) + caveat))
+    if run.execution.unmeasured:
+        facts.append(("measured", counted(run.measured_jobs, "job")))
+    if run.overload:
+        facts.append(("overloaded", run.overload))
+    if run.unfinished:
+        facts.append(("unfinished", f"{_names(run.unfinished)}  (the means leave them out)"))
     if failures := len(run.execution.downtime):
         facts.append(("breakdowns", f"{failures:,}"))
     if costs := [1000 * decision.seconds for decision in run.decisions]:

@@ -70,6 +70,7 @@ class Log:
     cancelled: dict[str, int] = field(default_factory=dict)
     stranded: dict[str, int] = field(default_factory=dict)
     planned: dict[tuple[str, int], Slot] = field(default_factory=dict)  # each one's first slot
+    stopped: int | None = None  # when the run ended, if work was left then
 
 
 def changes_between(before: Iterable[Slot], after: Iterable[Slot]) -> Iterator[Change]:

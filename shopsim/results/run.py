@@ -1,9 +1,10 @@
 """What `simulate` and `replan` return: the schedule of a shop at work."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 from scenarios.io import schedule_rows
@@ -12,8 +13,8 @@ from scheduler.model.precedence import held_up
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.execution import Execution
-from shopsim.checker.measures import completions
-from shopsim.checker.working_time import working_time_of
+from shopsim.checker.measures import completions, measured_completions
+from shopsim.checker.working_time import Span, common, total, working_time_of
 from shopsim.results.log import Change, Decision, Event, Log, changes_between
 from shopsim.results.result import Result
 
@@ -79,12 +80,15 @@ class Run(ShopResult):
         Together they select the random future that the run met.
     warmup
         The time at the start that the means leave out.
+    overload
+        How the stream of jobs overloads the shop, in words; "" if it does not.
     """
 
     policy: str
     seed: int
     replication: int
     warmup: Time
+    overload: str = ""
     stranded: tuple[str, ...] = field(init=False)
     _log: Log
 
@@ -107,51 +111,67 @@ class Run(ShopResult):
         return tuple(Event(from_ticks(row[0]), *row[1:]) for row in self._log.events)
 
     @cached_property
+    def unfinished(self) -> tuple[str, ...]:
+        """The jobs that were to be measured, but were not done when the run stopped."""
+        left = self.execution.unfinished - self.execution.unmeasured
+        return tuple(job.name for job in self.problem.jobs if job.name in left)
+
+    @property
+    def measured_jobs(self) -> int:
+        """How many finished jobs the means of flow time and tardiness are taken over."""
+        return len(measured_completions(self.verdict.timeline, self.warmup))
+
+    @cached_property
     def utilisation(self) -> Mapping[str, float]:
         """By machine, the share of its open time that went to processing, lost work included."""
-        busy: Counter[str] = Counter()
+        busy: Counter[str | None] = Counter()
         for segment in self.execution.stints:
             if segment.kind != "setup":
                 busy[segment.machine] += self._measured_ticks(segment.start, segment.end)
-        window = to_ticks(self.warmup), to_ticks(self.makespan)
         shares = {}
         for machine in self.problem.machines:
-            open_time = max(1, working_time_of(machine.calendar).worked(*window))
-            shares[machine.name] = round(busy[machine.name] / open_time, 6)
+            open_time = max(1, working_time_of(machine.calendar).worked(*self._window))
+            shares[machine.name] = round(busy[machine.name] / open_time / machine.capacity, 6)
         return FrozenDict(shares)
 
     @cached_property
     def waiting(self) -> Time:
         """The finished jobs' mean time in the shop without setup, processing or transport."""
-        occupied: Counter[str] = Counter()
+        occupied: defaultdict[str, list[Span]] = defaultdict(list)
+        moving: Counter[str] = Counter()
         for segment in self.execution.stints:
-            occupied[segment.job] += to_ticks(segment.end) - to_ticks(segment.start)
+            occupied[segment.job].append((to_ticks(segment.start), to_ticks(segment.end)))
         for node in self.verdict.timeline.nodes:
-            occupied[node.job.name] += node.transport
-        waits = [
-            last.end - to_ticks(job.release) - occupied[job.name]
-            for job in self.problem.jobs
-            if (last := self.verdict.timeline.by_key.get((job.name, len(job.operations))))
-            and job.release >= self.warmup
-        ]
+            moving[node.job.name] += node.transport
+        waits = []
+        for last in measured_completions(self.verdict.timeline, self.warmup):
+            name, stay = last.job.name, [(to_ticks(last.job.release), last.end)]
+            waits.append(max(0, total(stay) - total(common(stay, occupied[name])) - moving[name]))
         return from_ticks(round(sum(waits) / len(waits))) if waits else 0
 
     @cached_property
     def work_in_progress(self) -> float:
         """The mean number of jobs that were released and had not yet left the shop."""
-        sizes = {job.name: len(job.operations) for job in self.problem.jobs}
         withdrawn = self._log.cancelled | self._log.stranded
         left = {job: from_ticks(tick) for job, tick in withdrawn.items()}
         for slot in self.schedule:
-            if slot.job in withdrawn or slot.operation == sizes[slot.job]:
+            if slot.job not in self.execution.unfinished:
                 left[slot.job] = max(slot.end, left.get(slot.job, 0))
-        end, jobs = self.makespan, self.problem.jobs
+        end, jobs = from_ticks(self._window[1]), self.problem.jobs
         stays = (self._measured_ticks(job.release, left.get(job.name, end)) for job in jobs)
         return round(sum(stays) / (self._measured_ticks(0, end) or 1), 6)
 
+    @cached_property
+    def _window(self) -> Span:
+        """From the end of the warm-up, by time or by jobs, to the end of the run."""
+        left_out = self.execution.unmeasured
+        warming = takewhile(lambda job: job.name in left_out, self.problem.jobs)
+        start = max([self.warmup, *(job.release for job in warming)])
+        return to_ticks(start), self._log.stopped or to_ticks(self.makespan)
+
     def _measured_ticks(self, start: Time, end: Time) -> int:
-        """How much of a span lies between the end of the warm-up and the makespan."""
-        return max(0, to_ticks(min(end, self.makespan)) - to_ticks(max(start, self.warmup)))
+        since, until = self._window
+        return max(0, min(to_ticks(end), until) - max(to_ticks(start), since))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -160,6 +180,9 @@ class Run(ShopResult):
             "seed": self.seed,
             "replication": self.replication,
             "warmup": self.warmup,
+            "measured_jobs": self.measured_jobs,
+            "unfinished": list(self.unfinished),
+            "overload": self.overload or None,
             "seconds": self.seconds,
             "interrupted": self.interrupted,
             "stranded": list(self.stranded),

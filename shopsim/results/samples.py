@@ -41,6 +41,7 @@ class Samples:
         self.replications = as_replications(replications, [trial.scenario for trial in trials])
         self._values = np.full((len(trials), self.replications, len(MEASURES)), np.nan)
         self._errors: dict[tuple[int, int], str] = {}
+        self._cautions: dict[tuple[int, int], str] = {}
 
     @property
     def scenario(self) -> Scenario:
@@ -50,6 +51,8 @@ class Samples:
     def record(self, trial: int, replication: int, outcome: Row) -> None:
         if "measures" in outcome:
             self._values[trial, replication] = [outcome["measures"][name] for name in MEASURES]
+            if "caution" in outcome:
+                self._cautions[trial, replication] = outcome["caution"]
         else:
             self._errors[trial, replication] = outcome.get("error") or outcome["stranded"]
 
@@ -85,6 +88,13 @@ class Samples:
         return [
             {**self.labels[trial], "replication": replication, "error": error}
             for (trial, replication), error in sorted(self._errors.items())
+        ]
+
+    def cautions(self) -> list[Row]:
+        """The runs whose measures count, though the shop was overloaded or jobs were left."""
+        return [
+            {**self.labels[trial], "replication": replication, "caution": caution}
+            for (trial, replication), caution in sorted(self._cautions.items())
         ]
 
     def check_any_ran(self) -> None:
@@ -126,6 +136,7 @@ def described(scenario: Scenario) -> Row:
         "objective": scenario.weights.terms(),
         "lookahead": "all" if np.isinf(scenario.lookahead) else scenario.lookahead,
         "warmup": scenario.warmup,
+        **({"horizon": scenario.horizon} if scenario.horizon else {}),
         "releases": {job.name: job.release for job in scenario.problem.jobs if job.release},
         **{name: _plain(section) for name, section in sections.items()},
     }
@@ -147,6 +158,7 @@ def _repeatable(trial: Treatment) -> Mapping[str, Any]:
         ),
         "lookahead": "all" if np.isinf(scenario.lookahead) else scenario.lookahead,
         "warmup": scenario.warmup,
+        **({"horizon": scenario.horizon} if scenario.horizon else {}),
         **trial.options,
         "version": version("shopsim"),
     }

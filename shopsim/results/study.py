@@ -60,7 +60,8 @@ class Study(Charted):
         """Plain data: what `--json` prints."""
         public = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "samples"}
         head = {"format": FORMAT, "study": self._KIND, "answer": list(self.answer)}
-        return {**head, **public, "failures": self.failures, "rows": self.rows}
+        doubts = {"failures": self.failures, "cautions": self.samples.cautions()}
+        return {**head, **public, **doubts, "rows": self.rows}
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.answer[0]}>"

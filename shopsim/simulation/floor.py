@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from time import perf_counter
 from typing import Protocol
 
@@ -12,10 +13,13 @@ from scenarios.sampling.sample_path import Breakdown, draw_sample_path
 from scenarios.scenario import Scenario
 from scheduler.model.calendar import FOREVER
 from scheduler.model.job import Job
+from scheduler.model.limits import MAX_OPERATIONS
 from scheduler.model.modes import Mode
 from scheduler.model.precedence import last_operations
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, to_ticks
 from scheduler.solvers.settings import Progress
+from shopsim.simulation.backlog import Backlog
 from shopsim.simulation.entities import Order, Station, Visit, Worker
 from shopsim.simulation.events import (
     CANCELLATION,
@@ -32,9 +36,13 @@ from shopsim.simulation.staff import Staff
 
 # A job is stranded once an operation has restarted this often: it never fits between failures.
 MAX_RESTARTS = 1_000
+# An overloaded shop gets as many jobs again as were listed, or this many, to finish those measured.
+LEAST_LATER_JOBS = 200
 
 # The stations whose state has changed, and the kinds of event that have happened.
 Epoch = tuple[dict[Station, None], list[str]]
+# When the shop hears something of a job, and what it then does.
+News = tuple[Time, Callable[[Job], None], Job]
 
 
 class Controller(Protocol):
@@ -92,7 +100,16 @@ class Floor:
         self._admitted: set[str] = set()
         self._progress = progress
         self._routes = Routes(self.stations, self.staff)
-        self._remaining = len(problem.jobs)
+        self.backlog = Backlog(scenario)
+        arrivals = scenario.arrivals
+        warmup_jobs = (arrivals and arrivals.warmup_jobs) or 0
+        self.unmeasured = {job.name for job in problem.jobs[:warmup_jobs]}
+        # The run lasts until these have left the shop.
+        self._awaited = {job.name for job in problem.jobs}
+        if arrivals and arrivals.measured_jobs:
+            self._awaited -= self.unmeasured
+        self._awaited_at_first = len(self._awaited)
+        self._later: list[Job] = []
         self._any_lost = self._workers_lost = False
         self._reviews: set[tuple[int, Station]] = set()
 
@@ -111,15 +128,18 @@ class Floor:
             self._admit(job)
         env.process(self._cancellations())
         env.process(self._releases())
+        env.process(self._later_arrivals())
+        if self.scenario.horizon:
+            Timer(env, to_ticks(self.scenario.horizon), REPAIR, lambda _: self._awaited.clear())
 
     def advance(self) -> Epoch | None:
-        """Run to the next decision epoch; None once every job is finished, cancelled or stranded.
+        """Run to the next decision epoch; None at the horizon, or once the awaited jobs have left.
 
         The controller decides between calls, outside SimPy, so its errors need no unwrapping.
         """
         agenda, processing = self.agenda, self.processing
         peek, step = agenda.env.peek, agenda.env.step
-        while self._remaining:
+        while self._awaited:
             if (tick := peek()) == agenda.now or not agenda.due:
                 agenda.now = tick  # type: ignore[assignment]
                 step()
@@ -131,7 +151,21 @@ class Floor:
             processing.changed, agenda.reported = {}, []
             return epoch
         processing.stop()
+        if self.orders or agenda.now == to_ticks(self.scenario.horizon or -1):
+            self.log.stopped = agenda.now
+            if self.scenario.arrivals:
+                self.backlog.review(self.orders.values())
         return None
+
+    def problem_met(self) -> Problem:
+        """The problem of the run so far. Of a stream, it has the jobs that the shop heard of."""
+        if not self.scenario.arrivals:
+            return self.problem
+        heard_of = self._admitted | self.log.cancelled.keys()
+        jobs = tuple(job for job in (*self.problem.jobs, *self._later) if job.name in heard_of)
+        return (
+            replace(self.problem, jobs=jobs) if jobs and jobs != self.problem.jobs else self.problem
+        )
 
     def modes(self, visit: Visit, station: Station) -> Sequence[Mode]:
         """The operation's modes that are still possible at one of its stations, shortest first."""
@@ -317,9 +351,9 @@ class Floor:
     def _leave(self, name: str) -> None:
         if order := self.orders.pop(name, None):
             order.visits = {}  # which refer to it, and would keep it for the garbage collector
-        self._remaining -= 1
+        self._awaited.discard(name)
         if self._progress:
-            self._progress(1 - self._remaining / len(self.problem.jobs))
+            self._progress(1 - len(self._awaited) / self._awaited_at_first)
 
     def _cancellations(self) -> Process:
         pending = sorted(
@@ -327,26 +361,59 @@ class Floor:
         )
         for tick, name in pending:
             yield Timer(self.agenda.env, tick - self.agenda.now, CANCELLATION)
-            order = self.orders.get(name)
-            if order and not order.withdrawn:
-                self._withdraw(order, "cancellation")
-            elif name not in self._admitted:
-                self.log.cancelled[name] = tick
-                self._leave(name)
-                self._hold_up(name)
+            self._cancel(name)
+
+    def _cancel(self, name: str) -> None:
+        order = self.orders.get(name)
+        if order and not order.withdrawn:
+            self._withdraw(order, "cancellation")
+        elif name not in self._admitted:
+            self.log.cancelled[name] = self.agenda.now
+            self._leave(name)
+            self._hold_up(name)
 
     def _releases(self) -> Process:
-        pending: list[tuple[Time, Callable[[Job], None], Job]] = []
-        for job in self.problem.jobs:
-            announced, expected = self.sample_path.announcements[job.name]
-            if job.name in self.orders:
-                announced, expected = -1, self.orders[job.name].job.release
-            elif announced < job.release:
-                pending.append((announced, self._announce, job))
-            if announced < expected < job.release:
-                pending.append((expected, self._report_overdue, job))
-            pending.append((job.release, self._release, job))
-        for time, handle, job in sorted(pending, key=lambda entry: entry[0]):
+        pending = [news for job in self.problem.jobs for news in self._news_of(job)]
+        yield from self._bring(sorted(pending, key=itemgetter(0)))
+        if self.scenario.arrivals:
+            self.backlog.review(self.orders.values())
+
+    def _later_arrivals(self) -> Process:
+        """Keep the shop as busy for the last measured jobs as it was for the others."""
+        agenda, path, size = self.agenda, self.sample_path, self.problem.size
+        patience = max(len(self.problem.jobs), LEAST_LATER_JOBS)
+        for soonest, job in path.later_jobs():
+            yield Timer(agenda.env, to_ticks(soonest) - agenda.now, REPAIR)
+            if (size := size + len(job.operations)) > MAX_OPERATIONS:
+                limit = f"the run reached the limit of {MAX_OPERATIONS:,} operations"
+                self.backlog.overload = self.backlog.overload or limit
+                break
+            if self._later and len(self._later) % patience == 0:
+                self.backlog.review(self.orders.values())
+                if self.backlog.overload:
+                    break
+            self._later.append(job)
+            self.unmeasured.add(job.name)
+            if (at := path.cancellations.get(job.name)) is not None:
+                wait = max(0, to_ticks(at) - agenda.now)
+                Timer(agenda.env, wait, CANCELLATION, lambda t: self._cancel(t.value), job.name)
+            agenda.env.process(self._bring(self._news_of(job)))
+        else:
+            return
+        self._awaited.clear()
+
+    def _news_of(self, job: Job) -> Iterator[News]:
+        announced, expected = self.sample_path.announcements[job.name]
+        if job.name in self.orders:
+            announced, expected = -1, self.orders[job.name].job.release
+        elif announced < job.release:
+            yield announced, self._announce, job
+        if announced < expected < job.release:
+            yield expected, self._report_overdue, job
+        yield job.release, self._release, job
+
+    def _bring(self, news: Iterable[News]) -> Process:
+        for time, handle, job in news:
             yield Timer(self.agenda.env, to_ticks(time) - self.agenda.now, RELEASE)
             if job.name not in self.log.cancelled and job.name not in self.log.stranded:
                 handle(job)
@@ -368,6 +435,7 @@ class Floor:
             self.agenda.report("release", job.name)
         order = order or self._admit(job)
         order.job, order.release, order.released = job, now, True
+        self.backlog.sizes.append(len(self.orders))
         for visit in _first_visits(order):
             self._unblock(visit, now)
 

@@ -80,11 +80,12 @@ def checked_run(floor: Floor, policy: str, *, cut_short: bool = False) -> Run:
     seconds = perf_counter() - floor.began
     if any(slot.end > HORIZON for slot in schedule):
         raise InputError(f"the run lasts beyond the limit of {HORIZON:,}; use a larger time unit")
+    problem = floor.problem_met()
     verdict = verify(
-        floor.problem,
+        problem,
         schedule,
         assignments=_assignments(floor.log),
-        execution=_execution(floor.log, floor.problem, cut_short=cut_short),
+        execution=_execution(floor, problem, cut_short=cut_short),
         previous=sorted(floor.log.planned.values(), key=attrgetter("start")),
         warmup=scenario.warmup,
     )
@@ -97,6 +98,7 @@ def checked_run(floor: Floor, policy: str, *, cut_short: bool = False) -> Run:
         warmup=scenario.warmup,
         seconds=seconds,
         interrupted=cut_short,
+        overload=floor.backlog.overload,
         _log=floor.log,
     )
 
@@ -142,16 +144,16 @@ def _assignments(log: Log) -> tuple[Assignment, ...]:
     )
 
 
-def _execution(log: Log, problem: Problem, *, cut_short: bool) -> Execution:
-    """What the checker needs to know. Jobs left unfinished by `cut_short` count as stranded."""
-    stranded = set(log.stranded)
-    if cut_short:
+def _execution(floor: Floor, problem: Problem, *, cut_short: bool) -> Execution:
+    """What the checker needs to know. Only a run that was stopped may leave jobs unfinished."""
+    log, unfinished = floor.log, set[str]()
+    if cut_short or log.stopped is not None:
         done = Counter(attempt[0] for attempt in log.attempts if attempt[4])
-        stranded = {
+        unfinished = {
             job.name
             for job in problem.jobs
             if done[job.name] < sum(step.status != "done" for step in job.operations)
-        } - log.cancelled.keys()
+        } - {*log.cancelled, *log.stranded}
     return Execution(
         stints=tuple(sorted(_segments(log), key=attrgetter("start"))),
         downtime=tuple(
@@ -164,7 +166,9 @@ def _execution(log: Log, problem: Problem, *, cut_short: bool) -> Execution:
             if attempt[5] is not None
         },
         cancelled={job: from_ticks(tick) for job, tick in log.cancelled.items()},
-        stranded=frozenset(stranded),
+        stranded=frozenset(log.stranded),
+        unfinished=frozenset(unfinished),
+        unmeasured=frozenset(floor.unmeasured),
     )
 
 

@@ -12,7 +12,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, as_time
-from scheduler.model.wording import listed
+from scheduler.model.wording import counted, listed
 from scheduler.solvers.settings import DECISION_EFFORT, Progress, Settings
 from shopsim.checker.measures import completions
 from shopsim.checker.verdict import Verdict
@@ -74,11 +74,17 @@ class Trial:
         run = self.simulate(replication)
         if run.interrupted:
             raise KeyboardInterrupt
+        if run.unfinished and not run.measured_jobs:
+            raise InputError(f"no measured job was finished: {_caution(run)}")
         if run.warmup >= run.makespan > 0 and not run.stranded:
             raise InputError("the run was over before its warm-up")
         outcome: Outcome = {"measures": {"objective": run.objective, **run.measures}}
         if run.stranded:  # its measures leave out the work not done, and so would flatter it
             outcome = {"stranded": f"{listed(run.stranded)} could never finish"}
+        elif (caution := _caution(run)) and run.unfinished and not self.scenario.horizon:
+            outcome = {"error": caution}
+        elif caution:
+            outcome["caution"] = caution
         if self.detailed:
             finished = completions(run.verdict.timeline)
             outcome["ends"] = {last.job.name: last.slot.end for last in finished}
@@ -113,6 +119,15 @@ class PlanSearch:
         if found.interrupted:
             raise KeyboardInterrupt
         return Plan(found.schedule, found.assignments)
+
+
+def _caution(run: Run) -> str:
+    """Why the run's means may mislead."""
+    overload = run.overload and f"the shop is overloaded: {run.overload}"
+    left = (
+        run.unfinished and f"the run stopped with {counted(len(run.unfinished), 'job')} unfinished"
+    )
+    return "; ".join(filter(None, (overload, left or "")))
 
 
 def _critical(verdict: Verdict) -> list[Slot]:
