@@ -1,9 +1,17 @@
-"""Every semi-active schedule of a tiny problem, in plain Python."""
+"""Every semi-active schedule of a tiny problem, in plain Python.
+
+`all_schedules` times chains on its own. `all_plans` takes any shop, and asks the timing rule.
+"""
+
+from itertools import combinations
 
 from scheduler.model.calendar import FOREVER
 from scheduler.model.hours import hours_of
+from scheduler.model.modes import batch_key
 from scheduler.model.schedule import Slot
+from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import from_ticks, to_ticks
+from scheduler.solvers.timetable import Timetable
 
 
 def work_span(machine, ready, work, pauses):
@@ -71,3 +79,45 @@ def measures_of(problem, slots):
         "flow_time": sum(ends[name] - job.release for name, job in jobs.items()) / len(jobs),
         "tardiness": sum(j.weight * max(0, ends[j.name] - j.due) for j in dated) / len(jobs),
     }
+
+
+def all_plans(problem):
+    """The plan of every order, mode and batch that keeps the pins."""
+    snapshot, seen = Snapshot.at_start(problem), set()
+    machines = {machine.name: machine for machine in problem.machines}
+
+    def groups(timetable):
+        ready = [key for key in timetable.tasks if timetable.is_ready(key)]
+        kinds = {}
+        for key in ready:
+            task = timetable.tasks[key]
+            for mode in task.modes:
+                machine = machines.get(mode.machine)
+                if machine and machine.batch:
+                    kind = machine.name, batch_key(task.job, task.operation, mode, machine)
+                    kinds.setdefault(kind, []).append((key, mode))
+                else:
+                    yield {key: mode}
+        for (name, _), alike in kinds.items():
+            for size in range(1, machines[name].capacity + 1):
+                yield from map(dict, combinations(alike, size))
+
+    def extend(bookings):
+        timetable = Timetable(snapshot)
+        timetable.book_running()
+        for group in bookings:
+            timetable.book(timetable.at_end(group))
+        plan = timetable.plan
+        modes = frozenset(member for group in bookings for member in group.items())
+        instants = tuple(slot for slot in plan.schedule if slot.start == slot.end)
+        if (state := (*map(frozenset, plan), modes, instants)) in seen:
+            return
+        seen.add(state)
+        if not timetable.tasks:
+            yield plan
+        for group in groups(timetable):
+            start = from_ticks(timetable.at_end(group).start)
+            if all(timetable.tasks[key].operation.start in (None, start) for key in group):
+                yield from extend([*bookings, group])
+
+    return extend([])

@@ -2,6 +2,7 @@
 
 import random
 
+from scenarios import generators
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Operation
 from scheduler.model.machine import ANY, Machine
@@ -53,4 +54,21 @@ def random_problem(seed, *, jobs=5, operations=4, machines=4, features=()):
         [job(number + 1) for number in range(draw.randint(1, jobs))],
         [machine(name) for name in names],
         pair_times(names) if "transport" in features else {},
+    )
+
+
+def random_shop(seed, *, jobs=3, operations=2, machines=2, features=None):
+    """A tiny generated shop with due dates, and with these features or a random mix of them."""
+    draw = random.Random(seed)
+    if features is None:
+        chance = draw.choice([0.1, 0.25, 0.5])
+        features = [name for name in generators.FEATURES if draw.random() < chance]
+    return generators.generate(
+        jobs=jobs,
+        operations=operations,
+        machines=machines,
+        choices=draw.randint(1, 2),
+        longest=draw.choice([3, 8]),
+        features=["due-dates", *features],
+        seed=seed,
     )

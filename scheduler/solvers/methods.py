@@ -1,5 +1,8 @@
 """Running the method that the settings name, and loading its kernels beforehand."""
 
+from dataclasses import replace
+from math import inf
+
 from scheduler.kernels.shop import Goal, Shop
 from scheduler.model.errors import InputError
 from scheduler.model.job import Operation
@@ -9,6 +12,7 @@ from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT, from_ticks
 from scheduler.solvers.beam import BeamSearch
 from scheduler.solvers.bounds import Bounds, lower_bounds
+from scheduler.solvers.cpsat.scope import refuse_if_out_of_scope
 from scheduler.solvers.dispatch import dispatch, planned_prefix
 from scheduler.solvers.hybrid import HybridSearch
 from scheduler.solvers.local_search import improve
@@ -30,12 +34,27 @@ def run_method(
     bounded: bool,
 ) -> Outcome:
     supervisor = Supervisor(settings, progress)
+    if settings.method == "cpsat":
+        refuse_if_out_of_scope(snapshot)
     shop = pack(snapshot, stable=weights.stability > 0)
     goal = goal_of(shop, weights)
     supervisor.reserve = _WRAP_UP_SECONDS * len(shop.operations)
-    found, bounds = supervisor.supervise(
-        lambda: _find(snapshot, shop, goal, settings, supervisor, bounded)
+    outcome = supervisor.supervise(
+        lambda: _outcome(snapshot, shop, goal, weights, settings, supervisor, bounded)
     )
+    return replace(outcome, interrupted=supervisor.interrupted)
+
+
+def _outcome(
+    snapshot: Snapshot,
+    shop: Shop,
+    goal: Goal,
+    weights: Weights,
+    settings: Settings,
+    supervisor: Supervisor,
+    bounded: bool,
+) -> Outcome:
+    found, bounds = _find(snapshot, shop, goal, settings, supervisor, bounded)
     best = cheapest(found)
     tied = {
         (solution.modes.tobytes(), solution.starts.tobytes()): solution
@@ -49,7 +68,16 @@ def run_method(
         "max_workload": from_ticks(bounds.max_workload),
         "objective": denoised(bounds.cost / cost_scale(weights) / TICKS_PER_UNIT),
     }
-    return Outcome(schedule, tuple(ties), limits, supervisor.interrupted)
+    outcome = Outcome(schedule, tuple(ties), limits)
+    if settings.method != "cpsat" or best.cost <= bounds.target:
+        return outcome
+    from scheduler.solvers.cpsat.solving import Incumbent, improve_or_prove
+
+    objective = inf if len(best.missed_pins(shop)) else best.cost / cost_scale(weights)
+    incumbent = Incumbent(schedule, objective / TICKS_PER_UNIT)
+    plan, bound = improve_or_prove(snapshot, weights, settings, supervisor, incumbent, limits)
+    limits = limits | {"objective": max(limits["objective"], denoised(bound))}
+    return Outcome(plan.schedule, (), limits) if plan else replace(outcome, bounds=limits)
 
 
 def _find(
@@ -72,12 +100,7 @@ def _find(
     elif settings.method == "dispatch":
         found.append(dispatch(shop, goal, settings.rule, settings.seed))
     else:
-        from scheduler.solvers.cpsat import improve_or_prove, refuse_if_too_large
-
-        refuse_if_too_large(shop)
         found = HybridSearch(shop, goal, settings, supervisor, bounds, budget, share=0.2).run(found)
-        best, bounds = improve_or_prove(shop, goal, settings, supervisor, cheapest(found), bounds)
-        found.append(best)
     found.append(PinRepair(shop, goal, budget, supervisor.halt).repair(cheapest(found)))
     return found, bounds
 

@@ -1,29 +1,91 @@
-"""The CP-SAT model on its own, with no start from us, has the optimum that brute force has."""
+"""The CP-SAT model on its own, with no start from us, against brute force and the checker."""
+
+from dataclasses import replace
+from math import inf
 
 import pytest
-from ortools.sat.python import cp_model
 
+import shopsim
+from scheduler.model.calendar import Calendar
+from scheduler.model.errors import InputError
+from scheduler.model.job import Operation
+from scheduler.model.machine import Machine, Resource
+from scheduler.model.objective import Weights
+from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
-from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
-from scheduler.solvers.cpsat import CpSatModel
-from scheduler.solvers.packing import cost_scale, goal_of, pack
-from scheduler.solvers.solution import PackedSolution
-from tests.scheduler.test_optimality import OBJECTIVES, SHOPS, tiny
+from scheduler.solvers.cpsat import timeline
+from scheduler.solvers.cpsat.scope import refuse_if_out_of_scope
+from scheduler.solvers.cpsat.solving import Answer, Incumbent, improve_or_prove
+from scheduler.solvers.settings import Settings
+from scheduler.solvers.supervisor import Supervisor
+from scheduler.solvers.timetable import right_shift
+from shopsim.checker.verdict import verify
+from tests.scheduler.test_optimality import OBJECTIVES, SHOPS, objective_for, tiny, tiny_real
+
+
+def from_cold(snapshot, weights, supervisor=None):
+    refuse_if_out_of_scope(snapshot)
+    nothing = Incumbent(right_shift(snapshot).schedule, inf)
+    supervisor = supervisor or Supervisor(Settings())
+    return improve_or_prove(snapshot, weights, Settings(), supervisor, nothing, {})
+
+
+def checked(problem, plan, weights, previous=None):
+    verdict = verify(problem, plan.schedule, assignments=plan.assignments, previous=previous)
+    assert verdict.feasible, verdict.violations
+    return weights.value(verdict.measures)
 
 
 @pytest.mark.parametrize("features", SHOPS)
-def test_the_cold_model_agrees_with_brute_force(features):
-    for seed in range(40, 65):
+def test_the_cold_model_agrees_with_brute_force_on_chains(features):
+    for seed in range(40, 52):
         problem, everything = tiny(seed, features)
         weights = OBJECTIVES[seed % len(OBJECTIVES)]
-        shop = pack(Snapshot.at_start(problem))
-        goal = goal_of(shop, weights)
-        formulation = CpSatModel(shop, goal, to_ticks(max(one["makespan"] for one in everything)))
-        solver = cp_model.CpSolver()
-        solver.parameters.num_workers = 1
-        assert solver.solve(formulation.model) == cp_model.OPTIMAL, seed
-        least = min(map(weights.value, everything)) * cost_scale(weights) * TICKS_PER_UNIT
-        assert solver.objective_value * formulation.grain == pytest.approx(least), seed
-        assert PackedSolution.of(shop, goal, formulation.sequence(solver)).cost == pytest.approx(
-            least
-        )
+        plan, bound = from_cold(Snapshot.at_start(problem), weights)
+        least = pytest.approx(min(map(weights.value, everything)), abs=1e-5)
+        assert (checked(problem, plan, weights), bound) == (least, least), seed
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_cold_model_agrees_with_brute_force_in_real_shops(seed):
+    problem, everything = tiny_real(seed, shifts=False)
+    weights = objective_for(seed)
+    plan, bound = from_cold(Snapshot.at_start(problem), weights)
+    found, least = checked(problem, plan, weights), min(map(weights.value, everything))
+    assert bound == pytest.approx(found, abs=1e-5)
+    # The model may hand work over at any time, and the timing rule only when a shift ends.
+    assert found == pytest.approx(least, abs=1e-5) or (problem.resources and found < least)
+
+
+def test_a_replan_waits_for_planned_starts_where_that_pays():
+    problem = Problem([[{"A": 2}], [{"A": 3}]])
+    plan = (shopsim.Slot("J1", 1, "A", 4, 6), shopsim.Slot("J2", 1, "A", 5, 8))
+    weights = Weights(stability=9, makespan=1)
+    found, bound = from_cold(Snapshot.at_start(problem, plan), weights)
+    assert [slot.start for slot in found.schedule] == [3, 5]
+    assert checked(problem, found, weights, plan) == pytest.approx(bound) == 1.25
+
+
+def test_building_stops_as_soon_as_the_search_is_halted(monkeypatch):
+    problem = shopsim.generate(jobs=10, features=["setups"])
+    supervisor, made = Supervisor(Settings()), []
+    variable = timeline.Timeline.variable
+
+    def halting(self, least=0):
+        made.append(least)
+        supervisor.halt[0] = True
+        return variable(self, least)
+
+    monkeypatch.setattr(timeline.Timeline, "variable", halting)
+    assert from_cold(Snapshot.at_start(problem), Weights(1), supervisor) == Answer()
+    assert 0 < len(made) < 10
+
+
+def test_what_is_too_large_or_would_not_be_exact_is_refused_by_name():
+    crowded = Problem([[{"A": 1}]] * 400, [Machine("A", {("*", "*"): 1})])
+    with pytest.raises(InputError, match="pairs of operations that a setup"):
+        shopsim.solve(crowded, method="cpsat")
+    manned = Problem([[Operation({"A": 1}, needs="Turner 1")]], resources=["Turner 1"])
+    on_shift = replace(manned, resources=[Resource("Turner 1", calendar=Calendar([(0, 8)], 24))])
+    with pytest.raises(InputError, match="together with calendars, and Turner 1 has one"):
+        shopsim.solve(on_shift, method="cpsat")

@@ -1,12 +1,17 @@
 """Methods, bounds and fronts against brute force and against CP-SAT's proofs."""
 
+import random
+from dataclasses import replace
+from functools import cache
+
 import pytest
 
 import shopsim
-from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
+from scheduler.model.objective import DEFAULT_WEIGHTS, DUE_DATES, TERMS, Weights
 from scheduler.solvers.settings import METHODS
-from tests.brute_force import all_schedules, measures_of
-from tests.random_problems import FEATURES, random_problem
+from shopsim.checker.verdict import verify
+from tests.brute_force import all_plans, all_schedules, measures_of
+from tests.random_problems import FEATURES, random_problem, random_shop
 
 OBJECTIVES = [
     DEFAULT_WEIGHTS,
@@ -22,6 +27,27 @@ TRADED = ("makespan", "total_workload", "max_workload")
 def tiny(seed, features):
     problem = random_problem(seed, jobs=3, operations=2, machines=3, features=features)
     return problem, [measures_of(problem, schedule) for schedule in all_schedules(problem)]
+
+
+@cache
+def tiny_real(seed, shifts=True):
+    """Four operations or so with a random mix of features, and the measures of every plan."""
+    jobs, operations = ((2, 2), (4, 1), (2, 2), (1, 4), (3, 1))[seed % 5]
+    problem = random_shop(seed, jobs=jobs, operations=operations)
+    if problem.resources and not shifts:
+        machines = [replace(one, calendar=None) for one in problem.machines]
+        resources = [replace(one, calendar=None, shift=()) for one in problem.resources]
+        problem = replace(problem, machines=machines, resources=resources)
+    verdicts = [verify(problem, slots, assignments=rows) for slots, rows in all_plans(problem)]
+    assert all(verdict.feasible for verdict in verdicts), seed
+    return problem, [verdict.measures for verdict in verdicts]
+
+
+def objective_for(seed):
+    draw = random.Random(seed)
+    terms = draw.sample([term for term in TERMS if term != "stability"], draw.randint(1, 3))
+    mixed = Weights(**{term: draw.randint(1, 4) for term in terms})
+    return draw.choice([DEFAULT_WEIGHTS, DUE_DATES, mixed, mixed, mixed])
 
 
 @pytest.mark.parametrize("features", SHOPS)
