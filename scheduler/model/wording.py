@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from scheduler.model.clock import format_moment
+from scheduler.model.clock import SECONDS_PER_UNIT, format_moment
+from scheduler.model.job import Job
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, format_time
@@ -19,6 +20,28 @@ def length(problem: Problem, time: Time) -> str:
     """A length of time, with its unit if the problem has one."""
     unit = f" {UNIT_SYMBOLS[problem.clock.unit]}" if problem.clock else ""
     return format_time(time) + unit
+
+
+def in_words(seconds: int, largest: str = "day") -> str:
+    """Whole seconds as "3 days 4 h 5 min", in no unit above the `largest`."""
+    words = []
+    for unit, size in reversed(SECONDS_PER_UNIT.items()):
+        if size <= min(seconds, SECONDS_PER_UNIT[largest]):
+            count, seconds = divmod(seconds, size)
+            words.append(
+                counted(count, unit) if unit == "day" else f"{count:,} {UNIT_SYMBOLS[unit]}"
+            )
+    return " ".join(words) or "0"
+
+
+def step_name(job: Job, position: int) -> str:
+    """An operation as its routing has it, "step 30 Keyway", or else by its position."""
+    step = job.operations[position - 1]
+    return (
+        f"step {step.step or position} {step.title}".strip()
+        if step.label
+        else f"operation {position}"
+    )
 
 
 def named(key: Key) -> str:

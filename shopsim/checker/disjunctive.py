@@ -143,6 +143,10 @@ def annotated(
     shown.add_nodes_from((SOURCE, SINK))
     for node in graph:
         shown.add_node(node.key, **node.slot._asdict(), setup=from_ticks(node.setup))
+        if label := node.operation.label:
+            shown.add_node(node.key, step=label)
+        if staff := node.staff:
+            shown.add_node(node.key, resources="; ".join(staff))
         if node.key in spare:
             shown.add_node(node.key, slack=spare[node.key], critical=node.key in critical)
         if not node.links or node.operation.release:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from scheduler.model.modes import Mode
 from scheduler.model.schedule import Assignment, Key
 from scheduler.model.ticks import from_ticks
-from scheduler.model.wording import listed, named
+from scheduler.model.wording import listed
 from shopsim.checker.nodes import Duty, OperationNode
 from shopsim.checker.pools import Pool, Post
 from shopsim.checker.rules import fault, span
@@ -366,7 +366,7 @@ class _Sweep:
             needs = {n.resource: None for one in options for n in one.task.way.mode.needs}
             node, keys = max(nodes, key=lambda one: one.start), tuple(one.key for one in nodes)
             message = (
-                f"at {self._timeline.at(now)}, {listed(map(named, keys))} "
+                f"at {self._timeline.at(now)}, {listed(map(self._timeline.named, keys))} "
                 f"need{'s' * (len(keys) == 1)} more of {listed(needs)} than the {there} on hand"
             )
             violation = Violation("staffing", message, keys)
@@ -384,6 +384,8 @@ class _Sweep:
         attended = self._attended(hours, self._pools.posts(needs, setting_up=False))
         if attended == hours and total(hours) > (node.duration or 0):
             takes = timeline.lasting(node.duration or 0)
-            return fault("duration", node, f"{runs}, but takes {takes}, and cannot pause so long")
+            return fault(
+                timeline, "duration", node, f"{runs}, but takes {takes}, and cannot pause so long"
+            )
         cause = f"but {wanted(needs)} cannot be there for all of its setup and work"
-        return fault("staffing", node, f"{runs}, {cause}")
+        return fault(timeline, "staffing", node, f"{runs}, {cause}")

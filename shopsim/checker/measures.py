@@ -37,6 +37,8 @@ class Measure(NamedTuple):
         Whether it is an average, which reports round.
     main
         Whether a study's tables show it even when the study is about another measure.
+    work
+        Whether it is working time, which reports tell in hours and never in days.
     """
 
     label: str
@@ -44,6 +46,7 @@ class Measure(NamedTuple):
     compute: Callable[[Measured], float] | None
     mean: bool = False
     main: bool = False
+    work: bool = False
 
 
 def _makespan(of: Measured) -> Time:
@@ -91,9 +94,11 @@ def _late_jobs(of: Measured) -> int:
 MEASURES = {
     "objective": Measure("objective F", "number", None, main=True),
     "makespan": Measure("makespan", "time", _makespan, main=True),
-    "total_workload": Measure("total workload", "time", lambda of: from_ticks(sum(of.workloads))),
+    "total_workload": Measure(
+        "total workload", "time", lambda of: from_ticks(sum(of.workloads)), work=True
+    ),
     "max_workload": Measure(
-        "largest workload", "time", lambda of: from_ticks(max(of.workloads, default=0))
+        "largest workload", "time", lambda of: from_ticks(max(of.workloads, default=0)), work=True
     ),
     "flow_time": Measure("mean flow time", "time", _flow_time, mean=True, main=True),
     "tardiness": Measure("mean tardiness", "time", _tardiness, mean=True, main=True),
@@ -102,7 +107,7 @@ MEASURES = {
     "max_tardiness": Measure("largest tardiness", "time", _max_tardiness),
     "weighted_flow_time": Measure("weighted flow time", "time", _weighted_flow_time, mean=True),
     "max_flow_time": Measure("largest flow time", "time", _max_flow_time),
-    "setup_time": Measure("total setup time", "time", _setup_time),
+    "setup_time": Measure("total setup time", "time", _setup_time, work=True),
 }
 
 

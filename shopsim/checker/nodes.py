@@ -92,6 +92,11 @@ class OperationNode:
         return self.batch[0] if self.batch else self
 
     @property
+    def staff(self) -> list[str]:
+        """The resources that work on it or on its batch, in the order in which they begin."""
+        return list(dict.fromkeys(duty.resource for duty in self.leader.duties))
+
+    @property
     def family(self) -> str:
         return family_of(self.job, self.operation)
 

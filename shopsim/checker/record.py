@@ -7,7 +7,6 @@ from itertools import pairwise
 from scheduler.model.precedence import arcs_of
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import to_ticks
-from scheduler.model.wording import named
 from shopsim.checker.execution import Segment
 from shopsim.checker.nodes import MachineSequence, OperationNode
 from shopsim.checker.rules import stopped
@@ -30,7 +29,7 @@ def broken_record(timeline: Timeline) -> Iterator[Violation]:
         began = min(part.start for part in (node.slot, *timeline.segments.get(node.key, ())))
         if began > cancelled:
             cause = f"after the job was cancelled at {timeline.at(to_ticks(cancelled))}"
-            message = f"{named(node.key)} starts at {timeline.at(node.start)}, {cause}"
+            message = f"{timeline.named(node.key)} starts at {timeline.at(node.start)}, {cause}"
             yield Violation("cancelled", message, (node.key,))
 
 
@@ -141,6 +140,6 @@ def _segment_fault(timeline: Timeline, kind: Kind, segment: Segment, cause: str)
 
 def _described(timeline: Timeline, segment: Segment) -> str:
     start, end = timeline.at(to_ticks(segment.start)), timeline.at(to_ticks(segment.end))
-    operation = named((segment.job, segment.operation))
+    operation = timeline.named((segment.job, segment.operation))
     where = f" on {segment.machine}" if segment.machine else ""
     return f"the {_NOUNS[segment.kind]} of {operation}{where} from {start} to {end}"

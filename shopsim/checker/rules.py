@@ -5,7 +5,7 @@ from heapq import nlargest
 
 from scheduler.model.precedence import arcs_of, goes_first
 from scheduler.model.ticks import to_ticks
-from scheduler.model.wording import listed, named
+from scheduler.model.wording import listed
 from shopsim.checker.nodes import Link, MachineSequence, OperationNode
 from shopsim.checker.timeline import Timeline
 from shopsim.checker.violations import Kind, Violation
@@ -53,10 +53,14 @@ def stopped(
 
 
 def fault(
-    kind: Kind, node: OperationNode, cause: str, other: OperationNode | None = None
+    timeline: Timeline,
+    kind: Kind,
+    node: OperationNode,
+    cause: str,
+    other: OperationNode | None = None,
 ) -> Violation:
     where = (node.key,) if other is None else (other.key, node.key)
-    return Violation(kind, f"{named(node.key)} {cause}", where)
+    return Violation(kind, f"{timeline.named(node.key)} {cause}", where)
 
 
 def span(timeline: Timeline, start: int, end: int) -> str:
@@ -65,7 +69,7 @@ def span(timeline: Timeline, start: int, end: int) -> str:
 
 def _too_soon(timeline: Timeline, link: Link, node: OperationNode) -> Violation:
     before, starts = link.before, f"starts at {timeline.at(node.start)}"
-    other = f"operation {before.key[1]}" if before.job is node.job else named(before.key)
+    other = timeline.step(before.key) if before.job is node.job else timeline.named(before.key)
     first, earliest = node.delivery(link, disturbed=timeline.disturbed)
     kind: Kind = "transfer"
     if link.share < 1 and node.start < first:
@@ -83,14 +87,16 @@ def _too_soon(timeline: Timeline, link: Link, node: OperationNode) -> Violation:
             f"but the transport from {before.slot.machine} to {node.slot.machine} takes "
             f"{timeline.lasting(link.transport)}, until {timeline.at(earliest)}"
         )
-    return fault(kind, node, f"{starts}, {cause}", before)
+    return fault(timeline, kind, node, f"{starts}, {cause}", before)
 
 
 def _ends_too_soon(timeline: Timeline, node: OperationNode) -> Iterator[Violation]:
     for before, _, _, share in node.links:
         if share < 1 and node.end < before.end:
-            cause = f"before operation {before.key[1]} does, at {timeline.at(before.end)}"
-            yield fault("transfer", node, f"ends at {timeline.at(node.end)}, {cause}", before)
+            cause = f"before {timeline.step(before.key)} does, at {timeline.at(before.end)}"
+            yield fault(
+                timeline, "transfer", node, f"ends at {timeline.at(node.end)}, {cause}", before
+            )
 
 
 def _release(timeline: Timeline, node: OperationNode) -> Violation | None:
@@ -98,14 +104,14 @@ def _release(timeline: Timeline, node: OperationNode) -> Violation | None:
         return None
     whose = "its" if node.operation.release > node.job.release else "the job's"
     cause = f"before {whose} release at {timeline.at(node.release)}"
-    return fault("release", node, f"starts at {timeline.at(node.start)}, {cause}")
+    return fault(timeline, "release", node, f"starts at {timeline.at(node.start)}, {cause}")
 
 
 def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
     machine = node.slot.machine or "no machine"
     if node.duration is None:
         eligible = ", ".join(name or "no machine" for name in node.operation.durations)
-        return fault("ineligible", node, f"cannot run on {machine}, only on {eligible}")
+        return fault(timeline, "ineligible", node, f"cannot run on {machine}, only on {eligible}")
     if node.batch and node.leader is not node:
         return None
     right_end = node.hours.finish(node.start, node.duration)
@@ -113,7 +119,7 @@ def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
         return None
     runs = f"runs {span(timeline, node.start, node.end)}"
     if stop := _forbidden_stop(timeline, node, right_end):
-        return fault(stop[0], node, f"{runs}, but {stop[1]}")
+        return fault(timeline, stop[0], node, f"{runs}, but {stop[1]}")
     # The rules of staffing judge a pause for want of people. A run may also stall for pieces.
     may_pause = node.mode.needs or (timeline.disturbed and node.takes_transfers)
     if node.end == right_end or (may_pause and node.duration and node.end > right_end):
@@ -123,7 +129,7 @@ def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
         f"{runs}, but {takes} {timeline.lasting(node.duration)} "
         f"on {machine}, so it should end at {timeline.at(right_end)}"
     )
-    return fault("duration", node, cause)
+    return fault(timeline, "duration", node, cause)
 
 
 def _forbidden_stop(
@@ -160,7 +166,7 @@ def _setup(timeline: Timeline, node: OperationNode) -> Violation | None:
         f"{node.family}, but has {timeline.lasting(room)} {having} free "
         f"machine before it starts at {timeline.at(node.start)}"
     )
-    return fault("setup", node, cause, node.machine_before)
+    return fault(timeline, "setup", node, cause, node.machine_before)
 
 
 def _pin(timeline: Timeline, node: OperationNode) -> Violation | None:
@@ -170,7 +176,7 @@ def _pin(timeline: Timeline, node: OperationNode) -> Violation | None:
     if node.start == pin or (timeline.disturbed and node.start > pin):
         return None
     cause = f"starts at {timeline.at(node.start)}, but is pinned to {timeline.at(pin)}"
-    return fault("pin", node, cause)
+    return fault(timeline, "pin", node, cause)
 
 
 def _batch(timeline: Timeline, leader: OperationNode) -> Iterator[Violation]:
@@ -182,8 +188,8 @@ def _batch(timeline: Timeline, leader: OperationNode) -> Iterator[Violation]:
     for node in leader.batch:
         if node.duration is not None and node.batch_key != leader.batch_key:
             what = "families" if node.mode.needs == leader.mode.needs else "needs"
-            cause = f"shares the {batch} with {named(leader.key)}, but their {what} differ"
-            yield fault("batch", node, cause, leader)
+            cause = f"shares the {batch} with {timeline.named(leader.key)}, but their {what} differ"
+            yield fault(timeline, "batch", node, cause, leader)
 
 
 def _running_work(timeline: Timeline, sequence: MachineSequence) -> Iterator[Violation]:
@@ -203,28 +209,32 @@ def _running_work(timeline: Timeline, sequence: MachineSequence) -> Iterator[Vio
         if node not in running and len(holding) >= sequence.machine.places:
             cause = (
                 f"starts on {sequence.machine.name} at {timeline.at(node.start)}, before "
-                f"{named(waiting[0].key)}, which is running there already"
+                f"{timeline.named(waiting[0].key)}, which is running there already"
             )
-            yield fault("running", node, cause, waiting[0])
+            yield fault(timeline, "running", node, cause, waiting[0])
 
 
 def _overlaps(timeline: Timeline, sequence: MachineSequence) -> Iterator[Violation]:
     machine, running = sequence.machine, list[OperationNode]()
     for node in sequence.leaders:
         running = [other for other in running if other.end > node.start]
-        runs = f"{named(node.key)} ({span(timeline, node.start, node.end)})"
+        runs = _with_times(timeline, node)
         if len(running) >= machine.places > 1:
-            others = listed(named(other.key) for other in running)
+            others = listed(timeline.named(other.key) for other in running)
             message = (
                 f"{runs} finds all {machine.places} places of {machine.name} taken by {others}"
             )
             yield Violation("overlap", message, (*(other.key for other in running), node.key))
         for other in running if machine.places == 1 else ():
             message = (
-                f"{named(other.key)} ({span(timeline, other.start, other.end)}) and {runs} "
+                f"{_with_times(timeline, other)} and {runs} "
                 f"overlap on {machine.name}{', but not as one batch' * machine.batch}"
             )
             yield Violation("overlap", message, (other.key, node.key))
         running.append(node)
         if len(running) > (most := max(MAX_OVERLAPS, machine.places)):
             running = nlargest(most, running, key=lambda other: other.end)
+
+
+def _with_times(timeline: Timeline, node: OperationNode) -> str:
+    return f"{timeline.named(node.key)} ({span(timeline, node.start, node.end)})"

@@ -9,7 +9,7 @@ from scheduler.model.job import Need
 from scheduler.model.modes import modes_of
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import to_ticks
-from scheduler.model.wording import listed, named
+from scheduler.model.wording import listed
 from shopsim.checker.nodes import Duty, OperationNode
 from shopsim.checker.pools import Pool
 from shopsim.checker.rules import fault, span, stopped
@@ -37,7 +37,7 @@ def wanted(needs: Iterable[Need]) -> str:
 
 
 def _duty_fault(timeline: Timeline, duty: Duty, cause: str) -> Violation:
-    what = f"{duty.resource} is assigned to {named(duty.key)} {span(timeline, *duty[:2])}"
+    what = f"{duty.resource} is assigned to {timeline.named(duty.key)} {span(timeline, *duty[:2])}"
     return Violation("staffing", f"{what}, {cause}", (duty.key,))
 
 
@@ -58,8 +58,8 @@ def _overbooked(timeline: Timeline, pool: Pool) -> Iterator[Violation]:
             keys = tuple(duty.key for _, duty in busy)
             there = f"only {present} {'is' if present == 1 else 'are'} there"
             message = (
-                f"{name} is assigned to {listed(map(named, keys))} at {timeline.at(tick)}, "
-                f"but {there if present else 'is absent'}"
+                f"{name} is assigned to {listed(map(timeline.named, keys))} "
+                f"at {timeline.at(tick)}, but {there if present else 'is absent'}"
             )
             yield Violation("staffing", message, keys)
             while len(busy) > present:
@@ -120,7 +120,7 @@ def _changeover(timeline: Timeline, node: OperationNode) -> Violation | None:
         f"needs {wanted(node.mode.needs)} for its setup of {timeline.lasting(node.setup)}, but "
         f"has that for {timeline.lasting(staffed)} before it starts at {timeline.at(node.start)}"
     )
-    return fault("staffing", node, cause)
+    return fault(timeline, "staffing", node, cause)
 
 
 def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
@@ -132,24 +132,26 @@ def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
     starts = [(node.start, node.start + 1)]
     for needed, spans in (needs, lot_setup and starts + lot_setup), (throughout, starts + work):
         if gaps := _unstaffed(timeline, needed, node.duties, spans):
-            return fault("staffing", node, _lacking(timeline, needed, node.duties, gaps[0]))
+            return fault(
+                timeline, "staffing", node, _lacking(timeline, needed, node.duties, gaps[0])
+            )
     stalls = timeline.disturbed and node.takes_transfers
     if total(work) < duration and (idle := without(node.hours.open(node.start, node.end), work)):
-        return fault("staffing", node, _lacking(timeline, needs, node.duties, idle[0]))
+        return fault(timeline, "staffing", node, _lacking(timeline, needs, node.duties, idle[0]))
     if work[-1][1] != node.end or (total(work) != duration and not stalls):
         cause = (
             f"is worked on for {timeline.lasting(total(work))} "
             f"{span(timeline, node.start, node.end)}, but takes {timeline.lasting(duration)}"
         )
-        return fault("duration", node, f"{cause} and ends with its work")
+        return fault(timeline, "duration", node, f"{cause} and ends with its work")
     calendar = node.machine and node.machine.calendar
     for (_, paused), (resumed, _) in () if stalls else pairwise(work):
         pause = f"pauses {span(timeline, paused, resumed)}"
         if calendar and not calendar.pause and not timeline.disturbed:
-            return fault("closure", node, f"{pause}, but may not on {node.slot.machine}")
+            return fault(timeline, "closure", node, f"{pause}, but may not on {node.slot.machine}")
         leaving = (timeline.pools.get(duty.resource) for duty in node.duties if duty.end == paused)
         if node.hours.is_open(paused) and not any(pool and pool.leaves(paused) for pool in leaving):
-            return fault("staffing", node, f"{pause}, though nobody's shift ends then")
+            return fault(timeline, "staffing", node, f"{pause}, though nobody's shift ends then")
     return None
 
 
@@ -179,5 +181,7 @@ def _abandoned_work(timeline: Timeline) -> Iterator[Violation]:
                 if mode.machine
             ]
             if ways and all(gaps := [_unstaffed(timeline, way, duties, [when]) for way in ways]):
-                message = f"{named(segment[:2])} {_lacking(timeline, ways[0], duties, gaps[0][0])}"
-                yield Violation("staffing", message, (segment[:2],))
+                cause = _lacking(timeline, ways[0], duties, gaps[0][0])
+                yield Violation(
+                    "staffing", f"{timeline.named(segment[:2])} {cause}", (segment[:2],)
+                )

@@ -9,14 +9,15 @@ from operator import attrgetter
 
 import networkx as nx
 
+from scheduler.model.clock import SECONDS_PER_UNIT
 from scheduler.model.job import Job, family_of
 from scheduler.model.machine import Machine
 from scheduler.model.modes import Mode, modes_of
 from scheduler.model.precedence import arcs_of
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Slot
-from scheduler.model.ticks import from_ticks, to_ticks
-from scheduler.model.wording import length, moment
+from scheduler.model.ticks import TICKS_PER_UNIT, from_ticks, to_ticks
+from scheduler.model.wording import in_words, length, moment, step_name
 from shopsim.checker.execution import Execution, Segment
 from shopsim.checker.nodes import Duty, Link, MachineSequence, OperationNode
 from shopsim.checker.pools import Pools
@@ -110,7 +111,29 @@ class Timeline:
         return moment(self.problem, from_ticks(tick))
 
     def lasting(self, ticks: int) -> str:
-        return length(self.problem, from_ticks(ticks))
+        """A length of time, exactly."""
+        clock = self.problem.clock
+        seconds, rest = (
+            divmod(ticks * SECONDS_PER_UNIT[clock.unit], TICKS_PER_UNIT) if clock else (0, 0)
+        )
+        return (
+            in_words(seconds, "hour")
+            if seconds > 0 and not rest
+            else length(self.problem, from_ticks(ticks))
+        )
+
+    def named(self, key: Key) -> str:
+        return f"{key[0]} {self.step(key)}"
+
+    def step(self, key: Key) -> str:
+        """An operation within its job. A shop with dates has it as the routing does."""
+        job = self.jobs.get(key[0])
+        known = job and 0 < key[1] <= len(job.operations)
+        return (
+            step_name(job, key[1])
+            if job and known and self.problem.clock
+            else f"operation {key[1]}"
+        )
 
     def work_of(self, node: OperationNode) -> list[Span]:
         """The stretches in which the node, or its batch, is processed."""

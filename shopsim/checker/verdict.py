@@ -121,7 +121,7 @@ def verify(
         timeline = Timeline(problem, slots, execution, staff)
     lost = {*timeline.execution.cancelled, *timeline.execution.stranded}
     lost |= timeline.execution.unfinished
-    violations += listing_faults(problem, listed, lost and {*lost, *held_up(problem.jobs, lost)})
+    violations += listing_faults(timeline, listed, lost and {*lost, *held_up(problem.jobs, lost)})
     violations += broken_rules(timeline)
     violations += broken_record(timeline)
     violations += staffing

@@ -10,7 +10,8 @@ from scheduler.model.errors import unknown
 from scheduler.model.precedence import arcs_of
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Key
-from scheduler.model.wording import counted, named
+from scheduler.model.wording import counted
+from shopsim.checker.timeline import Timeline
 
 Kind = Literal[
     "unknown",
@@ -59,10 +60,10 @@ class Violation(NamedTuple):
 
 
 def listing_faults(
-    problem: Problem, listed: Iterable[Key], unfinished: Collection[str] = ()
+    timeline: Timeline, listed: Iterable[Key], unfinished: Collection[str] = ()
 ) -> Iterator[Violation]:
     """Each operation must be listed once. An `unfinished` job may stop early, but not skip."""
-    counts = Counter(listed)
+    problem, counts = timeline.problem, Counter(listed)
     sizes = {job.name: len(job.operations) for job in problem.jobs}
     needed = _needed(problem, counts, unfinished) if unfinished else ()
     for job in problem.jobs:
@@ -70,17 +71,17 @@ def listing_faults(
             count = counts.pop(key := (job.name, position), 0)
             if step.status == "done":
                 if count:
-                    yield Violation("doubled", f"{named(key)} is done already", (key,))
+                    yield Violation("doubled", f"{timeline.named(key)} is done already", (key,))
             elif not count and (job.name not in unfinished or key in needed):
-                yield Violation("missing", f"{named(key)} is missing", (key,))
+                yield Violation("missing", f"{timeline.named(key)} is missing", (key,))
             elif count > 1:
-                yield Violation("doubled", f"{named(key)} appears {count} times", (key,))
+                yield Violation("doubled", f"{timeline.named(key)} appears {count} times", (key,))
     for number, key in enumerate(counts):
         if key[0] in sizes:
             cause = f"{key[0]} has {counted(sizes[key[0]], 'operation')}, counted from 1"
         else:
             cause = unknown("job", key[0], sizes if number < MAX_SUGGESTIONS else ())
-        yield Violation("unknown", f"{named(key)} is not in the problem: {cause}", (key,))
+        yield Violation("unknown", f"{timeline.named(key)} is not in the problem: {cause}", (key,))
 
 
 def _needed(problem: Problem, listed: Collection[Key], unfinished: Collection[str]) -> set[Key]:

@@ -89,13 +89,13 @@ def _save_schedule(result: Result, path: FilePath) -> None:
     if suffix == ".json":
         _write_json(path, result.to_dict())
     elif suffix == ".xlsx":
-        from shopsim.reports.workbook import result_workbook
+        from shopsim.reports.schedule_workbook import result_workbook
 
         write_atomically(path, result_workbook(result))
     elif suffix == ".graphml":
         write_atomically(path, graphml(result.graph))
     else:
-        write_schedule(path, result.problem, result.schedule)
+        write_schedule(path, result.problem, result.schedule, result.assignments)
 
 
 def table_of(study: Comparison, path: FilePath | None) -> str:

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import altair as alt
 
 from shopsim.reports.gantt_data import GanttData
+from shopsim.reports.orders import answer
 from shopsim.reports.picture import Picture
 from shopsim.reports.style import ACCENT, ALARM, BAR_COLOURS, INK, TIP, printable
-from shopsim.reports.summary import answer, figures
+from shopsim.reports.summary import figures
 from shopsim.reports.wording import size_of
 from shopsim.results.result import Result
 
@@ -62,7 +63,7 @@ def _legend_of(key: dict[str, Look]) -> alt.Chart:
 
 
 _PIXEL = "(span(shown) / width)"
-_IN_FOCUS = "(chosen < 0 || datum.job == chosen)"
+_IN_FOCUS = "(chosen < 0 || datum.job == chosen || indexof(parts, datum.job) >= 0)"
 
 _LABEL_WIDTH = 80
 
@@ -88,8 +89,8 @@ _DATE_FORMAT = f"step > {7 * _DAY} ? '%-d %b %Y' : {_MIDNIGHT} ? '%a %-d %b' : {
 class GanttLayout:
     """`rows` rows of `pitch` pixels, one for each machine or job. On the y scale each is 1 high.
 
-    The parameters are the time `shown`, the `first` row, the `chosen` job (-1 for none), and
-    whether the critical path is `outlined`.
+    The parameters are the time `shown`, the `first` row, the `chosen` job (-1 for none) with its
+    `parts`, and whether the critical path is `outlined`.
     """
 
     data: GanttData
@@ -97,6 +98,11 @@ class GanttLayout:
     rows: int
     pitch: float
     legend: bool
+
+    @property
+    def row(self) -> str:
+        """The field that gives a datum's row."""
+        return "datum.row" if self.by == "machine" else "datum.job"
 
     @property
     def other(self) -> str:
@@ -109,8 +115,14 @@ class GanttLayout:
         return (0.08, 0.72) if "planned" in self.data.kinds else (0.12, 0.88)
 
     def parameters(self) -> list[alt.Parameter]:
-        values = {"shown": self.data.extent, "first": 0, "chosen": -1, "outlined": True}
-        names = {"rowNames": self.data.names[self.by], "barNames": self.data.names[self.other]}
+        values = {
+            "shown": self.data.extent,
+            "first": 0,
+            "chosen": -1,
+            "parts": [],
+            "outlined": True,
+        }
+        names = {"rowNames": self.data.row_names[self.by], "barNames": self.data.names[self.other]}
         given = [alt.param(name, value) for name, value in (values | names).items()]
         return [*given, alt.param("step", expr=_STEP)]
 
@@ -146,20 +158,23 @@ class GanttLayout:
         )
 
     def in_rows(self, dataset: str, condition: str) -> alt.Chart:
-        row = f"datum.{self.by}"
-        visible = f"{row} >= first && {row} < first + {self.rows}"
+        visible = f"{self.row} >= first && {self.row} < first + {self.rows}"
+        if self.by == "job":  # the work of operators is that of the machines over again
+            visible += " && datum.machine != -1"
         return alt.Chart(alt.NamedData(dataset)).transform_filter(f"{condition} && {visible}")
 
     def spans(self, dataset: str, condition: str, top: float, bottom: float) -> alt.Chart:
         """The spans in view, cut to it, with their edges. Even an instant is two pixels wide."""
         in_view = "datum.end >= shown[0] && datum.start <= shown[1]"
-        half = f"(datum.half || 0) * {(bottom - top) / 2 if self.by == 'machine' else 0}"
+        lane, lanes = f"({self.row}_lane || 0)", f"({self.row}_lanes || 1)"
+        above, below = self.band
+        lane_top = f"{self.row} + {above} + {below - above} * {lane} / {lanes}"
         return self.in_rows(dataset, f"{condition} && {in_view}").transform_calculate(
             left="max(datum.start, shown[0])",
             right=f"max(min(datum.end, shown[1]), datum.left + 2 * {_PIXEL})",
             pixels=f"(datum.right - datum.left) / {_PIXEL}",
-            top=f"datum.{self.by} + {top} + max(0, {half})",
-            bottom=f"datum.{self.by} + {bottom} + min(0, {half})",
+            top=f"{lane_top} + {top - above} / {lanes}",
+            bottom=f"{lane_top} + {bottom - above} / {lanes}",
         )
 
     def boxes(self, dataset: str, condition: str, top: float, bottom: float) -> alt.Chart:
@@ -169,6 +184,7 @@ class GanttLayout:
 
 _PIXELS = f"(min(datum.end, shown[1]) - max(datum.start, shown[0])) / {_PIXEL}"
 _MARGIN = 3
+_UPRIGHT = 8  # pixels that a label needs if it reads upwards
 _WORTH_CUTTING = 34  # pixels; less of a text than this says nothing
 
 
@@ -189,25 +205,31 @@ def _labels(layout: GanttLayout) -> Iterator[alt.Chart]:
         return
     form = f"forms[datum.{layout.other}]"
     name = f"{_PIXELS} > {form}.needs ? barNames[datum.{layout.other}] : {form}.short"
-    named = f"{_PIXELS} > {form}.least"
+    tall = f"{height} / ({layout.row}_lanes || 1)"
+    named = f"{tall} >= 10 && {_PIXELS} > {form}.least"
     detail_fits = f"{_PIXELS} > min({_WORTH_CUTTING}, {_MARGIN} + 5.6 * length(datum.detail))"
-    detailed = f"!datum.half && {named} && {detail_fits}" if height > 27 else "false"
+    detailed = f"{tall} > 27 && {named} && {detail_fits}"
     lift = alt.ExprRef(f"{detailed} ? -5.5 : 0.5")
     yield _text(layout, "bars", named, name, dy=lift, color=INK, fontSize=11 if height > 14 else 10)
     yield _text(layout, "bars", detailed, "datum.detail", dy=7.5, color="#3d4a58", fontSize=10)
+    if layout.data.dated:  # a short step has its name upright
+        upright = f"!({named}) && {_PIXELS} > {_UPRIGHT} && {tall} > 0.8 * {form}.least"
+        yield _text(
+            layout, "bars", upright, f"{form}.short", color=INK, fontSize=9, angle=270, limit=height
+        )
     if "down" in layout.data.kinds:
         wide = f"datum.kind == 'down' && {_PIXELS} > {_width('down')}"
         yield _text(layout, "shades", wide, "'down'", dy=-height / 4, color=ALARM)
 
 
 def _text(layout: GanttLayout, dataset: str, condition: str, text: str, **look: Any) -> alt.Chart:
-    limit = alt.ExprRef(f"datum.pixels - {_MARGIN - 1}")
+    look.setdefault("limit", alt.ExprRef(f"datum.pixels - {_MARGIN - 1}"))
     opacity = alt.ExprRef(f"{_IN_FOCUS} ? 1 : 0.2")
     marks: alt.Chart = (
         layout.spans(dataset, condition, *layout.band)
         .transform_calculate(label=text, across="(datum.left + datum.right) / 2")
         .transform_calculate(down="(datum.top + datum.bottom) / 2")
-        .mark_text(**look, limit=limit, opacity=opacity, cursor="pointer", tooltip=TIP)
+        .mark_text(**look, opacity=opacity, cursor="pointer", tooltip=TIP)
     )
     return marks.encode(x=layout.x("across"), y=layout.y("down"), text="label:N")
 
@@ -241,13 +263,17 @@ _WIDTH = 1000
 _TALLEST = 1500
 _MARK_ROW = 14  # pixels for each kind of mark under the chart
 _MOST_RULES = 30
+_FIRST_ZOOMS = (7, 5, 4, 3, 2)  # days
+_LABELLED = 0.85
 _CORNERS = alt.ExprRef("datum.pixels > 8 ? 3 : 0")
 
 
 def gantt_picture(result: Result, by: str) -> Picture:
     data = GanttData(result)
-    rows = len(data.names[by])
-    layout = GanttLayout(data, by, rows, min(_pitch(rows), _TALLEST / rows), legend=True)
+    rows = len(data.row_names[by])
+    layout = GanttLayout(
+        data, by, rows, min(_pitch(rows, dated=data.dated), _TALLEST / rows), legend=True
+    )
     facts = [result.problem.name, size_of(result.problem)]
     facts += [f"{f.label} {f.value}" for f in figures(result)[:3] if result.feasible]
     subtitle = printable(" · ".join(filter(None, facts)))
@@ -258,21 +284,36 @@ def gantt_picture(result: Result, by: str) -> Picture:
     return picture
 
 
+def first_zoom(data: GanttData) -> list[float]:
+    """The coming days: as many as leave most bars room for a label. Without dates, everything."""
+    earliest, latest = data.extent
+    if not data.dated:
+        return data.extent
+    for days in _FIRST_ZOOMS:
+        span = min(days * _DAY, latest - earliest)
+        start = max(earliest, min(data.now - span / 24, latest - span))
+        bars = (bar for bar in data.datasets["bars"] if start <= bar["start"] < start + span)
+        fits = [(bar["end"] - bar["start"]) * _WIDTH / span > _UPRIGHT for bar in bars]
+        if sum(fits) >= _LABELLED * len(fits):
+            break
+    return [start, start + span]
+
+
 def gantt_view(data: GanttData, by: str) -> dict[str, Any]:
     """The chart for the page, which supplies the data, the key and the left margin."""
-    rows = min(len(data.names[by]), ROWS_ON_PAGE)
-    layout = GanttLayout(data, by, rows, _pitch(rows), legend=False)
+    rows = min(len(data.row_names[by]), ROWS_ON_PAGE)
+    layout = GanttLayout(data, by, rows, _pitch(rows, dated=data.dated), legend=False)
     padding = {"top": 24, "right": 16, "bottom": 6 + _below(layout)}
     return Picture._of(_chart(layout)).spec | {"padding": padding}
 
 
-def _pitch(rows: int) -> int:
-    return 48 if rows <= 10 else 38 if rows <= 16 else 26 if rows <= 30 else 17
+def _pitch(rows: int, *, dated: bool) -> int:
+    return 48 if rows <= 10 else 38 if rows <= 16 or dated else 26 if rows <= 30 else 17
 
 
 def _chart(layout: GanttLayout) -> alt.LayerChart:
     layers = [*_shades(layout), *_rules(layout), *_bars(layout), *_labels(layout), *_badges(layout)]
-    layers += [*_marks(layout), _row_names(layout)]
+    layers += [*_marks(layout), _row_names(layout), *_divider(layout)]
     if layout.legend and (key := key_of(layout.data, layout.by)):
         layers.append(_legend_of(key))
     chart = alt.LayerChart(layer=layers, width=_WIDTH, height=round(layout.rows * layout.pitch))
@@ -288,6 +329,15 @@ def _row_names(layout: GanttLayout) -> alt.Chart:
         .mark_text(align="right", x=-10, limit=190, color=INK, fontSize=size)
     )
     return names.encode(y=layout.y("row"), text="name:N")
+
+
+def _divider(layout: GanttLayout) -> Iterator[alt.Chart]:
+    """A line between the machines and the operators."""
+    row = layout.data.first_resource
+    if layout.by == "machine" and row < len(layout.data.row_names["machine"]):
+        in_view = f"inrange(datum.row, [first, first + {layout.rows}])"
+        line = alt.Chart(alt.InlineData([{"row": row}])).transform_filter(in_view)
+        yield line.mark_rule(color=INK, strokeWidth=1.5).encode(y=layout.y("row"))
 
 
 def _shades(layout: GanttLayout) -> Iterator[alt.Chart]:
@@ -344,7 +394,7 @@ def _badges(layout: GanttLayout) -> Iterator[alt.Chart]:
     """Each faulty bar carries the number of its first violation."""
     if "violation" in layout.data.kinds:
         faulty = layout.spans("bars", "datum.fault", *layout.band)
-        faulty = faulty.transform_calculate(edge="datum.half > 0 ? datum.bottom : datum.top")
+        faulty = faulty.transform_calculate(edge="datum.row_lane ? datum.bottom : datum.top")
         corners = faulty.encode(x=layout.x("left"), y=layout.y("edge"))
         yield corners.mark_circle(color=ALARM, size=260, opacity=1, tooltip=TIP)
         numbers = corners.encode(text="fault:N")

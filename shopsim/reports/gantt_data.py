@@ -1,6 +1,6 @@
 """What a Gantt chart shows of a result, as rows of plain data.
 
-Jobs and machines are numbers here, so that a user's name is never more than text to draw.
+Jobs, machines and rows are numbers here, so that a user's name is never more than text to draw.
 """
 
 from collections import defaultdict
@@ -9,18 +9,20 @@ from datetime import UTC
 from itertools import islice, pairwise
 from typing import Any
 
+from scheduler.model.calendar import Calendar
 from scheduler.model.clock import SECONDS_PER_UNIT
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.model.wording import named
-from shopsim.checker.timeline import MachineSequence, OperationNode
+from scheduler.model.wording import listed
+from shopsim.checker.nodes import OperationNode
 from shopsim.checker.violations import Violation
 from shopsim.checker.working_time import Span, working_time_of
-from shopsim.reports.outcomes import earlier_plan
+from shopsim.reports.gantt_rows import GanttRows
+from shopsim.reports.orders import earlier_plan, present
 from shopsim.reports.style import printable
-from shopsim.reports.wording import lasting, when
+from shopsim.reports.wording import OUTSIDE, lasting, when, working
 from shopsim.results.result import Result
-from shopsim.results.run import Replan, Run
+from shopsim.results.run import Run
 
 Row = dict[str, Any]
 
@@ -36,8 +38,10 @@ class GanttData:
         self._result, self._problem = result, result.problem
         self._timeline = timeline = result.verdict.timeline
         self._nodes = timeline.nodes[:MAX_BARS]
-        self._job = {job.name: index for index, job in enumerate(self._problem.jobs)}
-        self._machine = {name: index for index, name in enumerate(timeline.sequences)}
+        self._rows = rows = GanttRows(timeline, self._nodes)
+        self.jobs = {name: index for index, name in enumerate(rows.jobs)}
+        machines = [*timeline.sequences, *[None] * (None in rows.of)]
+        self._machine = {name: index for index, name in enumerate(machines)}
         self._critical = {(slot.job, slot.operation) for slot in result.critical_path}
         self._faults: dict[Key, list[int]] = defaultdict(list)
         for number, violation in enumerate(result.violations, 1):
@@ -50,14 +54,20 @@ class GanttData:
         self.notes: list[str] = []
         if len(timeline.nodes) > MAX_BARS:
             self.notes.append(f"Only the first {MAX_BARS:,} operations are drawn.")
-        self._closures = {
-            name: self._closed(sequence) for name, sequence in timeline.sequences.items()
-        }
+        workers = (*(one.machine for one in timeline.sequences.values()), *self._problem.resources)
+        self._closures = {one.name: self._closed(one.calendar) for one in workers}
+        self.too_fine = None in self._closures.values()
 
         self.dated = self._problem.clock is not None
         self.extent = [self._x(self._begin), self._x(self._end + (self._end - self._begin) // 80)]
-        self.names = {"job": _texts(self._job), "machine": _texts(self._machine)}
-        bars = [bar for node in self._nodes for bar in self._bars(node)]
+        self.now = max(self.extent[0], self._x(to_ticks(present(result))))
+        self.names = {"job": _texts(self.jobs), "machine": _texts(m or OUTSIDE for m in machines)}
+        parts = {part: f"{part} (for {whole})" for part, whole in rows.assembly_of.items()}
+        by_job = _texts(parts.get(name, name) for name in self.jobs)
+        self.row_names = {"machine": _texts(rows.names), "job": by_job}
+        self.first_resource = rows.first_resource
+        self.parts = [[self.jobs[part] for part in timeline.jobs[n].after] for n in self.jobs]
+        bars = [*(bar for node in self._nodes for bar in self._bars(node)), *self._duties()]
         shades = [*self._stops(), *self._around_bars(), *self._record(), *self._plan()]
         marks = [*self._job_marks(), *self._decisions()]
         self.datasets = {"bars": bars, "shades": shades, "marks": marks}
@@ -70,7 +80,7 @@ class GanttData:
         if not (nodes := [node for node in found if node and node.start < self._end]):
             return None
         times = [time for node in nodes for time in (node.start, node.end)]
-        return self._span(nodes[-1].slot.machine, nodes[-1].job.name, min(times), max(times))
+        return self._span(nodes[-1].slot.machine, nodes[-1].key, min(times), max(times))
 
     def _chart_end(self) -> int:
         ends = [node.end for node in self._nodes] + [node.start for node in self._nodes]
@@ -86,13 +96,9 @@ class GanttData:
         first = min(*releases, *(node.start for node in self._nodes[:1]), self._end)
         return first if self._end / 4 < first < self._end - 1 else 0
 
-    def _closed(self, sequence: MachineSequence) -> list[Span] | None:
-        spans = list(
-            islice(
-                working_time_of(sequence.machine.calendar).closed(self._begin, self._end),
-                MAX_CLOSURES + 1,
-            )
-        )
+    def _closed(self, calendar: Calendar | None) -> list[Span] | None:
+        closed = working_time_of(calendar).closed(self._begin, self._end)
+        spans = list(islice(closed, MAX_CLOSURES + 1))
         if len(spans) <= MAX_CLOSURES:
             return spans
         if (note := "Closures that are too many to see are not drawn.") not in self.notes:
@@ -112,96 +118,121 @@ class GanttData:
     def _lasting(self, ticks: int) -> str:
         return lasting(self._problem, from_ticks(ticks))
 
-    def _pieces(self, machine: str, start: int, end: int) -> list[Span]:
-        """The stretches of a span in which the machine really works."""
-        if self._closures[machine] is None or start > self._end:
-            return [(start, end)]
-        gaps = self._timeline.sequences[machine].hours.closed(start, end)
-        edges = [start, *(edge for gap in gaps for edge in gap), end]
-        pieces = [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
-        return pieces or [(start, end)]
+    def _pieces(self, node: OperationNode) -> list[Span]:
+        """The stretches in which the node is really worked on."""
+        whole = [(min(node.start, node.end), max(node.start, node.end))]
+        if node.key in self._faults or self._closures.get(node.slot.machine or "", ()) is None:
+            return whole
+        return self._timeline.work_of(node) or whole
 
-    def _span(self, machine: str, job: str | None, start: int, end: int) -> Row:
-        return {
-            "machine": self._machine[machine],
-            "job": self._job.get(job or "", -1),
-            "start": self._x(start),
-            "end": self._x(end),
-        }
+    def _span(self, machine: str | None, key: Key | None, start: int, end: int) -> Row:
+        """`row` is the row in the view by machine, and `job` that in the view by job."""
+        span = {"machine": self._machine.get(machine, -1), "job": self.jobs[key[0]] if key else -1}
+        span["row"] = self._rows.of[machine][0]
+        if (node := key and self._timeline.by_key.get(key)) and node.slot.machine == machine:
+            span["row"] = self._rows.row.get(node, span["row"])
+            if lane := self._rows.lane.get(node):
+                span["job_lane"], span["job_lanes"] = lane
+        return span | {"start": self._x(start), "end": self._x(end)}
 
     def _bars(self, node: OperationNode) -> Iterator[Row]:
-        slot, faults = node.slot, self._faults.get(node.key)
+        faults = self._faults.get(node.key)
         shared: Row = {
-            "detail": printable(node.operation.name or f"op {slot.operation}"),
+            "detail": printable(node.operation.label or f"op {node.slot.operation}"),
             "critical": node.key in self._critical,
             "fault": faults[0] if faults else 0,
-            "half": self._halves.get(node.key, 0),
             "tip": self._tip(node),
         }
-        whole = sorted((node.start, node.end))
-        for start, end in [whole] if faults else self._pieces(slot.machine, *whole):
-            yield self._span(slot.machine, slot.job, start, end) | shared
+        if half := node.machine and node.machine.capacity == 1 and self._halves.get(node.key):
+            shared |= {"row_lane": int(half > 0), "row_lanes": 2}
+        for start, end in self._pieces(node):
+            yield self._span(node.slot.machine, node.key, start, end) | shared
+
+    def _duties(self) -> Iterator[Row]:
+        """The bars in the rows of operators and tools, which the view by job leaves out."""
+        for name, pool in self._timeline.pools.items():
+            for duty in pool.duties:
+                if duty.key[0] not in self.jobs or duty.start >= self._end:
+                    continue
+                node = self._timeline.by_key.get(duty.key)
+                machine = node.slot.machine if node else None
+                tip = {"title": duty.key[0], "Operation": self._timeline.step(duty.key)}
+                tip |= {"Machine": machine} if machine else {}
+                tip |= {"By": name, **self._from_to(duty.start, duty.end)}
+                yield self._span(name, duty.key, duty.start, duty.end) | {
+                    "row": self._rows.of_duty(duty),
+                    "detail": printable(machine or ""),
+                    "tip": tip,
+                }
 
     def _tip(self, node: OperationNode) -> dict[str, str]:
-        slot, job = node.slot, node.job
+        slot, job, problem = node.slot, node.job, self._problem
         step = f"{slot.operation} of {len(job.operations)}"
-        hours = self._timeline.sequences[slot.machine].hours
+        others = [one.job.name for one in node.members if one is not node]
         tip = {
             "title": job.name,
-            "Operation": f"{node.operation.name} ({step})" if node.operation.name else step,
-            "Machine": slot.machine,
+            "Operation": f"{node.operation.label} ({step})" if node.operation.label else step,
+            "Quantity": f"{job.quantity:g}" if job.quantity else "",
+            "Part of": self._rows.assembly_of.get(job.name, ""),
+            "Machine": slot.machine or f"none ({OUTSIDE})",
+            "By": ", ".join(node.staff),
+            "In a batch with": listed(others) if others else "",
             "Start": self._when(slot.start) + ("" if node.operation.start is None else ", pinned"),
             "End": self._when(slot.end),
-            "Processing": self._lasting(hours.worked(node.start, node.end)),
+            "Processing": (working if node.machine else lasting)(
+                problem, from_ticks(node.workload)
+            ),
         }
         if node.setup:
-            tip["Setup"] = self._lasting(node.setup)
+            tip["Setup"] = working(problem, from_ticks(node.setup))
         if node.transport:
             tip["Transport here"] = self._lasting(node.transport)
         if (old := self._planned.get(node.key)) and old != slot:
-            tip["Planned"] = f"{self._when(old.start)} on {old.machine}"
+            tip["Planned"] = self._when(old.start) + (f" on {old.machine}" if old.machine else "")
         if (slack := self._result.slack.get(node.key)) is not None:
             critical = ", on the critical path" if node.key in self._critical else ""
-            tip["Slack"] = lasting(self._problem, slack) + critical
+            tip["Slack"] = lasting(problem, slack) + critical
         for number in self._faults.get(node.key, [])[:3]:
             tip[f"Violation {number}"] = self._result.violations[number - 1].message
-        return tip
+        return {label: text for label, text in tip.items() if text}
 
-    def _shade(self, kind: str, machine: str, key: Key | None, start: int, end: int) -> Row:
-        tip = {"title": f"{kind.capitalize()}: {named(key) if key else machine}"}
-        tip["From"] = self._when(from_ticks(start))
-        if end < self._end:
-            tip["To"] = self._when(from_ticks(end))
-        return self._span(machine, key and key[0], start, end) | {"kind": kind, "tip": tip}
+    def _from_to(self, start: int, end: int) -> dict[str, str]:
+        times = {"From": start, "To": end}
+        return {label: self._when(from_ticks(t)) for label, t in times.items() if t < self._end}
+
+    def _shade(self, kind: str, machine: str | None, key: Key | None, start: int, end: int) -> Row:
+        title = f"{kind.capitalize()}: {self._timeline.named(key) if key else machine}"
+        tip = {"title": title, **self._from_to(start, end)}
+        return self._span(machine, key, start, end) | {"kind": kind, "tip": tip}
 
     def _stops(self) -> Iterator[Row]:
-        for name, sequence in self._timeline.sequences.items():
-            for kind, spans in (
-                ("closed", self._closures[name] or []),
-                ("down", sequence.downtime),
-            ):
+        """A closure covers all the rows of its machine or resource; an absence, the last one."""
+        timeline = self._timeline
+        for name, closures in self._closures.items():
+            rows, pool = self._rows.of[name], timeline.pools.get(name)
+            downtime = pool.downtime if pool else timeline.sequences[name].downtime
+            for kind, spans in ("closed", closures or []), ("down", downtime):
+                covered = rows[-1:] if pool and kind == "down" else rows
                 for start, end in spans:
                     if start < self._end:
-                        yield self._shade(kind, name, None, start, min(end, self._end))
+                        shade = self._shade(kind, name, None, start, min(end, self._end))
+                        yield from (shade | {"row": row} for row in covered)
 
     def _around_bars(self) -> Iterator[Row]:
-        """Pauses, and the setups that no record places: those end as processing starts."""
-        recorded = {(s.job, s.operation) for s in self._timeline.execution.stints}
+        """Pauses, and the setups that no record places."""
         for node in self._nodes:
             machine = node.slot.machine
-            pieces = self._pieces(machine, node.start, node.end)
-            for (_, paused), (resumed, _) in pairwise(pieces):
+            for (_, paused), (resumed, _) in pairwise(self._pieces(node)):
                 yield self._shade("paused", machine, node.key, paused, resumed)
-            if node.setup and node.key not in recorded:
-                begin = self._timeline.sequences[machine].hours.begin(node.start, node.setup)
-                if (begin := max(begin, node.ready)) < node.start:
-                    for piece in self._pieces(machine, begin, node.start):
-                        yield self._shade("setup", machine, node.key, *piece)
+            if node.setup and not node.recorded("setup") and not self.too_fine:
+                for start, end in self._timeline.setup_of(node):
+                    if end > node.ready:
+                        yield self._shade("setup", machine, node.key, max(start, node.ready), end)
 
     def _record(self) -> Iterator[Row]:
         for job, operation, machine, start, end, kind in self._timeline.execution.stints:
-            if kind != "work" and start < end and to_ticks(start) < self._end:
-                span = to_ticks(start), to_ticks(end)
+            span = to_ticks(start), to_ticks(end)
+            if kind != "work" and span[0] < min(span[1], self._end) and machine in self._rows.of:
                 shade = "setup" if kind == "setup" else "lost work"
                 yield self._shade(shade, machine, (job, operation), *span)
 
@@ -209,13 +240,13 @@ class GanttData:
         if all(self._planned.get(v.key, v.slot) == v.slot for v in self._nodes):
             return
         for key, (job, _, machine, start, end) in self._planned.items():
-            if job in self._job and machine in self._machine and to_ticks(start) < self._end:
+            if job in self.jobs and machine in self._machine and to_ticks(start) < self._end:
                 yield self._shade("planned", machine, key, to_ticks(start), to_ticks(end))
 
     def _mark(self, kind: str, job: str | None, time: Time, title: str, **tip: str) -> Row:
         return {
             "kind": kind,
-            "job": self._job.get(job or "", -1),
+            "job": self.jobs.get(job or "", -1),
             "start": self._x(to_ticks(time)),
             "tip": {"title": title, "Time": self._when(time), **tip},
         }
@@ -238,8 +269,8 @@ class GanttData:
                 yield self._mark(
                     "decision", None, decision.time, "Decision", Trigger=decision.trigger
                 )
-        if isinstance(self._result, Replan):
-            yield self._mark("now", None, self._result.now, "Replanned here")
+        if now := present(self._result):
+            yield self._mark("now", None, now, "Now")
 
 
 def _halves(violations: Iterable[Violation]) -> dict[Key, int]:
@@ -251,5 +282,5 @@ def _halves(violations: Iterable[Violation]) -> dict[Key, int]:
     return halves
 
 
-def _texts(names: dict[str, int]) -> list[str]:
+def _texts(names: Iterable[str]) -> list[str]:
     return [printable(name) for name in names]

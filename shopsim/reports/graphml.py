@@ -23,4 +23,6 @@ def _name(node: str | tuple[str, int]) -> str:
 
 
 def _plain(attributes: dict[str, Any]) -> dict[str, Any]:
-    return {key: printable(v) if isinstance(v, str) else v for key, v in attributes.items()}
+    """GraphML has no null, so a step with no machine has no such attribute."""
+    given = ((key, value) for key, value in attributes.items() if value is not None)
+    return {key: printable(value) if isinstance(value, str) else value for key, value in given}

@@ -1,60 +1,61 @@
 """The HTML page of any result: one file that holds all it needs, and may fetch nothing."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, singledispatch
 from importlib.metadata import version
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
 import vl_convert
 
 from scheduler.model.objective import TRADED
-from scheduler.model.schedule import Slot
-from scheduler.model.ticks import Time, format_time
+from scheduler.model.ticks import format_time
+from shopsim.checker.delays import accounts_for
 from shopsim.reports.charts import Chart, front_answer, front_chart, study_charts, traded_figures
+from shopsim.reports.delays import account_lead, account_table
 from shopsim.reports.findings import tables_of
-from shopsim.reports.gantt import ROWS_ON_PAGE, gantt_view, key_of
+from shopsim.reports.gantt import ROWS_ON_PAGE, first_zoom, gantt_view, key_of
 from shopsim.reports.gantt_data import GanttData
-from shopsim.reports.outcomes import earlier_plan, job_outcomes, machine_loads
+from shopsim.reports.load_chart import load_charts
+from shopsim.reports.orders import (
+    answer,
+    change_of_dates,
+    changed_dates,
+    late_orders,
+    status,
+    worst_first,
+)
 from shopsim.reports.picture import Picture
-from shopsim.reports.summary import Figure, answer, figures, headline, other_facts
-from shopsim.reports.wording import LABELS, ReportTable, formula, lasting, rounded, size_of, when
+from shopsim.reports.schedule_tables import schedule_tables
+from shopsim.reports.summary import Figure, advice, figures, headline, other_facts
+from shopsim.reports.wording import LABELS, Cell, ReportTable, formula, rounded, size_of
 from shopsim.results.result import Result
-from shopsim.results.run import Replan, Run
 from shopsim.results.solution import Front
 from shopsim.results.study import Study
 
 MAX_ROWS = 2_000
+# The work of explaining grows with the number of orders times that of operations.
+_MOST_EXPLAINED = 1_000_000
 
-_NUMBER = re.compile(r"[-+−]?[\d.,]+(%| \w{1,3})?( [±(\[].*)?|[-–]?")
-
-
-class Cell(NamedTuple):
-    """A table's cell with a meter filled to `share`, an `alarm`, or a button for a `job`."""
-
-    text: str
-    share: float | None = None
-    alarm: bool = False
-    job: int | None = None
-
-    def __str__(self) -> str:
-        return self.text
-
-
-Rows = list[list[str | Cell]]
+_NUMBER = re.compile(r"[-+−]?[\d.,]+(%| \w{1,4}( \d+ \w{1,3})?)?( [±(\[].*)?|[-–]?")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Page:
-    """From the top: the answer, its figures, violations, charts, the Gantt chart and tables."""
+    """From the top: the answer, its figures, violations, charts, the Gantt chart and tables.
+
+    A `planners` page has the `orders` under the answer, the Gantt chart next, and figures last.
+    """
 
     name: str
     answer: str
     details: Sequence[str] = ()
     alarm: bool = False
+    planners: bool = False
+    orders: Sequence[ReportTable] = ()
     figures: Sequence[Figure] = ()
     facts: Sequence[tuple[str, str]] = ()
     violations: Sequence[dict[str, Any]] = ()
@@ -109,18 +110,28 @@ def page_of(subject: object) -> Page:
 
 @page_of.register
 def _result_page(result: Result) -> Page:
-    tables = _Tables(result)
+    planners = result.feasible and result.problem.clock is not None
+    details = [*change_of_dates(result), *advice(result), headline(result)]
+    orders = [late_orders(result), changed_dates(result)] if planners else []
+    gantt = _gantt_section(result, "Schedule")
     return Page(
         name=result.problem.name,
         answer=answer(result),
-        details=[headline(result)] if result.feasible else [],
+        details=details if result.feasible else [],
         alarm=not result.feasible,
+        planners=planners,
+        orders=_filled(orders),
         figures=figures(result) if result.feasible else [],
         facts=other_facts(result),
         violations=[violation._asdict() for violation in result.violations],
-        gantt=_gantt_section(result, "Schedule"),
-        tables=[table.without_columns_of("") for table in tables.all() if table.rows],
+        gantt=gantt,
+        charts=load_charts(result) if planners else [],
+        tables=_filled(schedule_tables(result)),
     )
+
+
+def _filled(tables: Iterable[ReportTable]) -> list[ReportTable]:
+    return [table.without_columns_of("") for table in tables if table.rows]
 
 
 def _gantt_section(result: Result, title: str) -> dict[str, Any]:
@@ -130,100 +141,36 @@ def _gantt_section(result: Result, title: str) -> dict[str, Any]:
         "datasets": data.datasets,
         "views": {by: gantt_view(data, by) for by in data.names},
         "keys": {by: key_of(data, by) for by in data.names},
-        "names": data.names,
+        "names": data.row_names,
+        "jobs": data.names["job"],
+        "numbers": data.jobs,
+        "parts": data.parts,
+        "why": dict(_explanations(result, data)),
         "extent": data.extent,
+        "opening": first_zoom(data) if result.feasible else data.extent,
         "rows": ROWS_ON_PAGE,
         "notes": data.notes,
         "faults": [data.place_of(violation.where) for violation in result.violations[:MAX_ROWS]],
     }
 
 
-class _Tables:
-    def __init__(self, result: Result) -> None:
-        self.result = result
-        self.numbers = {job.name: number for number, job in enumerate(result.problem.jobs)}
-
-    def all(self) -> Iterator[ReportTable]:
-        yield from (self.changes(), self.jobs(), self.machines())
-        yield from (self.critical_path(), self.decisions())
-
-    def changes(self) -> ReportTable:
-        rows: Rows = [
-            [self.job(c.job), str(c.operation), c.kind, self.place(c.before), self.place(c.after)]
-            for c in (self.result.changes if isinstance(self.result, Replan) else ())
-        ]
-        return ReportTable(
-            "Changes to the plan", ("Job", "Operation", "Change", "Was", "Is now"), rows
-        )
-
-    def machines(self) -> ReportTable:
-        rows: Rows = [
-            [
-                load.machine,
-                f"{load.operations:,}",
-                *map(self.lasting, (load.processing, load.setup, load.down)),
-                Cell(f"{load.utilisation:.0%}", share=load.utilisation),
-            ]
-            for load in machine_loads(self.result)
-        ]
-        header = ("Machine", "Operations", "Processing", "Setups", "Down", "Utilisation")
-        note = "Utilisation is the share of a machine's open time that it spends processing."
-        return ReportTable("Machine loads", header, rows, note)
-
-    def jobs(self) -> ReportTable:
-        planned = {(slot.job, slot.operation): slot.end for slot in earlier_plan(self.result)}
-        weighted = any(job.weight != 1 for job in self.result.problem.jobs)
-        outcomes = sorted(job_outcomes(self.result), key=lambda o: (o.end is not None, -o.late))
-        rows: Rows = [
-            [
-                self.job(job.name),
-                f"{job.weight:g}" if weighted else "",
-                *map(self.when, (job.release, start, planned.get((job.name, len(job.operations))))),
-                *map(self.when, (end, job.due)),
-                Cell(status, alarm=late > 0 or status in ("stranded", "unfinished")),
-            ]
-            for job, start, end, late, status in outcomes
-        ]
-        header = ("Job", "Weight", "Release", "Start", "Planned end", "End", "Due", "Status")
-        return ReportTable("Jobs", header, rows)
-
-    def critical_path(self) -> ReportTable:
-        rows: Rows = []
-        for slot in self.result.critical_path:
-            name = self.result.verdict.timeline.by_key[slot.job, slot.operation].operation.name
-            step = name or str(slot.operation)
-            rows.append([self.job(slot.job), step, slot.machine, *map(self.when, slot[3:])])
-        note = "Each of these operations holds up the next. To finish sooner, start here."
-        return ReportTable(
-            "Critical path", ("Job", "Operation", "Machine", "Start", "End"), rows, note
-        )
-
-    def decisions(self) -> ReportTable:
-        rows: Rows = [
-            [
-                self.when(decision.time),
-                decision.trigger,
-                f"{decision.open_operations:,}",
-                f"{len(decision.changes):,}",
-                f"{rounded(decision.seconds * 1000):g} ms",
-            ]
-            for decision in (self.result.decisions if isinstance(self.result, Run) else ())
-        ]
-        return ReportTable(
-            "Decisions", ("Time", "Trigger", "Open operations", "Changes", "Took"), rows
-        )
-
-    def job(self, name: str) -> Cell:
-        return Cell(name, job=self.numbers.get(name))
-
-    def place(self, slot: Slot | None) -> str:
-        return f"{slot.machine}, {self.when(slot.start)} to {self.when(slot.end)}" if slot else ""
-
-    def when(self, time: Time | None) -> str:
-        return "" if time is None else when(self.result.problem, time)
-
-    def lasting(self, time: Time) -> str:
-        return lasting(self.result.problem, time) if time else ""
+def _explanations(result: Result, data: GanttData) -> Iterator[tuple[int, dict[str, Any]]]:
+    """By the number of each job, the worst first, what its time goes to."""
+    if not result.feasible or data.too_fine:
+        return
+    problem, most = result.problem, max(20, _MOST_EXPLAINED // result.problem.size)
+    orders = worst_first(result)
+    for order in orders:
+        if order.end is None:
+            lead = f"{order.job.name} is never finished: {status(result, order)}"
+            yield data.jobs[order.job.name], {"lead": [lead], "rows": []}
+    finished = [order.job.name for order in orders if order.end is not None]
+    if len(finished) > most:
+        data.notes.append(f"Only the {most:,} jobs that fare worst are explained.")
+    for account in accounts_for(result.verdict, finished[:most]):
+        table = account_table(problem, account)
+        rows = [(time, share.share, *words) for time, share, *words in table.rows]
+        yield data.jobs[account.job.name], {"lead": account_lead(problem, account), "rows": rows}
 
 
 @page_of.register

@@ -9,11 +9,11 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 from scheduler.model.objective import TRADED
-from scheduler.model.schedule import Slot
 from scheduler.model.ticks import format_time
-from scheduler.model.wording import counted, named
-from shopsim.checker.measures import MEASURES, completions, measured_completions, workload
-from shopsim.reports.wording import LABELS, formula, lasting, rounded, size_of, when
+from scheduler.model.wording import counted
+from shopsim.checker.measures import MEASURES, measured_completions, workload
+from shopsim.reports.orders import orders_lines
+from shopsim.reports.wording import LABELS, amount, formula, lasting, placed, rounded, size_of, when
 from shopsim.results.log import Change
 from shopsim.results.result import Result
 from shopsim.results.run import Replan, Run, ShopResult
@@ -22,31 +22,13 @@ from shopsim.results.solution import Front, Solution
 _MOST_CHANGES = 12
 _MOST_NAMES = 20
 _MOST_POINTS = 20
+_WIDEST_USEFUL_GAP = 0.5
 
 
 class Figure(NamedTuple):
     label: str
     value: str
     note: str = ""
-
-
-def answer(result: Result) -> str:
-    """What a planner asks first: can it be done, by when, and what is late?"""
-    if not result.feasible:
-        return f"This schedule cannot be run: {counted(len(result.violations), 'violation')}"
-    problem = result.problem
-    done = completions(result.verdict.timeline)
-    jobs = counted(len(problem.jobs), "job")
-    if len(done) < len(problem.jobs):
-        jobs = f"{len(done):,} of {jobs}"
-    elif len(done) > 1:
-        jobs = f"All {jobs}"
-    end = when(problem, max((node.slot.end for node in done), default=result.makespan))
-    sentence = f"{jobs} done by {'' if problem.clock else 'time '}{end}"
-    if all(node.job.due is None for node in done):
-        return sentence
-    late = sum(node.job.due is not None and node.slot.end > node.job.due for node in done)
-    return f"{sentence}, with {late:,} late" if late else f"{sentence}, all on time"
 
 
 def _lateness(result: Result) -> str:
@@ -59,41 +41,60 @@ def _lateness(result: Result) -> str:
     return f"{weighted}{result.measures['late_jobs']:,} of {counted(len(dated), 'job')} late"
 
 
-def figures(result: Result) -> list[Figure]:
-    """The measures that say something about this result, and then F."""
-    problem, weights = result.problem, result.weights
+def figures(result: Result, *, every: bool = False) -> list[Figure]:
+    """The measures that say something about this result, or `every` one, and then F."""
+    problem, weighed, values = result.problem, result.weights.terms(), result.measures
     sequences = result.verdict.timeline.sequences
     notes = {
         "makespan": f"ends {when(problem, result.makespan)}" if problem.clock else "",
-        "max_workload": max(sequences, key=lambda name: workload(sequences[name])),
+        "max_workload": max(sequences, key=lambda name: workload(sequences[name]), default=""),
         "tardiness": _lateness(result),
         "stability": "mean per operation",
     }
     applies = {
-        "tardiness": notes["tardiness"] or weights.tardiness,
-        "stability": result.verdict.previous or weights.stability,
+        "tardiness": notes["tardiness"],
+        "stability": result.verdict.previous,
         "late_jobs": False,  # the note on tardiness has them
+        "max_tardiness": values["max_tardiness"],
+        "weighted_flow_time": False,
+        "max_flow_time": False,
+        "setup_time": values["setup_time"],
     }
+    if result.weights.name:
+        weighed = {}  # a named objective has terms for all occasions
     shown = []
-    for name, value in result.measures.items():
-        if applies.get(name, True):
-            measure = MEASURES[name]
-            brief = rounded(value) if measure.mean else value
-            text = lasting(problem, brief) if measure.kind == "time" else format_time(brief)
-            shown.append(Figure(measure.label, text, notes.get(name, "")))
+    for name, value in values.items():
+        if every or name in weighed or applies.get(name, True):
+            exact = not problem.clock and not MEASURES[name].mean
+            text = lasting(problem, value) if exact else amount(problem, name, value)
+            shown.append(Figure(LABELS[name], text, notes.get(name, "")))
     objective = format_time(rounded(result.objective))
-    return [*shown, Figure(LABELS["objective"], objective, formula(weights))]
+    return [*shown, Figure(LABELS["objective"], objective, formula(result.weights))]
+
+
+def advice(result: Result) -> list[str]:
+    """What to type, if a search left jobs late without trying not to."""
+    searched = isinstance(result, Solution | Replan) or (
+        isinstance(result, Run) and not result.policy.startswith(("dispatch", "right-shift"))
+    )
+    aimed = result.weights.terms().keys() & {"tardiness", "late_jobs", "max_tardiness"}
+    if aimed or not searched or not result.measures["late_jobs"]:
+        return []
+    return ["Due dates were not the aim of this plan. To make them so, add --weights due-dates"]
 
 
 def result_text(result: Result) -> str:
-    """The headline, any violations, and the labelled figures."""
+    """The orders if the shop has dates; then the headline, violations and labelled figures."""
     shown = figures(result) if result.feasible else []
     facts = [(f.label, f"{f.value}  ({f.note})" if f.note else f.value) for f in shown]
     facts += other_facts(result)
     width = max((len(label) for label, _ in facts), default=0)
     lines = [f"  {label:<{width}}  {value}" for label, value in facts]
     faults = [f"  {violation.kind}: {violation.message}" for violation in result.violations]
-    return "\n".join([headline(result), *faults, *lines])
+    details = [headline(result), *faults, *lines]
+    if result.problem.clock and result.feasible:
+        return "\n".join([*orders_lines(result), *advice(result), "", *details])
+    return "\n".join([*details, *advice(result)])
 
 
 def replan_text(replan: Replan) -> str:
@@ -104,12 +105,9 @@ def replan_text(replan: Replan) -> str:
 
 
 def _change_line(replan: Replan, change: Change) -> str:
-    def place(slot: Slot) -> str:
-        start, end = when(replan.problem, slot.start), when(replan.problem, slot.end)
-        return f"{slot.machine} {start} to {end}"
-
-    places = " -> ".join(place(slot) for slot in (change.before, change.after) if slot)
-    return f"{change.kind:<10}  {named(change[:2])}: {places}"
+    slots = filter(None, (change.before, change.after))
+    places = " -> ".join(placed(replan.problem, slot) for slot in slots)
+    return f"{change.kind:<10}  {replan.verdict.timeline.named(change[:2])}: {places}"
 
 
 def front_text(front: Front) -> str:
@@ -160,25 +158,32 @@ def other_facts(result: Result) -> list[tuple[str, str]]:
 
 @other_facts.register
 def _solution_facts(solution: Solution) -> list[tuple[str, str]]:
-    bound = format_time(rounded(solution.bounds["objective"]))
-    percent = math.ceil(solution.gap * 1000) / 10
-    quality = f"within {percent:g}% of the optimum  (no F is below {bound})"
     searched = f"{solution.method}, {solution.seconds:.2f} s"
     searched += ", interrupted" if solution.interrupted else ""
     searched += f", {counted(solution.tie_count, 'tie')}" if solution.tie_count else ""
-    return [
-        ("quality", "proved optimal" if solution.optimal else quality),
-        ("search", searched),
-    ]
+    return [("quality", _quality(solution)), ("search", searched)]
+
+
+def _quality(solution: Solution) -> str:
+    if solution.optimal:
+        return "proved optimal"
+    if solution.weights.name == "due-dates" and not solution.measures["late_jobs"]:
+        return "nothing is late, so only flow time could be better"
+    if solution.gap > _WIDEST_USEFUL_GAP:
+        return "no useful bound"
+    bound = format_time(rounded(solution.bounds["objective"]))
+    percent = math.ceil(solution.gap * 1000) / 10
+    return f"within {percent:g}% of the optimum  (no F is below {bound})"
 
 
 @other_facts.register
 def _run_facts(run: Run) -> list[tuple[str, str]]:
     problem, shares = run.problem, run.utilisation
-    busiest = max(shares, key=lambda machine: shares[machine])
-    mean = fmean(shares.values())
-    facts = [
-        ("utilisation", f"{mean:.0%}  ({busiest} {shares[busiest]:.0%})"),
+    facts = []
+    if busiest := max(shares, key=shares.__getitem__, default=None):
+        mean = fmean(shares.values())
+        facts.append(("utilisation", f"{mean:.0%}  ({busiest} {shares[busiest]:.0%})"))
+    facts += [
         ("mean waiting", lasting(problem, run.waiting)),
         ("work in progress", f"{rounded(run.work_in_progress):g} jobs"),
     ]
@@ -210,12 +215,15 @@ def _replan_facts(replan: Replan) -> list[tuple[str, str]]:
     return facts + _shortfalls(replan)
 
 
+@other_facts.register
 def _shortfalls(result: ShopResult) -> list[tuple[str, str]]:
     """The jobs and pins for which a run or a new plan falls short of what was asked."""
+    named = result.verdict.timeline.named
     late = [f"{named(slot[:2])} at {when(result.problem, slot.start)}" for slot in result.late_pins]
     missed = {
         "cancelled": result.execution.cancelled,
         "stranded": result.stranded,
+        "held up": [f"{job} (lacks {part})" for job, part in result.held_up.items()],
         "later than pinned": late,
     }
     return [(label, _names(list(names))) for label, names in missed.items() if names]

@@ -1,17 +1,22 @@
 """Numbers, times and estimates as every report words them."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple, Self
 
+from scheduler.model.clock import SECONDS_PER_UNIT, Clock
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
+from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, format_time
-from scheduler.model.wording import counted, length
+from scheduler.model.wording import counted, in_words, length
+from scheduler.model.wording import step_name as step_name
 from shopsim.checker.measures import MEASURES
 from shopsim.results.intervals import Estimate
 
 LABELS = {name: measure.label for name, measure in MEASURES.items()}
 NOTHING = "-"
+OUTSIDE = "outside"  # where a step with no machine is
 
 
 class ReportTable(NamedTuple):
@@ -29,6 +34,25 @@ class ReportTable(NamedTuple):
         header, *rows = zip(*filled, strict=True)
         return self._replace(header=header, rows=rows)
 
+    def lines(self, most: int) -> list[str]:
+        """The first rows under their header, in columns for the terminal."""
+        table = [self.header, *([str(cell) for cell in row] for row in self.rows[:most])]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        return lines + [f"  and {len(self.rows) - most:,} more"] * (len(self.rows) > most)
+
+
+class Cell(NamedTuple):
+    """A table's cell, with on the page a meter filled to `share`, an `alarm` or a `job`'s link."""
+
+    text: str
+    share: float | None = None
+    alarm: bool = False
+    job: str | None = None
+
+    def __str__(self) -> str:
+        return self.text
+
 
 def size_of(problem: Problem) -> str:
     jobs, machines = counted(len(problem.jobs), "job"), counted(len(problem.machines), "machine")
@@ -41,6 +65,8 @@ def rounded(value: float) -> float:
 
 
 def formula(weights: Weights) -> str:
+    if weights.name == "due-dates":
+        return "due-dates: lateness first, then flow time and plan movement"
     return " + ".join(f"{weight:.3g} {LABELS[term]}" for term, weight in weights.terms().items())
 
 
@@ -48,14 +74,49 @@ def when(problem: Problem, time: Time) -> str:
     """An instant for reading at a glance: "Mon 2 Mar 06:30" if the problem has a clock."""
     if problem.clock is None:
         return format_time(_brief(time))
-    date = problem.clock.date_of(time)
-    year = "" if date.year == problem.clock.start.year else f" {date.year}"
-    return f"{date:%a} {date.day} {date:%b}{year} {date:%H:%M}"
+    moment = problem.clock.date_of(time)
+    return f"{_day(problem.clock, moment)} {moment:%H:%M}"
+
+
+def placed(problem: Problem, slot: Slot) -> str:
+    start, end = when(problem, slot.start), when(problem, slot.end)
+    return f"{slot.machine or OUTSIDE} {start} to {end}"
 
 
 def lasting(problem: Problem, time: Time) -> str:
-    """A length of time for reading at a glance."""
-    return length(problem, _brief(time))
+    """A length of time for reading at a glance: "3 days 4 h" if the problem has a clock."""
+    return _in_two_units(problem, time, "day")
+
+
+def working(problem: Problem, time: Time) -> str:
+    """An amount of work, which is told in hours: a working day does not have 24 of them."""
+    return _in_two_units(problem, time, "hour")
+
+
+def _in_two_units(problem: Problem, time: Time, largest: str) -> str:
+    seconds = abs(time) * SECONDS_PER_UNIT[problem.clock.unit] if problem.clock else 0
+    if seconds < 1:
+        return length(problem, _brief(time))
+    # Seconds matter only in the first ten minutes, and minutes only within a day or 100 hours.
+    step = (
+        1 if seconds < 600 else 60 if seconds < (86_400 if largest == "day" else 360_000) else 3600
+    )
+    return "-" * (time < 0) + in_words(round(seconds / step) * step, largest)
+
+
+def due_date(problem: Problem, due: Time) -> str:
+    """An order that is due at midnight is due on the day that ends then."""
+    if problem.clock and (day := day_ending_at(problem.clock.date_of(due))):
+        return _day(problem.clock, day)
+    return when(problem, due)
+
+
+def day_ending_at(moment: datetime) -> date | None:
+    return (moment - timedelta(seconds=1)).date() if moment.time() == datetime.min.time() else None
+
+
+def _day(clock: Clock, day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b}" + ("" if day.year == clock.start.year else f" {day.year}")
 
 
 def _brief(time: Time) -> Time:
@@ -73,7 +134,9 @@ def signed(value: float | None) -> str:
 
 def amount(problem: Problem, measure: str, value: float) -> str:
     """A measure's value, with its unit if it has one."""
-    return length(problem, rounded(value)) if MEASURES[measure].kind == "time" else number(value)
+    if MEASURES[measure].kind == "number":
+        return number(value)
+    return (working if MEASURES[measure].work else lasting)(problem, rounded(value))
 
 
 def in_unit(problem: Problem) -> str:

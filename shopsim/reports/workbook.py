@@ -1,4 +1,4 @@
-"""Workbooks: a schedule's summary and work lists, ready to print, and a study's rows.
+"""Workbooks that are ready to print.
 
 Users' text is never taken for a formula, a link or markup.
 """
@@ -6,7 +6,7 @@ Users' text is never taken for a formula, a link or markup.
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from io import BytesIO
 from itertools import count
 from typing import Any, Literal
@@ -15,15 +15,8 @@ from unicodedata import east_asian_width
 import xlsxwriter
 
 from scheduler.model.errors import InputError
-from scheduler.model.schedule import Key, Slot
-from scheduler.model.ticks import Time, from_ticks
-from scheduler.model.wording import UNIT_SYMBOLS, counted
-from shopsim.checker.timeline import MachineSequence
-from shopsim.reports.outcomes import job_outcomes, machine_loads
-from shopsim.reports.style import INK, MUTED, printable
-from shopsim.reports.summary import answer, figures, headline, other_facts
-from shopsim.reports.wording import when
-from shopsim.results.result import Result
+from shopsim.reports.style import ALARM, INK, MUTED, printable
+from shopsim.reports.wording import Cell
 
 _MAX_ROWS = 1_048_576
 _MAX_NAME = 31
@@ -33,7 +26,7 @@ _A4 = 9
 _CELL = {"bottom": 1, "bottom_color": "#c9d1da", "valign": "vcenter"}
 _LEFT, _RIGHT = {"align": "left", "indent": 1}, {"align": "right", "indent": 1}
 _HEADER = {"bold": True, "font_color": "white", "bg_color": INK, "text_wrap": True}
-_DATES = {"date": "yyyy-mm-dd hh:mm", "weekday": "ddd d mmm hh:mm"}
+_DATES = {"date": "yyyy-mm-dd hh:mm", "weekday": "ddd d mmm hh:mm", "day": "ddd d mmm yyyy"}
 _FORMATS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16},
     "note": {"font_color": MUTED},
@@ -41,6 +34,7 @@ _FORMATS: dict[str, dict[str, Any]] = {
     "left header": _HEADER | _LEFT,
     "right header": _HEADER | _RIGHT,
     "text": _CELL | _LEFT,
+    "alarm": _CELL | _LEFT | {"font_color": ALARM, "bold": True},
     "long text": _CELL | _LEFT | {"text_wrap": True},
     "number": _CELL | _RIGHT,
     "share": _CELL | _RIGHT | {"num_format": "0%"},
@@ -122,7 +116,7 @@ class SheetWriter:
             self._sheet.repeat_rows(self._row)
         self._sheet.set_row(self._row, 32 if any(" " in title for title in header) else None)
         for column, title in enumerate(header):
-            textual = any(isinstance(row[column], str) for row in rows)
+            textual = any(isinstance(row[column], str | Cell) for row in rows)
             self._text(column, title, "left header" if textual else "right header")
             self._widen(column, max(title.split(" "), key=len) + " ")
         for row in rows:
@@ -131,13 +125,24 @@ class SheetWriter:
                 self._cell(column, value)
         self._row += 2
 
+    def columns(self, columns: Mapping[str, Sequence[Any]]) -> None:
+        """The sheet's main table, less the columns that hold nothing."""
+        used = {
+            title: cells for title, cells in columns.items() if any(c is not None for c in cells)
+        }
+        self.table(list(used), list(zip(*used.values(), strict=True)), main=True)
+
     def _cell(self, column: int, value: Any) -> None:
         place = self._row, column
         if value is None:
             self._sheet.write_blank(*place, None, self._formats["text"])
-        elif isinstance(value, datetime):
-            self._sheet.write_datetime(*place, value, self._formats[self._dates])
-            self._widen(column, _DATES[self._dates])
+        elif isinstance(value, date):
+            look = self._dates if isinstance(value, datetime) else "day"
+            self._sheet.write_datetime(*place, value, self._formats[look])
+            self._widen(column, _DATES[look])
+        elif isinstance(value, Cell):
+            self._text(column, value.text, "alarm" if value.alarm else "text")
+            self._widen(column, value.text)
         elif isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e15:
             look = "share" if isinstance(value, Share) else "number"
             self._sheet.write_number(*place, value, self._formats[look])
@@ -163,21 +168,6 @@ class SheetWriter:
             self._sheet.set_column(column, column, width)
 
 
-def result_workbook(result: Result) -> bytes:
-    book = WorkbookWriter()
-    _summary(book, result)
-    _schedule(book, result)
-    _jobs(book, result)
-    if result.violations:
-        rows = [(violation.kind, violation.message) for violation in result.violations]
-        book.sheet("Violations").table(("Kind", "What is wrong"), rows, main=True)
-    timeline = result.verdict.timeline
-    onward = {v.job_before.key: v.slot.machine for v in timeline.nodes if v.job_before}
-    for name, sequence in timeline.sequences.items():
-        _work_list(book, result, name, sequence, onward)
-    return book.finish()
-
-
 def rows_workbook(rows: Sequence[Mapping[str, Any]], document: Mapping[str, Any]) -> bytes:
     """The rows, and on a second sheet the answer and the settings that repeat it."""
     book = WorkbookWriter()
@@ -188,85 +178,3 @@ def rows_workbook(rows: Sequence[Mapping[str, Any]], document: Mapping[str, Any]
         about.heading("Answer", *document.get("answer", ()))
         about.table(("Setting", "Value"), list(settings.items()))
     return book.finish()
-
-
-def _summary(book: WorkbookWriter, result: Result) -> None:
-    sheet = book.sheet("Summary")
-    sheet.heading(answer(result), result.problem.name, headline(result))
-    if result.feasible:
-        sheet.pairs([*figures(result), *other_facts(result)])
-    header = (
-        "Machine",
-        "Operations",
-        *_timed(result, "Processing", "Setups", "Down"),
-        "Utilisation",
-    )
-    sheet.table(header, [(*load[:-1], Share(load.utilisation)) for load in machine_loads(result)])
-
-
-def _schedule(book: WorkbookWriter, result: Result) -> None:
-    """The sheet from which the workbook is read back as a schedule."""
-    dated = ("start_date", "end_date") if result.problem.clock else ()
-    rows = [
-        (*slot, *(_date_or_time(result, time) for time in slot[3:] if dated))
-        for slot in result.schedule
-    ]
-    book.sheet("Schedule").table((*Slot._fields, *dated), rows, main=True)
-
-
-def _jobs(book: WorkbookWriter, result: Result) -> None:
-    rows = [
-        (
-            job.name,
-            *(_date_or_time(result, t) for t in (job.release, start, end, job.due)),
-            late,
-            status,
-        )
-        for job, start, end, late, status in job_outcomes(result)
-    ]
-    header = ("Job", "Release", "Start", "End", "Due", *_timed(result, "Late by"), "Status")
-    book.sheet("Jobs").table(header, rows, main=True)
-
-
-def _work_list(
-    book: WorkbookWriter,
-    result: Result,
-    name: str,
-    sequence: MachineSequence,
-    onward: Mapping[Key, str],
-) -> None:
-    nodes = sequence.nodes
-    setup, processing = _timed(result, "Setup", "Processing")
-    columns: dict[str, list[Any]] = {
-        "No.": list(range(1, len(nodes) + 1)),
-        "Job": [node.job.name for node in nodes],
-        "Family": [node.job.family or None for node in nodes],
-        "Step": [node.slot.operation for node in nodes],
-        "Operation": [node.operation.name or None for node in nodes],
-        setup: [from_ticks(node.setup) or None for node in nodes],
-        "Start": [_date_or_time(result, node.slot.start) for node in nodes],
-        "End": [_date_or_time(result, node.slot.end) for node in nodes],
-        processing: [from_ticks(sequence.hours.worked(node.start, node.end)) for node in nodes],
-        "Comes from": [node.job_before and node.job_before.slot.machine for node in nodes],
-        "Goes to": [onward.get(node.key) for node in nodes],
-        "Job due": [_date_or_time(result, node.job.due) for node in nodes],
-        "Done": ["☐"] * len(nodes),
-    }
-    used = {title: cells for title, cells in columns.items() if cells.count(None) < len(cells)}
-    sheet = book.sheet(name, dates="weekday")
-    about = counted(len(nodes), "operation")
-    if nodes:
-        first, last = (when(result.problem, t) for t in (nodes[0].slot.start, nodes[-1].slot.end))
-        about += f", from {first} to {last}"
-    sheet.heading(f"Work list: {name}", result.problem.name, about)
-    sheet.table(list(used), list(zip(*used.values(), strict=True)), main=True)
-
-
-def _date_or_time(result: Result, time: Time | None) -> Time | datetime | None:
-    clock = result.problem.clock
-    return time if clock is None or time is None else clock.date_of(time)
-
-
-def _timed(result: Result, *titles: str) -> list[str]:
-    clock = result.problem.clock
-    return [f"{title} ({UNIT_SYMBOLS[clock.unit]})" if clock else title for title in titles]

@@ -8,7 +8,7 @@ import networkx as nx
 
 from scenarios.io import schedule_rows
 from scenarios.io.files import FilePath
-from scenarios.io.schedule_writing import SCHEDULE_FORMAT
+from scenarios.io.schedule_writing import SCHEDULE_FORMAT, assignment_rows
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Schedule
@@ -16,6 +16,7 @@ from scheduler.model.ticks import Time
 from scheduler.model.wording import counted
 from shopsim.checker.verdict import Verdict
 from shopsim.checker.violations import Violation
+from shopsim.results.orders import orders_of
 from shopsim.results.reportable import Drawing, Reportable
 
 
@@ -69,7 +70,7 @@ class Result(Reportable):
 
     @property
     def measures(self) -> Mapping[str, float]:
-        """Every measure by name: those below, and the number of `late_jobs`."""
+        """Every measure by name: those below, and the others that `Weights` can weigh."""
         return self.verdict.measures
 
     @property
@@ -133,7 +134,8 @@ class Result(Reportable):
             "violations": [_violation_row(violation) for violation in self.violations],
             "critical_path": schedule_rows(self.problem, self.critical_path),
             "schedule": schedule_rows(self.problem, self.schedule),
-            "assignments": [row._asdict() for row in self.assignments],
+            "assignments": assignment_rows(self.problem, self.assignments),
+            "orders": [order.row() for order in orders_of(self.verdict)],
         }
 
     def gantt(self, path: FilePath | None = None, *, by: str = "machine") -> Drawing:

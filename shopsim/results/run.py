@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import takewhile
+from itertools import starmap, takewhile
 from typing import Any
 
 from scenarios.io import schedule_rows
@@ -16,6 +16,7 @@ from shopsim.checker.execution import Execution
 from shopsim.checker.measures import completions, measured_completions
 from shopsim.checker.working_time import Span, common, total, working_time_of
 from shopsim.results.log import Change, Decision, Event, Log, changes_between
+from shopsim.results.orders import date_changes
 from shopsim.results.result import Result
 
 
@@ -66,6 +67,18 @@ class ShopResult(Result):
             for slot in self.schedule
             if routes[slot.job][slot.operation - 1].start not in (None, slot.start)
         )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **super().to_dict(),
+            "seconds": self.seconds,
+            "interrupted": self.interrupted,
+            "cancelled": list(self.execution.cancelled),
+            "stranded": list(self.stranded),
+            "held_up": [{"job": job, "by": part} for job, part in self.held_up.items()],
+            "late_pins": schedule_rows(self.problem, self.late_pins),
+            "downtime": [downtime._asdict() for downtime in self.execution.downtime],
+        }
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -124,14 +137,13 @@ class Run(ShopResult):
     @cached_property
     def utilisation(self) -> Mapping[str, float]:
         """By machine, the share of its open time that went to processing, lost work included."""
-        busy: Counter[str | None] = Counter()
-        for segment in self.execution.stints:
-            if segment.kind != "setup":
-                busy[segment.machine] += self._measured_ticks(segment.start, segment.end)
         shares = {}
-        for machine in self.problem.machines:
+        for name, sequence in self.verdict.timeline.sequences.items():
+            machine = sequence.machine
+            spans = [segment[3:5] for segment in sequence.segments if segment.kind != "setup"]
+            busy = sum(starmap(self._measured_ticks, set(spans) if machine.batch else spans))
             open_time = max(1, working_time_of(machine.calendar).worked(*self._window))
-            shares[machine.name] = round(busy[machine.name] / open_time / machine.capacity, 6)
+            shares[name] = round(busy / open_time / machine.places, 6)
         return FrozenDict(shares)
 
     @cached_property
@@ -194,7 +206,6 @@ class Run(ShopResult):
             "work_in_progress": self.work_in_progress,
             "decisions": [_decision_row(decision) for decision in self.decisions],
             "events": [event._asdict() for event in self.events],
-            "downtime": [downtime._asdict() for downtime in self.execution.downtime],
             "planned": schedule_rows(self.problem, self.planned),
         }
 
@@ -241,15 +252,12 @@ class Replan(ShopResult):
         return {
             **super().to_dict(),
             "now": self.now,
-            "seconds": self.seconds,
-            "interrupted": self.interrupted,
             "added": [{"job": job, "end": end} for job, end in self.added.items()],
-            "cancelled": list(self.execution.cancelled),
-            "stranded": list(self.stranded),
-            "held_up": [{"job": job, "by": part} for job, part in self.held_up.items()],
-            "late_pins": schedule_rows(self.problem, self.late_pins),
-            "downtime": [downtime._asdict() for downtime in self.execution.downtime],
             "changes": [self._change_row(change) for change in self.changes],
+            "date_changes": [
+                {"job": order.job.name, "before": before, "after": order.end}
+                for order, before in date_changes(self.verdict, self.previous)
+            ],
         }
 
     def _change_row(self, change: Change) -> dict[str, Any]:

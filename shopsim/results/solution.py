@@ -6,12 +6,13 @@ from functools import cached_property
 from typing import Any, overload
 
 from scenarios.io import schedule_rows
-from scenarios.io.schedule_writing import SCHEDULE_FORMAT
+from scenarios.io.schedule_writing import SCHEDULE_FORMAT, assignment_rows
 from scheduler.model.objective import TRADED
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan, Schedule
 from scheduler.model.ticks import TICKS_PER_UNIT
 from scheduler.model.wording import counted
+from shopsim.checker.measures import MEASURES
 from shopsim.checker.verdict import verify
 from shopsim.results.reportable import Charted
 from shopsim.results.result import Result, certified
@@ -45,8 +46,9 @@ class Solution(Result):
     @property
     def gap(self) -> float:
         """The largest share of F that a better schedule could still save."""
-        saving, weights = self.objective - self.bounds["objective"], self.weights
-        rounding = (weights.flow_time + weights.tardiness) / TICKS_PER_UNIT  # of the means
+        saving, terms = self.objective - self.bounds["objective"], self.weights.terms()
+        means = (w for term, w in terms.items() if MEASURES[term].mean and self.measures[term])
+        rounding = sum(means) / TICKS_PER_UNIT
         return saving / self.objective if saving > rounding + 1e-10 * self.objective else 0.0
 
     @property
@@ -131,7 +133,7 @@ def _traded(result: Result) -> dict[str, float]:
 def _point(result: Result) -> dict[str, Any]:
     """Enough of a result to be saved as a schedule file."""
     schedule = schedule_rows(result.problem, result.schedule)
-    staff = [row._asdict() for row in result.assignments]
+    staff = assignment_rows(result.problem, result.assignments)
     return {
         "format": SCHEDULE_FORMAT,
         **_traded(result),

@@ -7,7 +7,7 @@ const data = JSON.parse($("#data").textContent);
 class Gantt {
   constructor(element, source) {
     Object.assign(this, source, { element });
-    this.state = { shown: this.extent, first: 0, chosen: -1, outlined: true };
+    this.state = { shown: this.opening, first: 0, chosen: -1, parts: [], outlined: true };
     this.drawn = Promise.resolve();
   }
 
@@ -121,23 +121,53 @@ class Gantt {
   }
 
   choose(job) {
-    $("#find").value = this.names.job[job] ?? "";
-    this.set({ chosen: job });
+    $("#find").value = this.jobs[job] ?? "";
+    this.follow(job);
+  }
+
+  /** Highlights a job with its parts at any depth, and says why it ends when it does. */
+  follow(job) {
+    const parts = new Set(this.parts[job]);
+    for (const part of parts) for (const inner of this.parts[part]) parts.add(inner);
+    this.set({ chosen: job, parts: [...parts] });
+    explain(this.why[job]);
   }
 
   /** Brings a stretch of time into view, with some room around it, and its row too. */
   reveal(place) {
     const span = Math.max(2 * (place.end - place.start), (this.extent[1] - this.extent[0]) / 1e3);
     this.show((place.start + place.end - span) / 2, span);
-    this.set({ first: this.pageOf(place[this.by]) });
+    this.set({ first: this.pageOf(this.by === "job" ? place.job : place.row) });
     $("#schedule").scrollIntoView({ block: "nearest", behavior: "smooth" });
   }
 
   revealJob(job) {
     this.choose(job);
-    const bars = this.datasets.bars.filter((bar) => bar.job === job);
-    if (bars.length) this.reveal({ ...bars[0], end: bars.at(-1).end });
+    const jobs = new Set([job, ...this.state.parts]);
+    const bars = this.datasets.bars.filter((bar) => jobs.has(bar.job));
+    const end = bars.reduce((latest, bar) => Math.max(latest, bar.end), -Infinity);
+    if (bars.length) this.reveal({ ...bars[0], job, end });
   }
+}
+
+function make(tag, className, ...children) {
+  const made = Object.assign(document.createElement(tag), { className });
+  made.append(...children);
+  return made;
+}
+
+function explain(why) {
+  $("#why").hidden = !why;
+  if (!why) return;
+  $("#why h2").textContent = why.lead[0];
+  $("#why p").textContent = why.lead.slice(1).join("\n");
+  const rows = why.rows.map(([time, share, cause, where]) => {
+    const fill = make("i", "");
+    fill.style.width = `${100 * share}%`;
+    const cells = [[time], [make("span", "meter", fill)], [cause, make("div", "note", where)]];
+    return make("tr", "", ...cells.map((cell) => make("td", "", ...cell)));
+  });
+  $("#why table").replaceChildren(...rows);
 }
 
 function connect(gantt) {
@@ -149,14 +179,15 @@ function connect(gantt) {
   on("[data-by]", "click", (button) => gantt.group(button.dataset.by));
   on("[data-job]", "click", (button) => gantt.revealJob(Number(button.dataset.job)));
   on("[data-fault]", "click", (button) => gantt.reveal(gantt.faults[button.dataset.fault]));
+  on("#why button", "click", () => gantt.choose(-1));
   on("#zoom-in", "click", () => gantt.zoom(2));
   on("#zoom-out", "click", () => gantt.zoom(0.5));
   on("#zoom-all", "click", () => gantt.zoom(0));
   on("#rows", "change", (select) => gantt.set({ first: Number(select.value) }));
   on("#outlined", "change", (box) => gantt.set({ outlined: box.checked }));
   on("#find", "input", (input) => {
-    const job = gantt.names.job.findIndex((name) => name.toLowerCase() === input.value.toLowerCase());
-    if (job < 0) gantt.set({ chosen: -1 });
+    const job = gantt.jobs.findIndex((name) => name.toLowerCase() === input.value.toLowerCase());
+    if (job < 0) gantt.follow(-1);
     else gantt.revealJob(job);
   });
   on("#gantt", "pointerdown", (_, event) => event.button === 0 && gantt.drag(event));
@@ -167,7 +198,8 @@ function connect(gantt) {
     gantt.zoom(Math.exp(-clamp(event.deltaY, -40, 40) / 100), gantt.fraction(event));
   });
   addEventListener("resize", () => gantt.set({}));
-  for (const name of gantt.names.job.slice(0, 2000)) $("#jobs").append(new Option(name));
+  addEventListener("keydown", (event) => event.key === "Escape" && gantt.choose(-1));
+  for (const name of gantt.jobs.slice(0, 2000)) $("#jobs").append(new Option(name));
 }
 
 if (data.gantt) {

@@ -1,0 +1,96 @@
+"""The account of an order's time, in words."""
+
+from collections import Counter
+
+from scheduler.model.problem import Problem
+from scheduler.model.wording import listed, step_name
+from shopsim.checker.delays import Account, Cause
+from shopsim.reports.wording import Cell, ReportTable, due_date, lasting, percent, when
+
+_WORDS = {
+    "work": "work",
+    "setup": "setups",
+    "outside": "outside steps",
+    "rework": "work lost to a breakdown",
+    "wait": "waits that the routing asks for",
+    "transport": "transport",
+    "part": "waiting for part {} to be released",
+    "pieces": "waiting for pieces from the step before",
+    "held": "held until a set date",
+    "closed": "closed hours",
+    "breakdown": "a breakdown of {}",
+    "machine": "waiting for machine {}",
+    "shift": "nobody on shift for {}",
+    "operator": "waiting for an operator or tool for {}",
+    "order": "waiting for order {} to join the batch",
+    "idle": "planned later than it had to be",
+}
+_MOST_BEHIND = 3
+
+
+def described(problem: Problem, row: Cause) -> str:
+    """What the time went to, and on which part."""
+    words = _WORDS[row.cause]
+    if row.cause == "operator" and any(one.name == row.name for one in problem.resources):
+        words = "waiting for {}"
+    elif row.cause == "breakdown" and all(one.name != row.name for one in problem.machines):
+        words = "{} absent or down"
+    part = "" if row.part in ("", row.name) else f" (part {row.part})"
+    return words.format(row.name) + part
+
+
+def account_lead(problem: Problem, account: Account) -> list[str]:
+    """When the order ends, what most of its time goes to, and which parts decide that."""
+    job, time = account.job, "" if problem.clock else "at "
+    ends = f"{job.name} is done {time}{when(problem, account.end)}"
+    if job.due is not None:
+        state = f"{lasting(problem, account.late)} late" if account.late else "on time"
+        ends += f", {state} (due {due_date(problem, job.due)})"
+    if not account.parts:
+        return [ends]
+    largest, whole = account.parts[0], lasting(problem, account.end - account.release)
+    lines = [
+        ends,
+        f"The largest cause is {described(problem, largest)}: "
+        f"{lasting(problem, largest.duration)} of the {whole} from its release",
+    ]
+    if parts := list(dict.fromkeys(p.job for p in account.periods if p.job != job.name)):
+        until = when(problem, max(p.end for p in account.periods if p.job != job.name))
+        needs = ", which needs ".join(reversed(parts))
+        lines.append(f"Until {until} it waits for its part {needs}")
+    return lines
+
+
+def account_table(problem: Problem, account: Account) -> ReportTable:
+    whole = account.end - account.release
+    rows = [
+        (
+            lasting(problem, row.duration),
+            Cell(percent(row.duration / whole), share=row.duration / whole),
+            described(problem, row),
+            _details(problem, account, row),
+        )
+        for row in account.parts
+    ]
+    return ReportTable(f"Why {account.job.name}", ("Time", "Share", "Cause", "Where"), rows)
+
+
+def _details(problem: Problem, account: Account, row: Cause) -> str:
+    """The step at which most of the time passed, and the orders that went first."""
+    owner = row.part or account.job.name
+    steps: dict[tuple[int, str | None], float] = Counter()
+    for period in account.periods:
+        if period[:3] == (row.cause, row.name, owner):
+            steps[period.operation, period.machine] += period.end - period.start
+    position, machine = max(steps, key=steps.__getitem__)
+    job = next(job for job in problem.jobs if job.name == owner)
+    where = ("mostly " if len(steps) > 1 else "") + step_name(job, position)
+    where += f" on {machine}" if machine and machine != row.name else ""
+    ahead = [name for name, _ in row.behind]
+    return f"{where}, behind {listed(ahead, _MOST_BEHIND)}" if ahead else where
+
+
+def account_text(problem: Problem, account: Account) -> str:
+    table = account_table(problem, account)
+    lines = table.lines(len(table.rows)) if table.rows else []
+    return "\n".join([*account_lead(problem, account), *lines])
