@@ -78,7 +78,9 @@ def hover(page, item):
 
 def test_the_page_leads_with_the_answer_and_draws_real_dates(show):
     page = show(subjects.week())
-    assert page.inner_text("h1") == "All 2 jobs done by Tue 3 Mar 08:00, with 1 late"
+    assert (
+        page.inner_text("h1") == "1 of 2 orders on time, 1 late; the last is done Tue 3 Mar 08:00"
+    )
     assert {"Saw", "Mill", "Cap", "Rod", "bore"} <= texts(page)
     assert {"setup", "closed", "paused", "release"} <= {i["kind"] for i in page.evaluate(DRAWN)}
     cut, rod = bars(page, "Cap")[0], bars(page, "Rod")[0]
@@ -149,7 +151,7 @@ def test_a_run_shows_its_plan_downtime_lost_work_and_decisions(show):
 def test_violations_are_listed_and_marked(show):
     page = show(subjects.broken())
     assert "cannot be run: 2 violations" in page.inner_text("h1")
-    assert "Cap operation 2 is missing" in page.inner_text(".violations")
+    assert "Cap step 2 bore is missing" in page.inner_text(".violations")
     cap, rod = bars(page)
     assert cap["y"] < rod["y"], "overlapping bars share their row"
     assert "overlap on Saw" in hover(page, rod)

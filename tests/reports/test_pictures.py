@@ -34,7 +34,7 @@ def test_each_format_is_what_its_name_says(tmp_path, suffix, magic):
 
 def test_a_picture_has_the_answer_names_dates_and_a_key(tmp_path):
     texts = svg_texts(subjects.week().gantt(), tmp_path)
-    assert "All 2 jobs done by Tue 3 Mar 08:00, with 1 late" in texts
+    assert "1 of 2 orders on time, 1 late; the last is done Tue 3 Mar 08:00" in texts
     assert {"Saw", "Cap", "bore", "Tue 3 Mar", "12:00", "setup", "closed", "critical path"} <= {
         *texts
     }

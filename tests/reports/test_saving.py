@@ -25,8 +25,10 @@ def table(sheet, first_title):
 
 def test_the_workbook_has_a_summary_and_a_work_list_for_each_machine(tmp_path):
     book = sheets(subjects.week(), tmp_path)
-    assert list(book) == ["Summary", "Schedule", "Jobs", "Saw", "Mill"]
-    assert book["Summary"][0][0] == "All 2 jobs done by Tue 3 Mar 08:00, with 1 late"
+    assert list(book) == ["Summary", "Schedule", "Jobs", "Load", "Saw", "Mill"]
+    assert (
+        book["Summary"][0][0] == "1 of 2 orders on time, 1 late; the last is done Tue 3 Mar 08:00"
+    )
     assert [row["Utilisation"] for row in table(book["Summary"], "Machine")] == [11 / 26, 6 / 10]
     assert [row["Status"] for row in table(book["Jobs"], "Job")] == ["6 h late", "on time"]
     assert [row["Goes to"] for row in table(book["Saw"], "No.")] == ["Mill", ""]
@@ -51,7 +53,7 @@ def test_the_workbook_has_a_summary_and_a_work_list_for_each_machine(tmp_path):
 def test_a_work_list_prints_one_page_wide_under_its_header(tmp_path):
     subjects.week().save(tmp_path / "book.xlsx")
     with ZipFile(tmp_path / "book.xlsx") as book:
-        assert b'fitToHeight="0" orientation="landscape"' in book.read("xl/worksheets/sheet5.xml")
+        assert b'fitToHeight="0" orientation="landscape"' in book.read("xl/worksheets/sheet6.xml")
         assert b">Mill!$5:$5<" in book.read("xl/workbook.xml")
 
 
