@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from shopsim.api.studies import compare as compare
     from shopsim.api.studies import whatif as whatif
     from shopsim.results.result import Result as Result
+    from shopsim.simulation.policies.choice import Policy as Policy
 
 _HOMES = {
     "Assignment": "scheduler.model.schedule",
@@ -44,6 +45,7 @@ _HOMES = {
     "Machine": "scheduler.model.machine",
     "Need": "scheduler.model.job",
     "Operation": "scheduler.model.job",
+    "Policy": "shopsim.simulation.policies.choice",
     "Problem": "scheduler.model.problem",
     "Resource": "scheduler.model.machine",
     "Result": "shopsim.results.result",

@@ -8,6 +8,7 @@ from scheduler.model.frozen import FrozenDict
 from scheduler.model.job import Job
 from scheduler.model.machine import Machine, PairTimes, Resource
 from scheduler.model.modes import Mode
+from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Schedule, Slot
 from scheduler.model.ticks import Time
@@ -81,6 +82,8 @@ class Snapshot:
         By (job, operation), the started work that `jobs` and `machines` cannot tell: branches,
         parts of assemblies, transfer batches, and what runs on machines with several places.
         Each has a `job` and a `slot`.
+    objective : Weights or None
+        That of the run which the snapshot is of.
     open_operations : list
         The (job, operation) pairs that are to be planned.
     """
@@ -95,6 +98,7 @@ class Snapshot:
     resources: tuple[ResourceState, ...] = ()
     assignments: tuple[Assignment, ...] = ()
     started: Mapping[Key, Started] = _NONE_STARTED
+    objective: Weights | None = None
 
     @classmethod
     def at_start(cls, problem: Problem, plan: Schedule = ()) -> Self:

@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import overload
+from typing import Any, overload
 
 from scenarios.io.files import FilePath
 from scenarios.io.loading import GivenReleases, GivenWeights, Source
@@ -16,7 +16,7 @@ from shopsim.live.outlook import plus
 from shopsim.results.run import Run
 from shopsim.results.study import Robustness
 from shopsim.simulation.given_plans import GivenSchedule
-from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.simulation.policies.choice import GivenPolicy, GivenRouting, parse_policy
 from shopsim.studies.robustness import study_robustness
 from shopsim.studies.runner import Runner
 from shopsim.studies.tasks import DecisionOptions, Trial
@@ -36,6 +36,9 @@ def simulate(
     cv: float | None = None,
     lookahead: Time | None = None,
     warmup: Time | None = None,
+    horizon: Time | None = None,
+    routing: GivenRouting | None = None,
+    start: str | None = None,
     frozen: Time = 0,
     effort: float | None = None,
     time_limit: float | None = None,
@@ -60,6 +63,9 @@ def simulate(
     cv: float | None = None,
     lookahead: Time | None = None,
     warmup: Time | None = None,
+    horizon: Time | None = None,
+    routing: GivenRouting | None = None,
+    start: str | None = None,
     frozen: Time = 0,
     effort: float | None = None,
     time_limit: float | None = None,
@@ -88,6 +94,9 @@ def simulate(
     cv: float | None = None,
     lookahead: Time | None = None,
     warmup: Time | None = None,
+    horizon: Time | None = None,
+    routing: GivenRouting | None = None,
+    start: str | None = None,
     frozen: Time = 0,
     effort: float | None = None,
     time_limit: float | None = None,
@@ -110,7 +119,7 @@ def simulate(
     source : path, DataFrame, Problem, Scenario, list or dict
         The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
         A `LiveShop`, or its file, starts from its now with its own plan.
-    policy : str or callable, optional
+    policy : str, callable or Policy, optional
         "hybrid", "beam", "right-shift", "periodic:T", "drift:D", "frozen:W" or "dispatch:RULE"; a
         function of (snapshot) that returns a plan; or a function of (snapshot, candidate) that
         returns a rank, lowest first. By default "hybrid", or "right-shift" with a `plan`.
@@ -136,6 +145,13 @@ def simulate(
         How long before its release a job becomes known. By default the scenario's, or 0.
     warmup : float, optional
         The first stretch of time, which statistics leave out. By default the scenario's, or 0.
+    horizon : float, optional
+        Stop each run at this time, and report what is unfinished. By default the scenario's.
+    routing : str or callable, optional
+        For dispatch rules, which machine's queue an operation joins: "least-work", "earliest-end",
+        "shortest-time", or a function of (snapshot, candidate) for each machine, lowest first.
+    start : {"planned", "early"}, optional
+        With "early", a plan's machines and order are kept without waiting for its times.
     frozen : float
         Operations planned to start within this time of a decision keep their machine and order.
     effort : float, optional
@@ -178,9 +194,11 @@ def simulate(
     elif replication:
         raise InputError("give either one replication to repeat, or a number of replications")
     subject = subject_of(source, weights, release, seed, cv)
-    scenario = with_timing(subject.scenario, lookahead, warmup)
+    scenario = with_timing(subject.scenario, lookahead, warmup, horizon)
     decisions = DecisionOptions.of(
         frozen,
+        routing,
+        start,
         effort=effort,
         time_limit=time_limit,
         beam_width=beam_width,
@@ -188,12 +206,13 @@ def simulate(
         local_rule=local_rule,
         global_rule=global_rule,
     )
-    start = subject.plan(plan)
+    first_plan = subject.plan(plan)
     if policy is None:
-        policy = "hybrid" if start is None else "right-shift"
+        policy = "hybrid" if first_plan is None else "right-shift"
     elif plan is None and parse_policy(policy).rule:
-        start = None
-    trial = Trial(scenario, policy, start, decisions)
+        first_plan = None
+    decisions.applied_to(policy)  # refuse once what would fail in every run
+    trial = Trial(scenario, policy, first_plan, decisions)
     if replications is None:
         return subject.restored(trial.simulate(replication, workers, progress))
     if deadline is not None:
@@ -203,11 +222,13 @@ def simulate(
     return subject.restored(study_robustness(trial, replications, deadline, runner))
 
 
-def with_timing(scenario: Scenario, lookahead: Time | None, warmup: Time | None) -> Scenario:
-    """The scenario with its lookahead and warm-up replaced by those that are given."""
-    if lookahead is not None:
-        scenario = replace(scenario, lookahead=lookahead)
-    return scenario if warmup is None else replace(scenario, warmup=warmup)
+def with_timing(
+    scenario: Scenario, lookahead: Time | None, warmup: Time | None, horizon: Time | None
+) -> Scenario:
+    """The scenario with its times replaced by those that are given."""
+    times = {"lookahead": lookahead, "warmup": warmup, "horizon": horizon}
+    given: dict[str, Any] = {name: time for name, time in times.items() if time is not None}
+    return replace(scenario, **given) if given else scenario
 
 
 def _refuse_for_one_run(**options: object) -> None:

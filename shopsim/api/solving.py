@@ -2,22 +2,44 @@
 
 import logging
 import time
+from dataclasses import replace
+from typing import overload
 
 from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
 from scenarios.scenario import Scenario, is_disturbed
-from scheduler.model.errors import suggests_options
+from scheduler.model.errors import InputError, suggests_options
+from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
 from scheduler.model.pins import refuse_contradictory_pins, refuse_missed_pins
+from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
 from scheduler.solvers.search import prepare, search, search_front
 from scheduler.solvers.settings import Progress, Settings
 from shopsim.checker.verdict import verify
 from shopsim.results.result import Result, certified
 from shopsim.results.solution import Front, Solution
+from shopsim.simulation.policies.planners import Reoptimiser, with_tie_break
 
 log = logging.getLogger("shopsim")
 
 
-@suggests_options
+@overload
+def solve(
+    source: Snapshot,
+    *,
+    method: str = "hybrid",
+    weights: GivenWeights | None = None,
+    seed: int | None = None,
+    effort: float = 1,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    rule: str = "eet",
+    local_rule: str = "eet",
+    global_rule: str = "eet",
+    beam_width: int = 5,
+    filter_width: int = 7,
+    progress: Progress | None = None,
+) -> Plan: ...
+@overload
 def solve(
     source: Source,
     *,
@@ -34,7 +56,25 @@ def solve(
     beam_width: int = 5,
     filter_width: int = 7,
     progress: Progress | None = None,
-) -> Solution:
+) -> Solution: ...
+@suggests_options
+def solve(
+    source: Source | Snapshot,
+    *,
+    method: str = "hybrid",
+    weights: GivenWeights | None = None,
+    release: GivenReleases | None = None,
+    seed: int | None = None,
+    effort: float = 1,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    rule: str = "eet",
+    local_rule: str = "eet",
+    global_rule: str = "eet",
+    beam_width: int = 5,
+    filter_width: int = 7,
+    progress: Progress | None = None,
+) -> Solution | Plan:
     """Find a schedule, and check it.
 
     All jobs are known from the start, and a scenario's disturbances are left out. Ctrl-C returns
@@ -44,6 +84,7 @@ def solve(
     ----------
     source : path, DataFrame, Problem, Scenario, list or dict
         The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
+        Or the `Snapshot` that a policy is shown, whose objective is by default that of its run.
     method : {"hybrid", "beam", "dispatch", "cpsat"}
         How to search. "cpsat" needs the ``exact`` extra.
     weights : sequence, dict or "due-dates", optional
@@ -77,13 +118,15 @@ def solve(
     -------
     Solution
         A `Result` that also has `bounds`, `gap`, `optimal`, `ties` and `seconds`.
+    Plan
+        For a snapshot: the `schedule` and `assignments` of its open operations, which the policy
+        can return. The run is what gets checked.
 
     Raises
     ------
     InputError
         If the source cannot be read, an option is invalid, or pinned starts cannot be kept.
     """
-    scenario = as_scenario(source, weights=weights, release=release, seed=seed)
     settings = Settings(
         method=method,
         rule=rule,
@@ -93,9 +136,14 @@ def solve(
         filter_width=filter_width,
         effort=effort,
         time_limit=time_limit,
-        seed=scenario.seed,
         workers=workers,
     )
+    if isinstance(source, Snapshot):
+        if release is not None:
+            raise InputError("a snapshot's jobs have their releases already")
+        return _plan_for(source, weights, replace(settings, seed=seed or 0), progress)
+    scenario = as_scenario(source, weights=weights, release=release, seed=seed)
+    settings = replace(settings, seed=scenario.seed)
     problem, snapshot = scenario.problem, _snapshot(scenario, method)
     began = time.perf_counter()
     outcome = search(snapshot, scenario.weights, settings, progress=progress)
@@ -164,6 +212,17 @@ def pareto(
     verdicts = (certified(verify(problem, schedule)) for schedule in schedules)
     results = tuple(Result(verdict=verdict, weights=scenario.weights) for verdict in verdicts)
     return Front(results, time.perf_counter() - began, interrupted)
+
+
+def _plan_for(
+    snapshot: Snapshot, weights: GivenWeights | None, settings: Settings, progress: Progress | None
+) -> Plan:
+    own = with_tie_break(snapshot.objective or DEFAULT_WEIGHTS)
+    planner = Reoptimiser(own if weights is None else Weights.of(weights), settings, 0, progress)
+    plan = planner.plan(snapshot)
+    if planner.interrupted:  # Ctrl-C is meant for the run, and not only for this decision
+        raise KeyboardInterrupt
+    return plan
 
 
 def _snapshot(scenario: Scenario, method: str) -> Snapshot:

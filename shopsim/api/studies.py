@@ -22,7 +22,7 @@ from shopsim.live.running import resume
 from shopsim.results.samples import as_measure, as_replications
 from shopsim.results.study import Comparison, WhatIf
 from shopsim.simulation.given_plans import GivenSchedule
-from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.simulation.policies.choice import GivenPolicy, GivenRouting, parse_policy
 from shopsim.studies.comparison import Case, compare_policies
 from shopsim.studies.factors import Factors, as_factors, settings_of
 from shopsim.studies.questions import Values, Variants, as_question, variants_of
@@ -181,6 +181,9 @@ def compare(
     cv: float | None = None,
     lookahead: Time | None = None,
     warmup: Time | None = None,
+    horizon: Time | None = None,
+    routing: GivenRouting | None = None,
+    start: str | None = None,
     frozen: Time = 0,
     effort: float | None = None,
     time_limit: float | None = None,
@@ -229,6 +232,13 @@ def compare(
         How long before its release a job becomes known. By default the scenario's, or 0.
     warmup : float, optional
         The first stretch of time, which statistics leave out. By default the scenario's, or 0.
+    horizon : float, optional
+        Stop each run at this time, and report what is unfinished. By default the scenario's.
+    routing : str or callable, optional
+        For dispatch rules, which machine's queue an operation joins: "least-work", "earliest-end",
+        "shortest-time", or a function of (snapshot, candidate) for each machine, lowest first.
+    start : {"planned", "early"}, optional
+        With "early", a plan's machines and order are kept without waiting for its times.
     frozen : float
         Operations planned to start within this time of a decision keep their machine and order.
     effort : float, optional
@@ -270,6 +280,8 @@ def compare(
     named = _named_policies(levels.pop("policy", policies))
     decisions = DecisionOptions.of(
         frozen,
+        routing,
+        start,
         effort=effort,
         time_limit=time_limit,
         beam_width=beam_width,
@@ -286,7 +298,9 @@ def compare(
     cases = [
         Case(name, setting, subject.plan(plan, setting), at)
         for name, subject in zip(_distinct(names), subjects, strict=True)
-        for at, setting in settings_of(with_timing(subject.scenario, lookahead, warmup), levels)
+        for at, setting in settings_of(
+            with_timing(subject.scenario, lookahead, warmup, horizon), levels
+        )
     ]
     runner = Runner(workers, executor, cluster, store, progress)
     study = compare_policies(cases, levels, named, decisions, replications, measure, runner)
@@ -310,7 +324,9 @@ def _named_policies(given: Any) -> dict[str, GivenPolicy]:
     if isinstance(given, Mapping):
         names, policies = list(map(str, given)), list(given.values())
     else:
-        policies = [given] if isinstance(given, str) or callable(given) else list(given)
+        policies = (
+            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        )
         policies, names = list(dict.fromkeys(policies)), []
     if not policies:
         raise InputError("give at least one policy to compare")

@@ -1,13 +1,14 @@
 """The groups of options that commands share. None stands for the library's default."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError
 from scheduler.rules import RULES
 from scheduler.solvers.settings import METHODS
@@ -162,6 +163,43 @@ class SourceOptions:
     def files(self, scenario: "Scenario") -> tuple[Path | None, ...]:
         """All that was read to make the scenario."""
         return (self.file, self.jobs, *scenario.files)
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How a simulated shop is run. Its --start replaces that of `SourceOptions`."""
+
+    routing: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="How dispatch rules choose machines: least-work, earliest-end or shortest-time.",
+        ),
+    ] = None
+    starts: Annotated[
+        list[str] | None,
+        Option(
+            "--start",
+            metavar="early|DATE",
+            help="early: keep a plan's order, but do not wait for its times. "
+            "Or the date and time of time 0: '2027-03-01 06:00'. Repeat to give both.",
+        ),
+    ] = None
+    horizon: Annotated[
+        str | None, Option(metavar="T", help="Stop at this time, and report what is unfinished.")
+    ] = None
+
+    def dated(self, source: SourceOptions) -> SourceOptions:
+        """The source, with the date that --start gives."""
+        return replace(source, start=self._start(of_plans=False))
+
+    def keywords(self, clock: Clock | None) -> dict[str, Any]:
+        horizon = self.horizon and values.time(self.horizon, "--horizon", clock)
+        return given(routing=self.routing, start=self._start(of_plans=True), horizon=horizon)
+
+    def _start(self, *, of_plans: bool) -> str | None:
+        texts = [text for text in self.starts or () if (text in ("early", "planned")) == of_plans]
+        return texts[-1] if texts else None
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from scheduler.model.clock import Clock
 from scheduler.model.ticks import Time
 from shopsim.cli import values
 from shopsim.cli.commands import command
-from shopsim.cli.options import RULE_NAMES, Frozen, SearchOptions, SourceOptions, given
+from shopsim.cli.options import RULE_NAMES, Frozen, RunOptions, SearchOptions, SourceOptions, given
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs
 from shopsim.cli.studies import RunnerOptions
 from shopsim.cli.terminal import progress_bar
 
 
-@command()
+@command(omit=["start"])
 def simulate(
     *,
     policy: Annotated[
@@ -45,6 +45,7 @@ def simulate(
     deadline: Annotated[
         str | None, Option(metavar="T", help="With --replications: the chance of finishing by T.")
     ] = None,
+    run: RunOptions,
     runner: RunnerOptions,
     search: SearchOptions,
     source: SourceOptions,
@@ -56,6 +57,7 @@ def simulate(
     """
     from scenarios.io import read_plan
 
+    source = run.dated(source)
     subject = source.subject(beside=[plan])
     scenario = subject.state.scenario
     inputs = (*source.files(scenario), plan)
@@ -66,7 +68,7 @@ def simulate(
     lookahead = "inf" if lookahead == "all" else lookahead
     options |= _times(scenario.problem.clock, lookahead=lookahead, frozen=frozen, warmup=warmup)
     options |= given(replication=replication, replications=replications, deadline=deadline)
-    options |= search.keywords() | running
+    options |= search.keywords() | run.keywords(scenario.problem.clock) | running
     with progress_bar("Simulating") as progress:
         result = shopsim.simulate(subject, progress=progress, **options)
     outputs.deliver(result)

@@ -15,7 +15,7 @@ from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.cli.commands import command
-from shopsim.cli.options import CapacityOptions, SearchOptions, SourceOptions, given
+from shopsim.cli.options import CapacityOptions, RunOptions, SearchOptions, SourceOptions, given
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs, check_output
 from shopsim.cli.terminal import note, progress_bar
 
@@ -120,9 +120,10 @@ def whatif(
     outputs.deliver(study)
 
 
-@command()
+@command(omit=["start"])
 def compare(
     source: SourceOptions,
+    run: RunOptions,
     search: SearchOptions,
     outputs: Outputs,
     runner: RunnerOptions,
@@ -133,7 +134,7 @@ def compare(
         list[str] | None,
         Option(
             metavar="NAME",
-            help="A policy, as for simulate; repeat for each "
+            help="A policy, as for simulate or like dispatch:spt/least-work; repeat for each "
             "(hybrid, dispatch:eet, dispatch:mwkr, dispatch:atc).",
         ),
     ] = None,
@@ -159,6 +160,7 @@ def compare(
     from scenarios.io import read_plan
     from shopsim.reports.results_table import TABLE_SUFFIXES
 
+    source = run.dated(source)
     files = [source.file, *(more or ())]
     subjects = [source.subject(file, beside=[plan]) for file in files]
     scenarios = [subject.state.scenario for subject in subjects]
@@ -173,7 +175,7 @@ def compare(
     options |= given(factors=_factors(factor or []) or None)
     options |= given(plan=source.read(read_plan, plan, scenarios[0].problem))
     with progress_bar("Comparing") as progress:
-        options |= search.keywords() | running
+        options |= search.keywords() | run.keywords(scenarios[0].problem.clock) | running
         study = shopsim.compare(subjects, progress=progress, **options)
     try:
         outputs.deliver(study)

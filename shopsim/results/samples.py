@@ -9,7 +9,7 @@ import numpy as np
 
 from scenarios.scenario import DISTURBANCES, Scenario, is_random
 from scheduler.model.errors import InputError, unknown
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Plan
 from scheduler.model.ticks import as_count
 from shopsim.checker.measures import MEASURES
 from shopsim.results.intervals import Estimate, Sample, estimate, present, tidy
@@ -26,7 +26,7 @@ class Treatment(Protocol):
     @property
     def scenario(self) -> Scenario: ...
     @property
-    def plan(self) -> Schedule | None: ...
+    def plan(self) -> Plan | None: ...
     @property
     def options(self) -> Mapping[str, Any]: ...
 

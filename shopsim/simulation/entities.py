@@ -84,8 +84,9 @@ class Step(NamedTuple):
 
     Its `modes` on a station are the shortest first; an operation whose durations say it all has
     none listed. `before` and `after` are positions in the job. `remaining` is the work on the
-    longest path from here to the job's end, at shortest durations. `share` of the lot moves on at
-    a time. `pin` is 0 if there is none, and `deadline` is the last start that keeps the next pin.
+    longest path from here to the job's end, at shortest durations, and `following` is the next
+    step on that path. `share` of the lot moves on at a time. `pin` is 0 if there is none, and
+    `deadline` is the last start that keeps the next pin.
     """
 
     position: int
@@ -96,6 +97,7 @@ class Step(NamedTuple):
     after: Sequence[int]
     shortest: int
     remaining: int
+    following: Step | None
     deadline: int = FOREVER
     pin: int = 0
     release: int = 0
@@ -175,14 +177,6 @@ class Visit:
     def is_waiting(self) -> bool:
         """Whether it is open, and nothing that comes before it holds it back."""
         return not (self.blocked or self.timer) and self.is_open
-
-    @property
-    def next_step(self) -> Step | None:
-        """The operation that follows it in its job; of several, the one with most work ahead."""
-        after, visits = self.step.after, self.order.visits
-        if len(after) < 2:
-            return visits[after[0]].step if after else None
-        return max((visits[position].step for position in after), key=lambda step: step.remaining)
 
     def shortest_mode(self, station: Station) -> Mode:
         modes = self.step.modes

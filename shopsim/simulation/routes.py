@@ -39,6 +39,7 @@ class Routes:
         """What `_graph` gives if durations say it all, only sooner: a run may have 100,000."""
         stations, steps, remaining = self._ordinary, [], 0
         after: tuple[int, ...] = ()
+        step = None
         for position in range(len(operations), 0, -1):
             one = operations[position - 1]
             if _features(one) != _NO_FEATURES or not one.durations.keys() <= stations.keys():
@@ -47,7 +48,8 @@ class Routes:
             shortest = min(durations.values())
             remaining += shortest
             before = (position - 1,) if position > 1 else ()
-            steps.append(Step(position, one, durations, None, before, after, shortest, remaining))
+            step = Step(position, one, durations, None, before, after, shortest, remaining, step)
+            steps.append(step)
             after = (position,)
         return Route(steps[::-1], remaining, is_chain=True, has_pins=False, has_transfers=False)
 
@@ -94,6 +96,7 @@ class Routes:
             after=[step.position for step in following],
             shortest=shortest,
             remaining=shortest + max((step.remaining for step in following), default=0),
+            following=max(following, key=attrgetter("remaining"), default=None),
             deadline=deadline,
             pin=to_ticks(operation.start or 0),
             release=to_ticks(operation.release),

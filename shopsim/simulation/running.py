@@ -23,7 +23,7 @@ from shopsim.results.log import Duty, Log
 from shopsim.results.result import certified
 from shopsim.results.run import Run
 from shopsim.simulation.floor import Floor
-from shopsim.simulation.policies.choice import Policy
+from shopsim.simulation.policies.choice import ParsedPolicy
 from shopsim.simulation.policies.dispatching import Dispatcher
 from shopsim.simulation.policies.following import Follower
 from shopsim.simulation.policies.planners import (
@@ -33,12 +33,12 @@ from shopsim.simulation.policies.planners import (
     UsersPolicy,
     with_tie_break,
 )
-from shopsim.simulation.policies.rules import RULES
+from shopsim.simulation.policies.rules import ROUTINGS, RULES
 
 
 def run_policy(
     scenario: Scenario,
-    policy: Policy,
+    policy: ParsedPolicy,
     settings: Settings,
     plan: Plan | Schedule = (),
     replication: int = 0,
@@ -58,12 +58,13 @@ def run_policy(
     driver = policy.rule or _planner(policy, scenario, settings, plan.schedule)
     cut_short = False
     # Searches and users' functions may leave cycles behind; the shop and its own rules do not.
-    with collector_paused() if driver in RULES.values() else nullcontext():
+    built_in = driver in RULES.values() and policy.routing in (None, *ROUTINGS.values())
+    with collector_paused() if built_in else nullcontext():
         floor = Floor(scenario, replication, progress)
         controller = (
-            Follower(floor, driver, policy.triggers, plan)
+            Follower(floor, driver, policy.triggers, plan, early=policy.early)
             if isinstance(driver, Planner)
-            else Dispatcher(floor, driver)
+            else Dispatcher(floor, driver, policy.routing)
         )
         try:
             controller.run()
@@ -103,7 +104,9 @@ def checked_run(floor: Floor, policy: str, *, cut_short: bool = False) -> Run:
     )
 
 
-def _planner(policy: Policy, scenario: Scenario, settings: Settings, plan: Schedule) -> Planner:
+def _planner(
+    policy: ParsedPolicy, scenario: Scenario, settings: Settings, plan: Schedule
+) -> Planner:
     if policy.function:
         return UsersPolicy(policy.function, policy.name, policy.frozen)
     if plan and not policy.method:

@@ -52,6 +52,7 @@ class Forecast:
             resources=tuple(self._resources()),
             assignments=plan.assignments,
             started=FrozenDict(started),
+            objective=floor.scenario.weights,
         )
 
     def _book_crew(self, activity: Activity) -> int:

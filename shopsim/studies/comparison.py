@@ -1,7 +1,6 @@
 """Which policy is best? Policies x scenarios x replications, on common random numbers."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -76,11 +75,9 @@ def compare_policies(
 def _trial(
     scenario: Scenario, policy: GivenPolicy, plan: Plan | None, decisions: DecisionOptions
 ) -> Trial:
-    """A dispatch rule follows no plan, and only a policy that plans has a window to freeze."""
+    """A dispatch rule follows no plan."""
     parsed = parse_policy(policy)
-    if not (parsed.method or parsed.function):
-        decisions = replace(decisions, frozen=0)
-    return Trial(scenario, policy, None if parsed.rule else plan, decisions)
+    return Trial(scenario, policy, None if parsed.rule else plan, decisions.suited_to(parsed))
 
 
 def _differences(samples: Samples, rows: list[Row], policies: int, measure: str) -> Iterator[Row]:

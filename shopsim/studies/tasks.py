@@ -17,25 +17,54 @@ from scheduler.solvers.settings import DECISION_EFFORT, Progress, Settings
 from shopsim.checker.measures import completions
 from shopsim.checker.verdict import Verdict
 from shopsim.results.run import Run
-from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.simulation.policies.choice import (
+    GivenPolicy,
+    GivenRouting,
+    ParsedPolicy,
+    name_of,
+    parse_policy,
+)
 from shopsim.simulation.running import run_policy
 from shopsim.studies.store import Outcome
 
 
 @dataclass(frozen=True)
 class DecisionOptions:
-    """How a policy decides: the settings of each search, and the frozen window."""
+    """How a policy decides: the settings of each search, and the options of `parse_policy`."""
 
     settings: Settings
     frozen: Time
     given: tuple[str, ...]  # the names of the settings that are not left to their default
+    routing: GivenRouting | None = None
+    start: str | None = None
 
     @classmethod
-    def of(cls, frozen: Time | None = None, **settings: Any) -> Self:
+    def of(
+        cls,
+        frozen: Time | None = None,
+        routing: GivenRouting | None = None,
+        start: str | None = None,
+        **settings: Any,
+    ) -> Self:
         """Check a user's options before any run is made. None stands for the default."""
         given = {name: value for name, value in settings.items() if value is not None}
         window = as_time(0 if frozen is None else frozen, "the frozen window")
-        return cls(replace(Settings(effort=DECISION_EFFORT), **given), window, tuple(given))
+        parse_policy("hybrid", start=start)
+        parse_policy("dispatch:spt", routing=routing)
+        search = replace(Settings(effort=DECISION_EFFORT), **given)
+        return cls(search, window, tuple(given), routing, start)
+
+    def applied_to(self, policy: GivenPolicy) -> ParsedPolicy:
+        return parse_policy(policy, self.frozen, self.routing, self.start)
+
+    def suited_to(self, policy: ParsedPolicy) -> Self:
+        """Without the options that this kind of policy has no use for."""
+        return replace(
+            self,
+            frozen=self.frozen if policy.method or policy.function else 0,
+            routing=self.routing if policy.rule and not policy.routing else None,
+            start=None if policy.rule else self.start,
+        )
 
 
 @dataclass(frozen=True)
@@ -51,9 +80,11 @@ class Trial:
     @property
     def options(self) -> Mapping[str, Any]:
         """The keywords with which `simulate` repeats one of these runs."""
-        settings, frozen = self.decisions.settings, self.decisions.frozen
-        given = {name: getattr(settings, name) for name in self.decisions.given}
-        return given | ({"frozen": frozen} if frozen else {})
+        options = self.decisions
+        given = {name: getattr(options.settings, name) for name in options.given}
+        routing = options.routing and name_of(options.routing)
+        others = {"frozen": options.frozen, "routing": routing, "start": options.start}
+        return given | {name: value for name, value in others.items() if value}
 
     @property
     def method(self) -> str | None:
@@ -64,7 +95,7 @@ class Trial:
     def simulate(
         self, replication: int, workers: int | None = 1, progress: Progress | None = None
     ) -> Run:
-        policy = parse_policy(self.policy, self.decisions.frozen)
+        policy = self.decisions.applied_to(self.policy)
         settings = replace(self.decisions.settings, workers=workers)
         return run_policy(
             self.scenario, policy, settings, self.plan or Plan(), replication, progress

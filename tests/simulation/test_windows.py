@@ -105,7 +105,8 @@ def test_an_overload_is_named(scenario, named):
 
 
 def test_a_study_says_when_overload_starves_the_measured_jobs():
-    scenario = stream(measured_jobs=150, utilisation=1.5)
+    products = Problem([[{"M1": 4}], [{"M1": 5}]])
+    scenario = stream(products, measured_jobs=150, utilisation=1.5, mix={"J1": 9, "J2": 1})
     starved = simulate(scenario, policy="dispatch:spt")
     assert starved.unfinished
     study = compare(scenario, ["dispatch:spt", "dispatch:fifo"], replications=1, workers=1)

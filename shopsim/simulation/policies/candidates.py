@@ -55,7 +55,7 @@ class Candidate(_Fields):
     @property
     def next_duration(self) -> Time:
         """The next operation's shortest duration (NPT); 0 at the job's last."""
-        following = self._visit.next_step
+        following = self._visit.step.following
         return from_ticks(following.shortest) if following else 0
 
     @property
@@ -135,7 +135,7 @@ class _LazySnapshot(Snapshot):
                 object.__setattr__(self, field.name, getattr(whole, field.name))
 
 
-def users_chooser(function: UserRule, name: str) -> Chooser:
+def users_chooser(function: UserRule, title: str) -> Chooser:
     """Choose the option that the function ranks lowest, and of several the first."""
 
     def choose(queues: Queues, options: Sequence[Option]) -> Option:
@@ -149,7 +149,7 @@ def users_chooser(function: UserRule, name: str) -> Chooser:
             try:
                 ranks.append(function(snapshot, candidate))
             except Exception as error:
-                error.add_note(f"in {_place(name, queues)}, for {described((visit, station))}")
+                error.add_note(f"in {place_of(title, queues)}, for {described((visit, station))}")
                 raise
         # A snapshot that the function has kept must be taken before the shop moves on.
         kept = weakref.ref(snapshot)
@@ -157,7 +157,7 @@ def users_chooser(function: UserRule, name: str) -> Chooser:
         if alive := kept():
             alive.take()
         if not (_NUMBERS.issuperset(map(type, ranks)) and (total := sum(ranks)) == total):
-            _check_ranks(ranks, options, _place(name, queues))
+            _check_ranks(ranks, options, place_of(title, queues))
         return options[ranks.index(min(ranks))]
 
     return choose
@@ -171,8 +171,8 @@ def described(option: Option) -> str:
 _NUMBERS = frozenset((int, float))
 
 
-def _place(name: str, queues: Queues) -> str:
-    return f"rule {name} at time {format_time(from_ticks(queues.floor.agenda.now))}"
+def place_of(title: str, queues: Queues) -> str:
+    return f"{title} at time {format_time(from_ticks(queues.floor.agenda.now))}"
 
 
 def _check_ranks(ranks: list[Any], options: Sequence[Option], place: str) -> None:

@@ -1,15 +1,17 @@
 """Predictive-reactive control: machines follow a plan, which is remade when a trigger fires."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from time import perf_counter
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from scenarios.scenario import Scenario
 from scheduler.model.job import Job
 from scheduler.model.schedule import Plan, Schedule, Slot
+from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.solvers.timetable import right_shift
 from shopsim.results.log import changes_between
 from shopsim.simulation.entities import Order, Station, Visit, Worker
 from shopsim.simulation.floor import Floor
@@ -19,30 +21,38 @@ from shopsim.simulation.snapshots import Forecast
 
 # By default, the plan has drifted when an operation ends this many mean durations off it.
 DRIFT_IN_DURATIONS = 0.5
+TRIGGERS = (
+    *("release", "announcement", "release overdue", "failure", "repair", "repair overdue"),
+    *("cancellation", "stranded", "finish"),
+)
 
 
 class Triggers(NamedTuple):
     """When to reschedule.
 
-    With a `period`, in ticks, that is the only trigger. Otherwise the triggers are work that the
-    plan lacks, the kinds of event in `events`, and an operation that ends `drift` ticks off its
-    plan (0: never; None: `DRIFT_IN_DURATIONS`). `events=None` means every kind, and also a machine
-    that idles beside waiting work once any operation has ended off plan.
+    The triggers are the kinds of event in `events`, an operation that ends `drift` ticks off its
+    plan (0: never; None: `DRIFT_IN_DURATIONS`), and each multiple of `period` ticks. `events=None`
+    means all that no plan foresaw, and also a machine that idles beside waiting work once any
+    operation has ended off plan. Work that is `unplanned` is a trigger too, or has to wait for
+    one, or is fitted in by a right shift.
     """
 
     events: tuple[str, ...] | None = None
     drift: int | None = None
     period: int = 0
+    unplanned: Literal["trigger", "wait", "fit"] = "trigger"
 
 
 class Follower:
     """The controller that executes a plan, and asks its planner for a new one on a trigger."""
 
-    def __init__(self, floor: Floor, planner: Planner, triggers: Triggers, plan: Plan) -> None:
+    def __init__(
+        self, floor: Floor, planner: Planner, triggers: Triggers, plan: Plan, *, early: bool = False
+    ) -> None:
         self._floor = floor
         self._planner = planner
         self._triggers = triggers
-        self._lists = WorkLists(floor, planner.not_before)
+        self._lists = WorkLists(floor, planner.not_before, early=early)
         self._by_end: deque[Slot] = deque()
         self._tolerance = 0
         self._incomplete = self._ahead = self._ended_off_plan = False
@@ -56,6 +66,8 @@ class Follower:
             now = self._floor.agenda.now
             if now > self._decided_at and (trigger := self._trigger(stations, events, now)):
                 self._decide(trigger, now)
+            elif self._incomplete and self._triggers.unplanned == "fit":
+                self._replan(right_shift)
             self._schedule_review(now)
             self._lists.serve(stations)
 
@@ -69,6 +81,8 @@ class Follower:
         pass
 
     def finished(self, visit: Visit) -> None:
+        if "finish" in (self._triggers.events or ()):
+            self._floor.agenda.reported.append("finish")
         if lead := to_ticks(self._lists.slots[visit.key].end) - visit.end:
             self._floor.agenda.leave_plan()
             if self._tolerance and (visit.step.after or visit.order.name in self._floor.assemblies):
@@ -85,10 +99,11 @@ class Follower:
         self._incomplete |= equipment.lost
 
     def _trigger(self, stations: Iterable[Station], events: list[str], now: int) -> str:
-        triggering, _, period = self._triggers
-        if period:
-            return "period" if now % period == 0 and (now or self._incomplete) else ""
-        if triggering is not None and not self._incomplete:
+        triggering, _, period, unplanned = self._triggers
+        if period and now % period == 0 and (now or self._incomplete):
+            return "period"
+        first = unplanned == "fit" and self._decided_at < 0 and not self._lists.slots
+        if triggering is not None and not (self._incomplete and (first or unplanned == "trigger")):
             events = [kind for kind in events if kind in triggering]
         if events:
             return ", ".join(dict.fromkeys(events))
@@ -124,21 +139,25 @@ class Follower:
         return 0
 
     def _decide(self, trigger: str, now: int) -> None:
-        began, forecast, slots = perf_counter(), Forecast(self._floor), self._lists.slots
+        began, self._decided_at = perf_counter(), now
+        before, after = self._replan(self._planner.plan)
+        if after:
+            changes, seconds = tuple(changes_between(before, after)), perf_counter() - began
+            self._floor.log.decisions.append((now, trigger, seconds, len(after), changes))
+
+    def _replan(self, planner: Callable[[Snapshot], Plan]) -> tuple[Schedule, Schedule]:
+        """Adopt a new plan, and return the open slots before and after."""
+        forecast, slots = Forecast(self._floor), self._lists.slots
         snapshot = forecast.snapshot(self._lists.still_open())
-        plan = self._planner.plan(snapshot) if snapshot.jobs else Plan()
+        plan = planner(snapshot) if snapshot.jobs else Plan()
         under_way = [
             slots[visit.key]._replace(end=from_ticks(end))
             for activity, end in forecast.ends.items()
             for visit in activity.group
         ]
         self._adopt(plan, under_way)
-        self._decided_at = now
         self._incomplete = self._ahead = self._ended_off_plan = False
-        if plan.schedule:
-            changes = tuple(changes_between(snapshot.plan, plan.schedule))
-            seconds = perf_counter() - began
-            self._floor.log.decisions.append((now, trigger, seconds, len(plan.schedule), changes))
+        return snapshot.plan, plan.schedule
 
     def _adopt(self, plan: Plan, under_way: Iterable[Slot]) -> None:
         self._lists.adopt(plan, under_way)

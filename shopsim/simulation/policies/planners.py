@@ -75,7 +75,7 @@ class Reoptimiser(Planner):
         self._keeps_times = weights.stability > 0
         # With the same seed, each decision would repeat the search of the one before.
         self._settings = replace(settings, seed=(settings.seed + 1) % 2**63)
-        return Plan(outcome.schedule, getattr(outcome, "assignments", ()))
+        return Plan(outcome.schedule, outcome.assignments)
 
 
 class RightShift(Planner):

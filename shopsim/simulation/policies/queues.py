@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from abc import ABC, abstractmethod
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -41,6 +42,19 @@ class Rule(NamedTuple):
     ranker: Callable[[Queues, Station], Ranker] | None = None
     urgent_at: Callable[[Visit, int], float] | None = None
     choose: Chooser | None = None
+
+
+class Agent(ABC):
+    """A policy that is shown all the options at once. If it `routes`, it chooses machines too."""
+
+    name: str
+    routes: bool
+
+    @abstractmethod
+    def sequence(self, queues: Queues, options: Sequence[Option]) -> Option: ...
+
+    @abstractmethod
+    def route(self, queues: Queues, options: Sequence[Option]) -> Option: ...
 
 
 class Queue:
@@ -159,7 +173,7 @@ class Queues:
 
     def work_in_next_queue(self, visit: Visit) -> int:
         """The least work at a machine for the operation that follows; 0 if none does."""
-        following = visit.next_step
+        following = visit.step.following
         return min(map(self.work_at, following.durations)) if following else 0
 
     def load(self) -> float:

@@ -1,11 +1,18 @@
 """The rules of `scheduler.rules`, applied to the operations in a queue."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import Any
 
 from scheduler import rules
 from shopsim.simulation.entities import Station, Visit
-from shopsim.simulation.policies.queues import Queues, Ranker, Rule
+from shopsim.simulation.policies.queues import Chooser, Option, Queues, Ranker, Rule
+
+ROUTING_RULES = {
+    "least-work": attrgetter("work_in_queue"),
+    "earliest-end": attrgetter("end"),
+    "shortest-time": attrgetter("duration"),
+}
 
 
 class _QueuedFeatures:
@@ -52,7 +59,7 @@ class _QueuedFeatures:
 
     @property
     def next_duration(self) -> int:
-        following = self.visit.next_step
+        following = self.visit.step.following
         return following.shortest if following else 0
 
     @property
@@ -111,4 +118,40 @@ def _for_queues(rule: rules.PriorityRule) -> Rule:
     return Rule(_on_joining(rule.lower_bound), ranker, urgent_at)
 
 
+class _Placement:
+    """The `rules.Placement` of an operation at one of its stations."""
+
+    __slots__ = ("queues", "station", "visit")
+    queues: Queues
+    visit: Visit
+    station: Station
+
+    @property
+    def duration(self) -> int:
+        return self.visit.step.durations[self.station]
+
+    @property
+    def work_in_queue(self) -> int:
+        return self.queues.work_at(self.station)
+
+    @property
+    def end(self) -> int:
+        return self.queues.end_at(self.visit, self.station, self.queues.at[self.station].work)
+
+
+def _for_routing(rank: Callable[[Any], float]) -> Chooser:
+    def choose(queues: Queues, options: Sequence[Option]) -> Option:
+        placement = _Placement()
+        placement.queues = queues
+
+        def ranked(option: Option) -> float:
+            placement.visit, placement.station = option
+            return rank(placement)
+
+        return min(options, key=ranked)
+
+    return choose
+
+
 RULES = {name: _for_queues(rule) for name, rule in rules.RULES.items()}
+ROUTINGS = {name: _for_routing(rank) for name, rank in ROUTING_RULES.items()}

@@ -13,7 +13,8 @@ from scheduler.model.schedule import Key, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import format_time, from_ticks, to_ticks
 from scheduler.model.wording import counted, named
-from scheduler.solvers.timetable import Booking, Timetable
+from scheduler.solvers.timetable import Booking, Timetable, right_shift
+from shopsim.results.result import Result
 
 FORMS = "rows of (job, operation, machine) or (job, operation, machine, start, end)"
 
@@ -26,9 +27,10 @@ def checked_plan(given: object, snapshot: Snapshot) -> tuple[Plan, bool]:
     """
     if isinstance(given, Plan):  # from `solve`
         _check_operations(given.schedule, snapshot)
-        if len(given.schedule) == len(snapshot.open_operations):
-            return given, False
-        snapshot, given = replace(snapshot, assignments=given.assignments), given.schedule
+        planned = replace(snapshot, plan=given.schedule, assignments=given.assignments)
+        return right_shift(planned), False
+    if isinstance(given, Result):
+        given = given.schedule
     slots, timed = _slots(given)
     _check_operations(slots, snapshot)
     timetable = Timetable(snapshot)

@@ -21,12 +21,16 @@ class WorkLists:
     """The plan in force. Its `slots` are in order, and begin with the work that was under way.
 
     `not_before` says how early an operation may start, given its latest slot and its first.
+    If `early`, only the order on each machine is kept, and nothing waits for a planned time.
     """
 
-    def __init__(self, floor: Floor, not_before: Callable[[Slot, Slot], Time]) -> None:
+    def __init__(
+        self, floor: Floor, not_before: Callable[[Slot, Slot], Time], *, early: bool
+    ) -> None:
         self.slots: dict[Key, Slot] = {}
         self._floor = floor
         self._not_before = not_before
+        self._early = early
         self._turns: dict[Key, int] = {}
         self._assignments: Sequence[Assignment] = ()
         self._duties: dict[Key, list[Duty]] = {}
@@ -51,7 +55,7 @@ class WorkLists:
             floor.log.planned.setdefault(slot[:2], slot)
         for activity in floor.processing.activities:
             activity.planned = ()
-        floor.agenda.on_plan = self._shared
+        floor.agenda.on_plan = self._shared and not self._early
         self.call_up_all()
 
     def still_open(self) -> Plan:
@@ -120,7 +124,8 @@ class WorkLists:
         waiting = all(visit.is_waiting for visit in members)
         duties = [duty for visit in members for duty in self._duties.get(visit.key, ())]
         planned = to_ticks(slot.start)
-        not_before = to_ticks(self._not_before(slot, floor.log.planned[first.key]))
+        first_slot = floor.log.planned[first.key]
+        not_before = 0 if self._early else to_ticks(self._not_before(slot, first_slot))
         for group in self._groups(members, station, duties, planned):
             leader, mode = longest(group)
             setup, begin, start = station.setup_for(leader), FOREVER, FOREVER
@@ -128,7 +133,8 @@ class WorkLists:
                 earliest = planned if agenda.on_plan else not_before
                 begin, start, _ = floor.processing.timing(station, group, earliest)
             if start == FOREVER and setup and station.machine.early_setup:
-                begin = station.hours.just_in_time(agenda.now, planned, setup)
+                due = agenda.now + setup if self._early else planned
+                begin = station.hours.just_in_time(agenda.now, due, setup)
             if begin == FOREVER:
                 return False
             if planned < start < FOREVER:
