@@ -43,14 +43,15 @@ POLICIES = PLANNING + DISPATCHING
 QUICK = {"effort": 0.001, "workers": 1}
 
 
-def random_scenario(seed):
-    """Any mix of the disturbances, often at the same instants, on any mix of real-shop features."""
+def random_scenario(seed, problem=None):
+    """Any mix of the disturbances, often at the same instants; by default on a shop of chains."""
     draw = random.Random(seed)
     features = [feature for feature in FEATURES if draw.random() < 0.5]
-    problem = random_problem(seed, jobs=6, features=features)
+    problem = problem or random_problem(seed, jobs=6, features=features)
     if draw.random() < 0.3:
         problem = with_pins(problem, draw)
-    machines = [machine.name for machine in problem.machines]
+    machines = [one.name for one in (*problem.machines, *problem.resources)]
+    streams = seed % 3 == 0 and not any(job.after for job in problem.jobs)
 
     def breakdown():
         given = {
@@ -77,7 +78,7 @@ def random_scenario(seed):
         ),
         lookahead=draw.choice([0, 0, 3, math.inf]),
         durations=maybe({"cv": 0.4}) or None,
-        arrivals=maybe({"count": 6, "interval": 3}) or None if seed % 3 == 0 else None,
+        arrivals=maybe({"count": 6, "interval": 3}) or None if streams else None,
         breakdowns=[breakdown() for _ in range(draw.randint(0, 3))],
         delays=maybe([{"job": "*", "by": draw.choice([-3, 4, [-4, 8]]), "probability": 0.5}]),
         rush=maybe([{"at": draw.randint(0, 15)}]),
