@@ -47,6 +47,12 @@ class Timetable:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.tasks = residual(snapshot)
+        self._running = {
+            key
+            for key, task in self.tasks.items()
+            if task.operation.status == "running"
+            and goes_first(task.job, key[1], (*task.arcs, *(one.arc for one in task.inbound)))
+        }
         self._snapshot = snapshot
         self._now = to_ticks(snapshot.now)
         self._machines = {state.machine.name: state.machine for state in snapshot.machines}
@@ -136,7 +142,7 @@ class Timetable:
         running = {
             key: min(task.modes, key=attrgetter("duration"))
             for key, task in self.tasks.items()
-            if goes_first(task.job, key[1], (*task.arcs, *(one.arc for one in task.inbound)))
+            if key in self._running
         }
         while running:
             group = self._first_batch(running)
@@ -242,7 +248,9 @@ class Timetable:
 
     def _gaps(self, group: Group, place: list[Booking]) -> Iterator[Booking]:
         ready = self._arrival(*_longest(group))[0]
-        for last, following in pairwise(place):
+        # Work that is running keeps its machine, even while it waits for people or an opening.
+        running = (n for n, one in enumerate(place) if not self._running.isdisjoint(one.group))
+        for last, following in pairwise(place[max(running, default=0) if self._running else 0 :]):
             if following.start > max(last.end, ready):
                 booking = self._behind(last, group)
                 if booking.start < following.start and self._leaves_room(booking, following):

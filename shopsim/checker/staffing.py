@@ -113,7 +113,10 @@ def _changeover(timeline: Timeline, node: OperationNode) -> Violation | None:
     if not node.setup:
         return None
     window = node.hours.open(timeline.setup_window(node), node.start)
-    staffed = total(window) - total(_unstaffed(timeline, node.mode.needs, node.duties, window))
+    # A run may go on in another mode after the setup, and work of no length tells no mode.
+    modes = node.modes if timeline.disturbed or not node.duration else [node.mode]
+    gaps = (total(_unstaffed(timeline, mode.needs, node.duties, window)) for mode in modes)
+    staffed = total(window) - min(gaps, default=0)
     if staffed >= node.setup or total(window) < node.setup:  # too little room is said elsewhere
         return None
     cause = (

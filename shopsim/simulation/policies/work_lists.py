@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
 from scheduler.model.calendar import FOREVER
+from scheduler.model.job import Need
 from scheduler.model.modes import Mode
 from scheduler.model.schedule import Assignment, Key, Plan, Slot
 from scheduler.model.staffing import matching
@@ -14,7 +15,7 @@ from shopsim.results.log import Duty
 from shopsim.simulation.entities import Group, Station, Visit
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.processing import longest
-from shopsim.simulation.staff import first_needs
+from shopsim.simulation.staff import first_needs, needs_of
 
 
 class WorkLists:
@@ -186,19 +187,24 @@ class WorkLists:
         """A plan names a mode only by who is at the work, and for how long."""
         if len(modes := self._floor.modes(visit, station)) < 2:
             return modes
-        at_start = dict(enumerate(d.resource for d in duties if d.start <= start < d.end))
         worked, reached = 0, start
         for duty in sorted(duties, key=lambda duty: duty.start):
             worked += max(0, duty.end - max(reached, duty.start))
             reached = max(reached, duty.end)
 
-        def misfit(mode: Mode) -> tuple[bool, bool]:
+        def unmet(needs: Sequence[Need], tick: int) -> bool:
+            there = [self._resources[d.resource] for d in duties if d.start <= tick < d.end]
             posts = [
-                [n for n, name in at_start.items() if self._resources[name].serves(need.resource)]
-                for need in first_needs(mode._replace(duration=1), 0)
+                [n for n, resource in enumerate(there) if resource.serves(need.resource)]
+                for need in needs
                 for _ in range(need.count)
             ]
-            return matching(posts) is None, mode.duration != worked
+            return matching(posts) is None
+
+        def misfit(mode: Mode) -> tuple[bool, bool, bool]:
+            first, later = (needs_of(mode, setting_up=up) for up in (mode.lot_setup > 0, False))
+            relieved = any(unmet(later, duty.start) for duty in duties if duty.start > start)
+            return unmet(first, start), relieved, mode.duration != worked
 
         planned = min(modes, key=misfit)
         return [planned, *(mode for mode in modes if mode is not planned)]
