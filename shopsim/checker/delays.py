@@ -74,6 +74,8 @@ class Cause(NamedTuple):
         The part at whose operations the time passed; empty for the job's own.
     behind
         The jobs that had the machine or the people meanwhile, each with how long, longest first.
+    resources
+        The operators or tools that could have met the need, if `name` is one.
     """
 
     cause: Reason
@@ -81,6 +83,7 @@ class Cause(NamedTuple):
     name: str = ""
     part: str = ""
     behind: tuple[tuple[str, Time], ...] = ()
+    resources: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,11 @@ class Account:
             "due": self.job.due,
             "late": self.late,
             "parts": [
-                row._asdict() | {"behind": [{"job": j, "duration": t} for j, t in row.behind]}
+                row._asdict()
+                | {
+                    "behind": [{"job": j, "duration": t} for j, t in row.behind],
+                    "resources": list(row.resources),
+                }
                 for row in self.parts
             ],
             "periods": [period._asdict() for period in self.periods],
@@ -198,10 +205,22 @@ class _Accountant:
                     for begins, ends, job in uses.during(start, end):
                         behind[cause, name, part][job] += min(ends, end) - max(begins, start)
         parts = (
-            Cause(key[0], from_ticks(ticks), *key[1:], _longest_first(behind[key]))
+            Cause(
+                key[0],
+                from_ticks(ticks),
+                *key[1:],
+                _longest_first(behind[key]),
+                self._able(*key[:2]),
+            )
             for key, ticks in durations.most_common()
         )
         return Account(last.job, last.slot.end, tuple(parts), tuple(periods))
+
+    def _able(self, cause: Reason, name: str) -> tuple[str, ...]:
+        down = cause == "breakdown" and name not in self._timeline.sequences
+        return (
+            self._timeline.pools.qualified(name) if down or cause in ("shift", "operator") else ()
+        )
 
     def _chain(self, last: OperationNode) -> Iterator[tuple[OperationNode, int, int]]:
         """From the end backwards, each node of the critical chain and its share of the time."""

@@ -20,23 +20,25 @@ _WORDS = {
     "closed": "closed hours",
     "breakdown": "a breakdown of {}",
     "machine": "waiting for machine {}",
-    "shift": "nobody on shift for {}",
-    "operator": "waiting for an operator or tool for {}",
+    "shift": "waiting for the shift of {}",
+    "operator": "waiting for {}",
     "order": "waiting for order {} to join the batch",
-    "idle": "planned later than it had to be",
+    "idle": "idle time in the plan",
 }
-_MOST_BEHIND = 3
+_MOST_NAMED = 3
 
 
-def described(problem: Problem, row: Cause) -> str:
+def described(row: Cause) -> str:
     """What the time went to, and on which part."""
-    words = _WORDS[row.cause]
-    if row.cause == "operator" and any(one.name == row.name for one in problem.resources):
-        words = "waiting for {}"
-    elif row.cause == "breakdown" and all(one.name != row.name for one in problem.machines):
-        words = "{} absent or down"
+    words, name = _WORDS[row.cause], row.name
+    if row.resources not in ((), (name,)):
+        *others, last = row.resources
+        anyone = f"{', '.join(others)} or {last}" if others else last
+        name = f"{anyone if len(others) < _MOST_NAMED else f'one of {len(others) + 1}'} for {name}"
+    if row.cause == "breakdown" and row.resources:
+        words = "the absence or breakdown of {}"
     part = "" if row.part in ("", row.name) else f" (part {row.part})"
-    return words.format(row.name) + part
+    return words.format(name) + part
 
 
 def account_lead(problem: Problem, account: Account) -> list[str]:
@@ -51,9 +53,11 @@ def account_lead(problem: Problem, account: Account) -> list[str]:
     largest, whole = account.parts[0], lasting(problem, account.end - account.release)
     lines = [
         ends,
-        f"The largest cause is {described(problem, largest)}: "
+        f"The largest cause is {described(largest)}: "
         f"{lasting(problem, largest.duration)} of the {whole} from its release",
     ]
+    if largest.name == "" and (wait := next((row for row in account.parts if row.name), None)):
+        lines.append(f"The longest hold-up is {described(wait)}: {lasting(problem, wait.duration)}")
     if parts := list(dict.fromkeys(p.job for p in account.periods if p.job != job.name)):
         until = when(problem, max(p.end for p in account.periods if p.job != job.name))
         needs = ", which needs ".join(reversed(parts))
@@ -67,7 +71,7 @@ def account_table(problem: Problem, account: Account) -> ReportTable:
         (
             lasting(problem, row.duration),
             Cell(percent(row.duration / whole), share=row.duration / whole),
-            described(problem, row),
+            described(row),
             _details(problem, account, row),
         )
         for row in account.parts
@@ -87,7 +91,7 @@ def _details(problem: Problem, account: Account, row: Cause) -> str:
     where = ("mostly " if len(steps) > 1 else "") + step_name(job, position)
     where += f" on {machine}" if machine and machine != row.name else ""
     ahead = [name for name, _ in row.behind]
-    return f"{where}, behind {listed(ahead, _MOST_BEHIND)}" if ahead else where
+    return f"{where}, behind {listed(ahead, _MOST_NAMED)}" if ahead else where
 
 
 def account_text(problem: Problem, account: Account) -> str:

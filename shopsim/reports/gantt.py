@@ -161,7 +161,7 @@ class GanttLayout:
         visible = f"{self.row} >= first && {self.row} < first + {self.rows}"
         if self.by == "job":  # the work of operators is that of the machines over again
             visible += " && datum.machine != -1"
-        return alt.Chart(alt.NamedData(dataset)).transform_filter(f"{condition} && {visible}")
+        return alt.Chart(alt.NamedData(dataset)).transform_filter(f"{visible} && {condition}")
 
     def spans(self, dataset: str, condition: str, top: float, bottom: float) -> alt.Chart:
         """The spans in view, cut to it, with their edges. Even an instant is two pixels wide."""
@@ -185,14 +185,14 @@ class GanttLayout:
 _PIXELS = f"(min(datum.end, shown[1]) - max(datum.start, shown[0])) / {_PIXEL}"
 _MARGIN = 3
 _UPRIGHT = 8  # pixels that a label needs if it reads upwards
-_WORTH_CUTTING = 34  # pixels; less of a text than this says nothing
+_WORTH_CUTTING = 6  # characters; less of a text than this says nothing
 
 
 def _label_parameter(layout: GanttLayout) -> alt.Parameter:
     """For each name: the pixels that it needs, and a short form with the pixels that needs."""
     names = layout.data.names[layout.other]
     forms = [
-        {"needs": _width(name), "short": short, "least": min(_width(short), _WORTH_CUTTING)}
+        {"needs": _width(name), "short": short, "least": _width(short[:_WORTH_CUTTING])}
         for name, short in zip(names, _short_names(names), strict=True)
     ]
     return alt.param("forms", forms)
@@ -207,15 +207,22 @@ def _labels(layout: GanttLayout) -> Iterator[alt.Chart]:
     name = f"{_PIXELS} > {form}.needs ? barNames[datum.{layout.other}] : {form}.short"
     tall = f"{height} / ({layout.row}_lanes || 1)"
     named = f"{tall} >= 10 && {_PIXELS} > {form}.least"
-    detail_fits = f"{_PIXELS} > min({_WORTH_CUTTING}, {_MARGIN} + 5.6 * length(datum.detail))"
+    detail_fits = f"{_PIXELS} > {_MARGIN} + 5.6 * min({_WORTH_CUTTING}, length(datum.detail))"
     detailed = f"{tall} > 27 && {named} && {detail_fits}"
     lift = alt.ExprRef(f"{detailed} ? -5.5 : 0.5")
     yield _text(layout, "bars", named, name, dy=lift, color=INK, fontSize=11 if height > 14 else 10)
     yield _text(layout, "bars", detailed, "datum.detail", dy=7.5, color="#3d4a58", fontSize=10)
     if layout.data.dated:  # a short step has its name upright
-        upright = f"!({named}) && {_PIXELS} > {_UPRIGHT} && {tall} > 0.8 * {form}.least"
+        upright = f"!({named}) && {_PIXELS} > {_UPRIGHT} && {tall} > 0.72 * {form}.least"
         yield _text(
-            layout, "bars", upright, f"{form}.short", color=INK, fontSize=9, angle=270, limit=height
+            layout,
+            "bars",
+            upright,
+            f"{form}.short",
+            color=INK,
+            fontSize=9,
+            angle=270,
+            limit=height + _MARGIN,
         )
     if "down" in layout.data.kinds:
         wide = f"datum.kind == 'down' && {_PIXELS} > {_width('down')}"
@@ -313,7 +320,7 @@ def _pitch(rows: int, *, dated: bool) -> int:
 
 def _chart(layout: GanttLayout) -> alt.LayerChart:
     layers = [*_shades(layout), *_rules(layout), *_bars(layout), *_labels(layout), *_badges(layout)]
-    layers += [*_marks(layout), _row_names(layout), *_divider(layout)]
+    layers += [*_marks(layout), _row_names(layout), *_dividers(layout)]
     if layout.legend and (key := key_of(layout.data, layout.by)):
         layers.append(_legend_of(key))
     chart = alt.LayerChart(layer=layers, width=_WIDTH, height=round(layout.rows * layout.pitch))
@@ -331,13 +338,12 @@ def _row_names(layout: GanttLayout) -> alt.Chart:
     return names.encode(y=layout.y("row"), text="name:N")
 
 
-def _divider(layout: GanttLayout) -> Iterator[alt.Chart]:
-    """A line between the machines and the operators."""
-    row = layout.data.first_resource
-    if layout.by == "machine" and row < len(layout.data.row_names["machine"]):
+def _dividers(layout: GanttLayout) -> Iterator[alt.Chart]:
+    """Lines between the machines, the operators and the outside steps."""
+    if layout.by == "machine" and (rows := [{"row": row} for row in layout.data.dividers]):
         in_view = f"inrange(datum.row, [first, first + {layout.rows}])"
-        line = alt.Chart(alt.InlineData([{"row": row}])).transform_filter(in_view)
-        yield line.mark_rule(color=INK, strokeWidth=1.5).encode(y=layout.y("row"))
+        lines = alt.Chart(alt.InlineData(rows)).transform_filter(in_view)
+        yield lines.mark_rule(color=INK, strokeWidth=1.5).encode(y=layout.y("row"))
 
 
 def _shades(layout: GanttLayout) -> Iterator[alt.Chart]:

@@ -65,7 +65,7 @@ class GanttData:
         parts = {part: f"{part} (for {whole})" for part, whole in rows.assembly_of.items()}
         by_job = _texts(parts.get(name, name) for name in self.jobs)
         self.row_names = {"machine": _texts(rows.names), "job": by_job}
-        self.first_resource = rows.first_resource
+        self.dividers = rows.dividers
         self.parts = [[self.jobs[part] for part in timeline.jobs[n].after] for n in self.jobs]
         bars = [*(bar for node in self._nodes for bar in self._bars(node)), *self._duties()]
         shades = [*self._stops(), *self._around_bars(), *self._record(), *self._plan()]

@@ -15,7 +15,7 @@ Item = TypeVar("Item", bound=Hashable)
 
 
 class GanttRows:
-    """By machine: the machines, the outside steps, and then the operators and tools.
+    """By machine: the machines, the operators and tools, and then the outside steps.
 
     What holds several operations at once has a row for each. By job: each assembly, and under it
     its parts. A job's operations that run at once share its row, in lanes.
@@ -33,11 +33,13 @@ class GanttRows:
             in_job[node.job.name].append(node)
         for name, sequence in timeline.sequences.items():
             self._add(name, {v: (v.start, v.end) for v in on[name]}, sequence.machine.capacity)
-        if on[None]:
-            self._add(None, {v: (v.start, v.end) for v in on[None]}, len(on[None]))
-        self.first_resource = len(self.names)
+        starts = [len(self.names)]
         for name, pool in timeline.pools.items():
             self._add(name, {id(duty): duty[:2] for duty in pool.duties}, pool.resource.count)
+        starts.append(len(self.names))
+        if on[None]:
+            self._add(None, {v: (v.start, v.end) for v in on[None]}, len(on[None]))
+        self.dividers = sorted({*starts} - {0, len(self.names)})
         for own in in_job.values():
             lanes = _lanes({node: (node.start, node.end) for node in own}, len(own))
             if count := max(lanes.values()):

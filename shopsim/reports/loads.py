@@ -9,12 +9,13 @@ from typing import NamedTuple
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.nodes import MachineSequence
 from shopsim.checker.timeline import Timeline
-from shopsim.checker.working_time import Span, total, working_time_of
+from shopsim.checker.working_time import Span, WorkingTime, total, working_time_of
 from shopsim.reports.orders import present
 from shopsim.results.result import Result
 from shopsim.results.run import Run
 
 MAX_DAYS = 92
+_OPERATORS = "All operators"
 
 
 class MachineLoad(NamedTuple):
@@ -72,7 +73,10 @@ def resource_loads(result: Result) -> list[ResourceLoad]:
 
 
 def daily_loads(result: Result) -> list[DailyLoad]:
-    """From the present to the last day with work. A machine in no work centre is one itself."""
+    """From the present to the last day with work. A machine in no work centre is one itself.
+
+    Those who work shifts come last, as one more centre.
+    """
     if (clock := result.problem.clock) is None:
         return []
     timeline, first = result.verdict.timeline, clock.date_of(present(result)).date()
@@ -81,14 +85,18 @@ def daily_loads(result: Result) -> list[DailyLoad]:
     midnights = [max(0, to_ticks(clock.time_of(datetime.combine(day, time())))) for day in days]
     windows = {day: w for day, w in zip(days, pairwise(midnights), strict=False) if w[0] < end}
     load, capacity = Counter[tuple[str, date]](), Counter[tuple[str, date]]()
-    for name, sequence in timeline.sequences.items():
-        centre = sequence.machine.group or name
-        busy = list(_busy(timeline, sequence, midnights[0], midnights[-1]))
+
+    def add(centre: str, busy: list[Span], count: int, hours: WorkingTime) -> None:
         for day, (dawn, dusk) in windows.items():
-            capacity[centre, day] += sequence.machine.places * sequence.hours.worked(dawn, dusk)
-            load[centre, day] += sum(
-                min(b, dusk) - max(a, dawn) for a, b in busy if a < dusk and b > dawn
-            )
+            capacity[centre, day] += count * hours.worked(dawn, dusk)
+            load[centre, day] += sum(max(0, min(b, dusk) - max(a, dawn)) for a, b in busy)
+
+    for name, sequence in timeline.sequences.items():
+        busy = list(_busy(timeline, sequence, midnights[0], midnights[-1]))
+        add(sequence.machine.group or name, busy, sequence.machine.places, sequence.hours)
+    for pool in timeline.pools.values():
+        if pool.resource.calendar and pool.resource.calendar.shifts:  # which a tool has not
+            add(_OPERATORS, [duty[:2] for duty in pool.duties], pool.resource.count, pool.hours)
     return [DailyLoad(*key, from_ticks(load[key]), from_ticks(capacity[key])) for key in capacity]
 
 

@@ -36,6 +36,14 @@ class Gantt {
     measure.font = "12px Helvetica, Arial, sans-serif";
     const widest = this.names[this.by].reduce((w, n) => Math.max(w, measure.measureText(n).width), 0);
     const view = this.views[this.by];
+    // The labels' widths were estimated; this browser's font may be wider.
+    measure.font = `11px ${view.config.font}`;
+    const pixels = (text) => Math.ceil(measure.measureText(text).width) + 3;
+    const value = (name) => view.params.find((param) => param.name === name).value;
+    for (const [index, form] of value("forms").entries()) {
+      form.needs = pixels(value("barNames")[index]);
+      form.least = pixels(form.short.slice(0, 6));
+    }
     this.padding = { ...view.padding, left: Math.ceil(Math.min(widest, 190)) + 14 };
     const datasets = { ...view.datasets, ...structuredClone(this.datasets) };
     const spec = { ...view, datasets, autosize: "none", padding: this.padding, width: this.width };
