@@ -26,19 +26,24 @@ _WORDS = {
     "idle": "idle time in the plan",
 }
 _MOST_NAMED = 3
+_LINE_WIDTH = 98
 
 
 def described(row: Cause) -> str:
-    """What the time went to, and on which part."""
+    """What the time went to."""
     words, name = _WORDS[row.cause], row.name
     if row.resources not in ((), (name,)):
-        *others, last = row.resources
-        anyone = f"{', '.join(others)} or {last}" if others else last
-        name = f"{anyone if len(others) < _MOST_NAMED else f'one of {len(others) + 1}'} for {name}"
+        *others, last = sorted(row.resources)
+        if len(others) >= _MOST_NAMED:
+            others, last = others[: _MOST_NAMED - 1], f"{len(others) - _MOST_NAMED + 2} others"
+        name = f"{', '.join(others)} or {last} ({name})".removeprefix(" or ")
     if row.cause == "breakdown" and row.resources:
         words = "the absence or breakdown of {}"
-    part = "" if row.part in ("", row.name) else f" (part {row.part})"
-    return words.format(name) + part
+    return words.format(name)
+
+
+def _with_part(row: Cause) -> str:
+    return described(row) + ("" if row.part in ("", row.name) else f", in part {row.part}")
 
 
 def account_lead(problem: Problem, account: Account) -> list[str]:
@@ -53,11 +58,13 @@ def account_lead(problem: Problem, account: Account) -> list[str]:
     largest, whole = account.parts[0], lasting(problem, account.end - account.release)
     lines = [
         ends,
-        f"The largest cause is {described(largest)}: "
+        f"The largest cause is {_with_part(largest)}: "
         f"{lasting(problem, largest.duration)} of the {whole} from its release",
     ]
     if largest.name == "" and (wait := next((row for row in account.parts if row.name), None)):
-        lines.append(f"The longest hold-up is {described(wait)}: {lasting(problem, wait.duration)}")
+        lines.append(
+            f"The longest hold-up is {_with_part(wait)}: {lasting(problem, wait.duration)}"
+        )
     if parts := list(dict.fromkeys(p.job for p in account.periods if p.job != job.name)):
         until = when(problem, max(p.end for p in account.periods if p.job != job.name))
         needs = ", which needs ".join(reversed(parts))
@@ -88,13 +95,18 @@ def _details(problem: Problem, account: Account, row: Cause) -> str:
             steps[period.operation, period.machine] += period.end - period.start
     position, machine = max(steps, key=steps.__getitem__)
     job = next(job for job in problem.jobs if job.name == owner)
-    where = ("mostly " if len(steps) > 1 else "") + step_name(job, position)
+    where = ("mostly " if len(steps) > 1 else "") + f"{row.part} {step_name(job, position)}".strip()
     where += f" on {machine}" if machine and machine != row.name else ""
     ahead = [name for name, _ in row.behind]
     return f"{where}, behind {listed(ahead, _MOST_NAMED)}" if ahead else where
 
 
 def account_text(problem: Problem, account: Account) -> str:
-    table = account_table(problem, account)
-    lines = table.lines(len(table.rows)) if table.rows else []
-    return "\n".join([*account_lead(problem, account), *lines])
+    """The lead, and under each cause where its time passed."""
+    lines, rows = account_lead(problem, account), account_table(problem, account).rows
+    width = max((len(time) for time, *_ in rows), default=0)
+    for time, share, cause, where in rows:
+        line = f"  {time:>{width}}  {share.text:>4}  {cause}"
+        fits = len(line) + len(where) < _LINE_WIDTH
+        lines += [f"{line}: {where}"] if fits else [f"{line}:", " " * (width + 12) + where]
+    return "\n".join(lines)

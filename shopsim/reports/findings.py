@@ -2,16 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import singledispatch
+from functools import partial, singledispatch
 from operator import itemgetter
 from statistics import median
 from textwrap import fill
 
 from scenarios.scenario import is_random
 from scheduler.model.problem import Problem
-from scheduler.model.wording import counted, length, listed, named
+from scheduler.model.wording import counted, listed, named, step_name
 from shopsim.checker.measures import MEASURES
 from shopsim.reports.results_table import entries_of, results_table
 from shopsim.reports.wording import (
@@ -19,7 +19,9 @@ from shopsim.reports.wording import (
     NOTHING,
     ReportTable,
     amount,
-    in_unit,
+    due_date,
+    figure,
+    lasting,
     number,
     odds,
     percent,
@@ -44,6 +46,7 @@ _LINE_WIDTH = 100
 _MOST_ROWS_PRINTED = 40
 _MOST_CRITICAL_SHOWN = 5
 _SAFE = 0.9  # a job that is on time less often than this is at risk
+_SELDOM_ASKED = ("weighted_flow_time", "max_flow_time")
 _LIMITS = {"makespan": "the makespan", "due_dates": "a due date"}
 _OPENINGS = {KEEP: "With the plan kept", REPLAN: "With replanning"}
 _VERBS = {"shift": "shifting", "scale": "scaling", "jitter": "jittering"}
@@ -111,13 +114,19 @@ def _shown_measures(rows: Sequence[Row], first: str) -> list[str]:
     return list(dict.fromkeys((first, *others)))
 
 
+def _words(study: Study, measure: str) -> Callable[[float | None], str]:
+    """Scenarios that differ in their unit of time are compared in bare numbers."""
+    clocks = [trial.scenario.problem.clock for trial in study.samples.trials]
+    alike = len({clock and clock.unit for clock in clocks}) == 1
+    return partial(figure, study.samples.scenario.problem, measure) if alike else number
+
+
+def _mean(study: Study, row: Row, measure: str) -> str:
+    return with_margin(row[measure], _words(study, measure))
+
+
 def _text(table: ReportTable) -> str:
-    lines = [table.header, *table.rows[:_MOST_ROWS_PRINTED]]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    text = ["  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-    if (hidden := len(table.rows) - _MOST_ROWS_PRINTED) > 0:
-        text.append(f"  and {hidden:,} more")
-    return "\n".join([fill(table.title, _LINE_WIDTH), *text])
+    return "\n".join([fill(table.title, _LINE_WIDTH), *table.lines(_MOST_ROWS_PRINTED)])
 
 
 @_findings.register
@@ -147,7 +156,7 @@ def _comparison_tables(study: Comparison) -> Iterator[ReportTable]:
             (
                 *map(row.__getitem__, labels),
                 str(row["runs"]),
-                *(with_margin(row[m]) for m in shown),
+                *(_mean(study, row, m) for m in shown),
             )
             for row in study.policies
             if row["runs"] or row["failed"]
@@ -160,7 +169,7 @@ def _comparison_tables(study: Comparison) -> Iterator[ReportTable]:
             (
                 *map(row.__getitem__, labels),
                 row["other"],
-                with_margin(row, sign=True),
+                with_margin(row, _words(study, study.measure), sign=True),
                 row["verdict"],
             )
             for row in study.differences
@@ -188,7 +197,7 @@ def _winners(study: Comparison) -> Iterator[str]:
 def _verdict(study: Comparison, scenario: str) -> Iterator[str]:
     rows = [row for row in study.policies if row["scenario"] == scenario and row["runs"]]
     best, *others = sorted(rows, key=lambda row: standing(row, study.measure))
-    name, score = best["policy"], f"{LABELS[study.measure]} {with_margin(best[study.measure])}"
+    name, score = best["policy"], f"{LABELS[study.measure]} {_mean(study, best, study.measure)}"
     versus = [
         row for row in study.differences if (row["scenario"], row["policy"]) == (scenario, name)
     ]
@@ -199,7 +208,8 @@ def _verdict(study: Comparison, scenario: str) -> Iterator[str]:
         yield f"No clear difference between {rivals}; {name} has {score}."
         if (doubt := max(max(-(r["low"] or 0), r["high"] or 0) for r in level)) > 0:
             yield (
-                f"Any real difference from {name} is within {number(doubt)}; "
+                f"Any real difference from {name} is within "
+                f"{_words(study, study.measure)(doubt)}; "
                 "four times the replications would about halve the margins."
             )
     elif others and len(beaten) == len(others):
@@ -218,11 +228,29 @@ def _has_several_scenarios(study: Comparison) -> bool:
 
 @_findings.register
 def _robustness_findings(study: Robustness) -> Iterator[str]:
+    problem = study.samples.scenario.problem
+    dated = sorted((job for job in study.jobs if job["on_time"]), key=_on_time)
+    if leads := problem.clock and dated:
+        expected = sum(map(_on_time, dated))
+        yield f"On average {round(expected, 1):g} of {counted(len(dated), 'order')} end on time."
+        yield from _risks(dated)
     yield _headline(study)
     if study.deadline:
-        by = roughly_when(study.samples.scenario.problem, study.deadline["time"])
+        by = roughly_when(problem, study.deadline["time"])
         yield f"The chance of finishing by {by} is {odds(study.deadline['chance'])}."
-    dated = sorted((job for job in study.jobs if job["on_time"]), key=_on_time)
+    yield from () if leads else _risks(dated)
+    if any(map(_by_share, study.operations)):
+        machine, step = max(study.machines, key=_by_time), max(study.operations, key=_by_share)
+        yield (
+            f"Protect {machine['machine']} first: it does the most critical work, and has some "
+            f"in {percent(machine['critical'])} of the runs. The operation most often critical "
+            f"is {_name(study, step)} ({percent(step['critical'])})."
+        )
+    if not is_random(study.samples.scenario):
+        yield "Nothing here is random, so runs are alike; add [durations] or [[breakdowns]]."
+
+
+def _risks(dated: Sequence[Row]) -> Iterator[str]:
     if at_risk := [job for job in dated if _on_time(job) < _SAFE]:
         names = listed(f"{job['job']} ({percent(_on_time(job))})" for job in at_risk)
         yield f"Least likely to be on time: {names}."
@@ -230,23 +258,13 @@ def _robustness_findings(study: Robustness) -> Iterator[str]:
         least = _on_time(dated[0])
         share = "all" if least == 1 else f"at least {percent(least)} of"
         yield f"Every job is on time in {share} the runs."
-    if any(map(_by_share, study.operations)):
-        machine, step = max(study.machines, key=_by_time), max(study.operations, key=_by_share)
-        yield (
-            f"Protect {machine['machine']} first: it does the most critical work, and has some "
-            f"in {percent(machine['critical'])} of the runs. The operation most often critical "
-            f"is {_name(step)} ({percent(step['critical'])})."
-        )
-    if not is_random(study.samples.scenario):
-        yield "Nothing here is random, so runs are alike; add [durations] or [[breakdowns]]."
 
 
 @tables_of.register
 def _robustness_tables(study: Robustness) -> Iterator[ReportTable]:
-    yield from (
-        table.without_columns_of(NOTHING) for table in (_measure_table(study), _job_table(study))
-    )
-    problem = study.samples.scenario.problem
+    problem, tables = study.samples.scenario.problem, [_measure_table(study), _job_table(study)]
+    for table in reversed(tables) if problem.clock else tables:
+        yield table.without_columns_of(NOTHING)
     machines = sorted(study.machines, key=_by_time, reverse=True)[:_MOST_CRITICAL_SHOWN]
     yield ReportTable(
         "The most critical machines",
@@ -265,7 +283,7 @@ def _robustness_tables(study: Robustness) -> Iterator[ReportTable]:
     yield ReportTable(
         "The operations most often critical",
         ("operation", "share of runs"),
-        [(_name(step), percent(step["critical"])) for step in steps if step["critical"]],
+        [(_name(study, step), percent(step["critical"])) for step in steps if step["critical"]],
     )
 
 
@@ -273,7 +291,7 @@ def _headline(study: Robustness) -> str:
     problem, runs = study.samples.scenario.problem, counted(study.samples.runs(0), "run")
     if study.samples.scenario.arrivals:
         terms = study.samples.scenario.weights.terms()
-        means = listed(f"{LABELS[t]} is {with_margin(study.measures[t])}" for t in terms)
+        means = listed(f"{LABELS[t]} is {_mean(study, study.measures, t)}" for t in terms)
         return f"Over {runs} of {study.settings['policy']}, {means}."
     makespan = study.measures["makespan"]
     mean, safe = (amount(problem, "makespan", makespan[key]) for key in ("mean", "p95"))
@@ -285,29 +303,35 @@ def _headline(study: Robustness) -> str:
 
 def _measure_table(study: Robustness) -> ReportTable:
     spread = ("p05", "p50", "p95", "max")
+    weighed = study.samples.scenario.weights.terms()
     return ReportTable(
-        f"Measures{in_unit(study.samples.scenario.problem)}{_margins(study)}",
+        f"Measures{_margins(study)}",
         ("", "planned", "mean", "5%", "median", "95%", "worst"),
         [
             (
                 LABELS[name],
-                number(row["planned"]),
-                with_margin(row),
-                *(number(row[key]) for key in spread),
+                _words(study, name)(row["planned"]),
+                _mean(study, study.measures, name),
+                *(_words(study, name)(row[key]) for key in spread),
             )
             for name, row in study.measures.items()
-            if row["max"]
+            if row["max"] and (name not in _SELDOM_ASKED or name in weighed)
         ],
     )
 
 
 def _job_table(study: Robustness) -> ReportTable:
-    problem, times = study.samples.scenario.problem, ("due", "planned_end", "mean_end", "p95_end")
+    problem, times = study.samples.scenario.problem, ("planned_end", "mean_end", "p95_end")
     return ReportTable(
         "When the jobs end",
         ("job", "due", "planned", "mean", "95% by", "on time"),
         [
-            (job["job"], *(roughly_when(problem, job[key]) for key in times), odds(job["on_time"]))
+            (
+                job["job"],
+                NOTHING if job["due"] is None else due_date(problem, job["due"]),
+                *(roughly_when(problem, job[key]) for key in times),
+                odds(job["on_time"]),
+            )
             for job in sorted(study.jobs, key=_on_time)
         ],
     )
@@ -318,8 +342,10 @@ def _on_time(job: Row) -> float:
     return float(job["on_time"]["mean"]) if job["on_time"] else math.inf
 
 
-def _name(step: Row) -> str:
-    return named((step["job"], step["operation"]))
+def _name(study: Study, step: Row) -> str:
+    problem, key = study.samples.scenario.problem, (step["job"], step["operation"])
+    job = next((job for job in problem.jobs if problem.clock and job.name == key[0]), None)
+    return f"{job.name} {step_name(job, key[1])}" if job else named(key)
 
 
 @_findings.register
@@ -353,15 +379,13 @@ def _point_table(study: WhatIf) -> ReportTable:
         (
             point["change"],
             point["response"],
-            *(with_margin(point[name]) for name in shown),
-            with_margin(point["effect"], sign=True),
+            *(_mean(study, point, name) for name in shown),
+            with_margin(point["effect"], _words(study, study.measure), sign=True),
         )
         for point in sorted(study.points, key=lambda point: places.get(point["change"], -1))
         if point["runs"]
     ]
-    title = (
-        f"Means{in_unit(study.samples.scenario.problem)} and the effect on {LABELS[study.measure]}"
-    )
+    title = f"Means and the effect on {LABELS[study.measure]}"
     header = ("change", "response", *(LABELS[name] for name in shown), "effect")
     return ReportTable(title + _margins(study), header, rows)
 
@@ -370,16 +394,15 @@ def _tolerance_table(study: WhatIf) -> ReportTable:
     limits = [key for key in _LIMITS if any(row[key] is not None for row in study.tolerances)]
     columns = [f"{key.replace('_', ' ')} ({how})" for key in limits for how in (KEEP, REPLAN)]
     rows = [
-        (kept["job"], *(_room(row[key]) for key in limits for row in (kept, replanned)))
+        (kept["job"], *(_room(study, row[key]) for key in limits for row in (kept, replanned)))
         for kept, replanned in zip(study.tolerances[::2], study.tolerances[1::2], strict=True)
     ]
-    unit = in_unit(study.samples.scenario.problem)
-    title = f"How late a job can be{unit}, at nominal durations, without harm to"
+    title = "How late a job can be, at nominal durations, without harm to"
     return ReportTable(title, ("job", *columns), rows)
 
 
-def _room(delay: float | None) -> str:
-    return "any" if delay is None else number(delay)
+def _room(study: WhatIf, delay: float | None) -> str:
+    return "any" if delay is None else _words(study, "makespan")(delay)
 
 
 @dataclass(frozen=True)
@@ -402,7 +425,7 @@ class _WhatIfSentences:
         difference = "difference" if self.exact else "clear difference"
         for opening, points in self._responses():
             delay = points[0]["value"]
-            late = f"{length(self.problem, abs(delay))} {'late' if delay > 0 else 'early'}"
+            late = f"{lasting(self.problem, abs(delay))} {'late' if delay > 0 else 'early'}"
             clear = [point for point in _by_effect(points) if sign_of(point["effect"])]
             if not clear:
                 yield f"{opening}, no job that arrives {late} makes a {difference}."
@@ -459,14 +482,14 @@ class _WhatIfSentences:
             if room:
                 least = " has the least room: it" if len(limited) > 1 else ""
                 text = (
-                    f"{job}{least} can be {length(self.problem, room)} late before {what} suffers"
+                    f"{job}{least} can be {lasting(self.problem, room)} late before {what} suffers"
                 )
             else:
                 tight = listed(name for name, spare in limited.items() if not spare)
                 text = f"With the plan kept, {what} suffers from any delay to {tight}"
             if (more := replanned[job][key] or 0) > room:
                 text += (
-                    f"; with replanning, {job} can be at least {length(self.problem, more)} late"
+                    f"; with replanning, {job} can be at least {lasting(self.problem, more)} late"
                 )
             yield f"{text}."
 

@@ -1,6 +1,6 @@
 """Numbers, times and estimates as every report words them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple, Self
 
@@ -128,19 +128,11 @@ def number(value: float | None) -> str:
     return NOTHING if value is None else format_time(rounded(value))
 
 
-def signed(value: float | None) -> str:
-    return f"+{number(value)}" if value and value > 0 else number(value)
-
-
 def amount(problem: Problem, measure: str, value: float) -> str:
     """A measure's value, with its unit if it has one."""
     if MEASURES[measure].kind == "number":
         return number(value)
     return (working if MEASURES[measure].work else lasting)(problem, rounded(value))
-
-
-def in_unit(problem: Problem) -> str:
-    return f" in {problem.clock.unit}s" if problem.clock else ""
 
 
 def roughly_when(problem: Problem, time: float | None) -> str:
@@ -150,12 +142,21 @@ def roughly_when(problem: Problem, time: float | None) -> str:
     return when(problem, time)
 
 
-def with_margin(estimate: Mapping[str, Any], *, sign: bool = False) -> str:
+def figure(problem: Problem, measure: str, value: float | None) -> str:
+    """A measure's value in a table: in days and hours if the shop has dates."""
+    return amount(problem, measure, value) if problem.clock and value else number(value)
+
+
+def with_margin(
+    estimate: Mapping[str, Any],
+    words: Callable[[float | None], str] = number,
+    *,
+    sign: bool = False,
+) -> str:
     mean, high = estimate["mean"], estimate["high"]
-    text = signed(mean) if sign else number(mean)
-    return (
-        text if mean is None or high is None or high == mean else f"{text} ± {number(high - mean)}"
-    )
+    text = ("+" if sign and mean and mean > 0 else "") + words(mean)
+    exact = mean is None or high is None or high == mean
+    return text if exact else f"{text} ± {words(high - mean)}"
 
 
 def percent(share: float) -> str:
