@@ -1,24 +1,30 @@
 """The same scenario with one machine more, or one fewer."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from scenarios.disturbances import Rush
+from scenarios.routes import Step, catalogue_of, with_catalogue
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, unknown
-from scheduler.model.job import Job
+from scheduler.model.job import Job, Need, Operation
 from scheduler.model.machine import Machine
 from scheduler.model.problem import Problem
-from scheduler.model.ticks import Time
 
-Durations = Mapping[str, Time]
 Routed = TypeVar("Routed", Job, Rush)
+Name = TypeVar("Name", str, str | None)
+Value = TypeVar("Value")
 
 
 def with_copy(scenario: Scenario, name: str, model: str) -> Scenario:
-    """Add a machine that stands beside `model`, is like it, and fails at random as often."""
+    """Add a machine that stands beside `model`, is like it, and fails at random as often.
+
+    A group stands for its last machine.
+    """
     problem = scenario.problem
+    members = catalogue_of(problem).groups.get(model) or [model]
+    model = model if model in members else members[-1]
     machines = (*problem.machines, replace(_machine(problem, model), name=name))
     transport = dict(problem.transport)
     for pair, time in problem.transport.items():
@@ -26,16 +32,12 @@ def with_copy(scenario: Scenario, name: str, model: str) -> Scenario:
         transport[origin, destination] = time
     if transport:
         transport[model, name] = transport[name, model] = problem.transport_time(model, model)
-
-    def widened(durations: Durations) -> Durations:
-        return {**durations, name: durations[model]} if model in durations else durations
-
-    jobs = tuple(_rerouted(job, widened) for job in problem.jobs)
     inherited = (one for one in scenario.breakdowns if one.machine == model and one.mtbf)
+    swap = _Swap(model, [model, name])
     return replace(
         scenario,
-        problem=replace(problem, jobs=jobs, machines=machines, transport=transport),
-        rush=[_rerouted(rush, widened) for rush in scenario.rush],
+        problem=swap.problem(problem, machines, transport),
+        rush=list(map(swap.job, scenario.rush)),
         breakdowns=(*scenario.breakdowns, *(replace(one, machine=name) for one in inherited)),
     )
 
@@ -45,19 +47,15 @@ def without_machine(scenario: Scenario, name: str) -> Scenario:
     routed: list[Job | Rush] = [*problem.jobs, *scenario.rush]
     for job in routed:
         for position, step in enumerate(job.operations, 1):
-            if step.durations.keys() == {name}:
+            if step.durations.keys() == {name} and step.status != "done":
                 raise InputError(f"only {name} can run {job.name} operation {position}")
-
-    def narrowed(durations: Durations) -> Durations:
-        return {machine: time for machine, time in durations.items() if machine != name}
-
-    jobs = tuple(_rerouted(job, narrowed) for job in problem.jobs)
     machines = tuple(machine for machine in problem.machines if machine is not gone)
     transport = {pair: time for pair, time in problem.transport.items() if name not in pair}
+    swap = _Swap(name, [])
     return replace(
         scenario,
-        problem=replace(problem, jobs=jobs, machines=machines, transport=transport),
-        rush=[_rerouted(rush, narrowed) for rush in scenario.rush],
+        problem=swap.problem(problem, machines, transport),
+        rush=list(map(swap.job, scenario.rush)),
         breakdowns=[one for one in scenario.breakdowns if one.machine != name],
     )
 
@@ -69,6 +67,60 @@ def _machine(problem: Problem, name: str) -> Machine:
     return machines[name]
 
 
-def _rerouted(job: Routed, change: Callable[[Durations], Durations]) -> Routed:
-    route = [replace(step, durations=change(step.durations)) for step in job.operations]
-    return replace(job, operations=route)
+class _Swap:
+    """Puts the `new` machines wherever routes name the `old` one."""
+
+    def __init__(self, old: str, new: Sequence[str]) -> None:
+        self._old, self._new = old, new
+
+    def problem(
+        self,
+        problem: Problem,
+        machines: Sequence[Machine],
+        transport: Mapping[tuple[str, str], float],
+    ) -> Problem:
+        jobs, before = tuple(map(self.job, problem.jobs)), catalogue_of(problem)
+        catalogue = before._replace(
+            products=[replace(p, steps=list(map(self._step, p.steps))) for p in before.products],
+            groups={g: list(self._keys(dict.fromkeys(own))) for g, own in before.groups.items()},
+            operated=self._keys(before.operated),
+        )
+        swapped = replace(problem, jobs=jobs, machines=tuple(machines), transport=transport)
+        return with_catalogue(swapped, catalogue)
+
+    def job(self, job: Routed) -> Routed:
+        return replace(job, operations=list(map(self._operation, job.operations)))
+
+    def _operation(self, step: Operation) -> Operation:
+        if self._new and step.status == "running":  # it stays where it is
+            return step
+        return replace(
+            step,
+            durations=self._keys(step.durations),
+            setup=self._keys(step.setup),
+            needs=self._needs(step.needs),
+            resource_durations={
+                (name, worker): time
+                for (machine, worker), time in step.resource_durations.items()
+                for name in self._names(machine)
+            },
+        )
+
+    def _step(self, step: Step) -> Step:
+        needs = {"needs": self._needs(step.details["needs"])} if "needs" in step.details else {}
+        return step._replace(
+            times=self._keys(step.times),
+            fixed=self._keys(step.fixed),
+            setup=self._keys(step.setup),
+            workers={worker: self._step(own) for worker, own in step.workers.items()},
+            details={**step.details, **needs},
+        )
+
+    def _needs(self, needs: Sequence[Need]) -> list[Need]:
+        return [replace(need, machine=name) for need in needs for name in self._names(need.machine)]
+
+    def _keys(self, values: Mapping[Name, Value]) -> dict[Name, Value]:
+        return {name: value for key, value in values.items() for name in self._names(key)}
+
+    def _names(self, name: Name) -> Sequence[Name]:
+        return self._new if name == self._old else [name]

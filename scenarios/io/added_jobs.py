@@ -9,11 +9,10 @@ from scenarios.io.content import open_content
 from scenarios.io.doubts import warn
 from scenarios.io.draft import Draft
 from scenarios.io.files import FilePath
-from scenarios.io.finishing import finished_jobs
+from scenarios.io.finishing import finished_jobs, naming_rows
 from scenarios.io.layouts.orders import place_orders
 from scenarios.io.names import Names
 from scenarios.io.problem_reading import whole_problem
-from scenarios.io.routes import NO_MACHINE, Route, Step
 from scenarios.io.shop.sections import read_sections
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
@@ -21,9 +20,11 @@ from scenarios.io.tables.choices import Choices, GivenColumns
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scenarios.io.unread import table_warnings
+from scenarios.routes import NO_MACHINE, Route, Step
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job
 from scheduler.model.problem import Problem
+from scheduler.model.staffing import refuse_unstaffable_work
 
 
 def read_jobs(
@@ -56,7 +57,10 @@ def read_jobs(
                 f"the problem has a job named {twins[0]!r} already; rename the new one"
             )
         known = Names("machine", [*shop.groups, *shop.machines, *shop.outside, NO_MACHINE])
-        jobs = finished_jobs([_on_machines(route, known) for route in routes], shop, taken)
+        skills = Names("skill", [name for r in problem.resources for name in (r.name, *r.skills)])
+        jobs = finished_jobs([_respelt(route, known, skills) for route in routes], shop, taken)
+        with naming_rows(routes, shop):
+            refuse_unstaffable_work(replace(problem, jobs=(*problem.jobs, *jobs)))
         doubts = [*content.warnings, *table_warnings(shop.tables), *shop.timing.warnings]
         warn(*(f"{Path(path).name}: {doubt}" for doubt in (*doubts, *shop.warnings)))
         return tuple(jobs)
@@ -79,14 +83,21 @@ def _from_sheets(sheets: list[Sheet], shop: Draft, choices: Choices) -> list[Rou
     return added.jobs
 
 
-def _on_machines(route: Route, known: Names) -> Route:
+def _respelt(route: Route, known: Names, skills: Names) -> Route:
+    """With the shop's own names for its machines, people and skills."""
+
     def renamed(step: Step) -> Step:
         parts = (step.times, step.fixed, step.setup)
         times, fixed, setup = ({known(m): time for m, time in part.items()} for part in parts)
-        workers = {worker: renamed(own) for worker, own in step.workers.items()}
+        workers = {skills.find(who) or who: renamed(own) for who, own in step.workers.items()}
+        needs = [
+            replace(need, resource=skills.find(need.resource) or need.resource)
+            for need in step.details.get("needs", ())
+        ]
+        details = {**step.details, "needs": needs} if needs else step.details
         machine = step.machine and known(step.machine)
         return step._replace(
-            times=times, fixed=fixed, setup=setup, workers=workers, machine=machine
+            times=times, fixed=fixed, setup=setup, workers=workers, machine=machine, details=details
         )
 
     with located(route.name):

@@ -7,13 +7,13 @@ from itertools import repeat
 from typing import Any, Self
 
 from scenarios.io.names import Names, natural
-from scenarios.io.routes import NO_MACHINE, Catalogue, Centres, Route, Step, catalogue_of
 from scenarios.io.tables.cells import Cell, Sheet, folded
 from scenarios.io.tables.choices import Choices
 from scenarios.io.tables.lists import names_in
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scenarios.io.tables.vocabulary import SHEETS, Vocabulary
+from scenarios.routes import NO_MACHINE, Catalogue, Centres, Route, Step, catalogue_of
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Need
 from scheduler.model.machine import ANY, Machine, Resource

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from scenarios.io.draft import Draft
-from scenarios.io.routes import Catalogue, Route, catalogued
 from scenarios.io.shop.parts import linked, with_parts
 from scenarios.io.shop.progress import on_own_machines, with_progress
 from scenarios.io.shop.resources import settle_resources, with_operators
 from scenarios.io.tables.cells import some_of
+from scenarios.routes import Catalogue, Route, with_catalogue
 from scheduler.model.errors import InputError, RouteError
 from scheduler.model.job import Job
 from scheduler.model.problem import Problem
@@ -30,7 +30,7 @@ def finished_problem(draft: Draft, name: str) -> Problem:
         r.name: [step.place for step in r.steps] for r in draft.jobs if draft.resources_follow
     }
     products = [
-        replace(one, steps=[s._replace(place="", report=None) for s in one.steps])
+        replace(one, steps=[s._replace(place="", report=None) for s in one.steps], place="")
         for one in draft.products
     ]
     catalogue = Catalogue(
@@ -42,14 +42,12 @@ def finished_problem(draft: Draft, name: str) -> Problem:
         draft.assumed,
         places,
     )
-    with _naming_rows(draft.jobs, draft):
+    with naming_rows(draft.jobs, draft):
         parts = jobs, machines, transport, draft.timing.clock, name
-        problem = catalogued(
-            catalogue, *parts, resources=draft.resources.values(), shifts=draft.shifts
-        )
+        problem = Problem(*parts, resources=draft.resources.values(), shifts=draft.shifts)
         if not draft.assumed:
             refuse_unstaffable_work(problem)
-    return problem
+    return with_catalogue(problem, catalogue)
 
 
 def finished_jobs(
@@ -57,7 +55,7 @@ def finished_jobs(
 ) -> list[Job]:
     """The jobs that are still to do, linked to each other and to `existing` ones."""
     routes = on_own_machines(linked(routes, existing), draft)
-    with _naming_rows(routes, draft):
+    with naming_rows(routes, draft):
         steps = {r.name: with_progress(r, r.operations(draft.centres), draft) for r in routes}
         begun = {name for name, own in steps.items() if any(s.status != "open" for s in own)}
         done = {name for name in begun if all(s.status == "done" for s in steps[name])}
@@ -95,7 +93,7 @@ def _tell_of_closed(closed: list[str], jobs: int, draft: Draft) -> None:
 
 
 @contextmanager
-def _naming_rows(routes: Sequence[Route], draft: Draft) -> Iterator[None]:
+def naming_rows(routes: Sequence[Route], draft: Draft) -> Iterator[None]:
     """Put the rows of the operations, and of the resources named, before a fault of routes."""
     try:
         yield

@@ -1,4 +1,4 @@
-"""A scenario's settings as plain JSON data, to be stored beside its problem."""
+"""A scenario's settings and its catalogue as plain JSON data, to be stored beside its problem."""
 
 import math
 from collections.abc import Mapping
@@ -7,8 +7,9 @@ from datetime import date, time, timedelta
 from typing import Any
 
 from scenarios.io.json_format import changed_fields, operation_document, operation_from
+from scenarios.routes import Catalogue, Route, Step, catalogue_of, with_catalogue
 from scenarios.scenario import Scenario
-from scheduler.model.job import Operation
+from scheduler.model.job import Need, Operation
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 
@@ -33,7 +34,37 @@ def scenario_from(problem: Problem, document: Mapping[str, Any]) -> Scenario:
     return Scenario(problem, **settings)
 
 
+def catalogue_document(problem: Problem) -> dict[str, Any]:
+    """The products and work centres that orders added later may name."""
+    catalogue = catalogue_of(problem)._replace(assumed=(), places={})
+    return {key: _plain(value) for key, value in catalogue._asdict().items() if value}
+
+
+def catalogued_problem(problem: Problem, document: Mapping[str, Any]) -> Problem:
+    """The problem with the catalogue that `catalogue_document` gave."""
+    products = [
+        Route(**{**one, "steps": list(map(_step, one["steps"]))})
+        for one in document.get("products", ())
+    ]
+    operated = {name: _needs(own) for name, own in document.get("operated", {}).items()}
+    catalogue = Catalogue(**document)._replace(products=products, operated=operated)
+    return with_catalogue(problem, catalogue)
+
+
+def _step(document: Mapping[str, Any]) -> Step:
+    step = Step(**document)
+    needs = {"needs": _needs(step.details["needs"])} if "needs" in step.details else {}
+    workers = {worker: _step(own) for worker, own in document.get("workers", {}).items()}
+    return step._replace(details={**step.details, **needs}, workers=workers)
+
+
+def _needs(documents: list[dict[str, Any]]) -> list[Need]:
+    return [Need(**one) for one in documents]
+
+
 def _plain(value: Any) -> Any:
+    if isinstance(value, Step):
+        return {key: _plain(v) for key, v in value._asdict().items() if v or key == "times"}
     if isinstance(value, Operation):
         return operation_document(value)
     if isinstance(value, Weights):

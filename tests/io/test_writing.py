@@ -6,11 +6,13 @@ from pathlib import Path
 
 import pytest
 
+from scenarios import generators
 from scenarios.io import csv_text, read_problem, read_schedule, write_problem, write_schedule
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from tests.io.shops import INPUTS, PLAIN, numbered
+from tests.io.test_json import EVERYTHING
 from tests.io.test_real_shops import SHOP
 from tests.random_problems import FEATURES, random_problem
 
@@ -30,6 +32,18 @@ def test_json_and_workbooks_hold_everything(tmp_path, suffix):
         problem = replace(random_problem(seed, features=FEATURES), name="shop")
         assert round_trip(tmp_path / f"shop{suffix}", problem) == (problem, []), seed
     assert round_trip(tmp_path / f"shop{suffix}", SHOP) == (SHOP, [])
+
+
+@pytest.mark.parametrize("feature", [*generators.FEATURES, "all"])
+def test_a_workbook_holds_each_feature(tmp_path, feature):
+    for seed in range(3):
+        problem = replace(generators.generate(features=[feature], seed=seed), name="shop")
+        assert round_trip(tmp_path / "shop.xlsx", problem) == (problem, []), seed
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".ods"])
+def test_a_workbook_holds_every_field(tmp_path, suffix):
+    assert round_trip(tmp_path / f"problem-2{suffix}", EVERYTHING) == (EVERYTHING, [])
 
 
 @pytest.mark.parametrize("suffix", [".fjs", ".csv", ".tsv"])

@@ -7,7 +7,6 @@ from typing import Any
 
 from scenarios.io.draft import Draft
 from scenarios.io.names import Names
-from scenarios.io.routes import Route
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown
 from scenarios.io.tables.dates import clock_time, is_midnight, is_whole_day
 from scenarios.io.tables.lists import names_in, separator_in
@@ -15,6 +14,7 @@ from scenarios.io.tables.split_dates import join_dates
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scenarios.io.tables.words import status_in, weight_in
+from scenarios.routes import Route
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import Time, as_amount
 
@@ -94,7 +94,10 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
 
 def _counts_pieces(route: Route) -> bool:
     steps = route.steps
-    return any("transfer" in one.details or (one.report and one.report.completed) for one in steps)
+    return any(
+        one.details.keys() & {"transfer", "completed"} or (one.report and one.report.completed)
+        for one in steps
+    )
 
 
 def _all_known(table: Table, role: str, meaning: Callable[[Cell], object]) -> bool:

@@ -9,11 +9,11 @@ from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import with_details
 from scenarios.io.layouts.options import Listed, OptionReader, Options
 from scenarios.io.layouts.steps import machine_spellings
-from scenarios.io.routes import Route, Step
 from scenarios.io.tables import lists
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.table import Table
+from scenarios.routes import Route, Step
 from scheduler.model.errors import InputError
 
 _STEP = re.compile(

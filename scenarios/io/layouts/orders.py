@@ -9,6 +9,7 @@ from scenarios.io.layouts.details import with_details
 from scenarios.io.names import Names
 from scenarios.io.tables.cells import name_of, text_of
 from scenarios.io.tables.table import Table
+from scenarios.routes import Route
 from scheduler.model.limits import check_size
 
 
@@ -35,6 +36,8 @@ def place_orders(table: Table, draft: Draft) -> None:
     by_name = {route.name: route for route in draft.products}
     products = [by_name[name] for name in table.read("product", Names("product", by_name))]
     check_size(operations=sum(len(product.steps) for product in products))
+    for product in {p.name: p for p in products if _is_under_way(p)}.values():
+        table.warn(f"{product.name} is under way, and is copied with only the time that is left")
     scaled = any(time for p in draft.products for step in p.steps for time in step.times.values())
     if "quantity" in table and scaled and not products[0].per_piece:
         _tell_per_piece(draft)
@@ -51,6 +54,11 @@ def place_orders(table: Table, draft: Draft) -> None:
         draft.notes.append(f"{table.sheet.place()} has more orders")
     draft.jobs = earlier + with_details(lots, [[row] for row in range(len(table))], table, draft)
     draft.orders_file = table.sheet.file
+
+
+def _is_under_way(route: Route) -> bool:
+    begun = (step.details for step in route.steps if step.details.get("status") != "done")
+    return any(own.get("status") == "running" or "completed" in own for own in begun)
 
 
 def _name_products(table: Table, draft: Draft, key: str) -> None:

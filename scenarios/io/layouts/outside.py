@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 
 from scenarios.io.draft import Draft
-from scenarios.io.routes import NO_MACHINE, Report
 from scenarios.io.tables.cells import Cell, folded, is_nothing, text_of
 from scenarios.io.tables.numbers import looks_numeric
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.words import is_yes_or_no, yes
+from scenarios.routes import NO_MACHINE, Report
 
 TIME_ROLES = ("per_piece", "duration", "per_lot")
 _NONE = frozenset(["-", "--", "–", "—", "none", NO_MACHINE, "无"])

@@ -19,7 +19,6 @@ from scenarios.io.layouts.step_details import StepDetails
 from scenarios.io.layouts.step_times import RowTimes, StepMaker
 from scenarios.io.layouts.steps import StepRows, machine_spellings, rows_by_step
 from scenarios.io.layouts.wide import column_pairs, numbered_machines, side_by_side, wide_options
-from scenarios.io.routes import Route
 from scenarios.io.shop.progress import reports_in_routes
 from scenarios.io.tables import lists
 from scenarios.io.tables.cells import Cell, folded, is_nothing, shown, text_of
@@ -27,6 +26,7 @@ from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.headers import basis_in, heading_of
 from scenarios.io.tables.numbers import UNITS, looks_numeric
 from scenarios.io.tables.table import Column, Table
+from scenarios.routes import Route
 from scheduler.model.errors import InputError
 
 _SETUP = re.compile("(?i)set|准备|rüst")

@@ -11,12 +11,13 @@ from scenarios.io.layouts.details import amount, moments
 from scenarios.io.layouts.options import Options
 from scenarios.io.layouts.steps import StepRows
 from scenarios.io.names import position_of
-from scenarios.io.routes import NO_MACHINE
+from scenarios.io.shop.progress import is_time_left
 from scenarios.io.tables import lists, vocabulary
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
 from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.table import Table
-from scenarios.io.tables.words import needs_in
+from scenarios.io.tables.words import known_status, needs_in
+from scenarios.routes import NO_MACHINE
 from scheduler.model.job import Need
 
 _FIRST = frozenset(["0", "start", "first", "keine", "kein"])
@@ -37,9 +38,13 @@ class StepDetails:
         self._columns: dict[str, Sequence[Any]] = {
             "wait": [sum(filter(None, row)) or None for row in zip(waits, *lags, strict=True)],
             "transfer": [n or None for n in table.optional("transfer", partial(amount, timing))],
+            "step": table.optional("step_label", name_of),
             "family": table.optional("step_family", name_of),
             "release": [t and max(t, 0) for t in moments(table, "step_release", timing)],
         }
+        if is_time_left(table):
+            self._columns["status"] = table.optional("status", known_status)
+            self._columns["completed"] = table.optional("completed", partial(amount, timing))
         self._columns = {key: cells for key, cells in self._columns.items() if any(cells)}
         self._needs = _needs(table, draft)
         self._after = table.read("after", _predecessors) if "after" in table else None
@@ -87,7 +92,7 @@ class StepDetails:
                     f"{need.resource} is needed with no machine, so every alternative must need it"
                 )
                 raise self._table.fault(cause, rows[0])
-            shared = set(machines) == everywhere
+            shared = set(machines) == everywhere or need.machine
             needs += [need] if shared else [replace(need, machine=name) for name in machines]
         return tuple(needs)
 

@@ -7,9 +7,9 @@ from scenarios.io.draft import Draft
 from scenarios.io.layouts.options import Options
 from scenarios.io.layouts.steps import StepRows
 from scenarios.io.names import Names
-from scenarios.io.routes import NOTHING, Report, Step, Times
 from scenarios.io.tables.cells import name_of
 from scenarios.io.tables.table import Table
+from scenarios.routes import NOTHING, Report, Step, Times
 from scheduler.model.job import STATUSES
 from scheduler.model.ticks import format_time
 

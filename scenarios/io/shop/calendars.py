@@ -37,11 +37,39 @@ _ALWAYS = re.compile(
 
 def read_shifts(table: Table, draft: Draft) -> None:
     """Rows that repeat replace the hours of those whom they name; rows with a date add to them."""
-    dated = [row for row in range(len(table)) if is_dated(table, row, draft.timing)]
-    if dated:
-        draft.overtime.append(table.part(dated))
-    if len(dated) < len(table):
-        _read_repeating(table.part(sorted(set(range(len(table))) - set(dated))), draft)
+    dated, repeating = _by_date(table, draft)
+    if dated.rows:
+        draft.overtime.append(dated)
+    if repeating.rows and _is_on_free_days(repeating, draft):
+        # Nobody means to work on Saturdays alone.
+        table.warn("these days were free, so they are added to the week; call them 'overtime'")
+        draft.overtime.append(repeating)
+    elif repeating.rows:
+        _read_repeating(repeating, draft)
+
+
+def _by_date(table: Table, draft: Draft) -> tuple[Table, Table]:
+    """The rows that come once, and those that repeat."""
+    dated = [is_dated(table, row, draft.timing) for row in range(len(table))]
+    once, repeating = ([r for r, own in enumerate(dated) if own == kind] for kind in (True, False))
+    return table.part(once), table.part(repeating)
+
+
+def _is_on_free_days(table: Table, draft: Draft) -> bool:
+    """Whether all rows are for those who have a week already, and for other days than its."""
+    known, clock = Names("shift", draft.shifts), draft.timing.clock
+    scopes, labels = draft.machines_by_row(table, people=True), table.optional("shift", name_of)
+    for new, (_, names), label in zip(
+        repeating_shifts(table, draft.timing), scopes, labels, strict=True
+    ):
+        weeks = list(map(draft.calendar_of, names))
+        if label:
+            weeks = [draft.shifts.get(known.find(label) or "", Calendar())]
+        old = [Shift(list(week.shifts), week.period) for week in weeks]
+        worked = {day for one in old for day in weekdays_of(one, clock)} if clock else set()
+        if not (clock and worked and (days := weekdays_of(new, clock))) or worked & days:
+            return False
+    return True
 
 
 def assign_shifts(draft: Draft) -> None:
@@ -67,34 +95,43 @@ def assign_shifts(draft: Draft) -> None:
 
 def read_overtime(table: Table, draft: Draft) -> None:
     """Hours beside the usual ones, on a date or every week. Who is always there needs none."""
-    timing = draft.timing
-    dated = [row for row in range(len(table)) if is_dated(table, row, timing)]
-    others = sorted(set(range(len(table))) - set(dated))
-    for part in (table.part(rows) for rows in (dated, others) if rows):
-        one_off = is_dated(part, 0, timing)
-        shifts = dated_spans(part, timing) if one_off else repeating_shifts(part, timing)
-        known = Names("shift", draft.shifts)
+    known, workers = Names("shift", draft.shifts), set()
+    for part, hours_in in zip(_by_date(table, draft), (dated_spans, repeating_shifts), strict=True):
         # On a sheet of shifts, a dated row may have a name of its own.
         crews = part.optional("shift", known.find if table.kind == "shifts" else known)
-        for row, (directness, names) in enumerate(draft.machines_by_row(part, people=True)):
+        scopes = draft.machines_by_row(part, people=True)
+        for row, more in enumerate(hours_in(part, draft.timing) if part.rows else ()):
+            crew, (directness, names) = crews[row], scopes[row]
+            workers |= set(names)
             with located(part.place(row)):
-                crew = crews[row]
                 if crew and not directness:
-                    draft.shifts[crew] = _with_more(draft.shifts[crew], shifts[row])
-                elif not [_add_hours(draft, name, shifts[row]) for name in names].count(True):
-                    part.warn(
-                        "these hours change nothing, as no shifts limit whom they are for", row
-                    )
-            closed = (
-                hours_of(Calendar(closures=draft.calendar_of(name).closures)) for name in names
-            )
-            spans = [(to_ticks(start), to_ticks(end)) for start, end in shifts[row].spans]
-            if (
-                one_off
-                and spans
-                and not any(hours.open_time(*span) for hours in closed for span in spans)
-            ):
+                    draft.shifts[crew] = _with_more(draft.shifts[crew], more)
+                elif not [name for name in names if _add_hours(draft, name, more)]:
+                    part.warn("these hours change nothing, as no shifts limit their owner", row)
+            if more.period is None and more.spans and _is_closed(more, names, draft):
                 part.warn("these hours fall into a closure, which goes before them", row)
+    if workers.isdisjoint(draft.resources) and (idle := _without_people(workers, draft)):
+        table.warn(
+            f"{some_of(idle)} cannot run without people, who get none of these hours; "
+            "name a 'resource' too, or a 'shift' in place of the machine"
+        )
+
+
+def _is_closed(hours: Shift, names: Sequence[str], draft: Draft) -> bool:
+    days = (hours_of(Calendar(closures=draft.calendar_of(name).closures)) for name in names)
+    return not any(day.open_time(*map(to_ticks, span)) for day in days for span in hours.spans)
+
+
+def _without_people(machines: set[str], draft: Draft) -> list[str]:
+    """Those machines that are the skill of somebody who works shifts."""
+    people = (
+        one for one in draft.resources.values() if one.shift or draft.calendar_of(one.name).shifts
+    )
+    skills = {skill for one in people for skill in (one.name, *one.skills)}
+    operated = {
+        m for m, needs in draft.operated.items() if any(n.resource in skills for n in needs)
+    }
+    return sorted(machines & operated.union(*map(draft.centres.members, skills)))
 
 
 def read_closures(table: Table, draft: Draft) -> None:
@@ -153,6 +190,7 @@ def _read_repeating(table: Table, draft: Draft) -> None:
         return Shift(spans, period)
 
     known = Names("shift", draft.shifts)
+    replaced: list[str] = []
     for label in filter(None, dict.fromkeys(labels)):
         own = [row for row, one in enumerate(labels) if one == label and shifts[row].spans]
         if own := [row for row in own if not scopes[row][0]] or [
@@ -160,7 +198,7 @@ def _read_repeating(table: Table, draft: Draft) -> None:
         ]:
             name = known.find(label) or label
             before, hours = draft.shifts.get(name, Calendar()), joined(name, own)
-            hours = _in_place_of(before, hours, name, table, draft)
+            replaced += [name] * _replaces_all(before, hours)
             draft.shifts[name] = replace(before, shifts=hours.spans, period=hours.period)
     rostered = any(draft.worker(name).shift for name in (*draft.machines, *draft.resources))
     rows: defaultdict[str, defaultdict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -173,31 +211,23 @@ def _read_repeating(table: Table, draft: Draft) -> None:
     if twice := draft.on_shifts & rows.keys():
         raise table.fault(f"another sheet has shifts for {min(twice)} too; put them on one")
     draft.on_shifts |= rows.keys()
-    told = len(table.warnings)
     for name, by_directness in rows.items():
         hours = joined(name, by_directness[max(by_directness)])
-        _set_hours(draft, name, _in_place_of(draft.calendar_of(name), hours, name, table, draft))
-    del table.warnings[told + 1 :]
+        replaced += [name] * _replaces_all(draft.calendar_of(name), hours)
+        _set_hours(draft, name, hours)
+    if replaced:
+        table.warn(f"these hours replace all of {some_of(replaced)}; to add, call them 'overtime'")
     always = [n for n in draft.machines if not (draft.calendar_of(n).shifts or n in draft.patterns)]
     if rows and always:
         draft.notes.append(f"no shifts limit {some_of(always, 5)}")
 
 
-def _in_place_of(before: Calendar, new: Shift, name: str, table: Table, draft: Draft) -> Shift:
-    """Nobody means to work on Saturdays alone, so hours on new days are added to the old."""
-    if not before.shifts or before.period != new.period:
-        return new
-    old, clock = Shift(list(before.shifts), before.period), draft.timing.clock
-    if clock and (days := weekdays_of(old, clock)) and days.isdisjoint(weekdays_of(new, clock)):
-        table.warn(
-            f"{name} works on none of these days, so they are added to its week; "
-            "call them 'overtime' to say so"
-        )
-        return Shift([*old.spans, *new.spans], new.period)
+def _replaces_all(before: Calendar, new: Shift) -> bool:
+    """Whether the new hours have nothing in common with those that were worked."""
     hours = hours_of(Calendar(before.shifts, before.period))
-    if not any(hours.open_time(to_ticks(start), to_ticks(end)) for start, end in new.spans):
-        table.warn(f"these hours replace all that {name} works; to add them, call them 'overtime'")
-    return new
+    return bool(before.shifts) and not any(
+        hours.open_time(*map(to_ticks, span)) for span in new.spans
+    )
 
 
 def _set_hours(draft: Draft, name: str, hours: Shift) -> None:

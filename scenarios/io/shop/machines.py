@@ -56,6 +56,8 @@ def read_machines(table: Table, draft: Draft) -> None:
     for row, (name, count) in enumerate(zip(names, counts, strict=True)):
         if table.sheet.keyed and not memberships[row] and name != ANY and not known.find(name):
             raise table.fault(unknown("machine", name, draft.machines), row, "machine")
+        if table.sheet.keyed and count > 1 and name in draft.groups:
+            raise table.fault(f"{name} is a group already; enlarge it with add_machines", row)
         copies = [f"{name} {number}" for number in range(1, count + 1)] if count > 1 else [name]
         for group in [name] * (count > 1) + (memberships[row] or []):
             groups[group] += copies

@@ -11,9 +11,9 @@ from math import inf
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import amount
 from scenarios.io.names import Names
-from scenarios.io.routes import Route
 from scenarios.io.tables.cells import name_of, some_of
 from scenarios.io.tables.table import Table
+from scenarios.routes import Route
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.limits import check_size
 
@@ -71,7 +71,9 @@ def linked(routes: Sequence[Route], existing: Collection[str] = ()) -> list[Rout
             return [found]
         if label in lines:
             return [name for name in lines[label] if name != route.name]
-        cause = f"{route.name} {relation} an {unknown('order', label, names)}"
+        cause = f"{route.name} {relation} an {unknown('order', label, [*names, *existing])}"
+        if known.find(label):
+            cause = f"{route.name} {relation} {label}, which is planned already and cannot wait"
         raise InputError(f"{route.place}: {cause}" if route.place else cause)
 
     after = {

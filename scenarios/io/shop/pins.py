@@ -7,9 +7,9 @@ from dataclasses import replace
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import moments
 from scenarios.io.names import Names, generic_number, position_of
-from scenarios.io.routes import Route
 from scenarios.io.tables.cells import name_of
 from scenarios.io.tables.table import Table
+from scenarios.routes import Route
 from scheduler.model.errors import InputError
 
 

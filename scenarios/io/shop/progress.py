@@ -8,12 +8,13 @@ from functools import partial
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import amount
 from scenarios.io.names import Names
-from scenarios.io.routes import Report, Route, Step
 from scenarios.io.shop.pins import steps_by_row
-from scenarios.io.tables.cells import Cell, is_nothing, name_of, shown
+from scenarios.io.tables import vocabulary
+from scenarios.io.tables.cells import Cell, is_nothing, name_of
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
-from scenarios.io.tables.words import is_yes_or_no, status_in, yes
+from scenarios.io.tables.words import is_yes_or_no, known_status, status_in, yes
+from scenarios.routes import Report, Route, Step
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError
 from scheduler.model.hours import hours_of
@@ -52,9 +53,15 @@ def reports_in_routes(table: Table, timing: Timing) -> list[Report | None]:
         words = {cell for cell in table.cells("status") if not is_nothing(cell)}
         if not all(map(status_in, words)) or _is_status_of_orders(table):
             del table.roles["status"]
-    if "status" not in table and "completed" not in table:
+    if ("status" not in table and "completed" not in table) or is_time_left(table):
         return [None] * len(table)
     return _reports(table, timing)
+
+
+def is_time_left(table: Table) -> bool:
+    """Whether the durations have the progress taken off already."""
+    headings = (table.headings[at] for at in table.roles.get("duration", ()))
+    return any(heading.role({"left": vocabulary.TIME_LEFT}) for heading in headings)
 
 
 def with_progress(route: Route, operations: list[Operation], draft: Draft) -> list[Operation]:
@@ -82,15 +89,10 @@ def with_progress(route: Route, operations: list[Operation], draft: Draft) -> li
 
 
 def _reports(table: Table, timing: Timing) -> list[Report | None]:
-    def status(cell: Cell) -> Status:
-        if not (found := status_in(cell)):
-            raise InputError(f"{shown(cell)} is not a status such as open, running or done")
-        return found
-
     def instant(cell: Cell, unit: str | None) -> datetime | Time:
         return timing.date(cell) or timing.moment(cell, unit)
 
-    statuses = table.optional("status", status)
+    statuses = table.optional("status", known_status)
     pieces: list[float | None] = []
     for at in table.roles.get("completed", ()):  # "Complete" may head ticks as well as quantities
         cells = {cell for cell in table.cells(at) if not is_nothing(cell)}

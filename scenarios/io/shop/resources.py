@@ -8,10 +8,10 @@ from dataclasses import replace
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import count_in
 from scenarios.io.names import Names
-from scenarios.io.routes import NO_MACHINE, Route
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, some_of
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.words import is_yes_or_no, joined_names, yes
+from scenarios.routes import NO_MACHINE, Route
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Need, Operation
 from scheduler.model.machine import ANY, Resource
@@ -66,6 +66,10 @@ def settle_resources(draft: Draft, routes: Sequence[Route]) -> None:
         _spread_general_skills(draft, wanted)
         _staff_work_centres(draft)
         _settle_the_unneeded(draft, wanted)
+        people = [name for name in draft.listed_resources if name not in draft.tools]
+        always = [n for n in people if not (draft.worker(n).shift or draft.calendar_of(n).shifts)]
+        if always and draft.shifts:
+            draft.notes.append(f"no shifts limit {some_of(always, 5)}")
     _complete(draft, wanted)
 
 

@@ -21,6 +21,7 @@ from scenarios.io.tables.choices import Choices
 from scenarios.io.tables.records import sheet_of_records
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
+from scheduler.model.machine import Machine, Resource
 from scheduler.model.problem import Problem
 
 SECTIONS: dict[str, tuple[vocabulary.Vocabulary, Callable[[Table, Draft], None]]] = {
@@ -69,6 +70,10 @@ def apply_shop_data(problem: Problem, sections: Mapping[str, Any]) -> Problem:
     changed = finished_problem(draft, problem.name)
     for note in dict.fromkeys(draft.notes[noted:]):
         logging.getLogger("shopsim").info("%s", note)
+    workers: list[Machine | Resource] = [*changed.machines, *changed.resources]
+    for name in sorted(changed.shifts.keys() - problem.shifts.keys()):
+        if problem.shifts and not any(name in worker.shift for worker in workers):
+            warn(f"shifts: nobody works {name}; name it as the 'shift' of machines and resources")
     warn(*(warning for table in draft.tables for warning in table.warnings))
     warn(*draft.warnings, *draft.timing.warnings)
     return changed

@@ -33,6 +33,8 @@ _DURATION = """duration durations processingtime processingtimes processtime pro
     estimatedhours esthours estprodhours plannedhours expectedduration plannedduration
     estimatedduration estimatedtime 时间 时长 耗时 标准工时 zeit | hours hrs minutes mins seconds p
     分钟 小时"""
+TIME_LEFT = """timeleft remaining remainingtime timeremaining remainingduration remainingwork
+    remaininghours hoursremaining remhrs restzeit restdauer 剩余时间"""
 _STEP = """step steps routingstep routestep operationsequence opsequence opseq operseq operationseq
     operationorder oporder operationposition stepsequence oprseq 工步 工序顺序 schritt"""
 _OPERATION = """operation operations op ops oper opn 工序 arbeitsgang vorgang opération operación |
@@ -110,7 +112,7 @@ ROUTES = {
         opdescription opdesc operationshorttext shorttext kurztext vorgangstext
         arbeitsgangbezeichnung""",
     "machine": f"{_MACHINES} | alternatives options m",
-    "duration": _DURATION,
+    "duration": f"{_DURATION} | {TIME_LEFT}",
     "per_piece": """perpiece timeperpiece piecetime timepiece timepc perunit timeperunit unittime
         perpart timeperpart peritem timeperitem runtimeperpiece runtimeperunit runperpiece runtimepc
         durationperpiece processingtimeperunit processingtimeperpiece cycletime 单件时间 单件工时
@@ -143,6 +145,7 @@ ROUTES = {
     "inside": "inside insideoper inhouse",
     "base_quantity": "basequantity baseqty basismenge",
     "setup_part": "ofwhichsetup",
+    "step_label": "steplabel",
     "step_family": "operationfamily stepfamily opfamily",
     "step_release": "operationrelease steprelease",
     **_PROGRESS,
@@ -285,7 +288,7 @@ SHEETS = {
     "machines": """machines machine resources workcenters workcentres machinecenters machinecentres
         equipment maschinen arbeitsplätze ressourcen 机器 设备""",
     "groups": "groups machinegroups 设备组 机器组",
-    "resources": f"{_PEOPLE} workers crew {_TOOLS} werkzeuge skills personal",
+    "resources": f"{_PEOPLE} workers crew {_TOOLS} werkzeuge skills personal operatorsandtools",
     "bom": """bom boms billofmaterials billsofmaterials billofmaterial stückliste stücklisten
         物料清单""",
     "wip": "wip workinprogress workinprocess progress confirmations rückmeldungen 在制品",

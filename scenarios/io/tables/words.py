@@ -1,6 +1,7 @@
 """What people write in cells: yes and no, statuses, priorities, and lists of what a step needs."""
 
 import re
+from collections.abc import Sequence
 
 from scenarios.io.tables import lists
 from scenarios.io.tables.cells import Cell, folded, name_of, shown, text_of
@@ -42,6 +43,7 @@ _WEIGHTS = _by_word(
     }
 )
 _SETUP_ONLY = re.compile(r"(?i) ?[(\[](?:for )?(?:set-?up|rüsten)(?: only)?[)\]]$")
+_ONLY_ON = re.compile(r"(.+) \(on (.+)\)")
 _COUNTED = re.compile(r"(\d{1,3}) ?[x×*] (.+)|(.+) [x×*] ?(\d{1,3})")
 
 
@@ -63,6 +65,12 @@ def status_in(cell: Cell) -> Status | None:
     return next((status for status in known if status in found), None)
 
 
+def known_status(cell: Cell) -> Status:
+    if not (found := status_in(cell)):
+        raise InputError(f"{shown(cell)} is not a status such as open, running or done")
+    return found
+
+
 def weight_in(cell: Cell) -> float | None:
     """The weight of a priority in words. Of a number, nobody can tell whether 1 is high or low."""
     found = _WEIGHTS.get(re.sub(r"^\d+ ?[-–:.=] ?| priority$", "", folded(cell)))
@@ -70,26 +78,33 @@ def weight_in(cell: Cell) -> float | None:
 
 
 def needs_in(cell: Cell, *, setup_only: bool = False) -> tuple[Need, ...]:
-    """welder, 2 x clamp, setter (setup). "Ann or Bob" stays one name."""
+    """welder, 2 x clamp, setter (setup), hoist (on Mill). "Ann or Bob" stays one name."""
     items = re.split(r" ?[;,\n] ?| [+&] | and ", name_of(cell))
     needs = []
     for item in filter(None, map(str.strip, items)):
-        name = _SETUP_ONLY.sub("", item)
+        on = _ONLY_ON.fullmatch(item)
+        wanted, machine = on.groups() if on else (item, "")
+        name = _SETUP_ONLY.sub("", wanted)
         counted = _COUNTED.fullmatch(name)
         resource, count = (
             (counted[2] or counted[3], counted[1] or counted[4]) if counted else (name, 1)
         )
-        needs.append(Need(resource, int(count), setup_only or name != item))
+        needs.append(Need(resource, int(count), setup_only or name != wanted, machine))
     return tuple(needs)
 
 
-def needs_text(needs: list[Need]) -> str:
+def needs_text(needs: Sequence[Need]) -> str:
     return ", ".join(
-        f"{need.count} x " * (need.count > 1) + need.resource + " (setup)" * need.setup_only
+        f"{need.count} x " * (need.count > 1)
+        + need.resource
+        + " (setup)" * need.setup_only
+        + f" (on {need.machine})" * bool(need.machine)
         for need in needs
     )
 
 
 def joined_names(cell: Cell) -> list[str]:
     """Day+Late, or any other list."""
+    if str(cell).startswith('"'):
+        return lists.names_in(cell)
     return [name.strip() for item in lists.names_in(cell) for name in re.split("[+&]", item)]

@@ -1,7 +1,7 @@
 """Jobs as files give them, before quantities, work centres and pins become plain durations."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import Any, NamedTuple, Self
 
@@ -97,6 +97,8 @@ class Step(NamedTuple):
             able = ", ".join(self.times)
             raise InputError(f"it is pinned to {self.machine}, but can run only on {able}")
         details = dict(self.details)
+        if details.get("status") == "done" and durations == {None: 0}:
+            durations = {}
         if self.setup:
             details["setup"] = centres.by_machine(self.setup, self.machine)
         if self.workers:
@@ -223,11 +225,12 @@ class CataloguedProblem(Problem):
     __hash__ = Problem.__hash__
 
 
-def catalogued(catalogue: Catalogue, *plain: Any, **named: Any) -> Problem:
-    """The problem with these arguments, which remembers the catalogue if that holds anything."""
-    if not any(catalogue):
-        return Problem(*plain, **named)
-    return CataloguedProblem(*plain, _catalogue=catalogue, **named)
+def with_catalogue(problem: Problem, catalogue: Catalogue) -> Problem:
+    """The same problem, which remembers the catalogue if that holds anything."""
+    kept = object.__new__(CataloguedProblem if any(catalogue) else Problem)
+    settle(kept, **{one.name: getattr(problem, one.name) for one in fields(Problem)})
+    settle(kept, **({"_catalogue": catalogue} if any(catalogue) else {}))
+    return kept
 
 
 def catalogue_of(problem: Problem) -> Catalogue:
@@ -237,3 +240,56 @@ def catalogue_of(problem: Problem) -> Catalogue:
     for machine in (machine for machine in problem.machines if machine.group):
         groups.setdefault(machine.group, []).append(machine.name)
     return Catalogue(groups=groups)
+
+
+def with_quantity(problem: Problem, job: Job, quantity: float) -> Job:
+    """The job for another number of pieces. Setups, fixed times and outside steps stay.
+
+    Its product tells the time for a piece. Without one, that is all of a step but its setup,
+    except on a batch machine.
+    """
+    machines, catalogue = {m.name: m for m in problem.machines}, catalogue_of(problem)
+    centres, before = Centres(catalogue.groups, catalogue.outside), job.quantity or 1
+    product = _product_of(job, catalogue.products, centres)
+
+    def resized(step: Operation, model: Step | None) -> Operation:
+        left, wanted = (max(0, pieces - step.completed) for pieces in (before, quantity))
+
+        def time(machine: str | None, worker: str, old: Time) -> Time:
+            setup = step.setup.get(machine, 0)
+            listed = (
+                centres.by_machine(model.workers.get(worker, model).times, None) if model else {}
+            )
+            lot_wise = machine not in machines or machines[machine or ""].batch
+            each = listed.get(machine, 0 if lot_wise or not left else (old - setup) / left)
+            return max(setup, round(old + each * (wanted - left), 6))
+
+        return replace(
+            step,
+            durations={m: time(m, "", old) for m, old in step.durations.items()},
+            resource_durations={k: time(*k, old) for k, old in step.resource_durations.items()},
+        )
+
+    models: Sequence[Step | None] = product.steps if product else [None] * len(job.operations)
+    steps = zip(job.operations, models, strict=True)
+    route = [step if step.status == "done" else resized(step, model) for step, model in steps]
+    return replace(job, operations=route, quantity=quantity)
+
+
+def _product_of(job: Job, products: Sequence[Route], centres: Centres) -> Route | None:
+    """Of those with the job's steps, the one whose times are nearest to its own."""
+
+    def distance(product: Route) -> float:
+        lot = replace(product, quantity=job.quantity, per_piece=True).operations(centres)
+        pairs = zip(lot, job.operations, strict=True)
+        return sum(
+            abs(time - step.durations.get(machine, 0))
+            for made, step in pairs
+            if step.status == "open"
+            for machine, time in made.durations.items()
+        )
+
+    names = [step.name for step in job.operations]
+    alike = [one for one in products if [step.name for step in one.steps] == names]
+    named = [one for one in alike if one.name in (job.name, job.family)]
+    return min(named or alike, key=distance, default=None)
