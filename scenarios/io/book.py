@@ -225,6 +225,6 @@ def kind_by_headings(table: Table) -> str:
     if named == "routes" or long or len(numbered_machines(table)) > 1:
         return "routes"
     detailed = keyed and not roles.isdisjoint(vocabulary.JOB_DETAILS)
-    if not stepped and (named == "orders" or detailed):
-        return "orders"
-    return "machines" if named == "machines" else UNKNOWN
+    if named == "machines" and ("machine" in table or not detailed or stepped):
+        return "machines"
+    return "orders" if not stepped and (named == "orders" or detailed) else UNKNOWN

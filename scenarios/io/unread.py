@@ -103,7 +103,7 @@ def _is_second_name(table: Table, column: int) -> bool:
     """Whether each name in some column that was read goes with just one of this column's."""
     keys = (at for role in _NAMING for at in table.roles.get(role, ()) if at in table.used)
     for key in keys:
-        pairs = {(row[key], row[column]) for row in table.rows if "" not in (row[key], row[column])}
-        if len(dict(pairs)) == len(pairs):
+        pairs = {(row[key], row[column]) for row in table.rows if row[column] != ""}
+        if len(dict(pairs)) == len(pairs) and "" not in dict(pairs):
             return True
     return False

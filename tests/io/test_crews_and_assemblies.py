@@ -52,8 +52,13 @@ def test_an_untouched_export(export):
     assert {job.weight for job in export.jobs} == {1, 2}
     assert {len(job.after) for job in export.jobs} == {0, 2}
     names = ("Saw 1", "Lathe 1", "Oven", "Operator 5")
-    assert [hours_a_week(export, name) for name in names] == [37.5, 75, 168, 37.5]
+    assert [hours_a_week(export, name) for name in names] == [37.5, 75, 162, 37.5]  # a holiday
     assert [m.capacity for m in export.machines if m.name == "Oven"] == [4]
+
+
+def test_an_export_is_saved_whole(export, tmp_path):
+    shopsim.save(export, path := tmp_path / "erp-export.xlsx")
+    assert shopsim.load(path, strict=True) == export
 
 
 @pytest.mark.parametrize(

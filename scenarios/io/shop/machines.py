@@ -46,11 +46,13 @@ def read_machines(table: Table, draft: Draft) -> None:
     counts = [count or 1 for count in table.optional("count", partial(count_in, draft.timing))]
     check_size(machines=sum(counts))
     memberships = table.optional("group", lambda cell: _groups_in(cell, known))
-    # The one machine of the work centre OVEN may be called Oven.
-    names = [
-        name_of(cell) if name in (own or ()) else name
-        for cell, name, own in zip(table.cells("machine"), names, memberships, strict=True)
-    ]
+    # The work centre OVEN and its one machine Oven keep their own spellings.
+    for row in (r for r, own in enumerate(memberships) if own == [names[r]]):
+        spellings = [name_of(table.rows[row][table.index(role)]) for role in ("machine", "group")]
+        if names[row] == spellings[1] or (
+            names[row] in spellings and memberships.count([names[row]]) == 1
+        ):
+            names[row], memberships[row] = spellings[0], spellings[1:]
     groups: defaultdict[str, list[str]] = defaultdict(list)
     listed: list[str] = []
     for row, (name, count) in enumerate(zip(names, counts, strict=True)):

@@ -222,8 +222,8 @@ SETUPS = {
     "time": f"setup setuptime changeover changeovertime 换型时间 准备时间 调整时间 {_DURATION}",
 }
 SHIFTS = {
+    "resource": f"resource resources worker {_PEOPLE} {_TOOLS}",
     "machine": _MACHINES,
-    "resource": f"worker {_PEOPLE} {_TOOLS}",
     "shift": f"{_SHIFT} | name",
     "date": "date datum on 日期",
     "days": "days day weekdays weekday dayofweek workdays workingdays tage wochentage 星期 工作日",
@@ -235,8 +235,8 @@ SHIFTS = {
     "period": "period every repeatevery cycle 周期",
 }
 CLOSURES = {
-    "machine": _MACHINES,
     "resource": SHIFTS["resource"],
+    "machine": _MACHINES,
     "from": f"{_FROM} | date day at datum 日期",
     "to": _TO,
     "duration": _DURATION,
