@@ -1,14 +1,14 @@
 """What can go differently from the plan. Each type is one section of a scenario file."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.frozen import FrozenDict, settle
 from scheduler.model.job import Job, Operation
-from scheduler.model.limits import MAX_OPERATIONS
+from scheduler.model.limits import MAX_MACHINES, MAX_OPERATIONS
 from scheduler.model.machine import ANY
 from scheduler.model.ticks import Time, as_amount, as_count, as_time
 
@@ -24,6 +24,8 @@ LARGEST_CV = {
     "triangular": 1 / math.sqrt(6),
 }
 INTERRUPTIONS = ("resume", "restart")
+_ROUTE_KEYS = ("machines", "operations", "durations", "alternatives", "slowdown")
+_LONGEST_ROUTE = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +92,10 @@ class Arrivals:
     Its pace is a mean `interval` or a `utilisation`. With `cv` 1 it is a Poisson stream. The
     measures leave out the first `warmup_jobs`. With `measured_jobs` in place of a count, they take
     in so many more, and jobs keep arriving until the last of those is done.
+
+    With `operations` and `durations`, each job has a random route instead, through the problem's
+    machines or so many `machines`. An operation can run on so many `alternatives`, of which all
+    but one take `slowdown` times as long. `weights` gives job weights their shares.
     """
 
     count: int | None = None
@@ -100,6 +106,12 @@ class Arrivals:
     mix: Mapping[str, float] | None = None
     warmup_jobs: int | None = None
     measured_jobs: int | None = None
+    machines: int | None = None
+    operations: Uncertain | None = None
+    durations: Uncertain | None = None
+    alternatives: Uncertain | None = None
+    slowdown: Uncertain | None = None
+    weights: Mapping[float, float] | None = None
 
     def __post_init__(self) -> None:
         if (self.utilisation is None) == (self.interval is None):
@@ -113,14 +125,39 @@ class Arrivals:
             interval=_above_zero(self.interval, "interval"),
             cv=_cv(self.cv, "cv"),
             due_factor=_uncertain(self.due_factor, "due_factor"),
-            mix=None if self.mix is None else _shares(self.mix),
+            mix=None if self.mix is None else _shares(self.mix, "mix", str, "J1 = 3, J2 = 1"),
         )
+        if self.weights is not None:
+            settle(self, weights=_shares(self.weights, "weights", _weight, '1 = 3, "2.5" = 1'))
+        if any(getattr(self, key) is not None for key in _ROUTE_KEYS):
+            self._settle_routes()
         if (self.utilisation or 0) > 2:
             raise InputError(f"utilisation is a fraction such as 0.85, not {self.utilisation}")
         if self.count and self.measured_jobs:
             raise InputError("give either count, after which no more arrive, or measured_jobs")
         if self.count and (self.warmup_jobs or 0) >= self.count:
             raise InputError(f"warmup_jobs leaves none of the {self.count:,} jobs to measure")
+
+    def _settle_routes(self) -> None:
+        for key, example in (("operations", "[2, 10]"), ("durations", "[1, 49]")):
+            if getattr(self, key) is None:
+                raise InputError(f"{key} is missing, which random routes need; such as {example}")
+        if self.mix:
+            raise InputError("give either mix, for the instance's jobs, or random routes")
+        settle(
+            self,
+            operations=_whole(self.operations, "operations", _LONGEST_ROUTE),
+            alternatives=_whole(self.alternatives, "alternatives", MAX_MACHINES),
+            durations=_uncertain(self.durations, "durations"),
+            slowdown=_uncertain(self.slowdown, "slowdown"),
+        )
+        if self.machines is not None:
+            settle(self, machines=as_count(self.machines, "machines", most=MAX_MACHINES))
+        if self.durations in (0, (0, 0)):
+            raise InputError("durations must be above 0")
+        least = self.slowdown[0] if isinstance(self.slowdown, tuple) else self.slowdown
+        if least is not None and least < 1:
+            raise InputError("slowdown is at least 1, since durations are on the fastest machine")
 
     @property
     def listed(self) -> int | None:
@@ -252,10 +289,25 @@ def _probability(value: Any) -> float:
     return probability
 
 
-def _shares(given: Any) -> Mapping[str, float]:
-    if not isinstance(given, Mapping):
-        raise InputError(f"mix gives jobs their shares, like {{J1 = 3, J2 = 1}}, not {given!r}")
-    shares = FrozenDict((str(job), as_amount(n, f"the share of {job}")) for job, n in given.items())
+def _whole(value: Any, what: str, most: int) -> Uncertain | None:
+    for end in value if isinstance(value, list | tuple) else [] if value is None else [value]:
+        as_count(end, what, most=most)
+    return _uncertain(value, what)
+
+
+def _weight(key: Any) -> float:
+    """TOML's keys are text."""
+    try:
+        weight = as_amount(float(key), "a weight")
+    except (TypeError, ValueError):
+        raise InputError(f"a weight must be a number from 0, not {key!r}") from None
+    return int(weight) if weight.is_integer() else weight
+
+
+def _shares(given: Any, what: str, key: Callable[[Any], Any], example: str) -> Mapping[Any, float]:
+    if not isinstance(given, Mapping) or any(isinstance(n, Mapping) for n in given.values()):
+        raise InputError(f"{what} gives each its share, like {{{example}}}, not {given!r}")
+    shares = FrozenDict((key(one), as_amount(n, f"the share of {one}")) for one, n in given.items())
     if not 0 < sum(shares.values()) < math.inf:
-        raise InputError("the shares in mix must add up to a finite number above 0")
+        raise InputError(f"the shares in {what} must add up to a finite number above 0")
     return shares

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush
+from scenarios.random_routes import bounds, check_alternatives, is_sample_shop, sample_shop
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.frozen import FrozenDict, settle
 from scheduler.model.limits import check_size
@@ -19,6 +20,7 @@ from scheduler.model.ticks import Time, as_count, as_time
 Section = TypeVar("Section", Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush)
 
 DISTURBANCES = ("durations", "breakdowns", "arrivals", "delays", "rush", "cancellations")
+_NO_PROBLEM: Any = None
 _MAYBE_RANGES = ("at", "duration", "by", "after", "due_factor")
 
 
@@ -31,8 +33,9 @@ class Scenario:
 
     Parameters
     ----------
-    problem : Problem
-        The jobs and machines, or anything that `Problem` takes as its jobs.
+    problem : Problem, optional
+        The jobs and machines, or anything that `Problem` takes as its jobs. Arrivals with random
+        routes need none: it is then their machines, with ten sample routes.
     seed : int
         The seed of all random disturbances.
     objective : Weights or dict, optional
@@ -49,7 +52,7 @@ class Scenario:
     breakdowns : list of dict
         Failures of machines and tools, and unplanned absences, at given times or at random.
     arrivals : dict, optional
-        A random stream of jobs, drawn from those of the problem.
+        A random stream of jobs, drawn from those of the problem or with random routes.
     delays : list of dict
         Jobs whose material comes late.
     rush : list of dict
@@ -69,7 +72,7 @@ class Scenario:
         If a key or a value is invalid, or names a job or machine that the problem lacks.
     """
 
-    problem: Problem
+    problem: Problem = _NO_PROBLEM
     _: KW_ONLY
     seed: int = 0
     objective: Weights | None = None
@@ -87,7 +90,7 @@ class Scenario:
     files: tuple[Path, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
-        problem = self.problem if isinstance(self.problem, Problem) else Problem(self.problem)
+        problem, arrivals = _shop(self.problem, _optional(Arrivals, self.arrivals, "arrivals"))
         rush = enumerate(_sections(Rush, self.rush, "rush"), 1)
         everything_known = self.lookahead in (math.inf, "all")
         with located("objective"):
@@ -102,7 +105,7 @@ class Scenario:
             horizon=None if self.horizon is None else as_time(self.horizon, "horizon"),
             durations=_optional(Durations, self.durations, "durations"),
             breakdowns=_sections(Breakdowns, _by_name(self.breakdowns, problem), "breakdowns"),
-            arrivals=_optional(Arrivals, self.arrivals, "arrivals"),
+            arrivals=arrivals,
             delays=_sections(Delay, self.delays, "delays"),
             rush=tuple(replace(one, name=one.name or f"rush{number}") for number, one in rush),
             cancellations=_sections(Cancellation, self.cancellations, "cancellations"),
@@ -141,8 +144,11 @@ class Scenario:
 
     def _check_size(self) -> None:
         count = sum(rush.count for rush in self.rush)
-        count += (self.arrivals and self.arrivals.listed) or 0
-        check_size(operations=count * self.problem.size // len(self.problem.jobs))
+        each = self.problem.size / len(self.problem.jobs)
+        if arrivals := self.arrivals:
+            count += arrivals.listed or 0
+            each = sum(bounds(arrivals.operations or each)) / 2
+        check_size(operations=int(count * each))
 
     def _check_machines(self) -> None:
         machines = [machine.name for machine in self.problem.machines]
@@ -160,7 +166,7 @@ class Scenario:
         for name in (self.arrivals and self.arrivals.mix) or ():
             if name not in listed:
                 raise InputError(f"arrivals: {unknown('job', name, listed)}")
-        for job in self.problem.jobs if self.arrivals else ():
+        for job in self.problem.jobs if self.arrivals and not self.arrivals.operations else ():
             if job.after:
                 cause = f"{job.name} comes after {job.after[0]}, and a stream's jobs stand alone"
                 raise InputError(f"arrivals cannot draw assemblies: {cause}")
@@ -198,6 +204,22 @@ def check_keys(table: Mapping[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
             raise InputError(unknown("key", key, known))
+
+
+def _shop(given: Any, arrivals: Arrivals | None) -> tuple[Problem, Arrivals | None]:
+    """The problem, and the arrivals without their number of machines, which it then holds."""
+    problem = given if isinstance(given, Problem | None) else Problem(given)
+    if not (arrivals and arrivals.operations):
+        if problem is None:
+            raise InputError("a scenario needs a problem, or arrivals with random routes")
+        return problem, arrivals
+    with located("arrivals"):
+        if problem is None or is_sample_shop(problem):
+            return sample_shop(arrivals, problem), replace(arrivals, machines=None)
+        if arrivals.machines:
+            raise InputError("the instance has the machines already; leave out one or the other")
+        check_alternatives(arrivals, len(problem.machines))
+    return problem, arrivals
 
 
 def _check_known(kind: str, name: str, known: Collection[str], place: str) -> None:

@@ -32,6 +32,18 @@ EXAMPLES = {
         "a two-shift week with quantities, setups, transport and maintenance",
         ("machine-shop.xlsx", "machine-shop.toml"),
     ),
+    "pump-shop": Example(
+        "a week with a crew, assemblies, an outside step, an oven and work in progress",
+        ("pump-shop.xlsx", "pump-shop.toml", "pump-rush.csv"),
+    ),
+    "classic": Example(
+        "the dynamic job shop of the dispatching literature, at 90% load",
+        ("classic.toml",),
+    ),
+    "flexible": Example(
+        "a dynamic shop with a choice of machines, weights and varied due dates",
+        ("flexible.toml",),
+    ),
 }
 
 
@@ -40,8 +52,9 @@ def example(name: str, folder: str | PathLike[str] = ".", *, force: bool = False
 
     Parameters
     ----------
-    name : {"workshop", "disturbed", "arrivals", "machine-shop"}
-        The example.
+    name : str
+        One of "workshop", "disturbed", "arrivals", "machine-shop", "pump-shop", "classic" and
+        "flexible".
     folder : path
         Where the files go. It is made if need be.
     force : bool

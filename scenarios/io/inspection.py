@@ -57,7 +57,10 @@ def inspect_file(path: Path, options: Options) -> Inspection:
     """Inspect an instance, or the one that a scenario file names."""
     if path.suffix.lower() == ".toml":
         with located(path):
-            _, path, options = open_scenario(path, options)
+            _, instance, options = open_scenario(path, options)
+            if instance is None:
+                raise InputError("it names no instance, so there is no table to inspect")
+        path = instance
     content = open_content(path, options.encoding)
     with located(path):
         reader = ProblemReader(content, path, options)

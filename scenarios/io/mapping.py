@@ -11,7 +11,7 @@ from scenarios.io.book import UNKNOWN
 from scenarios.io.files import FilePath
 from scenarios.io.inspection import SCHEDULE, Inspection, SheetReading
 from scenarios.io.problem_reading import SHEET_KINDS
-from scenarios.io.scenario_file import FORMAT
+from scenarios.io.scenario_file import FORMATS
 from scenarios.io.tables.choices import IGNORE, ROWS, name_for
 from scenarios.io.tables.table import Table
 from scenarios.io.unread import could_matter
@@ -28,7 +28,7 @@ def mapping_text(found: Inspection, target: Path) -> str:
             "that is recognised anyway, or only guessed; remove the # to fix it."
         ),
         *(line for doubt in doubts for line in _comment(f"To settle: {doubt}")),
-        f"format = {FORMAT}",
+        f"format = {FORMATS[-1]}",
         _entry("instance", [_relative(found.path, target)]),
     ]
     if found.options.jobs:

@@ -78,7 +78,7 @@ class ProblemReader:
         self.choices.several_sheets = len(self._visible + self.orders) > 1
         read = [sheet for sheet in self._visible if self._chosen.get(sheet) != IGNORE]
         self.draft = Draft(
-            _timing(read + self.orders, options), resources_follow=bool(options.resources_follow)
+            timing_of(read + self.orders, options), resources_follow=bool(options.resources_follow)
         )
         self.sheets: defaultdict[str, list[Sheet]] = defaultdict(list)
 
@@ -136,7 +136,7 @@ def whole_problem(content: Content, path: Path) -> tuple[Problem, str]:
     return problem_from(content.document), "JSON"
 
 
-def _timing(sheets: list[Sheet], options: Options) -> Timing:
+def timing_of(sheets: list[Sheet], options: Options) -> Timing:
     timing = Timing(sheets, options.dates)
     if options.unit is not None:
         timing.set_unit(cell_of(options.unit))

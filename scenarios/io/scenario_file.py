@@ -9,17 +9,20 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
+from scenarios.disturbances import Arrivals
 from scenarios.io.code_pages import decodes
 from scenarios.io.doubts import reported, warn
 from scenarios.io.files import decode, read_bytes
 from scenarios.io.json_format import check_format
-from scenarios.io.problem_reading import Options
+from scenarios.io.problem_reading import Options, timing_of
 from scenarios.io.scenario_settings import KEYS, TomlKeys, changed, shaped
+from scenarios.random_routes import sample_shop
 from scenarios.scenario import Scenario, check_keys
 from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
 
-FORMAT = 1
+# Format 2 adds resources, overtime, a horizon, and random routes in place of an instance.
+FORMATS = (1, 2)
 
 _ONLY_AT_THE_TOP = {"format", "instance", "seed", "lookahead", "warmup", "horizon"}
 _HINTS = (
@@ -46,7 +49,7 @@ class _ReadingOptions(TomlKeys):
 
 class _Head(TomlKeys):
     format: int = 1
-    instance: str
+    instance: str | None = None
     strict: bool = False
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
@@ -55,7 +58,7 @@ class ScenarioFile(NamedTuple):
     """A scenario file's keys, and the instance that it names with the options to read it by."""
 
     document: dict[str, Any]
-    instance: Path
+    instance: Path | None
     options: Options
 
 
@@ -65,9 +68,12 @@ def read_scenario(
     with located(path):
         document, instance, options = open_scenario(path, given)
         head = shaped(_Head, document)
-        files = (path, instance, *([Path(options.jobs)] if options.jobs else []))
+        files = tuple(Path(file) for file in (path, instance, options.jobs) if file)
         with reported(strict=head.strict):
-            plain = Scenario(load_problem(instance, options), name=path.stem, files=files)
+            problem = (
+                load_problem(instance, options) if instance else _no_instance(document, options)
+            )
+            plain = Scenario(problem, name=path.stem, files=files)
             scenario = changed(plain, {key: document[key] for key in KEYS if key in document})
             for name, settings in head.variants.items():
                 with located(f"variant {name}"):
@@ -78,11 +84,12 @@ def read_scenario(
 def open_scenario(path: Path, given: Options) -> ScenarioFile:
     """Options that are `given` replace those in the file; choices of columns and sheets add up."""
     document = _parsed(_text(path, given.encoding))
-    check_format(document.get("format", 1), [FORMAT])
+    check_format(document.get("format", 1), FORMATS)
     check_keys(document, (*_Head.model_fields, *_ReadingOptions.model_fields, *KEYS))
     _check_placing(document)
     name, options = shaped(_Head, document).instance, dict(shaped(_ReadingOptions, document))
-    if (instance := _beside(path, name)).suffix.lower() == ".toml":
+    instance = None if name is None else _beside(path, name)
+    if instance and instance.suffix.lower() == ".toml":
         raise InputError(f"instance names a file of jobs, not the scenario {name}")
     if options["jobs"]:
         options["jobs"] = _beside(path, options["jobs"])
@@ -93,6 +100,20 @@ def open_scenario(path: Path, given: Options) -> ScenarioFile:
             options[key] = value
     options["resources_follow"] = "resources" in document or None
     return ScenarioFile(document, instance, Options(**options))
+
+
+def _no_instance(document: dict[str, Any], options: Options) -> Problem:
+    """The machines that [arrivals] asks for. That key is then taken out of the document."""
+    arrivals = document.get("arrivals")
+    if not isinstance(arrivals, dict) or not arrivals.keys() & {"machines", "operations"}:
+        raise InputError("instance is missing; name the file of jobs, or draw routes in [arrivals]")
+    if given := [key for key in ("columns", "jobs", "sheet") if getattr(options, key)]:
+        raise InputError(f"{given[0]} says how to read an instance, but there is none")
+    with located("arrivals"):
+        shop = sample_shop(
+            Arrivals(1, 1, machines=arrivals.pop("machines", None), operations=1, durations=1)
+        )
+    return replace(shop, clock=timing_of([], options).clock)
 
 
 def _listed(given: Any) -> list[Any]:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from scenarios.io import parse_duration, parse_time
 from scenarios.io.shop.sections import SHOP_SECTIONS, apply_shop_data
 from scenarios.machine_changes import with_copy, without_machine
+from scenarios.random_routes import is_sample_shop
 from scenarios.sampling.arrivals import shortest_work
 from scenarios.sampling.streams import on_tick
 from scenarios.scenario import DISTURBANCES, Scenario, check_keys
@@ -53,6 +54,8 @@ KEYS = (*_OWN_FIELDS, *_MachineChanges.model_fields, *_JobData.model_fields, *SH
 def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     """A copy with these settings. Tables change only the keys given; lists replace the old."""
     check_keys(settings, KEYS)
+    if is_sample_shop(scenario.problem) and (keys := settings.keys() & _JobData.model_fields):
+        raise InputError(f"{min(keys)} is for an instance's jobs; describe these in [arrivals]")
     scenario = _with_other_shop(scenario, settings)
     clock = scenario.problem.clock
     own = {key: _timed(key, settings[key], clock) for key in _OWN_FIELDS if key in settings}
@@ -143,7 +146,12 @@ def _section_timed(place: str, section: Any, clock: Clock | None) -> Any:
     if not isinstance(section, Mapping):
         return section
     with located(place):
-        return {key: _timed(key, value, clock) for key, value in section.items()}
+        return {
+            key: _time(value, clock, key, parse_duration)
+            if key == "durations"
+            else _timed(key, value, clock)
+            for key, value in section.items()
+        }
 
 
 def _time(value: Any, clock: Clock | None, what: str, parse: Callable[..., Time]) -> Any:

@@ -2,36 +2,62 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, count
+from itertools import accumulate
 from random import Random
+from typing import TypeVar
 
 from scenarios.disturbances import Arrivals, Rush, Uncertain
+from scenarios.random_routes import mean_work, random_routes
 from scenarios.sampling.streams import RandomStreams, drawn, factor, on_tick
 from scheduler.model.calendar import Calendar, openings_of
 from scheduler.model.errors import InputError
-from scheduler.model.job import Job
+from scheduler.model.job import Job, Operation
 from scheduler.model.machine import ANY
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
+
+Value = TypeVar("Value")
 
 
 def stream_jobs(
     problem: Problem, arrivals: Arrivals, streams: RandomStreams
 ) -> Iterator[tuple[str, Job]]:
-    """The stream's jobs without end, named like `gear-17`, each after its product's name."""
-    shares, interval = product_shares(problem, arrivals), mean_interval(problem, arrivals)
+    """The stream's jobs without end, each with the name of its product, or "*" if it has none.
+
+    They are named like `gear-17`, or with random routes like `J17`.
+    """
+    interval, weights = mean_interval(problem, arrivals), arrivals.weights or {}
     gaps, allowances = streams.stream("arrivals"), streams.stream("due dates")
+    weighted = _choices(streams.stream("weights"), list(weights), list(weights.values()))
+    release: Time = 0
+    for number, (product, route) in enumerate(_routes(problem, arrivals, streams), 1):
+        release = on_tick(release + interval * factor(gaps, "gamma", arrivals.cv))
+        due = _due(product, route, release, arrivals.due_factor, allowances)
+        weight = next(weighted) if weights else product.weight if product else 1
+        if product:
+            name = f"{product.name}-{number}"
+            yield product.name, replace(product, name=name, release=release, due=due, weight=weight)
+        else:
+            yield ANY, Job(f"J{number}", route, release, due, weight)
+
+
+def _routes(
+    problem: Problem, arrivals: Arrivals, streams: RandomStreams
+) -> Iterator[tuple[Job | None, Sequence[Operation]]]:
+    if arrivals.operations:
+        names = [machine.name for machine in problem.machines]
+        return ((None, route) for route in random_routes(arrivals, names, streams.stream))
+    shares = product_shares(problem, arrivals)
     products = [
         as_product(job) if share else job for job, share in zip(problem.jobs, shares, strict=True)
     ]
-    release: Time = 0
-    choices, cumulative = streams.stream("products").choices, list(accumulate(shares))
-    for number in count(1):
-        (product,) = choices(products, cum_weights=cumulative)
-        release = on_tick(release + interval * factor(gaps, "gamma", arrivals.cv))
-        due = _due(product, release, arrivals.due_factor, allowances)
-        name = f"{product.name}-{number}"
-        yield product.name, replace(product, name=name, release=release, due=due)
+    return ((one, one.operations) for one in _choices(streams.stream("products"), products, shares))
+
+
+def _choices(stream: Random, values: Sequence[Value], shares: Sequence[float]) -> Iterator[Value]:
+    cumulative = list(accumulate(shares))
+    while True:
+        yield from stream.choices(values, cum_weights=cumulative)
 
 
 def rush_jobs(problem: Problem, rush: Rush, streams: RandomStreams) -> Iterator[Job]:
@@ -42,18 +68,19 @@ def rush_jobs(problem: Problem, rush: Rush, streams: RandomStreams) -> Iterator[
         stream = streams.stream("rush", name)
         release = drawn(stream, rush.at)
         model = Job(name, rush.operations) if rush.operations else as_product(stream.choice(models))
+        due = _due(model, model.operations, release, rush.due_factor, stream)
         yield replace(
             model,
             name=name,
             release=release,
-            due=_due(model, release, rush.due_factor, stream) if rush.due is None else rush.due,
+            due=due if rush.due is None else rush.due,
             weight=model.weight if rush.weight is None else rush.weight,
             family=rush.family or model.family,
         )
 
 
 def shortest_work(job: Job) -> Time:
-    return sum(min(step.durations.values()) for step in job.operations if step.status != "done")
+    return _shortest(job.operations)
 
 
 def product_shares(problem: Problem, arrivals: Arrivals) -> Sequence[float]:
@@ -66,10 +93,11 @@ def mean_interval(problem: Problem, arrivals: Arrivals) -> float:
         return arrivals.interval
     shares = product_shares(problem, arrivals)
     work = sum(share * shortest_work(job) for share, job in zip(shares, problem.jobs, strict=True))
+    work = mean_work(arrivals) if arrivals.operations else work / sum(shares)
     if not work:
         raise InputError("arrivals: these jobs take no time, so give interval, not utilisation")
     supply = sum(open_share(machine.calendar) for machine in problem.machines)
-    return work / sum(shares) / ((arrivals.utilisation or 1) * supply)
+    return work / ((arrivals.utilisation or 1) * supply)
 
 
 def open_share(calendar: Calendar | None) -> float:
@@ -93,7 +121,17 @@ def as_product(job: Job) -> Job:
     return unpinned(replace(job, operations=route, after=()))
 
 
-def _due(model: Job, release: Time, due_factor: Uncertain | None, stream: Random) -> Time | None:
+def _due(
+    model: Job | None,
+    route: Sequence[Operation],
+    release: Time,
+    due_factor: Uncertain | None,
+    stream: Random,
+) -> Time | None:
     if due_factor is not None:
-        return on_tick(release + drawn(stream, due_factor) * shortest_work(model))
-    return None if model.due is None else on_tick(release + model.due - model.release)
+        return on_tick(release + drawn(stream, due_factor) * _shortest(route))
+    return None if not model or model.due is None else on_tick(release + model.due - model.release)
+
+
+def _shortest(route: Sequence[Operation]) -> Time:
+    return sum(min(step.durations.values()) for step in route if step.status != "done")

@@ -188,7 +188,7 @@ def _settle_the_unneeded(draft: Draft, wanted: Mapping[str, None]) -> None:
             draft.notes.append(
                 f"no step says whom it needs, so each holds one of {some_of(people)}"
             )
-        idle = [one for one in idle if one.name not in people]
+        idle = [one for one in idle if not draft.resources[one.name].serves(skill)]
     if idle:
         cause = (
             f"{draft.listed_resources[idle[0].name]}: nothing needs "

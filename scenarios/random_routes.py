@@ -1,0 +1,97 @@
+"""Routes drawn at random, as in the dynamic job shop of the dispatching literature."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from random import Random
+
+from scenarios.disturbances import Arrivals, Uncertain
+from scheduler.model.errors import InputError
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import Machine
+from scheduler.model.problem import Problem
+from scheduler.model.ticks import from_ticks, to_ticks
+
+_SAMPLES = [f"sample {number}" for number in range(1, 11)]
+
+
+def random_routes(
+    arrivals: Arrivals, machines: Sequence[str], stream_for: Callable[[str], Random]
+) -> Iterator[list[Operation]]:
+    """Routes without end. Each key has its own stream, so to change one leaves the others."""
+    assert arrivals.operations and arrivals.durations
+    order, times, choices, speeds = map(stream_for, ("routes", "work", "alternatives", "speeds"))
+    others = {name: [other for other in machines if other != name] for name in machines}
+    while True:
+        route = []
+        for machine in _visits(machines, int(_drawn(order, arrivals.operations)), order):
+            duration = _drawn(times, arrivals.durations)
+            if not (more := int(_drawn(choices, arrivals.alternatives or 1)) - 1):
+                route.append(_on_one(machine, duration))
+                continue
+            slower: dict[str | None, float] = {
+                other: duration * speeds.uniform(*bounds(arrivals.slowdown or 1))
+                for other in choices.sample(others[machine], more)
+            }
+            route.append(Operation({machine: duration, **slower}))
+        yield route
+
+
+def mean_work(arrivals: Arrivals) -> float:
+    """Of a random route, on its fastest machines."""
+    return sum(bounds(arrivals.operations or 0)) * sum(bounds(arrivals.durations or 0)) / 4
+
+
+def bounds(value: Uncertain) -> tuple[float, float]:
+    return value if isinstance(value, tuple) else (value, value)
+
+
+def sample_shop(arrivals: Arrivals, before: Problem | None = None) -> Problem:
+    """The machines of a stream that needs no instance, with a few routes like its own.
+
+    It keeps what the shop had `before`, such as shifts.
+    """
+    known = {machine.name: machine for machine in before.machines} if before else {}
+    names = [f"M{number}" for number in range(1, (arrivals.machines or 0) + 1)] or list(known)
+    check_alternatives(arrivals, len(names))
+    routes = random_routes(arrivals, names, Random)
+    jobs = tuple(Job(name, next(routes)) for name in _SAMPLES)
+    machines = tuple(known.get(name) or Machine(name) for name in names)
+    return replace(before, jobs=jobs, machines=machines) if before else Problem(jobs, machines)
+
+
+def is_sample_shop(problem: Problem) -> bool:
+    return len(problem.jobs) == len(_SAMPLES) and [job.name for job in problem.jobs] == _SAMPLES
+
+
+def check_alternatives(arrivals: Arrivals, machines: int) -> None:
+    if not machines:
+        raise InputError("machines is missing: how many the shop has, such as 10")
+    if (most := bounds(arrivals.alternatives or 1)[1]) > machines:
+        raise InputError(f"an operation cannot have {most} alternatives among {machines} machines")
+
+
+def _visits(machines: Sequence[str], count: int, stream: Random) -> list[str]:
+    """No machine is visited again until all have been, and none twice in a row."""
+    route: list[str] = []
+    while len(route) < count:
+        lap = stream.sample(machines, min(len(machines), count - len(route)))
+        if route[-1:] != lap[:1] or len(machines) == 1:
+            route += lap
+    return route
+
+
+def _drawn(stream: Random, value: Uncertain) -> float:
+    """Between whole numbers, a whole number."""
+    if not isinstance(value, tuple):
+        return value
+    low, high = value
+    if low % 1 or high % 1:
+        return from_ticks(to_ticks(stream.uniform(low, high)))
+    return low + int(stream.random() * (high - low + 1))
+
+
+@lru_cache(maxsize=8192)
+def _on_one(machine: str, duration: float) -> Operation:
+    """The classic shop has just 490 different operations, so its jobs can share them."""
+    return Operation({machine: duration})
