@@ -148,6 +148,7 @@ def _spread_general_skills(draft: Draft, wanted: Mapping[str, None]) -> None:
 def _staff_work_centres(draft: Draft) -> None:
     """A machine needs one of those who have it, or a group of it, as a skill."""
     skills = dict.fromkeys(skill for one in draft.resources.values() for skill in one.skills)
+    told = bool(draft.operated)
     covering: dict[str, list[str]] = defaultdict(list)
     for skill in skills:
         for machine in draft.centres.members(skill):
@@ -164,7 +165,7 @@ def _staff_work_centres(draft: Draft) -> None:
     unattended = [
         name for name in draft.machines if name not in draft.operated and name not in draft.outside
     ]
-    if any(covering.values()) and unattended:
+    if any(covering.values()) and unattended and not told:
         draft.notes.append(f"nobody is needed for {some_of(unattended)}")
 
 
