@@ -172,10 +172,10 @@ class _PyJobShop:
     def plan_of(self, solution: pyjobshop.Solution) -> Plan:
         slots, rows = [], []
         for task in sorted(solution.tasks, key=lambda task: task.end):
-            key, mode, crew = self._modes[task.mode]
+            (job, position), mode, crew = self._modes[task.mode]
             start, end = from_ticks(task.start * self._grain), from_ticks(task.end * self._grain)
-            slots.append(Slot(*key, mode.machine, start, end))
-            rows += [Assignment(*key, name, start, end) for name in crew.elements()]
+            slots.append(Slot(job, position, mode.machine, start, end))
+            rows += [Assignment(job, position, name, start, end) for name in crew.elements()]
         return in_order_of_time(slots, rows)
 
     def _grains(self, time: Time) -> int:
