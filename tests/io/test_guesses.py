@@ -21,6 +21,7 @@ PARTS = ["part,op,machine,time", "P,1,Saw,3"]
 # Each file, and what is said of it.
 DOUBTFUL = {
     "two names": (CASES / "same-step-two-operations.csv", "'Drill' and 'Paint'"),
+    "described": ("job,step,description,machine,time\nA,1,Bend,M,4\nA,1,Weld,N,9", "'Bend' and"),
     "operator": (CASES / "machine-and-operator-rows.csv", "are read as alternatives"),
     "person": ("job,op,resource,time\nA,1,Lathe,5\nA,1,Anna,5", "are read as alternatives"),
     "labels": (CASES / "setup-labels-are-not-jobs.xlsx", "'0' could stand for 'J-0'"),
@@ -141,6 +142,11 @@ def test_what_changes_no_plan_gets_no_warning(read):
 def test_a_column_says_whether_a_time_is_per_piece(read, unit):
     rows = f"job,op,machine,time,setup,qty,{unit}\nA,1,M,2,1,10,min/pc\nA,2,M,9,1,10,min/lot"
     assert routes(read(rows)) == {"A": [{"M": 21}, {"M": 10}]}
+
+
+def test_a_sheet_of_tools_that_nothing_needs_is_told_but_does_not_stop_the_plan(saved):
+    reading = read_problem(saved({"Ops": OPS, "Tooling": ["tool", "T1"]}))
+    assert any("nothing needs T1" in warning for warning in reading.warnings)
 
 
 def test_names_that_differ_in_case_are_one_machine_unless_both_are_listed(read):

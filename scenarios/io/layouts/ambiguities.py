@@ -15,6 +15,7 @@ _HELPER = re.compile(
     r"operator|worker|labou?r|technician|machinist|setter|crew|staff|person|employee|\btool"
     r"|fixture|bediener|mitarbeiter|werkzeug|工人|操作员|人员|刀具|夹具"
 )
+_DESCRIPTION = re.compile(r"desc\w*\.?|text|name|bezeichnung|beschreibung|描述|说明|名称")
 _PER = re.compile(r"(?:/|\bper\b) ?(\w+)")
 
 
@@ -59,6 +60,27 @@ def check_alternatives(
                 rows[0],
             )
             break
+    _check_descriptions(table, steps)
+
+
+def _check_descriptions(table: Table, steps: Sequence[Sequence[int]]) -> None:
+    """An unread description may be the name of the operation, and then tells two steps apart."""
+    for column in table.spare():
+        if not _DESCRIPTION.fullmatch(folded(table.headings[column].text)):
+            continue
+        cells = table.cells(column)
+        for rows in (rows for rows in steps if len(rows) > 1):
+            texts = {folded(cells[row]): shown(cells[row]) for row in rows if cells[row] != ""}
+            if len(texts) > 1:
+                table.warn(
+                    f"{' and '.join(map(repr, texts.values()))} under {table.title(column)} are "
+                    f"read as alternatives for one step; if so, give "
+                    f"{table.advice(IGNORE, column)}, and if each row is a step of its own, "
+                    f"number them apart or give {table.advice('step')}",
+                    rows[0],
+                    column,
+                )
+                return
 
 
 def check_zeros(table: Table, steps: Sequence[Sequence[int]], totals: Sequence[Options]) -> None:

@@ -12,7 +12,7 @@ from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, some_of
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.words import is_yes_or_no, joined_names, yes
 from scenarios.routes import NO_MACHINE, Route
-from scheduler.model.errors import InputError, located
+from scheduler.model.errors import located
 from scheduler.model.job import Need, Operation
 from scheduler.model.machine import ANY, Resource
 
@@ -196,8 +196,6 @@ def _settle_the_unneeded(draft: Draft, wanted: Mapping[str, None]) -> None:
             f"{some_of([one.name for one in idle])}; name it or its skill under 'needs' in the "
             "routes, or give it a machine or a work centre as a skill"
         )
-        if len(idle) == len(draft.resources):
-            raise InputError(cause)
         draft.warnings.append(cause)
     known = needed | {folded(name) for name in (*draft.groups, *draft.machines, *draft.resources)}
     strange = {
