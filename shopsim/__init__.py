@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from scheduler.model.schedule import Slot as Slot
     from scheduler.model.snapshot import Snapshot as Snapshot
     from shopsim.api.checking import check as check
+    from shopsim.api.explaining import why as why
     from shopsim.api.replanning import replan as replan
     from shopsim.api.shop import LiveShop as LiveShop
     from shopsim.api.simulating import simulate as simulate
@@ -63,6 +64,7 @@ _HOMES = {
     "simulate": "shopsim.api.simulating",
     "solve": "shopsim.api.solving",
     "whatif": "shopsim.api.studies",
+    "why": "shopsim.api.explaining",
 }
 
 __all__ = list(_HOMES)

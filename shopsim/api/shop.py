@@ -12,7 +12,6 @@ from scenarios.io.loading import GivenWeights, Source, as_scenario
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, located, suggests_options, unknown
 from scheduler.model.job import Job
-from scheduler.model.objective import DUE_DATES
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan
 from scheduler.model.ticks import Time, as_count, as_time
@@ -22,18 +21,20 @@ from shopsim.api.simulating import simulate
 from shopsim.api.solving import solve
 from shopsim.api.studies import DEFAULT_POLICIES, compare, whatif
 from shopsim.api.subjects import with_settings, with_spread
+from shopsim.checker.delays import account_for
 from shopsim.live.document import Closed, without_old_orders
 from shopsim.live.events import Events, apply
 from shopsim.live.exports import Difference
 from shopsim.live.file import SUFFIX, ShopFile, Version, is_shop_file
 from shopsim.live.naming import GivenOperation, GivenTime, instant
 from shopsim.live.orders import GivenJobs, jobs_in
-from shopsim.live.planning import replanned
+from shopsim.live.planning import replanned, with_live_objective
 from shopsim.live.promises import CHOICES, FUTURES, promised
 from shopsim.live.reading import export_document, read_export
+from shopsim.live.remedies import remedies_for
 from shopsim.live.reporting import Amount
 from shopsim.live.state import State
-from shopsim.results.live import Fact, History, Promise, Revision, Standing
+from shopsim.results.live import Explanation, Fact, History, Promise, Revision, Standing
 from shopsim.results.result import Result
 from shopsim.results.run import Run
 from shopsim.results.study import Comparison, Robustness, WhatIf
@@ -329,6 +330,23 @@ class LiveShop:
         step = self._file.append(version, booked, getattr(promise, accept).plan.facts, None, closed)
         return replace(promise, accepted=accept, step=step)
 
+    def why(self, job: str, *, remedies: bool = True, workers: int | None = None) -> Explanation:
+        """Account for an order's time from release to finish, and try what would shorten it.
+
+        Parameters
+        ----------
+        job, remedies, workers
+            As for `shopsim.why`. Remedies change only what lies ahead, and are not recorded.
+
+        Returns
+        -------
+        Explanation
+        """
+        state, whole = self._file.read_about(str(job))
+        account = account_for(whole.verdict(), str(job))
+        tried = remedies_for(without_old_orders(state)[0], account, workers) if remedies else ()
+        return Explanation(problem=whole.problem, account=account, tried=tried)
+
     def check(self, step: int | None = None) -> Standing:
         """Check the plan in force, or one that was issued earlier. Its past is taken as fact.
 
@@ -470,8 +488,7 @@ def start_shop(
     file.refuse_to_lose_history()
     if scenario.arrivals:
         raise InputError("a live shop has real orders, so its scenario cannot have [arrivals]")
-    if scenario.objective is None and any(job.due is not None for job in scenario.problem.jobs):
-        scenario = replace(scenario, objective=DUE_DATES)
+    scenario = with_live_objective(scenario)
     first = plan(Scenario(scenario.problem, objective=scenario.objective, seed=scenario.seed))
     state = apply(State(scenario, Plan(first.schedule, first.assignments)), 0, Events())[0]
     read_through = next((f for f in scenario.files[:1] if f.suffix.lower() == ".toml"), None)

@@ -25,6 +25,7 @@ for _command in (
     planning.check,
     live.replan,
     live.promise,
+    live.why,
     live.history,
     planning.pareto,
     studies.whatif,

@@ -207,6 +207,38 @@ def promise(
     Outputs(as_json=as_json).deliver(shop.promise(jobs, **options))
 
 
+@command(omit=("cv",))
+def why(
+    *,
+    source: SourceOptions,
+    words: Annotated[
+        list[str],
+        Argument(metavar="[SCHEDULE] JOB", help="The order, after a schedule unless FILE is live."),
+    ],
+    remedies: Annotated[
+        bool, Option(help="Replan with each usual remedy, and give the date that it makes.")
+    ] = True,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say where an order's time goes, and what would finish it sooner."""
+    from scenarios.io import read_plan
+
+    if len(words) != (1 if source.is_live else 2):
+        raise InputError("expected why NAME.shop JOB, or why FILE SCHEDULE JOB")
+    options = given(remedies=remedies, workers=workers)
+    if source.is_live:
+        source.refuse_reading()
+        if _settings(source):
+            raise InputError("why explains a live shop's plan as it is; replan to change it")
+        explanation = shopsim.LiveShop(source.file).why(words[0], **options)
+    else:
+        scenario = source.load(beside=[Path(words[0])])
+        schedule = source.read(read_plan, Path(words[0]), scenario.problem)
+        explanation = shopsim.why(scenario, schedule, words[1], **options)
+    Outputs(as_json=as_json).deliver(explanation)
+
+
 @command()
 def history(
     *,

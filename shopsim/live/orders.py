@@ -9,6 +9,7 @@ from typing import Any
 from scenarios.io import read_jobs
 from scenarios.io.files import FilePath
 from scenarios.io.loading import DataFrame, is_frame, load
+from scenarios.io.tables.words import weight_in
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job, Operation, as_jobs
 from scheduler.model.problem import Problem
@@ -90,7 +91,9 @@ def set_release(state: State, given: str, release: GivenTime) -> Changed:
 
 def set_priority(state: State, given: str, priority: float | str) -> Changed:
     job = open_job_named(state, given)
-    weight = _number(priority, f"the priority of {job.name}")
+    weight = weight_in(priority) if isinstance(priority, str) else None
+    if weight is None:
+        weight = _number(priority, f"the priority of {job.name}", "low, normal, high, urgent or ")
     told = f"{job.name} has priority {format_time(weight)}"
     return state.with_jobs([replace(job, weight=weight)]), told
 

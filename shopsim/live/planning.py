@@ -1,9 +1,12 @@
 """A new plan for the work that has not started, checked together with the past."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from time import perf_counter
 
+from scenarios.scenario import Scenario
 from scheduler.model.frozen import FrozenDict
+from scheduler.model.objective import DUE_DATES
 from scheduler.model.schedule import Plan
 from scheduler.model.ticks import Time
 from scheduler.solvers.search import prepare
@@ -48,6 +51,13 @@ def revision(
         interrupted=interrupted,
         facts=tuple(facts),
     )
+
+
+def with_live_objective(scenario: Scenario) -> Scenario:
+    """For a shop at work, due dates come first unless it says otherwise."""
+    if scenario.objective is None and any(job.due is not None for job in scenario.problem.jobs):
+        return replace(scenario, objective=DUE_DATES)
+    return scenario
 
 
 def brief_effort(operations: int) -> float:

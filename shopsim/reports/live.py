@@ -1,15 +1,24 @@
 """What a live shop answers, in words: its next plan, its history, a promise and a why."""
 
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from scheduler.model.problem import Problem
-from scheduler.model.wording import counted
+from scheduler.model.wording import counted, listed
+from shopsim.reports.delays import account_text
 from shopsim.reports.summary import headline, replan_text
 from shopsim.reports.wording import lasting, when
-from shopsim.results.live import Fact, History, Promise, Quote, Revision, Standing
+from shopsim.results.live import Explanation, Fact, History, Promise, Quote, Revision, Standing
 
 _MOST_FACTS = 12
 _MOST_HURT = 10
+_REMEDIES = {
+    "priority": "a higher priority",
+    "overtime": "overtime",
+    "add_machine": "another machine",
+    "add_operator": "another operator",
+}
 
 
 @headline.register
@@ -72,6 +81,32 @@ def _quote_lines(title: str, problem: Problem, quote: Quote) -> Iterator[str]:
         yield f"  {job}: {when(problem, before)} -> {when(problem, after)}, {harm}"
     if (rest := len(quote.hurt) - _MOST_HURT) > 0:
         yield f"  and {rest:,} more"
+
+
+def explanation_text(explanation: Explanation) -> str:
+    problem, account = explanation.problem, explanation.account
+    lines = [account_text(problem, account)]
+    if explanation.remedies:
+        lines.append("Remedies, each with the date that a replan gave")
+    for remedy in explanation.remedies:
+        late = 0 if account.job.due is None else remedy.finish - account.job.due
+        state = f"{lasting(problem, account.end - remedy.finish)} sooner"
+        if account.job.due is not None:
+            state += f", {lasting(problem, late)} late" if late > 0 else ", on time"
+        hurt = f"hurts {listed((r.job for r in remedy.hurt), 4)}" if remedy.hurt else "hurts nobody"
+        lines.append(f"  {when(problem, remedy.finish)} ({state}; {hurt})")
+        lines.append(f"    {remedy.change}")
+        lines.append(f"    replan with {shlex.join(_arguments(remedy.options))}")
+    useless = [one.kind for one in explanation.tried if not one.helps and one.kind != "replan"]
+    if useless:
+        lines.append(f"Tried, and no help: {listed(_REMEDIES[kind] for kind in useless)}")
+    return "\n".join(lines)
+
+
+def _arguments(options: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in options.items():
+        yield f"--{name.replace('_', '-')}"
+        yield "{}={}".format(*next(iter(value.items()))) if isinstance(value, dict) else str(value)
 
 
 def _fact_lines(facts: tuple[Fact, ...], indent: str) -> Iterator[str]:

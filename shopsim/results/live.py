@@ -1,6 +1,6 @@
 """What a live shop answers: its plans, its history, promises, and why an order is late."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, overload
 
@@ -9,6 +9,7 @@ from scheduler.model.clock import format_moment
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 from scheduler.model.wording import counted
+from shopsim.checker.delays import Account, Cause
 from shopsim.results.reportable import Reportable
 from shopsim.results.run import Replan, ShopResult
 
@@ -194,6 +195,81 @@ class Promise(Reportable):
 
     def __repr__(self) -> str:
         return f"<Promise: safe {self.safe.finish}, earliest {self.earliest.finish}>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Remedy:
+    """A change that was tried in a replan.
+
+    Attributes
+    ----------
+    kind, change
+        "priority", "overtime", "add_machine", "add_operator" or a plain "replan"; and in words.
+    options
+        The arguments with which `LiveShop.replan` makes that very plan.
+    finish, helps
+        When the order then ends, and whether that is sooner than without the change.
+    hurt
+        The other orders that the plan makes late or later.
+    """
+
+    kind: str
+    change: str
+    options: Mapping[str, Any]
+    finish: Time
+    helps: bool
+    hurt: tuple[Hurt, ...]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Explanation(Reportable):
+    """Where an order's time goes, and what would finish it sooner.
+
+    Attributes
+    ----------
+    problem
+        The problem that the order is in.
+    account
+        Its `release` and `end`, how `late` it is, and its `periods` in order of time.
+    tried
+        The changes that were tried, whether they helped or not.
+    """
+
+    problem: Problem
+    account: Account
+    tried: tuple[Remedy, ...]
+
+    @property
+    def parts(self) -> tuple[Cause, ...]:
+        """Each `cause` with its `duration`, largest first. They add up to end less release."""
+        return self.account.parts
+
+    @property
+    def remedies(self) -> tuple[Remedy, ...]:
+        """The changes with which a replan finished the order sooner, the best first."""
+        return tuple(remedy for remedy in self.tried if remedy.helps)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data: what `--json` prints."""
+        return {
+            "format": FORMAT,
+            **self.account.to_dict(),
+            "remedies": list(map(self._row, self.remedies)),
+            "no_help": [self._row(remedy) for remedy in self.tried if not remedy.helps],
+        }
+
+    def __repr__(self) -> str:
+        return f"<Explanation of {self.account.job.name}: {counted(len(self.parts), 'part')}>"
+
+    def _row(self, remedy: Remedy) -> dict[str, Any]:
+        return {
+            "kind": remedy.kind,
+            "change": remedy.change,
+            "options": dict(remedy.options),
+            "finish": remedy.finish,
+            **_date("finish_date", self.problem, remedy.finish),
+            "hurt": [row._asdict() for row in remedy.hurt],
+        }
 
 
 def _date(key: str, problem: Problem, time: Time | None) -> dict[str, str]:
