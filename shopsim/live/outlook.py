@@ -16,21 +16,20 @@ from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Operation
 from scheduler.model.machine import ANY, Machine, Resource
 from scheduler.model.modes import modes_of
-from scheduler.model.precedence import Arc, arcs_of
+from scheduler.model.precedence import Arc
 from scheduler.model.problem import Problem, Worker
+from scheduler.model.residual import Inbound, arrival
 from scheduler.model.schedule import Assignment, Key, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.solvers.timetable import in_order_of_time, right_shift
 from shopsim.live.capacity import closed_for, unit_of
 from shopsim.live.document import for_problem
-from shopsim.live.running import batches, planned_work, rest_mode
-from shopsim.live.state import State, on
+from shopsim.live.running import Batch, batches, planned_work, rest_mode
+from shopsim.live.state import State, keys_of, on
 
 Timed = TypeVar("Timed", Breakdowns, Cancellation, Rush)
 Row = TypeVar("Row", bound=tuple[Any, ...])
-# Pieces that have moved on already are as a transfer batch too small to take any time.
-_NO_PIECES = 1e-12
 
 
 def plus(time: Time, shift: Time) -> Time:
@@ -131,7 +130,16 @@ class Outlook:
     def _machine(self, machine: Machine) -> Machine:
         back = self._since(self.state.back(machine.name) or 0)
         machine = self._from_now(machine)
+        if machine.calendar and any(map(self._pauses, self._running_on(machine.name))):
+            machine = replace(machine, calendar=replace(machine.calendar, pause=True))
         return closed_for(machine, 0, back) if back else machine
+
+    def _running_on(self, machine: str) -> Iterator[Batch]:
+        return (batch for batch in self._batches.values() if batch[0].machine == machine)
+
+    def _pauses(self, batch: Batch) -> bool:
+        """Work that has overrun must be able to, even where none is planned to."""
+        return len(planned_work(self.state, batch, to_ticks(self.state.now))) > 1
 
     def _units(self, resource: Resource) -> Iterator[Resource]:
         times = [self._since(time) for time in self.state.units_back(resource)]
@@ -170,16 +178,13 @@ class Outlook:
         return replace(worker, calendar=later, shift=())
 
     def _job(self, job: Job) -> Job:
-        state, arcs = self.state, arcs_of(job, self.state.jobs)
-        steps = [
-            self._operation((job.name, at), step, arcs.get(at, ()))
-            for at, step in enumerate(job.operations, 1)
-        ]
+        state = self.state
+        steps = [self._operation((job.name, at), step) for at, step in enumerate(job.operations, 1)]
         for at, step in enumerate(steps, 1):  # what has begun waits for nothing any more
             before = [steps[other - 1].status for other in job.predecessors(at)]
             if step.status != "open" and set(before) - {"done"}:
                 steps[at - 1] = replace(step, after=())
-        begun = any((job.name, at) in state.durations for at in arcs)
+        begun = any(key in state.durations for key in keys_of(job))
         return replace(
             job,
             operations=steps,
@@ -188,14 +193,17 @@ class Outlook:
             after=[part for part in job.after if part in self._wanted and not begun],
         )
 
-    def _operation(self, key: Key, step: Operation, arcs: tuple[Arc, ...]) -> Operation:
+    def _operation(self, key: Key, step: Operation) -> Operation:
         state, slot = self.state, self.state.slots.get(key)
         if slot and key in state.left:
             return self._running(slot, step)
         if step.status == "done" or key in state.durations or key[0] in self.dropped:
             return self._possible(replace(step, status="done", start=None, release=0))
         step = self._possible(step)
-        arrivals = {machine: self._arrival(arcs, machine) for machine in step.durations}
+        delivered, arrivals = self._delivered(key, step)
+        if flowing := [arc.before[1] for arc in delivered if arc.before in state.left]:
+            before = state.jobs[key[0]].predecessors(key[1])
+            step = replace(step, after=[at for at in before if at not in flowing])
         # A step has one release, so it keeps to the machines that the pieces reach by then.
         ready = arrivals.get(slot.machine if slot else "", max(arrivals.values()))
         if len(near := [m for m, arrival in arrivals.items() if arrival <= ready]) < len(arrivals):
@@ -221,14 +229,28 @@ class Outlook:
             needs=[need for need in step.needs if machines and need.machine in ("", *machines)],
         )
 
-    def _arrival(self, arcs: tuple[Arc, ...], machine: str | None) -> Time:
-        """When the pieces of those predecessors that have ended are at the machine."""
-        state, ticks = self.state, [0]
-        for key, wait, _ in arcs:
-            if state.has_ended(key):
-                move = state.problem.transport_time(state.slots[key].machine, machine)
-                ticks.append(to_ticks(state.slots[key].end) + wait + to_ticks(move))
-        return self._since(from_ticks(max(ticks)))
+    def _delivered(self, key: Key, step: Operation) -> tuple[list[Arc], dict[str | None, Time]]:
+        """The arcs whose first pieces are out by now, and when those let it start on each machine."""
+        state, now = self.state, to_ticks(self.state.now)
+        inbound = [
+            Inbound(arc, state.mode(slot), to_ticks(slot.end))
+            for arc in state.arcs(key[0])[key[1]]
+            if arc.before in state.durations and (slot := state.slots[arc.before])
+        ]
+        if not inbound:
+            return [], dict.fromkeys(step.durations, 0)
+        modes = modes_of(step, state.machines)
+        own = state.mode(state.slots[key]) if key in state.slots else modes[0]
+        out = [
+            one
+            for one in inbound
+            if arrival([one._replace(arc=one.arc._replace(wait=0))], own, state.machines, {})[0] <= now
+        ]
+        starts = {
+            mode.machine: arrival(out, mode, state.machines, state.problem.transport)[1]
+            for mode in (*modes, own)
+        }
+        return [one.arc for one in out], {m: self._since(from_ticks(t)) for m, t in starts.items()}
 
     def _running(self, slot: Slot, step: Operation) -> Operation:
         state, rest = self.state, rest_mode(self.state, self._batches[slot[:2]])
@@ -246,7 +268,7 @@ class Outlook:
             start=None,
             release=0,
             completed=step.completed + made,
-            transfer=step.transfer and max(step.transfer - made, _NO_PIECES),
+            transfer=step.transfer and max(step.transfer - made, 0),
         )
 
     def _delays(self) -> Iterator[Delay]:

@@ -4,13 +4,12 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import NamedTuple
 
 from scenarios.io import Actual
 from scheduler.model.errors import InputError
 from scheduler.model.job import Operation, family_of
-from scheduler.model.precedence import Arc, arcs_of, goes_first
+from scheduler.model.precedence import Arc, goes_first
 from scheduler.model.schedule import Assignment, Key, Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import listed
@@ -65,7 +64,7 @@ class _Record:
 
     def __init__(self, state: State, now: Time, reports: Mapping[Key, Report]) -> None:
         self._state, self._now = state, now
-        self._arcs = cache(lambda job: arcs_of(state.jobs[job], state.jobs))
+        self._arcs = state.arcs
         self._reports = {key: one for key, one in reports.items() if not state.has_ended(key)}
         self._facts: dict[Key, Slot] = {}
         self._on: defaultdict[str | None, list[Slot]] = defaultdict(list)

@@ -11,10 +11,9 @@ from shopsim.checker.execution import Execution, Segment
 from shopsim.checker.verdict import verify
 from shopsim.live.outlook import Outlook, moved, plus
 from shopsim.live.running import batches, planned_work
-from shopsim.live.state import State
+from shopsim.live.state import State, with_faults
 from shopsim.results.intervals import chance, tidy
 from shopsim.results.log import Change, Log
-from shopsim.results.result import certified
 from shopsim.results.run import Run
 from shopsim.results.samples import Row
 from shopsim.results.study import Comparison, Robustness, Study, WhatIf
@@ -24,7 +23,7 @@ _ENDS = ("planned_end", "mean_end", "p90_end", "p95_end")
 
 
 def whole_run(outlook: Outlook, run: Run) -> Run:
-    """The run with all that happened before it, checked as one."""
+    """The run with all that happened before it. It has been checked, and its past is fact."""
     state, now, simulated = outlook.state, outlook.state.now, run.execution
     stints = [moved(segment, now) for segment in simulated.stints]
     slots = {slot[:2]: moved(slot, now) for slot in run.schedule}
@@ -63,7 +62,7 @@ def whole_run(outlook: Outlook, run: Run) -> Run:
     )
     log = _later_log(run._log, now)
     log.stranded |= dict.fromkeys(state.stranded, to_ticks(now))
-    return replace(run, verdict=certified(state.forgiving(verdict)), _log=log)
+    return replace(run, verdict=with_faults(verdict, run.violations), _log=log)
 
 
 def on_shop_time(outlook: Outlook, study: AnyStudy) -> AnyStudy:

@@ -9,7 +9,6 @@ from scheduler.model.calendar import FOREVER, Calendar, Span
 from scheduler.model.hours import Hours, hours_of
 from scheduler.model.machine import Machine
 from scheduler.model.modes import Mode, overlap
-from scheduler.model.precedence import arcs_of
 from scheduler.model.schedule import Assignment, Key, Slot
 from scheduler.model.staffing import Roster, Stretch
 from scheduler.model.ticks import from_ticks, to_ticks
@@ -126,7 +125,7 @@ class _Resumption:
 
     def _feeders(self, slot: Slot) -> Iterator[tuple[Key, int, float]]:
         """The arcs from running operations that still send it transfer batches."""
-        arcs = arcs_of(self._state.jobs[slot.job], self._state.jobs)[slot.operation]
+        arcs = self._state.arcs(slot.job)[slot.operation]
         return (arc for arc in arcs if arc.before in self._state.left)
 
     def _is_stale(self, batch: Batch) -> bool:

@@ -11,7 +11,7 @@ from scenarios.scenario import Scenario
 from scheduler.model.job import Job, Operation, family_of
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.modes import Mode, modes_of
-from scheduler.model.precedence import held_up
+from scheduler.model.precedence import Arc, arcs_of, held_up
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Plan, Schedule, Slot
 from scheduler.model.snapshot import MachineState, ResourceState, Snapshot, Started, job_state
@@ -20,6 +20,7 @@ from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.solvers.timetable import in_order_of_time
 from shopsim.checker.execution import Downtime, Execution, Segment
 from shopsim.checker.verdict import Verdict, verify
+from shopsim.checker.violations import Violation
 from shopsim.results.live import Standing
 
 _NO_PLAN = Plan()
@@ -142,11 +143,21 @@ class State:
         unstarted = (job for job in wanted if not self.has_started(keys_of(job)))
         return (*stuck, *held_up(unstarted, missing))
 
+    @cached_property
+    def _arcs(self) -> dict[str, Mapping[int, tuple[Arc, ...]]]:
+        return {}
+
     def has_started(self, keys: Iterable[Key]) -> bool:
         return all(key in self.durations for key in keys)
 
     def has_ended(self, key: Key) -> bool:
         return key in self.durations and key not in self.left
+
+    def arcs(self, job: str) -> Mapping[int, tuple[Arc, ...]]:
+        """Those into each of the job's operations."""
+        if job not in self._arcs:
+            self._arcs[job] = arcs_of(self.jobs[job], self.jobs)
+        return self._arcs[job]
 
     def operation(self, key: Key) -> Operation:
         return self.jobs[key[0]].operations[key[1] - 1]
@@ -247,7 +258,7 @@ class State:
             execution=self.execution(),
             previous=previous,
         )
-        return self.forgiving(verdict)
+        return with_faults(verdict, self._not_in_the_past(verdict))
 
     def standing(self, step: int) -> Standing:
         verdict, weights = self.verdict(), self.scenario.weights
@@ -255,20 +266,19 @@ class State:
             verdict=verdict, weights=weights, stranded=self.stranded, now=self.now, step=step
         )
 
-    def forgiving(self, verdict: Verdict) -> Verdict:
-        """The verdict without the faults that lie wholly in started or lost work."""
-        lost = {segment[:2] for segment in self.lost}
-        faults = (
+    def _not_in_the_past(self, verdict: Verdict) -> list[Violation]:
+        faults = [
             fault
             for fault in verdict.violations
             if not (fault.where and self.has_started(fault.where))
             and not (fault.kind in _OF_THE_LATER and fault.where[-1] in self.durations)
-            and not (fault.message.startswith("the lost work") and fault.where[0] in lost)
-        )
-        in_order = tuple(node.slot for node in verdict.timeline.nodes)
-        forgiven = replace(verdict, schedule=in_order, violations=tuple(faults))
-        vars(forgiven)["timeline"] = verdict.timeline  # spare the cached property building it again
-        return forgiven
+        ]
+        if faults and self.lost:  # the faults of lost work name operations that are still to come
+            schedule, rows = self.past
+            record = replace(self.execution(), stranded=frozenset(self.jobs))
+            past = verify(verdict.problem, schedule, assignments=rows, execution=record).violations
+            faults = [fault for fault in faults if fault not in past]
+        return faults
 
     def machine_states(self) -> Iterator[MachineState]:
         uses: defaultdict[str | None, list[Slot | Segment]] = defaultdict(list)
@@ -304,6 +314,14 @@ class State:
                     free[unit], busy_from[unit] = max(free[unit], row.end), start
                     break
         return ResourceState(resource, tuple(free))
+
+
+def with_faults(verdict: Verdict, faults: Iterable[Violation]) -> Verdict:
+    """The verdict with only these violations, and with its slots in order of time."""
+    in_order = tuple(node.slot for node in verdict.timeline.nodes)
+    forgiven = replace(verdict, schedule=in_order, violations=tuple(faults))
+    vars(forgiven)["timeline"] = verdict.timeline  # spare the cached property building it again
+    return forgiven
 
 
 def keys_of(job: Job) -> list[Key]:

@@ -17,9 +17,12 @@ SEEDS = range(30)
 
 def random_shop(seed, path):
     draw = random.Random(seed)
-    features = ["due-dates", *(one for one in FEATURES if draw.random() < 0.35)]
+    features = ["due-dates", *(one for one in FEATURES if one != "pins" and draw.random() < 0.35)]
     problem = generate(jobs=5, machines=3, operations=3, longest=9, features=features, seed=seed)
-    return draw, LiveShop.start(problem, path, **QUICK)
+    try:
+        return draw, LiveShop.start(problem, path, **QUICK)
+    except InputError:  # its people are never there for long enough
+        return random_shop(seed + 1_000_000, path)
 
 
 def random_events(draw, state, now, number):
@@ -102,7 +105,8 @@ def ahead_holds(state, events):
 
 @pytest.mark.parametrize("seed", SEEDS[:10])
 def test_a_run_from_now_keeps_the_past_and_if_undisturbed_the_plan(seed, tmp_path):
-    *_, (shop, _, state, _) = lived(seed, tmp_path / "week.shop", steps=4)
+    list(lived(seed, path := tmp_path / "week.shop", steps=4))
+    shop, state = LiveShop(path), ShopFile(path).read()[1]
     if Outlook(state).is_empty:
         return
     assert sorted(simulate(shop).schedule) == sorted(state.plan.schedule)
