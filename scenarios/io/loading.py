@@ -120,6 +120,9 @@ def _load(path: object, options: Options) -> Problem | Scenario:
         return _load_frames(path, options)
     if not isinstance(path, str | PathLike):
         raise InputError(f"expected a file, a DataFrame or a dict of them, not {path!r:.60}")
+    if Path(path).suffix.lower() == ".shop":
+        takers = "replan, promise, why, history, check, simulate, whatif and compare"
+        raise InputError(f"{path} is a live shop, which only {takers} take")
     if Path(path).suffix.lower() != ".toml":
         return _load_problem(Path(path), options)
     from scenarios.io.scenario_file import read_scenario

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from scenarios.io.json_format import problem_document, problem_from
 from scenarios.io.scenario_json import (
+    catalogue_document,
+    catalogued_problem,
     scenario_from,
     settings_document,
 )
@@ -38,6 +40,7 @@ class Closed(NamedTuple):
 def document_of(state: State) -> Document:
     return {
         "problem": problem_document(state.problem),
+        "catalogue": catalogue_document(state.problem),
         "settings": settings_document(state.scenario),
         "now": state.now,
         **_tables(state),
@@ -57,7 +60,7 @@ def state_from(document: Document, earlier: Iterable[Document] = ()) -> State:
         return [row for part in parts for row in part[table]]
 
     return State(
-        scenario_from(problem, document["settings"]),
+        scenario_from(catalogued_problem(problem, document["catalogue"]), document["settings"]),
         in_order_of_time(map(Slot._make, rows("slots")), map(Assignment._make, rows("staff"))),
         document["now"],
         durations={(job, at): time for job, at, time in rows("durations")},

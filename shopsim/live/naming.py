@@ -7,10 +7,10 @@ from datetime import date, datetime, timedelta
 
 from scenarios.io import parse_duration, parse_time
 from scheduler.model.errors import InputError, unknown
-from scheduler.model.job import Job
+from scheduler.model.job import Job, Operation
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.model.wording import listed
+from scheduler.model.wording import listed, step_name
 from shopsim.live.state import State
 
 GivenTime = Time | str | date
@@ -27,7 +27,7 @@ def label(state: State, key: Key) -> str:
     job = state.jobs.get(key[0])
     if job is None or not 0 < key[1] <= len(job.operations):
         return f"{key[0]} operation {key[1]}"
-    return f"{job.name} {_step_label(job, key[1])}"
+    return f"{job.name} {step_name(job, key[1])}"
 
 
 def one_of(kind: str, given: object, names: Collection[str]) -> str:
@@ -57,17 +57,12 @@ def operation_named(state: State, given: GivenOperation) -> Key:
     job, step = split_operation(state, given)
     text = _STEP_WORD.sub("", step).casefold()
     steps = list(enumerate(job.operations, 1))
-    numbered = any(one.step for one in job.operations)
-    found = [
-        at
-        for at, one in steps
-        if step.casefold() == one.name.casefold() != ""
-        or (text.lstrip("0") == one.step.casefold().lstrip("0") and text and one.step)
-        or text == f"{one.step or at} {one.name}".casefold()
-    ] or [at for at, _ in steps if not numbered and text == str(at)]
+    found = [at for at, one in steps if step and {step.casefold(), text} & _names(one, at)]
+    if not any(one.step for one in job.operations):
+        found = found or [at for at, _ in steps if text == str(at)]
     if len(ahead := [at for at in found if not state.has_ended((job.name, at))] or found) == 1:
         return job.name, ahead[0]
-    choices = listed((_step_label(job, at) for at in found or dict(steps)), 12)
+    choices = listed((step_name(job, at) for at in found or dict(steps)), 12)
     if found:
         raise InputError(f"{job.name} has several steps {step!r}: {choices}")
     fault = f"has no step {step!r}" if step else f"needs a step too, as in '{job.name}:STEP'"
@@ -151,6 +146,11 @@ def span_of(state: State, given: GivenTime, what: str) -> tuple[Time, Time] | No
     return start, end
 
 
+def _names(step: Operation, position: int) -> set[str]:
+    names = step.name, step.title, step.step, step.step.lstrip("0")
+    return {name.casefold() for name in (*names, f"{step.step or position} {step.title}") if name}
+
+
 def _day(word: str, now: datetime) -> datetime | None:
     if word in ("today", "tomorrow"):
         return now + timedelta(days=word == "tomorrow")
@@ -158,9 +158,3 @@ def _day(word: str, now: datetime) -> datetime | None:
         if len(word) >= 3 and name.startswith(word):
             return now + timedelta(days=(weekday - now.weekday()) % 7)
     return None
-
-
-def _step_label(job: Job, position: int) -> str:
-    step = job.operations[position - 1]
-    number = f"step {step.step}" if step.step else f"operation {position}"
-    return f"{number} {step.name}" if step.name not in ("", step.step) else number

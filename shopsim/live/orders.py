@@ -10,8 +10,9 @@ from scenarios.io import read_jobs
 from scenarios.io.files import FilePath
 from scenarios.io.loading import DataFrame, is_frame, load
 from scenarios.io.tables.words import weight_in
+from scenarios.routes import with_quantity
 from scheduler.model.errors import InputError, located
-from scheduler.model.job import Job, Operation, as_jobs
+from scheduler.model.job import Job, as_jobs
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, as_amount, format_time, from_ticks, to_ticks
@@ -106,7 +107,7 @@ def set_quantity(state: State, given: str, quantity: float | str) -> Changed:
         raise InputError(f"{job.name} has no quantity that its times could be scaled by")
     if not pieces:
         raise InputError(f"the quantity of {job.name} must be above 0; or cancel it")
-    scaled = _scaled(job, pieces)
+    scaled = with_quantity(state.problem, job, pieces)
     ended = [
         at
         for at, step in enumerate(job.operations, 1)
@@ -119,16 +120,6 @@ def set_quantity(state: State, given: str, quantity: float | str) -> Changed:
         log.warning("%s is done, and is not planned again for the added pieces", last)
     told = f"{job.name} is for {format_time(pieces)} pieces, not {format_time(job.quantity)}"
     return with_other_times(state, [scaled]), told
-
-
-def _scaled(job: Job, pieces: float) -> Job:
-    def scaled(step: Operation) -> Operation:
-        factor = max(0, pieces - step.completed) / ((job.quantity or 0) - step.completed or 1)
-        setups = {machine: step.setup.get(machine, 0) for machine in filter(None, step.durations)}
-        times = {m: setup + (step.durations[m] - setup) * factor for m, setup in setups.items()}
-        return replace(step, durations={**step.durations, **times})
-
-    return replace(job, operations=list(map(scaled, job.operations)), quantity=pieces)
 
 
 def with_other_times(state: State, jobs: Iterable[Job]) -> State:

@@ -244,7 +244,8 @@ class Outlook:
         out = [
             one
             for one in inbound
-            if arrival([one._replace(arc=one.arc._replace(wait=0))], own, state.machines, {})[0] <= now
+            if arrival([one._replace(arc=one.arc._replace(wait=0))], own, state.machines, {})[0]
+            <= now
         ]
         starts = {
             mode.machine: arrival(out, mode, state.machines, state.problem.transport)[1]

@@ -54,7 +54,9 @@ def remedies_for(state: State, account: Account, workers: int | None) -> tuple[R
 
 def _worth_trying(state: State, account: Account) -> Iterator[dict[str, Any]]:
     """Options of a replan, against the causes that still lie ahead."""
-    ahead = [p._replace(start=max(p.start, state.now)) for p in account.periods if p.end > state.now]
+    ahead = [
+        p._replace(start=max(p.start, state.now)) for p in account.periods if p.end > state.now
+    ]
     weights = state.scenario.weights
     if weights.tardiness or weights.weighted_flow_time:
         highest = max(job.weight for job in state.open_jobs.values())
@@ -81,7 +83,9 @@ def _free_day(state: State, until: Time) -> str | None:
     if (clock := state.problem.clock) is None:
         return None
     today = clock.date_of(state.now).replace(hour=0, minute=0, second=0)
-    shifts = [hours_of(m.calendar) for m in state.problem.machines if m.calendar and m.calendar.shifts]
+    shifts = [
+        hours_of(m.calendar) for m in state.problem.machines if m.calendar and m.calendar.shifts
+    ]
     for day in (today + timedelta(days=ahead) for ahead in range(1, _DAYS_AHEAD)):
         start, end = (to_ticks(clock.time_of(one)) for one in (day, day + timedelta(days=1)))
         still = sum(not hours.open_time(start, end) for hours in shifts)
@@ -95,6 +99,8 @@ def _longer_shift(state: State, closed: list[Period]) -> str:
     longest, problem = max(closed, key=lambda period: period.end - period.start), state.problem
     end = longest.end
     if clock := problem.clock:
-        end = min(end, clock.time_of(clock.date_of(longest.start) + timedelta(hours=_HOURS_OF_OVERTIME)))
+        end = min(
+            end, clock.time_of(clock.date_of(longest.start) + timedelta(hours=_HOURS_OF_OVERTIME))
+        )
     who = f"{longest.machine}=" if longest.machine else ""
     return f"{who}{moment(problem, longest.start)}..{moment(problem, end)}"

@@ -16,10 +16,10 @@ from scenarios.io.files import FilePath, write_atomically
 from scheduler.model.errors import InputError, unknown
 from shopsim.reports.findings import answer_of, study_text
 from shopsim.reports.graphml import graphml
-from shopsim.reports.live import history_text, promise_text, revision_text
+from shopsim.reports.live import explanation_text, history_text, promise_text, revision_text
 from shopsim.reports.results_table import TABLE_SUFFIXES, table_text
 from shopsim.reports.summary import front_text, replan_text, result_text
-from shopsim.results.live import History, Promise, Revision
+from shopsim.results.live import Explanation, History, Promise, Revision
 from shopsim.results.result import Result
 from shopsim.results.run import Replan
 from shopsim.results.solution import Front
@@ -49,6 +49,7 @@ def text_of(subject: object) -> str:
 text_of.register(Result, result_text)
 text_of.register(Replan, replan_text)
 text_of.register(Revision, revision_text)
+text_of.register(Explanation, explanation_text)
 text_of.register(History, history_text)
 text_of.register(Promise, promise_text)
 text_of.register(Front, front_text)

@@ -14,6 +14,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.wording import counted, listed, named, step_name
 from shopsim.checker.measures import MEASURES
 from shopsim.reports.results_table import entries_of, results_table
+from shopsim.reports.whatif_orders import order_findings, order_table
 from shopsim.reports.wording import (
     LABELS,
     NOTHING,
@@ -354,6 +355,7 @@ def _what_if_findings(study: WhatIf) -> Iterator[str]:
         study.samples.scenario.problem, study.measure, study.points, study.samples.is_exact()
     )
     if study.question == "variants":
+        yield from order_findings(study)
         yield from sentences.variants(study.settings["policy"])
     elif study.question == "rank":
         yield from sentences.ranking()
@@ -366,6 +368,7 @@ def _what_if_findings(study: WhatIf) -> Iterator[str]:
 
 @tables_of.register
 def _what_if_tables(study: WhatIf) -> Iterator[ReportTable]:
+    yield order_table(study)
     yield _point_table(study)
     yield _tolerance_table(study)
 

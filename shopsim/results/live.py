@@ -10,7 +10,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 from scheduler.model.wording import counted
 from shopsim.checker.delays import Account, Cause
-from shopsim.results.reportable import Reportable
+from shopsim.results.reportable import Printed
 from shopsim.results.run import Replan, ShopResult
 
 FORMAT = 1
@@ -64,15 +64,7 @@ class Standing(ShopResult):
     interrupted: bool = False
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            **super().to_dict(),
-            "now": self.now,
-            "step": self.step,
-            "cancelled": list(self.execution.cancelled),
-            "stranded": list(self.stranded),
-            "held_up": [{"job": job, "by": part} for job, part in self.held_up.items()],
-            "downtime": [downtime._asdict() for downtime in self.execution.downtime],
-        }
+        return {**super().to_dict(), "now": self.now, "step": self.step}
 
 
 class Entry(NamedTuple):
@@ -91,7 +83,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class History(Reportable, Sequence[Entry]):
+class History(Printed, Sequence[Entry]):
     """The steps of a live shop, oldest first, with those that were undone."""
 
     problem: Problem
@@ -160,7 +152,7 @@ class Quote:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Promise(Reportable):
+class Promise(Printed):
     """When new orders can be finished.
 
     Attributes
@@ -222,7 +214,7 @@ class Remedy:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Explanation(Reportable):
+class Explanation(Printed):
     """Where an order's time goes, and what would finish it sooner.
 
     Attributes

@@ -17,12 +17,22 @@ class Drawing(Protocol):
         """Write a .png, .svg or .pdf file."""
 
 
-class Reportable:
-    """Gives a result the methods that print, save and draw it.
+class Printed:
+    """Gives a result its text.
 
     Results hold no wording or drawing, and `shopsim.reports` imports them. So these methods look
     that package up when they are called, which also works for a result that was just unpickled.
     """
+
+    def __str__(self) -> str:
+        return str(self._through_reports("text_of"))
+
+    def _through_reports(self, function: str, *arguments: Any) -> Any:
+        return vars(import_module("shopsim.reports"))[function](self, *arguments)
+
+
+class Reportable(Printed):
+    """Gives a result the methods that save and draw it, too."""
 
     def save(self, path: FilePath) -> None:
         """Write the result to a file.
@@ -50,14 +60,8 @@ class Reportable:
         """
         self._through_reports("write_report", path)
 
-    def __str__(self) -> str:
-        return str(self._through_reports("text_of"))
-
     def _repr_html_(self) -> str:
         return str(self._through_reports("inline_html"))
-
-    def _through_reports(self, function: str, *arguments: Any) -> Any:
-        return vars(import_module("shopsim.reports"))[function](self, *arguments)
 
 
 class Charted(Reportable):

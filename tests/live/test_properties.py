@@ -6,8 +6,7 @@ from dataclasses import replace
 import pytest
 
 from scenarios.generators import FEATURES
-from shopsim import InputError, Job, LiveShop, Scenario, check, generate, simulate
-from shopsim.live import document
+from shopsim import InputError, Job, LiveShop, check, generate, simulate
 from shopsim.live.file import ShopFile
 from shopsim.live.outlook import Outlook
 
@@ -36,7 +35,9 @@ def random_events(draw, state, now, number):
     worker = draw.choice(list(state.resources) or [machine])
     between = round(draw.uniform(state.now, now), 1)
     steps = [replace(s, status="open", start=None, completed=0) for s in job.operations]
-    new = Job(f"N{number}", [s for s in steps if s.durations] or [{machine: 2}], quantity=job.quantity)
+    new = Job(
+        f"N{number}", [s for s in steps if s.durations] or [{machine: 2}], quantity=job.quantity
+    )
     choices = [
         {"done": {at_work: draw.choice(["50%", "3 left", None, f"at {between}"])}},
         {"done": {step: draw.choice(["25%", None])}},

@@ -1,0 +1,64 @@
+"""What the variants of a what-if do to the orders, in a shop that has dates."""
+
+from collections.abc import Iterator, Mapping
+
+from scheduler.model.problem import Problem
+from scheduler.model.wording import counted, listed
+from shopsim.reports.wording import NOTHING, ReportTable, due_date, lasting, when
+from shopsim.results.samples import Row
+from shopsim.results.study import UNCHANGED, WhatIf
+
+Orders = Mapping[str, Row]
+
+
+def order_findings(study: WhatIf) -> Iterator[str]:
+    """How many are on time in each new plan, and which are no longer late, or newly so."""
+    plans = _plans(study)
+    for change, orders in plans.items():
+        dated, late = [row for row in orders.values() if row["due"] is not None], _late(orders)
+        opening = "Replanned as it is" if change == UNCHANGED else f"With “{change}”"
+        text = f"{opening}, {len(dated) - len(late):,} of {counted(len(dated), 'open order')}"
+        text += " are on time"
+        if late:
+            delay = lasting(study.samples.scenario.problem, sum(late.values()))
+            text += f" and the rest {delay} late in all"
+        before = _late(plans[UNCHANGED])
+        for names, what in (before.keys() - late.keys(), "on time"), (late.keys() - before, "late"):
+            text += f"; now {what}: {listed(sorted(names))}" if names else ""
+        yield f"{text}."
+
+
+def order_table(study: WhatIf) -> ReportTable:
+    """The orders that are late in any of the plans, the latest first."""
+    plans, problem = _plans(study), study.samples.scenario.problem
+    late = {job: time for orders in reversed(plans.values()) for job, time in _late(orders).items()}
+    dues = {row["job"]: row["due"] for row in reversed(study.orders)}
+    rows = [
+        (
+            job,
+            due_date(problem, dues[job]),
+            *(_end(problem, one.get(job)) for one in plans.values()),
+        )
+        for job in sorted(late, key=late.__getitem__, reverse=True)
+    ]
+    return ReportTable("When the late orders end, as planned", ("order", "due", *plans), rows)
+
+
+def _plans(study: WhatIf) -> dict[str, dict[str, Row]]:
+    plans: dict[str, dict[str, Row]] = {}
+    for row in study.orders:
+        plans.setdefault(row["change"], {})[row["job"]] = row
+    dated = study.samples.scenario.problem.clock and any(r["due"] is not None for r in study.orders)
+    return plans if dated and UNCHANGED in plans else {}
+
+
+def _late(orders: Orders) -> dict[str, float]:
+    dated = (row for row in orders.values() if row["due"] is not None)
+    return {row["job"]: row["end"] - row["due"] for row in dated if row["end"] > row["due"]}
+
+
+def _end(problem: Problem, row: Row | None) -> str:
+    if row is None:
+        return NOTHING
+    late = row["due"] is not None and row["end"] > row["due"]
+    return when(problem, row["end"]) + (" late" if late else "")
