@@ -1,8 +1,8 @@
 """Make a new plan for a shop that is already at work."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 from scenarios.io import GivenActuals, as_actuals
 from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
@@ -101,34 +101,30 @@ def replan(
         If an input cannot be read, names an unknown job or machine, or contradicts the routes.
     """
     scenario = as_scenario(source, weights=weights, release=release, seed=seed)
-    settings = Settings(
-        method=method, effort=effort, time_limit=time_limit, seed=scenario.seed, workers=workers
-    )
-    events = Events.of(down=down, restart=restart, cancel=cancel)
-    return replan_schedule(
-        scenario, schedule, now, events, actuals, add, settings, frozen, progress
-    )
+    told = {"actuals": actuals, "down": down, "restart": restart, "add": add, "cancel": cancel}
+    search = {"method": method, "effort": effort, "time_limit": time_limit, "workers": workers}
+    return replan_schedule(scenario, schedule, now, told, search | {"frozen": frozen}, progress)
 
 
 def replan_schedule(
     scenario: Scenario,
     schedule: GivenSchedule,
     now: GivenTime,
-    events: Events,
-    actuals: GivenActuals | None,
-    add: GivenJobs,
-    settings: Settings,
-    frozen: Time,
+    told: Mapping[str, Any],
+    options: Mapping[str, Any],
     progress: Progress | None,
 ) -> Replan:
-    """`replan` with any events. The schedule may have the jobs to `add` in it already."""
-    frozen = as_time(frozen, "the frozen window")
+    """`replan` with any of `Events`. The schedule may have the jobs to add in it already."""
+    told, options = dict(told), dict(options)
+    actuals, add = told.pop("actuals", None), told.pop("add", ())
+    frozen = as_time(options.pop("frozen"), "the frozen window")
+    settings = Settings(**options, seed=scenario.seed)
     refuse_contradictory_pins(scenario.problem)
     present = as_time(instant(State(scenario), now, "now"), "now")
     jobs = jobs_in(add, scenario.problem)
     before = with_plan_in_force(State(scenario).with_jobs(jobs).scenario, schedule)
     planned = {slot.job for slot in before.plan.schedule}
-    events = replace(events, add=[job for job in jobs if job.name not in planned])
+    events = Events.of(**told, add=[job for job in jobs if job.name not in planned])
     record = None
     if actuals is not None:
         with located("actuals"):

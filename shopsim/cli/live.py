@@ -78,7 +78,9 @@ class EventOptions:
     unpin: Annotated[list[str] | None, _each("STEP", "Release a pin.")] = None
 
     def keywords(self, problem: "Problem") -> dict[str, Any]:
-        names = [one.name for one in (*problem.machines, *problem.resources)]
+        from shopsim.live.state import workers_of
+
+        names = workers_of(problem)
         found = {key: getattr(self, key) for key in ("not_started", "repaired", "cancel", "unpin")}
         for key in ("down", "absent"):
             found[key] = _outages(getattr(self, key) or [], names, f"--{key}")
@@ -128,54 +130,33 @@ def replan(
     """
     from scenarios.io import read_actuals, read_jobs, read_plan
 
-    if source.is_live:
-        if schedule is not None:
-            raise InputError(f"{source.file} has its own plan; give a fresh export with --export")
-        shop = shopsim.LiveShop(source.file)
-        problem, inputs = shop.problem, (source.file,)
-    else:
-        if export or undo:
-            advice = "start one with: shopsim solve FILE --out NAME.shop"
-            raise InputError(f"--{'undo' if undo else 'export'} is for a live shop; {advice}")
-        if now is None:
-            raise InputError("give the time now with --now")
-        scenario = source.load(beside=[needed(schedule), actuals, add])
-        problem, inputs = scenario.problem, source.files(scenario)
-    outputs.check(*inputs, schedule, actuals, add, export, suffixes=SCHEDULE_SUFFIXES)
+    _refuse_misplaced(source, schedule, now, export=export, undo=undo)
+    scenario = None if source.is_live else source.load(beside=[schedule, actuals, add])
+    problem = scenario.problem if scenario else shopsim.LiveShop(source.file).problem
+    files = source.files(scenario) if scenario else [source.file]
+    outputs.check(*files, schedule, actuals, add, export, suffixes=SCHEDULE_SUFFIXES)
     told = events.keywords(problem) | capacity.keywords()
-    tables = given(
-        actuals=source.read(read_actuals, actuals, problem),
-        add=source.read(read_jobs, add, problem),
-    )
+    told |= given(actuals=source.read(read_actuals, actuals, problem))
+    told |= given(add=source.read(read_jobs, add, problem))
     options = search.keywords() | given(method=method)
-    window = 0 if frozen is None else values.time(frozen, "--frozen", problem.clock)
-    if not source.is_live:
-        from scheduler.solvers.settings import Settings
-        from shopsim.api.replanning import replan_schedule
-        from shopsim.live.events import Events
-
-        plan, settings = (
-            source.read(read_plan, schedule, problem),
-            Settings(**options, seed=scenario.seed),
-        )
-        with progress_bar("Replanning") as progress:
-            news = Events.of(**told), tables.get("actuals"), tables.get("add", ())
-            result = replan_schedule(scenario, plan, now or 0, *news, settings, window, progress)
-        outputs.deliver(result)
-        return
-    told |= tables | _settings(source) | given(now=now, export=export)
-    if undo:
-        if told or dry_run:
-            raise InputError("--undo goes back a step, and takes nothing else to report or try")
-        outputs.deliver(shop.undo(), fail_if_stranded=False)
-        return
-    if export:
-        told["reading"] = source.reading(source.columns_for(export, [actuals, add]))
-    else:
-        source.refuse_reading()
+    options["frozen"] = 0 if frozen is None else values.time(frozen, "--frozen", problem.clock)
     with progress_bar("Replanning") as progress:
-        result = shop.replan(dry_run=dry_run, frozen=window, progress=progress, **told, **options)
-    outputs.deliver(result)
+        if scenario:
+            from shopsim.api.replanning import replan_schedule
+
+            plan = source.read(read_plan, schedule, problem)
+            result: Any = replan_schedule(scenario, plan, now or 0, told, options, progress)
+        elif undo:
+            if told or dry_run or now or export or _settings(source):
+                raise InputError("--undo goes back a step, and takes nothing else to report or try")
+            result = shopsim.LiveShop(source.file).undo()
+        else:
+            told |= _settings(source) | given(now=now, export=export)
+            if export:
+                told["reading"] = source.reading(source.columns_for(export, [actuals, add]))
+            shop = shopsim.LiveShop(source.file)
+            result = shop.replan(dry_run=dry_run, progress=progress, **told, **options)
+    outputs.deliver(result, fail_if_stranded=not undo)
 
 
 @command(omit=("weights", "release", "seed", *_OF_A_TABLE))
@@ -254,6 +235,27 @@ def history(
         raise InputError("give --step N to save a plan; --json prints the list as data")
     outputs.check(file, suffixes=SCHEDULE_SUFFIXES)
     outputs.deliver(shop.history() if step is None else shop.check(step), fail_if_stranded=False)
+
+
+def _refuse_misplaced(
+    source: SourceOptions,
+    schedule: Path | None,
+    now: str | None,
+    *,
+    export: Path | None,
+    undo: bool,
+) -> None:
+    """A live shop has its plan and its time. Anything else needs both, and has no history."""
+    if source.is_live:
+        if schedule is not None:
+            raise InputError(f"{source.file} has its own plan; give a fresh export with --export")
+        if not export:
+            source.refuse_reading()
+    elif export or undo:
+        advice = "start one with: shopsim solve FILE --out NAME.shop"
+        raise InputError(f"--{'undo' if undo else 'export'} is for a live shop; {advice}")
+    elif needed(schedule) and now is None:
+        raise InputError("give the time now with --now")
 
 
 def _settings(source: SourceOptions) -> dict[str, Any]:

@@ -19,13 +19,13 @@ from scheduler.model.wording import listed, moment
 from shopsim.checker.execution import Downtime
 from shopsim.live.naming import GivenTime, day_of, instant, is_length, one_of, span_of
 from shopsim.live.running import without
-from shopsim.live.state import Changed, State
+from shopsim.live.state import Changed, State, workers_of
 
 
 def outage(state: State, name: str, given: GivenTime | None, *, absence: bool = False) -> Downtime:
     """How long from now, until when, "FROM..TO", or None for good. An absence may be one day."""
     kind = "machine or resource" if state.resources else "machine"
-    name = one_of(kind, name, [*state.machines, *state.resources])
+    name = one_of(kind, name, workers_of(state.problem))
     what = f"the absence of {name}" if name in state.resources else f"the repair time of {name}"
     if given is None or given == float("inf"):
         return Downtime(name, state.now, None)
@@ -60,7 +60,7 @@ def take_out(state: State, out: Downtime) -> Changed:
 
 def bring_back(state: State, given: str) -> Changed:
     """End a breakdown, an absence, or the closure that the shop's now lies in."""
-    workers: dict[str, Machine | Resource] = {**state.machines, **state.resources}
+    workers = workers_of(state.problem)
     name = one_of("machine or resource", given, workers)
     told = f"{name} is {'repaired' if name in state.machines else 'back'}"
     if current := state.down(name):
@@ -90,7 +90,8 @@ def add_overtime(state: State, given: str) -> Changed:
     if span:
         people = _nearest(state, people, start, end)
     calendars = {}
-    for worker in (*machines, *people):
+    workers: list[Machine | Resource] = [*machines, *people]
+    for worker in workers:
         calendar = worker.calendar or Calendar()
         more = [(start, end)] if span else _usual_hours(state, calendar, start, end)
         own = [closure for closure in calendar.closures if closure not in holidays]
@@ -110,7 +111,7 @@ def add_machine(state: State, given: str) -> Changed:
     """Add "[NAME=]LIKE": a copy of a machine, or of the last one of a work centre."""
     name, _, like = (part.strip() for part in str(given).rpartition("="))
     model = _machines_named(state, like)[-1].name
-    name = name or _next_name(model, [*state.machines, *state.resources])
+    name = name or _next_name(model, workers_of(state.problem))
     scenario = with_copy(state.scenario, name, model)
     return replace(state, scenario=scenario), f"{name} is added, like {model}"
 
@@ -127,7 +128,7 @@ def add_resource(state: State, given: str) -> Changed:
         resources = tuple(replace(r, count=r.count + (r is model)) for r in resources)
         told = f"there are now {model.count + 1} of {model.name}"
     else:
-        new = unit_of(model, name or _next_name(model.name, [*state.machines, *state.resources]))
+        new = unit_of(model, name or _next_name(model.name, workers_of(state.problem)))
         if new.calendar:  # the absences of one are not those of the other
             closures = list(set(new.calendar.closures) & _holidays(state))
             new = replace(new, calendar=replace(new.calendar, closures=closures))
@@ -142,7 +143,7 @@ def unit_of(resource: Resource, name: str) -> Resource:
 
 
 def closed_for(worker: Worker, start: Time, end: Time) -> Worker:
-    calendar = worker.calendar or Calendar()
+    calendar: Calendar = worker.calendar or Calendar()
     return replace(worker, calendar=replace(calendar, closures=[*calendar.closures, (start, end)]))
 
 

@@ -106,7 +106,8 @@ def for_problem(scenario: Scenario, problem: Problem, **changes: Any) -> Scenari
     known |= {name for one in rush for name in one.names}
     for key in ("delays", "cancellations"):
         changes[key] = [one for one in changes.get(key, getattr(scenario, key)) if one.job in known]
-    return replace(scenario, problem=problem, **changes | {"rush": rush})
+    changes["rush"] = rush
+    return replace(scenario, problem=problem, **changes)
 
 
 def _old_orders(state: State) -> dict[str, Time]:
@@ -117,8 +118,7 @@ def _old_orders(state: State) -> dict[str, Time]:
             ends[slot.job] = max(ends[slot.job], slot.end)
     oldest = sorted(ends, key=ends.__getitem__)[:-RECENT_ORDERS]
     old = {name: ends[name] for name in oldest if ends[name] <= state.now}
-    uses = sorted((*state.past.schedule, *state.lost), key=lambda use: (use.start, use.end))
-    last = {use.machine: use.job for use in uses}
+    last = {machine: uses[-1].job for machine, uses in state.uses.items()}
     staying = [last[name] for name, m in state.machines.items() if m.setups and name in last]
     staying += (name for name in state.jobs if name not in old)
     for name in staying:

@@ -11,6 +11,7 @@ from functools import cached_property
 
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Operation
+from scheduler.model.machine import Machine
 from scheduler.model.modes import modes_of
 from scheduler.model.problem import Problem, Worker
 from scheduler.model.schedule import Key
@@ -21,7 +22,7 @@ from shopsim.live import orders
 from shopsim.live.naming import label
 from shopsim.live.progress import Done, NotStarted, Partly, Report, Running
 from shopsim.live.reporting import described
-from shopsim.live.state import State, keys_of, only
+from shopsim.live.state import State, keys_of, only, workers_of
 from shopsim.results.live import Fact
 
 log = logging.getLogger("shopsim")
@@ -55,7 +56,8 @@ class Difference:
         machines = [m for m in new.machines if m.name not in state.machines]
         resources = [r for r in new.resources if r.name not in state.resources]
         jobs = [self._arrived(job) for job in self._added]
-        if names := [one.name for one in (*machines, *resources, *jobs)]:
+        workers = [name for name in workers_of(new) if name not in workers_of(state.problem)]
+        if names := [*workers, *(job.name for job in jobs)]:
             self._facts.append(Fact("add", f"new: {listed(names, 8)}"))
         return state.with_problem(
             replace(
@@ -73,7 +75,7 @@ class Difference:
     @cached_property
     def reports(self) -> Mapping[Key, Report]:
         """The progress of the orders for which the export is up to date, and of those it drops."""
-        state, reports = self.widened, {}
+        state, reports = self.widened, dict[Key, Report]()
         for name in self._up_to_date():
             reports |= dict(self._progress(state, self._jobs[name]))
         for name in filter(self._was_finished, self._gone):
@@ -245,19 +247,20 @@ class Difference:
 
     def _with_workers(self, state: State) -> State:
         old, new, problem = self._old, self._new, state.problem
-        before = {one.name: one for one in (*old.machines, *old.resources)}
-        after = {one.name: one for one in (*new.machines, *new.resources)}
+        before, after = workers_of(old), workers_of(new)
 
         def merged(own: Worker) -> Worker:
             was, fresh = before.get(own.name), after.get(own.name)
             if not (isinstance(was, type(own)) and isinstance(fresh, type(own))):
                 return own
-            if hasattr(own, "family"):  # what a machine is set up for follows from its past
-                was, fresh = (replace(one, family=own.family) for one in (was, fresh))
+            if isinstance(own, Machine):  # what it is set up for follows from its past
+                was, fresh = replace(was, family=own.family), replace(fresh, family=own.family)
             if was == fresh:
                 return own
             self._facts.append(Fact("export", f"{own.name} has changed"))
-            return replace(fresh, shift=(), calendar=_merged(was, fresh, own))
+            return replace(
+                fresh, shift=(), calendar=_merged(was.calendar, fresh.calendar, own.calendar)
+            )
 
         machines, resources = map(merged, problem.machines), map(merged, problem.resources)
         transport = problem.transport if old.transport == new.transport else new.transport
@@ -271,9 +274,9 @@ class Difference:
         return replace(state.with_problem(problem), downtime=tuple(downtime))
 
 
-def _merged(old: Worker, new: Worker, own: Worker) -> Calendar | None:
+def _merged(old: Calendar | None, new: Calendar | None, own: Calendar | None) -> Calendar | None:
     """The export's calendar, with the overtime and the absences that were reported by hand."""
-    was, fresh, kept = (one.calendar or Calendar() for one in (old, new, own))
+    was, fresh, kept = (one or Calendar() for one in (old, new, own))
     closures = {*fresh.closures, *kept.closures} - ({*was.closures} - {*fresh.closures})
     extra = {*fresh.extra, *kept.extra} - ({*was.extra} - {*fresh.extra})
     merged = replace(fresh, closures=list(closures), extra=list(extra))

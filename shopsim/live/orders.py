@@ -2,13 +2,13 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 from scenarios.io import read_jobs
 from scenarios.io.files import FilePath
-from scenarios.io.loading import DataFrame, is_frame, load
+from scenarios.io.loading import DataFrame, as_scenario, is_frame, load
 from scenarios.io.tables.words import weight_in
 from scenarios.routes import with_quantity
 from scheduler.model.errors import InputError, located
@@ -40,7 +40,7 @@ def jobs_in(given: GivenJobs, problem: Problem) -> tuple[Job, ...]:
         return read_jobs(given, problem)
     with located("the added jobs"):
         if is_frame(given):
-            given = load(given, **(asdict(problem.clock) if problem.clock else {}))
+            given = as_scenario(load(given, **_clock_options(problem))).problem
         listed: Any = [given] if isinstance(given, Job) else given
         jobs = given.jobs if isinstance(given, Problem) else as_jobs(listed)
         if taken := {job.name for job in jobs} & {job.name for job in problem.jobs}:
@@ -48,6 +48,10 @@ def jobs_in(given: GivenJobs, problem: Problem) -> tuple[Job, ...]:
         if jobs:
             replace(problem, jobs=(*problem.jobs, *jobs))  # which checks them
         return jobs
+
+
+def _clock_options(problem: Problem) -> dict[str, Any]:
+    return {"start": problem.clock.start, "unit": problem.clock.unit} if problem.clock else {}
 
 
 def add_jobs(state: State, jobs: Sequence[Job]) -> Changed:

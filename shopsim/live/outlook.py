@@ -26,7 +26,7 @@ from scheduler.solvers.timetable import in_order_of_time, right_shift
 from shopsim.live.capacity import closed_for, unit_of
 from shopsim.live.document import for_problem
 from shopsim.live.running import Batch, batches, planned_work, rest_mode
-from shopsim.live.state import State, keys_of, on
+from shopsim.live.state import State, keys_of, on, workers_of
 
 Timed = TypeVar("Timed", Breakdowns, Cancellation, Rush)
 Row = TypeVar("Row", bound=tuple[Any, ...])
@@ -69,7 +69,7 @@ class Outlook:
     def scenario(self) -> Scenario:
         state, old = self.state, self.state.scenario
         problem = self._problem()
-        names = {one.name for one in (*problem.machines, *problem.resources)}
+        names = workers_of(problem)
         jobs = {job.name for job in problem.jobs}
         random = [one for one in old.breakdowns if one.at is None]
         random += [
@@ -230,7 +230,7 @@ class Outlook:
         )
 
     def _delivered(self, key: Key, step: Operation) -> tuple[list[Arc], dict[str | None, Time]]:
-        """The arcs whose first pieces are out by now, and when those let it start on each machine."""
+        """The arcs whose first pieces are out by now, and when they let it start, by machine."""
         state, now = self.state, to_ticks(self.state.now)
         inbound = [
             Inbound(arc, state.mode(slot), to_ticks(slot.end))
@@ -247,10 +247,13 @@ class Outlook:
             if arrival([one._replace(arc=one.arc._replace(wait=0))], own, state.machines, {})[0]
             <= now
         ]
-        starts = {
-            mode.machine: arrival(out, mode, state.machines, state.problem.transport)[1]
-            for mode in (*modes, own)
-        }
+        starts = {}
+        for mode in (*modes, own):
+            first, start = arrival(out, mode, state.machines, state.problem.transport)
+            sets_up = (
+                mode.machine and state.machines[mode.machine].setups
+            )  # from the first piece on
+            starts[mode.machine] = first if sets_up else start
         return [one.arc for one in out], {m: self._since(from_ticks(t)) for m, t in starts.items()}
 
     def _running(self, slot: Slot, step: Operation) -> Operation:

@@ -83,7 +83,7 @@ class _Record:
         for key in list(self._reports):
             self._infer(key)
         for key, report in self._reports.items():
-            if isinstance(report, Actual) and report != state.slots.get(key):
+            if isinstance(report, Actual) and (*report,) != state.slots.get(key):
                 self._take_actual(report)
             elif isinstance(report, Running):
                 self._take_running(key, report)

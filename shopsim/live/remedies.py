@@ -1,6 +1,6 @@
-"""What would finish an order sooner. Each remedy is tried in a real replan, which gives its date."""
+"""What would finish an order sooner. Each remedy is tried in a real replan, for its date."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from datetime import timedelta
@@ -71,7 +71,7 @@ def _worth_trying(state: State, account: Account) -> Iterator[dict[str, Any]]:
 
 
 def _most_waited_for(periods: list[Period], *causes: str, among: Collection[str]) -> str | None:
-    waits: dict[str, Time] = Counter()
+    waits: dict[str, Time] = defaultdict(float)
     for period in periods:
         if period.cause in causes and period.name in among:
             waits[period.name] += period.end - period.start

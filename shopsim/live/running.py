@@ -14,7 +14,7 @@ from scheduler.model.staffing import Roster, Stretch
 from scheduler.model.ticks import from_ticks, to_ticks
 from scheduler.solvers.timetable import assignments_of, in_order_of_time
 from shopsim.checker.execution import Segment
-from shopsim.live.state import State
+from shopsim.live.state import State, workers_of
 
 # Operations that start and end together: one, or several on a batch machine.
 Batch = Sequence[Slot]
@@ -91,11 +91,11 @@ class _Resumption:
         self._slots, self._rows = dict(state.slots), dict(state.rows)
         self._lost = list(state.lost)
         self._undone: set[Key] = set()
-        known = {one.name: one for one in (*before.problem.machines, *before.problem.resources)}
+        known = workers_of(before.problem)
         self._changed = {
-            one.name
-            for one in (*state.problem.machines, *state.problem.resources)
-            if one != known.get(one.name) or state.down(one.name) != before.down(one.name)
+            name
+            for name, one in workers_of(state.problem).items()
+            if one != known.get(name) or state.down(name) != before.down(name)
         }
 
     def run(self) -> State:

@@ -93,6 +93,15 @@ class State:
         return only(self.plan, self.durations)
 
     @cached_property
+    def uses(self) -> Mapping[str | None, list[Slot | Segment]]:
+        """What each machine has started, lost work included, in order of time."""
+        started: list[Slot | Segment] = [*self.past.schedule, *self.lost]
+        uses = defaultdict(list)
+        for use in sorted(started, key=attrgetter("start", "end")):
+            uses[use.machine].append(use)
+        return dict(uses)
+
+    @cached_property
     def ends(self) -> Mapping[str, Time]:
         """When each job was or will be finished, if the plan has all of it."""
         ends = {}
@@ -267,9 +276,13 @@ class State:
         )
 
     def _not_in_the_past(self, verdict: Verdict) -> list[Violation]:
+        # An operation that starts over where it was lost has had its changeover already.
+        set_up = {uses[-1][:3] for uses in self.uses.values() if isinstance(uses[-1], Segment)}
+        again = {slot[:2] for slot in self.plan.schedule if slot[:3] in set_up}
         faults = [
             fault
             for fault in verdict.violations
+            if not (fault.kind in ("setup", "staffing") and again.intersection(fault.where[-1:]))
             if not (fault.where and self.has_started(fault.where))
             and not (fault.kind in _OF_THE_LATER and fault.where[-1] in self.durations)
         ]
@@ -281,11 +294,8 @@ class State:
         return faults
 
     def machine_states(self) -> Iterator[MachineState]:
-        uses: defaultdict[str | None, list[Slot | Segment]] = defaultdict(list)
-        for use in sorted((*self.past.schedule, *self.lost), key=attrgetter("start", "end")):
-            uses[use.machine].append(use)
         for name, machine in self.machines.items():
-            own, family = uses[name], machine.family
+            own, family = self.uses.get(name, []), machine.family
             if own:
                 family = family_of(self.jobs[own[-1].job], self.operation(own[-1][:2]))
             load = sum(
@@ -314,6 +324,12 @@ class State:
                     free[unit], busy_from[unit] = max(free[unit], row.end), start
                     break
         return ResourceState(resource, tuple(free))
+
+
+def workers_of(problem: Problem) -> dict[str, Machine | Resource]:
+    """Its machines and its resources, which have their names and calendars in common."""
+    workers: list[Machine | Resource] = [*problem.machines, *problem.resources]
+    return {worker.name: worker for worker in workers}
 
 
 def with_faults(verdict: Verdict, faults: Iterable[Violation]) -> Verdict:
