@@ -1,6 +1,7 @@
 """Results go to standard output; notes, warnings and progress go to standard error."""
 
 import logging
+import os
 import re
 import sys
 import time
@@ -29,7 +30,11 @@ def _write(text: str, stream: TextIO) -> None:
     """Users' names are in `text`: they must neither steer the terminal nor fail to encode."""
     visible = _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
     encoding = stream.encoding or "utf-8"
-    print(visible.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    printable = visible.encode(encoding, "backslashreplace").decode(encoding)
+    try:
+        print(printable, file=stream, flush=True)
+    except BrokenPipeError:  # Typer would exit with 1, which here means "infeasible"
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 class _Notes(logging.Handler):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from shopsim.cli import terminal
+from shopsim.cli import main, terminal
 from tests.command_line import shopsim
 
 NAMES = ["[bold]Gear[/]", "=1+1", "<b>Shaft", ":smile:", "齿轮"]
@@ -77,3 +77,11 @@ def test_a_long_solve_shows_a_bar_and_ctrl_c_gives_the_best_schedule_so_far():
     os.close(screen)
     assert (process.returncode, result["interrupted"], result["feasible"]) == (0, True, True)
     assert len(result["schedule"]) == 300
+
+
+def test_a_reader_that_leaves_early_does_not_change_the_exit_status():
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as pipe, redirect_stdout(pipe), pytest.raises(SystemExit) as ended:
+        main(["generate"])
+    assert ended.value.code == 0
