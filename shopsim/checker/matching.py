@@ -17,7 +17,7 @@ from scheduler.model.schedule import Assignment, Key
 from scheduler.model.ticks import from_ticks
 from scheduler.model.wording import listed
 from shopsim.checker.nodes import Duty, OperationNode
-from shopsim.checker.pools import Pool, Post
+from shopsim.checker.pools import Post
 from shopsim.checker.rules import fault, span
 from shopsim.checker.staffing import wanted
 from shopsim.checker.timeline import Timeline
@@ -227,23 +227,13 @@ class _Sweep:
             idle = [option for option in options if option not in working]
             if any(one.task.done < 0 and self._fit([*working, one], units) for one in idle):
                 continue  # a setup that can go on never gains by waiting
-            paused = [one.task.way for one in idle if one.task.running and one.task.done > 0]
-            paused += [
-                t.way
-                for t in left
-                if t.running and t.done > 0 and all(t is not o.task for o in options)
-            ]
-            if (leaving := self._leaving(last, paused)) is None:
-                self._note(now, options, next(t for t in left if t.way in paused))
-                continue
-            until = min(
-                [
-                    end,
-                    *(one.by for one in idle),
-                    *(self._phase_end(one.task, now) for one in working),
-                ]
-            )
             going = {option.task.way for option in working}
+            paused = [t for t in left if t.running and t.done > 0 and t.way not in going]
+            if (leaving := self._leaving(last, [task.way for task in paused])) is None:
+                self._note(now, options, paused[0])
+                continue
+            phases = (self._phase_end(one.task, now) for one in working)
+            until = min([end, *(one.by for one in idle), *phases])
             after = (
                 _Task(w, done + (until - now) * (w in going), w in going) for w, done, _ in left
             )
@@ -253,12 +243,9 @@ class _Sweep:
         """The task's option, or when it next has one (NEVER if it is over), or None if it fails."""
         way, done, running = task
         node = way.node
-        if done == way.staffed and (done or not way.staffed):
-            return (
-                NEVER
-                if not done or way.loose or node.hours.finish(now, way.rest) == node.end
-                else None
-            )
+        if done == way.staffed:
+            in_time = not done or way.loose or node.hours.finish(now, way.rest) == node.end
+            return NEVER if in_time else None
         if done == 0 and now < node.start:
             return node.start
         spans, left = (way.setting, -done) if done < 0 else (way.working, way.staffed - done)
@@ -268,26 +255,23 @@ class _Sweep:
             return None
         if ahead[0][0] > now:
             return ahead[0][0]
-        posts = self._pools.posts(way.mode.needs, setting_up=done < max(0, way.mode.lot_setup))
-        by = min(now + spare, ahead[0][1]) if done else now
-        if done > 0 and not way.loose:
-            pools = [self._pools[name] for post in posts for name in post]
-            if running and not any(pool.leaves(now) for pool in pools + self._setters(task)):
-                by = now
-            elif spare and not running and ahead[0][1] >= now + left:
-                changes = (t for pool in pools for t in pool.changes(now, now + left - 1))
-                if not any(changes):  # it could not pause again, and would end too soon
-                    return (
-                        min([by, *(t for pool in pools for t in pool.changes(now, by)[:1])])
-                        if node.hours.finish(now + left, way.rest) != node.end
-                        else _Option(task, posts, ahead[0][1], by)
-                    )
-        return _Option(task, posts, ahead[0][1], by)
+        posts = self._pools.posts(way.mode.needs, setting_up=done < way.mode.lot_setup)
+        closes = ahead[0][1]
+        by = min(now + spare, closes) if done else now
+        if done <= 0 or way.loose:
+            return _Option(task, posts, closes, by)
+        held = self._pools.posts(way.mode.needs, setting_up=done <= way.mode.lot_setup)
+        if running and not any(self._pools[name].leaves(now) for post in held for name in post):
+            return _Option(task, posts, closes, now)  # whoever has it stays
+        if spare and not running and closes >= now + left:
+            changes = self._changes(posts, now, max(by, now + left))
+            unbroken = all(tick >= now + left for tick in changes)
+            if unbroken and node.hours.finish(now + left, way.rest) != node.end:
+                return min([by, *changes])  # resumed now, it would end too soon
+        return _Option(task, posts, closes, by)
 
-    def _setters(self, task: _Task) -> list[Pool]:
-        mode = task.way.mode
-        posts = self._pools.posts(mode.needs, setting_up=task.done <= mode.lot_setup)
-        return [self._pools[name] for post in posts for name in post]
+    def _changes(self, posts: Iterable[Post], start: int, end: int) -> list[int]:
+        return [t for post in posts for name in post for t in self._pools[name].changes(start, end)]
 
     def _phase_end(self, task: _Task, now: int) -> int:
         ends = (0, task.way.mode.lot_setup, task.way.staffed)

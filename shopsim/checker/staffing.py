@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from scheduler.model.errors import unknown
 from scheduler.model.job import Need
@@ -160,31 +160,25 @@ def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
 
 def _abandoned_work(timeline: Timeline) -> Iterator[Violation]:
     """Lost work, and setups that came to nothing, had their people too."""
-    for sequence in timeline.sequences.values():
-        machine = sequence.machine
-        together: dict[Span, list[Key]] = {}
+    for name, sequence in timeline.sequences.items():
         for segment in sequence.segments:
-            job = timeline.jobs.get(segment.job)
-            if segment.kind == "work" or not job or not 0 < segment[1] <= len(job.operations):
+            job, key = timeline.jobs.get(segment.job), segment[:2]
+            if segment.kind == "work" or not job or not 0 < key[1] <= len(job.operations):
                 continue
-            when = to_ticks(segment.start), to_ticks(segment.end)
-            keys = [segment[:2]]
-            if machine.batch:
-                keys = (
-                    together.setdefault(when, [])
-                    or [s[:2] for s in sequence.segments if s.start >= segment.start][
-                        : machine.capacity + 1
-                    ]
-                )
-            duties = [duty for key in keys for duty in timeline.pools.duties.get(key, ())]
-            modes = modes_of(job.operations[segment.operation - 1], {machine.name: machine})
+            # A batch's people may be listed under any of its members.
+            later = (other[:2] for other in sequence.segments if other.start >= segment.start)
+            keys = {
+                key,
+                *islice(later, sequence.machine.capacity + 1 if sequence.machine.batch else 0),
+            }
+            duties = [duty for one in keys for duty in timeline.pools.duties.get(one, ())]
+            modes = modes_of(job.operations[key[1] - 1], {name: sequence.machine})
             ways = [
                 [need for need in mode.needs if segment.kind == "setup" or not need.setup_only]
                 for mode in modes
                 if mode.machine
             ]
-            if ways and all(gaps := [_unstaffed(timeline, way, duties, [when]) for way in ways]):
+            when = [(to_ticks(segment.start), to_ticks(segment.end))]
+            if ways and all(gaps := [_unstaffed(timeline, way, duties, when) for way in ways]):
                 cause = _lacking(timeline, ways[0], duties, gaps[0][0])
-                yield Violation(
-                    "staffing", f"{timeline.named(segment[:2])} {cause}", (segment[:2],)
-                )
+                yield Violation("staffing", f"{timeline.named(key)} {cause}", (key,))
