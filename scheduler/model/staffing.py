@@ -99,7 +99,8 @@ class Roster:
         if key not in self._possible:
             since, until = self._repeating(calendar, mode.needs)
             self._possible[key] = all(
-                self.staff(probe, hours_of(calendar), since, pause, latest=until) is not None
+                self.staff(probe, hours_of(calendar), since, pause, latest=until + probe.duration)
+                is not None
                 for probe in probes
             )
         return self._possible[key]

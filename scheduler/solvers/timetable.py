@@ -83,9 +83,9 @@ class Timetable:
         task = self.tasks.get(key)
         return task is not None and not any(arc.before in self.tasks for arc in task.arcs)
 
-    def modes_on(self, key: Key, machine: str | None) -> list[Mode]:
-        """The operation's modes on a machine, first those with the resources planned for it."""
-        planned = {resource for resource, _, _ in self._planned.get(key, ())}
+    def modes_on(self, key: Key, machine: str | None, batch: Iterable[Key] = ()) -> list[Mode]:
+        """Its modes on a machine, first those with the resources planned for it or its batch."""
+        planned = {row[0] for member in (key, *batch) for row in self._planned.get(member, ())}
         modes = [mode for mode in self.tasks[key].modes if mode.machine == machine]
         return sorted(
             modes, key=lambda m: (not m.needs or m.needs[0].resource not in planned, m[1])
@@ -101,10 +101,11 @@ class Timetable:
             batch = slot.machine in self._machines and self._machines[slot.machine].batch
             together.setdefault(slot[2:] if batch else slot, []).append(slot)
         for members in together.values():
+            keys = [slot[:2] for slot in members]
             while modes := {
                 slot[:2]: found[0]
                 for slot in members
-                if self.is_ready(slot[:2]) and (found := self.modes_on(slot[:2], slot.machine))
+                if self.is_ready(slot[:2]) and (found := self.modes_on(slot[:2], slot[2], keys))
             }:
                 group = self._first_batch(modes)
                 yield group, members[0].start

@@ -1,5 +1,7 @@
 """The timing rule, feature by feature, on shops small enough to work out by hand."""
 
+from dataclasses import replace
+
 import pytest
 
 from scheduler.model.calendar import Calendar
@@ -7,7 +9,7 @@ from scheduler.model.errors import InputError
 from scheduler.model.job import Job, Need, Operation
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Slot
+from scheduler.model.schedule import Assignment, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.staffing import refuse_unstaffable_work
 from scheduler.solvers.timetable import Timetable, freeze, right_shift
@@ -139,3 +141,17 @@ def test_an_undisturbed_plan_is_shifted_nowhere_and_can_be_frozen_in_part():
 def test_what_can_never_run_is_refused(jobs, shop, message):
     with pytest.raises(InputError, match=message):
         refuse_unstaffable_work(Problem(jobs, **shop))
+
+
+def test_a_setter_can_begin_work_that_may_not_pause():
+    step = Operation({"A": 4}, needs=Need("setter", setup_only=True), setup=1)
+    machine = Machine("A", calendar=Calendar(closures=[(2, 3)], pause=False))
+    assert timed([[step]], [machine], resources=["setter"])[0]["J1", 1] == ("A", 3, 7)
+
+
+def test_a_planned_batch_keeps_its_worker_for_all_its_jobs():
+    routes = [[Operation(resource_durations={("O", "W1"): t, ("O", "W2"): t + 1})] for t in (4, 1)]
+    problem = Problem(routes, [Machine("O", capacity=2, batch=True)], resources=["W1", "W2"])
+    plan = tuple(Slot(name, 1, "O", 0, 5) for name in ("J1", "J2"))
+    rows = (Assignment("J1", 1, "W2", 0, 5),)
+    assert right_shift(replace(Snapshot.at_start(problem, plan), assignments=rows)) == (plan, rows)
