@@ -29,10 +29,13 @@ class Features(NamedTuple):
     total_work: int  # of the job, at shortest durations
     remaining_work: int  # likewise, from this operation on
     later_work: int  # likewise, after this operation
+    next_duration: int  # the shortest of the job's next operation, or 0 if there is none
     now: int
     setup: int
     end: int  # if the operation is the machine's next
     mean_duration: float  # of the operations that are being ranked
+    next_queue: int  # the least work, queued and in hand, at a machine for the next operation
+    load: float  # the share of their time for which the machines have worked so far
 
 
 # The features that stay the same while an operation waits in a queue.
@@ -62,7 +65,7 @@ class PriorityRule(NamedTuple):
 
 
 RULES: dict[str, PriorityRule] = {}
-# The rules of Chen, Wang and Zhou. The hybrid and Pareto searches start from their schedules.
+# The rules of Chen, Wang and Zhou. Solvers apply them to the paper's tree, and others to queues.
 PAPER_RULES = ("spt", "eet", "lwr", "pt-tot")
 
 
@@ -155,3 +158,65 @@ def apparent_tardiness_cost(op: Features) -> float:
         return rank + setup
     rank += slack_penalty(_latest_start(op) - op.now, op.mean_duration)
     return rank + setup / _SETUP_SCALE / max(op.mean_duration, 1) if setup else rank
+
+
+def _per_weight(time: float, op: Features) -> float:
+    """Jobs that weigh nothing go last, and among themselves by `time`."""
+    return time / op.weight if op.weight else _NEVER_URGENT + time
+
+
+@rule("wspt")
+def weighted_shortest_processing_time(op: Features) -> float:
+    """Smith's rule."""
+    return _per_weight(op.duration, op)
+
+
+@rule("pt+winq", lower_bound=shortest_processing_time)
+def duration_and_next_queue(op: Features) -> float:
+    """This rule and the next are by Holthaus and Rajendran."""
+    return op.duration + op.next_queue
+
+
+def _two_durations_and_next(op: Features) -> float:
+    return 2 * op.duration + op.next_duration
+
+
+@rule("2pt+winq+npt", lower_bound=_two_durations_and_next)
+def durations_and_next_queue(op: Features) -> float:
+    return _two_durations_and_next(op) + op.next_queue
+
+
+@rule("cr+spt", lower_bound=weighted_shortest_processing_time)
+def critical_ratio_and_duration(op: Features) -> float:
+    """Anderson and Nyirenda's rule."""
+    ratio = (op.due - op.now) / (op.remaining_work or 1)
+    return _per_weight(op.duration * max(1.0, ratio), op)
+
+
+@rule("rr")
+def slack_by_load(op: Features) -> float:
+    """After Raghu and Rajendran: the busier the shop, the more duration counts against slack."""
+    slack = (op.due - op.now - op.remaining_work) / (op.remaining_work or 1)
+    return op.duration * (math.exp(op.load) + math.exp(-op.load) * slack) + op.next_queue
+
+
+def _weighted_remaining_work(op: Features) -> float:
+    return _per_weight(op.remaining_work, op)
+
+
+@rule("mdd", lower_bound=_weighted_remaining_work)
+def modified_due_date(op: Features) -> float:
+    """Baker and Bertrand's rule, with weights."""
+    return _per_weight(max(op.remaining_work, op.due - op.now), op)
+
+
+def _covert_without_slack(op: Features) -> float:
+    return -op.weight / (op.duration or 1)
+
+
+@rule("covert", lower_bound=_covert_without_slack)
+def cost_over_time(op: Features) -> float:
+    """Carroll's rule. Jobs that no wait is expected to make late go by duration."""
+    slack = max(0, op.due - op.now - op.remaining_work)
+    urgency = 1 - slack / (4 * op.remaining_work or 1)
+    return _covert_without_slack(op) * urgency if urgency > 0 and op.weight else op.duration

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduler.kernels.costs import completion, timetable
 from scheduler.kernels.draws import below, uniform
 from scheduler.kernels.jit import copy, inlined, kernel
-from scheduler.kernels.partial import SPAN, Partial, book, clear, cost_of, new_partial, place
+from scheduler.kernels.partial import Partial, new_partial
 from scheduler.kernels.shop import INDEX, Array, Goal, Shop
 
 # The share of worse candidates that is accepted, at the start of a run and at its end.
@@ -24,9 +25,8 @@ class Annealer(NamedTuple):
     partial: Partial
     stream: Array
     current: Array
-    spans: Array  # of the current sequence, by index
     trial: Array
-    trial_spans: Array
+    marked: Array
     spare: Array
     best: Array
 
@@ -37,9 +37,8 @@ def new_annealer(shop: Shop, sequence: Array, seed: int) -> Annealer:
         new_partial(shop),
         np.array([seed], np.int64),
         sequence.copy(),
-        np.zeros(size, SPAN),
         sequence.copy(),
-        np.zeros(size, SPAN),
+        np.zeros(size, np.bool_),
         np.zeros(size, INDEX),
         sequence.copy(),
     )
@@ -52,16 +51,16 @@ def anneal(
     """Cool down over `budget` work, or until `target` is met; `state.best` is the best seen."""
     size = len(state.current)
     steps = 1 + budget // (150 + (8 if shop.plain else 15) * size + 3 * len(shop.machines))
-    current, best, changed = np.inf, np.inf, 0
+    current, best = np.inf, np.inf
     temperature, heat, cooling = 0.0, _HOT, (_COLD / _HOT) ** (1 / steps)
-    for step in range(steps):
-        cost = _retime(shop, goal, state, changed)
+    for _ in range(steps):
+        cost = timetable(shop, goal, state.partial, state.trial)
         if cost < best:
             best = cost
             copy(state.trial, state.best)
         if best <= target or halt[0]:
             return
-        energy = cost + _slack_cost(goal, state.partial)
+        energy = cost + _slack_cost(shop, goal, state.partial)
         rise = energy - current
         accepted = rise <= -temperature * np.log(uniform(state.stream))
         if rise > 0:
@@ -72,48 +71,21 @@ def anneal(
         if accepted:
             current = energy
             copy(state.trial, state.current)
-            copy(state.trial_spans, state.spans)
-        if step % size == 0:
-            _sort_by_start(state.current, state.spans)
         copy(state.current, state.trial)
-        changed = perturb(shop, state.trial, state.spare, state.stream)
+        perturb(shop, state.trial, state.spare, state.marked, state.stream)
 
 
 @inlined
-def _retime(shop: Shop, goal: Goal, state: Annealer, changed: int) -> float:
-    """The cost of the trial, which is the current sequence up to index `changed`."""
-    clear(shop, state.partial)
-    for index in range(changed):
-        span = state.trial_spans[index] = state.spans[index]
-        book(shop, state.partial, shop.modes[state.trial[index]], span.start, span.end)
-    for index in range(changed, len(state.trial)):
-        span = state.trial_spans[index]
-        span.start, span.end = place(shop, state.partial, shop.modes[state.trial[index]])
-    return cost_of(shop, goal, state.partial)
-
-
-@inlined
-def _slack_cost(goal: Goal, partial: Partial) -> float:
+def _slack_cost(shop: Shop, goal: Goal, partial: Partial) -> float:
     """Most moves leave the makespan as it is. This favours those that end late jobs sooner."""
     squares = 0.0
-    for index in range(len(partial.jobs)):
-        squares += float(partial.jobs[index].ready) ** 2
-    return float(goal.makespan * np.sqrt(squares / len(partial.jobs)))
+    for index in range(len(shop.jobs)):
+        squares += float(completion(partial, shop.jobs[index])) ** 2
+    return float(goal.makespan * np.sqrt(squares / len(shop.jobs)))
 
 
 @inlined
-def _sort_by_start(sequence: Array, spans: Array) -> None:
-    """Keep neighbours in time close in the sequence. It is nearly sorted already."""
-    for index in range(1, len(sequence)):
-        mode, start, end = sequence[index], spans[index].start, spans[index].end
-        while index and spans[index - 1].start > start:
-            sequence[index], spans[index] = sequence[index - 1], spans[index - 1]
-            index -= 1
-        sequence[index], spans[index].start, spans[index].end = mode, start, end
-
-
-@inlined
-def perturb(shop: Shop, sequence: Array, spare: Array, stream: Array) -> int:
+def perturb(shop: Shop, sequence: Array, spare: Array, marked: Array, stream: Array) -> int:
     """Move one operation, and return the first index of `sequence` that may have changed."""
     index, step, hops = below(stream, len(sequence)), 2 * below(stream, 2) - 1, 1
     old = shop.modes[sequence[index]]
@@ -128,7 +100,7 @@ def perturb(shop: Shop, sequence: Array, spare: Array, stream: Array) -> int:
     while uniform(stream) < _FURTHER:
         hops += 1
     goal = _neighbour(shop, sequence, index, step, hops)
-    _carry(shop, sequence, spare, index, goal, step)
+    _carry(shop, sequence, spare, marked, index, goal, step)
     return min(index, goal)
 
 
@@ -163,11 +135,20 @@ def _reassign(shop: Shop, sequence: Array, index: int, machine: int) -> None:
 
 
 @inlined
-def _carry(shop: Shop, sequence: Array, spare: Array, origin: int, goal: int, step: int) -> None:
+def _carry(
+    shop: Shop, sequence: Array, spare: Array, marked: Array, origin: int, goal: int, step: int
+) -> None:
     """Carry the operation at `origin` past `goal`, with those of its job that lie between."""
-    job, carried, free = shop.modes[sequence[origin]].job, 0, origin
+    carried, free = 0, origin
     for index in range(origin, goal + step, step):
-        if shop.modes[sequence[index]].job == job:
+        number = shop.modes[sequence[index]].operation
+        operation, tied = shop.operations[number], index == origin
+        for arc in range(operation.first_in, operation.stop_in):
+            tied |= marked[shop.arcs[arc].before]
+        for arc in range(operation.first_out, operation.stop_out):
+            tied |= marked[shop.arcs[shop.outgoing[arc]].after]
+        if tied:
+            marked[number] = True
             spare[carried] = sequence[index]
             carried += 1
         else:
@@ -175,3 +156,4 @@ def _carry(shop: Shop, sequence: Array, spare: Array, origin: int, goal: int, st
             free += step
     for index in range(carried):
         sequence[free + index * step] = spare[index]
+        marked[shop.modes[spare[index]].operation] = False

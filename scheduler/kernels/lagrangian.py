@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.kernels.jit import copy, inlined, kernel
-from scheduler.kernels.shop import Array, Shop, record
+from scheduler.kernels.shop import Array, record
 
 _FIRST_STEP, _LAST_STEP = 1.5, 0.003
-_TERM = record(offset=np.float64, share=np.float64)
+_TERM = record(offset=np.float64, rate=np.float64, share=np.float64)
 
 
 class Relaxation(NamedTuple):
-    """Minimise `flat` x total work + the sum over rows of weight x max(offset + machine's work)."""
+    """Minimise the work at `flat` prices + the rows' weight x max(offset + rate x work)."""
 
-    flat: float
+    flat: Array  # by machine
     weights: Array
     terms: Array  # by row and machine; each row's shares sum to 1
     work: Array  # by machine, as are the multipliers
@@ -27,20 +27,23 @@ class Relaxation(NamedTuple):
     best_multipliers: Array
 
 
-def new_relaxation(flat: float, rows: list[tuple[float, Array]]) -> Relaxation:
-    machines = len(rows[0][1])
+def new_relaxation(flat: Array, rows: list[tuple[float, Array, Array]]) -> Relaxation:
+    """Each row is a weight, with the offsets and rates of the machines."""
+    machines, (weights, offsets, rates) = len(flat), zip(*rows, strict=True)
     terms = np.zeros((len(rows), machines), _TERM)
-    terms["offset"], terms["share"] = [offsets for _, offsets in rows], 1 / machines
-    weights = np.array([weight for weight, _ in rows], float)
-    return Relaxation(float(flat), weights, terms, *(np.zeros(machines) for _ in range(3)))
+    terms["offset"], terms["rate"], terms["share"] = offsets, rates, 1 / machines
+    blank = (np.zeros(machines) for _ in range(3))
+    return Relaxation(flat.astype(float), np.array(weights, float), terms, *blank)
 
 
 @kernel
-def subgradient_ascent(shop: Shop, relaxation: Relaxation, iterations: int) -> float:
+def subgradient_ascent(
+    operations: Array, modes: Array, relaxation: Relaxation, iterations: int
+) -> float:
     """Return the best bound found, and leave its multipliers in `relaxation.best_multipliers`."""
     best, step = -1.0, _FIRST_STEP
     for _ in range(iterations):
-        bound = _solve_relaxed(shop, relaxation)
+        bound = _solve_relaxed(operations, modes, relaxation)
         if bound > best:
             best = bound
             copy(relaxation.multipliers, relaxation.best_multipliers)
@@ -51,20 +54,20 @@ def subgradient_ascent(shop: Shop, relaxation: Relaxation, iterations: int) -> f
 
 
 @inlined
-def _solve_relaxed(shop: Shop, relaxation: Relaxation) -> float:
+def _solve_relaxed(operations: Array, modes: Array, relaxation: Relaxation) -> float:
     """Give each operation its cheapest mode at the current multipliers, and return the bound."""
     bound = 0.0
     for machine in range(len(relaxation.multipliers)):
-        relaxation.multipliers[machine], relaxation.work[machine] = relaxation.flat, 0.0
+        relaxation.multipliers[machine], relaxation.work[machine] = relaxation.flat[machine], 0.0
         for row in range(len(relaxation.weights)):
             term = relaxation.terms[row, machine]
-            relaxation.multipliers[machine] += relaxation.weights[row] * term.share
+            relaxation.multipliers[machine] += relaxation.weights[row] * term.share * term.rate
             bound += relaxation.weights[row] * term.share * term.offset
-    for index in range(len(shop.operations)):
-        operation = shop.operations[index]
-        cheapest, least = shop.modes[operation.first], np.inf
+    for index in range(len(operations)):
+        operation = operations[index]
+        cheapest, least = modes[operation.first], np.inf
         for number in range(operation.first, operation.stop):
-            mode = shop.modes[number]
+            mode = modes[number]
             if relaxation.multipliers[mode.machine] * mode.duration < least:
                 cheapest, least = mode, relaxation.multipliers[mode.machine] * mode.duration
         relaxation.work[cheapest.machine] += cheapest.duration
@@ -78,11 +81,11 @@ def _subgradient_step(relaxation: Relaxation, row: int, step: float) -> None:
     mean, scale, total = 0.0, 1.0, 0.0
     for machine in range(len(relaxation.work)):
         term = relaxation.terms[row, machine]
-        mean += term.share * (term.offset + relaxation.work[machine])
-        scale += term.share * relaxation.work[machine]
+        mean += term.share * (term.offset + term.rate * relaxation.work[machine])
+        scale += term.share * term.rate * relaxation.work[machine]
     for machine in range(len(relaxation.work)):
         term = relaxation.terms[row, machine]
-        excess = (term.offset + relaxation.work[machine] - mean) / scale
+        excess = (term.offset + term.rate * relaxation.work[machine] - mean) / scale
         term.share = max(1e-12, term.share * np.exp(step * max(-1.0, min(1.0, excess))))
         total += term.share
     for machine in range(len(relaxation.work)):

@@ -1,111 +1,90 @@
-"""A schedule under construction, and what it costs."""
+"""A schedule under construction: the state that the operations placed so far leave behind."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.kernels.jit import inlined, kernel
-from scheduler.kernels.shop import INDEX, NONE, TICKS, Array, Goal, Shop, record
-from scheduler.kernels.timing import earliest
+from scheduler.kernels.jit import inlined
+from scheduler.kernels.shop import INDEX, TICKS, Array, Shop, Staff, record
 
-_JOB_STATE = record(ready=TICKS, next=INDEX, location=INDEX, family=INDEX)
-_MACHINE_STATE = record(free=TICKS, load=TICKS, family=INDEX)
-_TALLY = record(placed=np.int64, moved=np.float64, pin_delay=np.float64)
-SPAN = record(start=TICKS, end=TICKS)
+# `duration` is the one that it was timed with, and `waiting` counts arcs from unplaced operations.
+_PLACED = record(start=TICKS, end=TICKS, duration=TICKS, mode=INDEX, waiting=np.int32)
+_MACHINE_STATE = record(
+    free=TICKS,
+    load=TICKS,
+    family=INDEX,
+    boarding=TICKS,  # when a job must have arrived to join its last batch
+    seats=INDEX,  # left in that batch
+    leader=INDEX,  # the first operation of that batch
+    expected=INDEX,  # how many more it has been held up for
+)
+_TALLY = record(
+    placed=np.int64,
+    moved=np.float64,
+    pin_delay=np.float64,
+    setups=np.float64,
+    crew=np.int64,  # how many rows of `Partial.crew` the operation last timed has
+    logged=np.int64,  # how many rows of `Partial.log` there are, or would be if it had room
+    pending=np.int64,  # the same, with those of the operation last timed
+)
+_POST = record(unit=np.int32, last=np.int32, via=np.int32, queue=np.int32)
+# By unit: when the operation would let it go, and its shift that was looked up last. The first
+# `tally.crew` rows list the units of the operation, as `member`.
+_CREW = record(until=TICKS, opens=TICKS, closes=TICKS, member=INDEX)
+_STRETCH = record(operation=INDEX, unit=INDEX, start=TICKS, end=TICKS)
 
 
 class Partial(NamedTuple):
-    """The state of each job and machine after the first `tally[0].placed` modes of a sequence."""
+    """The state after the first `tally[0].placed` modes of a sequence."""
 
-    jobs: Array
+    operations: Array  # then a blank one, which ends at 0
     machines: Array
+    free: Array  # when each unit is, and then each place of a machine that has several
     tally: Array
+    posts: Array  # room to match units to the needs of one operation
+    crew: Array  # the units that it takes
+    log: Array  # who works when
 
 
-def new_partial(shop: Shop) -> Partial:
-    jobs = np.zeros(len(shop.jobs), _JOB_STATE)
-    return Partial(jobs, np.zeros(len(shop.machines), _MACHINE_STATE), np.zeros(1, _TALLY))
+def new_partial(shop: Shop, log_size: int = 0) -> Partial:
+    units = len(shop.staff.units) if shop.staff else 0
+    return Partial(
+        np.zeros(len(shop.operations) + 1, _PLACED),
+        np.zeros(len(shop.machines), _MACHINE_STATE),
+        np.zeros(units + len(shop.places), TICKS),
+        np.zeros(1, _TALLY),
+        np.zeros(units, _POST),
+        np.zeros(units, _CREW),
+        np.zeros(log_size, _STRETCH),
+    )
 
 
 @inlined
 def clear(shop: Shop, partial: Partial) -> None:
-    for index in range(len(shop.jobs)):
-        job, state = shop.jobs[index], partial.jobs[index]
-        state.ready, state.next = job.ready, job.first
-        state.location, state.family = job.location, job.family
+    """Go back to before the first operation."""
     for index in range(len(shop.machines)):
         machine, state = shop.machines[index], partial.machines[index]
         state.free, state.load, state.family = machine.free, machine.load, machine.family
+        state.seats = state.expected = 0
+    _clear_units(shop.staff, partial)
+    for index in range(len(shop.places)):
+        partial.free[len(partial.crew) + index] = shop.places[index]
     tally = partial.tally[0]
-    tally.placed, tally.moved, tally.pin_delay = 0, 0.0, 0.0
+    tally.placed, tally.logged, tally.moved, tally.pin_delay, tally.setups = 0, 0, 0.0, 0.0, 0.0
 
 
 @inlined
-def place(shop: Shop, partial: Partial, mode: Any) -> tuple[int, int]:
-    """Append `mode` as early as it can run, and return its start and end."""
-    start, end = earliest(shop, mode, partial.jobs[mode.job], partial.machines[mode.machine])
-    book(shop, partial, mode, start, end)
-    return start, end
+def _clear_units(staff: Staff | None, partial: Partial) -> None:
+    if staff is not None:
+        for index in range(len(staff.units)):
+            partial.free[index] = staff.units[index].free
 
 
 @inlined
-def book(shop: Shop, partial: Partial, mode: Any, start: int, end: int) -> None:
-    job, machine = partial.jobs[mode.job], partial.machines[mode.machine]
-    job.ready, job.next, job.location = end, mode.operation + 1, mode.machine
-    machine.free, machine.family = end, job.family
-    machine.load += mode.duration
-    tally, operation = partial.tally[0], shop.operations[mode.operation]
-    tally.placed += 1
-    if operation.planned_start != NONE:
-        tally.moved += abs(start - operation.planned_start)
-        if mode.machine != operation.planned_machine:
-            tally.moved += mode.duration
-    if operation.pin != NONE:
-        tally.pin_delay += start - operation.pin
-
-
-@inlined
-def cost_of(shop: Shop, goal: Goal, partial: Partial) -> float:
-    """The cost of a finished schedule."""
-    makespan, flow_time, tardiness = shop.committed_until, 0.0, 0.0
-    for index in range(len(shop.jobs)):
-        job, end = shop.jobs[index], partial.jobs[index].ready
-        makespan = max(makespan, end)
-        flow_time += end - job.release
-        tardiness += job.weight * max(0, end - job.due)
-    total_workload, max_workload = 0, 0
-    for index in range(len(shop.machines)):
-        total_workload += partial.machines[index].load
-        max_workload = max(max_workload, partial.machines[index].load)
-    tally = partial.tally[0]
-    cost: float = (
-        makespan_cost(goal, makespan)
-        + workload_cost(goal, total_workload, max_workload)
-        + goal.flow_time * flow_time
-        + goal.tardiness * tardiness
-        + goal.stability * tally.moved
-        + goal.penalty * tally.pin_delay
-    )
-    return cost
-
-
-@inlined
-def makespan_cost(goal: Goal, makespan: int) -> float:
-    return goal.makespan * makespan + goal.penalty * max(0, makespan - goal.makespan_cap)
-
-
-@inlined
-def workload_cost(goal: Goal, total: int, largest: int) -> float:
-    excess = max(0, largest - goal.max_workload_cap)
-    return goal.total_workload * total + goal.max_workload * largest + goal.penalty * excess
-
-
-@kernel
-def timetable(shop: Shop, goal: Goal, partial: Partial, sequence: Array, spans: Array) -> float:
-    """Write each operation's start and end to `spans`, and return the sequence's cost."""
-    clear(shop, partial)
-    for index in range(len(sequence)):
-        mode = shop.modes[sequence[index]]
-        span = spans[mode.operation]
-        span.start, span.end = place(shop, partial, mode)
-    return cost_of(shop, goal, partial)
+def copy_state(source: Partial, target: Partial) -> None:
+    """Copy all but the operations."""
+    for index in range(len(source.machines)):
+        target.machines[index] = source.machines[index]
+    for index in range(len(source.free)):
+        target.free[index] = source.free[index]
+    target.tally[0] = source.tally[0]

@@ -1,8 +1,8 @@
 """The residual problem as kernels see it: arrays of records, with times in ticks.
 
-A *mode* is an operation on one of its machines. A solution is a *sequence*: one mode for
-each operation, in an order that respects the jobs. Starting each as early as it can, in that
-order, gives the schedule.
+Operations are numbered job by job, and each after all that it waits for. A solution is a
+*sequence*: one mode for each operation, in an order that respects the arcs. Starting each as early
+as it can, in that order, gives the schedule. Every other choice is a *variant* of a mode.
 """
 
 from typing import Any, NamedTuple
@@ -24,13 +24,13 @@ def record(**fields: type) -> np.dtype[Any]:
 
 
 JOB = record(
-    first=INDEX,  # its operations are first..stop
+    first=INDEX,  # its operations are first..stop, and the one that ends last is in sink..stop
+    sink=INDEX,
     stop=INDEX,
-    location=INDEX,  # a row of the transport table
-    family=INDEX,
-    ready=TICKS,
+    ready=TICKS,  # the least release of its operations
+    committed=TICKS,  # the end of its started work
     release=TICKS,
-    due=TICKS,
+    due=TICKS,  # or NEVER
     weight=np.float64,
     total_work=TICKS,  # at shortest durations, as is an operation's remaining_work
 )
@@ -38,28 +38,66 @@ OPERATION = record(
     job=INDEX,
     first=INDEX,  # its modes are first..stop
     stop=INDEX,
+    first_in=INDEX,  # the arcs into it are first_in..stop_in
+    stop_in=INDEX,
+    first_out=INDEX,  # those out of it are outgoing[first_out:stop_out]
+    stop_out=INDEX,
+    next=INDEX,  # the first of its job that waits for it, or the number of operations
     planned_machine=INDEX,
     planned_start=TICKS,  # or NONE
     pin=TICKS,  # or NONE
-    remaining_work=TICKS,
+    release=TICKS,  # when its job, itself and the started work before it let it go
+    shortest=TICKS,
+    remaining_work=TICKS,  # of its job, from it on
 )
-MODE = record(operation=INDEX, job=INDEX, machine=INDEX, duration=TICKS, not_before=TICKS)
+# Below a `share` of 1, transfer batches let the two overlap. Transport is added to the wait.
+ARC = record(before=INDEX, after=INDEX, wait=TICKS, share=np.float64)
+MODE = record(
+    operation=INDEX,
+    job=INDEX,
+    machine=INDEX,
+    before=INDEX,  # the last operation that it waits for, or the number of operations
+    duration=TICKS,
+    not_before=TICKS,  # for processing, by its release, its pin and started work
+)
+# A variant waits for its planned start, holds up the batch that stands just before it in the
+# sequence so as to join it, or prefers one kind of unit.
+WAITS, JOINS, PREFERS = 1, 2, 4
+# The rest of a mode, which a plain shop never reads.
+DETAIL = record(
+    arrival=TICKS,  # of its first pieces from started work; a changeover waits for it
+    lot_setup=TICKS,
+    family=INDEX,
+    batch=INDEX,  # on a batch machine, modes with the same number can share a batch; else 0
+    first=INDEX,  # its needs are first..stop
+    stop=INDEX,
+    preferred=np.int32,  # a kind of unit, or NONE
+    variant=np.uint8,
+    lot_wise=np.bool_,
+)
+# The openings are first..stop (none if it is always open), of which cycle..stop repeat every
+# period and are open for `per_period` of it.
+_HOURS = {"first": INDEX, "cycle": INDEX, "stop": INDEX, "period": TICKS, "per_period": TICKS}
 MACHINE = record(
     free=TICKS,
     load=TICKS,
     family=INDEX,
     setup_table=INDEX,
-    first=INDEX,  # its openings are first..stop, of which cycle..stop repeat every period
-    cycle=INDEX,
-    stop=INDEX,
+    places=INDEX,  # 0 for the last row, if that stands for "no machine": it has no workload
+    first_place=INDEX,  # if it has several
+    batch_size=INDEX,  # 0 unless it is a batch machine
+    early_setup=np.bool_,
     pauses=np.bool_,
-    period=TICKS,
+    **_HOURS,
 )
-OPENING = record(start=TICKS, end=TICKS)
+OPENING = record(start=TICKS, end=TICKS, worked=TICKS)  # the open time before it
+# Units of one kind have the same calendar and meet the same needs.
+UNIT = record(free=TICKS, resource=INDEX, kind=np.int32, skills=TICKS, **_HOURS)
+NEED = record(first=INDEX, stop=INDEX, setup_only=np.bool_)  # one unit of qualified[first:stop]
 
 
 class Goal(NamedTuple):
-    """The cost of a tick of each measure. Flow time, tardiness and stability are sums here.
+    """The cost of a tick of each measure, or of one late job. Means are sums here.
 
     Each tick of makespan or largest workload above its cap, and of delay to a pinned start,
     costs `penalty`.
@@ -74,15 +112,49 @@ class Goal(NamedTuple):
     penalty: float
     makespan_cap: int = NEVER
     max_workload_cap: int = NEVER
+    late_jobs: float = 0.0
+    max_tardiness: float = 0.0
+    weighted_flow_time: float = 0.0
+    max_flow_time: float = 0.0
+    setup_time: float = 0.0
+
+    @property
+    def by_job(self) -> bool:
+        """Whether it matters when each job ends, and not only the last."""
+        flow = self.flow_time or self.weighted_flow_time or self.max_flow_time
+        return bool(flow or self.tardiness or self.max_tardiness or self.late_jobs)
+
+
+class Staff(NamedTuple):
+    units: Array
+    needs: Array
+    qualified: Array
+
+
+class Settled(NamedTuple):
+    """The jobs that have no operation left to plan, but count in the measures."""
+
+    jobs: int = 0
+    max_tardiness: int = 0
+    max_flow_time: int = 0
 
 
 class Shop(NamedTuple):
+    """Numba compiles a kernel for each type of shop, without the code for a field that is None."""
+
     jobs: Array
     operations: Array
+    arcs: Array
+    outgoing: Array
     modes: Array
+    details: Array  # by mode
     machines: Array
+    places: Array  # when each is free
     openings: Array
     setups: Array  # by table, family before and family after; the last family is "any other"
-    transport: Array  # by origin and destination; the last origin is "nowhere yet"
+    transport: Array  # by origin and destination
+    staff: Any  # a Staff, or None if no mode has needs
     committed_until: int
-    plain: bool  # no setups, transport or calendars
+    settled: Settled
+    plain: bool  # chains on machines that are always open, and nothing else but pins
+    general: bool | None  # None if it is plain

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scheduler.kernels.costs import makespan_cost, workload_cost
 from scheduler.kernels.draws import below
 from scheduler.kernels.graph import (
     Graph,
@@ -26,7 +27,6 @@ from scheduler.kernels.graph import (
     write_sequence,
 )
 from scheduler.kernels.jit import inlined, kernel
-from scheduler.kernels.partial import makespan_cost, workload_cost
 from scheduler.kernels.shop import INDEX, TICKS, Array, Goal, record
 from scheduler.kernels.tabu_list import (
     TabuList,

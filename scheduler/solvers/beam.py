@@ -1,16 +1,37 @@
-"""The filtered beam search of Chen, Wang and Zhou."""
+"""The filtered beam search of Chen, Wang and Zhou.
+
+The paper's tree takes operations in the order in which they become ready, which leaves a rule
+little say in which job goes first. So other rules than the paper's search a tree of their own.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.kernels.beam import Beam, TreeNode, branch, descend, finish, new_node
+from scheduler.kernels.beam import Beam, TreeNode, descend, grow, new_node
 from scheduler.kernels.priorities import rule_number
-from scheduler.kernels.shop import Array, Goal, Shop
-from scheduler.solvers.dispatch import Prefix, dispatch, node_at, salt_of
+from scheduler.kernels.shop import INDEX, Array, Goal, Shop
+from scheduler.rules import PAPER_RULES
+from scheduler.solvers.dispatch import by_every_rule, by_rule, complete, dispatch, salt_of
 from scheduler.solvers.settings import Settings
-from scheduler.solvers.solution import PackedSolution
+from scheduler.solvers.solution import PackedSolution, cheapest
 from scheduler.solvers.supervisor import Supervisor
+
+Prefix = tuple[int, ...]
+
+
+def beam_search(
+    shop: Shop, goal: Goal, settings: Settings, supervisor: Supervisor, budget: int
+) -> list[PackedSolution]:
+    """Rules that are not given are the paper's for F1-F3, and else the best on their own."""
+    default, found = "eet", []
+    if (goal.by_job or goal.setup_time) and not (settings.local_rule and settings.global_rule):
+        ranked = by_every_rule(shop, goal, settings.seed, supervisor.map)
+        default = next(rule for rule in ranked if rule not in PAPER_RULES)
+        found = [] if settings.local_rule or settings.global_rule else [cheapest(ranked.values())]
+    rules = settings.local_rule or default, settings.global_rule or default
+    kind = BeamSearch if set(rules) <= set(PAPER_RULES) else _QueueBeamSearch
+    return found + kind(shop, goal, settings, supervisor, budget, *rules).run()
 
 
 @dataclass(frozen=True)
@@ -22,32 +43,32 @@ class BeamSearch:
     settings: Settings
     supervisor: Supervisor
     budget: int
-    share: float = 1  # of the progress bar
+    local_rule: str = "eet"
+    global_rule: str = "eet"
 
     def run(self) -> list[PackedSolution]:
         """The best schedule that each beam saw, and the schedule of the global rule alone."""
         beams = self._start()
         found = self.supervisor.map(self._descend, enumerate(beams))
-        found.append(dispatch(self.shop, self.goal, self.settings.global_rule, self.settings.seed))
+        found.append(dispatch(self.shop, self.goal, self.global_rule, self.settings.seed))
         return found
 
     def _start(self) -> list[tuple[float, Prefix, Array]]:
         """The best nodes of the first level that fills the beam, as (cost, prefix, completion)."""
-        node, rule = new_node(self.shop), rule_number(self.settings.global_rule)
-        salt, width = salt_of(self.settings.seed), self.settings.beam_width
+        node, width = new_node(self.shop), self.settings.beam_width
         best: list[tuple[float, Prefix, Array]] = []
         for prefix in self._first_wide_level(node):
             if self._spent(node):
                 break
-            cost = finish(self.shop, self.goal, node_at(self.shop, node, prefix), rule, salt)
+            cost = self._grow(node, prefix, len(node.sequence))
             best.append((cost, prefix, node.sequence.copy()))
             best = sorted(best, key=lambda entry: entry[:2])[:width]
         return best
 
     def _first_wide_level(self, node: TreeNode) -> list[Prefix]:
         def children(prefix: Prefix) -> list[Prefix]:
-            count = branch(self.shop, node_at(self.shop, node, prefix), 0)
-            node.work[0] += 100 * len(prefix)
+            self._grow(node, prefix, len(prefix))
+            count = node.counts["children"][0]
             return [(*prefix, mode) for mode in node.children["mode"][:count].tolist()]
 
         level: list[Prefix] = [()]
@@ -57,24 +78,75 @@ class BeamSearch:
             level = [child for prefix in level for child in children(prefix)]
         return level
 
+    def _grow(self, node: TreeNode, prefix: Prefix, depth: int) -> float:
+        """Take the node from the root along `prefix`, and by the global rule on to `depth`."""
+        node.partial.tally["placed"], node.sequence[: len(prefix)] = 0, prefix
+        node.counts["work"] += 10 * len(node.sequence)
+        rule, salt = rule_number(self.global_rule), salt_of(self.settings.seed)
+        return grow(self.shop, self.goal, node, rule, salt, len(prefix), depth)
+
     def _spent(self, node: TreeNode) -> bool:
         """Whether the start has used up its half of the budget."""
-        return self.supervisor.halted or bool(node.work[0] >= self.budget // 2)
+        return self.supervisor.halted or bool(node.counts["work"][0] >= self.budget // 2)
 
     def _descend(self, numbered: tuple[int, tuple[float, Prefix, Array]]) -> PackedSolution:
         number, (cost, prefix, completion) = numbered
         shop, settings, size = self.shop, self.settings, len(self.shop.operations)
+        self._grow(node := new_node(shop), prefix, len(prefix))
         beam = Beam(
-            node_at(shop, new_node(shop), prefix),
+            node,
             new_node(shop),
             completion,
             np.array([cost]),
-            rule_number(settings.local_rule),
-            rule_number(settings.global_rule),
+            rule_number(self.local_rule),
+            rule_number(self.global_rule),
             settings.filter_width,
         )
         salt = salt_of(settings.seed) + ((number * size) << 32)
         budget = self.budget // (2 * settings.beam_width)
         descend(shop, self.goal, beam, salt, budget, self.supervisor.halt)
-        self.supervisor.done += self.share / settings.beam_width
+        self.supervisor.done += (settings.method == "beam") / settings.beam_width
         return PackedSolution.of(shop, self.goal, beam.best)
+
+
+class _QueueBeamSearch(BeamSearch):
+    """A node's children are the ready operations that the local rule would start first.
+
+    The global rule completes each of them without delay.
+    """
+
+    def run(self) -> list[PackedSolution]:
+        shop, size, width = self.shop, len(self.shop.operations), self.settings.beam_width
+        best = dispatch(shop, self.goal, self.global_rule, self.settings.seed)
+        beam, work = [(best, np.zeros(0, INDEX))], 0
+        for depth in range(size):
+            if work >= self.budget or self.supervisor.halted:
+                break
+            children = [c for some in self.supervisor.map(self._children, beam) for c in some]
+            work += len(children) * (100_000 + (100 if shop.plain else 300) * size)
+            self.supervisor.done = max(depth / size, work / self.budget)
+            children.sort(key=lambda child: child[0].rank)
+            distinct = {child[0].starts.tobytes(): child for child in reversed(children)}
+            beam = sorted(distinct.values(), key=lambda child: child[0].rank)[:width]
+            best = cheapest([best, *(solution for solution, _ in beam)])
+        return [best]
+
+    def _children(self, node: tuple[PackedSolution, Array]) -> list[tuple[PackedSolution, Array]]:
+        """Each with its completion. The first keeps to that of the node, so that none is lost."""
+        shop, goal, (known, prefix) = self.shop, self.goal, node
+        placed = np.zeros(len(shop.operations), bool)
+        placed[shop.modes["operation"][prefix]] = True
+        ready = ~placed
+        ready[shop.arcs["after"][~placed[shop.arcs["before"]]]] = False
+        local = complete(shop, goal, by_rule(goal, self.local_rule), prefix)
+        first, others = (
+            s.sequence[ready[shop.modes["operation"][s.sequence]]] for s in (known, local)
+        )
+        children = [(known, np.append(prefix, first[0]))]
+        for mode in others[others != first[0]][: self.settings.filter_width - 1]:
+            if not self.supervisor.halted:
+                longer = np.append(prefix, mode)
+                children.append(
+                    (complete(shop, goal, by_rule(goal, self.global_rule), longer), longer)
+                )
+        return children

@@ -130,7 +130,7 @@ def _modes(shop: Shop, dummy_durations: list[int], no_machine: int) -> tuple[Arr
     for name in ("operation", "machine", "duration"):
         real[name] = shop.modes[name]
     free = shop.machines["free"][real["machine"]]
-    real["release"] = np.maximum(shop.jobs["ready"][shop.modes["job"]], free)
+    real["release"] = np.maximum(shop.modes["not_before"], free)
     added["operation"], added["machine"] = count + dummies, no_machine
     added["duration"] = dummy_durations
 

@@ -10,10 +10,9 @@ from itertools import count
 import numpy as np
 
 from scheduler.kernels.shop import INDEX, Array, Goal, Shop
-from scheduler.rules import PAPER_RULES
-from scheduler.solvers.beam import BeamSearch
+from scheduler.solvers.beam import beam_search
 from scheduler.solvers.bounds import Bounds
-from scheduler.solvers.dispatch import dispatch
+from scheduler.solvers.dispatch import by_every_rule, dispatch
 from scheduler.solvers.local_search import improve, suits_tabu
 from scheduler.solvers.pin_repair import PinRepair
 from scheduler.solvers.settings import Settings
@@ -86,12 +85,10 @@ class HybridSearch:
         """The starting solutions, best first. The beam search gets at most a third of the work."""
         shop, goal, settings, supervisor = self.shop, self.goal, self.settings, self.supervisor
         starts = given + supervisor.map(self._lagrangian_start, self._random.spawn(2))
-        starts += supervisor.map(
-            lambda rule: dispatch(shop, goal, rule, settings.seed), PAPER_RULES
-        )
-        if not supervisor.halted:
-            starts += BeamSearch(shop, goal, settings, supervisor, self._work // 3, share=0).run()
-        return sorted(map(self._pins.repair, starts), key=lambda solution: solution.cost)
+        starts += by_every_rule(shop, goal, settings.seed, supervisor.map).values()
+        if not (supervisor.halted or goal.by_job):
+            starts += beam_search(shop, goal, settings, supervisor, self._work // 3)
+        return sorted(map(self._pins.repair, starts), key=lambda solution: solution.rank)
 
     def _lagrangian_start(self, random: np.random.Generator) -> PackedSolution:
         """Give each operation its cheapest machine under the bound's multipliers, then dispatch."""
@@ -99,20 +96,19 @@ class HybridSearch:
         multipliers = goal.total_workload + scarcity + 1e-3 * (scarcity.mean() or 1)
         costs = multipliers[shop.modes["machine"]] * shop.modes["duration"]
         costs *= random.uniform(1, 1.01, len(costs))  # so that near-ties split between machines
+        costs[shop.details["variant"] > 0] = np.inf
         chosen = np.lexsort((costs, shop.modes["operation"]))[shop.operations["first"]]
         operations = shop.operations.copy()
-        operations["first"] = np.arange(len(chosen))
-        operations["stop"] = operations["first"] + 1
-        assigned = shop._replace(operations=operations, modes=shop.modes[chosen])
-        order = dispatch(assigned, goal, "eet", self.settings.seed).sequence
-        return PackedSolution.of(shop, goal, chosen[order].astype(INDEX))
+        operations["first"], operations["stop"] = chosen, chosen + 1
+        assigned = shop._replace(operations=operations)
+        return dispatch(assigned, goal, "eet", self.settings.seed)
 
     def _offspring(self, population: list[PackedSolution]) -> list[Array]:
         """One child of each member, by path relinking towards another member."""
         sequences = []
         for index, origin in enumerate(population):
             guide = population[index - self._random.integers(1, len(population))]
-            child = relink(self.shop, origin, guide, self._random)
+            child = relink(origin, guide, self._random)
             sequences.append(
                 self._pins.repair(PackedSolution.of(self.shop, self.goal, child)).sequence
             )
@@ -129,23 +125,16 @@ class HybridSearch:
         return self.supervisor.map(search, zip(sequences, seeds, strict=True))
 
 
-def relink(
-    shop: Shop, origin: PackedSolution, guide: PackedSolution, random: np.random.Generator
-) -> Array:
+def relink(origin: PackedSolution, guide: PackedSolution, random: np.random.Generator) -> Array:
     """A sequence part of the way from `origin` to `guide`.
 
     Mixing the start times keeps every order of two operations on which both agree.
     """
     share = random.uniform(0.3, 0.5)
     modes = np.where(random.random(len(origin.modes)) < share, guide.modes, origin.modes)
-    return _in_order(shop, modes, (1 - share) * origin.starts + share * guide.starts)
-
-
-def _in_order(shop: Shop, modes: Array, times: Array) -> Array:
-    """The sequence that runs `modes` in order of `times`, as far as their jobs allow."""
-    # Handing a job's operations their own times in sorted order keeps the job's order.
-    by_job = np.lexsort((times, shop.operations["job"]))
-    return modes[np.argsort(times[by_job], kind="stable")].astype(INDEX)
+    # Operations are numbered in an order that respects the arcs, which settles equal times.
+    times = (1 - share) * origin.starts + share * guide.starts
+    return modes[np.argsort(times, kind="stable")].astype(INDEX)
 
 
 def _distance(one: PackedSolution, other: PackedSolution) -> float:

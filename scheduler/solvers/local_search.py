@@ -11,7 +11,7 @@ from scheduler.solvers.solution import PackedSolution
 
 def suits_tabu(shop: Shop, goal: Goal) -> bool:
     """Whether longest paths and workloads are all there is to the cost."""
-    other_terms = goal.flow_time or goal.tardiness or goal.stability
+    other_terms = goal.by_job or goal.stability
     return fits_graph(shop) and not other_terms and not len(pinned_operations(shop))
 
 

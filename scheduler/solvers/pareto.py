@@ -10,14 +10,13 @@ import numpy as np
 
 from scheduler.kernels.shop import NEVER, Array, Goal
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
-from scheduler.model.schedule import Schedule
-from scheduler.model.snapshot import Snapshot
+from scheduler.model.schedule import Plan
 from scheduler.rules import PAPER_RULES
 from scheduler.solvers.bounds import Bounds, grain_of, lower_bounds
 from scheduler.solvers.dispatch import dispatch
 from scheduler.solvers.hybrid import HybridSearch, relink
 from scheduler.solvers.local_search import improve
-from scheduler.solvers.packing import goal_of, pack, pinned_operations
+from scheduler.solvers.packing import Packing, goal_of, pinned_operations
 from scheduler.solvers.settings import Progress, Settings, work_allowed
 from scheduler.solvers.solution import PackedSolution, cheapest
 from scheduler.solvers.supervisor import Supervisor
@@ -30,19 +29,19 @@ _WORK_PER_OPERATION, _FEWEST_RUNS, _MOST_RUNS = 40_000, 64, 2000
 
 
 class FrontSearch:
-    def __init__(self, snapshot: Snapshot, settings: Settings, progress: Progress | None) -> None:
+    def __init__(self, packing: Packing, settings: Settings, progress: Progress | None) -> None:
         self.supervisor = Supervisor(settings, progress)
-        self.snapshot, self.shop = snapshot, pack(snapshot)
+        self.packing, self.shop = packing, packing.shop
         self.settings = replace(settings, effort=settings.effort * _EFFORT)
         self.budget = work_allowed(self.settings, len(self.shop.operations))
         self.grain = grain_of(self.shop)
         self.random = np.random.default_rng(settings.seed)
         self.points: dict[tuple[int, int, int], PackedSolution] = {}
 
-    def run(self) -> list[Schedule]:
+    def run(self) -> list[Plan]:
         """The front, by makespan. If no schedule found keeps the pins, only the best of them."""
         found = self.supervisor.supervise(self._explore)
-        return [solution.schedule(self.shop, self.snapshot) for solution in found]
+        return [solution.plan(self.packing) for solution in found]
 
     def _explore(self) -> list[PackedSolution]:
         supervisor, shop = self.supervisor, self.shop
@@ -87,7 +86,7 @@ class FrontSearch:
         caps = self._cap(origin, 0, bounds.makespan), self._cap(origin, 2, bounds.max_workload)
         goal = Goal(f1, f2, f3, 0.0, 0.0, 0.0, penalty, *caps)
         mixed = random.random() < 0.3
-        sequence = relink(self.shop, origin, other, random) if mixed else origin.sequence
+        sequence = relink(origin, other, random) if mixed else origin.sequence
         unbounded = bounds._replace(cost=-1.0, multipliers=np.zeros_like(bounds.multipliers))
         return goal, sequence, unbounded, int(random.integers(1 << 62)), length
 

@@ -1,7 +1,7 @@
 """Making a schedule keep its pins.
 
-Rules look no further than the next step, and local search moves one operation at a time. So the
-pinned operations and all that precedes them are scheduled on their own, and the rest fitted around.
+Rules look no further than the next step, and local search makes small changes. So the pinned
+operations and all that precedes them are scheduled on their own, and the rest fitted around.
 """
 
 from functools import cached_property
@@ -10,16 +10,16 @@ import numpy as np
 
 from scheduler.kernels.partial import new_partial
 from scheduler.kernels.pin_repair import RESERVATION, Merge, merge_around
-from scheduler.kernels.shop import INDEX, Array, Goal, Shop
+from scheduler.kernels.shop import NONE, Array, Goal, Shop
 from scheduler.model.objective import Weights
 from scheduler.solvers.bounds import lower_bounds
 from scheduler.solvers.dispatch import dispatch
 from scheduler.solvers.local_search import improve
-from scheduler.solvers.packing import goal_of, pinned_operations
-from scheduler.solvers.solution import PackedSolution
+from scheduler.solvers.packing import goal_of, restricted
+from scheduler.solvers.solution import PackedSolution, cheapest
 
 _ATTEMPTS = 8
-_WORK_PER_PAIR = 2_000  # of operations, in the first attempt; each further one gets double
+_WORK_PER_PAIR = 4_000  # of operations, in the first attempt; each further one gets double
 
 
 class PinRepair:
@@ -36,29 +36,22 @@ class PinRepair:
         reservations, upcoming = self._reservations
         reserved_as = np.full(len(shop.operations), -1)
         reserved_as[shop.modes["operation"][reservations["mode"]]] = range(len(reservations))
-        merged = np.empty_like(solution.sequence)
-        partials = new_partial(shop), new_partial(shop)
-        merge = Merge(*partials, reservations, upcoming.copy(), reserved_as, merged)
+        merged, partials = np.empty_like(solution.sequence), (new_partial(shop), new_partial(shop))
+        changeovers = bool(shop.setups.any())
+        merge = Merge(*partials, reservations, upcoming.copy(), reserved_as, merged, changeovers)
         merge_around(shop, merge, solution.sequence)
-        return min(solution, PackedSolution.of(shop, self._goal, merged), key=lambda one: one.cost)
+        return cheapest([solution, PackedSolution.of(shop, self._goal, merged)])
 
     @cached_property
     def _reservations(self) -> tuple[Array, Array]:
-        part, origins = _up_to_pins(self._shop)
+        part, origins = restricted(self._shop, _up_to_pins(self._shop))
         planned = self._plan(part)
-        machines = part.modes["machine"][planned.modes]
-        ready, location = np.roll(planned.ends, 1), np.roll(machines, 1)
-        ready[part.jobs["first"]], location[part.jobs["first"]] = (
-            part.jobs["ready"],
-            part.jobs["location"],
-        )
-        order = part.modes["operation"][planned.sequence]
-        reservations = np.zeros(len(order), RESERVATION)
+        modes = part.modes[planned.sequence]
+        reservations = np.zeros(len(modes), RESERVATION)
         reservations["mode"] = origins[planned.sequence]
-        reservations["arrival"] = (ready + part.transport[location, machines])[order]
-        reservations["start"] = planned.starts[order]
-        upcoming = np.full(len(part.machines), len(order))
-        for index, machine in reversed(list(enumerate(machines[order].tolist()))):
+        reservations["start"] = planned.starts[modes["operation"]]
+        upcoming = np.full(len(part.machines), len(modes))
+        for index, machine in reversed(list(enumerate(modes["machine"].tolist()))):
             reservations["following"][index], upcoming[machine] = upcoming[machine], index
         return reservations, upcoming
 
@@ -74,19 +67,9 @@ class PinRepair:
         return best
 
 
-def _up_to_pins(shop: Shop) -> tuple[Shop, Array]:
-    """The shop with each job cut off after its last pin, and where its modes came from."""
-    pinned = pinned_operations(shop)
-    stops = np.zeros(len(shop.jobs), INDEX)
-    np.maximum.at(stops, shop.operations["job"][pinned], pinned + 1)
-    kept = np.arange(len(shop.operations)) < stops[shop.operations["job"]]
-    origins = np.flatnonzero(kept[shop.modes["operation"]])
-    jobs, operations, modes = shop.jobs[stops > 0], shop.operations[kept], shop.modes[origins]
-
-    job_numbers = np.cumsum(stops > 0) - 1
-    operations["job"], modes["job"] = job_numbers[operations["job"]], job_numbers[modes["job"]]
-    modes["operation"] = (np.cumsum(kept) - 1)[modes["operation"]]
-    for owners, owner_of in ((jobs, operations["job"]), (operations, modes["operation"])):
-        owners["first"] = np.searchsorted(owner_of, range(len(owners)))
-        owners["stop"] = np.searchsorted(owner_of, range(len(owners)), side="right")
-    return shop._replace(jobs=jobs, operations=operations, modes=modes), origins
+def _up_to_pins(shop: Shop) -> Array:
+    """Whether each operation is pinned, or comes before one that is."""
+    kept = (shop.operations["pin"] != NONE).tolist()
+    for before, after in shop.arcs[["before", "after"]][::-1].tolist():
+        kept[before] |= kept[after]
+    return np.array(kept)

@@ -1,12 +1,9 @@
 """The entry points of the solvers. Numba is loaded only when one of them is called."""
 
-from functools import cache
-
-from scheduler.model.horizon import past_the_horizon
+from scheduler.model.errors import InputError
 from scheduler.model.objective import Weights
-from scheduler.model.schedule import Schedule
+from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
-from scheduler.model.ticks import HORIZON
 from scheduler.solvers.settings import Outcome, Progress, Settings
 
 
@@ -25,29 +22,41 @@ def search(
     """
     if not snapshot.jobs:
         return Outcome(())
-    from scheduler.solvers.methods import run_method  # loads numba
-
     prepare(settings.method)
-    outcome = run_method(snapshot, weights, settings, progress, bounded)
-    if any(slot.end > HORIZON for slot in outcome.schedule):
-        raise past_the_horizon("the plan's work, setups and waits")
-    return outcome
+    from scheduler.solvers.methods import run_method
+    from scheduler.solvers.running_work import RunningWork
+
+    running = RunningWork(snapshot)
+    if not running.rest.jobs:
+        return Outcome(running.plan.schedule, assignments=running.plan.assignments)
+    return run_method(running, weights, settings, progress, bounded)
 
 
 def search_front(
     snapshot: Snapshot, settings: Settings, *, progress: Progress | None = None
-) -> tuple[list[Schedule], bool]:
-    """The non-dominated schedules found for F1-F3, and whether Ctrl-C ended the search."""
-    from scheduler.solvers.pareto import FrontSearch  # loads numba
+) -> tuple[list[Plan], bool]:
+    """The non-dominated plans found for F1-F3, and whether Ctrl-C ended the search."""
+    from scheduler.solvers.packing import Packing
+    from scheduler.solvers.pareto import FrontSearch
+    from scheduler.solvers.running_work import RunningWork
 
-    prepare("hybrid")
-    searching = FrontSearch(snapshot, settings, progress)
-    return searching.run(), searching.supervisor.interrupted
+    running = RunningWork(snapshot)
+    if not running.rest.jobs:
+        return [running.plan], False
+    searching = FrontSearch(Packing(running.rest), settings, progress)
+    return [running.followed_by(plan) for plan in searching.run()], searching.supervisor.interrupted
 
 
-@cache
 def prepare(method: str = "hybrid") -> None:
-    """Load or compile a method's kernels now, so that no time limit has to pay for it."""
-    from scheduler.solvers.methods import load_kernels
+    """Import what a method needs now, so that no time limit has to pay for it.
 
-    load_kernels(method)
+    Kernels are loaded or compiled as a shop needs them, while the `stopwatch` stands still.
+    """
+    import scheduler.solvers.methods  # noqa: F401
+
+    if method == "cpsat":
+        try:
+            import ortools.sat.python.cp_model  # noqa: F401
+        except ImportError:
+            hint = "in the folder of shopsim's source, run: pip install '.[exact]'"
+            raise InputError(f"the cpsat method needs the extra shopsim[exact]; {hint}") from None

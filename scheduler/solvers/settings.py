@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.frozen import settle
-from scheduler.model.schedule import Assignment, Schedule
+from scheduler.model.schedule import Assignment, Plan, Schedule
 from scheduler.model.ticks import Time, as_amount, as_count
 from scheduler.rules import RULES
 
@@ -32,12 +32,13 @@ class Settings:
     """`effort` multiplies the default amount of work; a `time_limit` in seconds replaces it.
 
     Without a time limit, the result does not depend on `workers` (by default every core).
+    The beam search picks the rules that it is not given to suit the objective.
     """
 
     method: str = "hybrid"
     rule: str = "eet"
-    local_rule: str = "eet"
-    global_rule: str = "eet"
+    local_rule: str | None = None
+    global_rule: str | None = None
     beam_width: int = 5
     filter_width: int = 7
     effort: float = 1
@@ -48,7 +49,7 @@ class Settings:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(unknown("method", self.method, METHODS))
-        for rule in (self.rule, self.local_rule, self.global_rule):
+        for rule in (self.rule, *(r for r in (self.local_rule, self.global_rule) if r is not None)):
             if rule not in RULES:
                 raise InputError(unknown("rule", rule, RULES))
         settle(
@@ -70,10 +71,10 @@ class Settings:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`ties` are the other schedules found that are as good. `bounds` are on F1-F3 and F."""
+    """`ties` are the other plans found that are as good. `bounds` are on F1-F3 and F."""
 
     schedule: Schedule
-    ties: tuple[Schedule, ...] = ()
+    ties: tuple[Plan, ...] = ()
     bounds: dict[str, Time] = field(default_factory=dict)
     interrupted: bool = False
     assignments: tuple[Assignment, ...] = ()

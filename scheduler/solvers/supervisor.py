@@ -1,18 +1,41 @@
 """Runs a search on threads, and handles its time limit, progress reports and Ctrl-C."""
 
-import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import TypeVar
+from contextlib import ExitStack
+from typing import Any, TypeVar
 
 import numpy as np
+from numba.core import event
 
 from scheduler.solvers.settings import Progress, Settings
+from scheduler.solvers.stopwatch import stopwatch
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 _POLL_SECONDS = 0.05
+
+
+class _Pauses(event.Listener):  # type: ignore[misc]
+    def on_start(self, started: Any) -> None:
+        stopwatch.pause()
+
+    def on_end(self, ended: Any) -> None:
+        stopwatch.resume()
+
+
+class _Abandon(event.Listener):  # type: ignore[misc]
+    """Ends a compilation at its next pass: it can take many seconds."""
+
+    def on_start(self, started: Any) -> None:
+        raise KeyboardInterrupt
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compiler_lock", _Pauses())
 
 
 class Supervisor:
@@ -30,7 +53,7 @@ class Supervisor:
         self.reserve = 0.0  # seconds of the time limit kept for what follows the search
         self.done = 0.0  # the share of the work, as the search reports it
         self._progress = progress
-        self._began = time.perf_counter()
+        self._began = stopwatch.seconds()
         self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="shopsim")
 
     @property
@@ -39,7 +62,7 @@ class Supervisor:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._began
+        return stopwatch.seconds() - self._began
 
     @property
     def seconds_left(self) -> float:
@@ -49,7 +72,7 @@ class Supervisor:
         return list(map(work, tasks) if self.threads == 1 else self._pool.map(work, tasks))
 
     def supervise(self, search: Callable[[], Answer]) -> Answer:
-        with self._pool, ThreadPoolExecutor(1) as background:
+        with ExitStack() as last, self._pool, ThreadPoolExecutor(1) as background:
             try:
                 running = background.submit(search)
                 while not running.done():
@@ -59,6 +82,8 @@ class Supervisor:
                         if self.interrupted:
                             raise
                         self.interrupted = True
+                        if stopwatch.pauses:
+                            last.enter_context(event.install_listener("numba:run_pass", _Abandon()))
                 return running.result()
             finally:
                 self._stop()

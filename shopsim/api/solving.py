@@ -1,7 +1,6 @@
 """Schedule jobs that are all known: `solve` for one plan, `pareto` for the trade-offs."""
 
 import logging
-import time
 from dataclasses import replace
 from typing import overload
 
@@ -14,6 +13,7 @@ from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
 from scheduler.solvers.search import prepare, search, search_front
 from scheduler.solvers.settings import Progress, Settings
+from scheduler.solvers.stopwatch import stopwatch
 from shopsim.checker.verdict import verify
 from shopsim.results.result import Result, certified
 from shopsim.results.solution import Front, Solution
@@ -33,8 +33,8 @@ def solve(
     time_limit: float | None = None,
     workers: int | None = None,
     rule: str = "eet",
-    local_rule: str = "eet",
-    global_rule: str = "eet",
+    local_rule: str | None = None,
+    global_rule: str | None = None,
     beam_width: int = 5,
     filter_width: int = 7,
     progress: Progress | None = None,
@@ -51,8 +51,8 @@ def solve(
     time_limit: float | None = None,
     workers: int | None = None,
     rule: str = "eet",
-    local_rule: str = "eet",
-    global_rule: str = "eet",
+    local_rule: str | None = None,
+    global_rule: str | None = None,
     beam_width: int = 5,
     filter_width: int = 7,
     progress: Progress | None = None,
@@ -69,8 +69,8 @@ def solve(
     time_limit: float | None = None,
     workers: int | None = None,
     rule: str = "eet",
-    local_rule: str = "eet",
-    global_rule: str = "eet",
+    local_rule: str | None = None,
+    global_rule: str | None = None,
     beam_width: int = 5,
     filter_width: int = 7,
     progress: Progress | None = None,
@@ -103,9 +103,9 @@ def solve(
         The number of cores to use. By default all.
     rule : str
         The priority rule of the "dispatch" method.
-    local_rule : str
+    local_rule : str, optional
         The rule by which beam search filters the children of a node.
-    global_rule : str
+    global_rule : str, optional
         The rule by which beam search completes a schedule, to evaluate a child.
     beam_width : int
         The number of partial schedules that beam search follows.
@@ -145,7 +145,7 @@ def solve(
     scenario = as_scenario(source, weights=weights, release=release, seed=seed)
     settings = replace(settings, seed=scenario.seed)
     problem, snapshot = scenario.problem, _snapshot(scenario, method)
-    began = time.perf_counter()
+    began = stopwatch.seconds()
     outcome = search(snapshot, scenario.weights, settings, progress=progress)
     refuse_missed_pins(problem, outcome.schedule)
     return Solution(
@@ -155,7 +155,7 @@ def solve(
         seed=scenario.seed,
         bounds=outcome.bounds,
         interrupted=outcome.interrupted,
-        seconds=time.perf_counter() - began,
+        seconds=stopwatch.seconds() - began,
         _tied=outcome.ties,
     )
 
@@ -206,12 +206,12 @@ def pareto(
     scenario = as_scenario(source, release=release, seed=seed)
     settings = Settings(effort=effort, time_limit=time_limit, seed=scenario.seed, workers=workers)
     problem, snapshot = scenario.problem, _snapshot(scenario, "hybrid")
-    began = time.perf_counter()
-    schedules, interrupted = search_front(snapshot, settings, progress=progress)
-    refuse_missed_pins(problem, schedules[0])
-    verdicts = (certified(verify(problem, schedule)) for schedule in schedules)
+    began = stopwatch.seconds()
+    plans, interrupted = search_front(snapshot, settings, progress=progress)
+    refuse_missed_pins(problem, plans[0].schedule)
+    verdicts = (certified(verify(problem, slots, assignments=rows)) for slots, rows in plans)
     results = tuple(Result(verdict=verdict, weights=scenario.weights) for verdict in verdicts)
-    return Front(results, time.perf_counter() - began, interrupted)
+    return Front(results, stopwatch.seconds() - began, interrupted)
 
 
 def _plan_for(
