@@ -52,6 +52,8 @@ class Report(NamedTuple):
     completed: float | None = None
     since: datetime | Time | None = None
     finished: datetime | Time | None = None
+    worked: Time | None = None
+    left: Time | None = None
     place: str = ""
 
 
@@ -59,7 +61,7 @@ class Step(NamedTuple):
     """Times by machine or group: for each piece, and `fixed` for the lot, with its `setup`.
 
     Times that depend on who works are in the steps of its `workers`. A pin to a `machine` narrows
-    the choice. `place` is its row, for messages.
+    the choice. `place` is its row, for messages. It takes `crew` of those who run its machine.
     """
 
     times: Times
@@ -72,6 +74,7 @@ class Step(NamedTuple):
     details: Mapping[str, Any] = NOTHING
     report: Report | None = None
     place: str = ""
+    crew: int = 1
 
     @classmethod
     def of(cls, operation: Operation) -> Self:
@@ -128,8 +131,8 @@ class Step(NamedTuple):
 class Route:
     """A job, or a product that orders can name. Its times are for one piece if `per_piece`.
 
-    It comes `after` some jobs, and before its `parents`. An order knows its `product`, and is
-    `closed` if it has been finished or withdrawn. `place` is its row, for messages.
+    It comes `after` some jobs, and before its `parents`, as well as its `source` if that is a job.
+    An order knows its `product`, and may be `closed` as "done" or "withdrawn". `place` is its row.
     """
 
     name: str
@@ -144,7 +147,8 @@ class Route:
     after: Sequence[str] = ()
     parents: Sequence[str] = ()
     product: str = ""
-    closed: bool = False
+    source: str = ""
+    closed: str = ""
     place: str = ""
 
     @classmethod

@@ -28,6 +28,14 @@ _FILLERS = re.compile(
     r"times?|matrix|list|table|data|sheet|info|planned|machine(?=.)|weekly|public|表|矩阵|信息|\d+"
 )
 _OF_TIMES = ("setups", "transport", "closures", "absences", "overtime", "shifts")
+# The roles that a sheet of such a name needs, and those that show its kind under any name.
+_KEYS = {
+    "bom": (["component"], ["parent"], ["quantity"]),
+    "wip": (["job"], ["operation"], ["status", "completed", "closed"]),
+    "shifts": (["from"], ["to"], ["days"], ["shift"]),
+    "resources": (["resource"], ["skills"], ["shift", "count"]),
+    "machines": (["machine"], ["shift", "capacity", "efficiency", "batch"]),
+}
 
 
 class Book:
@@ -189,10 +197,10 @@ def kind_by_name(sheet: Sheet) -> str:
         for kind, names in vocabulary.SHEETS.items():
             if key in names.split():
                 return kind
-    # "Setups (lathes)" or "Holidays and maintenance" must not be passed over.
-    words = set(re.findall(r"[^\W\d_]+", folded(sheet.name)))
-    kinds = (kind for kind in (*_OF_TIMES, "pins") if words & set(vocabulary.SHEETS[kind].split()))
-    return next(kinds, UNKNOWN)
+    # "Setups (lathes)" or "Shop calendar holidays" must not be passed over.
+    words = set(re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", sheet.name))))
+    kinds = (*_OF_TIMES, "pins", "bom", "wip", "resources")
+    return next((kind for kind in kinds if words & set(vocabulary.SHEETS[kind].split())), UNKNOWN)
 
 
 def evident_kind(sheet: Sheet) -> str | None:
@@ -203,12 +211,19 @@ def evident_kind(sheet: Sheet) -> str | None:
     if named in _OF_TIMES:
         has_times = any(re.search(r"\d", str(cell)) for row in sheet.rows for cell in row)
         return named if has_times else UNKNOWN
-    needed = {"resources": "resource", "bom": "component", "wip": "job"}
-    if named in needed:
-        table = Table(sheet, SECTIONS[named][0])
-        routed = {"machine", "duration"} <= Table(sheet, vocabulary.ROUTES).roles.keys()
-        return named if needed[named] in table and not routed else None
+    if named in ("bom", "wip", "resources"):
+        routes = Table(sheet, vocabulary.ROUTES).roles.keys()
+        routed = "machine" in routes and not routes.isdisjoint(["duration", "per_piece"])
+        return named if _has_keys(sheet, named, 1) and not routed else None
     return named if named in ("groups", "pins") else None
+
+
+def _has_keys(sheet: Sheet, kind: str, count: int) -> bool:
+    """Whether it has the first `count` of the groups of roles that show this kind."""
+    table = Table(sheet, SECTIONS[kind][0])
+    if kind == "bom" and count == 1 and len(table.candidates("parent")) > 1:
+        return True
+    return all(not table.roles.keys().isdisjoint(roles) for roles in _KEYS[kind][:count])
 
 
 def kind_by_headings(table: Table) -> str:
@@ -219,12 +234,17 @@ def kind_by_headings(table: Table) -> str:
     timed = not roles.isdisjoint(["duration", "per_piece"])
     if len(step_columns(table)) > 1:
         return "grids"
-    if not timed and {"start", "end"} <= Table(table.sheet, vocabulary.SCHEDULE).roles.keys():
+    if not (named or timed or len(numbered_machines(table)) > 1):
+        shown = (kind for kind in _KEYS if _has_keys(table.sheet, kind, len(_KEYS[kind])))
+        if kind := next((kind for kind in shown if kind in ("bom", "wip") or not keyed), None):
+            return kind
+    ends = Table(table.sheet, vocabulary.SCHEDULE).roles.keys() >= {"start", "end"}
+    if ends and not timed and named not in ("machines", "orders"):
         return UNKNOWN
     long = "machine" in table and timed and (keyed or stepped)
     if named == "routes" or long or len(numbered_machines(table)) > 1:
         return "routes"
-    detailed = keyed and not roles.isdisjoint(vocabulary.JOB_DETAILS)
+    detailed = keyed and not roles.isdisjoint([*vocabulary.JOB_DETAILS, "parents"])
     if named == "machines" and ("machine" in table or not detailed or stepped):
         return "machines"
     return "orders" if not stepped and (named == "orders" or detailed) else UNKNOWN

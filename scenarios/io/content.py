@@ -1,5 +1,6 @@
 """What a file holds, told by its bytes and not by its name."""
 
+import os
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,12 +9,13 @@ from typing import Any
 from scenarios.io.benchmark_text import is_benchmark_text
 from scenarios.io.files import FilePath, decode, read_bytes
 from scenarios.io.json_format import parse_json
-from scenarios.io.tables.cells import Sheet
+from scenarios.io.tables.cells import Sheet, check_cells
 from scenarios.io.tables.delimited import read_delimited
 from scenarios.io.tables.records import sheet_of_records
 from scenarios.io.workbooks.reading import is_workbook, read_workbook
 from scheduler.model.errors import InputError, located
 
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 _BINARY = "in .xlsb, a failed formula cannot be told from an empty cell; save it as .xlsx"
 
 
@@ -34,7 +36,25 @@ class Content:
 
 def open_content(path: FilePath, encoding: str | None = None) -> Content:
     with located(path):
+        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
+            return _folder_content(Path(path), encoding)
         return content_of(read_bytes(path), Path(path).suffix.lower(), encoding)
+
+
+def _folder_content(folder: Path, encoding: str | None) -> Content:
+    """The tables in a folder, as the sheets of one workbook that are named after their files."""
+    found = Content()
+    for path in sorted(folder.glob("[!.~]*")):
+        if path.suffix.lower() in _TABLES and path.is_file():
+            with located(path.name):
+                own = content_of(read_bytes(path), path.suffix.lower(), encoding)
+            alone = len(own.sheets) == 1
+            found.sheets.extend(replace(s, name=path.stem) if alone else s for s in own.sheets)
+            found.warnings.extend(f"{path.name}: {warning}" for warning in own.warnings)
+            check_cells(sum(len(row) for sheet in found.sheets for row in sheet.rows))
+    if not found.sheets:
+        raise InputError(f"it is a folder, and has no table in it ({', '.join(_TABLES)})")
+    return found
 
 
 def content_of(data: bytes, suffix: str, encoding: str | None = None) -> Content:

@@ -33,9 +33,10 @@ class Draft:
     those on the sheets of machines, which are read after the routes.
 
     `patterns` are the cells in which machines and resources name their shifts, and `overtime` the
-    dated rows of shifts; both wait until all shifts are read, as the `mixed` rows of resources on
-    sheets of machines wait for the machines. `listed_resources` has the row of
-    each resource that a table gave, of which some are `tools`. `named_resources` are those that
+    dated rows of shifts; both wait until all shifts are read, like the `rosters`, rows of machines
+    or people that give their own hours. The `mixed` rows of resources on sheets of machines wait
+    for the machines. `listed_resources` has the row of each resource that a table gave, of which
+    some are `tools`. `named_resources` are those that
     the routes name under a heading for people or, if true, for tools. `resources_follow` if a
     scenario will list them, and `pieces_matter` if a sheet will report on quantities made.
     The catalogue describes the rest.
@@ -59,6 +60,7 @@ class Draft:
     assumed: list[str] = field(default_factory=list)
     patterns: dict[str, tuple[str, Table, int]] = field(default_factory=dict)
     overtime: list[Table] = field(default_factory=list)
+    rosters: list[Table] = field(default_factory=list)
     mixed: list[Table] = field(default_factory=list)
     listed_resources: dict[str, str] = field(default_factory=dict)
     named_resources: dict[str, bool] = field(default_factory=dict)
@@ -175,6 +177,8 @@ def _route_of(job: Job, catalogue: Catalogue) -> Route:
             for machines in [[need.machine] if need.machine else step.times]
             if any(replace(need, machine="") not in catalogue.operated.get(m, ()) for m in machines)
         ]
-        return step._replace(details={**step.details, "needs": needs}, place=place)
+        alone = not step.details.get("needs") and not step.workers
+        crew = 0 if alone and not catalogue.operated.keys().isdisjoint(step.times) else 1
+        return step._replace(details={**step.details, "needs": needs}, place=place, crew=crew)
 
     return replace(route, steps=list(map(own, route.steps, places or repeat(""))))

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import cast
 
 from scenarios.io.draft import Draft
 from scenarios.io.shop.parts import linked, with_parts
@@ -11,13 +12,18 @@ from scenarios.io.shop.resources import settle_resources, with_operators
 from scenarios.io.tables.cells import some_of
 from scenarios.routes import Catalogue, Route, with_catalogue
 from scheduler.model.errors import InputError, RouteError
-from scheduler.model.job import Job
+from scheduler.model.job import Job, Operation
+from scheduler.model.precedence import held_up
 from scheduler.model.problem import Problem
 from scheduler.model.staffing import refuse_unstaffable_work
+
+_CLOSING = ("status", "completed", "closed")
 
 
 def finished_problem(draft: Draft, name: str) -> Problem:
     settle_resources(draft, draft.jobs)
+    if not draft.operated and any(step.crew > 1 for job in draft.jobs for step in job.steps):
+        draft.warnings.append("crew sizes change nothing, as no sheet lists the operators")
     jobs = finished_jobs(draft.jobs, draft)
     inside = {name: m for name, m in draft.machines.items() if name not in draft.outside}
     groups = {m: group for group, members in reversed(draft.groups.items()) for m in members}
@@ -59,37 +65,50 @@ def finished_jobs(
         steps = {r.name: with_progress(r, r.operations(draft.centres), draft) for r in routes}
         begun = {name for name, own in steps.items() if any(s.status != "open" for s in own)}
         done = {name for name in begun if all(s.status == "done" for s in steps[name])}
-        routes = [replace(r, closed=True) if r.name in done else r for r in routes]
-        closed = {route.name: None for route in routes if route.closed}
-        _tell_of_closed(list(closed), len(routes), draft)
+        routes = [replace(r, closed="done") if r.name in done else r for r in routes]
+        routes = _without_closed(with_parts(routes, begun, draft), draft)
         return [
-            Job(
-                route.name,
-                [
-                    with_operators(one, draft)
-                    for one in steps.get(route.name) or route.operations(draft.centres)
-                ],
-                0 if route.name in begun and any(s.report for s in route.steps) else route.release,
-                route.due,
-                route.weight,
-                route.family,
-                after=[part for part in route.after if part not in closed],
-                quantity=route.quantity,
-            )
-            for route in with_parts(routes, begun, draft)
-            if not route.closed
+            _job(route, steps.get(route.name) or route.operations(draft.centres), draft)
+            for route in routes
         ]
 
 
-def _tell_of_closed(closed: list[str], jobs: int, draft: Draft) -> None:
-    if closed and len(closed) == jobs:
-        tables = (t for t in draft.tables for role in ("status", "completed") if role in t)
+def _job(route: Route, operations: Sequence[Operation], draft: Draft) -> Job:
+    """An order that is reported to be under way has been released."""
+    staffed = [
+        with_operators(operation, step.crew, draft)
+        for operation, step in zip(operations, route.steps, strict=True)
+    ]
+    begun = any(step.report for step in route.steps) and any(s.status != "open" for s in operations)
+    details = 0 if begun else route.release, route.due, route.weight, route.family
+    return Job(route.name, staffed, *details, after=route.after, quantity=route.quantity)
+
+
+def _without_closed(routes: list[Route], draft: Draft) -> list[Route]:
+    """A part that is done is there. One that is withdrawn holds up its assembly."""
+    closed = {route.name: route.closed for route in routes if route.closed}
+    if not closed:
+        return routes
+    withdrawn = [name for name, state in closed.items() if state == "withdrawn"]
+    held = held_up(cast(list[Job], [r for r in routes if not r.closed]), withdrawn)
+    if len(closed) + len(held) == len(routes):
+        tables = (t for t in draft.tables for role in _CLOSING if role in t)
         table = next(tables, None)
-        roles = [role for role in ("status", "completed") if table and role in table]
+        roles = (
+            [table.roles[role][0] for role in _CLOSING if table and role in table] if table else []
+        )
         advice = f"; to plan them anew, give {table.advice('ignore', *roles)}" if table else ""
         raise InputError(f"every job is finished or closed{advice}")
-    if closed:
-        draft.notes.append(f"finished or closed, and left out: {some_of(closed)}")
+    draft.notes.append(f"finished, cancelled or on hold, and left out: {some_of(list(closed))}")
+    draft.warnings += [
+        f"{name} is left out, as its part {part} is cancelled, on hold or held up"
+        for name, part in held.items()
+    ]
+    return [
+        replace(route, after=[part for part in route.after if part not in closed])
+        for route in routes
+        if route.name not in closed and route.name not in held
+    ]
 
 
 @contextmanager

@@ -46,7 +46,7 @@ def sheets_of(problem: Problem) -> dict[str, list[Row]]:
         "Routes": operation_rows(problem, with_details=False),
         "Jobs": ({"job": j.name, **_job_details(j), "release": j.release} for j in problem.jobs),
         "Machines": (_machine_row(machine, problem) for machine in machines),
-        "Operators and tools": map(_resource_row, problem.resources),
+        "Operators and tools": (_resource_row(one, problem) for one in problem.resources),
         "Setups": ({"machine": name, **row} for name, times in setups for row in pair_rows(times)),
         "Transport": pair_rows(problem.transport),
         **{
@@ -112,14 +112,19 @@ def _machine_row(machine: Machine, problem: Problem) -> Row:
         "jobs at once": None if machine.capacity == 1 else machine.capacity,
         "batch": "yes" if machine.batch else None,
         "early setup": "yes" if machine.early_setup else None,
-        # A machine that names no shift would work them all.
-        "shift": _listed(machine.shift) or (ALWAYS if problem.shifts and not hours.shifts else ""),
+        "shift": _shift(machine, problem),
     }
 
 
-def _resource_row(resource: Resource) -> Row:
-    skills, shift = _listed(resource.skills), _listed(resource.shift)
+def _resource_row(resource: Resource, problem: Problem) -> Row:
+    skills, shift = _listed(resource.skills), _shift(resource, problem)
     return {"resource": resource.name, "count": resource.count, "skills": skills, "shift": shift}
+
+
+def _shift(worker: Machine | Resource, problem: Problem) -> str:
+    """A machine that names no shift would work them all."""
+    always = problem.shifts and not (worker.calendar and worker.calendar.shifts)
+    return _listed(worker.shift) or (ALWAYS if always else "")
 
 
 def _own_calendars(problem: Problem) -> Iterator[tuple[Row, Calendar]]:

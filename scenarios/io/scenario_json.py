@@ -64,7 +64,11 @@ def _needs(documents: list[dict[str, Any]]) -> list[Need]:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Step):
-        return {key: _plain(v) for key, v in value._asdict().items() if v or key == "times"}
+        return {
+            key: _plain(v)
+            for key, v in value._asdict().items()
+            if v != Step._field_defaults.get(key)
+        }
     if isinstance(value, Operation):
         return operation_document(value)
     if isinstance(value, Weights):

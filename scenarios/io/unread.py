@@ -5,16 +5,17 @@ from collections.abc import Iterator, Sequence
 
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet, folded, is_nothing, text_of
-from scenarios.io.tables.choices import IGNORE, option
+from scenarios.io.tables.choices import IGNORE, MAIN_KINDS, option
 from scenarios.io.tables.numbers import looks_numeric
 from scenarios.io.tables.table import Table
 
 _PROSE = re.compile(
     r"descr|\bdesc\b|notes?\b|comment|remark|customer|client|costs?\b|price|created|modified"
-    r"|updated|drawing|revision|text\b|bezeichnung|bemerkung|kunde|备注|说明|描述|客户"
+    r"|updated|company|plant\b|site\b|drawing|revision|text\b|bezeichnung|bemerkung|kunde|备注|说明|描述|客户"
 )
+_PRESSING = re.compile(r"\bdue|\breq|promis|deliver|priorit|qty|quantity|termin")
 _GUIDE = re.compile(r"read ?me|notes?|instructions?|help|about|cover|legend|change ?log|说明")
-_NAMING = ("job", "order", "product", "machine", "step", "operation", "name")
+_NAMING = ("job", "order", "product", "machine", "step", "operation", "name", "resource")
 
 
 def table_warnings(tables: Sequence[Table]) -> Iterator[str]:
@@ -54,9 +55,11 @@ def could_matter(table: Table, column: int) -> bool:
         return found[0] not in _NAMING or not _is_second_name(table, column)
     if heading.role(vocabulary.CONSTRAINTS):
         return len(set(cells)) > 1 or not heading.role({"status": "status priority"})
-    if heading.is_remark or _PROSE.search(folded(heading.text)):
+    text = folded(heading.text)
+    if heading.is_remark or (_PROSE.search(text) and not _PRESSING.search(text)):
         return False
-    return len(set(cells)) > 1 or looks_numeric(cells[0])
+    # What all jobs have alike is no constraint, but it may be one that all machines or shifts have.
+    return len(set(cells)) > 1 or looks_numeric(cells[0]) or table.kind not in MAIN_KINDS
 
 
 def sheet_could_matter(sheet: Sheet) -> bool:

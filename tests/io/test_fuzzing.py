@@ -20,6 +20,7 @@ from scenarios.io.problem_reading import Options, parse_problem
 from scenarios.io.tables.cells import clean
 from scheduler.model.errors import InputError
 from tests.io.shops import CASES, INPUTS
+from tests.io.test_erp_systems import CLOCK, EXPORTS, SYSTEMS
 
 ROUNDS = int(os.environ.get("SHOPSIM_FUZZ", 4))
 WORDS = r"""0 -1 1e400 1e-9 nan inf 0,5 1,250 ² ٣ x * - #REF! [] [1,2] (M1,3) M1:4 M1/M2 " ' { } [
@@ -99,11 +100,11 @@ def test_damaged_files(tmp_path, sample):
 
 
 @pytest.mark.parametrize(
-    "name", ["machine-shop.toml", "disturbed.toml", "arrivals.toml", "shop.json"]
+    "name", ["machine-shop.toml", "pump-shop.toml", "disturbed.toml", "flexible.toml", "shop.json"]
 )
 def test_damaged_scenarios_and_json(tmp_path, name):
     shopsim.save(shopsim.example("machine-shop", tmp_path), tmp_path / "shop.json")
-    for example in ("disturbed", "arrivals"):
+    for example in ("disturbed", "flexible", "pump-shop"):
         shopsim.example(example, tmp_path)
     text = (path := tmp_path / name).read_text(encoding="utf-8")
     for seed in range(3 * ROUNDS):
@@ -111,13 +112,14 @@ def test_damaged_scenarios_and_json(tmp_path, name):
         survives(path, shopsim.load)
 
 
-def test_slips_in_every_kind_of_sheet(tmp_path):
-    path = shopsim.example("machine-shop", tmp_path)
-    content = open_content(path)
-    for seed in range(15 * ROUNDS):
+@pytest.mark.parametrize("name", ["machine-shop", "pump-shop", *SYSTEMS])
+def test_slips_in_every_kind_of_sheet(tmp_path, name):
+    path = EXPORTS / name if name in SYSTEMS else shopsim.example(name, tmp_path)
+    content, options = open_content(path), Options(**CLOCK if name in SYSTEMS else {})
+    for seed in range(4 * ROUNDS):
         slipped = Content(with_slips(content.sheets, random.Random(seed)))
         with suppress(InputError):
-            parse_problem(slipped, path, Options())
+            parse_problem(slipped, path, options)
 
 
 @pytest.mark.parametrize("cell", ["9" * 120_000 + "x!", "a" + " " * 120_000 + "!"], ids=["9", " "])

@@ -32,7 +32,7 @@ DOUBTFUL = {
     "route": ('job,machines,times\nA,"[1,2]","[4,5]"', "read as alternatives for one step"),
     "positions": ("job,pos,op,machine,time\nA,1,10,M,2\nA,1,20,N,3", "--columns step=op"),
     "per piece": ({"Ops": PARTS, "Jobs": ["order,part,qty", "A,P,4"]}, "taken to be per piece"),
-    "rate": ("job,op,machine,Run (pcs/h)\nA,1,M,20", "looks like a rate"),
+    "rate": ("job,op,machine,Run (h/100)\nA,1,M,20", "looks like a rate"),
     "unread": ("job,op,machine,time,Queue ($ days)\nA,1,M,2,4", "'Queue ($ days)' is not read"),
     "odd heading": ('job,op,machine,time,"a=b,c+d"\nA,1,M,2,4', "'a=b,c+d' is not read"),
     "no heading": ("job,op,machine,time,\nA,1,M,2,4", "column E is not read"),

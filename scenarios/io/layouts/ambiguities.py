@@ -7,7 +7,7 @@ from functools import cache
 from scenarios.io.layouts.options import Options
 from scenarios.io.tables.cells import folded, is_nothing, shown
 from scenarios.io.tables.choices import IGNORE
-from scenarios.io.tables.numbers import UNITS, looks_numeric
+from scenarios.io.tables.numbers import looks_numeric
 from scenarios.io.tables.table import Table
 from scenarios.io.unread import could_matter
 
@@ -16,20 +16,6 @@ _HELPER = re.compile(
     r"|fixture|bediener|mitarbeiter|werkzeug|工人|操作员|人员|刀具|夹具"
 )
 _DESCRIPTION = re.compile(r"desc\w*\.?|text|name|bezeichnung|beschreibung|描述|说明|名称")
-_PER = re.compile(r"(?:/|\bper\b) ?(\w+)")
-
-
-def refuse_rates(table: Table) -> None:
-    """Pieces an hour, or hours for 100 pieces, must not pass for a duration."""
-    for role in (role for role in ("duration", "per_piece") if role in table):
-        column = table.index(role)
-        divisor = _PER.search(folded(table.headings[column].text))
-        rate = divisor and (divisor[1] in UNITS or re.match(r"\d\d", divisor[1]))
-        if rate and role not in table.chosen:
-            raise table.fault(
-                f"{table.title(column)} looks like a rate; give the time for one piece or one lot, "
-                f"or if it is that already, {table.advice(role, column)}"
-            )
 
 
 def check_alternatives(

@@ -1,5 +1,6 @@
 """What a job has besides its route: release, due date, weight, family, quantity and links."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -7,16 +8,18 @@ from typing import Any
 
 from scenarios.io.draft import Draft
 from scenarios.io.names import Names
-from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown
+from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, some_of, text_of
 from scenarios.io.tables.dates import clock_time, is_midnight, is_whole_day
 from scenarios.io.tables.lists import names_in, separator_in
 from scenarios.io.tables.split_dates import join_dates
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
-from scenarios.io.tables.words import status_in, weight_in
+from scenarios.io.tables.words import closed_as, status_in, weight_in, yes
 from scenarios.routes import Route
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import Time, as_amount
+
+_OF_LOTS = re.compile(r"(?i)total|^\W*est|expected|planned|remaining|left|gesamt")
 
 
 def with_details(
@@ -25,6 +28,9 @@ def with_details(
     """The routes, each with what its `rows` say. Any of them may say it, but they must agree."""
     counted = any(route.per_piece or _counts_pieces(route) for route in routes)
     columns = _details(table, draft, counted=counted)
+    several = "lot_size" not in table and set(columns.get("quantity", ())) - {None, 1}
+    if several and not any(route.per_piece for route in routes) and not _has_lot_times(draft):
+        _doubt_lot_times(draft)
     if not columns:
         return list(routes)
     return [
@@ -71,7 +77,7 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
         "weight": table.optional("weight", partial(amount, timing)),
         "family": table.optional("family", name_of),
     }
-    if counted or draft.pieces_matter:
+    if counted or draft.pieces_matter or _has_lot_times(draft):
         found["quantity"] = table.optional("quantity", partial(_quantity, timing))
     elif "quantity" in table and table.sheet.keyed:
         raise table.fault("a quantity needs the product that it is of")
@@ -82,14 +88,76 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
         found["weight"] = table.optional("priority", weight_in)
         draft.notes.append("priorities weigh 0.5 (low), 1 (normal), 2 (high) and 4 (urgent)")
     of_orders = table.kind == "orders"
-    if of_orders and _all_known(table, "status", status_in):
-        found["closed"] = table.optional("status", lambda cell: status_in(cell) == "done")
+    if of_orders:
+        found["closed"] = closed_orders(table)
     links = {"after": "after" if of_orders else "after_jobs", "parents": "parents"}
     names = Names("job", [job.name for job in draft.jobs])
     for field, role in links.items():
         if role in table:
             found[field] = table.optional(role, partial(_jobs_in, names))
+    if "parents" not in table and table.roles.keys() & {"source", "suffix"}:
+        found["source"] = _sources(table, draft)
     return found
+
+
+def closed_orders(table: Table) -> list[str | None]:
+    """By row, "done" or "withdrawn" for an order that is not to be planned."""
+    ticks = [table.optional(at, yes) for at in table.candidates("closed")]
+    words = (
+        {cell for cell in table.cells("status") if not is_nothing(cell)}
+        if "status" in table
+        else set()
+    )
+    states: list[str | None] = [None] * len(table)
+    if any(map(status_in, words)):
+        states = table.optional("status", closed_as)
+        if strange := sorted(shown(word) for word in words if not status_in(word)):
+            table.warn(
+                f"orders that are {some_of(strange)} are planned; write 'closed' if that is wrong"
+            )
+    return [
+        state or ("done" if any(own) else None) for state, *own in zip(states, *ticks, strict=True)
+    ]
+
+
+def _sources(table: Table, draft: Draft) -> list[str | None]:
+    """What each job was raised for, which may be another job: 17-2 is a part of 17."""
+    if "source" in table:
+        return table.optional("source", text_of)
+    jobs = table.cells("job" if "job" in table else "order")
+    suffixes = list(map(text_of, table.cells("suffix")))
+    if any(suffix.strip("0") for suffix in suffixes):
+        draft.notes.append("a job with a suffix is a part of the one without")
+    return [
+        text_of(job).removesuffix(f"-{suffix}") if suffix.strip("0") else None
+        for job, suffix in zip(jobs, suffixes, strict=True)
+    ]
+
+
+def _has_lot_times(draft: Draft) -> bool:
+    """Whether the durations are known to be those of whole lots."""
+    routes = next((one for one in draft.tables if one.kind == "routes" and "duration" in one), None)
+    return routes is not None and (
+        "duration" in routes.chosen or bool(_OF_LOTS.search(routes.title("duration")))
+    )
+
+
+def _doubt_lot_times(draft: Draft) -> None:
+    """A quantity that is read for other ends might have been meant to multiply the durations."""
+    for routes in (one for one in draft.tables if one.kind == "routes" and "duration" in one):
+        routes.warn(
+            f"{routes.title('duration')} is taken to be for the whole lot; give "
+            f"{routes.advice('duration', 'duration')} if so, "
+            f"or else {routes.advice('per_piece', 'duration')}"
+        )
+
+
+def is_headcount(table: Table, role: str) -> bool:
+    """Whether a column under a plural such as "Machines" says how many, and not which."""
+    column = table.roles[role][0]
+    numbers = (re.fullmatch(r"\d?\d?(\.0+)?", text_of(cell)) for cell in table.cells(column))
+    plural = table.headings[column].keys[:1] and table.headings[column].keys[0].endswith("s")
+    return bool(plural) and role not in table.chosen and all(numbers)
 
 
 def _counts_pieces(route: Route) -> bool:
@@ -145,10 +213,10 @@ def _releases(table: Table, timing: Timing) -> list[Time | None]:
     return [time and max(time, 0) for time in times]
 
 
-def count_in(timing: Timing, cell: Cell) -> int:
+def count_in(timing: Timing, cell: Cell, least: int = 1) -> int:
     number = timing.number(cell)
-    if number is None or not 1 <= number < 1e9 or number % 1:
-        raise InputError(f"expected a whole number from 1, not {shown(cell)}")
+    if number is None or not least <= number < 1e9 or number % 1:
+        raise InputError(f"expected a whole number from {least}, not {shown(cell)}")
     return int(number)
 
 
@@ -178,8 +246,8 @@ def _agreed(
         )
         if value is not None:
             details[role] = (*route.after, *value) if role == "after" else value
-    if rows and details.keys() & {"after", "parents"}:
+    if rows and details.keys() & {"after", "parents", "source"}:
         details["place"] = table.place(rows[0])
-    if "quantity" in columns and rows and "quantity" not in details and route.per_piece:
+    if "quantity" in columns and rows and route.per_piece and not details.get("quantity"):
         raise table.fault(f"{route.name} has no quantity", rows[0], "quantity")
     return details

@@ -5,27 +5,38 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from scenarios.io.draft import Draft
-from scenarios.io.layouts.details import with_details
+from scenarios.io.layouts.details import closed_orders, with_details
 from scenarios.io.names import Names
-from scenarios.io.tables.cells import name_of, text_of
+from scenarios.io.tables import vocabulary
+from scenarios.io.tables.cells import name_of, some_of, text_of
 from scenarios.io.tables.table import Table
 from scenarios.routes import Route
 from scheduler.model.limits import check_size
 
 
 def read_orders(table: Table, draft: Draft) -> None:
-    if _orders_products(table, draft):
+    ordering = _orders_products(table, draft)
+    key = "product" if ordering or ("product" in table and "job" not in table) else "job"
+    routed = Names(key, [route.name for route in (ordering and draft.products) or draft.jobs])
+    # Orders that are closed may have lost their routes.
+    states = zip(table.cells(key), closed_orders(table), strict=True)
+    table = table.part([r for r, (c, closed) in enumerate(states) if not closed or routed.find(c)])
+    if ordering:
         place_orders(table, draft)
         return
-    key = "product" if "product" in table and "job" not in table else "job"
     _name_products(table, draft, key)
     rows = defaultdict(list)
     for row, name in enumerate(table.read(key, Names("job", [job.name for job in draft.jobs]))):
         rows[name].append(row)
     draft.jobs = with_details(draft.jobs, [rows.get(j.name, []) for j in draft.jobs], table, draft)
-    if unlisted := [job.name for job in draft.jobs if job.name not in rows]:
-        more = f" and {len(unlisted) - 3} more" if len(unlisted) > 3 else ""
-        draft.notes.append(f"{table.sheet.place()} does not list {', '.join(unlisted[:3])}{more}")
+    unlisted = [job for job in draft.jobs if job.name not in rows]
+    if unlisted and table.roles.keys() & vocabulary.JOB_DETAILS:
+        draft.notes.append(
+            f"{table.sheet.place()} does not list {some_of([j.name for j in unlisted], 3)}"
+        )
+    single = [job.name for job in unlisted if job.per_piece and not job.quantity]
+    if single and "quantity" in table:
+        table.warn(f"no quantity is given for {some_of(single)}, so one piece is made")
 
 
 def place_orders(table: Table, draft: Draft) -> None:
@@ -65,8 +76,18 @@ def _name_products(table: Table, draft: Draft, key: str) -> None:
     """Jobs with routes of their own may say what they make, for a bill of materials."""
     if key == "job" and "product" in table:
         jobs = table.read("job", Names("job", [job.name for job in draft.jobs]))
-        made = dict(zip(jobs, map(text_of, table.cells("product")), strict=True))
+        made = dict(zip(jobs, table.read("product", text_of), strict=True))
         draft.jobs = [replace(job, product=made.get(job.name, job.product)) for job in draft.jobs]
+        # The longest route of each product serves further orders for it.
+        routes = sorted(
+            (j for j in draft.jobs if j.per_piece and j.product), key=lambda j: len(j.steps)
+        )
+        by_product = {
+            job.product: Route(job.product, job.steps, family=job.family, per_piece=True)
+            for job in routes
+        }
+        if by_product and {one.name for one in draft.products} <= {job.name for job in draft.jobs}:
+            draft.products = list(by_product.values())
 
 
 def _tell_per_piece(draft: Draft) -> None:

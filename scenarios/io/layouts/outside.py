@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 
 from scenarios.io.draft import Draft
-from scenarios.io.tables.cells import Cell, folded, is_nothing, text_of
+from scenarios.io.layouts.standards import TIME_ROLES, is_zero
+from scenarios.io.tables.cells import folded, is_nothing, text_of
 from scenarios.io.tables.numbers import looks_numeric
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.words import is_yes_or_no, yes
 from scenarios.routes import NO_MACHINE, Report
 
-TIME_ROLES = ("per_piece", "duration", "per_lot")
 _NONE = frozenset(["-", "--", "–", "—", "none", NO_MACHINE, "无"])
 _OUTSIDE = re.compile(r"outside|external|extern|subcontract(or|ing)?|outsourced?|vendor|外协")
 
@@ -25,9 +25,6 @@ def mark_outside_rows(table: Table, draft: Draft, reports: Sequence[Report | Non
     )
     if all(plain) and not any(flags) and not any(away) and not any(reports):
         return [False] * len(table)
-
-    def is_zero(cell: Cell) -> bool:
-        return is_nothing(cell) or draft.timing.number(cell) == 0
 
     marked, vendors, gaps = [], set(), []
     for row, cells in enumerate(table.rows):

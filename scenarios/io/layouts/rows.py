@@ -6,30 +6,27 @@ from functools import partial
 from itertools import count, pairwise
 
 from scenarios.io.draft import Draft
-from scenarios.io.layouts.ambiguities import check_alternatives, check_zeros, refuse_rates
-from scenarios.io.layouts.details import amount, with_details
+from scenarios.io.layouts.ambiguities import check_alternatives, check_zeros
+from scenarios.io.layouts.details import amount, is_headcount, with_details
 from scenarios.io.layouts.options import (
     OptionReader,
     Options,
     machine_lists,
     read_options,
 )
-from scenarios.io.layouts.outside import TIME_ROLES, mark_outside_rows, outside_times
+from scenarios.io.layouts.outside import mark_outside_rows, outside_times
+from scenarios.io.layouts.standards import TIME_ROLES, settle_standards
 from scenarios.io.layouts.step_details import StepDetails
 from scenarios.io.layouts.step_times import RowTimes, StepMaker
 from scenarios.io.layouts.steps import StepRows, machine_spellings, rows_by_step
 from scenarios.io.layouts.wide import column_pairs, numbered_machines, side_by_side, wide_options
 from scenarios.io.shop.progress import reports_in_routes
 from scenarios.io.tables import lists
-from scenarios.io.tables.cells import Cell, folded, is_nothing, shown, text_of
-from scenarios.io.tables.choices import IGNORE
-from scenarios.io.tables.headers import basis_in, heading_of
-from scenarios.io.tables.numbers import UNITS, looks_numeric
+from scenarios.io.tables.cells import is_nothing, text_of
 from scenarios.io.tables.table import Column, Table
 from scenarios.routes import Route
-from scheduler.model.errors import InputError
 
-_SETUP = re.compile("(?i)set|准备|rüst")
+_SETUP = re.compile("(?i)set|prep|准备|rüst")
 
 
 def read_rows(table: Table, draft: Draft) -> str:
@@ -37,9 +34,8 @@ def read_rows(table: Table, draft: Draft) -> str:
     if not table.rows:
         raise table.fault("there are no rows under the header")
     table.refuse_no_header()
-    refuse_rates(table)
-    bases = _bases(table)
-    _apply_unit_column(table)
+    _find_columns(table, draft)
+    bases = settle_standards(table, draft.timing, numbered_machines(table))
     reports = reports_in_routes(table, draft.timing)
     alternatives = column_pairs(table)
     wide = not alternatives and _is_wide(table)
@@ -98,22 +94,45 @@ def read_rows(table: Table, draft: Draft) -> str:
 
 def _free_machine_columns(table: Table) -> None:
     """Over a column of times, "Outside" or "Tool" is the name of a machine."""
-    for role in ("outside", "subcontract", "inside", "tool", "operator", "setup_needs", "worker"):
+    for role in (
+        "outside",
+        "subcontract",
+        "inside",
+        "tool",
+        "operator",
+        "setup_needs",
+        "worker",
+        "crew",
+    ):
         if role in table and role not in table.chosen and table.holds_times(table.roles[role][0]):
             del table.roles[role]
 
 
 def _lot_columns(table: Table) -> list[int]:
-    """A setup and another fixed time add up. The first keeps the role, and this has both."""
-    columns = table.roles.get("per_lot", [])
-    if len(columns) == 2 and len({bool(_SETUP.search(table.title(at))) for at in columns}) == 2:
-        columns = sorted(columns, key=lambda at: not _SETUP.search(table.title(at)))
-        table.roles["per_lot"], table.meanings[columns[1]] = columns[:1], "per_lot"
+    """A setup and other fixed times add up. The first keeps the role, and this has them all."""
+    chosen = table.chosen.get("per_lot", [])
+    taken = {at for own in table.chosen.values() for at in own}
+    found = [
+        at
+        for at, heading in enumerate(table.headings)
+        if at not in taken and (heading.role(table.words) or [""])[0] == "per_lot"
+    ]
+    columns = []
+    for kind in (True, False):
+        own, others = (
+            [at for at in some if bool(_SETUP.search(table.title(at))) == kind]
+            for some in (chosen, found)
+        )
+        if len(others) > 1 and not own:  # rivals, of which the user must choose
+            return table.roles["per_lot"][:1]
+        columns += own or others
+    if columns[1:]:
+        table.roles["per_lot"] = columns[:1]
+        table.meanings |= dict.fromkeys(columns[1:], "per_lot")
         for row in table.rows:
-            if not is_nothing(row[columns[1]]) and is_nothing(row[columns[0]]):
+            if is_nothing(row[columns[0]]) and not all(is_nothing(row[at]) for at in columns):
                 row[columns[0]] = 0.0
-        return columns
-    return columns[:1]
+    return columns
 
 
 def _with_setups(
@@ -131,8 +150,8 @@ def _with_setups(
 
     fixed = fixed and _summed(_zeros(options), fixed)
     setups = fixed if columns and _SETUP.search(table.title(columns[0])) else None
-    if fixed and columns[1:]:
-        fixed = _summed(fixed, for_all(columns[1]))
+    for column in columns[1:]:
+        fixed = fixed and _summed(fixed, for_all(column))
     return fixed, for_all("setup_part") if "setup_part" in table else setups
 
 
@@ -164,35 +183,6 @@ def _zeros(options: list[Options]) -> list[Options]:
     return [[(machine, 0.0) for machine, _ in row] for row in options]
 
 
-def _bases(table: Table) -> list[str] | None:
-    """Whether each row's time is "per_piece" or "per_lot", if a column says so."""
-
-    def says_so(column: int) -> bool:
-        cells = set(table.cells(column))
-        bases = set(map(basis_in, cells))
-        worded = len(bases) > 1 or all(re.search("/|per", folded(cell)) for cell in cells)
-        return None not in bases and worded
-
-    def basis(cell: Cell) -> str:
-        if not (found := basis_in(cell)):
-            raise InputError(
-                f"{shown(cell) or 'an empty cell'} says neither 'per piece' nor 'per lot'; "
-                f"correct it, or give {table.advice(IGNORE, 'basis')}"
-            )
-        return found
-
-    if "basis" not in table:
-        unread = (at for at in table.spare() if basis_in(table.rows[0][at]))
-        if (column := next(filter(says_so, unread), None)) is None:
-            return None
-        table.roles["basis"] = [column]
-        table.warn(
-            f"{table.title(column)} is taken to say whether a time is per piece or per lot; "
-            f"give {table.advice('basis', column)} if so, or else {table.advice(IGNORE, column)}"
-        )
-    return table.read("basis", basis)
-
-
 def _by_basis(
     options: list[Options], fixed: list[Options] | None, bases: list[str]
 ) -> tuple[list[Options], list[Options]]:
@@ -216,31 +206,26 @@ def _respelt(options: list[Options], spellings: Mapping[str, str]) -> list[Optio
     return [[(spellings.get(name, name), time) for name, time in row] for row in options]
 
 
-def _apply_unit_column(table: Table) -> None:
-    """A column of units is for the times in its rows. It may also be of pieces or kilograms."""
-
-    def unit_in(cell: Cell) -> str | None:
-        return UNITS.get(folded(cell)) or (
-            heading_of(f"time ({cell})").unit if basis_in(cell) else None
-        )
-
-    def known(cell: Cell) -> str:
-        if not (unit := unit_in(cell)):
-            raise InputError(f"{shown(cell) or 'an empty cell'} is not a unit of time")
-        return unit
-
-    if "unit" not in table or not any(map(unit_in, set(table.cells("unit")))):
-        return
-
-    units = table.read("unit", known)
-    for index in [table.index(role) for role in TIME_ROLES if role in table] + numbered_machines(
-        table
-    ):
-        heading = table.headings[index]
-        table.headings[index] = heading_of(f"{heading.name} ({units[0]})")
-        for row, unit in zip(table.rows, units, strict=True):
-            if unit != units[0] and looks_numeric(row[index]):
-                row[index] = f"{text_of(row[index])} {unit}"
+def _find_columns(table: Table, draft: Draft) -> None:
+    """Roles that a heading alone does not tell."""
+    roles = table.roles
+    works = [at for at in roles.get("job", ()) if "workorder" in table.headings[at].keys]
+    if works and roles["job"] != works and roles.keys().isdisjoint(["step", "operation"]):
+        # The work orders of a manufacturing order are its steps.
+        roles["job"], roles["operation"] = [at for at in roles["job"] if at not in works], works
+    rivals = roles.get("operation", []) if roles.keys().isdisjoint(["step", "name"]) else []
+    if len(rivals) == 2 and len(numbers := list(filter(table.holds_times, rivals))) == 1:
+        # As in "Op No" and "Operation".
+        roles["operation"], roles["name"] = numbers, [at for at in rivals if at not in numbers]
+    if "operator" in table and is_headcount(table, "operator"):
+        roles["crew"] = roles.pop("operator")
+    if "machine" not in table and "per_lot" in table and draft.listed_names:
+        known = {at for own in roles.values() for at in own}
+        for at in (at for at in table.spare() if at not in known):
+            cells = set(map(text_of, table.cells(at))) - {""}
+            named = table.headings[at].is_remark or not table.holds_times(at)
+            if named and cells <= draft.listed_names:
+                roles.setdefault("machine", [at])
 
 
 def _is_wide(table: Table) -> bool:

@@ -1,9 +1,11 @@
 """Joining the rows of one step: its times on each machine and with each worker, and its pins."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from scenarios.io.draft import Draft
+from scenarios.io.layouts.details import count_in
 from scenarios.io.layouts.options import Options
 from scenarios.io.layouts.steps import StepRows
 from scenarios.io.names import Names
@@ -39,6 +41,7 @@ class StepMaker:
         known = Names("machine", draft.machines)
         self._pinned = table.optional("pinned_machine", lambda c: known.find(c) or name_of(c))
         self._workers = table.optional("worker", name_of)
+        self._crews = table.optional("crew", partial(count_in, draft.timing, least=0))
         draft.named_resources |= dict.fromkeys(filter(None, self._workers), False)
 
     def make(self, job: str, step: StepRows, details: Mapping[str, Any], position: int) -> Step:
@@ -56,6 +59,7 @@ class StepMaker:
             times, fixed = {**way.times, **times}, {**way.fixed, **fixed}
             setup = {**setup, **{m: min(time, setup.get(m, time)) for m, time in way.setup.items()}}
         machine = table.agreed(self._pinned, step.rows, f"{what} two pinned machines")
+        crew = table.agreed(self._crews, step.rows, f"{what} two crew sizes")
         furthest = max(step.rows, key=self._progress) if others else first
         report, options = self._reports[furthest], self._times.options[furthest]
         # Of several alternatives, the one that alone is reported to be running is the one taken.
@@ -73,6 +77,7 @@ class StepMaker:
             details or NOTHING,
             report,
             table.place(first),
+            1 if crew is None else crew,
         )
 
     def _progress(self, row: int) -> tuple[int, float]:

@@ -14,6 +14,8 @@ from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.table import Column, Table
 from scheduler.model.limits import check_size
 
+_DESCRIPTION = {"name": "description desc stepdescription optext task activity bezeichnung"}
+
 
 class StepRows(NamedTuple):
     """A step, with the name that it keeps, its rows, and the label by which they go together."""
@@ -44,6 +46,8 @@ def rows_by_step(table: Table, *, wide: bool) -> dict[str, list[StepRows]]:
         _refuse_two_names(
             table, step_column, [rows for own in grouped.values() for rows in own.values()]
         )
+    if name_column is None and any(labels):
+        names = _descriptions(table, [list(own.values()) for own in grouped.values()]) or names
     in_order = ordering(set(labels))
     if not in_order and step_column is not None:
         _refuse_odd_step(table, step_column, labels)
@@ -79,6 +83,18 @@ def machine_spellings(table: Table, names: Mapping[str, int], draft: Draft) -> d
     _refuse_near_twins(table, kept, "machine", _without_padding, draft.listed_names)
     draft.add_machines(kept)
     return spellings
+
+
+def _descriptions(table: Table, jobs: list[list[list[int]]]) -> list[str | None] | None:
+    """A description names the steps if it varies within jobs, but not within steps."""
+    for at in (at for at in table.spare() if table.headings[at].role(_DESCRIPTION)):
+        cells = table.cells(at)
+        by_step = ({cells[row] for row in rows} - {""} for steps in jobs for rows in steps)
+        by_job = ({cells[rows[0]] for rows in steps} - {""} for steps in jobs)
+        if all(len(own) < 2 for own in by_step) and any(len(own) > 1 for own in by_job):
+            table.meanings[at] = "name"
+            return table.optional(at, text_of)
+    return None
 
 
 def _refuse_near_twins(

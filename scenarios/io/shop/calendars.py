@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import moments
@@ -12,7 +12,9 @@ from scenarios.io.names import Names
 from scenarios.io.shop.weeks import (
     DAY,
     Shift,
+    Span,
     dated_spans,
+    day_columns,
     is_dated,
     length_of,
     repeating_shifts,
@@ -23,15 +25,15 @@ from scenarios.io.tables.dates import is_midnight, is_whole_day
 from scenarios.io.tables.split_dates import join_span
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.words import joined_names
-from scheduler.model.calendar import Calendar
+from scheduler.model.calendar import MAX_OPENINGS, Calendar
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.hours import hours_of
-from scheduler.model.ticks import to_ticks
+from scheduler.model.ticks import Time, from_ticks, to_ticks
 
 ALWAYS = "24h"
 _ALWAYS = re.compile(
-    r"24 ?(h|hrs?|hours)|24[/x]7|7x24|always( open)?|continuous|calendar( days)?|round the clock"
-    r"|durchgehend|rund um die uhr|kalendertage|全天"
+    r"24 ?(h|hrs?|hours)|24[/x-]7|7x24|unattended|always( open)?|continuous|calendar( days)?"
+    r"|round the clock|durchgehend|rund um die uhr|kalendertage|全天"
 )
 
 
@@ -72,6 +74,17 @@ def _is_on_free_days(table: Table, draft: Draft) -> bool:
     return True
 
 
+def keep_own_hours(table: Table, draft: Draft) -> None:
+    """Rows of machines or people may give hours, as rows of shifts do."""
+    days = list(day_columns(table))
+    columns = table.roles.get("from") or (days if len(days) >= 5 else [])
+    if rows := [
+        r for r, row in enumerate(table.rows) if not all(is_nothing(row[c]) for c in columns)
+    ]:
+        draft.rosters.append(roster := table.part(rows))
+        roster.roles = {role: at for role, at in table.roles.items() if role != "shift"}
+
+
 def assign_shifts(draft: Draft) -> None:
     """Once all shifts are read, put machines and people on those that their own rows name."""
     known = Names("shift", draft.shifts)
@@ -81,6 +94,7 @@ def assign_shifts(draft: Draft) -> None:
             continue
         if not known.find(pattern) and _ALWAYS.fullmatch(folded(pattern)):
             _set_hours(draft, name, Shift([], None))
+            draft.on_shifts.add(name)
         elif strangers := [label for label in labels if not known.find(label)]:
             if not draft.shifts and not table.sheet.keyed:
                 table.used.discard(table.index("shift"))  # it is then reported as unread
@@ -88,9 +102,12 @@ def assign_shifts(draft: Draft) -> None:
                 raise table.fault(unknown("shift", strangers[0], draft.shifts), row, "shift")
         else:
             draft.change(name, shift=list(map(known, labels)))
-    for table in draft.overtime:
-        read_overtime(table, draft)
-    draft.patterns, draft.overtime = {}, []
+    for roster in draft.rosters:
+        draft.on_shifts -= {
+            name for _, own in draft.machines_by_row(roster, people=True) for name in own
+        }
+        _read_repeating(roster, draft)
+    draft.patterns, draft.rosters = {}, []
 
 
 def read_overtime(table: Table, draft: Draft) -> None:
@@ -143,7 +160,8 @@ def read_closures(table: Table, draft: Draft) -> None:
     starts, first_cells = moments(table, "from", timing), table.cells("from")
     ends, lengths = moments(table, "to", timing), table.times("duration", timing.duration)
     last_cells = table.cells("to") if "to" in table else [""] * len(table)
-    closures = defaultdict(list)
+    crews = table.optional("shift", Names("shift", draft.shifts))
+    closures: dict[str, list[Span]] = defaultdict(list)
     for row, (directness, names) in enumerate(draft.machines_by_row(table, people=True)):
         start, end, length = starts[row] or 0, ends[row], lengths[row]
         if end is None and length is not None:
@@ -157,9 +175,23 @@ def read_closures(table: Table, draft: Draft) -> None:
         if table.kind == "absences":
             _check_absence(table, row, draft, names if directness else [])
         for name in names if end > 0 else ():
-            closures[name].append((max(start, 0), end))
-    for name, spans in closures.items():
+            closures[name] += _closed(
+                max(start, 0), end, draft.worker(name).shift, crews[row], draft
+            )
+    for name, spans in (pair for pair in closures.items() if pair[1]):
         _change(draft, name, closures=[*draft.calendar_of(name).closures, *spans])
+
+
+def _closed(
+    start: Time, end: Time, worked: Sequence[str], shift: str | None, draft: Draft
+) -> list[Span]:
+    """A closure of one `shift` leaves the others that are `worked`."""
+    if shift is None or list(worked) == [shift]:
+        return [(start, end)]
+    hours = hours_of(draft.shifts[shift]).between(to_ticks(start), to_ticks(end))
+    return [
+        (from_ticks(a), from_ticks(b)) for a, b in islice(hours, MAX_OPENINGS * (shift in worked))
+    ]
 
 
 def _check_absence(table: Table, row: int, draft: Draft, names: Sequence[str]) -> None:
@@ -182,6 +214,9 @@ def _read_repeating(table: Table, draft: Draft) -> None:
     """A machine works the rows that name it most directly, unless it names shifts itself."""
     shifts, labels = repeating_shifts(table, draft.timing), table.optional("shift", name_of)
     scopes = draft.machines_by_row(table, people=True)
+    for row in range(1, len(table)):  # a name may stand on its first row alone
+        if not (labels[row] or scopes[row][0] or table.sheet.keyed):
+            labels[row] = labels[row - 1]
 
     def joined(name: str, own: list[int]) -> Shift:
         period = table.agreed([shift.period for shift in shifts], own, f"{name} two periods")
@@ -218,7 +253,7 @@ def _read_repeating(table: Table, draft: Draft) -> None:
     if replaced:
         table.warn(f"these hours replace all of {some_of(replaced)}; to add, call them 'overtime'")
     always = [n for n in draft.machines if not (draft.calendar_of(n).shifts or n in draft.patterns)]
-    if rows and always:
+    if rows and always and table.kind == "shifts":
         draft.notes.append(f"no shifts limit {some_of(always, 5)}")
 
 

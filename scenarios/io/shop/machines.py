@@ -7,8 +7,9 @@ from dataclasses import replace
 from functools import partial
 
 from scenarios.io.draft import Draft
-from scenarios.io.layouts.details import amount, count_in
+from scenarios.io.layouts.details import amount, count_in, is_headcount
 from scenarios.io.names import Names
+from scenarios.io.shop.calendars import keep_own_hours
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, folded, name_of, text_of
 from scenarios.io.tables.choices import IGNORE
@@ -16,6 +17,7 @@ from scenarios.io.tables.lists import names_in
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scenarios.io.tables.words import is_yes_or_no, needs_in, yes
+from scenarios.routes import Route, Times
 from scheduler.model.errors import located, unknown
 from scheduler.model.limits import check_size
 from scheduler.model.machine import ANY, Machine
@@ -40,8 +42,8 @@ def read_groups(table: Table, draft: Draft) -> None:
 def read_machines(table: Table, draft: Draft) -> None:
     """A row for each machine, or for several identical ones."""
     table = _without_resources(table, draft)
-    _find_work_centres(table)
     known = Names("machine", [*draft.groups, *draft.machines, *draft.outside])
+    _find_columns(table, known)
     names = table.read("machine", lambda cell: known.find(cell) or name_of(cell))
     counts = [count or 1 for count in table.optional("count", partial(count_in, draft.timing))]
     check_size(machines=sum(counts))
@@ -72,6 +74,8 @@ def read_machines(table: Table, draft: Draft) -> None:
             draft,
         )
     _set_states(table, draft)
+    _add_alternatives(table, names, draft)
+    keep_own_hours(table, draft)
     draft.outside |= {m for name in draft.outside for m in draft.groups.get(name, ())}
 
 
@@ -86,13 +90,25 @@ def _without_resources(table: Table, draft: Draft) -> Table:
     return table.part(sorted(set(range(len(table))) - set(rows)))
 
 
-def _find_work_centres(table: Table) -> None:
-    """Beside a column of machines, one of work centres has their groups."""
+def _find_columns(table: Table, known: Names) -> None:
+    """Beside work centres, a column of machines has their members, or says how many there are."""
     columns = table.candidates("machine")
     centres = [at for at in columns if table.headings[at].role(vocabulary.WORK_CENTRE)]
     others = [at for at in table.roles.get("machine", ()) if at not in centres]
-    if centres and others and "group" not in table:
+    if centres and not others and len(set(table.cells(centres[0]))) < len(table):
+        others = [at for at in columns if at not in centres][:1]  # "Name" tells its rows apart
+    if centres and others == table.roles["machine"] and is_headcount(table, "machine"):
+        table.roles |= {"machine": centres[:1], "count": others}
+    elif centres and others and "group" not in table:
         table.roles |= {"machine": others, "group": centres[:1]}
+    elif "group" in table and "machine" not in table:
+        table.roles["machine"] = table.roles.pop("group")
+    elif not {"group", "machine"} & table.chosen.keys() and "group" not in table:
+        # Of a number and a name, the routes use one.
+        labels = [*columns, *(at for at in table.spare() if table.headings[at].is_remark)]
+        used = [at for at in labels if any(c != "" and known.find(c) for c in table.cells(at))]
+        if used and set(used).isdisjoint(table.roles.get("machine", ())):
+            table.roles["machine"] = used[:1]
 
 
 def _take_as_complete(listed: list[str], table: Table, draft: Draft) -> None:
@@ -138,8 +154,34 @@ def _set_states(table: Table, draft: Draft) -> None:
 
 def _outside(table: Table) -> list[bool]:
     """By a column of yes and no, or by the type."""
-    kinds = zip(table.optional("outside", yes), table.optional("type", folded), strict=True)
+    kinds = zip(table.optional("outside", _is_vendor), table.optional("type", folded), strict=True)
     return [bool(flag or _OUTSIDE.search(kind or "")) for flag, kind in kinds]
+
+
+def _is_vendor(cell: Cell) -> bool:
+    """Yes, or the name of the vendor."""
+    return yes(cell) if is_yes_or_no(cell) else True
+
+
+def _add_alternatives(table: Table, names: Sequence[str], draft: Draft) -> None:
+    """What is routed to a machine may also go to those that its row names, for the same time."""
+    known = Names("machine", [*draft.groups, *draft.machines])
+    listed = table.optional("alternatives", lambda cell: list(map(known, _groups_in(cell, known))))
+    if not (others := {name: own for name, own in zip(names, listed, strict=True) if own}):
+        return
+
+    def widened(times: Times) -> Times:
+        more = {m: time for name, time in times.items() for m in others.get(name, ())}
+        return {**times, **more, **times}
+
+    def route(one: Route) -> Route:
+        steps = (
+            s._replace(times=widened(s.times), fixed=widened(s.fixed), setup=widened(s.setup))
+            for s in one.steps
+        )
+        return replace(one, steps=list(steps))
+
+    draft.jobs, draft.products = list(map(route, draft.jobs)), list(map(route, draft.products))
 
 
 def _doubt_capacities(table: Table, sizes: Sequence[int | None]) -> None:

@@ -20,6 +20,8 @@ from scheduler.model.limits import check_size
 
 def read_components(table: Table, draft: Draft) -> None:
     """The bill of materials. Components that have no route are bought, and taken to be there."""
+    if "component" not in table and len(named := table.candidates("parent")) > 1:
+        table.roles |= {"parent": named[:1], "component": named[1:2]}  # as in Item and Material
     ordered = [job.product for job in draft.jobs if job.product]
     made = Names("product", {*ordered, *(route.name for route in draft.products or draft.jobs)})
     parents, components = (
@@ -27,6 +29,7 @@ def read_components(table: Table, draft: Draft) -> None:
         for role in ("parent", "component")
     )
     counts = table.optional("quantity", partial(amount, draft.timing))
+    table.optional("step", str)  # an assembly waits for all its parts before it begins
     rows, bought = {}, []
     for row, ((parent, _), (component, label)) in enumerate(zip(parents, components, strict=True)):
         if parent and component and counts[row] != 0:
@@ -57,7 +60,7 @@ def read_components(table: Table, draft: Draft) -> None:
 
 def linked(routes: Sequence[Route], existing: Collection[str] = ()) -> list[Route]:
     """The routes with every link as a job's name in `after`. They may wait for `existing` jobs."""
-    if not any(route.after or route.parents for route in routes):
+    if not any(route.after or route.parents or route.source for route in routes):
         return list(routes)
     names = [route.name for route in routes]
     known, own = Names("order", [*names, *existing]), Names("order", names)
@@ -81,10 +84,11 @@ def linked(routes: Sequence[Route], existing: Collection[str] = ()) -> list[Rout
         for r in routes
     }
     for route in routes:
+        labels = [*route.parents, *([route.source] if route.source in after else [])]
         # Some systems give an order with no parent its own number.
-        for parent in (n for label in route.parents for n in jobs(label, route, own, "is part of")):
+        for parent in (n for label in labels for n in jobs(label, route, own, "is part of")):
             after[parent] += [route.name] if parent != route.name else []
-    return [replace(route, after=after[route.name], parents=()) for route in routes]
+    return [replace(route, after=after[route.name], parents=(), source="") for route in routes]
 
 
 def with_parts(routes: Sequence[Route], begun: Collection[str], draft: Draft) -> list[Route]:

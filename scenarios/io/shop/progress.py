@@ -1,5 +1,6 @@
 """Work in progress: what rows report of it, and the time that is then left of each step."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -13,28 +14,33 @@ from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, is_nothing, name_of
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
-from scenarios.io.tables.words import is_yes_or_no, known_status, status_in, yes
+from scenarios.io.tables.words import is_yes_or_no, known_status, reported_status, status_in, yes
 from scenarios.routes import Report, Route, Step
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError
 from scheduler.model.hours import hours_of
-from scheduler.model.job import Operation, Status
+from scheduler.model.job import STATUSES, Operation, Status
 from scheduler.model.machine import Machine
 from scheduler.model.ticks import Time, from_ticks, to_ticks
+
+_BOOKINGS = re.compile(r"(?i)transaction|confirmation|booking|rückmeldung")
 
 
 def read_wip(table: Table, draft: Draft) -> None:
     """A row for each step that has begun. Without a status, an end or a start tells it."""
     jobs = {job.name: job for job in draft.jobs}
     reports = _reports(table, draft.timing)
-    if table.roles.keys().isdisjoint(["status", "completed", "since", "finished"]):
+    if table.roles.keys().isdisjoint([*vocabulary.PROGRESS, "left"]):
         raise table.missing("status")
     known = Names("machine", [*draft.groups, *draft.machines, *draft.outside])
     machines = table.optional("machine", lambda cell: known.find(cell) or name_of(cell))
     for (name, position), (row, *others) in steps_by_row(table, jobs).items():
-        if others:
-            raise table.clash(row, others[0], f"both report on {name} operation {position}")
-        steps, report = list(jobs[name].steps), reports[row]
+        if others and not _BOOKINGS.search(table.sheet.name):
+            cause = f"both report on {name} operation {position}"
+            raise table.clash(
+                row, others[0], f"{cause}; to add them up, call the sheet 'Confirmations'"
+            )
+        steps, report = list(jobs[name].steps), _added_up([reports[r] for r in (row, *others)])
         step = steps[position - 1]._replace(report=report)
         able = draft.centres.by_machine(step.times, None)
         if report and report.status == "running" and (machine := machines[row]) and any(able):
@@ -47,13 +53,25 @@ def read_wip(table: Table, draft: Draft) -> None:
     draft.jobs = list(jobs.values())
 
 
+def _added_up(bookings: Sequence[Report | None]) -> Report | None:
+    """Each booking has what was made since the last, and the furthest one has the status."""
+    own = list(filter(None, bookings))
+    if len(own) < 2:
+        return next(iter(own), None)
+    furthest = max(reversed(own), key=lambda one: STATUSES.index(one.status or "open"))
+    return furthest._replace(
+        completed=sum(one.completed or 0 for one in own) or None,
+        worked=sum(one.worked or 0 for one in own) or None,
+    )
+
+
 def reports_in_routes(table: Table, timing: Timing) -> list[Report | None]:
     """Beside routes, a status in other words stays unread, and actual times alone are history."""
     if "status" in table and "status" not in table.chosen:
         words = {cell for cell in table.cells("status") if not is_nothing(cell)}
         if not all(map(status_in, words)) or _is_status_of_orders(table):
             del table.roles["status"]
-    if ("status" not in table and "completed" not in table) or is_time_left(table):
+    if table.roles.keys().isdisjoint(["status", "completed", "closed"]) or is_time_left(table):
         return [None] * len(table)
     return _reports(table, timing)
 
@@ -92,25 +110,32 @@ def _reports(table: Table, timing: Timing) -> list[Report | None]:
     def instant(cell: Cell, unit: str | None) -> datetime | Time:
         return timing.date(cell) or timing.moment(cell, unit)
 
-    statuses = table.optional("status", known_status)
+    statuses = table.optional("status", reported_status if table.kind == "wip" else known_status)
     pieces: list[float | None] = []
-    for at in table.roles.get("completed", ()):  # "Complete" may head ticks as well as quantities
+    flags = table.roles.get("closed", [])
+    for at in (*flags, *table.roles.get("completed", ())):  # "Complete" may head ticks, or pieces
         cells = {cell for cell in table.cells(at) if not is_nothing(cell)}
-        if cells and all(is_yes_or_no(cell) and timing.number(cell) is None for cell in cells):
+        ticked = (is_yes_or_no(cell) and timing.number(cell) is None for cell in cells)
+        if at in flags or (cells and all(ticked)):
             ticks = zip(table.optional(at, yes), statuses, strict=True)
-            statuses = ["done" if ticked else status for ticked, status in ticks]
+            statuses = ["done" if tick else status for tick, status in ticks]
         else:
             pieces = pieces or table.optional(at, partial(amount, timing))
     columns = (
         statuses,
         pieces or [None] * len(table),
         *(table.times(role, instant) for role in ("since", "finished")),
+        *(table.times(role, timing.duration) for role in ("worked", "left")),
     )
     reports: list[Report | None] = []
-    for row, (said, completed, since, finished) in enumerate(zip(*columns, strict=True)):
+    for row, (said, completed, since, finished, worked, left) in enumerate(
+        zip(*columns, strict=True)
+    ):
         if said is None and (finished is not None or since is not None):
             said = "running" if finished is None else "done"
-        report = Report(said, completed, since, finished, table.place(row))
+        if said is None and left is not None and table.kind == "wip":
+            said = "running" if left else "done"
+        report = Report(said, completed, since, finished, worked, left, table.place(row))
         reports.append(report if said or completed else None)
     return reports
 
@@ -165,7 +190,7 @@ def _statuses(route: Route, operations: Sequence[Operation], draft: Draft) -> li
 def _left_of(
     operation: Operation, step: Step, status: Status, route: Route, draft: Draft
 ) -> Operation:
-    """Pieces tell how far it is, or else the working time since it began."""
+    """The time left tells how far it is, or the pieces, or the time worked or since it began."""
     report = step.report or Report()
     completed, running = report.completed or operation.completed, status == "running"
     if report.completed and not route.quantity:
@@ -176,20 +201,23 @@ def _left_of(
         running and report.since is not None and None in operation.durations
     )
     since = _time(report.since, report, draft) if running and not by_pieces else None
+    since = since if report.left is None and not report.worked else None
     # No piece made means that it is still being set up, unless the whole lot is treated at once.
     setting_up = report.completed == 0 and route.per_piece and any(step.times.values())
 
     def left(machine: str | None, time: Time) -> tuple[Time, Time]:
         setup = operation.setup.get(machine, 0)
+        if report.left is not None:
+            return report.left, min(report.left, max(0, setup - (time - report.left)))
         if by_pieces:
             kept = 0 if running else setup
             return kept + (time - setup) * share, kept
-        worked = _worked(since, draft.machines.get(machine or ""))
+        worked = report.worked or _worked(since, draft.machines.get(machine or ""))
         worked = min(worked, setup if setting_up and machine else time)
         return time - worked, max(0, setup - worked)
 
     times = {machine: left(machine, time) for machine, time in operation.durations.items()}
-    if since is not None and not any(time for time, _ in times.values()):
+    if (since is not None or report.worked) and not any(time for time, _ in times.values()):
         cause = f"this step of {route.name} should have ended by now, and is taken to end at once"
         draft.warnings.append(f"{report.place}: {cause}")
     return replace(

@@ -8,7 +8,8 @@ from dataclasses import replace
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import count_in
 from scenarios.io.names import Names
-from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, some_of
+from scenarios.io.shop.calendars import ALWAYS, keep_own_hours
+from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, some_of, text_of
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.words import is_yes_or_no, joined_names, yes
 from scenarios.routes import NO_MACHINE, Route
@@ -34,6 +35,7 @@ def read_resources(table: Table, draft: Draft, key: str = "resource") -> None:
     models, skills = table.optional("like", known), _skills(table, centres)
     patterns = table.optional("shift", name_of)
     kinds = table.optional("type", str)
+    keep_own_hours(table, draft)
     rows = defaultdict(list)
     for row, name in enumerate(names):
         rows[name].append(row)
@@ -44,12 +46,13 @@ def read_resources(table: Table, draft: Draft, key: str = "resource") -> None:
         before = draft.resources.get(model or name, Resource(name))
         count = table.agreed(counts, own, f"{name} two counts") or (1 if model else before.count)
         listed = [skill for row in own for skill in skills[row]]
+        kept = () if table.sheet.keyed else before.skills  # a scenario's replace, and sheets add
         with located(table.place(own[0])):
             draft.resources[name] = replace(
                 before,
                 name=name,
                 count=count,
-                skills=listed or (*before.skills, *filter(None, [model])),
+                skills=[*kept, *listed] if listed else [*before.skills, *filter(None, [model])],
             )
         if pattern := table.agreed(patterns, own, f"{name} two shifts"):
             draft.patterns[name] = pattern, table, own[0]
@@ -67,15 +70,22 @@ def settle_resources(draft: Draft, routes: Sequence[Route]) -> None:
         _staff_work_centres(draft)
         _settle_the_unneeded(draft, wanted)
         people = [name for name in draft.listed_resources if name not in draft.tools]
-        always = [n for n in people if not (draft.worker(n).shift or draft.calendar_of(n).shifts)]
-        if always and draft.shifts:
-            draft.notes.append(f"no shifts limit {some_of(always, 5)}")
+        always = [
+            n
+            for n in people
+            if not (n in draft.on_shifts or draft.worker(n).shift or draft.calendar_of(n).shifts)
+        ]
+        if always and any(one.shift for one in draft.resources.values()):
+            draft.warnings.append(
+                f"{draft.listed_resources[always[0]]}: no shifts limit {some_of(always, 5)}; "
+                f"name a shift, or {ALWAYS} for who is always there"
+            )
     _complete(draft, wanted)
 
 
-def with_operators(operation: Operation, draft: Draft) -> Operation:
+def with_operators(operation: Operation, crew: int, draft: Draft) -> Operation:
     """The operation with what its machines need, unless it names somebody for that itself."""
-    if not draft.operated or operation.status == "done":
+    if not draft.operated or not crew or operation.status == "done":
         return operation
     machines: dict[Need, list[str | None]] = defaultdict(list)
     for machine in operation.durations:
@@ -90,7 +100,11 @@ def with_operators(operation: Operation, draft: Draft) -> Operation:
             if need.resource not in named and not any(able):
                 machines[need].append(machine)
     needs = [
-        replace(need, machine=name or "")
+        replace(
+            need,
+            count=need.count * (1 if need.resource in draft.tools else crew),
+            machine=name or "",
+        )
         for need, own in machines.items()
         for name in ([""] if len(own) == len(operation.durations) else own)
     ]
@@ -107,10 +121,15 @@ def _skills(table: Table, centres: Names) -> list[list[str]]:
     columns = [table.optional(at, listed) for at in table.candidates("skills")]
     for at in table.spare():
         skill = table.header[at] != "" and centres.find(table.header[at])
-        if skill and all(is_nothing(cell) or is_yes_or_no(cell) for cell in table.cells(at)):
-            columns.append([[skill] if tick else None for tick in table.optional(at, yes)])
+        if skill and all(is_nothing(c) or _level(c) is not None for c in set(table.cells(at))):
+            columns.append([[skill] if able else None for able in table.optional(at, _level)])
             table.meanings[at] = f"skill {skill}"
     return [[s for column in columns for s in column[row] or ()] for row in range(len(table))]
+
+
+def _level(cell: Cell) -> bool | None:
+    """Whether a tick, or a level from 1, says that somebody has a skill."""
+    return yes(cell) if is_yes_or_no(cell) else True if text_of(cell).isdecimal() else None
 
 
 def _wanted(routes: Iterable[Route]) -> dict[str, None]:

@@ -32,9 +32,9 @@ SECTIONS: dict[str, tuple[vocabulary.Vocabulary, Callable[[Table, Draft], None]]
     "resources": (vocabulary.RESOURCES, read_resources),
     "setups": (vocabulary.SETUPS, read_setups),
     "transport": (vocabulary.TRANSPORT, read_transport),
+    "shifts": (vocabulary.SHIFTS, read_shifts),
     "closures": (vocabulary.CLOSURES, read_closures),
     "absences": (vocabulary.CLOSURES, read_closures),
-    "shifts": (vocabulary.SHIFTS, read_shifts),
     "overtime": (vocabulary.SHIFTS, read_overtime),
     "wip": (vocabulary.WIP, read_wip),
     "pins": (vocabulary.PINS, read_pins),
@@ -59,6 +59,9 @@ def read_sections(
                 read_resources(table, draft, "machine")
         if section == "shifts":
             assign_shifts(draft)
+        if section == "overtime":
+            for table in draft.overtime:
+                read_overtime(table, draft)
 
 
 def apply_shop_data(problem: Problem, sections: Mapping[str, Any]) -> Problem:

@@ -133,7 +133,7 @@ def length_of(span: timedelta, clock: Clock) -> Time:
 
 def weekly_hours(table: Table, timing: Timing) -> list[list[Hours]]:
     """Each row's working hours since Monday 00:00. A column for each day has ticks, or hours."""
-    columns = _day_columns(table)
+    columns = day_columns(table)
     if columns and "from" not in table:
         by_day = {at: table.read(at, partial(_ranges, timing)) for at in columns}
         return [
@@ -208,10 +208,10 @@ def _since_midnight(timing: Timing, cell: Cell) -> timedelta:
     return timedelta(seconds=round(seconds))
 
 
-def _day_columns(table: Table) -> dict[int, int]:
+def day_columns(table: Table) -> dict[int, int]:
     """By index, the day that heads a column."""
     days = {at: _weekday(folded(heading.text)) for at, heading in enumerate(table.headings)}
-    columns = {at: day for at, day in days.items() if day is not None}
+    columns = {at: day for at, day in days.items() if day is not None and at not in table.ignored}
     if len(columns) > 1 and any(folded(heading.text) in ("t", "s") for heading in table.headings):
         raise table.fault("T and S could each be two days; head the columns Mon, Tue, ...")
     return columns if len(columns) > 1 and "days" not in table else {}

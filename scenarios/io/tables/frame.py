@@ -30,7 +30,7 @@ class Frame(NamedTuple):
 def frame(sheet: Sheet, role_of: RoleOf) -> Frame:
     filled = [place for place, row in enumerate(sheet.rows) if row.count("") < len(row)]
     if sheet.keyed:
-        return Frame(sheet.rows[0], filled[1:], [sheet.rows[at] for at in filled[1:]], [])
+        return Frame(sheet.rows[0], filled[1:], [[*sheet.rows[at]] for at in filled[1:]], [])
     if not filled:
         raise sheet.fault("there is nothing in it")
     top = _header_place(sheet, filled, role_of)
@@ -154,4 +154,5 @@ def _filled(row: list[Cell]) -> list[Cell]:
 
 
 def _padded(row: list[Cell], width: int) -> list[Cell]:
-    return row if len(row) == width else row + [""] * (width - len(row))
+    """A copy, since readers rewrite cells and a sheet may be read again."""
+    return row + [""] * (width - len(row))

@@ -16,26 +16,11 @@ _ENDING = re.compile(
     r"(?<=..)(ids?|no|nr|num|number|index|idx|code|ref|names?|编号|序号|编码|代码|名称|号|名)$"
 )
 _PIECE, _LOT = "pieces?|pcs?|units?|parts?|items?|each|ea|stück|stk|件", "lot|batch|order|los|批"
-_PER = re.compile(rf"(?i)(?:/|\b(?:per|pro|je)\b) ?(?:({_PIECE})|{_LOT})\b")
-_UNITLESS_ROLES = (
-    "job",
-    "order",
-    "product",
-    "step",
-    "operation",
-    "machine",
-    "quantity",
-    "transfer",
-    "capacity",
-    "completed",
-    "count",
-    "needs",
-    "operator",
-    "tool",
-    "worker",
-    "resource",
-    "shift",
-)
+_PER = re.compile(rf"(?i)(?:/|\b(?:per|pro|je)\b|(?=\beach\b)) ?(?:({_PIECE})|{_LOT})\b")
+_RUN = re.compile(r"(?:\W|std|standard|planned|run|rate|cycle|time|min\w*|h(?:ou)?rs?|sec\w*)++")
+_RATE = re.compile(rf"(?i)\b(?:{_PIECE}) ?(?:/|\b(?:per|pro|je)\b) ?(?:mach\w* )?(\w+)")
+_UNITLESS_ROLES = """job order product step operation machine quantity transfer capacity completed
+    count needs operator tool worker resource shift""".split()  # noqa: SIM905
 
 
 class Heading(NamedTuple):
@@ -54,6 +39,8 @@ class Heading(NamedTuple):
         """The role in this vocabulary, and its rank: the lower, the surer."""
         if self.basis and self.basis in words:
             found = heading_of(self.stem).role(vocabulary.ROUTES)
+            if not found and self.unit and _RUN.fullmatch(folded(self.stem)):
+                found = self.basis, 1
             literal = any(key in _ranks(words[self.basis]) for key in self.keys)
             if found and found[0] in ("duration", self.basis) and not literal:
                 return self.basis, found[1]
@@ -99,6 +86,8 @@ def heading_of(cell: Cell) -> Heading:
     unit = UNITS[units[-1]] if units and not plural else None
     keys = list(dict.fromkeys(filter(None, keys)))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", plain)
+    if rate_unit(spaced) and not _PER.search(spaced):
+        return Heading(text, (), unit, "per_piece", "duration")
     if per := _PER.search(spaced):
         stem = spaced[: per.start()] + spaced[per.end() :]
         return Heading(text, tuple(keys), unit, "per_piece" if per[1] else "per_lot", stem)
@@ -110,6 +99,12 @@ def basis_in(cell: Cell) -> str | None:
     text = folded(cell).replace("_", " ")
     found = re.fullmatch(rf"(?:.*(?:/|\bper\b))? ?(?:({_PIECE}|variable)|{_LOT}|fixed)", text)
     return None if not found else "per_piece" if found[1] else "per_lot"
+
+
+def rate_unit(text: str) -> str | None:
+    """The unit of time in a rate such as "pcs/h" or "PartsPerHour"."""
+    found = _RATE.search(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text[:80]))
+    return UNITS.get(found[1].lower()) if found else None
 
 
 def is_heading(text: str) -> bool:
@@ -127,7 +122,7 @@ def _is_unit(words: list[str], at: int) -> bool:
         return at > 0 and words[at - 1].endswith(("time", "duration")) and at == len(words) - 1
     return (
         at > 0
-        or (len(words[0]) > 1 and words[1:2] in ([], ["per"]))
+        or (len(words[0]) > 1 and words[1:2] in ([], ["per"], ["pc"], ["each"]))
         or words[0].endswith(("utes", "ours"))
     )
 

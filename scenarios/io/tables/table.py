@@ -43,6 +43,7 @@ class Table:
         self.roles = self._recognised() | {role: at for role, at in self.chosen.items() if at}
         self._drop_ignored_rows()
         self._spread_merged()
+        self._join_suffixes()
         if hidden := [place + 1 for place in self.places if place in sheet.hidden_rows]:
             self.warn(f"hidden rows are read like the others: {some_of(hidden)}")
 
@@ -242,6 +243,14 @@ class Table:
                 spread.append(f"{letters(left)}{place + 1}:{letters(right)}{place + 1}")
         if spread:
             self.warn(f"merged cells count in each of their columns: {some_of(spread)}")
+
+    def _join_suffixes(self) -> None:
+        """Job 17 with the suffix 2 is the job 17-2, and with the suffix 0 is itself."""
+        owner = next((self.roles[role][0] for role in ("job", "order") if role in self), None)
+        if owner is not None and "suffix" in self:
+            self.used.add(at := self.roles["suffix"][0])
+            for row in (row for row in self.rows if text_of(row[at]).strip("0")):
+                row[owner] = f"{text_of(row[owner])}-{text_of(row[at])}"
 
     def _recognised(self) -> dict[str, list[int]]:
         taken = {index for indices in self.chosen.values() for index in indices}

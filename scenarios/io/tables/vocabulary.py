@@ -6,31 +6,43 @@ Names after a | count only where none before it is present.
 
 import re
 from collections.abc import Mapping
+from itertools import product
 
 Vocabulary = Mapping[str, str]
 
-_JOB = """job jobs workorder productionorder manufacturingorder shoporder joborder wo mo jid 工件
-    作业 工单 生产订单 auftrag fertigungsauftrag ordredefabrication prodorder auftragsnummer fa"""
+
+def _paired(some: str, others: str) -> str:
+    """Each of some words with each of the others, in either order: "qty good", "good qty"."""
+    pairs = product(some.split(), others.split())
+    return " ".join(f"{one}{other} {other}{one}" for one, other in pairs)
+
+
+_JOB = """job jobs workorder productionorder manufacturingorder shoporder worksorder joborder wo mo
+    jid 工件 作业 工单 生产订单 auftrag fertigungsauftrag ordredefabrication prodorder
+    auftragsnummer fa"""
 _ORDER = "order orders ordre orden pedido 订单"
 _PRODUCT = """product products part parts item article sku producttype parttype producto produkt
     artikel teil 产品 零件 产品型号 artikelnummer materialnummer materialnumber materialno
-    materialnr"""
+    materialnr sourceno stockcode pn"""
 _MACHINE = """machine machines machineset eligiblemachine eligiblemachines alternativemachines
     availablemachines candidatemachines candidatemachine optionalmachines possiblemachines
     allowedmachines capablemachines compatiblemachines machineoptions machinelist assignedmachine
     machineorgroup mach mc mid 机器 设备 机床 机台 可选机器 可选机器集 可选设备 可选设备集 可用机器
     可用设备 加工机器 加工设备 机器集 候选机器 maschine maquina máquina | workcenter workcentre
     workcenters workcentres resource resources workstation station equipment wc 工作中心 工位 资源
-    arbeitsplatz wcvendor machinecenter machinecentre"""
-WORK_CENTRE = {"group": "workcenter workcentre workcenters workcentres wc arbeitsplatz 工作中心"}
-_GROUP = "group groups machinegroup pool resourcegroup resourcegrp maschinengruppe 设备组 机器组"
+    arbeitsplatz wcvendor workctr wrkctr asset machinecenter machinecentre"""
+WORK_CENTRE = {
+    "group": "workcenter workctr wrkctr workcentre workcenters workcentres wc arbeitsplatz 工作中心"
+}
+_GROUP = """group groups machinegroup pool resourcegroup resourcegrp machinetype maschinengruppe
+    设备组 机器组"""
 _DURATION = """duration durations processingtime processingtimes processtime processtimes proctime
     processingduration operationtime operationduration optime runtime executiontime exectime
     machiningtime machinetime machinehours operationhours tasktime taskduration processing ptime dur
     pt 加工时间 加工时长 处理时间 工时 加工工时 工序时间 持续时间 作业时间 dauer bearbeitungszeit
     maschinenzeit estrunhrs estrunhours runhours runhrs duree durée duracion duración | time times
     run standardtime stdtime stdhours timelist pij pijk worktime esttime stdhrs standardhours
-    estimatedhours esthours estprodhours plannedhours expectedduration plannedduration
+    estimatedhours esthours estprodhours prodstandard plannedhours expectedduration plannedduration
     estimatedduration estimatedtime 时间 时长 耗时 标准工时 zeit | hours hrs minutes mins seconds p
     分钟 小时"""
 TIME_LEFT = """timeleft remaining remainingtime timeremaining remainingduration remainingwork
@@ -40,7 +52,7 @@ _STEP = """step steps routingstep routestep operationsequence opsequence opseq o
 _OPERATION = """operation operations op ops oper opn 工序 arbeitsgang vorgang opération operación |
     task process activity stage 任务 工艺"""
 _FROM = "from start begin starts starttime startdate 开始 开始时间 开始日期 从 von"
-_TO = "to end until finish ends endtime enddate 结束 结束时间 结束日期 到 bis"
+_TO = "to end until finish finishtime ends endtime enddate 结束 结束时间 结束日期 到 bis"
 _MACHINES = f"{_MACHINE} | {_GROUP}"
 
 JOB_DETAILS = {
@@ -57,13 +69,13 @@ JOB_DETAILS = {
     "family": "family productfamily setupfamily partfamily jobfamily setupgroup 产品族 族",
     "quantity": """quantity qty orderquantity orderqty lotsize batchsize pieces pcs 数量 批量 件数
         menge prodqty productionquantity makequantity quantitytoproduce targetquantity auftragsmenge
-        gesamtmenge losgröße sollmenge""",
+        gesamtmenge losgröße sollmenge operationquantity qtyreleased releasedqty runqty""",
 }
-_PER_LOT = """perlot timeperlot lottime fixedtime fixed fixedtimeperlot perbatch timeperbatch
-    timelot batchtime setup setuptime setupperlot setuptimeperlot 准备时间 准备工时 rüstzeit
-    estsethours estsetuphrs estsetuphours setuphours setuphrs"""
+_PER_LOT = """perlot timeperlot lottime fixedtime fixed fixedtimeperlot fixedsched perbatch
+    timeperbatch timelot batchtime setup setuptime setupperlot setuptimeperlot 准备时间 准备工时
+    rüstzeit estsethours estsetuphrs estsetuphours setuphours setuphrs"""
 _AFTER = """after predecessor predecessors pred preds dependson blockedby waitsfor vorgänger"""
-_PEOPLE = """operator operators employee employees person people staff personnel labor labour
+_PEOPLE = """operator operators employee employees person people staff personnel emp labor labour
     mitarbeiter bediener werker 工人 操作员 人员 员工"""
 _TOOLS = "tool tools tooling fixture fixtures jig mould mold werkzeug vorrichtung 刀具 夹具 模具"
 _SKILLS = """skill skills qualification qualifications qualifiedfor canrun canoperate trainedon
@@ -71,22 +83,28 @@ _SKILLS = """skill skills qualification qualifications qualifiedfor canrun canop
 _SHIFT = """shift shifts shiftpattern pattern calendar shopcalendar workinghours workschedule
     schicht schichten schichtmodell kalender 班次"""
 _COUNT = "count copies quantity qty 数量 anzahl"
+_SUFFIX = "suffix jobsuffix assemblyseq"
 _ORDER_LINKS = {
     "parents": """parent parentwo parentjob parentorder parentworkorder parentmo parentassembly
-        superiororder nexthigherassembly toplvljob toplevel partof feeds übergeordneterauftrag
-        kopfauftrag 父订单 父工单""",
+        superiororder nexthigherassembly toplvljob toplevel targetjob partof feeds
+        übergeordneterauftrag kopfauftrag 父订单 父工单""",
+    "source": "source sourcedocument origin",
+    "suffix": _SUFFIX,
     "lot_size": "piecesinlot",
     "priority": "priority prio schedcode urgency priorität 优先级",
 }
 _STATUS = """status opstatus operationstatus stepstatus routingstatus systemstatus state
     vorgangsstatus 状态"""
-_PROGRESS = {
+PROGRESS = {
     "status": _STATUS,
     "completed": """completed complete done qtycomplete qtycompleted quantitycomplete
         quantitycompleted completedqty completedquantity qtydone quantitydone piecesdone goodqty
         confirmedqty confirmedquantity confirmedyield finishedquantity outputquantity
-        quantityproduced qtyproduced actrunqty opcomplete gutmenge istmenge rückgemeldetemenge
+        quantityproduced qtyproduced actrunqty gutmenge istmenge rückgemeldetemenge
         完成数量""",
+    "closed": "opcomplete opercomplete operationcomplete",
+    "worked": """realduration actualduration actualtime actualhours actrunhrs actprodhours timespent
+        hoursworked istzeit""",
     "since": """since actualstart actualstartdate actualstarttime startedat startedon sentdate
         sentout datesent iststart istbeginn 实际开始""",
     "finished": """actualfinish actualend actualfinishdate actualenddate finishedat finishedon
@@ -101,6 +119,7 @@ ORDERS = {
     "after": f"{_AFTER} afterorders afterjobs predecessororder predecessorjob",
     **_ORDER_LINKS,
     "status": "status orderstatus jobstatus wostatus systemstatus state auftragsstatus 状态",
+    "closed": "closed jobclosed jobcomplete",
 }
 ROUTES = {
     "job": f"{_JOB} | j",
@@ -118,7 +137,7 @@ ROUTES = {
         durationperpiece processingtimeperunit processingtimeperpiece cycletime 单件时间 单件工时
         节拍 stückzeit""",
     "per_lot": _PER_LOT,
-    "basis": "basis timebasis runbasis ratebasis per timeper timetype",
+    "basis": "basis timebasis runbasis ratebasis per timeper timetype runmethod stdformat",
     "unit": "unit units timeunit uom 单位 时间单位",
     "pinned_start": "pinnedstart pinstart fixedstart muststart 固定开始时间",
     "pinned_machine": "pinnedmachine pinmachine fixedmachine 指定设备 指定机器",
@@ -132,7 +151,9 @@ ROUTES = {
     "tool": _TOOLS,
     "setup_needs": "setupneeds setter setupoperator setupskill einrichter",
     "worker": "worker doneby",
-    "wait": """wait waittime waitingtime waitafter minwait minimumwait lag timelag movetime
+    "crew": """crewsize prodcrewsize operatorsneeded operatorsrequired noofoperators
+        numberofoperators manning""",
+    "wait": """wait waittime waitingtime waitafter minwait minimumwait lag timelag movetime move
         coolingtime cooltime dryingtime drytime curingtime curetime dwelltime wartezeit liegezeit
         transportzeit 等待时间""",
     "transfer": """transfer transferbatch transferbatchsize transferqty transferquantity transferlot
@@ -148,7 +169,7 @@ ROUTES = {
     "step_label": "steplabel",
     "step_family": "operationfamily stepfamily opfamily",
     "step_release": "operationrelease steprelease",
-    **_PROGRESS,
+    **PROGRESS,
 }
 SCHEDULE = {
     "job": f"{_JOB} | j {_ORDER} | {_PRODUCT}",
@@ -174,40 +195,55 @@ SCHEDULE |= {
     for role in ("machine", "start", "end", "start_date", "end_date", "duration")
     for names in [SCHEDULE[role].partition("|")[0]]
 }
+_HOURS = {
+    "days": "days day weekdays weekday dayofweek workdays workingdays tage wochentage 星期 工作日",
+    "from": f"{_FROM} opens open shiftstart startingtime timefrom workfrom beginn",
+    "to": f"{_TO} closes close shiftend endingtime timeto stop workto ende",
+    "break_from": """breakstart breakfrom breakbegin lunchstart lunchfrom pausevon pausenbeginn
+        休息开始""",
+    "break_to": "breakend breakto breakuntil lunchend lunchto pausebis pausenende 休息结束",
+}
 MACHINES = {
     "machine": f"{_MACHINE} | name id members",
     "group": _GROUP,
-    "count": f"{_COUNT} numberofmachines 台数",
+    "count": f"""{_COUNT} numberofmachines noofmachines noofindivcapacities
+        numberofindividualcapacities 台数""",
     "family": """family initialfamily startingfamily startfamily currentfamily setupfor initialsetup
         currentsetup initialstate startingstate 初始状态 初始产品族""",
     "pause": "pause pauses maypause canpause resumable 可中断",
-    "efficiency": """efficiency timeefficiency speed speedfactor oee leistungsgrad nutzungsgrad
-        zeitgrad 效率""",
+    "efficiency": """efficiency timeefficiency speed speedfactor capacityutilization
+        capacityutilisation oee leistungsgrad nutzungsgrad zeitgrad 效率""",
     "capacity": """capacity jobsatonce atonce paralleljobs concurrentjobs simultaneousjobs
         concurrentcapacity places slots kapazität plätze 容量""",
     "batch": "batch batchmachine batching batchsize batchcapacity charge chargenbetrieb 批处理",
     "early_setup": "earlysetup earlysetups setupahead anticipatorysetup offlinesetup vorrüsten",
     "shift": _SHIFT,
     "needs": f"needs need requires requiredskill {_SKILLS}",
-    "outside": """outside subcontract subcontracted subcontractor outsourced external
+    "outside": """outside subcontract subcontracted subcontractor vendor outsourced external
         fremdbearbeitung 外协""",
     "type": "type kind resourcetype art typ 类型",
+    "alternatives": """alternatives alternativeworkcenters alternativeworkcentres
+        alternateworkcenter""",
+    **_HOURS,
 }
 RESOURCES = {
-    "resource": f"resource resources worker workers {_PEOPLE} {_TOOLS} | name id",
+    "resource": f"""resource resources worker workers {_PEOPLE} {_TOOLS} | name id technician
+        staffmember badge""",
     "count": f"{_COUNT} headcount units available capacity",
     "skills": f"{_SKILLS} {WORK_CENTRE['group']} machine machines arbeitsplätze | role trade",
     "shift": _SHIFT,
     "like": "like copyof",
     "type": MACHINES["type"],
+    **_HOURS,
 }
 COMPONENTS = {
-    "parent": f"""parent parentpart parentitem parentproduct parentmaterial assembly assemblypart
-        finishedgood baugruppe kopfmaterial 父件 | {_PRODUCT} material""",
+    "step": f"{_STEP} {_OPERATION}",
+    "parent": f"""parent parentpart parentitem parentproduct parentmaterial productionbom bom
+        assembly assemblypart finishedgood baugruppe kopfmaterial 父件 | {_PRODUCT} material""",
     "component": """component components componentpart componentitem child childpart childitem
-        mtlpart komponente 子件""",
-    "quantity": """quantity qty qtyper quantityper qtyperparent qtyperassembly componentquantity
-        usage menge 用量 数量""",
+        mtlpart komponente 子件 | no""",
+    "quantity": """quantity qty qtyper quantityper qtyperparent qtyperassembly qtyperunit qtyassy
+        qtyeach componentquantity usage menge 用量 数量""",
 }
 TRANSPORT = {
     "from": "from frommachine origin source 起点 从 von",
@@ -224,22 +260,18 @@ SETUPS = {
 SHIFTS = {
     "resource": f"resource resources worker {_PEOPLE} {_TOOLS}",
     "machine": _MACHINES,
-    "shift": f"{_SHIFT} | name",
+    "shift": f"calendar shopcalendar | {_SHIFT} workshift | name",
     "date": "date datum on 日期",
-    "days": "days day weekdays weekday dayofweek workdays workingdays tage wochentage 星期 工作日",
-    "from": f"{_FROM} opens open shiftstart beginn",
-    "to": f"{_TO} closes close shiftend ende",
-    "break_from": """breakstart breakfrom breakbegin lunchstart lunchfrom pausevon pausenbeginn
-        休息开始""",
-    "break_to": "breakend breakto breakuntil lunchend lunchto pausebis pausenende 休息结束",
+    **_HOURS,
     "period": "period every repeatevery cycle 周期",
 }
 CLOSURES = {
     "resource": SHIFTS["resource"],
     "machine": _MACHINES,
-    "from": f"{_FROM} | date day at datum 日期",
+    "from": f"{_FROM} | date day at holidaydate closedon closeddate datum 日期",
     "to": _TO,
     "duration": _DURATION,
+    "shift": _SHIFT,
     "reason": "reason name description holiday feiertag grund bezeichnung 原因",
 }
 PINS = {
@@ -252,10 +284,12 @@ WIP = {
     "job": SCHEDULE["job"],
     "operation": f"""{_STEP} sequence seq | {_OPERATION} currentop currentoperation currentstep |
         operationname opname""",
-    "machine": _MACHINE,
-    **_PROGRESS,
-    "since": f"{_PROGRESS['since']} started {_FROM}",
-    "finished": f"{_PROGRESS['finished']} finished {_TO}",
+    "machine": f"{_MACHINE} | actualmachine onmachine runningon",
+    **PROGRESS,
+    "suffix": _SUFFIX,
+    "left": TIME_LEFT,
+    "since": f"{PROGRESS['since']} started {_FROM}",
+    "finished": f"{PROGRESS['finished']} finished {_TO}",
 }
 SETTINGS = {
     "start": "start starttime startdate planstart 开始时间",
@@ -263,6 +297,41 @@ SETTINGS = {
     "due_time": "duetime dueat",
 }
 DATE = {"date": "date day datum 日期"}
+
+# Names that systems put together from a few words. They count only where none above is present.
+_QTY, _OWN = "qty quantity", "order wo job mo"
+_VENDOR = "outside vendor supplier subcon subcontract osp ext external outsource atvendor"
+_COMPOUNDS = {
+    "quantity": _paired(_QTY, f"{_OWN} ordered planned required make tomake build lot total"),
+    "release": _paired("material", "available availabledate ready readydate") + " reldate",
+    "due": _paired("date", "due need needby promise promised req required requested ship")
+    + " requiredby deliverydue customerduedate",
+    "priority": _paired("priority", f"{_OWN} level"),
+    "status": _paired("state", f"{_OWN} op operation"),
+    "parents": _paired("parent assembly master higher", f"{_OWN} prodorder productionorder")
+    + " nextassembly usedin goesinto consumedby",
+    "per_lot": _paired("setup setuptime", "std standard planned")
+    + " prep preptime fixedrun teardown",
+    "per_piece": "cycle unitruntime unitrun runeach",
+    "outside": _paired(_VENDOR, "days leaddays leadtime processingdays") + " turnaround",
+    "completed": _paired(f"{_QTY} pieces parts units", "good made done reported finished complete")
+    + " yield produced",
+    "since": "actstart datestarted",
+    "finished": "actfinish actend completedon completedat datecompleted datefinished",
+    "capacity": _paired("parallel concurrent simultaneous max", "jobs ops operations capacity")
+    + " maxconcurrent maxconcurrentjobs",
+    "shift": _paired("shift shifts", "calendar model worked assigned default home")
+    + " workingpattern",
+    "skills": _paired("qualified certified trained", "on for workcenters workcentres")
+    + " skillset skillcodes competencies certifications capabilities",
+    "days": "daysworked daysofweek",
+    "break_from": _paired("break break1 lunch meal", "start starttime from"),
+    "break_to": _paired("break break1 lunch meal", "end endtime finish to"),
+}
+ORDERS, ROUTES, MACHINES, RESOURCES, SHIFTS, WIP = (
+    {role: f"{names} | {_COMPOUNDS.get(role, '')}" for role, names in words.items()}
+    for words in (ORDERS, ROUTES, MACHINES, RESOURCES, SHIFTS, WIP)
+)
 # What the model does not have: largest waits, limited buffers and forbidden changeovers.
 LIMITS = re.compile(
     r"max.*(wait|lag|queue|delay|liege|warte)|(wait|lag|queue|liege|warte).*(max|limit)|no.?wait"
@@ -283,22 +352,26 @@ SHEETS = {
     "routes": """operations operation ops routes route routing routings joboper joboperations
         routinglines prodorderrouting arbeitsplan arbeitspläne vorgänge 工序 工艺 工艺路线""",
     "orders": """jobs job orders order workorders productionorders manufacturingorders jobhead
-        releases duedates aufträge fertigungsaufträge 工件 订单 作业""",
+        jobprod releases duedates aufträge fertigungsaufträge 工件 订单 作业""",
     "settings": "settings setting parameters options config einstellungen 设置 参数",
-    "machines": """machines machine resources workcenters workcentres machinecenters machinecentres
-        equipment maschinen arbeitsplätze ressourcen 机器 设备""",
+    "machines": """machines machine resources workcenters workcentres machinecenters resource
+        workcenter workcentre resourcegroups machinecentres equipment maschinen arbeitsplätze
+        ressourcen 机器 设备""",
     "groups": "groups machinegroups 设备组 机器组",
-    "resources": f"{_PEOPLE} workers crew {_TOOLS} werkzeuge skills personal operatorsandtools",
-    "bom": """bom boms billofmaterials billsofmaterials billofmaterial stückliste stücklisten
-        物料清单""",
-    "wip": "wip workinprogress workinprocess progress confirmations rückmeldungen 在制品",
+    "resources": f"""{_PEOPLE} workers crew workforce team manpower {_TOOLS} werkzeuge skills
+        personal operatorsandtools""",
+    "bom": """bom boms billofmaterials billsofmaterials billofmaterial materials components
+        stückliste stücklisten 物料清单""",
+    "wip": """wip workinprogress workinprocess progress confirmations transactions bookings
+        rückmeldungen 在制品""",
     "setups": "setups setup changeovers changeover 换型 换型时间 准备时间 调整时间",
     "transport": "transport transports transportation travel transfer transfers 运输 运输时间",
     "shifts": """shifts shift shiftpatterns calendar calendars shopcalendar workinghours
-        openinghours schichten schichtplan 班次 日历 工作日历""",
+        openinghours workingtimes workingtime prodcal roster schichten schichtplan 班次 日历
+        工作日历""",
     "overtime": "overtime extrashifts überstunden sonderschichten 加班",
-    "closures": """closures closure holidays holiday maintenance downtime feiertage wartung 节假日
-        假期 维护 停机""",
+    "closures": """closures closure holidays holiday maintenance downtime shutdown shutdowns
+        nonworkingdays closeddays feiertage wartung 节假日 假期 维护 停机""",
     "absences": "absences absence leave vacation vacations timeoff abwesenheiten urlaub 请假",
     "pins": "pins pin pinned fixed 固定 锁定",
     "schedule": "schedule plan actuals 排程 计划",

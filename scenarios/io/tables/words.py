@@ -19,29 +19,36 @@ def _by_word(meanings: dict[object, str]) -> dict[str, object]:
 # Of several words in a cell, as in SAP's "REL PCNF", the first here counts.
 _STATUSES = _by_word(
     {
-        "done": """done, complete, completed, finished, closed, confirmed operation, c, cnf, teco,
-            dlv, clsd, cancel, cancelled, canceled, skipped, shipped, received, fertig, erledigt,
-            beendet, abgeschlossen, rückgemeldet, rück, tabg, storniert, 完成, 已完成, 完工""",
-        "running": """running, started, in process, in progress, progress, in work, wip, s,
-            at vendor, at supplier, at subcontractor, sent, sent out, setup, setting up, läuft,
-            in arbeit, in bearbeitung, begonnen, gestartet, beim lieferanten, 进行中, 加工中""",
-        "open": """open, o, new, not started, released, rel, crtd, created, planned, firm planned,
-            firm, scheduled, ready, active, waiting, pending, queued, in queue, to do, draft,
-            confirmed, blocked, waiting for another wo, waiting for components, paused, stopped,
-            interrupted, partial, partially complete, partially confirmed, pcnf, offen, frei,
-            freigegeben, eröffnet, geplant, wartend, unterbrochen, teilrückgemeldet, trück,
-            未开始""",
+        "done": """done, comp, cmpl, complete, completed, finished, closed, confirmed operation, c,
+            cnf, teco, dlv, clsd, cancel, cancelled, canceled, skipped, history, to close, shipped,
+            received, fertig, erledigt, beendet, abgeschlossen, rückgemeldet, rück, tabg, storniert,
+            完成, 已完成, 完工""",
+        "running": """running, started, in process, in progress, progress, in work, in production,
+            run, working, ongoing, underway, on machine, wip, s, at vendor, at supplier,
+            at subcontractor, sent, sent out, setup, setting up, läuft, in arbeit, in bearbeitung,
+            begonnen, gestartet, beim lieferanten, 进行中, 加工中""",
+        "open": """open, o, new, hold, on hold, held, gesperrt, not started, released, issued, rel,
+            crtd, created, planned, firm planned, firm, scheduled, ready, active, waiting, pending,
+            queued, in queue, to do, draft, confirmed, blocked, waiting for another wo,
+            waiting for components, paused, stopped, interrupted, partial, partially complete,
+            partially confirmed, pcnf, offen, frei, freigegeben, eröffnet, geplant, wartend,
+            unterbrochen, teilrückgemeldet, trück, 未开始""",
     }
 )
 _WEIGHTS = _by_word(
     {
-        0.5: "low, lowest, very low, not urgent, niedrig, gering, 低",
-        1: "normal, medium, med, standard, regular, routine, mittel, 中, 普通",
-        2: "high, important, hoch, wichtig, 高",
+        0.5: "l, lo, low, lowest, very low, not urgent, niedrig, gering, 低",
+        1: "n, m, normal, medium, med, standard, regular, routine, mittel, 中, 普通",
+        2: "h, hi, high, important, hoch, wichtig, 高",
         4: """urgent, very urgent, rush, hot, critical, expedite, highest, very high, emergency,
             dringend, eilig, sehr hoch, 紧急, 加急""",
     }
 )
+_UNDER_WAY = re.compile(
+    r"active|shipped|out|((at|(sent |shipped )?to) )?"
+    r"(vendor|supplier|subcon\w*|outside|outsourced|external|osp)"
+)
+_WITHDRAWN = re.compile(r"cancel|hold|held|storniert|gesperrt|取消")
 _SETUP_ONLY = re.compile(r"(?i) ?[(\[](?:for )?(?:set-?up|rüsten)(?: only)?[)\]]$")
 _ONLY_ON = re.compile(r"(.+) \(on (.+)\)")
 _COUNTED = re.compile(r"(\d{1,3}) ?[x×*] (.+)|(.+) [x×*] ?(\d{1,3})")
@@ -63,6 +70,22 @@ def status_in(cell: Cell) -> Status | None:
     found = {_STATUSES.get(code) for code in codes if len(code) > 1 or len(codes) == 1}
     known: tuple[Status, ...] = ("done", "running", "open")
     return next((status for status in known if status in found), None)
+
+
+def closed_as(cell: Cell) -> str | None:
+    """An order is "withdrawn" if it is cancelled or on hold, and "done" if it is finished."""
+    return (
+        "withdrawn"
+        if _WITHDRAWN.search(folded(cell))
+        else "done"
+        if status_in(cell) == "done"
+        else None
+    )
+
+
+def reported_status(cell: Cell) -> Status:
+    """In a list of work in progress, a step that is "active" or "shipped" is under way."""
+    return "running" if _UNDER_WAY.fullmatch(folded(cell)) else known_status(cell)
 
 
 def known_status(cell: Cell) -> Status:
@@ -107,4 +130,4 @@ def joined_names(cell: Cell) -> list[str]:
     """Day+Late, or any other list."""
     if str(cell).startswith('"'):
         return lists.names_in(cell)
-    return [name.strip() for item in lists.names_in(cell) for name in re.split("[+&]", item)]
+    return [name.strip() for item in lists.names_in(cell) for name in re.split("[+&]| and ", item)]
