@@ -201,10 +201,11 @@ class WorkLists:
             ]
             return matching(posts) is None
 
-        def misfit(mode: Mode) -> tuple[bool, bool, bool]:
+        def misfit(mode: Mode) -> tuple[bool, ...]:
             first, later = (needs_of(mode, setting_up=up) for up in (mode.lot_setup > 0, False))
             relieved = any(unmet(later, duty.start) for duty in duties if duty.start > start)
-            return unmet(first, start), relieved, mode.duration != worked
+            set_up = any(unmet(mode.needs, duty.start) for duty in duties if duty.start < start)
+            return unmet(first, start) and worked > 0, relieved, mode.duration != worked, set_up
 
         planned = min(modes, key=misfit)
         return [planned, *(mode for mode in modes if mode is not planned)]
