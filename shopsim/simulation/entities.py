@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from scheduler.model.calendar import FOREVER, Calendar, Span
 from scheduler.model.frozen import FrozenDict
@@ -20,6 +20,7 @@ from shopsim.simulation.events import Timer
 OVERRUN_SHARE = 0.2
 # The deadline of work that is in progress at time 0, which goes before all other.
 RUNNING = -1
+_NOBODY: Mapping[Worker, Duty] = FrozenDict()
 
 
 class Equipment:
@@ -58,12 +59,18 @@ class Station(Equipment):
         self.machine = machine or Machine("no machine")
         self.name = machine.name if machine else None
         self.capacity = machine.capacity if machine else FOREVER
-        self.room = machine.places if machine else FOREVER
+        self.places = self.room = machine.places if machine else FOREVER
         self.may_pause = not (machine and machine.calendar) or machine.calendar.pause
         self.in_hand: list[Activity] = []
         self.family = self.machine.family  # as it will be after the current setup
         self.prepared: Visit | None = None  # for which an early setup was made
         self.load = 0  # processing time of the attempts that have ended
+        self._plain_modes: dict[int, Mode] = {}
+
+    def plain_mode(self, duration: int) -> Mode:
+        if not (mode := self._plain_modes.get(duration)):
+            mode = self._plain_modes[duration] = Mode(self.name, duration)
+        return mode
 
     def setup_for(self, visit: Visit) -> int:
         if not self.machine.setups or self.prepared is visit:
@@ -74,12 +81,14 @@ class Station(Equipment):
         """When it will have room, by nominal durations and expected repair times."""
         if self.room:
             return self.expected_up(now) if self.down else now
-        if len(self.in_hand) == 1:
-            return self.in_hand[0].expected_end(now)
+        if self.places == 1:
+            activity = self.in_hand[0]
+            return activity.end if activity.end > now else activity.expected_end(now)
         return min(activity.expected_end(now) for activity in self.in_hand)
 
 
-class Step(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Step:
     """An operation in a route, with its shortest duration on each station that can run it.
 
     Its `modes` on a station are the shortest first; an operation whose durations say it all has
@@ -105,7 +114,8 @@ class Step(NamedTuple):
     share: float = 1
 
 
-class Route(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Route:
     """The steps that are not done, and their `work` at shortest durations."""
 
     steps: Sequence[Step]
@@ -122,9 +132,10 @@ class Order:
     operations of its parts are `delivered` once they have ended.
     """
 
-    released = withdrawn = False
-    in_hand = 0
-    delivered: Sequence[Visit] = ()
+    __slots__ = (
+        *("job", "name", "route", "release", "due", "released", "withdrawn"),
+        *("visits", "unfinished", "in_hand", "delivered"),
+    )
 
     def __init__(self, job: Job, route: Route) -> None:
         self.job = job
@@ -133,7 +144,9 @@ class Order:
         self.release = to_ticks(job.release)
         self.due = FOREVER if job.due is None else to_ticks(job.due)
         self.visits = {step.position: Visit(self, step) for step in route.steps}
-        self.unfinished = len(route.steps)
+        self.unfinished, self.in_hand = len(route.steps), 0
+        self.released = self.withdrawn = False
+        self.delivered: Sequence[Visit] = ()
 
     @property
     def is_open(self) -> bool:
@@ -148,11 +161,10 @@ class Visit:
     at `first_out`, and from then on it has an `end`, which is only expected until it is `done`.
     """
 
-    ready = start = end = restarts = 0
-    done = False
-    first_out: int | None = None
-    activity: Activity | None = None
-    timer: Timer | None = None  # runs during a wait before it
+    __slots__ = (
+        *("order", "step", "blocked", "ready", "timer", "station", "mode", "activity"),
+        *("start", "first_out", "end", "done", "restarts"),
+    )
     station: Station
     mode: Mode
 
@@ -160,6 +172,11 @@ class Visit:
         self.order = order
         self.step = step
         self.blocked = len(step.before) or 1  # a first operation waits for the release
+        self.ready = self.start = self.end = self.restarts = 0
+        self.done = False
+        self.first_out: int | None = None
+        self.activity: Activity | None = None
+        self.timer: Timer | None = None  # runs during a wait before it
 
     @property
     def key(self) -> Key:
@@ -179,8 +196,8 @@ class Visit:
         return not (self.blocked or self.timer) and self.is_open
 
     def shortest_mode(self, station: Station) -> Mode:
-        modes = self.step.modes
-        return modes[station][0] if modes else Mode(station.name, self.step.durations[station])
+        step = self.step
+        return step.modes[station][0] if step.modes else station.plain_mode(step.durations[station])
 
     def batch_key(self, station: Station, mode: Mode) -> object:
         return batch_key(self.order.job, self.step.operation, mode, station.machine)
@@ -209,16 +226,10 @@ class Activity:
     has an empty group, and commits its leader to nothing.
     """
 
-    real = done = 0  # the length of the processing, and how much of it is behind
-    setup_left = not_before = 0
-    setups: Stretches = ()
-    work: Stretches = ()
-    timer: Timer | None = None  # runs during a stretch, which began at `since`
-    since = 0
-    stopped = -1  # when a stretch last ended
-    planned: Sequence[Duty] = ()
-    served: tuple[Duty, ...] = ()
-    crew: Mapping[Worker, Duty] = FrozenDict()  # of the current stretch, or else of the last
+    __slots__ = (
+        *("station", "group", "leader", "mode", "end", "real", "done", "setup_left", "not_before"),
+        *("setups", "work", "timer", "since", "stopped", "planned", "served", "crew"),
+    )
 
     def __init__(self, station: Station, group: Group, leader: Visit, mode: Mode, end: int) -> None:
         self.station = station
@@ -226,6 +237,16 @@ class Activity:
         self.leader = leader
         self.mode = mode
         self.end = end  # as expected at the outset; 0 once that no longer holds
+        self.real = self.done = 0  # the length of the processing, and how much of it is behind
+        self.setup_left = self.not_before = 0
+        self.setups: Stretches = ()
+        self.work: Stretches = ()
+        self.timer: Timer | None = None  # runs during a stretch, which began at `since`
+        self.since = 0
+        self.stopped = -1  # when a stretch last ended
+        self.planned: Sequence[Duty] = ()
+        self.served: tuple[Duty, ...] = ()
+        self.crew: Mapping[Worker, Duty] = _NOBODY  # of the current stretch, or else of the last
 
     def worked(self, now: int) -> int:
         """How much of the processing is behind, with the stretch under way."""

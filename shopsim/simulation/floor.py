@@ -214,7 +214,7 @@ class Floor:
         visit.end, visit.done, visit.activity = now, True, None
         order.in_hand -= 1
         order.unfinished -= 1
-        self.log.events.append((now, "finish", order.name, visit.step[0], visit.station.name))
+        self.log.events.append((now, "finish", order.name, visit.step.position, visit.station.name))
         self._controller.finished(visit)
         if visit.first_out is None:
             self.pass_on(visit)

@@ -76,27 +76,43 @@ class Processing:
         self, station: Station, group: Group, start: int, planned: Sequence[Duty] = ()
     ) -> None:
         """Begin the changeover for the group now, and process it from `start` on."""
-        for visit, mode in group.items():
-            visit.station, visit.mode, visit.start = station, mode, start
-            visit.order.in_hand += 1
-        if len(group) > 1:
-            visit, mode = longest(group)
-        activity = Activity(station, group, visit, mode, station.hours.end(start, mode.duration))
-        for member in group:
-            member.activity = activity
-        activity.real = mode.duration if self._exact else max(map(self._real, group))
-        machine, agenda = station.machine, self._agenda
-        if machine.setups or machine.calendar or start > agenda.now or visit.step.modes:
-            activity.not_before = start
-            self._take_up(activity, planned)
+        visit, mode = longest(group)
+        machine = station.machine
+        special = machine.setups or machine.calendar or visit.step.modes or len(group) > 1
+        if not special and start == self._agenda.now:
+            self.take_at_once(station, visit)
             return
-        # Most work is done in one stretch, and that case has to be quick.
+        activity = Activity(station, group, visit, mode, station.hours.end(start, mode.duration))
+        for member, its_mode in group.items():
+            member.station, member.mode, member.start = station, its_mode, start
+            member.activity = activity
+            member.order.in_hand += 1
+        activity.real = mode.duration if self._exact else max(map(self._real, group))
+        activity.not_before = start
+        self._take_up(activity, planned)
+
+    def take_at_once(self, station: Station, visit: Visit) -> None:
+        """Begin work that needs nothing but a machine that is always open and has no setups.
+
+        Most work is like that, so this and `_on_completion` are shortcuts that have to be quick.
+        """
+        agenda, step, order = self._agenda, visit.step, visit.order
+        if step.modes:
+            self.take(station, {visit: step.modes[station][0]}, agenda.now)
+            return
+        now, real = agenda.now, step.durations[station]
+        visit.mode = mode = station.plain_mode(real)
+        visit.activity = activity = Activity(station, {visit: mode}, visit, mode, now + real)
+        visit.station, visit.start = station, now
+        if not self._exact:
+            real = self._path.real_ticks(order.name, step.position, real)
+        activity.real, activity.since = real, now
+        activity.timer = Timer(agenda.env, real, COMPLETION, self._on_completion, activity)
+        order.in_hand += 1
         station.room -= 1
         station.in_hand.append(activity)
         self.activities[activity] = None
-        agenda.log.events.append((start, "start", visit.order.name, visit.step[0], station.name))
-        activity.since = start
-        activity.timer = Timer(agenda.env, activity.real, COMPLETION, self._on_timer, activity)
+        agenda.log.events.append((now, "start", order.name, step.position, station.name))
 
     def prepare(self, station: Station, visit: Visit, mode: Mode, planned: Sequence[Duty]) -> None:
         """Make the changeover for an operation that is not there yet."""
@@ -223,6 +239,22 @@ class Processing:
                     limit, supplied = min(limit, activity.real - last_batch), max(supplied, there)
         return limit, supplied
 
+    def _on_completion(self, timer: Timer) -> None:
+        activity: Activity = timer._value
+        agenda, station, visit = self._agenda, activity.station, activity.leader
+        agenda.due = True
+        station.room += 1
+        station.load += activity.real
+        station.in_hand.remove(activity)
+        del self.activities[activity]
+        self.changed[station] = activity.timer = None
+        real = None if activity.real == activity.mode.duration else activity.real
+        work = ((activity.since, agenda.now),)
+        agenda.log.attempts.append(
+            (visit.order.name, visit.step.position, station.name, work, True, real, (), ())
+        )
+        self._flow.finish(visit)
+
     def _on_timer(self, timer: Timer) -> None:
         activity: Activity = timer._value
         agenda, visit = self._agenda, activity.leader
@@ -296,7 +328,7 @@ class Processing:
             station.load += (real or visit.mode.duration) if finished else activity.done
             own = (activity.setups, activity.served) if visit is leader else ((), ())
             attempts.append(
-                (visit.order.name, visit.step[0], station.name, work, finished, real, *own)
+                (visit.order.name, visit.step.position, station.name, work, finished, real, *own)
             )
         self._agenda.log.attempts += attempts
 
@@ -310,10 +342,12 @@ class Processing:
     def _note(self, kind: str, activity: Activity) -> None:
         now, events = self._agenda.now, self._agenda.log.events
         for visit in activity.group or (activity.leader,):
-            events.append((now, kind, visit.order.name, visit.step[0], activity.station.name))
+            events.append((now, kind, visit.order.name, visit.step.position, activity.station.name))
 
 
 def longest(group: Group) -> tuple[Visit, Mode]:
+    if len(group) == 1:
+        return next(iter(group.items()))
     return max(group.items(), key=lambda member: member[1].duration)
 
 

@@ -27,6 +27,7 @@ class Routes:
             if machine.efficiency == 1 and not machine.batch and stations[name].may_pause
         }
         self._known: dict[tuple[object, ...], Route] = {}
+        self._durations: dict[int, tuple[dict[Station, int], int]] = {}  # and the shortest
 
     def of(self, job: Job) -> Route:
         # Whether running work goes first depends on the job's release and parts.
@@ -37,21 +38,28 @@ class Routes:
 
     def _simple_chain(self, operations: Sequence[Operation]) -> Route | None:
         """What `_graph` gives if durations say it all, only sooner: a run may have 100,000."""
-        stations, steps, remaining = self._ordinary, [], 0
+        steps, remaining = [], 0
         after: tuple[int, ...] = ()
         step = None
         for position in range(len(operations), 0, -1):
             one = operations[position - 1]
-            if _features(one) != _NO_FEATURES or not one.durations.keys() <= stations.keys():
+            if not (known := self._durations.get(id(one)) or self._simple_durations(one)):
                 return None
-            durations = {stations[name]: to_ticks(time) for name, time in one.durations.items()}
-            shortest = min(durations.values())
+            durations, shortest = known
             remaining += shortest
             before = (position - 1,) if position > 1 else ()
             step = Step(position, one, durations, None, before, after, shortest, remaining, step)
             steps.append(step)
             after = (position,)
         return Route(steps[::-1], remaining, is_chain=True, has_pins=False, has_transfers=False)
+
+    def _simple_durations(self, operation: Operation) -> tuple[dict[Station, int], int] | None:
+        stations, listed = self._ordinary, operation.durations
+        if _features(operation) != _NO_FEATURES or not listed.keys() <= stations.keys():
+            return None
+        durations = {stations[name]: to_ticks(time) for name, time in listed.items()}
+        known = self._durations[id(operation)] = durations, min(durations.values())
+        return known
 
     def _graph(self, job: Job) -> Route:
         arcs = arcs_of(job, {})

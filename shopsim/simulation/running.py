@@ -85,7 +85,7 @@ def checked_run(floor: Floor, policy: str, *, cut_short: bool = False) -> Run:
     verdict = verify(
         problem,
         schedule,
-        assignments=_assignments(floor.log),
+        assignments=_assignments(floor.log) if problem.resources else (),
         execution=_execution(floor, problem, cut_short=cut_short),
         previous=sorted(floor.log.planned.values(), key=attrgetter("start")),
         warmup=scenario.warmup,

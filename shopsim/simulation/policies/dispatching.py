@@ -87,9 +87,9 @@ class Dispatcher:
 
     def run(self) -> None:
         """Run to the end, with the rules' answers."""
-        send, point = self._points.send, self._point or self.step()
+        send, answer, point = self._points.send, self.rule_answer, self._point or self.step()
         while point:
-            point = send(self.rule_answer(point))
+            point = send(answer(point))
         self._point = None
 
     def step(self, answer: Option | None = None) -> DecisionPoint | None:
@@ -217,7 +217,7 @@ class Dispatcher:
                     if queue.size > station.room:
                         visit, _ = yield Sequencing((station,), (visit, station))
                     queues.leave(visit)
-                    floor.processing.take(station, {visit: visit.shortest_mode(station)}, now)
+                    floor.processing.take_at_once(station, visit)
                 if not self._plain and station.room and queue.size:
                     yield from self._serve((station,))
             if everywhere:

@@ -8,8 +8,9 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 from scheduler.model.calendar import FOREVER
 from scheduler.model.ticks import to_ticks
@@ -29,7 +30,8 @@ Chooser = Callable[["Queues", Sequence[Option]], Option]
 Ranker = Callable[[Visit, int], float]  # of an operation and its duration
 
 
-class Rule(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Rule:
     """An operation's `rank` is fixed as it joins a queue, from its duration and arrival there.
 
     Where urgency changes as operations wait, `ranker` makes the function that gives it now at a
