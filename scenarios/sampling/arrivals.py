@@ -36,7 +36,8 @@ def stream_jobs(
         weight = next(weighted) if weights else product.weight if product else 1
         if product:
             name = f"{product.name}-{number}"
-            yield product.name, replace(product, name=name, release=release, due=due, weight=weight)
+            job = Job(name, route, release, due, weight, product.family, quantity=product.quantity)
+            yield product.name, job
         else:
             yield ANY, Job(f"J{number}", route, release, due, weight)
 
@@ -134,4 +135,4 @@ def _due(
 
 
 def _shortest(route: Sequence[Operation]) -> Time:
-    return sum(min(step.durations.values()) for step in route if step.status != "done")
+    return sum([min(step.durations.values()) for step in route if step.status != "done"])

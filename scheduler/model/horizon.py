@@ -1,5 +1,6 @@
 """How long a problem's work can last, so that no schedule overflows its ticks."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -46,11 +47,12 @@ def check_horizon(
     tables = {machine.setups for machine in machines}
     setup = max((time for table in tables for time in table.values()), default=0)
     elapsed = {name: pace.elapsed for name, pace in paces.items()}
-    for step in steps:
+    copies = Counter(map(id, steps))  # the jobs of a stream share their operations
+    for key, step in {id(step): step for step in steps}.items():
         times = [duration * elapsed[name] for name, duration in step.durations.items()]
-        best += min(times) + step.wait
+        best += copies[key] * (min(times) + step.wait)
         longest = max([*times, *(t * elapsed[m] for (m, _), t in step.resource_durations.items())])
-        worst += longest * slowest.elapsed
+        worst += copies[key] * longest * slowest.elapsed
     worst += len(steps) * max(
         setup * pace.elapsed * slowest.elapsed + 2 * pace.period for pace in paces.values()
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
+from operator import attrgetter
 from typing import Any, Literal, TypeVar
 
 from scheduler.model.errors import InputError, RouteError, as_name, as_names, located, unknown
@@ -12,6 +13,7 @@ Status = Literal["open", "running", "done"]
 STATUSES = ("open", "running", "done")
 Built = TypeVar("Built")
 _MOST_NEEDED = 100
+_ORDER_AND_PROGRESS = attrgetter("after", "status", "transfer")
 _NO_TIMES: Mapping[Any, Time] = FrozenDict()
 
 
@@ -220,12 +222,12 @@ class Job:
             due=None if self.due is None else _due(self.due, f"the due date of {name}"),
             weight=_number(self.weight, f"the weight of {name}"),
             family=_family(self.family),
-            after=as_names(self.after, "job"),
+            after=() if self.after == () else as_names(self.after, "job"),
             quantity=None if quantity is None else _number(quantity, f"the quantity of {name}"),
         )
-        if not self.is_chain:
+        if set(map(_ORDER_AND_PROGRESS, self.operations)) != {(None, "open", None)}:
             settle(self, operations=tuple(map(self._with_positions, self._numbered())))
-        self._check_progress()
+            self._check_progress()
 
     @property
     def setup_family(self) -> str:

@@ -19,8 +19,7 @@ def to_ticks(time: Time) -> int:
 
 
 def from_ticks(ticks: int) -> Time:
-    whole, rest = divmod(ticks, TICKS_PER_UNIT)
-    return ticks / TICKS_PER_UNIT if rest else whole
+    return ticks / TICKS_PER_UNIT if ticks % TICKS_PER_UNIT else ticks // TICKS_PER_UNIT
 
 
 def format_time(time: Time) -> str:

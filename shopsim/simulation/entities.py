@@ -54,10 +54,11 @@ class Station(Equipment):
     Steps with no machine share one station, which has no name and no limit.
     """
 
-    def __init__(self, machine: Machine | None) -> None:
+    def __init__(self, machine: Machine | None, number: int) -> None:
         super().__init__(machine.calendar if machine else None)
         self.machine = machine or Machine("no machine")
         self.name = machine.name if machine else None
+        self.number = number
         self.capacity = machine.capacity if machine else FOREVER
         self.places = self.room = machine.places if machine else FOREVER
         self.may_pause = not (machine and machine.calendar) or machine.calendar.pause
@@ -254,7 +255,10 @@ class Activity:
 
     def expected_work(self, now: int) -> Span:
         """How much changeover and how much processing are thought to be left."""
-        if self.setup_left or not (self.work or self.timer):
+        if self.timer and not self.setup_left:
+            if (left := self.mode.duration - self.done - now + self.since) > 0:
+                return 0, left
+        elif self.setup_left or not self.work:
             setup = self.setup_left - (now - self.since if self.timer else 0)
             return setup, self.mode.duration if self.group else 0
         return 0, expected_rest(self.mode.duration, self.worked(now))

@@ -83,8 +83,8 @@ class Floor:
         self.problem = problem = path.problem
         self.agenda = Agenda()
         self.log = self.agenda.log
-        self.stations: dict[str | None, Station] = {m.name: Station(m) for m in problem.machines}
-        self.stations[None] = Station(None)
+        stations = (Station(machine, n) for n, machine in enumerate((*problem.machines, None)))
+        self.stations = {station.name: station for station in stations}
         self.staff = Staff(self.agenda, problem.resources)
         exact = not (scenario.durations and scenario.durations.cv)
         self.processing = Processing(self.agenda, self.staff, path, self, exact=exact)
@@ -109,6 +109,7 @@ class Floor:
         if arrivals and arrivals.measured_jobs:
             self._awaited -= self.unmeasured
         self._awaited_at_first = len(self._awaited)
+        self.cut_off = False  # whether a horizon or an overload ended the run before that
         self._later: list[Job] = []
         self._any_lost = self._workers_lost = False
         self._reviews: set[tuple[int, Station]] = set()
@@ -130,7 +131,7 @@ class Floor:
         env.process(self._releases())
         env.process(self._later_arrivals())
         if self.scenario.horizon:
-            Timer(env, to_ticks(self.scenario.horizon), REPAIR, lambda _: self._awaited.clear())
+            Timer(env, to_ticks(self.scenario.horizon), REPAIR, lambda _: self._stop())
 
     def advance(self) -> Epoch | None:
         """Run to the next decision epoch; None at the horizon, or once the awaited jobs have left.
@@ -151,7 +152,7 @@ class Floor:
             processing.changed, agenda.reported = {}, []
             return epoch
         processing.stop()
-        if self.orders or agenda.now == to_ticks(self.scenario.horizon or -1):
+        if self.orders or self.cut_off:
             self.log.stopped = agenda.now
             if self.scenario.arrivals:
                 self.backlog.review(self.orders.values())
@@ -400,6 +401,10 @@ class Floor:
             agenda.env.process(self._bring(self._news_of(job)))
         else:
             return
+        self._stop()
+
+    def _stop(self) -> None:
+        self.cut_off = bool(self._awaited)
         self._awaited.clear()
 
     def _news_of(self, job: Job) -> Iterator[News]:

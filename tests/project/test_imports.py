@@ -26,6 +26,7 @@ LAYERS = nx.DiGraph(
         "live": ["studies"],
         "studies": ["simulation"],
         "api": ["live"],
+        "gym": ["simulation"],
         "cli": ["api", "reports"],
         "__main__": ["cli"],
     }

@@ -5,7 +5,6 @@ import random
 import pytest
 
 from scenarios.scenario import Scenario
-from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
 from shopsim import simulate
 from shopsim.simulation.floor import Floor
@@ -65,14 +64,12 @@ def test_any_answers_give_a_feasible_run():
     assert met == {Routing, Sequencing}
 
 
-def test_the_answers_decide_and_a_wrong_one_changes_nothing():
+def test_the_answers_decide():
     floor = Floor(Scenario(Problem([[{"M1": 1, "M2": 9}], [{"M2": 2}]])))
     dispatcher = Dispatcher(floor, RULES["spt"])
     fast, slow = dispatcher.options(dispatcher.step())
     assert [station.name for _, station in (fast, slow)] == ["M1", "M2"]
     dispatcher.step(slow)
-    with pytest.raises(InputError, match="at time 0 the choice is among J2 operation 1 on M2, J1"):
-        dispatcher.step(fast)
     assert dispatcher.step(slow) is None
     schedule = checked_run(floor, "stepped").schedule
     assert schedule == (("J1", 1, "M2", 0, 9), ("J2", 1, "M2", 9, 11))

@@ -56,7 +56,7 @@ class Policy:
         If a name is unknown, or an option does not suit this kind of policy.
     """
 
-    decide: str | UserPolicy | UserRule
+    decide: str | UserPolicy | UserRule | Agent
     _: KW_ONLY
     routing: GivenRouting | None = None
     triggers: Collection[str] | None = None
@@ -71,7 +71,7 @@ class Policy:
         parse_policy(self)
 
 
-GivenPolicy = str | UserPolicy | UserRule | Policy | Agent
+GivenPolicy = str | UserPolicy | UserRule | Policy
 
 
 @dataclass(frozen=True, slots=True)
@@ -120,7 +120,7 @@ def name_of(given: str | Callable[..., Any]) -> str:
     return getattr(getattr(given, "func", given), "__name__", type(given).__name__)
 
 
-def _parsed(given: GivenPolicy) -> ParsedPolicy:
+def _parsed(given: GivenPolicy | Agent) -> ParsedPolicy:
     if isinstance(given, Policy):
         policy = _triggered(_routed(_parsed(given.decide), given.routing), given)
         return replace(policy, name=str(given.name) or policy.name)

@@ -9,9 +9,6 @@ from time import perf_counter
 from typing import Any
 
 from scheduler.model.calendar import FOREVER
-from scheduler.model.errors import InputError
-from scheduler.model.ticks import format_time, from_ticks
-from scheduler.model.wording import named
 from shopsim.simulation.entities import RUNNING, Group, Order, Station, Visit, Worker
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.queues import Chooser, Option, Queues, Rule
@@ -93,18 +90,8 @@ class Dispatcher:
         self._point = None
 
     def step(self, answer: Option | None = None) -> DecisionPoint | None:
-        """Answer the open decision point, if any, and run to the next; None at the end.
-
-        An answer that is not among the `options` raises `InputError`, and changes nothing.
-        """
-        if not self._point:
-            self._point = next(self._points, None)
-        elif answer in (options := self.options(self._point)):
-            self._point = self._points.send(answer)
-        else:
-            choices = ", ".join(f"{named(visit.key)} on {at.name}" for visit, at in options)
-            now = format_time(from_ticks(self._agenda.now))
-            raise InputError(f"at time {now} the choice is among {choices}")
+        """Answer the open decision point with one of its `options`, and run to the next, if any."""
+        self._point = self._points.send(answer) if self._point else next(self._points, None)
         return self._point
 
     def options(self, point: DecisionPoint) -> list[Option]:

@@ -176,7 +176,11 @@ class Queues:
     def work_in_next_queue(self, visit: Visit) -> int:
         """The least work at a machine for the operation that follows; 0 if none does."""
         following = visit.step.following
-        return min(map(self.work_at, following.durations)) if following else 0
+        least = FOREVER if following else 0
+        for station in following.durations if following else ():
+            if (work := self.work_at(station)) < least:
+                least = work
+        return least
 
     def load(self) -> float:
         """The share of the machines' time so far that has gone to processing."""

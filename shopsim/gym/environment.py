@@ -1,0 +1,240 @@
+"""The environment: it runs the SimPy shop from one decision to the next."""
+
+from dataclasses import replace
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
+
+from scenarios.io.loading import GivenWeights, Source, as_scenario
+from scenarios.scenario import Scenario
+from scheduler.model.errors import InputError, unknown
+from scheduler.model.limits import MAX_OPERATIONS
+from scheduler.model.pins import refuse_contradictory_pins
+from scheduler.model.ticks import as_count, from_ticks
+from shopsim.gym.agents import Act, ObservingAgent, index_of, refusal
+from shopsim.gym.graph import NODE_FEATURES, GraphArrays
+from shopsim.gym.observations import FEATURES, SHOP_FEATURES, Observation, Observer
+from shopsim.gym.rewards import CostingDispatcher
+from shopsim.results.run import Run
+from shopsim.simulation.floor import Floor
+from shopsim.simulation.policies.choice import GivenRouting, Policy, name_of, parse_policy
+from shopsim.simulation.policies.dispatching import Routing
+from shopsim.simulation.policies.queues import Option
+from shopsim.simulation.running import checked_run
+
+# A stream has no bound on what is in the shop, so by default there is room for this much of it.
+STREAM_CANDIDATES, STREAM_NODES = 128, 2048
+MOST_CANDIDATES = 1024
+
+Info = dict[str, Any]
+
+
+class ShopEnv(gymnasium.Env[Observation, Any]):
+    """The simulated shop, in which an agent makes the decisions of a dispatch rule.
+
+    A step answers one decision that has several candidates: which machine's queue an operation
+    joins, or which queued operation a free machine takes. The action is a row of the observation's
+    "candidates". An episode's rewards add up to minus the objective of its run.
+
+    Parameters
+    ----------
+    source : path, DataFrame, Problem, Scenario, list or dict
+        What to simulate, as for `simulate`.
+    weights : sequence, dict or "due-dates", optional
+        The objective. By default the scenario's.
+    routing : "agent", str, callable or None
+        Who chooses machines: the agent, a routing as for `simulate`, or with None the default one.
+    candidates : int, optional
+        The number of actions. Of a longer queue, those that joined first are offered. By default
+        there is room for any queue of the problem, up to 1,024, and for 128 in a stream.
+    graph : bool or int
+        Whether to add the disjunctive graph to the observation, or how many nodes it has room for.
+    strict : bool
+        Whether a masked action is an error. If not, it counts round the candidates again, since
+        Gymnasium's checker and many learners ignore masks.
+
+    Attributes
+    ----------
+    features, shop_features, node_features : tuple of str
+        The names of the columns of "candidates", "shop" and "nodes".
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or an option is invalid.
+    """
+
+    features, shop_features, node_features = FEATURES, SHOP_FEATURES, NODE_FEATURES
+
+    def __init__(
+        self,
+        source: Source,
+        *,
+        weights: GivenWeights | None = None,
+        routing: GivenRouting | None = "agent",
+        candidates: int | None = None,
+        graph: bool | int = False,
+        strict: bool = False,
+    ) -> None:
+        self._scenario = scenario = as_scenario(source, weights=weights)
+        if not scenario.arrivals:
+            refuse_contradictory_pins(scenario.problem)
+        self._routes, self._strict = routing == "agent", strict
+        self._routing = None if self._routes else routing
+        self._observer = _observer(scenario, candidates, graph)
+        parse_policy("dispatch:fifo", routing=self._routing)
+        self.observation_space = self._observer.space()
+        self.action_space = gymnasium.spaces.Discrete(self._observer.size)
+        self._replication: int | None = None
+        self._episode: _Episode | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, Info]:
+        """Begin an episode, and run to its first decision.
+
+        With a `seed` it meets the future of ``simulate(source, seed=seed)``, and without one the
+        next replication of the last seed. ``options={"replication": k}`` picks one.
+        """
+        super().reset(seed=seed)
+        if strangers := (options or {}).keys() - {"replication"}:
+            raise InputError(unknown("option", min(strangers), ["replication"]))
+        if seed is not None or self._replication is None:
+            drawn = int(self.np_random.integers(2**62)) if seed is None else seed
+            self._scenario, self._replication = replace(self._scenario, seed=drawn), -1
+        given = (options or {}).get("replication", self._replication + 1)
+        self._replication = as_count(given, "the replication", least=0)
+        floor = Floor(self._scenario, self._replication)
+        # The agent answers in place of this routing, but having one keeps operations where put.
+        routing = "shortest-time" if self._routes else self._routing
+        dispatcher = CostingDispatcher(floor, parse_policy("dispatch:fifo", 0, routing).routing)
+        self._episode = episode = _Episode(dispatcher, self._observer.size, routes=self._routes)
+        return self._observe(episode)
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        """Take a candidate, and run to the next decision.
+
+        An episode is truncated if a horizon or an overload stops it with measured jobs unfinished.
+
+        Raises
+        ------
+        InputError
+            If the action is none of the action space. The shop stays as it was.
+        """
+        if not (episode := self._episode) or episode.over:
+            raise ResetNeeded("call reset() to begin an episode")
+        options, dispatcher = episode.options, episode.dispatcher
+        if options:  # a shop that leaves no choice at all still has one step
+            index = index_of(action, len(options) if self._strict else self._observer.size)
+            if index is None:
+                raise refusal("the agent", action, dispatcher.queues, options)
+            episode.advance(options[index % len(options)])
+        episode.over = not episode.options
+        cost = episode.objective() if episode.over else dispatcher.cost()
+        reward, episode.cost = episode.cost - cost, cost
+        observation, info = self._observe(episode)
+        if not episode.over:
+            return observation, reward, False, False, info
+        stopped = dispatcher.floor.cut_off
+        return observation, reward, not stopped, stopped, {**info, "objective": cost}
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Which actions are allowed now. Maskable learners look for a method of this name."""
+        return np.arange(self._observer.size) < (len(self.choices()) or 1)
+
+    def choices(self) -> list[tuple[str, int, str | None]]:
+        """The job, operation and machine that each allowed action stands for."""
+        options = self._episode.options if self._episode else ()
+        return [(*visit.key, station.name) for visit, station in options]
+
+    def result(self) -> Run:
+        """The episode that has just ended, checked: what `simulate` returns.
+
+        Raises
+        ------
+        InputError
+            If no episode has ended since the last reset.
+        """
+        if not (self._episode and self._episode.over):
+            raise InputError("there is a result only once the episode is over")
+        return self._episode.result()
+
+    def policy(self, agent: Act, *, name: str = "", strict: bool = True) -> Policy:
+        """An agent as a policy for `simulate` and `compare`, on this shop or any other.
+
+        Parameters
+        ----------
+        agent : callable
+            Takes an observation as this environment gives them, and returns an action.
+        name : str, optional
+            What results call it. By default the function's name.
+        strict : bool
+            Whether a masked action is an error.
+
+        Returns
+        -------
+        Policy
+        """
+        if not callable(agent):
+            raise InputError(f"an agent is a function from observation to action, not {agent!r}")
+        name = name or name_of(agent)
+        acting = ObservingAgent(agent, self._observer, name, self._routes, strict)
+        return Policy(acting, routing=self._routing, name=name)
+
+    def _observe(self, episode: "_Episode") -> tuple[Observation, Info]:
+        queues = episode.dispatcher.queues
+        observation = self._observer.observe(queues, episode.options, routing=episode.routing)
+        return observation, {"time": float(from_ticks(queues.floor.agenda.now))}
+
+
+class _Episode:
+    """A run that waits at a decision among `options`. `cost` is what its rewards have charged."""
+
+    def __init__(self, dispatcher: CostingDispatcher, size: int, *, routes: bool) -> None:
+        self.dispatcher = dispatcher
+        self.options: list[Option] = []
+        self.routing = self.over = False
+        self.cost = 0.0
+        self._size, self._routes = size, routes
+        self._run: Run | None = None
+        self.advance(None)
+
+    def advance(self, answer: Option | None) -> None:
+        dispatcher = self.dispatcher
+        while point := dispatcher.step(answer):
+            self.routing = isinstance(point, Routing)
+            if self.routing and not self._routes:
+                answer = dispatcher.rule_answer(point)
+                continue
+            self.options = dispatcher.options(point)[: self._size]
+            if len(self.options) > 1:
+                return
+            (answer,) = self.options
+        self.options, self.routing = [], False
+
+    def objective(self) -> float:
+        known = self.dispatcher.objective()
+        return self.result().objective if known is None else known
+
+    def result(self) -> Run:
+        self._run = self._run or checked_run(self.dispatcher.floor, "agent")
+        return self._run
+
+
+def _observer(scenario: Scenario, candidates: int | None, graph: bool | int) -> Observer:
+    problem, jobs = scenario.problem, scenario.problem.jobs
+    longest = max(len(one.operations) for one in (*jobs, *scenario.rush))
+    rushed = longest * sum(rush.count for rush in scenario.rush)
+    queued = rushed + sum(1 if job.is_chain else len(job.operations) for job in jobs)
+    if candidates is None:
+        room = STREAM_CANDIDATES if scenario.arrivals else min(queued, MOST_CANDIDATES)
+        candidates = max(room, len(problem.machines) + 1)
+    size = as_count(candidates, "candidates", least=2, most=MAX_OPERATIONS)
+    if graph is False:
+        return Observer(size, None)
+    if graph is True:
+        graph = STREAM_NODES if scenario.arrivals else problem.size + rushed
+    return Observer(size, GraphArrays.of(problem, as_count(graph, "graph", most=MAX_OPERATIONS)))
