@@ -8,7 +8,7 @@ from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.nodes import Duty, OperationNode
 from shopsim.checker.timeline import Timeline
-from shopsim.checker.working_time import ALWAYS, NEVER, WorkingTime, common, total, working_time_of
+from shopsim.checker.working_time import ALWAYS, NEVER, WorkingTime, common, working_time_of
 
 SOURCE, SINK = "source", "sink"
 
@@ -38,33 +38,29 @@ def _holding_up(
 
     There are none if it waited for something else, such as its planned time.
     """
-    leader, disturbed = node.leader, timeline.disturbed
-    ready, earliest = node.ready, max(member.earliest for member in node.members)
+    leader, ready = node.leader, node.ready
     set_up = hours.finish(ready, leader.setup)
-    since = max(set_up, earliest)
+    since = max(set_up, max(one.earliest for one in node.batch) if node.batch else node.earliest)
     tight = hours.first_start(since, leader.mode.duration) >= node.start
     if leader.mode.needs and not tight:  # it may only have waited for a shift to begin
         begun = min([node.start, *(duty.start for duty in leader.duties if duty.end > ready)])
         set_up = since = ready if leader.setup else since
         tight = not _staffable(timeline, hours, leader, since, begun)
+    before = node.machine_before
+    if tight and before and set_up == since and before.end == ready:
+        yield from before.members
     for member in node.members:
-        for before, arc in timeline.graph.pred[member].items():
-            free, kind = before.end + arc["lag"], arc["kind"]
-            link = next((link for link in member.links if link.before is before), None)
-            first = member.delivery(link, disturbed=disturbed)[0] if link else free
-            decides = link is not None and free == since
-            if kind in ("machine", "both"):
-                decides |= set_up == since and before.end == ready
-            if kind != "resource" and tight and (decides or (set_up == since and first == ready)):
-                yield before
+        for link in member.links:
+            first, start = member.delivery(link, disturbed=timeline.disturbed)
+            if tight and (start == since or (set_up == since and first == ready)):
+                yield link.before
             elif (
-                link
-                and link.share < 1
-                and disturbed
-                and node.workload < total(hours.open(node.start, node.end))
+                link.share < 1
+                and timeline.disturbed
+                and node.workload < hours.worked(node.start, node.end)
             ):
-                yield before  # it stalled for want of pieces
-    for earlier, later in timeline.turns_to.get(leader, ()):
+                yield link.before  # it stalled for want of pieces
+    for earlier, later in timeline.turns_to.get(leader, ()) if leader.duties else ():
         if not _staffable(timeline, hours, leader, earlier.end, later.start):
             yield from filter(None, [timeline.by_key.get(earlier.key)])
 

@@ -366,10 +366,11 @@ class _Sweep:
         runs = f"runs {span(timeline, node.start, node.end)}"
         hours = node.hours.open(node.start, node.end)
         attended = self._attended(hours, self._pools.posts(needs, setting_up=False))
-        if attended == hours and total(hours) > (node.duration or 0):
+        calendar = node.machine and node.machine.calendar
+        rigid = calendar and not calendar.pause and not timeline.disturbed
+        if (rigid or attended == hours) and total(hours) > (node.duration or 0):
+            pause = f"may not pause on {node.slot.machine}" if rigid else "has no cause to pause"
             takes = timeline.lasting(node.duration or 0)
-            return fault(
-                timeline, "duration", node, f"{runs}, but takes {takes}, and cannot pause so long"
-            )
+            return fault(timeline, "duration", node, f"{runs}, but takes {takes}, and {pause}")
         cause = f"but {wanted(needs)} cannot be there for all of its setup and work"
         return fault(timeline, "staffing", node, f"{runs}, {cause}")

@@ -106,7 +106,8 @@ class OperationNode:
 
     @property
     def release(self) -> int:
-        return to_ticks(max(self.job.release, self.operation.release))
+        job, own = self.job.release, self.operation.release
+        return to_ticks(max(job, own)) if job or own else 0
 
     @property
     def ready(self) -> int:
@@ -135,7 +136,9 @@ class OperationNode:
         self.arrival = self.earliest = self.release
         latest = -1
         for link in self.links:
-            first, start = self.delivery(link, disturbed=disturbed)
+            first = start = link.before.end + link.wait + link.transport
+            if link.share < 1:
+                first, start = self.delivery(link, disturbed=disturbed)
             if start > latest:
                 latest, self.job_before, self.transport = start, link.before, link.transport
             if first > self.arrival:

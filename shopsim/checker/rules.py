@@ -27,9 +27,14 @@ def broken_rules(timeline: Timeline) -> Iterator[Violation]:
     for sequence in crowded.values():
         yield from _overlaps(timeline, sequence)
     for node in timeline.graph:
-        for rule in (_release, _processing, _setup, _pin):
-            if violation := rule(timeline, node):
-                yield violation
+        if node.start < node.earliest and (violation := _release(timeline, node)):
+            yield violation
+        if violation := _processing(timeline, node):
+            yield violation
+        if node.setup and (violation := _setup(timeline, node)):
+            yield violation
+        if node.operation.start is not None and (violation := _pin(timeline, node)):
+            yield violation
         if node.batch and node.leader is node:
             yield from _batch(timeline, node)
         if timeline.disturbed and node.takes_transfers:
@@ -100,7 +105,7 @@ def _ends_too_soon(timeline: Timeline, node: OperationNode) -> Iterator[Violatio
 
 
 def _release(timeline: Timeline, node: OperationNode) -> Violation | None:
-    if node.start >= node.earliest or node.start >= node.release:
+    if node.start >= node.release:
         return None
     whose = "its" if node.operation.release > node.job.release else "the job's"
     cause = f"before {whose} release at {timeline.at(node.release)}"
@@ -108,6 +113,8 @@ def _release(timeline: Timeline, node: OperationNode) -> Violation | None:
 
 
 def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
+    if node.hours is ALWAYS and node.end - node.start == node.duration:
+        return None
     machine = node.slot.machine or "no machine"
     if node.duration is None:
         eligible = ", ".join(name or "no machine" for name in node.operation.durations)
@@ -115,19 +122,18 @@ def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
     if node.batch and node.leader is not node:
         return None
     right_end = node.hours.finish(node.start, node.duration)
-    if node.end == right_end and node.hours is ALWAYS:
-        return None
-    runs = f"runs {span(timeline, node.start, node.end)}"
     if stop := _forbidden_stop(timeline, node, right_end):
-        return fault(timeline, stop[0], node, f"{runs}, but {stop[1]}")
+        runs = span(timeline, node.start, node.end)
+        return fault(timeline, stop[0], node, f"runs {runs}, but {stop[1]}")
     # The rules of staffing judge a pause for want of people. A run may also stall for pieces.
     may_pause = node.mode.needs or (timeline.disturbed and node.takes_transfers)
     if node.end == right_end or (may_pause and node.duration and node.end > right_end):
         return None
     takes = "its batch takes" if len(node.batch) > 1 else "takes"
     cause = (
-        f"{runs}, but {takes} {timeline.lasting(node.duration)} "
-        f"on {machine}, so it should end at {timeline.at(right_end)}"
+        f"runs {span(timeline, node.start, node.end)}, but {takes} "
+        f"{timeline.lasting(node.duration)} on {machine}, "
+        f"so it should end at {timeline.at(right_end)}"
     )
     return fault(timeline, "duration", node, cause)
 
@@ -154,8 +160,7 @@ def _forbidden_stop(
 
 
 def _setup(timeline: Timeline, node: OperationNode) -> Violation | None:
-    if not node.setup or not node.machine:
-        return None
+    assert node.machine
     room = max(0, node.hours.worked(timeline.setup_window(node), node.start))
     if room >= node.setup:
         return None
@@ -170,9 +175,7 @@ def _setup(timeline: Timeline, node: OperationNode) -> Violation | None:
 
 
 def _pin(timeline: Timeline, node: OperationNode) -> Violation | None:
-    if node.operation.start is None:
-        return None
-    pin = to_ticks(node.operation.start)
+    pin = to_ticks(node.operation.start or 0)
     if node.start == pin or (timeline.disturbed and node.start > pin):
         return None
     cause = f"starts at {timeline.at(node.start)}, but is pinned to {timeline.at(pin)}"

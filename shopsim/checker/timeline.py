@@ -10,7 +10,7 @@ from operator import attrgetter
 import networkx as nx
 
 from scheduler.model.clock import SECONDS_PER_UNIT
-from scheduler.model.job import Job, family_of
+from scheduler.model.job import Job, Operation, family_of
 from scheduler.model.machine import Machine
 from scheduler.model.modes import Mode, modes_of
 from scheduler.model.precedence import arcs_of
@@ -184,14 +184,9 @@ class Timeline:
             step = job.operations[slot.operation - 1]
             if step.status == "done":
                 continue
-            if name is None:
-                machine, hours, modes = None, ALWAYS, modes_of(step, {})
-            else:
-                sequence = self.sequences.get(name) or self._sequence(name)
-                machine, hours = sequence.machine, sequence.hours
-                modes = modes_of(step, {name: machine})
-                if None in step.durations:
-                    modes = [mode for mode in modes if mode.machine]
+            sequence = None if name is None else self.sequences.get(name) or self._sequence(name)
+            machine, hours = (sequence.machine, sequence.hours) if sequence else (None, ALWAYS)
+            modes = _modes_on(machine, name, step)
             mode = modes[0] if modes else Mode(name, 0)
             duration = None if not modes else to_ticks(real[key]) if key in real else mode.duration
             start, end = to_ticks(slot.start), to_ticks(slot.end)
@@ -331,13 +326,15 @@ class Timeline:
         for node in self.nodes:
             previous = node.machine_before
             if previous is not None:
-                for before in previous.members if node.leader is node else (previous,):
+                for before in (
+                    previous.members if node.batch and node.leader is node else (previous,)
+                ):
                     graph.add_edge(before, node, kind="machine", lag=0)
             for link in node.links:
                 before, lag = link.before, link.wait + link.transport
                 if link.share < 1:
                     lag = node.delivery(link, disturbed=self.disturbed)[1] - before.end
-                shared = previous is not None and graph.has_edge(before, node)
+                shared = before is previous or (node.batch and graph.has_edge(before, node))
                 graph.add_edge(before, node, kind="both" if shared else "job", lag=lag)
         for before, node, lag in self._resource_arcs():
             if not graph.has_edge(before, node):
@@ -350,6 +347,16 @@ class Timeline:
             before, node = self.by_key.get(earlier.key), self.by_key.get(later.key)
             if before and node and before.start < node.start:
                 yield before, node, earlier.end - before.end + node.start - later.start
+
+
+def _modes_on(machine: Machine | None, name: str | None, step: Operation) -> Sequence[Mode]:
+    if name not in step.durations:
+        return ()
+    extras = step.needs or step.setup or step.resource_durations
+    if machine and machine.efficiency == 1 and not extras:  # the usual case, and much quicker
+        return (Mode(name, to_ticks(step.durations[name]), 0, (), machine.batch),)
+    modes = modes_of(step, {machine.name: machine} if machine else {})
+    return [mode for mode in modes if mode.machine == name]
 
 
 def _take_place(

@@ -8,6 +8,7 @@ from typing import Any
 
 import networkx as nx
 
+from scenarios.collector import collector_paused
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.precedence import held_up
 from scheduler.model.problem import Problem
@@ -86,6 +87,7 @@ class Verdict:
         return annotated(timeline, critical, self.slack)
 
 
+@collector_paused()
 def verify(
     problem: Problem,
     schedule: Iterable[Slot] | MachineOrders,

@@ -1,6 +1,6 @@
 """The account of an order's time, in words."""
 
-from collections import Counter
+from collections import defaultdict
 
 from scheduler.model.problem import Problem
 from scheduler.model.wording import listed, step_name
@@ -89,7 +89,7 @@ def account_table(problem: Problem, account: Account) -> ReportTable:
 def _details(problem: Problem, account: Account, row: Cause) -> str:
     """The step at which most of the time passed, and the orders that went first."""
     owner = row.part or account.job.name
-    steps: dict[tuple[int, str | None], float] = Counter()
+    steps: defaultdict[tuple[int, str | None], float] = defaultdict(float)
     for period in account.periods:
         if period[:3] == (row.cause, row.name, owner):
             steps[period.operation, period.machine] += period.end - period.start

@@ -54,8 +54,9 @@ class GanttData:
         self.notes: list[str] = []
         if len(timeline.nodes) > MAX_BARS:
             self.notes.append(f"Only the first {MAX_BARS:,} operations are drawn.")
-        workers = (*(one.machine for one in timeline.sequences.values()), *self._problem.resources)
-        self._closures = {one.name: self._closed(one.calendar) for one in workers}
+        calendars = {name: one.machine.calendar for name, one in timeline.sequences.items()}
+        calendars |= {one.name: one.calendar for one in self._problem.resources}
+        self._closures = {name: self._closed(calendar) for name, calendar in calendars.items()}
         self.too_fine = None in self._closures.values()
 
         self.dated = self._problem.clock is not None

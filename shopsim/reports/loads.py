@@ -58,8 +58,9 @@ def machine_loads(result: Result) -> list[MachineLoad]:
         down = open_time - sequence.hours.worked(0, end)
         share = measured.get(name, work / open_time / sequence.machine.places if open_time else 0)
         unrecorded = sum(node.setup for node in sequence.nodes if not node.segments)
-        times = map(from_ticks, (work, total(_spans(sequence, "setup")) + unrecorded, down))
-        loads.append(MachineLoad(name, len(sequence.nodes), *times, utilisation=share))
+        setup = total(_spans(sequence, "setup")) + unrecorded
+        times = from_ticks(work), from_ticks(setup), from_ticks(down)
+        loads.append(MachineLoad(name, len(sequence.nodes), *times, share))
     return loads
 
 

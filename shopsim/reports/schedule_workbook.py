@@ -123,7 +123,8 @@ class _Sheets:
         """Every step of every job, with those that were done before the schedule begins."""
         steps = [(job, at + 1) for job in self._problem.jobs for at in range(len(job.operations))]
         nodes = [self._timeline.by_key.get((job.name, position)) for job, position in steps]
-        columns = _steps(steps) | {
+        columns: Columns = {
+            **_steps(steps),
             "Machine": [node and (node.slot.machine or OUTSIDE) for node in nodes],
             "By": [node and _joined(node.staff) for node in nodes],
             "Start": [node and self._date(node.slot.start) for node in nodes],
