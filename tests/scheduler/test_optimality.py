@@ -7,7 +7,11 @@ from functools import cache
 import pytest
 
 import shopsim
+from scheduler.model.calendar import Calendar
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import Machine, Resource
 from scheduler.model.objective import DEFAULT_WEIGHTS, DUE_DATES, TERMS, Weights
+from scheduler.model.problem import Problem
 from scheduler.solvers.settings import METHODS
 from shopsim.checker.verdict import verify
 from tests.brute_force import all_plans, all_schedules, measures_of
@@ -43,6 +47,10 @@ def tiny_real(seed, shifts=True):
     return problem, [verdict.measures for verdict in verdicts]
 
 
+def bound(problem, weights):
+    return shopsim.solve(problem, method="dispatch", weights=weights).bounds["objective"]
+
+
 def objective_for(seed):
     draw = random.Random(seed)
     terms = draw.sample([term for term in TERMS if term != "stability"], draw.randint(1, 3))
@@ -63,6 +71,48 @@ def test_nothing_beats_brute_force_and_the_strong_methods_equal_it(features):
             if method in ("hybrid", "cpsat") or found.optimal:
                 assert found.objective == pytest.approx(least, abs=1e-5), (seed, method)
             assert found.optimal or method != "cpsat", seed
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_search_equals_brute_force_in_real_shops(seed):
+    problem, everything = tiny_real(seed)
+    weights = objective_for(seed)
+    found = shopsim.solve(problem, weights=weights, seed=seed)
+    least = min(map(weights.value, everything))
+    # Brute force leaves the choice of people to the timing rule, which the search can overrule.
+    assert found.objective <= least + 1e-5
+    assert found.objective == pytest.approx(least, abs=1e-5) or problem.resources
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_bound_exceeds_the_optimum_of_any_measure(seed):
+    problem, everything = tiny_real(seed)
+    for weights in DEFAULT_WEIGHTS, *(Weights(**{term: 1}) for term in TERMS):
+        least = min(map(weights.value, everything))
+        assert bound(problem, weights) <= least + 1e-5, weights
+
+
+@pytest.mark.parametrize(
+    ("term", "least"),
+    [
+        ("makespan", 15),
+        ("setup_time", 10),
+        ("flow_time", 8.5),
+        ("tardiness", 6),
+        ("max_tardiness", 12),
+        ("late_jobs", 1),
+    ],
+)
+def test_bounds_count_setups_and_queues(term, least):
+    jobs = [Job("a", [{"M": 2}], due=3), Job("b", [{"M": 3}], due=3)]
+    machine = Machine("M", {("a", "b"): 10, ("b", "a"): 10})
+    assert bound(Problem(jobs, [machine]), Weights(**{term: 1})) == pytest.approx(least)
+
+
+def test_bounds_count_operators_and_their_shifts():
+    jobs = [[Operation({machine: 6}, needs="crew")] for machine in "ABCD"]
+    crew = Resource("crew", 2, calendar=Calendar([(0, 8)], 24))
+    assert bound(Problem(jobs, resources=[crew]), Weights(makespan=1)) == 28
 
 
 @pytest.mark.parametrize("features", [(), FEATURES])

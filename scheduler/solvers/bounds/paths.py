@@ -91,13 +91,14 @@ class Paths:
     def _lags(self, shop: Shop) -> Array:
         before, after, share = (shop.arcs[field] for field in ("before", "after", "share"))
         lags, lag = np.zeros(len(shop.arcs), LAG), shop.arcs["wait"] + _least_transport(shop)
-        lags["to_arrival"], lags["to_end"] = lag, lag + self.shortest[after]
+        to_end = lag + self.shortest[after]
+        lags["to_arrival"], lags["to_end"] = lag, to_end
         if (overlaps := share < 1).any():
             running = least_by_operation(shop, shop.modes["duration"] - shop.details["lot_setup"])
             first_batch = (share * self.shortest[before]).astype(TICKS)
             last_batch = (share * running[after]).astype(TICKS)
             lags["to_arrival"] += overlaps * first_batch
-            lags["to_end"][overlaps] = np.where(last_batch, lag + last_batch, 0)[overlaps]
+            lags["to_end"] = np.where(overlaps, np.sign(last_batch) * (lag + last_batch), to_end)
         return lags
 
 

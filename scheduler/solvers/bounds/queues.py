@@ -72,8 +72,11 @@ def least_job_cost(
         (due, goal.tardiness * weight),
     ]
     sums = [(deadlines, prices) for deadlines, prices in sums if prices.any()]
-    maxima = [(release, goal.max_flow_time), (due, goal.max_tardiness)]
-    maxima = [(deadlines, price) for deadlines, price in maxima if price]
+    maxima = [
+        (goal.max_flow_time, release, shop.settled.max_flow_time),
+        (goal.max_tardiness, due, shop.settled.max_tardiness),
+    ]
+    maxima = [term for term in maxima if term[0]]
     if not (sums or maxima or goal.late_jobs):
         return 0
     queues, cost = [Queue(shop, paths, bottleneck) for bottleneck in bottlenecks], 0.0
@@ -82,9 +85,9 @@ def least_job_cost(
         reachable = np.maximum(deadlines, ends)
         cost += (prices * (reachable - deadlines)).sum()
         cost += max((queue.total_delay(reachable, prices) for queue in queues), default=0)
-    for deadlines, price in maxima:
+    for price, deadlines, settled in maxima:
         delays = (queue.largest_delay(deadlines) for queue in queues)
-        cost += price * max(0, (ends - deadlines).max(), *delays)
+        cost += price * max(settled, (ends - deadlines).max(), *delays)
     if goal.late_jobs:
         others = np.where(ends > due, NEVER, due)
         queued = max([0, *(queue.late_jobs(others) for queue in queues)])
