@@ -70,13 +70,19 @@ class SamplePath:
 
     def real_ticks(self, job: str, operation: int, nominal: int) -> int:
         """What a nominal length really takes. A slow operation is slow in all of its modes."""
-        spread = self._scenario.durations
-        if not (spread and spread.cv and nominal):
+        if not nominal or (times := self.factor(job, operation)) == 1:
             return nominal
+        return max(1, to_ticks(from_ticks(nominal) * times))
+
+    def factor(self, job: str, operation: int) -> float:
+        """The operation's real duration over its nominal one."""
+        spread = self._scenario.durations
+        if not (spread and spread.cv):
+            return 1
         if job not in self._factors:
             stream, route = self._streams.stream("durations", job), self._jobs[job].operations
             self._factors[job] = [factor(stream, spread.distribution, spread.cv) for _ in route]
-        return max(1, to_ticks(from_ticks(nominal) * self._factors[job][operation - 1]))
+        return self._factors[job][operation - 1]
 
     def breakdowns(self, name: str, unit: int = 0) -> Iterator[Breakdown]:
         """Those of a machine, or of one unit of a resource, in order and maybe without end.

@@ -20,6 +20,7 @@ TERMS = (
     "max_flow_time",
     "setup_time",
 )
+MEANS = ("flow_time", "tardiness", "weighted_flow_time")  # over the jobs
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,20 +21,25 @@ _ALWAYS_OPEN = (0, 0, 0, 0, 0)
 
 
 class Equipment:
-    """`numbers` are the machines' by name, with a last one for None if any step has no machine."""
+    """`numbers` are the machines' by name, with a last one for None if any step has no machine.
 
-    def __init__(self, snapshot: Snapshot, tasks: Mapping[Key, Task]) -> None:
+    Without `tasks` it is ready for any, so that several packings can share its numbers.
+    """
+
+    def __init__(self, snapshot: Snapshot, tasks: Mapping[Key, Task] | None) -> None:
         self._snapshot, self._now = snapshot, to_ticks(snapshot.now)
         self.by_name = {state.machine.name: state.machine for state in snapshot.machines}
         self.names: list[str | None] = list(self.by_name)
-        if any(None in task.operation.durations for task in tasks.values()):
+        if tasks is None or any(None in task.operation.durations for task in tasks.values()):
             self.names.append(None)
         self.numbers = {name: number for number, name in enumerate(self.names)}
-        needs = bool(snapshot.resources) and any(m.needs for t in tasks.values() for m in t.modes)
+        needs = bool(snapshot.resources) and (
+            tasks is None or any(mode.needs for task in tasks.values() for mode in task.modes)
+        )
         self._roster = roster_of(snapshot)
         self.units = self._roster.units if needs else []
         self.kinds = (
-            _kinds([state.resource for state in snapshot.resources], tasks) if needs else {}
+            _kinds([state.resource for state in snapshot.resources], tasks or {}) if needs else {}
         )
 
         self._tables = list(dict.fromkeys([NO_PAIRS, *(m.setups for m in self.by_name.values())]))
@@ -53,11 +58,16 @@ class Equipment:
         self.openings = np.array(self._spans, layout.OPENING)
         self._needs: list[tuple[int, int, bool]] = []
         self._qualified: list[int] = []
+        self.batches: dict[object, int] = {}
         self._known: dict[Sequence[Need], tuple[tuple[int, int], list[int]]] = {(): ((0, 0), [])}
 
         simple = (self.machines["places"] == 1) & (self.machines["batch_size"] == 0)
         extras = needs or self._spans or self.setups.any() or self.transport.any()
         self.plain = bool(simple.all() and not extras)
+
+    def family(self, name: str) -> int:
+        """A family's number. Without changeovers they are all alike."""
+        return self.families.setdefault(name, len(self.families)) if self.families else 0
 
     def needs_of(self, needs: Sequence[Need]) -> tuple[tuple[int, int], list[int]]:
         """The rows of these needs, and the kinds of unit that are worth a variant."""
@@ -130,17 +140,15 @@ class Equipment:
             self._hours[calendar] = first, first + cycle, len(self._spans), period, per_period
         return self._hours[calendar]
 
-    def _number_families(self, tasks: Mapping[Key, Task]) -> tuple[dict[str, int], int]:
+    def _number_families(self, tasks: Mapping[Key, Task] | None) -> tuple[dict[str, int], int]:
         """Number the families, those that a setup table lists first, and say how many these are."""
         if not any(self._tables):
             return {}, 0
-        used = dict.fromkeys(
-            chain(
-                (family_of(task.job, task.operation) for task in tasks.values()),
-                (state.family for state in self._snapshot.machines),
-            )
-        )
         listed = {name for table in self._tables for pair in table for name in pair} - {ANY}
+        wanted = (
+            sorted(listed) if tasks is None else (family_of(*task[:2]) for task in tasks.values())
+        )
+        used = dict.fromkeys(chain(wanted, (state.family for state in self._snapshot.machines)))
         ordered = sorted(used, key=lambda name: name not in listed)
         return {name: number for number, name in enumerate(ordered)}, len(listed & used.keys())
 

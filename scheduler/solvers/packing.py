@@ -24,14 +24,13 @@ from scheduler.kernels.shop import (
 from scheduler.model.job import Job, family_of
 from scheduler.model.machine import NO_PAIRS
 from scheduler.model.modes import Mode, batch_key
-from scheduler.model.objective import DUE_DATES, TERMS, Weights
+from scheduler.model.objective import DUE_DATES, MEANS, TERMS, Weights
 from scheduler.model.residual import Task, arrival, residual
 from scheduler.model.schedule import Key
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
 from scheduler.solvers.equipment import Equipment
 
-_MEANS = ("flow_time", "tardiness", "weighted_flow_time")
 _NONE_SETTLED = Settled()
 _Row = tuple[float, ...]
 
@@ -56,13 +55,13 @@ class Packing:
         *,
         stable: bool = False,
         variants: bool = True,
+        equipment: Equipment | None = None,
         settled: Settled = _NONE_SETTLED,
     ) -> None:
         self.snapshot, self._tasks = snapshot, residual(snapshot)
-        self.equipment = equipment = Equipment(snapshot, self._tasks)
+        self.equipment = equipment = equipment or Equipment(snapshot, self._tasks)
         self._stable, self._variants = stable and variants, variants
         self._plan = {slot[:2]: slot for slot in snapshot.plan if slot.machine in equipment.numbers}
-        self._batches: dict[object, int] = {}
         self._detail_numbers: dict[_Row, int] = {(0, 0, 0, 0, 0, 0, NONE, 0, False): 0}
         self.keys = list(_in_order(self._tasks))
         self.modes: list[Mode] = []
@@ -152,8 +151,8 @@ class Packing:
         machine, batch = equipment.by_name.get(mode.machine or ""), 0
         if machine and machine.batch:
             key = machine.name, batch_key(task.job, task.operation, mode, machine)
-            batch = self._batches.setdefault(key, len(self._batches) + 1)
-        family = equipment.families.get(family_of(task.job, task.operation), 0)
+            batch = equipment.batches.setdefault(key, len(equipment.batches) + 1)
+        family = equipment.family(family_of(task.job, task.operation))
         needs, kinds = equipment.needs_of(mode.needs)
         common = arrived, mode.lot_setup, family, batch, *needs
         # The variant that joins a batch comes directly after the one that does not.
@@ -240,7 +239,7 @@ def restricted(shop: Shop, kept: Array) -> tuple[Shop, Array]:
 def goal_of(shop: Shop, weights: Weights) -> Goal:
     scale, jobs = cost_scale(weights), shop.jobs["weight"]
     costs = {term: _whole_if_nearly(getattr(weights, term) * scale) for term in TERMS}
-    for term in _MEANS:
+    for term in MEANS:
         costs[term] /= len(jobs) + shop.settled.jobs
     costs["stability"] /= max(1, int(np.count_nonzero(shop.operations["planned_start"] != NONE)))
     costs["late_jobs"] *= TICKS_PER_UNIT

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from scheduler.model.calendar import FOREVER, Calendar, Span
+from scheduler.model.control import OVERRUN_SHARE
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.hours import hours_of
 from scheduler.model.job import Job, Operation, family_of
@@ -16,8 +17,6 @@ from scheduler.model.ticks import to_ticks
 from shopsim.results.log import Duty, Stretches
 from shopsim.simulation.events import Timer
 
-# An operation that overruns is expected to need at least this share of its nominal time more.
-OVERRUN_SHARE = 0.2
 # The deadline of work that is in progress at time 0, which goes before all other.
 RUNNING = -1
 _NOBODY: Mapping[Worker, Duty] = FrozenDict()
@@ -153,6 +152,12 @@ class Order:
     def is_open(self) -> bool:
         """Whether it has operations still to be started."""
         return not self.withdrawn and self.in_hand < self.unfinished
+
+    def expected_release(self, now: int) -> int:
+        """Before its release. The longer it is overdue, the longer it is likely to stay away."""
+        if self.release > now:
+            return self.release
+        return now + max(now - self.release, self.route.steps[0].shortest, 1)
 
 
 class Visit:

@@ -12,6 +12,7 @@ from simpy import Event
 from scenarios.sampling.sample_path import Breakdown, draw_sample_path
 from scenarios.scenario import Scenario
 from scheduler.model.calendar import FOREVER
+from scheduler.model.control import MAX_RESTARTS
 from scheduler.model.job import Job
 from scheduler.model.limits import MAX_OPERATIONS
 from scheduler.model.modes import Mode
@@ -34,8 +35,6 @@ from shopsim.simulation.processing import Processing
 from shopsim.simulation.routes import Routes
 from shopsim.simulation.staff import Staff
 
-# A job is stranded once an operation has restarted this often: it never fits between failures.
-MAX_RESTARTS = 1_000
 # An overloaded shop gets as many jobs again as were listed, or this many, to finish those measured.
 LEAST_LATER_JOBS = 200
 

@@ -123,9 +123,7 @@ class Forecast:
     def _job(self, order: Order, started: Mapping[Key, Started]) -> JobState:
         visits = iter(order.visits.values())
         if not order.released:
-            first, ready = next(visits).step, order.release
-            if ready <= self._now:  # the longer it is overdue, the longer it is likely to stay away
-                ready = self._now + max(self._now - ready, first.shortest, 1)
+            first, ready = next(visits).step, order.expected_release(self._now)
             return JobState(order.job, from_ticks(ready), first.position)
         if self._is_linked(order):
             state = job_state(order.job, started)

@@ -9,17 +9,11 @@ from time import perf_counter
 from typing import Any
 
 from scheduler.model.calendar import FOREVER
+from scheduler.model.control import REVIEWED, routing_price
 from shopsim.simulation.entities import RUNNING, Group, Order, Station, Visit, Worker
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.queues import Chooser, Option, Queues, Rule
 from shopsim.simulation.policies.starts import Starts
-
-# Routing weights an operation's own time by WORK_PRICE, since time on a slow machine also delays
-# every job behind it, plus WORKLOAD_PRICE times the objective's weight of total workload.
-WORK_PRICE = 3
-WORKLOAD_PRICE = 25
-# At most this many waiting operations are considered for rerouting when a machine idles or fails.
-REVIEWED = 20
 
 
 @dataclass(slots=True)
@@ -65,7 +59,7 @@ class Dispatcher:
         self._agenda = floor.agenda
         self._rule = rule
         self._routing = routing
-        self._price = WORK_PRICE + round(WORKLOAD_PRICE * floor.scenario.weights.total_workload)
+        self._price = routing_price(floor.scenario.weights)
         self._unrouted: list[Visit] = []
         self._starts = Starts(floor)
         self._reservations = self._starts.reservations
@@ -209,7 +203,7 @@ class Dispatcher:
                     yield from self._serve((station,))
             if everywhere:
                 yield from self._serve(everywhere)
-            for station in () if self._routing else everywhere or stations:
+            for station in () if self._routing or not stations else everywhere or stations:
                 queue = at[station]
                 if queue.elsewhere and station.room and not (queue.size or station.down):
                     yield from self._take_over(station)

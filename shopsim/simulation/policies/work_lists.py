@@ -6,16 +6,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
 from scheduler.model.calendar import FOREVER
-from scheduler.model.job import Need
+from scheduler.model.control import planned_mode
 from scheduler.model.modes import Mode
 from scheduler.model.schedule import Assignment, Key, Plan, Slot
-from scheduler.model.staffing import matching
 from scheduler.model.ticks import Time, to_ticks
 from shopsim.results.log import Duty
 from shopsim.simulation.entities import Group, Station, Visit
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.processing import longest
-from shopsim.simulation.staff import first_needs, needs_of
+from shopsim.simulation.staff import first_needs
 
 
 class WorkLists:
@@ -184,28 +183,7 @@ class WorkLists:
     def _modes(
         self, visit: Visit, station: Station, duties: list[Duty], start: int
     ) -> Sequence[Mode]:
-        """A plan names a mode only by who is at the work, and for how long."""
         if len(modes := self._floor.modes(visit, station)) < 2:
             return modes
-        worked, reached = 0, start
-        for duty in sorted(duties, key=lambda duty: duty.start):
-            worked += max(0, duty.end - max(reached, duty.start))
-            reached = max(reached, duty.end)
-
-        def unmet(needs: Sequence[Need], tick: int) -> bool:
-            there = [self._resources[d.resource] for d in duties if d.start <= tick < d.end]
-            posts = [
-                [n for n, resource in enumerate(there) if resource.serves(need.resource)]
-                for need in needs
-                for _ in range(need.count)
-            ]
-            return matching(posts) is None
-
-        def misfit(mode: Mode) -> tuple[bool, ...]:
-            first, later = (needs_of(mode, setting_up=up) for up in (mode.lot_setup > 0, False))
-            relieved = any(unmet(later, duty.start) for duty in duties if duty.start > start)
-            set_up = any(unmet(mode.needs, duty.start) for duty in duties if duty.start < start)
-            return unmet(first, start) and worked > 0, relieved, mode.duration != worked, set_up
-
-        planned = min(modes, key=misfit)
+        planned = planned_mode(modes, [duty[-3:] for duty in duties], start, self._resources)
         return [planned, *(mode for mode in modes if mode is not planned)]
