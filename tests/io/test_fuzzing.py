@@ -67,7 +67,7 @@ def mutated_file(data, draw):
 
 
 def with_slips(sheets, draw):
-    copies = [replace(sheet, rows=[list(row) for row in sheet.rows]) for sheet in sheets]
+    copies = [replace(sheet, rows=[list(row) for row in sheet.rows if row]) for sheet in sheets]
     for _ in range(draw.choice([1, 2, 4])):
         rows = draw.choice(copies).rows
         row = draw.choice([rows[0], *draw.choices(rows, k=3)])
