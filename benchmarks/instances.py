@@ -1,9 +1,13 @@
 """The public instances, in a folder laid out like github.com/SchedulingLab/fjsp-instances."""
 
 import csv
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 from scenarios.io import read_problem
+from scheduler.model.job import Need
+from scheduler.model.machine import Resource
 from scheduler.model.problem import Problem
 
 # The paper does not list its release times, and these were not checked against Kacem's original.
@@ -26,5 +30,29 @@ def paper_problems(folder: Path) -> dict[str, Problem]:
 
 def best_makespans(folder: Path) -> dict[str, int]:
     """From the folder's best-known.csv, which has the columns `file` and `best_makespan`."""
-    with (folder / "best-known.csv").open(encoding="utf-8") as lines:
-        return {row["file"]: int(row["best_makespan"]) for row in csv.DictReader(lines)}
+    return {row["file"]: int(row["best_makespan"]) for row in listed(folder / "best-known.csv")}
+
+
+def listed(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8") as lines:
+        return list(csv.DictReader(lines))
+
+
+def with_due_dates(problem: Problem, factor: str) -> Problem:
+    """Due at `factor` times the job's work. The first fifth weigh 4, the last 1, the others 2."""
+    fifth, jobs = len(problem.jobs) // 5, []
+    for number, job in enumerate(problem.jobs):
+        work = sum(int(min(step.durations.values())) for step in job.operations)
+        weight = 4 if number < fifth else 1 if number >= len(problem.jobs) - fifth else 2
+        jobs.append(replace(job, due=int(Fraction(factor) * work), weight=weight))
+    return replace(problem, jobs=jobs)
+
+
+def with_operators(problem: Problem, count: int) -> Problem:
+    """Each operation holds any one of `count` operators."""
+    needs = (Need("operator"),)
+    jobs = [
+        replace(job, operations=[replace(step, needs=needs) for step in job.operations])
+        for job in problem.jobs
+    ]
+    return replace(problem, jobs=jobs, resources=[Resource("operator", count)])

@@ -1,22 +1,36 @@
-"""The hybrid method beside cold-started CP-SAT and PyJobShop, on the same cores for the same time.
+"""The hybrid method beside CP-SAT and PyJobShop, on the same cores for the same time.
 
-python benchmarks/quality.py DIR [--seconds 10] [--only PART ...]
+python benchmarks/quality.py DIR [--only PART ...] [--all] [--no-peers] [--scale 1]
+
+Both peers are given the best dispatching rule's schedule as a hint. By default each table has a few
+evenly spaced rows of its list, and the whole takes under 13 minutes.
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import mean
+from typing import NamedTuple, TypeVar
 
-from instances import FIRST_TEN, PROBLEM_2_RELEASES, best_makespans, instance
-from peers import cold_cpsat, pyjobshop_makespan
+from instances import (
+    FIRST_TEN,
+    PROBLEM_2_RELEASES,
+    best_makespans,
+    instance,
+    listed,
+    with_due_dates,
+    with_operators,
+)
+from peers import best_rule, cpsat, pyjobshop_objective
 from tables import heading, row
 
 import shopsim
 from scenarios.generators import CHAIN_FEATURES
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
-from scheduler.rules import PAPER_RULES
+from scheduler.model.problem import Problem
+
+Item = TypeVar("Item")
 
 MAKESPAN = Weights(makespan=1)
 # The better of CP-SAT in 20 to 60 s and a plain tabu search, at the default weights.
@@ -32,47 +46,110 @@ EXACT_FRONTS = {
 FRONT_SEEDS = 5
 
 
-def makespan(folder: Path, seconds: float) -> None:
+class Run(NamedTuple):
+    folder: Path
+    everything: bool
+    peers: bool
+    scale: float  # of every time limit
+
+    def some(self, items: Sequence[Item], count: int) -> Sequence[Item]:
+        if self.everything or count >= len(items):
+            return items
+        return [items[(2 * index + 1) * len(items) // (2 * count)] for index in range(count)]
+
+
+class Case(NamedTuple):
+    """`best` is the listed F times `factor`."""
+
+    name: str
+    problem: Problem
+    best: float
+    factor: int = 1
+
+
+def compare(run: Run, title: str, cases: Sequence[Case], weights: Weights, seconds: float) -> None:
+    """A row for each case, and each solver's mean gap to the listed values."""
+    seconds *= run.scale
+    peers = {"CP-SAT": cpsat, "PyJobShop": pyjobshop_objective} if run.peers else {}
+    if weights.total_workload:
+        peers.pop("PyJobShop", None)
+    heading(f"{title}, {seconds:g} s", "instance", "listed", "ours", "our seconds", *peers)
+    gaps: list[list[float]] = []
+    for name, problem, best, factor in cases:
+        ours = shopsim.solve(problem, weights=weights, time_limit=seconds)
+        hint = best_rule(problem, weights)
+        found = [
+            ours.objective,
+            *(peer(problem, weights, seconds, hint) for peer in peers.values()),
+        ]
+        values = [round(factor * (hint.objective if f is None else f), 2) for f in found]
+        row(name, best, values[0], f"{ours.seconds:.1f}", *values[1:])
+        gaps.append([(value - best) / max(best, 1) for value in values])
+    means = [f"**{mean(column):.2%}**" for column in zip(*gaps, strict=True)]
+    row("**mean gap**", "", means[0], "", *means[1:])
+
+
+def makespans(run: Run, title: str, folder: Path, names: Sequence[str], seconds: float) -> None:
     best = best_makespans(folder)
-    brandimarte = [name for name in best if name.startswith("brandimarte")]
-    others = [name for name in best if not name.startswith(("brandimarte", "kacem"))]
-    for title, names in (("Brandimarte", brandimarte), ("the other families", others)):
-        solvers = f"ours, {seconds / 10:g} s", f"ours, {seconds:g} s", "CP-SAT", "PyJobShop"
-        heading(f"Makespan, {title}", "instance", "best known", *solvers)
-        gaps: list[list[float]] = [[] for _ in solvers]
-        for name in names:
-            problem = instance(folder, name)
-            found = [
-                shopsim.solve(problem, weights=MAKESPAN, time_limit=seconds / 10).makespan,
-                shopsim.solve(problem, weights=MAKESPAN, time_limit=seconds).makespan,
-                cold_cpsat(problem, MAKESPAN, seconds),
-                pyjobshop_makespan(problem, seconds),
-            ]
-            row(name.removesuffix(".txt"), best[name], *found)
-            for column, value in zip(gaps, found, strict=True):
-                column += [] if value is None else [value / best[name] - 1]
-        row("**mean gap**", "", *(_mean_gap(column, len(names)) for column in gaps))
+    cases = [Case(name.partition(".")[0], instance(folder, name), best[name]) for name in names]
+    compare(run, f"Makespan, {title}", cases, MAKESPAN, seconds)
 
 
-def _mean_gap(gaps: list[float], instances: int) -> str | None:
-    solved = "" if len(gaps) == instances else f" on the {len(gaps)} solved"
-    return f"**{mean(gaps):.2%}**{solved}" if gaps else None
+def plain(run: Run) -> None:
+    names = list(best_makespans(run.folder))
+    brandimarte = [name for name in names if name.startswith("brandimarte")]
+    others = [name for name in names if not name.startswith(("brandimarte", "kacem"))]
+    makespans(run, "Brandimarte", run.folder, run.some(brandimarte, 2), 10)
+    makespans(run, "the other families", run.folder, run.some(others, 2), 10)
 
 
-def weighted(folder: Path, seconds: float) -> None:
-    columns = "best found before", "ours, default effort", "its seconds", f"ours, {seconds:g} s"
-    heading("F at the default weights", "instance", *columns, "our bound", "CP-SAT")
-    for name, best in zip(FIRST_TEN, BEST_FOUND, strict=True):
-        problem = instance(folder, name)
-        quick, full = shopsim.solve(problem), shopsim.solve(problem, time_limit=seconds)
-        ours = quick.objective, f"{quick.seconds:.2f}", full.objective, full.bounds["objective"]
-        row(Path(name).stem, best, *ours, cold_cpsat(problem, DEFAULT_WEIGHTS, seconds))
+def assemblies(run: Run) -> None:
+    folder = run.folder / "assemblies"
+    rows = listed(folder / "best-known.csv")
+    proved = [one["file"] for one in rows if one["lower_bound"] == one["best_makespan"]]
+    makespans(run, "assemblies with a proved optimum", folder, run.some(proved, 4), 5)
 
 
-def fronts(folder: Path, _seconds: float) -> None:
+def workers(run: Run) -> None:
+    folder = run.folder / "workers"
+    makespans(run, "workers", folder, run.some(list(best_makespans(folder)), 3), 10)
+
+
+def large(run: Run) -> None:
+    """The peers would take ten minutes, so they run only with --all."""
+    folder, alone = run.folder / "large", run._replace(peers=run.peers and run.everything)
+    makespans(alone, "large shops", folder, list(best_makespans(folder)), 60)
+
+
+def operators(run: Run) -> None:
+    folder, cases = run.folder / "lawrence", []
+    for one in run.some(listed(folder / "operators.csv"), 4):
+        problem = with_operators(instance(folder, one["file"]), int(one["operators"]))
+        name = f"{Path(one['file']).stem}, {one['operators']} operators"
+        cases.append(Case(name, problem, int(one["best_makespan"])))
+    compare(run, "Makespan, operators", cases, MAKESPAN, 10)
+
+
+def tardiness(run: Run) -> None:
+    """The listed value is the best of 2017. That reported in 2026 stands beside the name."""
+    folder, cases = run.folder / "lawrence", []
+    for one in run.some(listed(folder / "tardiness.csv"), 7):
+        problem = with_due_dates(instance(folder, one["file"]), one["due_factor"])
+        name = f"{Path(one['file']).stem} at {one['due_factor']} (2026: {one['reported_2026']})"
+        cases.append(Case(name, problem, int(one["best_2017"]), len(problem.jobs)))
+    compare(run, "Total weighted tardiness", cases, Weights(tardiness=1), 10)
+
+
+def weighted(run: Run) -> None:
+    found = run.some(list(zip(FIRST_TEN, BEST_FOUND, strict=True)), 2)
+    cases = [Case(Path(name).stem, instance(run.folder, name), best) for name, best in found]
+    compare(run, "F at the default weights", cases, DEFAULT_WEIGHTS, 10)
+
+
+def fronts(run: Run) -> None:
     heading("Pareto fronts", "instance", "points", "seeds with the exact front", "slowest, s")
     for (name, releases), exact in EXACT_FRONTS.items():
-        problem = instance(folder, f"kacem/{name}.txt", releases)
+        problem = instance(run.folder, f"kacem/{name}.txt", releases)
         found = [shopsim.pareto(problem, seed=seed) for seed in range(FRONT_SEEDS)]
         whole = sum(
             {(one.makespan, one.total_workload, one.max_workload) for one in front} == exact
@@ -83,20 +160,26 @@ def fronts(folder: Path, _seconds: float) -> None:
         row(label, len(exact), f"{whole} of {FRONT_SEEDS}", f"{slowest:.1f}")
 
 
-def real_shops(jobs: int, _folder: Path, seconds: float) -> None:
-    heading(f"F on {5 * jobs} operations with every feature", "seed", "best rule", "ours", "CP-SAT")
-    for seed in range(10):
+def real_shops(jobs: int, run: Run) -> None:
+    """The listed value is the best rule's."""
+    cases = []
+    for seed in run.some(range(10), 1):
         problem = shopsim.generate(
             jobs=jobs, machines=10, operations=5, features=CHAIN_FEATURES, seed=seed
         )
-        rule = min(shopsim.solve(problem, method="dispatch", rule=r).objective for r in PAPER_RULES)
-        ours = shopsim.solve(problem, time_limit=seconds).objective
-        row(seed, rule, ours, cold_cpsat(problem, DEFAULT_WEIGHTS, seconds))
+        cases.append(Case(f"seed {seed}", problem, best_rule(problem, DEFAULT_WEIGHTS).objective))
+    title = f"F on {5 * jobs} operations with setups, transport and calendars"
+    compare(run, title, cases, DEFAULT_WEIGHTS, 10)
 
 
 def main() -> None:
-    parts: dict[str, Callable[[Path, float], None]] = {
-        "makespan": makespan,
+    parts: dict[str, Callable[[Run], None]] = {
+        "makespan": plain,
+        "tardiness": tardiness,
+        "assemblies": assemblies,
+        "operators": operators,
+        "workers": workers,
+        "large": large,
         "weighted": weighted,
         "fronts": fronts,
         "real-shops": partial(real_shops, 40),
@@ -104,11 +187,14 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, metavar="DIR")
-    parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--all", action="store_true", help="every row of each table")
+    parser.add_argument("--no-peers", action="store_true")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies every time limit")
     arguments = parser.parse_args()
+    run = Run(arguments.folder, arguments.all, not arguments.no_peers, arguments.scale)
     for name in arguments.only:
-        parts[name](arguments.folder, arguments.seconds)
+        parts[name](run)
 
 
 if __name__ == "__main__":

@@ -41,7 +41,7 @@ WINDOW = record(low=np.int64, high=np.int64)  # ranks low..high
 class Graph(NamedTuple):
     """Operations and modes are numbered as in the shop, and those of dummies follow them."""
 
-    vertices: Array  # those in the order, a blank one that stands for "none", a sink for each job
+    vertices: Array  # those in the order, then a blank one that stands for "none"
     choices: Array  # by vertex
     modes: Array
     lines: Array  # by machine, then one for "no machine" that stays empty

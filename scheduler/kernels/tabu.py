@@ -87,7 +87,7 @@ def new_tabu_search(
     bias[:-1] = _STEERING * (multipliers + multipliers.mean())[: len(bias) - 1] / 2
     return TabuSearch(
         np.zeros(1, _STATE),
-        new_tabu_list(graph, seed),
+        new_tabu_list(size, seed),
         np.zeros(size, INDEX),
         np.zeros(size, INDEX),
         np.zeros(size, INDEX),
@@ -145,8 +145,10 @@ def _survey_window(graph: Graph, search: TabuSearch) -> None:
         elif vertex.rank >= window.high:
             state.floor = max(state.floor, vertex.release + vertex.tail)
         else:
-            job_leaves = window.high <= graph.vertices[vertex.job_after].rank < len(graph.order)
-            if job_leaves or choices.may_lack_machine:
+            leaves = window.high <= graph.vertices[vertex.job_after].rank < len(graph.order)
+            if choices.may_lack_machine:  # then no queue's end need lie behind it
+                leaves |= vertex.job_after == len(graph.order) or _tail_beyond(graph, vertex) > 0
+            if leaves:
                 search.exits[state.exits] = operation
                 state.exits += 1
             if choices.stop - choices.first > 1:

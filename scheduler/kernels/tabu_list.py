@@ -24,11 +24,11 @@ class TabuList(NamedTuple):
     arcs: Array  # by hash of two operations: running the first ahead of the second
 
 
-def new_tabu_list(graph: Graph, seed: int) -> TabuList:
+def new_tabu_list(operations: int, seed: int) -> TabuList:
     return TabuList(
         np.zeros(1, _CHOICE),
         np.array([seed], np.int64),
-        np.zeros(len(graph.order), np.int64),
+        np.zeros(operations, np.int64),
         np.zeros(_ARC_HASHES, np.int32),
     )
 

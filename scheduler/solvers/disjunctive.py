@@ -8,34 +8,48 @@ import numpy as np
 from scheduler.kernels import graph as layout
 from scheduler.kernels.graph import Graph, link
 from scheduler.kernels.shop import INDEX, Array, Shop
+from scheduler.solvers.packing import pinned_operations
 
 # One end of an arc: a vertex, and the field of it that holds the other end.
 _Port = tuple[int, str]
 
 
-def fits_graph(shop: Shop) -> bool:
-    """Whether longest paths give the times of a schedule."""
-    return shop.plain
+def paths_give_times(shop: Shop) -> bool:
+    """Whether an operation starts once those ahead of it have ended, and takes its duration."""
+    machines = shop.machines
+    shared = (machines["places"] > 1).any() or machines["batch_size"].any()
+    varying = len(shop.openings) or shop.setups.any() or shop.transport.any()
+    return not (shared or varying or (shop.arcs["share"] < 1).any() or len(pinned_operations(shop)))
+
+
+def machines_of(shop: Shop) -> int:
+    """How many machines there are. That number also stands for "no machine"."""
+    return int(np.count_nonzero(shop.machines["places"]))
+
+
+def releases_of(shop: Shop) -> Array:
+    """The earliest start of each mode."""
+    return np.maximum(shop.modes["not_before"], shop.machines["free"][shop.modes["machine"]])
 
 
 def graph_of(shop: Shop, sequence: Array) -> Graph:
     """The graph of a sequence, with its ends and tails."""
-    count, jobs = len(shop.operations), len(shop.jobs)
-    before, after, wait = _arcs(shop)
-    direct = (wait == 0) & _occurs_once(before) & _occurs_once(after + jobs)
+    count = len(shop.operations)
+    before, after, wait = shop.arcs["before"], shop.arcs["after"], shop.arcs["wait"]
+    direct = (wait == 0) & _occurs_once(before) & _occurs_once(after)
     dummies = _Dummies(count)
     dummies.route(before[~direct].tolist(), after[~direct].tolist(), wait[~direct].tolist())
     size = count + len(dummies.durations)
     lines, queues = _empty_queues(shop, size)
 
-    vertices = np.zeros(size + 1 + jobs, layout.VERTEX)
+    vertices = np.zeros(size + 1, layout.VERTEX)
     for name in ("job_before", "job_after", "machine_before", "machine_after", "rank"):
         vertices[name] = size
     vertices["machine"] = len(lines) - 1
-    vertices["job_after"][before[direct]] = after[direct] % len(vertices)
+    vertices["job_after"][before[direct]] = after[direct]
     vertices["job_before"][after[direct]] = before[direct]
     for (source, outward), (target, inward) in dummies.arcs:
-        vertices[outward][source], vertices[inward][target] = target % len(vertices), source
+        vertices[outward][source], vertices[inward][target] = target, source
 
     choices, modes = _modes(shop, dummies.durations, len(lines) - 1)
     order, spare, window = np.zeros(size, INDEX), np.zeros(size, INDEX), np.zeros(1, layout.WINDOW)
@@ -88,7 +102,7 @@ class _Dummies:
         if not self.places:
             return sequence
         count = len(sequence)
-        ranks = np.full(count + len(shop.jobs), count)  # the sinks come last
+        ranks = np.zeros(count, np.int64)
         ranks[shop.modes["operation"][sequence]] = np.arange(count)
         anchors, offsets = np.transpose(self.places)
         keys = np.r_[np.zeros(count), offsets], np.r_[np.arange(count), ranks[anchors]]
@@ -101,20 +115,12 @@ class _Dummies:
         return self.first + len(self.durations) - 1
 
 
-def _arcs(shop: Shop) -> tuple[Array, Array, Array]:
-    """The source, target and wait of each arc. Those to the jobs' sinks have negative targets."""
-    before = np.arange(len(shop.operations))
-    after = before + 1
-    after[shop.jobs["stop"] - 1] = np.arange(-len(shop.jobs), 0)
-    return before, after, np.zeros_like(before)
-
-
 def _occurs_once(numbers: Array) -> Array:
     return np.equal(np.bincount(numbers)[numbers], 1)
 
 
 def _empty_queues(shop: Shop, blank: int) -> tuple[Array, Array]:
-    machines = len(shop.machines)
+    machines = machines_of(shop)
     room = np.bincount(shop.modes["machine"], minlength=machines + 1) + 2
     lines = np.zeros(machines + 1, layout.LINE)
     lines["base"] = np.cumsum(room) - room + 1
@@ -129,8 +135,7 @@ def _modes(shop: Shop, dummy_durations: list[int], no_machine: int) -> tuple[Arr
     real, added = modes[: len(shop.modes)], modes[len(shop.modes) :]
     for name in ("operation", "machine", "duration"):
         real[name] = shop.modes[name]
-    free = shop.machines["free"][real["machine"]]
-    real["release"] = np.maximum(shop.modes["not_before"], free)
+    real["release"] = releases_of(shop)
     added["operation"], added["machine"] = count + dummies, no_machine
     added["duration"] = dummy_durations
 

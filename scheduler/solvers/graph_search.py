@@ -1,29 +1,77 @@
-"""Runs of the searches that work on the disjunctive graph."""
+"""Which search on the disjunctive graph suits a shop and a goal, and runs of the tabu search."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from scheduler.kernels.graph import link
-from scheduler.kernels.shop import Array, Goal, Shop
+from scheduler.kernels.shop import NONE, Array, Goal, Shop
+from scheduler.kernels.smoothing import new_smoothing, sweep
 from scheduler.kernels.tabu import new_tabu_search, run_tabu_search
 from scheduler.solvers.bounds import Bounds
-from scheduler.solvers.disjunctive import graph_of, without_dummies
+from scheduler.solvers.discrepancy import sequence_within
+from scheduler.solvers.disjunctive import graph_of, paths_give_times, without_dummies
+from scheduler.solvers.reinsertion import JobReinsertion
+from scheduler.solvers.stages import Phase, Stage
+from scheduler.solvers.workers import has_named_workers, worker_search
 
-WHOLE = 1500
-WINDOWS = 400, 1200
-ITERATIONS = 1000
+_LARGE = 1500  # operations, above which a shop is searched a window at a time
+_LONG, _MOST_DISPATCHING = 500, 5 * 10**8  # operations from which, and work up to which, it pays
+_MOST_TAILS = 2 * 10**7  # operations x jobs: reinsertion keeps four bytes for each
+# A window has about this many operations for each machine, within these limits.
+_WINDOW_DEPTH, _WINDOW_LIMITS, _WINDOW_ITERATIONS = 22, (500, 3000), 1000
+# The width of the rounding and the temperature over the sweeps, in mean durations.
+_WIDTHS, _TEMPERATURES = (4, 0.2), (0.25, 0.02)
+_SWEEP_WORK, _LEAST_SWEEPS = 50, 200  # for each operation; fewer would not repay the heat
+
+
+def suits_tabu(shop: Shop, goal: Goal) -> bool:
+    """Whether the longest path and the workloads are all there is to the cost."""
+    if goal.by_job or _follows_plan(shop, goal):
+        return False
+    if shop.staff is None:
+        return paths_give_times(shop)
+    loads = goal.total_workload or goal.max_workload
+    return bool(goal.makespan and not loads) and has_named_workers(shop)
+
+
+def staged_plan(
+    shop: Shop, goal: Goal, bounds: Bounds, work: int, halt: Array
+) -> tuple[int, list[Phase]] | None:
+    """The members and phases of a search in stages, if one suits better than a population."""
+    size = len(shop.operations)
+    if shop.staff or _follows_plan(shop, goal) or not paths_give_times(shop):
+        return None
+    if goal.by_job and size * len(shop.jobs) <= _MOST_TAILS:
+        return JobReinsertion(shop, goal, bounds.target, halt).members_and_phases(work)
+    if not goal.by_job and size > _LARGE:
+        return 2, _LargeShop(shop, goal, bounds, halt).phases(work)
+    return None
+
+
+def start_at_bound(
+    shop: Shop, goal: Goal, modes: Array, bounds: Bounds, work: int, halt: Array
+) -> Array | None:
+    """A sequence with these modes whose makespan is the lower bound, if one is quickly found."""
+    if len(modes) < _LONG or not (shop.plain and goal.makespan and suits_tabu(shop, goal)):
+        return None
+    return sequence_within(shop, modes, bounds.makespan, min(work // 20, _MOST_DISPATCHING), halt)
 
 
 def tabu_search(
     shop: Shop, goal: Goal, sequence: Array, bounds: Bounds, seed: int, budget: int, halt: Array
 ) -> Array:
-    """The best sequence met in `budget` work. A large graph is searched a window at a time."""
+    """The best sequence met in `budget` work. A large shop is searched a window at a time."""
+    if shop.staff:
+        return worker_search(shop, sequence, seed, budget, bounds.target / goal.makespan, halt)
     graph = graph_of(shop, sequence)
     search = new_tabu_search(goal, graph, shop.committed_until, bounds.multipliers, seed)
     size, state = len(graph.order), search.state[0]
-    if size <= WHOLE:
+    if len(sequence) <= _LARGE:
         run_tabu_search(goal, graph, search, 0, size, budget, bounds.target, halt)
         return without_dummies(shop, search.best)
     random = np.random.default_rng(seed)
+    typical = np.clip(_WINDOW_DEPTH * len(shop.machines), *_WINDOW_LIMITS)
     state["best_cost"] = np.inf
     while budget > 0 and state["best_cost"] > bounds.target and not halt[0]:
         # Halfway between the earliest and the latest start, so that a window is a span of time.
@@ -31,10 +79,42 @@ def tabu_search(
         times = (vertices["end"] - vertices["duration"] - vertices["tail"])[graph.order]
         search.best[:] = search.best[np.argsort(times, kind="stable")]
         link(graph, search.best)
-        width = int(random.integers(*WINDOWS))
+        width = min(size, int(typical * random.uniform(0.6, 1.4)))
         low = int(np.clip(random.integers(-width // 2, size - width // 2), 0, size - width))
-        work = min(budget, ITERATIONS * 8 * width)
+        work = min(budget, _WINDOW_ITERATIONS * 8 * width)
         run_tabu_search(goal, graph, search, low, low + width, work, bounds.target, halt)
         link(graph, search.best)
         budget -= int(state["work"]) + 80 * size
     return without_dummies(shop, search.best)
+
+
+def _follows_plan(shop: Shop, goal: Goal) -> bool:
+    return bool(goal.stability and np.any(shop.operations["planned_start"] != NONE))
+
+
+@dataclass
+class _LargeShop:
+    shop: Shop
+    goal: Goal
+    bounds: Bounds
+    halt: Array
+
+    def phases(self, work: int) -> list[Phase]:
+        """Tabu search settles the machines and ends an easy case; then sweeps start it afresh."""
+        phases = [Phase(self._tabu, 0.1), Phase(self._sweeps, 0.3), Phase(self._tabu, 0.6)]
+        sweeps = work * phases[1].share / (2 * _SWEEP_WORK * len(self.shop.operations))
+        return phases if self.goal.makespan and sweeps >= _LEAST_SWEEPS else [Phase(self._tabu, 1)]
+
+    def _tabu(self, sequence: Array, stage: Stage) -> tuple[Array, Array]:
+        shop, goal = self.shop, self.goal
+        best = tabu_search(shop, goal, sequence, self.bounds, stage.seed, stage.work, self.halt)
+        return best, best
+
+    def _sweeps(self, sequence: Array, stage: Stage) -> tuple[Array, Array]:
+        graph, count = graph_of(self.shop, sequence), stage.work // (_SWEEP_WORK * len(sequence))
+        duration = max(1, self.shop.modes["duration"][sequence].mean())
+        widths, temperatures = stage.between(*_WIDTHS, count), stage.between(*_TEMPERATURES, count)
+        state = new_smoothing(graph, stage.seed)
+        sweep(graph, state, duration * widths, duration * temperatures, self.halt)
+        last = without_dummies(self.shop, graph.vertices["mode"][graph.order])
+        return last, last

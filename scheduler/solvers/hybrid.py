@@ -13,10 +13,12 @@ from scheduler.kernels.shop import INDEX, Array, Goal, Shop
 from scheduler.solvers.beam import beam_search
 from scheduler.solvers.bounds import Bounds
 from scheduler.solvers.dispatch import by_every_rule, dispatch
-from scheduler.solvers.local_search import improve, suits_tabu
+from scheduler.solvers.graph_search import staged_plan, start_at_bound, suits_tabu
+from scheduler.solvers.local_search import improve
 from scheduler.solvers.pin_repair import PinRepair
 from scheduler.solvers.settings import Settings
 from scheduler.solvers.solution import PackedSolution, cheapest
+from scheduler.solvers.stages import StagedSearch
 from scheduler.solvers.supervisor import Supervisor
 
 # A tabu run is some thousand iterations long; annealing does better with a few long runs.
@@ -44,13 +46,16 @@ class HybridSearch:
 
     def run(self, given: list[PackedSolution]) -> list[PackedSolution]:
         """The best schedule and the last population. `given` schedules are among the starts."""
-        supervisor, began, done_before = (
-            self.supervisor,
-            self.supervisor.seconds,
-            self.supervisor.done,
-        )
+        shop, goal, supervisor = self.shop, self.goal, self.supervisor
+        began, done_before = supervisor.seconds, supervisor.done
+        staged = staged_plan(shop, goal, self.bounds, self._work, supervisor.halt)
+        starts = self._starts(given, with_beam=not (staged or goal.by_job))
+        if staged:
+            limits = self.bounds.target, self._work, self.share
+            return StagedSearch(shop, goal, supervisor, self._random, *limits).run(
+                *staged, starts[0]
+            )
         members, generations = self._shape()
-        starts = self._starts(given)
         best, spread, done = starts[0], 0.0, 0.0
         population: list[PackedSolution] = []
         for generation in count(1):
@@ -81,12 +86,15 @@ class HybridSearch:
             members += -members % self.supervisor.threads
         return members, max(1, runs // members)
 
-    def _starts(self, given: list[PackedSolution]) -> list[PackedSolution]:
+    def _starts(self, given: list[PackedSolution], with_beam: bool) -> list[PackedSolution]:
         """The starting solutions, best first. The beam search gets at most a third of the work."""
         shop, goal, settings, supervisor = self.shop, self.goal, self.settings, self.supervisor
         starts = given + supervisor.map(self._lagrangian_start, self._random.spawn(2))
         starts += by_every_rule(shop, goal, settings.seed, supervisor.map).values()
-        if not (supervisor.halted or goal.by_job):
+        modes = cheapest(starts).modes
+        tight = start_at_bound(shop, goal, modes, self.bounds, self._work, supervisor.halt)
+        starts += [] if tight is None else [PackedSolution.of(shop, goal, tight)]
+        if with_beam and not supervisor.halted:
             starts += beam_search(shop, goal, settings, supervisor, self._work // 3)
         return sorted(map(self._pins.repair, starts), key=lambda solution: solution.rank)
 

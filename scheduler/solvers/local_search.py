@@ -3,16 +3,8 @@
 from scheduler.kernels.annealing import anneal, new_annealer
 from scheduler.kernels.shop import Array, Goal, Shop
 from scheduler.solvers.bounds import Bounds
-from scheduler.solvers.disjunctive import fits_graph
-from scheduler.solvers.graph_search import tabu_search
-from scheduler.solvers.packing import pinned_operations
+from scheduler.solvers.graph_search import suits_tabu, tabu_search
 from scheduler.solvers.solution import PackedSolution
-
-
-def suits_tabu(shop: Shop, goal: Goal) -> bool:
-    """Whether longest paths and workloads are all there is to the cost."""
-    other_terms = goal.by_job or goal.stability
-    return fits_graph(shop) and not other_terms and not len(pinned_operations(shop))
 
 
 def improve(
