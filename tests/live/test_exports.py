@@ -1,0 +1,81 @@
+"""A fresh export of the order book is compared with the last one."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from shopsim import LiveShop, Machine, check, load
+from tests.live.shops import QUICK, SHOP, WEEKDAYS, ends, order, slots
+
+A, B, PUMP = SHOP.jobs
+
+
+def export(*jobs):
+    return replace(SHOP, jobs=jobs)
+
+
+def at_mill(job, hours_left, pieces):
+    cut, mill = job.operations
+    running = replace(mill, durations={"Mill 1": hours_left}, status="running", completed=pieces)
+    return replace(job, operations=[replace(cut, status="done"), running])
+
+
+def cut(job):
+    return replace(job, operations=[replace(job.operations[0], status="done"), job.operations[1]])
+
+
+def told(result):
+    return [fact.text for fact in result.facts]
+
+
+def test_the_same_export_undoes_nothing_that_was_reported(shop):
+    shop.replan(1, cancel="Pump", due={"B": 70}, **QUICK)
+    result = shop.replan(25, export=SHOP, **QUICK)
+    assert (told(result), result.changes) == (["the export has no news"], ())
+    assert (list(result.execution.cancelled), shop.problem.jobs[1].due) == (["Pump"], 70)
+
+
+def test_new_changed_and_dropped_orders_are_found(shop):
+    smaller = replace(order("B", 2, 4, due=50, weight=2), quantity=16)
+    result = shop.replan(1, export=export(A, smaller, order("C", 1, 1, due=99)), **QUICK)
+    assert told(result) == [
+        "new: C",
+        "B is due at 2027-03-03 08:00",
+        "B has priority 2",
+        "B is for 16 pieces, not 32",
+        "Pump is no longer open, and is taken as cancelled",
+    ]
+    assert result.total_workload == 10 + 6 + 2
+
+
+def test_its_progress_replaces_that_of_the_plan(shop):
+    result = shop.replan(25, export=export(at_mill(A, 4, 16), cut(B), PUMP), **QUICK)
+    assert (told(result), ends(result)["A"]) == (["A step 20 Keyway has 4 h left"], 29)
+
+
+def test_a_part_that_is_dropped_from_it_is_finished(shop):
+    result = shop.replan(24, export=export(cut(B), replace(PUMP, after="B")), **QUICK)
+    assert (ends(result)["A"], result.stranded) == (24, ())
+
+
+def test_work_that_was_wrongly_taken_as_done_is_planned_again_and_the_past_stays(shop):
+    before = slots(shop.replan(27, **QUICK))
+    after = slots(shop.replan(28, export=export(at_mill(A, 2, 24), cut(B), PUMP), **QUICK))
+    assert after["A", 2] == before["A", 2]
+    assert after["A", 3][1] >= 28 and after["Pump", 1][1] >= after["A", 3][2]
+    shop.replan(29, export=export(at_mill(A, 1, 28), cut(B), PUMP), **QUICK)
+    assert (len(shop.problem.jobs[0].operations), check(shop).feasible) == (3, True)
+
+
+def test_a_changed_routing_and_a_new_machine_are_taken_over(shop):
+    polished = replace(B, operations=[*B.operations, {"Buffer": 3}])
+    machines = (*SHOP.machines, Machine("Buffer", calendar=WEEKDAYS))
+    fresh = replace(SHOP, jobs=(A, polished, PUMP), machines=machines)
+    assert slots(shop.replan(3, export=fresh, **QUICK))["B", 3] == ("Buffer", 50, 53)
+
+
+def test_a_file_is_read_as_the_first_was_and_its_running_work_gets_credit(tmp_path):
+    path, head = tmp_path / "book.csv", "job,operation,machine,duration (h),status,actual start\n"
+    Path(path).write_text(f"{head}A,1,Saw,2,open,\nA,2,Mill,10,open,\n")
+    shop = LiveShop.start(load(path, start="2027-03-01 06:00"), tmp_path / "a.shop", **QUICK)
+    Path(path).write_text(f"{head}A,1,Saw,2,done,\nA,2,Mill,10,running,2027-03-01 11:00\n")
+    assert ends(shop.replan("2027-03-01 12:00", export=path, **QUICK))["A"] == 15
