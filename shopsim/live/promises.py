@@ -14,13 +14,13 @@ from scenarios.scenario import is_disturbed, is_random
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job
 from scheduler.model.objective import DUE_DATES, Weights
-from scheduler.model.schedule import Plan, job_ends
+from scheduler.model.schedule import Plan, Slot, job_ends
 from scheduler.model.snapshot import Snapshot
-from scheduler.model.ticks import Time
+from scheduler.model.ticks import Time, from_ticks
 from scheduler.model.wording import listed, moment
 from scheduler.solvers.search import search
 from scheduler.solvers.settings import Settings
-from scheduler.solvers.timetable import Timetable, right_shift
+from scheduler.solvers.timetable import Booking, Timetable, right_shift
 from shopsim.live.orders import add_jobs
 from shopsim.live.outlook import Outlook, plus
 from shopsim.live.planning import brief_effort, hurt_by, revision
@@ -107,14 +107,40 @@ class _Candidates:
         return self._search(alone, Weights(makespan=1, flow_time=0.001))
 
     def _around(self, first: Plan) -> Plan:
-        """That plan as it is, and all other work in its old order wherever there is room."""
-        timetable = Timetable(replace(self._snapshot, assignments=first.assignments))
-        for group, start in timetable.groups(first.schedule):
-            timetable.book(timetable.at_end(group, start))
+        """That plan, and all other work in its old order, giving way where it has to."""
+        given = {slot[:2] for slot in first.schedule}
+        others = (row for row in self._snapshot.assignments if row[:2] not in given)
+        timetable = Timetable(replace(self._snapshot, assignments=(*first.assignments, *others)))
+        ahead = list(first.schedule)
+
+        def book(count: int) -> None:
+            for group, start in timetable.groups(ahead[:count]):
+                timetable.book(timetable.at_end(group, start))
+            del ahead[:count]
+
         for slot in self._snapshot.plan:
-            if timetable.is_ready(slot[:2]):
-                timetable.book(timetable.in_best_gap(slot[:2]))
+            if slot[:2] not in given and not timetable.is_ready(slot[:2]):
+                book(len(ahead))  # it waits for a part that the new orders need too
+            for group, _ in timetable.groups([] if slot[:2] in given else [slot]):
+                while blocked := self._in_the_way(booking := timetable.at_end(group), ahead, first):
+                    book(blocked)
+                timetable.book(booking)
+        book(len(ahead))
         return timetable.plan
+
+    def _in_the_way(self, booking: Booking, ahead: Sequence[Slot], first: Plan) -> int:
+        """How many of the slots `ahead` go up to the first that the booking would delay, or 0."""
+        machine = self._state.machines.get(next(iter(booking.group.values())).machine or "")
+        setup = max(machine.setups.values(), default=0) if machine else 0
+        staff = {unit.resource.name for stretch in booking.stretches for unit in stretch.units}
+        end = from_ticks(booking.end)
+        for number, slot in enumerate(ahead, 1):
+            rows = (row for row in first.assignments if row[:2] == slot[:2])
+            if (machine and slot.machine == machine.name and end + setup > slot.start) or any(
+                row.resource in staff and row.start < end for row in rows
+            ):
+                return number
+        return 0
 
     def _improved(self, start: Plan, target: Time, weight: float) -> Plan:
         """The new orders are due at `target`, with this weight against one of the others'."""
