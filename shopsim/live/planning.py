@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from time import perf_counter
 
 from scenarios.scenario import Scenario
 from scheduler.model.frozen import FrozenDict
@@ -11,6 +10,7 @@ from scheduler.model.schedule import Plan
 from scheduler.model.ticks import Time
 from scheduler.solvers.search import prepare
 from scheduler.solvers.settings import WORK_PER_SECOND, Progress, Settings, work_allowed
+from scheduler.solvers.stopwatch import stopwatch
 from shopsim.live.state import State
 from shopsim.results.live import Fact, Hurt, Revision
 from shopsim.results.result import certified
@@ -29,9 +29,9 @@ def replanned(
     planner = Reoptimiser(state.scenario.weights, settings, frozen, progress)
     snapshot = state.snapshot()
     prepare(settings.method)
-    began = perf_counter()
+    began = stopwatch.seconds()
     after = state.with_plan(planner.plan(snapshot) if snapshot.jobs else Plan())
-    seconds = perf_counter() - began
+    seconds = stopwatch.seconds() - began
     return after, revision(before, after, facts, seconds, interrupted=planner.interrupted)
 
 

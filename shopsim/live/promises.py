@@ -7,7 +7,6 @@ A short search from each has the other orders' present ends, or their due dates,
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from time import perf_counter
 from typing import NamedTuple
 
 from scenarios.scenario import is_disturbed, is_random
@@ -20,6 +19,7 @@ from scheduler.model.ticks import Time, from_ticks
 from scheduler.model.wording import listed, moment
 from scheduler.solvers.search import search
 from scheduler.solvers.settings import Settings
+from scheduler.solvers.stopwatch import stopwatch
 from scheduler.solvers.timetable import Booking, Timetable, right_shift
 from shopsim.live.orders import add_jobs
 from shopsim.live.outlook import Outlook, plus
@@ -46,7 +46,7 @@ def promised(
     before: State, jobs: Sequence[Job], settings: Settings, futures: int
 ) -> tuple[Promise, Mapping[str, State]]:
     """The promise, and the shop as each of its `CHOICES` would leave it."""
-    began, names = perf_counter(), [job.name for job in jobs]
+    began, names = stopwatch.seconds(), [job.name for job in jobs]
     state = add_jobs(before, jobs)[0]
     if stuck := [name for name in names if name in state.stranded]:
         raise InputError(f"{listed(stuck)} would lack a machine, an operator or a part for good")
@@ -68,7 +68,7 @@ def promised(
             finish=finish,
             hurt=hurt_by(before, after),
             nine_in_ten=_nine_in_ten(after, names, futures, settings) if futures else None,
-            plan=revision(before, after, [fact], perf_counter() - began),
+            plan=revision(before, after, [fact], stopwatch.seconds() - began),
         )
     return Promise(safe=quotes["safe"], earliest=quotes["earliest"], futures=futures), states
 

@@ -42,7 +42,7 @@ def test_work_that_has_not_started_is_planned_again_with_all_behind_it(shop):
 
 
 def test_work_can_be_done_early(shop):
-    result = shop.replan(7, done={"A:20": "at Mon 12:00"}, **QUICK)
+    result = shop.replan(7, done={"A:20": "at Mon 12:00"}, due={"B": 0}, **QUICK)
     assert (slots(result)["A", 2], slots(result)["B", 2][1]) == (("Mill 1", 2, 6), 7)
 
 

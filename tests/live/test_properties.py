@@ -16,12 +16,9 @@ SEEDS = range(30)
 
 def random_shop(seed, path):
     draw = random.Random(seed)
-    features = ["due-dates", *(one for one in FEATURES if one != "pins" and draw.random() < 0.35)]
+    features = ["due-dates", *(one for one in FEATURES if draw.random() < 0.35)]
     problem = generate(jobs=5, machines=3, operations=3, longest=9, features=features, seed=seed)
-    try:
-        return draw, LiveShop.start(problem, path, **QUICK)
-    except InputError:  # its people are never there for long enough
-        return random_shop(seed + 1_000_000, path)
+    return draw, LiveShop.start(problem, path, **QUICK)
 
 
 def random_events(draw, state, now, number):
