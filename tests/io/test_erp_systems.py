@@ -61,6 +61,14 @@ def test_a_workbook_and_a_written_mapping_give_the_same(system, saved, tmp_path)
     assert shopsim.load(mapping).problem == expected
 
 
+def test_headings_in_capitals_and_whole_numbers_with_a_point(tmp_path):
+    for path in (EXPORTS / "epicor").iterdir():
+        header, rows = path.read_text().split("\n", 1)
+        (tmp_path / path.name).write_text(f"{header.upper()}\n{rows.replace(',0,', ',0.0,')}")
+    kept, expected = (read_problem(p, **CLOCK).problem for p in (tmp_path, EXPORTS / "epicor"))
+    assert kept.jobs == expected.jobs
+
+
 def test_a_run_time_that_could_be_for_a_piece_is_asked_about():
     warnings = read_problem(EXPORTS / "business-central", **CLOCK).warnings
     assert any(f'--columns "{SETTLED["business-central"]}"' in one for one in warnings)

@@ -8,7 +8,16 @@ from typing import Any
 
 from scenarios.io.draft import Draft
 from scenarios.io.names import Names
-from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, some_of, text_of
+from scenarios.io.tables.cells import (
+    Cell,
+    folded,
+    is_nothing,
+    is_zero,
+    name_of,
+    shown,
+    some_of,
+    text_of,
+)
 from scenarios.io.tables.dates import clock_time, is_midnight, is_whole_day
 from scenarios.io.tables.lists import names_in, separator_in
 from scenarios.io.tables.split_dates import join_dates
@@ -125,12 +134,12 @@ def _sources(table: Table, draft: Draft) -> list[str | None]:
     if "source" in table:
         return table.optional("source", text_of)
     jobs = table.cells("job" if "job" in table else "order")
-    suffixes = list(map(text_of, table.cells("suffix")))
-    if any(suffix.strip("0") for suffix in suffixes):
+    suffixed = [not is_zero(cell) for cell in table.cells("suffix")]
+    if any(suffixed):
         draft.notes.append("a job with a suffix is a part of the one without")
     return [
-        text_of(job).removesuffix(f"-{suffix}") if suffix.strip("0") else None
-        for job, suffix in zip(jobs, suffixes, strict=True)
+        text_of(j).rpartition("-")[0] if own else None
+        for j, own in zip(jobs, suffixed, strict=True)
     ]
 
 
@@ -183,7 +192,7 @@ def _jobs_in(known: Names, cell: Cell) -> tuple[str, ...] | None:
 
 def _due_dates(table: Table, draft: Draft) -> list[Time | None]:
     """Exports often write a plain day with 00:00, so a due time that is given applies to those."""
-    timing, cells = draft.timing, {cell for cell in table.cells("due") if not is_nothing(cell)}
+    timing, cells = draft.timing, {cell for cell in set(table.cells("due")) if not is_nothing(cell)}
     days = set(filter(is_whole_day, cells))
     midnights = bool(cells) and not days and all(map(is_midnight, cells))
     if midnights and timing.due_time is not None:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from scenarios.io.draft import Draft
-from scenarios.io.layouts.standards import TIME_ROLES, is_zero
-from scenarios.io.tables.cells import folded, is_nothing, text_of
+from scenarios.io.layouts.standards import TIME_ROLES
+from scenarios.io.tables.cells import folded, is_nothing, is_zero, text_of
 from scenarios.io.tables.numbers import looks_numeric
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.words import is_yes_or_no, yes

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from scenarios.io.tables.cells import Cell, folded, is_nothing, shown, text_of
+from scenarios.io.tables.cells import Cell, folded, is_zero, shown
 from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.headers import basis_in, heading_of, rate_unit
 from scenarios.io.tables.numbers import SECONDS, UNITS
@@ -143,10 +143,6 @@ def _rewrite(table: Table, timing: Timing, column: int, standards: list[Standard
             raise table.fault(error, row, column) from None
         if number and number > 0 and unit and first:
             cells[column] = (1 / number if rate else number) * SECONDS[unit] / SECONDS[first]
-
-
-def is_zero(cell: Cell) -> bool:
-    return is_nothing(cell) or not text_of(cell).strip("0.,")
 
 
 def _refuse_other_rate(table: Table, column: int) -> None:

@@ -37,57 +37,60 @@ class StepMaker:
     ) -> None:
         self._table, self._times, self._reports, self._one_row = table, times, reports, one_row
         self._rank = {name: rank for rank, name in enumerate(draft.machines)}
-        self._starts = table.times("pinned_start", draft.timing.moment)
         known = Names("machine", draft.machines)
-        self._pinned = table.optional("pinned_machine", lambda c: known.find(c) or name_of(c))
+        pinned = table.optional("pinned_machine", lambda cell: known.find(cell) or name_of(cell))
+        columns: dict[str, tuple[Sequence[Any], str]] = {
+            "start": (table.times("pinned_start", draft.timing.moment), "pinned starts"),
+            "machine": (pinned, "pinned machines"),
+            "crew": (table.optional("crew", partial(count_in, draft.timing, least=0)), "crews"),
+        }
+        self._columns = {key: one for key, one in columns.items() if set(one[0]) != {None}}
         self._workers = table.optional("worker", name_of)
-        self._crews = table.optional("crew", partial(count_in, draft.timing, least=0))
         draft.named_resources |= dict.fromkeys(filter(None, self._workers), False)
 
     def make(self, job: str, step: StepRows, details: Mapping[str, Any], position: int) -> Step:
-        table, (first, *others) = self._table, step.rows
+        table, rows = self._table, step.rows
         what = f"{job} operation {step.name or position}"
-        if others and self._one_row and not self._workers[first]:
-            raise table.clash(first, others[0], f"both have {what}")
+        if rows[1:] and self._one_row and not self._workers[rows[0]]:
+            raise table.clash(rows[0], rows[1], f"both have {what}")
+        timed = self._by_worker if "worker" in table else self._timed
+        fields: dict[str, Any] = {"name": step.name, "place": table.place(rows[0])}
+        for key, (cells, words) in self._columns.items():
+            if (value := table.agreed(cells, rows, f"{what} two {words}")) is not None:
+                fields[key] = value
+        if any(map(self._reports.__getitem__, rows)):
+            fields |= self._reported(rows)
+        return timed(rows, what)._replace(details=details or NOTHING, **fields)
+
+    def _by_worker(self, rows: Sequence[int], what: str) -> Step:
         by_worker: dict[str | None, list[int]] = {}
-        for row in step.rows:
+        for row in rows:
             by_worker.setdefault(self._workers[row], []).append(row)
-        ways = {worker: self._timed(rows, what) for worker, rows in by_worker.items()}
+        ways = {worker: self._timed(own, what) for worker, own in by_worker.items()}
         plain = ways.pop(None, Step({}))
         times, fixed, setup = plain.times, plain.fixed, plain.setup
         for way in ways.values():
             times, fixed = {**way.times, **times}, {**way.fixed, **fixed}
             setup = {**setup, **{m: min(time, setup.get(m, time)) for m, time in way.setup.items()}}
-        machine = table.agreed(self._pinned, step.rows, f"{what} two pinned machines")
-        crew = table.agreed(self._crews, step.rows, f"{what} two crew sizes")
-        furthest = max(step.rows, key=self._progress) if others else first
+        workers = {worker: way for worker, way in ways.items() if worker}
+        return Step(times, fixed=fixed, setup=setup, workers=workers)
+
+    def _reported(self, rows: Sequence[int]) -> dict[str, Any]:
+        """Of several alternatives, one that alone is reported to be running has been taken."""
+        furthest = max(rows, key=self._progress)
         report, options = self._reports[furthest], self._times.options[furthest]
-        # Of several alternatives, the one that alone is reported to be running is the one taken.
-        alone = sum(self._progress(row) == self._progress(furthest) for row in step.rows) == 1
-        if report and report.status == "running" and others and alone and len(options) == 1:
-            machine = options[0][0]
-        return Step(
-            times,
-            step.name,
-            fixed,
-            table.agreed(self._starts, step.rows, f"{what} two pinned starts"),
-            machine,
-            setup,
-            {worker: way for worker, way in ways.items() if worker} or NOTHING,
-            details or NOTHING,
-            report,
-            table.place(first),
-            1 if crew is None else crew,
-        )
+        alone = sum(self._progress(row) == self._progress(furthest) for row in rows) == 1
+        taken = report and report.status == "running" and rows[1:] and alone and len(options) == 1
+        return {"report": report, "machine": options[0][0]} if taken else {"report": report}
 
     def _progress(self, row: int) -> tuple[int, float]:
         report = self._reports[row] or Report()
         return STATUSES.index(report.status or "open"), report.completed or 0
 
     def _timed(self, rows: Sequence[int], what: str) -> Step:
-        times, fixed, setups = (
+        times, fixed, setups = [
             self._joined(one, rows, what) if one else NOTHING for one in self._times
-        )
+        ]
         return Step(times, fixed=fixed, setup=setups)
 
     def _joined(self, options: list[Options], rows: Sequence[int], what: str) -> Times:

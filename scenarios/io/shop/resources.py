@@ -9,7 +9,7 @@ from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import count_in
 from scenarios.io.names import Names
 from scenarios.io.shop.calendars import ALWAYS, keep_own_hours
-from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, some_of, text_of
+from scenarios.io.tables.cells import Cell, folded, is_nothing, is_zero, name_of, some_of, text_of
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.words import is_yes_or_no, joined_names, yes
 from scenarios.routes import NO_MACHINE, Route
@@ -129,7 +129,9 @@ def _skills(table: Table, centres: Names) -> list[list[str]]:
 
 def _level(cell: Cell) -> bool | None:
     """Whether a tick, or a level from 1, says that somebody has a skill."""
-    return yes(cell) if is_yes_or_no(cell) else True if text_of(cell).isdecimal() else None
+    if is_yes_or_no(cell):
+        return yes(cell)
+    return not is_zero(cell) if re.fullmatch(r"\d+([.,]0+)?", text_of(cell)) else None
 
 
 def _wanted(routes: Iterable[Route]) -> dict[str, None]:

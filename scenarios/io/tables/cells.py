@@ -116,6 +116,11 @@ def is_nothing(cell: Cell) -> bool:
     return isinstance(cell, str) and folded(cell) in _NOTHING
 
 
+def is_zero(cell: Cell) -> bool:
+    """Whether the cell holds 0, or nothing."""
+    return is_nothing(cell) or not text_of(cell).strip("0.,")
+
+
 def shown(cell: Cell) -> str:
     """A cell for a one-line message."""
     text = text_of(cell)

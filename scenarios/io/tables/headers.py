@@ -15,6 +15,7 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])s?|[A-Z]?[^\W\d_A-Z\u3400-\u9fff]+|[\u3400-\
 _ENDING = re.compile(
     r"(?<=..)(ids?|no|nr|num|number|index|idx|code|ref|names?|编号|序号|编码|代码|名称|号|名)$"
 )
+_UNIT_ENDING = re.compile(r"(?<=...)(?:hours|hrs|minutes|mins)$")
 _PIECE, _LOT = "pieces?|pcs?|units?|parts?|items?|each|ea|stück|stk|件", "lot|batch|order|los|批"
 _PER = re.compile(rf"(?i)(?:/|\b(?:per|pro|je)\b|(?=\beach\b)) ?(?:({_PIECE})|{_LOT})\b")
 _RUN = re.compile(r"(?:\W|std|standard|planned|run|rate|cycle|time|min\w*|h(?:ou)?rs?|sec\w*)++")
@@ -84,6 +85,8 @@ def heading_of(cell: Cell) -> Heading:
         keys += ["".join(reading), unitless, _ENDING.sub("", unitless)]
     plural = plain.lower().endswith("machine(s)")
     unit = UNITS[units[-1]] if units and not plural else None
+    if not units and len(words) == 1 and (ending := _UNIT_ENDING.search(words[0])):
+        unit = UNITS[ending[0]]  # as in ESTSETHOURS, where no capital divides the words
     keys = list(dict.fromkeys(filter(None, keys)))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", plain)
     if rate_unit(spaced) and not _PER.search(spaced):

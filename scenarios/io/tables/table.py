@@ -6,7 +6,17 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Self, TypeVar
 
-from scenarios.io.tables.cells import Cell, Sheet, folded, is_nothing, letters, some_of, text_of
+from scenarios.io.tables.cells import (
+    Cell,
+    Sheet,
+    folded,
+    is_nothing,
+    is_zero,
+    letters,
+    some_of,
+    text_of,
+    without_float_form,
+)
 from scenarios.io.tables.choices import IGNORE, MAIN_KINDS, ROWS, Choices, is_named, name_for
 from scenarios.io.tables.frame import frame
 from scenarios.io.tables.headers import heading_of
@@ -249,8 +259,8 @@ class Table:
         owner = next((self.roles[role][0] for role in ("job", "order") if role in self), None)
         if owner is not None and "suffix" in self:
             self.used.add(at := self.roles["suffix"][0])
-            for row in (row for row in self.rows if text_of(row[at]).strip("0")):
-                row[owner] = f"{text_of(row[owner])}-{text_of(row[at])}"
+            for row in (row for row in self.rows if not is_zero(row[at])):
+                row[owner] = "-".join(without_float_form(text_of(row[c])) for c in (owner, at))
 
     def _recognised(self) -> dict[str, list[int]]:
         taken = {index for indices in self.chosen.values() for index in indices}
