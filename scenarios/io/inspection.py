@@ -98,7 +98,9 @@ def _opened(sheet: Sheet, kind: str, reader: ProblemReader) -> Table | None:
 def _columns(table: Table, kind: str, *, loaded: bool) -> Iterator[ColumnReading]:
     roles = {at: role for role, own in table.roles.items() for at in own}
     for at, heading in enumerate(table.headings):
-        examples = [shown(cell) for cell in dict.fromkeys(table.cells(at)) if cell != ""]
+        # As they were written: readers convert some.
+        cells = (cell for place in table.places for cell in table.sheet.rows[place][at : at + 1])
+        examples = [shown(cell) for cell in dict.fromkeys(cells) if cell != ""]
         meaning, remark = None, ""
         if at in table.ignored:
             remark = "set aside"

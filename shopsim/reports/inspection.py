@@ -14,7 +14,7 @@ from scheduler.model.ticks import format_time
 from scheduler.model.wording import counted
 
 _ROWS_SHOWN = 8
-_INSTANTS = ("release", "due", "pinned start")
+_INSTANTS = ("release", "due", "operation release", "pinned start")
 _KINDS = {"": "not read", "ignore": "set aside", "grids": "routes"}
 
 
@@ -76,8 +76,8 @@ def _first_rows(problem: Problem) -> list[dict[str, str]]:
             return format_moment(problem.clock, value) if key in _INSTANTS else format_time(value)
         return "" if value is None else shown(str(value))
 
-    rows = operation_rows(problem, with_details=True)[:_ROWS_SHOWN]
-    return [{key: text(key, value) for key, value in row.items()} for row in rows]
+    rows = [r for r in operation_rows(problem, with_details=True) if r.get("status") != "done"]
+    return [{key: text(key, value) for key, value in row.items()} for row in rows[:_ROWS_SHOWN]]
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -60,20 +60,20 @@ class StepMaker:
                 fields[key] = value
         if any(map(self._reports.__getitem__, rows)):
             fields |= self._reported(rows)
-        return timed(rows, what)._replace(details=details or NOTHING, **fields)
+        return Step(details=details or NOTHING, **timed(rows, what), **fields)
 
-    def _by_worker(self, rows: Sequence[int], what: str) -> Step:
+    def _by_worker(self, rows: Sequence[int], what: str) -> dict[str, Any]:
         by_worker: dict[str | None, list[int]] = {}
         for row in rows:
             by_worker.setdefault(self._workers[row], []).append(row)
-        ways = {worker: self._timed(own, what) for worker, own in by_worker.items()}
+        ways = {worker: Step(**self._timed(own, what)) for worker, own in by_worker.items()}
         plain = ways.pop(None, Step({}))
         times, fixed, setup = plain.times, plain.fixed, plain.setup
         for way in ways.values():
             times, fixed = {**way.times, **times}, {**way.fixed, **fixed}
             setup = {**setup, **{m: min(time, setup.get(m, time)) for m, time in way.setup.items()}}
         workers = {worker: way for worker, way in ways.items() if worker}
-        return Step(times, fixed=fixed, setup=setup, workers=workers)
+        return {"times": times, "fixed": fixed, "setup": setup, "workers": workers}
 
     def _reported(self, rows: Sequence[int]) -> dict[str, Any]:
         """Of several alternatives, one that alone is reported to be running has been taken."""
@@ -87,11 +87,9 @@ class StepMaker:
         report = self._reports[row] or Report()
         return STATUSES.index(report.status or "open"), report.completed or 0
 
-    def _timed(self, rows: Sequence[int], what: str) -> Step:
-        times, fixed, setups = [
-            self._joined(one, rows, what) if one else NOTHING for one in self._times
-        ]
-        return Step(times, fixed=fixed, setup=setups)
+    def _timed(self, rows: Sequence[int], what: str) -> dict[str, Any]:
+        kinds = zip(("times", "fixed", "setup"), self._times, strict=True)
+        return {key: self._joined(own, rows, what) for key, own in kinds if own}
 
     def _joined(self, options: list[Options], rows: Sequence[int], what: str) -> Times:
         if len(rows) == 1 and len(options[rows[0]]) == 1:

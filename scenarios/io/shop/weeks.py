@@ -134,6 +134,7 @@ def length_of(span: timedelta, clock: Clock) -> Time:
 def weekly_hours(table: Table, timing: Timing) -> list[list[Hours]]:
     """Each row's working hours since Monday 00:00. A column for each day has ticks, or hours."""
     columns = day_columns(table)
+    table.meanings |= {at: _DAYS[day].title() for at, day in columns.items()}
     if columns and "from" not in table:
         by_day = {at: table.read(at, partial(_ranges, timing)) for at in columns}
         return [
