@@ -246,7 +246,7 @@ def _short_names(names: list[str]) -> list[str]:
     words = [re.split(r"[\s_/-]+", name.strip()) for name in names]
     uses = Counter(word for split in words for word in {split[0], split[-1]})
     return [
-        next((word for word in (split[0], split[-1]) if word and uses[word] == 1), name)
+        next((word for word in (split[0], split[-1]) if len(word) > 1 and uses[word] == 1), name)
         for name, split in zip(names, words, strict=True)
     ]
 
@@ -278,9 +278,7 @@ _CORNERS = alt.ExprRef("datum.pixels > 8 ? 3 : 0")
 def gantt_picture(result: Result, by: str) -> Picture:
     data = GanttData(result)
     rows = len(data.row_names[by])
-    layout = GanttLayout(
-        data, by, rows, min(_pitch(rows, dated=data.dated), _TALLEST / rows), legend=True
-    )
+    layout = GanttLayout(data, by, rows, min(_pitch(data, by, rows), _TALLEST / rows), legend=True)
     facts = [result.problem.name, size_of(result.problem)]
     facts += [f"{f.label} {f.value}" for f in figures(result)[:3] if result.feasible]
     subtitle = printable(" · ".join(filter(None, facts)))
@@ -309,13 +307,15 @@ def first_zoom(data: GanttData) -> list[float]:
 def gantt_view(data: GanttData, by: str) -> dict[str, Any]:
     """The chart for the page, which supplies the data, the key and the left margin."""
     rows = min(len(data.row_names[by]), ROWS_ON_PAGE)
-    layout = GanttLayout(data, by, rows, _pitch(rows, dated=data.dated), legend=False)
+    layout = GanttLayout(data, by, rows, _pitch(data, by, rows), legend=False)
     padding = {"top": 24, "right": 16, "bottom": 6 + _below(layout)}
     return Picture._of(_chart(layout)).spec | {"padding": padding}
 
 
-def _pitch(rows: int, *, dated: bool) -> int:
-    return 48 if rows <= 10 else 38 if rows <= 16 or dated else 26 if rows <= 30 else 17
+def _pitch(data: GanttData, by: str, rows: int) -> int:
+    if data.dated and by == "machine":  # tall enough for upright labels
+        return 54 if "planned" in data.kinds else 48 if rows <= 10 else 44
+    return 48 if rows <= 10 else 38 if rows <= 16 else 26 if rows <= 30 else 17
 
 
 def _chart(layout: GanttLayout) -> alt.LayerChart:

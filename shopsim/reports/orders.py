@@ -98,7 +98,7 @@ def late_orders(result: Result) -> ReportTable:
 
 
 def changed_dates(result: Result) -> ReportTable:
-    """The orders that a replan adds, and those whose end it moves."""
+    """The orders that a replan adds, and those whose end it moves, late ones first."""
     header = ("Order", "Was", "Is now", "Change", "Status")
     rows = list(_changed_dates(result)) if isinstance(result, Replan) else []
     return ReportTable("Dates that changed", header, rows)
@@ -107,7 +107,8 @@ def changed_dates(result: Result) -> ReportTable:
 def _changed_dates(replan: Replan) -> Iterator[tuple[str | Cell, ...]]:
     problem = replan.problem
     added = [(o, None) for o in orders_of(replan.verdict) if o.job.name in replan.added]
-    for order, was in (*added, *date_changes(replan.verdict, replan.previous)):
+    moved = sorted(date_changes(replan.verdict, replan.previous), key=lambda row: not row[0].late)
+    for order, was in (*added, *moved):
         end, change, state = order.end or 0, "new", status(replan, order)
         if was is not None:
             change = f"{lasting(problem, abs(end - was))} {'later' if end > was else 'earlier'}"
@@ -124,8 +125,8 @@ def change_of_dates(result: Result) -> list[str]:
         return []
     moves = [(order.end or 0) > was for order, was in date_changes(result.verdict, result.previous)]
     counts = {"later": sum(moves), "earlier": len(moves) - sum(moves), "new": len(result.added)}
-    told = [f"{counted(count, 'order')} {label}" for label, count in counts.items() if count]
-    return [f"This replan has {listed(told)}" if told else "No order's date changed in this replan"]
+    told = [f"{count:,} {label}" for label, count in counts.items() if count]
+    return [f"Dates that changed in this replan: {listed(told) if told else 'none'}"]
 
 
 def orders_lines(result: Result) -> list[str]:

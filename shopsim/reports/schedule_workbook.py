@@ -145,14 +145,17 @@ class _Sheets:
     def _on_machine(self, nodes: Sequence[OperationNode]) -> Columns:
         batches = dict.fromkeys(node.leader for node in nodes if node.batch)
         numbers = {leader: number for number, leader in enumerate(batches, 1)}
+        lots = [min(node.mode.lot_setup, node.workload) for node in nodes]
+        setups = (node.setup + lot for node, lot in zip(nodes, lots, strict=True))
+        runs = (node.workload - lot for node, lot in zip(nodes, lots, strict=True))
         return {
             "Batch": [numbers.get(node.leader) for node in nodes],
             **_steps([(node.job, node.key[1]) for node in nodes]),
             "Family": [node.operation.family or node.job.family or None for node in nodes],
-            self._timed("Setup"): [self._amount(from_ticks(node.setup)) or None for node in nodes],
+            self._timed("Setup"): [self._amount(from_ticks(ticks)) or None for ticks in setups],
             "Start": [self._date(node.slot.start) for node in nodes],
             "End": [self._date(node.slot.end) for node in nodes],
-            self._timed("Processing"): [self._amount(from_ticks(v.workload)) for v in nodes],
+            self._timed("Processing"): [self._amount(from_ticks(ticks)) for ticks in runs],
             "By": [_joined(node.staff) for node in nodes],
             "Comes from": [_places(v, (link.before for link in v.links)) for v in nodes],
             "Goes to": [_places(node, self._onward.get(node, ())) for node in nodes],

@@ -13,7 +13,17 @@ from scheduler.model.ticks import format_time
 from scheduler.model.wording import counted
 from shopsim.checker.measures import MEASURES, measured_completions, workload
 from shopsim.reports.orders import orders_lines
-from shopsim.reports.wording import LABELS, amount, formula, lasting, placed, rounded, size_of, when
+from shopsim.reports.wording import (
+    LABELS,
+    OUTSIDE,
+    amount,
+    formula,
+    lasting,
+    placed,
+    rounded,
+    size_of,
+    when,
+)
 from shopsim.results.log import Change
 from shopsim.results.result import Result
 from shopsim.results.run import Replan, Run, ShopResult
@@ -105,8 +115,12 @@ def replan_text(replan: Replan) -> str:
 
 
 def _change_line(replan: Replan, change: Change) -> str:
-    slots = filter(None, (change.before, change.after))
-    places = " -> ".join(placed(replan.problem, slot) for slot in slots)
+    problem, before, after = replan.problem, change.before, change.after
+    places = " -> ".join(placed(problem, slot) for slot in (before, after) if slot)
+    if problem.clock and before and after and before.start != after.start:
+        was = f"{before.machine or OUTSIDE} {when(problem, before.start)}"
+        moves = f"{after.machine or OUTSIDE} " if after.machine != before.machine else ""
+        places = f"{was} -> {moves}{when(problem, after.start)}"
     return f"{change.kind:<10}  {replan.verdict.timeline.named(change[:2])}: {places}"
 
 
@@ -222,7 +236,7 @@ def _shortfalls(result: ShopResult) -> list[tuple[str, str]]:
     late = [f"{named(slot[:2])} at {when(result.problem, slot.start)}" for slot in result.late_pins]
     missed = {
         "cancelled": result.execution.cancelled,
-        "stranded": result.stranded,
+        "stranded": [job for job in result.stranded if job not in result.held_up],
         "held up": [f"{job} (lacks {part})" for job, part in result.held_up.items()],
         "later than pinned": late,
     }

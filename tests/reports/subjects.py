@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import cache
 
 import shopsim
-from shopsim import Calendar, Clock, Job, Machine, Operation, Problem, Scenario
+from shopsim import Calendar, Clock, Job, Machine, Operation, Problem, Resource, Scenario
 from shopsim.results.solution import Front
 from tests.checker.orders import random_orders
 
@@ -44,6 +44,42 @@ def disturbed():
 def broken():
     rows = [("Cap", 1, "Saw", 0, 2), ("Rod", 1, "Saw", 1, 10)]
     return shopsim.check(week().problem, rows)
+
+
+@cache
+def plant():
+    """A pump of two parts, a miller, an outside step and an oven. Times are minutes."""
+
+    def step(number, name, machine, minutes, **more):
+        return Operation({machine: minutes}, name, step=number, **more)
+
+    keyway = step("30", "Keyway", "Mill 1", 120, needs="mill", status="running", completed=16)
+    shaft = [
+        Operation(name="Cut", step="10", status="done"),
+        keyway,
+        step("40", "Plate", None, 4320),
+    ]
+    housing = [step("10", "Bore", "Mill 2", 450, needs="mill"), step("20", "Anneal", "Oven", 240)]
+    jobs = [
+        Job("WO-101", shaft, quantity=32),
+        Job("WO-102", housing, due=2520, quantity=8),
+        Job("WO-103", [step("10", "Fit", "Mill 1", 120)], due=0, after=["WO-101", "WO-102"]),
+        Job("WO-104", [step("10", "Anneal", "Oven", 200)], due=2520),
+    ]
+    days = Calendar([(0, 480)], 1440)
+    mills = [Machine(name, calendar=days, group="Mills") for name in ("Mill 1", "Mill 2")]
+    problem = Problem(
+        jobs,
+        [*mills, Machine("Oven", capacity=2, batch=True)],
+        clock=Clock(datetime(2027, 3, 1, 6)),
+        resources=[Resource("Miller 1", skills="mill", calendar=days)],
+    )
+    orders = {
+        "Mill 1": [("WO-101", 2), ("WO-103", 1)],
+        "Mill 2": [("WO-102", 1)],
+        "Oven": [("WO-102", 2), ("WO-104", 1)],
+    }
+    return shopsim.check(problem, orders)
 
 
 @cache

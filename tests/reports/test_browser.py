@@ -192,3 +192,24 @@ def test_fronts_and_studies_draw_their_charts(show, name):
     assert page.locator(".chart > svg").count() == page.locator(".chart").count() > 0
     page.locator(".chart .role-mark.mark-symbol path").first.hover(force=True)
     assert page.wait_for_selector("#vg-tooltip-element.visible td").inner_text()
+
+
+def test_a_planners_page_opens_on_the_coming_days_and_says_why(show):
+    page = show(subjects.plant())
+    titles = page.locator("section h2").all_inner_texts()
+    assert titles[:3] == ["Late orders", "Schedule", "Load against capacity"]
+    assert page.locator(".figures").bounding_box()["y"] > page.locator(".chart").bounding_box()["y"]
+    assert {"Miller 1", "Outside", "Oven (1)", "Oven (2)", "WO-102", "10 Bore"} <= texts(page)
+    assert {"Mills", "Oven", "All operators", "50%"} <= {
+        *page.locator(".chart text").all_text_contents()
+    }
+    assert page.is_hidden("#why")
+    page.locator("[data-job]", has_text="WO-103").first.click()
+    why = page.inner_text("#why")
+    assert "3 days 4 h late" in why
+    assert "WO-101 step 40 Plate" in why
+    assert {bar["title"] for bar in bars(page) if bar["opacity"] < 1} == {"WO-104"}
+    page.click("[data-by=job]")
+    assert "WO-101 (for WO-103)" in texts(page)
+    page.keyboard.press("Escape")
+    assert page.is_hidden("#why")

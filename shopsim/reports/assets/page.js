@@ -145,8 +145,15 @@ class Gantt {
   reveal(place) {
     const span = Math.max(2 * (place.end - place.start), (this.extent[1] - this.extent[0]) / 1e3);
     this.show((place.start + place.end - span) / 2, span);
-    this.set({ first: this.pageOf(this.by === "job" ? place.job : place.row) });
-    $("#schedule").scrollIntoView({ block: "nearest", behavior: "smooth" });
+    const row = this.by === "job" ? place.job : place.row;
+    const first = this.pageOf(row);
+    this.set({ first });
+    // The chart's top comes into view, unless the row would then lie below the window.
+    const pitch = this.view.height() / Math.min(this.rows, this.names[this.by].length);
+    const depth = this.padding.top + (row - first + 4) * pitch;
+    const top = $("#schedule").getBoundingClientRect().top - 8;
+    const least = this.element.getBoundingClientRect().top + depth - innerHeight;
+    scrollBy({ top: Math.max(top, least), behavior: "smooth" });
   }
 
   revealJob(job) {
