@@ -10,7 +10,7 @@ from scheduler.model.modes import Mode, batch_key
 from scheduler.model.schedule import Key, Slot
 from scheduler.model.ticks import to_ticks
 from shopsim.checker.execution import Segment
-from shopsim.checker.working_time import Span, WorkingTime, union
+from shopsim.checker.working_time import ALWAYS, Span, WorkingTime, union
 
 
 class Link(NamedTuple):
@@ -119,6 +119,8 @@ class OperationNode:
 
     @property
     def workload(self) -> int:
+        if self.end - self.start == self.duration and self.hours is ALWAYS:
+            return self.end - self.start
         if self.duration is not None and (self.batch or self.mode.needs or self.takes_transfers):
             return self.duration
         return max(0, self.hours.worked(self.start, self.end))

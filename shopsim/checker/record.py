@@ -12,7 +12,7 @@ from shopsim.checker.nodes import MachineSequence, OperationNode
 from shopsim.checker.rules import stopped
 from shopsim.checker.timeline import Timeline
 from shopsim.checker.violations import Kind, Violation
-from shopsim.checker.working_time import total
+from shopsim.checker.working_time import ALWAYS, total
 
 _NOUNS = {"setup": "setup", "work": "work", "lost": "lost work"}
 
@@ -22,7 +22,9 @@ def broken_record(timeline: Timeline) -> Iterator[Violation]:
     for sequence in timeline.sequences.values():
         yield from _on_machine(timeline, sequence)
     for key, segments in timeline.segments.items():
-        yield from _of_operation(timeline, key, segments)
+        node = timeline.by_key.get(key)
+        if not (node and _is_only_its_slot(node, segments)):
+            yield from _of_operation(timeline, key, segments)
     for node in timeline.nodes if timeline.execution.cancelled else ():
         if (cancelled := timeline.execution.cancelled.get(node.job.name)) is None:
             continue
@@ -31,6 +33,12 @@ def broken_record(timeline: Timeline) -> Iterator[Violation]:
             cause = f"after the job was cancelled at {timeline.at(to_ticks(cancelled))}"
             message = f"{timeline.named(node.key)} starts at {timeline.at(node.start)}, {cause}"
             yield Violation("cancelled", message, (node.key,))
+
+
+def _is_only_its_slot(node: OperationNode, segments: list[Segment]) -> bool:
+    """Whether the record says just what the slot does, as it mostly will."""
+    unbroken = node.hours is ALWAYS and node.end - node.start == node.duration
+    return unbroken and not node.setup and segments == [(*node.slot, "work")]
 
 
 def _on_machine(timeline: Timeline, sequence: MachineSequence) -> Iterator[Violation]:

@@ -37,7 +37,7 @@ def broken_rules(timeline: Timeline) -> Iterator[Violation]:
             yield violation
         if node.batch and node.leader is node:
             yield from _batch(timeline, node)
-        if timeline.disturbed and node.takes_transfers:
+        if node.job.quantity and timeline.disturbed:
             yield from _ends_too_soon(timeline, node)
     for sequence in timeline.sequences.values():
         yield from _running_work(timeline, sequence)

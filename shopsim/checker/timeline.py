@@ -170,9 +170,9 @@ class Timeline:
             return spans
         return node.hours.open(node.hours.begin(node.start, node.setup), node.start)
 
-    def _sequence(self, name: str) -> MachineSequence:
-        if name not in self.sequences:  # the node is reported as ineligible
-            self.sequences[name] = MachineSequence(Machine(name.strip() or "?"), ALWAYS, [], [], [])
+    def _stranger(self, name: str) -> MachineSequence:
+        """A machine that the shop does not have. Its nodes are reported as ineligible."""
+        self.sequences[name] = MachineSequence(Machine(name.strip() or "?"), ALWAYS, [], [], [])
         return self.sequences[name]
 
     def _add_nodes(self, slots: Iterable[Slot]) -> None:
@@ -184,7 +184,7 @@ class Timeline:
             step = job.operations[slot.operation - 1]
             if step.status == "done":
                 continue
-            sequence = None if name is None else self.sequences.get(name) or self._sequence(name)
+            sequence = None if name is None else self.sequences.get(name) or self._stranger(name)
             machine, hours = (sequence.machine, sequence.hours) if sequence else (None, ALWAYS)
             modes = _modes_on(machine, name, step)
             mode = modes[0] if modes else Mode(name, 0)
@@ -199,7 +199,8 @@ class Timeline:
         for segment in sorted(self.execution.stints, key=attrgetter("start", "end")):
             self.segments.setdefault(segment[:2], []).append(segment)
             if segment.machine is not None:
-                self._sequence(segment.machine).segments.append(segment)
+                sequence = self.sequences.get(segment.machine) or self._stranger(segment.machine)
+                sequence.segments.append(segment)
         for key, segments in self.segments.items():
             if node := self.by_key.get(key):
                 node.segments = segments
