@@ -61,11 +61,15 @@ def run_policy(
     built_in = driver in RULES.values() and policy.routing in (None, *ROUTINGS.values())
     with collector_paused() if built_in else nullcontext():
         floor = Floor(scenario, replication, progress)
-        controller = (
-            Follower(floor, driver, policy.triggers, plan, early=policy.early)
-            if isinstance(driver, Planner)
-            else Dispatcher(floor, driver, policy.routing)
-        )
+        controller: Follower | Dispatcher
+        if isinstance(driver, Planner):
+            controller = Follower(floor, driver, policy.triggers, plan, early=policy.early)
+        elif policy.rollout is None:
+            controller = Dispatcher(floor, driver, policy.routing)
+        else:
+            from shopsim.simulation.policies.rollout import Rollout
+
+            controller = Rollout(floor, policy.rollout, settings)
         try:
             controller.run()
         except KeyboardInterrupt:

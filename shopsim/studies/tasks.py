@@ -62,7 +62,9 @@ class DecisionOptions:
         return replace(
             self,
             frozen=self.frozen if policy.method or policy.function else 0,
-            routing=self.routing if policy.rule and not policy.routing else None,
+            routing=self.routing
+            if policy.rule and not policy.routing and policy.rollout is None
+            else None,
             start=None if policy.rule else self.start,
         )
 

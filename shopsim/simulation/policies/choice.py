@@ -19,7 +19,7 @@ GivenRouting = str | UserRule
 STARTS = ("planned", "early")
 TIMED = {"periodic": "T", "drift": "D", "frozen": "W"}
 NAMES = (
-    *("hybrid", "beam", "right-shift"),
+    *("hybrid", "beam", "rollout", "right-shift"),
     *(f"{kind}:{time}" for kind, time in TIMED.items()),
     *(f"dispatch:{rule}" for rule in RULES),
 )
@@ -78,7 +78,8 @@ GivenPolicy = str | UserPolicy | UserRule | Policy
 class ParsedPolicy:
     """A search `method`, a dispatch `rule`, a planning `function`, or with none, right shift.
 
-    If `early`, the plans' order is kept without waiting for their times.
+    If `early`, the plans' order is kept without waiting for their times. A `rollout` tries
+    out the choices of the rule with that name, or with "" of one that suits the objective.
     """
 
     name: str
@@ -89,6 +90,7 @@ class ParsedPolicy:
     frozen: Time = 0
     routing: Chooser | None = None
     early: bool = False
+    rollout: str | None = None
 
 
 def parse_policy(
@@ -141,6 +143,10 @@ def _named(given: str) -> ParsedPolicy:
         if detail not in RULES:
             raise InputError(unknown("dispatch rule", detail, RULES))
         return ParsedPolicy(f"dispatch:{detail}", rule=RULES[detail])
+    if kind == "rollout":
+        if detail and detail not in RULES:
+            raise InputError(unknown("dispatch rule", detail, RULES))
+        return ParsedPolicy(f"{kind}:{detail}".rstrip(":"), rule=Rule(), rollout=detail)
     if kind in TIMED:
         return _timed(kind, detail)
     if kind in ("hybrid", "beam") and not detail:
@@ -190,8 +196,8 @@ def _routed(policy: ParsedPolicy, routing: GivenRouting | None) -> ParsedPolicy:
     else:
         wanted = "a name, or a function of (snapshot, candidate) that returns a rank"
         raise InputError(f"a routing is {wanted}, not {routing!r}")
-    if not policy.rule:
-        cause = f"{policy.name} plans the machines itself"
+    if not policy.rule or policy.rollout is not None:
+        cause = f"{policy.name} chooses the machines itself"
         raise InputError(f"a routing goes with a dispatch rule such as dispatch:spt; {cause}")
     if policy.routing:
         raise InputError(f"policy {policy.name} has a routing already")

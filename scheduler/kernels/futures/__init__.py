@@ -1,0 +1,1 @@
+"""The compiled twin of the SimPy shop, which plays sampled futures."""

@@ -1,0 +1,138 @@
+"""The compiled futures against the SimPy shop, on the same draws."""
+
+import math
+import random
+
+import numpy as np
+import pytest
+
+from scenarios.sampling.laws import Laws
+from scenarios.scenario import Scenario
+from scheduler.kernels.futures.state import OUTAGE, Futures
+from scheduler.model.errors import InputError
+from scheduler.model.objective import TERMS, Weights
+from scheduler.model.schedule import Plan
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import from_ticks
+from scheduler.rules import RULES
+from scheduler.solvers.player import Player, objective
+from scheduler.solvers.timetable import freeze
+from shopsim import simulate
+from shopsim.simulation.replications import Replications
+from tests.random_problems import random_shop
+from tests.simulation.scenarios import random_scenario
+
+# A play also counts the changeovers for work that was given up.
+MOST_TERMS = Weights(**dict.fromkeys(set(TERMS) - {"stability", "setup_time"}, 1))
+
+
+def disturbed_shop(seed):
+    """Any mix of the disturbances in any mix of shop features, with many simultaneous events."""
+    if seed % 4 == 0:
+        return random_scenario(seed)  # with streams, and operations that take no time
+    draw = random.Random(seed)
+    problem = random_shop(seed, jobs=draw.randint(3, 8), operations=3, machines=draw.randint(2, 4))
+    names = [one.name for one in (*problem.machines, *problem.resources)]
+
+    def breakdown():
+        given = {"machine": draw.choice(names), "interrupted": draw.choice(["resume", "restart"])}
+        return given | draw.choice(
+            [
+                {"at": draw.randint(0, 15), "duration": draw.randint(1, 9), "expected": 4},
+                {"machine": names[0], "at": draw.randint(0, 25)},
+                {"machine": "*", "mtbf": 30, "mttr": 2},
+                {"mtbf": 20, "mttr": 3, "repair_cv": draw.choice([0, 0.5, 2])},
+            ]
+        )
+
+    def maybe(section, chance=0.2):
+        return section if draw.random() < chance else None
+
+    law = draw.choice(["lognormal", "gamma", "uniform", "triangular"])
+    return Scenario(
+        problem,
+        seed=seed,
+        lookahead=draw.choice([0, 0, 3, math.inf]),
+        durations=maybe({"distribution": law, "cv": 0.4}, 0.5),
+        breakdowns=[breakdown() for _ in range(draw.choice([0, 0, 1, 3]))],
+        delays=maybe({"job": "*", "by": draw.choice([-3, 4, [-4, 8]]), "probability": 0.5}),
+        rush=maybe({"at": draw.randint(0, 15)}),
+        cancellations=maybe({"job": "*", "at": draw.randint(0, 15), "probability": 0.3}),
+    )
+
+
+def executed(player, results, row=0):
+    return {
+        (*key, player.modes[mode].machine, from_ticks(start), from_ticks(end))
+        for key, (mode, start, end) in zip(player.keys, results.tasks[row].tolist(), strict=True)
+        if mode >= 0
+    }
+
+
+def assert_same(run, player, results):
+    assert executed(player, results) == set(run.schedule)
+    (measures,) = results.measures[0]
+    assert measures["complete"]
+    assert measures["stranded"] == len(run.stranded)
+    if not run.stranded:
+        played = objective(results.measures, MOST_TERMS).item()
+        assert played == pytest.approx(MOST_TERMS.value(run.measures))
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_a_rule_plays_as_in_the_simpy_shop(seed):
+    scenario, rule = disturbed_shop(seed), list(RULES)[seed % len(RULES)]
+    replications = Replications(scenario, rule)
+    assert replications.identical
+    assert_same(simulate(scenario, policy=f"dispatch:{rule}"), *replications.play(range(1)))
+
+
+@pytest.mark.parametrize("start", ["planned", "early"])
+def test_a_plan_plays_as_in_the_simpy_shop(start):
+    compared = 0
+    for seed in range(200, 280):
+        scenario = disturbed_shop(seed)
+        first = simulate(scenario.problem, policy="dispatch:mwkr")
+        plan = Plan(first.schedule, first.assignments)
+        try:
+            replications = Replications(scenario, plan=plan, early=start == "early")
+            run = simulate(scenario, policy="right-shift", plan=first, start=start)
+        except InputError:  # the rule missed a pin, or the jobs come in a stream
+            continue
+        if replications.identical:
+            assert_same(run, *replications.play(range(1)))
+            compared += 1
+    assert compared > 30
+
+
+def test_batches_repeat_on_any_number_of_threads_and_report_progress(monkeypatch):
+    monkeypatch.setattr("shopsim.simulation.replications._BATCH_OPERATIONS", 30)
+    problem = random_shop(1, jobs=4, features=["setups"])
+    scenario = Scenario(
+        problem, durations={"cv": 0.3}, breakdowns={"machine": "*", "mtbf": 9, "mttr": 4}
+    )
+    replications, shares = Replications(scenario, "spt"), []
+
+    def makespans(threads):
+        batches = replications.batches(range(2, 25), threads, shares.append)
+        return [end for *_, results in batches for end in results.measures["makespan"].flat]
+
+    assert makespans(1) == makespans(3)
+    assert len(set(makespans(2))) == 23
+    assert 0 < shares[0] < shares[1] < shares[-1] == 1
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_rest_of_a_plan_plays_to_its_times_from_a_snapshot(seed):
+    problem = random_shop(seed, jobs=5, operations=3, features=["setups", "calendars", "transport"])
+    schedule = simulate(problem, policy="dispatch:fifo").schedule
+    snapshot = freeze(Snapshot.at_start(problem, schedule), schedule[len(schedule) // 2].start + 1)
+    snapshot = snapshot.rest()
+    if not snapshot.jobs:
+        return
+    player = Player(snapshot)
+    nothing_down = np.zeros(len(player.units), OUTAGE)
+    outages = Laws(Scenario(problem), []).outages(np.random.default_rng(0), 1, nothing_down, 0, 0)
+    futures = Futures.of(player.orders[None], np.ones((1, len(player.keys))), outages)
+    control = player.control("fifo", MOST_TERMS, Plan(snapshot.plan))
+    assert executed(player, player.play(futures, control, detailed=True)) == set(snapshot.plan)
