@@ -132,7 +132,7 @@ def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
     takes = "its batch takes" if len(node.batch) > 1 else "takes"
     cause = (
         f"runs {span(timeline, node.start, node.end)}, but {takes} "
-        f"{timeline.lasting(node.duration)} on {machine}, "
+        f"{timeline.lasting(node.duration)}{f' on {machine}' * bool(node.machine)}, "
         f"so it should end at {timeline.at(right_end)}"
     )
     return fault(timeline, "duration", node, cause)
