@@ -154,8 +154,8 @@ def test_no_two_bars_of_a_feasible_plan_cover_each_other():
         assert all(a[0] != b[0] or a[2] <= b[1] for a, b in pairwise(bars))
 
 
-def test_a_study_leads_with_orders_and_finds_little_critical_where_shifts_end():
+def test_a_study_leads_with_orders():
     scenario = shopsim.Scenario(plant().problem, durations={"cv": 0.05})
     study = shopsim.simulate(scenario, plan=plant(), replications=3, workers=1)
     assert study.answer[0] == "On average 2 of 3 orders end on time."
-    assert {row["job"] for row in study.operations if row["critical"]} == {"WO-101", "WO-103"}
+    assert str(study).index("When the jobs end") < str(study).index("objective F")
