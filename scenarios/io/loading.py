@@ -37,6 +37,7 @@ __all__ = [
     "as_scenario",
     "is_frame",
     "load",
+    "load_problem",
     "loaded",
     "save",
     "time_in",
@@ -124,10 +125,10 @@ def _load(path: object, options: Options) -> Problem | Scenario:
         takers = "replan, promise, why, history, check, simulate, whatif and compare"
         raise InputError(f"{path} is a live shop, which only {takers} take")
     if Path(path).suffix.lower() != ".toml":
-        return _load_problem(Path(path), options)
+        return load_problem(Path(path), options)
     from scenarios.io.scenario_file import read_scenario
 
-    return read_scenario(Path(path), _load_problem, options)
+    return read_scenario(Path(path), load_problem, options)
 
 
 def save(problem: Source, path: FilePath) -> None:
@@ -191,7 +192,7 @@ def time_in(problem: Problem, value: Any, what: str) -> Any:
     return parse_time(value, problem.clock, what) if is_worded else value
 
 
-def _load_problem(path: Path, options: Options) -> Problem:
+def load_problem(path: Path, options: Options) -> Problem:
     return _announced(read_problem(path, **vars(options)))
 
 

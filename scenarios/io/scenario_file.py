@@ -11,7 +11,7 @@ from pydantic import Field
 
 from scenarios.disturbances import Arrivals
 from scenarios.io.code_pages import decodes
-from scenarios.io.doubts import reported, warn
+from scenarios.io.doubts import log, reported, warn
 from scenarios.io.files import decode, read_bytes
 from scenarios.io.json_format import check_format
 from scenarios.io.problem_reading import Options, timing_of
@@ -113,6 +113,7 @@ def _no_instance(document: dict[str, Any], options: Options) -> Problem:
         shop = sample_shop(
             Arrivals(1, 1, machines=arrivals.pop("machines", None), operations=1, durations=1)
         )
+    log.info("random routes on %d machines; a single plan has just ten of them", len(shop.machines))
     return replace(shop, clock=timing_of([], options).clock)
 
 

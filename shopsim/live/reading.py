@@ -10,7 +10,7 @@ from typing import Any
 
 from scenarios.io.doubts import collected, warn
 from scenarios.io.json_format import problem_document, problem_from
-from scenarios.io.loading import Source, as_scenario, load
+from scenarios.io.loading import Source, as_scenario, load, load_problem
 from scenarios.io.problem_reading import Options
 from scenarios.io.scenario_file import read_scenario
 from scheduler.model.clock import Clock
@@ -71,7 +71,7 @@ def _read(
         )
 
     def in_its_place(_: Path, reading: Options) -> Problem:
-        return as_scenario(load(path, **{k: v for k, v in vars(reading).items() if v})).problem
+        return load_problem(path, reading)
 
     return read_scenario(Path(scenario_file), in_its_place, Options(**given)).problem
 
