@@ -1,13 +1,14 @@
 """Routes drawn at random, as in the dynamic job shop of the dispatching literature."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from random import Random
 
 from scenarios.disturbances import Arrivals, Uncertain
+from scenarios.routes import catalogue_of
 from scheduler.model.errors import InputError
-from scheduler.model.job import Job, Operation
+from scheduler.model.job import Job, Need, Operation
 from scheduler.model.machine import Machine
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import from_ticks, to_ticks
@@ -16,9 +17,15 @@ _SAMPLES = [f"sample {number}" for number in range(1, 11)]
 
 
 def random_routes(
-    arrivals: Arrivals, machines: Sequence[str], stream_for: Callable[[str], Random]
+    arrivals: Arrivals,
+    machines: Sequence[str],
+    operated: Mapping[str, Sequence[Need]],
+    stream_for: Callable[[str], Random],
 ) -> Iterator[list[Operation]]:
-    """Routes without end. Each key has its own stream, so to change one leaves the others."""
+    """Routes without end. Each key has its own stream, so to change one leaves the others.
+
+    `operated` has what all work on a machine needs.
+    """
     assert arrivals.operations and arrivals.durations
     order, times, choices, speeds = map(stream_for, ("routes", "work", "alternatives", "speeds"))
     others = {name: [other for other in machines if other != name] for name in machines}
@@ -34,7 +41,7 @@ def random_routes(
                 for other in choices.sample(others[machine], more)
             }
             route.append(Operation({machine: duration, **slower}))
-        yield route
+        yield [_staffed(step, operated) for step in route] if operated else route
 
 
 def mean_work(arrivals: Arrivals) -> float:
@@ -54,7 +61,7 @@ def sample_shop(arrivals: Arrivals, before: Problem | None = None) -> Problem:
     known = {machine.name: machine for machine in before.machines} if before else {}
     names = [f"M{number}" for number in range(1, (arrivals.machines or 0) + 1)] or list(known)
     check_alternatives(arrivals, len(names))
-    routes = random_routes(arrivals, names, Random)
+    routes = random_routes(arrivals, names, catalogue_of(before).operated if before else {}, Random)
     jobs = tuple(Job(name, next(routes)) for name in _SAMPLES)
     machines = tuple(known.get(name) or Machine(name) for name in names)
     return replace(before, jobs=jobs, machines=machines) if before else Problem(jobs, machines)
@@ -69,6 +76,11 @@ def check_alternatives(arrivals: Arrivals, machines: int) -> None:
         raise InputError("machines is missing: how many the shop has, such as 10")
     if (most := bounds(arrivals.alternatives or 1)[1]) > machines:
         raise InputError(f"an operation cannot have {most} alternatives among {machines} machines")
+
+
+def _staffed(step: Operation, operated: Mapping[str, Sequence[Need]]) -> Operation:
+    names = filter(None, step.durations)
+    return replace(step, needs=[replace(n, machine=m) for m in names for n in operated.get(m, ())])
 
 
 def _visits(machines: Sequence[str], count: int, stream: Random) -> list[str]:

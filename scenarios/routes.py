@@ -46,7 +46,7 @@ class Centres(NamedTuple):
 
 
 class Report(NamedTuple):
-    """What a row says of a step's progress. Its instants are dates, or times from the start."""
+    """What a row says of a step's progress. Instants are dates, or times from the start."""
 
     status: Status | None = None
     completed: float | None = None
@@ -54,6 +54,7 @@ class Report(NamedTuple):
     finished: datetime | Time | None = None
     worked: Time | None = None
     left: Time | None = None
+    share: float | None = None
     place: str = ""
 
 

@@ -223,6 +223,8 @@ def _has_keys(sheet: Sheet, kind: str, count: int) -> bool:
     table = Table(sheet, SECTIONS[kind][0])
     if kind == "bom" and count == 1 and len(table.candidates("parent")) > 1:
         return True
+    if kind == "resources" and count == 1 and table.roles.get("skills") == [table.leftmost]:
+        return True
     return all(not table.roles.keys().isdisjoint(roles) for roles in _KEYS[kind][:count])
 
 
@@ -244,7 +246,7 @@ def kind_by_headings(table: Table) -> str:
     long = "machine" in table and timed and (keyed or stepped)
     if named == "routes" or long or len(numbered_machines(table)) > 1:
         return "routes"
-    detailed = keyed and not roles.isdisjoint([*vocabulary.JOB_DETAILS, "parents"])
+    detailed = keyed and not roles.isdisjoint([*vocabulary.JOB_DETAILS, "parents", "after"])
     if named == "machines" and ("machine" in table or not detailed or stepped):
         return "machines"
     return "orders" if not stepped and (named == "orders" or detailed) else UNKNOWN

@@ -32,14 +32,15 @@ class Draft:
     says how directly the row of each (machine, from, to) named that machine. `listed_names` are
     those on the sheets of machines, which are read after the routes.
 
-    `patterns` are the cells in which machines and resources name their shifts, and `overtime` the
-    dated rows of shifts; both wait until all shifts are read, like the `rosters`, rows of machines
-    or people that give their own hours. The `mixed` rows of resources on sheets of machines wait
-    for the machines. `listed_resources` has the row of each resource that a table gave, of which
-    some are `tools`. `named_resources` are those that
-    the routes name under a heading for people or, if true, for tools. `resources_follow` if a
-    scenario will list them, and `pieces_matter` if a sheet will report on quantities made.
-    The catalogue describes the rest.
+    Some rows wait for later sheets. `patterns` are the cells in which machines and resources name
+    their shifts, `rosters` the rows in which they give hours, and `overtime` the dated rows of
+    shifts. `mixed` are rows of resources on sheets of machines.
+
+    `listed_resources` has the row of each resource that a table gave, of which some are `tools`.
+    `named_resources` are those that the routes name under a heading for people or, if true, for
+    tools. `crews` has how many operators a machine takes. `resources_follow` if a scenario will
+    list them, and `pieces_matter` if a sheet will report on quantities made. The catalogue
+    describes the rest.
     """
 
     timing: Timing
@@ -60,6 +61,7 @@ class Draft:
     assumed: list[str] = field(default_factory=list)
     patterns: dict[str, tuple[str, Table, int]] = field(default_factory=dict)
     overtime: list[Table] = field(default_factory=list)
+    crews: dict[str, int] = field(default_factory=dict)
     rosters: list[Table] = field(default_factory=list)
     mixed: list[Table] = field(default_factory=list)
     listed_resources: dict[str, str] = field(default_factory=dict)

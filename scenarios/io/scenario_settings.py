@@ -8,9 +8,13 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from scenarios.io import parse_duration, parse_time
+from scenarios.io.draft import Draft
+from scenarios.io.shop.resources import with_operators
 from scenarios.io.shop.sections import SHOP_SECTIONS, apply_shop_data
+from scenarios.io.tables.timing import Timing
 from scenarios.machine_changes import with_copy, without_machine
 from scenarios.random_routes import is_sample_shop
+from scenarios.routes import catalogue_of
 from scenarios.sampling.arrivals import shortest_work
 from scenarios.sampling.streams import on_tick
 from scenarios.scenario import DISTURBANCES, Scenario, check_keys
@@ -62,7 +66,8 @@ def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     for key in ("durations", "arrivals"):
         if isinstance(own.get(key), Mapping) and (before := getattr(scenario, key)):
             own[key] = _merged(asdict(before), own[key])
-    return replace(scenario, problem=_with_job_data(scenario.problem, settings), **own)
+    scenario = replace(scenario, problem=_with_job_data(scenario.problem, settings), **own)
+    return _with_staffed_rush(scenario)
 
 
 def shaped(shape: type[Shape], table: Mapping[str, Any]) -> Shape:
@@ -89,6 +94,19 @@ def _with_other_shop(scenario: Scenario, settings: Mapping[str, Any]) -> Scenari
         for name in changes.remove_machines:
             scenario = without_machine(scenario, name)
     return scenario
+
+
+def _with_staffed_rush(scenario: Scenario) -> Scenario:
+    """A rush job's own route needs the operators of its machines, like any other."""
+    problem = scenario.problem
+    if not (catalogue_of(problem).operated and any(one.operations for one in scenario.rush)):
+        return scenario
+    shop = Draft.of(problem, Timing.of(problem.clock))
+    rush = [
+        replace(one, operations=[with_operators(step, 1, shop) for step in one.operations])
+        for one in scenario.rush
+    ]
+    return replace(scenario, rush=rush)
 
 
 def _with_job_data(problem: Problem, settings: Mapping[str, Any]) -> Problem:

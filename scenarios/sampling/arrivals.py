@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from scenarios.disturbances import Arrivals, Rush, Uncertain
 from scenarios.random_routes import mean_work, random_routes
+from scenarios.routes import catalogue_of
 from scenarios.sampling.streams import RandomStreams, drawn, factor, on_tick
 from scheduler.model.calendar import Calendar, openings_of
 from scheduler.model.errors import InputError
@@ -47,7 +48,8 @@ def _routes(
 ) -> Iterator[tuple[Job | None, Sequence[Operation]]]:
     if arrivals.operations:
         names = [machine.name for machine in problem.machines]
-        return ((None, route) for route in random_routes(arrivals, names, streams.stream))
+        routes = random_routes(arrivals, names, catalogue_of(problem).operated, streams.stream)
+        return ((None, route) for route in routes)
     shares = product_shares(problem, arrivals)
     products = [
         as_product(job) if share else job for job, share in zip(problem.jobs, shares, strict=True)

@@ -10,10 +10,12 @@ from scenarios.io import read_jobs, read_problem
 from scenarios.io.inspection import inspect_file
 from scenarios.io.mapping import mapping_text
 from scenarios.io.problem_reading import Options
+from scenarios.io.scenario_settings import changed
 from scheduler.model.hours import hours_of
 from scheduler.model.ticks import to_ticks
-from shopsim import Need
+from shopsim import Need, Scenario
 from tests.io.test_crews_and_assemblies import BOOK
+from tests.io.test_guesses import offers
 
 EXPORTS = Path(__file__).parent / "exports"
 SYSTEMS = sorted(path.name for path in EXPORTS.iterdir())
@@ -69,6 +71,16 @@ def test_headings_in_capitals_and_whole_numbers_with_a_point(tmp_path):
     assert kept.jobs == expected.jobs
 
 
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_the_last_option_that_each_warning_offers_settles_it(system):
+    given = {"columns": [], "sheet": []}
+    for warning in read_problem(EXPORTS / system, **CLOCK).warnings:
+        for name, value in list(offers(warning))[-1:]:
+            given[name].append(value)
+    left = read_problem(EXPORTS / system, **CLOCK, **given).warnings
+    assert [one for one in left if "components are taken by due date" not in one] == []
+
+
 def test_a_run_time_that_could_be_for_a_piece_is_asked_about():
     warnings = read_problem(EXPORTS / "business-central", **CLOCK).warnings
     assert any(f'--columns "{SETTLED["business-central"]}"' in one for one in warnings)
@@ -113,6 +125,38 @@ def test_people_with_hours_by_weekday_and_a_day_off_for_one_shift(read):
     assert not reading.warnings
     assert reading.problem.resources[0].calendar.shifts == ((0, 480), (1440, 1680))
     assert [m.calendar.closures for m in reading.problem.machines] == [(), ((1920, 2400),)]
+
+
+@pytest.mark.parametrize(
+    ("sheets", "needs"),
+    [
+        ({"Machines": ["machine,operators", "Saw,2", "Mill,0"]}, [[("operator", 2)], []]),
+        ({"Machines": ["machine,unattended", "Saw,no", "Mill,yes"]}, [[("operator", 1)], []]),
+        (
+            {"Machines": ["machine,operator", "Saw,Ann", "Mill,Ann+Bob"]},
+            [[("Saw", 1)], [("Mill", 1)]],
+        ),
+        ({"Skills": ["work centre,Ann,Bob", "Saw,x,", "Mill,2,1"]}, [[("Saw", 1)], [("Mill", 1)]]),
+    ],
+)
+def test_who_runs_a_machine(read, sheets, needs):
+    reading = read({"Routes": BOOK["Routes"], "Operators": ["name", "Ann", "Bob"], **sheets})
+    steps = reading.problem.jobs[0].operations
+    assert [[(n.resource, n.count) for n in step.needs] for step in steps] == needs
+    assert not reading.warnings
+    more = changed(Scenario(reading.problem), {"resources": [{"resource": "C", "like": "Ann"}]})
+    assert more.problem.jobs == reading.problem.jobs
+
+
+@pytest.mark.parametrize("cell", [25, "25%", 0.25])
+def test_a_percentage_is_no_number_of_pieces(read, cell):
+    wip = ["job,step,status,% complete", ["A", 20, "running", cell]]
+    assert times(read(BOOK | {"WIP": wip}).problem.jobs[0]) == [3]
+
+
+def test_a_sheet_with_a_row_for_each_predecessor(read):
+    sheets = {"Routes": [*BOOK["Routes"], "C,10,Saw,1"], "Links": ["job,predecessor", "C,A", "C,B"]}
+    assert read(BOOK | sheets).problem.jobs[2].after == ("A", "B")
 
 
 @pytest.mark.parametrize(

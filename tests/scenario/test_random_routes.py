@@ -70,6 +70,16 @@ def test_routes_can_be_drawn_on_the_machines_of_an_instance():
         replace(scenario, arrivals=SMALL)
 
 
+def test_random_routes_and_rush_jobs_need_the_operators_of_their_machines():
+    settings = {
+        "resources": [{"resource": "operator", "count": 2}],
+        "rush": [{"at": 5, "operations": [{"M1": 2}]}],
+    }
+    jobs = draw_sample_path(changed(Scenario(arrivals=SMALL), settings)).problem.jobs
+    assert len(jobs) == 51
+    assert all([n.resource for n in s.needs] == ["operator"] for j in jobs for s in j.operations)
+
+
 def test_overload_is_that_of_the_stream_and_not_of_the_samples():
     busy = Scenario(arrivals=SMALL | {"utilisation": 0.99})
     assert not offered_overload(busy)

@@ -244,8 +244,12 @@ def _quantity(timing: Timing, cell: Cell) -> float:
 def _agreed(
     route: Route, rows: Sequence[int], table: Table, columns: Mapping[str, Sequence[Any]]
 ) -> dict[str, Any]:
-    details = {}
+    details: dict[str, Any] = {}
     for role, values in columns.items():
+        if role in ("after", "parents"):
+            if links := [name for row in rows for name in values[row] or ()]:
+                details[role] = tuple(dict.fromkeys([*getattr(route, role), *links]))
+            continue
         # Later rows of a job often have 0 where its first has the value.
         said = [rows[0], *(row for row in rows[1:] if values[row])] if rows else []
         value = table.agreed(
@@ -254,7 +258,7 @@ def _agreed(
             f"{route.name} two values of {table.title(role) if role in table else role}",
         )
         if value is not None:
-            details[role] = (*route.after, *value) if role == "after" else value
+            details[role] = value
     if rows and details.keys() & {"after", "parents", "source"}:
         details["place"] = table.place(rows[0])
     if "quantity" in columns and rows and route.per_piece and not details.get("quantity"):

@@ -16,7 +16,7 @@ from scenarios.io.tables import lists, vocabulary
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
 from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.table import Table
-from scenarios.io.tables.words import known_status, needs_in
+from scenarios.io.tables.words import known_status, needs_in, yes
 from scenarios.routes import NO_MACHINE
 from scheduler.model.job import Need
 
@@ -153,7 +153,13 @@ def _needs(table: Table, draft: Draft) -> list[tuple[Need, ...]]:
                 draft.named_resources |= {
                     n.resource: role == "tool" for row in cells for n in row or ()
                 }
-    return [tuple(n for own in row for n in own or ()) for row in zip(*columns, strict=True)]
+    rows = zip(*columns, strict=True)
+    return [
+        tuple(replace(n, setup_only=True) if brief else n for own in row for n in own or ())
+        for row, brief in zip(
+            rows, table.optional("setup_only", yes) if columns else (), strict=True
+        )
+    ]
 
 
 def _predecessors(cell: Cell) -> tuple[str, ...] | None:

@@ -10,13 +10,14 @@ from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import amount, count_in, is_headcount
 from scenarios.io.names import Names
 from scenarios.io.shop.calendars import keep_own_hours
+from scenarios.io.shop.resources import add_skills
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, folded, name_of, text_of
 from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.lists import names_in
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
-from scenarios.io.tables.words import is_yes_or_no, needs_in, yes
+from scenarios.io.tables.words import is_yes_or_no, joined_names, needs_in, yes
 from scenarios.routes import Route, Times
 from scheduler.model.errors import located, unknown
 from scheduler.model.limits import check_size
@@ -75,6 +76,7 @@ def read_machines(table: Table, draft: Draft) -> None:
         )
     _set_states(table, draft)
     _add_alternatives(table, names, draft)
+    _set_operators(table, draft)
     keep_own_hours(table, draft)
     draft.outside |= {m for name in draft.outside for m in draft.groups.get(name, ())}
 
@@ -156,6 +158,25 @@ def _outside(table: Table) -> list[bool]:
     """By a column of yes and no, or by the type."""
     kinds = zip(table.optional("outside", _is_vendor), table.optional("type", folded), strict=True)
     return [bool(flag or _OUTSIDE.search(kind or "")) for flag, kind in kinds]
+
+
+def _set_operators(table: Table, draft: Draft) -> None:
+    """A machine's row may say whether it needs an operator, how many, or who can run it."""
+
+    def crew(cell: Cell) -> int | list[str]:
+        if is_yes_or_no(cell):
+            return int(yes(cell))
+        return count_in(draft.timing, cell, least=0) if counted else joined_names(cell)
+
+    counted = "operator" in table and is_headcount(table, "operator")
+    columns = table.optional("operator", crew), table.optional("unattended", yes)
+    for row, (_, machines) in enumerate(draft.machines_by_row(table)):
+        said = 0 if columns[1][row] else columns[0][row]
+        if isinstance(said, int):
+            draft.crews |= dict.fromkeys(machines, said)
+        elif said:
+            for name in said:
+                add_skills(draft, name, machines, table.place(row))
 
 
 def _is_vendor(cell: Cell) -> bool:

@@ -11,7 +11,7 @@ from scenarios.io.layouts.details import amount
 from scenarios.io.names import Names
 from scenarios.io.shop.pins import steps_by_row
 from scenarios.io.tables import vocabulary
-from scenarios.io.tables.cells import Cell, is_nothing, name_of
+from scenarios.io.tables.cells import Cell, is_nothing, name_of, shown
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scenarios.io.tables.words import is_yes_or_no, known_status, reported_status, status_in, yes
@@ -71,7 +71,9 @@ def reports_in_routes(table: Table, timing: Timing) -> list[Report | None]:
         words = {cell for cell in table.cells("status") if not is_nothing(cell)}
         if not all(map(status_in, words)) or _is_status_of_orders(table):
             del table.roles["status"]
-    if table.roles.keys().isdisjoint(["status", "completed", "closed"]) or is_time_left(table):
+    if table.roles.keys().isdisjoint(["status", "completed", "percent", "closed"]) or is_time_left(
+        table
+    ):
         return [None] * len(table)
     return _reports(table, timing)
 
@@ -126,18 +128,36 @@ def _reports(table: Table, timing: Timing) -> list[Report | None]:
         pieces or [None] * len(table),
         *(table.times(role, instant) for role in ("since", "finished")),
         *(table.times(role, timing.duration) for role in ("worked", "left")),
+        _shares(table, timing),
     )
     reports: list[Report | None] = []
-    for row, (said, completed, since, finished, worked, left) in enumerate(
+    for row, (said, completed, since, finished, worked, left, share) in enumerate(
         zip(*columns, strict=True)
     ):
         if said is None and (finished is not None or since is not None):
             said = "running" if finished is None else "done"
         if said is None and left is not None and table.kind == "wip":
             said = "running" if left else "done"
-        report = Report(said, completed, since, finished, worked, left, table.place(row))
-        reports.append(report if said or completed else None)
+        if share == 1:
+            said = "done"
+        report = Report(said, completed, since, finished, worked, left, share, table.place(row))
+        reports.append(report if said or completed or share else None)
     return reports
+
+
+def _shares(table: Table, timing: Timing) -> list[float | None]:
+    """Percentages. A workbook keeps 50% as 0.5, so numbers that never exceed 1 are shares."""
+
+    def share(cell: Cell) -> float:
+        signed = isinstance(cell, str) and cell.endswith("%")
+        number = amount(timing, str(cell).rstrip("% ") if signed else cell)
+        if number > 100:
+            raise InputError(f"{shown(cell)} is more than 100%")
+        return number / 100 if signed or hundreds else number
+
+    cells = table.cells("percent") if "percent" in table else []
+    hundreds = any((timing.number(cell) or 0) > 1 for cell in set(cells))
+    return table.optional("percent", share)
 
 
 def _is_status_of_orders(table: Table) -> bool:
@@ -197,6 +217,7 @@ def _left_of(
         raise InputError(f"{report.place}: a quantity completed needs the quantity of {route.name}")
     total = route.quantity or 1
     share = (total - completed) / (total - operation.completed)
+    share = 1 - report.share if report.share and not report.completed else share
     by_pieces = share != 1 and not (
         running and report.since is not None and None in operation.durations
     )

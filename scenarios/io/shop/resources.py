@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 from scenarios.io.draft import Draft
 from scenarios.io.layouts.details import count_in
@@ -12,7 +13,7 @@ from scenarios.io.shop.calendars import ALWAYS, keep_own_hours
 from scenarios.io.tables.cells import Cell, folded, is_nothing, is_zero, name_of, some_of, text_of
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.words import is_yes_or_no, joined_names, yes
-from scenarios.routes import NO_MACHINE, Route
+from scenarios.routes import Route
 from scheduler.model.errors import located
 from scheduler.model.job import Need, Operation
 from scheduler.model.machine import ANY, Resource
@@ -30,6 +31,9 @@ def read_resources(table: Table, draft: Draft, key: str = "resource") -> None:
     draft.assumed = []
     centres = Names("work centre", [*draft.groups, *draft.machines, *_wanted(draft.jobs)])
     known = Names("resource", draft.resources)
+    if key not in table and "skills" in table and not table.sheet.keyed:
+        _read_columns_of_people(table, draft, centres, known)
+        return
     names = table.read(key, lambda cell: known.find(cell) or name_of(cell))
     counts = table.optional("count", lambda cell: count_in(draft.timing, cell))
     models, skills = table.optional("like", known), _skills(table, centres)
@@ -61,6 +65,16 @@ def read_resources(table: Table, draft: Draft, key: str = "resource") -> None:
         draft.tools |= {name} if _TOOLS.search(folded(about)) else set()
 
 
+def _read_columns_of_people(table: Table, draft: Draft, centres: Names, known: Names) -> None:
+    """A row for each skill, with ticks or levels under the names of people."""
+    skills = table.read("skills", lambda cell: centres.find(cell) or name_of(cell))
+    for at in (at for at in table.spare() if table.header[at] != "" and _has_levels(table, at)):
+        name = known.find(table.header[at]) or name_of(table.header[at])
+        own = compress(skills, table.optional(at, _level))
+        add_skills(draft, name, own, table.sheet.place(table.top))
+        table.meanings[at] = f"skills of {name}"
+
+
 def settle_resources(draft: Draft, routes: Sequence[Route]) -> None:
     """Once all is read, give the draft each resource's skills and what each machine needs."""
     wanted = _wanted([*routes, *draft.products])
@@ -80,18 +94,19 @@ def settle_resources(draft: Draft, routes: Sequence[Route]) -> None:
                 f"{draft.listed_resources[always[0]]}: no shifts limit {some_of(always, 5)}; "
                 f"name a shift, or {ALWAYS} for who is always there"
             )
+    _apply_crews(draft)
     _complete(draft, wanted)
 
 
 def with_operators(operation: Operation, crew: int, draft: Draft) -> Operation:
     """The operation with what its machines need, unless it names somebody for that itself."""
-    if not draft.operated or not crew or operation.status == "done":
+    if not draft.operated or operation.status == "done":
         return operation
     machines: dict[Need, list[str | None]] = defaultdict(list)
     for machine in operation.durations:
         named = [n.resource for n in operation.needs if n.machine in ("", machine)]
         named += (worker for at, worker in operation.resource_durations if at == machine)
-        for need in draft.operated.get(machine or "", ()):
+        for need in _for_crew(draft.operated.get(machine or "", ()), crew, draft):
             able = (
                 draft.resources[name].serves(need.resource)
                 for name in named
@@ -100,11 +115,7 @@ def with_operators(operation: Operation, crew: int, draft: Draft) -> Operation:
             if need.resource not in named and not any(able):
                 machines[need].append(machine)
     needs = [
-        replace(
-            need,
-            count=need.count * (1 if need.resource in draft.tools else crew),
-            machine=name or "",
-        )
+        replace(need, machine=name or "")
         for need, own in machines.items()
         for name in ([""] if len(own) == len(operation.durations) else own)
     ]
@@ -121,10 +132,14 @@ def _skills(table: Table, centres: Names) -> list[list[str]]:
     columns = [table.optional(at, listed) for at in table.candidates("skills")]
     for at in table.spare():
         skill = table.header[at] != "" and centres.find(table.header[at])
-        if skill and all(is_nothing(c) or _level(c) is not None for c in set(table.cells(at))):
+        if skill and _has_levels(table, at):
             columns.append([[skill] if able else None for able in table.optional(at, _level)])
             table.meanings[at] = f"skill {skill}"
     return [[s for column in columns for s in column[row] or ()] for row in range(len(table))]
+
+
+def _has_levels(table: Table, column: int) -> bool:
+    return all(is_nothing(cell) or _level(cell) is not None for cell in set(table.cells(column)))
 
 
 def _level(cell: Cell) -> bool | None:
@@ -143,8 +158,11 @@ def _wanted(routes: Iterable[Route]) -> dict[str, None]:
     }
 
 
-def _add_skills(draft: Draft, name: str, skills: Iterable[str]) -> None:
-    resource = draft.resources[name]
+def add_skills(draft: Draft, name: str, skills: Iterable[str], place: str = "") -> None:
+    """Somebody who is new is listed, at this `place`."""
+    if name not in draft.resources:
+        draft.listed_resources[name] = place
+    resource = draft.resources.get(name) or Resource(name)
     own = [
         skill
         for skill in (*resource.skills, *skills)
@@ -163,7 +181,7 @@ def _spread_general_skills(draft: Draft, wanted: Mapping[str, None]) -> None:
         skills.append(OPERATOR)
         _need_everywhere(draft, OPERATOR)
     for name in general:
-        _add_skills(draft, name, skills)
+        add_skills(draft, name, skills)
 
 
 def _staff_work_centres(draft: Draft) -> None:
@@ -171,22 +189,21 @@ def _staff_work_centres(draft: Draft) -> None:
     skills = dict.fromkeys(skill for one in draft.resources.values() for skill in one.skills)
     told = bool(draft.operated)
     covering: dict[str, list[str]] = defaultdict(list)
+    attended = _attended(draft)
     for skill in skills:
-        for machine in draft.centres.members(skill):
-            covering[machine] += (
-                [skill] if machine in draft.machines and machine not in draft.outside else []
-            )
-    for machine, own in ((machine, own) for machine, own in covering.items() if own):
+        for machine in (name for name in draft.centres.members(skill) if name in attended):
+            covering[machine].append(skill)
+    for machine, own in covering.items():
         skill = own[0] if len(own) == 1 else machine
         for name in [one.name for one in draft.resources.values() if set(own) & set(one.skills)]:
-            _add_skills(draft, name, [skill])
+            add_skills(draft, name, [skill])
         others = [need for need in draft.operated.get(machine, ()) if need not in map(Need, own)]
         said = any(need.resource in own for need in others)
         draft.operated[machine] = others if said else [*others, Need(skill)]
     unattended = [
         name for name in draft.machines if name not in draft.operated and name not in draft.outside
     ]
-    if any(covering.values()) and unattended and not told:
+    if covering and unattended and not told:
         draft.notes.append(f"nobody is needed for {some_of(unattended)}")
 
 
@@ -204,7 +221,7 @@ def _settle_the_unneeded(draft: Draft, wanted: Mapping[str, None]) -> None:
     if people and (only_tools or pooled):
         skill = general.pop() if pooled else people[0] if len(people) == 1 else OPERATOR
         for name in people:
-            _add_skills(draft, name, [skill])
+            add_skills(draft, name, [skill])
         if not pooled:
             _need_everywhere(draft, skill)
             draft.notes.append(
@@ -231,8 +248,30 @@ def _settle_the_unneeded(draft: Draft, wanted: Mapping[str, None]) -> None:
         draft.warnings.append(f"{place}: no work centre or need is called {some_of(list(strange))}")
 
 
+def _apply_crews(draft: Draft) -> None:
+    """A machine that runs unattended is entered with no needs, so that it gets none later."""
+    unstaffed = [
+        name for name, size in draft.crews.items() if size and not draft.operated.get(name)
+    ]
+    if unstaffed := [name for name in unstaffed if name not in draft.outside]:
+        draft.warnings.append(f"no operator is listed for {some_of(unstaffed)}, so none is held")
+    for machine, size in draft.crews.items():
+        if not size or machine in draft.operated:
+            draft.operated[machine] = _for_crew(draft.operated.get(machine, ()), size, draft)
+
+
+def _for_crew(needs: Sequence[Need], size: int, draft: Draft) -> list[Need]:
+    counts = (need.count * (1 if need.resource in draft.tools else size) for need in needs)
+    return [replace(need, count=count) for need, count in zip(needs, counts, strict=True) if count]
+
+
+def _attended(draft: Draft) -> set[str]:
+    unattended = {name for name, needs in draft.operated.items() if not needs}
+    return draft.machines.keys() - draft.outside - unattended
+
+
 def _need_everywhere(draft: Draft, skill: str) -> None:
-    for machine in draft.machines.keys() - draft.outside - {NO_MACHINE}:
+    for machine in sorted(_attended(draft)):
         if Need(skill) not in (own := draft.operated.get(machine, ())):
             draft.operated[machine] = [*own, Need(skill)]
 
@@ -253,14 +292,14 @@ def _complete(draft: Draft, wanted: Mapping[str, None]) -> None:
             for one in (
                 one for one in everyone if spellings & set(map(folded, (one.name, *one.skills)))
             ):
-                _add_skills(draft, one.name, [asked])
+                add_skills(draft, one.name, [asked])
         if any(one.serves(asked) for one in draft.resources.values()):
             continue
         named = asked in draft.named_resources and not _lists_such(draft, asked)
         if named or draft.resources_follow:
             for part in (part for part in parts if part not in draft.machines):
                 draft.resources.setdefault(part, Resource(part))
-                _add_skills(draft, part, [asked])
+                add_skills(draft, part, [asked])
                 draft.assumed += [] if named else [part]
             stand_in = f"{asked} operator"
             if asked in draft.machines and not named:

@@ -49,10 +49,16 @@ class Heading(NamedTuple):
             for role, names in words.items():
                 # "Machine D" is no column of machines, counted in days.
                 if key in _ranks(names) and not (reach and self.unit and role in _UNITLESS_ROLES):
-                    return role, _ranks(names)[key]
+                    return self._unless_percentage(role, _ranks(names)[key])
             if key in _ranks(vocabulary.REMARKS):
                 break
         return None
+
+    def _unless_percentage(self, role: str, rank: int) -> tuple[str, int] | None:
+        """A percentage is no number of pieces."""
+        if "%" not in self.text or role not in ("completed", "transfer", "quantity"):
+            return role, rank
+        return ("percent", rank) if role == "completed" else None
 
     @property
     def is_remark(self) -> bool:

@@ -102,6 +102,7 @@ PROGRESS = {
         confirmedqty confirmedquantity confirmedyield finishedquantity outputquantity
         quantityproduced qtyproduced actrunqty gutmenge istmenge rückgemeldetemenge
         完成数量""",
+    "percent": "percentcomplete percentdone pctcomplete",
     "closed": "opcomplete opercomplete operationcomplete",
     "worked": """realduration actualduration actualtime actualhours actrunhrs actprodhours timespent
         hoursworked istzeit""",
@@ -149,6 +150,7 @@ ROUTES = {
         {_SKILLS}""",
     "operator": _PEOPLE,
     "tool": _TOOLS,
+    "setup_only": "setuponly onlysetup",
     "setup_needs": "setupneeds setter setupoperator setupskill einrichter",
     "worker": "worker doneby",
     "crew": """crewsize prodcrewsize operatorsneeded operatorsrequired noofoperators
@@ -222,6 +224,9 @@ MACHINES = {
     "outside": """outside subcontract subcontracted subcontractor vendor outsourced external
         fremdbearbeitung 外协""",
     "type": "type kind resourcetype art typ 类型",
+    "operator": f"""{_PEOPLE} crewsize operatorrequired operatorsrequired operatorneeded
+        operatorsneeded needsoperator attended manned""",
+    "unattended": "unattended unmanned runsunattended lightsout",
     "alternatives": """alternatives alternativeworkcenters alternativeworkcentres
         alternateworkcenter""",
     **_HOURS,
