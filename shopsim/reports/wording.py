@@ -98,10 +98,12 @@ def _in_two_units(problem: Problem, time: Time, largest: str) -> str:
     if seconds < 1:
         return length(problem, _brief(time))
     # Seconds matter only in the first ten minutes, and minutes only within a day or 100 hours.
-    step = (
-        1 if seconds < 600 else 60 if seconds < (86_400 if largest == "day" else 360_000) else 3600
-    )
-    return "-" * (time < 0) + in_words(round(seconds / step) * step, largest)
+    whole = round(seconds)
+    if whole >= (86_400 if largest == "day" else 360_000):
+        whole = round(whole / 3600) * 3600
+    elif whole >= 600:
+        whole -= whole % 60  # as a time of day is cut, so that the two agree
+    return "-" * (time < 0) + in_words(whole, largest)
 
 
 def due_date(problem: Problem, due: Time) -> str:

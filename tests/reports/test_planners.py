@@ -28,7 +28,7 @@ from tests.reports.test_saving import sheets, table
     [
         (4560, "3 days 4 h", "76 h"),
         (1440, "1 day", "24 h"),
-        (1439.9, "1 day", "24 h"),
+        (1439.9, "23 h 59 min", "23 h 59 min"),
         (260, "4 h 20 min", "4 h 20 min"),
         (0.5, "30 s", "30 s"),
         (0.001, "0.001 min", "0.001 min"),
