@@ -1,8 +1,9 @@
 """Times, lengths of time and operations, as a person would say them."""
 
 from collections.abc import Iterable
+from datetime import date
 
-from scheduler.model.clock import SECONDS_PER_UNIT, format_moment
+from scheduler.model.clock import SECONDS_PER_UNIT, Clock, format_moment
 from scheduler.model.job import Job
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Key
@@ -14,6 +15,18 @@ UNIT_SYMBOLS = {"second": "s", "minute": "min", "hour": "h", "day": "d"}
 def moment(problem: Problem, time: Time) -> str:
     """An instant, as a date if the problem has a clock."""
     return format_moment(problem.clock, time)
+
+
+def short_moment(problem: Problem, time: Time) -> str:
+    """The same for reading at a glance: "Mon 2 Mar 06:30"."""
+    if problem.clock is None:
+        return format_time(time)
+    instant = problem.clock.date_of(time)
+    return f"{short_day(problem.clock, instant)} {instant:%H:%M}"
+
+
+def short_day(clock: Clock, day: date) -> str:
+    return f"{day:%a} {day.day} {day:%b}" + ("" if day.year == clock.start.year else f" {day.year}")
 
 
 def length(problem: Problem, time: Time) -> str:

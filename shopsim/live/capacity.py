@@ -15,7 +15,7 @@ from scheduler.model.hours import hours_of
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.problem import Worker
 from scheduler.model.ticks import Time, as_time, from_ticks, to_ticks
-from scheduler.model.wording import listed, moment
+from scheduler.model.wording import listed, short_moment
 from shopsim.checker.execution import Downtime
 from shopsim.live.naming import GivenTime, day_of, instant, is_length, one_of, span_of
 from shopsim.live.running import without
@@ -36,7 +36,9 @@ def outage(state: State, name: str, given: GivenTime | None, *, absence: bool = 
         return Downtime(name, state.now, from_ticks(to_ticks(state.now) + to_ticks(duration)))
     start, end = day_of(state, given) or (state.now, instant(state, given, what))
     if end <= state.now:
-        raise InputError(f"{what} ends at {moment(state.problem, end)}, which is not after now")
+        raise InputError(
+            f"{what} ends at {short_moment(state.problem, end)}, which is not after now"
+        )
     return Downtime(name, max(start, state.now) if absence else state.now, end)
 
 
@@ -44,9 +46,9 @@ def take_out(state: State, out: Downtime) -> Changed:
     """One that is out already gets the new end. One that is out later is closed for that time."""
     name, start, end = out
     word = "down" if name in state.machines else "absent"
-    until = "until further notice" if end is None else f"until {moment(state.problem, end)}"
+    until = "until further notice" if end is None else f"until {short_moment(state.problem, end)}"
     if start > state.now and end is not None:
-        told = f"{name} will be {word} from {moment(state.problem, start)} {until}"
+        told = f"{name} will be {word} from {short_moment(state.problem, start)} {until}"
         return _closed(state, name, start, end), told
     units, rows = state.resources[name].count if name in state.resources else 1, [*state.downtime]
     if len(current := state.down(name)) >= units:
@@ -54,7 +56,7 @@ def take_out(state: State, out: Downtime) -> Changed:
         out = current[-1]._replace(end=end)
     if out.end != out.start:
         rows.append(out)
-    told = f"{name} is {word} from {moment(state.problem, out.start)} {until}"
+    told = f"{name} is {word} from {short_moment(state.problem, out.start)} {until}"
     return replace(state, downtime=tuple(rows)), told
 
 
@@ -102,9 +104,11 @@ def add_overtime(state: State, given: str) -> Changed:
             calendars[worker.name] = longer
     if not calendars:
         raise InputError(f"{given!r} adds no hours to those that are worked anyway")
-    first, last = (moment(state.problem, from_ticks(tick)) for tick in (start, end))
-    hours = f"from {first} to {last}" if span else f"on {first.partition(' ')[0]}, the usual hours"
-    return _with_calendars(state, calendars), f"overtime {hours}: {listed(calendars, 8)}"
+    first, last = (short_moment(state.problem, from_ticks(tick)) for tick in (start, end))
+    hours = (
+        f"from {first} to {last}" if span else f"on {first.rpartition(' ')[0]} at the usual hours"
+    )
+    return _with_calendars(state, calendars), f"overtime {hours}, for {listed(calendars, 4)}"
 
 
 def add_machine(state: State, given: str) -> Changed:

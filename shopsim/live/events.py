@@ -9,7 +9,7 @@ from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time
-from scheduler.model.wording import moment
+from scheduler.model.wording import short_moment
 from scheduler.solvers.timetable import right_shift
 from shopsim.checker.execution import Downtime
 from shopsim.live import capacity, orders
@@ -97,7 +97,7 @@ def apply(
     `known` is progress from a whole record, which what the events say overrides.
     """
     if now < state.now:
-        was, given = moment(state.problem, state.now), moment(state.problem, now)
+        was, given = short_moment(state.problem, state.now), short_moment(state.problem, now)
         raise InputError(f"the shop is at {was} already, so now cannot be {given}; undo goes back")
     with located("actuals"):
         actuals = list(checked_actuals(state, now, events.actuals))
@@ -148,7 +148,7 @@ def outages(state: State, now: Time, events: Events) -> list[Downtime]:
                 since = state if ".." in str(time) else replace(state, now=now)
                 out = capacity.outage(since, name, time, absence=kind == "absent")
                 if out.start < state.now:
-                    was = moment(state.problem, state.now)
+                    was = short_moment(state.problem, state.now)
                     raise InputError(f"the record is closed up to {was}, so begin no sooner")
             found.append(out)
     return sorted(found, key=lambda out: out.start)

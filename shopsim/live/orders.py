@@ -16,7 +16,7 @@ from scheduler.model.job import Job, as_jobs
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, as_amount, format_time, from_ticks, to_ticks
-from scheduler.model.wording import listed, moment
+from scheduler.model.wording import listed, short_moment
 from shopsim.live.naming import (
     GivenOperation,
     GivenTime,
@@ -81,7 +81,7 @@ def set_due(state: State, given: str, due: GivenTime | None) -> Changed:
     if due is None or str(due).strip().lower() == "none":
         return state.with_jobs([replace(job, due=None)]), f"{job.name} has no due date"
     time = instant(state, due, f"the due date of {job.name}", due=True)
-    told = f"{job.name} is due at {moment(state.problem, time)}"
+    told = f"{job.name} is due by {short_moment(state.problem, time)}"
     return state.with_jobs([replace(job, due=time)]), told
 
 
@@ -90,7 +90,7 @@ def set_release(state: State, given: str, release: GivenTime) -> Changed:
     if any(key in state.durations for key in keys_of(job)):
         raise InputError(f"{job.name} has begun, so its release is past")
     time = instant(state, release, f"the release of {job.name}")
-    told = f"{job.name} is released at {moment(state.problem, time)}"
+    told = f"{job.name} is released at {short_moment(state.problem, time)}"
     return state.with_jobs([replace(job, release=time)]), told
 
 
@@ -157,11 +157,11 @@ def pin(state: State, given: GivenOperation, where: GivenTime | None) -> Changed
     if machine is not None and state.back(machine) is None:
         raise InputError(f"{machine} is down until further notice")
     if start is not None and start < state.now:
-        raise InputError(f"{name} cannot start at {moment(state.problem, start)}, before now")
+        raise InputError(f"{name} cannot start at {short_moment(state.problem, start)}, before now")
     state = state.with_jobs([with_operation(job, key[1], replace(step, start=start))])
     pinned = {other: one for other, one in state.pinned.items() if other != key}
     told = f"{name} is pinned{f' to {machine}' if machine else ''}"
-    told += "" if start is None else f" at {moment(state.problem, start)}"
+    told += "" if start is None else f" at {short_moment(state.problem, start)}"
     return replace(state, pinned=pinned | ({key: machine} if machine else {})), told
 
 

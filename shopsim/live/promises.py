@@ -16,7 +16,7 @@ from scheduler.model.objective import DUE_DATES, Weights
 from scheduler.model.schedule import Plan, Slot, job_ends
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks
-from scheduler.model.wording import listed, moment
+from scheduler.model.wording import listed, short_moment
 from scheduler.solvers.search import search
 from scheduler.solvers.settings import Settings
 from scheduler.solvers.stopwatch import stopwatch
@@ -63,7 +63,9 @@ def promised(
         if choice == "earliest" and planned is chosen["safe"].state:
             quotes[choice] = quotes["safe"]
             continue
-        fact = Fact("promise", f"{listed(names, 8)} promised for {moment(after.problem, finish)}")
+        fact = Fact(
+            "promise", f"{listed(names, 8)} promised for {short_moment(after.problem, finish)}"
+        )
         quotes[choice] = Quote(
             finish=finish,
             hurt=hurt_by(before, after),

@@ -8,7 +8,7 @@ from scenarios.io import Actual, parse_duration
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, as_time, format_time
-from scheduler.model.wording import counted, length, moment
+from scheduler.model.wording import counted, length, short_moment
 from shopsim.live.naming import GivenOperation, instant, label, operation_named, split_operation
 from shopsim.live.progress import Done, NotStarted, Partly, Report
 from shopsim.live.state import State, keys_of
@@ -62,11 +62,11 @@ def checked_actuals(state: State, now: Time, actuals: Iterable[Actual]) -> Itera
             raise InputError(f"{job.name} has {has}, and no operation {actual.operation}")
         if actual.machine is not None and actual.machine not in state.machines:
             raise InputError(unknown("machine", actual.machine, state.machines))
-        starts = f"{label(state, actual[:2])} starts at {moment(state.problem, actual.start)}"
+        starts = f"{label(state, actual[:2])} starts at {short_moment(state.problem, actual.start)}"
         if actual.start > now:
-            raise InputError(f"{starts}, which is after now, {moment(state.problem, now)}")
+            raise InputError(f"{starts}, which is after now, {short_moment(state.problem, now)}")
         if actual.end is not None and actual.end < actual.start:
-            ends = moment(state.problem, actual.end)
+            ends = short_moment(state.problem, actual.end)
             raise InputError(f"{starts}, but ends before that, at {ends}")
         if state.operation(actual[:2]).status != "done":
             yield actual
@@ -79,7 +79,11 @@ def described(state: State, key: Key, report: Report) -> str:
         case NotStarted():
             return f"{name} has not started"
         case Done(_, at):
-            return f"{name} is done" if at is None else f"{name} was done at {moment(problem, at)}"
+            return (
+                f"{name} is done"
+                if at is None
+                else f"{name} was done at {short_moment(problem, at)}"
+            )
         case Partly(share, None):
             whole, step = state.jobs[key[0]].quantity, state.operation(key)
             if not whole:
@@ -87,8 +91,9 @@ def described(state: State, key: Key, report: Report) -> str:
             made = format_time(round(whole - share * (whole - step.completed), 2))
             return f"{name}: {made} of {format_time(whole)} done"
         case Actual(_, _, machine, start, end):
-            until = "" if end is None else f" to {moment(problem, end)}"
-            return f"{name} ran on {machine or 'no machine'} from {moment(problem, start)}{until}"
+            until = "" if end is None else f" to {short_moment(problem, end)}"
+            since = short_moment(problem, start)
+            return f"{name} ran on {machine or 'no machine'} from {since}{until}"
     return f"{name} has {length(problem, report.left or 0)} left"
 
 
@@ -119,7 +124,9 @@ def _progress(state: State, now: Time, key: Key, amount: Amount) -> Report:
         first = state.slots[key].start if key in state.left else 0
         if not first <= at <= now:
             side = "after now" if at > now else "before it started"
-            raise InputError(f"{name} cannot have ended at {moment(state.problem, at)}, {side}")
+            raise InputError(
+                f"{name} cannot have ended at {short_moment(state.problem, at)}, {side}"
+            )
         return Done(at, at)
     if text.lower().endswith("left"):
         what = f"the time left of {name}"
@@ -158,11 +165,11 @@ def _is_news(state: State, now: Time, key: Key, report: Report) -> bool:
     slot, advice = state.slots.get(key), "the past stays as it is, unless you undo that step"
     if state.operation(key).status == "done" or state.has_ended(key):
         if not ended:
-            when = f"at {moment(state.problem, slot.end)}" if slot else "from the start"
+            when = f"at {short_moment(state.problem, slot.end)}" if slot else "from the start"
             raise InputError(f"{label(state, key)} is on record as done {when}; {advice}")
         return False
     if isinstance(report, NotStarted) and slot and key in state.left and slot.start < state.now:
-        when = moment(state.problem, slot.start)
+        when = short_moment(state.problem, slot.start)
         raise InputError(f"{label(state, key)} is on record as started at {when}; {advice}")
     if key[0] in state.cancelled and key not in state.left and not isinstance(report, NotStarted):
         raise InputError(f"{key[0]} was cancelled before {label(state, key)} began")

@@ -106,7 +106,10 @@ def explanation_text(explanation: Explanation) -> str:
 def _arguments(options: Mapping[str, Any]) -> Iterator[str]:
     for name, value in options.items():
         yield f"--{name.replace('_', '-')}"
-        yield "{}={}".format(*next(iter(value.items()))) if isinstance(value, dict) else str(value)
+        if isinstance(value, dict):
+            yield from (f"{job}={new}" for job, new in value.items())
+        else:
+            yield f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _fact_lines(facts: tuple[Fact, ...], indent: str) -> Iterator[str]:

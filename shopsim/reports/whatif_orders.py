@@ -6,23 +6,25 @@ from scheduler.model.problem import Problem
 from scheduler.model.wording import counted, listed
 from shopsim.reports.wording import NOTHING, ReportTable, due_date, lasting, when
 from shopsim.results.samples import Row
-from shopsim.results.study import UNCHANGED, WhatIf
+from shopsim.results.study import KEEP, UNCHANGED, WhatIf
 
 Orders = Mapping[str, Row]
+_KEPT = "the plan"
+_OPENINGS = {_KEPT: "In the plan", UNCHANGED: "Replanned with no change"}
 
 
 def order_findings(study: WhatIf) -> Iterator[str]:
-    """How many are on time in each new plan, and which are no longer late, or newly so."""
+    """How many are on time in each plan, and which differ in that from the first plan."""
     plans = _plans(study)
     for change, orders in plans.items():
         dated, late = [row for row in orders.values() if row["due"] is not None], _late(orders)
-        opening = "Replanned as it is" if change == UNCHANGED else f"With “{change}”"
+        opening = _OPENINGS.get(change, f"With “{change}”")
         text = f"{opening}, {len(dated) - len(late):,} of {counted(len(dated), 'open order')}"
         text += " are on time"
         if late:
             delay = lasting(study.samples.scenario.problem, sum(late.values()))
             text += f" and the rest {delay} late in all"
-        before = _late(plans[UNCHANGED])
+        before = _late(next(iter(plans.values())))
         for names, what in (before.keys() - late.keys(), "on time"), (late.keys() - before, "late"):
             text += f"; now {what}: {listed(sorted(names))}" if names else ""
         yield f"{text}."
@@ -41,13 +43,14 @@ def order_table(study: WhatIf) -> ReportTable:
         )
         for job in sorted(late, key=late.__getitem__, reverse=True)
     ]
-    return ReportTable("When the late orders end, as planned", ("order", "due", *plans), rows)
+    titles = ("replanned" if name == UNCHANGED else name for name in plans)
+    return ReportTable("When the late orders end, as planned", ("order", "due", *titles), rows)
 
 
 def _plans(study: WhatIf) -> dict[str, dict[str, Row]]:
     plans: dict[str, dict[str, Row]] = {}
     for row in study.orders:
-        plans.setdefault(row["change"], {})[row["job"]] = row
+        plans.setdefault(_KEPT if row["response"] == KEEP else row["change"], {})[row["job"]] = row
     dated = study.samples.scenario.problem.clock and any(r["due"] is not None for r in study.orders)
     return plans if dated and UNCHANGED in plans else {}
 

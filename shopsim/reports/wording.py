@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple, Self
 
-from scheduler.model.clock import SECONDS_PER_UNIT, Clock
+from scheduler.model.clock import SECONDS_PER_UNIT
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, format_time
-from scheduler.model.wording import counted, in_words, length
+from scheduler.model.wording import counted, in_words, length, short_day, short_moment
 from scheduler.model.wording import step_name as step_name
 from shopsim.checker.measures import MEASURES
 from shopsim.results.intervals import Estimate
@@ -72,10 +72,7 @@ def formula(weights: Weights) -> str:
 
 def when(problem: Problem, time: Time) -> str:
     """An instant for reading at a glance: "Mon 2 Mar 06:30" if the problem has a clock."""
-    if problem.clock is None:
-        return format_time(_brief(time))
-    moment = problem.clock.date_of(time)
-    return f"{_day(problem.clock, moment)} {moment:%H:%M}"
+    return short_moment(problem, time if problem.clock else _brief(time))
 
 
 def placed(problem: Problem, slot: Slot) -> str:
@@ -109,16 +106,12 @@ def _in_two_units(problem: Problem, time: Time, largest: str) -> str:
 def due_date(problem: Problem, due: Time) -> str:
     """An order that is due at midnight is due on the day that ends then."""
     if problem.clock and (day := day_ending_at(problem.clock.date_of(due))):
-        return _day(problem.clock, day)
+        return short_day(problem.clock, day)
     return when(problem, due)
 
 
 def day_ending_at(moment: datetime) -> date | None:
     return (moment - timedelta(seconds=1)).date() if moment.time() == datetime.min.time() else None
-
-
-def _day(clock: Clock, day: date) -> str:
-    return f"{day:%a} {day.day} {day:%b}" + ("" if day.year == clock.start.year else f" {day.year}")
 
 
 def _brief(time: Time) -> Time:

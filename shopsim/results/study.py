@@ -159,7 +159,8 @@ class WhatIf(Study):
     tolerances
         How late each job may be before the `makespan` or the `due_dates` suffer.
     orders
-        For variants, each job's `due` date and its `end` in the new plan of each `change`.
+        For variants, each job's `due` date and its `end` in each plan, by `change`
+        and `response`: in a given plan that is kept, and in each change's new one.
     """
 
     _KIND = "whatif"

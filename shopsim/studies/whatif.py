@@ -1,6 +1,7 @@
 """What if? Try changes to a scenario, with the plan kept and with a new one."""
 
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 
 from scenarios.scenario import is_disturbed
 from scheduler.model.schedule import Plan, job_ends
@@ -54,7 +55,7 @@ def study_changes(
         measure=measure,
         points=list(_points(samples, measure)),
         tolerances=tolerances,
-        orders=list(_orders(changes, new)) if question.variants else [],
+        orders=list(_orders(changes, given, new)) if question.variants else [],
         **common_fields(runner, samples, **asked, policy=policy_name, scenarios=scenarios),
     )
 
@@ -87,12 +88,16 @@ def _arms(
         yield Trial(scenario, policy, start, decisions), {**label, "response": REPLAN}
 
 
-def _orders(changes: Sequence[Variant], plans: Sequence[Plan | None]) -> Iterator[Row]:
-    """When each job ends in the new plan of each change, at nominal durations."""
-    for change, plan in zip(changes, plans, strict=True):
+def _orders(
+    changes: Sequence[Variant], given: Plan | None, plans: Sequence[Plan | None]
+) -> Iterator[Row]:
+    """When each job ends, at nominal durations: in a given plan, and in each change's new one."""
+    kept = (changes[0], KEEP, given)
+    for change, response, plan in (kept, *zip(changes, repeat(REPLAN), plans)):
+        label = {"change": change.label, "response": response}
         ends = job_ends(plan.schedule) if plan else {}
         for job in change.scenario.problem.jobs if plan else ():
-            yield {"change": change.label, "job": job.name, "due": job.due, "end": ends[job.name]}
+            yield {**label, "job": job.name, "due": job.due, "end": ends[job.name]}
 
 
 def _points(samples: Samples, measure: str) -> Iterator[Row]:

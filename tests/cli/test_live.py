@@ -24,8 +24,8 @@ def test_a_week_is_one_command_a_step():
     new = shopsim("replan", "week.shop", "--now", "Tue 07:00", *stopped, "--json", *QUICK).json
     assert [fact["text"] for fact in new["facts"]] == [
         "A step 20 Keyway: 16 of 32 done",
-        "Mill 1 is down from 2027-03-02 07:00 until 2027-03-02 09:00",
-        "Miller 1 will be absent from 2027-03-03 00:00 until 2027-03-04 00:00",
+        "Mill 1 is down from Tue 2 Mar 07:00 until Tue 2 Mar 09:00",
+        "Miller 1 will be absent from Wed 3 Mar 00:00 until Thu 4 Mar 00:00",
     ]
     promise = shopsim("promise", "week.shop", "rush.csv", "--accept", "safe", "--json").json
     assert (promise["safe"]["finish"], promise["earliest"]["hurt"], promise["step"]) == (28, [], 3)

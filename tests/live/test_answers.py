@@ -119,7 +119,7 @@ def test_the_usual_what_ifs_need_no_file_and_change_nothing(shop):
 
 def test_the_usual_what_ifs_work_on_a_problem_too():
     study = shopsim.whatif(SHOP, overtime="Mon 14:00-22:00", plan=PLAN, effort=0.05, workers=1)
-    assert [row["end"] for row in study.orders if row["job"] == "Pump"] == [52, 28]
+    assert [row["end"] for row in study.orders if row["job"] == "Pump"] == [52, 52, 28]
 
 
 def test_policies_are_compared_from_now(shop):

@@ -140,8 +140,8 @@ def test_a_dry_run_changes_nothing_and_undo_goes_back(shop):
 @pytest.mark.parametrize(
     ("events", "message"),
     [
-        ({"now": 3}, "is at 2027-03-01 10:00 already"),
-        ({"done": {"A:10": "50%"}}, "A step 10 Cut is on record as done at 2027-03-01 08:00"),
+        ({"now": 3}, "is at Mon 1 Mar 10:00 already"),
+        ({"done": {"A:10": "50%"}}, "A step 10 Cut is on record as done at Mon 1 Mar 08:00"),
         ({"not_started": "A:20"}, "on record as started at"),
         ({"done": {"A:30": None}}, "no step '30'; it has step 10 Cut and step 20 Keyway"),
         ({"done": {"A:20": "16 of 30"}}, "A is for 32 pieces, not 30"),

@@ -39,7 +39,7 @@ def test_new_changed_and_dropped_orders_are_found(shop):
     result = shop.replan(1, export=export(A, smaller, order("C", 1, 1, due=99)), **QUICK)
     assert told(result) == [
         "new: C",
-        "B is due at 2027-03-03 08:00",
+        "B is due by Wed 3 Mar 08:00",
         "B has priority 2",
         "B is for 16 pieces, not 32",
         "Pump is no longer open, and is taken as cancelled",
