@@ -30,7 +30,8 @@ def outage(state: State, name: str, given: GivenTime | None, *, absence: bool = 
     if given is None or given == float("inf"):
         return Downtime(name, state.now, None)
     if span := span_of(state, given, what):
-        return Downtime(name, *span)
+        by_day = day_of(state, str(given).partition("..")[0])  # of which some may be on record
+        return Downtime(name, max(span[0], state.now) if by_day else span[0], span[1])
     if is_length(state, given) or not state.problem.clock:
         duration = as_time(parse_duration(given, state.problem.clock, what), what)
         return Downtime(name, state.now, from_ticks(to_ticks(state.now) + to_ticks(duration)))

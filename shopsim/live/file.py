@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -91,20 +92,19 @@ class ShopFile:
         """The state that is in force, or the one after an earlier step."""
         with self._transaction() as database:
             version = _version(database)
-            return version, state_from(_state(database, version.step if step is None else step))
+            return version, _parsed(_state(database, version.step if step is None else step))
 
     def read_about(self, job: str) -> tuple[State, State]:
         """The state in force, and the same with all that has happened since the job's release."""
         with self._transaction() as database:
-            document = _state(database, _version(database).step)
-            state = state_from(document)
+            state = _parsed(packed := _state(database, _version(database).step))
             query = "SELECT since FROM archived_orders WHERE job = ?"
             found = database.execute(query, (job,)).fetchone()
             own = state.jobs.keys() & {job}
             since = [*(found or ()), *(first_release(state, name) for name in own), state.now]
             query = "SELECT record FROM archive WHERE until >= ? ORDER BY step"
             earlier = [_unpacked(blob) for (blob,) in database.execute(query, (min(since),))]
-            return state, state_from(document, earlier) if earlier else state
+            return state, state_from(_unpacked(packed), earlier) if earlier else state
 
     def append(
         self,
@@ -198,12 +198,18 @@ def _version(database: sqlite3.Connection) -> Version:
     return Version(*database.execute(query).fetchone())
 
 
-def _state(database: sqlite3.Connection, step: int) -> Document:
+def _state(database: sqlite3.Connection, step: int) -> bytes:
     last = _version(database).last
     if not (isinstance(step, int) and 0 < step <= last):
         raise InputError(f"it has the steps 1 to {last}, and no step {step!r}")
     query = "SELECT state FROM steps WHERE step = ?"
-    return _unpacked(database.execute(query, (step,)).fetchone()[0])
+    return bytes(database.execute(query, (step,)).fetchone()[0])
+
+
+@lru_cache(maxsize=1)
+def _parsed(packed: bytes) -> State:
+    """One command asks for the state several times."""
+    return state_from(_unpacked(packed))
 
 
 def _insert(

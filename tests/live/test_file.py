@@ -161,7 +161,7 @@ def test_old_orders_leave_the_state_but_can_be_explained_and_brought_back(shop, 
 
 def test_a_shop_file_of_format_1_still_opens_and_goes_on(tmp_path):
     shop = LiveShop(shutil.copy(FROZEN / "shop-1.shop", tmp_path))
-    assert [entry.undone for entry in shop.history()] == [False, False, False, True, False]
+    assert [entry.undone for entry in shop.history()] == [False, False, False, True, False, False]
     standing = shop.check()
     assert standing.feasible and standing.weights.name == "due-dates"
     assert ("Mill 1" in standing.execution.downtime[-1], list(standing.execution.cancelled)) == (
@@ -170,4 +170,4 @@ def test_a_shop_file_of_format_1_still_opens_and_goes_on(tmp_path):
     )
     assert sum(part.duration for part in shop.why("A").parts) == 28
     assert shop.simulate(workers=1).schedule != standing.schedule  # its durations vary
-    assert shop.replan(110, export=SHOP, **QUICK).step == 6
+    assert shop.replan(110, export=SHOP, **QUICK).step == 7

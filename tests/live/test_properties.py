@@ -18,7 +18,27 @@ def random_shop(seed, path):
     draw = random.Random(seed)
     features = ["due-dates", *(one for one in FEATURES if draw.random() < 0.35)]
     problem = generate(jobs=5, machines=3, operations=3, longest=9, features=features, seed=seed)
-    return draw, LiveShop.start(problem, path, **QUICK)
+    return draw, problem, LiveShop.start(problem, path, **QUICK)
+
+
+def random_export(draw, problem):
+    """The first one with any progress, which may contradict the record, and an order less."""
+
+    def further(job):
+        done = draw.randrange(len(job.operations))
+        statuses = ["done"] * done + [draw.choice(["open", "running"])] + ["open"] * 9
+        steps = [
+            step if step.status == "done" else replace(step, status=status, start=None)
+            for step, status in zip(job.operations, statuses, strict=False)
+        ]
+        return replace(job, operations=steps, due=job.due + draw.choice([0, 5]))
+
+    gone = draw.choice([None, *(job.name for job in problem.jobs)])
+    kept = (
+        replace(j, after=[p for p in j.after if p != gone]) for j in problem.jobs if j.name != gone
+    )
+    jobs = [job if job.after or draw.random() < 0.5 else further(job) for job in kept]
+    return replace(problem, jobs=jobs)
 
 
 def random_events(draw, state, now, number):
@@ -62,13 +82,15 @@ def random_events(draw, state, now, number):
 
 def lived(seed, path, steps=6):
     """The shop before and after each step that it accepted."""
-    draw, shop = random_shop(seed, path)
+    draw, problem, shop = random_shop(seed, path)
     for number in range(steps):
         state, content = ShopFile(path).read()[1], path.read_bytes()
         edges = [time for slot in state.plan.schedule for time in slot[3:] if time >= state.now]
         now = draw.choice([state.now + draw.choice([0, 1.5, 4, 9]), *sorted(edges)[2:3]])
         events = random_events(draw, state, now, number)
         try:
+            if draw.random() < 0.15:
+                events["export"] = random_export(draw, problem)
             shop.replan(now, **events, **QUICK)
         except InputError:
             assert path.read_bytes() == content
