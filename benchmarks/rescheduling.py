@@ -1,8 +1,9 @@
 """How quickly the shop decides and runs, and what re-solving gains over dispatch rules.
 
-python benchmarks/rescheduling.py [DIR] [--size 0.1] [--only speed]
+python benchmarks/rescheduling.py [DIR] [--size 1] [--only speed|own_rules|decisions|gains]
 
 DIR holds brandimarte/mk10.txt. Without it, a generated problem of the same size stands in.
+The default size takes under three minutes. Size 1 has 30 replications and more scenarios.
 """
 
 import argparse
@@ -31,6 +32,8 @@ from scheduler.model.problem import Problem
 from shopsim import compare, simulate
 from shopsim.results.intervals import Sample, estimate
 from shopsim.simulation.events import Process
+from shopsim.simulation.policies.candidates import UserRule
+from shopsim.simulation.policies.choice import GivenPolicy
 from shopsim.simulation.policies.rules import RULES
 
 REPLICATIONS = 30
@@ -39,6 +42,11 @@ TIMINGS = 7
 LOAD = 0.84
 
 PRODUCTS = generate(jobs=40, machines=10, operations=5)
+OWN_RULES: dict[str, UserRule] = {
+    "spt": lambda _, one: one.duration,
+    "edd": lambda _, one: (one.job.due, one.arrival),
+    "2pt+winq+npt": lambda _, one: 2 * one.duration + one.work_in_next_queue + one.next_duration,
+}
 
 
 def table(title: str, columns: str, rows: Iterable[tuple[str, ...]]) -> None:
@@ -89,8 +97,8 @@ def bare_shop(problem: Problem) -> float:
     return time.perf_counter() - began
 
 
-def dispatched(rule: str, problem: Problem) -> float:
-    return simulate(problem, policy=f"dispatch:{rule}").seconds
+def dispatched(rule: GivenPolicy, problem: Problem) -> float:
+    return simulate(problem, policy=f"dispatch:{rule}" if isinstance(rule, str) else rule).seconds
 
 
 def timed(run: Callable[[Problem], float], problem: Problem) -> float:
@@ -98,13 +106,13 @@ def timed(run: Callable[[Problem], float], problem: Problem) -> float:
     return run(problem)
 
 
-def speeds(few: Problem, many: Problem, rules: Iterable[str]) -> Iterator[tuple[str, ...]]:
+def speeds(few: Problem, many: Problem, timings: int) -> Iterator[tuple[str, ...]]:
     """A machine's speed drifts, so each ratio is of runs made one right after the other."""
-    for rule in rules:
+    for rule in ("spt", "fifo", "edd", "atc"):
         run, rounds = partial(dispatched, rule), []
-        for _ in range(TIMINGS):
+        for _ in range(timings):
             bare, long = timed(bare_shop, many), timed(run, many)
-            short = fmean(timed(run, few) for _ in range(5))
+            short = fmean(timed(run, few) for _ in range(3))
             rounds.append((many.size / long, many.size / bare, bare / long, long / short))
         ours, simpys, share, growth = map(median, zip(*rounds, strict=True))
         yield rule, f"{ours:,.0f}", f"{simpys:,.0f}", f"{share:.2f}", f"{growth:.1f}"
@@ -166,16 +174,32 @@ def decisions(mk10: Problem, size: float) -> None:
 
 
 def speed(mk10: Problem, size: float) -> None:
-    counts = math.ceil(1000 * size), 10 * math.ceil(1000 * size)
+    counts, timings = (1_000, 10_000), max(1, round(TIMINGS * size))
     arriving = [draw_sample_path(stream(count)).problem for count in counts]
     waiting = [generate(jobs=count, machines=10, features=["due-dates"]) for count in counts]
     for name, (few, many) in ("an arrival stream", arriving), ("all released at 0", waiting):
         table(
-            f"Dispatching {counts[1]:,} jobs, {name}; median of {TIMINGS}, without the check",
+            f"Dispatching {counts[1]:,} jobs, {name}; median of {timings}, without the check",
             "Rule | Operations a second | Bare SimPy | Share of that (target: 0.5) | "
             f"Time over that of {counts[0]:,} jobs (target: 12)",
-            speeds(few, many, ("spt", "fifo", "edd", "atc")),
+            speeds(few, many, timings),
         )
+
+
+def own_rules(mk10: Problem, size: float) -> None:
+    routes = {"machines": 10, "operations": 10, "durations": [1, 49], "due_factor": 4}
+    problem = draw_sample_path(
+        Scenario(arrivals={**routes, "utilisation": 0.9, "count": 1000})
+    ).problem
+    heading(
+        "A user's function against the same built-in rule: classic shop, 90% load",
+        *("Rule", "Built-in, operations a second", "Function", "Share (target: 0.5)"),
+    )
+    for name, function in OWN_RULES.items():
+        pair = partial(dispatched, name), partial(dispatched, function)
+        rounds = [[timed(run, problem) for run in pair] for _ in range(3)]
+        built_in, own = (problem.size / min(seconds) for seconds in zip(*rounds, strict=True))
+        row(name, f"{built_in:,.0f}", f"{own:,.0f}", f"{own / built_in:.2f}")
 
 
 def gains(mk10: Problem, size: float) -> None:
@@ -197,17 +221,17 @@ def gains(mk10: Problem, size: float) -> None:
         ("Mean tardiness on an arrival stream (target: 20%)", Weights(tardiness=1), streams),
     ):
         table(
-            f"{title}, {replications} paired replications; later rows vary the first",
+            f"{title}, {replications} paired replications; any later rows vary the first",
             "Scenario | Utilisation | Best rule | hybrid | Gain (95% interval) | hybrid loses",
-            contests(cases, judged_by, replications),
+            contests(cases if size >= 1 else dict([*cases.items()][:1]), judged_by, replications),
         )
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (decisions, speed, gains)}
+    parts = {part.__name__: part for part in (decisions, speed, own_rules, gains)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instances", nargs="?", type=Path, metavar="DIR")
-    parser.add_argument("--size", type=float, default=1, help="the share of the full work to do")
+    parser.add_argument("--size", type=float, default=0.15, help="the share of the full work to do")
     parser.add_argument("--only", choices=parts)
     options = parser.parse_args()
     if options.instances:

@@ -1,4 +1,4 @@
-"""The priority rules, for solving and simulating alike. The lowest rank goes first.
+"""The priority and routing rules, for solving and simulating alike. The lowest rank goes first.
 
 To add a rule, write a function of `Features` under `@rule("name")`. The solvers compile it with
 numba, so it may use only arithmetic, `math` and other functions of this module. Guard its
@@ -216,7 +216,26 @@ def _covert_without_slack(op: Features) -> float:
 
 @rule("covert", lower_bound=_covert_without_slack)
 def cost_over_time(op: Features) -> float:
-    """Carroll's rule. Jobs that no wait is expected to make late go by duration."""
+    """Carroll's rule. Equal costs go by duration, as do jobs that no wait should make late."""
     slack = max(0, op.due - op.now - op.remaining_work)
     urgency = 1 - slack / (4 * op.remaining_work or 1)
-    return _covert_without_slack(op) * urgency if urgency > 0 and op.weight else op.duration
+    if urgency <= 0 or not op.weight:
+        return op.duration
+    # A rank is one number, so the duration counts just above the rounding of the cost.
+    return _covert_without_slack(op) * urgency * (1 - 1e-13 * math.log(1 + op.duration))
+
+
+class Placement(NamedTuple):
+    """What a routing rule can read about an operation at one of its machines, in ticks."""
+
+    duration: int
+    work_in_queue: int  # queued and in hand
+    end: int  # as expected, if it goes behind the queue
+
+
+# Which machine's queue an operation joins in a simulation: `--routing name`. The lowest wins.
+ROUTING_RULES: dict[str, Callable[[Placement], float]] = {
+    "least-work": lambda placement: placement.work_in_queue,
+    "earliest-end": lambda placement: placement.end,
+    "shortest-time": lambda placement: placement.duration,
+}

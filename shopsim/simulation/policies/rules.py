@@ -1,18 +1,11 @@
 """The rules of `scheduler.rules`, applied to the operations in a queue."""
 
 from collections.abc import Callable, Sequence
-from operator import attrgetter
 from typing import Any
 
 from scheduler import rules
 from shopsim.simulation.entities import Station, Visit
 from shopsim.simulation.policies.queues import Chooser, Option, Queues, Ranker, Rule
-
-ROUTING_RULES = {
-    "least-work": attrgetter("work_in_queue"),
-    "earliest-end": attrgetter("end"),
-    "shortest-time": attrgetter("duration"),
-}
 
 
 class _QueuedFeatures:
@@ -154,4 +147,4 @@ def _for_routing(rank: Callable[[Any], float]) -> Chooser:
 
 
 RULES = {name: _for_queues(rule) for name, rule in rules.RULES.items()}
-ROUTINGS = {name: _for_routing(rank) for name, rank in ROUTING_RULES.items()}
+ROUTINGS = {name: _for_routing(rank) for name, rank in rules.ROUTING_RULES.items()}
