@@ -7,7 +7,7 @@ from typing import overload
 from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
 from scenarios.scenario import Scenario, is_disturbed
 from scheduler.model.errors import InputError, suggests_options
-from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
+from scheduler.model.objective import DEFAULT_WEIGHTS, TRADED, Weights
 from scheduler.model.pins import refuse_contradictory_pins, refuse_missed_pins
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
@@ -148,12 +148,15 @@ def solve(
     began = stopwatch.seconds()
     outcome = search(snapshot, scenario.weights, settings, progress=progress)
     refuse_missed_pins(problem, outcome.schedule)
+    verdict = certified(verify(problem, outcome.schedule, assignments=outcome.assignments))
+    # Where all work is running, nothing is left to decide, so the plan is its own bound.
+    own = {term: verdict.measures[term] for term in TRADED}
     return Solution(
-        verdict=certified(verify(problem, outcome.schedule, assignments=outcome.assignments)),
+        verdict=verdict,
         weights=scenario.weights,
         method=method,
         seed=scenario.seed,
-        bounds=outcome.bounds,
+        bounds=outcome.bounds or {**own, "objective": scenario.weights.value(verdict.measures)},
         interrupted=outcome.interrupted,
         seconds=stopwatch.seconds() - began,
         _tied=outcome.ties,

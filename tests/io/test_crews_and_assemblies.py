@@ -79,6 +79,11 @@ def test_each_feature_changes_the_plan(name, makespan):
     assert shopsim.simulate(CASES / name, policy="dispatch:fifo").makespan == makespan
 
 
+def test_a_shop_whose_only_work_is_running_is_solved():
+    solution = shopsim.solve(CASES / "quantity-completed.csv")
+    assert (solution.makespan, solution.bounds["makespan"], solution.optimal) == (40, 40, True)
+
+
 @pytest.mark.parametrize(
     ("sheet", "rows", "cause"),
     [
