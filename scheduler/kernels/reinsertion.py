@@ -50,8 +50,8 @@ def reinsert_jobs(
     beam, totals, size = insertion.beam[0], network.totals[0], len(network.sequence)
     copy(search.best, network.sequence)
     totals.placed, beam.work = size, 0
-    limit, current, best, target, feasible = np.inf, np.inf, np.inf, np.nan, True
-    while not halt[0]:
+    limit, current, best, target, feasible = np.inf, np.inf, np.inf, -np.inf, True
+    while beam.work < budget and best > target and not halt[0]:
         if feasible:
             update_cost(network)
             beam.work += 5 * size
@@ -70,8 +70,6 @@ def reinsert_jobs(
             if totals.cost <= best:
                 best = totals.cost
                 copy(search.current, search.best)
-        if best <= target or beam.work >= budget:
-            return
         temperature = hot * (cold / hot) ** (beam.work / budget)
         limit = current - temperature * np.log(uniform(insertion.stream))
         beam.noise, feasible = _NOISE * temperature * (uniform(insertion.stream) < _NOISY), True

@@ -4,7 +4,7 @@ A large schedule has thousands of paths that are nearly critical, and tabu searc
 time. Here the maximum in ends and tails is rounded off, so that all of them count. A sweep goes
 through the schedule in order of time, and swaps neighbours on a machine if that shortens the paths
 through them. The ends behind it are new and the tails ahead still hold, so a swap takes constant
-time.
+time. Sweeps in one direction leave a bias, so the graph is mirrored now and then.
 """
 
 from typing import Any, NamedTuple
@@ -23,6 +23,8 @@ _NOT_REACHED = -1.0
 class Smoothing(NamedTuple):
     ends: Array  # by vertex, as are the tails
     tails: Array
+    releases: Array  # the least start of each vertex
+    deliveries: Array  # the least time after it: the releases of the mirror image
     times: Array  # the ends in the new order
     thresholds: Array  # quantiles of the exponential distribution
     stream: Array
@@ -30,8 +32,19 @@ class Smoothing(NamedTuple):
 
 def new_smoothing(graph: Graph, seed: int) -> Smoothing:
     thresholds = -np.log((np.arange(_THRESHOLDS) + 0.5) / _THRESHOLDS)
-    ends, tails, times = np.zeros((3, len(graph.vertices)))
-    return Smoothing(ends, tails, times, thresholds, np.array([seed], np.int64))
+    ends, tails, releases, deliveries, times = np.zeros((5, len(graph.vertices)))
+    releases[:] = graph.vertices["release"]
+    stream = np.array([seed], np.int64)
+    return Smoothing(ends, tails, releases, deliveries, times, thresholds, stream)
+
+
+def mirror(graph: Graph, state: Smoothing) -> Smoothing:
+    """Turn the graph's arcs and order round, and return the state that goes with that."""
+    vertices = graph.vertices
+    for before, after in (("job_before", "job_after"), ("machine_before", "machine_after")):
+        vertices[before], vertices[after] = vertices[after].copy(), vertices[before].copy()
+    graph.order[:] = graph.order[::-1]
+    return state._replace(releases=state.deliveries, deliveries=state.releases)
 
 
 @kernel
@@ -45,18 +58,18 @@ def sweep(graph: Graph, state: Smoothing, widths: Array, temperatures: Array, ha
         for rank in range(len(graph.order) - 1, -1, -1):
             operation = graph.order[INDEX(rank)]
             vertex = vertices[operation]
-            rest = _smooth_max(tails[vertex.job_after], tails[vertex.machine_after], width)
+            rest = _rest(graph, state, operation, tails[vertex.machine_after], width)
             tails[operation], ends[operation] = rest + vertex.duration, _NOT_REACHED
         for rank in range(len(graph.order)):
             operation = graph.order[rank]
             vertex = vertices[operation]
             while ends[operation] == _NOT_REACHED:
                 chosen = operation
-                if _gives_way(graph, state, vertex, width, temperatures[index]):
+                if _gives_way(graph, state, operation, width, temperatures[index]):
                     chosen = vertex.machine_after
                     _swap(graph, operation, chosen)
                 free = ends[vertices[chosen].machine_before]
-                ends[chosen] = _end(state, vertices[chosen], free, width)
+                ends[chosen] = _end(graph, state, chosen, free, width)
                 _enter(graph.spare, state.times, placed, chosen, ends[chosen])
                 placed += 1
         copy(graph.spare, graph.order)
@@ -69,9 +82,17 @@ def _smooth_max(one: float, other: float, width: float) -> float:
 
 
 @inlined
-def _end(state: Smoothing, vertex: Any, free: float, width: float) -> float:
+def _end(graph: Graph, state: Smoothing, operation: Any, free: float, width: float) -> Any:
+    vertex = graph.vertices[operation]
     start = _smooth_max(state.ends[vertex.job_before], free, width)
-    return max(start, vertex.release) + vertex.duration  # type: ignore[no-any-return]
+    return max(start, state.releases[operation]) + vertex.duration
+
+
+@inlined
+def _rest(graph: Graph, state: Smoothing, operation: Any, following: float, width: float) -> Any:
+    """The longest path after an operation, if the next one on its machine has that tail."""
+    rest = _smooth_max(state.tails[graph.vertices[operation].job_after], following, width)
+    return max(rest, state.deliveries[operation])
 
 
 @inlined
@@ -79,26 +100,35 @@ def _gives_way(
     graph: Graph, state: Smoothing, first: Any, width: float, temperature: float
 ) -> bool:
     """Whether the next operation on the machine is to go first."""
-    second, tails = graph.vertices[first.machine_after], state.tails
-    if first.machine == no_machine(graph) or first.machine_after == len(graph.order):
+    vertex, second = graph.vertices[first], graph.vertices[first].machine_after
+    if vertex.machine == no_machine(graph) or second == len(graph.order):
         return False
-    if state.ends[second.job_before] == _NOT_REACHED:
+    if state.ends[graph.vertices[second].job_before] == _NOT_REACHED:
         return False
-    free, following = state.ends[first.machine_before], tails[second.machine_after]
-    kept = _through(state, first, second, free, following, width)
-    swapped = _through(state, second, first, free, following, width)
+    free = state.ends[vertex.machine_before]
+    following = state.tails[graph.vertices[second].machine_after]
+    kept = _through(graph, state, first, second, free, following, width)
+    swapped = _through(graph, state, second, first, free, following, width)
     return bool(swapped - kept <= temperature * state.thresholds[below(state.stream, _THRESHOLDS)])
 
 
 @inlined
 def _through(
-    state: Smoothing, first: Any, second: Any, free: float, following: float, width: float
+    graph: Graph,
+    state: Smoothing,
+    first: Any,
+    second: Any,
+    free: float,
+    following: float,
+    width: float,
 ) -> float:
     """The smoothed longest path through two operations that run in this order."""
-    end = _end(state, first, free, width)
-    rest = _smooth_max(state.tails[second.job_after], following, width)
-    by_second = _end(state, second, end, width) + rest
-    return _smooth_max(end + state.tails[first.job_after], by_second, width)
+    end = _end(graph, state, first, free, width)
+    by_first = end + max(state.tails[graph.vertices[first].job_after], state.deliveries[first])
+    by_second = _end(graph, state, second, end, width) + _rest(
+        graph, state, second, following, width
+    )
+    return _smooth_max(by_first, by_second, width)
 
 
 @inlined

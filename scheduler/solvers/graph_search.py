@@ -6,7 +6,7 @@ import numpy as np
 
 from scheduler.kernels.graph import link
 from scheduler.kernels.shop import NONE, Array, Goal, Shop
-from scheduler.kernels.smoothing import new_smoothing, sweep
+from scheduler.kernels.smoothing import mirror, new_smoothing, sweep
 from scheduler.kernels.tabu import new_tabu_search, run_tabu_search
 from scheduler.solvers.bounds import Bounds
 from scheduler.solvers.discrepancy import sequence_within
@@ -19,9 +19,11 @@ _LARGE = 1500  # operations, above which a shop is searched a window at a time
 _LONG, _MOST_DISPATCHING = 500, 5 * 10**8  # operations from which, and work up to which, it pays
 _MOST_TAILS = 2 * 10**7  # operations x jobs: reinsertion keeps four bytes for each
 # A window has about this many operations for each machine, within these limits.
-_WINDOW_DEPTH, _WINDOW_LIMITS, _WINDOW_ITERATIONS = 22, (500, 3000), 1000
+_WINDOW_DEPTH, _WINDOW_LIMITS, _WINDOW_ITERATIONS = 22, (500, 3000), 400
+_WINDOW_TENURE = 0.35  # of a whole search's: these runs are too short to cycle for long
 # The width of the rounding and the temperature over the sweeps, in mean durations.
-_WIDTHS, _TEMPERATURES = (4, 0.2), (0.25, 0.02)
+_WIDTHS, _TEMPERATURES = (2.2, 0.3), (0.25, 0.03)
+_SWEEPS_ONE_WAY = 50
 _SWEEP_WORK, _LEAST_SWEEPS = 50, 200  # for each operation; fewer would not repay the heat
 
 
@@ -70,7 +72,10 @@ def tabu_search(
     if len(sequence) <= _LARGE:
         run_tabu_search(goal, graph, search, 0, size, budget, bounds.target, halt)
         return without_dummies(shop, search.best)
-    random = np.random.default_rng(seed)
+    search, random = (
+        search._replace(tenure=_WINDOW_TENURE * search.tenure),
+        np.random.default_rng(seed),
+    )
     typical = np.clip(_WINDOW_DEPTH * len(shop.machines), *_WINDOW_LIMITS)
     state["best_cost"] = np.inf
     while budget > 0 and state["best_cost"] > bounds.target and not halt[0]:
@@ -101,7 +106,7 @@ class _LargeShop:
 
     def phases(self, work: int) -> list[Phase]:
         """Tabu search settles the machines and ends an easy case; then sweeps start it afresh."""
-        phases = [Phase(self._tabu, 0.1), Phase(self._sweeps, 0.3), Phase(self._tabu, 0.6)]
+        phases = [Phase(self._tabu, 0.1), Phase(self._sweeps, 0.45), Phase(self._tabu, 0.45)]
         sweeps = work * phases[1].share / (2 * _SWEEP_WORK * len(self.shop.operations))
         return phases if self.goal.makespan and sweeps >= _LEAST_SWEEPS else [Phase(self._tabu, 1)]
 
@@ -115,6 +120,8 @@ class _LargeShop:
         duration = max(1, self.shop.modes["duration"][sequence].mean())
         widths, temperatures = stage.between(*_WIDTHS, count), stage.between(*_TEMPERATURES, count)
         state = new_smoothing(graph, stage.seed)
-        sweep(graph, state, duration * widths, duration * temperatures, self.halt)
+        for part in np.array_split(np.arange(count), 2 * (1 + count // (2 * _SWEEPS_ONE_WAY))):
+            sweep(graph, state, duration * widths[part], duration * temperatures[part], self.halt)
+            state = mirror(graph, state)
         last = without_dummies(self.shop, graph.vertices["mode"][graph.order])
         return last, last
