@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from scheduler.kernels.jit import inlined, kernel
 from scheduler.kernels.partial import Partial, clear
 from scheduler.kernels.shop import Array, Goal, Shop
@@ -14,11 +12,11 @@ from scheduler.kernels.timing import place_range
 def timetable(shop: Shop, goal: Goal, partial: Partial, sequence: Array) -> float:
     """Time a sequence from its beginning. Return its cost, if it is complete."""
     clear(shop, partial)
-    place_range(shop, partial, sequence, np.int64(0), len(sequence))
+    place_range(shop, partial, sequence, 0, len(sequence))
     return cost_of(shop, goal, partial)
 
 
-@inlined
+@kernel
 def cost_of(shop: Shop, goal: Goal, partial: Partial) -> float:
     """The cost of a finished schedule."""
     cost, makespan = 0.0, shop.committed_until

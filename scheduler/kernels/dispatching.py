@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scheduler.kernels.costs import cost_of
 from scheduler.kernels.heap import ENTRY, pop, push
 from scheduler.kernels.hours import end_of
 from scheduler.kernels.jit import inlined, kernel
-from scheduler.kernels.partial import Partial
+from scheduler.kernels.partial import Partial, clear
 from scheduler.kernels.priorities import features_of, rank
-from scheduler.kernels.shop import INDEX, NEVER, NONE, TICKS, Array, Shop, record
-from scheduler.kernels.timing import changeover, forecast, place, ready_time
+from scheduler.kernels.shop import INDEX, NEVER, NONE, TICKS, Array, Goal, Shop, record
+from scheduler.kernels.timing import arrival, changeover, earliest, place_range, ready_time
 
 # A rule whose ranks change is applied anew at every decision, or in a queue that is n times this
 # long, at every nth.
@@ -51,7 +52,7 @@ class Dispatcher(NamedTuple):
 
 
 class Priorities(NamedTuple):
-    """A rule's number, or NONE to go by the operations' `keys`.
+    """A rule's number, or NONE to go by the modes' `keys` plus the changeover at `setup_weight`.
 
     Routing weights an operation's own time by `price`, since it delays all that comes after it.
     """
@@ -60,6 +61,7 @@ class Priorities(NamedTuple):
     changes: bool  # whether a rank can change while its operation waits
     keys: Array
     price: float
+    setup_weight: float = 0.0
 
 
 def new_dispatcher(shop: Shop) -> Dispatcher:
@@ -76,19 +78,21 @@ def new_dispatcher(shop: Shop) -> Dispatcher:
 
 
 @kernel
-def dispatch_window(
+def dispatch_rest(
     shop: Shop,
+    goal: Goal,
     partial: Partial,
     dispatcher: Dispatcher,
     priorities: Priorities,
     sequence: Array,
     low: int,
-    high: int,
-) -> None:
-    """Place the operations of `sequence[low:high]` anew, behind those that `partial` has."""
+) -> float:
+    """Follow the sequence up to `low`, place its other operations anew, and return the cost."""
     clock, events, rivals = dispatcher.clock[0], dispatcher.events, dispatcher.rivals
-    _open(shop, partial, dispatcher, sequence, low, high)
-    while low < high:
+    clear(shop, partial)
+    place_range(shop, partial, sequence, 0, low)
+    _open(shop, partial, dispatcher, sequence, low)
+    while low < len(sequence):
         if clock.rivals and (not clock.events or events[0].key > clock.now):
             machine = rivals[0].item
             clock.rivals -= 1
@@ -117,21 +121,20 @@ def dispatch_window(
         if begins <= clock.now:
             sequence[low] = number
             stop = _fill_batch(shop.general, shop, dispatcher, queue, sequence, low)
+            place_range(shop, partial, sequence, low, stop)
             for index in range(low, stop):
-                place(shop, partial, sequence, index, stop)
                 _leave(shop, partial, dispatcher, sequence[index])
             low, begins = stop, partial.machines[machine].free
         if queue.size or queue.offered:
             _wake(shop, dispatcher, machine, begins)
+    return cost_of(shop, goal, partial)
 
 
 @inlined
-def _open(
-    shop: Shop, partial: Partial, dispatcher: Dispatcher, sequence: Array, low: int, high: int
-) -> None:
-    clock, visits = dispatcher.clock[0], dispatcher.visits
+def _open(shop: Shop, partial: Partial, dispatcher: Dispatcher, sequence: Array, low: int) -> None:
+    clock, visits, high = dispatcher.clock[0], dispatcher.visits, len(sequence)
     clock.now, clock.events, clock.rivals, clock.load = 0, 0, 0, 0.0
-    clock.work += (100 if shop.plain else 250) * (high - low)
+    clock.work += (130 if shop.plain else 150) * (high - low)
     for machine in range(len(shop.machines)):
         queue = dispatcher.queues[machine]
         queue.ranked = queue.size = queue.offered = queue.stale = queue.work = 0
@@ -264,10 +267,10 @@ def _rank(
     operation, now = shop.operations[mode.operation], clock.now
     if operation.pin != NONE:
         return _PINNED
-    if priorities.rule == NONE:
-        return float(priorities.keys[mode.operation])
     family, next_queue = partial.machines[mode.machine].family, 0
     setup = 0 if shop.plain else changeover(shop, mode.machine, family, shop.details[number].family)
+    if priorities.rule == NONE:
+        return float(priorities.keys[number] + priorities.setup_weight * setup)
     if priorities.changes and operation.next != len(shop.operations):
         following, next_queue = shop.operations[operation.next], NEVER
         for other in range(following.first, following.stop):
@@ -320,9 +323,13 @@ def _choose(
             or shop.details[number].first == held_up
         ):
             continue
-        start, _, setup = forecast(shop, partial, number)
+        mode = shop.modes[number]
+        arrived, not_before = arrival(shop, partial, number, mode.duration)
+        # Work that may pause can begin as soon as its first tick can.
+        duration = min(1, mode.duration) if shop.machines[mode.machine].pauses else mode.duration
+        start, _, setup = earliest(shop, partial, number, duration, arrived, not_before)
         begins = max(now, start - max(0, setup))
-        dispatcher.clock[0].work += 60
+        dispatcher.clock[0].work += 130
         if begins < soonest or (begins == soonest and entry.key < lowest):
             best, soonest, lowest = entry.item, begins, entry.key
         if begins == now and not index:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, ClassVar, TypeVar, cast
 
 import numba
-from numba.core import caching, event, serialize
+from numba.core import caching, event, serialize, types
 from numba.extending import register_jitable
 
 from scheduler.kernels.interpreted import interpreted
@@ -38,13 +38,27 @@ def kernel(function: Function) -> Function:
         compiled._cache = _Cache(function)
     except (RuntimeError, OSError):  # numba found no folder that it may write to
         _Notice.text = "Compiling the search kernels; set NUMBA_CACHE_DIR to do so only once..."
-    return cast(Function, compiled)
+    return cast(Function, _for_any_integers(compiled))
 
 
 def inlined(function: Function) -> Function:
     """Compile a function that only kernels call."""
     compiled = numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-    return cast(Function, compiled)
+    return cast(Function, _for_any_integers(compiled))
+
+
+def _for_any_integers(compiled: Any) -> Any:
+    """Left alone, numba compiles a callee again for each constant, and for indices."""
+    if numba.config.DISABLE_JIT:
+        return compiled
+    template_for = compiled.get_call_template
+
+    def widened(arguments: tuple[Any, ...], named: Any) -> Any:
+        kinds = (numba.int64 if one == numba.uint32 else types.unliteral(one) for one in arguments)
+        return template_for(tuple(kinds), named)
+
+    compiled.get_call_template = widened
+    return compiled
 
 
 def allow_in_kernels(function: Callable[..., Any]) -> None:

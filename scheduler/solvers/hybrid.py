@@ -9,7 +9,8 @@ from itertools import count
 
 import numpy as np
 
-from scheduler.kernels.shop import INDEX, Array, Goal, Shop
+from scheduler.kernels.shop import INDEX, NEVER, Array, Goal, Shop
+from scheduler.solvers.annealing import GeneralSearch
 from scheduler.solvers.beam import beam_search
 from scheduler.solvers.bounds import Bounds
 from scheduler.solvers.dispatch import by_every_rule, dispatch
@@ -21,10 +22,11 @@ from scheduler.solvers.solution import PackedSolution, cheapest
 from scheduler.solvers.stages import StagedSearch
 from scheduler.solvers.supervisor import Supervisor
 
-# A tabu run is some thousand iterations long; annealing does better with a few long runs.
+# A tabu run is some thousand iterations long.
 _TABU_WORK_PER_OPERATION, _GROWTH_FROM = 45_000, 240
-_ANNEALING_RUNS, _LONGEST_ANNEALING = 6, 2 * 10**9
 _MOST_MEMBERS = 32
+# Settling ties by tardiness gets this share of the work, and at most this much for each operation.
+_FOR_TIES, _TIE_WORK = 0.04, 2_000_000
 # Survivors keep this share of the first generation's spread apart, falling to none by the end.
 _SPACING = 0.3
 
@@ -46,15 +48,33 @@ class HybridSearch:
 
     def run(self, given: list[PackedSolution]) -> list[PackedSolution]:
         """The best schedule and the last population. `given` schedules are among the starts."""
+        shop, goal = self.shop, self.goal
+        if goal.tardiness or np.all(shop.jobs["due"] == NEVER):
+            return self._search(given, self.share)
+        found = self._search(given, self.share * (1 - 2 * _FOR_TIES))
+        best = cheapest(found)
+        if not best.tardiness or self.supervisor.halted:
+            return found
+        # Among equal costs, less tardiness is better. All of it is to weigh less than any cost.
+        punctual = goal._replace(tardiness=1e-9 * max(best.cost, 1) / best.tardiness)
+        work = min(int(_FOR_TIES * self._work), _TIE_WORK * len(shop.operations))
+        search = GeneralSearch(shop, punctual, best.cost, self.supervisor.halt)
+        polished = search.polish(best.sequence, self.settings.seed, work)
+        return [PackedSolution.of(shop, goal, polished), *found]
+
+    def _search(self, given: list[PackedSolution], share: float) -> list[PackedSolution]:
         shop, goal, supervisor = self.shop, self.goal, self.supervisor
         began, done_before = supervisor.seconds, supervisor.done
         staged = staged_plan(shop, goal, self.bounds, self._work, supervisor.halt)
         starts = self._starts(given, with_beam=not (staged or goal.by_job))
-        if staged:
-            limits = self.bounds.target, self._work, self.share
-            return StagedSearch(shop, goal, supervisor, self._random, *limits).run(
-                *staged, starts[0]
-            )
+        if staged or not suits_tabu(shop, goal):
+            general = GeneralSearch(shop, goal, self.bounds.target, supervisor.halt)
+            if (goal.by_job or not staged) and starts[0].cost > self.bounds.target:
+                ordered = general.first_order(starts[0], self._work // 8, supervisor)
+                starts = [cheapest([starts[0], self._pins.repair(ordered)])]
+            limits = self.bounds.target, self._work, share
+            search = StagedSearch(shop, goal, supervisor, self._random, *limits)
+            return search.run(*(staged or general.members_and_phases(self._work)), starts[0])
         members, generations = self._shape()
         best, spread, done = starts[0], 0.0, 0.0
         population: list[PackedSolution] = []
@@ -68,8 +88,8 @@ class HybridSearch:
             best = cheapest([best, *children])
             done = generation / generations
             if supervisor.time_limit:
-                done = (supervisor.seconds - began) / (self.share * supervisor.time_limit)
-            supervisor.done = done_before + min(1, done) * self.share
+                done = (supervisor.seconds - began) / (share * supervisor.time_limit)
+            supervisor.done = done_before + min(1, done) * share
             spread = spread or sum(_distance(children[0], c) for c in children) / (members - 1)
             spacing = _SPACING * spread * max(0, 1 - done)
             population = _survivors([*children, *population], members, spacing)
@@ -79,8 +99,6 @@ class HybridSearch:
         """How many members and generations the work allows."""
         size = len(self.shop.operations)
         runs = int(self._work / (_TABU_WORK_PER_OPERATION * size * max(1, size / _GROWTH_FROM)))
-        if not suits_tabu(self.shop, self.goal):
-            runs = min(runs, max(_ANNEALING_RUNS, self._work // _LONGEST_ANNEALING))
         members = min(2 * max(1, round(runs**0.5 / 3)), _MOST_MEMBERS)
         if self.supervisor.time_limit:  # repeatability is given up, so no thread need be idle
             members += -members % self.supervisor.threads

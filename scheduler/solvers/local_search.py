@@ -1,7 +1,7 @@
 """One run of local search, by whichever kernel suits the shop and the goal."""
 
-from scheduler.kernels.annealing import anneal, new_annealer
 from scheduler.kernels.shop import Array, Goal, Shop
+from scheduler.solvers.annealing import GeneralSearch
 from scheduler.solvers.bounds import Bounds
 from scheduler.solvers.graph_search import suits_tabu, tabu_search
 from scheduler.solvers.solution import PackedSolution
@@ -14,6 +14,5 @@ def improve(
     if suits_tabu(shop, goal):
         best = tabu_search(shop, goal, sequence, bounds, seed, budget, halt)
         return PackedSolution.of(shop, goal, best)
-    annealer = new_annealer(shop, sequence, seed)
-    anneal(shop, goal, annealer, budget, bounds.target, halt)
-    return PackedSolution.of(shop, goal, annealer.best)
+    search = GeneralSearch(shop, goal, bounds.target, halt)
+    return PackedSolution.of(shop, goal, search.improve(sequence, seed, budget))

@@ -1,15 +1,16 @@
 """Running the method that the settings name."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import inf
 
-from scheduler.kernels.shop import Goal
 from scheduler.model.objective import Weights, denoised
+from scheduler.model.schedule import Plan
 from scheduler.model.ticks import TICKS_PER_UNIT, from_ticks
 from scheduler.solvers.beam import beam_search
 from scheduler.solvers.bounds import Bounds, lower_bounds
 from scheduler.solvers.cpsat.scope import refuse_if_out_of_scope
-from scheduler.solvers.dispatch import by_rule, complete, dispatch, planned_prefix
+from scheduler.solvers.dispatch import by_rule, complete, dispatch
+from scheduler.solvers.given_plans import GivenPlan
 from scheduler.solvers.hybrid import HybridSearch
 from scheduler.solvers.packing import Packing, cost_scale, goal_of
 from scheduler.solvers.pin_repair import PinRepair
@@ -17,91 +18,97 @@ from scheduler.solvers.running_work import RunningWork
 from scheduler.solvers.settings import Outcome, Progress, Settings, beam_work_allowed, work_allowed
 from scheduler.solvers.solution import PackedSolution, cheapest
 from scheduler.solvers.supervisor import Supervisor
+from scheduler.solvers.timetable import right_shift
 
 # Naming and checking the answer takes about this long per operation; a time limit covers that.
-_WRAP_UP_SECONDS = 15e-6
+_WRAP_UP_SECONDS = 25e-6
 
 
-def run_method(
-    running: RunningWork,
-    weights: Weights,
-    settings: Settings,
-    progress: Progress | None,
-    bounded: bool,
-) -> Outcome:
-    supervisor = Supervisor(settings, progress)
-    if settings.method == "cpsat":
-        refuse_if_out_of_scope(running.whole)
-    packing = Packing(running.rest, stable=weights.stability > 0, settled=running.settled)
-    supervisor.reserve = _WRAP_UP_SECONDS * len(packing.keys)
-    outcome = supervisor.supervise(
-        lambda: _outcome(running, packing, weights, settings, supervisor, bounded)
-    )
-    return replace(outcome, interrupted=supervisor.interrupted)
+@dataclass
+class Solver:
+    """Plans what the `running` work leaves. A `start` is a whole plan that is not to be lost.
 
+    Without one, the plan in force serves, as far as it can be followed.
+    """
 
-def _outcome(
-    running: RunningWork,
-    packing: Packing,
-    weights: Weights,
-    settings: Settings,
-    supervisor: Supervisor,
-    bounded: bool,
-) -> Outcome:
-    snapshot, shop, goal = running.whole, packing.shop, goal_of(packing.shop, weights)
-    found, bounds = _find(packing, goal, settings, supervisor, bounded)
-    best = cheapest(found)
-    tied = {
-        (solution.modes.tobytes(), solution.starts.tobytes()): solution
-        for solution in ([best, *found] if bounded else [best])
-        if solution.rank == best.rank
-    }
-    (schedule, assignments), *ties = (
-        running.followed_by(one.plan(packing)) for one in tied.values()
-    )
+    running: RunningWork
+    weights: Weights
+    settings: Settings
+    progress: Progress | None
+    bounded: bool
+    start: Plan | None = None
 
-    def objective_of(cost: float) -> float:
-        return cost / cost_scale(weights) / TICKS_PER_UNIT + running.objective(weights)
+    def __post_init__(self) -> None:
+        running, stable = self.running, self.weights.stability > 0
+        self._supervisor = Supervisor(self.settings, self.progress)
+        if self.settings.method == "cpsat":
+            refuse_if_out_of_scope(running.whole)
+        self._packing = Packing(running.rest, stable=stable, settled=running.settled)
+        self._shop, self._goal = self._packing.shop, goal_of(self._packing.shop, self.weights)
+        self._supervisor.reserve = _WRAP_UP_SECONDS * len(self._shop.operations)
 
-    limits = {
-        "makespan": from_ticks(bounds.makespan),
-        "total_workload": from_ticks(bounds.total_workload),
-        "max_workload": from_ticks(bounds.max_workload),
-        "objective": denoised(objective_of(bounds.cost)),
-    }
-    outcome = Outcome(schedule, tuple(ties), limits, assignments=assignments)
-    if settings.method != "cpsat" or best.cost <= bounds.target:
-        return outcome
-    from scheduler.solvers.cpsat.solving import Incumbent, improve_or_prove
+    def run(self) -> Outcome:
+        outcome = self._supervisor.supervise(self._outcome)
+        return replace(outcome, interrupted=self._supervisor.interrupted)
 
-    incumbent = Incumbent(schedule, inf if len(best.missed_pins(shop)) else objective_of(best.cost))
-    plan, bound = improve_or_prove(snapshot, weights, settings, supervisor, incumbent, limits)
-    limits = limits | {"objective": max(limits["objective"], denoised(bound))}
-    if plan is None:
-        return replace(outcome, bounds=limits)
-    return Outcome(plan.schedule, (), limits, assignments=plan.assignments)
+    def _outcome(self) -> Outcome:
+        bounds = lower_bounds(self._shop, self._goal, thorough=self.bounded)
+        found = self._find(bounds)
+        best = cheapest(found)
+        tied = {
+            (solution.modes.tobytes(), solution.starts.tobytes()): solution
+            for solution in ([best, *found] if self.bounded else [best])
+            if solution.rank[0] == best.rank[0]
+        }
+        plans = self._better_than(best) or [one.plan(self._packing) for one in tied.values()]
+        (schedule, assignments), *ties = map(self.running.followed_by, plans)
+        limits = {
+            "makespan": from_ticks(bounds.makespan),
+            "total_workload": from_ticks(bounds.total_workload),
+            "max_workload": from_ticks(bounds.max_workload),
+            "objective": denoised(self._objective(bounds.cost)),
+        }
+        outcome = Outcome(schedule, tuple(ties), limits, assignments=assignments)
+        if self.settings.method != "cpsat" or best.cost <= bounds.target:
+            return outcome
+        return self._proved(outcome, inf if len(best.missed_pins(self._shop)) else best.cost)
 
+    def _find(self, bounds: Bounds) -> list[PackedSolution]:
+        shop, goal, settings, supervisor = self._shop, self._goal, self.settings, self._supervisor
+        budget, snapshot = work_allowed(settings, len(shop.operations)), self.running.rest
+        found = []
+        if (given := self.start or Plan(snapshot.plan, snapshot.assignments)).schedule:
+            prefix = GivenPlan(self._packing, given).prefix()
+            found.append(complete(shop, goal, by_rule(goal, "fifo"), prefix))
+        if settings.method == "beam":
+            found += beam_search(shop, goal, settings, supervisor, beam_work_allowed(settings))
+        elif settings.method == "dispatch":
+            found.append(dispatch(shop, goal, settings.rule, settings.seed))
+        else:
+            share = 0.2 if settings.method == "cpsat" else 1
+            found = HybridSearch(shop, goal, settings, supervisor, bounds, budget, share).run(found)
+        return [*found, PinRepair(shop, goal, budget, supervisor.halt).repair(cheapest(found))]
 
-def _find(
-    packing: Packing,
-    goal: Goal,
-    settings: Settings,
-    supervisor: Supervisor,
-    bounded: bool,
-) -> tuple[list[PackedSolution], Bounds]:
-    shop = packing.shop
-    budget = work_allowed(settings, len(shop.operations))
-    bounds = lower_bounds(shop, goal, thorough=bounded)
-    found = []
-    if packing.snapshot.plan:
-        found.append(complete(shop, goal, by_rule(goal, "fifo"), planned_prefix(packing)))
-    if settings.method == "hybrid":
-        found = HybridSearch(shop, goal, settings, supervisor, bounds, budget).run(found)
-    elif settings.method == "beam":
-        found += beam_search(shop, goal, settings, supervisor, beam_work_allowed(settings))
-    elif settings.method == "dispatch":
-        found.append(dispatch(shop, goal, settings.rule, settings.seed))
-    else:
-        found = HybridSearch(shop, goal, settings, supervisor, bounds, budget, share=0.2).run(found)
-    found.append(PinRepair(shop, goal, budget, supervisor.halt).repair(cheapest(found)))
-    return found, bounds
+    def _better_than(self, best: PackedSolution) -> list[Plan]:
+        """The given plan, if it is better. It may share staff out as no sequence does."""
+        if not (self._shop.staff and (self.start or self.running.rest.plan)):
+            return []
+        given = self.start or right_shift(self.running.rest)
+        better = GivenPlan(self._packing, given).cost(self._goal) < best.cost * (1 - 1e-13)
+        return [given] if better else []
+
+    def _proved(self, outcome: Outcome, cost: float) -> Outcome:
+        from scheduler.solvers.cpsat.solving import Incumbent, improve_or_prove
+
+        incumbent, limits = Incumbent(outcome.schedule, self._objective(cost)), outcome.bounds
+        plan, bound = improve_or_prove(
+            self.running.whole, self.weights, self.settings, self._supervisor, incumbent, limits
+        )
+        limits = limits | {"objective": max(limits["objective"], denoised(bound))}
+        if plan is None:
+            return replace(outcome, bounds=limits)
+        return Outcome(plan.schedule, (), limits, assignments=plan.assignments)
+
+    def _objective(self, cost: float) -> float:
+        of_running = self.running.objective(self.weights)
+        return cost / cost_scale(self.weights) / TICKS_PER_UNIT + of_running

@@ -14,8 +14,9 @@ def search(
     *,
     progress: Progress | None = None,
     bounded: bool = True,
+    start: Plan | None = None,
 ) -> Outcome:
-    """Plan the snapshot's open operations, no worse than its plan in force does.
+    """Plan the snapshot's open operations, no worse than `start` or else its plan in force.
 
     Without `bounded`, little time goes into bounds and none into ties. Ctrl-C gives the best
     plan so far. Pins are kept as well as can be; one that is missed is the caller's to report.
@@ -23,13 +24,13 @@ def search(
     if not snapshot.jobs:
         return Outcome(())
     prepare(settings.method)
-    from scheduler.solvers.methods import run_method
+    from scheduler.solvers.methods import Solver
     from scheduler.solvers.running_work import RunningWork
 
     running = RunningWork(snapshot)
     if not running.rest.jobs:
         return Outcome(running.plan.schedule, assignments=running.plan.assignments)
-    return run_method(running, weights, settings, progress, bounded)
+    return Solver(running, weights, settings, progress, bounded, start).run()
 
 
 def search_front(

@@ -96,7 +96,7 @@ def work_allowed(settings: Settings, operations: int) -> int:
     """Under a time limit this only shapes the search, and the clock ends it."""
     if settings.time_limit:
         return int(min(settings.time_limit * settings.threads * WORK_PER_SECOND, _MOST))
-    growth = min(4, (operations / _TYPICAL_SIZE) ** 1.5)
+    growth = min(max((operations / _TYPICAL_SIZE) ** 1.5, 0.02), 4)
     return int(min(settings.effort * _TYPICAL_WORK * growth, _MOST))
 
 

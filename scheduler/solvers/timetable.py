@@ -5,7 +5,7 @@ This is the timing rule in Python, for every shop feature. The kernels have its 
 
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from operator import attrgetter
@@ -77,6 +77,10 @@ class Timetable:
         """What has been booked."""
         slots = (started.slot for started in self._booked.values())
         return in_order_of_time(slots, self._assignments)
+
+    @property
+    def booked(self) -> Mapping[Key, Started]:
+        return self._booked
 
     def is_ready(self, key: Key) -> bool:
         """Whether the operation is still to book, and all that it waits for has been booked."""

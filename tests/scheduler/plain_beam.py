@@ -56,10 +56,13 @@ class PlainBeam:
             total_work=sum(shortest),
             remaining_work=sum(shortest[slot.operation - 1 :]),
             later_work=sum(shortest[slot.operation :]),
+            next_duration=0,
             now=now,
             setup=to_ticks(machine.setup_time(family, job.setup_family)),
             end=to_ticks(slot.end),
             mean_duration=sum(self.durations[child[:3]] for child in children) / len(children),
+            next_queue=0,
+            load=0,
         )
 
     def ranked(self, node, rule, salt):

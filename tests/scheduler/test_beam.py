@@ -6,12 +6,12 @@ import pytest
 
 import shopsim
 from scheduler.model.objective import DEFAULT_WEIGHTS
-from scheduler.rules import PAPER_RULES, RULES
+from scheduler.rules import PAPER_RULES
 from tests.random_problems import FEATURES, random_problem
 from tests.scheduler.plain_beam import PlainBeam
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", PAPER_RULES)
 @pytest.mark.parametrize("features", [(), FEATURES])
 def test_a_rule_alone_matches_the_oracle(rule, features):
     for seed in range(15):

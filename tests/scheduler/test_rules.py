@@ -27,6 +27,12 @@ FIRST = {
     "mwkr": "long",
     "edd": "urgent",
     "atc": "long",
+    "wspt": "long",
+    "pt+winq": "short",
+    "2pt+winq+npt": "urgent",
+    "cr+spt": "long",
+    "mdd": "long",
+    "covert": "long",
 }
 
 

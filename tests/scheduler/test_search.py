@@ -15,7 +15,7 @@ from scheduler.model.snapshot import JobState, MachineState, Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT
 from scheduler.rules import PAPER_RULES
 from scheduler.solvers.dispatch import dispatch
-from scheduler.solvers.packing import cost_scale, goal_of, pack
+from scheduler.solvers.packing import Packing, cost_scale, goal_of
 from scheduler.solvers.search import search
 from scheduler.solvers.settings import Settings
 from tests.random_problems import FEATURES, random_problem
@@ -39,12 +39,12 @@ def test_every_method_passes_the_check_and_hybrid_is_never_the_worse(features):
 
 
 def test_the_kernels_cost_is_the_judges_objective():
-    weights = Weights(1, 2, 3, 4, 5)
+    weights = Weights(1, 2, 3, 4, 5, 0, 6, 7, 8, 9, 10)
     for seed in range(60):
         snapshot = Snapshot.at_start(problem := random_problem(seed, features=FEATURES))
-        shop = pack(snapshot)
+        shop = (packing := Packing(snapshot)).shop
         found = dispatch(shop, goal_of(shop, weights), PAPER_RULES[seed % 4], seed)
-        judged = shopsim.check(problem, found.schedule(shop, snapshot), weights=weights)
+        judged = shopsim.check(problem, found.plan(packing).schedule, weights=weights)
         value = found.cost / cost_scale(weights) / TICKS_PER_UNIT
         assert value == pytest.approx(judged.objective, abs=1e-5), seed
 

@@ -9,8 +9,9 @@ from scheduler.model.objective import Weights
 from scheduler.model.schedule import Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, format_time
+from scheduler.solvers.frozen import search_around
 from scheduler.solvers.search import search
-from scheduler.solvers.settings import Progress, Settings
+from scheduler.solvers.settings import Outcome, Progress, Settings
 from scheduler.solvers.timetable import freeze, in_order_of_time, right_shift
 from shopsim.simulation.policies.users_plans import checked_plan
 
@@ -38,8 +39,9 @@ class Planner(ABC):
     def plan(self, snapshot: Snapshot) -> Plan:
         if self.interrupted:
             raise KeyboardInterrupt
-        if not self._frozen:
-            return self._solve(snapshot)
+        return self._around_window(snapshot) if self._frozen else self._solve(snapshot)
+
+    def _around_window(self, snapshot: Snapshot) -> Plan:
         kept = freeze(snapshot, self._frozen)
         head, rest = kept.plan, self._solve(kept.rest()) if kept.tasks else Plan()
         return in_order_of_time(head.schedule + rest.schedule, head.assignments + rest.assignments)
@@ -67,9 +69,16 @@ class Reoptimiser(Planner):
         self._settings = settings
         self._progress = progress
 
+    def _around_window(self, snapshot: Snapshot) -> Plan:
+        options = self._weights, self._settings, self._progress
+        return self._adopt(search_around(snapshot, self._frozen, *options))
+
     def _solve(self, snapshot: Snapshot) -> Plan:
+        options = self._weights, self._settings
+        return self._adopt(search(snapshot, *options, progress=self._progress, bounded=False))
+
+    def _adopt(self, outcome: Outcome) -> Plan:
         weights, settings = self._weights, self._settings
-        outcome = search(snapshot, weights, settings, progress=self._progress, bounded=False)
         self.interrupted = outcome.interrupted
         # Waiting for a planned time pays only if moving an operation has a price.
         self._keeps_times = weights.stability > 0
