@@ -1,37 +1,83 @@
 """The sample paths of many replications, as the arrays that compiled futures play."""
 
-from collections.abc import Sequence
-from itertools import takewhile
+from collections.abc import Iterable, Iterator, Sequence
+from hashlib import sha512
+from itertools import accumulate, takewhile
 
 import numpy as np
 
 from scenarios.sampling.sample_path import Breakdown, SamplePath, draw_sample_path
+from scenarios.sampling.streams import RandomStreams
 from scenarios.scenario import Scenario
+from scheduler.kernels import twister
 from scheduler.kernels.futures.state import ORDER, OUTAGE, PAST, Futures
 from scheduler.kernels.shop import NEVER, Array
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, to_ticks
 from scheduler.solvers.player import Player
 
+_LANES = 128
+_LAWS = {
+    "lognormal": twister.LOGNORMAL,
+    "uniform": twister.UNIFORM,
+    "triangular": twister.TRIANGULAR,
+    "gamma": twister.GAMMA,
+    "exponential": twister.GAMMA,
+}
+
 
 def sampled_futures(
     scenario: Scenario, player: Player, replications: range, until: int, plan: Schedule = ()
 ) -> Futures:
     """Their futures up to the tick `until`. The jobs of a `plan` are known from the start."""
-    paths = [draw_sample_path(scenario, replication) for replication in replications]
-    orders = np.empty((len(paths), len(player.orders)), ORDER)
-    for future, path in enumerate(paths):
-        orders[future] = _orders(path, scenario, player, plan)
-    factors = np.array([[path.factor(*key) for key in player.keys] for path in paths], float)
-    lists = [[_outages(path, *one, until) for one in player.units] for path in paths]
-    most = max(len(rows) for path in lists for rows in path)
-    outages = np.zeros((len(paths), len(player.units), most + 1), OUTAGE)
+    factors = sampled_factors(scenario, player, replications)
+    vary = any((scenario.delays, scenario.cancellations, scenario.rush, scenario.arrivals))
+    paths = [draw_sample_path(scenario, number) for number in replications[: None if vary else 1]]
+    orders = np.empty((len(replications), len(player.orders)), ORDER)
+    orders[:] = [_orders(path, scenario, player, plan) for path in paths]
+    streams = (RandomStreams(scenario.seed, number) for number in replications)
+    broken = [SamplePath(scenario, one) for one in streams] if scenario.breakdowns else []
+    lists = [[_outages(path, *one, until) for one in player.units] for path in broken]
+    most = max((len(rows) for path in lists for rows in path), default=0)
+    outages = np.zeros((len(replications), len(player.units), most + 1), OUTAGE)
     outages["at"] = NEVER
     for future, path in enumerate(lists):
         for number, rows in enumerate(path):
-            outages[future, number, : len(rows)] = np.array(rows, OUTAGE)
+            outages[future, number, : len(rows)] = rows
     turns = [player.jobs[job.name] for job in paths[0].problem.jobs]
     return Futures.of(orders, factors, outages, until, turns)
+
+
+def sampled_factors(scenario: Scenario, player: Player, replications: range) -> Array:
+    """`SamplePath.factor` of each of the player's operations, with a row for each replication."""
+    spread = scenario.durations
+    if not (spread and spread.cv):
+        return np.ones((len(replications), len(player.keys)))
+    lengths = dict(sorted(player.keys))  # how far each job's stream is read
+    firsts = dict(zip(lengths, accumulate(lengths.values(), initial=0), strict=False))
+    factors = np.empty((len(replications), sum(lengths.values())))
+    stops = np.tile(list(lengths.values()), len(replications)).cumsum()
+    spans = np.column_stack((np.r_[0, stops[:-1]], stops))
+    law, states = _LAWS[spread.distribution], np.empty((twister.WORDS + 1, _LANES), np.uint32)
+    for streams, keys in _seeds(scenario.seed, replications, lengths):
+        twister.draw_factors(keys, spans[streams], law, float(spread.cv), states, factors.ravel())
+    columns = [firsts[job] + position - 1 for job, position in player.keys]
+    return factors.take(columns, axis=1)
+
+
+def _seeds(seed: int, replications: range, jobs: Iterable[str]) -> Iterator[tuple[Array, Array]]:
+    """Numbers of some streams of durations, and the words that `Random` makes of their names."""
+    heads = [repr((seed, replication, "durations"))[:-1].encode() for replication in replications]
+    tails = [f", {job!r})".encode() for job in jobs]
+    seeds = [(name := head + tail) + sha512(name).digest() for head in heads for tail in tails]
+    sizes = (np.fromiter(map(len, seeds), np.int64) + 3) // 4
+    for size in set(sizes.tolist()):
+        streams = np.flatnonzero(sizes == size)
+        padded = b"".join([seeds[stream].rjust(4 * size, b"\0") for stream in streams.tolist()])
+        words = np.frombuffer(padded, ">u4").reshape(-1, size)[:, ::-1]
+        for first in range(0, len(streams), _LANES):
+            some = slice(first, first + _LANES)
+            yield streams[some], words[some].T.astype(np.uint32, order="C")
 
 
 def _orders(path: SamplePath, scenario: Scenario, player: Player, plan: Schedule) -> Array:

@@ -190,7 +190,7 @@ def _nine_in_ten(
     cancellations = [one for one in outlook.scenario.cancellations if one.job not in names]
     scenario = bare(replace(outlook.scenario, cancellations=cancellations))
     trial = Trial(scenario, "right-shift", outlook.plan, DecisionOptions.of())
-    study = study_robustness(trial, futures, None, Runner(settings.workers))
+    study = study_robustness(trial, futures, None, Runner(settings.workers), trace=False)
     if study.interrupted:
         raise KeyboardInterrupt
     ends = [row["p90_end"] for row in study.jobs if row["job"] in names]

@@ -82,6 +82,11 @@ def study_text(study: Study) -> str:
 def _caveats(study: Study) -> Iterator[str]:
     if study.samples.replications == 1 and not study.samples.is_exact():
         yield "One replication cannot tell an effect from chance; run more."
+    if compiled := study.validation.get("compiled"):
+        yield (
+            f"Compiled code played {counted(compiled, 'run')}. SimPy and the checker repeated "
+            f"{study.validation['repeated_in_simpy']:,} of them, with the same results."
+        )
     if study.interrupted:
         yield "The study was interrupted; this is from the runs that had finished."
     if failures := study.failures:
@@ -242,9 +247,11 @@ def _robustness_findings(study: Robustness) -> Iterator[str]:
     yield from () if leads else _risks(dated)
     if any(map(_by_share, study.operations)):
         machine, step = max(study.machines, key=_by_time), max(study.operations, key=_by_share)
+        all_runs = study.critical_runs >= study.samples.runs(0)
+        runs = "runs" if all_runs else f"first {study.critical_runs:,} runs"
         yield (
             f"Protect {machine['machine']} first: it does the most critical work, and has some "
-            f"in {percent(machine['critical'])} of the runs. The operation most often critical "
+            f"in {percent(machine['critical'])} of the {runs}. The operation most often critical "
             f"is {_name(study, step)} ({percent(step['critical'])})."
         )
     if not is_random(study.samples.scenario):

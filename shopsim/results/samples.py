@@ -13,6 +13,7 @@ from scheduler.model.schedule import Plan
 from scheduler.model.ticks import as_count
 from shopsim.checker.measures import MEASURES
 from shopsim.results.intervals import Estimate, Sample, estimate, present, tidy
+from shopsim.results.played import Played
 
 DEFAULT_REPLICATIONS = 30
 MAX_RUNS = 10_000_000
@@ -55,6 +56,9 @@ class Samples:
                 self._cautions[trial, replication] = outcome["caution"]
         else:
             self._errors[trial, replication] = outcome.get("error") or outcome["stranded"]
+
+    def record_played(self, trial: int, played: Played) -> None:
+        self._values[trial, played.replications] = played.measures
 
     def of(self, trial: int, measure: str) -> Sample:
         """By replication, with NaN for each run that failed or was not made."""

@@ -31,6 +31,9 @@ class Study(Charted):
         Whether Ctrl-C ended the study early.
     samples
         The measures of every run; `rows` has them as plain data.
+    validation
+        How many runs were played in `compiled` futures, and how many of those were
+        `repeated_in_simpy` and checked, with the same result. All others were made in SimPy.
     """
 
     _KIND: ClassVar[str]
@@ -40,6 +43,7 @@ class Study(Charted):
     seconds: float
     interrupted: bool
     samples: Samples
+    validation: Row = field(default_factory=dict)
 
     @property
     def answer(self) -> tuple[str, ...]:
@@ -132,6 +136,8 @@ class Robustness(Study):
     operations, machines
         The share of runs in which each was `critical`: any delay there would have moved the
         makespan. A machine's `critical_time` is its mean time on such operations.
+    critical_runs
+        The number of runs that those shares are of.
     """
 
     _KIND = "robustness"
@@ -141,6 +147,7 @@ class Robustness(Study):
     jobs: list[Row]
     operations: list[Row]
     machines: list[Row]
+    critical_runs: int = 0
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

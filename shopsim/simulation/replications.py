@@ -3,34 +3,39 @@
 They meet the very sample paths that the SimPy shop does. Times are ticks.
 """
 
-from collections import deque
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.sampling.bulk import sampled_futures
 from scenarios.sampling.sample_path import draw_sample_path
 from scenarios.scenario import Scenario
-from scheduler.kernels.futures.state import Control, Results
+from scheduler.kernels.futures.state import Control, Futures, Results
 from scheduler.kernels.shop import NEVER
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan
 from scheduler.model.ticks import HORIZON, to_ticks
 from scheduler.solvers.player import Player
-from scheduler.solvers.settings import Progress, usable_cores
 
 NO_PLAN = Plan()
-# A batch of replications has about this many operations in all.
-_BATCH_OPERATIONS = 60_000
 _MOST_DOUBLINGS = 10
+
+
+class Plays(NamedTuple):
+    """The `results` of some replications, and all that they were played from."""
+
+    problem: Problem
+    player: Player
+    control: Control
+    futures: Futures
+    results: Results
 
 
 class Replications:
     """Replications under a dispatch `rule`, or of a `plan` that keeps its machines and order.
 
     With a plan, the rule dispatches only what that lacks, and `early` starts do not wait for their
-    planned times. The columns of the results are the `player`'s jobs and keys.
+    planned times. Setting `halt` stops the plays under way.
     """
 
     def __init__(
@@ -40,48 +45,9 @@ class Replications:
         # Where each replication has jobs of its own, it needs a player of its own.
         self._jobs_vary = bool(scenario.arrivals or scenario.rush)
         self.player, self._control = self._pack(scenario.problem)
-        self._halt = np.zeros(1, np.bool_)
+        self.halt = np.zeros(1, np.bool_)
 
-    @property
-    def identical(self) -> bool:
-        """Whether each replication is the SimPy shop's, to the tick.
-
-        It is not where that would make a new plan with other turns or times than the given one,
-        strand work for want of people, or stop with work in the shop.
-        """
-        scenario, machines = self._scenario, self._scenario.problem.machines
-        lost = {one.machine for one in scenario.breakdowns if not one.mtbf and one.duration is None}
-        if scenario.horizon or (scenario.arrivals and scenario.arrivals.measured_jobs):
-            return False
-        if not self._plan.schedule:
-            return lost.isdisjoint(one.name for one in scenario.problem.resources)
-        timed_by_plan = self._control.shared or any(m.early_setup and m.setups for m in machines)
-        return not (self._jobs_vary or lost or (scenario.breakdowns and timed_by_plan))
-
-    def batches(
-        self, replications: range, threads: int | None = None, progress: Progress | None = None
-    ) -> Iterator[tuple[range, Player, Results]]:
-        """The results in order, a few at a time, so that memory stays flat.
-
-        They do not depend on the number of `threads`. Ctrl-C stops the plays under way.
-        """
-        size = 1 if self._jobs_vary else max(1, _BATCH_OPERATIONS // len(self.player.keys))
-        threads, self._halt[0] = threads or usable_cores(), False
-        pending: deque[tuple[range, Future[tuple[Player, Results]]]] = deque()
-        with ThreadPoolExecutor(threads, thread_name_prefix="shopsim") as pool:
-            try:
-                for first in range(0, len(replications) + threads * size, size):
-                    if batch := replications[first : first + size]:
-                        pending.append((batch, pool.submit(self.play, batch)))
-                    if first >= threads * size:
-                        batch, playing = pending.popleft()
-                        yield batch, *playing.result()
-                        if progress:
-                            progress((replications.index(batch[-1]) + 1) / len(replications))
-            finally:
-                self._halt[0] = True
-
-    def play(self, batch: range) -> tuple[Player, Results]:
+    def play(self, batch: range) -> Plays:
         """Play these replications in this thread: only one, if their jobs vary."""
         scenario, player, control = self._scenario, self.player, self._control
         problem = scenario.problem
@@ -92,11 +58,11 @@ class Replications:
         until = _likely_end(problem, player, self._plan) if _fails_at_random(scenario) else NEVER
         for _ in range(_MOST_DOUBLINGS):
             futures = sampled_futures(scenario, player, batch, until, self._plan.schedule)
-            results = player.play(futures, control, detailed=True, halt=self._halt)
-            if results.measures["complete"].all() or until > to_ticks(HORIZON) or self._halt[0]:
+            results = player.play(futures, control, detailed=True, halt=self.halt)
+            if results.measures["complete"].all() or until > to_ticks(HORIZON) or self.halt[0]:
                 break
             until *= 2
-        return player, results
+        return Plays(problem, player, control, futures, results)
 
     def _pack(self, problem: Problem) -> tuple[Player, Control]:
         player, weights = Player.of(problem, problem.jobs), self._scenario.weights

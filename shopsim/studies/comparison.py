@@ -53,7 +53,9 @@ def compare_policies(
     ]
     samples = Samples(trials, labels, replications)
     with runner:
-        runner.run(trials, samples.replications, samples.record)
+        runner.run(
+            trials, samples.replications, samples.record, record_played=samples.record_played
+        )
     rows = [
         {**row, "runs": samples.runs(n), "failed": samples.failed(n), **samples.estimates(n)}
         for n, row in enumerate(labels)

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -10,12 +10,16 @@ from importlib.metadata import version
 from itertools import compress
 from typing import Any, Self
 
+import numpy as np
+
 from scenarios.io.files import FilePath
 from scheduler.model.errors import InputError
 from scheduler.model.wording import counted
 from scheduler.solvers.settings import Progress, Settings
+from shopsim.results.played import Played
 from shopsim.results.samples import Samples
 from shopsim.studies.batches import BatchQueue, Finished, Item, Task, run_here
+from shopsim.studies.compiled import Missing, play_missing
 from shopsim.studies.fingerprint import fingerprint
 from shopsim.studies.pools import ClusterLostError, LocalPool, dask_pool, local_pool
 from shopsim.studies.store import Outcome, Store
@@ -26,13 +30,17 @@ _PRESUMED_CAPACITY = 16
 log = logging.getLogger("shopsim")
 
 Recorder = Callable[[int, int, Outcome], None]
+PlayedRecorder = Callable[[int, Played], None]
+# What each task's runs are stored under, if they are.
+Keys = Sequence[str | None]
 
 
 @dataclass
 class Runner:
     """Where runs are made and stored, which never changes their results.
 
-    It is a context manager, open for the length of one study.
+    It is a context manager, open for the length of one study. It counts the runs that were played
+    in `compiled` futures, and those of them that were `repeated` in SimPy.
     """
 
     workers: int | None = None
@@ -41,6 +49,8 @@ class Runner:
     store: FilePath | None = None
     progress: Progress | None = None
     interrupted: bool = field(default=False, init=False)
+    compiled: int = field(default=0, init=False)
+    repeated: int = field(default=0, init=False)
 
     def __enter__(self) -> Self:
         self._capacity = Settings(workers=self.workers).threads
@@ -61,24 +71,29 @@ class Runner:
         return round(time.perf_counter() - self._began, 3)
 
     def run(
-        self, tasks: Sequence[Task], replications: int, record: Recorder, share: float = 1
+        self,
+        tasks: Sequence[Task],
+        replications: int,
+        record: Recorder,
+        share: float = 1,
+        record_played: PlayedRecorder | None = None,
     ) -> None:
         """Call `record` with each run's task index, replication and outcome, in any order.
 
-        These runs are a `share` of the study's work that is left. Ctrl-C ends them early.
+        With `record_played`, trials may be played in compiled futures, many runs at a time. All
+        these runs are a `share` of the study's work that is left. Ctrl-C ends them early.
         """
         if self.interrupted or not tasks:
             return
-        step = share * (1 - self._done) / (len(tasks) * replications)
-
-        def deliver(item: Item, outcome: Outcome) -> None:
-            record(item.task, item.replication, outcome)
-            self._done += step
-            if self.progress:
-                self.progress(min(1, self._done))
-
+        self._step = share * (1 - self._done) / (len(tasks) * replications)
         try:
-            self._run(tasks, replications, deliver)
+            keys = [fingerprint(task) if self._store else None for task in tasks]
+            missing = np.ones((replications, len(tasks)), np.bool_)
+            self._reuse(keys, missing, record)
+            # Somebody who names an executor or a cluster wants the runs to be made there.
+            if record_played and self.executor is None and self.cluster is None:
+                self._play(tasks, keys, missing, record_played)
+            self._simulate(tasks, keys, missing, record)
         except KeyboardInterrupt:
             self.interrupted = True
         except ClusterLostError as error:
@@ -109,26 +124,46 @@ class Runner:
         self._capacity = self.workers or getattr(self.executor, "_max_workers", _PRESUMED_CAPACITY)
         return self.executor
 
-    def _run(
-        self, tasks: Sequence[Task], replications: int, deliver: Callable[[Item, Outcome], None]
-    ) -> None:
-        keys = [fingerprint(task) if self._store else None for task in tasks]
-        if self._store and None in keys:
+    def _count(self, runs: int) -> None:
+        self._done += runs * self._step
+        if self.progress:
+            self.progress(min(1, self._done))
+
+    def _reuse(self, keys: Keys, missing: Missing, record: Recorder) -> None:
+        if not self._store:
+            return
+        if None in keys:
             log.warning("runs of a policy that cannot be pickled are not stored")
-        missing = bytearray(len(tasks) * replications)
-        for place, item in enumerate(_items(len(tasks), replications)):
-            key = keys[item.task]
-            if self._store and key and (outcome := self._store.get(key, item.replication)):
+        for task, replication in _items(missing):
+            if (key := keys[task]) and (outcome := self._store.get(key, replication)):
                 self._reused += 1
-                deliver(item, outcome)
-            else:
-                missing[place] = True
-        items = compress(_items(len(tasks), replications), missing)
-        with closing(self._execute(tasks, items, sum(missing))) as batches:
+                missing[replication, task] = False
+                record(task, replication, outcome)
+                self._count(1)
+
+    def _play(
+        self, tasks: Sequence[Task], keys: Keys, missing: Missing, record: PlayedRecorder
+    ) -> None:
+        with closing(play_missing(tasks, missing, self._capacity)) as batches:
+            for task, played in batches:
+                if self._store:
+                    items = (Item(task, number) for number in played.replications.tolist())
+                    self._store_finished(keys, zip(items, played.outcomes(), strict=True))
+                missing[played.replications, task] = False
+                record(task, played)
+                self.compiled += len(played.replications)
+                self.repeated += played.repeated
+                self._count(len(played.replications))
+
+    def _simulate(
+        self, tasks: Sequence[Task], keys: Keys, missing: Missing, record: Recorder
+    ) -> None:
+        with closing(self._execute(tasks, _items(missing), int(missing.sum()))) as batches:
             for finished in batches:
                 self._store_finished(keys, finished)
                 for item, outcome in finished:
-                    deliver(item, outcome)
+                    record(*item, outcome)
+                    self._count(1)
 
     def _execute(
         self, tasks: Sequence[Task], items: Iterator[Item], count: int
@@ -147,7 +182,7 @@ class Runner:
             if not ours:
                 queue.cancel()
 
-    def _store_finished(self, keys: Sequence[str | None], finished: Finished) -> None:
+    def _store_finished(self, keys: Keys, finished: Iterable[tuple[Item, Outcome]]) -> None:
         """A failed run is not stored, so that it is tried again."""
         if self._store:
             self._store.put(
@@ -167,12 +202,15 @@ def common_fields(runner: Runner, samples: Samples, **settings: Any) -> dict[str
         "seconds": runner.seconds,
         "interrupted": runner.interrupted,
         "samples": samples,
+        "validation": {"compiled": runner.compiled, "repeated_in_simpy": runner.repeated},
     }
 
 
-def _items(tasks: int, replications: int) -> Iterator[Item]:
+def _items(missing: Missing) -> Iterator[Item]:
     """Replication by replication, so that a study cut short still has its pairs."""
-    return (Item(task, number) for number in range(replications) for task in range(tasks))
+    replications, tasks = missing.shape
+    every = (Item(task, number) for number in range(replications) for task in range(tasks))
+    return compress(every, missing.tobytes())
 
 
 def _compile_once(tasks: Sequence[Task]) -> None:

@@ -24,8 +24,11 @@ from shopsim.simulation.policies.choice import (
     name_of,
     parse_policy,
 )
+from shopsim.simulation.policies.rules import RULES
 from shopsim.simulation.running import run_policy
 from shopsim.studies.store import Outcome
+
+_RIGHT_SHIFT = replace(parse_policy("right-shift"), name="")
 
 
 @dataclass(frozen=True)
@@ -71,13 +74,17 @@ class DecisionOptions:
 
 @dataclass(frozen=True)
 class Trial:
-    """One policy in one scenario. If `detailed`, outcomes describe jobs and operations too."""
+    """One policy in one scenario. If `detailed`, outcomes tell when the jobs end.
+
+    Those of the first `traced` replications also list the critical operations.
+    """
 
     scenario: Scenario
     policy: GivenPolicy
     plan: Plan | None
     decisions: DecisionOptions
     detailed: bool = False
+    traced: int = 0
 
     @property
     def options(self) -> Mapping[str, Any]:
@@ -93,6 +100,46 @@ class Trial:
         policy = parse_policy(self.policy)
         makes_own_plan = not (self.plan or policy.rule or policy.function)
         return policy.method or ("hybrid" if makes_own_plan else None)
+
+    @property
+    def rule(self) -> str | None:
+        """The dispatch rule, if it is a built-in one with the default routing."""
+        policy = self.decisions.applied_to(self.policy)
+        named = (name for name, rule in RULES.items() if rule is policy.rule)
+        return None if policy.routing or self.plan else next(named, None)
+
+    @property
+    def is_playable(self) -> bool:
+        """Whether a study can use compiled futures.
+
+        Packing other jobs for each run takes as long as SimPy does. The futures count the
+        changeovers of work that is then lost, and the checker does not.
+        """
+        scenario = self.scenario
+        setups_lost = _loses_work(scenario) and any(m.setups for m in scenario.problem.machines)
+        return self.has_exact_twin and not (scenario.arrivals or scenario.rush or setups_lost)
+
+    @property
+    def has_exact_twin(self) -> bool:
+        """Whether compiled futures give the schedule that the SimPy shop does, to the tick.
+
+        They do not where that would make a new plan with other turns or times than the given one,
+        strand work for want of people, or stop with work in the shop.
+        """
+        scenario, policy = self.scenario, self.decisions.applied_to(self.policy)
+        problem, stream = scenario.problem, scenario.arrivals
+        lost = {one.machine for one in scenario.breakdowns if not one.mtbf and one.duration is None}
+        if scenario.horizon or (stream and stream.measured_jobs):
+            return False
+        if self.rule:
+            return lost.isdisjoint(one.name for one in problem.resources)
+        if not self.plan or replace(policy, name="", early=False) != _RIGHT_SHIFT:
+            return False
+        timed_by_plan = problem.resources or any(
+            machine.capacity > 1 or (machine.early_setup and machine.setups)
+            for machine in problem.machines
+        )
+        return not (stream or scenario.rush or lost or (scenario.breakdowns and timed_by_plan))
 
     def simulate(
         self, replication: int, workers: int | None = 1, progress: Progress | None = None
@@ -122,6 +169,7 @@ class Trial:
             finished = completions(run.verdict.timeline)
             outcome["ends"] = {last.job.name: last.slot.end for last in finished}
             outcome["cancelled"] = list(run.execution.cancelled)
+        if replication < self.traced:
             outcome["critical"] = [list(slot) for slot in _critical(run.verdict)]
         return outcome
 
@@ -154,6 +202,27 @@ class PlanSearch:
         return Plan(found.schedule, found.assignments)
 
 
+def has_simple_slack(scenario: Scenario) -> bool:
+    """Whether a run's times tell which operations were critical, with no record of the rest."""
+    problem = scenario.problem
+    steps = [step for job in problem.jobs for step in job.operations if step.status != "done"]
+    return not (
+        problem.resources
+        or scenario.cancellations
+        or _loses_work(scenario)
+        or any(m.capacity > 1 or m.batch for m in problem.machines)
+        or any(m.calendar and not m.calendar.pause for m in problem.machines)
+        or any(step.transfer or not all(step.durations.values()) for step in steps)
+    )
+
+
+def _loses_work(scenario: Scenario) -> bool:
+    return any(
+        one.interrupted == "restart" or not (one.mtbf or one.duration is not None)
+        for one in scenario.breakdowns
+    )
+
+
 def _caution(run: Run) -> str:
     """Why the run's means may mislead."""
     overload = run.overload and f"the shop is overloaded: {run.overload}"
@@ -165,6 +234,8 @@ def _caution(run: Run) -> str:
 
 def _critical(verdict: Verdict) -> list[Slot]:
     """A pin leaves an operation no slack, but does not make it matter to the makespan."""
+    if verdict.assignments:  # nor has staffed work any at the end of a shift
+        return list(verdict.critical_path)
     jobs = verdict.problem.jobs
     if any(step.start is not None for job in jobs for step in job.operations):
         verdict = replace(

@@ -44,6 +44,7 @@ def study_changes(
             samples.replications,
             samples.record,
             share=0.6 if question.delayed_singly else 1,
+            record_played=samples.record_played,
         )
         problem, jobs = bare(scenario).problem, question.delayed_singly
         tolerances = tolerance_rows(problem, kept, jobs, settings, runner) if kept else []

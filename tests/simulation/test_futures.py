@@ -19,6 +19,7 @@ from scheduler.solvers.player import Player, objective
 from scheduler.solvers.timetable import freeze
 from shopsim import simulate
 from shopsim.simulation.replications import Replications
+from shopsim.studies.tasks import DecisionOptions, Trial
 from tests.random_problems import random_shop
 from tests.simulation.scenarios import random_scenario
 
@@ -69,7 +70,9 @@ def executed(player, results, row=0):
     }
 
 
-def assert_same(run, player, results):
+def assert_same(run, replications):
+    plays = replications.play(range(1))
+    player, results = plays.player, plays.results
     assert executed(player, results) == set(run.schedule)
     (measures,) = results.measures[0]
     assert measures["complete"]
@@ -83,8 +86,8 @@ def assert_same(run, player, results):
 def test_a_rule_plays_as_in_the_simpy_shop(seed):
     scenario, rule = disturbed_shop(seed), list(RULES)[seed % len(RULES)]
     replications = Replications(scenario, rule)
-    assert replications.identical
-    assert_same(simulate(scenario, policy=f"dispatch:{rule}"), *replications.play(range(1)))
+    assert Trial(scenario, f"dispatch:{rule}", None, DecisionOptions.of()).has_exact_twin
+    assert_same(simulate(scenario, policy=f"dispatch:{rule}"), replications)
 
 
 @pytest.mark.parametrize("start", ["planned", "early"])
@@ -99,27 +102,10 @@ def test_a_plan_plays_as_in_the_simpy_shop(start):
             run = simulate(scenario, policy="right-shift", plan=first, start=start)
         except InputError:  # the rule missed a pin, or the jobs come in a stream
             continue
-        if replications.identical:
-            assert_same(run, *replications.play(range(1)))
+        if Trial(scenario, "right-shift", plan, DecisionOptions.of(start=start)).has_exact_twin:
+            assert_same(run, replications)
             compared += 1
     assert compared > 30
-
-
-def test_batches_repeat_on_any_number_of_threads_and_report_progress(monkeypatch):
-    monkeypatch.setattr("shopsim.simulation.replications._BATCH_OPERATIONS", 30)
-    problem = random_shop(1, jobs=4, features=["setups"])
-    scenario = Scenario(
-        problem, durations={"cv": 0.3}, breakdowns={"machine": "*", "mtbf": 9, "mttr": 4}
-    )
-    replications, shares = Replications(scenario, "spt"), []
-
-    def makespans(threads):
-        batches = replications.batches(range(2, 25), threads, shares.append)
-        return [end for *_, results in batches for end in results.measures["makespan"].flat]
-
-    assert makespans(1) == makespans(3)
-    assert len(set(makespans(2))) == 23
-    assert 0 < shares[0] < shares[1] < shares[-1] == 1
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -1,0 +1,128 @@
+"""Play a study's runs in compiled futures, where they are identical to SimPy's and it pays.
+
+A sample of each trial is repeated in SimPy, and so through the checker, before any run counts.
+"""
+
+import logging
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import zip_longest
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shopsim.results.played import Played
+from shopsim.studies.batches import Task, attempt
+from shopsim.studies.store import Outcome
+from shopsim.studies.tasks import Trial, has_simple_slack
+
+if TYPE_CHECKING:
+    from shopsim.studies.playing import PlayedTrial
+
+# By replication and task: whether the run has yet to be made.
+Missing = NDArray[np.bool_]
+
+# In operations that SimPy would run in the time: loading the kernels, and compiling them. That is
+# done only once, so a study need not repay all of it.
+COST_OF_LOADING, COST_OF_COMPILING = 20_000, 400_000
+# SimPy takes about this much longer where there are people or shifts.
+_COST_OF_FEATURES = 3
+# Packing a trial and repeating its sample take about as long as this many runs.
+_LEAST_RUNS = 6
+_MOST_REPEATED, _RUNS_PER_REPEAT = 5, 100
+
+log = logging.getLogger("shopsim")
+
+
+def play_missing(
+    tasks: Sequence[Task], missing: Missing, threads: int
+) -> Generator[tuple[int, Played], None, None]:
+    """Batches of runs, each with its task's index. What they leave out is for SimPy."""
+    trials = {n: one for n, one in enumerate(tasks) if isinstance(one, Trial) and one.is_playable}
+    wanted = {n: _playable_runs(trial, missing[:, n]) for n, trial in trials.items()}
+    wanted = {n: runs for n, runs in wanted.items() if len(runs) >= _LEAST_RUNS}
+    if not _pays(sum(_cost_of_run(trials[n]) * len(runs) for n, runs in wanted.items())):
+        return
+    from shopsim.studies.playing import PlayedTrial
+
+    rest = []
+    for index, runs in wanted.items():  # here, so that Ctrl-C can end a compilation
+        playing = PlayedTrial(trials[index])
+        batches = playing.batches(runs)
+        if first := _vouched_for(trials[index], playing, next(batches), len(runs)):
+            yield index, first
+            rest.append([(index, playing, batch) for batch in batches])
+    # In turns, so that a study cut short still has its pairs.
+    yield from _on_threads(
+        filter(None, (one for turn in zip_longest(*rest) for one in turn)), threads
+    )
+
+
+def _playable_runs(trial: Trial, missing: Missing) -> NDArray[np.intp]:
+    runs = np.flatnonzero(missing)
+    return (
+        runs[runs >= trial.traced]
+        if trial.traced and not has_simple_slack(trial.scenario)
+        else runs
+    )
+
+
+def _cost_of_run(trial: Trial) -> int:
+    problem = trial.scenario.problem
+    features = problem.resources or any(machine.calendar for machine in problem.machines)
+    return problem.size * (_COST_OF_FEATURES if features else 1)
+
+
+def _pays(saved: int) -> bool:
+    if saved < COST_OF_LOADING:
+        return False
+    from scheduler.kernels.futures.play import play
+    from scheduler.kernels.readiness import is_compiled, is_interpreted
+
+    return not is_interpreted(play) and (saved >= COST_OF_COMPILING or is_compiled(play))
+
+
+def _vouched_for(trial: Trial, playing: "PlayedTrial", batch: range, runs: int) -> Played | None:
+    """The batch, if SimPy agrees with a sample of it. It is also SimPy that explains bad input."""
+    outcome = attempt(trial, batch[0])
+    if "error" in outcome or not len((played := playing.play(batch)).replications):
+        return None
+    count = min(len(played.replications), _MOST_REPEATED, 1 + runs // _RUNS_PER_REPEAT)
+    for run in range(count):
+        replication = int(played.replications[run])
+        outcome = outcome if replication == batch[0] else attempt(trial, replication)
+        if _unordered(outcome) != _unordered(played.outcome(run)):
+            log.warning(
+                "the compiled futures differ from SimPy in replication %d, so these runs are "
+                "all made in SimPy, which is slower",
+                replication,
+            )
+            return None
+    return played._replace(repeated=count)
+
+
+def _unordered(outcome: Outcome) -> Outcome:
+    cancelled, critical = outcome.get("cancelled", ()), map(tuple, outcome.get("critical", ()))
+    return outcome | {"cancelled": set(cancelled), "critical": set(critical)}
+
+
+def _on_threads(
+    batches: Iterator[tuple[int, "PlayedTrial", range]], threads: int
+) -> Iterator[tuple[int, Played]]:
+    """In order, and with few under way, so that memory stays flat."""
+    pending: deque[tuple[int, PlayedTrial, Future[Played]]] = deque()
+    with ThreadPoolExecutor(threads, thread_name_prefix="shopsim") as pool:
+        try:
+            for index, playing, batch in batches:
+                pending.append((index, playing, pool.submit(playing.play, batch)))
+                if len(pending) > threads:
+                    yield pending[0][0], pending[0][2].result()
+                    pending.popleft()
+            while pending:
+                yield pending[0][0], pending[0][2].result()
+                pending.popleft()
+        finally:
+            for _, playing, _ in pending:
+                playing.halt()

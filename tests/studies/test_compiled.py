@@ -1,0 +1,154 @@
+"""Studies in compiled futures, against the same studies in SimPy."""
+
+import logging
+import random
+from dataclasses import replace
+
+import pytest
+
+from scenarios.sampling.bulk import sampled_factors
+from scenarios.sampling.sample_path import draw_sample_path
+from scheduler.solvers.player import Player
+from shopsim import Job, Problem, Scenario, compare, generate, simulate, solve, whatif
+from shopsim.studies import compiled, playing, robustness
+from tests.random_problems import random_shop
+
+SPREAD = {"cv": 0.3}
+FAILURES = [{"machine": "*", "mtbf": 40, "mttr": 3}]
+
+
+@pytest.fixture(autouse=True)
+def always_compiled(monkeypatch):
+    monkeypatch.setattr(compiled, "_pays", bool)
+    monkeypatch.setattr(playing, "_BATCH_OPERATIONS", 100)
+    monkeypatch.setattr(robustness, "_TRACED_IN_SIMPY", 2)
+
+
+@pytest.fixture
+def shop():
+    return Scenario(generate(jobs=5, machines=3, operations=3, seed=1), durations=SPREAD)
+
+
+def in_simpy(study):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiled, "_pays", lambda _: False)
+        return study()
+
+
+def pausing(machine):
+    return replace(machine, calendar=machine.calendar and replace(machine.calendar, pause=True))
+
+
+def figures(study):
+    left_out = "seconds", "validation", "answer"
+    return {key: value for key, value in study.to_dict().items() if key not in left_out}
+
+
+@pytest.mark.parametrize(
+    ("distribution", "cv"),
+    [
+        *((name, 0.3) for name in ("lognormal", "uniform", "triangular", "gamma")),
+        ("gamma", 1.7),
+        ("exponential", 1),
+    ],
+)
+def test_bulk_draws_are_those_of_the_sample_paths_to_the_last_bit(distribution, cv):
+    routes = {"a": 2, 'Ö\'s "job"': 3, "long route": 400, "long name" * 9: 1}
+    problem = Problem([Job(name, [{"M": 1}] * count) for name, count in routes.items()])
+    scenario = Scenario(problem, durations={"distribution": distribution, "cv": cv}, seed=7)
+    player, replications = Player.of(problem, problem.jobs), range(97, 103)
+    paths = [draw_sample_path(scenario, number) for number in replications]
+    expected = [[path.factor(*key) for key in player.keys] for path in paths]
+    assert sampled_factors(scenario, player, replications).tolist() == expected
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_study_is_the_same_in_compiled_futures(seed, caplog):
+    draw, problem = random.Random(seed), random_shop(seed, jobs=4)
+    if seed % 2:  # every run's critical operations are then found in compiled code
+        features = draw.sample(["setups", "transport", "calendars"], 2)
+        problem = generate(jobs=4, machines=3, operations=3, features=features, seed=seed)
+        problem = replace(problem, machines=list(map(pausing, problem.machines)))
+    scenario = Scenario(
+        problem,
+        seed=seed,
+        durations=SPREAD,
+        breakdowns=FAILURES if seed % 2 else (),
+        delays=[{"job": "*", "by": [0, 5], "probability": 0.5}] if seed % 3 else (),
+        cancellations=[{"job": "J1", "at": 5, "probability": 0.3}] if seed % 6 == 0 else (),
+    )
+    plan = simulate(problem, policy="dispatch:fifo")
+    of_plan = [] if plan.late_pins else [{"plan": plan}, {"plan": plan, "start": "early"}]
+    options = draw.choice([{"policy": "dispatch:mwkr"}, *of_plan])
+
+    def study():
+        return simulate(scenario, replications=8, workers=1, **options)
+
+    played = study()
+    assert figures(played) == figures(in_simpy(study))
+    assert not caplog.records
+    assert played.validation["compiled"] >= (8 if seed % 2 else 0)
+
+
+def test_a_comparison_plays_its_rules_and_simulates_the_rest(shop):
+    def study():
+        policies = ["dispatch:spt", "dispatch:fifo", "dispatch:spt/shortest-time"]
+        return compare(shop, policies=policies, replications=10, workers=1)
+
+    assert study().validation == {"compiled": 20, "repeated_in_simpy": 2}
+    assert figures(study()) == figures(in_simpy(study))
+
+
+def test_a_what_if_study_plays_the_plan_that_it_keeps(shop):
+    def study():
+        options = {"policy": "right-shift", "replications": 8, "effort": 0.01, "workers": 1}
+        return whatif(shop, scale=None, jitter=3, **options)
+
+    assert study().validation["compiled"] == 4 * 8
+    assert figures(study()) == figures(in_simpy(study))
+
+
+def test_the_number_of_cores_changes_nothing(shop):
+    one, three = (simulate(shop, policy="dispatch:spt", replications=50, workers=n) for n in (1, 3))
+    assert figures(one) == figures(three)
+    assert one.answer == three.answer
+    assert "played 50 runs. SimPy and the checker repeated 1 of them" in one.answer[-1]
+
+
+def test_futures_that_differ_from_simpy_are_not_used(shop, monkeypatch, caplog):
+    def study():
+        return simulate(shop, policy="dispatch:spt", replications=8, workers=1)
+
+    honest = playing.Replications
+    monkeypatch.setattr(
+        playing, "Replications", lambda one, *rest, early: honest(replace(one, seed=9), *rest)
+    )
+    assert study().validation["compiled"] == 0
+    assert "differ from SimPy in replication 0" in caplog.text
+    assert figures(study()) == figures(in_simpy(study))
+
+
+def test_an_interrupted_study_resumes_from_its_store(shop, tmp_path, caplog):
+    plan, store = solve(shop.problem, method="dispatch"), tmp_path / "runs.sqlite"
+
+    def study(**options):
+        return simulate(shop, plan=plan, replications=60, workers=1, **options)
+
+    def press_ctrl_c(done):
+        if done > 0.3:
+            raise KeyboardInterrupt
+
+    first = study(store=store, progress=press_ctrl_c)
+    assert first.interrupted
+    assert 18 <= len(first.rows) < 60
+    with caplog.at_level(logging.INFO, "shopsim"):
+        second = study(store=store)
+    assert f"Took {len(first.rows)} finished runs" in caplog.text
+    assert second.validation["compiled"] == 60 - len(first.rows)
+    assert figures(second) == figures(in_simpy(study))
+
+
+def test_a_small_study_is_left_to_simpy(shop, monkeypatch):
+    monkeypatch.undo()
+    study = simulate(shop, policy="dispatch:spt", replications=30, workers=1)
+    assert study.validation == {"compiled": 0, "repeated_in_simpy": 0}
