@@ -12,6 +12,7 @@ from scheduler.solvers.bounds import Bounds
 from scheduler.solvers.discrepancy import sequence_within
 from scheduler.solvers.disjunctive import graph_of, paths_give_times, without_dummies
 from scheduler.solvers.reinsertion import JobReinsertion
+from scheduler.solvers.solution import PackedSolution
 from scheduler.solvers.stages import Phase, Stage
 from scheduler.solvers.workers import has_named_workers, worker_search
 
@@ -19,7 +20,7 @@ _LARGE = 1500  # operations, above which a shop is searched a window at a time
 _LONG, _MOST_DISPATCHING = 500, 5 * 10**8  # operations from which, and work up to which, it pays
 _MOST_TAILS = 2 * 10**7  # operations x jobs: reinsertion keeps four bytes for each
 # A window has about this many operations for each machine, within these limits.
-_WINDOW_DEPTH, _WINDOW_LIMITS, _WINDOW_ITERATIONS = 22, (500, 3000), 400
+_WINDOW_DEPTH, _WINDOW_LIMITS, _WINDOW_ITERATIONS = 22, (500, 3000), (300, 2000)
 _WINDOW_TENURE = 0.35  # of a whole search's: these runs are too short to cycle for long
 # The width of the rounding and the temperature over the sweeps, in mean durations.
 _WIDTHS, _TEMPERATURES = (2.2, 0.3), (0.25, 0.03)
@@ -86,7 +87,7 @@ def tabu_search(
         link(graph, search.best)
         width = min(size, int(typical * random.uniform(0.6, 1.4)))
         low = int(np.clip(random.integers(-width // 2, size - width // 2), 0, size - width))
-        work = min(budget, _WINDOW_ITERATIONS * 8 * width)
+        work = min(budget, int(np.exp(random.uniform(*np.log(_WINDOW_ITERATIONS)))) * 8 * width)
         run_tabu_search(goal, graph, search, low, low + width, work, bounds.target, halt)
         link(graph, search.best)
         budget -= int(state["work"]) + 80 * size
@@ -95,6 +96,11 @@ def tabu_search(
 
 def _follows_plan(shop: Shop, goal: Goal) -> bool:
     return bool(goal.stability and np.any(shop.operations["planned_start"] != NONE))
+
+
+def _has_idle_time(solution: PackedSolution) -> bool:
+    """If not, only other machines can shorten the schedule, and sweeps never change them."""
+    return bool(solution.ends.max() - solution.starts.min() > 1.01 * solution.loads.max())
 
 
 @dataclass
@@ -106,9 +112,13 @@ class _LargeShop:
 
     def phases(self, work: int) -> list[Phase]:
         """Tabu search settles the machines and ends an easy case; then sweeps start it afresh."""
-        phases = [Phase(self._tabu, 0.1), Phase(self._sweeps, 0.45), Phase(self._tabu, 0.45)]
-        sweeps = work * phases[1].share / (2 * _SWEEP_WORK * len(self.shop.operations))
-        return phases if self.goal.makespan and sweeps >= _LEAST_SWEEPS else [Phase(self._tabu, 1)]
+        smoothing = Phase(self._sweeps, 0.45, suits=_has_idle_time)
+        sweeps = work * smoothing.share / (2 * _SWEEP_WORK * len(self.shop.operations))
+        # The starts are compared only when both have been searched for a while.
+        first, last = Phase(self._tabu, 0.1, most_stages=1), Phase(self._tabu, 0.45)
+        if self.goal.makespan and sweeps >= _LEAST_SWEEPS:
+            return [first, smoothing, last]
+        return [first, last._replace(share=0.9)]
 
     def _tabu(self, sequence: Array, stage: Stage) -> tuple[Array, Array]:
         shop, goal = self.shop, self.goal

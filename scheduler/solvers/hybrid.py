@@ -74,7 +74,7 @@ class HybridSearch:
                 starts = [cheapest([starts[0], self._pins.repair(ordered)])]
             limits = self.bounds.target, self._work, share
             search = StagedSearch(shop, goal, supervisor, self._random, *limits)
-            return search.run(*(staged or general.members_and_phases(self._work)), starts[0])
+            return search.run(*(staged or general.members_and_phases(self._work)), *starts[:2])
         members, generations = self._shape()
         best, spread, done = starts[0], 0.0, 0.0
         population: list[PackedSolution] = []
@@ -114,7 +114,10 @@ class HybridSearch:
         starts += [] if tight is None else [PackedSolution.of(shop, goal, tight)]
         if with_beam and not supervisor.halted:
             starts += beam_search(shop, goal, settings, supervisor, self._work // 3)
-        return sorted(map(self._pins.repair, starts), key=lambda solution: solution.rank)
+        best, *others = sorted(map(self._pins.repair, starts), key=lambda solution: solution.rank)
+        # A local search mends a poor order more easily than a poor choice of machines.
+        lightest = min(others, key=lambda solution: solution.loads.sum())
+        return [best, lightest, *(other for other in others if other is not lightest)]
 
     def _lagrangian_start(self, random: np.random.Generator) -> PackedSolution:
         """Give each operation its cheapest machine under the bound's multipliers, then dispatch."""

@@ -15,7 +15,6 @@ from scheduler.kernels.shop import Array, Goal, Shop
 from scheduler.solvers.solution import PackedSolution, cheapest
 from scheduler.solvers.supervisor import Supervisor
 
-_MOST_STAGES = 32  # in a phase
 # Less work than this would not repay a stage's overhead.
 _LEAST_WORK, _LEAST_WORK_PER_OPERATION = 10**7, 10**4
 
@@ -39,6 +38,8 @@ class Phase(NamedTuple):
 
     advance: Callable[[Array, Stage], tuple[Array, Array]]
     share: float  # of the work or the time
+    most_stages: int = 32
+    suits: Callable[[PackedSolution], bool] = lambda _: True  # if not, later phases get its share
 
 
 @dataclass
@@ -52,30 +53,35 @@ class StagedSearch:
     share: float  # of the time limit
 
     def run(
-        self, members: int, phases: Sequence[Phase], start: PackedSolution
+        self, members: int, phases: Sequence[Phase], *starts: PackedSolution
     ) -> list[PackedSolution]:
-        """The best schedule, and each member's last. A phase starts from the best so far."""
-        supervisor, found = self.supervisor, [start]
+        """The best schedule, and each member's last. Later phases start from the best so far."""
+        supervisor, found = self.supervisor, [cheapest(starts)]
         if supervisor.time_limit:  # repeatability is given up, so no thread need be idle
             members += -members % supervisor.threads
-        left = sum(phase.share for phase in phases)
         ends_at = supervisor.seconds + min(
             supervisor.seconds_left, self.share * (supervisor.time_limit or np.inf)
         )
-        for phase in phases:
-            seconds = (ends_at - supervisor.seconds) * phase.share / left
-            found = self._run_phase(phase, members, found, seconds)
-            left = max(left - phase.share, 1e-9)
+        left = 1.0
+        for index, phase in enumerate(phases):
+            if phase.suits(found[0]):
+                part = phase.share / sum(later.share for later in phases[index:])
+                sequences = [starts[member % len(starts)].sequence for member in range(members)]
+                seconds = part * (ends_at - supervisor.seconds)
+                found = self._run_phase(
+                    phase._replace(share=part * left), sequences, found, seconds
+                )
+                starts, left = (found[0],), left * (1 - part)
         return found
 
     def _run_phase(
-        self, phase: Phase, members: int, found: list[PackedSolution], seconds: float
+        self, phase: Phase, sequences: list[Array], found: list[PackedSolution], seconds: float
     ) -> list[PackedSolution]:
-        supervisor, work = self.supervisor, int(self.work * phase.share / members)
+        supervisor, members = self.supervisor, len(sequences)
+        work = int(self.work * phase.share / members)
         least = max(_LEAST_WORK, _LEAST_WORK_PER_OPERATION * len(self.shop.operations))
-        count = min(max(1, work // least), _MOST_STAGES)
-        began, done_before = supervisor.seconds, supervisor.done
-        sequences, done = [found[0].sequence] * members, 0.0
+        count = min(max(1, work // least), phase.most_stages)
+        began, done_before, done = supervisor.seconds, supervisor.done, 0.0
         while done < 1 - 0.5 / count and found[0].cost > self.target and not supervisor.halted:
             seeds = self.random.integers(1 << 62, size=members).tolist()
             end = min(1, done + 1 / count)
