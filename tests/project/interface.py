@@ -103,7 +103,10 @@ def flags():
     top = typer.main.get_command(app)
     for name, command in {"shopsim": top, **top.commands}.items():
         arguments = [p for p in command.params if p.param_type_name == "argument"]
-        yield from (f"{name} argument {n}: {p.metavar}" for n, p in enumerate(arguments, 1))
+        for number, argument in enumerate(arguments, 1):
+            # An argument that has become optional can still be given.
+            spellings = {argument.metavar, str(argument.metavar).strip("[]")}
+            yield from (f"{name} argument {number}: {spelling}" for spelling in spellings)
         for option in command.params:
             if option not in arguments:
                 uses = [""] if option.is_flag else [" VALUE", " VALUE..."][: 1 + option.multiple]
