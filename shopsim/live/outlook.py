@@ -15,7 +15,7 @@ from scenarios.scenario import Scenario
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Operation
 from scheduler.model.machine import ANY, Machine, Resource
-from scheduler.model.modes import modes_of
+from scheduler.model.modes import Mode, modes_of
 from scheduler.model.precedence import Arc
 from scheduler.model.problem import Problem, Worker
 from scheduler.model.residual import Inbound, arrival
@@ -231,9 +231,9 @@ class Outlook:
 
     def _delivered(self, key: Key, step: Operation) -> tuple[list[Arc], dict[str | None, Time]]:
         """The arcs whose first pieces are out by now, and when they let it start, by machine."""
-        state, now = self.state, to_ticks(self.state.now)
+        state = self.state
         inbound = [
-            Inbound(arc, state.mode(slot), to_ticks(slot.end))
+            Inbound(arc, state.real_mode(slot), to_ticks(slot.end))
             for arc in state.arcs(key[0])[key[1]]
             if arc.before in state.durations and (slot := state.slots[arc.before])
         ]
@@ -241,12 +241,7 @@ class Outlook:
             return [], dict.fromkeys(step.durations, 0)
         modes = modes_of(step, state.machines)
         own = state.mode(state.slots[key]) if key in state.slots else modes[0]
-        out = [
-            one
-            for one in inbound
-            if arrival([one._replace(arc=one.arc._replace(wait=0))], own, state.machines, {})[0]
-            <= now
-        ]
+        out = [one for one in inbound if self._is_out(one, own)]
         starts = {}
         for mode in (*modes, own):
             first, start = arrival(out, mode, state.machines, state.problem.transport)
@@ -256,12 +251,20 @@ class Outlook:
             starts[mode.machine] = first if sets_up else start
         return [one.arc for one in out], {m: self._since(from_ticks(t)) for m, t in starts.items()}
 
+    def _is_out(self, inbound: Inbound, mode: Mode) -> bool:
+        key, _, share = inbound.arc
+        overlaps = share < 1 and not (inbound.mode.lot_wise or mode.lot_wise)
+        return key not in self.state.left or (overlaps and self._share_made(key) >= share)
+
+    def _share_made(self, key: Key) -> float:
+        """Of the pieces of an operation under way."""
+        mode = self.state.real_mode(self.state.slots[key])
+        return max(0, 1 - to_ticks(self.state.left[key]) / max(1, mode.duration - mode.lot_setup))
+
     def _running(self, slot: Slot, step: Operation) -> Operation:
         state, rest = self.state, rest_mode(self.state, self._batches[slot[:2]])
         speed = state.machines[slot.machine].efficiency if slot.machine else 1
-        mode, quantity = state.mode(slot), state.jobs[slot.job].quantity or 0
-        share = (rest.duration - rest.lot_setup) / max(1, mode.duration - mode.lot_setup)
-        made = max(0, 1 - share) * (quantity - step.completed)
+        made = self._share_made(slot[:2]) * ((state.jobs[slot.job].quantity or 0) - step.completed)
         return replace(
             step,
             durations={slot.machine: from_ticks(round(rest.duration * speed))},

@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -56,14 +56,45 @@ def advance(state: State, now: Time, reports: Mapping[Key, Report]) -> State:
 
     The ends of reported work under way are provisional, until `running.resume` has timed them.
     """
-    return _Record(state, now, reports).run()
+    reports, set_aside = dict(reports), set[Key]()
+    while True:
+        advanced = _Record(state, now, reports, set_aside).run()
+        if (key := _one_too_many(state, advanced, reports)) is None:
+            return advanced
+        set_aside.add(key)
+
+
+def _one_too_many(before: State, after: State, reports: Mapping[Key, Report]) -> Key | None:
+    """An operation for which its machine has no room beside the others that are under way there."""
+    running: defaultdict[str | None, list[Key]] = defaultdict(list)
+    for key in sorted(after.left, key=lambda key: (key not in before.left, key not in reports)):
+        running[after.slots[key].machine].append(key)
+    for name, machine in after.machines.items():
+        # A batch lets no other in, and work that is only in progress at time 0 can queue.
+        keys = [
+            key for key in running[name] if key in reports or after.slots[key].start < after.now
+        ]
+        fitting = keys[: machine.capacity]
+        if machine.batch:
+            fitting = [k for k in fitting if after.slots[k][2:] == after.slots[keys[0]][2:]]
+        for key in (key for key in keys if key not in fitting and key not in before.left):
+            if isinstance(reports.get(key), Actual):
+                both = f"{label(after, keys[0])} and {label(after, key)}"
+                raise InputError(f"{both} cannot both be under way on {name}")
+            return key
+    return None
 
 
 class _Record:
-    """Takes the plan's operations in order, and writes down those that can have started."""
+    """Takes the plan's operations in order, and writes down those that can have started.
 
-    def __init__(self, state: State, now: Time, reports: Mapping[Key, Report]) -> None:
-        self._state, self._now = state, now
+    Those `set_aside` are not on a machine now, whatever has been done of them.
+    """
+
+    def __init__(
+        self, state: State, now: Time, reports: Mapping[Key, Report], set_aside: Collection[Key]
+    ) -> None:
+        self._state, self._now, self._set_aside = state, now, set_aside
         self._arcs = state.arcs
         self._reports = {key: one for key, one in reports.items() if not state.has_ended(key)}
         self._facts: dict[Key, Slot] = {}
@@ -80,12 +111,16 @@ class _Record:
         for slot in state.past.schedule:
             if slot[:2] not in state.left:
                 self._write(slot, to_ticks(state.durations[slot[:2]]))
+        for key, report in list(self._reports.items()):
+            for slot in self._batches.get(key, ()) if isinstance(report, Done | Partly) else ():
+                if not state.has_ended(slot[:2]) and slot.start < self._now:
+                    self._reports.setdefault(slot[:2], report)  # a batch ends as one
         for key in list(self._reports):
             self._infer(key)
         for key, report in self._reports.items():
             if isinstance(report, Actual) and (*report,) != state.slots.get(key):
                 self._take_actual(report)
-            elif isinstance(report, Running):
+            elif isinstance(report, Running) and key not in self._set_aside:
                 self._take_running(key, report)
         for slot in sorted(state.plan.schedule, key=lambda slot: slot[:2] not in state.left):
             if slot[:2] not in self._facts and not self._take_planned(slot):
@@ -164,12 +199,12 @@ class _Record:
         slot, left = self._state.slots.get(key), max(1, to_ticks(report.left))
         if not (slot and slot.machine == report.machine and slot.start < self._now):
             slot = Slot(*key, report.machine, self._now, self._now)
-        self._write(self._running(slot, left), max(left, self._state.mode(slot).duration), left)
+        self._write_running(slot, left)
 
     def _take_planned(self, planned: Slot) -> bool:
         state, key, now = self._state, planned[:2], self._now
         report, batch = self._reports.get(key), self._batches[key]
-        if isinstance(report, NotStarted):
+        if isinstance(report, NotStarted) or key in self._set_aside:
             return False
         if key in state.left:
             slot: Slot | None = planned
@@ -187,15 +222,16 @@ class _Record:
             end = min(slot.end, report.by) if report.at is None else report.at
             if end < slot.start and key not in state.left:
                 return False
-            self._write(slot._replace(start=min(slot.start, end), end=end), duration)
+            real = slot._replace(start=min(slot.start, end), end=end)
+            self._write(real, duration if real == slot else possible_work(state, real))
         elif isinstance(report, Partly):
             mode = state.mode(slot)
             left = round(report.share * (mode.duration - mode.lot_setup))
             left = mode.duration if report.share >= 1 else left
             left = max(1, left if report.left is None else to_ticks(report.left))
-            self._write(self._running(slot, left), max(duration, left), left)
+            self._write_running(slot, left)
         elif fed := self._still_fed(key) if slot.end <= now else 0:
-            self._write(self._running(slot, fed), duration, fed)
+            self._write(self._running(slot, fed), max(duration, fed), fed)
         elif slot.end <= now:
             self._write(slot, duration)
         elif slot == planned:
@@ -227,6 +263,8 @@ class _Record:
             self._write(Slot(*key, None, end, end), 0)
         elif isinstance(report, Partly):
             self._part_done[key] = report
+        elif isinstance(report, Running):
+            self._part_done[key] = Partly(left=report.left)
         elif isinstance(report, Actual):
             self._take_actual(report)
 
@@ -301,6 +339,10 @@ class _Record:
     def _running(self, slot: Slot, left: int) -> Slot:
         end = hours_at(self._state, slot.machine).end(to_ticks(self._now), left)
         return slot._replace(end=from_ticks(end))
+
+    def _write_running(self, slot: Slot, left: int) -> None:
+        done = possible_work(self._state, slot._replace(end=max(slot.start, self._now)))
+        self._write(self._running(slot, left), done + left, left)
 
     def _write(self, slot: Slot, duration: int, left: int | None = None) -> None:
         key = slot[:2]

@@ -181,6 +181,13 @@ class State:
             default=Mode(slot.machine, 0, lot_wise=True),
         )
 
+    def real_mode(self, slot: Slot) -> Mode:
+        """That of started work. Where it has been quicker, so have its transfer batches."""
+        mode, real = self.mode(slot), to_ticks(self.durations[slot[:2]])
+        if real >= mode.duration:
+            return mode
+        return mode._replace(duration=real, lot_setup=min(real, mode.lot_setup))
+
     def down(self, name: str) -> list[Downtime]:
         """The breakdowns or absences that have not ended: one for each unit that is out."""
         return [
@@ -224,7 +231,7 @@ class State:
     def snapshot(self) -> Snapshot:
         """What the scheduler needs to plan the work that has not started."""
         started = {
-            slot[:2]: Started(self.jobs[slot.job], slot, self.mode(slot))
+            slot[:2]: Started(self.jobs[slot.job], slot, self.real_mode(slot))
             for slot in self.past.schedule
         }
         dropped = {*self.cancelled, *self.stranded}
