@@ -5,7 +5,8 @@ run: a shop could know none of them. Times are ticks.
 """
 
 import math
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from random import Random
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.disturbances import Breakdowns
-from scenarios.sampling.arrivals import as_product, stream_jobs
+from scenarios.sampling.arrivals import as_product, mean_interval, stream_jobs
 from scenarios.sampling.streams import RandomStreams, factor
 from scenarios.scenario import Scenario
 from scheduler.kernels.futures.state import ORDER, OUTAGE, RELEASE
@@ -26,8 +27,10 @@ from scheduler.solvers.player import Player
 TABLE_SIZE = 1_000
 # A future has at most this many failures of one machine or unit.
 _MOST_FAILURES = 200
-# Learnt arrivals need this many gaps, and end after this many times the longest.
-_LEAST_GAPS, _PATIENCE = 2, 2
+# The sample of a stream's jobs has this many at first, and later so many for each real job.
+_FIRST_SAMPLE, _SAMPLE_PER_JOB = 64, 4
+# Arrivals are learnt from this many of the latest, and end after this many times the longest gap.
+_REMEMBERED, _PATIENCE = 500, 2
 
 
 class FailureLaw(NamedTuple):
@@ -87,52 +90,66 @@ class ArrivalLaw:
     """Jobs to come: copies of a sample of the scenario's stream, or else of the latest arrivals."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._lookahead = NEVER if math.isinf(scenario.lookahead) else to_ticks(scenario.lookahead)
-        self._is_learnt = not scenario.arrivals
+        self.lookahead = NEVER if math.isinf(scenario.lookahead) else to_ticks(scenario.lookahead)
+        self.mean_gap = self.mean_size = 0.0  # in ticks, and in operations
+        self._stream: Iterator[tuple[str, Job]] | None = None
         self._unpacked: list[Job] = []
-        self._models = np.zeros(0, ORDER)  # in order of release
+        self._models = np.zeros(0, ORDER)  # orders whose due date is their allowance
         self._gaps = np.zeros(0, TICKS)
-        self._latest = 0
-        if scenario.arrivals:
-            stream = stream_jobs(scenario.problem, scenario.arrivals, _own_streams(scenario))
-            self._unpacked = [job for _, job in islice(stream, TABLE_SIZE)]
+        self._times: deque[int] = deque(maxlen=_REMEMBERED + 1)
+        self._heard = 0
+        if arrivals := scenario.arrivals:
+            streams = _own_streams(scenario)
+            self._stream = stream_jobs(scenario.problem, arrivals, streams)
+            self.mean_gap = to_ticks(mean_interval(scenario.problem, arrivals))
+            gaps = self.mean_gap * _table(streams.stream("gaps"), "gamma", arrivals.cv)
+            self._gaps = gaps.astype(TICKS)
 
     def hear_of(self, job: Job, now: int) -> None:
         """Jobs that are known from the start tell nothing of arrivals."""
+        self._heard += 1
         if now:
-            self._latest = now
-            if self._is_learnt and all(step.status == "open" for step in job.operations):
+            self._times.append(now)
+            if not self._stream and all(step.status == "open" for step in job.operations):
                 self._unpacked.append(as_product(job))
 
-    def update(self, player: Player) -> None:
-        """Pack the jobs that are new to the sample."""
-        if not self._unpacked:
-            return
-        new = np.zeros(len(self._unpacked), ORDER)
-        new["job"], new["cancelled"], new["on_time"] = player.products(self._unpacked), NEVER, True
-        new["release"] = [to_ticks(job.release) for job in self._unpacked]
-        new["due"] = [NEVER if job.due is None else to_ticks(job.due) for job in self._unpacked]
-        new["weight"] = [job.weight for job in self._unpacked]
-        self._models = np.concatenate((self._models, new), dtype=ORDER)[-TABLE_SIZE:]
-        self._unpacked = []
-        self._gaps = np.sort(np.diff(np.sort(self._models["release"])))
+    def update(self, player: Player) -> int:
+        """Bring the sample up to date, and return how many operations had to be packed for it."""
+        if self.lookahead == NEVER:
+            return 0
+        # Drawing and packing a job takes long, so the sample grows only as the run does.
+        if self._stream and len(self._models) < min(TABLE_SIZE, _SAMPLE_PER_JOB * self._heard):
+            more = islice(self._stream, max(len(self._models), _FIRST_SAMPLE))
+            self._unpacked = [job for _, job in more]
+        jobs, self._unpacked, packed = self._unpacked, [], len(player.keys)
+        if not jobs:
+            return 0
+        new = np.zeros(len(jobs), ORDER)
+        new["job"], new["weight"] = player.products(jobs), [job.weight for job in jobs]
+        new["due"] = [NEVER if j.due is None else to_ticks(j.due - j.release) for j in jobs]
+        new["notices"], new["cancelled"], new["on_time"] = NEVER, NEVER, True
+        self._models = np.concatenate((self._models, new), dtype=ORDER)
+        if not self._stream:
+            self._models, self._gaps = self._models[-_REMEMBERED:], np.sort(np.diff(self._times))
+            self.mean_gap = (self._times[-1] - self._times[0]) / max(1, len(self._gaps))
+        routes = player.shop.jobs[self._models["job"]]
+        self.mean_size = float((routes["stop"] - routes["first"]).mean())
+        return len(player.keys) - packed
 
     def expects_more(self, now: int) -> bool:
         """Learnt arrivals are taken to have ended once none has come for very long."""
-        if len(self._gaps) < _LEAST_GAPS or self._lookahead == NEVER:
+        if not (len(self._models) and self.mean_gap):
             return False
-        return not self._is_learnt or bool(now - self._latest <= _PATIENCE * self._gaps[-1])
+        return bool(self._stream or now - self._times[-1] <= _PATIENCE * self._gaps[-1])
 
     def draw(self, generator: np.random.Generator, now: int, shape: tuple[int, int]) -> Array:
         """Orders for each future, which the shop has not heard of yet."""
-        orders = self._models[generator.integers(len(self._models), size=shape)]
+        orders = self._models.take(generator.integers(len(self._models), size=shape))
+        latest = self._times[-1] if self._times else 0
         gaps = self._gaps[generator.integers(len(self._gaps), size=shape)]
-        gaps[:, 0] = beyond(generator, self._gaps, now - self._latest, shape[0])
-        release = self._latest + self._lookahead + gaps.cumsum(axis=1)
-        orders["due"] = np.where(
-            orders["due"] == NEVER, NEVER, orders["due"] - orders["release"] + release
-        )
-        orders["notices"] = NEVER
+        gaps[:, 0] = beyond(generator, self._gaps, now - latest, shape[0])
+        release = latest + self.lookahead + gaps.cumsum(axis=1)
+        orders["due"] = np.minimum(orders["due"] + release, NEVER)
         orders["release"] = orders["notices"][..., RELEASE] = release
         return orders
 

@@ -43,7 +43,7 @@ class PackedRoutes:
         self.operations: dict[Key, int] = {}
         self.keys: list[Key] = []
         self.modes: list[Mode] = []
-        self.has_transfers = False
+        self.has_transfers = self.has_outside_steps = False
         self._tables: dict[str, Array] = {}
         self._sizes = dict.fromkeys(_NUMBERING, 0)
         self._products: dict[object, tuple[Job, int]] = {}
@@ -93,6 +93,7 @@ class PackedRoutes:
         self.shop = layout.Shop(**new)._replace(staff=shop.staff or _NO_STAFF, general=True)
         self.keys += packing.keys
         self.modes += [packing.modes[number] for number in order.tolist()]
+        self.has_outside_steps |= any(mode.machine is None for mode in packing.modes)
         self.has_transfers |= bool((steps["share"] < 1).any())
 
     def _extended(self, name: str, rows: Array) -> Array:

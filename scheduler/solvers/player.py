@@ -1,11 +1,12 @@
 """Plays a snapshot forward through sampled futures, under a rule or a plan, in compiled code."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, groupby
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,6 +28,9 @@ from scheduler.solvers.packed_routes import PackedRoutes
 
 NO_CHOICE = np.array([(NONE, 0)], state.CHOICE)
 _NO_PLAN = Plan()
+_LINK = np.dtype(state.LINK)
+_FIRST_CLOCK = np.zeros(1, state.CLOCK)
+_FIRST_CLOCK[["favoured", "unused", "first_flexible", "last_flexible", "load_at"]] = NONE
 _GO_ON = np.zeros(1, np.bool_)
 
 
@@ -149,19 +153,28 @@ class Player(PackedRoutes):
         return results
 
     def _run(self, futures: Futures, control: Control, start: Start) -> Run:
-        shop, (_, tasks), orders = self.shop, futures.factors.shape, futures.orders.shape[1]
+        shop, tasks, orders = self.shop, futures.factors.shape[1], futures.orders.shape[1]
         machines, units = len(shop.machines), len(shop.staff.units)
-        activities = tasks + machines + len(start.busy)
-        clocks = np.zeros(2, state.CLOCK)
-        for link in "favoured", "unused", "first_flexible", "last_flexible", "load_at":
-            clocks[link] = NONE
-        clocks["now"], clocks["plain"], clocks["on_plan"] = (
-            start.now,
-            start.plain,
-            control.shared and not control.early,
+        activities = machines + len(start.busy) + tasks
+        if not self.has_outside_steps:
+            activities = min(activities, self._places)
+        memory, (clocks, *changing) = _in_one_block(
+            ((2,), state.CLOCK),
+            ((4 * (activities + units) + tasks + orders + 64,), state.EVENT),
+            ((orders,), state.ORDER),
+            ((tasks,), state.TASK),
+            ((activities,), state.ACTIVITY),
+            ((machines,), state.STATION),
+            ((machines + units,), state.EQUIPMENT),
+            ((activities, units), _LINK),
+            ((machines,), _LINK),
+            ((tasks,), _LINK),
+            ((tasks,), _LINK),
         )
-        clocks["any_lost"] = start.barred.any()
-        stations = start.stations.copy()
+        clocks[1] = _FIRST_CLOCK[0]
+        first, stations = clocks[1], start.stations.copy()
+        first["now"], first["plain"], first["any_lost"] = start.now, start.plain, start.barred.any()
+        first["on_plan"] = control.shared and not control.early
         stations["next_slot"] = control.first_slots[:-1]
         return Run(
             shop,
@@ -171,20 +184,19 @@ class Player(PackedRoutes):
             start._replace(stations=stations),
             control,
             futures,
-            clocks,
+            np.full(len(shop.jobs), NONE, _LINK),
+            np.empty((units + 1, units, 2), _LINK),
+            np.empty((MATCHING_ROWS, units + 1), _LINK),
+            *np.empty((3, machines + activities + tasks), _LINK),
+            memory,
             clocks[0],
-            np.empty(4 * (activities + units) + orders + 64, state.EVENT),
-            np.empty(orders, state.ORDER),
-            np.full(len(shop.jobs), NONE, state.LINK),
-            np.empty(tasks, state.TASK),
-            np.empty(activities, state.ACTIVITY),
-            np.empty(machines, state.STATION),
-            np.empty(machines + units, state.EQUIPMENT),
-            np.empty((activities, units), state.LINK),
-            np.empty((units + 1, units, 2), state.LINK),
-            np.empty((MATCHING_ROWS, units + 1), state.LINK),
-            *np.empty((6, activities), state.LINK),
+            clocks,
+            *changing,
         )
+
+    @cached_property
+    def _places(self) -> int:
+        return int(self.equipment.machines["places"].sum())
 
 
 def objective(measures: Array, weights: Weights) -> Array:
@@ -194,3 +206,11 @@ def objective(measures: Array, weights: Weights) -> Array:
         values = measures[term] * (weight if term == "late_jobs" else weight / TICKS_PER_UNIT)
         total += values / np.maximum(measures["finished"], 1) if term in MEANS else values
     return total
+
+
+def _in_one_block(*arrays: tuple[tuple[int, ...], np.dtype[Any]]) -> tuple[Array, list[Array]]:
+    """Two rows of words, and arrays of these shapes and types that share the first row."""
+    starts = [0, *accumulate(math.prod(shape) * kind.itemsize // 8 + 1 for shape, kind in arrays)]
+    block = np.empty((2, starts[-1]), np.int64)
+    places = zip(arrays, starts, strict=False)
+    return block, [np.ndarray(shape, kind, block, 8 * start) for (shape, kind), start in places]

@@ -6,7 +6,8 @@ from typing import Any
 from scheduler.kernels.calls import by_reference, expanded, subroutine
 from scheduler.kernels.futures import agenda, dispatching, flow, processing
 from scheduler.kernels.futures.following import follow
-from scheduler.kernels.futures.forecast import expected_work, is_waiting
+from scheduler.kernels.futures.forecast import is_waiting
+from scheduler.kernels.futures.measures import measure
 from scheduler.kernels.futures.queues import join
 from scheduler.kernels.futures.state import (
     ANNOUNCEMENT,
@@ -22,13 +23,11 @@ from scheduler.kernels.futures.state import (
     Results,
     Run,
 )
-from scheduler.kernels.jit import kernel
+from scheduler.kernels.jit import copy, kernel
 from scheduler.kernels.shop import NEVER, NONE, Array
 
 # The SimPy shop refuses a run long before it has this many events, and more for each task.
 _MOST_EVENTS, _EVENTS_PER_TASK = 1_000_000, 1_000
-# In units of work, which take about a nanosecond.
-_EVENT_WORK, _TASK_WORK = 80, 20
 
 
 @kernel
@@ -36,15 +35,16 @@ def play(state: Run, choices: Array, results: Results, halt: Array) -> None:
     """Play each future once after each of the choices."""
     run = by_reference(state)
     for future in range(len(run.futures.until)):
+        _set_out(run, future)
+        _restore(run)
+        if len(choices) > 1:
+            copy(run.memory[0], run.memory[1])
         for choice in range(len(choices)):
-            _set_out(run, future)
-            clock = run.clock
-            clock.favoured, clock.favoured_mode = choices[choice].task, choices[choice].mode
-            _restore(run)
+            if choice:
+                copy(run.memory[1], run.memory[0])
+            _favour(run, choices[choice])
             events = _run(run, halt)
-            if clock.remaining and run.start.stretch:
-                _estimate_the_rest(run)
-            _measure(run, results.measures[future, choice], events)
+            measure(run, results.measures[future, choice], events)
         for order in range(results.orders.shape[1]):
             results.orders[future, order] = run.orders[order]
         for number in range(results.tasks.shape[1]):
@@ -119,8 +119,6 @@ def _restore(run: Run) -> None:
         machine = shop.modes[row.mode].machine
         if row.stage == OPEN and is_waiting(run.tasks[row.task]):
             join(run, row.task, row.mode)
-            if row.task == clock.favoured:
-                run.tasks[row.task].rank = -math.inf
         elif row.stage == IN_HAND and not row.joins:
             leader = processing.longest(run, row.task)
             activity = run.activities[processing.occupy(run, machine, leader, row.task)]
@@ -138,6 +136,13 @@ def _restore(run: Run) -> None:
     for unit in range(len(shop.staff.units)):
         if shop.staff.units[unit].free > clock.now:
             agenda.review_at(run, shop.staff.units[unit].free, NONE)
+
+
+@expanded
+def _favour(run: Run, choice: Any) -> None:
+    run.clock.favoured, run.clock.favoured_mode = choice.task, choice.mode
+    if choice.task != NONE and run.tasks[choice.task].queue != NONE:
+        run.tasks[choice.task].rank = -math.inf
 
 
 @subroutine
@@ -286,51 +291,3 @@ def _break_down(run: Run, machine: int, restart: bool) -> None:
             activity.stopped, activity.end = NONE, 0
             if lost or (restart and activity.begun):
                 processing.give_up(run, number)
-
-
-@subroutine
-def _estimate_the_rest(run: Run) -> None:
-    """Let each order that is in the shop when the future ends take its work, stretched."""
-    shop, until = run.shop, run.futures.until[run.clock.future]
-    if until == NEVER:
-        return
-    for index in range(len(run.orders)):
-        order = run.orders[index]
-        if not order.unfinished or order.withdrawn:
-            continue
-        for number in flow.tasks_of(run, index):
-            task, operation = run.tasks[number], shop.operations[run.tasks[number].operation]
-            work = operation.remaining_work - operation.shortest
-            if task.stage == IN_HAND:
-                work += expected_work(run.activities[task.activity], until)
-            else:
-                work += task.duration if task.queue != NONE else operation.shortest
-            if task.stage != DONE:
-                since = max(until, order.release, task.ready)
-                order.end = max(order.end, since + int(run.start.stretch * work))
-        order.unfinished = 0
-
-
-@subroutine
-def _measure(run: Run, out: Any, events: int) -> None:
-    """Sums over the finished orders, where the objective has means."""
-    out.work = _EVENT_WORK * events + _TASK_WORK * len(run.tasks) + run.clock.work
-    out.setup_time = run.clock.setup_time
-    out.complete = not (run.clock.remaining or run.clock.failed)
-    for machine in range(len(run.stations)):
-        if run.shop.machines[machine].places:
-            out.total_workload += run.stations[machine].load
-            out.max_workload = max(out.max_workload, run.stations[machine].load)
-    for index in range(len(run.orders)):
-        order = run.orders[index]
-        out.makespan = max(out.makespan, order.end)
-        out.stranded += order.unfinished > 0 and order.withdrawn != CANCELLED
-        if order.end != NONE and not order.unfinished:
-            flow_time, late = order.end - order.release, max(0, order.end - order.due)
-            out.finished += 1
-            out.flow_time += flow_time
-            out.weighted_flow_time += order.weight * flow_time
-            out.max_flow_time = max(out.max_flow_time, flow_time)
-            out.tardiness += order.weight * late
-            out.late_jobs += late > 0
-            out.max_tardiness = max(out.max_tardiness, late)

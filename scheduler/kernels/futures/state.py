@@ -172,7 +172,12 @@ CLOCK = record(
 )
 # Sums stand for the objective's means. A play is `complete` unless work was left when it stopped.
 MEASURES = record(
-    **dict.fromkeys(TERMS, np.float64), finished=LINK, stranded=LINK, work=TICKS, complete=np.bool_
+    **dict.fromkeys(TERMS, np.float64),
+    finished=LINK,
+    stranded=LINK,
+    work_left=np.float64,
+    work=TICKS,
+    complete=np.bool_,
 )
 EXECUTED = record(mode=LINK, start=TICKS, end=TICKS)  # with no mode if it was not done
 
@@ -249,22 +254,23 @@ class Run(NamedTuple):
     start: Start
     control: Control
     futures: Futures
-    clocks: Array  # the `clock`, and how it stands at the start
+    order_of_job: Array  # for the arcs between jobs
+    posts: Array  # for each unit that is needed, who could be it
+    matching: Array
+    # Lists of numbers that hold only within one event or epoch.
+    looked_at: Array
+    recalled: Array
+    turns: Array
+    memory: Array  # its first row holds all that follows, and its second a copy to go back to
     clock: np.void
+    clocks: Array  # the `clock`, and how it stands at the start
     agenda: Array  # the next event last
     orders: Array
-    order_of_job: Array  # for the arcs between jobs
     tasks: Array
     activities: Array
     stations: Array
     equipment: Array
     crews: Array  # by activity and unit: its duty there, NONE, or ABSENT
-    posts: Array  # for each unit that is needed, who could be it
-    matching: Array
-    # Lists of numbers.
-    changed: Array
-    looked_at: Array
-    unrouted: Array
-    recalled: Array
+    changed: Array  # machines
+    unrouted: Array  # tasks
     pinned: Array
-    turns: Array

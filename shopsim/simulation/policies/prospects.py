@@ -3,6 +3,8 @@
 Only announced orders, past events and the scenario's laws go in.
 """
 
+import heapq
+import math
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
@@ -18,10 +20,12 @@ from scheduler.solvers.player import Player
 from shopsim.simulation.entities import Order, Visit
 from shopsim.simulation.policies.queues import Option, Queues
 
-# A future has this many more arrivals for each machine, and no fewer than LEAST_ARRIVALS.
-ARRIVALS_PER_MACHINE, LEAST_ARRIVALS = 1.0, 5
+# The work of looking at the shop, of each task that has made progress, and of packing one.
+_LOOK_WORK, _ROW_WORK, _PACKING_WORK = 300_000, 4_000, 150_000
+# Whole orders are copied far sooner as bytes than field by field.
+_RAW_ORDER = np.dtype((np.void, state.ORDER.itemsize))
 
-Row = tuple[int | bool, ...]
+Row = tuple[int, ...]
 
 
 class Prospects:
@@ -33,110 +37,124 @@ class Prospects:
         self._stations = list(floor.stations.values())
         self._equipment = [*self._stations, *floor.staff.workers]
         self._laws = Laws(scenario, [one.name for one in self._equipment])
-        self._arrivals = ArrivalLaw(scenario)
         self._random = np.random.default_rng([scenario.seed, floor.replication])
-        self._horizon = max(LEAST_ARRIVALS, round(ARRIVALS_PER_MACHINE * (len(self._stations) - 1)))
+        self.arrivals = ArrivalLaw(scenario)
         self.player = Player.of(scenario.problem, ())
-        self._first: dict[Order, int] = {}  # each order's first task
+        self._first: dict[Order, int] = {}  # the first task of each order in view
+        self._numbers: dict[tuple[Key, Mode | None], tuple[int, int]] = {}
 
-    def announced(self, order: Order) -> None:
-        self._arrivals.hear_of(order.job, self._floor.agenda.now)
+    def look(self, window: float, stretch: float, *, plain: bool) -> int:
+        """Take in the shop, and return the work that this took.
 
-    def look(self, *, plain: bool) -> None:
-        orders, now = self._orders_in_view(), self._floor.agenda.now
-        self._pack(orders)
-        self._first, tasks = {}, 0
+        Futures last until a `window` of so many operations has arrived. The orders that are left
+        then are given their work times the `stretch`; if that is 0, they are played to their end.
+        """
+        now, arrivals = self._floor.agenda.now, self.arrivals
+        packed = arrivals.update(self.player)
+        orders, until = self._orders_in_view(window)
+        packed += self._pack(orders)
+        self._to_come = 0
+        if arrivals.expects_more(now):
+            until = min(until, now + round(window / arrivals.mean_size * arrivals.mean_gap))
+            if (expected := (until - now - arrivals.lookahead) / arrivals.mean_gap) > 0:
+                self._to_come = math.ceil(expected + math.sqrt(expected) * bool(stretch))
+        self._until = until if stretch else NEVER
+        self._first, self._tasks = {}, 0
         for order in orders:
-            self._first[order], tasks = tasks, tasks + len(order.route.steps)
-        self._tasks = tasks
+            self._first[order], self._tasks = self._tasks, self._tasks + len(order.route.steps)
         self._orders = np.array([self._order(order, now) for order in orders], state.ORDER)
-        stations = self.player.start.stations.copy()
-        stations["load"] = [station.load for station in self._stations]
-        if not plain:
-            stations["family"] = [
-                self.player.equipment.family(station.family) for station in self._stations
-            ]
-        progress = np.array(list(self._progress(now)), state.PROGRESS)
-        self.start = self.player.start._replace(
-            now=now, plain=plain, stations=stations, progress=progress, barred=self._barred()
-        )
         self._ongoing = np.zeros(len(self._equipment), state.OUTAGE)
         for number, one in enumerate(self._equipment):
             if one.down:
                 repaired = NEVER if one.lost else one.expected_up(now)
                 self._ongoing[number] = *one.outage, repaired, False, True
-        self._to_come = self._horizon - sum(not order.released for order in orders)
-        self._to_come = max(0, self._to_come) if self._arrivals.expects_more(now) else 0
+        stations, family = self.player.start.stations.copy(), self.player.equipment.family
+        stations["load"] = [station.load for station in self._stations]
+        stations["family"] = [family(station.family) for station in self._stations]
+        progress = np.array(list(self._progress(now)), state.PROGRESS)
+        self.start = state.Start(
+            now, stretch, plain, stations, progress, self.player.start.busy, self._barred()
+        )
+        return _LOOK_WORK + _ROW_WORK * len(progress) + _PACKING_WORK * packed
 
     @property
     def are_random(self) -> bool:
         return bool(self._to_come or self._laws.failures or len(self._laws.factors) > 1)
 
+    @property
+    def mean_weight(self) -> float:
+        return float(self._orders["weight"].mean())
+
     def choices(self, options: Sequence[Option]) -> Array:
-        rows = [(self._task(v), self._mode(v, v.shortest_mode(at))) for v, at in options]
+        rows = [self._task_and_mode(visit, visit.shortest_mode(at)) for visit, at in options]
         return np.array(rows, state.CHOICE)
 
     def draw(self, count: int) -> Futures:
         random, now, jobs = self._random, self.start.now, self.player.shop.jobs
-        orders = np.empty((count, len(self._orders) + self._to_come), state.ORDER)
-        orders[:, : len(self._orders)], tasks = self._orders, self._tasks
+        known, tasks = len(self._orders), self._tasks
+        raw = np.empty((count, known + self._to_come), _RAW_ORDER)
+        raw[:, :known] = self._orders.view(_RAW_ORDER)
         if self._to_come:
-            new = self._arrivals.draw(random, now, (count, self._to_come))
-            sizes = (jobs["stop"][new["job"]] - jobs["first"][new["job"]]).astype(np.int64)
+            new = self.arrivals.draw(random, now, (count, self._to_come))
+            sizes = jobs["stop"][new["job"]].astype(np.int64) - jobs["first"][new["job"]]
             stops = tasks + sizes.cumsum(axis=1)
             new["first"], tasks = stops - sizes, int(stops.max())
-            orders[:, len(self._orders) :] = new
-        factors, table = np.ones((count, tasks)), self._laws.factors
-        if len(table) > 1:
-            factors = table[random.integers(len(table), size=factors.shape)]
-            for activity in self._floor.processing.activities:
-                for visit in activity.group if (worked := activity.worked(now)) else ():
-                    share = worked / max(activity.mode.duration, 1)
-                    factors[:, self._task(visit)] = beyond(random, table, share, count)
-        span = 0
-        if self._laws.failures:
+            raw[:, known:] = new.view(_RAW_ORDER)
+        orders, span = raw.view(state.ORDER), self._until - now
+        if self._laws.failures and self._until == NEVER:
             work = jobs["total_work"][orders["job"][0]]
-            span = (
-                max(0, orders["release"].max() - now)
-                + work.max()
-                + work.sum() // len(self._stations)
-            )
-        return Futures.of(
-            orders, factors, self._laws.outages(random, count, self._ongoing, now, span)
-        )
+            span = max(0, orders["release"].max() - now) + 2 * work.max()
+            span += work.sum() // (len(self._stations) - 1 or 1)
+        outages = self._laws.outages(random, count, self._ongoing, now, span)
+        return Futures.of(orders, self._factors(count, tasks), outages, self._until)
 
-    def _orders_in_view(self) -> list[Order]:
-        """Those in the shop, the next that are expected, and their parts: parts first."""
-        known = self._floor.orders
-        expected = sorted((o for o in known.values() if not o.released), key=attrgetter("release"))
-        orders = [
-            *(order for order in known.values() if order.released),
-            *expected[: self._horizon],
-        ]
+    def _factors(self, count: int, tasks: int) -> Array:
+        """Work in hand is known to take at least as long as it has taken."""
+        random, table = self._random, self._laws.factors
+        if len(table) == 1:
+            return np.ones((count, tasks))
+        factors: Array = table[random.integers(len(table), size=(count, tasks))]
+        for activity in self._floor.processing.activities:
+            if share := activity.worked(self.start.now) / max(activity.mode.duration, 1):
+                task = self._task_and_mode(activity.leader, activity.mode)[0]
+                factors[:, task] = beyond(random, table, share, count)
+        return factors
+
+    def _orders_in_view(self, window: float) -> tuple[list[Order], int]:
+        """Those in the shop, the next that are expected, and their parts.
+
+        Also returns until when these are all that the shop has heard of.
+        """
+        known, until = self._floor.orders, NEVER
+        orders = [order for order in known.values() if order.released]
+        expected = (order for order in known.values() if not order.released)
+        for order in heapq.nsmallest(math.ceil(window) + 1, expected, key=attrgetter("release")):
+            if window <= 0 and order.release > self._floor.agenda.now:
+                until = order.release
+                break
+            orders.append(order)
+            window -= len(order.route.steps)
         in_view = set(orders)
         for order in orders:
             if order.job.after and order.visits:
-                parts = (
-                    *filter(None, map(known.get, order.job.after)),
-                    *(v.order for v in order.delivered),
-                )
+                parts = [known[name] for name in order.job.after if name in known]
+                parts += (visit.order for visit in order.delivered)
                 orders += (part for part in dict.fromkeys(parts) if part not in in_view)
                 in_view.update(parts)
-        return orders
+        return orders, until
 
-    def _pack(self, orders: list[Order]) -> None:
-        """Pack the routes that are new. Arcs join only jobs that are packed together."""
-        new = [order.job for order in orders if order.name not in self.player.jobs]
-        if any(job.after for job in new):
-            new = [order.job for order in orders]
-        self.player.add(new)
-        self._arrivals.update(self.player)
-        orders.sort(key=lambda order: self.player.jobs[order.name])
+    def _pack(self, orders: list[Order]) -> int:
+        """Pack the routes that are new, and put the orders as they are packed: parts first."""
+        player, packed = self.player, len(self.player.keys)
+        new = [order.job for order in orders if order.name not in player.jobs]
+        if any(job.after for job in new):  # arcs join only jobs that are packed together
+            new, self._numbers = [order.job for order in orders], {}
+        player.add(new)
+        orders.sort(key=lambda order: player.jobs[order.name])
+        return len(player.keys) - packed
 
     def _order(self, order: Order, now: int) -> tuple[object, ...]:
-        release = order.release
-        if not order.released and release <= now:
-            release = order.expected_release(now)
+        release = order.release if order.released else order.expected_release(now)
         notices = PAST, NEVER, PAST if order.released else release
         job, end = self.player.jobs[order.name], 0 if order.visits else NONE
         withdrawn = state.CANCELLED if order.withdrawn else 0
@@ -156,7 +174,7 @@ class Prospects:
                 if last := delivered.get(key := (order.name, step.position)):
                     yield self._row(last, DONE, last.mode)
                 else:
-                    yield first + self._place(key), DONE, 0, 0, 0, NONE, 0, 0, False
+                    yield first + self._place_and_mode(key, None)[0], DONE, 0, 0, 0, NONE, 0, 0, 0
         for activity in self._floor.processing.activities:
             left = activity.expected_work(now)[0], activity.worked(now)
             for number, visit in enumerate(activity.group):
@@ -165,19 +183,21 @@ class Prospects:
             yield self._row(visit, OPEN, visit.shortest_mode(station))
 
     def _row(self, visit: Visit, stage: int, mode: Mode | None) -> Row:
-        number = self._mode(visit, mode) if mode else 0
+        task, number = self._task_and_mode(visit, mode)
         first_out = NONE if visit.first_out is None else visit.first_out
-        return self._task(visit), stage, number, visit.start, visit.end, first_out, 0, 0, False
+        return task, stage, number, visit.start, visit.end, first_out, 0, 0, False
 
-    def _task(self, visit: Visit) -> int:
-        return self._first[visit.order] + self._place(visit.key)
+    def _task_and_mode(self, visit: Visit, mode: Mode | None) -> tuple[int, int]:
+        key = visit.key
+        place, number = self._numbers.get((key, mode)) or self._place_and_mode(key, mode)
+        return self._first[visit.order] + place, number
 
-    def _place(self, key: Key) -> int:
+    def _place_and_mode(self, key: Key, mode: Mode | None) -> tuple[int, int]:
+        """An operation's place among its job's, and the number of a mode of it."""
         player = self.player
-        return player.operations[key] - int(player.shop.jobs["first"][player.jobs[key[0]]])
-
-    def _mode(self, visit: Visit, mode: Mode) -> int:
-        return self.player.mode_number(visit.key, mode)
+        place = player.operations[key] - int(player.shop.jobs["first"][player.jobs[key[0]]])
+        found = self._numbers[key, mode] = place, player.mode_number(key, mode) if mode else 0
+        return found
 
     def _barred(self) -> Array:
         floor = self._floor

@@ -7,102 +7,182 @@ the rule deciding from there on, and the one with the best mean is taken.
 import heapq
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
-from scheduler.kernels.futures.state import Futures
+import numpy as np
+
+from scheduler.kernels.futures.state import Control, Futures
 from scheduler.kernels.shop import Array
-from scheduler.model.objective import Weights
-from scheduler.solvers.player import objective
-from scheduler.solvers.selection import FIRST_ROUND, select
-from scheduler.solvers.settings import DECISION_EFFORT, Settings
-from shopsim.simulation.entities import Order
+from scheduler.model.objective import TRADED
+from scheduler.model.ticks import TICKS_PER_UNIT
+from scheduler.solvers.player import NO_CHOICE, objective
+from scheduler.solvers.selection import select
+from scheduler.solvers.settings import DECISION_EFFORT, WORK_PER_SECOND, Settings
+from shopsim.simulation.entities import Order, Visit
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.dispatching import DecisionPoint, Dispatcher, Routing
 from shopsim.simulation.policies.planners import with_tie_break
 from shopsim.simulation.policies.prospects import Prospects
-from shopsim.simulation.policies.queues import Option
+from shopsim.simulation.policies.queues import Option, Rule
 from shopsim.simulation.policies.rules import RULES
 
 # At the default effort each job brings this much work, in units of about a nanosecond.
-WORK_PER_JOB = 30_000_000
-FILTER_WIDTH = 3
-# The work that is done in Python: for a decision, for each task in it, and for a round of futures.
-_DECISION_WORK, _TASK_WORK, _ROUND_WORK = 200_000, 2_000, 400_000
+WORK_PER_JOB = 32_000_000
+# The work in Python for one round of futures.
+_ROUND_WORK = 600_000
+# Futures last until each machine has received this many more operations: for a decision, and for
+# choosing the rule. Longer ones would add more noise than knowledge to a decision.
+_WINDOW, _RULE_WINDOW = 7, 100
+# The orders left at the end of a future are given this share of the flow time over work so far.
+_STRETCH_SHARE, _FIRST_STRETCH, _STRETCH_MEMORY = 0.8, 3.0, 100
+# Work that is left then also holds up later jobs, for about this many times its length.
+_KNOCK_ON = 3.5
+# A first round takes this share of a decision's work, and a close decision up to so many times it.
+_FIRST_SHARE, _MOST_SHARES = 0.5, 3
+_LEAST_FUTURES = 4
 # An order that a choice leaves unfinished outweighs any other cost.
 _STRANDED = 1e12
 
 
 class Rollout(Dispatcher):
-    """A dispatcher that tries its rule's best choices before it takes one."""
+    """A dispatcher that tries out the best choices of a `rule`, or with "" of the best rule.
+
+    Each job adds to a credit of work, which is shared out among the operations in the shop. Work is
+    counted and not timed, so a run repeats on any number of threads.
+    """
 
     def __init__(self, floor: Floor, rule: str, settings: Settings) -> None:
-        self._weights = with_tie_break(floor.scenario.weights)
-        rule = rule or rule_for(self._weights)
-        super().__init__(floor, RULES[rule])
+        super().__init__(floor, Rule())
+        self._settings, self._weights = settings, with_tie_break(floor.scenario.weights)
         self._prospects = Prospects(self.queues)
-        self._control = self._prospects.player.control(rule, floor.scenario.weights)
-        self._threads = settings.threads
-        self._per_job = WORK_PER_JOB * settings.effort / DECISION_EFFORT
-        self._credit = 0.0
-        self._play_work = 0.0
-        self._pool: ThreadPoolExecutor | None = None
+        self._controls = {
+            name: self._prospects.player.control(name, floor.scenario.weights)
+            for name in ([rule] if rule else RULES)
+        }
+        self._base = next(iter(self._controls))
+        self._machines = max(len(floor.problem.machines), 5)
+        self._credit = self._play_work = 0.0
+        self._heard = self._heard_at_choice = self._operations = 0
+        self._stretch = _FIRST_STRETCH
+        self._halt = np.zeros(1, np.bool_)
+        self._pool = ThreadPoolExecutor(settings.threads, thread_name_prefix="shopsim")
+
+    def run(self) -> None:
+        with self._pool:
+            try:
+                super().run()
+            finally:
+                self._halt[0] = True
 
     def announced(self, order: Order) -> None:
         super().announced(order)
-        self._prospects.announced(order)
-        self._credit += self._per_job
+        self._prospects.arrivals.hear_of(order.job, self._agenda.now)
+        self._credit += WORK_PER_JOB * self._settings.effort / DECISION_EFFORT
+        self._heard += 1
+        self._operations += order.unfinished
+
+    def finished(self, visit: Visit) -> None:
+        order = visit.order
+        self._operations -= not order.withdrawn
+        if not order.unfinished and order.route.work:
+            stretch = (visit.end - order.release) / order.route.work
+            self._stretch += (stretch - self._stretch) / _STRETCH_MEMORY
+
+    def withdrawn(self, order: Order) -> None:
+        super().withdrawn(order)
+        self._operations -= order.unfinished
 
     def rule_answer(self, point: DecisionPoint) -> Option:
-        answer = super().rule_answer(point)
-        options = self._filtered(point, answer)
-        if len(options) < 2:
-            return answer
-        left = sum(order.unfinished for order in self.floor.orders.values())
-        allowance = SHARE * self._credit / left
-        if self._credit <= 0:
-            return answer
-        prospects = self._prospects
-        prospects.look(plain=self._plain)
+        """The best of the options that the rule ranks first, as far as the credit allows."""
+        options = self.options(point)
+        if len(options) == 1:
+            return options[0]
+        # No future can start from a batch that is half filled.
+        filling = not isinstance(point, Routing) and point.admits not in (
+            None,
+            self._starts.can_begin,
+        )
+        if len(self._controls) > 1 and self._heard > 2 * self._heard_at_choice and not filling:
+            self._choose_rule()
+        options = heapq.nsmallest(
+            self._settings.filter_width,
+            options,
+            key=self._routing_cost if isinstance(point, Routing) else self._rank,
+        )
+        # About half of the operations meet a decision.
+        share = self._credit / max(1, self._operations / 2)
+        if self._settings.time_limit:
+            share = self._settings.time_limit * WORK_PER_SECOND / _MOST_SHARES
+        if filling or len(options) == 1 or _MOST_SHARES * share < self._least_work():
+            return options[0]
+        return options[self._best(options, share)]
+
+    def _routing_cost(self, option: Option) -> float:
+        return self._cost(*option, self.queues.at[option[1]].work)
+
+    def _rank(self, option: Option) -> float:
+        (visit, station), rule = option, RULES[self._base]
+        duration = visit.step.durations[station]
+        if rule.ranker:
+            return rule.ranker(self.queues, station)(visit, duration)
+        return rule.rank(visit, duration, self.queues.arrival(visit, station))
+
+    def _least_work(self) -> float:
+        return _ROUND_WORK + 2 * _LEAST_FUTURES * self._play_work
+
+    def _best(self, options: Sequence[Option], share: float) -> int:
+        prospects, control = self._prospects, self._controls[self._base]
+        # A makespan or a workload is known only once all is done.
+        to_the_end = any(getattr(self._weights, term) for term in TRADED)
+        stretch = 0.0 if to_the_end else max(1.0, _STRETCH_SHARE * self._stretch)
+        looking = prospects.look(_WINDOW * self._machines, stretch, plain=self._plain)
         choices = prospects.choices(options)
 
         def sample(alive: Sequence[int], count: int) -> tuple[Array, int]:
-            measures = self._play(prospects.draw(count), choices[alive])
-            costs = objective(measures, self._weights) + _STRANDED * measures["stranded"]
-            return costs, int(measures["work"].sum()) + _ROUND_WORK
+            measures = self._play(prospects.draw(count), [control], choices[alive])
+            self._play_work = float(measures["work"].mean())
+            return self._costs(measures), int(measures["work"].sum()) + _ROUND_WORK
 
-        best, work = select(
-            sample, len(options), FIRST_ROUND if prospects.are_random else 1, allowance
-        )
-        self._credit -= work + _DECISION_WORK + _TASK_WORK * len(prospects.start.progress)
-        return options[best]
+        plays = share / (self._play_work or share)
+        least = _LEAST_FUTURES if prospects.are_random else 1
+        width = min(len(options), max(2, int(_MOST_SHARES * plays / least)))
+        count = max(least, int(_FIRST_SHARE * plays / width)) if prospects.are_random else 1
+        best, work = select(sample, width, count, min(_MOST_SHARES * share, self._credit))
+        self._credit -= looking + work
+        return best
 
-    def _filtered(self, point: DecisionPoint, answer: Option) -> list[Option]:
-        """The rule's answer, and those that it ranks next."""
-        queues, station = self.queues, answer[1]
-        if isinstance(point, Routing):
+    def _choose_rule(self) -> None:
+        """Take the rule that does best on its own, from now through long futures."""
+        prospects, self._heard_at_choice = self._prospects, self._heard
+        names = sorted(self._controls, key=lambda name: name != self._base)
+        self._credit -= prospects.look(_RULE_WINDOW * self._machines, 0.0, plain=self._plain)
 
-            def rank(option: Option) -> float:
-                return self._cost(*option, queues.at[option[1]].work)
+        def sample(alive: Sequence[int], count: int) -> tuple[Array, int]:
+            controls = [self._controls[names[number]] for number in alive]
+            measures = self._play(prospects.draw(count), controls, NO_CHOICE)
+            return self._costs(measures), int(measures["work"].sum()) + _ROUND_WORK
 
-        elif station.machine.batch and point.admits != self._starts.can_begin:
-            return [answer]  # a batch is being filled, which no future can start from
-        else:
+        count = _LEAST_FUTURES if prospects.are_random else 1
+        best, work = select(sample, len(names), count, self._heard * WORK_PER_JOB / 20)
+        self._base, self._credit = names[best], self._credit - work
 
-            def rank(option: Option) -> float:
-                visit, at = option
-                if not self._rule.ranker:
-                    return queues.queued[visit][1][1]
-                return self._rule.ranker(queues, at)(visit, visit.step.durations[at])
+    def _play(self, futures: Futures, controls: Sequence[Control], choices: Array) -> Array:
+        """The measures by future, and by control or choice."""
+        player, start, count = self._prospects.player, self._prospects.start, len(futures.until)
+        parts = min(count, self._settings.threads)
 
-        others = (option for option in self.options(point) if option != answer)
-        return [answer, *heapq.nsmallest(FILTER_WIDTH - 1, others, key=rank)]
+        def play(rows: tuple[int, int]) -> Array:
+            part = futures.part(slice(*rows))
+            results = (player.play(part, one, start, choices, halt=self._halt) for one in controls)
+            return np.concatenate([one.measures for one in results], axis=1)
 
-    def _play(self, futures: Futures, choices: Array) -> Array:
-        player, start = self._prospects.player, self._prospects.start
-        return player.play(futures, self._control, start, choices).measures
+        edges = (count * part // parts for part in range(parts + 1))
+        return np.concatenate(list(self._pool.map(play, pairwise(edges))))
 
-
-SHARE = 3
-
-
-def rule_for(weights: Weights) -> str:
-    return "cr+spt" if weights.tardiness else "2pt+winq+npt"
+    def _costs(self, measures: Array) -> Array:
+        weights, jobs = self._weights, np.maximum(measures["finished"], 1)
+        costs = objective(measures, weights) + _STRANDED * measures["stranded"]
+        # What a delay costs a later job, if it is as likely to be late as these are.
+        late = float((measures["late_jobs"] / jobs).mean())
+        price = weights.tardiness * self._prospects.mean_weight * late
+        return np.asarray(costs + _KNOCK_ON * price * measures["work_left"] / jobs / TICKS_PER_UNIT)
