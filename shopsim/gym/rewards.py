@@ -35,11 +35,7 @@ class CostingDispatcher(Dispatcher):
         now, weights = self._charge_delays(), self._weights
         ticks = self._offset + self._slope * now + weights.makespan * now
         if weights.total_workload or weights.max_workload:
-            loads = [
-                station.load + sum(activity.mode.duration for activity in station.in_hand)
-                for station in self.floor.stations.values()
-                if station.name
-            ]
+            loads = self._loads()
             ticks += weights.total_workload * sum(loads)
             ticks += weights.max_workload * max(loads, default=0)
         return ticks / TICKS_PER_UNIT
@@ -52,6 +48,8 @@ class CostingDispatcher(Dispatcher):
             "flow_time": sum(flow for flow, _, _ in done) / jobs,
             "weighted_flow_time": sum(weight * flow for flow, _, weight in done) / jobs,
             "tardiness": sum(weight * delay for _, delay, weight in done) / jobs,
+            "total_workload": sum(self._loads()),
+            "max_workload": max(self._loads(), default=0),
             "stability": 0,
         }
         if not self._weights.terms().keys() <= ticks.keys():
@@ -78,6 +76,13 @@ class CostingDispatcher(Dispatcher):
     def withdrawn(self, order: Order) -> None:
         super().withdrawn(order)
         self._stop_charging(order)
+
+    def _loads(self) -> list[int]:
+        """Work counts from its start, so that a slow machine costs at the step that chose it."""
+        loads = [station.load for station in self.floor.stations.values()]
+        for activity in self.floor.processing.activities:
+            loads[activity.station.number] += activity.mode.duration
+        return loads[:-1]  # the last station is that of steps with no machine
 
     def _is_measured(self, order: Order) -> bool:
         return order.release >= self._warmup and order.name not in self.floor.unmeasured
