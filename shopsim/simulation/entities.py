@@ -63,6 +63,7 @@ class Station(Equipment):
         self.may_pause = not (machine and machine.calendar) or machine.calendar.pause
         self.in_hand: list[Activity] = []
         self.family = self.machine.family  # as it will be after the current setup
+        self.former_family = self.family
         self.prepared: Visit | None = None  # for which an early setup was made
         self.load = 0  # processing time of the attempts that have ended
         self._plain_modes: dict[int, Mode] = {}

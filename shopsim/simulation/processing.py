@@ -159,6 +159,9 @@ class Processing:
 
     def give_up(self, activity: Activity) -> None:
         self._interrupt(activity)
+        if activity.setup_left:  # half a changeover is worth nothing
+            station = activity.station
+            station.family, station.prepared = station.former_family, None
         self._close(activity, finished=False)
         for visit in activity.group:
             self._flow.hand_back(visit, lost=bool(activity.work))
@@ -173,6 +176,7 @@ class Processing:
     def _take_up(self, activity: Activity, planned: Sequence[Duty]) -> None:
         station = activity.station
         activity.planned, activity.setup_left = planned, station.setup_for(activity.leader)
+        station.former_family = station.family
         station.family, station.prepared = activity.leader.family, None
         station.room -= 1
         station.in_hand.append(activity)

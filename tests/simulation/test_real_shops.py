@@ -17,11 +17,12 @@ from shopsim import (
     Snapshot,
     check,
     simulate,
+    solve,
 )
 from shopsim.simulation.policies.choice import parse_policy
 from shopsim.simulation.running import run_policy
 from tests.simulation.real_shops import real_shop
-from tests.simulation.scenarios import DISPATCHING, QUICK, random_scenario
+from tests.simulation.scenarios import DISPATCHING, PLANNING, QUICK, random_scenario
 
 
 def keep_the_plan(snapshot):
@@ -125,3 +126,24 @@ def test_dispatching_fills_a_batch_with_the_family_of_its_first_job():
     ends = {slot.job: slot.end for slot in run.schedule}
     assert ends == {"a1": 2, "a2": 2, "b1": 4, "b2": 4, "a3": 7, "b3": 10}
     assert check(problem, run).feasible
+
+
+def test_a_changeover_that_was_given_up_is_made_again():
+    step = Operation({"M1": 1}, resource_durations={("M1", "A"): 1, ("M1", "B"): 3})
+    problem = Problem([[step]], [Machine("M1", {("*", "*"): 2})], resources=["A", "B"])
+    scenario = Scenario(problem, breakdowns=[{"resource": "A", "at": 1}])
+    run = simulate(scenario, policy="dispatch:spt")
+    assert [row[2:] for row in run.assignments] == [("A", 0, 1), ("B", 1, 6)]
+
+
+@pytest.mark.parametrize("policy", [name for name in PLANNING if isinstance(name, str)])
+def test_searches_plan_every_feature_under_disturbances(policy):
+    for seed in range(8 * PLANNING.index(policy), 8 * PLANNING.index(policy) + 8):
+        run = simulate(random_scenario(seed, real_shop(seed)), policy=policy, **QUICK)
+        assert {slot[:2] for slot in run.schedule} <= {slot[:2] for slot in run.planned}
+
+
+def test_an_undisturbed_run_equals_the_plan_of_a_search():
+    for problem in map(real_shop, range(20)):
+        plan = solve(problem, **QUICK)
+        assert set(simulate(problem, plan=plan).schedule) == set(plan.schedule)

@@ -120,6 +120,7 @@ def take(run: Run, group: int, start: int, first_duty: int, stop_duty: int) -> N
     number = occupy(run, machine, leader, NONE if start == NEVER else group)
     activity, station = run.activities[number], run.stations[machine]
     activity.setup_left, activity.first_duty, activity.stop_duty = setup, first_duty, stop_duty
+    station.former_family = station.family
     station.family, station.prepared = run.shop.details[mode].family, NONE
     run.clock.setup_time += setup
     if start == NEVER:
@@ -307,7 +308,10 @@ def give_up(run: Run, first: int) -> None:
         # A changeover is still completed, unless it is what was given up.
         if activity.machine != NONE and (at == 1 or not activity.setup_left):
             interrupt(run, number)
-            run.stations[activity.machine].load += activity.done * activity.size
+            station = run.stations[activity.machine]
+            station.load += activity.done * activity.size
+            if activity.setup_left:
+                station.family, station.prepared = station.former_family, NONE
             clock.setup_time -= activity.setup_left
             _close(run, number)
         activity.size = 0

@@ -133,6 +133,7 @@ STATION = record(
     in_hand=LINK,
     prepared=LINK,  # the task for which an early setup was made
     family=INDEX,
+    former_family=INDEX,  # before the latest changeover
     next_slot=INDEX,
     changed=np.bool_,
 )

@@ -105,9 +105,15 @@ UserRule = Callable[[Snapshot, Candidate], Any]
 
 def candidate_of(queues: Queues, visit: Visit, station: Station) -> Candidate:
     step = visit.step
-    times = step.durations[station], station.setup_for(visit), queues.arrival(visit, station)
-    values = *map(from_ticks, times), from_ticks(step.remaining)
-    candidate = Candidate._make((visit.order.job, step.position, station.name, *values))
+    candidate = Candidate(
+        visit.order.job,
+        step.position,
+        station.name,
+        from_ticks(step.durations[station]),
+        from_ticks(station.setup_for(visit)) if station.machine.setups else 0,
+        from_ticks(queues.arrival(visit, station)),
+        from_ticks(step.remaining),
+    )
     candidate._queues, candidate._visit, candidate._station = queues, visit, station
     return candidate
 
@@ -156,7 +162,7 @@ def users_chooser(function: UserRule, title: str) -> Chooser:
         del snapshot
         if alive := kept():
             alive.take()
-        if not (_NUMBERS.issuperset(map(type, ranks)) and (total := sum(ranks)) == total):
+        if not (_are_numbers(ranks) or _are_tuples(ranks)):
             _check_ranks(ranks, options, place_of(title, queues))
         return options[ranks.index(min(ranks))]
 
@@ -168,7 +174,23 @@ def described(option: Option) -> str:
     return f"{named(visit.key)} on {station.name or 'no machine'}"
 
 
-_NUMBERS = frozenset((int, float))
+_NUMBERS = frozenset((int, float, bool))
+
+
+def _are_numbers(ranks: Sequence[Any]) -> bool:
+    """This and `_are_tuples` pass the usual ranks quickly. Any NaN shows in the sum."""
+    kinds = set(map(type, ranks))
+    usual = kinds <= _NUMBERS or all(issubclass(kind, float | int) for kind in kinds)
+    return usual and bool((total := sum(ranks)) == total)
+
+
+def _are_tuples(ranks: Sequence[Any]) -> bool:
+    if set(map(type, ranks)) != {tuple} or len(set(map(len, ranks))) > 1:
+        return False
+    for column in zip(*ranks, strict=True):
+        if not (_are_numbers(column) or set(map(type, column)) == {str}):
+            return False
+    return bool(ranks[0])
 
 
 def place_of(title: str, queues: Queues) -> str:
