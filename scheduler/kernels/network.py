@@ -34,7 +34,7 @@ NODE = record(
 LINK = record(node=INDEX, wait=TIME)
 OPTION = record(operation=INDEX, machine=INDEX, duration=TIME, release=TIME, load=TIME)
 # The operations that may end a job are sink..stop. Those of its own are first..stop.
-ORDER = record(first=INDEX, sink=INDEX, stop=INDEX)
+SPAN = record(first=INDEX, sink=INDEX, stop=INDEX)
 # At a value x, a lane costs slope x + weight max(0, x - due), and `fine` if x is above `due`.
 LANE = record(
     value=TIME, floor=TIME, due=TIME, slope=np.float64, weight=np.float64, fine=np.float64

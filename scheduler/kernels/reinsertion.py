@@ -57,7 +57,7 @@ def reinsert_jobs(
             beam.work += 5 * size
         if feasible and totals.placed < size:
             update_tails(network)
-            beam.work += size * (3 + network.tails.shape[1] // 16)
+            beam.work += size * (4 + network.tails.shape[1] // 8)
             beam.allowance = limit - totals.energy
             feasible = beam.allowance >= 0 and insert_chain(network, insertion)
             continue

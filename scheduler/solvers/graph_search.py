@@ -18,7 +18,8 @@ from scheduler.solvers.workers import has_named_workers, worker_search
 
 _LARGE = 1500  # operations, above which a shop is searched a window at a time
 _LONG, _MOST_DISPATCHING = 500, 5 * 10**8  # operations from which, and work up to which, it pays
-_MOST_TAILS = 2 * 10**7  # operations x jobs: reinsertion keeps four bytes for each
+# A reinsertion takes time for each operation and job. Beyond these the general search does as well.
+_MOST_OPERATIONS, _MOST_TAILS = 3000, 10**6
 # A window has about this many operations for each machine, within these limits.
 _WINDOW_DEPTH, _WINDOW_LIMITS, _WINDOW_ITERATIONS = 22, (500, 3000), (300, 2000)
 _WINDOW_TENURE = 0.35  # of a whole search's: these runs are too short to cycle for long
@@ -45,7 +46,7 @@ def staged_plan(
     size = len(shop.operations)
     if shop.staff or _follows_plan(shop, goal) or not paths_give_times(shop):
         return None
-    if goal.by_job and size * len(shop.jobs) <= _MOST_TAILS:
+    if goal.by_job and size <= _MOST_OPERATIONS and size * len(shop.jobs) <= _MOST_TAILS:
         return JobReinsertion(shop, goal, bounds.target, halt).members_and_phases(work)
     if not goal.by_job and size > _LARGE:
         return 2, _LargeShop(shop, goal, bounds, halt).phases(work)

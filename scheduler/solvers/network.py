@@ -43,9 +43,9 @@ def network_of(shop: Shop, goal: Goal) -> Network:
     totals = np.zeros(1, layout.TOTALS)
     totals["total_workload"] = goal.total_workload
     totals["max_workload"] = goal.max_workload
-    orders = jobs[["first", "sink", "stop"]].astype(layout.ORDER)
+    spans = jobs[["first", "sink", "stop"]].astype(layout.SPAN)
     queues, sequence = np.full(room.sum(), count, INDEX), np.zeros(count, INDEX)
-    arrays = modes, orders, lanes, offsets, stations, queues, sequence, tails, prices, totals
+    arrays = modes, spans, lanes, offsets, stations, queues, sequence, tails, prices, totals
     return Network(nodes, inbound, outbound, *arrays)
 
 

@@ -35,10 +35,13 @@ class JobReinsertion:
     def members_and_phases(self, work: int) -> tuple[int, list[Phase]]:
         """As many runs side by side, and one after another, as the work allows."""
         jobs = len(self.shop.jobs)
-        runs = work // (_RUN_WORK * len(self.shop.operations) * max(jobs, 10))
+        run_work = _RUN_WORK * len(self.shop.operations) * max(jobs, 10)
+        runs = work // run_work
         members = min(max(2, runs - runs % 2), _MOST_MEMBERS)
         cycles = min(max(1, runs // members), _MOST_CYCLES)
         hot = float(np.clip(_HOT_PER_JOB * jobs, *_HOT_RANGE))
+        # A short run could not win back what the full heat would undo.
+        hot *= float(np.clip(np.sqrt(work / (members * run_work)), _COOLING, 1))
         cooling = Phase(partial(self._advance, hot, False), (1 - _POLISH) / cycles)
         polish = Phase(partial(self._advance, hot * _COOLING, True), _POLISH)
         return members, [cooling] * cycles + [polish]
