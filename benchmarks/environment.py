@@ -31,7 +31,7 @@ def steps_a_second(source: Source, seconds: float, *, graph: bool = False) -> st
     while time.process_time() - began < seconds:
         (observation, _), over = env.reset(seed=None if steps else 0), False
         while not over:
-            action = draw.randrange(np.count_nonzero(observation["action_mask"]))
+            action = draw.randrange(int(np.count_nonzero(observation["action_mask"])))
             observation, _, terminated, truncated, _ = env.step(action)
             steps, over = steps + 1, terminated or truncated
     rate = steps / (time.process_time() - began)

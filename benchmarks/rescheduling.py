@@ -78,6 +78,7 @@ def decision_times(name: str, given: Scenario, replications: int) -> tuple[str, 
 def bare_shop(problem: Problem) -> float:
     """The seconds of the least that SimPy needs: fastest machine, first come first served."""
     began, env = time.perf_counter(), simpy.Environment()
+    machines: dict[str | None, simpy.Resource]
     machines = {machine.name: simpy.Resource(env) for machine in problem.machines}
 
     def work(job: Job) -> Process:
@@ -187,10 +188,8 @@ def speed(mk10: Problem, size: float) -> None:
 
 
 def own_rules(mk10: Problem, size: float) -> None:
-    routes = {"machines": 10, "operations": 10, "durations": [1, 49], "due_factor": 4}
-    problem = draw_sample_path(
-        Scenario(arrivals={**routes, "utilisation": 0.9, "count": 1000})
-    ).problem
+    classic = Arrivals(1000, 0.9, due_factor=4, machines=10, operations=10, durations=(1, 49))
+    problem = draw_sample_path(Scenario(arrivals=classic)).problem
     heading(
         "A user's function against the same built-in rule: classic shop, 90% load",
         *("Rule", "Built-in, operations a second", "Function", "Share (target: 0.5)"),

@@ -7,6 +7,7 @@ The rule is a weighted sum of features, and the cross-entropy method finds the w
 
 import sys
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +32,8 @@ class LinearRule:
 
 
 def shop(**size: int) -> shopsim.Scenario:
-    return shopsim.Scenario(arrivals={**SHOP, "utilisation": 0.9, **size})
+    arrivals: Any = {**SHOP, "utilisation": 0.9, **size}
+    return shopsim.Scenario(arrivals=arrivals)
 
 
 def total_reward(env: ShopEnv, rule: LinearRule, seed: int) -> float:

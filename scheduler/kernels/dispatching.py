@@ -36,6 +36,7 @@ _QUEUE = record(
     work=TICKS,  # of what has been routed to it
     wakes=TICKS,
     mean=np.float64,  # of its durations
+    contends=np.bool_,  # whether it is among the rivals, which have room for it only once
 )
 # `waiting` counts arcs from unplaced operations, or is _PLACED if it is not to be placed.
 _VISIT = record(ready=TICKS, routed=INDEX, waiting=np.int32)
@@ -98,6 +99,7 @@ def dispatch_rest(
             clock.rivals -= 1
             pop(rivals, 0, clock.rivals)
             contested = False
+            dispatcher.queues[machine].contends = False
         else:
             clock.now, item = max(clock.now, int(events[0].key)), events[0].item
             clock.events -= 1
@@ -114,8 +116,9 @@ def dispatch_rest(
         if not _rank_queue(shop, partial, dispatcher, priorities, machine):
             continue
         if contested:
-            push(rivals, 0, clock.rivals, dispatcher.entries[queue.base].key, machine)
-            clock.rivals += 1
+            if not queue.contends:
+                push(rivals, 0, clock.rivals, dispatcher.entries[queue.base].key, machine)
+                clock.rivals, queue.contends = clock.rivals + 1, True
             continue
         number, begins = _choose(shop.general, shop, partial, dispatcher, queue)
         if begins <= clock.now:
@@ -138,7 +141,7 @@ def _open(shop: Shop, partial: Partial, dispatcher: Dispatcher, sequence: Array,
     for machine in range(len(shop.machines)):
         queue = dispatcher.queues[machine]
         queue.ranked = queue.size = queue.offered = queue.stale = queue.work = 0
-        queue.wakes = NEVER
+        queue.wakes, queue.contends = NEVER, False
         clock.load += partial.machines[machine].load
     for index in range(low, high):
         visits[shop.modes[sequence[index]].operation].waiting = 0

@@ -226,8 +226,8 @@ class _Episode:
 
 def _observer(scenario: Scenario, candidates: int | None, graph: bool | int) -> Observer:
     problem, jobs = scenario.problem, scenario.problem.jobs
-    longest = max(len(one.operations) for one in (*jobs, *scenario.rush))
-    rushed = longest * sum(rush.count for rush in scenario.rush)
+    routes = [job.operations for job in jobs] + [rush.operations for rush in scenario.rush]
+    rushed = max(map(len, routes)) * sum(rush.count for rush in scenario.rush)
     queued = rushed + sum(1 if job.is_chain else len(job.operations) for job in jobs)
     if candidates is None:
         room = STREAM_CANDIDATES if scenario.arrivals else min(queued, MOST_CANDIDATES)

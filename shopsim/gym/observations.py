@@ -31,7 +31,7 @@ class Observer:
     size: int
     graph: GraphArrays | None
 
-    def space(self) -> spaces.Dict:
+    def space(self) -> spaces.Space[Any]:
         return spaces.Dict(
             {
                 "candidates": spaces.Box(-LARGEST, LARGEST, (self.size, len(FEATURES))),

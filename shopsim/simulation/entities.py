@@ -25,6 +25,8 @@ _NOBODY: Mapping[Worker, Duty] = FrozenDict()
 class Equipment:
     """What has hours and can break down. It is `lost` if it is down for good."""
 
+    name: str | None
+
     def __init__(self, calendar: Calendar | None) -> None:
         self.hours = hours_of(calendar)
         self.down = self.lost = False
@@ -39,6 +41,8 @@ class Equipment:
 
 class Worker(Equipment):
     """One operator or tool of a resource, and the `activity` that holds it."""
+
+    name: str
 
     def __init__(self, resource: Resource) -> None:
         super().__init__(resource.calendar)

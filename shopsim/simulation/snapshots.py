@@ -134,8 +134,8 @@ class Forecast:
             last = visit
         if not last:
             return JobState(order.job, order.job.release, visit.step.position)
-        ready = from_ticks(self._end_of(last))
-        return JobState(order.job, ready, visit.step.position, last.station.name)
+        end = from_ticks(self._end_of(last))
+        return JobState(order.job, end, visit.step.position, last.station.name)
 
     def _machine(self, station: Station) -> MachineState:
         ends = [self.ends[activity] for activity in station.in_hand]

@@ -185,7 +185,9 @@ class Dispatcher:
                 eligible = floor.usable(visit)
                 if len(eligible) == 1 and self._plain:
                     (station,) = eligible
-                elif self._plain or not (station := self._without_choice(visit, eligible)):
+                elif not self._plain and (only := self._without_choice(visit, eligible)):
+                    station = only
+                else:
                     _, station = yield Routing(visit, eligible)
                 queues.join(visit, station)
                 stations[station] = None
