@@ -161,7 +161,7 @@ def _tail_beyond(graph: Graph, vertex: Any) -> int:
     """The longest tail of the vertex's successors that lie after the window."""
     by_job, by_machine = graph.vertices[vertex.job_after], graph.vertices[vertex.machine_after]
     high = graph.window[0].high
-    return max(  # type: ignore[no-any-return]
+    return max(
         by_job.tail if by_job.rank >= high else 0, by_machine.tail if by_machine.rank >= high else 0
     )
 

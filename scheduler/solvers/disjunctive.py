@@ -29,7 +29,9 @@ def machines_of(shop: Shop) -> int:
 
 def releases_of(shop: Shop) -> Array:
     """The earliest start of each mode."""
-    return np.maximum(shop.modes["not_before"], shop.machines["free"][shop.modes["machine"]])
+    free = np.take(shop.machines["free"], shop.modes["machine"])
+    releases: Array = np.maximum(shop.modes["not_before"], free)
+    return releases
 
 
 def graph_of(shop: Shop, sequence: Array) -> Graph:
