@@ -20,7 +20,7 @@ def order_book(
     """
     draw, count = Random(seed), operations // _STEPS
     pairs = 5 if count <= 50 else 10
-    horizon = operations * 11 / (2 * pairs) * (1.25 if setups else 1) * (1.4 if shifts else 1)
+    horizon = operations * 9 / (2 * pairs) * (1.25 if setups else 1) * (1.4 if shifts else 1)
 
     def step() -> Operation:
         pair = draw.randrange(pairs)

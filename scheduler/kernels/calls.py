@@ -1,17 +1,14 @@
 """How the functions of a large kernel call each other.
 
-Numba passes a tuple member by member, and each array as seven words. It compiles a function anew
-for each width of integer and each constant that it is called with, and optimises it again with
-every caller. For dozens of functions over dozens of arrays, all that would take minutes.
+Numba passes a tuple member by member, and each array as seven words. For dozens of functions over
+dozens of arrays, compiling that would take minutes.
 """
 
 import operator
-from types import SimpleNamespace
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-import numba
 from numba import types
-from numba.core import cgutils, codegen, compiler
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -22,53 +19,19 @@ from numba.extending import (
     type_callable,
 )
 
-from scheduler.kernels.jit import _OPTIONS, Function
+from scheduler.kernels.jit import Function, callee
 
 Fields = TypeVar("Fields")
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call, once: all its integers have 64 bits."""
-    return _compiled(function, forceinline=False)
+    """Compile a function that only kernels call, once."""
+    return callee(function, forceinline=False)
 
 
 def expanded(function: Function) -> Function:
     """A `subroutine` that is copied into each of its callers."""
-    return _compiled(function, forceinline=True)
-
-
-def _compiled(function: Function, *, forceinline: bool) -> Function:
-    options = _OPTIONS | {"forceinline": forceinline, "no_cpython_wrapper": True}
-    compiled = numba.njit(function, pipeline_class=_DeferringCompiler, **options)
-    if not numba.config.DISABLE_JIT:
-        template = compiled.get_call_template
-        compiled.get_call_template = lambda given, named: template(tuple(map(_wide, given)), named)
-    return cast(Function, compiled)
-
-
-class _DeferredLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that is optimised, and made into machine code, only as part of the kernel."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-        self._codegen = SimpleNamespace(set_env=lambda name, environment: None)
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-
-class _DeferringCompiler(compiler.Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _DeferredLibrary(self.state.targetctx.codegen(), function.__name__)
-        return super().compile_extra(function)
-
-
-def _wide(given: Any) -> Any:
-    return types.int64 if isinstance(given, types.Integer) else types.unliteral(given)
+    return callee(function, forceinline=True)
 
 
 def by_reference(fields: Fields) -> Fields:

@@ -27,7 +27,20 @@ def cost_of(shop: Shop, goal: Goal, partial: Partial) -> float:
         cost += job_cost(goal, job, end)
         makespan, lateness = max(makespan, end), max(lateness, end - job.due)
         flow_time = max(flow_time, end - job.release)
+    if goal.postponement:
+        cost += goal.postponement * _postponed_work(shop, goal, partial)
     return cost + peak_cost(goal, makespan, lateness, flow_time) + state_cost(goal, partial)
+
+
+@inlined
+def _postponed_work(shop: Shop, goal: Goal, partial: Partial) -> float:
+    work, rate = 0.0, 1 / goal.foresight
+    for index in range(len(shop.operations)):
+        placed = partial.operations[index]
+        if shop.machines[shop.modes[placed.mode].machine].places:
+            share = min(1.0, (placed.start + placed.duration / 2 - goal.now) * rate)
+            work += placed.duration * share * (2 - share)
+    return work
 
 
 @inlined

@@ -248,7 +248,7 @@ def _rank_queue(
         for index in range(queue.ranked, queue.size):
             number = entries[INDEX(queue.base + index)].item
             if not _is_placed(shop, dispatcher, number):
-                key = _rank(shop, partial, dispatcher, priorities, INDEX(number))
+                key = _rank(shop, partial, dispatcher, priorities, number)
                 push(entries, queue.base, queue.ranked, key, number)
                 queue.ranked += 1
                 clock.work += 20
@@ -293,12 +293,12 @@ def _take_over(
     """Put in an empty queue the latest operation that is better off there, if any is."""
     while queue.offered:
         queue.offered -= 1
-        number = INDEX(dispatcher.entries[INDEX(queue.top - queue.offered)].item)
+        number = dispatcher.entries[INDEX(queue.top - queue.offered)].item
         if _is_placed(shop, dispatcher, number):
             continue
         routed, gain = dispatcher.visits[shop.modes[number].operation].routed, 0.0
         ahead = dispatcher.queues[shop.modes[routed].machine].work - shop.modes[routed].duration
-        for sign, mode, work in ((1, routed, ahead), (-1, number, 0)):
+        for sign, mode, work in ((1, routed + 0, ahead), (-1, number, 0)):
             gain += sign * _routing_cost(shop.general, shop, partial, dispatcher, mode, work, price)
         if gain > 0:
             dispatcher.entries[INDEX(queue.base)].item, queue.size = number, 1
@@ -318,7 +318,7 @@ def _choose(
     soonest, lowest, held_up = NEVER, np.inf, NONE
     for index in range(min(queue.size, _LOOK_DOWN)):
         entry = entries[INDEX(queue.base + index)]
-        number = INDEX(entry.item)
+        number = entry.item
         hopeless = soonest == now and entry.key >= lowest
         if (
             hopeless

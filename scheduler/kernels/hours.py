@@ -37,7 +37,7 @@ def end_of(openings: Array, hours: Any, tick: int, work: int) -> int:
     found, offset = openings[index], laps * hours.period
     since = max(tick - offset, found.start)
     if since + work <= found.end:
-        return since + work + offset
+        return int(since + work + offset)
     worked = laps * hours.per_period + found.worked + since - found.start
     return _open_for(openings, hours, worked + work)
 

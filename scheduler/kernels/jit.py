@@ -9,10 +9,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, ClassVar, TypeVar, cast
 
 import numba
-from numba.core import caching, event, serialize, types
+from numba.core import caching, codegen, compiler, event, serialize, types
+from numba.core.types import misc
 from numba.extending import register_jitable
 
 from scheduler.kernels.interpreted import interpreted
@@ -42,23 +44,48 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a function that only kernels call."""
-    compiled = numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    """Compile a function that only kernels call, as a copy in each of its callers."""
+    return callee(function, forceinline=True)
+
+
+def callee(function: Function, *, forceinline: bool) -> Function:
+    """Compile a function that is optimised only as part of the kernels that call it."""
+    options = _OPTIONS | {"forceinline": forceinline, "no_cpython_wrapper": True}
+    compiled = numba.njit(function, pipeline_class=_DeferringCompiler, **options)
     return cast(Function, _for_any_integers(compiled))
 
 
 def _for_any_integers(compiled: Any) -> Any:
-    """Left alone, numba compiles a callee again for each constant, and for indices."""
-    if numba.config.DISABLE_JIT:
-        return compiled
-    template_for = compiled.get_call_template
-
-    def widened(arguments: tuple[Any, ...], named: Any) -> Any:
-        kinds = (numba.int64 if one == numba.uint32 else types.unliteral(one) for one in arguments)
-        return template_for(tuple(kinds), named)
-
-    compiled.get_call_template = widened
+    """Left alone, numba compiles a callee again for each constant and each width of integer."""
+    if not numba.config.DISABLE_JIT:
+        template = compiled.get_call_template
+        compiled.get_call_template = lambda given, named: template(tuple(map(_wide, given)), named)
     return compiled
+
+
+def _wide(given: Any) -> Any:
+    return types.int64 if isinstance(given, types.Integer) else misc.unliteral(given)
+
+
+class _DeferredLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is optimised, and made into machine code, only as part of the kernel."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class _DeferringCompiler(compiler.Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _DeferredLibrary(self.state.targetctx.codegen(), function.__name__)
+        return super().compile_extra(function)
 
 
 def allow_in_kernels(function: Callable[..., Any]) -> None:

@@ -100,7 +100,8 @@ class Goal(NamedTuple):
     """The cost of a tick of each measure, or of one late job. Means are sums here.
 
     Each tick of makespan or largest workload above its cap, and of delay to a pinned start,
-    costs `penalty`.
+    costs `penalty`. Work that is put off takes machine time from jobs yet to come: each tick of it
+    costs nothing if it is done `now`, and `postponement` if `foresight` or more later.
     """
 
     makespan: float
@@ -117,6 +118,9 @@ class Goal(NamedTuple):
     weighted_flow_time: float = 0.0
     max_flow_time: float = 0.0
     setup_time: float = 0.0
+    postponement: float = 0.0
+    now: int = 0
+    foresight: int = 1
 
     @property
     def by_job(self) -> bool:

@@ -22,6 +22,7 @@ from scheduler.solvers.supervisor import Supervisor
 # The shares of the work for orders of jobs and for the last, cool run.
 _ORDERS, _POLISH = 0.4, 0.1
 _MOST_ORDERED = 3_000  # operations, since each order is dispatched whole
+_LEAST_ORDERED = 50_000_000  # work; less would try too few orders
 _CYCLE_WORK = 20_000_000  # for each operation; with more, several coolings do better than one
 # Up to the first size, a window reaches to the end of the sequence. Beyond, it has the second.
 _WHOLE, _WIDTH = 600, 256
@@ -61,7 +62,8 @@ class GeneralSearch:
         size = len(self.shop.operations)
         hot = _HOT * min(1, work / (2 * self._trial_work() * size * _TRIALS_FOR_HEAT))
         cycles = int(np.clip(work / (_CYCLE_WORK * size), 1, 8))
-        orders = _ORDERS if self._reached and size <= _MOST_ORDERED else 0
+        worthwhile = size <= _MOST_ORDERED and work >= _LEAST_ORDERED
+        orders = _ORDERS if self._reached and worthwhile else 0
         cooling = Phase(partial(self._anneal, hot, False), (1 - orders - _POLISH) / cycles)
         phases = [*[cooling] * cycles, Phase(partial(self._anneal, hot / 8, True), _POLISH)]
         return 2, [Phase(self._reorder, orders), *phases] if orders else phases
@@ -132,6 +134,7 @@ class GeneralSearch:
         shop, width = self.shop, self._width()
         each = 9 if shop.plain else (55 if shop.staff else 20) * (1.8 if len(shop.openings) else 1)
         timed = width * (0.55 if width == len(shop.operations) else 1)
+        timed += 0.4 * width * bool(self.goal.postponement)
         return 150 + 4 * len(shop.machines) + each * timed
 
     def _prices(self, start: PackedSolution, guide: Goal, polishing: bool) -> Prices:

@@ -13,7 +13,7 @@ from scheduler.kernels.priorities import rule_number
 from scheduler.kernels.shop import INDEX, Array, Goal, Shop
 from scheduler.rules import PAPER_RULES
 from scheduler.solvers.dispatch import by_every_rule, by_rule, complete, dispatch, salt_of
-from scheduler.solvers.settings import Settings
+from scheduler.solvers.settings import Settings, SuitedRule
 from scheduler.solvers.solution import PackedSolution, cheapest
 from scheduler.solvers.supervisor import Supervisor
 
@@ -24,14 +24,15 @@ def beam_search(
     shop: Shop, goal: Goal, settings: Settings, supervisor: Supervisor, budget: int
 ) -> list[PackedSolution]:
     """Rules that are not given are the paper's for F1-F3, and else the best on their own."""
-    default, found = "eet", []
-    if (goal.by_job or goal.setup_time) and not (settings.local_rule and settings.global_rule):
-        ranked = by_every_rule(shop, goal, settings.seed, supervisor.map)
-        default = next(rule for rule in ranked if rule not in PAPER_RULES)
-        found = [] if settings.local_rule or settings.global_rule else [cheapest(ranked.values())]
-    rules = settings.local_rule or default, settings.global_rule or default
+    rules, found = [settings.local_rule, settings.global_rule], []
+    unasked = [isinstance(rule, SuitedRule) for rule in rules]
+    if (goal.by_job or goal.setup_time) and any(unasked):
+        ranked = by_every_rule(shop, goal, settings.seed, supervisor)
+        best = next(rule for rule in ranked if rule not in PAPER_RULES)
+        rules = [best if free else rule for rule, free in zip(rules, unasked, strict=True)]
+        found = [cheapest(ranked.values())] if all(unasked) else []
     kind = BeamSearch if set(rules) <= set(PAPER_RULES) else _QueueBeamSearch
-    return found + kind(shop, goal, settings, supervisor, budget, *rules).run()
+    return found + kind(shop, goal, settings, supervisor, budget, rules[0], rules[1]).run()
 
 
 @dataclass(frozen=True)

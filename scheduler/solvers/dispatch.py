@@ -1,6 +1,5 @@
 """The dispatch method: build a schedule in one pass, by a priority rule."""
 
-from collections.abc import Callable, Iterable
 from random import Random
 
 import numpy as np
@@ -12,13 +11,12 @@ from scheduler.kernels.priorities import rule_number
 from scheduler.kernels.shop import INDEX, Array, Goal, Shop
 from scheduler.rules import PAPER_RULES, RULES
 from scheduler.solvers.solution import PackedSolution
+from scheduler.solvers.supervisor import Supervisor
 
 # Routing weights an operation's own time by the first, plus the second times the share that total
 # workload has in the goal.
 _WORK_PRICE, _WORKLOAD_PRICE = 3.0, 25.0
 _NO_KEYS, _NO_PREFIX = np.zeros(0), np.zeros(0, INDEX)
-
-Mapper = Callable[[Callable[[str], PackedSolution], Iterable[str]], Iterable[PackedSolution]]
 
 
 def salt_of(seed: int) -> int:
@@ -35,9 +33,17 @@ def dispatch(shop: Shop, goal: Goal, rule: str, seed: int) -> PackedSolution:
     return PackedSolution.of(shop, goal, node.sequence)
 
 
-def by_every_rule(shop: Shop, goal: Goal, seed: int, each: Mapper) -> dict[str, PackedSolution]:
-    """The schedule of each rule, best first. `each` is a `map`."""
-    found = zip(RULES, each(lambda rule: dispatch(shop, goal, rule, seed), RULES), strict=True)
+def by_every_rule(
+    shop: Shop, goal: Goal, seed: int, supervisor: Supervisor
+) -> dict[str, PackedSolution]:
+    """The schedule of each rule, best first. Ctrl-C, but no time limit, leaves some out."""
+
+    def apply(rule: str) -> PackedSolution | None:
+        skipped = supervisor.interrupted and rule != "fifo"
+        return None if skipped else dispatch(shop, goal, rule, seed)
+
+    tried = zip(RULES, supervisor.map(apply, RULES), strict=True)
+    found = [(rule, solution) for rule, solution in tried if solution]
     return dict(sorted(found, key=lambda pair: pair[1].rank))
 
 

@@ -65,15 +65,16 @@ class HybridSearch:
     def _search(self, given: list[PackedSolution], share: float) -> list[PackedSolution]:
         shop, goal, supervisor = self.shop, self.goal, self.supervisor
         began, done_before = supervisor.seconds, supervisor.done
-        staged = staged_plan(shop, goal, self.bounds, self._work, supervisor.halt)
+        limits = self.bounds, self._work, supervisor.halt
+        staged = None if goal.postponement else staged_plan(shop, goal, *limits)
         starts = self._starts(given, with_beam=not (staged or goal.by_job))
         if staged or not suits_tabu(shop, goal):
             general = GeneralSearch(shop, goal, self.bounds.target, supervisor.halt)
             if (goal.by_job or not staged) and starts[0].cost > self.bounds.target:
                 ordered = general.first_order(starts[0], self._work // 8, supervisor)
                 starts = [cheapest([starts[0], self._pins.repair(ordered)])]
-            limits = self.bounds.target, self._work, share
-            search = StagedSearch(shop, goal, supervisor, self._random, *limits)
+            target = self.bounds.target
+            search = StagedSearch(shop, goal, supervisor, self._random, target, self._work, share)
             return search.run(*(staged or general.members_and_phases(self._work)), *starts[:2])
         members, generations = self._shape()
         best, spread, done = starts[0], 0.0, 0.0
@@ -108,7 +109,7 @@ class HybridSearch:
         """The starting solutions, best first. The beam search gets at most a third of the work."""
         shop, goal, settings, supervisor = self.shop, self.goal, self.settings, self.supervisor
         starts = given + supervisor.map(self._lagrangian_start, self._random.spawn(2))
-        starts += by_every_rule(shop, goal, settings.seed, supervisor.map).values()
+        starts += by_every_rule(shop, goal, settings.seed, supervisor).values()
         modes = cheapest(starts).modes
         tight = start_at_bound(shop, goal, modes, self.bounds, self._work, supervisor.halt)
         starts += [] if tight is None else [PackedSolution.of(shop, goal, tight)]

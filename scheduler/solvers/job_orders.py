@@ -168,7 +168,7 @@ class JobOrders:
         chosen = (
             np.random.default_rng(random.getrandbits(32)).random(len(keys)) < random.random() + 0.2
         )
-        return np.subtract(keys, random.uniform(0.2, 1.2) * lateness * chosen)
+        return np.asarray(keys - random.uniform(0.2, 1.2) * lateness * chosen)
 
     def _backward_order(self, known: PackedSolution, lead: float) -> Array:
         """The best order if the shop were one machine that worked as fast as it does in `known`.
@@ -196,4 +196,4 @@ class JobOrders:
                 heapq.heappush(waiting, on_time[upcoming.pop()])
             if places[job := heapq.heappop(waiting)[2]] < 0:
                 places[job], left = max(0, left), left - lengths[job]
-        return np.interp(places, done, ends)
+        return np.asarray(np.interp(places, done, ends))

@@ -5,11 +5,12 @@ from math import inf
 
 from scheduler.model.objective import Weights, denoised
 from scheduler.model.schedule import Plan
-from scheduler.model.ticks import TICKS_PER_UNIT, from_ticks
+from scheduler.model.ticks import TICKS_PER_UNIT, from_ticks, to_ticks
 from scheduler.solvers.beam import beam_search
 from scheduler.solvers.bounds import Bounds, lower_bounds
 from scheduler.solvers.cpsat.scope import refuse_if_out_of_scope
 from scheduler.solvers.dispatch import by_rule, complete, dispatch
+from scheduler.solvers.foresight import with_foresight
 from scheduler.solvers.given_plans import GivenPlan
 from scheduler.solvers.hybrid import HybridSearch
 from scheduler.solvers.packing import Packing, cost_scale, goal_of
@@ -37,6 +38,7 @@ class Solver:
     progress: Progress | None
     bounded: bool
     start: Plan | None = None
+    open_ended: bool = False
 
     def __post_init__(self) -> None:
         running, stable = self.running, self.weights.stability > 0
@@ -45,6 +47,9 @@ class Solver:
             refuse_if_out_of_scope(running.whole)
         self._packing = Packing(running.rest, stable=stable, settled=running.settled)
         self._shop, self._goal = self._packing.shop, goal_of(self._packing.shop, self.weights)
+        if self.open_ended and self.settings.method == "hybrid":
+            now = to_ticks(running.rest.now)
+            self._shop, self._goal = with_foresight(self._shop, self._goal, now)
         self._supervisor.reserve = _WRAP_UP_SECONDS * len(self._shop.operations)
 
     def run(self) -> Outcome:
@@ -91,7 +96,8 @@ class Solver:
 
     def _better_than(self, best: PackedSolution) -> list[Plan]:
         """The given plan, if it is better. It may share staff out as no sequence does."""
-        if not (self._shop.staff and (self.start or self.running.rest.plan)):
+        known = self.start or self.running.rest.plan
+        if not (self._shop.staff and known) or self._goal.postponement:
             return []
         given = self.start or right_shift(self.running.rest)
         better = GivenPlan(self._packing, given).cost(self._goal) < best.cost * (1 - 1e-13)

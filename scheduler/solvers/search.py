@@ -15,11 +15,13 @@ def search(
     progress: Progress | None = None,
     bounded: bool = True,
     start: Plan | None = None,
+    open_ended: bool = False,
 ) -> Outcome:
     """Plan the snapshot's open operations, no worse than `start` or else its plan in force.
 
     Without `bounded`, little time goes into bounds and none into ties. Ctrl-C gives the best
     plan so far. Pins are kept as well as can be; one that is missed is the caller's to report.
+    If the shop is `open_ended`, the hybrid method gives up some of F for jobs yet to arrive.
     """
     if not snapshot.jobs:
         return Outcome(())
@@ -30,7 +32,7 @@ def search(
     running = RunningWork(snapshot)
     if not running.rest.jobs:
         return Outcome(running.plan.schedule, assignments=running.plan.assignments)
-    return Solver(running, weights, settings, progress, bounded, start).run()
+    return Solver(running, weights, settings, progress, bounded, start, open_ended).run()
 
 
 def search_front(

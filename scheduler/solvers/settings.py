@@ -17,7 +17,7 @@ from scheduler.rules import RULES
 METHODS = ("hybrid", "beam", "dispatch", "cpsat")
 MAX_WIDTH = 1_000
 # A simulation decides many times, so each decision gets this much of a whole solve's effort.
-DECISION_EFFORT = 0.03
+DECISION_EFFORT = 0.01
 
 # Called now and then with the fraction of the work that is done.
 Progress = Callable[[float], None]
@@ -27,18 +27,26 @@ _MOST = 10**18
 _TYPICAL_SIZE, _TYPICAL_WORK = 240, 3 * WORK_PER_SECOND
 
 
+class SuitedRule(str):
+    """The beam search's rule where none is asked for: this one, if it suits the objective."""
+
+    __slots__ = ()
+
+
+SUITED_RULE = SuitedRule("eet")
+
+
 @dataclass(frozen=True, slots=True)
 class Settings:
     """`effort` multiplies the default amount of work; a `time_limit` in seconds replaces it.
 
     Without a time limit, the result does not depend on `workers` (by default every core).
-    The beam search picks the rules that it is not given to suit the objective.
     """
 
     method: str = "hybrid"
     rule: str = "eet"
-    local_rule: str | None = None
-    global_rule: str | None = None
+    local_rule: str = SUITED_RULE
+    global_rule: str = SUITED_RULE
     beam_width: int = 5
     filter_width: int = 7
     effort: float = 1
@@ -49,7 +57,7 @@ class Settings:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(unknown("method", self.method, METHODS))
-        for rule in (self.rule, *(r for r in (self.local_rule, self.global_rule) if r is not None)):
+        for rule in (self.rule, self.local_rule, self.global_rule):
             if rule not in RULES:
                 raise InputError(unknown("rule", rule, RULES))
         settle(

@@ -62,7 +62,7 @@ class PackedSolution:
         operations = modes["operation"]
         columns = operations, modes["machine"], self.starts[operations], self.ends[operations]
         schedule = tuple(
-            Slot(*keys[at], machines[machine], from_ticks(start), from_ticks(end))
+            Slot(keys[at][0], keys[at][1], machines[machine], from_ticks(start), from_ticks(end))
             for at, machine, start, end in zip(*(c.tolist() for c in columns), strict=True)
         )
         return Plan(schedule, self._assignments(packing) if packing.shop.staff else ())

@@ -12,7 +12,7 @@ from scheduler.model.pins import refuse_contradictory_pins, refuse_missed_pins
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
 from scheduler.solvers.search import prepare, search, search_front
-from scheduler.solvers.settings import Progress, Settings
+from scheduler.solvers.settings import SUITED_RULE, Progress, Settings
 from scheduler.solvers.stopwatch import stopwatch
 from shopsim.checker.verdict import verify
 from shopsim.results.result import Result, certified
@@ -33,8 +33,8 @@ def solve(
     time_limit: float | None = None,
     workers: int | None = None,
     rule: str = "eet",
-    local_rule: str | None = None,
-    global_rule: str | None = None,
+    local_rule: str = SUITED_RULE,
+    global_rule: str = SUITED_RULE,
     beam_width: int = 5,
     filter_width: int = 7,
     progress: Progress | None = None,
@@ -51,8 +51,8 @@ def solve(
     time_limit: float | None = None,
     workers: int | None = None,
     rule: str = "eet",
-    local_rule: str | None = None,
-    global_rule: str | None = None,
+    local_rule: str = SUITED_RULE,
+    global_rule: str = SUITED_RULE,
     beam_width: int = 5,
     filter_width: int = 7,
     progress: Progress | None = None,
@@ -69,8 +69,8 @@ def solve(
     time_limit: float | None = None,
     workers: int | None = None,
     rule: str = "eet",
-    local_rule: str | None = None,
-    global_rule: str | None = None,
+    local_rule: str = SUITED_RULE,
+    global_rule: str = SUITED_RULE,
     beam_width: int = 5,
     filter_width: int = 7,
     progress: Progress | None = None,
@@ -103,10 +103,11 @@ def solve(
         The number of cores to use. By default all.
     rule : str
         The priority rule of the "dispatch" method.
-    local_rule : str, optional
+    local_rule : str
         The rule by which beam search filters the children of a node.
-    global_rule : str, optional
-        The rule by which beam search completes a schedule, to evaluate a child.
+    global_rule : str
+        The rule by which beam search completes a schedule, to evaluate a child. Where more than
+        F1-F3 count, either rule that is not given is the one that does best on its own.
     beam_width : int
         The number of partial schedules that beam search follows.
     filter_width : int

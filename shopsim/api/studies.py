@@ -242,7 +242,7 @@ def compare(
     frozen : float
         Operations planned to start within this time of a decision keep their machine and order.
     effort : float, optional
-        The search at each decision, as a multiple of `solve`'s. By default 0.03.
+        The search at each decision, as a multiple of `solve`'s. By default 0.01.
     time_limit : float, optional
         Seconds to search for at each decision, in place of `effort`. Not repeatable.
     beam_width : int, optional

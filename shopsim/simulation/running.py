@@ -116,7 +116,11 @@ def _planner(
     if plan and not policy.method:
         return RightShift()
     prepare(settings.method)
-    search = Reoptimiser(with_tie_break(scenario.weights), settings, policy.frozen)
+    weights, open_ended = (
+        with_tie_break(scenario.weights),
+        bool(policy.method and scenario.arrivals),
+    )
+    search = Reoptimiser(weights, settings, policy.frozen, open_ended=open_ended)
     return search if policy.method else RightShift(search)
 
 

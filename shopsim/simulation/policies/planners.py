@@ -63,8 +63,10 @@ class Reoptimiser(Planner):
         settings: Settings,
         frozen: Time = 0,
         progress: Progress | None = None,
+        open_ended: bool = False,
     ) -> None:
         super().__init__(frozen)
+        self._open_ended = open_ended
         self._weights = weights
         self._settings = settings
         self._progress = progress
@@ -75,7 +77,10 @@ class Reoptimiser(Planner):
 
     def _solve(self, snapshot: Snapshot) -> Plan:
         options = self._weights, self._settings
-        return self._adopt(search(snapshot, *options, progress=self._progress, bounded=False))
+        outcome = search(
+            snapshot, *options, progress=self._progress, bounded=False, open_ended=self._open_ended
+        )
+        return self._adopt(outcome)
 
     def _adopt(self, outcome: Outcome) -> Plan:
         weights, settings = self._weights, self._settings
