@@ -123,7 +123,7 @@ def large(run: Run) -> None:
 
 def operators(run: Run) -> None:
     folder, cases = run.folder / "lawrence", []
-    for one in run.some(listed(folder / "operators.csv"), 4):
+    for one in run.some(listed(folder / "operators.csv"), 5):
         problem = with_operators(instance(folder, one["file"]), int(one["operators"]))
         name = f"{Path(one['file']).stem}, {one['operators']} operators"
         cases.append(Case(name, problem, int(one["best_makespan"])))
@@ -133,7 +133,7 @@ def operators(run: Run) -> None:
 def tardiness(run: Run) -> None:
     """The listed value is the best of 2017. That reported in 2026 stands beside the name."""
     folder, cases = run.folder / "lawrence", []
-    for one in run.some(listed(folder / "tardiness.csv"), 7):
+    for one in run.some(listed(folder / "tardiness.csv"), 6):
         problem = with_due_dates(instance(folder, one["file"]), one["due_factor"])
         name = f"{Path(one['file']).stem} at {one['due_factor']} (2026: {one['reported_2026']})"
         cases.append(Case(name, problem, int(one["best_2017"]), len(problem.jobs)))
