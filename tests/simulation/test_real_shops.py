@@ -144,6 +144,6 @@ def test_searches_plan_every_feature_under_disturbances(policy):
 
 
 def test_an_undisturbed_run_equals_the_plan_of_a_search():
-    for problem in map(real_shop, range(100, 120)):
+    for problem in map(real_shop, range(110, 130)):
         plan = solve(problem, **QUICK)
         assert set(simulate(problem, plan=plan).schedule) == set(plan.schedule)

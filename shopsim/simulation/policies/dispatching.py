@@ -116,7 +116,7 @@ class Dispatcher:
             return visit, cheapest
         if self._rule.choose:
             return self._rule.choose(self.queues, self.options(point))
-        if not self._rule.ranker:
+        if not self._rule.ranker or (self._rule.urgent_at and not point.admits):
             return point.first
         best, lowest, admits = point.first, (FOREVER, math.inf, FOREVER), point.admits
         for station in point.stations:

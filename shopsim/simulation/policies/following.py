@@ -58,6 +58,7 @@ class Follower:
         self._incomplete = self._ahead = self._ended_off_plan = False
         self._decided_at = -1
         self._adopt(plan, ())
+        floor.agenda.due = bool(plan.schedule)  # an early setup may precede every release
         floor.start(self, _expected_jobs(floor.scenario, plan.schedule))
 
     def run(self) -> None:

@@ -18,9 +18,6 @@ from scheduler.rules import slack_penalty
 from shopsim.simulation.entities import Station, Step, Visit
 from shopsim.simulation.floor import Floor
 
-# A queue of this length is quicker to read through than to keep in two parts.
-SHORT = 30
-
 # A waiting operation: the deadline of its job's next pin, its rank, a ticket number for ties, and
 # its duration in this queue.
 Entry = tuple[int, float, int, Visit, int]
@@ -37,7 +34,8 @@ class Rule:
     Where urgency changes as operations wait, `ranker` makes the function that gives it now at a
     station. The fixed rank is then a lower bound, so that a long queue need only be read until its
     ranks pass the best one found. Before the time `urgent_at`, the rank is higher by the
-    `rules.slack_penalty`. A user's rule or agent is shown all the options, and is to `choose`.
+    `rules.slack_penalty`, and without setups by just that. A user's rule or agent is shown all the
+    options, and is to `choose`.
     """
 
     rank: Callable[[Visit, int, int], float] = lambda *_: -math.inf
@@ -60,12 +58,10 @@ class Agent(ABC):
 
 
 class Queue:
-    """`entries` go by rank. In a long queue, those with slack wait apart until it runs out.
+    """`entries` go by rank. Under a rule that counts slack, those with some wait apart.
 
     The operations `elsewhere` wait for another machine, but could run on this one.
     """
-
-    __slots__ = ("_early", "_least_rank", "_rule", "elsewhere", "entries", "size", "work")
 
     def __init__(self, rule: Rule) -> None:
         self.entries: list[Entry] = []
@@ -73,34 +69,47 @@ class Queue:
         self.elsewhere: dict[Visit, None] = {}
         self._rule = rule
         self._early: list[tuple[float, Entry]] = []
+        self._urgent_at: dict[int, float] = {}  # of the early ones, by ticket
         self._least_rank = math.inf
 
     def add(self, entry: Entry) -> None:
-        deadline, rank, _, visit, duration = entry
+        deadline, rank, ticket, visit, duration = entry
         self.size += 1
         self.work += duration
-        if self.size > SHORT and self._rule.urgent_at and deadline == FOREVER:
-            insort(self._early, (self._rule.urgent_at(visit, duration), entry))
-            self._least_rank = min(self._least_rank, rank)
+        if self._rule.urgent_at and deadline == FOREVER:
+            self._urgent_at[ticket] = urgent_at = self._rule.urgent_at(visit, duration)
+            insort(self._early, (urgent_at, entry))
+            if rank < self._least_rank:
+                self._least_rank = rank
         else:
             insort(self.entries, entry)
 
     def remove(self, entry: Entry) -> None:
         self.size -= 1
         self.work -= entry[4]
-        index = bisect_left(self.entries, entry)
-        if self._early and self._rule.urgent_at and self.entries[index : index + 1] != [entry]:
-            del self._early[bisect_left(self._early, (self._rule.urgent_at(*entry[3:]), entry))]
+        if entry[2] in self._urgent_at:
+            del self._early[bisect_left(self._early, (self._urgent_at.pop(entry[2]), entry))]
         else:
-            del self.entries[index]
+            del self.entries[bisect_left(self.entries, entry)]
 
     def first(self, now: int) -> Visit:
-        return (self.entries[0] if self.entries else next(iter(self.by_urgency(now))))[3]
+        """By fixed rank and slack penalty, in a shop that has no pins."""
+        if not self._early:
+            return self.entries[0][3]
+        self._promote(now)
+        lowest, ticket, best = self.entries[0][1:4] if self.entries else (math.inf, 0, None)
+        mean, least = self.work / self.size, self._least_rank
+        for urgent_at, entry in self._early:
+            if least + (penalty := slack_penalty(urgent_at - now, mean)) > lowest:
+                break
+            if (rank := entry[1] + penalty) < lowest or (rank == lowest and entry[2] < ticket):
+                lowest, ticket, best = rank, entry[2], entry[3]
+        assert best
+        return best
 
     def by_urgency(self, now: int) -> Iterable[Entry]:
         """Every entry, each with a lower bound on its rank now, in the order of those bounds."""
-        while self._early and self._early[0][0] <= now:
-            insort(self.entries, self._early.pop(0)[1])
+        self._promote(now)
         if not self._early:
             return self.entries
         mean = self.work / self.size
@@ -109,6 +118,12 @@ class Queue:
             for urgent_at, entry in self._early
         )
         return heapq.merge(self.entries, early)
+
+    def _promote(self, now: int) -> None:
+        while self._early and self._early[0][0] <= now:
+            _, entry = self._early.pop(0)
+            del self._urgent_at[entry[2]]
+            insort(self.entries, entry)
 
 
 class Queues:
