@@ -135,10 +135,11 @@ class Trial:
             return lost.isdisjoint(one.name for one in problem.resources)
         if not self.plan or replace(policy, name="", early=False) != _RIGHT_SHIFT:
             return False
-        timed_by_plan = problem.resources or any(
-            machine.capacity > 1 or (machine.early_setup and machine.setups)
-            for machine in problem.machines
-        )
+        sets_up_early = any(machine.early_setup and machine.setups for machine in problem.machines)
+        if sets_up_early and (scenario.delays or all(job.release for job in problem.jobs)):
+            return False  # compiled futures begin no setup before the first release
+        places = any(machine.capacity > 1 for machine in problem.machines)
+        timed_by_plan = problem.resources or places or sets_up_early
         return not (stream or scenario.rush or lost or (scenario.breakdowns and timed_by_plan))
 
     def simulate(

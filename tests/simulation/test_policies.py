@@ -13,7 +13,8 @@ from scheduler.model.job import Job
 from scheduler.model.machine import Machine
 from scheduler.model.problem import Problem
 from shopsim import simulate
-from shopsim.simulation.policies import queues
+from shopsim.simulation.policies.queues import Rule
+from shopsim.simulation.policies.rules import RULES
 from tests.simulation.scenarios import QUICK, first_come_fastest, longest_first
 
 
@@ -62,7 +63,7 @@ def test_keeping_a_long_queue_in_two_parts_changes_no_choice(monkeypatch, featur
     problem = generate(jobs=200, machines=3, operations=3, choices=1, features=features)
     scenario = Scenario(problem, cancellations=[{"job": "*", "at": 90, "probability": 0.1}])
     quick = simulate(scenario, policy="dispatch:atc")
-    monkeypatch.setattr(queues, "SHORT", math.inf)
+    monkeypatch.setitem(RULES, "atc", Rule(ranker=RULES["atc"].ranker))
     assert simulate(scenario, policy="dispatch:atc").schedule == quick.schedule
 
 

@@ -98,9 +98,10 @@ class Queue:
             return self.entries[0][3]
         self._promote(now)
         lowest, ticket, best = self.entries[0][1:4] if self.entries else (math.inf, 0, None)
-        mean, least = self.work / self.size, self._least_rank
+        # The penalty is in proportion to the slack, and a call for each entry would cost too much.
+        scale, least = max(self.work / self.size, 1) / slack_penalty(1, 1), self._least_rank
         for urgent_at, entry in self._early:
-            if least + (penalty := slack_penalty(urgent_at - now, mean)) > lowest:
+            if least + (penalty := (urgent_at - now) / scale) > lowest:
                 break
             if (rank := entry[1] + penalty) < lowest or (rank == lowest and entry[2] < ticket):
                 lowest, ticket, best = rank, entry[2], entry[3]
