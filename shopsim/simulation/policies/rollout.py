@@ -13,6 +13,7 @@ import numpy as np
 
 from scheduler.kernels.futures.state import Control, Futures
 from scheduler.kernels.shop import Array
+from scheduler.model.calendar import FOREVER
 from scheduler.model.objective import TRADED
 from scheduler.model.ticks import TICKS_PER_UNIT
 from scheduler.solvers.player import NO_CHOICE, objective
@@ -109,11 +110,10 @@ class Rollout(Dispatcher):
             options,
             key=self._routing_cost if isinstance(point, Routing) else self._rank,
         )
-        # About half of the operations meet a decision.
-        share = self._credit / max(1, self._operations / 2)
-        if self._settings.time_limit:
-            share = self._settings.time_limit * WORK_PER_SECOND / _MOST_SHARES
-        if filling or len(options) == 1 or _MOST_SHARES * share < self._least_work():
+        share = self._share()
+        affordable = _MOST_SHARES * share > _ROUND_WORK + 2 * _LEAST_FUTURES * self._play_work
+        # Futures put no price on a missed pin, so the rule decides for jobs with one ahead.
+        if filling or len(options) == 1 or not affordable or options[0][0].step.deadline < FOREVER:
             return options[0]
         return options[self._best(options, share)]
 
@@ -127,8 +127,11 @@ class Rollout(Dispatcher):
             return rule.ranker(self.queues, station)(visit, duration)
         return rule.rank(visit, duration, self.queues.arrival(visit, station))
 
-    def _least_work(self) -> float:
-        return _ROUND_WORK + 2 * _LEAST_FUTURES * self._play_work
+    def _share(self) -> float:
+        """The work for an ordinary decision. About half of the operations meet one."""
+        if self._settings.time_limit:
+            return self._settings.time_limit * WORK_PER_SECOND / _MOST_SHARES
+        return self._credit / max(_MOST_SHARES, self._operations / 2)
 
     def _best(self, options: Sequence[Option], share: float) -> int:
         prospects, control = self._prospects, self._controls[self._base]
@@ -147,7 +150,7 @@ class Rollout(Dispatcher):
         least = _LEAST_FUTURES if prospects.are_random else 1
         width = min(len(options), max(2, int(_MOST_SHARES * plays / least)))
         count = max(least, int(_FIRST_SHARE * plays / width)) if prospects.are_random else 1
-        best, work = select(sample, width, count, min(_MOST_SHARES * share, self._credit))
+        best, work = select(sample, width, count, _MOST_SHARES * share)
         self._credit -= looking + work
         return best
 
