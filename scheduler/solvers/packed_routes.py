@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from scheduler.solvers.packing import Packing
 
 _NO_STAFF = Staff(np.zeros(0, layout.UNIT), np.zeros(0, layout.NEED), np.zeros(0, layout.INDEX))
 # The tables that grow, and which of their fields count the rows of which table.
-_NUMBERING = {
+_NUMBERING: dict[str, dict[Any, str]] = {
     "jobs": {"first": "operations", "stop": "operations"},
     "operations": {"job": "jobs", "first": "modes", "stop": "modes"}
     | dict.fromkeys(("first_in", "stop_in", "first_out", "stop_out"), "arcs"),
@@ -54,6 +55,11 @@ class PackedRoutes:
         """Pack jobs that have not begun. Futures say when they are released."""
         if jobs:
             self._enter(_unreleased(jobs))
+
+    def forget(self) -> None:
+        """Let the names of jobs be packed anew."""
+        self.jobs.clear()
+        self.operations.clear()
 
     def products(self, jobs: Sequence[Job]) -> list[int]:
         """The number of a packed job with the route of each, for futures to copy."""

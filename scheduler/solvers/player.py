@@ -111,7 +111,7 @@ class Player(PackedRoutes):
             mode = planned_mode(modes, assigned[job, position], times[0], resources)
             number = self.mode_number((job, position), mode)
             rows.append((self.shop.modes["machine"][number], turn, task, number, times))
-        slots, duties = [], []
+        slots, duties = [], list[tuple[int, ...]]()
         for _, turn, task, number, (start, end) in sorted(rows):
             first = len(duties)
             duties += [(numbers[name], *times) for name, *times in assigned[self.keys[task]]]
@@ -176,6 +176,7 @@ class Player(PackedRoutes):
         first["now"], first["plain"], first["any_lost"] = start.now, start.plain, start.barred.any()
         first["on_plan"] = control.shared and not control.early
         stations["next_slot"] = control.first_slots[:-1]
+        looked_at, recalled, turns = np.empty((3, machines + activities + tasks), _LINK)
         return Run(
             shop,
             self.steps,
@@ -187,7 +188,9 @@ class Player(PackedRoutes):
             np.full(len(shop.jobs), NONE, _LINK),
             np.empty((units + 1, units, 2), _LINK),
             np.empty((MATCHING_ROWS, units + 1), _LINK),
-            *np.empty((3, machines + activities + tasks), _LINK),
+            looked_at,
+            recalled,
+            turns,
             memory,
             clocks[0],
             clocks,

@@ -23,8 +23,8 @@ def simulate(
         str | None,
         Option(
             metavar="NAME",
-            help="hybrid (the default), beam, right-shift (the default with --plan), periodic:T, "
-            f"drift:D, frozen:W, or dispatch:RULE with one of {RULE_NAMES}.",
+            help="hybrid (the default), beam, rollout, right-shift (the default with --plan), "
+            f"periodic:T, drift:D, frozen:W, or dispatch:RULE with one of {RULE_NAMES}.",
         ),
     ] = None,
     plan: Annotated[Path | None, Option(metavar="SCHEDULE", help="Execute this schedule.")] = None,

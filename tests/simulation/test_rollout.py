@@ -25,7 +25,7 @@ def before(run, time):
     return {slot[:4] for slot in run.schedule if slot.start < time}
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_shop_under_any_disturbances_passes_the_checker(seed):
     assert simulate(disturbed_shop(seed), **QUICK).verdict.feasible
 

@@ -69,7 +69,7 @@ def real_ticks(run: Run, task: Any) -> int:
 def occupy(run: Run, machine: int, leader: int, group: int) -> int:
     """A new paused activity at the machine, for a group of tasks whose modes are set."""
     clock, station = run.clock, run.stations[machine]
-    number = clock.unused
+    number: int = clock.unused
     if number == NONE:
         number, clock.activities = clock.activities, clock.activities + 1
     else:

@@ -5,7 +5,7 @@ have any number of arrivals of one product. Records refer to each other by numbe
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -233,8 +233,8 @@ class Futures(NamedTuple):
         notices = np.ascontiguousarray(codes[np.argsort(times, kind="stable")])
         return cls(orders, notices, factors, outages, np.full(len(orders), until, TICKS))
 
-    def part(self, rows: slice) -> Self:
-        return self._make(field[rows] for field in self)
+    def part(self, rows: slice) -> "Futures":
+        return Futures(*(field[rows] for field in self))
 
 
 class Results(NamedTuple):
@@ -263,7 +263,7 @@ class Run(NamedTuple):
     recalled: Array
     turns: Array
     memory: Array  # its first row holds all that follows, and its second a copy to go back to
-    clock: np.void
+    clock: Any  # one record
     clocks: Array  # the `clock`, and how it stands at the start
     agenda: Array  # the next event last
     orders: Array

@@ -17,7 +17,7 @@ from scheduler.kernels.shop import NEVER, NONE, Array
 from scheduler.model.modes import Mode
 from scheduler.model.schedule import Key
 from scheduler.solvers.player import Player
-from shopsim.simulation.entities import Order, Visit
+from shopsim.simulation.entities import Order, Station, Visit, Worker
 from shopsim.simulation.policies.queues import Option, Queues
 
 # The work of looking at the shop, of each task that has made progress, and of packing one.
@@ -35,7 +35,7 @@ class Prospects:
         self._queues, self._floor = queues, queues.floor
         floor, scenario = queues.floor, queues.floor.scenario
         self._stations = list(floor.stations.values())
-        self._equipment = [*self._stations, *floor.staff.workers]
+        self._equipment: list[Station | Worker] = [*self._stations, *floor.staff.workers]
         self._laws = Laws(scenario, [one.name for one in self._equipment])
         self._random = np.random.default_rng([scenario.seed, floor.replication])
         self.arrivals = ArrivalLaw(scenario)
@@ -149,6 +149,7 @@ class Prospects:
         new = [order.job for order in orders if order.name not in player.jobs]
         if any(job.after for job in new):  # arcs join only jobs that are packed together
             new, self._numbers = [order.job for order in orders], {}
+            player.forget()
         player.add(new)
         orders.sort(key=lambda order: player.jobs[order.name])
         return len(player.keys) - packed
