@@ -34,8 +34,9 @@ _REMEMBERED, _PATIENCE = 500, 2
 
 
 class FailureLaw(NamedTuple):
-    """The mean up time, and a table of outages that begin at 0, the shortest first."""
+    """Whom it befalls, the mean up time, and outages that begin at 0, the shortest first."""
 
+    equipment: Array
     up_time: float
     outages: Array
 
@@ -47,14 +48,12 @@ class Laws:
         stream, spread = _own_streams(scenario).stream("laws"), scenario.durations
         self.factors = _table(stream, spread.distribution, spread.cv or 0) if spread else np.ones(1)
         machines = {machine.name for machine in scenario.problem.machines}
-        laws: dict[tuple[Breakdowns, ...], FailureLaw] = {}
-        self.failures: dict[int, FailureLaw] = {}
+        alike: dict[tuple[Breakdowns, ...], list[int]] = {}
         for number, name in enumerate(equipment):
             names = (name, ANY) if name in machines else (name,)
             if given := tuple(b for b in scenario.breakdowns if b.mtbf and b.machine in names):
-                if given not in laws:
-                    laws[given] = _failure_law(stream, given)
-                self.failures[number] = laws[given]
+                alike.setdefault(given, []).append(number)
+        self.failures = [_failure_law(stream, *one) for one in alike.items()]
 
     def outages(
         self, generator: np.random.Generator, count: int, ongoing: Array, now: int, span: int
@@ -64,25 +63,27 @@ class Laws:
         `ongoing` has a row for each, which has `begun` if it is down. Where a law holds, its time
         of repair is drawn anew.
         """
-        cycles = (span / law.up_time for law in self.failures.values())
+        cycles = (span / law.up_time for law in self.failures)
         most = min(_MOST_FAILURES, max((math.ceil(n + 2 * n**0.5) for n in cycles), default=0))
         outages = np.zeros((count, len(ongoing), most + 2), OUTAGE)
         outages["at"] = NEVER
         outages[:, ongoing["begun"], 0] = ongoing[ongoing["begun"]]
-        for number, (up_time, table) in self.failures.items():
-            own, up = outages[:, number], np.full(count, now)
-            if down := int(ongoing[number]["begun"]):
-                failed = ongoing[number]["at"]
-                if ongoing[number]["repaired"] == NEVER:
-                    continue
-                lengths = beyond(generator, table["repaired"], now - failed, count)
-                own["repaired"][:, 0] = up = np.maximum(failed + lengths, now + 1)
-            drawn = table[generator.integers(len(table), size=(count, most))]
+        for equipment, up_time, table in self.failures:
+            drawn = table.take(generator.integers(len(table), size=(count, len(equipment), most)))
             cycle = generator.exponential(up_time, drawn.shape).astype(TICKS) + drawn["repaired"]
-            drawn["at"] = up[:, None] + cycle.cumsum(axis=1) - drawn["repaired"]
-            drawn["repaired"] += drawn["at"]
-            drawn["expected"] += drawn["at"]
-            own[:, down : down + most] = drawn
+            at = now + cycle.cumsum(axis=2) - drawn["repaired"]
+            down = ongoing["begun"][equipment]
+            for place in np.flatnonzero(down):
+                failed, repaired = ongoing[["at", "repaired"]][equipment[place]]
+                if repaired < NEVER:
+                    lengths = beyond(generator, table["repaired"], now - failed, count)
+                    repaired = outages["repaired"][:, equipment[place], 0] = failed + lengths
+                    at[:, place] += repaired[:, None] - now
+            drawn["at"] = at
+            drawn["repaired"] += at
+            drawn["expected"] += at
+            outages[:, equipment[~down], :most] = drawn[:, ~down]
+            outages[:, equipment[down], 1 : most + 1] = drawn[:, down]
         return outages
 
 
@@ -173,11 +174,11 @@ def _table(stream: Random, distribution: str, cv: float) -> Array:
     return np.asarray(table / table.mean())
 
 
-def _failure_law(stream: Random, given: Sequence[Breakdowns]) -> FailureLaw:
+def _failure_law(stream: Random, given: Sequence[Breakdowns], equipment: list[int]) -> FailureLaw:
     """Several causes of failure, as one."""
     rates = [1 / to_ticks(one.mtbf or 0) for one in given]
     outages = np.zeros(TABLE_SIZE, OUTAGE)
     for row, one in zip(outages, stream.choices(given, rates, k=TABLE_SIZE), strict=True):
         row["expected"], row["restart"] = to_ticks(one.mttr or 0), one.interrupted == "restart"
         row["repaired"] = 1 + row["expected"] * factor(stream, "gamma", one.repair_cv)
-    return FailureLaw(1 / sum(rates), np.sort(outages, order="repaired"))
+    return FailureLaw(np.array(equipment), 1 / sum(rates), np.sort(outages, order="repaired"))

@@ -8,17 +8,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from scenarios.sampling.laws import Laws
 from scenarios.scenario import Scenario
+from scheduler.kernels.futures.state import OUTAGE
 from scheduler.model.errors import InputError
+from scheduler.model.ticks import to_ticks
 from scheduler.rules import RULES
 from scheduler.solvers.player import Player
 from scheduler.solvers.selection import select
+from scheduler.solvers.settings import DECISION_EFFORT
 from shopsim import Job, Problem, generate, simulate
 from tests.simulation.test_futures import disturbed_shop
 
 STREAM = {"machines": 4, "operations": [2, 4], "alternatives": [1, 2], "durations": [1, 20]}
 STREAM |= {"utilisation": 0.95, "due_factor": 3}
-QUICK = {"policy": "rollout", "effort": 0.005, "workers": 1}
+QUICK = {"policy": "rollout", "effort": DECISION_EFFORT / 6, "workers": 1}
 
 
 def before(run, time):
@@ -102,6 +106,21 @@ def test_samples_go_to_the_choices_that_are_close():
     assert set(chosen) <= {1, 3}
     assert max(works) <= 500
     assert min(samples[[1, 3]]) > 5 * max(samples[[0, 2]])
+
+
+def test_imagined_outages_follow_the_law_and_the_repair_under_way():
+    breakdowns = {"machine": "*", "mtbf": 40, "mttr": 10}
+    laws = Laws(Scenario([Job("J", [{"A": 1, "B": 1}])], breakdowns=breakdowns), ["A", "B", None])
+    now, ongoing = to_ticks(100), np.zeros(3, OUTAGE)
+    ongoing[1] = to_ticks(95), to_ticks(105), to_ticks(105), False, True
+    outages = laws.outages(np.random.default_rng(0), 2000, ongoing, now, to_ticks(100))
+    a, b, no_machine = outages.swapaxes(0, 1)
+    up, down = pytest.approx(to_ticks(40), rel=0.1), pytest.approx(to_ticks(10), rel=0.1)
+    assert (a["at"][:, 0] - now).mean() == up
+    assert (a["repaired"] - a["at"])[:, :3].mean() == down
+    assert (b["repaired"][:, 0] - now).mean() == down  # an exponential repair has no memory
+    assert (b["at"][:, 1] - b["repaired"][:, 0]).mean() == up
+    assert no_machine["at"].min() > to_ticks(10**9)
 
 
 def test_ctrl_c_gives_the_run_so_far(monkeypatch):
