@@ -29,11 +29,6 @@ def subroutine(function: Function) -> Function:
     return callee(function, forceinline=False)
 
 
-def expanded(function: Function) -> Function:
-    """A `subroutine` that is copied into each of its callers."""
-    return callee(function, forceinline=True)
-
-
 def by_reference(fields: Fields) -> Fields:
     """In a kernel, a pointer through which the fields can be read until the caller returns."""
     return fields

@@ -120,9 +120,10 @@ def simulate(
         The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
         A `LiveShop`, or its file, starts from its now with its own plan.
     policy : str, callable or Policy, optional
-        "hybrid", "beam", "right-shift", "periodic:T", "drift:D", "frozen:W" or "dispatch:RULE"; a
-        function of (snapshot) that returns a plan; or a function of (snapshot, candidate) that
-        returns a rank, lowest first. By default "hybrid", or "right-shift" with a `plan`.
+        "hybrid", "beam", "rollout", "right-shift", "periodic:T", "drift:D", "frozen:W",
+        "dispatch:RULE" or "rollout:RULE"; a function of (snapshot) that returns a plan; or a
+        function of (snapshot, candidate) that returns a rank, lowest first. By default "hybrid",
+        or "right-shift" with a `plan`.
     plan : path, Result, DataFrame, rows or dict, optional
         A schedule to execute, in any form that `check` takes.
     replication : int
@@ -161,7 +162,8 @@ def simulate(
     beam_width : int, optional
         The number of partial schedules that beam search follows. By default 5.
     filter_width : int, optional
-        The number of children of a node that beam search evaluates in full. By default 7.
+        The number of children of a node that beam search evaluates in full, and of choices that
+        "rollout" plays out. By default 7.
     local_rule : str, optional
         The rule by which beam search filters the children of a node. By default "eet".
     global_rule : str, optional

@@ -199,7 +199,7 @@ def test_an_edited_example_is_replaced_only_by_force():
 
 
 def test_help_names_every_policy_and_every_format():
-    words = set(re.findall(r"[\w:.-]*\w", re.sub(r"-\n +", "-", shopsim("simulate", "-h").out)))
+    words = set(re.findall(r"[\w:.+-]*\w", re.sub(r"-\n +", "-", shopsim("simulate", "-h").out)))
     assert {name.removeprefix("dispatch:") for name in POLICIES} <= words
     assert set(PROBLEM_SUFFIXES) - {".txt"} <= set(
         re.findall(r"\.\w+", shopsim("convert", "-h").out)

@@ -1,7 +1,8 @@
 """The list of coming events, and requests for decision epochs."""
 
-from scheduler.kernels.calls import expanded, subroutine
+from scheduler.kernels.calls import subroutine
 from scheduler.kernels.futures.state import Run
+from scheduler.kernels.jit import inlined
 from scheduler.kernels.shop import NEVER, NONE
 
 # Within an instant, events go by their phase and then by when they were scheduled.
@@ -45,14 +46,14 @@ def review_at(run: Run, tick: int, machine: int) -> None:
     schedule(run, tick, REVIEW, machine)
 
 
-@expanded
+@inlined
 def review(run: Run, machine: int) -> None:
     run.clock.due = True
     if machine != NONE:
         mark_changed(run, machine)
 
 
-@expanded
+@inlined
 def mark_changed(run: Run, machine: int) -> None:
     """Have the next epoch look at the machine."""
     station, clock = run.stations[machine], run.clock
@@ -62,13 +63,13 @@ def mark_changed(run: Run, machine: int) -> None:
         clock.changed += 1
 
 
-@expanded
+@inlined
 def report(run: Run) -> None:
     """Something has happened that no plan foresaw."""
     run.clock.due, run.clock.on_plan = True, False
 
 
-@expanded
+@inlined
 def leave_plan(run: Run) -> None:
     if run.clock.on_plan:
         report(run)

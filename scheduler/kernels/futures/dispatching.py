@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from scheduler.kernels.calls import expanded, subroutine
+from scheduler.kernels.calls import subroutine
 from scheduler.kernels.futures import staff
 from scheduler.kernels.futures.agenda import mark_changed, review_at
 from scheduler.kernels.futures.flow import offer, tasks_of
@@ -20,6 +20,7 @@ from scheduler.kernels.futures.processing import take, take_at_once, times_for
 from scheduler.kernels.futures.queues import join, leave, load_so_far, rank_now
 from scheduler.kernels.futures.state import OPEN, RUNNING, Run
 from scheduler.kernels.hours import end_of, first_start
+from scheduler.kernels.jit import inlined
 from scheduler.kernels.shop import NEVER, NONE
 from scheduler.kernels.timing import changeover
 from scheduler.model.control import REVIEWED
@@ -30,7 +31,7 @@ Urgency = tuple[int, float, int]
 _RANK_WORK, _START_WORK, _COST_WORK = 12, 70, 15
 
 
-@expanded
+@inlined
 def route(run: Run) -> None:
     """Send each task that has begun to wait to a queue."""
     clock = run.clock
@@ -51,7 +52,7 @@ def route(run: Run) -> None:
     clock.unrouted = 0
 
 
-@expanded
+@inlined
 def dispatch(run: Run, looked_at: int) -> None:
     """Serve the free machines, and then offer work to those that are left idle."""
     # Where machines compete for staff, they are all served together.
@@ -176,20 +177,20 @@ def _take_over(run: Run, machine: int) -> None:
         _serve(run, machine)
 
 
-@expanded
+@inlined
 def _is_free(run: Run, machine: int) -> bool:
     station = run.stations[machine]
     return bool(station.room and station.size and not run.equipment[machine].down)
 
 
-@expanded
+@inlined
 def _is_lower(one: Urgency, other: Urgency) -> bool:
     if one[0] != other[0]:
         return one[0] < other[0]
     return one[1] < other[1] or (one[1] == other[1] and one[2] < other[2])
 
 
-@expanded
+@inlined
 def _goes_before(task: Any, other: Any) -> bool:
     """By fixed rank."""
     return _is_lower(
@@ -197,7 +198,7 @@ def _goes_before(task: Any, other: Any) -> bool:
     )
 
 
-@expanded
+@inlined
 def _rank(run: Run, number: int, choice: bool, load: float) -> float:
     """Without a `choice`, all will start, and do so in their fixed order."""
     fixed: float = run.tasks[number].rank
@@ -211,7 +212,7 @@ def _urgency(run: Run, number: int, choice: bool) -> Urgency:
     return task.deadline, _rank(run, number, choice, load_so_far(run)), task.ticket
 
 
-@expanded
+@inlined
 def _serve_at_once(run: Run, machine: int) -> None:
     """Begin work at a machine of a plain shop."""
     clock, station = run.clock, run.stations[machine]
@@ -260,7 +261,7 @@ def _serve(run: Run, only: int) -> None:
         take(run, best, best_start, 0, 0)
 
 
-@expanded
+@inlined
 def _has_running(run: Run, machine: int) -> bool:
     number = run.stations[machine].head
     while number != NONE and run.tasks[number].deadline != RUNNING:
@@ -291,7 +292,7 @@ def _way_to_begin(run: Run, number: int, batch: int, not_before: int) -> tuple[i
     return NONE, NEVER
 
 
-@expanded
+@inlined
 def _endangered_pin(run: Run, number: int, mode: int, end: int) -> int:
     """The pin that would be missed if the task held a place until `end`; else 0."""
     shop, machine, first, count = run.shop, run.shop.modes[mode].machine, NEVER, 0

@@ -1,6 +1,6 @@
 """How orders move through the shop and leave it: the twin of the simulation's `Floor`."""
 
-from scheduler.kernels.calls import expanded, subroutine
+from scheduler.kernels.calls import subroutine
 from scheduler.kernels.futures.agenda import (
     WAIT,
     cancel,
@@ -13,17 +13,18 @@ from scheduler.kernels.futures.agenda import (
 from scheduler.kernels.futures.forecast import is_waiting, linked, mode_on
 from scheduler.kernels.futures.queues import leave
 from scheduler.kernels.futures.state import DONE, DROPPED, IN_HAND, OPEN, STRANDED, Run
+from scheduler.kernels.jit import inlined
 from scheduler.kernels.shop import NONE
 from scheduler.model.control import MAX_RESTARTS
 
 
-@expanded
+@inlined
 def tasks_of(run: Run, order: int) -> range:
     first, job = run.orders[order].first, run.shop.jobs[run.orders[order].job]
     return range(first, first + job.stop - job.first)
 
 
-@expanded
+@inlined
 def offer(run: Run, number: int) -> None:
     """Tell whoever controls the task that it is waiting."""
     task = run.tasks[number]
@@ -62,7 +63,7 @@ def pass_on(run: Run, number: int, tick: int) -> None:
             unblock(run, successor, tick + arc.wait)
 
 
-@expanded
+@inlined
 def finish(run: Run, number: int) -> None:
     shop, task, clock = run.shop, run.tasks[number], run.clock
     order = run.orders[task.order]
@@ -104,7 +105,7 @@ def hand_back(run: Run, number: int) -> None:
         withdraw(run, task.order, STRANDED)
 
 
-@expanded
+@inlined
 def _block(run: Run, number: int) -> None:
     task = run.tasks[number]
     if task.queue != NONE:
@@ -155,7 +156,7 @@ def withdraw(run: Run, first: int, cause: int) -> None:
         mark_changed(run, machine)
 
 
-@expanded
+@inlined
 def _lacks_a_part(run: Run, order: int) -> bool:
     for number in tasks_of(run, order):
         operation = run.shop.operations[run.tasks[number].operation]

@@ -1,6 +1,6 @@
 """Executing a plan: the twin of the simulation's `WorkLists`."""
 
-from scheduler.kernels.calls import expanded, subroutine
+from scheduler.kernels.calls import subroutine
 from scheduler.kernels.futures import staff
 from scheduler.kernels.futures.agenda import leave_plan, review_at
 from scheduler.kernels.futures.forecast import (
@@ -12,6 +12,7 @@ from scheduler.kernels.futures.forecast import (
 )
 from scheduler.kernels.futures.processing import longest, take, take_at_once, times_for
 from scheduler.kernels.futures.state import OPEN, Run
+from scheduler.kernels.jit import inlined
 from scheduler.kernels.shop import NEVER, NONE
 
 
@@ -35,7 +36,7 @@ def follow(run: Run, looked_at: int) -> None:
             count = _add_next(run, turns[at], count)
 
 
-@expanded
+@inlined
 def _is_open(run: Run, slot: int) -> bool:
     task = run.tasks[run.control.slots[slot].task]
     return bool(task.stage == OPEN and task.slot != NONE)
@@ -57,7 +58,7 @@ def _add_next(run: Run, machine: int, count: int) -> int:
     return count
 
 
-@expanded
+@inlined
 def _nth_mode(run: Run, slot: int, index: int) -> int:
     """A slot's modes on its machine, the planned one first; NONE in place of the others."""
     planned, modes = run.control.slots[slot].mode + 0, run.shop.modes
@@ -66,7 +67,7 @@ def _nth_mode(run: Run, slot: int, index: int) -> int:
     return NONE if other or not is_usable(run, mode) else mode
 
 
-@expanded
+@inlined
 def _mode_count(run: Run, slot: int) -> int:
     operation = run.shop.operations[run.shop.modes[run.control.slots[slot].mode].operation]
     return int(operation.stop + 1 - operation.first if run.control.staffed else 1)
@@ -121,7 +122,7 @@ def _begin(run: Run, at: int) -> bool:
     return False
 
 
-@expanded
+@inlined
 def _gather_batch(run: Run, at: int, mode: int) -> tuple[bool, int]:
     """Link to the slot's task, in this mode, those that the plan starts and ends with it.
 

@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from scheduler.kernels.calls import expanded, subroutine
+from scheduler.kernels.calls import subroutine
 from scheduler.kernels.futures.state import DONE, OPEN, Run
 from scheduler.kernels.hours import end_of, first_start, open_time, opening, rewind
+from scheduler.kernels.jit import inlined
 from scheduler.kernels.shop import NEVER, NONE
 from scheduler.kernels.timing import changeover
 from scheduler.model.control import OVERRUN_SHARE
 
 
-@expanded
+@inlined
 def linked(run: Run, task: int, operation: int) -> int:
     """The task for an operation at the other end of one of this task's arcs, or NONE."""
     own, job = run.tasks[task].operation, run.shop.operations[operation].job
@@ -24,12 +25,12 @@ def linked(run: Run, task: int, operation: int) -> int:
     return int(run.orders[order].first + operation - run.shop.jobs[job].first)
 
 
-@expanded
+@inlined
 def is_waiting(task: Any) -> bool:
     return bool(task.stage == OPEN and not task.blocked and not task.delayed)
 
 
-@expanded
+@inlined
 def is_usable(run: Run, mode: int) -> bool:
     if not run.clock.any_lost:
         return True
@@ -75,20 +76,20 @@ def just_in_time(run: Run, hours: Any, earliest: int, deadline: int, work: int) 
     return opening(openings, hours, end_of(openings, hours, earliest, max(0, spare)))[0]
 
 
-@expanded
+@inlined
 def overlaps(run: Run, arc: Any, before: Any, mode: int) -> bool:
     """Whether a started task sends transfer batches to its successor in this mode."""
     details = run.shop.details
     return bool(arc.share < 1 and not (details[before.mode].lot_wise or details[mode].lot_wise))
 
 
-@expanded
+@inlined
 def lag(run: Run, arc: Any, before: Any, mode: int) -> int:
     modes = run.shop.modes
     return int(arc.wait + run.shop.transport[modes[before.mode].machine, modes[mode].machine])
 
 
-@expanded
+@inlined
 def batch_time(run: Run, mode: int, duration: int, share: float) -> int:
     """The working time of one transfer batch, if the whole mode takes `duration`."""
     return round(share * max(0, duration - run.shop.details[mode].lot_setup))
@@ -119,12 +120,12 @@ def arrival(run: Run, task: int, mode: int) -> tuple[int, int]:
     return first, max(first, start)
 
 
-@expanded
+@inlined
 def queue_arrival(run: Run, task: int, mode: int) -> int:
     return arrival(run, task, mode)[0] if run.transport else run.tasks[task].ready
 
 
-@expanded
+@inlined
 def expected_up(run: Run, number: int) -> int:
     now: int = run.clock.now
     if not run.equipment[number].down:
@@ -134,19 +135,19 @@ def expected_up(run: Run, number: int) -> int:
     return due if due > now else now + max(due - outage.at, now - due, 1)
 
 
-@expanded
+@inlined
 def worked(activity: Any, now: int) -> int:
     """How much of the processing is behind, with the stretch under way."""
     working = activity.since != NONE and not activity.setup_left
     return int(activity.done + now - activity.since if working else activity.done)
 
 
-@expanded
+@inlined
 def has_not_begun(activity: Any) -> bool:
     return bool(activity.setup_left or not (activity.begun or activity.since != NONE))
 
 
-@expanded
+@inlined
 def expected_work(activity: Any, now: int) -> int:
     """How much processing is thought to be left. The more it overruns, the more that is."""
     nominal: int = activity.duration

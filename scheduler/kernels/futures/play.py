@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from scheduler.kernels.calls import by_reference, expanded, subroutine
+from scheduler.kernels.calls import by_reference, subroutine
 from scheduler.kernels.futures import agenda, dispatching, flow, processing
 from scheduler.kernels.futures.following import follow
 from scheduler.kernels.futures.forecast import is_waiting
@@ -23,7 +23,7 @@ from scheduler.kernels.futures.state import (
     Results,
     Run,
 )
-from scheduler.kernels.jit import copy, kernel
+from scheduler.kernels.jit import copy, inlined, kernel
 from scheduler.kernels.shop import NEVER, NONE, Array
 
 # The SimPy shop refuses a run long before it has this many events, and more for each task.
@@ -138,7 +138,7 @@ def _restore(run: Run) -> None:
             agenda.review_at(run, shop.staff.units[unit].free, NONE)
 
 
-@expanded
+@inlined
 def _favour(run: Run, choice: Any) -> None:
     run.clock.favoured, run.clock.favoured_mode = choice.task, choice.mode
     if choice.task != NONE and run.tasks[choice.task].queue != NONE:
@@ -166,7 +166,7 @@ def _run(run: Run, halt: Array) -> int:
     return events
 
 
-@expanded
+@inlined
 def _decide(run: Run) -> None:
     clock = run.clock
     clock.due = False
@@ -214,7 +214,7 @@ def _await_notice(run: Run) -> None:
             agenda.schedule(run, tick, agenda.NOTICE, code)
 
 
-@expanded
+@inlined
 def _hear(run: Run, order: int, notice: int) -> None:
     state = run.orders[order]
     if state.withdrawn:
@@ -246,7 +246,7 @@ def _release(run: Run, order: int, tick: int) -> None:
             flow.unblock(run, number, tick)
 
 
-@expanded
+@inlined
 def _fail_or_repair(run: Run, kind: int, number: int) -> None:
     equipment, outages = run.equipment[number], run.futures.outages[run.clock.future, number]
     outage, is_machine = outages[equipment.outage], number < len(run.stations)
@@ -268,7 +268,7 @@ def _fail_or_repair(run: Run, kind: int, number: int) -> None:
         agenda.schedule(run, outage.repaired, agenda.REPAIR, number)
 
 
-@expanded
+@inlined
 def _break_down(run: Run, machine: int, restart: bool) -> None:
     lost, control = run.equipment[machine].lost, run.control
     if lost:

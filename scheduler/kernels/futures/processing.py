@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from scheduler.kernels.calls import expanded, subroutine
+from scheduler.kernels.calls import subroutine
 from scheduler.kernels.futures import flow, staff
 from scheduler.kernels.futures.agenda import (
     COMPLETION,
@@ -24,6 +24,7 @@ from scheduler.kernels.futures.forecast import (
 )
 from scheduler.kernels.futures.state import DONE, IN_HAND, Run
 from scheduler.kernels.hours import end_of, first_start, opening
+from scheduler.kernels.jit import inlined
 from scheduler.kernels.shop import NEVER, NONE
 from scheduler.model.ticks import TICKS_PER_UNIT
 
@@ -46,7 +47,7 @@ def times_for(
     return just_in_time(run, hours, ready, start, setup) if setup else start, start, end
 
 
-@expanded
+@inlined
 def longest(run: Run, group: int) -> int:
     leader, modes = group, run.shop.modes
     while run.tasks[group].mate != NONE:
@@ -56,7 +57,7 @@ def longest(run: Run, group: int) -> int:
     return leader
 
 
-@expanded
+@inlined
 def real_ticks(run: Run, task: Any) -> int:
     """As `SamplePath.real_ticks` rounds it."""
     nominal: int = run.shop.modes[task.mode].duration
@@ -100,7 +101,7 @@ def occupy(run: Run, machine: int, leader: int, group: int) -> int:
     return number
 
 
-@expanded
+@inlined
 def take_at_once(run: Run, number: int) -> None:
     """What `take` does for one task in a plain shop."""
     task, now = run.tasks[number], run.clock.now
@@ -133,7 +134,7 @@ def take(run: Run, group: int, start: int, first_duty: int, stop_duty: int) -> N
     _proceed(run, number, True)
 
 
-@expanded
+@inlined
 def begin_stretch(run: Run, number: int, length: int) -> None:
     run.clock.paused -= 1
     run.activities[number].since = run.clock.now
@@ -158,12 +159,12 @@ def resume(run: Run) -> None:
             activity.stopped, activity.end = NONE, 0
 
 
-@expanded
+@inlined
 def _is_paused(activity: Any) -> bool:
     return bool(activity.machine != NONE and activity.since == NONE)
 
 
-@expanded
+@inlined
 def _turn(activity: Any, now: int) -> int:
     return int(activity.number + (0 if activity.stopped == now else NEVER))
 
@@ -231,7 +232,7 @@ def _supply(run: Run, activity: Any) -> tuple[int, int]:
     return limit, supplied
 
 
-@expanded
+@inlined
 def _first_batch(run: Run, activity: Any) -> int:
     """After how much work the first pieces move on."""
     mode, detail, real = activity.mode, run.shop.details[activity.mode], activity.real
@@ -241,7 +242,7 @@ def _first_batch(run: Run, activity: Any) -> int:
     return int(min(real, max(1, detail.lot_setup + batch_time(run, mode, real, share))))
 
 
-@expanded
+@inlined
 def complete_stretch(run: Run, number: int) -> None:
     if run.clock.plain and run.activities[number].size:
         _finish(run, number)
@@ -333,7 +334,7 @@ def _finish(run: Run, number: int) -> None:
         member = task.mate
 
 
-@expanded
+@inlined
 def _close(run: Run, number: int) -> None:
     activity, clock = run.activities[number], run.clock
     station = run.stations[activity.machine]

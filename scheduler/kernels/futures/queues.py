@@ -1,8 +1,9 @@
 """The queues of a shop without a plan, and the ranks of what waits in them."""
 
-from scheduler.kernels.calls import expanded, subroutine
+from scheduler.kernels.calls import subroutine
 from scheduler.kernels.futures.forecast import expected_work, queue_arrival, setup_for, worked
 from scheduler.kernels.futures.state import Run
+from scheduler.kernels.jit import inlined
 from scheduler.kernels.priorities import fixed_rank, rank
 from scheduler.kernels.shop import NEVER, NONE
 from scheduler.rules import RULES, Features
@@ -65,7 +66,7 @@ def leave(run: Run, number: int) -> None:
             tasks[task.later].earlier = task.earlier
 
 
-@expanded
+@inlined
 def rank_now(run: Run, number: int, load: float) -> float:
     """The rule's rank of a queued task."""
     rule, task = run.control.rule, run.tasks[number]
@@ -76,7 +77,7 @@ def rank_now(run: Run, number: int, load: float) -> float:
     return rank(rule, _features(run, number, setup, next_queue, load))
 
 
-@expanded
+@inlined
 def _features(run: Run, number: int, setup: int, next_queue: int, load: float) -> Features:
     task, operations, now = run.tasks[number], run.shop.operations, run.clock.now
     order, station = run.orders[task.order], run.stations[task.queue]
@@ -100,13 +101,13 @@ def _features(run: Run, number: int, setup: int, next_queue: int, load: float) -
     )
 
 
-@expanded
+@inlined
 def _is_flexible(run: Run, number: int) -> bool:
     operation = run.shop.operations[run.tasks[number].operation]
     return bool(operation.stop - operation.first > 1)
 
 
-@expanded
+@inlined
 def _work_in_next_queue(run: Run, number: int) -> int:
     following = run.steps[run.tasks[number].operation].following
     if following == NONE:

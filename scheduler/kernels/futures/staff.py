@@ -1,9 +1,10 @@
 """Who is free, and who takes work up: the twin of the simulation's `Staff`."""
 
-from scheduler.kernels.calls import expanded, subroutine
+from scheduler.kernels.calls import subroutine
 from scheduler.kernels.futures.agenda import leave_plan, review_at
 from scheduler.kernels.futures.state import Run
 from scheduler.kernels.hours import opening
+from scheduler.kernels.jit import inlined
 from scheduler.kernels.shop import NEVER, NONE
 
 # In `Run.crews`, a unit that was not in the activity's last crew.
@@ -16,7 +17,7 @@ _POST, _TRIED, _CREW, _CHOICES, _PATH, _AT = range(6)
 MATCHING_ROWS = 6
 
 
-@expanded
+@inlined
 def has_needs(run: Run, mode: int) -> bool:
     return bool(run.shop.details[mode].first < run.shop.details[mode].stop)
 
@@ -81,7 +82,7 @@ def assign(run: Run, number: int, setting_up: bool, newcomers: bool) -> int:
     return leaves
 
 
-@expanded
+@inlined
 def release(run: Run, number: int) -> None:
     for unit in range(len(run.stations), len(run.equipment)):
         if run.equipment[unit].activity == number:
@@ -168,7 +169,7 @@ def _is_free(run: Run, unit: int, now: int) -> bool:
     return opening(run.shop.openings, hours, now)[0] == now
 
 
-@expanded
+@inlined
 def _offer(run: Run, post: int, unit: int, reluctance: int) -> None:
     """Add a choice for a post, behind those that are no less preferred."""
     choices, at = run.posts[post], run.matching[_CHOICES, post]
