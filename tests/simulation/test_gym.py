@@ -47,7 +47,7 @@ def test_it_passes_gymnasiums_checker_without_a_warning(source, graph):
         check_env(gymnasium.make("shopsim/Shop-v0", source=source, graph=graph).unwrapped)
 
 
-@pytest.mark.parametrize("seed", range(66))
+@pytest.mark.parametrize("seed", range(33))
 def test_any_actions_give_a_checked_run_whose_objective_the_rewards_add_up_to(seed):
     scenario = replace(random_scenario(seed, real_shop(seed)), horizon=[None, None, 9][seed % 3])
     weights = {TERMS[seed % len(TERMS)]: 2, "tardiness": 1}

@@ -125,16 +125,17 @@ def test_with_no_job_in_danger_of_being_late_the_plan_keeps_time_in_hand():
     assert (punctual.objective, punctual.flow_time) == (0, quick.flow_time)
 
 
-def test_a_weight_on_stability_calms_the_plan():
-    nervous, calm = (
-        simulate(BUSY, weights={"flow_time": 1, "stability": weight}, **QUICK) for weight in (0, 20)
-    )
-    moves = [
-        sum(c.kind == "reassigned" for d in run.decisions for c in d.changes)
-        for run in (nervous, calm)
-    ]
-    assert moves[1] < moves[0]
-    assert calm.stability < nervous.stability
+def test_a_weight_on_stability_calms_each_change_of_plan():
+    def unrest(weight):
+        weights = {"flow_time": 1, "stability": weight}
+        runs = (simulate(BUSY, weights=weights, replication=n, **QUICK) for n in range(3))
+        changes = [c for run in runs for one in run.decisions for c in one.changes if c.before]
+        moved = sum(abs(change.after.start - change.before.start) for change in changes)
+        return moved, sum(change.kind == "reassigned" for change in changes)
+
+    nervous, calm = unrest(0), unrest(20)
+    assert calm[0] < nervous[0]
+    assert calm[1] < nervous[1]
 
 
 TWO_JOBS = Problem({"A": [{"M1": 2}, {"M2": 3}], "B": [{"M1": 1, "M2": 4}]})
