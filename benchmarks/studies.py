@@ -24,6 +24,8 @@ from scenarios.io import write_problem
 
 SCENARIO = 'instance = "problem.json"\n[durations]\ndistribution = "lognormal"\ncv = 0.2\n'
 LONG_STUDY_SECONDS = 30
+# Only SimPy makes runs that have a horizon, and this one cuts none of them short.
+IN_SIMPY = "--horizon", "100000"
 
 
 class Cost(NamedTuple):
@@ -54,7 +56,7 @@ def replicate(folder: Path, replications: int, workers: int, *more: str) -> Cost
     while study.poll() is None:
         with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
             peak = max(peak, sum(one.memory_info().rss for one in (study, *study.children())))
-            study.wait(0.25)
+            study.wait(0.1)
     if study.returncode:
         sys.exit((folder / "log.txt").read_text())
     return Cost(time.perf_counter() - began, peak / 1e6)
@@ -62,6 +64,7 @@ def replicate(folder: Path, replications: int, workers: int, *more: str) -> Cost
 
 def speed_and_memory(folder: Path, count: int, problem: str) -> None:
     title = f"A fixed plan of {problem}, with random durations"
+    replicate(folder, 2_000, 2)  # enough to have the kernels compiled
     heading(title, "Replications", "Workers", "Store", "Seconds", "Peak memory (MB)")
     for replications, store in ((count, False), (count, True), (10 * count, False)):
         cost = replicate(folder, replications, 2, *(["--store", "runs.sqlite"] if store else []))
@@ -70,12 +73,14 @@ def speed_and_memory(folder: Path, count: int, problem: str) -> None:
 
 
 def second_core(folder: Path, count: int, seconds: float) -> None:
-    """On a study that is sized to take one worker about so many `seconds`."""
+    """On a study in SimPy that is sized to take one worker about so many `seconds`."""
     start_up = replicate(folder, 1, 1).seconds
-    each = (replicate(folder, count, 1).seconds - start_up) / count
+    each = (replicate(folder, count, 1, *IN_SIMPY).seconds - start_up) / count
     replications = max(2, round(seconds / max(each, 1e-3)))
-    one, two = (replicate(folder, replications, workers).seconds for workers in (1, 2))
-    heading("A second core", "Replications", "One worker (s)", "Two workers (s)", "Speed-up")
+    one, two = (replicate(folder, replications, workers, *IN_SIMPY).seconds for workers in (1, 2))
+    heading(
+        "A second core, in SimPy", "Replications", "One worker (s)", "Two workers (s)", "Speed-up"
+    )
     row(f"{replications:,}", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}")
 
 
@@ -84,11 +89,11 @@ def main() -> None:
     parser.add_argument("instances", metavar="DIR", type=Path, nargs="?")
     parser.add_argument("--size", type=float, default=1, help="a fraction of the full benchmark")
     arguments = parser.parse_args()
-    count = max(2, round(1000 * arguments.size))
+    count = max(2, round(10_000 * arguments.size))
     with TemporaryDirectory() as name:
         folder = Path(name)
         speed_and_memory(folder, count, lay_out(folder, arguments.instances))
-        second_core(folder, count // 2, LONG_STUDY_SECONDS * arguments.size)
+        second_core(folder, count // 20, LONG_STUDY_SECONDS * arguments.size)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from scheduler.model.errors import located, suggests_options
 from scheduler.model.pins import refuse_contradictory_pins
 from scheduler.model.ticks import Time, as_time
 from scheduler.solvers.settings import Progress, Settings
+from shopsim.api.subjects import with_spread
 from shopsim.live.events import Events, apply, outages
 from shopsim.live.given import whole_record, with_known_repairs, with_plan_in_force
 from shopsim.live.naming import GivenTime, instant
@@ -37,6 +38,8 @@ def replan(
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
     seed: int | None = None,
+    robust: bool | float = False,
+    cv: float | None = None,
     method: str = "hybrid",
     effort: float = 1,
     time_limit: float | None = None,
@@ -77,6 +80,11 @@ def replan(
         Release times that replace the problem's: of all jobs in order, or of some by name.
     seed : int, optional
         The seed of all random draws. By default the scenario's, or 0.
+    robust : bool or float
+        Plan for the scenario's random futures: True for the least mean F, or a quantile of F such
+        as 0.9. The result's `robust` tells what to expect.
+    cv : float, optional
+        Let durations vary at random by this standard deviation over their mean, such as 0.2.
     method : {"hybrid", "beam", "dispatch", "cpsat"}
         How to search. "cpsat" needs the ``exact`` extra.
     effort : float
@@ -100,10 +108,11 @@ def replan(
     InputError
         If an input cannot be read, names an unknown job or machine, or contradicts the routes.
     """
-    scenario = as_scenario(source, weights=weights, release=release, seed=seed)
+    scenario = with_spread(as_scenario(source, weights=weights, release=release, seed=seed), cv)
     told = {"actuals": actuals, "down": down, "restart": restart, "add": add, "cancel": cancel}
     search = {"method": method, "effort": effort, "time_limit": time_limit, "workers": workers}
-    return replan_schedule(scenario, schedule, now, told, search | {"frozen": frozen}, progress)
+    options = search | {"frozen": frozen, "robust": robust}
+    return replan_schedule(scenario, schedule, now, told, options, progress)
 
 
 def replan_schedule(
@@ -118,6 +127,7 @@ def replan_schedule(
     told, options = dict(told), dict(options)
     actuals, add = told.pop("actuals", None), told.pop("add", ())
     frozen = as_time(options.pop("frozen"), "the frozen window")
+    robust = options.pop("robust", False)
     settings = Settings(**options, seed=scenario.seed)
     refuse_contradictory_pins(scenario.problem)
     present = as_time(instant(State(scenario), now, "now"), "now")
@@ -132,4 +142,4 @@ def replan_schedule(
         record = whole_record(before, present, rows)
     state = with_known_repairs(before, present, outages(before, present, events))
     state, facts = apply(state, present, events, record)
-    return replanned(before, state, facts, settings, frozen, progress)[1]
+    return replanned(before, state, facts, settings, frozen, progress, robust)[1]

@@ -86,6 +86,7 @@ class LiveShop:
         weights: GivenWeights | None = None,
         seed: int | None = None,
         cv: float | None = None,
+        robust: bool | float = False,
         effort: float = 1,
         time_limit: float | None = None,
         workers: int | None = None,
@@ -102,7 +103,7 @@ class LiveShop:
             A feasible first plan, in place of a search.
         weights : sequence, dict or "due-dates", optional
             The objective. By default the scenario's, or else "due-dates" if any job has one.
-        seed, cv, effort, time_limit, workers : optional
+        seed, cv, robust, effort, time_limit, workers : optional
             As for `simulate` and `solve`.
 
         Returns
@@ -117,13 +118,17 @@ class LiveShop:
 
         def first_plan(plain: Scenario) -> Result:
             if schedule is None:
-                return solve(plain, effort=effort, time_limit=time_limit, workers=workers)
+                return solve(
+                    plain, robust=robust, effort=effort, time_limit=time_limit, workers=workers
+                )
             given = check(plain, schedule)
             refuse_faults("the schedule", given.violations)
             return given
 
+        if robust and schedule is not None:
+            raise InputError("give either a schedule, or robust to search for one")
         scenario = with_spread(as_scenario(source, weights=weights, seed=seed), cv)
-        start_shop(path, scenario, first_plan, {})
+        start_shop(path, scenario, first_plan, {}, disturbed=bool(robust))
         return cls(path)
 
     @property
@@ -166,6 +171,7 @@ class LiveShop:
         weights: GivenWeights | None = None,
         seed: int | None = None,
         cv: float | None = None,
+        robust: bool | float = False,
         method: str = "hybrid",
         effort: float = 1,
         time_limit: float | None = None,
@@ -220,7 +226,7 @@ class LiveShop:
             Operations planned to start within this time from now keep their machine and order.
         weights, seed, cv : optional
             As for `simulate`. They hold from now on.
-        method, effort, time_limit, workers, progress : optional
+        robust, method, effort, time_limit, workers, progress : optional
             As for `solve`.
 
         Returns
@@ -270,7 +276,7 @@ class LiveShop:
         facts += _new_settings(before.scenario, state.scenario)
         settings = replace(settings, seed=state.scenario.seed)
         window = as_time(frozen, "the frozen window")
-        after, revision = replanned(before, state, facts, settings, window, progress)
+        after, revision = replanned(before, state, facts, settings, window, progress, robust)
         if dry_run:
             return replace(revision, dry_run=True)
         return replace(revision, step=self._file.append(version, after, facts, kept, closed))
@@ -482,14 +488,20 @@ def start_shop(
     scenario: Scenario,
     plan: Callable[[Scenario], First],
     reading: Mapping[str, Any],
+    *,
+    disturbed: bool = False,
 ) -> First:
-    """Write a shop file with a first `plan`. Later exports are read with these `load` options."""
+    """Write a shop file with a first `plan`. Later exports are read with these `load` options.
+
+    The plan is shown the scenario's disturbances only if it is to be `disturbed`.
+    """
     file = _file_at(path)
     file.refuse_to_lose_history()
     if scenario.arrivals:
         raise InputError("a live shop has real orders, so its scenario cannot have [arrivals]")
     scenario = with_live_objective(scenario)
-    first = plan(Scenario(scenario.problem, objective=scenario.objective, seed=scenario.seed))
+    plain = Scenario(scenario.problem, objective=scenario.objective, seed=scenario.seed)
+    first = plan(scenario if disturbed else plain)
     state = apply(State(scenario, Plan(first.schedule, first.assignments)), 0, Events())[0]
     read_through = next((f for f in scenario.files[:1] if f.suffix.lower() == ".toml"), None)
     told = f"first plan of {scenario.name}" if scenario.name else "first plan"

@@ -14,10 +14,13 @@ from scheduler.model.snapshot import Snapshot
 from scheduler.solvers.search import prepare, search, search_front
 from scheduler.solvers.settings import SUITED_RULE, Progress, Settings
 from scheduler.solvers.stopwatch import stopwatch
+from shopsim.api.subjects import with_spread
 from shopsim.checker.verdict import verify
 from shopsim.results.result import Result, certified
 from shopsim.results.solution import Front, Solution
+from shopsim.simulation.given_plans import accepted_plan
 from shopsim.simulation.policies.planners import Reoptimiser, with_tie_break
+from shopsim.studies.robust_planning import Rehearsal, RobustPlan, RobustPlanning
 
 log = logging.getLogger("shopsim")
 
@@ -47,6 +50,8 @@ def solve(
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
     seed: int | None = None,
+    robust: bool | float = False,
+    cv: float | None = None,
     effort: float = 1,
     time_limit: float | None = None,
     workers: int | None = None,
@@ -65,6 +70,8 @@ def solve(
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
     seed: int | None = None,
+    robust: bool | float = False,
+    cv: float | None = None,
     effort: float = 1,
     time_limit: float | None = None,
     workers: int | None = None,
@@ -77,8 +84,8 @@ def solve(
 ) -> Solution | Plan:
     """Find a schedule, and check it.
 
-    All jobs are known from the start, and a scenario's disturbances are left out. Ctrl-C returns
-    the best so far, with `interrupted` set.
+    All jobs are known from the start, and a scenario's disturbances are left out unless the plan
+    is to be `robust`. Ctrl-C returns the best so far, with `interrupted` set.
 
     Parameters
     ----------
@@ -94,6 +101,11 @@ def solve(
         Release times that replace the problem's: of all jobs in order, or of some by name.
     seed : int, optional
         The seed of all random draws. By default the scenario's, or 0.
+    robust : bool or float
+        Plan for the scenario's random futures: True for the least mean F, or a quantile of F such
+        as 0.9. The result's `robust` tells what to expect, beside the ordinary plan.
+    cv : float, optional
+        For `robust`, let durations vary by this standard deviation over their mean, such as 0.2.
     effort : float
         Multiplies the default amount of search. The same seed and effort give the same result on
         any machine.
@@ -142,14 +154,27 @@ def solve(
     if isinstance(source, Snapshot):
         if release is not None:
             raise InputError("a snapshot's jobs have their releases already")
+        if robust or cv is not None:
+            raise InputError("a snapshot has no futures to be robust to; try the policy rollout")
         return _plan_for(source, weights, replace(settings, seed=seed or 0), progress)
-    scenario = as_scenario(source, weights=weights, release=release, seed=seed)
+    scenario = with_spread(as_scenario(source, weights=weights, release=release, seed=seed), cv)
     settings = replace(settings, seed=scenario.seed)
-    problem, snapshot = scenario.problem, _snapshot(scenario, method)
+    problem, snapshot = scenario.problem, _snapshot(scenario, method, warn=not robust)
     began = stopwatch.seconds()
+    if robustly := RobustPlanning.of(robust, scenario, problem.size, settings, progress):
+        settings, progress = robustly.first_settings, robustly.first_progress
     outcome = search(snapshot, scenario.weights, settings, progress=progress)
     refuse_missed_pins(problem, outcome.schedule)
-    verdict = certified(verify(problem, outcome.schedule, assignments=outcome.assignments))
+    ordinary = Plan(outcome.schedule, outcome.assignments)
+    found = RobustPlan(ordinary, None, outcome.interrupted)
+    if robustly and ordinary.schedule and not found.interrupted:
+        found = robustly.improve(
+            ordinary,
+            snapshot,
+            Plan(),
+            lambda plan: Rehearsal(scenario, accepted_plan(plan, scenario)),
+        )
+    verdict = certified(verify(problem, found.plan.schedule, assignments=found.plan.assignments))
     # Where all work is running, nothing is left to decide, so the plan is its own bound.
     own = {term: verdict.measures[term] for term in TRADED}
     return Solution(
@@ -158,9 +183,10 @@ def solve(
         method=method,
         seed=scenario.seed,
         bounds=outcome.bounds or {**own, "objective": scenario.weights.value(verdict.measures)},
-        interrupted=outcome.interrupted,
+        robust=found.expectation,
+        interrupted=found.interrupted,
         seconds=stopwatch.seconds() - began,
-        _tied=outcome.ties,
+        _tied=outcome.ties if found.plan is ordinary else (),
     )
 
 
@@ -229,10 +255,10 @@ def _plan_for(
     return plan
 
 
-def _snapshot(scenario: Scenario, method: str) -> Snapshot:
+def _snapshot(scenario: Scenario, method: str, *, warn: bool = True) -> Snapshot:
     """Do all that comes before the clock starts."""
     refuse_contradictory_pins(scenario.problem)
-    if is_disturbed(scenario):
+    if warn and is_disturbed(scenario):
         log.warning("This plans the jobs as given. To meet the scenario's disturbances, simulate.")
     prepare(method)
     return Snapshot.at_start(scenario.problem)

@@ -17,6 +17,7 @@ from shopsim.cli.options import (
     CapacityOptions,
     Frozen,
     Method,
+    RobustOptions,
     SearchOptions,
     SourceOptions,
     given,
@@ -116,6 +117,7 @@ def replan(
     ] = False,
     frozen: Frozen = None,
     method: Method = None,
+    uncertainty: RobustOptions,
     search: SearchOptions,
     source: SourceOptions,
     schedule: Annotated[
@@ -138,7 +140,7 @@ def replan(
     told = events.keywords(problem) | capacity.keywords()
     told |= given(actuals=source.read(read_actuals, actuals, problem))
     told |= given(add=source.read(read_jobs, add, problem))
-    options = search.keywords() | given(method=method)
+    options = search.keywords() | given(method=method) | uncertainty.keywords()
     options["frozen"] = 0 if frozen is None else values.time(frozen, "--frozen", problem.clock)
     with progress_bar("Replanning") as progress:
         if scenario:
@@ -147,7 +149,7 @@ def replan(
             plan = source.read(read_plan, schedule, problem)
             result: Any = replan_schedule(scenario, plan, now or 0, told, options, progress)
         elif undo:
-            if told or dry_run or now or export or _settings(source):
+            if told or "robust" in options or dry_run or now or export or _settings(source):
                 raise InputError("--undo goes back a step, and takes nothing else to report or try")
             result = shopsim.LiveShop(source.file).undo()
         else:

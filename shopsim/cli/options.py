@@ -227,6 +227,26 @@ class CapacityOptions:
 
 
 @dataclass(frozen=True)
+class RobustOptions:
+    """Whether to plan for the scenario's random futures."""
+
+    robust: Annotated[
+        bool, Option("--robust", help="Plan for the best mean F over the scenario's futures.")
+    ] = False
+    quantile: Annotated[
+        float | None,
+        Option(metavar="Q", help="As --robust, but for this quantile of F, such as 0.9."),
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        if self.quantile is not None and not 0 < self.quantile < 1:
+            raise InputError(
+                f"--quantile must be between 0 and 1, as 0.9 is, not {self.quantile:g}"
+            )
+        return given(robust=self.quantile or self.robust or None)
+
+
+@dataclass(frozen=True)
 class SearchOptions:
     """How hard to search, and the beam search's parameters."""
 

@@ -15,6 +15,7 @@ from shopsim.cli.options import (
     RULE_NAMES,
     SHOP_SUFFIX,
     Method,
+    RobustOptions,
     SearchOptions,
     SourceOptions,
     given,
@@ -36,6 +37,7 @@ def solve(
         str | None,
         Option(metavar="RULE", help=f"The rule of --method dispatch (eet): {RULE_NAMES}."),
     ] = None,
+    uncertainty: RobustOptions,
     search: SearchOptions,
     source: SourceOptions,
     outputs: Outputs,
@@ -48,7 +50,7 @@ def solve(
         note("Warning: --rule counts only with --method dispatch")
     scenario = source.load()
     outputs.check(*source.files(scenario), suffixes=(*SCHEDULE_SUFFIXES, SHOP_SUFFIX))
-    options = given(method=method, rule=rule) | search.keywords()
+    options = given(method=method, rule=rule) | search.keywords() | uncertainty.keywords()
 
     def solved(scenario: "Scenario") -> "Solution":
         with progress_bar("Solving") as progress:
@@ -60,7 +62,7 @@ def solve(
     from shopsim.api.shop import start_shop
 
     reading = source.reading(source.columns)
-    solution = start_shop(outputs.out, scenario, solved, reading)
+    solution = start_shop(outputs.out, scenario, solved, reading, disturbed="robust" in options)
     note(f"Wrote {outputs.out}")
     replace(outputs, out=None).deliver(solution)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from scenarios.scenario import Scenario
 from scheduler.model.frozen import FrozenDict
@@ -11,10 +12,14 @@ from scheduler.model.ticks import Time
 from scheduler.solvers.search import prepare
 from scheduler.solvers.settings import WORK_PER_SECOND, Progress, Settings, work_allowed
 from scheduler.solvers.stopwatch import stopwatch
+from scheduler.solvers.timetable import freeze
+from shopsim.live.outlook import Outlook
+from shopsim.live.restoring import on_shop_time
 from shopsim.live.state import State
 from shopsim.results.live import Fact, Hurt, Revision
 from shopsim.results.result import certified
 from shopsim.simulation.policies.planners import Reoptimiser
+from shopsim.studies.robust_planning import Rehearsal, RobustPlan, RobustPlanning
 
 
 def replanned(
@@ -24,15 +29,28 @@ def replanned(
     settings: Settings,
     frozen: Time = 0,
     progress: Progress | None = None,
+    robust: bool | float = False,
 ) -> tuple[State, Revision]:
     """Plan the `state` afresh. The result tells what has changed since `before`."""
-    planner = Reoptimiser(state.scenario.weights, settings, frozen, progress)
     snapshot = state.snapshot()
     prepare(settings.method)
-    began = stopwatch.seconds()
-    after = state.with_plan(planner.plan(snapshot) if snapshot.jobs else Plan())
-    seconds = stopwatch.seconds() - began
-    return after, revision(before, after, facts, seconds, interrupted=planner.interrupted)
+    began, size = stopwatch.seconds(), len(snapshot.open_operations)
+    if robustly := RobustPlanning.of(robust, state.scenario, size, settings, progress):
+        settings, progress = robustly.first_settings, robustly.first_progress
+    planner = Reoptimiser(state.scenario.weights, settings, frozen, progress)
+    found = RobustPlan(planner.plan(snapshot) if size else Plan(), None, planner.interrupted)
+    if robustly and size and not found.interrupted:
+        kept = freeze(snapshot, frozen) if frozen else None
+        rest, head = (kept.rest(), kept.plan) if kept else (snapshot, Plan())
+        found = robustly.improve(found.plan, rest, head, partial(_rehearsal, state))
+    after, seconds = state.with_plan(found.plan), stopwatch.seconds() - began
+    result = revision(before, after, facts, seconds, interrupted=found.interrupted)
+    return after, replace(result, robust=found.expectation)
+
+
+def _rehearsal(state: State, plan: Plan) -> Rehearsal:
+    outlook = Outlook(state.with_plan(plan))
+    return Rehearsal(outlook.scenario, outlook.plan, partial(on_shop_time, outlook))
 
 
 def revision(

@@ -16,6 +16,7 @@ from scheduler.model.ticks import format_time
 from shopsim.checker.delays import accounts_for
 from shopsim.reports.charts import Chart, front_answer, front_chart, study_charts, traded_figures
 from shopsim.reports.delays import account_lead, account_table
+from shopsim.reports.expectations import expectation_sentences, expectation_tables
 from shopsim.reports.findings import tables_of
 from shopsim.reports.gantt import ROWS_ON_PAGE, first_zoom, gantt_view, key_of
 from shopsim.reports.gantt_data import GanttData
@@ -111,8 +112,14 @@ def page_of(subject: object) -> Page:
 @page_of.register
 def _result_page(result: Result) -> Page:
     planners = result.feasible and result.problem.clock is not None
-    details = [*change_of_dates(result), *advice(result), headline(result)]
-    orders = [late_orders(result), changed_dates(result)] if planners else []
+    details = [
+        *change_of_dates(result),
+        *expectation_sentences(result),
+        *advice(result),
+        headline(result),
+    ]
+    expected = expectation_tables(result)
+    orders = [late_orders(result), changed_dates(result), *expected] if planners else []
     gantt = _gantt_section(result, "Schedule")
     return Page(
         name=result.problem.name,
@@ -126,7 +133,7 @@ def _result_page(result: Result) -> Page:
         violations=[violation._asdict() for violation in result.violations],
         gantt=gantt,
         charts=load_charts(result) if planners else [],
-        tables=_filled(schedule_tables(result)),
+        tables=_filled([*([] if planners else expected), *schedule_tables(result)]),
     )
 
 

@@ -12,6 +12,7 @@ from scheduler.model.objective import TRADED
 from scheduler.model.ticks import format_time
 from scheduler.model.wording import counted
 from shopsim.checker.measures import MEASURES, measured_completions, workload
+from shopsim.reports.expectations import expectation_lines
 from shopsim.reports.orders import orders_lines
 from shopsim.reports.wording import (
     LABELS,
@@ -102,9 +103,10 @@ def result_text(result: Result) -> str:
     lines = [f"  {label:<{width}}  {value}" for label, value in facts]
     faults = [f"  {violation.kind}: {violation.message}" for violation in result.violations]
     details = [headline(result), *faults, *lines]
+    expected = expectation_lines(result)
     if result.problem.clock and result.feasible:
-        return "\n".join([*orders_lines(result), *advice(result), "", *details])
-    return "\n".join([*details, *advice(result)])
+        return "\n".join([*orders_lines(result), *advice(result), *expected, "", *details])
+    return "\n".join([*details, *advice(result), *expected])
 
 
 def replan_text(replan: Replan) -> str:

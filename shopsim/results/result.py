@@ -16,6 +16,7 @@ from scheduler.model.ticks import Time
 from scheduler.model.wording import counted
 from shopsim.checker.verdict import Verdict
 from shopsim.checker.violations import Violation
+from shopsim.results.expectation import Expectation
 from shopsim.results.orders import orders_of
 from shopsim.results.reportable import Drawing, Reportable
 
@@ -38,10 +39,13 @@ class Result(Reportable):
         The checker's findings, from which the properties below are read.
     weights
         How much each measure counts in the objective F.
+    robust
+        For a plan made with `robust`, what to expect of it and of the ordinary plan. Else None.
     """
 
     verdict: Verdict
     weights: Weights
+    robust: Expectation | None = None
 
     @property
     def problem(self) -> Problem:
@@ -136,6 +140,7 @@ class Result(Reportable):
             "schedule": schedule_rows(self.problem, self.schedule),
             "assignments": assignment_rows(self.problem, self.assignments),
             "orders": [order.row() for order in orders_of(self.verdict)],
+            **({"robust": self.robust.to_dict()} if self.robust else {}),
         }
 
     def gantt(self, path: FilePath | None = None, *, by: str = "machine") -> Drawing:

@@ -37,13 +37,14 @@ log = logging.getLogger("shopsim")
 
 
 def play_missing(
-    tasks: Sequence[Task], missing: Missing, threads: int
+    tasks: Sequence[Task], missing: Missing, threads: int, *, loaded: bool
 ) -> Generator[tuple[int, Played], None, None]:
     """Batches of runs, each with its task's index. What they leave out is for SimPy."""
     trials = {n: one for n, one in enumerate(tasks) if isinstance(one, Trial) and one.is_playable}
     wanted = {n: _playable_runs(trial, missing[:, n]) for n, trial in trials.items()}
     wanted = {n: runs for n, runs in wanted.items() if len(runs) >= _LEAST_RUNS}
-    if not _pays(sum(_cost_of_run(trials[n]) * len(runs) for n, runs in wanted.items())):
+    saved = sum(_cost_of_run(trials[n]) * len(runs) for n, runs in wanted.items())
+    if not (loaded or _pays(saved)):
         return
     from shopsim.studies.playing import PlayedTrial
 

@@ -48,6 +48,7 @@ class Runner:
     cluster: str | None = None
     store: FilePath | None = None
     progress: Progress | None = None
+    kernels_loaded: bool = False  # so that even a small study gains by them
     interrupted: bool = field(default=False, init=False)
     compiled: int = field(default=0, init=False)
     repeated: int = field(default=0, init=False)
@@ -144,7 +145,9 @@ class Runner:
     def _play(
         self, tasks: Sequence[Task], keys: Keys, missing: Missing, record: PlayedRecorder
     ) -> None:
-        with closing(play_missing(tasks, missing, self._capacity)) as batches:
+        with closing(
+            play_missing(tasks, missing, self._capacity, loaded=self.kernels_loaded)
+        ) as batches:
             for task, played in batches:
                 if self._store:
                     items = (Item(task, number) for number in played.replications.tolist())
