@@ -78,11 +78,10 @@ def with_live_objective(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def brief_effort(operations: int) -> float:
-    """The effort of a search for which somebody is waiting: it does not grow with the shop."""
-    return float(
-        f"{min(1, 0.8 * WORK_PER_SECOND / (work_allowed(Settings(), operations) or 1)):.1g}"
-    )
+def brief_effort(operations: int, seconds: float) -> float:
+    """The effort that takes about this long, or 1. It goes by counted work, not the clock."""
+    share = seconds * WORK_PER_SECOND / work_allowed(Settings(), operations)
+    return float(f"{min(1, share):.1g}")
 
 
 def hurt_by(before: State, after: State) -> tuple[Hurt, ...]:

@@ -72,7 +72,7 @@ def _one_too_many(before: State, after: State, reports: Mapping[Key, Report]) ->
     for name, machine in after.machines.items():
         # A batch lets no other in, and work that is only in progress at time 0 can queue.
         keys = [
-            key for key in running[name] if key in reports or after.slots[key].start < after.now
+            key for key in running[name] if key in reports or after.slots[key].start <= after.now
         ]
         fitting = keys[: machine.capacity]
         if machine.batch:

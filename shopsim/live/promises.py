@@ -2,7 +2,7 @@
 
 Each answer is the best of a few plans. One only fills gaps, and so is always safe. One gives the
 new orders the shop to themselves and fits the rest in around them, and so is as early as can be.
-A short search from each has the other orders' present ends, or their due dates, as limits.
+Short searches from both have the other orders' present ends, or their due dates, as limits.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -34,6 +34,7 @@ CHOICES = ("safe", "earliest")
 FUTURES = 200
 # How much more a limit that must hold weighs than one that should.
 _MUST = 10_000
+_SECONDS_A_SEARCH = 0.25
 
 
 class _Candidate(NamedTuple):
@@ -81,7 +82,9 @@ class _Candidates:
     ) -> None:
         self._before, self._state, self._names = before, state, names
         self._snapshot = state.snapshot()
-        effort = settings.effort * brief_effort(len(self._snapshot.open_operations))
+        effort = settings.effort * brief_effort(
+            len(self._snapshot.open_operations), _SECONDS_A_SEARCH
+        )
         self._settings = replace(settings, effort=effort)
 
     def all(self) -> list[_Candidate]:
@@ -89,15 +92,16 @@ class _Candidates:
         in_gaps, alone = right_shift(self._snapshot), self._alone()
         soonest = max(job_ends(alone.schedule)[name] for name in self._names)
         found = [self._judged(in_gaps)]
-        if found[0].finish > soonest or found[0].harm:
-            first = self._around(alone)
-            plans = (
-                self._improved(in_gaps, soonest, 1 / _MUST),
-                self._improved(first, soonest, _MUST),
-            )
-            found += map(self._judged, (*plans, first))
-        missed = _missed_pins(found[0].state)
-        return [one for one in found if _missed_pins(one.state) <= missed]
+        missed, plan = _missed_pins(found[0].state), None
+        # From the earliest plan, the others' limits weigh more and more; then from the safe one.
+        for weight, goes_on in (_MUST, True), (0.3, True), (1 / _MUST, True), (1 / _MUST, False):
+            if any(one.finish <= soonest and not one.harm for one in found):
+                break
+            start = (plan or self._around(alone)) if goes_on else in_gaps
+            plan = self._improved(start, soonest, weight)
+            if _missed_pins((candidate := self._judged(plan)).state) <= missed:
+                found.append(candidate)
+        return found
 
     def _alone(self) -> Plan:
         """The new orders, and the parts that they wait for, as if no other work were left."""
@@ -156,11 +160,10 @@ class _Candidates:
             return replace(job, due=due, weight=1 / weight if weight < 1 else job.weight)
 
         jobs = tuple(one._replace(job=limited(one.job)) for one in self._snapshot.jobs)
-        snapshot = replace(self._snapshot, jobs=jobs, plan=start[0], assignments=start[1])
-        return self._search(snapshot, DUE_DATES)
+        return self._search(replace(self._snapshot, jobs=jobs), DUE_DATES, start)
 
-    def _search(self, snapshot: Snapshot, weights: Weights) -> Plan:
-        found = search(snapshot, weights, self._settings, bounded=False)
+    def _search(self, snapshot: Snapshot, weights: Weights, start: Plan | None = None) -> Plan:
+        found = search(snapshot, weights, self._settings, bounded=False, start=start)
         if found.interrupted:  # a quote must come out the same when it is accepted
             raise KeyboardInterrupt
         return Plan(found.schedule, found.assignments)

@@ -20,6 +20,7 @@ from shopsim.results.live import Remedy
 # A free day is looked for this far ahead.
 _DAYS_AHEAD = 14
 _HOURS_OF_OVERTIME = 4
+_SECONDS_A_REPLAN = 0.5
 
 
 def remedies_for(state: State, account: Account, workers: int | None) -> tuple[Remedy, ...]:
@@ -28,7 +29,7 @@ def remedies_for(state: State, account: Account, workers: int | None) -> tuple[R
     on_time = account.job.due is not None and not account.late
     if on_time or name not in state.open_jobs or state.has_started(keys_of(account.job)):
         return ()
-    effort = brief_effort(state.problem.size - len(state.durations))
+    effort = brief_effort(state.problem.size - len(state.durations), _SECONDS_A_REPLAN)
     settings = Settings(effort=effort, seed=state.scenario.seed, workers=workers)
     tried: list[Remedy] = []
     for options in {}, *_worth_trying(state, account):

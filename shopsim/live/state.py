@@ -285,7 +285,8 @@ class State:
     def _not_in_the_past(self, verdict: Verdict) -> list[Violation]:
         # An operation that starts over where it was lost has had its changeover already.
         set_up = {uses[-1][:3] for uses in self.uses.values() if isinstance(uses[-1], Segment)}
-        again = {slot[:2] for slot in self.plan.schedule if slot[:3] in set_up}
+        places = {slot[2:] for slot in self.plan.schedule if slot[:3] in set_up}  # with its batch
+        again = {slot[:2] for slot in self.plan.schedule if slot[2:] in places}
         faults = [
             fault
             for fault in verdict.violations
