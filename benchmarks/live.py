@@ -1,6 +1,6 @@
 """How long a live shop with 200 open orders takes to promise, explain, and replan for a year.
 
-python benchmarks/live.py [--only promise|year] [--orders 200] [--days 260]
+python benchmarks/live.py [--only promise|year] [--orders 200] [--days 260] [--every 20]
 """
 
 import argparse
@@ -24,7 +24,7 @@ DAY = 24 * 60
 CENTRES = ("Saw", "Lathe", "Mill", "Grinder", "Bench")
 STEPS = 4
 YEAR_EFFORT = 0.002
-DAYS_COMPARED = 20
+DAYS_COMPARED = 5
 TARGET_SECONDS = 5
 
 
@@ -78,13 +78,17 @@ def answers(folder: Path, orders: int) -> None:
     row("`check`", *timed("check", path), "")
 
 
-def year(folder: Path, orders: int, days: int) -> None:
-    """Each working day tops the open orders up, and has a breakdown."""
+def year(folder: Path, orders: int, days: int, every: int) -> None:
+    """Each replan tops the open orders up, and has a breakdown.
+
+    To save time, the days between the first few and the last few are taken `every` so many at once.
+    """
     draw, path = random.Random(2), folder / "year.shop"
     shop = LiveShop.start(shop_of(orders, draw), path, effort=0.02)
     plan: shopsim.Result = shop.check()
     seconds, made = [], orders
-    for day in range(1, days + 1):
+    ends = [*range(1, DAYS_COMPARED + 1), *range(days - DAYS_COMPARED + 1, days + 1)]
+    for day in sorted({*ends, *range(every, days, every)}):
         now = (day // 5 * 7 + day % 5) * DAY + 60
         wanted = orders - len({slot.job for slot in plan.schedule if slot.end > now})
         new = [order(f"WO-{made + number}", now, draw) for number in range(wanted)]
@@ -92,11 +96,10 @@ def year(folder: Path, orders: int, days: int) -> None:
         made, began = made + len(new), time.process_time()
         plan = shop.replan(now, add=new, down=down, effort=YEAR_EFFORT, workers=1)
         seconds.append(time.process_time() - began)
-    title = f"{days} daily replans at effort {YEAR_EFFORT}, {orders} open orders, {made:,} in all"
+    title = f"{len(seconds)} replans in {days} days, {orders} open orders, {made:,} in all"
     heading(title, "Days", "Median processor s")
-    for first in sorted({0, days // 2, max(0, days - DAYS_COMPARED)}):
-        some = seconds[first : first + DAYS_COMPARED]
-        row(f"{first + 1} to {first + len(some)}", round(median(some), 2))
+    row(f"The first {DAYS_COMPARED}", round(median(seconds[:DAYS_COMPARED]), 2))
+    row(f"The last {DAYS_COMPARED}", round(median(seconds[-DAYS_COMPARED:]), 2))
     print(f"\nThe file has {path.stat().st_size / 1e6:.1f} MB; feasible: {shop.check().feasible}.")
 
 
@@ -105,13 +108,14 @@ def main() -> None:
     parser.add_argument("--only", choices=["promise", "year"])
     parser.add_argument("--orders", type=int, default=200)
     parser.add_argument("--days", type=int, default=260, help="working days")
+    parser.add_argument("--every", type=int, default=20, help="1 replans on every day")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder:
         if options.only != "year":
             answers(Path(folder), options.orders)
         if options.only != "promise":
-            year(Path(folder), options.orders, options.days)
+            year(Path(folder), options.orders, options.days, options.every)
 
 
 if __name__ == "__main__":

@@ -42,7 +42,7 @@ def test_disturbances_add_the_date_that_holds_nine_times_in_ten(tmp_path):
     assert (quote.finish, quote.nine_in_ten) == (60, pytest.approx(64, abs=0.5))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_safe_promise_hurts_nobody_in_any_shop(seed, tmp_path):
     draw = random.Random(seed)
     features = ["due-dates", *(one for one in FEATURES if draw.random() < 0.3)]

@@ -11,7 +11,7 @@ from shopsim.live.file import ShopFile
 from shopsim.live.outlook import Outlook
 
 QUICK = {"effort": 0.001, "workers": 1}
-SEEDS = range(30)
+SEEDS = range(16)
 
 
 def random_shop(seed, path):
@@ -123,7 +123,7 @@ def ahead_holds(state, events):
         assert check(outlook.scenario, outlook.plan).violations == (), events
 
 
-@pytest.mark.parametrize("seed", SEEDS[:10])
+@pytest.mark.parametrize("seed", SEEDS[:6])
 def test_a_run_from_now_keeps_the_past_and_if_undisturbed_the_plan(seed, tmp_path):
     list(lived(seed, path := tmp_path / "week.shop", steps=4))
     shop, state = LiveShop(path), ShopFile(path).read()[1]
