@@ -18,7 +18,7 @@ from statistics import median
 from tables import heading, row
 
 import shopsim
-from shopsim import Calendar, Clock, Job, LiveShop, Machine, Operation, Problem, Resource
+from shopsim import Calendar, Clock, Job, LiveShop, Machine, Need, Operation, Problem, Resource
 
 DAY = 24 * 60
 CENTRES = ("Saw", "Lathe", "Mill", "Grinder", "Bench")
@@ -32,7 +32,7 @@ def order(name: str, now: float, draw: random.Random) -> Job:
     steps = []
     for centre in sorted(draw.sample(CENTRES, STEPS), key=CENTRES.index):
         minutes = draw.randint(20, 80)
-        steps.append(Operation({f"{centre} {n}": minutes for n in (1, 2)}, needs=centre))
+        steps.append(Operation({f"{centre} {n}": minutes for n in (1, 2)}, needs=[Need(centre)]))
     return Job(name, steps, now, now + draw.randint(3, 18) * DAY, draw.choice([1, 1, 2]))
 
 
