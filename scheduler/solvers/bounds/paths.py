@@ -106,7 +106,7 @@ def _visits(shop: Shop) -> Iterator[tuple[int, Array]]:
     """Each machine that has setups, with the modes that run on it."""
     order = np.argsort(shop.modes["machine"], kind="stable")
     machines, firsts = np.unique(shop.modes["machine"][order], return_index=True)
-    has_setups = shop.setups.any(axis=(1, 2))[shop.machines["setup_table"]]
+    has_setups = np.atleast_1d(shop.setups.any(axis=(1, 2)))[shop.machines["setup_table"]]
     for machine, visits in zip(machines.tolist(), np.split(order, firsts[1:]), strict=True):
         if has_setups[machine] and shop.machines["places"][machine]:
             yield machine, visits
