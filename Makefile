@@ -6,12 +6,12 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint docs
 
 demo: $(VENV)/.installed
-	$(BIN)/shopsim example workshop --out demo --force
-	$(BIN)/shopsim simulate demo/workshop.csv --out demo/schedule.csv --report demo/report.html
+	$(BIN)/shopsim example pump-shop --out demo --force
+	$(BIN)/shopsim solve demo/pump-shop.xlsx --weights due-dates --out demo/lists.xlsx --report demo/report.html
 	@echo "Open the report in a browser: $(CURDIR)/demo/report.html"
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
