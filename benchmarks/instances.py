@@ -45,7 +45,7 @@ def with_due_dates(problem: Problem, factor: str) -> Problem:
         work = sum(int(min(step.durations.values())) for step in job.operations)
         weight = 4 if number < fifth else 1 if number >= len(problem.jobs) - fifth else 2
         jobs.append(replace(job, due=int(Fraction(factor) * work), weight=weight))
-    return replace(problem, jobs=jobs)
+    return replace(problem, jobs=tuple(jobs))
 
 
 def with_operators(problem: Problem, count: int) -> Problem:
@@ -55,4 +55,4 @@ def with_operators(problem: Problem, count: int) -> Problem:
         replace(job, operations=[replace(step, needs=needs) for step in job.operations])
         for job in problem.jobs
     ]
-    return replace(problem, jobs=jobs, resources=[Resource("operator", count)])
+    return replace(problem, jobs=tuple(jobs), resources=(Resource("operator", count),))

@@ -21,7 +21,6 @@ from scheduler.model.problem import Problem
 
 MACHINES = [f"M{number}" for number in range(1, 51)]
 OPERATIONS_PER_JOB = 10
-TARGET_SECONDS = 3
 
 
 def problem_of(rows: int, choices: int) -> Problem:
@@ -42,7 +41,7 @@ def problem_of(rows: int, choices: int) -> Problem:
 
 def wide_text(problem: Problem) -> str:
     return csv_text(
-        {"job": job.name, "operation": position, **dict.fromkeys(MACHINES), **step.durations}
+        {"job": job.name, "operation": position, **{m: step.durations.get(m) for m in MACHINES}}
         for job in problem.jobs
         for position, step in enumerate(job.operations, 1)
     )
@@ -65,7 +64,7 @@ def main() -> None:
     flexible, classic = problem_of(options.rows, 4), problem_of(options.rows, 1)
     cases = [("long.csv", flexible), ("long.csv", classic), ("wide.csv", flexible)]
     cases += [(name, flexible) for name in ("long.xlsx", "problem.fjs", "problem.json")]
-    title = f"Loading, median of {options.repeats} (target for CSV: {TARGET_SECONDS} s)"
+    title = f"Loading, median of {options.repeats}"
     heading(title, "File", "Operations", "Options", "shopsim (s)", "pandas, cells only (s)")
     with tempfile.TemporaryDirectory() as folder:
         for name, problem in cases:

@@ -79,10 +79,6 @@ def pyjobshop_objective(
     return _no_worse(found, weights, hint)
 
 
-def cold_cpsat(problem: Problem, weights: Weights, seconds: float) -> float | None:
-    return cpsat(problem, weights, seconds)
-
-
 def pyjobshop_makespan(problem: Problem, seconds: float) -> float | None:
     return pyjobshop_objective(problem, Weights(makespan=1), seconds)
 

@@ -16,6 +16,7 @@ from shops import order_book
 from tables import heading, row
 
 import shopsim
+from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 
 FIRST_SEED, REPLICATIONS = 100, 2_000
@@ -61,7 +62,7 @@ def gains(measure: str, shops: Shops, seconds: float, cv: float) -> None:
     heading(title, "shop", "ordinary", "robust", "less by", "reported", "seconds")
     shares = []
     for name, problem in shops:
-        plain = shopsim.Scenario(problem, objective={measure: 1})
+        plain = shopsim.Scenario(problem, objective=Weights.of({measure: 1}))
         ordinary = shopsim.solve(plain, time_limit=seconds)
         robust = shopsim.solve(plain, robust=True, cv=cv, time_limit=seconds)
         before, after = (

@@ -118,7 +118,7 @@ class SampledShop:
         now, until = self._now, self._sample.until
         spans = [span for hours in group for span in hours.between(now, now + until)]
         opened = _disjoint(np.array(spans, TICKS).reshape(-1, 2, 1) - now)
-        return np.r_[0, opened.ravel(), until].reshape(-1, 2)
+        return np.concatenate(([0], opened.ravel(), [until])).reshape(-1, 2)
 
 
 def _disjoint(spans: Array) -> Array:

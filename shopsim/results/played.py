@@ -1,6 +1,7 @@
 """The outcomes of many runs in compiled futures, as arrays with a row for each run."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ class Played(NamedTuple):
         if self.ends is not None:
             ends = zip(self.jobs, self.ends[run].tolist(), strict=True)
             outcome["ends"] = {job: from_ticks(end) for job, end in ends if end >= 0}
-            outcome["cancelled"] = [self.jobs[job] for job in np.flatnonzero(self.cancelled[run])]
+            outcome["cancelled"] = list(compress(self.jobs, self.cancelled[run]))
         if self.critical is not None:
             rows = self.critical[slice(*self.critical["run"].searchsorted((run, run + 1)))]
             outcome["critical"] = [
