@@ -13,8 +13,9 @@ Sampler = Callable[[Sequence[int], int], tuple[Array, int]]
 
 # A choice is dropped once it is this many standard errors behind the leader.
 _DROP = 1.5
-# The first choice is the one to beat, and has a lead of this many.
-_LEAD = 0.3
+# The first choice is the one to beat. It has a lead of this many over the root of the number of
+# futures: of several rivals, one always looks good in a few.
+_LEAD = 4
 
 
 def select(sample: Sampler, choices: int, first_round: int, allowance: float) -> tuple[int, int]:
@@ -28,7 +29,8 @@ def select(sample: Sampler, choices: int, first_round: int, allowance: float) ->
     per_play = spent / costs.size
     while True:
         lags, errors = _lags(costs, 0)
-        leader = int(np.argmin(lags + _LEAD * errors if alive[0] == 0 else lags))
+        lead = _LEAD / math.sqrt(len(costs)) if alive[0] == 0 else 0
+        leader = int(np.argmin(lags + lead * errors))
         if leader:
             lags, errors = _lags(costs, leader)
         close = lags < _DROP * errors

@@ -134,7 +134,7 @@ def test_ctrl_c_gives_the_run_so_far(monkeypatch):
     monkeypatch.setattr(Player, "play", interrupting)
     run = simulate(Scenario(arrivals=STREAM | {"count": 500}), **QUICK)
     assert run.interrupted
-    assert 0 < len(run.schedule) < 500
+    assert 0 < len(run.problem.jobs) < 500
 
 
 @pytest.mark.parametrize(

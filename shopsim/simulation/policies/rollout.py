@@ -28,19 +28,22 @@ from shopsim.simulation.policies.queues import Option, Rule
 from shopsim.simulation.policies.rules import RULES
 
 # At the default effort each job brings this much work, in units of about a nanosecond.
-WORK_PER_JOB = 32_000_000
+WORK_PER_JOB = 30_000_000
 # The work in Python for one round of futures.
 _ROUND_WORK = 600_000
+# With calendars, staff and the like, a play takes this many times the work that it counts.
+_FEATURES_WORK = 2
 # Futures last until each machine has received this many more operations: for a decision, and for
-# choosing the rule. Longer ones would add more noise than knowledge to a decision.
-_WINDOW, _RULE_WINDOW = 7, 100
+# choosing the rule. Longer ones would add more noise than knowledge to a decision, and
+# shorter ones would favour a rule that finishes jobs while it lets work pile up.
+_WINDOW, _RULE_WINDOW = 7, 300
 # The orders left at the end of a future are given this share of the flow time over work so far.
 _STRETCH_SHARE, _FIRST_STRETCH, _STRETCH_MEMORY = 0.8, 3.0, 100
 # Work that is left then also holds up later jobs, for about this many times its length.
 _KNOCK_ON = 3.5
 # A first round takes this share of a decision's work, and a close decision up to so many times it.
 _FIRST_SHARE, _MOST_SHARES = 0.5, 3
-_LEAST_FUTURES = 4
+_LEAST_FUTURES, _JOBS_BEFORE_CHOICE = 4, 20
 # An order that a choice leaves unfinished outweighs any other cost.
 _STRANDED = 1e12
 
@@ -60,10 +63,14 @@ class Rollout(Dispatcher):
             name: self._prospects.player.control(name, floor.scenario.weights)
             for name in ([rule] if rule else RULES)
         }
-        self._base = next(iter(self._controls))
+        # Until futures show a better one.
+        self._base = rule or ("cr+spt" if self._weights.tardiness else "2pt+winq+npt")
         self._machines = max(len(floor.problem.machines), 5)
         self._credit = self._play_work = 0.0
-        self._heard = self._heard_at_choice = self._operations = 0
+        self._heard = self._operations = 0
+        # A stream's first jobs could not pay for the long futures in which a rule is chosen.
+        waited = _JOBS_BEFORE_CHOICE * DECISION_EFFORT / settings.effort
+        self._heard_at_choice = waited / 2 if floor.scenario.arrivals else 0
         self._stretch = _FIRST_STRETCH
         self._halt = np.zeros(1, np.bool_)
         self._pool = ThreadPoolExecutor(settings.threads, thread_name_prefix="shopsim")
@@ -133,12 +140,15 @@ class Rollout(Dispatcher):
             return self._settings.time_limit * WORK_PER_SECOND / _MOST_SHARES
         return self._credit / max(_MOST_SHARES, self._operations / 2)
 
-    def _best(self, options: Sequence[Option], share: float) -> int:
-        prospects, control = self._prospects, self._controls[self._base]
+    def _look(self, window: int) -> int:
         # A makespan or a workload is known only once all is done.
         to_the_end = any(getattr(self._weights, term) for term in TRADED)
         stretch = 0.0 if to_the_end else max(1.0, _STRETCH_SHARE * self._stretch)
-        looking = prospects.look(_WINDOW * self._machines, stretch, plain=self._plain)
+        return self._prospects.look(window * self._machines, stretch, plain=self._plain)
+
+    def _best(self, options: Sequence[Option], share: float) -> int:
+        prospects, control = self._prospects, self._controls[self._base]
+        looking = self._look(_WINDOW)
         choices = prospects.choices(options)
 
         def sample(alive: Sequence[int], count: int) -> tuple[Array, int]:
@@ -158,14 +168,14 @@ class Rollout(Dispatcher):
         """Take the rule that does best on its own, from now through long futures."""
         prospects, self._heard_at_choice = self._prospects, self._heard
         names = sorted(self._controls, key=lambda name: name != self._base)
-        self._credit -= prospects.look(_RULE_WINDOW * self._machines, 0.0, plain=self._plain)
+        self._credit -= self._look(_RULE_WINDOW)
 
         def sample(alive: Sequence[int], count: int) -> tuple[Array, int]:
             controls = [self._controls[names[number]] for number in alive]
             measures = self._play(prospects.draw(count), controls, NO_CHOICE)
             return self._costs(measures), int(measures["work"].sum()) + _ROUND_WORK
 
-        count = _LEAST_FUTURES if prospects.are_random else 1
+        count = 2 * _LEAST_FUTURES if prospects.are_random else 1
         best, work = select(sample, len(names), count, self._heard * WORK_PER_JOB / 20)
         self._base, self._credit = names[best], self._credit - work
 
@@ -180,7 +190,9 @@ class Rollout(Dispatcher):
             return np.concatenate([one.measures for one in results], axis=1)
 
         edges = (count * part // parts for part in range(parts + 1))
-        return np.concatenate(list(self._pool.map(play, pairwise(edges))))
+        measures = np.concatenate(list(self._pool.map(play, pairwise(edges))))
+        measures["work"] *= 1 if start.plain else _FEATURES_WORK
+        return measures
 
     def _costs(self, measures: Array) -> Array:
         weights, jobs = self._weights, np.maximum(measures["finished"], 1)
