@@ -15,7 +15,7 @@ _MOST_JOBS, _LINE_WIDTH = 12, 100
 
 
 def expectation_sentences(result: Result) -> list[str]:
-    """What the robust plan gains, and how it is meant to be run. None for an ordinary result."""
+    """What the robust plan gains, and how it is meant to be run; nothing if it is none."""
     if (expected := result.robust) is None:
         return []
     again = (
@@ -67,8 +67,8 @@ def _gain(result: Result, expected: Expectation) -> Iterator[str]:
     change = f": {abs(gain):.1%} {'less' if gain > 0 else 'more'}" if gain else ""
     yield f"{subject} is {value}, against {before} with the ordinary plan{change}."
     if not expected.quantile and not sign_of(row["difference"]):
-        yield "That difference could be chance: there is little to gain here."
-    elif gain < _LITTLE_GAIN:
+        yield "That difference could be chance."
+    if gain < _LITTLE_GAIN:
         usual = result.weights.terms().keys() <= {"makespan", "total_workload", "max_workload"}
         yield f"There is little to gain here{', as is usual for makespan' * usual}."
 

@@ -5,6 +5,7 @@ those that the search is fitted to, those that choose among its plans, and those
 """
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,7 +30,8 @@ from shopsim.studies.tasks import DecisionOptions, Trial
 
 _START = "early"
 # Fresh futures: the most, and the operations that they may have in all, compiled and in SimPy.
-_MOST_FRESH, _COMPILED_OPERATIONS, _SIMPY_OPERATIONS, _LEAST_FRESH = 1_000, 2_000_000, 20_000, 30
+_MOST_FRESH, _COMPILED_OPERATIONS, _SIMPY_OPERATIONS, _LEAST_FRESH = 1_000, 2_000_000, 10_000, 30
+_SIMPY_OPERATIONS_PER_SECOND = 1_000  # of a time limit
 # The ordinary search's share of a time limit. In a large shop it is the one that gains most.
 _LARGE, _FIRST_SHARE, _FIRST_SHARE_IF_LARGE = 500, 0.25, 0.6
 # Of a time limit, so much is kept for choosing and judging plans, but no more than this share.
@@ -142,14 +144,20 @@ class RobustPlanning:
             for one in rehearsals
         ]
         playable = all(trial.is_playable for trial in trials)
-        operations = _COMPILED_OPERATIONS if playable else 0 if brief else _SIMPY_OPERATIONS
+        seconds = 0 if brief else self._settings.time_limit or math.inf
+        in_simpy = min(_SIMPY_OPERATIONS, _SIMPY_OPERATIONS_PER_SECOND * seconds)
+        operations = _COMPILED_OPERATIONS if playable else in_simpy
         count = max(_LEAST_FRESH, min(_MOST_FRESH, int(round(operations // self._size, -1))))
         studies, share = [], (1 - _SEARCH_DONE) / len(trials)
         for number, (trial, rehearsal) in enumerate(zip(trials, rehearsals, strict=True)):
             done = _SEARCH_DONE + number * share
             progress = self._part(done, done + share)
             runner = Runner(self._settings.workers, progress=progress, kernels_loaded=True)
-            study = study_robustness(trial, count, None, runner, trace=False)
+            try:
+                study = study_robustness(trial, count, None, runner, trace=False)
+            except InputError as error:  # as when a job is stranded in every future
+                log.warning("What to expect of this plan cannot be told, since %s", error)
+                return None, False
             if study.interrupted:
                 return None, True
             studies.append(rehearsal.restore(study))

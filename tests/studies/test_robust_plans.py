@@ -127,6 +127,14 @@ def test_where_there_is_nothing_to_gain_it_says_so():
     assert "No plan was found that does better" in " ".join(str(plan).split())
 
 
+def test_a_plan_is_not_lost_where_no_future_finishes_it(caplog):
+    problem = Problem([Job("a", [{"M": 3}, {"N": 2}])])
+    scenario = Scenario(problem, durations={"cv": 0.1}, breakdowns={"machine": "N", "at": 1})
+    plan = solve(scenario, robust=True, **QUICK)
+    assert (plan.makespan, plan.robust) == (5, None)
+    assert "a could never finish" in caplog.text
+
+
 @pytest.mark.parametrize("robust", [1, 1.0, -0.5, "mean", float("nan")])
 def test_a_bad_quantile_is_refused(shop, robust):
     with pytest.raises(InputError, match="quantile between 0 and 1"):
