@@ -5,7 +5,6 @@ those that the search is fitted to, those that choose among its plans, and those
 """
 
 import logging
-import math
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,9 +28,10 @@ from shopsim.studies.runner import Runner
 from shopsim.studies.tasks import DecisionOptions, Trial
 
 _START = "early"
-# Fresh futures: the most, and the operations that they may have in all, compiled and in SimPy.
-_MOST_FRESH, _COMPILED_OPERATIONS, _SIMPY_OPERATIONS, _LEAST_FRESH = 1_000, 2_000_000, 10_000, 30
-_SIMPY_OPERATIONS_PER_SECOND = 1_000  # of a time limit
+# The fewest futures that choose among plans or judge them, and the most that do each.
+_LEAST_FUTURES, _MOST_CHOOSING, _MOST_FRESH = 30, 500, 1_000
+# The operations in all the futures of a plan, for each second of a time limit up to the last.
+_CHOOSING_RATE, _COMPILED_RATE, _SIMPY_RATE, _MOST_SECONDS = 30_000, 100_000, 1_000, 10
 # The ordinary search's share of a time limit. In a large shop it is the one that gains most.
 _LARGE, _FIRST_SHARE, _FIRST_SHARE_IF_LARGE = 500, 0.25, 0.6
 # Of a time limit, so much is kept for choosing and judging plans, but no more than this share.
@@ -121,7 +121,8 @@ class RobustPlanning:
             plans = [ordinary, *(_together(frozen, plan) for plan in found)]
             rehearsals = [usual, *map(rehearse, plans[1:])]
             cases = [(own_futures(one.scenario, "choosing"), one.plan) for one in rehearsals]
-            best = plans[chosen := best_of(cases, self._quantile)]
+            count = self._futures(_CHOOSING_RATE, _MOST_CHOOSING)
+            best = plans[chosen := best_of(cases, count, self._quantile)]
             expectation, stopped = self._judge(rehearsals[chosen], usual, brief=cut_short)
             interrupted = cut_short or stopped
         return RobustPlan(best, expectation, interrupted)
@@ -133,6 +134,10 @@ class RobustPlanning:
         left = limit - reserve - (stopwatch.seconds() - self._began)
         return replace(self._settings, time_limit=max(left, limit / 100))
 
+    def _futures(self, rate: int, most: int) -> int:
+        seconds = min(self._settings.time_limit or _MOST_SECONDS, _MOST_SECONDS)
+        return max(_LEAST_FUTURES, min(most, int(round(rate * seconds / self._size, -1))))
+
     def _judge(
         self, chosen: Rehearsal, usual: Rehearsal, *, brief: bool
     ) -> tuple[Expectation | None, bool]:
@@ -143,11 +148,10 @@ class RobustPlanning:
             Trial(own_futures(one.scenario, "fresh"), "right-shift", one.plan, decisions)
             for one in rehearsals
         ]
-        playable = all(trial.is_playable for trial in trials)
-        seconds = 0 if brief else self._settings.time_limit or math.inf
-        in_simpy = min(_SIMPY_OPERATIONS, _SIMPY_OPERATIONS_PER_SECOND * seconds)
-        operations = _COMPILED_OPERATIONS if playable else in_simpy
-        count = max(_LEAST_FRESH, min(_MOST_FRESH, int(round(operations // self._size, -1))))
+        if all(trial.is_playable for trial in trials):
+            count = self._futures(_COMPILED_RATE, _MOST_FRESH)
+        else:
+            count = self._futures(0 if brief else _SIMPY_RATE, _MOST_FRESH)
         studies, share = [], (1 - _SEARCH_DONE) / len(trials)
         for number, (trial, rehearsal) in enumerate(zip(trials, rehearsals, strict=True)):
             done = _SEARCH_DONE + number * share

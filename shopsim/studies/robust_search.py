@@ -23,8 +23,6 @@ from shopsim.simulation.replications import Replications
 _FITTED, _FITTED_IF_LARGE, _LARGE = 256, 64, 5_000
 # Closures and breakdowns are laid out for this many times the length of the ordinary plan.
 _REACH = 3
-# The futures that choose among plans: the fewest, the most, and their operations in all.
-_LEAST_CHOOSING, _MOST_CHOOSING, _CHOOSING_OPERATIONS = 20, 500, 200_000
 # A plan must gain this share of F to take the ordinary plan's place.
 _LEAST_GAIN = 0.001
 
@@ -47,10 +45,8 @@ def search_robustly(
     return search.run(start, _sample(scenario, until)), search.supervisor.interrupted
 
 
-def best_of(cases: Sequence[tuple[Scenario, Plan]], quantile: float | None) -> int:
-    """The index of the plan that does best in the compiled shop. The first is the ordinary one."""
-    size = cases[0][0].problem.size
-    count = max(_LEAST_CHOOSING, min(_MOST_CHOOSING, _CHOOSING_OPERATIONS // size))
+def best_of(cases: Sequence[tuple[Scenario, Plan]], count: int, quantile: float | None) -> int:
+    """The index of the plan that does best in `count` futures. The first is the ordinary one."""
     costs = []
     for scenario, plan in cases:
         replications = Replications(replace(scenario, rush=()), plan=plan, early=True)

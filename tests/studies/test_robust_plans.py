@@ -26,7 +26,7 @@ TARDINESS, QUICK = {"tardiness": 1}, {"effort": 0.1, "workers": 1}
 @pytest.fixture(autouse=True)
 def few_futures(monkeypatch):
     monkeypatch.setattr(robust_planning, "_MOST_FRESH", 40)
-    monkeypatch.setattr(robust_search, "_MOST_CHOOSING", 100)
+    monkeypatch.setattr(robust_planning, "_MOST_CHOOSING", 100)
 
 
 @pytest.fixture(scope="module")
