@@ -15,7 +15,7 @@ from scheduler.solvers.stopwatch import stopwatch
 from scheduler.solvers.timetable import freeze
 from shopsim.live.outlook import Outlook
 from shopsim.live.restoring import on_shop_time
-from shopsim.live.state import State
+from shopsim.live.state import State, only
 from shopsim.results.live import Fact, Hurt, Revision
 from shopsim.results.result import certified
 from shopsim.simulation.policies.planners import Reoptimiser
@@ -44,6 +44,8 @@ def replanned(
         rest, head = (kept.rest(), kept.plan) if kept else (snapshot, Plan())
         found = robustly.improve(found.plan, rest, head, partial(_rehearsal, state))
     after, seconds = state.with_plan(found.plan), stopwatch.seconds() - began
+    if found.expectation is None:
+        after = _or_as_planned(after, state)
     result = revision(before, after, facts, seconds, interrupted=found.interrupted)
     return after, replace(result, robust=found.expectation)
 
@@ -51,6 +53,31 @@ def replanned(
 def _rehearsal(state: State, plan: Plan) -> Rehearsal:
     outlook = Outlook(state.with_plan(plan))
     return Rehearsal(outlook.scenario, outlook.plan, partial(on_shop_time, outlook))
+
+
+def _or_as_planned(after: State, state: State) -> State:
+    """The plan in force, if that still holds and is better.
+
+    A search takes an operator to be busy until their last work on what is under way, and so can
+    miss a plan that uses the time before that.
+    """
+    wanted = {slot[:2] for slot in after.plan.schedule} - state.durations.keys()
+    old, rows = ahead = only(state.plan, wanted)
+    kept = after.with_plan(ahead)
+    if not rows or len(old) < len(wanted) or _tardiness(kept) >= _tardiness(after):
+        return after
+    if min(old[0].start, rows[0].start) < state.now or any(
+        state.operation(slot[:2]).start not in (None, slot.start) for slot in old
+    ):
+        return after
+    verdict, value = kept.verdict(old), after.scenario.weights.value
+    better = verdict.feasible and value(verdict.measures) < value(after.verdict(old).measures)
+    return kept if better else after
+
+
+def _tardiness(state: State) -> float:
+    jobs = ((state.jobs[name], end) for name, end in state.ends.items())
+    return sum(job.weight * max(0, end - job.due) for job, end in jobs if job.due is not None)
 
 
 def revision(
