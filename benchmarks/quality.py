@@ -1,6 +1,6 @@
 """The hybrid method beside CP-SAT and PyJobShop, on the same cores for the same time.
 
-python benchmarks/quality.py DIR [--only PART ...] [--all] [--no-peers] [--scale 1]
+python benchmarks/quality.py DIR [--only PART ...] [--rows N | --all] [--no-peers] [--scale 1]
 
 Both peers are given the best dispatching rule's schedule as a hint. By default each table has a few
 evenly spaced rows of its list, and the whole takes under 13 minutes.
@@ -49,10 +49,12 @@ FRONT_SEEDS = 5
 class Run(NamedTuple):
     folder: Path
     everything: bool
+    rows: int | None
     peers: bool
     scale: float  # of every time limit
 
     def some(self, items: Sequence[Item], count: int) -> Sequence[Item]:
+        count = self.rows or count
         if self.everything or count >= len(items):
             return items
         return [items[(2 * index + 1) * len(items) // (2 * count)] for index in range(count)]
@@ -95,11 +97,14 @@ def makespans(run: Run, title: str, folder: Path, names: Sequence[str], seconds:
     compare(run, f"Makespan, {title}", cases, MAKESPAN, seconds)
 
 
-def plain(run: Run) -> None:
-    names = list(best_makespans(run.folder))
-    brandimarte = [name for name in names if name.startswith("brandimarte")]
+def brandimarte(run: Run) -> None:
+    names = [name for name in best_makespans(run.folder) if name.startswith("brandimarte")]
+    makespans(run, "Brandimarte", run.folder, run.some(names, 2), 10)
+
+
+def other_families(run: Run) -> None:
+    names = best_makespans(run.folder)
     others = [name for name in names if not name.startswith(("brandimarte", "kacem"))]
-    makespans(run, "Brandimarte", run.folder, run.some(brandimarte, 2), 10)
     makespans(run, "the other families", run.folder, run.some(others, 2), 10)
 
 
@@ -174,7 +179,8 @@ def real_shops(jobs: int, run: Run) -> None:
 
 def main() -> None:
     parts: dict[str, Callable[[Run], None]] = {
-        "makespan": plain,
+        "brandimarte": brandimarte,
+        "other-families": other_families,
         "tardiness": tardiness,
         "assemblies": assemblies,
         "operators": operators,
@@ -189,10 +195,13 @@ def main() -> None:
     parser.add_argument("folder", type=Path, metavar="DIR")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--all", action="store_true", help="every row of each table")
+    parser.add_argument("--rows", type=int, metavar="N", help="so many rows of each table")
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--scale", type=float, default=1, help="multiplies every time limit")
     arguments = parser.parse_args()
-    run = Run(arguments.folder, arguments.all, not arguments.no_peers, arguments.scale)
+    run = Run(
+        arguments.folder, arguments.all, arguments.rows, not arguments.no_peers, arguments.scale
+    )
     for name in arguments.only:
         parts[name](run)
 
