@@ -1,9 +1,11 @@
 """The entry points of the solvers. Numba is loaded only when one of them is called."""
 
 from scheduler.model.errors import InputError
+from scheduler.model.horizon import past_the_horizon
 from scheduler.model.objective import Weights
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import HORIZON
 from scheduler.solvers.settings import Outcome, Progress, Settings
 
 
@@ -32,7 +34,10 @@ def search(
     running = RunningWork(snapshot)
     if not running.rest.jobs:
         return Outcome(running.plan.schedule, assignments=running.plan.assignments)
-    return Solver(running, weights, settings, progress, bounded, start, open_ended).run()
+    outcome = Solver(running, weights, settings, progress, bounded, start, open_ended).run()
+    if any(slot.end > HORIZON for slot in outcome.schedule):
+        raise past_the_horizon("the plan's work, setups and waits")
+    return outcome
 
 
 def search_front(

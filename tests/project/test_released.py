@@ -13,8 +13,6 @@ from tests.project.interface import describe
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 RELEASED = json.loads((FROZEN / "interface-0.1.json").read_text(encoding="utf-8"))
-# Their default is now the rule that suits the objective, which for F1-F3 is the released one.
-CHOSEN_BY_OBJECTIVE = ["solve: local_rule", "solve: global_rule"]
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +45,7 @@ def test_every_released_call_still_means_the_same(today):
         for function, old in RELEASED["parameters"].items()
         for name in breaks(old, today["parameters"].get(function, {}))
     ]
-    assert broken == CHOSEN_BY_OBJECTIVE
+    assert broken == []
 
 
 def test_the_beam_search_keeps_its_released_rules_for_the_papers_objective():
