@@ -42,7 +42,7 @@ def move_operation(
     operation, step, hops = shop.operations[old.operation], 2 * below(stream, 2) - 1, 1
     transfers = operation.stop - operation.first > 1 and uniform(stream) < _TRANSFER
     if transfers:
-        sequence[index], hops = _other_mode(shop, stream, sequence[index]), below(stream, 2)
+        sequence[index], hops = other_mode(shop, stream, sequence[index]), below(stream, 2)
     while uniform(stream) < _FURTHER:
         hops += 1
     gathers = mover.families and uniform(stream) < _GATHER
@@ -70,7 +70,7 @@ def move_operation(
 
 
 @inlined
-def _other_mode(shop: Shop, stream: Array, current: int) -> int:
+def other_mode(shop: Shop, stream: Array, current: int) -> int:
     """The quicker of two drawn at random."""
     operation = shop.operations[shop.modes[current].operation]
     one: int = operation.first + below(stream, operation.stop - operation.first - 1)
@@ -177,7 +177,7 @@ def _want_times(
             end = before.end + (before.wanted - before.start if before.marked else 0)
             own.wanted = max(own.wanted, end + shop.arcs[arc].wait)
         if operation.stop - operation.first > 1 and uniform(stream) < _REROUTE:
-            spare[index] = _other_mode(shop, stream, spare[index])
+            spare[index] = other_mode(shop, stream, spare[index])
         while step < 0 and shop.details[spare[index]].variant & WAITS:
             spare[index] -= 1
 

@@ -11,6 +11,7 @@ from scheduler.kernels.tabu import new_tabu_search, run_tabu_search
 from scheduler.solvers.bounds import Bounds
 from scheduler.solvers.discrepancy import sequence_within
 from scheduler.solvers.disjunctive import graph_of, paths_give_times, without_dummies
+from scheduler.solvers.pools import PoolSearch, has_pools
 from scheduler.solvers.reinsertion import JobReinsertion
 from scheduler.solvers.solution import PackedSolution
 from scheduler.solvers.stages import Phase, Stage
@@ -44,8 +45,12 @@ def staged_plan(
 ) -> tuple[int, list[Phase]] | None:
     """The members and phases of a search in stages, if one suits better than a population."""
     size = len(shop.operations)
-    if shop.staff or _follows_plan(shop, goal) or not paths_give_times(shop):
+    if _follows_plan(shop, goal) or not paths_give_times(shop):
         return None
+    if shop.staff:
+        if goal.by_job or not goal.makespan or suits_tabu(shop, goal) or not has_pools(shop):
+            return None
+        return PoolSearch(shop, goal, bounds.target, halt).members_and_phases(work)
     if goal.by_job and size <= _MOST_OPERATIONS and size * len(shop.jobs) <= _MOST_TAILS:
         return JobReinsertion(shop, goal, bounds.target, halt).members_and_phases(work)
     if not goal.by_job and size > _LARGE:

@@ -1,5 +1,6 @@
 """The searches on the disjunctive graph, against the timing rule and brute force."""
 
+import math
 import random
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 import shopsim
-from scheduler.model.job import Job, Operation
+from scheduler.model.job import Job, Need, Operation
 from scheduler.model.machine import Resource
 from scheduler.model.objective import DEFAULT_WEIGHTS, DUE_DATES, TERMS, Weights
 from scheduler.model.problem import Problem
@@ -66,6 +67,19 @@ def worker_shop(seed, jobs, operations):
     return Problem(orders, resources=[Resource("X"), Resource("Y")])
 
 
+def pool_shop(seed, jobs, operations):
+    """A graph shop whose steps hold up to two of three fitters, and sometimes the one crane."""
+    problem, draw = graph_shop(seed, jobs, operations), random.Random(seed)
+    needs = [[Need("fitter")], [Need("fitter", 2)], [Need("fitter", 2), Need("crane")], []]
+
+    def staffed(job):
+        steps = [replace(step, needs=draw.choice(needs)) for step in job.operations]
+        return replace(job, operations=steps)
+
+    resources = Resource("fitter", 3), Resource("crane")
+    return replace(problem, jobs=tuple(map(staffed, problem.jobs)), resources=resources)
+
+
 def full_shop(seed, machines, operations, horizon):
     """Jobs threaded through machines that are never idle, so that the optimum is `horizon`."""
     draw, pieces = random.Random(seed), []
@@ -119,13 +133,34 @@ def test_the_search_finds_the_optimum_with_named_workers():
         assert shopsim.solve(problem, weights=MAKESPAN).makespan == least(problem, MAKESPAN), seed
 
 
-@pytest.mark.parametrize("weights", [DEFAULT_WEIGHTS, MAKESPAN, DUE_DATES, Weights(late_jobs=1)])
-def test_each_stage_keeps_the_arcs_and_the_last_loses_nothing(weights, monkeypatch):
+def test_the_search_finds_the_optimum_with_pools_of_operators():
+    for seed in range(10):
+        problem, weights = pool_shop(seed, 3, 2), (MAKESPAN, DEFAULT_WEIGHTS)[seed % 2]
+        found = shopsim.solve(problem, weights=weights)
+        assert found.objective == pytest.approx(least(problem, weights), abs=1e-5), seed
+
+
+def test_operators_who_are_the_bottleneck_are_never_idle():
+    jobs = shopsim.generate(jobs=12, machines=8, operations=8, seed=2).jobs
+    steps = ([replace(step, needs=[Need("hand")]) for step in job.operations] for job in jobs)
+    found = shopsim.solve(Problem(list(steps), resources=[Resource("hand", 4)]), weights=MAKESPAN)
+    work = sum(min(step.durations.values()) for job in jobs for step in job.operations)
+    assert found.makespan == math.ceil(work / 4)
+
+
+@pytest.mark.parametrize(
+    ("make", "weights"),
+    [
+        *((graph_shop, w) for w in (DEFAULT_WEIGHTS, MAKESPAN, DUE_DATES, Weights(late_jobs=1))),
+        *((pool_shop, w) for w in (DEFAULT_WEIGHTS, MAKESPAN)),
+    ],
+)
+def test_each_stage_keeps_the_arcs_and_the_last_loses_nothing(make, weights, monkeypatch):
     monkeypatch.setattr(graph_search, "_LARGE", 10)
     monkeypatch.setattr(graph_search, "_WINDOW_LIMITS", (20, 30))
     gains = 0
     for seed in range(15):
-        shop, goal, bounds, start = packed(graph_shop(seed, 14, 6), weights)
+        shop, goal, bounds, start = packed(make(seed, 14, 6), weights)
         _, phases = graph_search.staged_plan(shop, goal, bounds, 10**8, GO_ON)
         for phase in phases:
             sequences = phase.advance(start.sequence, Stage(0, 0, 1, 10**6, seed))
@@ -142,7 +177,11 @@ def test_each_stage_keeps_the_arcs_and_the_last_loses_nothing(weights, monkeypat
 
 @pytest.mark.parametrize(
     ("problem", "weights"),
-    [(graph_shop(1, 20, 6), DUE_DATES), (worker_shop(1, 10, 5), MAKESPAN)],
+    [
+        (graph_shop(1, 20, 6), DUE_DATES),
+        (worker_shop(1, 10, 5), MAKESPAN),
+        (pool_shop(1, 10, 5), MAKESPAN),
+    ],
 )
 def test_the_number_of_cores_changes_nothing(problem, weights):
     one, three = (shopsim.solve(problem, weights=weights, effort=0.3, workers=n) for n in (1, 3))
