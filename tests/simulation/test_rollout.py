@@ -158,3 +158,11 @@ shopsim.solve(problem, method="dispatch"), shopsim.simulate(problem, policy="dis
 assert not [name for name in sys.modules if "kernels.futures" in name]
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_hybrid_keeps_slack_for_the_jobs_to_come():
+    classic = {"machines": 10, "operations": [2, 10], "durations": [1, 49], "utilisation": 0.95}
+    arrivals = classic | {"count": 150, "due_factor": 2.5, "weights": {1: 0.2, 2: 0.6, 4: 0.2}}
+    scenario = Scenario(arrivals=arrivals, objective={"tardiness": 1})
+    best = min(simulate(scenario, policy=f"dispatch:{rule}").objective for rule in RULES)
+    assert simulate(scenario, policy="hybrid", effort=0.002).objective < best
