@@ -59,7 +59,7 @@ def main() -> None:
     parser.add_argument("--python", default=sys.executable, help="one that has job_shop_lib")
     parser.add_argument("--seconds", type=float, default=3, help="the least for each rate")
     options = parser.parse_args()
-    heading("Random actions on arrival streams (target: 10,000)", "Shop", "Steps a second")
+    heading("Random actions on arrival streams", "Shop", "Steps a second")
     for name in ("classic", "flexible"):
         row(name, steps_a_second(EXAMPLES / f"{name}.toml", options.seconds))
     heading(

@@ -25,7 +25,6 @@ CENTRES = ("Saw", "Lathe", "Mill", "Grinder", "Bench")
 STEPS = 4
 YEAR_EFFORT = 0.002
 DAYS_COMPARED = 5
-TARGET_SECONDS = 5
 
 
 def order(name: str, now: float, draw: random.Random) -> Job:
@@ -71,11 +70,11 @@ def answers(folder: Path, orders: int) -> None:
     )
     shop.promise(new, cv=0.2, replications=2)  # fills the cache of compiled kernels
     tightest = max(shop.check().to_dict()["orders"], key=lambda one: one["end"] - one["due"])
-    heading(f"One command, {orders} open orders", "Command", "Seconds", "Processor s", "Target")
-    row("`promise`", *timed("promise", path, rush), TARGET_SECONDS)
-    row("`promise --cv 0.2`", *timed("promise", path, rush, "--cv", 0.2), TARGET_SECONDS)
-    row("`why`", *timed("why", path, tightest["job"]), "")
-    row("`check`", *timed("check", path), "")
+    heading(f"One command, {orders} open orders", "Command", "Seconds", "Processor s")
+    row("`promise`", *timed("promise", path, rush))
+    row("`promise --cv 0.2`", *timed("promise", path, rush, "--cv", 0.2))
+    row("`why`", *timed("why", path, tightest["job"]))
+    row("`check`", *timed("check", path))
 
 
 def year(folder: Path, orders: int, days: int, every: int) -> None:

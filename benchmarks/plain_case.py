@@ -17,18 +17,20 @@ from tables import heading, row
 
 import scheduler
 
-# Answers each line of options with the processor time and the F of that search.
+# Answers each line, a call, with its processor time and the F that it gave.
 SERVER = """
-import json, sys, time, shopsim
-problem = shopsim.generate(jobs=20, machines=15, operations=12)
+import json, sys, time
+from shopsim import generate, simulate, solve
+problem, many = generate(jobs=20, machines=15, operations=12), generate(jobs=400, machines=15)
 for line in sys.stdin:
     began = time.process_time()
-    found = shopsim.solve(problem, workers=1, **json.loads(line))
+    found = eval(line)
     print(json.dumps([time.process_time() - began, found.objective]), flush=True)
 """
 CASES = {
-    "beam": {"method": "beam"},
-    "hybrid, effort 0.2": {"effort": 0.2},
+    "beam, 240 operations": "solve(problem, method='beam', workers=1)",
+    "hybrid at effort 0.2, the same": "solve(problem, effort=0.2, workers=1)",
+    "`dispatch:spt`, 400 jobs": "simulate(many, policy='dispatch:spt')",
 }
 
 
@@ -41,9 +43,9 @@ def server(folder: Path) -> subprocess.Popen[str]:
     )
 
 
-def ask(process: subprocess.Popen[str], options: object) -> Any:
+def ask(process: subprocess.Popen[str], call: str) -> Any:
     assert process.stdin and process.stdout
-    print(json.dumps(options), file=process.stdin, flush=True)
+    print(call, file=process.stdin, flush=True)
     return json.loads(process.stdout.readline())
 
 
@@ -53,11 +55,11 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=40)
     given = parser.parse_args()
     columns = "seconds", "the other's", "speed lost", "F", "the other's"
-    heading(f"240 plain operations on one core; median of {given.rounds} pairs", "search", *columns)
+    heading(f"A plain shop on one core; median of {given.rounds} pairs", "work", *columns)
     with server(Path(scheduler.__file__).parents[1]) as ours, server(given.other) as theirs:
-        for name, options in CASES.items():
+        for name, call in CASES.items():
             # A machine's speed drifts, so the two take turns.
-            pairs = [(ask(ours, options), ask(theirs, options)) for _ in range(given.rounds)]
+            pairs = [(ask(ours, call), ask(theirs, call)) for _ in range(given.rounds)]
             seconds = (f"{median(pair[side][0] for pair in pairs):.3f}" for side in (0, 1))
             lost = median(1 - other[0] / one[0] for one, other in pairs)
             row(name, *seconds, f"{lost:.1%}", *(answer[1] for answer in pairs[0]))

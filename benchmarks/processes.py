@@ -42,9 +42,15 @@ def run(*command: str | Path) -> Usage:
 def start_up(folder: Path) -> None:
     small = folder / "small.fjs"
     write_problem(small, shopsim.generate(jobs=10, machines=10, operations=3))
-    os.environ["NUMBA_CACHE_DIR"] = str(folder / "empty-cache")
+    run(*SHOPSIM, "example", "pump-shop", "--out", folder)
     heading("Start-up", "command", "seconds")
-    row("the first `solve`, compiling every kernel", f"{run(*SHOPSIM, 'solve', small).seconds:.1f}")
+    for shop, arguments in {
+        "the pump shop": (folder / "pump-shop.xlsx", "--weights", "due-dates"),
+        "a plain shop": (small,),
+    }.items():
+        os.environ["NUMBA_CACHE_DIR"] = str(folder / shop)
+        seconds = run(*SHOPSIM, "solve", *arguments).seconds
+        row(f"the first `solve` of {shop}, which compiles", f"{seconds:.1f}")
     for label, command in {
         "`solve --method beam`, 30 operations": (*SHOPSIM, "solve", small, "--method", "beam"),
         "`--help`": (*SHOPSIM, "--help"),
@@ -60,6 +66,7 @@ def large(folder: Path) -> None:
         problem, path = shopsim.generate(jobs=jobs, machines=50, operations=20), folder / "big.fjs"
         write_problem(path, problem)
         rule = min(shopsim.solve(problem, method="dispatch", rule=r).objective for r in PAPER_RULES)
+        run(*SHOPSIM, "solve", path, "--effort", "0.001")  # compiles what a large shop needs
         usage = run(*SHOPSIM, "solve", path, "--json", *options)
         found = json.loads(usage.output)
         quality = rule, found["objective"], f"{found['gap']:.2%}"

@@ -168,7 +168,7 @@ def decisions(mk10: Problem, size: float) -> None:
         "Arrival stream": (stream(500), 2),
     }
     table(
-        "Decisions with 90 to 110 open operations, at the default effort (target: median 50 ms)",
+        "Decisions with 90 to 110 open operations, at the default effort",
         "Scenario | Decisions | Median | 90th percentile",
         (decision_times(name, one, math.ceil(n * size)) for name, (one, n) in cases.items()),
     )
@@ -181,8 +181,8 @@ def speed(mk10: Problem, size: float) -> None:
     for name, (few, many) in ("an arrival stream", arriving), ("all released at 0", waiting):
         table(
             f"Dispatching {counts[1]:,} jobs, {name}; median of {timings}, without the check",
-            "Rule | Operations a second | Bare SimPy | Share of that (target: 0.5) | "
-            f"Time over that of {counts[0]:,} jobs (target: 12)",
+            "Rule | Operations a second | Bare SimPy | Share of that | "
+            f"Time over that of {counts[0]:,} jobs",
             speeds(few, many, timings),
         )
 
@@ -192,7 +192,7 @@ def own_rules(mk10: Problem, size: float) -> None:
     problem = draw_sample_path(Scenario(arrivals=classic)).problem
     heading(
         "A user's function against the same built-in rule: classic shop, 90% load",
-        *("Rule", "Built-in, operations a second", "Function", "Share (target: 0.5)"),
+        *("Rule", "Built-in, operations a second", "Function", "Share"),
     )
     for name, function in OWN_RULES.items():
         pair = partial(dispatched, name), partial(dispatched, function)
@@ -216,8 +216,8 @@ def gains(mk10: Problem, size: float) -> None:
         "200 jobs, durations with cv 0.3": stream(200, warmup=300, durations=noisy),
     }
     for title, judged_by, cases in (
-        (f"F on {mk10.name} (target: 3%)", DEFAULT_WEIGHTS, batches),
-        ("Mean tardiness on an arrival stream (target: 20%)", Weights(tardiness=1), streams),
+        (f"F on {mk10.name}", DEFAULT_WEIGHTS, batches),
+        ("Mean tardiness on an arrival stream", Weights(tardiness=1), streams),
     ):
         table(
             f"{title}, {replications} paired replications; any later rows vary the first",
