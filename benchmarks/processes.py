@@ -7,7 +7,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -21,6 +20,14 @@ from scenarios.io import write_problem
 from scheduler.rules import PAPER_RULES
 
 SHOPSIM = (sys.executable, "-m", "shopsim")
+# A child's peak memory begins at its parent's, so a small process has to stand in between.
+METER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - began, peak, file=sys.stderr)
+"""
 
 
 class Usage(NamedTuple):
@@ -30,13 +37,9 @@ class Usage(NamedTuple):
 
 
 def run(*command: str | Path) -> Usage:
-    began = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        output = process.stdout.read().decode() if process.stdout else ""
-        _, status, resources = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return Usage(time.perf_counter() - began, resources.ru_maxrss / 1024, output)
+    ran = subprocess.run([sys.executable, "-c", METER, *command], capture_output=True, check=True)
+    seconds, kilobytes = map(float, ran.stderr.split()[-2:])
+    return Usage(seconds, kilobytes / 1024, ran.stdout.decode())
 
 
 def start_up(folder: Path) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from abc import ABC, abstractmethod
-from bisect import bisect_left, insort
+from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -68,17 +68,21 @@ class Queue:
         self.size = self.work = 0
         self.elsewhere: dict[Visit, None] = {}
         self._rule = rule
-        self._early: list[tuple[float, Entry]] = []
-        self._urgent_at: dict[int, float] = {}  # of the early ones, by ticket
+        # The early entries, the soonest urgent first, and when each is. Plain numbers sort quickly.
+        self._early: list[Entry] = []
+        self._times: list[float] = []
+        self._urgent_at: dict[int, float] = {}  # the same, by ticket
         self._least_rank = math.inf
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: Entry, now: int) -> None:
         deadline, rank, ticket, visit, duration = entry
         self.size += 1
         self.work += duration
-        if self._rule.urgent_at and deadline == FOREVER:
-            self._urgent_at[ticket] = urgent_at = self._rule.urgent_at(visit, duration)
-            insort(self._early, (urgent_at, entry))
+        urgent_at = self._rule.urgent_at
+        if urgent_at and deadline == FOREVER and (time := urgent_at(visit, duration)) > now:
+            self._urgent_at[ticket], place = time, bisect_right(self._times, time)
+            self._times.insert(place, time)
+            self._early.insert(place, entry)
             if rank < self._least_rank:
                 self._least_rank = rank
         else:
@@ -88,7 +92,10 @@ class Queue:
         self.size -= 1
         self.work -= entry[4]
         if entry[2] in self._urgent_at:
-            del self._early[bisect_left(self._early, (self._urgent_at.pop(entry[2]), entry))]
+            place = self._early.index(
+                entry, bisect_left(self._times, self._urgent_at.pop(entry[2]))
+            )
+            del self._early[place], self._times[place]
         else:
             del self.entries[bisect_left(self.entries, entry)]
 
@@ -100,7 +107,7 @@ class Queue:
         lowest, ticket, best = self.entries[0][1:4] if self.entries else (math.inf, 0, None)
         # The penalty is in proportion to the slack, and a call for each entry would cost too much.
         scale, least = max(self.work / self.size, 1) / slack_penalty(1, 1), self._least_rank
-        for urgent_at, entry in self._early:
+        for urgent_at, entry in zip(self._times, self._early, strict=True):
             if least + (penalty := (urgent_at - now) / scale) > lowest:
                 break
             if (rank := entry[1] + penalty) < lowest or (rank == lowest and entry[2] < ticket):
@@ -116,14 +123,14 @@ class Queue:
         mean = self.work / self.size
         early = (
             (entry[0], self._least_rank + slack_penalty(urgent_at - now, mean), *entry[2:])
-            for urgent_at, entry in self._early
+            for urgent_at, entry in zip(self._times, self._early, strict=True)
         )
         return heapq.merge(self.entries, early)
 
     def _promote(self, now: int) -> None:
-        while self._early and self._early[0][0] <= now:
-            _, entry = self._early.pop(0)
-            del self._urgent_at[entry[2]]
+        while self._times and self._times[0] <= now:
+            entry = self._early.pop(0)
+            del self._urgent_at[entry[2]], self._times[0]
             insort(self.entries, entry)
 
 
@@ -149,7 +156,7 @@ class Queues:
         arrival = self.arrival(visit, station) if self._transport else visit.ready
         rank = self._rank(visit, duration, arrival)
         entry = step.deadline, rank, next(self._tickets), visit, duration
-        self.at[station].add(entry)
+        self.at[station].add(entry, self.floor.agenda.now)
         self.queued[visit] = station, entry
         for other in step.durations:
             if other is not station:
