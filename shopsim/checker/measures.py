@@ -91,6 +91,7 @@ def _late_jobs(of: Measured) -> int:
 
 
 # A row here puts a measure in results, their JSON, reports, studies and `--measure`.
+# `studies/playing.py` has the same measures over arrays of runs.
 MEASURES = {
     "objective": Measure("objective F", "number", None, main=True),
     "makespan": Measure("makespan", "time", _makespan, main=True),

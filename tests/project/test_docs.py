@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.project import api_reference
+from scenarios.examples import EXAMPLES
+from scenarios.generators import FEATURES
+from tests.project import api_reference, interface
 from tests.project.doc_examples import BLOCK, PAGES, excerpt, matches, refreshed
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -93,6 +95,13 @@ def test_links_lead_somewhere(page):
         target = page.parent / file if file else page
         assert target.exists(), file
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_every_flag_example_and_generated_feature_is_in_the_manual():
+    manual = "".join(p.read_text(encoding="utf-8") for p in PAGES if p != api_reference.PAGE)
+    flags = set(re.findall(r"--[\w-]+", " ".join(interface.flags())))
+    names = [*flags, *(f"`{name}`" for name in (*EXAMPLES, *FEATURES))]
+    assert [name for name in names if name not in manual and f"--no-{name[2:]}" not in manual] == []
 
 
 def test_the_readme_lists_every_page():
