@@ -3,7 +3,7 @@
 python benchmarks/futures.py [--replications 5] [--jobs 350] [--warmup 150] [--seed 1]
     [--shops flow tardiness flexible disturbed] [--policies rollout hybrid] [--efforts 1]
 
-The defaults take about eight minutes on two cores. The time grows with replications x jobs.
+The defaults take about ten minutes on two cores. The time grows with replications x jobs.
 `--efforts 0.25 1 4` runs each policy at these multiples of its default effort.
 """
 

@@ -196,9 +196,10 @@ def own_rules(mk10: Problem, size: float) -> None:
     )
     for name, function in OWN_RULES.items():
         pair = partial(dispatched, name), partial(dispatched, function)
-        rounds = [[timed(run, problem) for run in pair] for _ in range(3)]
-        built_in, own = (problem.size / min(seconds) for seconds in zip(*rounds, strict=True))
-        row(name, f"{built_in:,.0f}", f"{own:,.0f}", f"{own / built_in:.2f}")
+        rounds = [[timed(run, problem) for run in pair] for _ in range(TIMINGS)]
+        built_in, own = (problem.size / median(seconds) for seconds in zip(*rounds, strict=True))
+        share = median(one / other for one, other in rounds)
+        row(name, f"{built_in:,.0f}", f"{own:,.0f}", f"{share:.2f}")
 
 
 def gains(mk10: Problem, size: float) -> None:

@@ -4,6 +4,7 @@ import math
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import fields
+from itertools import chain
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -105,7 +106,7 @@ UserRule = Callable[[Snapshot, Candidate], Any]
 
 def candidate_of(queues: Queues, visit: Visit, station: Station) -> Candidate:
     step = visit.step
-    candidate = Candidate(
+    values = (
         visit.order.job,
         step.position,
         station.name,
@@ -114,6 +115,7 @@ def candidate_of(queues: Queues, visit: Visit, station: Station) -> Candidate:
         from_ticks(queues.arrival(visit, station)),
         from_ticks(step.remaining),
     )
+    candidate = tuple.__new__(Candidate, values)  # a named tuple's own constructor is slow
     candidate._queues, candidate._visit, candidate._station = queues, visit, station
     return candidate
 
@@ -187,6 +189,8 @@ def _are_numbers(ranks: Sequence[Any]) -> bool:
 def _are_tuples(ranks: Sequence[Any]) -> bool:
     if set(map(type, ranks)) != {tuple} or len(set(map(len, ranks))) > 1:
         return False
+    if _are_numbers([*chain.from_iterable(ranks)]):
+        return bool(ranks[0])
     for column in zip(*ranks, strict=True):
         if not (_are_numbers(column) or set(map(type, column)) == {str}):
             return False
