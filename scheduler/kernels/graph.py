@@ -125,13 +125,6 @@ def move(graph: Graph, mode: int, slot: int) -> tuple[int, int]:
 
 
 @inlined
-def is_on_cycle(graph: Graph, vertex: Any) -> bool:
-    """Whether the vertex's last move closed a cycle. If so, the graph must be linked anew."""
-    before, after = graph.vertices[vertex.machine_before], graph.vertices[vertex.machine_after]
-    return bool(vertex.rank < before.rank < len(graph.order) or after.rank < vertex.rank)
-
-
-@inlined
 def may_depend(later: Any, earlier: Any) -> bool:
     """False only if there is certainly no path from `earlier` to `later`."""
     if later.rank <= earlier.rank:
