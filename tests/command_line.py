@@ -2,6 +2,7 @@
 
 import io
 import json
+import signal
 from contextlib import redirect_stderr, redirect_stdout
 from typing import NamedTuple
 
@@ -18,6 +19,11 @@ class Ran(NamedTuple):
     @property
     def json(self):
         return json.loads(self.out)
+
+
+def hear_ctrl_c():
+    """For a child process: it would ignore Ctrl-C if the tests were started with `&`."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def shopsim(*arguments):

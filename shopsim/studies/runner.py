@@ -149,13 +149,13 @@ class Runner:
             play_missing(tasks, missing, self._capacity, loaded=self.kernels_loaded)
         ) as batches:
             for task, played in batches:
-                if self._store:
-                    items = (Item(task, number) for number in played.replications.tolist())
-                    self._store_finished(keys, zip(items, played.outcomes(), strict=True))
                 missing[played.replications, task] = False
                 record(task, played)
                 self.compiled += len(played.replications)
                 self.repeated += played.repeated
+                if self._store:
+                    items = (Item(task, number) for number in played.replications.tolist())
+                    self._store_finished(keys, zip(items, played.outcomes(), strict=True))
                 self._count(len(played.replications))
 
     def _simulate(
@@ -163,10 +163,10 @@ class Runner:
     ) -> None:
         with closing(self._execute(tasks, _items(missing), int(missing.sum()))) as batches:
             for finished in batches:
-                self._store_finished(keys, finished)
                 for item, outcome in finished:
                     record(*item, outcome)
-                    self._count(1)
+                self._store_finished(keys, finished)
+                self._count(len(finished))
 
     def _execute(
         self, tasks: Sequence[Task], items: Iterator[Item], count: int
@@ -186,7 +186,10 @@ class Runner:
                 queue.cancel()
 
     def _store_finished(self, keys: Keys, finished: Iterable[tuple[Item, Outcome]]) -> None:
-        """A failed run is not stored, so that it is tried again."""
+        """Called once the runs are recorded, so that Ctrl-C here cannot cost the answer.
+
+        A failed run is not stored, so that it is tried again.
+        """
         if self._store:
             self._store.put(
                 (key, item.replication, outcome)

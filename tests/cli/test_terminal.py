@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from shopsim.cli import main, terminal
-from tests.command_line import shopsim
+from tests.command_line import hear_ctrl_c, shopsim
 
 NAMES = ["[bold]Gear[/]", "=1+1", "<b>Shaft", ":smile:", "齿轮"]
 
@@ -66,7 +66,7 @@ def test_a_long_solve_shows_a_bar_and_ctrl_c_gives_the_best_schedule_so_far():
         stdout=subprocess.PIPE,
         stderr=stderr,
         env=os.environ | {"TERM": "xterm"},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # ignored under `&`
+        preexec_fn=hear_ctrl_c,
     ) as process:
         os.close(stderr)
         shown = b""

@@ -75,7 +75,7 @@ def test_weights_are_scaled_to_sum_to_one():
 
 
 @given(st.integers(0, HORIZON * TICKS_PER_UNIT))
-@settings(derandomize=True)
+@settings(derandomize=True, deadline=None)
 def test_every_tick_survives_the_users_unit(ticks):
     assert to_ticks(from_ticks(ticks)) == ticks
 

@@ -5,10 +5,11 @@ import subprocess
 import sys
 import time
 from contextlib import closing, suppress
+from pathlib import Path
 
 import pytest
 
-from tests.command_line import shopsim
+from tests.command_line import hear_ctrl_c, shopsim
 
 FILES = {
     "shop.csv": "job,operation,machine,duration,release\nA,1,saw,4,0\nB,1,saw,6,2\n",
@@ -83,19 +84,24 @@ def test_bad_input_gets_one_message_and_status_2(line, message):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_stops_the_workers_and_prints_the_answer_so_far():
-    def stored():
+    def policies_stored():
         with suppress(sqlite3.Error), closing(sqlite3.connect("runs.sqlite")) as database:
-            return database.execute("SELECT count(*) FROM runs").fetchone()[0]
+            return database.execute("SELECT count(DISTINCT fingerprint) FROM runs").fetchone()[0]
         return 0
 
-    line = f"{COMPARE} --replications 10000 --workers 2 --store runs.sqlite"
+    # A horizon keeps the runs in SimPy, and so in the workers. They would take minutes.
+    Path("noisy.toml").write_text("horizon = 99\n" + FILES["noisy.toml"])
+    line = f"{COMPARE} --replications 200000 --workers 2 --store runs.sqlite"
     command = [sys.executable, "-m", "shopsim", *line.split()]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, start_new_session=True, **pipes) as study:
-        while study.poll() is None and stored() < 20:
+    with subprocess.Popen(
+        command, start_new_session=True, preexec_fn=hear_ctrl_c, **pipes
+    ) as study:
+        while study.poll() is None and policies_stored() < 2:
             time.sleep(0.05)
         os.killpg(study.pid, signal.SIGINT)
         out, errors = study.communicate(timeout=60)
     assert "The study was interrupted" in out
     assert "dispatch:spt" in out
+    assert "dispatch:fifo" in out
     assert "Traceback" not in errors

@@ -11,7 +11,9 @@ from scenarios.sampling.sample_path import draw_sample_path
 from scheduler.solvers.player import Player
 from shopsim import Job, Problem, Scenario, compare, generate, simulate, solve, whatif
 from shopsim.studies import compiled, playing, robustness
+from shopsim.studies.store import Store
 from tests.random_problems import random_shop
+from tests.studies.shops import RULES
 
 SPREAD = {"cv": 0.3}
 FAILURES = [{"machine": "*", "mtbf": 40, "mttr": 3}]
@@ -146,6 +148,25 @@ def test_an_interrupted_study_resumes_from_its_store(shop, tmp_path, caplog):
     assert f"Took {len(first.rows)} finished runs" in caplog.text
     assert second.validation["compiled"] == 60 - len(first.rows)
     assert figures(second) == figures(in_simpy(study))
+
+
+@pytest.mark.parametrize("pays", [True, False])
+def test_ctrl_c_just_after_runs_are_stored_leaves_them_in_the_answer(
+    pays, shop, tmp_path, monkeypatch
+):
+    put, stored = Store.put, []
+
+    def put_and_press_ctrl_c(store, runs):
+        stored.extend(runs)
+        put(store, stored)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(compiled, "_pays", lambda _: pays)
+    monkeypatch.setattr(Store, "put", put_and_press_ctrl_c)
+    study = compare(shop, RULES, replications=60, workers=1, store=tmp_path / "runs.sqlite")
+    assert study.interrupted
+    assert sum(row["runs"] for row in study.policies) == len(stored) > 0
+    assert "dispatch:spt" in str(study)
 
 
 def test_a_small_study_is_left_to_simpy(shop, monkeypatch):
