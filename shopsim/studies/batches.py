@@ -26,10 +26,6 @@ _MOST_LOSSES = 3
 class Task(Protocol):
     """Repeatable work whose outcome is plain JSON data."""
 
-    @property
-    def method(self) -> str | None:
-        """The search method that it needs compiled, if any."""
-
     def run(self, replication: int) -> Outcome: ...
 
 

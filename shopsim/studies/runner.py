@@ -135,8 +135,8 @@ class Runner:
             return
         if None in keys:
             log.warning("runs of a policy that cannot be pickled are not stored")
-        for task, replication in _items(missing):
-            if (key := keys[task]) and (outcome := self._store.get(key, replication)):
+        for task, key in enumerate(keys):
+            for replication, outcome in self._store.get(key, len(missing)) if key else ():
                 self._reused += 1
                 missing[replication, task] = False
                 record(task, replication, outcome)
@@ -176,9 +176,6 @@ class Runner:
             yield from run_here(tasks, items)
             return
         queue = BatchQueue(tasks, self._pool, self._capacity, count)
-        if ours:
-            self._pool.submit(int)  # the workers start up while the kernels load
-            _compile_once(tasks)
         try:
             yield from queue.run(items)
         finally:
@@ -217,11 +214,3 @@ def _items(missing: Missing) -> Iterator[Item]:
     replications, tasks = missing.shape
     every = (Item(task, number) for number in range(replications) for task in range(tasks))
     return compress(every, missing.tobytes())
-
-
-def _compile_once(tasks: Sequence[Task]) -> None:
-    """Fill the kernels' cache here, or every worker would compile them for itself."""
-    for method in {task.method for task in tasks if task.method}:
-        from scheduler.solvers.search import prepare
-
-        prepare(method)

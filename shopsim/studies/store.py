@@ -49,15 +49,16 @@ class Store:
             self._database.close()
             raise
 
-    def get(self, fingerprint: str, replication: int) -> Outcome | None:
-        query = "SELECT outcome FROM runs WHERE fingerprint = ? AND replication = ?"
-        found: list[tuple[str]] = []
+    def get(self, fingerprint: str, replications: int) -> Iterator[tuple[int, Outcome]]:
+        """Those of the first so many replications that are stored, each with its outcome."""
+        query = "SELECT replication, outcome FROM runs WHERE fingerprint = ? AND replication < ?"
+        found: list[tuple[int, str]] = []
         with self._explained():
             self._readable = self._readable and self._attempt(
-                lambda: found.extend(self._database.execute(query, (fingerprint, replication))),
+                lambda: found.extend(self._database.execute(query, (fingerprint, replications))),
                 _SECONDS_OF_PATIENCE,
             )
-            return json.loads(found[0][0]) if found else None
+            yield from ((number, json.loads(outcome)) for number, outcome in found)
 
     def put(self, runs: Iterable[tuple[str, int, Outcome]]) -> None:
         """Runs that cannot be written now are kept for a later attempt."""

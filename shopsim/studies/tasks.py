@@ -96,12 +96,6 @@ class Trial:
         return given | {name: value for name, value in others.items() if value}
 
     @property
-    def method(self) -> str | None:
-        policy = parse_policy(self.policy)
-        makes_own_plan = not (self.plan or policy.rule or policy.function)
-        return policy.method or ("hybrid" if makes_own_plan else None)
-
-    @property
     def rule(self) -> str | None:
         """The dispatch rule, if it is a built-in one with the default routing."""
         policy = self.decisions.applied_to(self.policy)
@@ -183,10 +177,6 @@ class PlanSearch:
     weights: Weights
     settings: Settings
     start: Plan
-
-    @property
-    def method(self) -> str:
-        return self.settings.method
 
     def run(self, replication: int) -> Outcome:
         slots, rows = self.plan()

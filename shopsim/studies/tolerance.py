@@ -40,10 +40,6 @@ class Tolerance:
     weights: Weights
     settings: Settings
 
-    @property
-    def method(self) -> str:
-        return self.settings.method
-
     def run(self, replication: int) -> Outcome:
         """The delays with the plan kept and with replanning. None means that none does harm."""
         release = next(job.release for job in self.problem.jobs if job.name == self.job)

@@ -161,8 +161,9 @@ def test_a_store_of_format_1_still_opens(store):
     shutil.copy(ROOT / "tests/frozen/store-1.sqlite", store)
     ((key,),) = query(store, "SELECT DISTINCT fingerprint FROM runs")
     with closing(Store(store)) as opened:
-        assert opened.get(key, 1)["measures"]["makespan"] == 10
-        assert opened.get(key, 2) is None
+        runs = dict(opened.get(key, 9))
+        assert (list(runs), runs[1]["measures"]["makespan"]) == ([0, 1], 10)
+        assert list(dict(opened.get(key, 1))) == [0]
 
 
 def test_a_store_of_format_1_keeps_its_runs_when_others_are_added(store):
