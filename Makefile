@@ -1,6 +1,7 @@
 # Needs only Python 3.11 or later. To choose one: make demo PYTHON=python3.12
 PYTHON ?= python3
 VENV ?= .venv
+SEEDS ?= 1
 BIN := $(VENV)/bin
 
 .PHONY: demo test lint docs
@@ -10,8 +11,10 @@ demo: $(VENV)/.installed
 	$(BIN)/shopsim solve demo/pump-shop.xlsx --weights due-dates --out demo/lists.xlsx --report demo/report.html
 	@echo "Open the report in a browser: $(CURDIR)/demo/report.html"
 
+# Many tests start a process, which would parse the source anew where Python may write no bytecode.
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m compileall -q scheduler scenarios shopsim
+	SHOPSIM_SEEDS=$(SEEDS) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

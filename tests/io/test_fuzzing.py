@@ -1,7 +1,6 @@
-"""Any input gives a result or an InputError. For a long run, set SHOPSIM_FUZZ to 1000 or more."""
+"""Any input gives a result or an InputError."""
 
 import io
-import os
 import random
 import re
 import zipfile
@@ -21,8 +20,9 @@ from scenarios.io.tables.cells import clean
 from scheduler.model.errors import InputError
 from tests.io.shops import CASES, INPUTS
 from tests.io.test_erp_systems import CLOCK, EXPORTS, SYSTEMS
+from tests.seeds import TIMES
 
-ROUNDS = int(os.environ.get("SHOPSIM_FUZZ", 4))
+ROUNDS = 4 * TIMES
 WORDS = r"""0 -1 1e400 1e-9 nan inf 0,5 1,250 ² ٣ x * - #REF! [] [1,2] (M1,3) M1:4 M1/M2 " ' { } [
     = 24:00 99:99 1h30 2026-03-02 9999-12-31T23:59-12:00 0001-01-01 31/02/2026 Mon-Fri Total job
     machine time start end due qty setup basis unit M1 O1 J1 A 车 true null min/pc"""

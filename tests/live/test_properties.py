@@ -9,9 +9,9 @@ from scenarios.generators import FEATURES
 from shopsim import InputError, Job, LiveShop, check, generate, simulate
 from shopsim.live.file import ShopFile
 from shopsim.live.outlook import Outlook
+from tests.seeds import seeds
 
 QUICK = {"effort": 0.001, "workers": 1}
-SEEDS = range(16)
 
 
 def random_shop(seed, path):
@@ -98,7 +98,7 @@ def lived(seed, path, steps=6):
             yield shop, state, ShopFile(path).read()[1], events
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(16))
 def test_any_events_leave_a_plan_that_checks_and_a_past_that_stays(seed, tmp_path):
     for shop, before, after, events in lived(seed, tmp_path / "week.shop"):
         assert check(shop).violations == (), events
@@ -123,7 +123,7 @@ def ahead_holds(state, events):
         assert check(outlook.scenario, outlook.plan).violations == (), events
 
 
-@pytest.mark.parametrize("seed", SEEDS[:6])
+@pytest.mark.parametrize("seed", seeds(6))
 def test_a_run_from_now_keeps_the_past_and_if_undisturbed_the_plan(seed, tmp_path):
     list(lived(seed, path := tmp_path / "week.shop", steps=4))
     shop, state = LiveShop(path), ShopFile(path).read()[1]

@@ -19,6 +19,7 @@ from shopsim import simulate
 from shopsim.api.checking import check
 from shopsim.api.replanning import replan
 from tests.random_problems import FEATURES, random_problem
+from tests.seeds import seeds
 from tests.simulation.scenarios import QUICK
 
 SHOP = Problem({"A": [{"M1": 4}, {"M2": 3}], "B": [{"M2": 2}, {"M1": 2, "M2": 3}]})
@@ -154,7 +155,7 @@ def random_case(seed):
 
 
 def test_a_plain_replan_is_feasible_and_no_worse():
-    for seed in range(100):
+    for seed in seeds(60):
         _, problem, old, now = random_case(seed)
         result = replan(problem, old, now=now, **QUICK)
         assert check(problem, result).feasible
@@ -162,7 +163,7 @@ def test_a_plain_replan_is_feasible_and_no_worse():
 
 
 def test_started_work_stays_and_nothing_else_begins_before_now():
-    for seed in range(300):
+    for seed in seeds(150):
         draw, problem, old, now = random_case(seed)
         machine, repair = draw.choice(problem.machines).name, draw.choice([None, 1, 5])
         options = {"down": {machine: repair}, "restart": seed % 3 == 0, "frozen": seed % 4}

@@ -63,8 +63,8 @@ def import_graph():
     return graph
 
 
-def imported_by(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imported_by(tree):
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name.partition(".")[0] for alias in node.names)
         elif isinstance(node, ast.ImportFrom) and not node.level:
@@ -87,7 +87,10 @@ def loaded_by(*arguments):
 )
 def test_imports_run_one_way(package, forbidden):
     imports = {
-        (path, name) for path in (ROOT / package).rglob("*.py") for name in imported_by(path)
+        (module, name)
+        for module, tree in import_graph().nodes(data="tree")
+        if module.partition(".")[0] == package
+        for name in imported_by(tree)
     }
     assert imports
     assert {pair for pair in imports if pair[1] in {"tests", "benchmarks", *forbidden}} == set()

@@ -19,11 +19,12 @@ from scheduler.solvers.solution import PackedSolution
 from scheduler.solvers.timetable import Timetable, right_shift
 from shopsim.checker.verdict import verify
 from tests.random_problems import random_shop
+from tests.seeds import seeds
 
 EVERYTHING = Weights(**dict.fromkeys(TERMS, 1))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_a_random_sequence_has_the_same_times_and_cost(seed):
     problem, draw = random_shop(seed, jobs=4, operations=3, machines=3), random.Random(seed)
     running = RunningWork(Snapshot.at_start(problem))

@@ -21,6 +21,7 @@ from scheduler.solvers.supervisor import Supervisor
 from scheduler.solvers.timetable import right_shift
 from shopsim.checker.verdict import verify
 from tests.scheduler.test_optimality import OBJECTIVES, SHOPS, objective_for, tiny, tiny_real
+from tests.seeds import seeds
 
 
 def from_cold(snapshot, weights, supervisor=None):
@@ -46,7 +47,7 @@ def test_the_cold_model_agrees_with_brute_force_on_chains(features):
         assert (checked(problem, plan, weights), bound) == (least, least), seed
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_the_cold_model_agrees_with_brute_force_in_real_shops(seed):
     problem, everything = tiny_real(seed, shifts=False)
     weights = objective_for(seed)

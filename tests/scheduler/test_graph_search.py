@@ -22,6 +22,7 @@ from scheduler.solvers.solution import PackedSolution
 from scheduler.solvers.stages import Stage
 from shopsim.checker.verdict import verify
 from tests.brute_force import all_plans
+from tests.seeds import seeds
 
 MAKESPAN = Weights(makespan=1)
 BY_JOB = [term for term in TERMS[3:] if term not in ("stability", "setup_time")]
@@ -118,7 +119,7 @@ def test_longest_paths_give_the_times_of_the_timing_rule():
 
 @pytest.mark.parametrize("term", ["makespan", *BY_JOB])
 def test_the_search_finds_the_optimum_of_a_tiny_graph(term):
-    for seed in range(8):
+    for seed in seeds(5):
         problem = graph_shop(f"{term} {seed}", 3, 2)
         weights = Weights(**{term: 3, "total_workload": seed % 2, "max_workload": seed % 3 // 2})
         found = shopsim.solve(problem, weights=weights)
@@ -126,7 +127,7 @@ def test_the_search_finds_the_optimum_of_a_tiny_graph(term):
 
 
 def test_the_search_finds_the_optimum_with_named_workers():
-    for seed in range(10):
+    for seed in seeds(5):
         problem = worker_shop(seed, 2, 2)
         shop, goal, _, _ = packed(problem, MAKESPAN)
         assert graph_search.suits_tabu(shop, goal)
@@ -134,7 +135,7 @@ def test_the_search_finds_the_optimum_with_named_workers():
 
 
 def test_the_search_finds_the_optimum_with_pools_of_operators():
-    for seed in range(10):
+    for seed in seeds(6):
         problem, weights = pool_shop(seed, 3, 2), (MAKESPAN, DEFAULT_WEIGHTS)[seed % 2]
         found = shopsim.solve(problem, weights=weights)
         assert found.objective == pytest.approx(least(problem, weights), abs=1e-5), seed

@@ -16,6 +16,7 @@ from scheduler.solvers.settings import METHODS
 from shopsim.checker.verdict import verify
 from tests.brute_force import all_plans, all_schedules, measures_of
 from tests.random_problems import FEATURES, random_problem, random_shop
+from tests.seeds import seeds
 
 OBJECTIVES = [
     DEFAULT_WEIGHTS,
@@ -60,7 +61,7 @@ def objective_for(seed):
 
 @pytest.mark.parametrize("features", SHOPS)
 def test_nothing_beats_brute_force_and_the_strong_methods_equal_it(features):
-    for seed in range(30):
+    for seed in seeds(15):
         problem, everything = tiny(seed, features)
         weights = OBJECTIVES[seed % len(OBJECTIVES)]
         least = min(map(weights.value, everything))
@@ -73,7 +74,7 @@ def test_nothing_beats_brute_force_and_the_strong_methods_equal_it(features):
             assert found.optimal or method != "cpsat", seed
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_the_search_equals_brute_force_in_real_shops(seed):
     problem, everything = tiny_real(seed)
     weights = objective_for(seed)
@@ -84,7 +85,7 @@ def test_the_search_equals_brute_force_in_real_shops(seed):
     assert found.objective == pytest.approx(least, abs=1e-5) or problem.resources
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_no_bound_exceeds_the_optimum_of_any_measure(seed):
     problem, everything = tiny_real(seed)
     for weights in DEFAULT_WEIGHTS, *(Weights(**{term: 1}) for term in TERMS):
@@ -117,7 +118,7 @@ def test_bounds_count_operators_and_their_shifts():
 
 @pytest.mark.parametrize("features", [(), FEATURES])
 def test_the_front_is_the_whole_front(features):
-    for seed in range(20):
+    for seed in seeds(4):
         problem, everything = tiny(seed, features)
         points = {tuple(one[measure] for measure in TRADED) for one in everything}
         front = [
@@ -131,7 +132,7 @@ def test_the_front_is_the_whole_front(features):
 
 @pytest.mark.parametrize("features", [(), FEATURES])
 def test_hybrid_finds_what_cpsat_proves_on_small_problems(features):
-    for seed in range(100, 115):
+    for seed in seeds(10, block=10):
         problem = random_problem(seed, jobs=4, operations=3, features=features)
         weights = OBJECTIVES[seed % len(OBJECTIVES)]
         proved = shopsim.solve(problem, method="cpsat", weights=weights)

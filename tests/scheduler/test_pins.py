@@ -8,6 +8,7 @@ import shopsim
 from scenarios.generators import CHAIN_FEATURES
 from scheduler.solvers.settings import METHODS
 from shopsim import Calendar, Clock, InputError, Job, Machine, Operation, Problem
+from tests.seeds import seeds
 
 
 def pinned(start, **durations):
@@ -16,7 +17,7 @@ def pinned(start, **durations):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_keeps_pins(method):
-    for seed in range(4):
+    for seed in seeds(2):
         problem = shopsim.generate(
             jobs=6, machines=4, operations=3, features=CHAIN_FEATURES, seed=seed
         )

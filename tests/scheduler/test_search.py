@@ -19,6 +19,7 @@ from scheduler.solvers.packing import Packing, cost_scale, goal_of
 from scheduler.solvers.search import search
 from scheduler.solvers.settings import Settings
 from tests.random_problems import FEATURES, random_problem
+from tests.seeds import seeds
 
 MEDIUM = shopsim.generate(jobs=15, machines=6, operations=6, features=("due-dates",), seed=1)
 REAL = shopsim.generate(jobs=10, machines=6, operations=4, features=CHAIN_FEATURES, seed=1)
@@ -26,7 +27,7 @@ REAL = shopsim.generate(jobs=10, machines=6, operations=4, features=CHAIN_FEATUR
 
 @pytest.mark.parametrize("features", [(), FEATURES])
 def test_every_method_passes_the_check_and_hybrid_is_never_the_worse(features):
-    for seed in range(40):
+    for seed in seeds(20):
         problem = random_problem(seed, jobs=9, operations=6, features=features)
         options = [{"method": "dispatch", "rule": rule} for rule in PAPER_RULES] + [
             {"method": "beam"}

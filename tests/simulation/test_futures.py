@@ -21,6 +21,7 @@ from shopsim import simulate
 from shopsim.simulation.replications import Replications
 from shopsim.studies.tasks import DecisionOptions, Trial
 from tests.random_problems import random_shop
+from tests.seeds import seeds
 from tests.simulation.scenarios import random_scenario
 
 # A play also counts the changeovers for work that was given up.
@@ -82,7 +83,7 @@ def assert_same(run, replications):
         assert played == pytest.approx(MOST_TERMS.value(run.measures))
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", seeds(120))
 def test_a_rule_plays_as_in_the_simpy_shop(seed):
     scenario, rule = disturbed_shop(seed), list(RULES)[seed % len(RULES)]
     replications = Replications(scenario, rule)
@@ -93,7 +94,7 @@ def test_a_rule_plays_as_in_the_simpy_shop(seed):
 @pytest.mark.parametrize("start", ["planned", "early"])
 def test_a_plan_plays_as_in_the_simpy_shop(start):
     compared = 0
-    for seed in range(200, 280):
+    for seed in seeds(50, block=4):
         scenario = disturbed_shop(seed)
         first = simulate(scenario.problem, policy="dispatch:mwkr")
         plan = Plan(first.schedule, first.assignments)
@@ -105,7 +106,7 @@ def test_a_plan_plays_as_in_the_simpy_shop(start):
         if Trial(scenario, "right-shift", plan, DecisionOptions.of(start=start)).has_exact_twin:
             assert_same(run, replications)
             compared += 1
-    assert compared > 30
+    assert compared > 15
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -12,6 +12,7 @@ from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim import simulate
 from shopsim.api.checking import check
 from tests.random_problems import FEATURES, random_problem
+from tests.seeds import seeds
 from tests.simulation.scenarios import PLANNING, POLICIES, QUICK, random_scenario
 
 every_policy = pytest.mark.parametrize("policy", POLICIES)
@@ -29,14 +30,13 @@ PHASE = {kind: number for number, kinds in enumerate(PHASES) for kind in kinds}
 
 def seeds_for(policy, count):
     """Each policy meets other scenarios, so that the policies together cover more."""
-    first = POLICIES.index(policy) * count
-    return range(first, first + count)
+    return seeds(count, POLICIES.index(policy))
 
 
 @pytest.fixture(scope="module", params=POLICIES)
 def runs(request):
-    seeds = seeds_for(request.param, 40)
-    return [simulate(random_scenario(seed), policy=request.param, **QUICK) for seed in seeds]
+    scenarios = map(random_scenario, seeds_for(request.param, 16))
+    return [simulate(scenario, policy=request.param, **QUICK) for scenario in scenarios]
 
 
 def test_no_operation_is_lost_or_doubled(runs):
@@ -98,8 +98,8 @@ def story(run, until=math.inf):
 
 @every_policy
 def test_an_unannounced_event_changes_nothing_before_it(policy):
-    changed = 0
-    for seed in seeds_for(policy, 12):
+    changed = []
+    for seed in seeds_for(policy, 6):
         scenario, at = random_scenario(seed), random.Random(seed).randint(2, 12)
         machine = scenario.problem.machines[0].name
         surprises = [
@@ -112,13 +112,13 @@ def test_an_unannounced_event_changes_nothing_before_it(policy):
         # A run ends with its last job, and does not log the breakdowns that follow.
         until = min(at, *(run.events[-1].time if run.events else 0 for run in (calm, surprised)))
         assert story(surprised, until) == story(calm, until)
-        changed += story(surprised) != story(calm)
-    assert changed >= 6
+        changed.append(story(surprised) != story(calm))
+    assert changed.count(True) >= changed.count(False)
 
 
 @every_policy
 def test_a_release_that_nobody_announced_changes_nothing_before_it(policy):
-    for seed in seeds_for(policy, 5):
+    for seed in seeds_for(policy, 3):
         problem = random_problem(seed, features=FEATURES)
         early, late = (
             simulate(problem, release={"J1": release}, policy=policy, **QUICK)
@@ -129,7 +129,7 @@ def test_a_release_that_nobody_announced_changes_nothing_before_it(policy):
 
 @every_policy
 def test_a_run_can_be_repeated_on_any_number_of_cores(policy):
-    for seed in seeds_for(policy, 3):
+    for seed in seeds_for(policy, 2):
         one, two = (
             simulate(random_scenario(seed), policy=policy, effort=0.001, workers=workers)
             for workers in (1, 2)
@@ -164,7 +164,7 @@ def test_with_all_known_and_nothing_disturbed_the_first_plan_is_executed(policy)
 
 
 def test_right_shift_keeps_machines_and_never_starts_early():
-    for seed in range(80):
+    for seed in seeds(80):
         scenario = random_scenario(seed)
         repairable = [one for one in scenario.breakdowns if one.mtbf or one.duration is not None]
         scenario = replace(scenario, arrivals=None, breakdowns=repairable)

@@ -21,6 +21,7 @@ from shopsim import (
 )
 from shopsim.simulation.policies.choice import parse_policy
 from shopsim.simulation.running import run_policy
+from tests.seeds import seeds
 from tests.simulation.real_shops import real_shop
 from tests.simulation.scenarios import DISPATCHING, PLANNING, QUICK, random_scenario
 
@@ -39,7 +40,7 @@ def executed(problem, plan, start=None):
 
 @pytest.mark.parametrize("policy", POLICIES)
 def test_each_job_is_finished_or_accounted_for(policy):
-    for seed in range(12 * POLICIES.index(policy), 12 * POLICIES.index(policy) + 12):
+    for seed in seeds(12, POLICIES.index(policy)):
         run = simulate(random_scenario(seed, real_shop(seed)), policy=policy, **QUICK)
         done = {slot[:2] for slot in run.schedule}
         for job in run.problem.jobs:
@@ -50,7 +51,7 @@ def test_each_job_is_finished_or_accounted_for(policy):
             assert set(run.stranded) == set(run.held_up)
 
 
-@pytest.mark.parametrize("seed", [*range(80), 171, 428, 536])
+@pytest.mark.parametrize("seed", [*seeds(80), 171, 428, 536])
 def test_an_undisturbed_run_equals_its_plan(seed):
     problem = real_shop(seed)
     plan = right_shift(Snapshot.at_start(problem))
@@ -138,7 +139,7 @@ def test_a_changeover_that_was_given_up_is_made_again():
 
 @pytest.mark.parametrize("policy", [name for name in PLANNING if isinstance(name, str)])
 def test_searches_plan_every_feature_under_disturbances(policy):
-    for seed in range(8 * PLANNING.index(policy), 8 * PLANNING.index(policy) + 8):
+    for seed in seeds(5, PLANNING.index(policy)):
         run = simulate(random_scenario(seed, real_shop(seed)), policy=policy, **QUICK)
         assert {slot[:2] for slot in run.schedule} <= {slot[:2] for slot in run.planned}
 

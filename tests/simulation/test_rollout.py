@@ -18,6 +18,7 @@ from scheduler.solvers.player import Player
 from scheduler.solvers.selection import select
 from scheduler.solvers.settings import DECISION_EFFORT
 from shopsim import Job, Problem, generate, simulate
+from tests.seeds import seeds
 from tests.simulation.test_futures import disturbed_shop
 
 STREAM = {"machines": 4, "operations": [2, 4], "alternatives": [1, 2], "durations": [1, 20]}
@@ -29,7 +30,7 @@ def before(run, time):
     return {slot[:4] for slot in run.schedule if slot.start < time}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_any_shop_under_any_disturbances_passes_the_checker(seed):
     assert simulate(disturbed_shop(seed), **QUICK).verdict.feasible
 

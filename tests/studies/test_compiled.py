@@ -13,6 +13,7 @@ from shopsim import Job, Problem, Scenario, compare, generate, simulate, solve, 
 from shopsim.studies import compiled, playing, robustness
 from shopsim.studies.store import Store
 from tests.random_problems import random_shop
+from tests.seeds import seeds
 from tests.studies.shops import RULES
 
 SPREAD = {"cv": 0.3}
@@ -64,7 +65,7 @@ def test_bulk_draws_are_those_of_the_sample_paths_to_the_last_bit(distribution, 
     assert sampled_factors(scenario, player, replications).tolist() == expected
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24))
 def test_a_study_is_the_same_in_compiled_futures(seed, caplog):
     draw, problem = random.Random(seed), random_shop(seed, jobs=4)
     if seed % 2:  # every run's critical operations are then found in compiled code
