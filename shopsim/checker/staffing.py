@@ -141,7 +141,7 @@ def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
     stalls = timeline.disturbed and node.takes_transfers
     if total(work) < duration and (idle := without(node.hours.open(node.start, node.end), work)):
         return fault(timeline, "staffing", node, _lacking(timeline, needs, node.duties, idle[0]))
-    if work[-1][1] != node.end or (total(work) != duration and not stalls):
+    if not stalls and (work[-1][1] != node.end or total(work) != duration):
         cause = (
             f"is worked on for {timeline.lasting(total(work))} "
             f"{span(timeline, node.start, node.end)}, but takes {timeline.lasting(duration)}"

@@ -278,6 +278,9 @@ class Timeline:
             present = (self.pools.at_work(at_work, max(node.start, d.start)) for d in at_work)
             longest = max(one.duration for one in like(mode) if one)
             absent = any(self.pools.match(wanted, there) is None for there in present)
+            if mode.lot_setup and at_work:
+                setters = self.pools.posts(mode.needs, setting_up=True)
+                absent |= self.pools.match(setters, self.pools.at_work(at_work, node.start)) is None
             return None in like(mode), absent, longest > worked, abs(longest - worked)
 
         chosen = like(min(node.modes, key=misfit)) if node.modes else []

@@ -25,7 +25,7 @@ from tests.seeds import seeds
 from tests.simulation.scenarios import random_scenario
 
 # A play also counts the changeovers for work that was given up.
-MOST_TERMS = Weights(**dict.fromkeys(set(TERMS) - {"stability", "setup_time"}, 1))
+MOST_TERMS = [term for term in TERMS if term not in ("stability", "setup_time")]
 
 
 def disturbed_shop(seed):
@@ -78,9 +78,9 @@ def assert_same(run, replications):
     (measures,) = results.measures[0]
     assert measures["complete"]
     assert measures["stranded"] == len(run.stranded)
-    if not run.stranded:
-        played = objective(results.measures, MOST_TERMS).item()
-        assert played == pytest.approx(MOST_TERMS.value(run.measures))
+    for term in () if run.stranded else MOST_TERMS:
+        played = objective(results.measures, Weights(**{term: 1})).item()
+        assert played == pytest.approx(run.measures[term], abs=1e-5), term
 
 
 @pytest.mark.parametrize("seed", seeds(120))
@@ -94,7 +94,7 @@ def test_a_rule_plays_as_in_the_simpy_shop(seed):
 @pytest.mark.parametrize("start", ["planned", "early"])
 def test_a_plan_plays_as_in_the_simpy_shop(start):
     compared = 0
-    for seed in seeds(50, block=4):
+    for seed in (*seeds(50, block=4), 1241):  # the last ends an operation in a stall
         scenario = disturbed_shop(seed)
         first = simulate(scenario.problem, policy="dispatch:mwkr")
         plan = Plan(first.schedule, first.assignments)
@@ -121,5 +121,5 @@ def test_the_rest_of_a_plan_plays_to_its_times_from_a_snapshot(seed):
     nothing_down = np.zeros(len(player.units), OUTAGE)
     outages = Laws(Scenario(problem), []).outages(np.random.default_rng(0), 1, nothing_down, 0, 0)
     futures = Futures.of(player.orders[None], np.ones((1, len(player.keys))), outages)
-    control = player.control("fifo", MOST_TERMS, Plan(snapshot.plan))
+    control = player.control("fifo", Weights(makespan=1), Plan(snapshot.plan))
     assert executed(player, player.play(futures, control, detailed=True)) == set(snapshot.plan)

@@ -60,6 +60,17 @@ def test_an_undisturbed_run_equals_its_plan(seed):
     assert sorted(run.assignments) == sorted(plan.assignments)
 
 
+def test_a_changeover_is_not_put_off_until_just_before_a_shift():
+    machine = Machine("M", {("*", "a"): 1}, calendar=Calendar(closures=[(0, 1)], pause=False))
+    crew = Resource("crew", calendar=Calendar([(6, 11)], 18))
+    problem = Problem([Job("a", [Operation({"M": 5}, needs="crew")])], [machine], resources=[crew])
+    assert simulate(problem, policy="dispatch:fifo").schedule == (("a", 1, "M", 24, 29),)
+
+
+def test_a_run_is_checked_in_the_mode_whose_setup_was_staffed():
+    assert simulate(random_scenario(424, real_shop(424)), policy="dispatch:fifo").feasible
+
+
 def test_an_early_start_keeps_each_machines_order_and_closes_idle_time():
     sooner = 0
     for seed in range(40):
