@@ -3,9 +3,11 @@
 from dataclasses import dataclass, replace
 from math import inf
 
+from scheduler.kernels.shop import Array
 from scheduler.model.objective import Weights, denoised
 from scheduler.model.schedule import Plan
 from scheduler.model.ticks import TICKS_PER_UNIT, from_ticks, to_ticks
+from scheduler.solvers.annealing import GeneralSearch
 from scheduler.solvers.beam import beam_search
 from scheduler.solvers.bounds import Bounds, lower_bounds
 from scheduler.solvers.cpsat.scope import refuse_if_out_of_scope
@@ -15,6 +17,7 @@ from scheduler.solvers.given_plans import GivenPlan
 from scheduler.solvers.hybrid import HybridSearch
 from scheduler.solvers.packing import Packing, cost_scale, goal_of
 from scheduler.solvers.pin_repair import PinRepair
+from scheduler.solvers.retracing import TRIAL_WORK, Retracing
 from scheduler.solvers.running_work import RunningWork
 from scheduler.solvers.settings import Outcome, Progress, Settings, beam_work_allowed, work_allowed
 from scheduler.solvers.solution import PackedSolution, cheapest
@@ -81,10 +84,11 @@ class Solver:
     def _find(self, bounds: Bounds) -> list[PackedSolution]:
         shop, goal, settings, supervisor = self._shop, self._goal, self.settings, self._supervisor
         budget, snapshot = work_allowed(settings, len(shop.operations)), self.running.rest
-        found = []
+        found, retraced = [], []
         if (given := self.start or Plan(snapshot.plan, snapshot.assignments)).schedule:
             prefix = GivenPlan(self._packing, given).prefix()
             found.append(complete(shop, goal, by_rule(goal, "fifo"), prefix))
+            retraced = self._retraced(given, prefix, bounds, budget)
         if settings.method == "beam":
             found += beam_search(shop, goal, settings, supervisor, beam_work_allowed(settings))
         elif settings.method == "dispatch":
@@ -92,7 +96,26 @@ class Solver:
         else:
             share = 0.2 if settings.method == "cpsat" else 1
             found = HybridSearch(shop, goal, settings, supervisor, bounds, budget, share).run(found)
+        found += retraced
         return [*found, PinRepair(shop, goal, budget, supervisor.halt).repair(cheapest(found))]
+
+    def _retraced(
+        self, plan: Plan, prefix: Array, bounds: Bounds, budget: int
+    ) -> list[PackedSolution]:
+        """The plan with its handovers between shifts, polished.
+
+        It is no start for the search, which could not leave so tight a plan for a better one.
+        """
+        shop, goal, settings = self._shop, self._goal, self.settings
+        if not (shop.staff and len(shop.openings) and 0 < len(prefix) * TRIAL_WORK < budget):
+            return []
+        prefix = Retracing(self._packing, plan, prefix).sequence(budget, self._supervisor.halt)
+        found = complete(shop, goal, by_rule(goal, "fifo"), prefix)
+        if settings.method != "hybrid":
+            return [found]
+        search = GeneralSearch(shop, goal, bounds.target, self._supervisor.halt)
+        polished = search.polish(found.sequence, settings.seed, budget // 16)
+        return [PackedSolution.of(shop, goal, polished)]
 
     def _better_than(self, best: PackedSolution) -> list[Plan]:
         """The given plan, if it is better. It may share staff out as no sequence does."""

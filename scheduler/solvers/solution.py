@@ -14,7 +14,7 @@ from scheduler.model.schedule import Assignment, Plan, Slot
 from scheduler.model.ticks import from_ticks
 from scheduler.solvers.packing import Packing, pinned_operations
 
-_NO_COSTS = Goal(*(0.0,) * 7)
+NO_COSTS = Goal(*(0.0,) * 7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class PackedSolution:
         shop, size = packing.shop, 0
         while True:
             partial = new_partial(shop, size)
-            timetable(shop, _NO_COSTS, partial, self.sequence)
+            timetable(shop, NO_COSTS, partial, self.sequence)
             if (logged := int(partial.tally[0]["logged"])) <= size:
                 break
             size = logged
