@@ -1,7 +1,7 @@
 """Times, lengths of time and operations, as a person would say them."""
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime, timedelta
 
 from scheduler.model.clock import SECONDS_PER_UNIT, Clock, format_moment
 from scheduler.model.job import Job
@@ -23,6 +23,17 @@ def short_moment(problem: Problem, time: Time) -> str:
         return format_time(time)
     instant = problem.clock.date_of(time)
     return f"{short_day(problem.clock, instant)} {instant:%H:%M}"
+
+
+def short_due(problem: Problem, due: Time) -> str:
+    """An order that is due at midnight is due on the day that ends then."""
+    if problem.clock and (day := day_ending_at(problem.clock.date_of(due))):
+        return short_day(problem.clock, day)
+    return short_moment(problem, due)
+
+
+def day_ending_at(moment: datetime) -> date | None:
+    return (moment - timedelta(seconds=1)).date() if moment.time() == datetime.min.time() else None
 
 
 def short_day(clock: Clock, day: date) -> str:

@@ -5,6 +5,7 @@ such as a cancellation or a new due date, holds until an export says something n
 """
 
 import logging
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -38,7 +39,18 @@ class Difference:
     def __init__(
         self, state: State, now: Time, old: Problem, new: Problem, archived: Collection[str]
     ) -> None:
-        self._state, self._now, self._old, self._new = state, now, old, new
+        was_listed = {job.name for job in old.jobs}
+        unlisted = [job.name for job in new.jobs if job.name not in was_listed]
+        self._back = [
+            name for name in unlisted if name in state.cancelled or name in state.finished
+        ]
+        if lost := [name for name in unlisted if name in archived]:
+            log.warning(
+                "%s: closed long ago, so not planned; add it under a new name", listed(lost)
+            )
+        cancelled = {name: at for name, at in state.cancelled.items() if name not in self._back}
+        self._state = state = replace(state, cancelled=cancelled)
+        self._now, self._old, self._new = now, old, new
         self._jobs = {job.name: job for job in new.jobs if job.name not in archived}
         self._added = [job for name, job in self._jobs.items() if name not in state.jobs]
         # An order that was added by hand is compared with what the shop has.
@@ -47,7 +59,7 @@ class Difference:
             job.name for job in old.jobs if job.name in state.open_jobs.keys() - self._jobs.keys()
         ]
         self._again: dict[str, list[int]] = {}
-        self._facts: list[Fact] = []
+        self._facts = [Fact("export", f"{name} is back in the export") for name in self._back]
 
     @cached_property
     def widened(self) -> State:
@@ -120,6 +132,7 @@ class Difference:
         elif silent := due - moved:
             count = counted(len(silent), "order")
             log.warning("the export shows no progress for %s: taken to be as planned", count)
+        moved |= {*self._back}
         return [name for name in self._jobs if name in moved or name not in self._before]
 
     def _progress(self, state: State, job: Job) -> Iterator[tuple[Key, Report]]:
@@ -248,6 +261,7 @@ class Difference:
     def _with_workers(self, state: State) -> State:
         old, new, problem = self._old, self._new, state.problem
         before, after = workers_of(old), workers_of(new)
+        changed: dict[str, list[str]] = defaultdict(list)
 
         def merged(own: Worker) -> Worker:
             was, fresh = before.get(own.name), after.get(own.name)
@@ -257,7 +271,8 @@ class Difference:
                 was, fresh = replace(was, family=own.family), replace(fresh, family=own.family)
             if was == fresh:
                 return own
-            self._facts.append(Fact("export", f"{own.name} has changed"))
+            same_but_hours = replace(was, shift=fresh.shift, calendar=fresh.calendar) == fresh
+            changed["other hours" if same_but_hours else "other details"].append(own.name)
             return replace(
                 fresh, shift=(), calendar=_merged(was.calendar, fresh.calendar, own.calendar)
             )
@@ -267,6 +282,7 @@ class Difference:
         problem = replace(
             problem, machines=(*machines,), resources=(*resources,), transport=transport
         )
+        self._facts += (Fact("export", f"{how} for {listed(who)}") for how, who in changed.items())
         downtime = list(state.downtime)
         for name in before.keys() - after.keys():
             downtime += [Downtime(name, state.now, None)] * getattr(before[name], "count", 1)

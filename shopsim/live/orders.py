@@ -16,7 +16,7 @@ from scheduler.model.job import Job, as_jobs
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, as_amount, format_time, from_ticks, to_ticks
-from scheduler.model.wording import listed, short_moment
+from scheduler.model.wording import listed, short_due, short_moment
 from shopsim.live.naming import (
     GivenOperation,
     GivenTime,
@@ -81,7 +81,7 @@ def set_due(state: State, given: str, due: GivenTime | None) -> Changed:
     if due is None or str(due).strip().lower() == "none":
         return state.with_jobs([replace(job, due=None)]), f"{job.name} has no due date"
     time = instant(state, due, f"the due date of {job.name}", due=True)
-    told = f"{job.name} is due by {short_moment(state.problem, time)}"
+    told = f"{job.name} is due by {short_due(state.problem, time)}"
     return state.with_jobs([replace(job, due=time)]), told
 
 

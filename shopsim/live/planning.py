@@ -6,9 +6,11 @@ from functools import partial
 
 from scenarios.scenario import Scenario
 from scheduler.model.frozen import FrozenDict
+from scheduler.model.hours import hours_of
+from scheduler.model.job import family_of
 from scheduler.model.objective import DUE_DATES
-from scheduler.model.schedule import Plan
-from scheduler.model.ticks import Time
+from scheduler.model.schedule import Plan, Schedule
+from scheduler.model.ticks import Time, to_ticks
 from scheduler.solvers.search import prepare
 from scheduler.solvers.settings import WORK_PER_SECOND, Progress, Settings, work_allowed
 from scheduler.solvers.stopwatch import stopwatch
@@ -66,13 +68,25 @@ def _or_as_planned(after: State, state: State) -> State:
     kept = after.with_plan(ahead)
     if not rows or len(old) < len(wanted) or _tardiness(kept) >= _tardiness(after):
         return after
-    if min(old[0].start, rows[0].start) < state.now or any(
-        state.operation(slot[:2]).start not in (None, slot.start) for slot in old
-    ):
+    if min(old[0].start, rows[0].start) < state.now or _changes_over_in_the_past(state, old):
+        return after
+    if any(state.operation(slot[:2]).start not in (None, slot.start) for slot in old):
         return after
     verdict, value = kept.verdict(old), after.scenario.weights.value
     better = verdict.feasible and value(verdict.measures) < value(after.verdict(old).measures)
     return kept if better else after
+
+
+def _changes_over_in_the_past(state: State, ahead: Schedule) -> bool:
+    """The checker would accept that, but nobody has made such a changeover."""
+    firsts = {slot.machine: slot for slot in reversed(ahead)}
+    for machine, free, _, family in state.machine_states():
+        if free is not None and (slot := firsts.get(machine.name)):
+            wanted = family_of(state.jobs[slot.job], state.operation(slot[:2]))
+            room = hours_of(machine.calendar).open_time(to_ticks(free), to_ticks(slot.start))
+            if room < to_ticks(machine.setup_time(family, wanted)):
+                return True
+    return False
 
 
 def _tardiness(state: State) -> float:

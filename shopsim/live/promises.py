@@ -60,7 +60,8 @@ def promised(
         futures = int(is_disturbed(state.scenario))
     quotes, states = dict[str, Quote](), dict[str, State]()
     for choice, (finish, _, planned) in chosen.items():
-        states[choice] = after = _with_due_dates(planned, names)
+        undated = [job.name for job in jobs if job.due is None]
+        after, states[choice] = _due_as_planned(planned, undated), _due_as_planned(planned, names)
         if choice == "earliest" and planned is chosen["safe"].state:
             quotes[choice] = quotes["safe"]
             continue
@@ -179,10 +180,10 @@ def _missed_pins(state: State) -> int:
     return sum(pin not in (None, start) for pin, start in pins)
 
 
-def _with_due_dates(state: State, names: Collection[str]) -> State:
-    """An order that came with no due date is due when it was promised."""
-    jobs = (job for job in state.problem.jobs if job.name in names and job.due is None)
-    return state.with_jobs(replace(job, due=state.ends[job.name]) for job in jobs)
+def _due_as_planned(state: State, names: Collection[str]) -> State:
+    """Left with an earlier due date, an order would be hurried by the next replan."""
+    jobs = (job for job in state.problem.jobs if job.name in names)
+    return state.with_jobs(replace(j, due=max(j.due or 0, state.ends[j.name])) for j in jobs)
 
 
 def _nine_in_ten(

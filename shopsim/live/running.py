@@ -169,7 +169,10 @@ class _Resumption:
         ):
             self._undo(batch)
             return
-        stretches = self._stretches(slot, rest, to_ticks(slot.start if setting_up else back))
+        ready = to_ticks(slot.start if setting_up else back)
+        stretches = self._stretches(slot, rest, ready, self._spare_staff(batch))
+        if not stretches or stretches[-1].end > to_ticks(slot.end):
+            stretches = self._stretches(slot, rest, ready) or [Stretch(ready, ready, ())]
         self._roster.book(stretches)
         start = from_ticks(stretches[0].start) if waiting else slot.start
         for member in batch:
@@ -179,7 +182,16 @@ class _Resumption:
             self._rows[key] = [row._replace(end=min(row.end, state.now)) for row in past]
         self._rows[slot[:2]] += assignments_of(slot[:2], stretches)
 
-    def _stretches(self, slot: Slot, rest: Mode, ready: int) -> list[Stretch]:
+    def _spare_staff(self, batch: Batch) -> list[tuple[str, int, int]]:
+        """Its own crew, and those whom the plan does not want elsewhere, until its planned end."""
+        state, end = self._state, batch[0].end
+        busy = {r.resource for r in state.plan.assignments if r.start < end and r.end > state.now}
+        busy -= {row.resource for row in rows_of(state, batch) if row.end > state.now}
+        return [(name, self._now, to_ticks(end)) for name in state.resources if name not in busy]
+
+    def _stretches(
+        self, slot: Slot, rest: Mode, ready: int, staff: Sequence[tuple[str, int, int]] = ()
+    ) -> list[Stretch] | None:
         """The rest of the work from `ready` on. Its last transfer batch waits for its pieces."""
         hours, mode = hours_at(self._state, slot.machine), self._state.mode(slot)
         last, arrives = 0, 0
@@ -191,11 +203,13 @@ class _Resumption:
         last = min(last, rest.duration)
         bulk = rest.duration - last
         first = rest._replace(duration=bulk, lot_setup=min(bulk, rest.lot_setup))
-        stretches = self._roster.staff(first, hours, ready) or []
+        if (stretches := self._roster.staff(first, hours, ready, planned=staff)) is None:
+            return None
         ready = max(arrives, stretches[-1].end if stretches else ready)
         second = rest._replace(duration=last, lot_setup=rest.lot_setup - first.lot_setup)
-        stretches += self._roster.staff(second, hours, ready) or []
-        return stretches or [Stretch(ready, ready, ())]
+        if (ending := self._roster.staff(second, hours, ready, planned=staff)) is None:
+            return None
+        return stretches + ending or [Stretch(ready, ready, ())]
 
     def _undo(self, batch: Batch) -> None:
         """The slots stay in the plan, as its intention. What was done of them is lost."""

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from scheduler.model.job import Job
 from scheduler.model.problem import Problem
 from scheduler.model.wording import counted, listed
 from shopsim.reports.delays import account_text
@@ -59,9 +60,15 @@ def promise_text(promise: Promise) -> str:
         lines = [*_quote_lines("Safe", problem, safe), *_quote_lines("Earliest", problem, earliest)]
     if promise.accepted:
         return "\n".join([*lines, f"Booked the {promise.accepted} date as step {promise.step}"])
+    if safe is not earliest and any(_is_late(safe, job) for job in problem.jobs):
+        lines.append("To weigh its due date against the others', try replan --add FILE --dry-run")
     return "\n".join(
         [*lines, "Nothing is recorded; book it with --accept safe or --accept earliest"]
     )
+
+
+def _is_late(quote: Quote, job: Job) -> bool:
+    return job.due is not None and quote.plan.added.get(job.name, job.due) > job.due
 
 
 def _quote_lines(title: str, problem: Problem, quote: Quote) -> Iterator[str]:
@@ -113,8 +120,9 @@ def _arguments(options: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _fact_lines(facts: tuple[Fact, ...], indent: str) -> Iterator[str]:
-    """Changes come before progress, of which an export can bring much."""
-    in_order = sorted(facts, key=lambda fact: fact.kind == "progress")
-    yield from (indent + fact.text for fact in in_order[:_MOST_FACTS])
-    if (rest := len(facts) - _MOST_FACTS) > 0:
-        yield f"{indent}and {rest:,} more"
+    """Every change, and then some of the progress, of which an export can bring much."""
+    progress = [fact for fact in facts if fact.kind == "progress"]
+    changes = [fact for fact in facts if fact.kind != "progress"]
+    yield from (indent + fact.text for fact in changes + progress[:_MOST_FACTS])
+    if (rest := len(progress) - _MOST_FACTS) > 0:
+        yield f"{indent}and the progress of {counted(rest, 'more step')}"

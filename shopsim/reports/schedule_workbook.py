@@ -10,7 +10,7 @@ from scheduler.model.clock import SECONDS_PER_UNIT
 from scheduler.model.job import Job
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.model.wording import UNIT_SYMBOLS, counted
+from scheduler.model.wording import UNIT_SYMBOLS, counted, day_ending_at
 from shopsim.checker.nodes import Duty, OperationNode
 from shopsim.checker.working_time import total
 from shopsim.reports.loads import daily_loads, machine_loads, resource_loads
@@ -24,7 +24,7 @@ from shopsim.reports.orders import (
     status,
 )
 from shopsim.reports.summary import advice, figures, headline, other_facts
-from shopsim.reports.wording import OUTSIDE, Cell, day_ending_at, when
+from shopsim.reports.wording import OUTSIDE, Cell, when
 from shopsim.reports.workbook import Share, WorkbookWriter
 from shopsim.results.orders import orders_of
 from shopsim.results.result import Result

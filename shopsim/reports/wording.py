@@ -1,7 +1,6 @@
 """Numbers, times and estimates as every report words them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import date, datetime, timedelta
 from typing import Any, NamedTuple, Self
 
 from scheduler.model.clock import SECONDS_PER_UNIT
@@ -9,7 +8,7 @@ from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, format_time
-from scheduler.model.wording import counted, in_words, length, short_day, short_moment
+from scheduler.model.wording import counted, in_words, length, short_due, short_moment
 from scheduler.model.wording import step_name as step_name
 from shopsim.checker.measures import MEASURES
 from shopsim.results.intervals import Estimate
@@ -104,14 +103,7 @@ def _in_two_units(problem: Problem, time: Time, largest: str) -> str:
 
 
 def due_date(problem: Problem, due: Time) -> str:
-    """An order that is due at midnight is due on the day that ends then."""
-    if problem.clock and (day := day_ending_at(problem.clock.date_of(due))):
-        return short_day(problem.clock, day)
-    return when(problem, due)
-
-
-def day_ending_at(moment: datetime) -> date | None:
-    return (moment - timedelta(seconds=1)).date() if moment.time() == datetime.min.time() else None
+    return short_due(problem, due) if problem.clock else when(problem, due)
 
 
 def _brief(time: Time) -> Time:

@@ -8,7 +8,17 @@ import pytest
 
 import shopsim
 from scenarios.generators import FEATURES
-from shopsim import InputError, Job, LiveShop, Scenario, generate
+from shopsim import (
+    Calendar,
+    InputError,
+    Job,
+    LiveShop,
+    Operation,
+    Problem,
+    Resource,
+    Scenario,
+    generate,
+)
 from tests.live.shops import PLAN, QUICK, SHOP, ends, order, slots
 
 RUSH = Job("Rush", order("Rush", 1, 6, None).operations)
@@ -32,6 +42,23 @@ def test_accepting_books_the_plan_that_was_quoted(shop, choice):
     booked = shop.check()
     assert (booked.schedule, booked.assignments) == (quote.plan.schedule, quote.plan.assignments)
     assert (booked.now, shop.problem.jobs[-1].due) == (1, quote.finish)
+
+
+def test_an_order_that_is_booked_for_later_than_it_asked_is_not_hurried_afterwards(shop):
+    promise = shop.promise(replace(RUSH, due=25, weight=100), now=1, accept="safe", **QUICK)
+    assert "after its due date" in str(promise)
+    assert shop.replan(**QUICK).measures["late_jobs"] == 0
+
+
+def test_overtime_does_not_take_an_operator_from_other_work_for_paused_work(tmp_path):
+    early, late = Calendar([(0, 8)], 24), Calendar([(8, 16)], 24)
+    crew = [Resource("Fitter", 1, ["fit", "mill"], early), Resource("Miller", 1, "mill", late)]
+    jobs = [
+        Job("A", [Operation({"Mill": 10}, needs="mill")], release=8, due=99),
+        Job("B", [Operation({"Bench": 8}, needs="fit")], release=24, due=32),
+    ]
+    shop = LiveShop.start(Problem(jobs, resources=crew), tmp_path / "a.shop")
+    assert ends(shop.replan(20, overtime="64..70")) == {"A": 34, "B": 32}
 
 
 def test_disturbances_add_the_date_that_holds_nine_times_in_ten(tmp_path):

@@ -47,6 +47,30 @@ def test_new_changed_and_dropped_orders_are_found(shop):
     assert result.total_workload == 10 + 6 + 2
 
 
+def test_an_order_that_comes_back_is_planned_again(shop):
+    assert "Pump" not in ends(shop.replan(1, export=export(A, B), **QUICK))
+    result = shop.replan(2, export=SHOP, **QUICK)
+    assert (told(result), ends(result)["Pump"]) == (["Pump is back in the export"], 52)
+
+
+def test_an_order_that_was_taken_as_finished_comes_back_with_what_is_left(shop):
+    shop.replan(24, export=export(cut(B), replace(PUMP, after="B")), **QUICK)
+    result = shop.replan(25, export=export(at_mill(A, 2, 24), cut(B), PUMP), **QUICK)
+    assert slots(result)["A", 3][1] >= 25
+    assert check(shop).feasible
+
+
+def test_no_change_is_hidden_behind_others(shop):
+    holiday = replace(WEEKDAYS, closures=[(96, 120)])
+    machines = [replace(machine, calendar=holiday) for machine in SHOP.machines]
+    many = [order(f"N{number}", 1, 1, due=999) for number in range(15)]
+    shop.replan(0, export=export(A, B, PUMP, *many), **QUICK)
+    jobs = [A, B, PUMP, *(replace(job, due=114) for job in many)]
+    text = str(shop.replan(0, export=replace(export(*jobs), machines=machines), **QUICK))
+    assert "  other hours for Saw, Mill 1 and Bench\n" in text
+    assert text.count("is due by Fri 5 Mar\n") + text.endswith("Fri 5 Mar") == 15
+
+
 def test_its_progress_replaces_that_of_the_plan(shop):
     result = shop.replan(25, export=export(at_mill(A, 4, 16), cut(B), PUMP), **QUICK)
     assert (told(result), ends(result)["A"]) == (["A step 20 Keyway has 4 h left"], 29)

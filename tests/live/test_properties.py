@@ -98,7 +98,7 @@ def lived(seed, path, steps=6):
             yield shop, state, ShopFile(path).read()[1], events
 
 
-@pytest.mark.parametrize("seed", seeds(16))
+@pytest.mark.parametrize("seed", [*seeds(16), 93])
 def test_any_events_leave_a_plan_that_checks_and_a_past_that_stays(seed, tmp_path):
     for shop, before, after, events in lived(seed, tmp_path / "week.shop"):
         assert check(shop).violations == (), events
@@ -110,7 +110,7 @@ def test_any_events_leave_a_plan_that_checks_and_a_past_that_stays(seed, tmp_pat
                 lost = any(segment[:2] == slot[:2] for segment in after.lost)
                 assert lost or after.slots[slot[:2]][:4] == slot[:4], events
         assert set(before.lost) <= set(after.lost)
-        assert before.cancelled.items() <= after.cancelled.items()
+        assert before.cancelled.items() <= after.cancelled.items() or "export" in events
         for slot in after.plan.schedule:
             assert slot[:2] in after.durations or slot.start >= after.now
         assert after.ends.keys() >= after.open_jobs.keys() - set(after.stranded)
