@@ -113,7 +113,7 @@ def _no_instance(document: dict[str, Any], options: Options) -> Problem:
         shop = sample_shop(
             Arrivals(1, 1, machines=arrivals.pop("machines", None), operations=1, durations=1)
         )
-    log.info("random routes on %d machines; a single plan has just ten of them", len(shop.machines))
+    log.info("random routes on %d machines; solve would plan ten sample jobs", len(shop.machines))
     return replace(shop, clock=timing_of([], options).clock)
 
 

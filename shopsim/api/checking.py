@@ -64,7 +64,10 @@ def check(
         raise InputError("give the schedule to check; only a live shop has its own")
     scenario = as_scenario(source, weights=weights, release=release)
     if is_disturbed(scenario):
-        log.warning("This checks against the jobs as given, without the scenario's disturbances.")
+        log.warning(
+            "This checks against the jobs as given, without the scenario's disturbances. "
+            "A simulated run was checked against those when it was made."
+        )
     slots, assignments = given_plan(schedule, scenario.problem)
     verdict = verify(scenario.problem, slots, assignments=assignments)
     return Result(verdict=verdict, weights=scenario.weights)

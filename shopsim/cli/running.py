@@ -64,6 +64,7 @@ def simulate(
     suffixes = SCHEDULE_SUFFIXES if replications is None else ROW_SUFFIXES
     running = runner.keywords(inputs)
     outputs.check(*inputs, runner.store, suffixes=suffixes)
+    policy = values.policy(policy, scenario.problem.clock)
     options = given(policy=policy, plan=source.read(read_plan, plan, scenario.problem))
     lookahead = "inf" if lookahead == "all" else lookahead
     options |= _times(scenario.problem.clock, lookahead=lookahead, frozen=frozen, warmup=warmup)

@@ -14,6 +14,7 @@ import shopsim
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.ticks import from_ticks, to_ticks
+from shopsim.cli import values
 from shopsim.cli.commands import command
 from shopsim.cli.options import CapacityOptions, RunOptions, SearchOptions, SourceOptions, given
 from shopsim.cli.outputs import ROW_SUFFIXES, SCHEDULE_SUFFIXES, Outputs, check_output
@@ -108,7 +109,7 @@ def whatif(
         jitter=_values(jitter, clock, "--jitter"),
         variants=dict(_variant(name, scenario, source) for name in variant or ()) or None,
         plan=source.read(read_plan, plan, scenario.problem),
-        policy=policy,
+        policy=values.policy(policy, clock),
         replications=replications,
         measure=measure,
         effort=effort,
@@ -171,7 +172,8 @@ def compare(
         check_output(path, (*inputs, runner.store), TABLE_SUFFIXES)
         if outputs.out and path.resolve() == outputs.out.resolve():
             raise InputError(f"{path} is given to both --out and --table")
-    options = given(policies=policy or None, replications=replications, measure=measure)
+    policies = [values.policy(one, scenarios[0].problem.clock) for one in policy or ()]
+    options = given(policies=policies or None, replications=replications, measure=measure)
     options |= given(factors=_factors(factor or []) or None)
     options |= given(plan=source.read(read_plan, plan, scenarios[0].problem))
     with progress_bar("Comparing") as progress:

@@ -18,6 +18,16 @@ def number(text: str, option: str) -> float:
     raise InputError(f"{option}: {text.strip()!r} is not a number")
 
 
+def policy(text: str | None, clock: Clock | None) -> str | None:
+    """A policy's name, with a duration in it, as in periodic:4h, made a number."""
+    from shopsim.simulation.policies.choice import TIMED
+
+    kind, _, detail = (text or "").partition(":")
+    if clock and kind.strip().lower() in TIMED and detail.strip():
+        return f"{kind}:{time(detail, '--policy', clock)}"
+    return text
+
+
 def time(text: str, option: str, clock: Clock | None) -> Time:
     """A number or, if the problem has a clock, a duration such as 1.5h or a date."""
     from scenarios.io import parse_time

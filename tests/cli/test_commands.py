@@ -178,6 +178,12 @@ def test_convert_warns_of_what_is_lost():
     assert "Warning" in shopsim("convert", library.example("disturbed"), "disturbed.json").err
 
 
+def test_the_time_in_a_policy_may_be_a_duration():
+    shopsim("example", "pump-shop")
+    ran = shopsim("simulate", "pump-shop.xlsx", "--policy", "periodic:40h", "--effort", "0.001")
+    assert "under periodic:2400" in ran.out
+
+
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_every_example_is_listed_and_runs_from_a_new_folder(name):
     assert name in shopsim("example").out
