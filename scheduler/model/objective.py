@@ -21,6 +21,8 @@ TERMS = (
     "setup_time",
 )
 MEANS = ("flow_time", "tardiness", "weighted_flow_time")  # over the jobs
+COUNTS = ("late_jobs",)  # the other terms are times
+LATENESS = ("tardiness", "late_jobs", "max_tardiness")
 
 
 @dataclass(frozen=True, slots=True)

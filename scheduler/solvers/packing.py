@@ -24,7 +24,7 @@ from scheduler.kernels.shop import (
 from scheduler.model.job import Job, family_of
 from scheduler.model.machine import NO_PAIRS
 from scheduler.model.modes import Mode, batch_key
-from scheduler.model.objective import DUE_DATES, MEANS, TERMS, Weights
+from scheduler.model.objective import COUNTS, DUE_DATES, MEANS, TERMS, Weights
 from scheduler.model.residual import Task, arrival, residual
 from scheduler.model.schedule import Key
 from scheduler.model.snapshot import Snapshot
@@ -242,7 +242,7 @@ def goal_of(shop: Shop, weights: Weights) -> Goal:
     for term in MEANS:
         costs[term] /= len(jobs) + shop.settled.jobs
     costs["stability"] /= max(1, int(np.count_nonzero(shop.operations["planned_start"] != NONE)))
-    costs["late_jobs"] *= TICKS_PER_UNIT
+    costs |= {term: costs[term] * TICKS_PER_UNIT for term in COUNTS}
     if weights == DUE_DATES:  # lateness comes first for the lightest job too
         for term in ("flow_time", "stability"):
             costs[term] *= float(jobs[jobs > 0].min(initial=1))

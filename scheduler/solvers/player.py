@@ -19,7 +19,7 @@ from scheduler.kernels.priorities import rule_number
 from scheduler.kernels.shop import NEVER, NONE, Array
 from scheduler.model.control import planned_mode, routing_price
 from scheduler.model.job import Job
-from scheduler.model.objective import MEANS, Weights
+from scheduler.model.objective import COUNTS, MEANS, Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
@@ -206,7 +206,7 @@ def objective(measures: Array, weights: Weights) -> Array:
     """F of each play, over the orders that it finished."""
     total = np.zeros(measures.shape)
     for term, weight in weights.terms().items():
-        values = measures[term] * (weight if term == "late_jobs" else weight / TICKS_PER_UNIT)
+        values = measures[term] * (weight if term in COUNTS else weight / TICKS_PER_UNIT)
         total += values / np.maximum(measures["finished"], 1) if term in MEANS else values
     return total
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from textwrap import fill
 
+from scheduler.model.objective import LATENESS
 from scheduler.model.wording import counted
 from shopsim.checker.measures import MEASURES
 from shopsim.reports.wording import LABELS, ReportTable, amount, due_date, odds, roughly_when
@@ -87,8 +88,7 @@ def _measures(result: Result, expected: Expectation) -> ReportTable:
             ),
         ]
         for name, row in expected.measures.items()
-        if name in weighed
-        or (MEASURES[name].main and (dated or name not in ("tardiness", "late_jobs")))
+        if name in weighed or (MEASURES[name].main and (dated or name not in LATENESS))
     ]
     share = f"{(expected.quantile or 0) * 100:g}%"
     header = ["", "this plan", "ordinary", f"this plan, {share}", f"ordinary, {share}"]

@@ -8,7 +8,7 @@ from operator import itemgetter
 from statistics import fmean, median
 from typing import NamedTuple
 
-from scheduler.model.objective import TRADED
+from scheduler.model.objective import LATENESS, TRADED
 from scheduler.model.ticks import format_time
 from scheduler.model.wording import counted
 from shopsim.checker.measures import MEASURES, measured_completions, workload
@@ -67,15 +67,13 @@ def figures(result: Result, *, every: bool = False) -> list[Figure]:
         "stability": result.verdict.previous,
         "late_jobs": False,  # the note on tardiness has them
         "max_tardiness": values["max_tardiness"],
-        "weighted_flow_time": False,
-        "max_flow_time": False,
         "setup_time": values["setup_time"],
     }
     if result.weights.name:
         weighed = {}  # a named objective has terms for all occasions
     shown = []
     for name, value in values.items():
-        if every or name in weighed or applies.get(name, True):
+        if every or name in weighed or applies.get(name, name in (*TRADED, "flow_time")):
             exact = not problem.clock and not MEASURES[name].mean
             text = lasting(problem, value) if exact else amount(problem, name, value)
             shown.append(Figure(LABELS[name], text, notes.get(name, "")))
@@ -88,7 +86,7 @@ def advice(result: Result) -> list[str]:
     searched = isinstance(result, Solution | Replan) or (
         isinstance(result, Run) and not result.policy.startswith(("dispatch", "right-shift"))
     )
-    aimed = result.weights.terms().keys() & {"tardiness", "late_jobs", "max_tardiness"}
+    aimed = result.weights.terms().keys() & LATENESS
     if aimed or not searched or not result.measures["late_jobs"]:
         return []
     return ["Due dates were not the aim of this plan. To make them so, add --weights due-dates"]

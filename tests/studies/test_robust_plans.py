@@ -9,6 +9,7 @@ import pytest
 from scenarios.sampling.bulk import sampled_futures
 from scheduler.kernels.partial import new_partial
 from scheduler.kernels.sampled_costs import sampled_cost
+from scheduler.model.objective import TERMS
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
 from scheduler.solvers.dispatch import dispatch
@@ -43,13 +44,8 @@ def expected(scenario, plan, replications=200, seed=None):
 
 @pytest.mark.parametrize("quantile", [None, 0.9])
 def test_the_lanes_cost_what_the_compiled_shop_does(shop, quantile):
-    weights = {
-        "tardiness": 3,
-        "makespan": 1,
-        "late_jobs": 5,
-        "max_tardiness": 1,
-        "max_flow_time": 1,
-    }
+    nominal = "total_workload", "max_workload", "stability"  # the lanes take these as planned
+    weights = {term: 1 for term in TERMS if term not in nominal} | {"tardiness": 3, "late_jobs": 5}
     scenario = replace(shop, objective=weights, breakdowns={"machine": "*", "mtbf": 30, "mttr": 4})
     packing, until = Packing(Snapshot.at_start(shop.problem)), to_ticks(1_000)
     goal, sample = goal_of(packing.shop, scenario.weights), robust_search._sample(scenario, until)
