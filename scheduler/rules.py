@@ -186,17 +186,22 @@ def durations_and_next_queue(op: Features) -> float:
     return _two_durations_and_next(op) + op.next_queue
 
 
+def _per_remaining_work(time: int, op: Features) -> float:
+    """Python would divide a time near FOREVER more exactly than compiled code, and so differ."""
+    return float(time) / (op.remaining_work or 1)
+
+
 @rule("cr+spt", lower_bound=weighted_shortest_processing_time)
 def critical_ratio_and_duration(op: Features) -> float:
     """Anderson and Nyirenda's rule."""
-    ratio = (op.due - op.now) / (op.remaining_work or 1)
+    ratio = _per_remaining_work(op.due - op.now, op)
     return _per_weight(op.duration * max(1.0, ratio), op)
 
 
 @rule("rr")
 def slack_by_load(op: Features) -> float:
     """After Raghu and Rajendran: the busier the shop, the more duration counts against slack."""
-    slack = (op.due - op.now - op.remaining_work) / (op.remaining_work or 1)
+    slack = _per_remaining_work(op.due - op.now - op.remaining_work, op)
     return op.duration * (math.exp(op.load) + math.exp(-op.load) * slack) + op.next_queue
 
 

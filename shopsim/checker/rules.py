@@ -151,7 +151,12 @@ def _forbidden_stop(
     if not hours.is_open(node.start) or node.end < right_end:
         return stopped(timeline, sequence, node.start, until)
     # A real duration may overrun an opening that the nominal one would have fitted.
-    nominal = min(max(one.mode.duration for one in node.members), node.duration or 0)
+    # Nor does it tell which mode was chosen.
+    modes = (
+        one.modes if one.key in timeline.execution.durations else [one.mode] for one in node.members
+    )
+    nominal = max(min((mode.duration for mode in own), default=0) for own in modes)
+    nominal = min(nominal, node.duration or 0)
     if hours.first_start(node.start, nominal) > node.start:
         calendar = working_time_of(sequence.machine.calendar)
         closes, _ = next(calendar.closed(node.start, right_end))

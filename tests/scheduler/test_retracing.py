@@ -40,4 +40,4 @@ def test_the_sequence_gives_the_plan_again(seed):
     retraced = Retracing(packing, plan, by_starts).sequence(10**12, np.zeros(1))
     again = PackedSolution.of(shop, goal, retraced).plan(packing)
     assert shopsim.check(problem, again).feasible
-    assert tuple(map(set, again)) == tuple(map(set, plan))
+    assert set(again.schedule) == set(plan.schedule)

@@ -83,7 +83,7 @@ def assert_same(run, replications):
         assert played == pytest.approx(run.measures[term], abs=1e-5), term
 
 
-@pytest.mark.parametrize("seed", seeds(120))
+@pytest.mark.parametrize("seed", [*seeds(120), 1256])
 def test_a_rule_plays_as_in_the_simpy_shop(seed):
     scenario, rule = disturbed_shop(seed), list(RULES)[seed % len(RULES)]
     replications = Replications(scenario, rule)
