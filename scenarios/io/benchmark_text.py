@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import takewhile
 
 from scenarios.io.assemblies import looks_like_assemblies, parse_assemblies
@@ -54,15 +55,21 @@ def parse_benchmark_text(text: str, suffix: str) -> tuple[Problem, str]:
     if labels and _label(labels[0]) == "machines":
         raise InputError(f"line {labels[0].number}: Taillard's form has the times first")
     lines = [line for line in lines if line not in labels]
-    parser = parse_taillard if labels else _parser(lines, suffix)
-    problem, base = parser(lines)
+    read = cache(lambda parser: parser(lines))  # choosing a parser takes trying it
+    parser = parse_taillard if labels else _parser(lines, suffix, read)
+    problem, base = read(parser)
     return problem, f"{_NAMES[parser]} with machines counted from {base}"
 
 
-def _parser(lines: Sequence[Line], suffix: str) -> Parser:
-    if suffix == ".fjs" and _parses(parse_fjs, lines):
+def _parser(lines: Sequence[Line], suffix: str, read: Callable[[Parser], object]) -> Parser:
+    def parses(parser: Parser) -> bool:
+        with suppress(InputError):
+            return bool(read(parser))
+        return False
+
+    if suffix == ".fjs" and parses(parse_fjs):
         return parse_fjs
-    if len(lines[0].words) == 3 and not _parses(parse_fjs, lines):
+    if len(lines[0].words) == 3 and not parses(parse_fjs):
         if looks_like_assemblies(lines):
             return parse_assemblies
         if any(
@@ -74,22 +81,16 @@ def _parser(lines: Sequence[Line], suffix: str) -> Parser:
     if suffix == ".jss":
         return parse_orlib
     if not looks_like_orlib(lines):
-        uneven = looks_like_uneven_jobs(lines) and not _parses(parse_fjs, lines)
+        uneven = looks_like_uneven_jobs(lines) and not parses(parse_fjs)
         return parse_orlib if uneven else parse_fjs
-    if not _parses(parse_fjs, lines):
+    if not parses(parse_fjs):
         return parse_orlib
-    if _parses(parse_orlib, lines):
+    if parses(parse_orlib):
         raise InputError(
             "the numbers make sense both as a flexible and as a classic job shop; "
             "end the file's name in .fjs or in .jss"
         )
     return parse_fjs
-
-
-def _parses(parser: Parser, lines: Sequence[Line]) -> bool:
-    with suppress(InputError):
-        return bool(parser(lines))
-    return False
 
 
 def _has_counts(line: Line) -> bool:

@@ -64,9 +64,12 @@ class Solution(Result):
     @cached_property
     def ties(self) -> tuple[Result, ...]:
         """The other schedules found that have the same F."""
-        plans = (tie if isinstance(tie, Plan) else Plan(tie) for tie in self._tied)
-        verdicts = (certified(verify(self.problem, s, assignments=rows)) for s, rows in plans)
-        return tuple(Result(verdict=verdict, weights=self.weights) for verdict in verdicts)
+        return tuple(map(self._checked, self._tied))
+
+    def _checked(self, tie: Schedule | Plan) -> Result:
+        slots, rows = tie if isinstance(tie, Plan) else Plan(tie)
+        verdict = certified(verify(self.problem, slots, assignments=rows))
+        return Result(verdict=verdict, weights=self.weights)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -78,7 +81,7 @@ class Solution(Result):
             "bounds": dict(self.bounds),
             "gap": self.gap,
             "optimal": self.optimal,
-            "ties": [_point(tie) for tie in self.ties],
+            "ties": [_point(self._checked(tie)) for tie in self._tied],  # one graph at a time
         }
 
 
