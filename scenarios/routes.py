@@ -56,6 +56,7 @@ class Report(NamedTuple):
     left: Time | None = None
     share: float | None = None
     place: str = ""
+    withdrawn: bool = False  # cancelled or skipped if it counts as done, and else on hold
 
 
 class Step(NamedTuple):
@@ -196,7 +197,8 @@ class Catalogue(NamedTuple):
 
     `components` is the bill of materials: how many of each go into one of a product. `operated`
     has what all work on a machine needs. `assumed` resources stand in until a scenario lists the
-    real ones; `places` then has the rows of the operations, for messages.
+    real ones; `places` then has the rows of the operations, for messages. `closed` has the orders
+    that were left out, each as "done" or "withdrawn".
     """
 
     products: Sequence[Route] = ()
@@ -206,6 +208,7 @@ class Catalogue(NamedTuple):
     operated: Mapping[str, Sequence[Need]] = NOTHING
     assumed: Sequence[str] = ()
     places: Mapping[str, Sequence[str]] = NOTHING
+    closed: Mapping[str, str] = NOTHING
 
 
 @dataclass(frozen=True, slots=True, init=False, repr=False, eq=False)

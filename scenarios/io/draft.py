@@ -69,6 +69,7 @@ class Draft:
     tools: set[str] = field(default_factory=set)
     resources_follow: bool = False
     pieces_matter: bool = False
+    closed: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)

@@ -47,6 +47,7 @@ def finished_problem(draft: Draft, name: str) -> Problem:
         draft.operated,
         draft.assumed,
         places,
+        draft.closed,
     )
     with naming_rows(draft.jobs, draft):
         parts = jobs, machines, transport, draft.timing.clock, name
@@ -65,12 +66,26 @@ def finished_jobs(
         steps = {r.name: with_progress(r, r.operations(draft.centres), draft) for r in routes}
         begun = {name for name, own in steps.items() if any(s.status != "open" for s in own)}
         done = {name for name in begun if all(s.status == "done" for s in steps[name])}
-        routes = [replace(r, closed="done") if r.name in done else r for r in routes]
+        routes = [replace(r, closed=_closed(r, r.name in done, draft)) for r in routes]
         routes = _without_closed(with_parts(routes, begun, draft), draft)
         return [
             _job(route, steps.get(route.name) or route.operations(draft.centres), draft)
             for route in routes
         ]
+
+
+def _closed(route: Route, finished: bool, draft: Draft) -> str:
+    """An order is withdrawn if all its steps are. It is planned if only some are on hold."""
+    withdrawn = [step.report for step in route.steps if step.report and step.report.withdrawn]
+    if len(withdrawn) == len(route.steps):
+        return "withdrawn"
+    if finished or route.closed:
+        return "done" if finished else route.closed
+    held = (report.place for report in withdrawn if report.status == "open")
+    draft.warnings += (
+        f"{place}: this step of {route.name} is on hold, but is planned" for place in held
+    )
+    return ""
 
 
 def _job(route: Route, operations: Sequence[Operation], draft: Draft) -> Job:
@@ -99,6 +114,7 @@ def _without_closed(routes: list[Route], draft: Draft) -> list[Route]:
         )
         advice = f"; to plan them anew, give {table.advice('ignore', *roles)}" if table else ""
         raise InputError(f"every job is finished or closed{advice}")
+    draft.closed |= closed | dict.fromkeys(held, "withdrawn")
     draft.notes.append(f"finished, cancelled or on hold, and left out: {some_of(list(closed))}")
     draft.warnings += [
         f"{name} is left out, as its part {part} is cancelled, on hold or held up"

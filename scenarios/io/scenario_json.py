@@ -36,7 +36,7 @@ def scenario_from(problem: Problem, document: Mapping[str, Any]) -> Scenario:
 
 def catalogue_document(problem: Problem) -> dict[str, Any]:
     """The products and work centres that orders added later may name."""
-    catalogue = catalogue_of(problem)._replace(assumed=(), places={})
+    catalogue = catalogue_of(problem)._replace(assumed=(), places={}, closed={})
     return {key: _plain(value) for key, value in catalogue._asdict().items() if value}
 
 

@@ -5,25 +5,23 @@ such as a cancellation or a new due date, holds until an export says something n
 """
 
 import logging
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
-from scheduler.model.calendar import Calendar
+from scenarios.routes import catalogue_of, with_quantity
 from scheduler.model.job import Job, Operation
-from scheduler.model.machine import Machine
 from scheduler.model.modes import modes_of
-from scheduler.model.problem import Problem, Worker
+from scheduler.model.problem import Problem
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, from_ticks
 from scheduler.model.wording import counted, listed
-from shopsim.checker.execution import Downtime
 from shopsim.live import orders
+from shopsim.live.exported_workers import is_out, with_added_machines, with_exported_workers
 from shopsim.live.naming import label
 from shopsim.live.progress import Done, NotStarted, Partly, Report, Running
 from shopsim.live.reporting import described
-from shopsim.live.state import State, keys_of, only, workers_of
+from shopsim.live.state import State, keys_of, on, only, with_operation, workers_of
 from shopsim.results.live import Fact
 
 log = logging.getLogger("shopsim")
@@ -50,6 +48,11 @@ class Difference:
             )
         cancelled = {name: at for name, at in state.cancelled.items() if name not in self._back}
         self._state = state = replace(state, cancelled=cancelled)
+        self._closed = catalogue_of(new).closed
+        self._returned = [
+            name for name in workers_of(new) if name not in workers_of(old) and is_out(state, name)
+        ]
+        old, new = (with_added_machines(export, state, old) for export in (old, new))
         self._now, self._old, self._new = now, old, new
         self._jobs = {job.name: job for job in new.jobs if job.name not in archived}
         self._added = [job for name, job in self._jobs.items() if name not in state.jobs]
@@ -90,8 +93,12 @@ class Difference:
         state, reports = self.widened, dict[Key, Report]()
         for name in self._up_to_date():
             reports |= dict(self._progress(state, self._jobs[name]))
-        for name in filter(self._was_finished, self._gone):
-            reports |= dict.fromkeys(keys_of(state.jobs[name]), Done(self._now))
+        for name in self._gone:
+            keys = keys_of(state.jobs[name])
+            if self._was_finished(name):
+                reports |= dict.fromkeys(keys, Done(self._now))
+            elif name in self._closed:
+                reports |= {key: NotStarted() for key in keys if key not in state.durations}
         news = {key: one for key, one in reports.items() if not state.has_ended(key)}
         self._facts += (
             Fact("progress", described(state, key, report))
@@ -103,7 +110,9 @@ class Difference:
     def amend(self, state: State) -> tuple[State, list[Fact]]:
         """Make the changes that hold from now on."""
         running = {key: one.left for key, one in self.reports.items() if isinstance(one, Running)}
-        state = self._with_workers(state)
+        state, facts = with_exported_workers(state, self._old, self._new, self._returned)
+        self._facts += facts
+        state = self._on_reported_machines(state)
         for name, job in self._jobs.items():
             if name in self._before and name not in state.cancelled:
                 state = self._with_order(state, self._before[name], job)
@@ -114,6 +123,17 @@ class Difference:
                 state = orders.cancel(state, name)[0]
         left = {key: running.get(key) or time for key, time in state.left.items()}
         return replace(state, left=left), self._facts or [Fact("export", "the export has no news")]
+
+    def _on_reported_machines(self, state: State) -> State:
+        """Work may be running on a machine that its routing has gained since it began."""
+        for key in state.left.keys() & self.reports.keys():
+            machine, own = state.slots[key].machine, state.operation(key)
+            if isinstance(self.reports[key], Running) and machine not in own.durations:
+                job = next(job for job in state.problem.jobs if job.name == key[0])
+                durations = {**own.durations, machine: state.durations[key]}
+                step = replace(own, durations=durations)
+                state = state.with_jobs([with_operation(job, key[1], step)])
+        return state
 
     def _arrived(self, job: Job) -> Job:
         known = {*self._jobs, *self._state.jobs}
@@ -170,7 +190,9 @@ class Difference:
         return isinstance(report, Done) and slot is not None and slot.end <= self._now
 
     def _was_finished(self, name: str) -> bool:
-        """An export does not say why it has dropped an order; how far the plan has it does."""
+        """If an export does not say why it has dropped an order, how far the plan has it does."""
+        if name in self._closed:
+            return self._closed[name] == "done"
         slots = [slot for slot in self._state.plan.schedule if slot.job == name]
         needed = any(
             name in self._before[other].after for other in self._jobs if other in self._before
@@ -211,14 +233,16 @@ class Difference:
             for at, step in enumerate(own.operations, 1)
             if step.status != "open" or step.completed or (own.name, at) in state.durations
         }
-        steps = list(own.operations)
+        steps, fresh = list(own.operations), new.operations
+        if own.quantity and new.quantity not in (None, own.quantity):  # it was reported by hand
+            fresh = with_quantity(self._new, new, own.quantity).operations
         if _labels(old) == _labels(new):
             for position, at in _places(own, new).items():
                 was, step = old.operations[position - 1], new.operations[position - 1]
                 if at not in begun and step != was and step.status == "open":
-                    steps[at - 1] = _like(steps[at - 1], step)
+                    steps[at - 1] = _like(steps[at - 1], fresh[position - 1])
         elif _labels(own)[: (kept := max(begun, default=0))] == _labels(new)[:kept]:
-            steps[kept:] = (replace(step, status="open") for step in new.operations[kept:])
+            steps[kept:] = (replace(step, status="open") for step in fresh[kept:])
         else:
             log.warning("%s keeps its routing: the export changes steps that have begun", own.name)
         after = [*(part for part in new.after if part in state.jobs)]
@@ -230,12 +254,21 @@ class Difference:
             own.family,
         ):
             return state
-        if old.quantity == new.quantity:
+        if old.quantity == new.quantity and self._routing(old) != self._routing(new):
             self._facts.append(Fact("export", f"{own.name} has a changed routing or parts"))
         stale = {key for key in keys_of(own) if key[1] not in begun and _differs(own, job, key[1])}
         plan = only(state.plan, state.slots.keys() - stale)
         pinned = {key: machine for key, machine in state.pinned.items() if key not in stale}
         return replace(state, plan=plan, pinned=pinned).with_jobs([job])
+
+    def _routing(self, job: Job) -> object:
+        """All but the machines that have come or gone, which are told of once."""
+        common = {m.name for m in self._old.machines} & {m.name for m in self._new.machines}
+        steps = [
+            on(step, {None, *common}) if common & step.durations.keys() else step
+            for step in job.operations
+        ]
+        return steps, job.after, job.family
 
     def _repeated(self, state: State, new: Job) -> State:
         """The past stays as it is, so what was wrongly taken as done is added as further steps."""
@@ -257,46 +290,6 @@ class Difference:
             told = f"{label(state, (own.name, at))} is not done after all, and is planned again"
             self._facts.append(Fact("progress", told))
         return state.with_jobs([replace(own, operations=steps)])
-
-    def _with_workers(self, state: State) -> State:
-        old, new, problem = self._old, self._new, state.problem
-        before, after = workers_of(old), workers_of(new)
-        changed: dict[str, list[str]] = defaultdict(list)
-
-        def merged(own: Worker) -> Worker:
-            was, fresh = before.get(own.name), after.get(own.name)
-            if not (isinstance(was, type(own)) and isinstance(fresh, type(own))):
-                return own
-            if isinstance(own, Machine):  # what it is set up for follows from its past
-                was, fresh = replace(was, family=own.family), replace(fresh, family=own.family)
-            if was == fresh:
-                return own
-            same_but_hours = replace(was, shift=fresh.shift, calendar=fresh.calendar) == fresh
-            changed["other hours" if same_but_hours else "other details"].append(own.name)
-            return replace(
-                fresh, shift=(), calendar=_merged(was.calendar, fresh.calendar, own.calendar)
-            )
-
-        machines, resources = map(merged, problem.machines), map(merged, problem.resources)
-        transport = problem.transport if old.transport == new.transport else new.transport
-        problem = replace(
-            problem, machines=(*machines,), resources=(*resources,), transport=transport
-        )
-        self._facts += (Fact("export", f"{how} for {listed(who)}") for how, who in changed.items())
-        downtime = list(state.downtime)
-        for name in before.keys() - after.keys():
-            downtime += [Downtime(name, state.now, None)] * getattr(before[name], "count", 1)
-            self._facts.append(Fact("down", f"{name} is no longer in the export"))
-        return replace(state.with_problem(problem), downtime=tuple(downtime))
-
-
-def _merged(old: Calendar | None, new: Calendar | None, own: Calendar | None) -> Calendar | None:
-    """The export's calendar, with the overtime and the absences that were reported by hand."""
-    was, fresh, kept = (one or Calendar() for one in (old, new, own))
-    closures = {*fresh.closures, *kept.closures} - ({*was.closures} - {*fresh.closures})
-    extra = {*fresh.extra, *kept.extra} - ({*was.extra} - {*fresh.extra})
-    merged = replace(fresh, closures=list(closures), extra=list(extra))
-    return None if merged == Calendar() else merged
 
 
 def _stage(job: Job) -> list[tuple[str, float]]:

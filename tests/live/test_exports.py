@@ -3,7 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from shopsim import LiveShop, Machine, check, load
+import pytest
+
+from shopsim import LiveShop, Machine, Resource, check, load
 from tests.live.shops import QUICK, SHOP, WEEKDAYS, ends, order, slots
 
 A, B, PUMP = SHOP.jobs
@@ -103,3 +105,65 @@ def test_a_file_is_read_as_the_first_was_and_its_running_work_gets_credit(tmp_pa
     shop = LiveShop.start(load(path, start="2027-03-01 06:00"), tmp_path / "a.shop", **QUICK)
     Path(path).write_text(f"{head}A,1,Saw,2,done,\nA,2,Mill,10,running,2027-03-01 11:00\n")
     assert ends(shop.replan("2027-03-01 12:00", export=path, **QUICK))["A"] == 15
+
+
+def book(tmp_path, **statuses):
+    rows = [f"{job},{n},{job}{n},4,{statuses.get(job, 'open')}" for job in "ABC" for n in (1, 2)]
+    (path := tmp_path / "book.csv").write_text("\n".join(["job,step,machine,hours,status", *rows]))
+    return path
+
+
+@pytest.mark.parametrize("now", [1, 7])
+def test_its_status_says_why_an_order_is_dropped(tmp_path, now):
+    shop = LiveShop.start(book(tmp_path), tmp_path / "a.shop", **QUICK)
+    result = shop.replan(now, export=book(tmp_path, A="On Hold", B="Completed"), **QUICK)
+    assert told(result) == [
+        "A is no longer open, and is taken as cancelled",
+        "B is no longer open, and is taken as finished",
+    ]
+
+
+def test_an_operator_who_was_missing_from_one_export_comes_back(shop):
+    spare = replace(SHOP, resources=[*SHOP.resources, Resource("Ann", skills="milling")])
+    for export in spare, SHOP:
+        shop.replan(0, export=export, **QUICK)
+    result = shop.replan(1, export=spare, **QUICK)
+    assert told(result) == ["Ann is back in the export"]
+    assert result.execution.downtime == (("Ann", 0, 1),)
+
+
+def test_new_orders_can_use_a_machine_that_was_added_by_hand(shop):
+    shop.replan(0, add_machine="Mill", **QUICK)
+    result = shop.replan(0, export=export(A, B, PUMP, order("C", 1, 1, due=99)), **QUICK)
+    assert told(result) == ["new: C"]
+    assert shop.problem.jobs[3].operations[1].durations == {"Mill 1": 1, "Mill 2": 1}
+
+
+def with_second_mill(*jobs):
+    def widened(job):
+        cut, mill = job.operations
+        durations = {"Mill 2": mill.durations["Mill 1"], **mill.durations}
+        return replace(job, operations=[cut, replace(mill, durations=durations)])
+
+    machines = [*SHOP.machines, Machine("Mill 2", calendar=WEEKDAYS, group="Mill")]
+    return replace(SHOP, jobs=[*map(widened, jobs), PUMP], machines=machines)
+
+
+def test_a_new_machine_leaves_a_reported_quantity_as_it_is(shop):
+    shop.replan(0, quantity={"B": 16}, **QUICK)
+    assert told(shop.replan(0, export=with_second_mill(A, B), **QUICK)) == ["new: Mill 2"]
+    assert shop.problem.jobs[1].operations[1].durations == {"Mill 1": 4, "Mill 2": 4}
+
+
+def test_work_that_is_running_on_a_new_machine_has_its_operator(shop):
+    fresh = with_second_mill(A, B)
+    first, mill = A.operations
+    running = replace(mill, durations={"Mill 2": 3}, status="running")
+    moved = replace(A, operations=[replace(first, status="done"), running])
+    result = shop.replan(3, export=replace(fresh, jobs=[moved, *fresh.jobs[1:]]), **QUICK)
+    assert ("A", 2, "Miller 1", 3, 6) in result.assignments
+
+
+def test_work_that_is_finished_early_is_not_listed_as_reassigned(shop):
+    result = shop.replan(1, done="A", **QUICK)
+    assert "reassigned" not in {change.kind for change in result.changes}

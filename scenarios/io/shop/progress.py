@@ -14,7 +14,14 @@ from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, is_nothing, name_of, shown
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
-from scenarios.io.tables.words import is_yes_or_no, known_status, reported_status, status_in, yes
+from scenarios.io.tables.words import (
+    closed_as,
+    is_yes_or_no,
+    known_status,
+    reported_status,
+    status_in,
+    yes,
+)
 from scenarios.routes import Report, Route, Step
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError
@@ -99,6 +106,9 @@ def with_progress(route: Route, operations: list[Operation], draft: Draft) -> li
             operations[at] = replace(done, status=status, durations=durations, completed=pieces)
             if done.wait and (finished := _time(report.finished, report, draft)) is not None:
                 ready[at] = min(finished, 0) + done.wait
+        elif report.status == "done":  # cancelled, but it still links the steps around it
+            own = operations[at]
+            operations[at] = Operation({None: 0}, own.name, step=own.step, after=own.after)
         elif step.report:
             operations[at] = _left_of(operations[at], step, status, route, draft)
     for at, operation in enumerate(operations):
@@ -113,6 +123,7 @@ def _reports(table: Table, timing: Timing) -> list[Report | None]:
         return timing.date(cell) or timing.moment(cell, unit)
 
     statuses = table.optional("status", reported_status if table.kind == "wip" else known_status)
+    closed = table.optional("status", closed_as)
     pieces: list[float | None] = []
     flags = table.roles.get("closed", [])
     for at in (*flags, *table.roles.get("completed", ())):  # "Complete" may head ticks, or pieces
@@ -140,7 +151,8 @@ def _reports(table: Table, timing: Timing) -> list[Report | None]:
             said = "running" if left else "done"
         if share == 1:
             said = "done"
-        report = Report(said, completed, since, finished, worked, left, share, table.place(row))
+        progress = said, completed, since, finished, worked, left, share
+        report = Report(*progress, table.place(row), closed[row] == "withdrawn")
         reports.append(report if said or completed or share else None)
     return reports
 
@@ -184,7 +196,7 @@ def _before(operations: Sequence[Operation], at: int) -> Sequence[int]:
 
 def _statuses(route: Route, operations: Sequence[Operation], draft: Draft) -> list[Status]:
     """What comes before a step that is done is done too; before one that has begun, unless it is
-    reported otherwise."""
+    reported otherwise. A cancelled step is done only once those before it are."""
     reports = [step.report or Report() for step in route.steps]
     statuses: list[Status] = [
         "done"
@@ -192,10 +204,12 @@ def _statuses(route: Route, operations: Sequence[Operation], draft: Draft) -> li
         else report.status or one.status
         for report, one in zip(reports, operations, strict=True)
     ]
+    cancelled = [at for at, one in enumerate(reports) if one.withdrawn and one.status == "done"]
+    statuses = ["open" if at in cancelled else status for at, status in enumerate(statuses)]
     begun = [at for at, status in enumerate(statuses) if status != "open" or reports[at].completed]
     for at in begun:
         for before in _before(operations, at):
-            reported = route.steps[before].report
+            reported = None if before in cancelled else route.steps[before].report
             if statuses[before] != "done" and (statuses[at] == "done" or not reported):
                 statuses[before] = "done"
                 begun.append(before)
@@ -204,6 +218,9 @@ def _statuses(route: Route, operations: Sequence[Operation], draft: Draft) -> li
                         f"a later step of {route.name} is done, so this one is taken as done too"
                     )
                     draft.warnings.append(f"{reported.place}: {cause}")
+    for at in cancelled:
+        if all(statuses[before] == "done" for before in _before(operations, at)):
+            statuses[at] = "done"
     return statuses
 
 

@@ -21,13 +21,15 @@ _STATUSES = _by_word(
     {
         "done": """done, comp, cmpl, complete, completed, finished, closed, confirmed operation, c,
             cnf, teco, dlv, clsd, cancel, cancelled, canceled, skipped, history, to close, shipped,
-            received, fertig, erledigt, beendet, abgeschlossen, rückgemeldet, rück, tabg, storniert,
+            received, ended, reported as finished,
+            fertig, erledigt, beendet, abgeschlossen, rückgemeldet, rück, tabg, storniert,
             完成, 已完成, 完工""",
         "running": """running, started, in process, in progress, progress, in work, in production,
             run, working, ongoing, underway, on machine, wip, s, at vendor, at supplier,
             at subcontractor, sent, sent out, setup, setting up, läuft, in arbeit, in bearbeitung,
             begonnen, gestartet, beim lieferanten, 进行中, 加工中""",
-        "open": """open, o, new, hold, on hold, held, gesperrt, not started, released, issued, rel,
+        "open": """open, o, new, hold, on hold, credit hold, held,
+            gesperrt, not started, released, issued, rel,
             crtd, created, planned, firm planned, firm, scheduled, ready, active, waiting, pending,
             queued, in queue, to do, draft, confirmed, blocked, waiting for another wo,
             waiting for components, paused, stopped, interrupted, partial, partially complete,
@@ -48,7 +50,7 @@ _UNDER_WAY = re.compile(
     r"active|shipped|out|((at|(sent |shipped )?to) )?"
     r"(vendor|supplier|subcon\w*|outside|outsourced|external|osp)"
 )
-_WITHDRAWN = re.compile(r"cancel|hold|held|storniert|gesperrt|取消")
+_WITHDRAWN = re.compile(r"cancel|skipped|hold|held|storniert|gesperrt|取消")
 _SETUP_ONLY = re.compile(r"(?i) ?[(\[](?:for )?(?:set-?up|rüsten)(?: only)?[)\]]$")
 _ONLY_ON = re.compile(r"(.+) \(on (.+)\)")
 _COUNTED = re.compile(r"(\d{1,3}) ?[x×*] (.+)|(.+) [x×*] ?(\d{1,3})")
