@@ -107,14 +107,15 @@ class Solver:
         It is no start for the search, which could not leave so tight a plan for a better one.
         """
         shop, goal, settings = self._shop, self._goal, self.settings
-        if not (shop.staff and len(shop.openings) and 0 < len(prefix) * TRIAL_WORK < budget):
+        work = budget // 8  # a plan that no longer holds would use up any amount
+        if not (shop.staff and len(shop.openings) and 0 < len(prefix) * TRIAL_WORK < work):
             return []
-        prefix = Retracing(self._packing, plan, prefix).sequence(budget, self._supervisor.halt)
+        prefix = Retracing(self._packing, plan, prefix).sequence(work, self._supervisor.halt)
         found = complete(shop, goal, by_rule(goal, "fifo"), prefix)
         if settings.method != "hybrid":
             return [found]
         search = GeneralSearch(shop, goal, bounds.target, self._supervisor.halt)
-        polished = search.polish(found.sequence, settings.seed, budget // 16)
+        polished = search.polish(found.sequence, settings.seed, work // 2)
         return [PackedSolution.of(shop, goal, polished)]
 
     def _better_than(self, best: PackedSolution) -> list[Plan]:
