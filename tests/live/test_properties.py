@@ -110,7 +110,8 @@ def test_any_events_leave_a_plan_that_checks_and_a_past_that_stays(seed, tmp_pat
                 lost = any(segment[:2] == slot[:2] for segment in after.lost)
                 assert lost or after.slots[slot[:2]][:4] == slot[:4], events
         assert set(before.lost) <= set(after.lost)
-        assert before.cancelled.items() <= after.cancelled.items() or "export" in events
+        exported = {job.name for job in events["export"].jobs} if "export" in events else set()
+        assert {name for name, _ in before.cancelled.items() - after.cancelled.items()} <= exported
         for slot in after.plan.schedule:
             assert slot[:2] in after.durations or slot.start >= after.now
         assert after.ends.keys() >= after.open_jobs.keys() - set(after.stranded)

@@ -28,6 +28,11 @@ def two_shifts(random):
     return Problem(jobs, resources=crew)
 
 
+def let_go(plan):
+    """When each operator last works on each operation."""
+    return {row[:3]: row.end for row in sorted(plan.assignments, key=lambda row: row.end)}
+
+
 @pytest.mark.parametrize("seed", seeds(8))
 def test_the_sequence_gives_the_plan_again(seed):
     random = np.random.default_rng(seed)
@@ -41,3 +46,4 @@ def test_the_sequence_gives_the_plan_again(seed):
     again = PackedSolution.of(shop, goal, retraced).plan(packing)
     assert shopsim.check(problem, again).feasible
     assert set(again.schedule) == set(plan.schedule)
+    assert let_go(again) == let_go(plan)

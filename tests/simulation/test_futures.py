@@ -106,7 +106,7 @@ def test_a_plan_plays_as_in_the_simpy_shop(start):
         if Trial(scenario, "right-shift", plan, DecisionOptions.of(start=start)).has_exact_twin:
             assert_same(run, replications)
             compared += 1
-    assert compared > 15
+    assert compared > 19
 
 
 @pytest.mark.parametrize("seed", range(30))

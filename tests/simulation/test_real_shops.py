@@ -49,7 +49,9 @@ def test_each_job_is_finished_or_accounted_for(policy):
             assert finished != (job.name in run.stranded or job.name in run.execution.cancelled)
         if all(end is not None for _, _, end in run.execution.downtime):
             # A rush order repeats steps that are done, for which the shop may lack the staff.
-            assert set(run.stranded) - {"rush1"} == set(run.held_up) - {"rush1"}
+            steps = (step for job in run.problem.jobs for step in job.operations)
+            repeats = {"rush1"} if any(step.status == "done" for step in steps) else set()
+            assert set(run.held_up) <= set(run.stranded) <= {*run.held_up, *repeats}
 
 
 @pytest.mark.parametrize("seed", [*seeds(80), 171, 428, 536])
