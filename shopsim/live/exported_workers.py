@@ -1,7 +1,6 @@
 """The machines and operators of a fresh export, against those of the last and of the shop."""
 
 from collections import defaultdict
-from collections.abc import Collection
 from dataclasses import replace
 
 from scenarios.machine_changes import with_copy
@@ -15,10 +14,8 @@ from shopsim.live.state import State, workers_of
 from shopsim.results.live import Fact
 
 
-def with_exported_workers(
-    state: State, old: Problem, new: Problem, returned: Collection[str]
-) -> tuple[State, list[Fact]]:
-    """Take over what differs between the exports. The `returned` are out no longer."""
+def with_exported_workers(state: State, old: Problem, new: Problem) -> tuple[State, list[Fact]]:
+    """Take over what differs between the exports."""
     problem, facts = state.problem, list[Fact]()
     before, after = workers_of(old), workers_of(new)
     changed: dict[str, list[str]] = defaultdict(list)
@@ -41,6 +38,7 @@ def with_exported_workers(
     transport = problem.transport if old.transport == new.transport else new.transport
     problem = replace(problem, machines=(*machines,), resources=(*resources,), transport=transport)
     facts += (Fact("export", f"{how} for {listed(who)}") for how, who in changed.items())
+    returned = [name for name in after if name not in before and _is_out(state, name)]
     downtime = [
         row._replace(end=state.now) if row.machine in returned and row.end is None else row
         for row in state.downtime
@@ -53,7 +51,7 @@ def with_exported_workers(
     return replace(state.with_problem(problem), downtime=tuple(downtime)), facts
 
 
-def is_out(state: State, name: str) -> bool:
+def _is_out(state: State, name: str) -> bool:
     return any(row.end is None for row in state.down(name))
 
 
@@ -62,7 +60,7 @@ def with_added_machines(export: Problem, state: State, last: Problem) -> Problem
     steps = [step.durations for job in state.problem.jobs for step in job.operations]
     known = {*workers_of(export), *workers_of(last)}
     for added in state.problem.machines:
-        if added.name not in known and not is_out(state, added.name):
+        if added.name not in known and not _is_out(state, added.name):
             shared = [times for times in steps if added.name in times]
             like = [
                 machine.name

@@ -17,7 +17,7 @@ from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, from_ticks
 from scheduler.model.wording import counted, listed
 from shopsim.live import orders
-from shopsim.live.exported_workers import is_out, with_added_machines, with_exported_workers
+from shopsim.live.exported_workers import with_added_machines, with_exported_workers
 from shopsim.live.naming import label
 from shopsim.live.progress import Done, NotStarted, Partly, Report, Running
 from shopsim.live.reporting import described
@@ -49,9 +49,6 @@ class Difference:
         cancelled = {name: at for name, at in state.cancelled.items() if name not in self._back}
         self._state = state = replace(state, cancelled=cancelled)
         self._closed = catalogue_of(new).closed
-        self._returned = [
-            name for name in workers_of(new) if name not in workers_of(old) and is_out(state, name)
-        ]
         old, new = (with_added_machines(export, state, old) for export in (old, new))
         self._now, self._old, self._new = now, old, new
         self._jobs = {job.name: job for job in new.jobs if job.name not in archived}
@@ -110,7 +107,7 @@ class Difference:
     def amend(self, state: State) -> tuple[State, list[Fact]]:
         """Make the changes that hold from now on."""
         running = {key: one.left for key, one in self.reports.items() if isinstance(one, Running)}
-        state, facts = with_exported_workers(state, self._old, self._new, self._returned)
+        state, facts = with_exported_workers(state, self._old, self._new)
         self._facts += facts
         state = self._on_reported_machines(state)
         for name, job in self._jobs.items():

@@ -6,7 +6,6 @@ from functools import partial
 
 from scenarios.scenario import Scenario
 from scheduler.model.frozen import FrozenDict
-from scheduler.model.hours import hours_of
 from scheduler.model.job import family_of
 from scheduler.model.objective import DUE_DATES
 from scheduler.model.schedule import Plan, Schedule
@@ -17,6 +16,7 @@ from scheduler.solvers.stopwatch import stopwatch
 from scheduler.solvers.timetable import freeze
 from shopsim.live.outlook import Outlook
 from shopsim.live.restoring import on_shop_time
+from shopsim.live.running import hours_at
 from shopsim.live.state import State, only
 from shopsim.results.live import Fact, Hurt, Revision
 from shopsim.results.result import certified
@@ -83,7 +83,7 @@ def _changes_over_in_the_past(state: State, ahead: Schedule) -> bool:
     for machine, free, _, family in state.machine_states():
         if free is not None and (slot := firsts.get(machine.name)):
             wanted = family_of(state.jobs[slot.job], state.operation(slot[:2]))
-            room = hours_of(machine.calendar).open_time(to_ticks(free), to_ticks(slot.start))
+            room = hours_at(state, machine.name).open_time(to_ticks(free), to_ticks(slot.start))
             if room < to_ticks(machine.setup_time(family, wanted)):
                 return True
     return False

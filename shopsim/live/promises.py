@@ -59,9 +59,11 @@ def promised(
     if not is_random(state.scenario):
         futures = int(is_disturbed(state.scenario))
     quotes, states = dict[str, Quote](), dict[str, State]()
+    undated = {job.name for job in jobs if job.due is None}
     for choice, (finish, _, planned) in chosen.items():
-        undated = [job.name for job in jobs if job.due is None]
-        after, states[choice] = _due_as_planned(planned, undated), _due_as_planned(planned, names)
+        # The quote keeps an order's own due date, to say by how much it is missed.
+        after = _due_as_planned(planned, undated)
+        states[choice] = _due_as_planned(after, {*names} - undated)
         if choice == "earliest" and planned is chosen["safe"].state:
             quotes[choice] = quotes["safe"]
             continue

@@ -4,7 +4,6 @@ import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from scheduler.model.job import Job
 from scheduler.model.problem import Problem
 from scheduler.model.wording import counted, listed
 from shopsim.reports.delays import account_text
@@ -60,15 +59,18 @@ def promise_text(promise: Promise) -> str:
         lines = [*_quote_lines("Safe", problem, safe), *_quote_lines("Earliest", problem, earliest)]
     if promise.accepted:
         return "\n".join([*lines, f"Booked the {promise.accepted} date as step {promise.step}"])
-    if safe is not earliest and any(_is_late(safe, job) for job in problem.jobs):
+    if safe is not earliest and _overdue(problem, safe):
         lines.append("To weigh its due date against the others', try replan --add FILE --dry-run")
     return "\n".join(
         [*lines, "Nothing is recorded; book it with --accept safe or --accept earliest"]
     )
 
 
-def _is_late(quote: Quote, job: Job) -> bool:
-    return job.due is not None and quote.plan.added.get(job.name, job.due) > job.due
+def _overdue(problem: Problem, quote: Quote) -> dict[str, float]:
+    """The new orders that end after their due dates, and by how much."""
+    dues = {job.name: job.due for job in problem.jobs}
+    ends = quote.plan.added.items()
+    return {name: end - due for name, end in ends if (due := dues[name]) is not None and end > due}
 
 
 def _quote_lines(title: str, problem: Problem, quote: Quote) -> Iterator[str]:
@@ -76,10 +78,10 @@ def _quote_lines(title: str, problem: Problem, quote: Quote) -> Iterator[str]:
     yield f"{title}: {when(problem, quote.finish)}, which {harm}"
     if quote.nine_in_ten is not None:
         yield f"  nine times in ten it is done by {when(problem, quote.nine_in_ten)}"
-    dues = {job.name: job.due for job in problem.jobs}
+    overdue = _overdue(problem, quote)
     for name, end in quote.plan.added.items():
-        if (due := dues[name]) is not None and end > due:
-            late = lasting(problem, end - due)
+        if name in overdue:
+            late = lasting(problem, overdue[name])
             yield f"  {name} ends {when(problem, end)}, {late} after its due date"
         elif len(quote.plan.added) > 1:
             yield f"  {name} ends {when(problem, end)}"

@@ -240,12 +240,13 @@ class Replan(ShopResult):
     def changes(self) -> tuple[Change, ...]:
         """What differs from the old schedule from now on, the soonest first."""
         changes = changes_between(self.previous, self.schedule)
-        return tuple(c for c in changes if c.after is None or self._is_ahead(c))
+        return tuple(filter(self._is_ahead, changes))
 
     def _is_ahead(self, change: Change) -> bool:
         """Work that was finished early is on record as ending now, on no machine."""
         before, after = change.before, change.after
-        assert after
+        if after is None:
+            return True
         early = before and before.machine and not after.machine and after.end == self.now
         return after.end >= self.now and not early
 

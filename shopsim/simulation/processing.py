@@ -67,12 +67,11 @@ class Processing:
         hours, setup = station.hours, station.setup_for(visit)
         ready = now if station.machine.early_setup else ready
         start, end = hours.earliest(ready, setup, mode.duration, not_before)
-        # Put off until just before a shift, a changeover would never find its staff.
-        begin = hours.just_in_time(ready, start, setup) if setup else start
+        set_up_by = start  # put off until just before a shift, it would never find its staff
         if mode.needs and not station.may_pause:
             start = self._staff.unbroken_from(mode, station, start)
             end = start + mode.duration
-        return begin if setup else start, start, end
+        return hours.just_in_time(ready, set_up_by, setup) if setup else start, start, end
 
     def take(
         self, station: Station, group: Group, start: int, planned: Sequence[Duty] = ()

@@ -19,22 +19,20 @@ def _by_word(meanings: dict[object, str]) -> dict[str, object]:
 # Of several words in a cell, as in SAP's "REL PCNF", the first here counts.
 _STATUSES = _by_word(
     {
-        "done": """done, comp, cmpl, complete, completed, finished, closed, confirmed operation, c,
-            cnf, teco, dlv, clsd, cancel, cancelled, canceled, skipped, history, to close, shipped,
-            received, ended, reported as finished,
-            fertig, erledigt, beendet, abgeschlossen, rückgemeldet, rück, tabg, storniert,
-            完成, 已完成, 完工""",
+        "done": """done, comp, cmpl, complete, completed, finished, closed, confirmed operation,
+            c, cnf, teco, dlv, clsd, cancel, cancelled, canceled, skipped, history, to close,
+            shipped, received, ended, reported as finished, fertig, erledigt, beendet,
+            abgeschlossen, rückgemeldet, rück, tabg, storniert, 完成, 已完成, 完工""",
         "running": """running, started, in process, in progress, progress, in work, in production,
             run, working, ongoing, underway, on machine, wip, s, at vendor, at supplier,
             at subcontractor, sent, sent out, setup, setting up, läuft, in arbeit, in bearbeitung,
             begonnen, gestartet, beim lieferanten, 进行中, 加工中""",
-        "open": """open, o, new, hold, on hold, credit hold, held,
-            gesperrt, not started, released, issued, rel,
-            crtd, created, planned, firm planned, firm, scheduled, ready, active, waiting, pending,
-            queued, in queue, to do, draft, confirmed, blocked, waiting for another wo,
-            waiting for components, paused, stopped, interrupted, partial, partially complete,
-            partially confirmed, pcnf, offen, frei, freigegeben, eröffnet, geplant, wartend,
-            unterbrochen, teilrückgemeldet, trück, 未开始""",
+        "open": """open, o, new, hold, on hold, credit hold, held, gesperrt, not started,
+            released, issued, rel, crtd, created, planned, firm planned, firm, scheduled, ready,
+            active, waiting, pending, queued, in queue, to do, draft, confirmed, blocked,
+            waiting for another wo, waiting for components, paused, stopped, interrupted, partial,
+            partially complete, partially confirmed, pcnf, offen, frei, freigegeben, eröffnet,
+            geplant, wartend, unterbrochen, teilrückgemeldet, trück, 未开始""",
     }
 )
 _WEIGHTS = _by_word(

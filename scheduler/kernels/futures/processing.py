@@ -41,11 +41,11 @@ def times_for(
     hours, setup = shop.machines[way.machine], setup_for(run, number, mode)
     ready = now if hours.early_setup else max(now, ready, first)
     start, end = start_and_end(run, hours, ready, setup, way.duration, max(start, not_before))
-    begin = just_in_time(run, hours, ready, start, setup) if setup else start
+    set_up_by = start
     if not hours.pauses and staff.has_needs(run, mode):
         start = staff.unbroken_from(run, mode, start)
         end = start + way.duration
-    return begin if setup else start, start, end
+    return just_in_time(run, hours, ready, set_up_by, setup) if setup else start, start, end
 
 
 @inlined
