@@ -26,8 +26,8 @@ from scheduler.model.errors import InputError
 from scheduler.model.objective import DEFAULT_WEIGHTS, DUE_DATES, Weights
 from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
-from scheduler.solvers.search import search
-from scheduler.solvers.settings import DECISION_EFFORT, Settings
+from scheduler.search.settings import DECISION_EFFORT, Settings
+from scheduler.search.solving import search
 
 TARDINESS = Weights(tardiness=1)
 FIRST_SEED = 100

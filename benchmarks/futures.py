@@ -17,7 +17,7 @@ import numpy as np
 from tables import heading, row
 
 from scheduler.rules import RULES
-from scheduler.solvers.settings import DECISION_EFFORT
+from scheduler.search.settings import DECISION_EFFORT
 from shopsim import Scenario, simulate
 from shopsim.results.intervals import Sample, estimate
 

@@ -14,6 +14,11 @@ import pyjobshop
 from ortools.sat.python import cp_model
 
 import shopsim
+from scheduler.cpsat.model import ShopModel
+from scheduler.cpsat.objective import Objective
+from scheduler.cpsat.scope import grain_of, latest_end
+from scheduler.cpsat.solving import complete_hint, plan_of
+from scheduler.engine.timetable import Timetable, in_order_of_time
 from scheduler.model.hours import hours_of
 from scheduler.model.job import family_of
 from scheduler.model.machine import Machine
@@ -25,12 +30,7 @@ from scheduler.model.schedule import Assignment, Key, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.rules import RULES
-from scheduler.solvers.cpsat.model import ShopModel
-from scheduler.solvers.cpsat.objective import Objective
-from scheduler.solvers.cpsat.scope import grain_of, latest_end
-from scheduler.solvers.cpsat.solving import complete_hint, plan_of
-from scheduler.solvers.settings import usable_cores
-from scheduler.solvers.timetable import Timetable, in_order_of_time
+from scheduler.search.settings import usable_cores
 from shopsim.checker.verdict import verify
 from shopsim.results.result import Result
 

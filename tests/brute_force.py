@@ -5,13 +5,13 @@
 
 from itertools import combinations
 
+from scheduler.engine.timetable import Timetable
 from scheduler.model.calendar import FOREVER
 from scheduler.model.hours import hours_of
 from scheduler.model.modes import batch_key
 from scheduler.model.schedule import Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import from_ticks, to_ticks
-from scheduler.solvers.timetable import Timetable
 
 
 def work_span(machine, ready, work, pauses):

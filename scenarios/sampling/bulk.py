@@ -9,12 +9,12 @@ import numpy as np
 from scenarios.sampling.sample_path import Breakdown, SamplePath, draw_sample_path
 from scenarios.sampling.streams import RandomStreams
 from scenarios.scenario import Scenario
-from scheduler.kernels import twister
-from scheduler.kernels.futures.state import ORDER, OUTAGE, PAST, Futures
-from scheduler.kernels.shop import NEVER, Array
+from scheduler.engine.shop import NEVER, Array
+from scheduler.futures import twister
+from scheduler.futures.player import Player
+from scheduler.futures.state import ORDER, OUTAGE, PAST, Futures
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, to_ticks
-from scheduler.solvers.player import Player
 
 _LANES = 128
 _LAWS = {

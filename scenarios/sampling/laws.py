@@ -17,12 +17,12 @@ from scenarios.disturbances import Breakdowns
 from scenarios.sampling.arrivals import as_product, mean_interval, stream_jobs
 from scenarios.sampling.streams import RandomStreams, factor
 from scenarios.scenario import Scenario
-from scheduler.kernels.futures.state import ORDER, OUTAGE, RELEASE
-from scheduler.kernels.shop import NEVER, TICKS, Array
+from scheduler.engine.shop import NEVER, TICKS, Array
+from scheduler.futures.player import Player
+from scheduler.futures.state import ORDER, OUTAGE, RELEASE
 from scheduler.model.job import Job
 from scheduler.model.machine import ANY
 from scheduler.model.ticks import to_ticks
-from scheduler.solvers.player import Player
 
 TABLE_SIZE = 1_000
 # A future has at most this many failures of one machine or unit.

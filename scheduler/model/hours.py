@@ -1,6 +1,6 @@
 """A machine's opening hours, and the timing rule: when an operation can start and end.
 
-All times are ticks. `scheduler.kernels.timing` is the compiled twin of `Hours.earliest`.
+All times are ticks. `scheduler.engine.timing` is the compiled twin of `Hours.earliest`.
 """
 
 from bisect import bisect_left, bisect_right

@@ -10,7 +10,7 @@ from scenarios.scenario import Scenario
 from scheduler.model.errors import located, suggests_options
 from scheduler.model.pins import refuse_contradictory_pins
 from scheduler.model.ticks import Time, as_time
-from scheduler.solvers.settings import Progress, Settings
+from scheduler.search.settings import Progress, Settings
 from shopsim.api.subjects import with_spread
 from shopsim.live.events import Events, apply, outages
 from shopsim.live.given import whole_record, with_known_repairs, with_plan_in_force

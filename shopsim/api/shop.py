@@ -15,7 +15,7 @@ from scheduler.model.job import Job
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan
 from scheduler.model.ticks import Time, as_count, as_time
-from scheduler.solvers.settings import Progress, Settings
+from scheduler.search.settings import Progress, Settings
 from shopsim.api.checking import check
 from shopsim.api.simulating import simulate
 from shopsim.api.solving import solve

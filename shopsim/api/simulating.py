@@ -9,7 +9,7 @@ from scenarios.io.loading import GivenReleases, GivenWeights, Source
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, suggests_options
 from scheduler.model.ticks import Time, as_time
-from scheduler.solvers.settings import Progress
+from scheduler.search.settings import Progress
 from shopsim.api.subjects import Subject, subject_of
 from shopsim.live.naming import instant
 from shopsim.live.outlook import plus

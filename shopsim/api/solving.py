@@ -6,14 +6,14 @@ from typing import overload
 
 from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
 from scenarios.scenario import Scenario, is_disturbed
+from scheduler.compiler.stopwatch import stopwatch
 from scheduler.model.errors import InputError, suggests_options
 from scheduler.model.objective import DEFAULT_WEIGHTS, TRADED, Weights
 from scheduler.model.pins import refuse_contradictory_pins, refuse_missed_pins
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
-from scheduler.solvers.search import prepare, search, search_front
-from scheduler.solvers.settings import SUITED_RULE, Progress, Settings
-from scheduler.solvers.stopwatch import stopwatch
+from scheduler.search.settings import SUITED_RULE, Progress, Settings
+from scheduler.search.solving import prepare, search, search_front
 from shopsim.api.subjects import with_spread
 from shopsim.checker.verdict import verify
 from shopsim.results.result import Result, certified

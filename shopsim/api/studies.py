@@ -14,7 +14,7 @@ from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, suggests_options
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
-from scheduler.solvers.settings import Progress, Settings
+from scheduler.search.settings import Progress, Settings
 from shopsim.api.simulating import with_timing
 from shopsim.api.subjects import Subject, subject_of
 from shopsim.live.events import Events, apply

@@ -12,11 +12,11 @@ from scenarios.io.scenario_json import (
     settings_document,
 )
 from scenarios.scenario import Scenario
+from scheduler.engine.timetable import in_order_of_time
 from scheduler.model.machine import ANY
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Slot
 from scheduler.model.ticks import Time
-from scheduler.solvers.timetable import in_order_of_time
 from shopsim.checker.execution import Downtime, Segment
 from shopsim.live.state import State, only
 

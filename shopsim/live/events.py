@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from scenarios.io import Actual
+from scheduler.engine.timetable import right_shift
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time
 from scheduler.model.wording import short_moment
-from scheduler.solvers.timetable import right_shift
 from shopsim.checker.execution import Downtime
 from shopsim.live import capacity, orders
 from shopsim.live.naming import GivenOperation, GivenTime

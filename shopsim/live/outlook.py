@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from scenarios.disturbances import Breakdowns, Cancellation, Delay, Rush, Uncertain
 from scenarios.scenario import Scenario
+from scheduler.engine.timetable import in_order_of_time, right_shift
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Operation
 from scheduler.model.machine import ANY, Machine, Resource
@@ -22,7 +23,6 @@ from scheduler.model.residual import Inbound, arrival
 from scheduler.model.schedule import Assignment, Key, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.solvers.timetable import in_order_of_time, right_shift
 from shopsim.live.capacity import closed_for, unit_of
 from shopsim.live.document import for_problem
 from shopsim.live.running import Batch, batches, planned_work, rest_mode

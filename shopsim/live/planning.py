@@ -5,15 +5,15 @@ from dataclasses import replace
 from functools import partial
 
 from scenarios.scenario import Scenario
+from scheduler.compiler.stopwatch import stopwatch
+from scheduler.engine.timetable import freeze
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.job import family_of
 from scheduler.model.objective import DUE_DATES
 from scheduler.model.schedule import Plan, Schedule
 from scheduler.model.ticks import Time, to_ticks
-from scheduler.solvers.search import prepare
-from scheduler.solvers.settings import WORK_PER_SECOND, Progress, Settings, work_allowed
-from scheduler.solvers.stopwatch import stopwatch
-from scheduler.solvers.timetable import freeze
+from scheduler.search.settings import WORK_PER_SECOND, Progress, Settings, work_allowed
+from scheduler.search.solving import prepare
 from shopsim.live.outlook import Outlook
 from shopsim.live.restoring import on_shop_time
 from shopsim.live.running import hours_at

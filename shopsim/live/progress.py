@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scenarios.io import Actual
+from scheduler.engine.timetable import in_order_of_time
 from scheduler.model.errors import InputError
 from scheduler.model.job import Operation, family_of
 from scheduler.model.precedence import Arc, goes_first
 from scheduler.model.schedule import Assignment, Key, Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import listed
-from scheduler.solvers.timetable import in_order_of_time
 from shopsim.live.naming import label
 from shopsim.live.running import Batch, batches, hours_at, length, planned_work, possible_work
 from shopsim.live.state import State, with_operation

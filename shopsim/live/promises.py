@@ -10,6 +10,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from scenarios.scenario import is_disturbed, is_random
+from scheduler.compiler.stopwatch import stopwatch
+from scheduler.engine.timetable import Booking, Timetable, right_shift
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job
 from scheduler.model.objective import DUE_DATES, Weights
@@ -17,10 +19,8 @@ from scheduler.model.schedule import Plan, Slot, job_ends
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks
 from scheduler.model.wording import listed, short_moment
-from scheduler.solvers.search import search
-from scheduler.solvers.settings import Settings
-from scheduler.solvers.stopwatch import stopwatch
-from scheduler.solvers.timetable import Booking, Timetable, right_shift
+from scheduler.search.settings import Settings
+from scheduler.search.solving import search
 from shopsim.live.orders import add_jobs
 from shopsim.live.outlook import Outlook, plus
 from shopsim.live.planning import brief_effort, hurt_by, revision

@@ -10,7 +10,7 @@ from scheduler.model.errors import InputError
 from scheduler.model.hours import hours_of
 from scheduler.model.ticks import Time, to_ticks
 from scheduler.model.wording import moment
-from scheduler.solvers.settings import Settings
+from scheduler.search.settings import Settings
 from shopsim.checker.delays import Account, Period
 from shopsim.live.events import Events, apply
 from shopsim.live.planning import brief_effort, hurt_by, replanned

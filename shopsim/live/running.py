@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from operator import attrgetter
 
+from scheduler.engine.timetable import assignments_of, in_order_of_time
 from scheduler.model.calendar import FOREVER, Calendar, Span
 from scheduler.model.hours import Hours, hours_of
 from scheduler.model.machine import Machine
@@ -12,7 +13,6 @@ from scheduler.model.modes import Mode, overlap
 from scheduler.model.schedule import Assignment, Key, Slot
 from scheduler.model.staffing import Roster, Stretch
 from scheduler.model.ticks import from_ticks, to_ticks
-from scheduler.solvers.timetable import assignments_of, in_order_of_time
 from shopsim.checker.execution import Segment
 from shopsim.live.state import State, workers_of
 

@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import Self
 
 from scenarios.scenario import Scenario
+from scheduler.engine.timetable import in_order_of_time
 from scheduler.model.job import Job, Operation, family_of
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.modes import Mode, modes_of
@@ -17,7 +18,6 @@ from scheduler.model.schedule import Assignment, Key, Plan, Schedule, Slot
 from scheduler.model.snapshot import MachineState, ResourceState, Snapshot, Started, job_state
 from scheduler.model.staffing import Roster
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.solvers.timetable import in_order_of_time
 from shopsim.checker.execution import Downtime, Execution, Segment
 from shopsim.checker.verdict import Verdict, verify
 from shopsim.checker.violations import Violation

@@ -19,7 +19,7 @@ from scheduler.model.modes import Mode
 from scheduler.model.precedence import last_operations
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, to_ticks
-from scheduler.solvers.settings import Progress
+from scheduler.search.settings import Progress
 from shopsim.simulation.backlog import Backlog
 from shopsim.simulation.entities import Order, Station, Visit, Worker
 from shopsim.simulation.events import (

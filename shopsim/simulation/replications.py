@@ -10,12 +10,12 @@ import numpy as np
 from scenarios.sampling.bulk import sampled_futures
 from scenarios.sampling.sample_path import draw_sample_path
 from scenarios.scenario import Scenario
-from scheduler.kernels.futures.state import Control, Futures, Results
-from scheduler.kernels.shop import NEVER
+from scheduler.engine.shop import NEVER
+from scheduler.futures.player import Player
+from scheduler.futures.state import Control, Futures, Results
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan
 from scheduler.model.ticks import HORIZON, to_ticks
-from scheduler.solvers.player import Player
 
 NO_PLAN = Plan()
 _MOST_DOUBLINGS = 10

@@ -15,8 +15,8 @@ from scheduler.model.pins import refuse_contradictory_pins
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Plan, Schedule, Slot
 from scheduler.model.ticks import HORIZON, from_ticks
-from scheduler.solvers.search import prepare
-from scheduler.solvers.settings import Progress, Settings
+from scheduler.search.settings import Progress, Settings
+from scheduler.search.solving import prepare
 from shopsim.checker.execution import Downtime, Execution, Segment
 from shopsim.checker.verdict import verify
 from shopsim.results.log import Duty, Log

@@ -79,8 +79,8 @@ def _cost_of_run(trial: Trial) -> int:
 def _pays(saved: int) -> bool:
     if saved < COST_OF_LOADING:
         return False
-    from scheduler.kernels.futures.play import play
-    from scheduler.kernels.readiness import is_compiled, is_interpreted
+    from scheduler.compiler.readiness import is_compiled, is_interpreted
+    from scheduler.futures.play import play
 
     return not is_interpreted(play) and (saved >= COST_OF_COMPILING or is_compiled(play))
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scheduler.kernels.shop import NEVER, NONE, TICKS, Array
-from scheduler.kernels.slack import LATEST, mark_critical
+from scheduler.engine.shop import NEVER, NONE, TICKS, Array
+from scheduler.futures.slack import LATEST, mark_critical
 from scheduler.model.objective import denoised
 from scheduler.model.schedule import Plan
 from scheduler.model.ticks import HORIZON, TICKS_PER_UNIT, to_ticks

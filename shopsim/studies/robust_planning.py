@@ -13,12 +13,12 @@ from typing import NamedTuple, Self
 
 from scenarios.sampling.streams import RandomStreams
 from scenarios.scenario import Scenario, is_random
+from scheduler.compiler.stopwatch import stopwatch
+from scheduler.engine.timetable import in_order_of_time
 from scheduler.model.errors import InputError
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
-from scheduler.solvers.settings import Progress, Settings
-from scheduler.solvers.stopwatch import stopwatch
-from scheduler.solvers.timetable import in_order_of_time
+from scheduler.search.settings import Progress, Settings
 from shopsim.checker.measures import MEASURES
 from shopsim.results.expectation import Expectation, Row
 from shopsim.results.intervals import estimate, present, quantile

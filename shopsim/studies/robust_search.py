@@ -10,14 +10,14 @@ import numpy as np
 
 from scenarios.sampling.bulk import sampled_futures
 from scenarios.scenario import Scenario
+from scheduler.futures.player import Player, objective
 from scheduler.model.machine import ANY
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import to_ticks
-from scheduler.solvers.player import Player, objective
-from scheduler.solvers.robust import RobustSearch
-from scheduler.solvers.sampled_shop import Sample
-from scheduler.solvers.settings import Progress, Settings
+from scheduler.search.robust.driver import RobustSearch
+from scheduler.search.robust.sampled_shop import Sample
+from scheduler.search.settings import Progress, Settings
 from shopsim.simulation.replications import Replications
 
 _FITTED, _FITTED_IF_LARGE, _LARGE = 256, 64, 5_000

@@ -15,7 +15,7 @@ import numpy as np
 from scenarios.io.files import FilePath
 from scheduler.model.errors import InputError
 from scheduler.model.wording import counted
-from scheduler.solvers.settings import Progress, Settings
+from scheduler.search.settings import Progress, Settings
 from shopsim.results.played import Played
 from shopsim.results.samples import Samples
 from shopsim.studies.batches import BatchQueue, Finished, Item, Task, run_here

@@ -13,7 +13,7 @@ from scheduler.model.schedule import Assignment, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, as_time
 from scheduler.model.wording import counted, listed
-from scheduler.solvers.settings import DECISION_EFFORT, Progress, Settings
+from scheduler.search.settings import DECISION_EFFORT, Progress, Settings
 from shopsim.checker.measures import completions
 from shopsim.checker.verdict import Verdict
 from shopsim.results.run import Run
@@ -183,7 +183,7 @@ class PlanSearch:
         return {"plan": list(map(list, slots)), "assignments": list(map(list, rows))}
 
     def plan(self) -> Plan:
-        from scheduler.solvers.search import search
+        from scheduler.search.solving import search
 
         snapshot = Snapshot.at_start(self.problem, self.start.schedule)
         snapshot = replace(snapshot, assignments=self.start.assignments)

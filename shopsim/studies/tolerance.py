@@ -13,7 +13,7 @@ from scheduler.model.precedence import held_up
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan, Schedule, job_ends
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.solvers.settings import Settings
+from scheduler.search.settings import Settings
 from shopsim.checker.verdict import verify
 from shopsim.results.samples import Row
 from shopsim.simulation.policies.choice import parse_policy

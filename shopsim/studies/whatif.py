@@ -5,7 +5,7 @@ from itertools import repeat
 
 from scenarios.scenario import is_disturbed
 from scheduler.model.schedule import Plan, job_ends
-from scheduler.solvers.settings import DECISION_EFFORT, Settings
+from scheduler.search.settings import DECISION_EFFORT, Settings
 from shopsim.results.samples import Row, Samples, described
 from shopsim.results.study import KEEP, REPLAN, UNCHANGED, WhatIf
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy

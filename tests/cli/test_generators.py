@@ -4,8 +4,8 @@ import pytest
 
 import shopsim
 from scenarios.generators import CHAIN_FEATURES, FEATURES, generate
+from scheduler.engine.timetable import Timetable
 from scheduler.model.snapshot import Snapshot
-from scheduler.solvers.timetable import Timetable
 
 
 def operations_of(problem):

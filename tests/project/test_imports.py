@@ -32,8 +32,9 @@ LAYERS = nx.DiGraph(
     }
 )
 TIMING_CODE = (
-    "scheduler.kernels",
-    "scheduler.solvers",
+    "scheduler.engine",
+    "scheduler.futures",
+    "scheduler.search",
     "scheduler.model.hours",
     "shopsim.simulation",
 )

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scheduler.kernels.shop import INDEX
+from scheduler.engine.packing import Packing, cost_scale, goal_of
+from scheduler.engine.running_work import RunningWork
+from scheduler.engine.shop import INDEX
+from scheduler.engine.solution import PackedSolution
+from scheduler.engine.timetable import Timetable, right_shift
 from scheduler.model.job import Job
 from scheduler.model.machine import Machine
 from scheduler.model.objective import TERMS, Weights
 from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT
-from scheduler.solvers.packing import Packing, cost_scale, goal_of
-from scheduler.solvers.running_work import RunningWork
-from scheduler.solvers.solution import PackedSolution
-from scheduler.solvers.timetable import Timetable, right_shift
 from shopsim.checker.verdict import verify
 from tests.random_problems import random_shop
 from tests.seeds import seeds

@@ -6,6 +6,10 @@ from math import inf
 import pytest
 
 import shopsim
+from scheduler.cpsat import timeline
+from scheduler.cpsat.scope import refuse_if_out_of_scope
+from scheduler.cpsat.solving import Answer, Incumbent, improve_or_prove
+from scheduler.engine.timetable import right_shift
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError
 from scheduler.model.job import Operation
@@ -13,12 +17,8 @@ from scheduler.model.machine import Machine, Resource
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
-from scheduler.solvers.cpsat import timeline
-from scheduler.solvers.cpsat.scope import refuse_if_out_of_scope
-from scheduler.solvers.cpsat.solving import Answer, Incumbent, improve_or_prove
-from scheduler.solvers.settings import Settings
-from scheduler.solvers.supervisor import Supervisor
-from scheduler.solvers.timetable import right_shift
+from scheduler.search.settings import Settings
+from scheduler.search.supervisor import Supervisor
 from shopsim.checker.verdict import verify
 from tests.scheduler.test_optimality import OBJECTIVES, SHOPS, objective_for, tiny, tiny_real
 from tests.seeds import seeds

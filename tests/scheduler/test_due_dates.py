@@ -11,9 +11,9 @@ from scheduler.model.objective import DUE_DATES, TERMS, Weights
 from scheduler.model.schedule import Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.rules import PAPER_RULES, RULES
-from scheduler.solvers.frozen import search_around
-from scheduler.solvers.search import search
-from scheduler.solvers.settings import Settings
+from scheduler.search.frozen import search_around
+from scheduler.search.settings import Settings
+from scheduler.search.solving import search
 from shopsim import Calendar, Job, Machine, Operation, Problem
 from tests.random_problems import random_shop
 

@@ -8,18 +8,18 @@ import numpy as np
 import pytest
 
 import shopsim
+from scheduler.bounds import lower_bounds
+from scheduler.engine.packing import goal_of, pack
+from scheduler.engine.solution import PackedSolution
 from scheduler.model.job import Job, Need, Operation
 from scheduler.model.machine import Resource
 from scheduler.model.objective import DEFAULT_WEIGHTS, DUE_DATES, TERMS, Weights
 from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
-from scheduler.solvers import graph_search
-from scheduler.solvers.bounds import lower_bounds
-from scheduler.solvers.disjunctive import graph_of
-from scheduler.solvers.dispatch import dispatch
-from scheduler.solvers.packing import goal_of, pack
-from scheduler.solvers.solution import PackedSolution
-from scheduler.solvers.stages import Stage
+from scheduler.search.dispatch.driver import dispatch
+from scheduler.search.stages import Stage
+from scheduler.search.tabu import driver as graph_search
+from scheduler.search.tabu.disjunctive import graph_of
 from shopsim.checker.verdict import verify
 from tests.brute_force import all_plans
 from tests.seeds import seeds

@@ -2,15 +2,15 @@
 
 import random
 
-from scheduler.kernels import hours as compiled
-from scheduler.kernels.jit import kernel
+from scheduler.compiler.jit import kernel
+from scheduler.engine import hours as compiled
+from scheduler.engine.packing import pack
 from scheduler.model.calendar import Calendar
 from scheduler.model.hours import hours_of
 from scheduler.model.machine import Machine
 from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import to_ticks
-from scheduler.solvers.packing import pack
 
 
 @kernel

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from scheduler.kernels import jit
+from scheduler.compiler import jit
 
 FILES = {
     "__init__.py": "",

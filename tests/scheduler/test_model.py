@@ -14,7 +14,7 @@ from scheduler.model.hours import hours_of
 from scheduler.model.limits import MAX_MACHINES
 from scheduler.model.objective import Weights
 from scheduler.model.ticks import HORIZON, TICKS_PER_UNIT, from_ticks, to_ticks
-from scheduler.solvers.settings import Settings
+from scheduler.search.settings import Settings
 from shopsim import Calendar, InputError, Job, Machine, Problem
 from tests.random_problems import FEATURES, random_problem
 

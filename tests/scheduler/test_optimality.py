@@ -12,7 +12,7 @@ from scheduler.model.job import Job, Operation
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.objective import DEFAULT_WEIGHTS, DUE_DATES, TERMS, Weights
 from scheduler.model.problem import Problem
-from scheduler.solvers.settings import METHODS
+from scheduler.search.settings import METHODS
 from shopsim.checker.verdict import verify
 from tests.brute_force import all_plans, all_schedules, measures_of
 from tests.random_problems import FEATURES, random_problem, random_shop

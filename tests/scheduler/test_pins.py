@@ -6,7 +6,7 @@ import pytest
 
 import shopsim
 from scenarios.generators import CHAIN_FEATURES
-from scheduler.solvers.settings import METHODS
+from scheduler.search.settings import METHODS
 from shopsim import Calendar, Clock, InputError, Job, Machine, Operation, Problem
 from tests.seeds import seeds
 

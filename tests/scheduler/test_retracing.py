@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import shopsim
+from scheduler.engine.given_plans import GivenPlan
+from scheduler.engine.packing import Packing, goal_of
+from scheduler.engine.solution import PackedSolution
 from scheduler.model.objective import DUE_DATES
 from scheduler.model.snapshot import Snapshot
-from scheduler.solvers.given_plans import GivenPlan
-from scheduler.solvers.packing import Packing, goal_of
-from scheduler.solvers.retracing import Retracing
-from scheduler.solvers.solution import PackedSolution
+from scheduler.search.annealing.retracing import Retracing
 from shopsim import Calendar, Job, Operation, Problem, Resource
 from tests.seeds import seeds
 

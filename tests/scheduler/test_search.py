@@ -6,6 +6,7 @@ import pytest
 
 import shopsim
 from scenarios.generators import CHAIN_FEATURES
+from scheduler.engine.packing import Packing, cost_scale, goal_of
 from scheduler.model.job import Job
 from scheduler.model.machine import Machine
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
@@ -14,10 +15,9 @@ from scheduler.model.schedule import Slot
 from scheduler.model.snapshot import JobState, MachineState, Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT
 from scheduler.rules import PAPER_RULES
-from scheduler.solvers.dispatch import dispatch
-from scheduler.solvers.packing import Packing, cost_scale, goal_of
-from scheduler.solvers.search import search
-from scheduler.solvers.settings import Settings
+from scheduler.search.dispatch.driver import dispatch
+from scheduler.search.settings import Settings
+from scheduler.search.solving import search
 from tests.random_problems import FEATURES, random_problem
 from tests.seeds import seeds
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from scheduler.engine.timetable import Timetable, freeze, right_shift
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job, Need, Operation
@@ -12,7 +13,6 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.staffing import refuse_unstaffable_work
-from scheduler.solvers.timetable import Timetable, freeze, right_shift
 
 EARLY, LATE = Calendar([(0, 8)], 24), Calendar([(8, 16)], 24)
 

@@ -8,15 +8,15 @@ import pytest
 
 from scenarios.sampling.laws import Laws
 from scenarios.scenario import Scenario
-from scheduler.kernels.futures.state import OUTAGE, Futures
+from scheduler.engine.timetable import freeze
+from scheduler.futures.player import Player, objective
+from scheduler.futures.state import OUTAGE, Futures
 from scheduler.model.errors import InputError
 from scheduler.model.objective import TERMS, Weights
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import from_ticks
 from scheduler.rules import RULES
-from scheduler.solvers.player import Player, objective
-from scheduler.solvers.timetable import freeze
 from shopsim import simulate
 from shopsim.simulation.replications import Replications
 from shopsim.studies.tasks import DecisionOptions, Trial

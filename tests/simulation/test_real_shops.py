@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from scheduler.solvers.settings import Settings
-from scheduler.solvers.timetable import right_shift
+from scheduler.engine.timetable import right_shift
+from scheduler.search.settings import Settings
 from shopsim import (
     Calendar,
     Job,

@@ -10,13 +10,13 @@ import pytest
 
 from scenarios.sampling.laws import Laws
 from scenarios.scenario import Scenario
-from scheduler.kernels.futures.state import OUTAGE
+from scheduler.futures.player import Player
+from scheduler.futures.selection import select
+from scheduler.futures.state import OUTAGE
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import to_ticks
 from scheduler.rules import RULES
-from scheduler.solvers.player import Player
-from scheduler.solvers.selection import select
-from scheduler.solvers.settings import DECISION_EFFORT
+from scheduler.search.settings import DECISION_EFFORT
 from shopsim import Job, Problem, generate, simulate
 from tests.seeds import seeds
 from tests.simulation.test_futures import disturbed_shop

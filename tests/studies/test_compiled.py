@@ -8,7 +8,7 @@ import pytest
 
 from scenarios.sampling.bulk import sampled_factors
 from scenarios.sampling.sample_path import draw_sample_path
-from scheduler.solvers.player import Player
+from scheduler.futures.player import Player
 from shopsim import Job, Problem, Scenario, compare, generate, simulate, solve, whatif
 from shopsim.studies import compiled, playing, robustness
 from shopsim.studies.store import Store

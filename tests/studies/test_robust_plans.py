@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 from scenarios.sampling.bulk import sampled_futures
-from scheduler.kernels.partial import new_partial
-from scheduler.kernels.sampled_costs import sampled_cost
+from scheduler.engine.packing import Packing, cost_scale, goal_of
+from scheduler.engine.partial import new_partial
+from scheduler.futures.player import Player, objective
 from scheduler.model.objective import TERMS
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
-from scheduler.solvers.dispatch import dispatch
-from scheduler.solvers.packing import Packing, cost_scale, goal_of
-from scheduler.solvers.player import Player, objective
-from scheduler.solvers.sampled_shop import SampledShop
+from scheduler.search.dispatch.driver import dispatch
+from scheduler.search.robust.sampled_costs import sampled_cost
+from scheduler.search.robust.sampled_shop import SampledShop
 from shopsim import InputError, Job, LiveShop, Problem, Scenario, generate, replan, simulate, solve
 from shopsim.simulation.replications import Replications
 from shopsim.studies import robust_planning, robust_search

@@ -4,15 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from scheduler.engine.timetable import freeze, in_order_of_time, right_shift
 from scheduler.model.errors import located
 from scheduler.model.objective import Weights
 from scheduler.model.schedule import Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, format_time
-from scheduler.solvers.frozen import search_around
-from scheduler.solvers.search import search
-from scheduler.solvers.settings import Outcome, Progress, Settings
-from scheduler.solvers.timetable import freeze, in_order_of_time, right_shift
+from scheduler.search.frozen import search_around
+from scheduler.search.settings import Outcome, Progress, Settings
+from scheduler.search.solving import search
 from shopsim.simulation.policies.users_plans import checked_plan
 
 UserPolicy = Callable[[Snapshot], object]

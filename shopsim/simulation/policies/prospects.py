@@ -11,12 +11,12 @@ from operator import attrgetter
 import numpy as np
 
 from scenarios.sampling.laws import ArrivalLaw, Laws, beyond
-from scheduler.kernels.futures import state
-from scheduler.kernels.futures.state import DONE, DROPPED, IN_HAND, OPEN, PAST, Futures
-from scheduler.kernels.shop import NEVER, NONE, Array
+from scheduler.engine.shop import NEVER, NONE, Array
+from scheduler.futures import state
+from scheduler.futures.player import Player
+from scheduler.futures.state import DONE, DROPPED, IN_HAND, OPEN, PAST, Futures
 from scheduler.model.modes import Mode
 from scheduler.model.schedule import Key
-from scheduler.solvers.player import Player
 from shopsim.simulation.entities import Order, Station, Visit, Worker
 from shopsim.simulation.policies.queues import Option, Queues
 

@@ -11,14 +11,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from scheduler.kernels.futures.state import Control, Futures
-from scheduler.kernels.shop import Array
+from scheduler.engine.shop import Array
+from scheduler.futures.player import NO_CHOICE, objective
+from scheduler.futures.selection import select
+from scheduler.futures.state import Control, Futures
 from scheduler.model.calendar import FOREVER
 from scheduler.model.objective import TRADED
 from scheduler.model.ticks import TICKS_PER_UNIT
-from scheduler.solvers.player import NO_CHOICE, objective
-from scheduler.solvers.selection import select
-from scheduler.solvers.settings import DECISION_EFFORT, WORK_PER_SECOND, Settings
+from scheduler.search.settings import DECISION_EFFORT, WORK_PER_SECOND, Settings
 from shopsim.simulation.entities import Order, Visit
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.dispatching import DecisionPoint, Dispatcher, Routing

@@ -6,6 +6,7 @@ from itertools import groupby
 from operator import attrgetter
 
 from scenarios.io import parse_row
+from scheduler.engine.timetable import Booking, Timetable, right_shift
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.modes import modes_of
 from scheduler.model.residual import in_precedence_order
@@ -13,7 +14,6 @@ from scheduler.model.schedule import Key, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import format_time, from_ticks, to_ticks
 from scheduler.model.wording import counted, named
-from scheduler.solvers.timetable import Booking, Timetable, right_shift
 from shopsim.results.result import Result
 
 FORMS = "rows of (job, operation, machine) or (job, operation, machine, start, end)"

@@ -1,0 +1,283 @@
+"""The residual problem as constraints for CP-SAT. It admits every feasible schedule."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import product
+
+from ortools.sat.python.cp_model import ArcT, CpModel, IntervalVar, IntVar, LinearExpr, LinearExprT
+
+from scheduler.cpsat.resources import limit_to_roster
+from scheduler.cpsat.scope import grain_of
+from scheduler.cpsat.timeline import Timeline
+from scheduler.engine.timetable import Timetable
+from scheduler.model.calendar import Calendar
+from scheduler.model.job import Need, family_of
+from scheduler.model.machine import Machine, transport_time
+from scheduler.model.modes import Mode, batch_key, overlap
+from scheduler.model.precedence import Arc
+from scheduler.model.residual import Task, arrival, in_precedence_order, roster_of
+from scheduler.model.schedule import Key, Schedule
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import to_ticks
+
+# The start, length and end of an interval, and whether it is there.
+_Span = tuple[IntVar | int, IntVar | int, IntVar | int, IntVar]
+
+
+@dataclass(eq=False)
+class Step:
+    """An operation's variables. Its pieces come at `arrival`; its `setup` runs from `begin`."""
+
+    key: Key
+    task: Task
+    arrival: IntVar
+    begin: IntVar
+    setup: IntVar
+    start: IntVar
+    end: IntVar
+    rank: IntVar | None  # orders instantaneous operations that share an instant
+    options: list["Option"] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Option:
+    """A mode, which is `used` or not. It `leads` unless it `joins` the batch of a longer one."""
+
+    step: Step
+    mode: Mode
+    calendar: Calendar | None
+    used: IntVar
+    leads: IntVar
+    joins: dict["Option", IntVar] = field(default_factory=dict)
+
+
+class ShopModel:
+    """The constraints on all work up to `horizon` ticks. `checkpoint` is called as they grow."""
+
+    def __init__(
+        self, snapshot: Snapshot, horizon: int, checkpoint: Callable[[], None] = lambda: None
+    ) -> None:
+        self.snapshot, self.model, self._state = snapshot, CpModel(), Timetable(snapshot)
+        tasks = self._state.tasks
+        self.time = Timeline(self.model, grain_of(snapshot, tasks), horizon, checkpoint)
+        self._machines = {state.machine.name: state.machine for state in snapshot.machines}
+        self._with_setups = {name for name, m in self._machines.items() if any(m.setups.values())}
+        self._holds: list[tuple[IntervalVar, Need]] = []
+        self.visits: dict[str | None, list[Option]] = defaultdict(list)
+        self.steps: dict[Key, Step] = {}
+        for key in in_precedence_order(tasks):
+            self.steps[key] = step = self._step(key, tasks[key])
+            for arc in step.task.arcs:
+                self._add_arc(arc, self.steps[arc.before], step)
+        for name, options in self.visits.items():
+            if name is not None:
+                self._add_machine(self._machines[name], options)
+        limit_to_roster(self.time, self._holds, roster_of(snapshot))
+        if any(task.operation.status == "running" for task in tasks.values()):
+            running = Timetable(snapshot)
+            running.book_running()
+            for variable, value in self._values(running.plan.schedule):
+                self.model.add(variable == value)
+
+    def hint(self, schedule: Schedule) -> None:
+        for variable, value in self._values(schedule):
+            self.model.add_hint(variable, value)
+
+    def _values(self, schedule: Schedule) -> Iterator[tuple[IntVar, int]]:
+        """The variables that some slots settle. They do not say who works, or with whom."""
+        for job, operation, machine, start, end in schedule:
+            step = self.steps[job, operation]
+            yield step.start, self.time.grains(to_ticks(start))
+            yield step.end, self.time.grains(to_ticks(end))
+            yield from ((one.used, 0) for one in step.options if one.mode.machine != machine)
+
+    def _step(self, key: Key, task: Task) -> Step:
+        model, time = self.model, self.time
+        time.checkpoint()
+        changing = [self._machines[m] for m, *_ in task.modes if m and m in self._with_setups]
+        release = max(task.release, to_ticks(self.snapshot.now))
+        start = time.variable(release)
+        begin = time.variable() if changing else start
+        early = any(machine.early_setup for machine in changing)
+        instant = not all(mode.duration for mode in task.modes)
+        step = Step(
+            key,
+            task,
+            arrival=time.variable() if early else begin,
+            begin=begin,
+            setup=time.variable() if changing else model.new_constant(0),
+            start=start,
+            end=time.variable(),
+            rank=model.new_int_var(0, len(self._state.tasks), "") if instant else None,
+        )
+        step.options = [self._option(step, mode) for mode in task.modes]
+        model.add_exactly_one(option.used for option in step.options)
+        model.add(step.end >= start + self._of_mode(step, lambda mode: mode.duration))
+        if changing:
+            model.add(step.arrival >= time.grains(release))
+            model.add(start >= step.arrival)
+            model.add(start >= begin + step.setup)
+        if task.operation.start is not None:
+            model.add(start == time.grains(to_ticks(task.operation.start)))
+        return step
+
+    def _option(self, step: Step, mode: Mode) -> Option:
+        model, time, machine = self.model, self.time, self._machines.get(mode.machine or "")
+        calendar, used = machine.calendar if machine else None, model.new_bool_var("")
+        leads = model.new_bool_var("") if machine and machine.batch else used
+        end = time.done(step.start, mode.duration, calendar, leads, not calendar or calendar.pause)
+        model.add(step.end == end).only_enforce_if(leads)
+        if step.task.inbound:
+            first, start = arrival(step.task.inbound, mode, self._machines, self.snapshot.transport)
+            model.add(step.arrival >= time.grains(first)).only_enforce_if(used)
+            model.add(step.start >= time.grains(start)).only_enforce_if(used)
+        if step.begin is not step.start and mode.machine not in self._with_setups:
+            model.add(step.setup == 0).only_enforce_if(used)
+        if step.arrival is not step.begin and not (machine and machine.early_setup):
+            model.add(step.begin >= step.arrival).only_enforce_if(used)
+        for need in mode.needs:
+            if held := time.grains(mode.lot_setup if need.setup_only else mode.duration):
+                interval = model.new_optional_fixed_size_interval_var(step.start, held, leads, "")
+                self._holds.append((interval, need))
+        option = Option(step, mode, calendar, used, leads)
+        self.visits[mode.machine].append(option)
+        return option
+
+    def _of_mode(self, step: Step, ticks: Callable[[Mode], int]) -> LinearExpr:
+        """A time that depends on the mode in which the step runs."""
+        times = [self.time.grains(ticks(option.mode)) for option in step.options]
+        return LinearExpr.weighted_sum([option.used for option in step.options], times)
+
+    def _add_arc(self, arc: Arc, before: Step, after: Step) -> None:
+        model, transport = self.model, self.snapshot.transport
+
+        def lag(origin: Mode, destination: Mode) -> int:
+            moving = transport_time(transport, origin.machine, destination.machine)
+            return arc.wait + to_ticks(moving)
+
+        self._rank(before, after)
+        if arc.share < 1:
+            model.add(after.end >= before.end)
+            for giver, taker in product(before.options, after.options):
+                self._add_transfer(arc.share, giver, taker, lag(giver.mode, taker.mode))
+            return
+        model.add(after.arrival >= before.end + self.time.grains(arc.wait))
+        for giver in before.options if transport else ():
+            self.time.checkpoint()
+            delay = self._of_mode(after, partial(lag, giver.mode))
+            model.add(after.arrival >= before.end + delay).only_enforce_if(giver.used)
+
+    def _add_transfer(self, share: float, giver: Option, taker: Option, lag: int) -> None:
+        model, time, before, after = self.model, self.time, giver.step, taker.step
+        time.checkpoint()
+        ahead, lead = overlap(share, giver.mode, taker.mode)
+        both, delay = [giver.used, taker.used], time.grains(lag)
+        first_batch: LinearExprT = before.end
+        if ahead:
+            work = giver.mode.duration - ahead
+            first_batch = time.done(before.start, work, giver.calendar, giver.used)
+        model.add(after.arrival >= first_batch + delay).only_enforce_if(both)
+        # The last batch is needed when work on it begins, which may be after a closure.
+        needed = time.done(after.start, lead + time.grain, taker.calendar, taker.used) - 1
+        model.add(needed >= before.end + delay).only_enforce_if(both)
+
+    def _rank(self, before: Step, after: Step, *conditions: IntVar) -> None:
+        if before.rank is not None and after.rank is not None:
+            self.model.add(after.rank > before.rank).only_enforce_if(conditions)
+
+    def _add_machine(self, machine: Machine, options: list[Option]) -> None:
+        model, time = self.model, self.time
+        free = [
+            time.grains(self._state.last_on(machine.name, n).end) for n in range(machine.places)
+        ]
+        if machine.batch:
+            self._add_batches(machine, options)
+        spans = []
+        for option in options:
+            time.checkpoint()
+            step, size = option.step, time.grains(option.mode.duration)
+            if min(free):
+                model.add(step.begin >= min(free)).only_enforce_if(option.used)
+            pauses = size and option.calendar and option.calendar.pause
+            length = time.variable(option.mode.duration) if pauses else size
+            spans.append((step.start, length, step.end, option.leads))
+        if machine.places > 1:
+            always = model.new_constant(1)
+            self._add_places(machine, [*spans, *((0, end, end, always) for end in free if end)])
+        else:
+            model.add_no_overlap(model.new_optional_interval_var(*span, "") for span in spans)
+        if machine.name in self._with_setups:
+            self._add_setups(machine, options)
+
+    def _add_places(self, machine: Machine, spans: list[_Span]) -> None:
+        """Work of no duration needs a place too, so half a grain is set aside for each instant."""
+        model, lasting, instants = self.model, [], []
+        for start, length, end, present in spans:
+            if isinstance(length, int) and not length:
+                instants.append(
+                    model.new_optional_fixed_size_interval_var(2 * start, 1, present, "")
+                )
+            else:
+                halves = 2 * start + 1, 2 * length - 1, 2 * end
+                lasting.append(model.new_optional_interval_var(*halves, present, ""))
+        for intervals in [[*lasting, instant] for instant in instants] or [lasting]:
+            self.time.checkpoint()
+            model.add_cumulative(intervals, [1] * len(intervals), machine.places)
+
+    def _add_batches(self, machine: Machine, options: list[Option]) -> None:
+        """A batch is led by its longest operation, which alone takes the machine and its staff."""
+        model, kinds = self.model, defaultdict[object, list[Option]](list)
+        for option in sorted(options, key=lambda option: -option.mode.duration):
+            self.time.checkpoint()
+            step = option.step
+            alike = kinds[batch_key(step.task.job, step.task.operation, option.mode, machine)]
+            for leader in alike:
+                if (other := leader.step) is not step and leader.mode.duration:
+                    option.joins[leader] = joins = model.new_bool_var("")
+                    model.add(step.begin == other.begin).only_enforce_if(joins)
+                    model.add(step.start == other.start).only_enforce_if(joins)
+                    model.add(step.end == other.end).only_enforce_if(joins)
+            model.add(option.used == option.leads + LinearExpr.sum([*option.joins.values()]))
+            alike.append(option)
+        for leader in options:
+            members = [option.joins[leader] for option in options if leader in option.joins]
+            model.add(LinearExpr.sum(members) <= (machine.capacity - 1) * leader.leads)
+
+    def _add_setups(self, machine: Machine, options: list[Option]) -> None:
+        """Order the machine's operations by a circuit through node 0, which decides the setups."""
+        model, unused = self.model, self.model.new_bool_var("")
+        families = [self._state.last_on(machine.name).family]
+        families += [family_of(*option.step.task[:2]) for option in options]
+        arcs: list[ArcT] = [(0, 0, unused)]
+        for head, option in enumerate(options, 1):
+            self.time.checkpoint()
+            arcs += [(head, head, ~option.leads), (head, 0, model.new_bool_var(""))]
+            model.add_implication(unused, ~option.leads)
+            by_length = defaultdict(list)
+            for tail, family in enumerate(families):
+                before = options[tail - 1].step if tail else None
+                if before is not option.step:
+                    arcs.append((tail, head, follows := model.new_bool_var("")))
+                    by_length[to_ticks(machine.setup_time(family, families[head]))].append(follows)
+                    if before:
+                        model.add(option.step.begin >= before.end).only_enforce_if(follows)
+                        self._rank(before, option.step, follows)
+            self._add_changeover(option, by_length)
+        model.add_circuit(arcs)
+
+    def _add_changeover(self, option: Option, arcs_by_length: dict[int, list[IntVar]]) -> None:
+        model, time, step, chosen = self.model, self.time, option.step, []
+        for length, arcs in arcs_by_length.items():
+            chosen.append(taken := model.new_bool_var(""))
+            model.add(taken == LinearExpr.sum(arcs))
+            if length and option.calendar:
+                ready = time.done(step.begin, length, option.calendar, taken)
+                model.add(step.start >= ready).only_enforce_if(taken)
+        setup = LinearExpr.weighted_sum(chosen, [*map(time.grains, arcs_by_length)])
+        model.add(step.setup == setup).only_enforce_if(option.used)
+        if option.mode.needs:
+            span = step.begin, step.setup, time.variable(), option.leads
+            interval = model.new_optional_interval_var(*span, "")
+            self._holds += [(interval, need) for need in option.mode.needs]

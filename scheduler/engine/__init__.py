@@ -1,0 +1,1 @@
+"""The packed instance, its calendars, the timetable and the costs."""

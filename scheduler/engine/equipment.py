@@ -1,0 +1,185 @@
+"""A snapshot's machines and resources as the arrays that kernels work on."""
+
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, chain
+
+import numpy as np
+
+from scheduler.engine import shop as layout
+from scheduler.engine.shop import INDEX, TICKS, Array, Staff
+from scheduler.model.calendar import Calendar, openings_of
+from scheduler.model.job import Need, family_of
+from scheduler.model.machine import ANY, NO_PAIRS, PairTimes, Resource
+from scheduler.model.residual import Task, roster_of
+from scheduler.model.schedule import Key
+from scheduler.model.snapshot import MachineState, Snapshot
+from scheduler.model.ticks import to_ticks
+
+# A mode gets a variant for each kind of unit that could serve it, if there are at most this many.
+_MOST_KINDS = 4
+_ALWAYS_OPEN = (0, 0, 0, 0, 0)
+
+
+class Equipment:
+    """`numbers` are the machines' by name, with a last one for None if any step has no machine.
+
+    Without `tasks` it is ready for any, so that several packings can share its numbers.
+    """
+
+    def __init__(self, snapshot: Snapshot, tasks: Mapping[Key, Task] | None) -> None:
+        self._snapshot, self._now = snapshot, to_ticks(snapshot.now)
+        self.by_name = {state.machine.name: state.machine for state in snapshot.machines}
+        self.names: list[str | None] = list(self.by_name)
+        if tasks is None or any(None in task.operation.durations for task in tasks.values()):
+            self.names.append(None)
+        self.numbers = {name: number for number, name in enumerate(self.names)}
+        needs = bool(snapshot.resources) and (
+            tasks is None or any(mode.needs for task in tasks.values() for mode in task.modes)
+        )
+        self._roster = roster_of(snapshot)
+        self.units = self._roster.units if needs else []
+        self.kinds = (
+            _kinds([state.resource for state in snapshot.resources], tasks or {}) if needs else {}
+        )
+
+        self._tables = list(dict.fromkeys([NO_PAIRS, *(m.setups for m in self.by_name.values())]))
+        self.families, listed = self._number_families(tasks)
+        self.setups = np.stack([_table(one, list(self.families)[:listed]) for one in self._tables])
+        self.transport = _table(snapshot.transport, list(self.by_name))
+        self.transport[-1] = self.transport[:, -1] = 0
+
+        self._spans: list[tuple[int, int, int]] = []
+        self._hours: dict[Calendar | None, tuple[int, ...]] = {None: _ALWAYS_OPEN}
+        self._places: list[int] = []
+        rows = [self._machine(state) for state in snapshot.machines]
+        rows += [(self._now, 0, 0, 0, 0, 0, 0, False, True, *_ALWAYS_OPEN)] * (None in self.numbers)
+        self.machines, self.places = np.array(rows, layout.MACHINE), np.array(self._places, TICKS)
+        self._unit_rows = self._units()
+        self.openings = np.array(self._spans, layout.OPENING)
+        self._needs: list[tuple[int, int, bool]] = []
+        self._qualified: list[int] = []
+        self.batches: dict[object, int] = {}
+        self._known: dict[Sequence[Need], tuple[tuple[int, int], list[int]]] = {(): ((0, 0), [])}
+
+        simple = (self.machines["places"] == 1) & (self.machines["batch_size"] == 0)
+        extras = needs or self._spans or self.setups.any() or self.transport.any()
+        self.plain = bool(simple.all() and not extras)
+
+    def family(self, name: str) -> int:
+        """A family's number. Without changeovers they are all alike."""
+        return self.families.setdefault(name, len(self.families)) if self.families else 0
+
+    def needs_of(self, needs: Sequence[Need]) -> tuple[tuple[int, int], list[int]]:
+        """The rows of these needs, and the kinds of unit that are worth a variant."""
+        if needs not in self._known:
+            first, kinds = len(self._needs), set()
+            for need in needs:
+                units = [n for n, u in enumerate(self.units) if u.resource.serves(need.resource)]
+                span = len(self._qualified), len(self._qualified) + len(units)
+                self._qualified += units
+                self._needs += [(*span, need.setup_only)] * need.count
+                if len(found := set(self._unit_rows["kind"][units].tolist())) > 1:
+                    kinds |= found
+            choices = sorted(kinds) if len(kinds) <= _MOST_KINDS else []
+            self._known[needs] = (first, len(self._needs)), choices
+        return self._known[needs]
+
+    def staff(self) -> Staff | None:
+        """The units, with all the needs that `needs_of` has been asked for."""
+        if not self.units:
+            return None
+        needs = np.array(self._needs, layout.NEED)
+        return Staff(self._unit_rows, needs, np.array(self._qualified, INDEX))
+
+    def _machine(self, state: MachineState) -> tuple[int, ...]:
+        machine, first_place = state.machine, len(self._places)
+        free = max(self._now, to_ticks(state.free or 0))
+        if machine.places > 1:
+            started = (one.slot for one in self._snapshot.started.values())
+            ends = sorted(to_ticks(slot.end) for slot in started if slot.machine == machine.name)
+            self._places += [
+                max(free, end) for end in ([0] * machine.places + ends)[-machine.places :]
+            ]
+            free = self._places[first_place]
+        return (
+            free,
+            to_ticks(state.load),
+            self.families.get(state.family, 0),
+            self._tables.index(machine.setups),
+            machine.places,
+            first_place,
+            machine.capacity if machine.batch else 0,
+            machine.early_setup,
+            machine.calendar is None or machine.calendar.pause,
+            *self._hours_of(machine.calendar),
+        )
+
+    def _units(self) -> Array:
+        resources = {state.resource.name: n for n, state in enumerate(self._snapshot.resources)}
+        rows = []
+        for unit in self.units:
+            resource, free = unit.resource, unit.booked[-1][1] if unit.booked else 0
+            hours = self._hours_of(resource.calendar)
+            rows.append(
+                (
+                    free,
+                    resources[resource.name],
+                    self.kinds[resource.name],
+                    len(resource.skills),
+                    *hours,
+                )
+            )
+        return np.array(rows, layout.UNIT)
+
+    def _hours_of(self, calendar: Calendar | None) -> tuple[int, ...]:
+        if calendar not in self._hours:
+            first, (spans, cycle, period) = len(self._spans), openings_of(calendar)
+            worked = [0, *accumulate(end - start for start, end in spans)]
+            self._spans += [(*span, before) for span, before in zip(spans, worked, strict=False)]
+            per_period = worked[-1] - worked[cycle] if period else 0
+            self._hours[calendar] = first, first + cycle, len(self._spans), period, per_period
+        return self._hours[calendar]
+
+    def _number_families(self, tasks: Mapping[Key, Task] | None) -> tuple[dict[str, int], int]:
+        """Number the families, those that a setup table lists first, and say how many these are."""
+        if not any(self._tables):
+            return {}, 0
+        listed = {name for table in self._tables for pair in table for name in pair} - {ANY}
+        wanted = (
+            sorted(listed) if tasks is None else (family_of(*task[:2]) for task in tasks.values())
+        )
+        used = dict.fromkeys(chain(wanted, (state.family for state in self._snapshot.machines)))
+        ordered = sorted(used, key=lambda name: name not in listed)
+        return {name: number for number, name in enumerate(ordered)}, len(listed & used.keys())
+
+
+def _kinds(resources: list[Resource], tasks: Mapping[Key, Task]) -> dict[str, int]:
+    """Number the resources so that those which can stand in for each other have one number."""
+    needs = {mode.needs for task in tasks.values() for mode in task.modes}
+    wanted = {need.resource for some in needs for need in some}
+    known: dict[object, int] = {}
+    return {
+        one.name: known.setdefault(
+            (one.calendar, frozenset(filter(one.serves, wanted))), len(known)
+        )
+        for one in resources
+    }
+
+
+def _table(times: PairTimes, names: Sequence[str]) -> Array:
+    """`pair_time` for all pairs at once, with a last row and column for all other names."""
+    numbers = {name: number for number, name in enumerate(names)}
+    table = np.full((len(names) + 1,) * 2, to_ticks(times.get((ANY, ANY), 0)), layout.TICKS)
+    if not times:
+        return table
+    for name, number in numbers.items():
+        if (name, ANY) in times:
+            table[number, :] = to_ticks(times[name, ANY])
+    for name, number in numbers.items():
+        if (ANY, name) in times:
+            table[:, number] = to_ticks(times[ANY, name])
+        table[number, number] = 0
+    for (before, after), time in times.items():
+        if before in numbers and after in numbers:
+            table[numbers[before], numbers[after]] = to_ticks(time)
+    return table

@@ -1,0 +1,294 @@
+"""From a snapshot, with its names and decimals, to the arrays that kernels work on."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from graphlib import TopologicalSorter
+from itertools import groupby, product
+from math import lcm
+
+import numpy as np
+
+from scheduler.engine import shop as layout
+from scheduler.engine.equipment import Equipment
+from scheduler.engine.shop import (
+    INDEX,
+    JOINS,
+    NEVER,
+    NONE,
+    PREFERS,
+    WAITS,
+    Array,
+    Goal,
+    Settled,
+    Shop,
+)
+from scheduler.model.job import Job, family_of
+from scheduler.model.machine import NO_PAIRS
+from scheduler.model.modes import Mode, batch_key
+from scheduler.model.objective import COUNTS, DUE_DATES, MEANS, TERMS, Weights
+from scheduler.model.residual import Task, arrival, residual
+from scheduler.model.schedule import Key
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
+
+_NONE_SETTLED = Settled()
+_Row = tuple[float, ...]
+
+
+class Packing:
+    """A snapshot's residual problem as a `shop`, and what its numbers stand for.
+
+    With `stable`, each planned operation gains a variant that waits for its planned start.
+    Without `variants` there are none of any kind, and a dispatcher cannot fill batches.
+
+    Attributes
+    ----------
+    keys : list
+        The job and position of each operation.
+    modes : list
+        What each of the shop's modes is in the model.
+    """
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        *,
+        stable: bool = False,
+        variants: bool = True,
+        equipment: Equipment | None = None,
+        settled: Settled = _NONE_SETTLED,
+    ) -> None:
+        self.snapshot, self._tasks = snapshot, residual(snapshot)
+        self.equipment = equipment = equipment or Equipment(snapshot, self._tasks)
+        self._stable, self._variants = stable and variants, variants
+        self._plan = {slot[:2]: slot for slot in snapshot.plan if slot.machine in equipment.numbers}
+        self._detail_numbers: dict[_Row, int] = {(0, 0, 0, 0, 0, 0, NONE, 0, False): 0}
+        self.keys = list(_in_order(self._tasks))
+        self.modes: list[Mode] = []
+        arcs = self._arcs()
+        operations, modes, details = self._operations()
+        outgoing = _link(operations, modes, arcs)
+        jobs = self._jobs(operations, arcs)
+        chains = (arcs["after"] == arcs["before"] + 1) & (arcs["wait"] == 0) & (arcs["share"] == 1)
+        within = operations["job"][arcs["before"]] == operations["job"][arcs["after"]]
+        plain = equipment.plain and len(arcs) + len(jobs) == len(operations)
+        plain = plain and bool((chains & within).all())
+        self.shop = Shop(
+            jobs,
+            operations,
+            arcs,
+            outgoing,
+            modes,
+            details,
+            equipment.machines,
+            equipment.places,
+            equipment.openings,
+            equipment.setups,
+            equipment.transport,
+            equipment.staff(),
+            to_ticks(snapshot.committed_until),
+            settled,
+            plain,
+            None if plain else True,
+        )
+
+    def _arcs(self) -> Array:
+        numbers = {key: number for number, key in enumerate(self.keys)}
+        rows = [
+            (numbers[before], after, wait, share)
+            for after, key in enumerate(self.keys)
+            for before, wait, share in self._tasks[key].arcs
+        ]
+        return np.array(rows, layout.ARC)
+
+    def _operations(self) -> tuple[Array, Array, Array]:
+        now, machines = to_ticks(self.snapshot.now), self.equipment.numbers
+        jobs = {name: n for n, name in enumerate(dict.fromkeys(job for job, _ in self.keys))}
+        operations: list[_Row] = []
+        modes: list[_Row] = []
+        details: list[int] = []
+        for number, key in enumerate(self.keys):
+            task, job, slot = self._tasks[key], jobs[key[0]], self._plan.get(key)
+            pin = NONE if task.operation.start is None else to_ticks(task.operation.start)
+            planned = (machines[slot.machine], to_ticks(slot.start)) if slot else (0, NONE)
+            waits = self._stable and pin == NONE and planned[1] > now
+            first, release = len(modes), self._release(task)
+            for mode in task.modes:
+                machine, arrived, start = machines[mode.machine], release, release
+                if task.inbound and not self.equipment.plain:
+                    arrived, start = (max(release, time) for time in self._arrival(task, mode))
+                elif task.inbound:
+                    start = max(release, self._arrival(task, mode)[1])
+                for detail, late in self._ways(
+                    task, mode, arrived, waits and machine == planned[0]
+                ):
+                    not_before = max(start, pin, planned[1] if late else 0)
+                    modes.append((number, job, machine, 0, mode.duration, not_before))
+                    details.append(detail)
+                    self.modes.append(mode)
+            operations.append((job, first, len(modes), 0, 0, 0, 0, 0, *planned, pin, release, 0, 0))
+        table = np.array(list(self._detail_numbers), layout.DETAIL)
+        return np.array(operations, layout.OPERATION), np.array(modes, layout.MODE), table[details]
+
+    def _release(self, task: Task) -> int:
+        """When its first pieces leave the started work before it, if that is after its release."""
+        if not task.inbound:
+            return task.release
+        modes = task.modes if any(one.arc.share < 1 for one in task.inbound) else task.modes[:1]
+        machines = self.equipment.by_name
+        return max(
+            task.release, min(arrival(task.inbound, m, machines, NO_PAIRS)[0] for m in modes)
+        )
+
+    def _arrival(self, task: Task, mode: Mode) -> tuple[int, int]:
+        return arrival(task.inbound, mode, self.equipment.by_name, self.snapshot.transport)
+
+    def _ways(self, task: Task, mode: Mode, arrived: int, waits: bool) -> list[tuple[int, bool]]:
+        """The detail of a mode and of each of its variants, and whether it waits for the plan."""
+        equipment, known = self.equipment, self._detail_numbers
+        if equipment.plain and not (waits or arrived or mode.lot_setup):
+            return [(0, False)]
+        machine, batch = equipment.by_name.get(mode.machine or ""), 0
+        if machine and machine.batch:
+            key = machine.name, batch_key(task.job, task.operation, mode, machine)
+            batch = equipment.batches.setdefault(key, len(equipment.batches) + 1)
+        family = equipment.family(family_of(task.job, task.operation))
+        needs, kinds = equipment.needs_of(mode.needs)
+        common = arrived, mode.lot_setup, family, batch, *needs
+        # The variant that joins a batch comes directly after the one that does not.
+        choices = product(
+            (0, WAITS) if waits else (0,),
+            (NONE, *kinds) if self._variants else (NONE,),
+            (0, JOINS) if batch and self._variants else (0,),
+        )
+        rows = (
+            ((*common, kind, late | joins | (kind != NONE) * PREFERS, mode.lot_wise), bool(late))
+            for late, kind, joins in choices
+        )
+        return [(known.setdefault(row, len(known)), late) for row, late in rows]
+
+    def _jobs(self, operations: Array, arcs: Array) -> Array:
+        """The jobs. This also works out the operations' `next` and `remaining_work`."""
+        owners, count = operations["job"], len(operations)
+        inner = arcs[owners[arcs["before"]] == owners[arcs["after"]]]
+        shortest = operations["shortest"].tolist()
+        remaining, following = [*shortest, -1], [count] * count
+        for before, after in zip(
+            inner["before"][::-1].tolist(), inner["after"][::-1].tolist(), strict=True
+        ):
+            if remaining[after] >= remaining[following[before]]:
+                remaining[before], following[before] = shortest[before] + remaining[after], after
+        operations["remaining_work"], operations["next"] = remaining[:-1], following
+
+        ends: dict[str, int] = {}
+        for (name, _), one in self.snapshot.started.items():
+            ends[name] = max(ends.get(name, 0), to_ticks(one.slot.end))
+        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+        given = [self._tasks[self.keys[first]].job for first in firsts.tolist()]
+        jobs = np.zeros(len(given), layout.JOB)
+        jobs["first"], jobs["stop"] = firsts, [*firsts[1:], count]
+        sinks = np.where(operations["next"] == count, np.arange(count), count)
+        jobs["sink"] = np.minimum.reduceat(sinks, firsts)
+        jobs["ready"] = np.minimum.reduceat(operations["release"], firsts)
+        jobs["committed"] = [ends.get(job.name, 0) for job in given]
+        jobs["release"] = [to_ticks(job.release) for job in given]
+        jobs["due"] = [NEVER if job.due is None else to_ticks(job.due) for job in given]
+        jobs["weight"] = [job.weight for job in given]
+        jobs["total_work"] = np.add.reduceat(operations["shortest"], firsts)
+        jobs["total_work"] += [self._work_begun(job) for job in given]
+        return jobs
+
+    def _work_begun(self, job: Job) -> int:
+        return sum(
+            to_ticks(min(step.durations.values()))
+            for position, step in enumerate(job.operations, 1)
+            if (job.name, position) not in self._tasks and step.status != "done"
+        )
+
+
+def pack(snapshot: Snapshot, *, stable: bool = False) -> Shop:
+    return Packing(snapshot, stable=stable).shop
+
+
+def restricted(shop: Shop, kept: Array) -> tuple[Shop, Array]:
+    """The shop with only the `kept` operations, and where its modes came from.
+
+    All that a kept operation waits for must be kept too.
+    """
+    origins = np.flatnonzero(kept[shop.modes["operation"]])
+    operations, modes, arcs = shop.operations[kept], shop.modes[origins], shop.arcs
+    used, operations["job"] = np.unique(operations["job"], return_inverse=True)
+    numbers = np.append(np.where(kept, np.cumsum(kept) - 1, len(operations)), len(operations))
+    arcs, jobs = arcs[kept[arcs["after"]]], shop.jobs[used]
+    for rows, field in (
+        (arcs, "before"),
+        (arcs, "after"),
+        (modes, "operation"),
+        (operations, "next"),
+    ):
+        rows[field] = numbers[rows[field]]
+    modes["job"] = operations["job"][modes["operation"]]
+    for owners, owner_of in (jobs, operations["job"]), (operations, modes["operation"]):
+        owners["first"] = np.searchsorted(owner_of, range(len(owners)))
+        owners["stop"] = np.searchsorted(owner_of, range(len(owners)), side="right")
+    jobs["sink"], outgoing = jobs["first"], _link(operations, modes, arcs)
+    part = shop._replace(jobs=jobs, operations=operations, arcs=arcs, outgoing=outgoing)
+    return part._replace(modes=modes, details=shop.details[origins]), origins
+
+
+def goal_of(shop: Shop, weights: Weights) -> Goal:
+    scale, jobs = cost_scale(weights), shop.jobs["weight"]
+    costs = {term: _whole_if_nearly(getattr(weights, term) * scale) for term in TERMS}
+    for term in MEANS:
+        costs[term] /= len(jobs) + shop.settled.jobs
+    costs["stability"] /= max(1, int(np.count_nonzero(shop.operations["planned_start"] != NONE)))
+    costs |= {term: costs[term] * TICKS_PER_UNIT for term in COUNTS}
+    if weights == DUE_DATES:  # lateness comes first for the lightest job too
+        for term in ("flow_time", "stability"):
+            costs[term] *= float(jobs[jobs > 0].min(initial=1))
+    penalty = 1000 * scale * max(1.0, float(jobs.max()))
+    return Goal(**costs, penalty=penalty)  # type: ignore[arg-type]
+
+
+def cost_scale(weights: Weights) -> float:
+    """The cost of one tick of F. It makes simple weights whole, so that equal F compares equal."""
+    given = weights.terms().values()
+    ratios = (Fraction(weight / max(given)).limit_denominator(1000) for weight in given)
+    return min(lcm(*(ratio.denominator for ratio in ratios)), 10_000) / max(given)
+
+
+def pinned_operations(shop: Shop) -> Array:
+    return np.flatnonzero(shop.operations["pin"] != NONE)
+
+
+def _whole_if_nearly(cost: float) -> float:
+    return float(round(cost)) if abs(cost - round(cost)) < 1e-11 * cost else cost
+
+
+def _in_order(tasks: dict[Key, Task]) -> Iterator[Key]:
+    """Job by job, parts before their assemblies, and each behind all that it waits for."""
+    jobs = {name: list(keys) for name, keys in groupby(tasks, key=lambda key: key[0])}
+    parts = {
+        name: [p for p in tasks[keys[0]].job.after if p in jobs] for name, keys in jobs.items()
+    }
+    for name in TopologicalSorter(parts).static_order() if any(parts.values()) else jobs:
+        keys = jobs[name]
+        if not tasks[keys[0]].job.is_chain:
+            graph = {
+                key: [a.before for a in tasks[key].arcs if a.before[0] == name] for key in keys
+            }
+            keys = list(TopologicalSorter(graph).static_order())
+        yield from keys
+
+
+def _link(operations: Array, modes: Array, arcs: Array) -> Array:
+    """Give the operations their arcs and least durations, and return the arcs by origin."""
+    numbers, outgoing = np.arange(len(operations)), np.argsort(arcs["before"], kind="stable")
+    for name, ends in ("in", arcs["after"]), ("out", arcs["before"][outgoing]):
+        operations[f"first_{name}"] = np.searchsorted(ends, numbers)
+        operations[f"stop_{name}"] = np.searchsorted(ends, numbers, side="right")
+    before = np.full(len(operations), len(operations))
+    before[arcs["after"]] = arcs["before"]
+    modes["before"] = before[modes["operation"]]
+    operations["shortest"] = np.minimum.reduceat(modes["duration"], operations["first"])
+    return outgoing.astype(INDEX)

@@ -1,0 +1,96 @@
+"""A complete solution with its times and cost, and its translation to a plan."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Self
+
+import numpy as np
+
+from scheduler.engine.costs import timetable
+from scheduler.engine.packing import Packing, pinned_operations
+from scheduler.engine.partial import new_partial
+from scheduler.engine.shop import Array, Goal, Shop
+from scheduler.model.schedule import Assignment, Plan, Slot
+from scheduler.model.ticks import from_ticks
+
+NO_COSTS = Goal(*(0.0,) * 7)
+
+
+@dataclass(frozen=True, eq=False)
+class PackedSolution:
+    cost: float
+    sequence: Array  # in order of start, unless that would change the times
+    modes: Array  # by operation, as are starts and ends
+    starts: Array
+    ends: Array
+    loads: Array  # by machine
+    tardiness: float  # the weighted sum, which settles ties
+
+    @classmethod
+    def of(cls, shop: Shop, goal: Goal, sequence: Array) -> Self:
+        partial = new_partial(shop)
+        cost = timetable(shop, goal, partial, sequence)
+        modes, starts, ends = (partial.operations[f][:-1].copy() for f in ("mode", "start", "end"))
+        if only_machines_compete(shop):
+            sequence = sequence[
+                np.argsort(starts[shop.modes["operation"][sequence]], kind="stable")
+            ]
+        jobs = shop.jobs
+        done = np.maximum(np.maximum.reduceat(ends, jobs["first"]), jobs["committed"])
+        tardiness = float(jobs["weight"] @ np.maximum(0, done - jobs["due"]))
+        return cls(cost, sequence.copy(), modes, starts, ends, partial.machines["load"], tardiness)
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The lower the better. Costs that differ by no more than rounding count as equal."""
+        return float(f"{self.cost:.14g}"), self.tardiness
+
+    @property
+    def measures(self) -> tuple[int, int, int]:
+        """F1, F2 and F3 in ticks."""
+        return int(self.ends.max()), int(self.loads.sum()), int(self.loads.max())
+
+    def missed_pins(self, shop: Shop) -> Array:
+        pinned = pinned_operations(shop)
+        return np.extract(self.starts[pinned] != shop.operations["pin"][pinned], pinned)
+
+    def plan(self, packing: Packing) -> Plan:
+        keys, machines = packing.keys, packing.equipment.names
+        modes = packing.shop.modes[self.sequence]
+        modes = modes[np.argsort(self.starts[modes["operation"]], kind="stable")]
+        operations = modes["operation"]
+        columns = operations, modes["machine"], self.starts[operations], self.ends[operations]
+        schedule = tuple(
+            Slot(keys[at][0], keys[at][1], machines[machine], from_ticks(start), from_ticks(end))
+            for at, machine, start, end in zip(*(c.tolist() for c in columns), strict=True)
+        )
+        return Plan(schedule, self._assignments(packing) if packing.shop.staff else ())
+
+    def _assignments(self, packing: Packing) -> tuple[Assignment, ...]:
+        """One row for each unit's unbroken work on an operation."""
+        shop, size = packing.shop, 0
+        while True:
+            partial = new_partial(shop, size)
+            timetable(shop, NO_COSTS, partial, self.sequence)
+            if (logged := int(partial.tally[0]["logged"])) <= size:
+                break
+            size = logged
+        begun: dict[tuple[int, int, int], int] = {}
+        for operation, unit, start, end in partial.log[:logged].tolist():
+            begun[operation, unit, end] = begun.pop((operation, unit, start), start)
+        names = [unit.resource.name for unit in packing.equipment.units]
+        rows = (
+            Assignment(*packing.keys[operation], names[unit], from_ticks(start), from_ticks(end))
+            for (operation, unit, end), start in begun.items()
+        )
+        return tuple(sorted(rows, key=attrgetter("start")))
+
+
+def only_machines_compete(shop: Shop) -> bool:
+    """Whether the order on each machine settles the times, whatever else a sequence says."""
+    return shop.plain or not (shop.staff or shop.machines["batch_size"].any() or len(shop.places))
+
+
+def cheapest(solutions: Iterable[PackedSolution]) -> PackedSolution:
+    return min(solutions, key=attrgetter("rank"))

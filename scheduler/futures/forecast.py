@@ -1,0 +1,180 @@
+"""What the shop can tell of its own state: arrivals, starts and expected ends."""
+
+from typing import Any
+
+import numpy as np
+
+from scheduler.compiler.calls import subroutine
+from scheduler.compiler.jit import inlined
+from scheduler.engine.hours import end_of, first_start, open_time, opening, rewind
+from scheduler.engine.shop import NEVER, NONE
+from scheduler.engine.timing import changeover
+from scheduler.futures.state import DONE, OPEN, Run
+from scheduler.model.control import OVERRUN_SHARE
+
+
+@inlined
+def linked(run: Run, task: int, operation: int) -> int:
+    """The task for an operation at the other end of one of this task's arcs, or NONE."""
+    own, job = run.tasks[task].operation, run.shop.operations[operation].job
+    if job == run.shop.operations[own].job:
+        return int(task + operation - own)
+    order = run.order_of_job[job]
+    if order == NONE:
+        return NONE
+    return int(run.orders[order].first + operation - run.shop.jobs[job].first)
+
+
+@inlined
+def is_waiting(task: Any) -> bool:
+    return bool(task.stage == OPEN and not task.blocked and not task.delayed)
+
+
+@inlined
+def is_usable(run: Run, mode: int) -> bool:
+    if not run.clock.any_lost:
+        return True
+    barred = len(run.start.barred) > 0 and run.start.barred[mode]
+    return not (barred or run.equipment[run.shop.modes[mode].machine].lost)
+
+
+@subroutine
+def mode_on(run: Run, task: int, machine: int) -> int:
+    """The task's shortest usable mode on a machine, or on any if that is NONE; NONE without."""
+    operation = run.shop.operations[run.tasks[task].operation]
+    for mode in range(np.int64(operation.first), operation.stop):
+        suits = machine == NONE or run.shop.modes[mode].machine == machine
+        if suits and is_usable(run, mode):
+            return mode
+    return NONE
+
+
+@subroutine
+def setup_for(run: Run, task: int, mode: int) -> int:
+    machine = run.shop.modes[mode].machine
+    station = run.stations[machine]
+    if station.prepared == task:
+        return 0
+    return changeover(run.shop, machine, station.family, run.shop.details[mode].family)
+
+
+@subroutine
+def start_and_end(
+    run: Run, hours: Any, ready: int, setup: int, work: int, not_before: int
+) -> tuple[int, int]:
+    """`Hours.earliest`."""
+    start = max(end_of(run.shop.openings, hours, ready, setup), not_before)
+    start = first_start(run.shop.openings, hours, start, work, hours.pauses)
+    return start, end_of(run.shop.openings, hours, start, work)
+
+
+@subroutine
+def just_in_time(run: Run, hours: Any, earliest: int, deadline: int, work: int) -> int:
+    """The last instant from `earliest` on to take up `work` and be done by `deadline`."""
+    openings = run.shop.openings
+    spare = open_time(openings, hours, deadline) - open_time(openings, hours, earliest) - work
+    return opening(openings, hours, end_of(openings, hours, earliest, max(0, spare)))[0]
+
+
+@inlined
+def overlaps(run: Run, arc: Any, before: Any, mode: int) -> bool:
+    """Whether a started task sends transfer batches to its successor in this mode."""
+    details = run.shop.details
+    return bool(arc.share < 1 and not (details[before.mode].lot_wise or details[mode].lot_wise))
+
+
+@inlined
+def lag(run: Run, arc: Any, before: Any, mode: int) -> int:
+    modes = run.shop.modes
+    return int(arc.wait + run.shop.transport[modes[before.mode].machine, modes[mode].machine])
+
+
+@inlined
+def batch_time(run: Run, mode: int, duration: int, share: float) -> int:
+    """The working time of one transfer batch, if the whole mode takes `duration`."""
+    return round(share * max(0, duration - run.shop.details[mode].lot_setup))
+
+
+@subroutine
+def arrival(run: Run, task: int, mode: int) -> tuple[int, int]:
+    """When a waiting task's first pieces are at the mode's machine, and its earliest start.
+
+    The start is NEVER while it waits for the whole of a lot that has only begun to move on.
+    """
+    shop, way = run.shop, run.shop.modes[mode]
+    operation = shop.operations[way.operation]
+    first, start = max(run.tasks[task].ready, shop.details[mode].arrival), way.not_before
+    for number in range(operation.first_in, operation.stop_in if run.lags else operation.first_in):
+        arc = shop.arcs[number]
+        before = run.tasks[linked(run, task, arc.before)]
+        moved = lag(run, arc, before, mode)
+        if overlaps(run, arc, before, mode):
+            first = max(first, before.first_out + moved)
+            lead = way.duration - batch_time(run, mode, way.duration, arc.share)
+            start = max(
+                start, rewind(shop.openings, shop.machines[way.machine], before.end + moved, lead)
+            )
+        else:
+            first = max(first, before.end + moved)
+            start = start if before.stage == DONE else NEVER
+    return first, max(first, start)
+
+
+@inlined
+def queue_arrival(run: Run, task: int, mode: int) -> int:
+    return arrival(run, task, mode)[0] if run.transport else run.tasks[task].ready
+
+
+@inlined
+def expected_up(run: Run, number: int) -> int:
+    now: int = run.clock.now
+    if not run.equipment[number].down:
+        return now
+    outage = run.futures.outages[run.clock.future, number, run.equipment[number].outage]
+    due: int = outage.expected
+    return due if due > now else now + max(due - outage.at, now - due, 1)
+
+
+@inlined
+def worked(activity: Any, now: int) -> int:
+    """How much of the processing is behind, with the stretch under way."""
+    working = activity.since != NONE and not activity.setup_left
+    return int(activity.done + now - activity.since if working else activity.done)
+
+
+@inlined
+def has_not_begun(activity: Any) -> bool:
+    return bool(activity.setup_left or not (activity.begun or activity.since != NONE))
+
+
+@inlined
+def expected_work(activity: Any, now: int) -> int:
+    """How much processing is thought to be left. The more it overruns, the more that is."""
+    nominal: int = activity.duration
+    if has_not_begun(activity):
+        return nominal if activity.size else 0
+    done = worked(activity, now)
+    if done < nominal:
+        return nominal - done
+    return max(done - nominal, round(OVERRUN_SHARE * nominal), 1)
+
+
+@subroutine
+def expected_free(run: Run, machine: int) -> int:
+    """When it will have room, by nominal durations and expected repair times."""
+    now, up, hours = run.clock.now, expected_up(run, machine), run.shop.machines[machine]
+    if run.stations[machine].room:
+        return up
+    free, number = NEVER, run.stations[machine].in_hand
+    while number != NONE:
+        activity = run.activities[number]
+        end, number = activity.end, activity.beside
+        if end <= now:
+            work, setup = expected_work(activity, now), activity.setup_left
+            setup -= now - activity.since if setup and activity.since != NONE else 0
+            if activity.size and has_not_begun(activity):
+                end = start_and_end(run, hours, up, setup, work, activity.not_before)[1]
+            else:
+                end = end_of(run.shop.openings, hours, up, setup + work)
+        free = min(free, end)
+    return free

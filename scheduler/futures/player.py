@@ -1,0 +1,219 @@
+"""Plays a snapshot forward through sampled futures, under a rule or a plan, in compiled code."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import accumulate, groupby
+from typing import Any, Self
+
+import numpy as np
+
+from scheduler.engine import shop as layout
+from scheduler.engine.shop import NEVER, NONE, Array
+from scheduler.futures import state
+from scheduler.futures.packed_routes import PackedRoutes
+from scheduler.futures.play import play
+from scheduler.futures.staff import MATCHING_ROWS
+from scheduler.futures.state import Control, Futures, Results, Run, Start
+from scheduler.model.control import planned_mode, routing_price
+from scheduler.model.job import Job
+from scheduler.model.objective import COUNTS, MEANS, Weights
+from scheduler.model.problem import Problem
+from scheduler.model.schedule import Plan
+from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
+from scheduler.search.dispatch.priorities import rule_number
+
+NO_CHOICE = np.array([(NONE, 0)], state.CHOICE)
+_NO_PLAN = Plan()
+_LINK = np.dtype(state.LINK)
+_FIRST_CLOCK = np.zeros(1, state.CLOCK)
+_FIRST_CLOCK[["favoured", "unused", "first_flexible", "last_flexible", "load_at"]] = NONE
+_GO_ON = np.zeros(1, np.bool_)
+
+
+class Player(PackedRoutes):
+    """A packed snapshot, whose `orders` are its jobs and whose `start` is its state.
+
+    The tasks of those orders are numbered as its operations are. A future may leave orders out, or
+    have any number of copies of a job that has no parts.
+    """
+
+    @classmethod
+    def of(cls, problem: Problem, jobs: Sequence[Job]) -> Self:
+        """The problem's shop at time 0, with these jobs in place of its own."""
+        player = cls(replace(Snapshot.at_start(problem), jobs=()))
+        player.add(jobs)
+        return player
+
+    @cached_property
+    def units(self) -> list[tuple[str | None, int]]:
+        """All that can break down: the machines, then each resource's units, counted from 0."""
+        names = [*self.equipment.names, *(unit.resource.name for unit in self.equipment.units)]
+        return [(name, unit) for name, same in groupby(names) for unit, _ in enumerate(same)]
+
+    @cached_property
+    def orders(self) -> Array:
+        jobs = self.shop.jobs
+        orders = np.zeros(len(jobs), state.ORDER)
+        orders["job"], orders["end"] = np.arange(len(jobs)), jobs["committed"]
+        orders["notices"], orders["cancelled"] = state.PAST, NEVER
+        for field in "first", "release", "due", "weight":
+            orders[field] = jobs[field]
+        return orders
+
+    @cached_property
+    def start(self) -> Start:
+        machines, now = self.equipment.machines, to_ticks(self.snapshot.now)
+        stations = np.zeros(len(machines), state.STATION)
+        stations["room"] = [places or NEVER for places in machines["places"].tolist()]
+        stations["capacity"] = np.maximum(stations["room"], machines["batch_size"])
+        stations["load"], stations["family"] = machines["load"], machines["family"]
+        stations["head"] = stations["in_hand"] = stations["prepared"] = NONE
+        busy = [
+            (machine, free)
+            for machine, row in enumerate(machines)
+            for free in (
+                self.equipment.places[row["first_place"] :][: row["places"]]
+                if row["places"] > 1
+                else [row["free"]]
+            )
+            if free > now
+        ]
+        shop = [one.machine for one in self.snapshot.machines]
+        features = any(m.setups or m.calendar or m.batch for m in shop)
+        return Start(
+            now,
+            0.0,
+            not (features or self.snapshot.transport or self.snapshot.resources),
+            stations,
+            np.zeros(0, state.PROGRESS),
+            np.array(busy, layout.TICKS).reshape(-1, 2),
+            np.zeros(0, np.bool_),
+        )
+
+    def control(
+        self, rule: str, weights: Weights, plan: Plan = _NO_PLAN, *, early: bool = False
+    ) -> Control:
+        """Follow the plan, and with `early` only its order. The rule takes what the plan lacks."""
+        resources = {one.resource.name: one.resource for one in self.snapshot.resources}
+        numbers = {name: number for number, name in enumerate(resources)}
+        assigned = defaultdict(list)
+        for job, operation, resource, start, end in plan.assignments:
+            assigned[job, operation].append((resource, to_ticks(start), to_ticks(end)))
+        rows = []
+        for turn, (job, position, machine, start, end) in enumerate(plan.schedule):
+            task, times = self.operations[job, position], (to_ticks(start), to_ticks(end))
+            first, stop = self.shop.operations[["first", "stop"]][task]
+            modes = [mode for mode in self.modes[first:stop] if mode.machine == machine]
+            mode = planned_mode(modes, assigned[job, position], times[0], resources)
+            number = self.mode_number((job, position), mode)
+            rows.append((self.shop.modes["machine"][number], turn, task, number, times))
+        slots, duties = [], list[tuple[int, ...]]()
+        for _, turn, task, number, (start, end) in sorted(rows):
+            first = len(duties)
+            duties += [(numbers[name], *times) for name, *times in assigned[self.keys[task]]]
+            slots.append((task, number, turn, first, len(duties), start, end))
+        counts = np.bincount([row[0] for row in rows], minlength=len(self.equipment.machines))
+        several = any(one.machine.capacity > 1 for one in self.snapshot.machines)
+        return Control(
+            rule_number(rule),
+            routing_price(weights),
+            np.array(slots, state.SLOT),
+            np.array([0, *accumulate(counts)], layout.TICKS),
+            np.array(duties, state.DUTY),
+            early,
+            staffed=bool(resources),
+            shared=bool(slots) and bool(resources or several),
+        )
+
+    def play(
+        self,
+        futures: Futures,
+        control: Control,
+        start: Start | None = None,
+        choices: Array = NO_CHOICE,
+        *,
+        detailed: bool = False,
+        halt: Array = _GO_ON,
+    ) -> Results:
+        """Play each future after each choice, in this thread and with the GIL released.
+
+        If `detailed`, the results have each order's fate and each task's times.
+        """
+        count, tasks = futures.factors.shape
+        results = Results(
+            np.zeros((count, len(choices)), state.MEASURES),
+            np.zeros((count, futures.orders.shape[1] * detailed), state.ORDER),
+            np.zeros((count, tasks * detailed), state.EXECUTED),
+        )
+        play(self._run(futures, control, start or self.start), choices, results, halt)
+        return results
+
+    def _run(self, futures: Futures, control: Control, start: Start) -> Run:
+        shop, tasks, orders = self.shop, futures.factors.shape[1], futures.orders.shape[1]
+        machines, units = len(shop.machines), len(shop.staff.units)
+        activities = machines + len(start.busy) + tasks
+        if not self.has_outside_steps:
+            activities = min(activities, self._places)
+        memory, (clocks, *changing) = _in_one_block(
+            ((2,), state.CLOCK),
+            ((4 * (activities + units) + tasks + orders + 64,), state.EVENT),
+            ((orders,), state.ORDER),
+            ((tasks,), state.TASK),
+            ((activities,), state.ACTIVITY),
+            ((machines,), state.STATION),
+            ((machines + units,), state.EQUIPMENT),
+            ((activities, units), _LINK),
+            ((machines,), _LINK),
+            ((tasks,), _LINK),
+            ((tasks,), _LINK),
+        )
+        clocks[1] = _FIRST_CLOCK[0]
+        first, stations = clocks[1], start.stations.copy()
+        first["now"], first["plain"], first["any_lost"] = start.now, start.plain, start.barred.any()
+        first["on_plan"] = control.shared and not control.early
+        stations["next_slot"] = control.first_slots[:-1]
+        looked_at, recalled, turns = np.empty((3, machines + activities + tasks), _LINK)
+        return Run(
+            shop,
+            self.steps,
+            bool(self.snapshot.transport) or self.has_transfers,
+            bool(self.snapshot.transport),
+            start._replace(stations=stations),
+            control,
+            futures,
+            np.full(len(shop.jobs), NONE, _LINK),
+            np.empty((units + 1, units, 2), _LINK),
+            np.empty((MATCHING_ROWS, units + 1), _LINK),
+            looked_at,
+            recalled,
+            turns,
+            memory,
+            clocks[0],
+            clocks,
+            *changing,
+        )
+
+    @cached_property
+    def _places(self) -> int:
+        return int(self.equipment.machines["places"].sum())
+
+
+def objective(measures: Array, weights: Weights) -> Array:
+    """F of each play, over the orders that it finished."""
+    total = np.zeros(measures.shape)
+    for term, weight in weights.terms().items():
+        values = measures[term] * (weight if term in COUNTS else weight / TICKS_PER_UNIT)
+        total += values / np.maximum(measures["finished"], 1) if term in MEANS else values
+    return total
+
+
+def _in_one_block(*arrays: tuple[tuple[int, ...], np.dtype[Any]]) -> tuple[Array, list[Array]]:
+    """Two rows of words, and arrays of these shapes and types that share the first row."""
+    starts = [0, *accumulate(math.prod(shape) * kind.itemsize // 8 + 1 for shape, kind in arrays)]
+    block = np.empty((2, starts[-1]), np.int64)
+    places = zip(arrays, starts, strict=False)
+    return block, [np.ndarray(shape, kind, block, 8 * start) for (shape, kind), start in places]

@@ -1,0 +1,277 @@
+"""What a play of a future is given, and the state that it works on. Times are ticks.
+
+An *order* is one copy of a packed job, and a *task* one of its operations, so that a future can
+have any number of arrivals of one product. Records refer to each other by number, or with NONE.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from scheduler.engine.shop import INDEX, NEVER, TICKS, Array, Shop, record
+from scheduler.model.objective import TERMS
+
+LINK = np.int32
+# The deadline of work that is in progress at time 0, which goes before all other.
+RUNNING = -1
+# The stages of a task. It is DROPPED with its order.
+OPEN, IN_HAND, DONE, DROPPED = range(4)
+# Why an order is withdrawn, if it is.
+CANCELLED, STRANDED = 1, 2
+# What the shop hears of an order.
+ANNOUNCEMENT, OVERDUE, RELEASE = range(3)
+PAST = -1
+
+# What the packed shop does not say of an operation.
+STEP = record(
+    deadline=TICKS,  # the last start that keeps its job's next pin
+    share=np.float64,  # of the lot that moves on at a time
+    following=LINK,  # in its job; of several, the one with most work ahead
+    is_first=np.bool_,  # in its job
+)
+ORDER = record(
+    job=INDEX,
+    first=INDEX,  # its first task
+    notices=(TICKS, 3),  # type: ignore[arg-type]  # when the shop hears each thing: maybe PAST or NEVER
+    on_time=np.bool_,  # whether its release is the one that the shop expects
+    release=TICKS,
+    cancelled=TICKS,  # or NEVER
+    due=TICKS,
+    weight=np.float64,
+    # These change during a play.
+    end=TICKS,
+    unfinished=LINK,
+    withdrawn=np.uint8,
+    known=np.bool_,
+    missing=np.bool_,  # its assemblies will never get it
+)
+# It has `begun` if the equipment is down already when the play starts.
+OUTAGE = record(at=TICKS, expected=TICKS, repaired=TICKS, restart=np.bool_, begun=np.bool_)
+# A task that is done, in hand or (if OPEN) in a queue when the play starts.
+PROGRESS = record(
+    task=INDEX,
+    stage=np.uint8,
+    mode=INDEX,
+    start=TICKS,
+    end=TICKS,
+    first_out=TICKS,
+    setup_left=TICKS,
+    worked=TICKS,
+    joins=np.bool_,  # the batch of the row before
+)
+# A task that is to go to this mode's machine, or to go first if it is queued there already.
+CHOICE = record(task=LINK, mode=INDEX)
+SLOT = record(
+    task=INDEX,
+    mode=INDEX,
+    turn=INDEX,
+    first_duty=INDEX,
+    stop_duty=INDEX,
+    start=TICKS,
+    end=TICKS,
+)
+DUTY = record(resource=INDEX, start=TICKS, end=TICKS)
+
+TASK = record(
+    operation=INDEX,
+    order=INDEX,
+    mode=INDEX,
+    stage=np.uint8,
+    delayed=np.bool_,  # by a wait
+    unrouted=np.bool_,
+    blocked=LINK,  # by so many things
+    restarts=LINK,
+    slot=LINK,
+    reserved=LINK,  # the machine that is kept free for its pin
+    activity=LINK,
+    mate=LINK,  # the next of its batch
+    queue=LINK,  # the machine for which it waits
+    behind=LINK,  # the next in that queue
+    earlier=LINK,  # its neighbours among the queued tasks that have a choice of modes
+    later=LINK,
+    ticket=TICKS,
+    duration=TICKS,  # in its queue
+    deadline=TICKS,
+    rank=np.float64,  # fixed as it joins the queue: the rule's rank, or a lower bound on it
+    ready=TICKS,
+    first_out=TICKS,  # when its first pieces were, or NONE
+    start=TICKS,
+    end=TICKS,
+    factor=np.float64,
+)
+# What one place of a machine has in hand: a changeover, and then the work of a `group` of tasks.
+ACTIVITY = record(
+    machine=LINK,  # NONE while the record is unused
+    beside=LINK,  # the next at its machine, or the next unused record
+    group=LINK,  # its first task; NONE for a changeover that is made ahead
+    size=LINK,
+    leader=LINK,
+    mode=INDEX,
+    first_duty=INDEX,
+    stop_duty=INDEX,
+    number=TICKS,
+    duration=TICKS,
+    real=TICKS,
+    done=TICKS,
+    setup_left=TICKS,
+    not_before=TICKS,
+    start=TICKS,
+    end=TICKS,  # as expected at the outset; 0 once that no longer holds
+    since=TICKS,  # the start of the stretch under way, or NONE while it is paused
+    stopped=TICKS,  # when a stretch last ended
+    begun=np.bool_,  # whether a stretch of processing has ended
+)
+STATION = record(
+    room=TICKS,
+    capacity=TICKS,
+    load=TICKS,
+    size=TICKS,  # of its queue
+    work=TICKS,  # in its queue
+    head=LINK,
+    tail=LINK,
+    in_hand=LINK,
+    prepared=LINK,  # the task for which an early setup was made
+    family=INDEX,
+    former_family=INDEX,  # before the latest changeover
+    next_slot=INDEX,
+    changed=np.bool_,
+)
+# Machines, and then units of resources.
+EQUIPMENT = record(outage=INDEX, activity=LINK, down=np.bool_, lost=np.bool_)
+EVENT = record(key=TICKS, kind=LINK, who=LINK)
+CLOCK = record(
+    now=TICKS,
+    future=TICKS,
+    count=TICKS,  # of tickets and activities
+    remaining=TICKS,  # tasks
+    notice=TICKS,  # the next one
+    setup_time=TICKS,
+    work=TICKS,  # of the decisions so far
+    soonest=TICKS,  # when a task that cannot begin yet will be able to
+    load_at=TICKS,
+    load=np.float64,
+    favoured=LINK,  # the task of the choice that is being tried
+    favoured_mode=INDEX,
+    unused=LINK,  # the first unused activity below `activities`
+    first_flexible=LINK,
+    last_flexible=LINK,
+    # How much of each list is in use.
+    events=LINK,
+    activities=LINK,
+    changed=LINK,
+    unrouted=LINK,
+    recalled=LINK,
+    pinned=LINK,
+    paused=LINK,
+    queued=LINK,
+    due=np.bool_,  # this instant is to end with a decision epoch
+    on_plan=np.bool_,
+    plain=np.bool_,  # whatever waits at a free machine can start at once
+    any_lost=np.bool_,
+    failed=np.bool_,  # the agenda was full
+)
+# Sums stand for the objective's means. A play is `complete` unless work was left when it stopped.
+MEASURES = record(
+    **dict.fromkeys(TERMS, np.float64),
+    finished=LINK,
+    stranded=LINK,
+    work_left=np.float64,
+    work=TICKS,
+    complete=np.bool_,
+)
+EXECUTED = record(mode=LINK, start=TICKS, end=TICKS)  # with no mode if it was not done
+
+
+class Start(NamedTuple):
+    """The state from which every future sets out, beside that of the packed shop."""
+
+    now: int
+    stretch: float  # flow time over work, for orders that a play leaves unfinished; 0 omits them
+    plain: bool
+    stations: Array
+    progress: Array  # done tasks, those in hand as they were taken up, and queued ones in order
+    busy: Array  # rows of a machine and a time until which one of its places is taken
+    barred: Array  # by mode, or empty: whether those who could staff it are gone for good
+
+
+class Control(NamedTuple):
+    """Tasks with a slot follow the plan, and the others are dispatched by the rule."""
+
+    rule: int
+    price: int  # of a task's own time, in routing
+    slots: Array  # by machine, and then in order
+    first_slots: Array  # by machine, and one more
+    duties: Array
+    early: bool  # whether only the plan's order is kept, and not its times
+    staffed: bool  # whether the shop has resources
+    shared: bool  # whether an early start could take the people or the place of another
+
+
+class Futures(NamedTuple):
+    """Sample paths, one to a row. Each is known `until` a time."""
+
+    orders: Array  # parts before their assemblies
+    notices: Array  # 3 * order + kind, in order of time
+    factors: Array  # real over nominal duration, by task
+    outages: Array  # by equipment, in order, and ending with one at NEVER
+    until: Array
+
+    @classmethod
+    def of(
+        cls,
+        orders: Array,
+        factors: Array,
+        outages: Array,
+        until: int = NEVER,
+        turns: Sequence[int] = (),
+    ) -> Self:
+        """Notices of one instant go by the orders' `turns`, or else by their numbers."""
+        listed = np.array(turns) if turns else np.arange(orders.shape[1])
+        codes = (3 * listed[:, None] + np.arange(3)).ravel()
+        times = orders["notices"].reshape(len(orders), -1)[:, codes]
+        notices = np.ascontiguousarray(codes[np.argsort(times, kind="stable")])
+        return cls(orders, notices, factors, outages, np.full(len(orders), until, TICKS))
+
+    def part(self, rows: slice) -> "Futures":
+        return Futures(*(field[rows] for field in self))
+
+
+class Results(NamedTuple):
+    """By future. `orders` and `tasks` are those of the last choice, and may have no columns."""
+
+    measures: Array  # and by choice
+    orders: Array
+    tasks: Array
+
+
+class Run(NamedTuple):
+    """All that a play reads and writes. Each thread has its own."""
+
+    shop: Shop
+    steps: Array
+    lags: bool  # whether the shop has transport or transfer batches
+    transport: bool
+    start: Start
+    control: Control
+    futures: Futures
+    order_of_job: Array  # for the arcs between jobs
+    posts: Array  # for each unit that is needed, who could be it
+    matching: Array
+    # Lists of numbers that hold only within one event or epoch.
+    looked_at: Array
+    recalled: Array
+    turns: Array
+    memory: Array  # its first row holds all that follows, and its second a copy to go back to
+    clock: Any  # one record
+    clocks: Array  # the `clock`, and how it stands at the start
+    agenda: Array  # the next event last
+    orders: Array
+    tasks: Array
+    activities: Array
+    stations: Array
+    equipment: Array
+    crews: Array  # by activity and unit: its duty there, NONE, or ABSENT
+    changed: Array  # machines
+    unrouted: Array  # tasks
+    pinned: Array

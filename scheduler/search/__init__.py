@@ -1,0 +1,1 @@
+"""The methods that make a plan, each with its kernels beside its driver."""

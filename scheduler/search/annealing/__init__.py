@@ -1,0 +1,1 @@
+"""Annealing of sequences, for any shop."""

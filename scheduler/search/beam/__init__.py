@@ -1,0 +1,1 @@
+"""The filtered beam search of Chen, Wang and Zhou."""

@@ -1,0 +1,187 @@
+"""The hybrid method: the beam's schedules, improved by local search and path relinking.
+
+The members of a generation are searched side by side, each with its own seed and work, so the
+number of threads changes only how long that takes.
+"""
+
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from scheduler.bounds import Bounds
+from scheduler.engine.shop import INDEX, NEVER, Array, Goal, Shop
+from scheduler.engine.solution import PackedSolution, cheapest
+from scheduler.search.annealing.driver import GeneralSearch
+from scheduler.search.annealing.pin_repair import PinRepair
+from scheduler.search.beam.driver import beam_search
+from scheduler.search.dispatch.driver import by_every_rule, dispatch
+from scheduler.search.local_search import improve
+from scheduler.search.settings import Settings
+from scheduler.search.stages import StagedSearch
+from scheduler.search.supervisor import Supervisor
+from scheduler.search.tabu.driver import staged_plan, start_at_bound, suits_tabu
+
+# A tabu run is some thousand iterations long.
+_TABU_WORK_PER_OPERATION, _GROWTH_FROM = 45_000, 240
+_MOST_MEMBERS = 32
+# Settling ties by tardiness gets this share of the work, and at most this much for each operation.
+_FOR_TIES, _TIE_WORK = 0.04, 2_000_000
+# Survivors keep this share of the first generation's spread apart, falling to none by the end.
+_SPACING = 0.3
+
+
+@dataclass
+class HybridSearch:
+    shop: Shop
+    goal: Goal
+    settings: Settings
+    supervisor: Supervisor
+    bounds: Bounds
+    budget: int
+    share: float = 1  # of the budget or the time limit
+
+    def __post_init__(self) -> None:
+        self._work = max(1, int(self.budget * self.share))
+        self._random = np.random.default_rng(self.settings.seed)
+        self._pins = PinRepair(self.shop, self.goal, self._work // 3, self.supervisor.halt)
+
+    def run(self, given: list[PackedSolution]) -> list[PackedSolution]:
+        """The best schedule and the last population. `given` schedules are among the starts."""
+        shop, goal = self.shop, self.goal
+        if goal.tardiness or np.all(shop.jobs["due"] == NEVER):
+            return self._search(given, self.share)
+        found = self._search(given, self.share * (1 - 2 * _FOR_TIES))
+        best = cheapest(found)
+        if not best.tardiness or self.supervisor.halted:
+            return found
+        # Among equal costs, less tardiness is better. All of it is to weigh less than any cost.
+        punctual = goal._replace(tardiness=1e-9 * max(best.cost, 1) / best.tardiness)
+        work = min(int(_FOR_TIES * self._work), _TIE_WORK * len(shop.operations))
+        search = GeneralSearch(shop, punctual, best.cost, self.supervisor.halt)
+        polished = search.polish(best.sequence, self.settings.seed, work)
+        return [PackedSolution.of(shop, goal, polished), *found]
+
+    def _search(self, given: list[PackedSolution], share: float) -> list[PackedSolution]:
+        shop, goal, supervisor = self.shop, self.goal, self.supervisor
+        began, done_before = supervisor.seconds, supervisor.done
+        limits = self.bounds, self._work, supervisor.halt
+        staged = None if goal.postponement else staged_plan(shop, goal, *limits)
+        starts = self._starts(given, with_beam=not (staged or goal.by_job))
+        if staged or not suits_tabu(shop, goal):
+            general = GeneralSearch(shop, goal, self.bounds.target, supervisor.halt)
+            if (goal.by_job or not staged) and starts[0].cost > self.bounds.target:
+                ordered = general.first_order(starts[0], self._work // 8, supervisor)
+                starts = [cheapest([starts[0], self._pins.repair(ordered)])]
+            target = self.bounds.target
+            search = StagedSearch(shop, goal, supervisor, self._random, target, self._work, share)
+            return search.run(*(staged or general.members_and_phases(self._work)), *starts[:2])
+        members, generations = self._shape()
+        best, spread, done = starts[0], 0.0, 0.0
+        population: list[PackedSolution] = []
+        for generation in count(1):
+            if best.cost <= self.bounds.target or supervisor.halted or done >= 1:
+                break
+            sequences = self._offspring(population) or [
+                starts[index % len(starts)].sequence for index in range(members)
+            ]
+            children = self._improved(sequences, self._work // (members * generations))
+            best = cheapest([best, *children])
+            done = generation / generations
+            if supervisor.time_limit:
+                done = (supervisor.seconds - began) / (share * supervisor.time_limit)
+            supervisor.done = done_before + min(1, done) * share
+            spread = spread or sum(_distance(children[0], c) for c in children) / (members - 1)
+            spacing = _SPACING * spread * max(0, 1 - done)
+            population = _survivors([*children, *population], members, spacing)
+        return [best, *population]
+
+    def _shape(self) -> tuple[int, int]:
+        """How many members and generations the work allows."""
+        size = len(self.shop.operations)
+        runs = int(self._work / (_TABU_WORK_PER_OPERATION * size * max(1, size / _GROWTH_FROM)))
+        members = min(2 * max(1, round(runs**0.5 / 3)), _MOST_MEMBERS)
+        if self.supervisor.time_limit:  # repeatability is given up, so no thread need be idle
+            members += -members % self.supervisor.threads
+        return members, max(1, runs // members)
+
+    def _starts(self, given: list[PackedSolution], with_beam: bool) -> list[PackedSolution]:
+        """The starting solutions, best first. The beam search gets at most a third of the work."""
+        shop, goal, settings, supervisor = self.shop, self.goal, self.settings, self.supervisor
+        starts = given + supervisor.map(self._lagrangian_start, self._random.spawn(2))
+        starts += by_every_rule(shop, goal, settings.seed, supervisor).values()
+        modes = cheapest(starts).modes
+        tight = start_at_bound(shop, goal, modes, self.bounds, self._work, supervisor.halt)
+        starts += [] if tight is None else [PackedSolution.of(shop, goal, tight)]
+        if with_beam and not supervisor.halted:
+            starts += beam_search(shop, goal, settings, supervisor, self._work // 3)
+        best, *others = sorted(map(self._pins.repair, starts), key=lambda solution: solution.rank)
+        # A local search mends a poor order more easily than a poor choice of machines.
+        lightest = min(others, key=lambda solution: solution.loads.sum())
+        return [best, lightest, *(other for other in others if other is not lightest)]
+
+    def _lagrangian_start(self, random: np.random.Generator) -> PackedSolution:
+        """Give each operation its cheapest machine under the bound's multipliers, then dispatch."""
+        shop, goal, scarcity = self.shop, self.goal, self.bounds.multipliers
+        multipliers = goal.total_workload + scarcity + 1e-3 * (scarcity.mean() or 1)
+        costs = multipliers[shop.modes["machine"]] * shop.modes["duration"]
+        costs *= random.uniform(1, 1.01, len(costs))  # so that near-ties split between machines
+        costs[shop.details["variant"] > 0] = np.inf
+        chosen = np.lexsort((costs, shop.modes["operation"]))[shop.operations["first"]]
+        operations = shop.operations.copy()
+        operations["first"], operations["stop"] = chosen, chosen + 1
+        assigned = shop._replace(operations=operations)
+        return dispatch(assigned, goal, "eet", self.settings.seed)
+
+    def _offspring(self, population: list[PackedSolution]) -> list[Array]:
+        """One child of each member, by path relinking towards another member."""
+        sequences = []
+        for index, origin in enumerate(population):
+            guide = population[index - self._random.integers(1, len(population))]
+            child = relink(origin, guide, self._random)
+            sequences.append(
+                self._pins.repair(PackedSolution.of(self.shop, self.goal, child)).sequence
+            )
+        return sequences
+
+    def _improved(self, sequences: list[Array], work: int) -> list[PackedSolution]:
+        def search(task: tuple[Array, int]) -> PackedSolution:
+            sequence, seed = task
+            return improve(
+                self.shop, self.goal, sequence, self.bounds, seed, work, self.supervisor.halt
+            )
+
+        seeds = self._random.integers(1 << 62, size=len(sequences)).tolist()
+        return self.supervisor.map(search, zip(sequences, seeds, strict=True))
+
+
+def relink(origin: PackedSolution, guide: PackedSolution, random: np.random.Generator) -> Array:
+    """A sequence part of the way from `origin` to `guide`.
+
+    Mixing the start times keeps every order of two operations on which both agree.
+    """
+    share = random.uniform(0.3, 0.5)
+    modes = np.where(random.random(len(origin.modes)) < share, guide.modes, origin.modes)
+    # Operations are numbered in an order that respects the arcs, which settles equal times.
+    times = (1 - share) * origin.starts + share * guide.starts
+    return modes[np.argsort(times, kind="stable")].astype(INDEX)
+
+
+def _distance(one: PackedSolution, other: PackedSolution) -> float:
+    """Each differing mode counts 1, as does a start that differs by a quarter of the makespan."""
+    moved = 4 * np.abs(one.starts - other.starts).sum(dtype=float) / max(1, one.ends.max())
+    return float(np.count_nonzero(one.modes != other.modes) + moved)
+
+
+def _survivors(pool: list[PackedSolution], size: int, spacing: float) -> list[PackedSolution]:
+    """Select the best solutions that are over `spacing` apart, then the most distant ones."""
+    pool = sorted(pool, key=lambda solution: (solution.cost, solution.loads.sum()))
+    nearest = np.full(len(pool), np.inf)
+    chosen: list[PackedSolution] = []
+    while len(chosen) < size:
+        apart = nearest > spacing
+        index = int(apart.argmax() if apart.any() else nearest.argmax())
+        chosen.append(pool[index])
+        nearest = np.minimum(nearest, [_distance(pool[index], other) for other in pool])
+        nearest[index] = -1
+    return chosen

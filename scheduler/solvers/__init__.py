@@ -1,1 +1,0 @@
-"""The methods that solve a residual problem, and its lower bounds."""
