@@ -17,7 +17,7 @@ from scheduler.model.calendar import FOREVER
 class Features(NamedTuple):
     """What a rule can read about an operation on one of its machines. Times are in ticks.
 
-    `kernels/priorities.py` computes these for the solvers, and `policies/rules.py` for the
+    `search/dispatch/priorities.py` computes these for the solvers, and `policies/rules.py` for the
     simulator. Costly ones are computed only for the rules that read them.
     """
 
