@@ -16,7 +16,7 @@ from shopsim.live.events import Events, apply, outages
 from shopsim.live.given import whole_record, with_known_repairs, with_plan_in_force
 from shopsim.live.naming import GivenTime, instant
 from shopsim.live.orders import GivenJobs, jobs_in
-from shopsim.live.planning import replanned
+from shopsim.live.planning import replanned, revision
 from shopsim.live.reporting import checked_actuals
 from shopsim.live.state import State
 from shopsim.results.run import Replan
@@ -142,4 +142,5 @@ def replan_schedule(
         record = whole_record(before, present, rows)
     state = with_known_repairs(before, present, outages(before, present, events))
     state, facts = apply(state, present, events, record)
-    return replanned(before, state, facts, settings, frozen, progress, robust)[1]
+    after, search = replanned(state, settings, frozen, progress, robust)
+    return revision(before, after, facts, search)

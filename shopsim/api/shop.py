@@ -1,36 +1,35 @@
 """A shop at work, whose file remembers what was reported and what was planned."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from scenarios.io import GivenActuals, as_actuals
+from scenarios.io import GivenActuals
 from scenarios.io.files import FilePath
 from scenarios.io.loading import GivenWeights, Source, as_scenario
 from scenarios.scenario import Scenario
-from scheduler.model.errors import InputError, located, suggests_options, unknown
-from scheduler.model.job import Job
+from scheduler.model.errors import InputError, suggests_options, unknown
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan
-from scheduler.model.ticks import Time, as_count, as_time
-from scheduler.search.settings import Progress, Settings
+from scheduler.model.ticks import Time
+from scheduler.search.settings import Progress
 from shopsim.api.checking import check
+from shopsim.api.drafts import Draft
 from shopsim.api.simulating import simulate
 from shopsim.api.solving import solve
 from shopsim.api.studies import DEFAULT_POLICIES, compare, whatif
-from shopsim.api.subjects import with_settings, with_spread
+from shopsim.api.subjects import with_spread
 from shopsim.checker.delays import account_for
-from shopsim.live.document import Closed, without_old_orders
+from shopsim.live.document import without_old_orders
 from shopsim.live.events import Events, apply
-from shopsim.live.exports import Difference
-from shopsim.live.file import SUFFIX, ShopFile, Version, is_shop_file
-from shopsim.live.naming import GivenOperation, GivenTime, instant
-from shopsim.live.orders import GivenJobs, jobs_in
-from shopsim.live.planning import replanned, with_live_objective
-from shopsim.live.promises import CHOICES, FUTURES, promised
-from shopsim.live.reading import export_document, read_export
+from shopsim.live.file import SUFFIX, ShopFile, is_shop_file
+from shopsim.live.naming import GivenOperation, GivenTime
+from shopsim.live.orders import GivenJobs
+from shopsim.live.planning import with_live_objective
+from shopsim.live.promises import CHOICES, FUTURES
+from shopsim.live.reading import export_document
 from shopsim.live.remedies import remedies_for
 from shopsim.live.reporting import Amount
 from shopsim.live.state import State
@@ -240,11 +239,9 @@ class LiveShop:
             If a report is invalid or would change the past, or if the file cannot be written.
             Nothing is recorded then.
         """
-        version, before, closed = self._read()
-        state, present = with_settings(before, weights, seed, cv), _present(before, now)
-        settings = Settings(method, effort=effort, time_limit=time_limit, workers=workers)
-        events = Events.of(
-            actuals=None if actuals is None else as_actuals(actuals, state.problem),
+        draft = Draft.begin(self._file).replan(
+            now,
+            actuals=actuals,
             done=done,
             not_started=not_started,
             down=down,
@@ -254,7 +251,7 @@ class LiveShop:
             overtime=overtime,
             add_machine=add_machine,
             add_operator=add_operator,
-            add=self._new_jobs(add, state, closed),
+            add=add,
             cancel=cancel,
             due=due,
             release=release,
@@ -262,24 +259,20 @@ class LiveShop:
             priority=priority,
             pin=pin,
             unpin=unpin,
+            export=export,
+            reading=reading,
+            frozen=frozen,
+            weights=weights,
+            seed=seed,
+            cv=cv,
+            robust=robust,
+            method=method,
+            effort=effort,
+            time_limit=time_limit,
+            workers=workers,
+            progress=progress,
         )
-        kept = None
-        if export is None:
-            state, facts = apply(state, present, events)
-        else:
-            old, new, kept = read_export(export, self._file.export(), present, reading or {})
-            archived = self._archived((job.name for job in new.jobs), closed)
-            with located("the export"):
-                fresh = Difference(state, present, old, new, archived)
-                state, reports = fresh.widened, fresh.reports
-            state, facts = apply(state, present, events, reports, fresh.amend)
-        facts += _new_settings(before.scenario, state.scenario)
-        settings = replace(settings, seed=state.scenario.seed)
-        window = as_time(frozen, "the frozen window")
-        after, revision = replanned(before, state, facts, settings, window, progress, robust)
-        if dry_run:
-            return replace(revision, dry_run=True)
-        return replace(revision, step=self._file.append(version, after, facts, kept, closed))
+        return replace(draft.revision, step=None if dry_run else draft.record(), dry_run=dry_run)
 
     @suggests_options
     def promise(
@@ -322,19 +315,12 @@ class LiveShop:
         """
         if accept not in (None, *CHOICES):
             raise InputError(f"accept: {unknown('choice', accept, CHOICES)}")
-        version, before, closed = self._read()
-        if not (jobs := self._new_jobs(orders, before, closed)):
-            raise InputError("give at least one order to promise")
-        state = apply(with_settings(before, None, None, cv), _present(before, now), Events())[0]
-        settings = Settings(effort=effort, seed=state.scenario.seed, workers=workers)
-        futures = as_count(replications, "the number of replications")
-        promise, states = promised(state, jobs, settings, futures)
+        promise, drafts = Draft.begin(self._file).promise(
+            orders, now=now, cv=cv, replications=replications, effort=effort, workers=workers
+        )
         if accept is None:
             return promise
-        booked = states[accept]
-        booked = replace(booked, scenario=replace(before.scenario, problem=booked.problem))
-        step = self._file.append(version, booked, getattr(promise, accept).plan.facts, None, closed)
-        return replace(promise, accepted=accept, step=step)
+        return replace(promise, accepted=accept, step=drafts[accept].record())
 
     def why(self, job: str, *, remedies: bool = True, workers: int | None = None) -> Explanation:
         """Account for an order's time from release to finish, and try what would shorten it.
@@ -468,20 +454,6 @@ class LiveShop:
         """
         return compare(self, policies, cv=cv, replications=replications, workers=workers)
 
-    def _read(self) -> tuple[Version, State, Closed | None]:
-        version, state = self._file.read()
-        return version, *without_old_orders(state)
-
-    def _archived(self, names: Iterable[str], closed: Closed | None) -> set[str]:
-        wanted = set(names)
-        return {*self._file.archived(wanted), *wanted.intersection(closed.since if closed else ())}
-
-    def _new_jobs(self, given: GivenJobs, state: State, closed: Closed | None) -> Sequence[Job]:
-        jobs = jobs_in(given, state.problem)
-        if jobs and (taken := self._archived((job.name for job in jobs), closed)):
-            raise InputError(f"the shop has had a job named {min(taken)!r}; rename the new one")
-        return jobs
-
 
 def start_shop(
     path: FilePath,
@@ -515,18 +487,3 @@ def _file_at(path: FilePath) -> ShopFile:
     if not is_shop_file(path):
         raise InputError(f"{path}: the name of a shop file ends in {SUFFIX}")
     return ShopFile(Path(path))
-
-
-def _present(state: State, now: GivenTime | None) -> Time:
-    return state.now if now is None else as_time(instant(state, now, "now"), "now")
-
-
-def _new_settings(before: Scenario, after: Scenario) -> list[Fact]:
-    told = {
-        f"the objective is {after.weights.name or after.weights}": before.weights != after.weights,
-        f"the seed is {after.seed}": before.seed != after.seed,
-        f"durations vary with cv {after.durations and after.durations.cv}": (
-            before.durations != after.durations
-        ),
-    }
-    return [Fact("settings", text) for text, changed in told.items() if changed]

@@ -12,8 +12,9 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 from scenarios.io.files import FilePath, write_atomically
 from scheduler.model.errors import InputError, located
@@ -41,6 +42,12 @@ CREATE TABLE archived_orders (job TEXT PRIMARY KEY, step INTEGER REFERENCES arch
 """
 _NOT_OURS = "this is not a shop file; start one with: shopsim solve FILE --out NAME.shop"
 _SECONDS_OF_PATIENCE = 10
+# What comes of reading a blob or a row that is not as it was written.
+_OF_BAD_DATA = (zlib.error, ValueError, LookupError, TypeError, AttributeError)
+
+
+class StaleError(InputError):
+    """The file has changed since the step that was to be written was worked out."""
 
 
 class Version(NamedTuple):
@@ -97,14 +104,14 @@ class ShopFile:
     def read_about(self, job: str) -> tuple[State, State]:
         """The state in force, and the same with all that has happened since the job's release."""
         with self._transaction() as database:
-            state = _parsed(packed := _state(database, _version(database).step))
+            state = _parsed(blob := _state(database, _version(database).step))
             query = "SELECT since FROM archived_orders WHERE job = ?"
             found = database.execute(query, (job,)).fetchone()
             own = state.jobs.keys() & {job}
             since = [*(found or ()), *(first_release(state, name) for name in own), state.now]
             query = "SELECT record FROM archive WHERE until >= ? ORDER BY step"
-            earlier = [_unpacked(blob) for (blob,) in database.execute(query, (min(since),))]
-            return state, state_from(_unpacked(packed), earlier) if earlier else state
+            earlier = [unpacked(one) for (one,) in database.execute(query, (min(since),))]
+            return state, state_from(unpacked(blob), earlier) if earlier else state
 
     def append(
         self,
@@ -118,19 +125,20 @@ class ShopFile:
         with self._transaction(unchanged_since=version) as database:
             return _insert(database, state, facts, export, closed)
 
-    def undo(self) -> int:
-        """Set the last step aside, and return its number."""
-        with self._transaction(writing=True) as database:
-            step = _version(database).step
-            if (
-                database.execute("SELECT min(step) FROM steps WHERE NOT undone").fetchone()[0]
-                == step
-            ):
+    def undo(self, to: int | None = None, unchanged_since: Version | None = None) -> int:
+        """Set aside the steps after `to`, or else the last one. Returns the last one's number."""
+        with self._transaction(writing=True, unchanged_since=unchanged_since) as database:
+            query = "SELECT step FROM steps WHERE NOT undone ORDER BY step"
+            *earlier, last = (step for (step,) in database.execute(query))
+            if not earlier:
                 raise InputError("there is nothing to undo: this is the first plan")
-            database.execute("UPDATE steps SET undone = 1 WHERE step = ?", (step,))
-            database.execute("DELETE FROM archived_orders WHERE step = ?", (step,))
-            database.execute("DELETE FROM archive WHERE step = ?", (step,))
-            return step
+            if to is not None and to not in earlier:
+                raise InputError(f"step {to!r} is not one that the plan in force has come from")
+            kept = (earlier[-1] if to is None else to,)
+            database.execute("UPDATE steps SET undone = 1 WHERE step > ?", kept)
+            database.execute("DELETE FROM archived_orders WHERE step > ?", kept)
+            database.execute("DELETE FROM archive WHERE step > ?", kept)
+            return int(last)
 
     def entries(self) -> list[Entry]:
         with self._transaction() as database:
@@ -141,7 +149,7 @@ class ShopFile:
         """The export that was last read."""
         query = "SELECT export FROM exports JOIN steps USING (step) WHERE NOT undone"
         with self._transaction() as database:
-            return _unpacked(database.execute(f"{query} ORDER BY step DESC").fetchone()[0])
+            return unpacked(database.execute(f"{query} ORDER BY step DESC").fetchone()[0])
 
     def archived(self, names: Iterable[str]) -> Collection[str]:
         """Those of the names that orders of long ago have."""
@@ -150,28 +158,46 @@ class ShopFile:
             return [name for name in names if database.execute(query, (name,)).fetchone()]
 
     @contextmanager
+    def reading(self, what: str = "it") -> Iterator[None]:
+        """Turn any failure to make sense of stored data into an InputError."""
+        with located(self.path):
+            try:
+                yield
+            except sqlite3.Error as error:
+                raise InputError(_cause(error)) from None
+            except InputError:
+                raise
+            except _OF_BAD_DATA as error:
+                raise InputError(_damaged(what, error)) from None
+
+    @contextmanager
     def _transaction(
         self, *, writing: bool = False, unchanged_since: Version | None = None
     ) -> Iterator[sqlite3.Connection]:
-        with located(self.path):
-            if not self.path.is_file():
-                raise InputError("there is no such file")
-            try:
-                with closing(self._connect()) as database, database:
-                    database.execute("BEGIN IMMEDIATE" if writing or unchanged_since else "BEGIN")
-                    _check_header(database)
-                    if unchanged_since not in (None, _version(database)):
-                        raise InputError(
-                            "another command has changed it meanwhile, so nothing of this one "
-                            "was recorded; run it again"
-                        )
-                    yield database
-            except (sqlite3.Error, zlib.error, json.JSONDecodeError) as error:
-                raise InputError(_cause(error)) from None
+        with self.reading(), closing(self._connect()) as database, database:
+            database.execute("BEGIN IMMEDIATE" if writing or unchanged_since else "BEGIN")
+            _check_header(database)
+            if unchanged_since in (None, _version(database)):
+                yield database
+                return
+        raise StaleError(
+            f"{self.path}: another command has changed it meanwhile, so nothing of this one was "
+            "recorded; run it again"
+        )
 
     def _connect(self) -> sqlite3.Connection:
-        address = f"{self.path.absolute().as_uri()}?mode=rw"  # which never creates a file
-        return sqlite3.connect(address, _SECONDS_OF_PATIENCE, uri=True, isolation_level=None)
+        if not self.path.is_file():
+            raise InputError("there is no such file")
+        address = sqlite_uri(self.path.absolute()) + "?mode=rw"  # which never creates a file
+        return sqlite3.connect(
+            address, timeout=_SECONDS_OF_PATIENCE, uri=True, isolation_level=None
+        )
+
+
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so that of a Windows share goes into the path."""
+    text = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{text}" if text.startswith("/") else f"file:///{text}"
 
 
 def _check_header(database: sqlite3.Connection) -> None:
@@ -181,12 +207,16 @@ def _check_header(database: sqlite3.Connection) -> None:
         raise InputError(f"it has format {version}, but this shopsim reads {FORMAT}; upgrade it")
 
 
-def _cause(error: Exception) -> str:
+def _damaged(what: str, cause: object) -> str:
+    return f"{what} is damaged ({cause}); go back to a copy"
+
+
+def _cause(error: sqlite3.Error) -> str:
     code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
     if code == sqlite3.SQLITE_NOTADB:
         return _NOT_OURS
     if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR):
-        return f"it is damaged ({error}); go back to a copy"
+        return _damaged("it", error)
     if code == sqlite3.SQLITE_BUSY:
         return "another program keeps it locked; it is as it was"
     return f"{error}; it is as it was"
@@ -207,9 +237,9 @@ def _state(database: sqlite3.Connection, step: int) -> bytes:
 
 
 @lru_cache(maxsize=1)
-def _parsed(packed: bytes) -> State:
+def _parsed(blob: bytes) -> State:
     """One command asks for the state several times."""
-    return state_from(_unpacked(packed))
+    return state_from(unpacked(blob))
 
 
 def _insert(
@@ -227,13 +257,13 @@ def _insert(
         "late": sum(due is not None and (end is None or end > due) for due, end in dues),
         "written": datetime.now().astimezone().isoformat(timespec="seconds"),
     }
-    row = json.dumps(summary), _packed(document_of(state))
+    row = json.dumps(summary), packed(document_of(state))
     step = database.execute("INSERT INTO steps (summary, state) VALUES (?, ?)", row).lastrowid
     assert step
     if export is not None:
-        database.execute("INSERT INTO exports VALUES (?, ?)", (step, _packed(export)))
+        database.execute("INSERT INTO exports VALUES (?, ?)", (step, packed(export)))
     if closed:
-        record = step, closed.until, _packed(closed.record)
+        record = step, closed.until, packed(closed.record)
         database.execute("INSERT INTO archive VALUES (?, ?, ?)", record)
         orders = ((job, step, since) for job, since in closed.since.items())
         database.executemany("INSERT INTO archived_orders VALUES (?, ?, ?)", orders)
@@ -246,10 +276,10 @@ def _entry(step: int, undone: bool, summary: dict[str, Any]) -> Entry:
     return Entry(step, summary["now"], facts, *counts, undone, summary["written"])
 
 
-def _packed(document: Document) -> bytes:
+def packed(document: Document) -> bytes:
     return zlib.compress(json.dumps(document, separators=(",", ":")).encode())
 
 
-def _unpacked(blob: bytes) -> Document:
+def unpacked(blob: bytes) -> Document:
     document: Document = json.loads(zlib.decompress(blob))
     return document

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from scenarios.scenario import Scenario
 from scheduler.compiler.stopwatch import stopwatch
@@ -18,22 +19,29 @@ from shopsim.live.outlook import Outlook
 from shopsim.live.restoring import on_shop_time
 from shopsim.live.running import hours_at
 from shopsim.live.state import State, only
+from shopsim.results.expectation import Expectation
 from shopsim.results.live import Fact, Hurt, Revision
 from shopsim.results.result import certified
 from shopsim.simulation.policies.planners import Reoptimiser
 from shopsim.studies.robust_planning import Rehearsal, RobustPlan, RobustPlanning
 
 
+class Search(NamedTuple):
+    """How a search for a plan went. A robust one also has the plan's `expectation`."""
+
+    seconds: float = 0
+    interrupted: bool = False
+    expectation: Expectation | None = None
+
+
 def replanned(
-    before: State,
     state: State,
-    facts: Iterable[Fact],
     settings: Settings,
     frozen: Time = 0,
     progress: Progress | None = None,
     robust: bool | float = False,
-) -> tuple[State, Revision]:
-    """Plan the `state` afresh. The result tells what has changed since `before`."""
+) -> tuple[State, Search]:
+    """The shop with a new plan for the work that has not started."""
     snapshot = state.snapshot()
     prepare(settings.method)
     began, size = stopwatch.seconds(), len(snapshot.open_operations)
@@ -48,8 +56,7 @@ def replanned(
     after, seconds = state.with_plan(found.plan), stopwatch.seconds() - began
     if found.expectation is None:
         after = _or_as_planned(after, state)
-    result = revision(before, after, facts, seconds, interrupted=found.interrupted)
-    return after, replace(result, robust=found.expectation)
+    return after, Search(seconds, found.interrupted, found.expectation)
 
 
 def _rehearsal(state: State, plan: Plan) -> Rehearsal:
@@ -94,9 +101,8 @@ def _tardiness(state: State) -> float:
     return sum(job.weight * max(0, end - job.due) for job, end in jobs if job.due is not None)
 
 
-def revision(
-    before: State, after: State, facts: Iterable[Fact], seconds: float, *, interrupted: bool = False
-) -> Revision:
+def revision(before: State, after: State, facts: Iterable[Fact], search: Search) -> Revision:
+    """The plan of `after`, checked, with what has changed since `before`."""
     old = before.plan.schedule
     known = {slot.job for slot in old}
     return Revision(
@@ -106,8 +112,9 @@ def revision(
         previous=old,
         added=FrozenDict((job, end) for job, end in after.ends.items() if job not in known),
         stranded=after.stranded,
-        seconds=seconds,
-        interrupted=interrupted,
+        seconds=search.seconds,
+        interrupted=search.interrupted,
+        robust=search.expectation,
         facts=tuple(facts),
     )
 

@@ -23,7 +23,7 @@ from scheduler.search.settings import Settings
 from scheduler.search.solving import search
 from shopsim.live.orders import add_jobs
 from shopsim.live.outlook import Outlook, plus
-from shopsim.live.planning import brief_effort, hurt_by, revision
+from shopsim.live.planning import Search, brief_effort, hurt_by, revision
 from shopsim.live.state import State
 from shopsim.results.live import Fact, Promise, Quote
 from shopsim.studies.robustness import study_robustness
@@ -74,7 +74,7 @@ def promised(
             finish=finish,
             hurt=hurt_by(before, after),
             nine_in_ten=_nine_in_ten(after, names, futures, settings) if futures else None,
-            plan=revision(before, after, [fact], stopwatch.seconds() - began),
+            plan=revision(before, after, [fact], Search(stopwatch.seconds() - began)),
         )
     return Promise(safe=quotes["safe"], earliest=quotes["earliest"], futures=futures), states
 

@@ -16,6 +16,7 @@ from shopsim.live.events import Events, apply
 from shopsim.live.planning import brief_effort, hurt_by, replanned
 from shopsim.live.state import State, keys_of
 from shopsim.results.live import Remedy
+from shopsim.results.result import certified
 
 # A free day is looked for this far ahead.
 _DAYS_AHEAD = 14
@@ -35,8 +36,9 @@ def remedies_for(state: State, account: Account, workers: int | None) -> tuple[R
     for options in {}, *_worth_trying(state, account):
         with suppress(InputError):  # such as overtime for a machine that nobody could run then
             changed, facts = apply(state, state.now, Events.of(**options))
-            after, plan = replanned(state, changed, facts, settings)
-            if plan.interrupted:
+            after, search = replanned(changed, settings)
+            certified(after.verdict())
+            if search.interrupted:
                 break
             # What a search finds anyway is no merit of the remedy.
             to_beat = min([account.end, *(one.finish for one in tried[:1])])
