@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from scheduler.model.job import Operation as Operation
     from scheduler.model.machine import Machine as Machine
     from scheduler.model.machine import Resource as Resource
+    from scheduler.model.materials import Material as Material
+    from scheduler.model.materials import Receipt as Receipt
     from scheduler.model.problem import Problem as Problem
     from scheduler.model.schedule import Assignment as Assignment
     from scheduler.model.schedule import Slot as Slot
@@ -44,10 +46,12 @@ _HOMES = {
     "Job": "scheduler.model.job",
     "LiveShop": "shopsim.api.shop",
     "Machine": "scheduler.model.machine",
+    "Material": "scheduler.model.materials",
     "Need": "scheduler.model.job",
     "Operation": "scheduler.model.job",
     "Policy": "shopsim.simulation.policies.choice",
     "Problem": "scheduler.model.problem",
+    "Receipt": "scheduler.model.materials",
     "Resource": "scheduler.model.machine",
     "Result": "shopsim.results.result",
     "Scenario": "scenarios.scenario",

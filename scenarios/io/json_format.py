@@ -13,17 +13,25 @@ from scenarios.io.tables.timing import Timing
 from scheduler.model.calendar import Calendar
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located, unknown
-from scheduler.model.job import Built, Job, Need, Operation
+from scheduler.model.job import LABELS, Built, Job, Need, Operation, from_data
 from scheduler.model.machine import Machine, PairTimes, Resource
+from scheduler.model.materials import Material, Receipt
 from scheduler.model.problem import Problem, Worker
 
 # A document is written in the oldest format that holds it, so that older versions can read it.
-FORMATS = (1, 2)
-_KEYS = ("format", "name", "clock", "shifts", "machines", "resources", "transport", "jobs")
+FORMATS = (1, 2, 3)
+_KEYS = (
+    *("format", "name", "clock", "shifts"),
+    *("machines", "resources", "materials", "transport", "jobs"),
+)
 _FORMAT_1_KEYS = frozenset(
     """name clock machines transport jobs release due weight family operations durations start
     setups calendar shifts period closures pause""".split()  # noqa: SIM905
 )
+_NEW_IN_FORMAT_3 = frozenset(
+    {"materials", "max_wait", "wait_calendar", "share", "forbidden", "label", "per_assembly"}
+).union(LABELS)
+_CALENDARS = ("calendar", "wait_calendar")
 # JSON's keys are text, and no machine has an empty name.
 _NO_MACHINE = ""
 
@@ -72,10 +80,11 @@ def problem_document(problem: Problem) -> dict[str, Any]:
         shifts={name: _calendar_document(hours) for name, hours in problem.shifts.items()},
         machines=list(map(_worker_document, problem.machines)),
         resources=list(map(_worker_document, problem.resources)),
+        materials=list(map(material_document, problem.materials)),
         transport=pair_rows(problem.transport),
         jobs=list(map(_job_document, problem.jobs)),
     )
-    return {"format": 1 if _fits_format_1(document) else 2, **document}
+    return {"format": _oldest_format(document), **document}
 
 
 def clock_settings(clock: Clock, separator: str = "T") -> dict[str, str]:
@@ -100,6 +109,7 @@ def problem_from(document: Any) -> Problem:
         _text(given, "name"),
         resources=_each(given, "resources", partial(_worker, Resource)),
         shifts=shifts,
+        materials=_each(given, "materials", lambda _, material: material_from(material)),
     )
 
 
@@ -118,6 +128,10 @@ def operation_document(step: Operation) -> dict[str, Any]:
     document = _present(name=step.name) | changed_fields(step)
     for key in document.keys() & {"durations", "setup"}:
         document[key] = {m or _NO_MACHINE: time for m, time in document[key].items()}
+    for key in document.keys() & _CALENDARS:
+        document[key] = _calendar_document(document[key])
+    if step.materials:
+        document["materials"] = dict(step.materials)
     if step.after is not None:
         document["after"] = list(step.after)
     if step.needs:
@@ -142,7 +156,23 @@ def operation_from(document: Any) -> Operation:
     if "resource_durations" in given:
         given["resource_durations"] = dict(_each(given, "resource_durations", _resource_duration))
     given |= {key: _text(given, key) for key in ("name", "step") if key in given}
+    given |= {key: _calendar(given[key]) for key in _CALENDARS if key in given}
     return Operation(**given)
+
+
+def material_document(material: Material) -> dict[str, Any]:
+    receipts = list(map(changed_fields, material.receipts))
+    return changed_fields(material) | _present(receipts=receipts)
+
+
+def material_from(document: Any) -> Material:
+    given = _fields(Material, document, "name")
+    given |= {"receipts": _each(given, "receipts", _receipt), "unit": _text(given, "unit")}
+    return Material(**given)
+
+
+def _receipt(_: int, document: Any) -> Receipt:
+    return from_data(Receipt, _fields(Receipt, document, "time"), name=None, quantity=None)
 
 
 def _job_document(job: Job) -> dict[str, Any]:
@@ -163,15 +193,21 @@ def _calendar_document(hours: Calendar) -> dict[str, Any]:
     return _listed(changed_fields(hours)) | {"pause": hours.pause}
 
 
-def _fits_format_1(document: Mapping[str, Any]) -> bool:
+def _oldest_format(document: Mapping[str, Any]) -> int:
     machines, jobs = document.get("machines", ()), document["jobs"]
     steps = [step for job in jobs for step in job["operations"]]
     parts = (document, *machines, *(m.get("calendar", {}) for m in machines), *jobs, *steps)
-    return (
+    needs = (need for step in steps for need in step.get("needs", ()))
+    if any("calendar" in step for step in steps) or not all(
+        map(_NEW_IN_FORMAT_3.isdisjoint, (*parts, *document.get("resources", ()), *needs))
+    ):
+        return 3
+    plain = (
         "shifts" not in document
         and all(part.keys() <= _FORMAT_1_KEYS for part in parts)
         and not any("family" in step or _NO_MACHINE in step["durations"] for step in steps)
     )
+    return 1 if plain else 2
 
 
 @cache
@@ -198,6 +234,7 @@ def _present(**values: Any) -> dict[str, Any]:
 def _job(number: int, document: Any) -> Job:
     given = _fields(Job, document, "operations")
     operations = _each(given, "operations", lambda _, step: operation_from(step))
+    given |= {key: _text(given, key) for key in LABELS if key in given}
     return Job(**{"name": f"J{number}", **given, "operations": operations})
 
 
@@ -222,7 +259,7 @@ def _worker(kind: type[Worker], _: int, document: Any) -> Worker:
         given["calendar"] = _calendar(given["calendar"])
     if "setups" in given:
         given["setups"] = _pair_times(given, "setups")
-    return kind(**given)
+    return kind(**given | {"label": _text(given, "label")})
 
 
 def _calendar(document: Any) -> Calendar:

@@ -30,6 +30,11 @@ class Feature(StrEnum):
     SHIFTS = "operators' shifts"
     CAPACITY = "machines with several places"
     BATCHES = "batch machines"
+    MATERIAL = "material"
+    MAX_WAITS = "largest waits"
+    FORBIDDEN = "forbidden changeovers"
+    SHARES = "shares of an operator"
+    WORKING_DAYS = "times in working days"
 
 
 _OF_OPERATIONS: dict[Feature, Callable[[Operation], object]] = {
@@ -39,12 +44,17 @@ _OF_OPERATIONS: dict[Feature, Callable[[Operation], object]] = {
     Feature.TRANSFER: lambda operation: operation.transfer,
     Feature.PINS: lambda operation: operation.start is not None,
     Feature.STAFF: lambda operation: operation.needs or operation.resource_durations,
+    Feature.MATERIAL: lambda operation: operation.materials,
+    Feature.MAX_WAITS: lambda operation: operation.max_wait is not None,
+    Feature.SHARES: lambda operation: any(need.share < 1 for need in operation.needs),
+    Feature.WORKING_DAYS: lambda operation: operation.calendar or operation.wait_calendar,
 }
 _OF_MACHINES: dict[Feature, Callable[[Machine], object]] = {
     Feature.SETUPS: lambda machine: any(machine.setups.values()),
     Feature.CALENDARS: lambda machine: machine.calendar,
     Feature.CAPACITY: lambda machine: machine.places > 1,
     Feature.BATCHES: lambda machine: machine.batch,
+    Feature.FORBIDDEN: lambda machine: machine.forbidden,
 }
 
 

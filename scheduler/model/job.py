@@ -5,15 +5,20 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from operator import attrgetter
 from typing import Any, Literal, TypeVar
 
+from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError, RouteError, as_name, as_names, located, unknown
 from scheduler.model.frozen import FrozenDict, settle
-from scheduler.model.ticks import Time, as_amount, as_count, as_time
+from scheduler.model.ticks import Time, as_amount, as_count, as_quantity, as_time
 
 Status = Literal["open", "running", "done"]
 STATUSES = ("open", "running", "done")
 Built = TypeVar("Built")
+# All of an operator's attention. Shares of it are counted in whole thousandths.
+WHOLE = 1000
 _MOST_NEEDED = 100
 _ORDER_AND_PROGRESS = attrgetter("after", "status", "transfer")
+LABELS = ("part", "description", "customer", "sales_order")
+_LABELS_OF = attrgetter(*LABELS)
 _NO_TIMES: Mapping[Any, Time] = FrozenDict()
 
 
@@ -31,12 +36,15 @@ class Need:
         Whether they are free again once the machine and the lot are set up.
     machine : str, optional
         They are needed only if the operation runs on this machine.
+    share : float
+        How much of each it takes. At 0.5, one operator can tend two such operations at once.
     """
 
     resource: str
     count: int = 1
     setup_only: bool = False
     machine: str = ""
+    share: float = 1
 
     def __post_init__(self) -> None:
         resource = as_name(self.resource, "resource")
@@ -46,7 +54,16 @@ class Need:
             count=as_count(self.count, f"the number of {resource} needed", most=_MOST_NEEDED),
             setup_only=bool(self.setup_only),
             machine=as_name(self.machine, "machine") if self.machine else "",
+            share=_number(self.share, f"the share of {resource}"),
         )
+        if not 0.001 <= self.share <= 1:
+            cause = f"is {self.share:g}, but must lie between 0.001 and 1"
+            raise InputError(f"the share of {resource} {cause}")
+
+    @property
+    def load(self) -> int:
+        """The share in thousandths, rounded down so that three thirds fit into `WHOLE`."""
+        return int(self.share * WHOLE + 1e-6)
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +106,15 @@ class Operation:
         no durations.
     completed : number
         How many pieces of the job's quantity are through it already.
+    materials : dict, optional
+        The quantity of each material that it takes when it starts, for the whole lot. Work that
+        is running or done has taken it, so there it is dropped.
+    max_wait : number, optional
+        The longest elapsed time from its end to the start of whatever comes after it.
+    calendar : Calendar, optional
+        Where it needs no machine, only the time in which this is open counts: working days.
+    wait_calendar : Calendar, optional
+        The same for its `wait`.
 
     Raises
     ------
@@ -111,6 +137,10 @@ class Operation:
     release: Time = 0
     status: Status = "open"
     completed: float = 0
+    materials: Mapping[str, float] = _NO_TIMES
+    max_wait: Time | None = None
+    calendar: Calendar | None = None
+    wait_calendar: Calendar | None = None
 
     def __post_init__(self) -> None:
         if self.status not in STATUSES:
@@ -132,6 +162,10 @@ class Operation:
                 object.__setattr__(self, field, checked(value))
         if self.setup is not _NO_TIMES:
             self._settle_setup()
+        if self.materials and self.status != "open":
+            settle(self, materials=_NO_TIMES)
+        if self.max_wait is not None and self.max_wait < self.wait:
+            raise InputError(f"it must wait {self.wait}, but may wait only {self.max_wait}")
 
     @property
     def title(self) -> str:
@@ -192,6 +226,11 @@ class Job:
         The jobs that must be finished before it begins: the parts of an assembly.
     quantity : number, optional
         How many pieces it makes. Durations are always those of the whole lot.
+    part, description, customer, sales_order : str, optional
+        Labels for lists and reports: what it makes, and for whom.
+    per_assembly : number, optional
+        Marks an order that exists only for the assembly that comes after it, with the pieces
+        that go into each of those. It follows that job's quantity and cancellation.
 
     Raises
     ------
@@ -208,6 +247,11 @@ class Job:
     _: KW_ONLY
     after: Sequence[str] = ()
     quantity: float | None = None
+    part: str = ""
+    description: str = ""
+    customer: str = ""
+    sales_order: str = ""
+    per_assembly: float = 0
 
     def __post_init__(self) -> None:
         name = as_name(self.name, "job")
@@ -225,6 +269,10 @@ class Job:
             after=() if self.after == () else as_names(self.after, "job"),
             quantity=None if quantity is None else _number(quantity, f"the quantity of {name}"),
         )
+        if any(labels := _LABELS_OF(self)):
+            settle(self, **{key: str(text or "") for key, text in zip(LABELS, labels, strict=True)})
+        if self.per_assembly:
+            settle(self, per_assembly=_number(self.per_assembly, f"{name}'s pieces per assembly"))
         if set(map(_ORDER_AND_PROGRESS, self.operations)) != {(None, "open", None)}:
             settle(self, operations=tuple(map(self._with_positions, self._numbered())))
             self._check_progress()
@@ -358,6 +406,22 @@ def _need(given: Any) -> Need:
     return given if isinstance(given, Need) else Need(given)
 
 
+def _materials(given: Any) -> Mapping[str, float]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"expected materials with their quantities, not {given!r}")
+    taken = {
+        as_name(name, "material"): as_quantity(quantity, f"the quantity of {name}")
+        for name, quantity in given.items()
+    }
+    return FrozenDict({name: quantity for name, quantity in taken.items() if quantity})
+
+
+def _working_days(given: Any) -> Calendar:
+    if not isinstance(given, Calendar) or not given.pause:
+        raise InputError(f"working days are a Calendar in which work may pause, not {given!r}")
+    return given
+
+
 # An operation's optional fields: the name, the default, and what validates any other value.
 _OPTIONAL: tuple[tuple[str, object, Any], ...] = (
     ("start", None, lambda given: as_time(given, "the pinned start")),
@@ -369,4 +433,8 @@ _OPTIONAL: tuple[tuple[str, object, Any], ...] = (
     ("family", "", _family),
     ("release", 0, lambda given: as_time(given, "the release")),
     ("completed", 0, lambda given: _number(given, "the quantity completed")),
+    ("materials", _NO_TIMES, _materials),
+    ("max_wait", None, lambda given: as_time(given, "the largest wait")),
+    ("calendar", None, _working_days),
+    ("wait_calendar", None, _working_days),
 )

@@ -41,6 +41,11 @@ class Machine:
         The names of the problem's `shifts` that it works.
     group : str, optional
         The work centre that it belongs to. A label: operations name the machines themselves.
+    forbidden : list of pairs, optional
+        The (from, to) changeovers that it must never make. They are matched as `setups` are,
+        where each is listed with no time.
+    label : str, optional
+        What people call it, if `name` is a code.
 
     Raises
     ------
@@ -59,6 +64,8 @@ class Machine:
     early_setup: bool = False
     shift: Sequence[str] = ()
     group: str = ""
+    forbidden: Sequence[tuple[str, str]] = ()
+    label: str = ""
 
     def __post_init__(self) -> None:
         name = as_name(self.name, "machine")
@@ -74,13 +81,16 @@ class Machine:
             early_setup=bool(self.early_setup),
             group=as_name(self.group, "work centre") if self.group else "",
             shift=as_names(self.shift, "shift"),
+            label=str(self.label or ""),
         )
+        if self.forbidden != ():
+            self._settle_forbidden()
         if not 0.01 <= self.efficiency <= 10:
             raise InputError(
                 f"the efficiency of {name} is {self.efficiency:g}, but must lie between 0.01 "
                 "and 10; it is a factor, such as 0.85"
             )
-        if self.places > 1 and any(self.setups.values()):
+        if self.places > 1 and (self.forbidden or any(self.setups.values())):
             raise InputError(
                 f"{name} runs {self.capacity} operations side by side, so it cannot have setups; "
                 "make it a batch machine, or several machines"
@@ -95,11 +105,26 @@ class Machine:
         """The time to change between families; `before` is empty if the machine has none yet."""
         return pair_time(self.setups, before, after)
 
+    def forbids(self, before: str, after: str) -> bool:
+        """Whether it must never change between these families. With none yet, it may take any."""
+        if not self.forbidden or not before:
+            return False
+        return _entry(self.setups, before, after) in self.forbidden
+
     def fits(self, duration: Time) -> bool:
         """Whether the calendar ever leaves room for an operation this long."""
         if self.calendar is None or self.calendar.pause:
             return True
         return to_ticks(duration) <= openings_of(self.calendar).longest
+
+    def _settle_forbidden(self) -> None:
+        pairs = self.forbidden
+        if not isinstance(pairs, list | tuple) or not all(
+            isinstance(pair, list | tuple) for pair in pairs
+        ):
+            raise InputError(f"forbidden changeovers are a list of (from, to), not {pairs!r}")
+        never = as_pair_times(dict.fromkeys(map(tuple, pairs), 0), f"{self.name}'s setup")
+        settle(self, forbidden=tuple(sorted(never)), setups=FrozenDict({**self.setups, **never}))
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,13 +135,15 @@ class Resource:
     ----------
     name : str
     count : int
-        How many there are. Each serves one operation at a time.
+        How many there are. Each serves one operation at a time, or several that take a share.
     skills : str or list of str, optional
         Further names by which an operation can ask for it.
     calendar : Calendar, optional
         Its shifts, with absences as closures. By default it is always there.
     shift : str or list of str, optional
         The names of the problem's `shifts` that it works.
+    label : str, optional
+        What people call it, if `name` is a code.
 
     Raises
     ------
@@ -130,6 +157,7 @@ class Resource:
     calendar: Calendar | None = None
     _: KW_ONLY
     shift: Sequence[str] = ()
+    label: str = ""
 
     def __post_init__(self) -> None:
         name = as_name(self.name, "resource")
@@ -140,6 +168,7 @@ class Resource:
             count=as_count(self.count, f"the count of {name}", most=MAX_UNITS),
             skills=as_names(self.skills, "skill"),
             shift=as_names(self.shift, "shift"),
+            label=str(self.label or ""),
         )
 
     def serves(self, wanted: str) -> bool:
@@ -154,6 +183,12 @@ def pair_time(times: PairTimes, before: str, after: str) -> Time:
     if before == after:
         return 0
     return times.get((ANY, after), times.get((before, ANY), times.get((ANY, ANY), 0)))
+
+
+def _entry(times: PairTimes, before: str, after: str) -> tuple[str, str] | None:
+    """The pair whose time `pair_time` gives, if there is one."""
+    wildcards = () if before == after else ((ANY, after), (before, ANY), (ANY, ANY))
+    return next((pair for pair in ((before, after), *wildcards) if pair in times), None)
 
 
 def transport_time(times: PairTimes, origin: str | None, destination: str | None) -> Time:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Need, Operation, family_of
 from scheduler.model.machine import Machine
 from scheduler.model.ticks import Time, to_ticks
@@ -12,7 +13,8 @@ class Mode(NamedTuple):
     """A machine or none, the duration there, and what else is needed.
 
     The first `lot_setup` of the duration is setting up. `lot_wise` modes treat the whole lot at
-    once, so that nothing moves in or out in transfer batches.
+    once, so that nothing moves in or out in transfer batches. With no machine, the duration
+    passes only while the `calendar`, if any, is open.
     """
 
     machine: str | None
@@ -20,6 +22,7 @@ class Mode(NamedTuple):
     lot_setup: int = 0
     needs: tuple[Need, ...] = ()
     lot_wise: bool = False
+    calendar: Calendar | None = None
 
     def batch_time(self, share: float) -> int:
         """The working time of one transfer batch, which is this `share` of the lot."""
@@ -36,12 +39,13 @@ def modes_of(operation: Operation, machines: Mapping[str, Machine]) -> list[Mode
         speed, lot_wise = (machine.efficiency, machine.batch) if machine else (1, True)
         lot_setup = _at_speed(operation.setup[name], speed) if name in operation.setup else 0
         needs = tuple(need for need in operation.needs if need.machine in ("", name))
+        days = None if machine else operation.calendar
         workers = [
-            Mode(name, _at_speed(time, speed), lot_setup, (Need(worker), *needs), lot_wise)
+            Mode(name, _at_speed(time, speed), lot_setup, (Need(worker), *needs), lot_wise, days)
             for (where, worker), time in operation.resource_durations.items()
             if where == name
         ]
-        modes += workers or [Mode(name, _at_speed(listed, speed), lot_setup, needs, lot_wise)]
+        modes += workers or [Mode(name, _at_speed(listed, speed), lot_setup, needs, lot_wise, days)]
     return modes
 
 

@@ -26,7 +26,7 @@ def refuse_contradictory_pins(problem: Problem) -> None:
     ends: dict[Key, int] = {}
     for key in in_precedence_order(tasks):
         job, step, modes, ready, arcs, _ = tasks[key]
-        for before, wait, share in arcs:
+        for before, wait, share, *_ in arcs:
             ready = max(ready, (ends if share == 1 else starts)[before] + wait)
         duration = min(mode.duration for mode in modes)
         if step.start is not None:

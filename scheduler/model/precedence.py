@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
+from scheduler.model.calendar import Calendar
 from scheduler.model.errors import RouteError, unknown
 from scheduler.model.job import Job
 from scheduler.model.schedule import Key
@@ -14,11 +15,15 @@ class Arc(NamedTuple):
     """What an operation waits for: the operation `before` it, and then `wait` ticks.
 
     `share` is the part of the lot that moves on at a time. Below 1, the two can overlap.
+    The wait passes only while the `calendar`, if any, is open. The operation must start within
+    `max_wait` elapsed ticks of the other's end.
     """
 
     before: Key
     wait: int = 0
     share: float = 1
+    max_wait: int | None = None
+    calendar: Calendar | None = None
 
 
 def arcs_of(job: Job, jobs: Mapping[str, Job]) -> dict[int, tuple[Arc, ...]]:
@@ -28,14 +33,14 @@ def arcs_of(job: Job, jobs: Mapping[str, Job]) -> dict[int, tuple[Arc, ...]]:
     """
     steps = job.operations
     from_parts = tuple(
-        Arc((name, last), to_ticks(jobs[name].operations[last - 1].wait))
+        _arc(jobs[name], last, 1)
         for name in job.after
         if name in jobs
         for last in last_operations(jobs[name])
     )
     return {
         position: tuple(
-            Arc((job.name, before), to_ticks(steps[before - 1].wait), _share(job, before))
+            _arc(job, before, _share(job, before))
             for before in job.predecessors(position)
             if steps[before - 1].status != "done"
         )
@@ -99,6 +104,12 @@ def _refuse_cycle(predecessors: Mapping[Key, list[Key]]) -> None:
         first, *others = (f"{job} operation {at}" if at else job for job, at in cycle)
         chain = ", which comes after ".join(others)
         raise RouteError(f"a cycle: {first} comes after {chain}", cycle[:-1]) from None
+
+
+def _arc(job: Job, position: int, share: float) -> Arc:
+    before = job.operations[position - 1]
+    longest = None if before.max_wait is None else to_ticks(before.max_wait)
+    return Arc((job.name, position), to_ticks(before.wait), share, longest, before.wait_calendar)
 
 
 def _share(job: Job, position: int) -> float:

@@ -21,12 +21,14 @@ from scheduler.model.machine import (
     as_pair_times,
     transport_time,
 )
+from scheduler.model.materials import Material, demand_of, with_purchases
 from scheduler.model.modes import modes_of
 from scheduler.model.precedence import check_precedences
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, format_time, from_ticks
 
 Worker = TypeVar("Worker", Machine, Resource)
+_Named = TypeVar("_Named", Machine, Resource, Material)
 _NO_SHIFTS: Mapping[str, Calendar] = FrozenDict()
 
 
@@ -50,6 +52,8 @@ class Problem:
         The operators and tools that operations need.
     shifts : dict of Calendar, optional
         Named shifts, for the `shift` of machines and resources.
+    materials : list of Material, optional
+        What operations use up, with its stock and receipts.
 
     Raises
     ------
@@ -65,6 +69,7 @@ class Problem:
     name: str
     resources: tuple[Resource, ...]
     shifts: Mapping[str, Calendar]
+    materials: tuple[Material, ...]
 
     def __init__(
         self,
@@ -76,6 +81,7 @@ class Problem:
         *,
         resources: Iterable[Resource | str] = (),
         shifts: Mapping[str, Calendar] = _NO_SHIFTS,
+        materials: Iterable[Material] = (),
     ) -> None:
         settle(self, jobs=as_jobs(jobs), clock=clock, name=name, shifts=_named_shifts(shifts))
         listed = list(machines) or dict.fromkeys(
@@ -86,6 +92,7 @@ class Problem:
             machines=tuple(self._on_shift(_built(Machine, given)) for given in listed),
             resources=tuple(self._on_shift(_built(Resource, given)) for given in resources),
             transport=as_pair_times(transport, "transport"),
+            materials=tuple(_built(Material, given) for given in materials),
         )
         self._check_size()
         self._check_names()
@@ -93,6 +100,8 @@ class Problem:
         check_horizon(self.jobs, self.machines, self.resources, self.transport)
         self._check_calendars()
         self._set_up_for_running_work()
+        if self.materials:
+            settle(self, materials=with_purchases(self.materials, demand_of(self.jobs)))
 
     def __repr__(self) -> str:
         size = f"{len(self.jobs)} jobs, {self.size} operations, {len(self.machines)} machines"
@@ -151,13 +160,17 @@ class Problem:
             ("jobs", [job.name for job in self.jobs]),
             ("machines", [machine.name for machine in self.machines]),
             ("machines and resources", [*machines, *(one.name for one in self.resources)]),
+            ("materials", [material.name for material in self.materials]),
         ):
             for name, uses in Counter(names).most_common(1):
                 if uses > 1:
                     raise InputError(f"{uses} {kind} are named {name!r}")
         places = {None, *machines}
         skills = {name: None for one in self.resources for name in (one.name, *one.skills)}
+        materials = {material.name for material in self.materials}
         for key, step in self._open():
+            if step.materials and (unlisted := step.materials.keys() - materials):
+                raise _fault(key, f" takes an {unknown('material', min(unlisted), materials)}")
             if not step.durations.keys() <= places:
                 stranger = min(map(str, step.durations.keys() - places))
                 raise _fault(key, f": {unknown('machine', stranger, machines)}")
@@ -200,7 +213,7 @@ class Problem:
         settle(self, machines=tuple(machines))
 
 
-def _built(kind: type[Worker], given: Any) -> Worker:
+def _built(kind: type[_Named], given: Any) -> _Named:
     if isinstance(given, Mapping):
         return from_data(kind, given, name=None)
     return given if isinstance(given, kind) else kind(given)

@@ -97,10 +97,11 @@ def arrival(
     """When the first pieces are at the mode's machine, and the earliest start of processing."""
     first = start = 0
     for arc, before, end in inbound:
-        lag = arc.wait + to_ticks(transport_time(transport, before.machine, mode.machine))
+        moved = to_ticks(transport_time(transport, before.machine, mode.machine))
+        waited = hours_of(arc.calendar).end
         ahead, lead = overlap(arc.share, before, mode)
-        first = max(first, _rewind(machines, before, end, ahead) + lag)
-        start = max(start, first, _rewind(machines, mode, end + lag, lead))
+        first = max(first, waited(_rewind(machines, before, end, ahead), arc.wait) + moved)
+        start = max(start, first, _rewind(machines, mode, waited(end, arc.wait) + moved, lead))
     return first, start
 
 

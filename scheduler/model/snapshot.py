@@ -1,12 +1,13 @@
 """The state of a shop at a decision: the work not yet started, and all that it must allow for."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import NamedTuple, Self
 
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.job import Job
 from scheduler.model.machine import Machine, PairTimes, Resource
+from scheduler.model.materials import Material, left_out, shortages_of
 from scheduler.model.modes import Mode
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
@@ -84,6 +85,9 @@ class Snapshot:
         Each has a `job` and a `slot`.
     objective : Weights or None
         That of the run which the snapshot is of.
+    materials : tuple of Material
+        Each with the `stock` that started work has left, and the `receipts` still to come. In
+        all, they cover the open operations.
     open_operations : list
         The (job, operation) pairs that are to be planned.
     """
@@ -99,14 +103,18 @@ class Snapshot:
     assignments: tuple[Assignment, ...] = ()
     started: Mapping[Key, Started] = _NONE_STARTED
     objective: Weights | None = None
+    materials: tuple[Material, ...] = ()
 
     @classmethod
     def at_start(cls, problem: Problem, plan: Schedule = ()) -> Self:
-        """The whole problem, seen from time 0."""
-        jobs = tuple(filter(None, map(job_state, problem.jobs)))
+        """The whole problem, seen from time 0, less the jobs that can never get their material."""
+        lost = set(left_out(problem.jobs, shortages_of(problem.jobs, problem.materials)))
+        kept = (_running_part(job) if job.name in lost else job for job in problem.jobs)
+        jobs = tuple(filter(None, map(job_state, filter(None, kept))))
         machines = tuple(MachineState(m, 0, 0, m.family) for m in problem.machines)
         resources = tuple(ResourceState(one, (0,) * one.count) for one in problem.resources)
-        return cls(0, jobs, machines, problem.transport, plan, resources=resources)
+        transport, materials = problem.transport, problem.materials
+        return cls(0, jobs, machines, transport, plan, resources=resources, materials=materials)
 
     @property
     def open_operations(self) -> list[Key]:
@@ -116,6 +124,19 @@ class Snapshot:
             for position, step in enumerate(job.operations[first - 1 :], first)
             if step.status != "done" and (job.name, position) not in self.started
         ]
+
+
+def _running_part(job: Job) -> Job | None:
+    """What runs of a job that is left out, since that still holds its machines."""
+    running = [at for at, one in enumerate(job.operations, 1) if one.status == "running"]
+    if not running:
+        return None
+    # The others count as done, so that these keep their positions.
+    operations = [
+        replace(one, after=(), status="running" if at in running else "done")
+        for at, one in enumerate(job.operations[: running[-1]], 1)
+    ]
+    return replace(job, operations=operations, due=None, after=())
 
 
 def job_state(job: Job, started: Mapping[Key, Started] = _NONE_STARTED) -> JobState | None:

@@ -22,6 +22,10 @@ def from_ticks(ticks: int) -> Time:
     return ticks / TICKS_PER_UNIT if ticks % TICKS_PER_UNIT else ticks // TICKS_PER_UNIT
 
 
+# Quantities of material are exact in the same way.
+to_millionths, from_millionths = to_ticks, from_ticks
+
+
 def format_time(time: Time) -> str:
     """Write a time in full, without an exponent or trailing zeros."""
     return f"{time:.6f}".rstrip("0").rstrip(".")
@@ -55,6 +59,13 @@ def as_time(value: object, what: str) -> Time:
     if number > 1e-12 and not ticks:
         raise InputError(f"{what} is {value}, below the resolution of 0.000001; use a smaller unit")
     return from_ticks(ticks)
+
+
+def as_quantity(value: object, what: str) -> float:
+    """Validate a user's quantity of material and round it to the nearest millionth."""
+    if (number := as_amount(value, what)) > HORIZON:
+        raise InputError(f"{what} is {value}, beyond the limit of {HORIZON:,}; use a larger unit")
+    return from_millionths(to_millionths(number))
 
 
 def as_count(value: object, what: str, *, least: int = 1, most: int = 2**63 - 1) -> int:

@@ -98,7 +98,7 @@ def _before_arrival(timeline: Timeline, segment: Segment) -> Kind | None:
         return None
     job, begins = timeline.jobs[segment.job], to_ticks(segment.start)
     arcs = arcs_of(job, timeline.jobs).get(segment.operation, ())
-    for key, wait, share in arcs:
+    for key, wait, share, *_ in arcs:
         before = timeline.by_key.get(key)
         if share < 1:  # the pieces may have come from an attempt that was lost
             attempts = (*timeline.segments.get(key, ()), *([before.slot] if before else ()))

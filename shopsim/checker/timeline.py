@@ -215,7 +215,7 @@ class Timeline:
             if last is None or node.end >= last.end:
                 last = node
             node.links = links = []
-            for key, wait, share in arcs:
+            for key, wait, share, *_ in arcs:
                 if before := self.by_key.get(key):
                     move = moves and self.problem.transport_time(before.slot[2], node.slot[2])
                     if share < 1 and (before.mode.lot_wise or node.mode.lot_wise):
