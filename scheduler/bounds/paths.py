@@ -96,7 +96,8 @@ class Paths:
         if (overlaps := share < 1).any():
             running = least_by_operation(shop, shop.modes["duration"] - shop.details["lot_setup"])
             first_batch = (share * self.shortest[before]).astype(TICKS)
-            last_batch = (share * running[after]).astype(TICKS)
+            remainder = 1 - share * (np.ceil(1 / share - 1e-9) - 1)
+            last_batch = (remainder * running[after]).astype(TICKS)
             lags["to_arrival"] += overlaps * first_batch
             lags["to_end"] = np.where(overlaps, np.sign(last_batch) * (lag + last_batch), to_end)
         return lags

@@ -15,12 +15,13 @@ from scheduler.engine.timetable import Timetable
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Need, family_of
 from scheduler.model.machine import Machine, transport_time
-from scheduler.model.modes import Mode, batch_key, overlap
+from scheduler.model.modes import Mode, batch_key
 from scheduler.model.precedence import Arc
 from scheduler.model.residual import Task, arrival, in_precedence_order, roster_of
 from scheduler.model.schedule import Key, Schedule
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import to_ticks
+from scheduler.model.transfer import batch_count, batch_work
 
 # The start, length and end of an interval, and whether it is there.
 _Span = tuple[IntVar | int, IntVar | int, IntVar | int, IntVar]
@@ -65,6 +66,7 @@ class ShopModel:
         self._machines = {state.machine.name: state.machine for state in snapshot.machines}
         self._with_setups = {name for name, m in self._machines.items() if any(m.setups.values())}
         self._holds: list[tuple[IntervalVar, Need]] = []
+        self._progress: dict[tuple[Option, int], LinearExprT] = {}
         self.visits: dict[str | None, list[Option]] = defaultdict(list)
         self.steps: dict[Key, Step] = {}
         for key in in_precedence_order(tasks):
@@ -171,17 +173,28 @@ class ShopModel:
 
     def _add_transfer(self, share: float, giver: Option, taker: Option, lag: int) -> None:
         model, time, before, after = self.model, self.time, giver.step, taker.step
-        time.checkpoint()
-        ahead, lead = overlap(share, giver.mode, taker.mode)
         both, delay = [giver.used, taker.used], time.grains(lag)
-        first_batch: LinearExprT = before.end
-        if ahead:
-            work = giver.mode.duration - ahead
-            first_batch = time.done(before.start, work, giver.calendar, giver.used)
-        model.add(after.arrival >= first_batch + delay).only_enforce_if(both)
-        # The last batch is needed when work on it begins, which may be after a closure.
-        needed = time.done(after.start, lead + time.grain, taker.calendar, taker.used) - 1
-        model.add(needed >= before.end + delay).only_enforce_if(both)
+        if giver.mode.lot_wise or taker.mode.lot_wise:
+            model.add(after.arrival >= before.end + delay).only_enforce_if(both)
+            return
+        count = batch_count(share)
+        # At steady speeds, the batches in between are no tighter than those around them.
+        steady = sorted({1, 2, count - 1, count})
+        for batch in range(1, count + 1) if giver.calendar or taker.calendar else steady:
+            time.checkpoint()
+            made = batch_work(batch, share, giver.mode.duration, giver.mode.lot_setup)
+            needed: LinearExprT = after.arrival
+            if batch > 1:  # when work on it begins, which may be after a closure
+                used = batch_work(batch - 1, share, taker.mode.duration, taker.mode.lot_setup)
+                needed = self._worked(taker, used + time.grain) - 1
+            model.add(needed >= self._worked(giver, made) + delay).only_enforce_if(both)
+
+    def _worked(self, option: Option, work: int) -> LinearExprT:
+        """When this much of the option's work is done, if it is used."""
+        if (option, work) not in self._progress:
+            done = self.time.done(option.step.start, work, option.calendar, option.used)
+            self._progress[option, work] = done
+        return self._progress[option, work]
 
     def _rank(self, before: Step, after: Step, *conditions: IntVar) -> None:
         if before.rank is not None and after.rank is not None:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from itertools import product
 from math import gcd, inf
 
 from scheduler.model.calendar import openings_of
@@ -13,6 +14,7 @@ from scheduler.model.residual import Task, arrival, residual
 from scheduler.model.schedule import Key
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.model.transfer import batch_count, batch_work
 
 MAX_MODES = 20_000
 MAX_PAIRS = 150_000
@@ -32,8 +34,9 @@ def refuse_if_out_of_scope(snapshot: Snapshot) -> None:
         raise refusal(f"takes at most {MAX_MODES:,} pairs of operation and machine, not {modes:,}")
     machines = {state.machine.name: state.machine for state in snapshot.machines}
     paired = (name for name, m in machines.items() if m.batch or any(m.setups.values()))
+    closes = any(machine.calendar for machine in machines.values())
     pairs = sum(visits[name] ** 2 for name in paired) + sum(
-        len(task.modes) * len(tasks[arc.before].modes)
+        len(task.modes) * len(tasks[arc.before].modes) * (batch_count(arc.share) if closes else 1)
         for task in tasks.values()
         for arc in task.arcs
         if arc.share < 1
@@ -67,7 +70,9 @@ def grain_of(snapshot: Snapshot, tasks: Tasks) -> int:
         lengths |= {time for mode in task.modes for time in (mode.duration, mode.lot_setup)}
         for before, wait, share in task.arcs:
             ends = (*task.modes, *tasks[before].modes) if share < 1 else ()
-            lengths |= {wait, *(mode.batch_time(share) for mode in ends)}
+            lengths.add(wait)
+            for mode, batches in product(ends, range(1, min(batch_count(share), MAX_PAIRS))):
+                lengths.add(batch_work(batches, share, mode.duration, mode.lot_setup))
     return gcd(*lengths, *_dates(snapshot, tasks)) or 1
 
 

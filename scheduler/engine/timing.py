@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from scheduler.compiler.jit import inlined, kernel
-from scheduler.engine.hours import end_of, first_start, rewind
+from scheduler.engine.hours import end_of, first_start
 from scheduler.engine.partial import Partial
 from scheduler.engine.shop import INDEX, JOINS, NONE, Array, Shop, Staff
 from scheduler.engine.staffing import book_crew, staffed
+from scheduler.engine.transfer import fed_from
 
 
 @kernel
@@ -64,14 +65,9 @@ def arrival(shop: Shop, partial: Partial, number: int, duration: int) -> tuple[i
         arc = shop.arcs[index]
         before = partial.operations[arc.before]
         origin = shop.modes[before.mode].machine
-        lag, leaves = arc.wait + shop.transport[origin, mode.machine], before.end
-        if arc.share < 1:
-            ahead, lead = overlap(shop, arc.share, before.mode, before.duration, number, duration)
-            start = max(
-                start, rewind(shop.openings, shop.machines[mode.machine], leaves + lag, lead)
-            )
-            leaves = rewind(shop.openings, shop.machines[origin], leaves, ahead)
-        first = max(first, leaves + lag)
+        lag = arc.wait + shop.transport[origin, mode.machine]
+        comes, fed = fed_from(shop, arc.share, lag, before.mode, before.end, number)
+        first, start = max(first, comes), max(start, fed)
     return first, max(first, start, mode.not_before)
 
 

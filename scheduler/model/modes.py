@@ -41,11 +41,13 @@ def modes_of(operation: Operation, machines: Mapping[str, Machine]) -> list[Mode
         needs = tuple(need for need in operation.needs if need.machine in ("", name))
         days = None if machine else operation.calendar
         workers = [
-            Mode(name, _at_speed(time, speed), lot_setup, (Need(worker), *needs), lot_wise, days)
+            (_at_speed(time, speed), (Need(worker), *needs))
             for (where, worker), time in operation.resource_durations.items()
             if where == name
         ]
-        modes += workers or [Mode(name, _at_speed(listed, speed), lot_setup, needs, lot_wise, days)]
+        for duration, held in workers or [(_at_speed(listed, speed), needs)]:
+            at_once = lot_wise or lot_setup >= duration > 0  # no time goes to single pieces
+            modes.append(Mode(name, duration, lot_setup, held, at_once, days))
     return modes
 
 

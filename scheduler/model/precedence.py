@@ -114,5 +114,7 @@ def _arc(job: Job, position: int, share: float) -> Arc:
 
 def _share(job: Job, position: int) -> float:
     step = job.operations[position - 1]
+    if step.wait and step.wait_calendar:  # a lot that goes away for working days goes whole
+        return 1
     left = (job.quantity or 0) - step.completed
     return step.transfer / left if step.transfer and step.transfer < left else 1

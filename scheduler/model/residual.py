@@ -5,15 +5,16 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from scheduler.model.errors import InputError
-from scheduler.model.hours import hours_of
+from scheduler.model.hours import Hours, hours_of
 from scheduler.model.job import Job, Operation
 from scheduler.model.machine import Machine, PairTimes, transport_time
-from scheduler.model.modes import Mode, modes_of, overlap
+from scheduler.model.modes import Mode, modes_of
 from scheduler.model.precedence import Arc, arcs_of
 from scheduler.model.schedule import Key
 from scheduler.model.snapshot import JobState, Snapshot
 from scheduler.model.staffing import Roster
 from scheduler.model.ticks import to_ticks
+from scheduler.model.transfer import transfer_times
 
 
 class Inbound(NamedTuple):
@@ -98,17 +99,17 @@ def arrival(
     first = start = 0
     for arc, before, end in inbound:
         moved = to_ticks(transport_time(transport, before.machine, mode.machine))
-        waited = hours_of(arc.calendar).end
-        ahead, lead = overlap(arc.share, before, mode)
-        first = max(first, waited(_rewind(machines, before, end, ahead), arc.wait) + moved)
-        start = max(start, first, _rewind(machines, mode, waited(end, arc.wait) + moved, lead))
+        if arc.share < 1 and not (before.lot_wise or mode.lot_wise):
+            feeder, taker = (_on_calendar(one, machines) for one in (before, mode))
+            comes, fed = transfer_times(None, arc.share, arc.wait + moved, end, feeder, taker)
+        else:
+            comes = fed = hours_of(arc.calendar).end(end, arc.wait) + moved
+        first, start = max(first, comes), max(start, fed)
     return first, start
 
 
-def _rewind(machines: Mapping[str, Machine], mode: Mode, tick: int, work: int) -> int:
-    if not work or mode.machine is None:
-        return tick
-    return hours_of(machines[mode.machine].calendar).rewind(tick, work)
+def _on_calendar(mode: Mode, machines: Mapping[str, Machine]) -> tuple[Hours, int, int]:
+    return hours_of(machines[mode.machine or ""].calendar), mode.duration, mode.lot_setup
 
 
 def _follows_started_work(state: JobState) -> bool:

@@ -6,7 +6,8 @@ import networkx as nx
 
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.checker.nodes import Duty, OperationNode
+from shopsim.checker.nodes import Duty, Link, OperationNode
+from shopsim.checker.pieces import Progress
 from shopsim.checker.timeline import Timeline
 from shopsim.checker.working_time import ALWAYS, NEVER, WorkingTime, common, working_time_of
 
@@ -103,11 +104,11 @@ def slack(timeline: Timeline) -> dict[Key, Time]:
                 before, wait, transport, share = link
                 if before is node:
                     early = after.machine and after.machine.early_setup
-                    ahead, lead = link.overlap(after.mode)
                     there = start_of(after) if early else setup_from(after)
-                    yield node.hours.reach(there - wait - transport, ahead)
                     if share < 1:
-                        yield after.hours.reach(start_of(after), lead) - wait - transport
+                        yield _latest_to_feed(link, after, there, start_of(after))
+                    else:
+                        yield there - wait - transport
 
     def room(duty: Duty, own: WorkingTime) -> int:
         until = makespan
@@ -129,6 +130,17 @@ def slack(timeline: Timeline) -> dict[Key, Time]:
             start = min([start, *(node.start + room(duty, own) for duty in leader.duties)])
         latest[leader] = max(start, node.start)
     return {node.key: from_ticks(start_of(node) - node.start) for node in timeline.nodes}
+
+
+def _latest_to_feed(link: Link, taker: OperationNode, there: int, start: int) -> int:
+    """The feeder's latest end, if the first batch is wanted `there` and work on it at `start`."""
+    feeder, lag = link.before, link.wait + link.transport
+    using = taker.hours.open(start, taker.hours.finish(start, taker.duration or 0))
+    due = Progress(using or [(start, start)]).passes(taker.batch_work(link.share)[0]) - lag
+    due[0] = there - lag
+    made = feeder.batch_work(link.share)[1]
+    could_make = Progress(feeder.hours.open(feeder.start, int(due[-1]))).by(due)
+    return feeder.hours.reach(feeder.start, int((could_make - made).min() + made[-1]))
 
 
 def annotated(

@@ -4,13 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from scheduler.model.job import Job, Operation, family_of
 from scheduler.model.machine import Machine
 from scheduler.model.modes import Mode, batch_key
 from scheduler.model.schedule import Key, Slot
 from scheduler.model.ticks import to_ticks
 from shopsim.checker.execution import Segment
-from shopsim.checker.working_time import ALWAYS, Span, WorkingTime, union
+from shopsim.checker.pieces import Progress, Ticks, work_by_batch
+from shopsim.checker.working_time import ALWAYS, Span, WorkingTime, common, first_part, total, union
+
+# Each operation's time for a transfer batch is rounded to ticks, so two can disagree by one.
+_ROUNDING = 1
 
 
 class Link(NamedTuple):
@@ -20,14 +26,6 @@ class Link(NamedTuple):
     wait: int
     transport: int
     share: float
-
-    def overlap(self, after: Mode) -> tuple[int, int]:
-        """The work left before it when the first batch leaves, and after it until the last one."""
-        if self.share == 1:
-            return 0, 0
-        before = self.before.mode
-        making, using = (mode.duration - mode.lot_setup for mode in (before, after))
-        return making - round(self.share * making), after.duration - round(self.share * using)
 
 
 class Duty(NamedTuple):
@@ -153,26 +151,56 @@ class OperationNode:
 
         A plan starts late enough never to run out of pieces. A run need not: it can stall.
         """
-        before, lag = link.before, link.wait + link.transport
         if link.share == 1:
-            return before.end + lag, before.end + lag
-        ahead, lead = link.overlap(self.mode)
-        first = before.hours.rewind(before.end, ahead) + lag
-        if not disturbed:
-            return first, max(first, self.hours.rewind(before.end + lag, lead))
-        first = before.first_batch_made(link.share) + lag
-        return first, first
+            there = link.before.end + link.wait + link.transport
+            return there, there
+        arrivals = self.arrivals(link, disturbed=disturbed)
+        first = int(arrivals[0])
+        if disturbed:
+            return first, first
+        could_do = Progress(self.hours.open(first, int(arrivals[-1]))).by(arrivals)
+        start = self.hours.finish(first, int((could_do - self.batch_work(link.share)[0]).max()))
+        if self.duties and first <= self.start < start and not self.runs_out(link):
+            return first, self.start  # its pauses for want of people leave the feeder time
+        return first, start
 
-    def first_batch_made(self, share: float) -> int:
-        """When a run had really made this share of the lot."""
-        real = self.duration or 0
-        lot_setup = min(self.mode.lot_setup, real)
-        work = lot_setup + round(share * (real - lot_setup))
-        for start, end in self.recorded("work"):
-            if work <= end - start:
-                return start + work
-            work -= end - start
-        return min(self.end, self.hours.finish(self.start, work))
+    def arrivals(self, link: Link, *, disturbed: bool = False) -> Ticks:
+        """When each of the link's transfer batches is at the machine."""
+        made = link.before.progress(late=not disturbed)
+        return made.reaches(link.before.batch_work(link.share)[1]) + link.wait + link.transport
+
+    def runs_out(self, link: Link, *, disturbed: bool = False) -> tuple[int, int] | None:
+        """When it first works on a transfer batch that is not there, and when that one comes."""
+        arrivals = self.arrivals(link, disturbed=disturbed)
+        needed = self.progress(late=disturbed).passes(self.batch_work(link.share)[0])
+        missing = np.flatnonzero(needed + _ROUNDING < arrivals)
+        return (int(needed[missing[0]]), int(arrivals[missing[0]])) if len(missing) else None
+
+    def batch_work(self, share: float) -> tuple[Ticks, Ticks]:
+        return work_by_batch(share, self.duration or 0, self.mode.lot_setup)
+
+    def progress(self, *, late: bool) -> Progress:
+        """Its work over time. If its pauses are unknown, as `late` or as early as it can be."""
+        duration, hours = self.duration or 0, self.hours
+        work = self.work() if self.segments or self.duties else []
+        if not work or total(work) != duration:
+            start = hours.begin(self.end, duration) if late else self.start
+            work = hours.open(start, min(hours.finish(start, duration), max(start, self.end)))
+        return Progress(work or [(self.end, self.end)])
+
+    def work(self) -> list[Span]:
+        """The stretches in which it, or its batch, is processed."""
+        node = self.leader
+        if recorded := node.recorded("work"):
+            return recorded
+        work, since = [], node.start
+        if node.mode.needs and node.duties:
+            work = common([(node.start, node.end)], (duty[:2] for duty in node.duties))
+            if not all(need.setup_only for need in node.mode.needs):
+                return work
+            work = first_part(work, node.mode.lot_setup)
+            since = work[-1][1] if work else since
+        return union([*work, *node.hours.open(since, node.end)])
 
 
 @dataclass(slots=True)

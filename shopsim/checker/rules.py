@@ -21,7 +21,9 @@ def broken_rules(timeline: Timeline) -> Iterator[Violation]:
     for before, successors in timeline.graph.adjacency():
         for node, arc in successors.items():
             if arc["kind"] in ("job", "both") and node.start < before.end + arc["lag"]:
-                yield _too_soon(timeline, next(x for x in node.links if x.before is before), node)
+                link = next(link for link in node.links if link.before is before)
+                if link.share == 1:
+                    yield _too_soon(timeline, link, node)
             if arc["kind"] in ("machine", "both") and node.start < before.end:
                 crowded[node.slot.machine] = timeline.sequences[node.slot.machine]
     for sequence in crowded.values():
@@ -37,8 +39,8 @@ def broken_rules(timeline: Timeline) -> Iterator[Violation]:
             yield violation
         if node.batch and node.leader is node:
             yield from _batch(timeline, node)
-        if node.job.quantity and timeline.disturbed:
-            yield from _ends_too_soon(timeline, node)
+        if node.takes_transfers:
+            yield from filter(None, (_without_pieces(timeline, link, node) for link in node.links))
     for sequence in timeline.sequences.values():
         yield from _running_work(timeline, sequence)
 
@@ -73,15 +75,9 @@ def span(timeline: Timeline, start: int, end: int) -> str:
 
 
 def _too_soon(timeline: Timeline, link: Link, node: OperationNode) -> Violation:
-    before, starts = link.before, f"starts at {timeline.at(node.start)}"
-    other = timeline.step(before.key) if before.job is node.job else timeline.named(before.key)
-    first, earliest = node.delivery(link, disturbed=timeline.disturbed)
-    kind: Kind = "transfer"
-    if link.share < 1 and node.start < first:
-        cause = f"before the first transfer batch of {other} is there, at {timeline.at(first)}"
-    elif link.share < 1:
-        cause = f"and would run out of pieces from {other}; it may start at {timeline.at(earliest)}"
-    elif node.start < before.end:
+    before, other = link.before, _predecessor(timeline, link, node)
+    kind: Kind
+    if node.start < before.end:
         kind, cause = "precedence", f"before {other} ends at {timeline.at(before.end)}"
     elif node.start < (waited := before.end + link.wait):
         wait = timeline.lasting(link.wait)
@@ -90,18 +86,30 @@ def _too_soon(timeline: Timeline, link: Link, node: OperationNode) -> Violation:
         kind = "transport"
         cause = (
             f"but the transport from {before.slot.machine} to {node.slot.machine} takes "
-            f"{timeline.lasting(link.transport)}, until {timeline.at(earliest)}"
+            f"{timeline.lasting(link.transport)}, until {timeline.at(waited + link.transport)}"
         )
-    return fault(timeline, kind, node, f"{starts}, {cause}", before)
+    return fault(timeline, kind, node, f"starts at {timeline.at(node.start)}, {cause}", before)
 
 
-def _ends_too_soon(timeline: Timeline, node: OperationNode) -> Iterator[Violation]:
-    for before, _, _, share in node.links:
-        if share < 1 and node.end < before.end:
-            cause = f"before {timeline.step(before.key)} does, at {timeline.at(before.end)}"
-            yield fault(
-                timeline, "transfer", node, f"ends at {timeline.at(node.end)}, {cause}", before
-            )
+def _without_pieces(timeline: Timeline, link: Link, node: OperationNode) -> Violation | None:
+    """No work is done on a transfer batch before it is there."""
+    if link.share == 1:
+        return None
+    other, at = _predecessor(timeline, link, node), timeline.at
+    first, earliest = node.delivery(link, disturbed=timeline.disturbed)
+    if node.start < first:
+        cause = f"before the first transfer batch of {other} is there, at {at(first)}"
+    elif not timeline.disturbed and (gap := node.runs_out(link, disturbed=timeline.disturbed)):
+        cause = f"and runs out of pieces from {other} at {at(gap[0])}, until {at(gap[1])}"
+        cause += f"; it may start at {at(earliest)}" * (earliest > node.start)
+    else:
+        return None
+    return fault(timeline, "transfer", node, f"starts at {at(node.start)}, {cause}", link.before)
+
+
+def _predecessor(timeline: Timeline, link: Link, node: OperationNode) -> str:
+    key = link.before.key
+    return timeline.step(key) if link.before.job is node.job else timeline.named(key)
 
 
 def _release(timeline: Timeline, node: OperationNode) -> Violation | None:

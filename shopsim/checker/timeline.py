@@ -26,9 +26,7 @@ from shopsim.checker.working_time import (
     NEVER,
     Span,
     common,
-    first_part,
     total,
-    union,
     working_time_of,
 )
 
@@ -137,17 +135,7 @@ class Timeline:
 
     def work_of(self, node: OperationNode) -> list[Span]:
         """The stretches in which the node, or its batch, is processed."""
-        node = node.leader
-        if recorded := node.recorded("work"):
-            return recorded
-        work, since = [], node.start
-        if node.mode.needs and node.duties:
-            work = common([(node.start, node.end)], (duty[:2] for duty in node.duties))
-            if not all(need.setup_only for need in node.mode.needs):
-                return work
-            work = first_part(work, node.mode.lot_setup)
-            since = work[-1][1] if work else since
-        return union([*work, *node.hours.open(since, node.end)])
+        return node.work()
 
     def setup_window(self, node: OperationNode) -> int:
         """When the node's changeover may begin."""
