@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from tables import heading, row
 
-from scheduler.rules import RULES
+from scheduler.rules.priority import RULES
 from scheduler.search.settings import DECISION_EFFORT
 from shopsim import Scenario, simulate
 from shopsim.results.intervals import Sample, estimate

@@ -15,7 +15,7 @@ from tables import heading, row
 
 import shopsim
 from scheduler.model.problem import Problem
-from scheduler.rules import PAPER_RULES
+from scheduler.rules.priority import PAPER_RULES
 
 PUBLISHED = (((7, 42, 6), 17.2, 4.2), ((23, 93, 10), 40.1, 55))  # F1-F3, F, seconds
 WIDTHS = range(2, 9)

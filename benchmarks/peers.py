@@ -29,7 +29,7 @@ from scheduler.model.residual import Task, residual
 from scheduler.model.schedule import Assignment, Key, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.rules import RULES
+from scheduler.rules.priority import RULES
 from scheduler.search.settings import usable_cores
 from shopsim.checker.verdict import verify
 from shopsim.results.result import Result

@@ -17,7 +17,7 @@ from tables import heading, row
 
 import shopsim
 from scenarios.io import write_problem
-from scheduler.rules import PAPER_RULES
+from scheduler.rules.priority import PAPER_RULES
 
 SHOPSIM = (sys.executable, "-m", "shopsim")
 # A child's peak memory begins at its parent's, so a small process has to stand in between.

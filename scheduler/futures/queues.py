@@ -5,7 +5,7 @@ from scheduler.compiler.jit import inlined
 from scheduler.engine.shop import NEVER, NONE
 from scheduler.futures.forecast import expected_work, queue_arrival, setup_for, worked
 from scheduler.futures.state import Run
-from scheduler.rules import RULES, Features
+from scheduler.rules.priority import RULES, Features
 from scheduler.search.dispatch.priorities import fixed_rank, rank
 
 IS_FIXED = tuple(rule.fixed for rule in RULES.values())

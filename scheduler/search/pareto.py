@@ -14,7 +14,7 @@ from scheduler.engine.shop import NEVER, Array, Goal
 from scheduler.engine.solution import PackedSolution, cheapest
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
 from scheduler.model.schedule import Plan
-from scheduler.rules import PAPER_RULES
+from scheduler.rules.priority import PAPER_RULES
 from scheduler.search.dispatch.driver import dispatch
 from scheduler.search.hybrid import HybridSearch, relink
 from scheduler.search.local_search import improve

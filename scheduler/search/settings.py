@@ -12,7 +12,7 @@ from scheduler.model.errors import InputError, unknown
 from scheduler.model.frozen import settle
 from scheduler.model.schedule import Assignment, Plan, Schedule
 from scheduler.model.ticks import Time, as_amount, as_count
-from scheduler.rules import RULES
+from scheduler.rules.priority import RULES
 
 METHODS = ("hybrid", "beam", "dispatch", "cpsat")
 MAX_WIDTH = 1_000

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError
-from scheduler.rules import RULES
+from scheduler.rules.priority import RULES
 from scheduler.search.settings import METHODS
 from shopsim.cli import values
 from shopsim.cli.columns import columns_for_main, columns_in

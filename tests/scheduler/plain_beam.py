@@ -4,7 +4,7 @@ from scheduler.model.calendar import FOREVER
 from scheduler.model.machine import pair_time
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import to_ticks
-from scheduler.rules import RULES, Features
+from scheduler.rules.priority import RULES, Features
 from scheduler.search.dispatch.driver import salt_of
 from tests.brute_force import extensions, measures_of
 

@@ -6,7 +6,7 @@ import pytest
 
 import shopsim
 from scheduler.model.objective import DEFAULT_WEIGHTS
-from scheduler.rules import PAPER_RULES
+from scheduler.rules.priority import PAPER_RULES
 from tests.random_problems import FEATURES, random_problem
 from tests.scheduler.plain_beam import PlainBeam
 

@@ -10,7 +10,7 @@ from scenarios import generators
 from scheduler.model.objective import DUE_DATES, TERMS, Weights
 from scheduler.model.schedule import Slot
 from scheduler.model.snapshot import Snapshot
-from scheduler.rules import PAPER_RULES, RULES
+from scheduler.rules.priority import PAPER_RULES, RULES
 from scheduler.search.frozen import search_around
 from scheduler.search.settings import Settings
 from scheduler.search.solving import search

@@ -8,7 +8,7 @@ import pytest
 import shopsim
 from scheduler.model.job import Job
 from scheduler.model.problem import Problem
-from scheduler.rules import RULES, Features
+from scheduler.rules.priority import RULES, Features
 from shopsim.simulation.policies.rules import _QueuedFeatures
 
 # All three wait for machine M at time 0.
@@ -54,6 +54,6 @@ def test_the_simulator_offers_every_feature():
 
 
 def test_the_registry_loads_neither_numba_nor_numpy():
-    code = "import sys, scheduler.rules; print({'numba', 'numpy'} & set(sys.modules))"
+    code = "import sys, scheduler.rules.priority; print({'numba', 'numpy'} & set(sys.modules))"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout == "set()\n"

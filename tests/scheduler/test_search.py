@@ -14,7 +14,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.snapshot import JobState, MachineState, Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT
-from scheduler.rules import PAPER_RULES
+from scheduler.rules.priority import PAPER_RULES
 from scheduler.search.dispatch.driver import dispatch
 from scheduler.search.settings import Settings
 from scheduler.search.solving import search

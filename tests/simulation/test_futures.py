@@ -16,7 +16,7 @@ from scheduler.model.objective import TERMS, Weights
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import from_ticks
-from scheduler.rules import RULES
+from scheduler.rules.priority import RULES
 from shopsim import simulate
 from shopsim.simulation.replications import Replications
 from shopsim.studies.tasks import DecisionOptions, Trial

@@ -15,7 +15,7 @@ from scheduler.futures.selection import select
 from scheduler.futures.state import OUTAGE
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import to_ticks
-from scheduler.rules import RULES
+from scheduler.rules.priority import RULES
 from scheduler.search.settings import DECISION_EFFORT
 from shopsim import Job, Problem, generate, simulate
 from tests.seeds import seeds

@@ -7,7 +7,7 @@ import numpy as np
 from scheduler.engine.partial import new_partial
 from scheduler.engine.shop import INDEX, Array, Goal, Shop
 from scheduler.engine.solution import PackedSolution
-from scheduler.rules import PAPER_RULES, RULES
+from scheduler.rules.priority import PAPER_RULES, RULES
 from scheduler.search.beam.tree import grow, new_node
 from scheduler.search.dispatch.priorities import rule_number
 from scheduler.search.dispatch.queues import Priorities, dispatch_rest, new_dispatcher

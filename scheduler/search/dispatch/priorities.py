@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from inspect import getmembers, isfunction
 
-from scheduler import rules
 from scheduler.compiler.jit import allow_in_kernels, inlined
 from scheduler.engine.shop import Shop
-from scheduler.rules import PAPER_RULES, RULES, Features, Rank
+from scheduler.rules import priority as rules
+from scheduler.rules.priority import PAPER_RULES, RULES, Features, Rank
 
 _RankByNumber = Callable[[int, Features], float]
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from scheduler.model.calendar import FOREVER
 from scheduler.model.ticks import to_ticks
-from scheduler.rules import slack_penalty
+from scheduler.rules.priority import slack_penalty
 from shopsim.simulation.entities import Station, Step, Visit
 from shopsim.simulation.floor import Floor
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from scheduler import rules
+from scheduler.rules import priority as rules
 from shopsim.simulation.entities import Station, Visit
 from shopsim.simulation.policies.queues import Chooser, Option, Queues, Ranker, Rule
 
