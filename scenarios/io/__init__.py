@@ -1,7 +1,9 @@
 """Readers and writers of problems and schedules."""
 
 from scenarios.io.added_jobs import read_jobs
-from scenarios.io.given_schedules import (
+from scenarios.io.problem_reading import Reading, read_problem
+from scenarios.io.problem_writing import PROBLEM_SUFFIXES, write_problem
+from scenarios.io.schedules.given import (
     GivenActuals,
     GivenRows,
     as_actuals,
@@ -9,9 +11,7 @@ from scenarios.io.given_schedules import (
     as_schedule,
     parse_row,
 )
-from scenarios.io.problem_reading import Reading, read_problem
-from scenarios.io.problem_writing import PROBLEM_SUFFIXES, write_problem
-from scenarios.io.schedule_reading import (
+from scenarios.io.schedules.reading import (
     Actual,
     GivenPlan,
     MachineOrders,
@@ -20,7 +20,7 @@ from scenarios.io.schedule_reading import (
     read_plan,
     read_schedule,
 )
-from scenarios.io.schedule_writing import assignment_rows, schedule_rows, write_schedule
+from scenarios.io.schedules.writing import assignment_rows, schedule_rows, write_schedule
 from scenarios.io.tables.delimited import csv_text
 from scenarios.io.tables.timing import parse_duration, parse_time
 

@@ -4,22 +4,22 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from scenarios.io.book import Book
-from scenarios.io.content import open_content
 from scenarios.io.doubts import warn
-from scenarios.io.draft import Draft
 from scenarios.io.files import FilePath
-from scenarios.io.finishing import finished_jobs, naming_rows
-from scenarios.io.layouts.orders import place_orders
-from scenarios.io.names import Names
+from scenarios.io.formats.content import open_content
 from scenarios.io.problem_reading import whole_problem
-from scenarios.io.shop.sections import read_sections
+from scenarios.io.sheets.book import Book
+from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.finishing import finished_jobs, naming_rows
+from scenarios.io.sheets.orders import place_orders
+from scenarios.io.sheets.sections import read_sections
+from scenarios.io.sheets.unread import table_warnings
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
 from scenarios.io.tables.choices import Choices, GivenColumns
+from scenarios.io.tables.names import Names
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
-from scenarios.io.unread import table_warnings
 from scenarios.routes import NO_MACHINE, Route, Step
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job

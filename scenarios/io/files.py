@@ -7,7 +7,7 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from scenarios.io.code_pages import code_page, decodes, guess_warning
+from scenarios.io.formats.code_pages import code_page, decodes, guess_warning
 from scheduler.model.errors import InputError
 
 FilePath = str | os.PathLike[str]

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from scenarios.io.book import UNKNOWN
-from scenarios.io.content import open_content
+from scenarios.io.formats.content import open_content
 from scenarios.io.problem_reading import Options, ProblemReader, Reading
 from scenarios.io.scenario_file import open_scenario
-from scenarios.io.shop.sections import SECTIONS
+from scenarios.io.sheets.book import UNKNOWN
+from scenarios.io.sheets.sections import SECTIONS
+from scenarios.io.sheets.unread import could_matter
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet, letters, shown, text_of
 from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.table import Table
-from scenarios.io.unread import could_matter
 from scheduler.model.errors import InputError, located
 
 SCHEDULE = "schedule"

@@ -11,9 +11,9 @@ from typing import Any
 
 from scenarios.collector import collector_paused
 from scenarios.io import Reading, parse_time, read_problem, write_problem
-from scenarios.io.content import Content
 from scenarios.io.doubts import reported, warn
 from scenarios.io.files import FilePath
+from scenarios.io.formats.content import Content
 from scenarios.io.problem_reading import Options, parse_problem
 from scenarios.io.tables.choices import GivenColumns
 from scenarios.io.tables.records import (

@@ -7,14 +7,14 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
-from scenarios.io.book import UNKNOWN
 from scenarios.io.files import FilePath
 from scenarios.io.inspection import SCHEDULE, Inspection, SheetReading
 from scenarios.io.problem_reading import SHEET_KINDS
 from scenarios.io.scenario_file import FORMATS
+from scenarios.io.sheets.book import UNKNOWN
+from scenarios.io.sheets.unread import could_matter
 from scenarios.io.tables.choices import IGNORE, ROWS, name_for
 from scenarios.io.tables.table import Table
-from scenarios.io.unread import could_matter
 
 _PLAIN_OPTIONS = ("start", "unit", "dates", "encoding", "due_time")
 

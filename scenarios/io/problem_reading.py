@@ -8,22 +8,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from scenarios.collector import collector_paused
-from scenarios.io.benchmark_text import parse_benchmark_text
-from scenarios.io.book import UNKNOWN, Book, chosen_sheets, kind_by_name
-from scenarios.io.content import Content, open_content
-from scenarios.io.draft import Draft
 from scenarios.io.files import FilePath
-from scenarios.io.finishing import finished_problem
-from scenarios.io.json_format import problem_from
-from scenarios.io.shop.sections import SECTIONS, read_sections
-from scenarios.io.shop.settings import read_settings
+from scenarios.io.formats.benchmark_text import parse_benchmark_text
+from scenarios.io.formats.content import Content, open_content
+from scenarios.io.formats.problem_json import problem_from
+from scenarios.io.sheets.book import UNKNOWN, Book, chosen_sheets, kind_by_name
+from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.finishing import finished_problem
+from scenarios.io.sheets.sections import SECTIONS, read_sections
+from scenarios.io.sheets.settings import read_settings
+from scenarios.io.sheets.unread import sheet_could_matter, sheet_warning, table_warnings
 from scenarios.io.summary import summary
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
 from scenarios.io.tables.choices import IGNORE, Choices, GivenColumns
 from scenarios.io.tables.records import cell_of
 from scenarios.io.tables.timing import Timing
-from scenarios.io.unread import sheet_could_matter, sheet_warning, table_warnings
 from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
 

@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from scenarios.io.classic import orlib_text
-from scenarios.io.content import content_of
 from scenarios.io.files import FilePath, write_atomically
-from scenarios.io.fjs import fjs_text
-from scenarios.io.json_format import json_text, problem_document
+from scenarios.io.formats.classic import orlib_text
+from scenarios.io.formats.content import content_of
+from scenarios.io.formats.fjs import fjs_text
+from scenarios.io.formats.problem_json import json_text, problem_document
+from scenarios.io.formats.workbooks.writing import ods_bytes, xlsx_bytes
 from scenarios.io.problem_reading import Options, parse_problem
-from scenarios.io.problem_sheets import operation_rows, sheets_of
+from scenarios.io.sheets.writing import operation_rows, sheets_of
 from scenarios.io.summary import features
 from scenarios.io.tables.delimited import csv_text
-from scenarios.io.workbooks.writing import ods_bytes, xlsx_bytes
 from scenarios.routes import catalogue_of
 from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem

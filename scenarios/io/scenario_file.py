@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from scenarios.disturbances import Arrivals
-from scenarios.io.code_pages import decodes
 from scenarios.io.doubts import log, reported, warn
 from scenarios.io.files import decode, read_bytes
-from scenarios.io.json_format import check_format
+from scenarios.io.formats.code_pages import decodes
+from scenarios.io.formats.problem_json import check_format
 from scenarios.io.problem_reading import Options, timing_of
 from scenarios.io.scenario_settings import KEYS, TomlKeys, changed, shaped
 from scenarios.random_routes import sample_shop

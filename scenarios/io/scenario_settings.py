@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from scenarios.io import parse_duration, parse_time
-from scenarios.io.draft import Draft
-from scenarios.io.shop.resources import with_operators
-from scenarios.io.shop.sections import SHOP_SECTIONS, apply_shop_data
+from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.resources import with_operators
+from scenarios.io.sheets.sections import SHOP_SECTIONS, apply_shop_data
 from scenarios.io.tables.timing import Timing
 from scenarios.machine_changes import with_copy, without_machine
 from scenarios.random_routes import is_sample_shop

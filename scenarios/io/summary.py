@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from scenarios.io.draft import Draft
+from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.unread import could_matter, sheet_could_matter
 from scenarios.io.tables.cells import Sheet, some_of
-from scenarios.io.unread import could_matter, sheet_could_matter
 from scheduler.model.problem import Problem
 
 

@@ -39,7 +39,7 @@ def _split(given: str) -> list[str]:
 
 
 def _found(choices: set[str], paths: Sequence[Path | None], encoding: str | None) -> set[str]:
-    from scenarios.io.content import open_content
+    from scenarios.io.formats.content import open_content
     from scenarios.io.tables.cells import folded
     from scenarios.io.tables.choices import Choice, is_named
 

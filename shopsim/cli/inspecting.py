@@ -26,8 +26,8 @@ def inspect(
     It works on a file that does not load, and fails for that or for a warning only with --strict.
     """
     from scenarios.io.files import write_atomically
+    from scenarios.io.formats.problem_json import json_text
     from scenarios.io.inspection import inspect_file
-    from scenarios.io.json_format import json_text
     from scenarios.io.mapping import mapping_text
     from scenarios.io.problem_reading import Options
     from shopsim.reports.inspection import inspection_document, inspection_text

@@ -41,8 +41,8 @@ def generate(
 ) -> None:
     """Make a random instance."""
     from scenarios.io import PROBLEM_SUFFIXES
-    from scenarios.io.fjs import fjs_text
-    from scenarios.io.json_format import json_text, problem_document
+    from scenarios.io.formats.fjs import fjs_text
+    from scenarios.io.formats.problem_json import json_text, problem_document
 
     if out is not None:
         check_output(out, suffixes=PROBLEM_SUFFIXES)

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from scenarios.io.json_format import problem_document, problem_from
-from scenarios.io.scenario_json import (
+from scenarios.io.formats.problem_json import problem_document, problem_from
+from scenarios.io.formats.scenario_json import (
     catalogue_document,
     catalogued_problem,
     scenario_from,

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.io.doubts import collected, warn
-from scenarios.io.json_format import problem_document, problem_from
+from scenarios.io.formats.problem_json import problem_document, problem_from
 from scenarios.io.loading import Source, as_scenario, load, load_problem
 from scenarios.io.problem_reading import Options
 from scenarios.io.scenario_file import read_scenario

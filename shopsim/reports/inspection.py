@@ -6,7 +6,7 @@ from typing import Any
 from rich.cells import cell_len
 
 from scenarios.io.inspection import Inspection, SheetReading
-from scenarios.io.problem_sheets import operation_rows
+from scenarios.io.sheets.writing import operation_rows
 from scenarios.io.tables.cells import shown, some_of
 from scheduler.model.clock import format_moment
 from scheduler.model.problem import Problem

@@ -8,7 +8,7 @@ import networkx as nx
 
 from scenarios.io import schedule_rows
 from scenarios.io.files import FilePath
-from scenarios.io.schedule_writing import SCHEDULE_FORMAT, assignment_rows
+from scenarios.io.schedules.writing import SCHEDULE_FORMAT, assignment_rows
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Schedule

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, overload
 
 from scenarios.io import schedule_rows
-from scenarios.io.schedule_writing import SCHEDULE_FORMAT, assignment_rows
+from scenarios.io.schedules.writing import SCHEDULE_FORMAT, assignment_rows
 from scheduler.model.objective import TRADED
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan, Schedule

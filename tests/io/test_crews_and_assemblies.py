@@ -8,7 +8,7 @@ import pytest
 import shopsim
 from scenarios.io import read_jobs, read_problem
 from scenarios.io.doubts import collected
-from scenarios.io.scenario_json import catalogue_document, catalogued_problem
+from scenarios.io.formats.scenario_json import catalogue_document, catalogued_problem
 from scenarios.io.scenario_settings import changed
 from scenarios.routes import Catalogue, with_catalogue, with_quantity
 from scheduler.model.hours import hours_of

@@ -12,7 +12,7 @@ import pytest
 
 import shopsim
 from scenarios.io import read_actuals, read_jobs, read_schedule
-from scenarios.io.content import Content, open_content
+from scenarios.io.formats.content import Content, open_content
 from scenarios.io.inspection import inspect_file
 from scenarios.io.mapping import mapping_text
 from scenarios.io.problem_reading import Options, parse_problem

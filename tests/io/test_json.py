@@ -8,8 +8,8 @@ import pytest
 import shopsim
 from scenarios.generators import CHAIN_FEATURES, FEATURES, generate
 from scenarios.io import as_plan, schedule_rows, write_schedule
-from scenarios.io.json_format import problem_document, problem_from
-from scenarios.io.scenario_json import scenario_from, settings_document
+from scenarios.io.formats.problem_json import problem_document, problem_from
+from scenarios.io.formats.scenario_json import scenario_from, settings_document
 from scheduler.engine.timetable import right_shift
 from scheduler.model.snapshot import Snapshot
 from shopsim import Calendar, InputError, Job, Machine, Need, Operation, Problem, Resource, Scenario

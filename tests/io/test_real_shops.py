@@ -7,7 +7,7 @@ from datetime import date, datetime, time
 import pytest
 
 from scenarios.io import read_jobs
-from scenarios.io.shop.sections import apply_shop_data
+from scenarios.io.sheets.sections import apply_shop_data
 from scheduler.model.calendar import Calendar
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError

@@ -11,8 +11,8 @@ import xlsxwriter
 
 import shopsim
 from scenarios.io import csv_text, parse_time, read_jobs, read_problem
+from scenarios.io.formats.workbooks.xls import _string_lengths
 from scenarios.io.tables.delimited import read_delimited
-from scenarios.io.workbooks.xls import _string_lengths
 from scheduler.model.errors import InputError
 from tests.io.shops import CASES, routes
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import shopsim
-from scenarios.io.content import open_content
+from scenarios.io.formats.content import open_content
 from shopsim import Clock, InputError, Problem, Scenario
 
 SHOP = Problem({"gear": [{"lathe": 3, "mill": 0.1}, {"mill": 2}], "shaft": [{"lathe": 1.125}]})

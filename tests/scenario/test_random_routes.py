@@ -10,7 +10,7 @@ from statistics import fmean
 import pytest
 
 import shopsim
-from scenarios.io.scenario_json import scenario_from, settings_document
+from scenarios.io.formats.scenario_json import scenario_from, settings_document
 from scenarios.io.scenario_settings import changed
 from scenarios.sampling.arrivals import shortest_work
 from scenarios.sampling.overload import offered_overload

@@ -1,0 +1,84 @@
+"""A scenario's settings and its catalogue as plain JSON data, to be stored beside its problem."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import is_dataclass
+from datetime import date, time, timedelta
+from typing import Any
+
+from scenarios.io.formats.problem_json import changed_fields, operation_document, operation_from
+from scenarios.routes import Catalogue, Route, Step, catalogue_of, with_catalogue
+from scenarios.scenario import Scenario
+from scheduler.model.job import Need, Operation
+from scheduler.model.objective import Weights
+from scheduler.model.problem import Problem
+
+
+def settings_document(scenario: Scenario) -> dict[str, Any]:
+    """All but its problem and its files. Values that are the default are left out."""
+    settings = changed_fields(scenario)
+    if scenario.lookahead == math.inf:
+        settings["lookahead"] = "all"
+    return {
+        key: _plain(value) for key, value in settings.items() if key not in ("problem", "files")
+    }
+
+
+def scenario_from(problem: Problem, document: Mapping[str, Any]) -> Scenario:
+    """The scenario of this problem with the settings that `settings_document` gave."""
+    rush = [
+        {**one, "operations": list(map(operation_from, one.get("operations", ())))}
+        for one in document.get("rush", ())
+    ]
+    settings: dict[str, Any] = {**document, "rush": rush}
+    return Scenario(problem, **settings)
+
+
+def catalogue_document(problem: Problem) -> dict[str, Any]:
+    """The products and work centres that orders added later may name."""
+    catalogue = catalogue_of(problem)._replace(assumed=(), places={}, closed={})
+    return {key: _plain(value) for key, value in catalogue._asdict().items() if value}
+
+
+def catalogued_problem(problem: Problem, document: Mapping[str, Any]) -> Problem:
+    """The problem with the catalogue that `catalogue_document` gave."""
+    products = [
+        Route(**{**one, "steps": list(map(_step, one["steps"]))})
+        for one in document.get("products", ())
+    ]
+    operated = {name: _needs(own) for name, own in document.get("operated", {}).items()}
+    catalogue = Catalogue(**document)._replace(products=products, operated=operated)
+    return with_catalogue(problem, catalogue)
+
+
+def _step(document: Mapping[str, Any]) -> Step:
+    step = Step(**document)
+    needs = {"needs": _needs(step.details["needs"])} if "needs" in step.details else {}
+    workers = {worker: _step(own) for worker, own in document.get("workers", {}).items()}
+    return step._replace(details={**step.details, **needs}, workers=workers)
+
+
+def _needs(documents: list[dict[str, Any]]) -> list[Need]:
+    return [Need(**one) for one in documents]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Step):
+        return {
+            key: _plain(v)
+            for key, v in value._asdict().items()
+            if v != Step._field_defaults.get(key)
+        }
+    if isinstance(value, Operation):
+        return operation_document(value)
+    if isinstance(value, Weights):
+        return value.name or value.terms()
+    if is_dataclass(value):
+        return _plain(changed_fields(value))
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():f} s"
+    return str(value) if isinstance(value, date | time) else value

@@ -1,1 +1,0 @@
-"""The ways in which tables lay out routes and orders."""

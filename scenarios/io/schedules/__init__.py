@@ -1,0 +1,1 @@
+"""Schedules and actuals, read and written."""

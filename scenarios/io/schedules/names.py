@@ -1,0 +1,103 @@
+"""Reading another tool's jobs, operations and machines as the problem's.
+
+Tools count from 0 or from 1, so one reading is chosen for a whole column: the one that fits best.
+What fits no reading stays as it is, for the check to report.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+
+from scenarios.io.tables.names import Names, generic_number, natural, position_of, series
+from scheduler.model.job import Job
+from scheduler.model.problem import Problem
+
+
+def job_names(labels: Sequence[str], problem: Problem) -> list[str]:
+    readings = _readings(labels, [job.name for job in problem.jobs])
+    best = max(readings, key=len)
+    return [best.get(label, label) for label in labels]
+
+
+def machine_names(
+    labels: Sequence[str], problem: Problem, suits: Callable[[int, str], int]
+) -> list[str]:
+    """`suits` says how well a machine suits a row, for when machine 0 happens to be unused."""
+    readings = _readings(labels, [machine.name for machine in problem.machines])
+
+    def fit(reading: dict[str, str]) -> int:
+        return sum(suits(row, reading[one]) for row, one in enumerate(labels) if one in reading)
+
+    best = max(readings, key=fit) if len(readings) > 1 else readings[0]
+    return [best.get(label, label) for label in labels]
+
+
+def positions(labels: Sequence[str], jobs: Sequence[str], problem: Problem) -> list[int | None]:
+    """Each operation's position in its job, or None for a label that says nothing of it."""
+    by_name = {job.name: job for job in problem.jobs}
+    sizes = (len(job.operations) for job in problem.jobs)
+    before = dict(zip(by_name, accumulate(sizes, initial=0), strict=False))
+    number = {label: generic_number(label) for label in set(labels)}
+    ordinal = {name: at for at, name in enumerate(by_name, 1)}
+
+    def counted(base: int, through: bool) -> Callable[[str, str], int | None]:
+        def position(label: str, job: str) -> int | None:
+            found = number[label]
+            return None if found is None else found + 1 - base - through * before.get(job, 0)
+
+        return position
+
+    def labelled(label: str, job: str) -> int | None:
+        steps = by_name[job].operations if job in by_name else ()
+        return position_of(label, [step.label for step in steps])
+
+    def after_job(label: str, job: str) -> int | None:
+        return _after_job(label, job, generic_number(job) or ordinal.get(job, 0))
+
+    best: list[int | None] = []
+    most = -1
+    for read in (
+        counted(1, False),
+        labelled,
+        counted(0, False),
+        after_job,
+        counted(1, True),
+        counted(0, True),
+    ):
+        found = list(map(read, labels, jobs))
+        fitting = sum(_is_in(by_name.get(job), at) for job, at in zip(jobs, found, strict=True))
+        if fitting > most:
+            best, most = found, fitting
+        if most == len(labels):
+            break
+    return [number[label] if at is None else at for label, at in zip(labels, best, strict=True)]
+
+
+def _readings(labels: Sequence[str], names: list[str]) -> list[dict[str, str]]:
+    """By name and, unless every label is a name, by counting from 1 and from 0."""
+    distinct, known = set(labels), Names("name", names)
+    by_name = {label: name for label in distinct if (name := known.find(label))}
+    if distinct <= set(names) and not all(map(str.isdecimal, distinct)):
+        return [by_name]
+    ordered = sorted(names, key=natural) if series(names) else names
+    numbers = {label: n for label in distinct if (n := generic_number(label)) is not None}
+    # M5 among M1 to M4 is a mistake, and no reason to read the others as counted from 0.
+    bases = (1, 0) if 0 in numbers.values() or not distinct & set(names) else (1,)
+    counted = [
+        {label: ordered[n - base] for label, n in numbers.items() if 0 <= n - base < len(names)}
+        for base in bases
+    ]
+    return [by_name, *counted]
+
+
+def _after_job(label: str, job: str, number: int) -> int | None:
+    """The 3 in O23, O2,3, j0203 or Gear-3."""
+    if label.startswith(job):
+        rest = label.removeprefix(job)
+    else:
+        digits = label.lstrip("OoJjPp_( ").lstrip("0")
+        rest = digits.removeprefix(str(number)) if digits.startswith(str(number)) else ""
+    return generic_number(rest.strip("-_,./:) "))
+
+
+def _is_in(job: Job | None, position: int | None) -> bool:
+    return job is not None and position is not None and 1 <= position <= len(job.operations)

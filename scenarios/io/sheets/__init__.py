@@ -1,0 +1,1 @@
+"""What each kind of sheet means, be it in a file or a section of a scenario."""

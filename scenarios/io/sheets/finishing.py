@@ -1,0 +1,144 @@
+"""From a draft whose tables have all been read to jobs, and to a problem."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import cast
+
+from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.parts import linked, with_parts
+from scenarios.io.sheets.progress import on_own_machines, with_progress
+from scenarios.io.sheets.resources import settle_resources, with_operators
+from scenarios.io.tables.cells import some_of
+from scenarios.routes import Catalogue, Route, with_catalogue
+from scheduler.model.errors import InputError, RouteError
+from scheduler.model.job import Job, Operation
+from scheduler.model.precedence import held_up
+from scheduler.model.problem import Problem
+from scheduler.model.staffing import refuse_unstaffable_work
+
+_CLOSING = ("status", "completed", "closed")
+
+
+def finished_problem(draft: Draft, name: str) -> Problem:
+    settle_resources(draft, draft.jobs)
+    if not draft.operated and any(step.crew > 1 for job in draft.jobs for step in job.steps):
+        draft.warnings.append("crew sizes change nothing, as no sheet lists the operators")
+    jobs = finished_jobs(draft.jobs, draft)
+    inside = {name: m for name, m in draft.machines.items() if name not in draft.outside}
+    groups = {m: group for group, members in reversed(draft.groups.items()) for m in members}
+    machines = [
+        replace(m, group=groups[name]) if name in groups and not m.group else m
+        for name, m in inside.items()
+    ]
+    transport = {p: time for p, time in draft.transport.items() if draft.outside.isdisjoint(p)}
+    places = {
+        r.name: [step.place for step in r.steps] for r in draft.jobs if draft.resources_follow
+    }
+    products = [
+        replace(one, steps=[s._replace(place="", report=None) for s in one.steps], place="")
+        for one in draft.products
+    ]
+    catalogue = Catalogue(
+        products,
+        draft.groups,
+        sorted(draft.outside),
+        draft.components,
+        draft.operated,
+        draft.assumed,
+        places,
+        draft.closed,
+    )
+    with naming_rows(draft.jobs, draft):
+        parts = jobs, machines, transport, draft.timing.clock, name
+        problem = Problem(*parts, resources=draft.resources.values(), shifts=draft.shifts)
+        if not draft.assumed:
+            refuse_unstaffable_work(problem)
+    return with_catalogue(problem, catalogue)
+
+
+def finished_jobs(
+    routes: Sequence[Route], draft: Draft, existing: Collection[str] = ()
+) -> list[Job]:
+    """The jobs that are still to do, linked to each other and to `existing` ones."""
+    routes = on_own_machines(linked(routes, existing), draft)
+    with naming_rows(routes, draft):
+        steps = {r.name: with_progress(r, r.operations(draft.centres), draft) for r in routes}
+        begun = {name for name, own in steps.items() if any(s.status != "open" for s in own)}
+        done = {name for name in begun if all(s.status == "done" for s in steps[name])}
+        routes = [replace(r, closed=_closed(r, r.name in done, draft)) for r in routes]
+        routes = _without_closed(with_parts(routes, begun, draft), draft)
+        return [
+            _job(route, steps.get(route.name) or route.operations(draft.centres), draft)
+            for route in routes
+        ]
+
+
+def _closed(route: Route, finished: bool, draft: Draft) -> str:
+    """An order is withdrawn if all its steps are. It is planned if only some are on hold."""
+    withdrawn = [step.report for step in route.steps if step.report and step.report.withdrawn]
+    if len(withdrawn) == len(route.steps):
+        return "withdrawn"
+    if finished or route.closed:
+        return "done" if finished else route.closed
+    held = (report.place for report in withdrawn if report.status == "open")
+    draft.warnings += (
+        f"{place}: this step of {route.name} is on hold, but is planned" for place in held
+    )
+    return ""
+
+
+def _job(route: Route, operations: Sequence[Operation], draft: Draft) -> Job:
+    """An order that is reported to be under way has been released."""
+    staffed = [
+        with_operators(operation, step.crew, draft)
+        for operation, step in zip(operations, route.steps, strict=True)
+    ]
+    begun = any(step.report for step in route.steps) and any(s.status != "open" for s in operations)
+    details = 0 if begun else route.release, route.due, route.weight, route.family
+    return Job(route.name, staffed, *details, after=route.after, quantity=route.quantity)
+
+
+def _without_closed(routes: list[Route], draft: Draft) -> list[Route]:
+    """A part that is done is there. One that is withdrawn holds up its assembly."""
+    closed = {route.name: route.closed for route in routes if route.closed}
+    if not closed:
+        return routes
+    withdrawn = [name for name, state in closed.items() if state == "withdrawn"]
+    held = held_up(cast(list[Job], [r for r in routes if not r.closed]), withdrawn)
+    if len(closed) + len(held) == len(routes):
+        tables = (t for t in draft.tables for role in _CLOSING if role in t)
+        table = next(tables, None)
+        roles = (
+            [table.roles[role][0] for role in _CLOSING if table and role in table] if table else []
+        )
+        advice = f"; to plan them anew, give {table.advice('ignore', *roles)}" if table else ""
+        raise InputError(f"every job is finished or closed{advice}")
+    draft.closed |= closed | dict.fromkeys(held, "withdrawn")
+    draft.notes.append(f"finished, cancelled or on hold, and left out: {some_of(list(closed))}")
+    draft.warnings += [
+        f"{name} is left out, as its part {part} is cancelled, on hold or held up"
+        for name, part in held.items()
+    ]
+    return [
+        replace(route, after=[part for part in route.after if part not in closed])
+        for route in routes
+        if route.name not in closed and route.name not in held
+    ]
+
+
+@contextmanager
+def naming_rows(routes: Sequence[Route], draft: Draft) -> Iterator[None]:
+    """Put the rows of the operations, and of the resources named, before a fault of routes."""
+    try:
+        yield
+    except RouteError as error:
+        by_name, places = {route.name: route for route in routes}, []
+        for job, position in (key for key in error.where if key[0] in by_name):
+            route = by_name[job]
+            places.append(route.steps[position - 1].place if position else route.place)
+        named = str(error).partition("can do that (")[2].rpartition(")")[0].split(", ")
+        places += (draft.listed_resources.get(name, "") for name in named)
+        if not (listed := "; ".join(list(dict.fromkeys(filter(None, places)))[:8])):
+            raise
+        raise InputError(f"{listed}: {error}") from None

@@ -1,0 +1,196 @@
+"""Setup and transport times, from rows of (from, to, time) or from a matrix."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from scenarios.io.sheets.draft import Draft
+from scenarios.io.tables.cells import Cell, folded, name_of
+from scenarios.io.tables.headers import heading_of
+from scenarios.io.tables.names import Names, natural
+from scenarios.io.tables.table import Table
+from scheduler.model.errors import InputError, unknown
+from scheduler.model.machine import ANY
+from scheduler.model.ticks import Time, format_time
+
+_OTHERS = frozenset(["", ANY, "any", "all", "other", "others", "其他", "任意"])
+_TO = re.compile(r"\W*(to|next|destination|nach)\b|到")
+
+
+class _Entry(NamedTuple):
+    row: int
+    before: str
+    after: str
+    time: Time
+
+
+# By pair, the row that set its time and how directly that row named it.
+_Claims = dict[tuple[str, str], tuple[int, _Entry]]
+
+
+def read_setups(table: Table, draft: Draft) -> None:
+    made = {job.family or job.name for job in draft.jobs}
+    families = {*made, *(one.family or one.name for one in draft.products)}
+    steps = (step for route in (*draft.jobs, *draft.products) for step in route.steps)
+    families |= {step.details["family"] for step in steps if "family" in step.details}
+    known = Names("family", sorted(families))
+    scopes = draft.machines_by_row(table)
+    entries = _with_families(table, draft, list(_entries(table, draft, name_of)), known)
+    named = {name for entry in entries for name in (entry.before, entry.after)}
+    _check_families(table, draft, named, families)
+    claims: dict[str, _Claims] = {}
+    for entry in entries:
+        directness, machines = scopes[entry.row]
+        # "Every machine" leaves out those that run jobs side by side, which have no setups.
+        for name in (name for name in machines if directness or draft.machines[name].places == 1):
+            _claim(table, claims.setdefault(name, {}), entry, directness)
+    for name, own in claims.items():
+        setups = dict(draft.machines[name].setups)
+        for pair, (directness, entry) in own.items():
+            if directness >= draft.setup_ranks.get((name, *pair), 0):
+                setups[pair], draft.setup_ranks[name, *pair] = entry.time, directness
+        draft.machines[name] = replace(draft.machines[name], setups=setups)
+    listed = Names("family", sorted(families | named))
+    for name, machine in draft.machines.items():
+        if machine.family and (family := listed.find(machine.family)):
+            draft.machines[name] = replace(machine, family=family)
+        elif machine.family and name in claims:
+            draft.notes.append(
+                f"{name} starts set up for {machine.family!r}, which nothing else names"
+            )
+
+
+def _with_families(table: Table, draft: Draft, entries: list[_Entry], known: Names) -> list[_Entry]:
+    """The entries, with their labels as families. 3 is J3 only if all labels fit."""
+    labels = sorted({name for entry in entries for name in entry[1:3]} - {ANY}, key=natural)
+    found = {label: known.find(label) for label in labels}
+    alike = [label for label, name in found.items() if name and folded(name) != folded(label)]
+    if alike:
+        strangers = [label for label, name in found.items() if not name]
+        reading = f"{alike[0]!r} could stand for {found[alike[0]]!r}"
+        other = _other_families(draft, labels)
+        if strangers:
+            raise table.fault(
+                f"{reading}, but nothing is called like {strangers[0]!r}; label the setups with "
+                f"the names of the jobs or their families{other}"
+            )
+        table.warn(f"{reading}, and is read so; if that is right, spell it that way{other}")
+    return [
+        entry._replace(
+            before=found.get(entry.before) or entry.before,
+            after=found.get(entry.after) or entry.after,
+        )
+        for entry in entries
+    ]
+
+
+def _other_families(draft: Draft, labels: list[str]) -> str:
+    """Advice on an unread column that holds these labels."""
+    for table in (one for one in draft.tables if "family" in one.words and one.kind != "machines"):
+        for column in table.spare():
+            if set(map(folded, table.cells(column))) <= {"", *map(folded, labels)}:
+                return f", or give {table.advice('family', column)}"
+    return ""
+
+
+def read_transport(table: Table, draft: Draft) -> None:
+    claims: _Claims = {}
+    for entry in _entries(
+        table, draft, Names("machine or group", [*draft.groups, *draft.machines])
+    ):
+        origins, destinations = (draft.groups.get(n, [n]) for n in (entry.before, entry.after))
+        directness = sum(name not in draft.groups for name in (entry.before, entry.after))
+        for origin in origins:
+            for destination in destinations:
+                # A time within a group is between its machines, not for staying on one.
+                if origin != destination or directness == 2:
+                    _claim(
+                        table, claims, entry._replace(before=origin, after=destination), directness
+                    )
+    draft.transport |= {pair: entry.time for pair, (_, entry) in claims.items()}
+    pairs = draft.transport.keys()
+    if not any(ANY in pair for pair in pairs) and any(pair[::-1] not in pairs for pair in pairs):
+        draft.notes.append("transport that is listed one way takes no time the other way")
+
+
+def _entries(table: Table, draft: Draft, name: Callable[[Cell], str]) -> Iterator[_Entry]:
+    def end(cell: Cell) -> str:
+        return ANY if folded(cell) in _OTHERS else name(cell)
+
+    duration = draft.timing.exact_duration
+    if "time" in table or table.sheet.keyed:
+        times = table.read("time", table.timed("time", duration))
+        ends = [
+            table.read(role, end) if role in table else [ANY] * len(table)
+            for role in ("from", "to")
+        ]
+        unexplained = any(not table.headings[index].is_remark for index in table.spare())
+        if unexplained and (absent := [role for role in ("from", "to") if role not in table]):
+            raise table.missing(absent[0])
+        yield from map(_Entry, range(len(table)), ends[0], ends[1], times)
+        return
+    corner, *columns = _matrix_columns(table)
+    step = -1 if _rows_are_destinations(table, corner) else 1
+    table.meanings[corner] = "to" if step < 0 else "from"
+    sides = table.read(corner, lambda cell: end(name_of(cell)))
+    unit = table.headings[corner].unit or heading_of(table.sheet.name).unit
+    for index in columns:
+        try:
+            top = end(name_of(table.headings[index].name))
+        except InputError as error:
+            raise table.fault(f"the heading of {table.title(index)}: {error}") from None
+        table.meanings[index] = f"times {'from' if step < 0 else 'to'} {top}"
+        for row, time in enumerate(table.optional(index, lambda cell: duration(cell, unit))):
+            if time is not None:
+                before, after = (sides[row], top)[::step]
+                yield _Entry(row, before, after, time)
+
+
+def _rows_are_destinations(table: Table, corner: int) -> bool:
+    text = folded(table.headings[corner].text)
+    if _TO.match(text) and re.search("from|prev|origin|von|从", text):
+        raise table.fault(
+            f"under {table.title(corner)}, the rows could be either end; "
+            "head that column 'From' or 'To'"
+        )
+    return bool(_TO.match(text))
+
+
+def _matrix_columns(table: Table) -> list[int]:
+    """The column of "from", then those of "to"."""
+    columns = [at for at in table.spare() if not table.headings[at].is_remark]
+    if len(columns) < 2 or ("from" in table and "to" in table):
+        raise table.missing("time")
+    return columns
+
+
+def _claim(table: Table, claims: _Claims, entry: _Entry, directness: int) -> None:
+    """A machine's own row goes before its group's, and that before one for every machine."""
+    pair = entry.before, entry.after
+    held, holder = claims.setdefault(pair, (directness, entry))
+    if directness > held:
+        claims[pair] = directness, entry
+    elif directness == held and holder.time != entry.time:
+        times = f"{format_time(holder.time)} and {format_time(entry.time)}"
+        raise table.clash(holder.row, entry.row, f"give {pair[0]} to {pair[1]} two times, {times}")
+
+
+def _check_families(table: Table, draft: Draft, named: set[str], families: set[str]) -> None:
+    """A family that no job has may just have no order this week, unless it looks like a slip."""
+    strangers = sorted(named - families - {ANY} - {m.family for m in draft.machines.values()})
+    for name in strangers:
+        near = [
+            one for one in get_close_matches(name, families, cutoff=0.75) if _spelt_apart(name, one)
+        ]
+        if near or named.isdisjoint([*families, ANY]):
+            other = _other_families(draft, sorted(named))
+            raise table.fault(unknown("family", name, near or sorted(families)) + other)
+    if strangers:
+        draft.notes.append(f"no job is of the setup family {', '.join(strangers[:5])}")
+
+
+def _spelt_apart(name: str, other: str) -> bool:
+    """Steel and Stel are; Family 1 and Family 4, or Type A and Type B, are not."""
+    return name.rstrip("0123456789ABCDEFGH") != other.rstrip("0123456789ABCDEFGH")

@@ -1,0 +1,105 @@
+"""Tables of routes that could be read in two ways. Each is refused, or its reading is told."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+from scenarios.io.sheets.routes.options import Options
+from scenarios.io.sheets.unread import could_matter
+from scenarios.io.tables.cells import folded, is_nothing, shown
+from scenarios.io.tables.choices import IGNORE
+from scenarios.io.tables.numbers import looks_numeric
+from scenarios.io.tables.table import Table
+
+_HELPER = re.compile(
+    r"operator|worker|labou?r|technician|machinist|setter|crew|staff|person|employee|\btool"
+    r"|fixture|bediener|mitarbeiter|werkzeug|工人|操作员|人员|刀具|夹具"
+)
+_DESCRIPTION = re.compile(r"desc\w*\.?|text|name|bezeichnung|beschreibung|描述|说明|名称")
+
+
+def check_alternatives(
+    table: Table, steps: Sequence[Sequence[int]], options: Sequence[Options], jobs: int
+) -> None:
+    """Several rows of one step are machines to choose from, unless they seem not to be."""
+    if "machine" not in table or "alternatives" in table.chosen:
+        return
+    stepped = "step" in table.chosen or not table.roles.keys().isdisjoint(["step", "operation"])
+    listing = next((row for row, found in enumerate(options) if len(found) > 1), None)
+    if not stepped and listing is not None and len(steps) == jobs:
+        table.warn(
+            "each job has one row, whose machines are read as alternatives for one step; if they "
+            f"are its route, give each a row, and if not, give {table.advice('alternatives')}",
+            listing,
+        )
+    column = table.roles["machine"][0]
+    is_helper = cache(lambda name: bool(_HELPER.search(folded(name))))
+    resources = "resource" in folded(table.headings[column].text)
+    for rows in (rows for rows in steps if len(rows) > 1):
+        times = dict(pair for row in rows for pair in options[row])
+        helpers = set(map(is_helper, times))
+        if len(helpers) > 1 or (resources and _unlike_with_one_time(times)):
+            table.warn(
+                f"{' and '.join(map(repr, times))} are read as alternatives, of which the step "
+                "takes one; if it needs them all, list people and tools in a column 'needs', "
+                f"and if not, give {table.advice('alternatives')}",
+                rows[0],
+            )
+            break
+    _check_descriptions(table, steps)
+
+
+def _check_descriptions(table: Table, steps: Sequence[Sequence[int]]) -> None:
+    """An unread description may be the name of the operation, and then tells two steps apart."""
+    for column in table.spare():
+        if not _DESCRIPTION.fullmatch(folded(table.headings[column].text)):
+            continue
+        cells = table.cells(column)
+        for rows in (rows for rows in steps if len(rows) > 1):
+            texts = {folded(cells[row]): shown(cells[row]) for row in rows if cells[row] != ""}
+            if len(texts) > 1:
+                table.warn(
+                    f"{' and '.join(map(repr, texts.values()))} under {table.title(column)} are "
+                    f"read as alternatives for one step; if so, give "
+                    f"{table.advice(IGNORE, column)}, and if each row is a step of its own, "
+                    f"number them apart or give {table.advice('step')}",
+                    rows[0],
+                    column,
+                )
+                return
+
+
+def check_zeros(table: Table, steps: Sequence[Sequence[int]], totals: Sequence[Options]) -> None:
+    """A time of 0 is real here, but may stand for "cannot", or for a time in another column."""
+    unread = [at for at in table.spare() if could_matter(table, at)]
+    told = False
+    for rows in steps:
+        times = dict(pair for row in rows for pair in totals[row])
+        if not any(times.values()):
+            for column in [at for at in unread if _is_amount(table, rows[0], at)]:
+                unread.remove(column)
+                table.warn(
+                    f"the step takes no time, but has {shown(table.rows[rows[0]][column])} under "
+                    f"{table.title(column)}, which is not read; put its time with the others, "
+                    f"or give {table.advice(IGNORE, column)}",
+                    rows[0],
+                    column,
+                )
+        elif not all(times.values()) and not told:
+            told, free = True, min(times, key=times.__getitem__)
+            table.warn(
+                f"the step takes no time on {free}, which will be preferred to the others; "
+                f"if 0 means that {free} cannot do it, leave {free} out",
+                rows[0],
+            )
+
+
+def _unlike_with_one_time(times: Mapping[str, float]) -> bool:
+    """Lathe 1 and Lathe 2 are alternatives; Lathe and Anna for the same time may work together."""
+    stems = {re.sub(r"[\W\d_]+.?$", "", folded(name)) for name in times}
+    return len(stems) > 1 and len(set(times.values())) == 1
+
+
+def _is_amount(table: Table, row: int, column: int) -> bool:
+    cell = table.rows[row][column]
+    return not is_nothing(cell) and cell not in (0, "0") and looks_numeric(cell)

@@ -1,0 +1,170 @@
+"""What a step has besides its times: predecessors, needs, a wait, a transfer batch, a family."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.progress import is_time_left
+from scenarios.io.sheets.routes.job_details import amount, moments
+from scenarios.io.sheets.routes.options import Options
+from scenarios.io.sheets.routes.sequence import StepRows
+from scenarios.io.tables import lists, vocabulary
+from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
+from scenarios.io.tables.choices import IGNORE
+from scenarios.io.tables.names import position_of
+from scenarios.io.tables.table import Table
+from scenarios.io.tables.words import known_status, needs_in, yes
+from scenarios.routes import NO_MACHINE
+from scheduler.model.job import Need
+
+_FIRST = frozenset(["0", "start", "first", "keine", "kein"])
+
+
+class StepDetails:
+    """The columns of a table of routes that become an operation's further fields.
+
+    `options` are the machines of each row, and `waits` any more time that follows it.
+    """
+
+    def __init__(
+        self, table: Table, draft: Draft, options: Sequence[Options], waits: Sequence[float]
+    ) -> None:
+        timing = draft.timing
+        self._table, self._options = table, options
+        lags = [table.times(at, timing.duration) for at in _plain_columns(table, "wait")]
+        self._columns: dict[str, Sequence[Any]] = {
+            "wait": [sum(filter(None, row)) or None for row in zip(waits, *lags, strict=True)],
+            "transfer": [n or None for n in table.optional("transfer", partial(amount, timing))],
+            "step": table.optional("step_label", name_of),
+            "family": table.optional("step_family", name_of),
+            "release": [t and max(t, 0) for t in moments(table, "step_release", timing)],
+        }
+        if is_time_left(table):
+            self._columns["status"] = table.optional("status", known_status)
+            self._columns["completed"] = table.optional("completed", partial(amount, timing))
+        self._columns = {key: cells for key, cells in self._columns.items() if any(cells)}
+        self._needs = _needs(table, draft)
+        self._after = table.read("after", _predecessors) if "after" in table else None
+
+    def of_job(
+        self, job: str, steps: Sequence[StepRows], jobs: Mapping[str, object]
+    ) -> tuple[list[dict[str, Any]], list[str]]:
+        """The details of each step, and the other jobs that it comes after."""
+        details = [self._of_step(job, step, position) for position, step in enumerate(steps, 1)]
+        if self._after is None:
+            return details, []
+        parts: list[str] = []
+        for own, step in zip(details, steps, strict=True):
+            names = self._table.agreed(self._after, step.rows, f"a step of {job} two predecessors")
+            found = [self._position(job, name, step, steps, jobs) for name in names or ()]
+            parts += [name for name, at in zip(names or (), found, strict=True) if at is None]
+            if names is not None and (any(found) or not names):
+                own["after"] = tuple(filter(None, found))
+        self._doubt_gaps(steps, details)
+        return details, parts
+
+    def _of_step(self, job: str, step: StepRows, position: int) -> dict[str, Any]:
+        numbered = step.label != str(position) and re.fullmatch(r"\D{0,3}\d[\d.]*", step.label)
+        details: dict[str, Any] = {"step": step.label} if numbered else {}
+        for key, cells in self._columns.items():
+            what = f"{job} operation {step.name or position} two values of its {key}"
+            if (value := self._table.agreed(cells, step.rows, what)) is not None:
+                details[key] = value
+        if self._needs and (needs := self._needs_of(step.rows)):
+            details["needs"] = needs
+        return details
+
+    def _needs_of(self, rows: Sequence[int]) -> tuple[Need, ...]:
+        """What only some of the alternatives need is needed on their machines alone."""
+        found: dict[tuple[Need, int], list[str]] = {}
+        for row in rows:
+            for at, need in enumerate(own := self._needs[row]):
+                machines = found.setdefault((need, own[:at].count(need)), [])
+                machines += (name for name, _ in self._options[row] if name not in machines)
+        everywhere = {machine for row in rows for machine, _ in self._options[row]}
+        needs: list[Need] = []
+        for (need, _), machines in found.items():
+            if NO_MACHINE in machines and set(machines) != everywhere:
+                cause = (
+                    f"{need.resource} is needed with no machine, so every alternative must need it"
+                )
+                raise self._table.fault(cause, rows[0])
+            shared = set(machines) == everywhere or need.machine
+            needs += [need] if shared else [replace(need, machine=name) for name in machines]
+        return tuple(needs)
+
+    def _position(
+        self,
+        job: str,
+        name: str,
+        step: StepRows,
+        steps: Sequence[StepRows],
+        jobs: Mapping[str, object],
+    ) -> int | None:
+        """Where a predecessor is in the job: 0 for none at all, and None if it is another job."""
+        table, row = self._table, step.rows[0]
+        labels = [one.label or str(at) for at, one in enumerate(steps, 1)]
+        if found := position_of(name, labels) or position_of(name, [one.name for one in steps]):
+            return found
+        if folded(name) in _FIRST:
+            return 0
+        if name in jobs and name != job and not name.isdecimal():
+            if step is not steps[0]:
+                table.warn(f"all of {job} waits for {name}, and not just this step", row)
+            return None
+        raise table.fault(
+            f"{job} has no single step {shown(name)!r} to come after, among {', '.join(labels)}, "
+            f"and no job is called so; correct it, or give {table.advice(IGNORE, 'after')}",
+            row,
+            "after",
+        )
+
+    def _doubt_gaps(self, steps: Sequence[StepRows], details: Sequence[Mapping[str, Any]]) -> None:
+        """Where others join a step with the one before it, its empty cell may have meant none."""
+        joins = [set(own.get("after", ())) for own in details]
+        for position, own in enumerate(details[1:], 2):
+            if "after" not in own and any({position - 1, position} <= join for join in joins):
+                self._table.warn(
+                    f"the step has nothing under {self._table.title('after')}, so it follows the "
+                    "one before it; write - if it has no predecessor",
+                    steps[position - 1].rows[0],
+                )
+
+
+def _plain_columns(table: Table, role: str) -> list[int]:
+    """All columns of a role, since a wait and a move add up. "Wait (max)" is no least wait."""
+    columns = table.candidates(role)
+    if role in table.chosen:
+        return columns
+    return [at for at in columns if not vocabulary.LIMITS.search(folded(table.headings[at].text))]
+
+
+def _needs(table: Table, draft: Draft) -> list[tuple[Need, ...]]:
+    """By row. People and tools that are named as such need no sheet of their own."""
+    columns = []
+    for role in ("needs", "operator", "tool", "setup_needs"):
+        for at in table.candidates(role) if role in table else ():
+            cells = table.optional(at, partial(needs_in, setup_only=role == "setup_needs"))
+            columns.append(cells)
+            if role != "needs":
+                draft.named_resources |= {
+                    n.resource: role == "tool" for row in cells for n in row or ()
+                }
+    rows = zip(*columns, strict=True)
+    return [
+        tuple(replace(n, setup_only=True) if brief else n for own in row for n in own or ())
+        for row, brief in zip(
+            rows, table.optional("setup_only", yes) if columns else (), strict=True
+        )
+    ]
+
+
+def _predecessors(cell: Cell) -> tuple[str, ...] | None:
+    """None leaves the default, the previous step."""
+    if is_nothing(cell):
+        return () if folded(cell) in ("-", "–", "—", "none", "无") else None
+    items = (text_of(item) for item in lists.items(cell))
+    return tuple(name_of(name.strip()) for item in items for name in re.split(r"\+| & ", item))

@@ -1,0 +1,155 @@
+"""A problem as the rows of the sheets that the table readers take."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from scenarios.io.formats.problem_json import clock_settings, pair_rows
+from scenarios.io.sheets.calendars import ALWAYS
+from scenarios.io.tables.words import needs_text
+from scheduler.model.calendar import Calendar
+from scheduler.model.job import Job, Operation
+from scheduler.model.machine import ANY, Machine, Resource
+from scheduler.model.problem import Problem
+
+Row = dict[str, Any]
+
+
+def operation_rows(problem: Problem, *, with_details: bool) -> list[Row]:
+    """The long layout. A file of one sheet has each job's details beside its operations."""
+    steps = (step for job in problem.jobs for step in job.operations)
+    begun = any(step.status != "open" or step.completed for step in steps)
+    return _without_empty_columns(
+        {
+            "job": job.name,
+            "operation": position,
+            "step label": step.step,
+            "operation name": step.name,
+            "machine": machine or "-",
+            "worker": worker,
+            "time left" if begun else "duration": time,
+            **_step_details(step, machine),
+            **(_job_details(job) if with_details else {}),
+        }
+        for job in problem.jobs
+        for position, step in enumerate(job.operations, 1)
+        for machine, worker, time in _modes(step)
+    )
+
+
+def sheets_of(problem: Problem) -> dict[str, list[Row]]:
+    machines, clock = problem.machines, problem.clock
+    same_setups = all(machine.setups == machines[0].setups for machine in machines)
+    setups = [(m.name, m.setups) for m in machines]
+    setups = [(ANY, times) for _, times in setups[:1]] if same_setups else setups
+    calendars = list(_own_calendars(problem))
+    sheets: dict[str, Iterable[Row]] = {
+        "Routes": operation_rows(problem, with_details=False),
+        "Jobs": ({"job": j.name, **_job_details(j), "release": j.release} for j in problem.jobs),
+        "Machines": (_machine_row(machine, problem) for machine in machines),
+        "Operators and tools": (_resource_row(one, problem) for one in problem.resources),
+        "Setups": ({"machine": name, **row} for name, times in setups for row in pair_rows(times)),
+        "Transport": pair_rows(problem.transport),
+        **{
+            sheet: [
+                {**owner, "from": start, "to": end, "period": hours.period if repeats else None}
+                for owner, hours in calendars
+                for start, end in getattr(hours, field)
+            ]
+            for sheet, field, repeats in (
+                ("Shifts", "shifts", True),
+                ("Overtime", "extra", False),
+                ("Closures", "closures", False),
+            )
+        },
+        "Settings": [clock_settings(clock, " ")] if clock else [],
+    }
+    filled = {name: _without_empty_columns(rows) for name, rows in sheets.items()}
+    return {name: rows for name, rows in filled.items() if rows}
+
+
+def _modes(step: Operation) -> Iterator[tuple[str | None, str, float]]:
+    for machine, duration in (step.durations or {None: 0}).items():
+        workers = [
+            (at, who, t) for (at, who), t in step.resource_durations.items() if at == machine
+        ]
+        yield from workers or [(machine, "", duration)]
+
+
+def _step_details(step: Operation, machine: str | None) -> Row:
+    return {
+        "of which setup": step.setup.get(machine),
+        "after": None if step.after is None else "; ".join(map(str, step.after)) or "-",
+        "needs": needs_text(step.needs),
+        "wait": step.wait or None,
+        "transfer": step.transfer,
+        "operation family": step.family,
+        "operation release": step.release or None,
+        "pinned start": step.start,
+        "status": None if step.status == "open" else step.status,
+        "completed": step.completed or None,
+    }
+
+
+def _job_details(job: Job) -> Row:
+    return {
+        "release": job.release or None,
+        "due": job.due,
+        "weight": None if job.weight == 1 else job.weight,
+        "family": job.family,
+        "pieces in lot": job.quantity,
+        "after jobs": _listed(job.after),
+    }
+
+
+def _machine_row(machine: Machine, problem: Problem) -> Row:
+    hours = machine.calendar or Calendar()
+    return {
+        "machine": machine.name,
+        "group": _listed([machine.group] if machine.group else []),
+        "family": machine.family,
+        "pause": None if hours.pause else "no",
+        "efficiency": None if machine.efficiency == 1 else machine.efficiency,
+        "jobs at once": None if machine.capacity == 1 else machine.capacity,
+        "batch": "yes" if machine.batch else None,
+        "early setup": "yes" if machine.early_setup else None,
+        "shift": _shift(machine, problem),
+    }
+
+
+def _resource_row(resource: Resource, problem: Problem) -> Row:
+    skills, shift = _listed(resource.skills), _shift(resource, problem)
+    return {"resource": resource.name, "count": resource.count, "skills": skills, "shift": shift}
+
+
+def _shift(worker: Machine | Resource, problem: Problem) -> str:
+    """A machine that names no shift would work them all."""
+    always = problem.shifts and not (worker.calendar and worker.calendar.shifts)
+    return _listed(worker.shift) or (ALWAYS if always else "")
+
+
+def _own_calendars(problem: Problem) -> Iterator[tuple[Row, Calendar]]:
+    """Each named shift, and of each machine and resource the hours that its shifts do not give."""
+    nobody = {"shift": "", "machine": "", "resource": ""}
+    for name, hours in problem.shifts.items():
+        yield nobody | {"shift": name}, Calendar(hours.shifts, hours.period, extra=hours.extra)
+    workers: list[Machine | Resource] = [*problem.machines, *problem.resources]
+    for worker in workers:
+        hours = worker.calendar or Calendar()
+        if worker.shift:
+            shared = {span for name in worker.shift for span in problem.shifts[name].extra}
+            extra = [span for span in hours.extra if span not in shared]
+            hours = Calendar(closures=hours.closures, extra=extra)
+        yield nobody | {type(worker).__name__.lower(): worker.name}, hours
+
+
+def _listed(names: Iterable[str]) -> str:
+    """In quotes, if a name holds what could divide a list."""
+    own = list(names)
+    plain = all(name.replace(" ", "").replace("-", "").isalnum() for name in own)
+    return "; ".join(name if plain else f'"{name}"' for name in own)
+
+
+def _without_empty_columns(given: Iterable[Row]) -> list[Row]:
+    rows = list(given)
+    keys = [key for key in next(iter(rows), ()) if any(row[key] not in (None, "") for row in rows)]
+    return [{key: row[key] for key in keys} for row in rows]

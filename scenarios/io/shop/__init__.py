@@ -1,1 +1,0 @@
-"""Machine groups, setups, transport, calendars and pins, from sheets or scenario sections."""
