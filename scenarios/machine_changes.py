@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from scenarios.disturbances import Rush
-from scenarios.routes import Step, catalogue_of, with_catalogue
+from scenarios.routes import RouteOperation, catalogue_of, with_catalogue
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.job import Job, Need, Operation
@@ -46,8 +46,8 @@ def without_machine(scenario: Scenario, name: str) -> Scenario:
     problem, gone = scenario.problem, _machine(scenario.problem, name)
     routed: list[Job | Rush] = [*problem.jobs, *scenario.rush]
     for job in routed:
-        for position, step in enumerate(job.operations, 1):
-            if step.durations.keys() == {name} and step.status != "done":
+        for position, operation in enumerate(job.operations, 1):
+            if operation.durations.keys() == {name} and operation.status != "done":
                 raise InputError(f"only {name} can run {job.name} operation {position}")
     machines = tuple(machine for machine in problem.machines if machine is not gone)
     transport = {pair: time for pair, time in problem.transport.items() if name not in pair}
@@ -81,7 +81,10 @@ class _Swap:
     ) -> Problem:
         jobs, before = tuple(map(self.job, problem.jobs)), catalogue_of(problem)
         catalogue = before._replace(
-            products=[replace(p, steps=list(map(self._step, p.steps))) for p in before.products],
+            products=[
+                replace(p, operations=list(map(self._route_operation, p.operations)))
+                for p in before.products
+            ],
             groups={g: list(self._keys(dict.fromkeys(own))) for g, own in before.groups.items()},
             operated=self._keys(before.operated),
         )
@@ -91,29 +94,35 @@ class _Swap:
     def job(self, job: Routed) -> Routed:
         return replace(job, operations=list(map(self._operation, job.operations)))
 
-    def _operation(self, step: Operation) -> Operation:
-        if self._new and step.status == "running":  # it stays where it is
-            return step
+    def _operation(self, operation: Operation) -> Operation:
+        if self._new and operation.status == "running":  # it stays where it is
+            return operation
         return replace(
-            step,
-            durations=self._keys(step.durations),
-            setup=self._keys(step.setup),
-            needs=self._needs(step.needs),
+            operation,
+            durations=self._keys(operation.durations),
+            setup=self._keys(operation.setup),
+            needs=self._needs(operation.needs),
             resource_durations={
                 (name, worker): time
-                for (machine, worker), time in step.resource_durations.items()
+                for (machine, worker), time in operation.resource_durations.items()
                 for name in self._names(machine)
             },
         )
 
-    def _step(self, step: Step) -> Step:
-        needs = {"needs": self._needs(step.details["needs"])} if "needs" in step.details else {}
-        return step._replace(
-            times=self._keys(step.times),
-            fixed=self._keys(step.fixed),
-            setup=self._keys(step.setup),
-            workers={worker: self._step(own) for worker, own in step.workers.items()},
-            details={**step.details, **needs},
+    def _route_operation(self, operation: RouteOperation) -> RouteOperation:
+        needs = (
+            {"needs": self._needs(operation.details["needs"])}
+            if "needs" in operation.details
+            else {}
+        )
+        return operation._replace(
+            times=self._keys(operation.times),
+            fixed=self._keys(operation.fixed),
+            setup=self._keys(operation.setup),
+            workers={
+                worker: self._route_operation(own) for worker, own in operation.workers.items()
+            },
+            details={**operation.details, **needs},
         )
 
     def _needs(self, needs: Sequence[Need]) -> list[Need]:

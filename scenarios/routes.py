@@ -59,7 +59,7 @@ class Report(NamedTuple):
     withdrawn: bool = False  # cancelled or skipped if it counts as done, and else on hold
 
 
-class Step(NamedTuple):
+class RouteOperation(NamedTuple):
     """Times by machine or group: for each piece, and `fixed` for the lot, with its `setup`.
 
     Times that depend on who works are in the steps of its `workers`. A pin to a `machine` narrows
@@ -72,7 +72,7 @@ class Step(NamedTuple):
     start: Time | None = None
     machine: str | None = None
     setup: Times = NOTHING
-    workers: Mapping[str, "Step"] = NOTHING
+    workers: Mapping[str, "RouteOperation"] = NOTHING
     details: Mapping[str, Any] = NOTHING
     report: Report | None = None
     place: str = ""
@@ -96,7 +96,7 @@ class Step(NamedTuple):
             details={key: value for key, value in values if value != getattr(_PLAIN, key)},
         )
 
-    def operation(self, pieces: float, per_lot: float, centres: Centres) -> Operation:
+    def for_lot(self, pieces: float, per_lot: float, centres: Centres) -> Operation:
         durations = centres.by_machine(self._lot_times(pieces, per_lot), self.machine)
         if self.times and not durations:
             able = ", ".join(self.times)
@@ -138,7 +138,7 @@ class Route:
     """
 
     name: str
-    steps: Sequence[Step]
+    operations: Sequence[RouteOperation]
     release: Time = 0
     due: Time | None = None
     weight: float = 1
@@ -155,24 +155,24 @@ class Route:
 
     @classmethod
     def of(cls, job: Job) -> Self:
-        steps = list(map(Step.of, job.operations))
+        operations = list(map(RouteOperation.of, job.operations))
         details = job.release, job.due, job.weight, job.family, job.quantity
-        return cls(job.name, steps, *details, after=job.after)
+        return cls(job.name, operations, *details, after=job.after)
 
     def order(self, name: str, per_lot: float = 0) -> "Route":
         """A new lot of this product."""
         fresh = ("status", "completed", "release")
-        steps = [
-            step._replace(
-                report=None, details={k: v for k, v in step.details.items() if k not in fresh}
+        operations = [
+            op._replace(
+                report=None, details={k: v for k, v in op.details.items() if k not in fresh}
             )
-            if step.report or not step.details.keys().isdisjoint(fresh)
-            else step
-            for step in self.steps
+            if op.report or not op.details.keys().isdisjoint(fresh)
+            else op
+            for op in self.operations
         ]
         return Route(
             name,
-            steps,
+            operations,
             weight=self.weight,
             family=self.family or self.name,
             per_lot=per_lot,
@@ -180,12 +180,12 @@ class Route:
             product=self.name,
         )
 
-    def operations(self, centres: Centres) -> list[Operation]:
+    def for_lot(self, centres: Centres) -> list[Operation]:
         pieces = (self.quantity or 1) if self.per_piece else 1
         operations: list[Operation] = []
         try:
-            for step in self.steps:
-                operations.append(step.operation(pieces, self.per_lot, centres))
+            for operation in self.operations:
+                operations.append(operation.for_lot(pieces, self.per_lot, centres))
         except InputError as error:
             key = self.name, len(operations) + 1
             raise RouteError(f"{self.name} operation {key[1]}: {error}", [key]) from None
@@ -260,11 +260,11 @@ def with_quantity(problem: Problem, job: Job, quantity: float) -> Job:
     centres, before = Centres(catalogue.groups, catalogue.outside), job.quantity or 1
     product = _product_of(job, catalogue.products, centres)
 
-    def resized(step: Operation, model: Step | None) -> Operation:
-        left, wanted = (max(0, pieces - step.completed) for pieces in (before, quantity))
+    def resized(operation: Operation, model: RouteOperation | None) -> Operation:
+        left, wanted = (max(0, pieces - operation.completed) for pieces in (before, quantity))
 
         def time(machine: str | None, worker: str, old: Time) -> Time:
-            setup = step.setup.get(machine, 0)
+            setup = operation.setup.get(machine, 0)
             listed = (
                 centres.by_machine(model.workers.get(worker, model).times, None) if model else {}
             )
@@ -273,14 +273,18 @@ def with_quantity(problem: Problem, job: Job, quantity: float) -> Job:
             return max(setup, round(old + each * (wanted - left), 6))
 
         return replace(
-            step,
-            durations={m: time(m, "", old) for m, old in step.durations.items()},
-            resource_durations={k: time(*k, old) for k, old in step.resource_durations.items()},
+            operation,
+            durations={m: time(m, "", old) for m, old in operation.durations.items()},
+            resource_durations={
+                k: time(*k, old) for k, old in operation.resource_durations.items()
+            },
         )
 
-    models: Sequence[Step | None] = product.steps if product else [None] * len(job.operations)
-    steps = zip(job.operations, models, strict=True)
-    route = [step if step.status == "done" else resized(step, model) for step, model in steps]
+    models: Sequence[RouteOperation | None] = (
+        product.operations if product else [None] * len(job.operations)
+    )
+    operations = zip(job.operations, models, strict=True)
+    route = [op if op.status == "done" else resized(op, model) for op, model in operations]
     return replace(job, operations=route, quantity=quantity)
 
 
@@ -288,16 +292,16 @@ def _product_of(job: Job, products: Sequence[Route], centres: Centres) -> Route 
     """Of those with the job's steps, the one whose times are nearest to its own."""
 
     def distance(product: Route) -> float:
-        lot = replace(product, quantity=job.quantity, per_piece=True).operations(centres)
+        lot = replace(product, quantity=job.quantity, per_piece=True).for_lot(centres)
         pairs = zip(lot, job.operations, strict=True)
         return sum(
-            abs(time - step.durations.get(machine, 0))
-            for made, step in pairs
-            if step.status == "open"
+            abs(time - op.durations.get(machine, 0))
+            for made, op in pairs
+            if op.status == "open"
             for machine, time in made.durations.items()
         )
 
-    names = [step.name for step in job.operations]
-    alike = [one for one in products if [step.name for step in one.steps] == names]
+    names = [op.name for op in job.operations]
+    alike = [one for one in products if [op.name for op in one.operations] == names]
     named = [one for one in alike if one.name in (job.name, job.family)]
     return min(named or alike, key=distance, default=None)

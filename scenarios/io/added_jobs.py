@@ -20,7 +20,7 @@ from scenarios.io.tables.choices import Choices, GivenColumns
 from scenarios.io.tables.names import Names
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
-from scenarios.routes import NO_MACHINE, Route, Step
+from scenarios.routes import NO_MACHINE, Route, RouteOperation
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job
 from scheduler.model.problem import Problem
@@ -86,19 +86,19 @@ def _from_sheets(sheets: list[Sheet], shop: Draft, choices: Choices) -> list[Rou
 def _respelt(route: Route, known: Names, skills: Names) -> Route:
     """With the shop's own names for its machines, people and skills."""
 
-    def renamed(step: Step) -> Step:
-        parts = (step.times, step.fixed, step.setup)
+    def renamed(operation: RouteOperation) -> RouteOperation:
+        parts = (operation.times, operation.fixed, operation.setup)
         times, fixed, setup = ({known(m): time for m, time in part.items()} for part in parts)
-        workers = {skills.find(who) or who: renamed(own) for who, own in step.workers.items()}
+        workers = {skills.find(who) or who: renamed(own) for who, own in operation.workers.items()}
         needs = [
             replace(need, resource=skills.find(need.resource) or need.resource)
-            for need in step.details.get("needs", ())
+            for need in operation.details.get("needs", ())
         ]
-        details = {**step.details, "needs": needs} if needs else step.details
-        machine = step.machine and known(step.machine)
-        return step._replace(
+        details = {**operation.details, "needs": needs} if needs else operation.details
+        machine = operation.machine and known(operation.machine)
+        return operation._replace(
             times=times, fixed=fixed, setup=setup, workers=workers, machine=machine, details=details
         )
 
     with located(route.name):
-        return replace(route, steps=list(map(renamed, route.steps)))
+        return replace(route, operations=list(map(renamed, route.operations)))

@@ -63,18 +63,18 @@ def _lost(problem: Problem, kept: Problem) -> list[str]:
 
 def _facts(problem: Problem) -> dict[str, object]:
     jobs, machines = problem.jobs, problem.machines
-    steps = [step for job in jobs for step in job.operations]
+    operations = [op for job in jobs for op in job.operations]
     return {
         "job names": {job.name for job in jobs},
         "machine names": {machine.name for machine in machines},
         "unused machines": len(machines),
-        "operation names": sorted(step.name for step in steps),
-        "durations": sorted(sorted(step.durations.values()) for step in steps),
+        "operation names": sorted(op.name for op in operations),
+        "durations": sorted(sorted(op.durations.values()) for op in operations),
         "families": {job.name: job.family for job in jobs if job.family},
-        "step numbers": sorted(step.step for step in steps),
+        "step numbers": sorted(op.step for op in operations),
         "quantities": {job.name: job.quantity for job in jobs if job.quantity},
-        "lot setups": sorted(sorted(step.setup.values()) for step in steps),
-        "needs": Counter(need for step in steps for need in step.needs),
+        "lot setups": sorted(sorted(op.setup.values()) for op in operations),
+        "needs": Counter(need for op in operations for need in op.needs),
         "work centres": {machine.name: machine.group for machine in machines if machine.group},
         "named shifts": problem.shifts,
         "start date and time unit": problem.clock,

@@ -103,7 +103,7 @@ def _with_staffed_rush(scenario: Scenario) -> Scenario:
         return scenario
     shop = Draft.of(problem, Timing.of(problem.clock))
     rush = [
-        replace(one, operations=[with_operators(step, 1, shop) for step in one.operations])
+        replace(one, operations=[with_operators(op, 1, shop) for op in one.operations])
         for one in scenario.rush
     ]
     return replace(scenario, rush=rush)

@@ -11,10 +11,10 @@ from scheduler.model.problem import Problem
 def features(problem: Problem) -> dict[str, object]:
     """All that a problem may have beyond its routes, by what users call it. Absent is empty."""
     jobs, machines = problem.jobs, problem.machines
-    steps = [(j.name, at, step) for j in jobs for at, step in enumerate(j.operations)]
+    operations = [(j.name, at, op) for j in jobs for at, op in enumerate(j.operations)]
 
-    def by_step(field: str) -> dict[tuple[str, int], object]:
-        return {(job, at): value for job, at, step in steps if (value := getattr(step, field))}
+    def by_operation(field: str) -> dict[tuple[str, int], object]:
+        return {(job, at): value for job, at, op in operations if (value := getattr(op, field))}
 
     return {
         "releases": {job.name: job.release for job in jobs if job.release},
@@ -23,26 +23,26 @@ def features(problem: Problem) -> dict[str, object]:
         "setups": {m.name: (m.setups, m.family) for m in machines if m.setups},
         "transport": problem.transport,
         "calendars": {m.name: m.calendar for m in machines if m.calendar},
-        "pinned starts": {(j, at): step.start for j, at, step in steps if step.start is not None},
+        "pinned starts": {(j, at): op.start for j, at, op in operations if op.start is not None},
         "assemblies": {job.name: set(job.after) for job in jobs if job.after},
-        "branches": {(j, at): step.after for j, at, step in steps if step.after is not None},
-        "steps with no machine": {(j, at) for j, at, step in steps if None in step.durations},
-        "waits": by_step("wait"),
-        "transfer batches": by_step("transfer"),
-        "families by operation": by_step("family"),
-        "operation releases": by_step("release"),
+        "branches": {(j, at): op.after for j, at, op in operations if op.after is not None},
+        "steps with no machine": {(j, at) for j, at, op in operations if None in op.durations},
+        "waits": by_operation("wait"),
+        "transfer batches": by_operation("transfer"),
+        "families by operation": by_operation("family"),
+        "operation releases": by_operation("release"),
         "operators and tools": {
             r.name: (r.count, set(r.skills), r.calendar) for r in problem.resources
         },
-        "durations by worker": by_step("resource_durations"),
+        "durations by worker": by_operation("resource_durations"),
         "efficiencies": {m.name: m.efficiency for m in machines if m.efficiency != 1},
         "capacities": {m.name: m.capacity for m in machines if m.capacity > 1},
         "batches": {m.name for m in machines if m.batch},
         "early setups": {m.name for m in machines if m.early_setup},
         "work in progress": {
-            (j, at): (step.status, step.completed)
-            for j, at, step in steps
-            if step.status != "open" or step.completed
+            (j, at): (op.status, op.completed)
+            for j, at, op in operations
+            if op.status != "open" or op.completed
         },
     }
 

@@ -11,6 +11,8 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 _OUR_PACKAGES = {"shopsim", "scenarios", "scheduler"}
+# Stored digests know these classes by the names that they were released under.
+_RELEASED_AS = {"RouteOperation": "Step"}
 
 
 def fingerprint(value: object) -> str | None:
@@ -40,7 +42,7 @@ class _ByContent(pickle.Pickler):
         home = value.__name__ if isinstance(value, ModuleType) else str(value.__module__)
         name = getattr(value, "__qualname__", "")
         if (package := home.partition(".")[0]) in _OUR_PACKAGES and "<" not in name:
-            return _described(name or package)  # without its module, so that code may move
+            return _described(_RELEASED_AS.get(name, name) or package)  # code may change modules
         if _is_library(home) and "<" not in name:
             return _described(home) if isinstance(value, ModuleType) else NotImplemented
         if value in self._seen:

@@ -90,13 +90,13 @@ def orlib_text(problem: Problem) -> str:
     numbers = machine_numbers(problem, 0)
     lines = [f"{len(problem.jobs)} {len(numbers)}"]
     for job in problem.jobs:
-        for position, step in enumerate(job.operations, 1):
-            if len(step.durations) > 1:
+        for position, operation in enumerate(job.operations, 1):
+            if len(operation.durations) > 1:
                 raise InputError(
                     f"{job.name} operation {position} has a choice of machines, which classic "
                     "job-shop text cannot hold; write .fjs instead"
                 )
-        options = (option for step in job.operations for option in step.durations.items())
+        options = (option for op in job.operations for option in op.durations.items())
         lines.append(
             " ".join(f"{numbers[machine]} {format_time(time)}" for machine, time in options)
         )

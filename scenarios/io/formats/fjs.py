@@ -70,13 +70,15 @@ def _parse(lines: Sequence[Line], workers: int) -> tuple[Problem, int]:
 def fjs_text(problem: Problem) -> str:
     """The routes alone, with machines counted from 1."""
     numbers = machine_numbers(problem, 1)
-    options = sum(len(step.durations) for job in problem.jobs for step in job.operations)
+    options = sum(len(op.durations) for job in problem.jobs for op in job.operations)
     lines = [f"{len(problem.jobs)} {len(numbers)} {format_time(round(options / problem.size, 2))}"]
     for job in problem.jobs:
         words = [str(len(job.operations))]
-        for step in job.operations:
-            words.append(str(len(step.durations)))
-            words += (f"{numbers[m]} {format_time(time)}" for m, time in step.durations.items())
+        for operation in job.operations:
+            words.append(str(len(operation.durations)))
+            words += (
+                f"{numbers[m]} {format_time(time)}" for m, time in operation.durations.items()
+            )
         lines.append(" ".join(words))
     return "\n".join(lines) + "\n"
 

@@ -83,7 +83,7 @@ def numbered_problem(
     routes: Sequence[Route], machines: int, workers: int = 0
 ) -> tuple[Problem, int]:
     """The problem, and the number of the file's first machine: 0 if that appears, else 1."""
-    options = [option for route in routes for step in route for option in step]
+    options = [option for route in routes for op in route for option in op]
     base = min(1, min(option.machine for option in options))
     names = {number + base: f"M{number + 1}" for number in range(machines)}
     for option in options:
@@ -96,9 +96,9 @@ def numbered_problem(
             cause = f"worker {option.worker} is not one of the {workers} workers"
             raise InputError(f"line {option.line}: {cause}, who count from 1")
 
-    def operation(step: list[Option]) -> Operation:
+    def operation(routed: list[Option]) -> Operation:
         times: dict[Any, Time] = {}
-        for machine, time, line, worker in step:
+        for machine, time, line, worker in routed:
             key = (names[machine], f"W{worker}") if workers else names[machine]
             if times.setdefault(key, time) != time:
                 raise InputError(f"line {line} gives an operation two times on machine {machine}")
@@ -112,8 +112,8 @@ def numbered_problem(
 def machine_numbers(problem: Problem, base: int) -> dict[str | None, int]:
     """The machines' numbers, for writing. Every operation must have a machine."""
     for job in problem.jobs:
-        for position, step in enumerate(job.operations, 1):
-            if None in step.durations or not step.durations:
+        for position, operation in enumerate(job.operations, 1):
+            if None in operation.durations or not operation.durations:
                 raise InputError(
                     f"{job.name} operation {position} has no machine, which benchmark text "
                     "cannot hold; write .json or .xlsx instead"

@@ -36,16 +36,16 @@ def parse_assemblies(lines: Sequence[Line]) -> tuple[Problem, int]:
     for line in body[:arcs]:
         first, second = _arc(line, operations)
         before[second].append(first)
-    steps = [JobReader(line, iter(())).lone_operation() for line in body[arcs:]]
+    listed = [JobReader(line, iter(())).lone_operation() for line in body[arcs:]]
     members = _components(before)
-    chains, base = numbered_problem([[steps[at] for at in own] for own in members], machines)
+    chains, base = numbered_problem([[listed[at] for at in own] for own in members], machines)
     position = {at: number for own in members for number, at in enumerate(own, 1)}
     jobs = [
         replace(
             job,
             operations=[
-                replace(step, after=[position[first] for first in before[at]])
-                for step, at in zip(job.operations, own, strict=True)
+                replace(op, after=[position[first] for first in before[at]])
+                for op, at in zip(job.operations, own, strict=True)
             ],
         )
         for job, own in zip(chains.jobs, members, strict=True)

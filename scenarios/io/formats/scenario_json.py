@@ -7,7 +7,7 @@ from datetime import date, time, timedelta
 from typing import Any
 
 from scenarios.io.formats.problem_json import changed_fields, operation_document, operation_from
-from scenarios.routes import Catalogue, Route, Step, catalogue_of, with_catalogue
+from scenarios.routes import Catalogue, Route, RouteOperation, catalogue_of, with_catalogue
 from scenarios.scenario import Scenario
 from scheduler.model.job import Need, Operation
 from scheduler.model.objective import Weights
@@ -42,20 +42,22 @@ def catalogue_document(problem: Problem) -> dict[str, Any]:
 
 def catalogued_problem(problem: Problem, document: Mapping[str, Any]) -> Problem:
     """The problem with the catalogue that `catalogue_document` gave."""
-    products = [
-        Route(**{**one, "steps": list(map(_step, one["steps"]))})
-        for one in document.get("products", ())
-    ]
+    products = list(map(_route, document.get("products", ())))
     operated = {name: _needs(own) for name, own in document.get("operated", {}).items()}
     catalogue = Catalogue(**document)._replace(products=products, operated=operated)
     return with_catalogue(problem, catalogue)
 
 
-def _step(document: Mapping[str, Any]) -> Step:
-    step = Step(**document)
-    needs = {"needs": _needs(step.details["needs"])} if "needs" in step.details else {}
-    workers = {worker: _step(own) for worker, own in document.get("workers", {}).items()}
-    return step._replace(details={**step.details, **needs}, workers=workers)
+def _route(document: Mapping[str, Any]) -> Route:
+    fields = dict(document)
+    return Route(operations=list(map(_route_operation, fields.pop("steps"))), **fields)
+
+
+def _route_operation(document: Mapping[str, Any]) -> RouteOperation:
+    operation = RouteOperation(**document)
+    needs = {"needs": _needs(operation.details["needs"])} if "needs" in operation.details else {}
+    workers = {worker: _route_operation(own) for worker, own in document.get("workers", {}).items()}
+    return operation._replace(details={**operation.details, **needs}, workers=workers)
 
 
 def _needs(documents: list[dict[str, Any]]) -> list[Need]:
@@ -63,11 +65,15 @@ def _needs(documents: list[dict[str, Any]]) -> list[Need]:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Step):
+    if isinstance(value, RouteOperation):
         return {
             key: _plain(v)
             for key, v in value._asdict().items()
-            if v != Step._field_defaults.get(key)
+            if v != RouteOperation._field_defaults.get(key)
+        }
+    if isinstance(value, Route):  # stored files have its operations under "steps"
+        return {
+            "steps" if k == "operations" else k: _plain(v) for k, v in changed_fields(value).items()
         }
     if isinstance(value, Operation):
         return operation_document(value)

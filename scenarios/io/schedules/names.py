@@ -47,8 +47,8 @@ def positions(labels: Sequence[str], jobs: Sequence[str], problem: Problem) -> l
         return position
 
     def labelled(label: str, job: str) -> int | None:
-        steps = by_name[job].operations if job in by_name else ()
-        return position_of(label, [step.label for step in steps])
+        operations = by_name[job].operations if job in by_name else ()
+        return position_of(label, [op.label for op in operations])
 
     def after_job(label: str, job: str) -> int | None:
         return _after_job(label, job, generic_number(job) or ordinal.get(job, 0))

@@ -192,7 +192,7 @@ class _Rows:
         machine = self._machines[row]
         if length is None and ("end" in self.table or "end_date" in self.table):
             raise self.table.fault("the end is missing", row)
-        modes = (m for step in self._operation(row) for m in modes_of(step, self._shop))
+        modes = (m for op in self._operation(row) for m in modes_of(op, self._shop))
         nominal = min((mode.duration for mode in modes if mode.machine == machine), default=0)
         work = nominal if length is None else to_ticks(length)
         calendar = self._shop[machine].calendar if machine in self._shop and start >= 0 else None
@@ -277,8 +277,8 @@ class _Rows:
         machines = machine_names(self.table.read("machine", _label), self._problem, lambda *_: 1)
         found: list[int | None] = []
         for job, machine in zip(self._jobs, machines, strict=True):
-            steps = enumerate(self._routes.get(job, ()), 1)
-            visits = [position for position, step in steps if machine in step.durations]
+            operations = enumerate(self._routes.get(job, ()), 1)
+            visits = [position for position, op in operations if machine in op.durations]
             if len(visits) != 1:
                 raise self.table.missing("operation")
             found += visits
@@ -290,7 +290,7 @@ class _Rows:
         return route[position - 1 : position] if position > 0 else ()
 
     def _durations(self, row: int) -> Mapping[str | None, Time]:
-        return next((step.durations for step in self._operation(row)), {})
+        return next((op.durations for op in self._operation(row)), {})
 
     def _unknown_times(self) -> list[int]:
         """The unread columns of times under headings that say nothing to us."""

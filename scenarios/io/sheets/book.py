@@ -8,7 +8,7 @@ from typing import Any
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.routes import grids
-from scenarios.io.sheets.routes.grids import step_columns
+from scenarios.io.sheets.routes.grids import operation_columns
 from scenarios.io.sheets.routes.rows import read_rows
 from scenarios.io.sheets.routes.wide import numbered_machines
 from scenarios.io.sheets.sections import SECTIONS
@@ -86,7 +86,9 @@ class Book:
 
     def _route_sheets(self) -> list[Sheet]:
         chosen = [sheet for sheet, kind in self._chosen.items() if kind == "routes"]
-        if len(chosen) > 2 or (chosen[1:] and not all(map(step_columns, map(self.table, chosen)))):
+        if len(chosen) > 2 or (
+            chosen[1:] and not all(map(operation_columns, map(self.table, chosen)))
+        ):
             raise InputError("routes are on one sheet, or on one of machines and one of times")
         if chosen:
             return chosen
@@ -234,7 +236,7 @@ def kind_by_headings(table: Table) -> str:
     keyed = not roles.isdisjoint(["job", "order", "product"])
     stepped = not roles.isdisjoint(["operation", "step"])
     timed = not roles.isdisjoint(["duration", "per_piece"])
-    if len(step_columns(table)) > 1:
+    if len(operation_columns(table)) > 1:
         return "grids"
     if not (named or timed or len(numbered_machines(table)) > 1):
         shown = (kind for kind in _KEYS if _has_keys(table.sheet, kind, len(_KEYS[kind])))

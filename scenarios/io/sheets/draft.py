@@ -13,7 +13,7 @@ from scenarios.io.tables.names import Names, natural
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scenarios.io.tables.vocabulary import SHEETS, Vocabulary
-from scenarios.routes import NO_MACHINE, Catalogue, Centres, Route, Step, catalogue_of
+from scenarios.routes import NO_MACHINE, Catalogue, Centres, Route, RouteOperation, catalogue_of
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Need
 from scheduler.model.machine import ANY, Machine, Resource
@@ -173,15 +173,17 @@ def _route_of(job: Job, catalogue: Catalogue) -> Route:
     if not (catalogue.operated or places):
         return route
 
-    def own(step: Step, place: str) -> Step:
+    def own(operation: RouteOperation, place: str) -> RouteOperation:
         needs = [
             need
-            for need in step.details.get("needs", ())
-            for machines in [[need.machine] if need.machine else step.times]
+            for need in operation.details.get("needs", ())
+            for machines in [[need.machine] if need.machine else operation.times]
             if any(replace(need, machine="") not in catalogue.operated.get(m, ()) for m in machines)
         ]
-        alone = not step.details.get("needs") and not step.workers
-        crew = 0 if alone and not catalogue.operated.keys().isdisjoint(step.times) else 1
-        return step._replace(details={**step.details, "needs": needs}, place=place, crew=crew)
+        alone = not operation.details.get("needs") and not operation.workers
+        crew = 0 if alone and not catalogue.operated.keys().isdisjoint(operation.times) else 1
+        return operation._replace(
+            details={**operation.details, "needs": needs}, place=place, crew=crew
+        )
 
-    return replace(route, steps=list(map(own, route.steps, places or repeat(""))))
+    return replace(route, operations=list(map(own, route.operations, places or repeat(""))))

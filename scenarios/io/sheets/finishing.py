@@ -22,7 +22,7 @@ _CLOSING = ("status", "completed", "closed")
 
 def finished_problem(draft: Draft, name: str) -> Problem:
     settle_resources(draft, draft.jobs)
-    if not draft.operated and any(step.crew > 1 for job in draft.jobs for step in job.steps):
+    if not draft.operated and any(op.crew > 1 for job in draft.jobs for op in job.operations):
         draft.warnings.append("crew sizes change nothing, as no sheet lists the operators")
     jobs = finished_jobs(draft.jobs, draft)
     inside = {name: m for name, m in draft.machines.items() if name not in draft.outside}
@@ -33,10 +33,12 @@ def finished_problem(draft: Draft, name: str) -> Problem:
     ]
     transport = {p: time for p, time in draft.transport.items() if draft.outside.isdisjoint(p)}
     places = {
-        r.name: [step.place for step in r.steps] for r in draft.jobs if draft.resources_follow
+        r.name: [op.place for op in r.operations] for r in draft.jobs if draft.resources_follow
     }
     products = [
-        replace(one, steps=[s._replace(place="", report=None) for s in one.steps], place="")
+        replace(
+            one, operations=[s._replace(place="", report=None) for s in one.operations], place=""
+        )
         for one in draft.products
     ]
     catalogue = Catalogue(
@@ -63,21 +65,21 @@ def finished_jobs(
     """The jobs that are still to do, linked to each other and to `existing` ones."""
     routes = on_own_machines(linked(routes, existing), draft)
     with naming_rows(routes, draft):
-        steps = {r.name: with_progress(r, r.operations(draft.centres), draft) for r in routes}
-        begun = {name for name, own in steps.items() if any(s.status != "open" for s in own)}
-        done = {name for name in begun if all(s.status == "done" for s in steps[name])}
+        operations = {r.name: with_progress(r, r.for_lot(draft.centres), draft) for r in routes}
+        begun = {name for name, own in operations.items() if any(s.status != "open" for s in own)}
+        done = {name for name in begun if all(s.status == "done" for s in operations[name])}
         routes = [replace(r, closed=_closed(r, r.name in done, draft)) for r in routes]
         routes = _without_closed(with_parts(routes, begun, draft), draft)
         return [
-            _job(route, steps.get(route.name) or route.operations(draft.centres), draft)
+            _job(route, operations.get(route.name) or route.for_lot(draft.centres), draft)
             for route in routes
         ]
 
 
 def _closed(route: Route, finished: bool, draft: Draft) -> str:
     """An order is withdrawn if all its steps are. It is planned if only some are on hold."""
-    withdrawn = [step.report for step in route.steps if step.report and step.report.withdrawn]
-    if len(withdrawn) == len(route.steps):
+    withdrawn = [op.report for op in route.operations if op.report and op.report.withdrawn]
+    if len(withdrawn) == len(route.operations):
         return "withdrawn"
     if finished or route.closed:
         return "done" if finished else route.closed
@@ -91,10 +93,12 @@ def _closed(route: Route, finished: bool, draft: Draft) -> str:
 def _job(route: Route, operations: Sequence[Operation], draft: Draft) -> Job:
     """An order that is reported to be under way has been released."""
     staffed = [
-        with_operators(operation, step.crew, draft)
-        for operation, step in zip(operations, route.steps, strict=True)
+        with_operators(operation, op.crew, draft)
+        for operation, op in zip(operations, route.operations, strict=True)
     ]
-    begun = any(step.report for step in route.steps) and any(s.status != "open" for s in operations)
+    begun = any(op.report for op in route.operations) and any(
+        s.status != "open" for s in operations
+    )
     details = 0 if begun else route.release, route.due, route.weight, route.family
     return Job(route.name, staffed, *details, after=route.after, quantity=route.quantity)
 
@@ -136,7 +140,7 @@ def naming_rows(routes: Sequence[Route], draft: Draft) -> Iterator[None]:
         by_name, places = {route.name: route for route in routes}, []
         for job, position in (key for key in error.where if key[0] in by_name):
             route = by_name[job]
-            places.append(route.steps[position - 1].place if position else route.place)
+            places.append(route.operations[position - 1].place if position else route.place)
         named = str(error).partition("can do that (")[2].rpartition(")")[0].split(", ")
         places += (draft.listed_resources.get(name, "") for name in named)
         if not (listed := "; ".join(list(dict.fromkeys(filter(None, places)))[:8])):

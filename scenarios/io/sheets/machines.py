@@ -196,11 +196,11 @@ def _add_alternatives(table: Table, names: Sequence[str], draft: Draft) -> None:
         return {**times, **more, **times}
 
     def route(one: Route) -> Route:
-        steps = (
+        operations = (
             s._replace(times=widened(s.times), fixed=widened(s.fixed), setup=widened(s.setup))
-            for s in one.steps
+            for s in one.operations
         )
-        return replace(one, steps=list(steps))
+        return replace(one, operations=list(operations))
 
     draft.jobs, draft.products = list(map(route, draft.jobs)), list(map(route, draft.products))
 

@@ -46,10 +46,10 @@ def place_orders(table: Table, draft: Draft) -> None:
     draft.products = draft.products or draft.jobs
     by_name = {route.name: route for route in draft.products}
     products = [by_name[name] for name in table.read("product", Names("product", by_name))]
-    check_size(operations=sum(len(product.steps) for product in products))
+    check_size(operations=sum(len(product.operations) for product in products))
     for product in {p.name: p for p in products if _is_under_way(p)}.values():
         table.warn(f"{product.name} is under way, and is copied with only the time that is left")
-    scaled = any(time for p in draft.products for step in p.steps for time in step.times.values())
+    scaled = any(time for p in draft.products for op in p.operations for time in op.times.values())
     if "quantity" in table and scaled and not products[0].per_piece:
         _tell_per_piece(draft)
     names = _order_names(table, [product.name for product in products])
@@ -68,7 +68,7 @@ def place_orders(table: Table, draft: Draft) -> None:
 
 
 def _is_under_way(route: Route) -> bool:
-    begun = (step.details for step in route.steps if step.details.get("status") != "done")
+    begun = (op.details for op in route.operations if op.details.get("status") != "done")
     return any(own.get("status") == "running" or "completed" in own for own in begun)
 
 
@@ -80,10 +80,10 @@ def _name_products(table: Table, draft: Draft, key: str) -> None:
         draft.jobs = [replace(job, product=made.get(job.name, job.product)) for job in draft.jobs]
         # The longest route of each product serves further orders for it.
         routes = sorted(
-            (j for j in draft.jobs if j.per_piece and j.product), key=lambda j: len(j.steps)
+            (j for j in draft.jobs if j.per_piece and j.product), key=lambda j: len(j.operations)
         )
         by_product = {
-            job.product: Route(job.product, job.steps, family=job.family, per_piece=True)
+            job.product: Route(job.product, job.operations, family=job.family, per_piece=True)
             for job in routes
         }
         if by_product and {one.name for one in draft.products} <= {job.name for job in draft.jobs}:

@@ -33,8 +33,8 @@ _Claims = dict[tuple[str, str], tuple[int, _Entry]]
 def read_setups(table: Table, draft: Draft) -> None:
     made = {job.family or job.name for job in draft.jobs}
     families = {*made, *(one.family or one.name for one in draft.products)}
-    steps = (step for route in (*draft.jobs, *draft.products) for step in route.steps)
-    families |= {step.details["family"] for step in steps if "family" in step.details}
+    operations = (op for route in (*draft.jobs, *draft.products) for op in route.operations)
+    families |= {op.details["family"] for op in operations if "family" in op.details}
     known = Names("family", sorted(families))
     scopes = draft.machines_by_row(table)
     entries = _with_families(table, draft, list(_entries(table, draft, name_of)), known)

@@ -15,7 +15,7 @@ from scheduler.model.errors import InputError
 
 def read_pins(table: Table, draft: Draft) -> None:
     jobs = {job.name: job for job in draft.jobs}
-    rows = steps_by_row(table, jobs)
+    rows = rows_of_operations(table, jobs)
     machines = table.optional(
         "machine", Names("machine or group", [*draft.groups, *draft.machines])
     )
@@ -24,28 +24,28 @@ def read_pins(table: Table, draft: Draft) -> None:
         if machines[row] is None and starts[row] is None:
             raise table.fault("a pin needs a machine, a start or both", row)
     for (name, position), own in rows.items():
-        what, steps = f"{name} operation {position}", list(jobs[name].steps)
-        step = steps[position - 1]
+        what, operations = f"{name} operation {position}", list(jobs[name].operations)
+        operation = operations[position - 1]
         start = table.agreed(starts, own, f"{what} two starts")
-        machine = table.agreed(machines, own, f"{what} two machines") or step.machine
-        steps[position - 1] = step._replace(
-            machine=machine, start=step.start if start is None else start
+        machine = table.agreed(machines, own, f"{what} two machines") or operation.machine
+        operations[position - 1] = operation._replace(
+            machine=machine, start=operation.start if start is None else start
         )
-        jobs[name] = replace(jobs[name], steps=steps)
+        jobs[name] = replace(jobs[name], operations=operations)
         try:
-            jobs[name].operations(draft.centres)
+            jobs[name].for_lot(draft.centres)
         except InputError as error:
             raise table.fault(error, own[0]) from None
     draft.jobs = list(jobs.values())
 
 
-def steps_by_row(table: Table, jobs: Mapping[str, Route]) -> dict[tuple[str, int], list[int]]:
+def rows_of_operations(table: Table, jobs: Mapping[str, Route]) -> dict[tuple[str, int], list[int]]:
     """The rows that are about each step, by its job and its position."""
     names, labels = table.read("job", Names("job", jobs)), table.read("operation", name_of)
     rows = defaultdict(list)
     for row, (name, label) in enumerate(zip(names, labels, strict=True)):
         if (position := _position(jobs[name], label)) is None:
-            known = ", ".join(step.name or str(at) for at, step in enumerate(jobs[name].steps, 1))
+            known = ", ".join(op.name or str(at) for at, op in enumerate(jobs[name].operations, 1))
             raise table.fault(
                 f"{name} has no single operation {label!r} among {known}", row, "operation"
             )
@@ -56,7 +56,7 @@ def steps_by_row(table: Table, jobs: Mapping[str, Route]) -> dict[tuple[str, int
 def _position(job: Route, label: str) -> int | None:
     """By the step's own number or name, else by its position."""
     names, numbers = zip(
-        *((step.name, step.details.get("step", "")) for step in job.steps), strict=True
+        *((op.name, op.details.get("step", "")) for op in job.operations), strict=True
     )
     found = position_of(label, names) or position_of(label, numbers) or generic_number(label)
-    return found if found and found <= len(job.steps) else None
+    return found if found and found <= len(job.operations) else None

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import partial
 
 from scenarios.io.sheets.draft import Draft
-from scenarios.io.sheets.pins import steps_by_row
+from scenarios.io.sheets.pins import rows_of_operations
 from scenarios.io.sheets.routes.job_details import amount
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, is_nothing, name_of, shown
@@ -22,7 +22,7 @@ from scenarios.io.tables.words import (
     status_in,
     yes,
 )
-from scenarios.routes import Report, Route, Step
+from scenarios.routes import Report, Route, RouteOperation
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError
 from scheduler.model.hours import hours_of
@@ -41,22 +41,25 @@ def read_wip(table: Table, draft: Draft) -> None:
         raise table.missing("status")
     known = Names("machine", [*draft.groups, *draft.machines, *draft.outside])
     machines = table.optional("machine", lambda cell: known.find(cell) or name_of(cell))
-    for (name, position), (row, *others) in steps_by_row(table, jobs).items():
+    for (name, position), (row, *others) in rows_of_operations(table, jobs).items():
         if others and not _BOOKINGS.search(table.sheet.name):
             cause = f"both report on {name} operation {position}"
             raise table.clash(
                 row, others[0], f"{cause}; to add them up, call the sheet 'Confirmations'"
             )
-        steps, report = list(jobs[name].steps), _added_up([reports[r] for r in (row, *others)])
-        step = steps[position - 1]._replace(report=report)
-        able = draft.centres.by_machine(step.times, None)
+        operations, report = (
+            list(jobs[name].operations),
+            _added_up([reports[r] for r in (row, *others)]),
+        )
+        operation = operations[position - 1]._replace(report=report)
+        able = draft.centres.by_machine(operation.times, None)
         if report and report.status == "running" and (machine := machines[row]) and any(able):
-            if not draft.centres.by_machine(step.times, machine):
+            if not draft.centres.by_machine(operation.times, machine):
                 cause = f"{name} operation {position} can run only on {', '.join(map(str, able))}"
                 raise table.fault(cause, row, "machine")
-            step = step._replace(machine=machine)
-        steps[position - 1] = step
-        jobs[name] = replace(jobs[name], steps=steps)
+            operation = operation._replace(machine=machine)
+        operations[position - 1] = operation
+        jobs[name] = replace(jobs[name], operations=operations)
     draft.jobs = list(jobs.values())
 
 
@@ -93,12 +96,12 @@ def is_time_left(table: Table) -> bool:
 
 def with_progress(route: Route, operations: list[Operation], draft: Draft) -> list[Operation]:
     """The operations with their status, and with the time that is left of them at the start."""
-    if not any(step.report for step in route.steps):
+    if not any(op.report for op in route.operations):
         return operations
     statuses = _statuses(route, operations, draft)
     ready = dict.fromkeys(range(len(operations)), 0.0)
-    for at, (step, status) in enumerate(zip(route.steps, statuses, strict=True)):
-        report = step.report or Report()
+    for at, (routed, status) in enumerate(zip(route.operations, statuses, strict=True)):
+        report = routed.report or Report()
         if status == "done":
             done = operations[at]
             pieces = done.completed if report.completed is None else report.completed
@@ -109,8 +112,8 @@ def with_progress(route: Route, operations: list[Operation], draft: Draft) -> li
         elif report.status == "done":  # cancelled, but it still links the steps around it
             own = operations[at]
             operations[at] = Operation({None: 0}, own.name, step=own.step, after=own.after)
-        elif step.report:
-            operations[at] = _left_of(operations[at], step, status, route, draft)
+        elif routed.report:
+            operations[at] = _left_of(operations[at], routed, status, route, draft)
     for at, operation in enumerate(operations):
         waited = max((ready[before] for before in _before(operations, at)), default=0)
         if waited > operation.release and operation.status == "open":
@@ -197,7 +200,7 @@ def _before(operations: Sequence[Operation], at: int) -> Sequence[int]:
 def _statuses(route: Route, operations: Sequence[Operation], draft: Draft) -> list[Status]:
     """What comes before a step that is done is done too; before one that has begun, unless it is
     reported otherwise. A cancelled step is done only once those before it are."""
-    reports = [step.report or Report() for step in route.steps]
+    reports = [op.report or Report() for op in route.operations]
     statuses: list[Status] = [
         "done"
         if (report.completed or 0) >= (route.quantity or float("inf"))
@@ -209,7 +212,7 @@ def _statuses(route: Route, operations: Sequence[Operation], draft: Draft) -> li
     begun = [at for at, status in enumerate(statuses) if status != "open" or reports[at].completed]
     for at in begun:
         for before in _before(operations, at):
-            reported = None if before in cancelled else route.steps[before].report
+            reported = None if before in cancelled else route.operations[before].report
             if statuses[before] != "done" and (statuses[at] == "done" or not reported):
                 statuses[before] = "done"
                 begun.append(before)
@@ -225,10 +228,10 @@ def _statuses(route: Route, operations: Sequence[Operation], draft: Draft) -> li
 
 
 def _left_of(
-    operation: Operation, step: Step, status: Status, route: Route, draft: Draft
+    operation: Operation, routed: RouteOperation, status: Status, route: Route, draft: Draft
 ) -> Operation:
     """The time left tells how far it is, or the pieces, or the time worked or since it began."""
-    report = step.report or Report()
+    report = routed.report or Report()
     completed, running = report.completed or operation.completed, status == "running"
     if report.completed and not route.quantity:
         raise InputError(f"{report.place}: a quantity completed needs the quantity of {route.name}")
@@ -241,7 +244,7 @@ def _left_of(
     since = _time(report.since, report, draft) if running and not by_pieces else None
     since = since if report.left is None and not report.worked else None
     # No piece made means that it is still being set up, unless the whole lot is treated at once.
-    setting_up = report.completed == 0 and route.per_piece and any(step.times.values())
+    setting_up = report.completed == 0 and route.per_piece and any(routed.times.values())
 
     def left(machine: str | None, time: Time) -> tuple[Time, Time]:
         setup = operation.setup.get(machine, 0)
@@ -299,10 +302,10 @@ def _worked(since: Time | None, machine: Machine | None) -> Time:
 def on_own_machines(routes: Sequence[Route], draft: Draft) -> list[Route]:
     """Running steps that name no machine each get one of their work centre that is free."""
     running = [
-        (number, at, list(filter(None, draft.centres.by_machine(step.times, step.machine))))
+        (number, at, list(filter(None, draft.centres.by_machine(op.times, op.machine))))
         for number, route in enumerate(routes)
-        for at, step in enumerate(route.steps)
-        if step.report and step.report.status == "running"
+        for at, op in enumerate(route.operations)
+        if op.report and op.report.status == "running"
     ]
     room = {name: machine.capacity for name, machine in draft.machines.items()}
     placed = list(routes)
@@ -312,8 +315,8 @@ def on_own_machines(routes: Sequence[Route], draft: Draft) -> list[Route]:
             continue
         room[free] -= 1
         if len(able) > 1:
-            steps = list(placed[number].steps)
-            steps[at] = steps[at]._replace(machine=free)
-            placed[number] = replace(placed[number], steps=steps)
+            operations = list(placed[number].operations)
+            operations[at] = operations[at]._replace(machine=free)
+            placed[number] = replace(placed[number], operations=operations)
             draft.notes.append(f"{placed[number].name} is taken to be running on {free}")
     return placed

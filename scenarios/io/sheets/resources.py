@@ -150,11 +150,11 @@ def _level(cell: Cell) -> bool | None:
 
 
 def _wanted(routes: Iterable[Route]) -> dict[str, None]:
-    steps = (step for route in routes for step in route.steps if step.details or step.workers)
+    operations = (op for route in routes for op in route.operations if op.details or op.workers)
     return {
         name: None
-        for step in steps
-        for name in (*step.workers, *(need.resource for need in step.details.get("needs", ())))
+        for op in operations
+        for name in (*op.workers, *(need.resource for need in op.details.get("needs", ())))
     }
 
 

@@ -16,23 +16,23 @@ Row = dict[str, Any]
 
 def operation_rows(problem: Problem, *, with_details: bool) -> list[Row]:
     """The long layout. A file of one sheet has each job's details beside its operations."""
-    steps = (step for job in problem.jobs for step in job.operations)
-    begun = any(step.status != "open" or step.completed for step in steps)
+    operations = (op for job in problem.jobs for op in job.operations)
+    begun = any(op.status != "open" or op.completed for op in operations)
     return _without_empty_columns(
         {
             "job": job.name,
             "operation": position,
-            "step label": step.step,
-            "operation name": step.name,
+            "step label": op.step,
+            "operation name": op.name,
             "machine": machine or "-",
             "worker": worker,
             "time left" if begun else "duration": time,
-            **_step_details(step, machine),
+            **_operation_details(op, machine),
             **(_job_details(job) if with_details else {}),
         }
         for job in problem.jobs
-        for position, step in enumerate(job.operations, 1)
-        for machine, worker, time in _modes(step)
+        for position, op in enumerate(job.operations, 1)
+        for machine, worker, time in _modes(op)
     )
 
 
@@ -67,26 +67,26 @@ def sheets_of(problem: Problem) -> dict[str, list[Row]]:
     return {name: rows for name, rows in filled.items() if rows}
 
 
-def _modes(step: Operation) -> Iterator[tuple[str | None, str, float]]:
-    for machine, duration in (step.durations or {None: 0}).items():
+def _modes(operation: Operation) -> Iterator[tuple[str | None, str, float]]:
+    for machine, duration in (operation.durations or {None: 0}).items():
         workers = [
-            (at, who, t) for (at, who), t in step.resource_durations.items() if at == machine
+            (at, who, t) for (at, who), t in operation.resource_durations.items() if at == machine
         ]
         yield from workers or [(machine, "", duration)]
 
 
-def _step_details(step: Operation, machine: str | None) -> Row:
+def _operation_details(operation: Operation, machine: str | None) -> Row:
     return {
-        "of which setup": step.setup.get(machine),
-        "after": None if step.after is None else "; ".join(map(str, step.after)) or "-",
-        "needs": needs_text(step.needs),
-        "wait": step.wait or None,
-        "transfer": step.transfer,
-        "operation family": step.family,
-        "operation release": step.release or None,
-        "pinned start": step.start,
-        "status": None if step.status == "open" else step.status,
-        "completed": step.completed or None,
+        "of which setup": operation.setup.get(machine),
+        "after": None if operation.after is None else "; ".join(map(str, operation.after)) or "-",
+        "needs": needs_text(operation.needs),
+        "wait": operation.wait or None,
+        "transfer": operation.transfer,
+        "operation family": operation.family,
+        "operation release": operation.release or None,
+        "pinned start": operation.start,
+        "status": None if operation.status == "open" else operation.status,
+        "completed": operation.completed or None,
     }
 
 

@@ -19,14 +19,14 @@ _DESCRIPTION = re.compile(r"desc\w*\.?|text|name|bezeichnung|beschreibung|描述
 
 
 def check_alternatives(
-    table: Table, steps: Sequence[Sequence[int]], options: Sequence[Options], jobs: int
+    table: Table, operations: Sequence[Sequence[int]], options: Sequence[Options], jobs: int
 ) -> None:
     """Several rows of one step are machines to choose from, unless they seem not to be."""
     if "machine" not in table or "alternatives" in table.chosen:
         return
     stepped = "step" in table.chosen or not table.roles.keys().isdisjoint(["step", "operation"])
     listing = next((row for row, found in enumerate(options) if len(found) > 1), None)
-    if not stepped and listing is not None and len(steps) == jobs:
+    if not stepped and listing is not None and len(operations) == jobs:
         table.warn(
             "each job has one row, whose machines are read as alternatives for one step; if they "
             f"are its route, give each a row, and if not, give {table.advice('alternatives')}",
@@ -35,7 +35,7 @@ def check_alternatives(
     column = table.roles["machine"][0]
     is_helper = cache(lambda name: bool(_HELPER.search(folded(name))))
     resources = "resource" in folded(table.headings[column].text)
-    for rows in (rows for rows in steps if len(rows) > 1):
+    for rows in (rows for rows in operations if len(rows) > 1):
         times = dict(pair for row in rows for pair in options[row])
         helpers = set(map(is_helper, times))
         if len(helpers) > 1 or (resources and _unlike_with_one_time(times)):
@@ -46,16 +46,16 @@ def check_alternatives(
                 rows[0],
             )
             break
-    _check_descriptions(table, steps)
+    _check_descriptions(table, operations)
 
 
-def _check_descriptions(table: Table, steps: Sequence[Sequence[int]]) -> None:
+def _check_descriptions(table: Table, operations: Sequence[Sequence[int]]) -> None:
     """An unread description may be the name of the operation, and then tells two steps apart."""
     for column in table.spare():
         if not _DESCRIPTION.fullmatch(folded(table.headings[column].text)):
             continue
         cells = table.cells(column)
-        for rows in (rows for rows in steps if len(rows) > 1):
+        for rows in (rows for rows in operations if len(rows) > 1):
             texts = {folded(cells[row]): shown(cells[row]) for row in rows if cells[row] != ""}
             if len(texts) > 1:
                 table.warn(
@@ -69,11 +69,13 @@ def _check_descriptions(table: Table, steps: Sequence[Sequence[int]]) -> None:
                 return
 
 
-def check_zeros(table: Table, steps: Sequence[Sequence[int]], totals: Sequence[Options]) -> None:
+def check_zeros(
+    table: Table, operations: Sequence[Sequence[int]], totals: Sequence[Options]
+) -> None:
     """A time of 0 is real here, but may stand for "cannot", or for a time in another column."""
     unread = [at for at in table.spare() if could_matter(table, at)]
     told = False
-    for rows in steps:
+    for rows in operations:
         times = dict(pair for row in rows for pair in totals[row])
         if not any(times.values()):
             for column in [at for at in unread if _is_amount(table, rows[0], at)]:

@@ -13,7 +13,7 @@ from scenarios.io.tables import lists
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.table import Table
-from scenarios.routes import Route, Step
+from scenarios.routes import Route, RouteOperation
 from scheduler.model.errors import InputError
 
 _STEP = re.compile(
@@ -21,7 +21,7 @@ _STEP = re.compile(
 )
 
 
-def step_columns(table: Table) -> list[int]:
+def operation_columns(table: Table) -> list[int]:
     """The columns headed O1, Op 2, 3 or the like, in that order; none in a table of operations."""
     # The corner may name what the cells hold.
     held = [at for role in ("machine", "duration") for at in table.roles.get(role, ())]
@@ -35,20 +35,20 @@ def step_columns(table: Table) -> list[int]:
 
 
 def holds_pairs(table: Table) -> bool:
-    columns = step_columns(table)
+    columns = operation_columns(table)
     return bool(columns and table.rows and lists.pairs(table.rows[0][columns[0]]))
 
 
 def read_pairs(table: Table, draft: Draft) -> str:
     reader = OptionReader(draft.timing, None)
-    columns = step_columns(table)
+    columns = operation_columns(table)
     options = {index: table.optional(index, reader.paired) for index in columns}
-    _read_jobs(table, draft, lambda row, step: options[columns[step]][row] or [])
+    _read_jobs(table, draft, lambda row, operation: options[columns[operation]][row] or [])
     return "a row of operations for each job"
 
 
 def read_two_sheets(machines: Table, times: Table, draft: Draft) -> str:
-    columns, time_columns = step_columns(machines), step_columns(times)
+    columns, time_columns = operation_columns(machines), operation_columns(times)
     if len(columns) != len(time_columns):
         raise times.fault(f"its operations are not those of {machines.sheet.place()}")
     jobs, time_rows = _job_rows(machines), _job_rows(times)
@@ -63,12 +63,12 @@ def read_two_sheets(machines: Table, times: Table, draft: Draft) -> str:
     unit = times.headings[time_columns[0]].unit or heading_of(times.sheet.name).unit
     reader = OptionReader(draft.timing, unit)
 
-    def options(row: int, step: int) -> Options:
+    def options(row: int, operation: int) -> Options:
         named, timed = (
-            machines.rows[row][columns[step]],
-            times.rows[beside[row]][time_columns[step]],
+            machines.rows[row][columns[operation]],
+            times.rows[beside[row]][time_columns[operation]],
         )
-        rest = [machines.rows[row][at] for at in columns[step:]]
+        rest = [machines.rows[row][at] for at in columns[operation:]]
         # Short jobs are padded with 0, but machine 0 with a time is a machine.
         if all(map(_is_padding, rest)) and (
             _is_padding(timed) or (zero_pads and not is_nothing(named))
@@ -77,11 +77,13 @@ def read_two_sheets(machines: Table, times: Table, draft: Draft) -> str:
         if is_nothing(named) and _is_padding(timed):
             return []
         if is_nothing(named):
-            raise machines.fault(f"the duration {shown(timed)} has no machine", row, columns[step])
+            raise machines.fault(
+                f"the duration {shown(timed)} has no machine", row, columns[operation]
+            )
         try:
             return reader.options(Listed.of(named), timed)
         except InputError as error:
-            raise times.fault(error, beside[row], time_columns[step]) from None
+            raise times.fault(error, beside[row], time_columns[operation]) from None
 
     _read_jobs(machines, draft, options)
     draft.jobs = with_details(draft.jobs, [[row] for row in beside], times, draft)
@@ -89,24 +91,26 @@ def read_two_sheets(machines: Table, times: Table, draft: Draft) -> str:
 
 
 def _read_jobs(table: Table, draft: Draft, options_at: Callable[[int, int], Options]) -> None:
-    columns = step_columns(table)
+    columns = operation_columns(table)
     jobs: dict[str, list[Options]] = {}
     named: dict[str, int] = {}
     for job, row in _job_rows(table).items():
-        steps = []
-        for step, column in enumerate(columns):
-            options = options_at(row, step)
+        operations = []
+        for operation, column in enumerate(columns):
+            options = options_at(row, operation)
             if len(dict(options)) < len(set(options)):
                 raise table.fault("a machine is listed twice, with two durations", row, column)
-            steps += [options] if options else []
+            operations += [options] if options else []
             named |= {machine: row for machine, _ in options if machine not in named}
-        if not steps:
+        if not operations:
             raise table.fault(f"{job} has no operations", row)
-        jobs[job] = steps
+        jobs[job] = operations
     spellings = machine_spellings(table, named, draft)
     routes = [
-        Route(job, [Step({spellings[name]: time for name, time in step}) for step in steps])
-        for job, steps in jobs.items()
+        Route(
+            job, [RouteOperation({spellings[name]: time for name, time in op}) for op in operations]
+        )
+        for job, operations in jobs.items()
     ]
     table.meanings |= {at: f"operation {n}" for n, at in enumerate(columns, 1)}
     draft.jobs = with_details(routes, [[row] for row in range(len(table))], table, draft)
@@ -116,7 +120,7 @@ def _job_rows(table: Table) -> dict[str, int]:
     column = next(
         (table.index(r) for r in ("job", "order", "product") if r in table), table.leftmost
     )
-    if column in step_columns(table):
+    if column in operation_columns(table):
         return {f"J{row + 1}": row for row in range(len(table))}
     table.meanings[column] = "job"
     rows: dict[str, int] = {}
@@ -135,8 +139,13 @@ def _zero_pads(
     """
     counts = []
     for named, timed in zip(machines.rows, times, strict=True):
-        steps = [(named[at], timed[to]) for at, to in zip(columns, time_columns, strict=True)]
-        tail = list(dropwhile(lambda step: not _is_padding(step[0]) or is_nothing(step[0]), steps))
+        operations = [(named[at], timed[to]) for at, to in zip(columns, time_columns, strict=True)]
+        tail = list(
+            dropwhile(
+                lambda operation: not _is_padding(operation[0]) or is_nothing(operation[0]),
+                operations,
+            )
+        )
         if not all(_is_padding(machine) for machine, _ in tail):
             return False
         counts.append(sum(not is_nothing(m) and not _is_padding(time) for m, time in tail))

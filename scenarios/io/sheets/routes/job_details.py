@@ -170,10 +170,10 @@ def is_headcount(table: Table, role: str) -> bool:
 
 
 def _counts_pieces(route: Route) -> bool:
-    steps = route.steps
+    operations = route.operations
     return any(
         one.details.keys() & {"transfer", "completed"} or (one.report and one.report.completed)
-        for one in steps
+        for one in operations
     )
 
 

@@ -49,7 +49,7 @@ def _numbered_pairs(texts: list[str]) -> list[tuple[str, str]] | None:
         return None
     digits = [match[1] for match in joined if match]
     pairs = _counted_through(digits) or _halved(digits)
-    return [(f"J{job}", str(step)) for job, step in pairs] if pairs else None
+    return [(f"J{job}", str(op)) for job, op in pairs] if pairs else None
 
 
 def _counted_through(digits: list[str]) -> list[tuple[int, int]] | None:
@@ -73,7 +73,7 @@ def _halved(digits: list[str]) -> list[tuple[int, int]] | None:
     if any(len(text) != 2 * half for text in digits):
         return None
     pairs = [(int(text[:half]), int(text[half:])) for text in digits]
-    begun = {job for job, step in pairs if step <= 1}
+    begun = {job for job, op in pairs if op <= 1}
     return pairs if begun == {job for job, _ in pairs} and len(begun) > 1 else None
 
 

@@ -10,7 +10,7 @@ from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.progress import is_time_left
 from scenarios.io.sheets.routes.job_details import amount, moments
 from scenarios.io.sheets.routes.options import Options
-from scenarios.io.sheets.routes.sequence import StepRows
+from scenarios.io.sheets.routes.sequence import OperationRows
 from scenarios.io.tables import lists, vocabulary
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
 from scenarios.io.tables.choices import IGNORE
@@ -23,7 +23,7 @@ from scheduler.model.job import Need
 _FIRST = frozenset(["0", "start", "first", "keine", "kein"])
 
 
-class StepDetails:
+class OperationDetails:
     """The columns of a table of routes that become an operation's further fields.
 
     `options` are the machines of each row, and `waits` any more time that follows it.
@@ -50,30 +50,36 @@ class StepDetails:
         self._after = table.read("after", _predecessors) if "after" in table else None
 
     def of_job(
-        self, job: str, steps: Sequence[StepRows], jobs: Mapping[str, object]
+        self, job: str, operations: Sequence[OperationRows], jobs: Mapping[str, object]
     ) -> tuple[list[dict[str, Any]], list[str]]:
         """The details of each step, and the other jobs that it comes after."""
-        details = [self._of_step(job, step, position) for position, step in enumerate(steps, 1)]
+        details = [
+            self._of_operation(job, op, position) for position, op in enumerate(operations, 1)
+        ]
         if self._after is None:
             return details, []
         parts: list[str] = []
-        for own, step in zip(details, steps, strict=True):
-            names = self._table.agreed(self._after, step.rows, f"a step of {job} two predecessors")
-            found = [self._position(job, name, step, steps, jobs) for name in names or ()]
+        for own, operation in zip(details, operations, strict=True):
+            names = self._table.agreed(
+                self._after, operation.rows, f"a step of {job} two predecessors"
+            )
+            found = [self._position(job, name, operation, operations, jobs) for name in names or ()]
             parts += [name for name, at in zip(names or (), found, strict=True) if at is None]
             if names is not None and (any(found) or not names):
                 own["after"] = tuple(filter(None, found))
-        self._doubt_gaps(steps, details)
+        self._doubt_gaps(operations, details)
         return details, parts
 
-    def _of_step(self, job: str, step: StepRows, position: int) -> dict[str, Any]:
-        numbered = step.label != str(position) and re.fullmatch(r"\D{0,3}\d[\d.]*", step.label)
-        details: dict[str, Any] = {"step": step.label} if numbered else {}
+    def _of_operation(self, job: str, operation: OperationRows, position: int) -> dict[str, Any]:
+        numbered = operation.label != str(position) and re.fullmatch(
+            r"\D{0,3}\d[\d.]*", operation.label
+        )
+        details: dict[str, Any] = {"step": operation.label} if numbered else {}
         for key, cells in self._columns.items():
-            what = f"{job} operation {step.name or position} two values of its {key}"
-            if (value := self._table.agreed(cells, step.rows, what)) is not None:
+            what = f"{job} operation {operation.name or position} two values of its {key}"
+            if (value := self._table.agreed(cells, operation.rows, what)) is not None:
                 details[key] = value
-        if self._needs and (needs := self._needs_of(step.rows)):
+        if self._needs and (needs := self._needs_of(operation.rows)):
             details["needs"] = needs
         return details
 
@@ -100,19 +106,21 @@ class StepDetails:
         self,
         job: str,
         name: str,
-        step: StepRows,
-        steps: Sequence[StepRows],
+        operation: OperationRows,
+        operations: Sequence[OperationRows],
         jobs: Mapping[str, object],
     ) -> int | None:
         """Where a predecessor is in the job: 0 for none at all, and None if it is another job."""
-        table, row = self._table, step.rows[0]
-        labels = [one.label or str(at) for at, one in enumerate(steps, 1)]
-        if found := position_of(name, labels) or position_of(name, [one.name for one in steps]):
+        table, row = self._table, operation.rows[0]
+        labels = [one.label or str(at) for at, one in enumerate(operations, 1)]
+        if found := position_of(name, labels) or position_of(
+            name, [one.name for one in operations]
+        ):
             return found
         if folded(name) in _FIRST:
             return 0
         if name in jobs and name != job and not name.isdecimal():
-            if step is not steps[0]:
+            if operation is not operations[0]:
                 table.warn(f"all of {job} waits for {name}, and not just this step", row)
             return None
         raise table.fault(
@@ -122,7 +130,9 @@ class StepDetails:
             "after",
         )
 
-    def _doubt_gaps(self, steps: Sequence[StepRows], details: Sequence[Mapping[str, Any]]) -> None:
+    def _doubt_gaps(
+        self, operations: Sequence[OperationRows], details: Sequence[Mapping[str, Any]]
+    ) -> None:
         """Where others join a step with the one before it, its empty cell may have meant none."""
         joins = [set(own.get("after", ())) for own in details]
         for position, own in enumerate(details[1:], 2):
@@ -130,7 +140,7 @@ class StepDetails:
                 self._table.warn(
                     f"the step has nothing under {self._table.title('after')}, so it follows the "
                     "one before it; write - if it has no predecessor",
-                    steps[position - 1].rows[0],
+                    operations[position - 1].rows[0],
                 )
 
 

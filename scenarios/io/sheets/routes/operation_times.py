@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.routes.job_details import count_in
 from scenarios.io.sheets.routes.options import Options
-from scenarios.io.sheets.routes.sequence import StepRows
+from scenarios.io.sheets.routes.sequence import OperationRows
 from scenarios.io.tables.cells import name_of
 from scenarios.io.tables.names import Names
 from scenarios.io.tables.table import Table
-from scenarios.routes import NOTHING, Report, Step, Times
+from scenarios.routes import NOTHING, Report, RouteOperation, Times
 from scheduler.model.job import STATUSES
 from scheduler.model.ticks import format_time
 
@@ -24,7 +24,7 @@ class RowTimes(NamedTuple):
     setups: list[Options] | None
 
 
-class StepMaker:
+class OperationMaker:
     """Joins the rows of a step, which must not contradict each other."""
 
     def __init__(
@@ -48,26 +48,30 @@ class StepMaker:
         self._workers = table.optional("worker", name_of)
         draft.named_resources |= dict.fromkeys(filter(None, self._workers), False)
 
-    def make(self, job: str, step: StepRows, details: Mapping[str, Any], position: int) -> Step:
-        table, rows = self._table, step.rows
-        what = f"{job} operation {step.name or position}"
+    def make(
+        self, job: str, operation: OperationRows, details: Mapping[str, Any], position: int
+    ) -> RouteOperation:
+        table, rows = self._table, operation.rows
+        what = f"{job} operation {operation.name or position}"
         if rows[1:] and self._one_row and not self._workers[rows[0]]:
             raise table.clash(rows[0], rows[1], f"both have {what}")
         timed = self._by_worker if "worker" in table else self._timed
-        fields: dict[str, Any] = {"name": step.name, "place": table.place(rows[0])}
+        fields: dict[str, Any] = {"name": operation.name, "place": table.place(rows[0])}
         for key, (cells, words) in self._columns.items():
             if (value := table.agreed(cells, rows, f"{what} two {words}")) is not None:
                 fields[key] = value
         if any(map(self._reports.__getitem__, rows)):
             fields |= self._reported(rows)
-        return Step(details=details or NOTHING, **timed(rows, what), **fields)
+        return RouteOperation(details=details or NOTHING, **timed(rows, what), **fields)
 
     def _by_worker(self, rows: Sequence[int], what: str) -> dict[str, Any]:
         by_worker: dict[str | None, list[int]] = {}
         for row in rows:
             by_worker.setdefault(self._workers[row], []).append(row)
-        ways = {worker: Step(**self._timed(own, what)) for worker, own in by_worker.items()}
-        plain = ways.pop(None, Step({}))
+        ways = {
+            worker: RouteOperation(**self._timed(own, what)) for worker, own in by_worker.items()
+        }
+        plain = ways.pop(None, RouteOperation({}))
         times, fixed, setup = plain.times, plain.fixed, plain.setup
         for way in ways.values():
             times, fixed = {**way.times, **times}, {**way.fixed, **fixed}

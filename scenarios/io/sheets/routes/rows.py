@@ -9,8 +9,8 @@ from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.progress import reports_in_routes
 from scenarios.io.sheets.routes.ambiguities import check_alternatives, check_zeros
 from scenarios.io.sheets.routes.job_details import amount, is_headcount, with_details
-from scenarios.io.sheets.routes.operation_details import StepDetails
-from scenarios.io.sheets.routes.operation_times import RowTimes, StepMaker
+from scenarios.io.sheets.routes.operation_details import OperationDetails
+from scenarios.io.sheets.routes.operation_times import OperationMaker, RowTimes
 from scenarios.io.sheets.routes.options import (
     OptionReader,
     Options,
@@ -18,7 +18,7 @@ from scenarios.io.sheets.routes.options import (
     read_options,
 )
 from scenarios.io.sheets.routes.outside import mark_outside_rows, outside_times
-from scenarios.io.sheets.routes.sequence import StepRows, machine_spellings, rows_by_step
+from scenarios.io.sheets.routes.sequence import OperationRows, machine_spellings, rows_by_operation
 from scenarios.io.sheets.routes.standards import TIME_ROLES, settle_standards
 from scenarios.io.sheets.routes.wide import (
     column_pairs,
@@ -51,8 +51,8 @@ def read_rows(table: Table, draft: Draft) -> str:
         _refuse_no_times(table)
         outside = mark_outside_rows(table, draft, reports)
     lot_columns = _lot_columns(table)
-    jobs = rows_by_step(table, wide=wide)
-    rows = [[row for step in route for row in step.rows] for route in jobs.values()]
+    jobs = rows_by_operation(table, wide=wide)
+    rows = [[row for op in route for row in op.rows] for route in jobs.values()]
     if wide:
         options, fixed = wide_options(table, rows, draft), _fixed_for_all(table, draft)
     elif alternatives:
@@ -80,19 +80,19 @@ def read_rows(table: Table, draft: Draft) -> str:
     _choose_workers(table, jobs, options)
     _split_families(table, rows)
     waits = [time * (not sent) for time, sent in zip(away, outside, strict=True)]
-    details = StepDetails(table, draft, options, waits)
-    maker = StepMaker(table, draft, RowTimes(options, fixed, setups), reports, one_row=wide)
+    details = OperationDetails(table, draft, options, waits)
+    maker = OperationMaker(table, draft, RowTimes(options, fixed, setups), reports, one_row=wide)
     routes = []
-    for (job, steps), own in zip(jobs.items(), rows, strict=True):
-        extras, parts = details.of_job(job, steps, jobs)
-        made = [maker.make(job, *step) for step in zip(steps, extras, count(1), strict=False)]
+    for (job, operations), own in zip(jobs.items(), rows, strict=True):
+        extras, parts = details.of_job(job, operations, jobs)
+        made = [maker.make(job, *op) for op in zip(operations, extras, count(1), strict=False)]
         routes.append(Route(job, made, per_piece=per_piece, after=parts, place=table.place(own[0])))
     draft.jobs = with_details(routes, rows, table, draft)
     if per_piece:
         draft.products = draft.jobs
-    by_step = [step.rows for route in jobs.values() for step in route]
-    check_alternatives(table, by_step, options, len(jobs))
-    check_zeros(table, by_step, _summed(options, fixed) if fixed else options)
+    by_operation = [op.rows for route in jobs.values() for op in route]
+    check_alternatives(table, by_operation, options, len(jobs))
+    check_zeros(table, by_operation, _summed(options, fixed) if fixed else options)
     listed = any(len(found) > 1 for found in options)
     return "wide table" if wide else "table with lists of machines" if listed else "long table"
 
@@ -161,12 +161,12 @@ def _with_setups(
 
 
 def _choose_workers(
-    table: Table, jobs: Mapping[str, list[StepRows]], options: list[Options]
+    table: Table, jobs: Mapping[str, list[OperationRows]], options: list[Options]
 ) -> None:
     """Operators on several rows of one step and machine are alternatives, each with a time."""
     if "operator" in table and "worker" not in table:
-        steps = (step.rows for route in jobs.values() for step in route)
-        ways = ([machine for row in rows for machine, _ in options[row]] for rows in steps)
+        operations = (op.rows for route in jobs.values() for op in route)
+        ways = ([machine for row in rows for machine, _ in options[row]] for rows in operations)
         if any(len(set(machines)) < len(machines) for machines in ways):
             table.roles["worker"] = table.roles.pop("operator")
 

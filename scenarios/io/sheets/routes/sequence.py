@@ -17,7 +17,7 @@ from scheduler.model.limits import check_size
 _DESCRIPTION = {"name": "description desc stepdescription optext task activity bezeichnung"}
 
 
-class StepRows(NamedTuple):
+class OperationRows(NamedTuple):
     """A step, with the name that it keeps, its rows, and the label by which they go together."""
 
     name: str
@@ -25,7 +25,7 @@ class StepRows(NamedTuple):
     label: str
 
 
-def rows_by_step(table: Table, *, wide: bool) -> dict[str, list[StepRows]]:
+def rows_by_operation(table: Table, *, wide: bool) -> dict[str, list[OperationRows]]:
     """Each job's steps, in order."""
     job_column, step_column, name_column = _key_columns(table)
     jobs, labels = _keys(table, job_column, step_column, wide=wide)
@@ -53,14 +53,14 @@ def rows_by_step(table: Table, *, wide: bool) -> dict[str, list[StepRows]]:
         _refuse_odd_step(table, step_column, labels)
     result = {}
     for job in _job_order(jobs):
-        steps = list(grouped[job].values())
+        operations = list(grouped[job].values())
         if in_order:
-            steps = _sorted_steps(table, steps, labels, in_order)
+            operations = _in_sequence(table, operations, labels, in_order)
         else:
-            _refuse_scattered(table, job, steps, labels)
+            _refuse_scattered(table, job, operations, labels)
         result[job] = [
-            StepRows(_label(labels[rows[0]], names[rows[0]], position), rows, labels[rows[0]])
-            for position, rows in enumerate(steps, 1)
+            OperationRows(_label(labels[rows[0]], names[rows[0]], position), rows, labels[rows[0]])
+            for position, rows in enumerate(operations, 1)
         ]
     return result
 
@@ -89,9 +89,11 @@ def _descriptions(table: Table, jobs: list[list[list[int]]]) -> list[str | None]
     """A description names the steps if it varies within jobs, but not within steps."""
     for at in (at for at in table.spare() if table.headings[at].role(_DESCRIPTION)):
         cells = table.cells(at)
-        by_step = ({cells[row] for row in rows} - {""} for steps in jobs for rows in steps)
-        by_job = ({cells[rows[0]] for rows in steps} - {""} for steps in jobs)
-        if all(len(own) < 2 for own in by_step) and any(len(own) > 1 for own in by_job):
+        by_operation = (
+            {cells[row] for row in rows} - {""} for operations in jobs for rows in operations
+        )
+        by_job = ({cells[rows[0]] for rows in operations} - {""} for operations in jobs)
+        if all(len(own) < 2 for own in by_operation) and any(len(own) > 1 for own in by_job):
             table.meanings[at] = "name"
             return table.optional(at, text_of)
     return None
@@ -117,11 +119,11 @@ def _without_padding(name: str) -> str:
     return re.sub(r" |(?<!\d)0+(?=\d)", "", folded(name))
 
 
-def _refuse_two_names(table: Table, step_column: Column, steps: list[list[int]]) -> None:
+def _refuse_two_names(table: Table, step_column: Column, operations: list[list[int]]) -> None:
     """Rows with one step number are alternatives, which "Drill" and "Paint" hardly are."""
     for role in (role for role in ("operation", "name") if role in table and role != step_column):
         cells = table.cells(role)
-        for rows in (rows for rows in steps if len(rows) > 1):
+        for rows in (rows for rows in operations if len(rows) > 1):
             named = {folded(cells[row]): row for row in reversed(rows) if cells[row] != ""}
             if len(named) > 1:
                 first, second = sorted(named.values())[:2]
@@ -248,15 +250,15 @@ def _job_order(jobs: list[str]) -> list[str]:
     )
 
 
-def _sorted_steps(
-    table: Table, steps: list[list[int]], labels: list[str], keys: SortKeys
+def _in_sequence(
+    table: Table, operations: list[list[int]], labels: list[str], keys: SortKeys
 ) -> list[list[int]]:
-    steps.sort(key=lambda rows: keys[labels[rows[0]]])
-    for (first, *_), (second, *_) in pairwise(steps):
+    operations.sort(key=lambda rows: keys[labels[rows[0]]])
+    for (first, *_), (second, *_) in pairwise(operations):
         if keys[labels[first]] == keys[labels[second]]:
             cause = f"call a step {labels[first]!r} and {labels[second]!r}; spell it one way"
             raise table.clash(first, second, cause)
-    return steps
+    return operations
 
 
 def _refuse_odd_step(table: Table, column: Column, labels: list[str]) -> None:
@@ -268,9 +270,11 @@ def _refuse_odd_step(table: Table, column: Column, labels: list[str]) -> None:
         )
 
 
-def _refuse_scattered(table: Table, job: str, steps: list[list[int]], labels: list[str]) -> None:
+def _refuse_scattered(
+    table: Table, job: str, operations: list[list[int]], labels: list[str]
+) -> None:
     """Named steps go in the order of their rows, so each must keep its rows together."""
-    for rows, (following, *_) in pairwise(steps):
+    for rows, (following, *_) in pairwise(operations):
         if rows[-1] > following:
             raise table.clash(
                 rows[0],
