@@ -11,7 +11,7 @@ from scenarios.sampling.streams import RandomStreams
 from scenarios.scenario import Scenario
 from scheduler.engine.shop import NEVER, Array
 from scheduler.futures import twister
-from scheduler.futures.player import Player
+from scheduler.futures.simulator import Simulator
 from scheduler.futures.state import ORDER, OUTAGE, PAST, Futures
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, to_ticks
@@ -27,33 +27,33 @@ _LAWS = {
 
 
 def sampled_futures(
-    scenario: Scenario, player: Player, replications: range, until: int, plan: Schedule = ()
+    scenario: Scenario, simulator: Simulator, replications: range, until: int, plan: Schedule = ()
 ) -> Futures:
     """Their futures up to the tick `until`. The jobs of a `plan` are known from the start."""
-    factors = sampled_factors(scenario, player, replications)
+    factors = sampled_factors(scenario, simulator, replications)
     vary = any((scenario.delays, scenario.cancellations, scenario.rush, scenario.arrivals))
     paths = [draw_sample_path(scenario, number) for number in replications[: None if vary else 1]]
-    orders = np.empty((len(replications), len(player.orders)), ORDER)
-    orders[:] = [_orders(path, scenario, player, plan) for path in paths]
+    orders = np.empty((len(replications), len(simulator.orders)), ORDER)
+    orders[:] = [_orders(path, scenario, simulator, plan) for path in paths]
     streams = (RandomStreams(scenario.seed, number) for number in replications)
     broken = [SamplePath(scenario, one) for one in streams] if scenario.breakdowns else []
-    lists = [[_outages(path, *one, until) for one in player.units] for path in broken]
+    lists = [[_outages(path, *one, until) for one in simulator.units] for path in broken]
     most = max((len(rows) for path in lists for rows in path), default=0)
-    outages = np.zeros((len(replications), len(player.units), most + 1), OUTAGE)
+    outages = np.zeros((len(replications), len(simulator.units), most + 1), OUTAGE)
     outages["at"] = NEVER
     for future, path in enumerate(lists):
         for number, rows in enumerate(path):
             outages[future, number, : len(rows)] = rows
-    turns = [player.jobs[job.name] for job in paths[0].problem.jobs]
+    turns = [simulator.jobs[job.name] for job in paths[0].problem.jobs]
     return Futures.of(orders, factors, outages, until, turns)
 
 
-def sampled_factors(scenario: Scenario, player: Player, replications: range) -> Array:
-    """`SamplePath.factor` of each of the player's operations, with a row for each replication."""
+def sampled_factors(scenario: Scenario, simulator: Simulator, replications: range) -> Array:
+    """`SamplePath.factor` of each packed operation, with a row for each replication."""
     spread = scenario.durations
     if not (spread and spread.cv):
-        return np.ones((len(replications), len(player.keys)))
-    lengths = dict(sorted(player.keys))  # how far each job's stream is read
+        return np.ones((len(replications), len(simulator.keys)))
+    lengths = dict(sorted(simulator.keys))  # how far each job's stream is read
     firsts = dict(zip(lengths, accumulate(lengths.values(), initial=0), strict=False))
     factors = np.empty((len(replications), sum(lengths.values())))
     stops = np.tile(list(lengths.values()), len(replications)).cumsum()
@@ -61,7 +61,7 @@ def sampled_factors(scenario: Scenario, player: Player, replications: range) -> 
     law, states = _LAWS[spread.distribution], np.empty((twister.WORDS + 1, _LANES), np.uint32)
     for streams, keys in _seeds(scenario.seed, replications, lengths):
         twister.draw_factors(keys, spans[streams], law, float(spread.cv), states, factors.ravel())
-    columns = [firsts[job] + position - 1 for job, position in player.keys]
+    columns = [firsts[job] + position - 1 for job, position in simulator.keys]
     return factors.take(columns, axis=1)
 
 
@@ -80,12 +80,12 @@ def _seeds(seed: int, replications: range, jobs: Iterable[str]) -> Iterator[tupl
             yield streams[some], words[some].T.astype(np.uint32, order="C")
 
 
-def _orders(path: SamplePath, scenario: Scenario, player: Player, plan: Schedule) -> Array:
+def _orders(path: SamplePath, scenario: Scenario, simulator: Simulator, plan: Schedule) -> Array:
     starts = {slot.job: slot.start for slot in reversed(plan)}
     listed = {job.name: job.release for job in scenario.problem.jobs if job.name in starts}
-    orders = player.orders.copy()
+    orders = simulator.orders.copy()
     for job in path.problem.jobs:
-        order, release = orders[player.jobs[job.name]], to_ticks(job.release)
+        order, release = orders[simulator.jobs[job.name]], to_ticks(job.release)
         announced, expected = map(to_ticks, path.announcements[job.name])
         if job.name in listed:
             announced, expected = PAST, to_ticks(min(listed[job.name], starts[job.name]))

@@ -18,7 +18,7 @@ from scenarios.sampling.arrivals import as_product, mean_interval, stream_jobs
 from scenarios.sampling.streams import RandomStreams, factor
 from scenarios.scenario import Scenario
 from scheduler.engine.shop import NEVER, TICKS, Array
-from scheduler.futures.player import Player
+from scheduler.futures.simulator import Simulator
 from scheduler.futures.state import ORDER, OUTAGE, RELEASE
 from scheduler.model.job import Job
 from scheduler.model.machine import ANY
@@ -114,7 +114,7 @@ class ArrivalLaw:
             if not self._stream and all(step.status == "open" for step in job.operations):
                 self._unpacked.append(as_product(job))
 
-    def update(self, player: Player) -> int:
+    def update(self, simulator: Simulator) -> int:
         """Bring the sample up to date, and return how many operations had to be packed for it."""
         if self.lookahead == NEVER:
             return 0
@@ -122,20 +122,20 @@ class ArrivalLaw:
         if self._stream and len(self._models) < min(TABLE_SIZE, _SAMPLE_PER_JOB * self._heard):
             more = islice(self._stream, max(len(self._models), _FIRST_SAMPLE))
             self._unpacked = [job for _, job in more]
-        jobs, self._unpacked, packed = self._unpacked, [], len(player.keys)
+        jobs, self._unpacked, packed = self._unpacked, [], len(simulator.keys)
         if not jobs:
             return 0
         new = np.zeros(len(jobs), ORDER)
-        new["job"], new["weight"] = player.products(jobs), [job.weight for job in jobs]
+        new["job"], new["weight"] = simulator.products(jobs), [job.weight for job in jobs]
         new["due"] = [NEVER if j.due is None else to_ticks(j.due - j.release) for j in jobs]
         new["notices"], new["cancelled"], new["on_time"] = NEVER, NEVER, True
         self._models = np.concatenate((self._models, new), dtype=ORDER)
         if not self._stream:
             self._models, self._gaps = self._models[-_REMEMBERED:], np.sort(np.diff(self._times))
             self.mean_gap = (self._times[-1] - self._times[0]) / max(1, len(self._gaps))
-        routes = player.shop.jobs[self._models["job"]]
+        routes = simulator.shop.jobs[self._models["job"]]
         self.mean_size = float((routes["stop"] - routes["first"]).mean())
-        return len(player.keys) - packed
+        return len(simulator.keys) - packed
 
     def expects_more(self, now: int) -> bool:
         """Learnt arrivals are taken to have ended once none has come for very long."""

@@ -20,7 +20,7 @@ from shopsim.results.result import Result, certified
 from shopsim.results.solution import Front, Solution
 from shopsim.simulation.given_plans import accepted_plan
 from shopsim.simulation.policies.planners import Reoptimiser, with_tie_break
-from shopsim.studies.robust_planning import Rehearsal, RobustPlan, RobustPlanning
+from shopsim.studies.robust_planning import PlannedScenario, RobustPlan, RobustPlanning
 
 log = logging.getLogger("shopsim")
 
@@ -172,7 +172,7 @@ def solve(
             ordinary,
             snapshot,
             Plan(),
-            lambda plan: Rehearsal(scenario, accepted_plan(plan, scenario)),
+            lambda plan: PlannedScenario(scenario, accepted_plan(plan, scenario)),
         )
     verdict = certified(verify(problem, found.plan.schedule, assignments=found.plan.assignments))
     # Where all work is running, nothing is left to decide, so the plan is its own bound.

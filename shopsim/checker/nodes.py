@@ -15,9 +15,6 @@ from shopsim.checker.execution import Segment
 from shopsim.checker.pieces import Progress, Ticks, work_by_batch
 from shopsim.checker.working_time import ALWAYS, Span, WorkingTime, common, first_part, total, union
 
-# Each operation's time for a transfer batch is rounded to ticks, so two can disagree by one.
-_ROUNDING = 1
-
 
 class Link(NamedTuple):
     """A precedence between two nodes. With a `share` below 1, pieces move in transfer batches."""
@@ -172,8 +169,11 @@ class OperationNode:
     def runs_out(self, link: Link, *, disturbed: bool = False) -> tuple[int, int] | None:
         """When it first works on a transfer batch that is not there, and when that one comes."""
         arrivals = self.arrivals(link, disturbed=disturbed)
-        needed = self.progress(late=disturbed).passes(self.batch_work(link.share)[0])
-        missing = np.flatnonzero(needed + _ROUNDING < arrivals)
+        begun, through = self.batch_work(link.share)
+        needed = self.progress(late=disturbed).passes(begun)
+        # Where the time for a batch is no whole number of ticks, rounding can lose one.
+        rounded = len(set((through - begun)[1:-1].tolist())) > 1
+        missing = np.flatnonzero(needed + rounded < arrivals)
         return (int(needed[missing[0]]), int(arrivals[missing[0]])) if len(missing) else None
 
     def batch_work(self, share: float) -> tuple[Ticks, Ticks]:

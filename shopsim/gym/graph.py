@@ -14,7 +14,7 @@ from scheduler.model.calendar import FOREVER
 from scheduler.model.precedence import arcs_of
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import TICKS_PER_UNIT
-from shopsim.simulation.entities import Station, Visit
+from shopsim.simulation.entities import OperationState, Station
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.queues import Option
 
@@ -81,7 +81,7 @@ class GraphArrays:
         return {"nodes": nodes, "durations": durations, "arcs": arcs, "candidate_nodes": candidates}
 
 
-def _node(visit: Visit, job: int, now: int) -> tuple[float, ...]:
+def _node(visit: OperationState, job: int, now: int) -> tuple[float, ...]:
     order, step, activity = visit.order, visit.step, visit.activity
     has_due = order.due < FOREVER
     end = activity.expected_end(now) if activity else visit.end if visit.done else now
@@ -98,8 +98,8 @@ def _node(visit: Visit, job: int, now: int) -> tuple[float, ...]:
     )
 
 
-def _precedences(numbers: dict[Visit, int]) -> Iterator[tuple[int, int, int]]:
-    lasts: dict[str, list[Visit]] = {}
+def _precedences(numbers: dict[OperationState, int]) -> Iterator[tuple[int, int, int]]:
+    lasts: dict[str, list[OperationState]] = {}
     for visit in numbers:
         if not visit.step.after:
             lasts.setdefault(visit.order.name, []).append(visit)
@@ -111,7 +111,7 @@ def _precedences(numbers: dict[Visit, int]) -> Iterator[tuple[int, int, int]]:
                 yield numbers[before], number, PRECEDENCE
 
 
-def _machine_orders(numbers: dict[Visit, int]) -> Iterator[tuple[int, int, int]]:
+def _machine_orders(numbers: dict[OperationState, int]) -> Iterator[tuple[int, int, int]]:
     """The disjunctions that are settled: each machine's operations in the order of their starts."""
     turns: dict[Station, list[int]] = {}
     for visit in sorted((v for v in numbers if v.done or v.activity), key=attrgetter("start")):

@@ -5,7 +5,7 @@ from itertools import count
 
 from scheduler.model.calendar import FOREVER
 from scheduler.model.ticks import TICKS_PER_UNIT, from_ticks, to_ticks
-from shopsim.simulation.entities import Order, Visit
+from shopsim.simulation.entities import OperationState, Order
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.dispatching import Dispatcher
 from shopsim.simulation.policies.queues import Chooser, Rule
@@ -56,7 +56,7 @@ class CostingDispatcher(Dispatcher):
             return None
         return self._weights.value({term: from_ticks(round(t)) for term, t in ticks.items()})
 
-    def waiting(self, visit: Visit) -> None:
+    def waiting(self, visit: OperationState) -> None:
         super().waiting(visit)
         order, weights = visit.order, self._weights
         if not visit.step.before and order not in self._rates and self._is_measured(order):
@@ -66,7 +66,7 @@ class CostingDispatcher(Dispatcher):
             if weights.tardiness and order.due < FOREVER:
                 heappush(self._dues, (order.due, next(self._tickets), order))
 
-    def finished(self, visit: Visit) -> None:
+    def finished(self, visit: OperationState) -> None:
         order, self._last_end = visit.order, visit.end
         if not order.unfinished and self._is_measured(order):
             delay = max(0, visit.end - order.due)

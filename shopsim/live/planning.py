@@ -23,7 +23,7 @@ from shopsim.results.expectation import Expectation
 from shopsim.results.live import Fact, Hurt, Revision
 from shopsim.results.result import certified
 from shopsim.simulation.policies.planners import Reoptimiser
-from shopsim.studies.robust_planning import Rehearsal, RobustPlan, RobustPlanning
+from shopsim.studies.robust_planning import PlannedScenario, RobustPlan, RobustPlanning
 
 
 class Search(NamedTuple):
@@ -52,16 +52,16 @@ def replanned(
     if robustly and size and not found.interrupted:
         kept = freeze(snapshot, frozen) if frozen else None
         rest, head = (kept.rest(), kept.plan) if kept else (snapshot, Plan())
-        found = robustly.improve(found.plan, rest, head, partial(_rehearsal, state))
+        found = robustly.improve(found.plan, rest, head, partial(_planned_scenario, state))
     after, seconds = state.with_plan(found.plan), stopwatch.seconds() - began
     if found.expectation is None:
         after = _or_as_planned(after, state)
     return after, Search(seconds, found.interrupted, found.expectation)
 
 
-def _rehearsal(state: State, plan: Plan) -> Rehearsal:
+def _planned_scenario(state: State, plan: Plan) -> PlannedScenario:
     outlook = Outlook(state.with_plan(plan))
-    return Rehearsal(outlook.scenario, outlook.plan, partial(on_shop_time, outlook))
+    return PlannedScenario(outlook.scenario, outlook.plan, partial(on_shop_time, outlook))
 
 
 def _or_as_planned(after: State, state: State) -> State:

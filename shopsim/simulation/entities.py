@@ -68,7 +68,7 @@ class Station(Equipment):
         self.in_hand: list[Activity] = []
         self.family = self.machine.family  # as it will be after the current setup
         self.former_family = self.family
-        self.prepared: Visit | None = None  # for which an early setup was made
+        self.prepared: OperationState | None = None  # for which an early setup was made
         self.load = 0  # processing time of the attempts that have ended
         self._plain_modes: dict[int, Mode] = {}
 
@@ -77,7 +77,7 @@ class Station(Equipment):
             mode = self._plain_modes[duration] = Mode(self.name, duration)
         return mode
 
-    def setup_for(self, visit: Visit) -> int:
+    def setup_for(self, visit: OperationState) -> int:
         if not self.machine.setups or self.prepared is visit:
             return 0
         return to_ticks(self.machine.setup_time(self.family, visit.family))
@@ -148,10 +148,10 @@ class Order:
         self.route = route
         self.release = to_ticks(job.release)
         self.due = FOREVER if job.due is None else to_ticks(job.due)
-        self.visits = {step.position: Visit(self, step) for step in route.steps}
+        self.visits = {step.position: OperationState(self, step) for step in route.steps}
         self.unfinished, self.in_hand = len(route.steps), 0
         self.released = self.withdrawn = False
-        self.delivered: Sequence[Visit] = ()
+        self.delivered: Sequence[OperationState] = ()
 
     @property
     def is_open(self) -> bool:
@@ -165,7 +165,7 @@ class Order:
         return now + max(now - self.release, self.route.steps[0].shortest, 1)
 
 
-class Visit:
+class OperationState:
     """One operation of an order. It is `blocked` by so many things, or has been `ready` since.
 
     Once started, it has a `station`, a `mode` and an intended `start`. Its first pieces were out
@@ -213,11 +213,11 @@ class Visit:
     def batch_key(self, station: Station, mode: Mode) -> object:
         return batch_key(self.order.job, self.step.operation, mode, station.machine)
 
-    def predecessors(self) -> Sequence[Visit]:
+    def predecessors(self) -> Sequence[OperationState]:
         visits = self.order.visits
         return [visits[position] for position in self.step.before] or self.order.delivered
 
-    def successors(self) -> list[Visit]:
+    def successors(self) -> list[OperationState]:
         """Those in its own job."""
         return [self.order.visits[position] for position in self.step.after]
 
@@ -227,7 +227,7 @@ class Visit:
 
 
 # Operations that start and end together, with their modes: one, or several on a batch machine.
-Group = dict[Visit, Mode]
+Group = dict[OperationState, Mode]
 
 
 class Activity:
@@ -242,7 +242,9 @@ class Activity:
         *("setups", "work", "timer", "since", "stopped", "planned", "served", "crew"),
     )
 
-    def __init__(self, station: Station, group: Group, leader: Visit, mode: Mode, end: int) -> None:
+    def __init__(
+        self, station: Station, group: Group, leader: OperationState, mode: Mode, end: int
+    ) -> None:
         self.station = station
         self.group = group
         self.leader = leader

@@ -21,7 +21,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, to_ticks
 from scheduler.search.settings import Progress
 from shopsim.simulation.backlog import Backlog
-from shopsim.simulation.entities import Order, Station, Visit, Worker
+from shopsim.simulation.entities import OperationState, Order, Station, Worker
 from shopsim.simulation.events import (
     CANCELLATION,
     FAILURE,
@@ -50,16 +50,16 @@ class Controller(Protocol):
     def announced(self, order: Order) -> None:
         """The order has become known; it may not be released yet."""
 
-    def waiting(self, visit: Visit) -> None:
+    def waiting(self, visit: OperationState) -> None:
         """Nothing that comes before the operation holds it back any more."""
 
-    def recalled(self, visit: Visit) -> None:
+    def recalled(self, visit: OperationState) -> None:
         """The operation is no longer waiting: its job was withdrawn, or its pieces are lost."""
 
-    def finished(self, visit: Visit) -> None:
+    def finished(self, visit: OperationState) -> None:
         """The operation has ended."""
 
-    def handed_back(self, visit: Visit) -> None:
+    def handed_back(self, visit: OperationState) -> None:
         """The operation was given up, and has to start again."""
 
     def withdrawn(self, order: Order) -> None:
@@ -94,7 +94,7 @@ class Floor:
                 self.assemblies.setdefault(part, []).append(job.name)
         parts = (job for job in problem.jobs if job.name in self.assemblies)
         self._deliveries = {part.name: len(last_operations(part)) for part in parts}
-        self._delivered: dict[str, list[Visit]] = defaultdict(list)  # by assembly
+        self._delivered: dict[str, list[OperationState]] = defaultdict(list)  # by assembly
         self._held_up: set[str] = set()
         self._admitted: set[str] = set()
         self._progress = progress
@@ -167,7 +167,7 @@ class Floor:
             replace(self.problem, jobs=jobs) if jobs and jobs != self.problem.jobs else self.problem
         )
 
-    def modes(self, visit: Visit, station: Station) -> Sequence[Mode]:
+    def modes(self, visit: OperationState, station: Station) -> Sequence[Mode]:
         """The operation's modes that are still possible at one of its stations, shortest first."""
         step = visit.step
         if station.lost:
@@ -178,7 +178,7 @@ class Floor:
             return [mode for mode in step.modes[station] if self.staff.can_ever_run(mode, station)]
         return step.modes[station]
 
-    def usable(self, visit: Visit) -> Collection[Station]:
+    def usable(self, visit: OperationState) -> Collection[Station]:
         """The stations that can still run the operation."""
         if not self._any_lost:
             return visit.step.durations
@@ -198,7 +198,7 @@ class Floor:
             self._reviews.add((tick, station))
             Timer(self.agenda.env, tick - self.agenda.now, RELEASE, on_timeout)
 
-    def pass_on(self, visit: Visit) -> None:
+    def pass_on(self, visit: OperationState) -> None:
         """The operation's first pieces are out, or all of them."""
         visit.first_out = self.agenda.now
         order, step = visit.order, visit.step
@@ -209,7 +209,7 @@ class Floor:
             for first in _first_visits(self.orders.get(name)):
                 self._unblock(first, visit.first_out + step.wait)
 
-    def finish(self, visit: Visit) -> None:
+    def finish(self, visit: OperationState) -> None:
         order, now = visit.order, self.agenda.now
         visit.end, visit.done, visit.activity = now, True, None
         order.in_hand -= 1
@@ -227,7 +227,7 @@ class Floor:
         elif order.withdrawn and not order.in_hand:
             self._leave(order.name)
 
-    def hand_back(self, visit: Visit, *, lost: bool) -> None:
+    def hand_back(self, visit: OperationState, *, lost: bool) -> None:
         order = visit.order
         if lost:
             self.log.events.append((self.agenda.now, "lost", *visit.key, visit.station.name))
@@ -248,7 +248,7 @@ class Floor:
         if visit.restarts >= MAX_RESTARTS or not self.usable(visit):
             self._withdraw(order, "stranded")
 
-    def _unblock(self, visit: Visit, ready: int) -> None:
+    def _unblock(self, visit: OperationState, ready: int) -> None:
         visit.blocked -= 1
         if ready > visit.ready:
             visit.ready = ready
@@ -262,13 +262,13 @@ class Floor:
             self._controller.waiting(visit)
 
     def _end_wait(self, timer: Timer) -> None:
-        visit: Visit = timer.value  # type: ignore[assignment]
+        visit: OperationState = timer.value  # type: ignore[assignment]
         visit.timer = None
         if not visit.order.withdrawn:
             self.agenda.due = True
             self._controller.waiting(visit)
 
-    def _block(self, visit: Visit) -> None:
+    def _block(self, visit: OperationState) -> None:
         if visit.is_waiting:
             self._controller.recalled(visit)
         visit.blocked += 1
@@ -459,5 +459,5 @@ class Floor:
         return order
 
 
-def _first_visits(order: Order | None) -> list[Visit]:
+def _first_visits(order: Order | None) -> list[OperationState]:
     return [visit for visit in order.visits.values() if not visit.step.before] if order else []

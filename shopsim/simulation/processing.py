@@ -9,7 +9,7 @@ from scheduler.model.machine import transport_time
 from scheduler.model.modes import Mode, overlap
 from scheduler.model.ticks import to_ticks
 from shopsim.results.log import Duty, Stretches
-from shopsim.simulation.entities import Activity, Group, Station, Visit, Worker
+from shopsim.simulation.entities import Activity, Group, OperationState, Station, Worker
 from shopsim.simulation.events import COMPLETION, Agenda, Timer
 from shopsim.simulation.staff import Staff, needs_of
 
@@ -17,9 +17,9 @@ from shopsim.simulation.staff import Staff, needs_of
 class Flow(Protocol):
     """Whom the stations tell what has become of an operation."""
 
-    def pass_on(self, visit: Visit) -> None: ...
-    def finish(self, visit: Visit) -> None: ...
-    def hand_back(self, visit: Visit, *, lost: bool) -> None: ...
+    def pass_on(self, visit: OperationState) -> None: ...
+    def finish(self, visit: OperationState) -> None: ...
+    def hand_back(self, visit: OperationState, *, lost: bool) -> None: ...
 
 
 class Processing:
@@ -38,7 +38,7 @@ class Processing:
         self._flow = flow
         self._exact = exact  # whether real durations are the nominal ones
 
-    def arrival(self, visit: Visit, station: Station, mode: Mode) -> Span:
+    def arrival(self, visit: OperationState, station: Station, mode: Mode) -> Span:
         """When a waiting operation's first pieces are at the station, and its earliest start."""
         first = start = visit.ready
         if self._transport or visit.order.route.has_transfers:
@@ -92,7 +92,7 @@ class Processing:
         activity.not_before = start
         self._take_up(activity, planned)
 
-    def take_at_once(self, station: Station, visit: Visit) -> None:
+    def take_at_once(self, station: Station, visit: OperationState) -> None:
         """Begin work that needs nothing but a machine that is always open and has no setups.
 
         Most work is like that, so this and `_on_completion` are shortcuts that have to be quick.
@@ -115,7 +115,9 @@ class Processing:
         self.activities[activity] = None
         agenda.log.events.append((now, "start", order.name, step.position, station.name))
 
-    def prepare(self, station: Station, visit: Visit, mode: Mode, planned: Sequence[Duty]) -> None:
+    def prepare(
+        self, station: Station, visit: OperationState, mode: Mode, planned: Sequence[Duty]
+    ) -> None:
         """Make the changeover for an operation that is not there yet."""
         self._take_up(Activity(station, {}, visit, mode, 0), planned)
         station.prepared = visit
@@ -337,10 +339,10 @@ class Processing:
             )
         self._agenda.log.attempts += attempts
 
-    def _real(self, visit: Visit) -> int:
+    def _real(self, visit: OperationState) -> int:
         return self._path.real_ticks(visit.order.name, visit.step.position, visit.mode.duration)
 
-    def _lag(self, before: Visit, station: Station) -> int:
+    def _lag(self, before: OperationState, station: Station) -> int:
         move = transport_time(self._transport, before.station.name, station.name)
         return before.step.wait + to_ticks(move)
 
@@ -350,7 +352,7 @@ class Processing:
             events.append((now, kind, visit.order.name, visit.step.position, activity.station.name))
 
 
-def longest(group: Group) -> tuple[Visit, Mode]:
+def longest(group: Group) -> tuple[OperationState, Mode]:
     if len(group) == 1:
         return next(iter(group.items()))
     return max(group.items(), key=lambda member: member[1].duration)

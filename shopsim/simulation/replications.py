@@ -11,7 +11,7 @@ from scenarios.sampling.bulk import sampled_futures
 from scenarios.sampling.sample_path import draw_sample_path
 from scenarios.scenario import Scenario
 from scheduler.engine.shop import NEVER
-from scheduler.futures.player import Player
+from scheduler.futures.simulator import Simulator
 from scheduler.futures.state import Control, Futures, Results
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan
@@ -25,7 +25,7 @@ class Plays(NamedTuple):
     """The `results` of some replications, and all that they were played from."""
 
     problem: Problem
-    player: Player
+    simulator: Simulator
     control: Control
     futures: Futures
     results: Results
@@ -42,39 +42,39 @@ class Replications:
         self, scenario: Scenario, rule: str = "fifo", plan: Plan = NO_PLAN, *, early: bool = False
     ) -> None:
         self._scenario, self._rule, self._plan, self._early = scenario, rule, plan, early
-        # Where each replication has jobs of its own, it needs a player of its own.
+        # Where each replication has jobs of its own, it needs a simulator of its own.
         self._jobs_vary = bool(scenario.arrivals or scenario.rush)
-        self.player, self._control = self._pack(scenario.problem)
+        self.simulator, self._control = self._pack(scenario.problem)
         self.halt = np.zeros(1, np.bool_)
 
     def play(self, batch: range) -> Plays:
         """Play these replications in this thread: only one, if their jobs vary."""
-        scenario, player, control = self._scenario, self.player, self._control
+        scenario, simulator, control = self._scenario, self.simulator, self._control
         problem = scenario.problem
         if self._jobs_vary:
             problem = draw_sample_path(scenario, *batch).problem
-            player, control = self._pack(problem)
+            simulator, control = self._pack(problem)
         # Random failures never end, so they are drawn up to a time that grows until it is enough.
-        until = _likely_end(problem, player, self._plan) if _fails_at_random(scenario) else NEVER
+        until = _likely_end(problem, simulator, self._plan) if _fails_at_random(scenario) else NEVER
         for _ in range(_MOST_DOUBLINGS):
-            futures = sampled_futures(scenario, player, batch, until, self._plan.schedule)
-            results = player.play(futures, control, detailed=True, halt=self.halt)
+            futures = sampled_futures(scenario, simulator, batch, until, self._plan.schedule)
+            results = simulator.play(futures, control, detailed=True, halt=self.halt)
             if results.measures["complete"].all() or until > to_ticks(HORIZON) or self.halt[0]:
                 break
             until *= 2
-        return Plays(problem, player, control, futures, results)
+        return Plays(problem, simulator, control, futures, results)
 
-    def _pack(self, problem: Problem) -> tuple[Player, Control]:
-        player, weights = Player.of(problem, problem.jobs), self._scenario.weights
-        return player, player.control(self._rule, weights, self._plan, early=self._early)
+    def _pack(self, problem: Problem) -> tuple[Simulator, Control]:
+        simulator, weights = Simulator.of(problem, problem.jobs), self._scenario.weights
+        return simulator, simulator.control(self._rule, weights, self._plan, early=self._early)
 
 
 def _fails_at_random(scenario: Scenario) -> bool:
     return any(one.mtbf for one in scenario.breakdowns)
 
 
-def _likely_end(problem: Problem, player: Player, plan: Plan) -> int:
-    work = player.shop.jobs["total_work"]
+def _likely_end(problem: Problem, simulator: Simulator, plan: Plan) -> int:
+    work = simulator.shop.jobs["total_work"]
     last = max([job.release for job in problem.jobs] + [slot.end for slot in plan.schedule])
     unplanned = 0 if plan.schedule else work.max() + work.sum() // len(problem.machines)
     return 2 * (to_ticks(last) + int(unplanned)) + 1

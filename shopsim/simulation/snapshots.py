@@ -15,7 +15,7 @@ from scheduler.model.snapshot import (
 )
 from scheduler.model.staffing import Roster
 from scheduler.model.ticks import from_ticks
-from shopsim.simulation.entities import Activity, Order, Station, Visit
+from shopsim.simulation.entities import Activity, OperationState, Order, Station
 from shopsim.simulation.floor import Floor
 
 NO_PLAN = Plan()
@@ -98,7 +98,7 @@ class Forecast:
                 tick = stretches[-1].end
         return tick
 
-    def _still_matter(self) -> Iterator[Visit]:
+    def _still_matter(self) -> Iterator[OperationState]:
         """The started operations of which the states of jobs and machines cannot tell."""
         for order in self._floor.orders.values():
             if not order.withdrawn or order.in_hand == order.unfinished:
@@ -113,10 +113,10 @@ class Forecast:
         route = order.route
         return not route.is_chain or route.has_transfers or order.name in self._floor.assemblies
 
-    def _end_of(self, visit: Visit) -> int:
+    def _end_of(self, visit: OperationState) -> int:
         return self.ends[visit.activity] if visit.activity else visit.end
 
-    def _started(self, visit: Visit) -> Started:
+    def _started(self, visit: OperationState) -> Started:
         times = from_ticks(visit.start), from_ticks(self._end_of(visit))
         return Started(visit.order.job, Slot(*visit.key, visit.station.name, *times), visit.mode)
 

@@ -29,7 +29,7 @@ class PlayedTrial:
         )
 
     def batches(self, replications: Array) -> Iterator[range]:
-        size = max(1, _BATCH_OPERATIONS // len(self._replications.player.keys))
+        size = max(1, _BATCH_OPERATIONS // len(self._replications.simulator.keys))
         for stretch in np.split(replications, np.flatnonzero(np.diff(replications) > 1) + 1):
             whole = range(stretch[0], stretch[-1] + 1)
             yield from (whole[first : first + size] for first in range(0, len(whole), size))
@@ -40,8 +40,8 @@ class PlayedTrial:
     def play(self, batch: range) -> Played:
         """Without the runs that went wrong, which only SimPy can explain."""
         trial, plays = self._trial, self._replications.play(batch)
-        player, (sums, orders, _) = plays.player, plays.results
-        columns = [player.jobs[job.name] for job in plays.problem.jobs]
+        simulator, (sums, orders, _) = plays.simulator, plays.results
+        columns = [simulator.jobs[job.name] for job in plays.problem.jobs]
         orders = orders[:, columns]
         finished = orders["unfinished"] == 0
         measures = _measures(plays, orders, finished, to_ticks(trial.scenario.warmup))
@@ -60,8 +60,8 @@ class PlayedTrial:
             jobs=[job.name for job in plays.problem.jobs],
             ends=np.where(finished, orders["end"], NONE)[sound] if trial.detailed else None,
             cancelled=cancelled[sound],
-            keys=player.keys,
-            machines=player.equipment.names,
+            keys=simulator.keys,
+            machines=simulator.equipment.names,
             critical=_critical(plays, sound) if batch[0] < trial.traced else None,
         )
 
@@ -95,7 +95,7 @@ def _mean(ticks: Array, counted: Array) -> Array:
 
 
 def _critical(plays: Plays, rows: Array) -> Array:
-    shop, tasks = plays.player.shop, plays.results.tasks[rows]
+    shop, tasks = plays.simulator.shop, plays.results.tasks[rows]
     marks = np.empty(tasks.shape, np.bool_)
     by_start = np.ascontiguousarray(tasks["start"]).argsort(axis=1)
     scratch = np.empty(tasks.shape[1], LATEST), np.empty(len(shop.machines), TICKS)

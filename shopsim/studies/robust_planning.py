@@ -42,7 +42,7 @@ _FIRST_DONE, _SEARCH_DONE = 0.4, 0.9
 log = logging.getLogger("shopsim")
 
 
-class Rehearsal(NamedTuple):
+class PlannedScenario(NamedTuple):
     """A plan as `simulate` would run it, and what puts a study of that on the shop's time."""
 
     scenario: Scenario
@@ -98,7 +98,11 @@ class RobustPlanning:
         return cls(None if robust is True else float(robust), size, settings, progress)
 
     def improve(
-        self, ordinary: Plan, rest: Snapshot, frozen: Plan, rehearse: Callable[[Plan], Rehearsal]
+        self,
+        ordinary: Plan,
+        rest: Snapshot,
+        frozen: Plan,
+        in_scenario: Callable[[Plan], PlannedScenario],
     ) -> RobustPlan:
         """The `ordinary` plan is of the `frozen` operations and of the `rest`."""
         best, expectation, interrupted = ordinary, None, True
@@ -108,7 +112,7 @@ class RobustPlanning:
                 from shopsim.studies.robust_search import best_of, search_robustly
             finally:
                 stopwatch.resume()
-            usual = rehearse(ordinary)
+            usual = in_scenario(ordinary)
             found, cut_short = search_robustly(
                 rest,
                 ordinary,
@@ -119,11 +123,11 @@ class RobustPlanning:
                 self._part(_FIRST_DONE, _SEARCH_DONE),
             )
             plans = [ordinary, *(_together(frozen, plan) for plan in found)]
-            rehearsals = [usual, *map(rehearse, plans[1:])]
-            cases = [(own_futures(one.scenario, "choosing"), one.plan) for one in rehearsals]
+            candidates = [usual, *map(in_scenario, plans[1:])]
+            cases = [(own_futures(one.scenario, "choosing"), one.plan) for one in candidates]
             count = self._futures(_CHOOSING_RATE, _MOST_CHOOSING)
             best = plans[chosen := best_of(cases, count, self._quantile)]
-            expectation, stopped = self._judge(rehearsals[chosen], usual, brief=cut_short)
+            expectation, stopped = self._judge(candidates[chosen], usual, brief=cut_short)
             interrupted = cut_short or stopped
         return RobustPlan(best, expectation, interrupted)
 
@@ -139,21 +143,21 @@ class RobustPlanning:
         return max(_LEAST_FUTURES, min(most, int(round(rate * seconds / self._size, -1))))
 
     def _judge(
-        self, chosen: Rehearsal, usual: Rehearsal, *, brief: bool
+        self, chosen: PlannedScenario, usual: PlannedScenario, *, brief: bool
     ) -> tuple[Expectation | None, bool]:
         """Also returns whether Ctrl-C ended it. It is `brief` if somebody is waiting."""
-        rehearsals = [usual] if chosen is usual else [usual, chosen]
+        candidates = [usual] if chosen is usual else [usual, chosen]
         decisions = DecisionOptions.of(start=_START)
         trials = [
             Trial(own_futures(one.scenario, "fresh"), "right-shift", one.plan, decisions)
-            for one in rehearsals
+            for one in candidates
         ]
         if all(trial.is_playable for trial in trials):
             count = self._futures(_COMPILED_RATE, _MOST_FRESH)
         else:
             count = self._futures(0 if brief else _SIMPY_RATE, _MOST_FRESH)
         studies, share = [], (1 - _SEARCH_DONE) / len(trials)
-        for number, (trial, rehearsal) in enumerate(zip(trials, rehearsals, strict=True)):
+        for number, (trial, candidate) in enumerate(zip(trials, candidates, strict=True)):
             done = _SEARCH_DONE + number * share
             progress = self._part(done, done + share)
             runner = Runner(self._settings.workers, progress=progress, kernels_loaded=True)
@@ -164,7 +168,7 @@ class RobustPlanning:
                 return None, False
             if study.interrupted:
                 return None, True
-            studies.append(rehearsal.restore(study))
+            studies.append(candidate.restore(study))
         return self._expectation(studies), False
 
     def _expectation(self, studies: list[Robustness]) -> Expectation:

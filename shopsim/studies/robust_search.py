@@ -10,7 +10,7 @@ import numpy as np
 
 from scenarios.sampling.bulk import sampled_futures
 from scenarios.scenario import Scenario
-from scheduler.futures.player import Player, objective
+from scheduler.futures.simulator import Simulator, objective
 from scheduler.model.machine import ANY
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
@@ -31,16 +31,16 @@ def search_robustly(
     snapshot: Snapshot,
     start: Plan,
     scenario: Scenario,
-    rehearsed: Plan,
+    shifted: Plan,
     quantile: float | None,
     settings: Settings,
     progress: Progress | None,
 ) -> tuple[list[Plan], bool]:
     """Plans of the snapshot, and whether Ctrl-C ended the search.
 
-    The `scenario` begins at the snapshot's now, and `rehearsed` is the `start` as it is there.
+    The `scenario` begins at the snapshot's now, and `shifted` is the `start` as it is there.
     """
-    until = _REACH * to_ticks(max(slot.end for slot in rehearsed.schedule)) + 1
+    until = _REACH * to_ticks(max(slot.end for slot in shifted.schedule)) + 1
     search = RobustSearch(snapshot, scenario.weights, quantile, settings, progress)
     return search.run(start, _sample(scenario, until)), search.supervisor.interrupted
 
@@ -58,10 +58,10 @@ def best_of(cases: Sequence[tuple[Scenario, Plan]], count: int, quantile: float 
 
 def _sample(scenario: Scenario, until: int) -> Sample:
     scenario, problem = replace(scenario, rush=(), cancellations=()), scenario.problem
-    player = Player.of(problem, problem.jobs)
+    simulator = Simulator.of(problem, problem.jobs)
     count = _FITTED_IF_LARGE if problem.size > _LARGE else _FITTED
-    futures = sampled_futures(scenario, player, range(count), until)
-    releases = {name: futures.orders["release"][:, job] for name, job in player.jobs.items()}
+    futures = sampled_futures(scenario, simulator, range(count), until)
+    releases = {name: futures.orders["release"][:, job] for name, job in simulator.jobs.items()}
     outages, restarting = {}, set()
     for number, machine in enumerate(problem.machines):
         own = futures.outages[:, number].T

@@ -120,7 +120,8 @@ def whole_lots(verdict, node):
 
 @corruption
 def overlapping_a_tick_more(verdict, node):
-    if all(link.share < 1 for link in node.links) and node.start == node.earliest > node.release:
+    tight = node.start == node.earliest > node.release  # where people work, they say when it starts
+    if tight and all(link.share < 1 for link in node.links) and not node.duties:
         yield with_slot(verdict, node, start=node.slot.start - TICK), "transfer"
 
 

@@ -9,7 +9,7 @@ import pytest
 from scenarios.sampling.laws import Laws
 from scenarios.scenario import Scenario
 from scheduler.engine.timetable import freeze
-from scheduler.futures.player import Player, objective
+from scheduler.futures.simulator import Simulator, objective
 from scheduler.futures.state import OUTAGE, Futures
 from scheduler.model.errors import InputError
 from scheduler.model.objective import TERMS, Weights
@@ -63,18 +63,18 @@ def disturbed_shop(seed):
     )
 
 
-def executed(player, results, row=0):
+def executed(simulator, results, row=0):
     return {
-        (*key, player.modes[mode].machine, from_ticks(start), from_ticks(end))
-        for key, (mode, start, end) in zip(player.keys, results.tasks[row].tolist(), strict=True)
+        (*key, simulator.modes[mode].machine, from_ticks(start), from_ticks(end))
+        for key, (mode, start, end) in zip(simulator.keys, results.tasks[row].tolist(), strict=True)
         if mode >= 0
     }
 
 
 def assert_same(run, replications):
     plays = replications.play(range(1))
-    player, results = plays.player, plays.results
-    assert executed(player, results) == set(run.schedule)
+    simulator, results = plays.simulator, plays.results
+    assert executed(simulator, results) == set(run.schedule)
     (measures,) = results.measures[0]
     assert measures["complete"]
     assert measures["stranded"] == len(run.stranded)
@@ -117,9 +117,11 @@ def test_the_rest_of_a_plan_plays_to_its_times_from_a_snapshot(seed):
     snapshot = snapshot.rest()
     if not snapshot.jobs:
         return
-    player = Player(snapshot)
-    nothing_down = np.zeros(len(player.units), OUTAGE)
+    simulator = Simulator(snapshot)
+    nothing_down = np.zeros(len(simulator.units), OUTAGE)
     outages = Laws(Scenario(problem), []).outages(np.random.default_rng(0), 1, nothing_down, 0, 0)
-    futures = Futures.of(player.orders[None], np.ones((1, len(player.keys))), outages)
-    control = player.control("fifo", Weights(makespan=1), Plan(snapshot.plan))
-    assert executed(player, player.play(futures, control, detailed=True)) == set(snapshot.plan)
+    futures = Futures.of(simulator.orders[None], np.ones((1, len(simulator.keys))), outages)
+    control = simulator.control("fifo", Weights(makespan=1), Plan(snapshot.plan))
+    assert executed(simulator, simulator.play(futures, control, detailed=True)) == set(
+        snapshot.plan
+    )

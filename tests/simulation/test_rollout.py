@@ -10,8 +10,8 @@ import pytest
 
 from scenarios.sampling.laws import Laws
 from scenarios.scenario import Scenario
-from scheduler.futures.player import Player
 from scheduler.futures.selection import select
+from scheduler.futures.simulator import Simulator
 from scheduler.futures.state import OUTAGE
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import to_ticks
@@ -125,14 +125,14 @@ def test_imagined_outages_follow_the_law_and_the_repair_under_way():
 
 
 def test_ctrl_c_gives_the_run_so_far(monkeypatch):
-    play, calls = Player.play, iter(range(10**6))
+    play, calls = Simulator.play, iter(range(10**6))
 
     def interrupting(*arguments, **options):
         if next(calls) == 150:
             _thread.interrupt_main()
         return play(*arguments, **options)
 
-    monkeypatch.setattr(Player, "play", interrupting)
+    monkeypatch.setattr(Simulator, "play", interrupting)
     run = simulate(Scenario(arrivals=STREAM | {"count": 500}), **QUICK)
     assert run.interrupted
     assert 0 < len(run.problem.jobs) < 500

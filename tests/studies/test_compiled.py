@@ -8,7 +8,7 @@ import pytest
 
 from scenarios.sampling.bulk import sampled_factors
 from scenarios.sampling.sample_path import draw_sample_path
-from scheduler.futures.player import Player
+from scheduler.futures.simulator import Simulator
 from shopsim import Job, Problem, Scenario, compare, generate, simulate, solve, whatif
 from shopsim.studies import compiled, playing, robustness
 from shopsim.studies.store import Store
@@ -59,10 +59,10 @@ def test_bulk_draws_are_those_of_the_sample_paths_to_the_last_bit(distribution, 
     routes = {"a": 2, 'Ö\'s "job"': 3, "long route": 400, "long name" * 9: 1}
     problem = Problem([Job(name, [{"M": 1}] * count) for name, count in routes.items()])
     scenario = Scenario(problem, durations={"distribution": distribution, "cv": cv}, seed=7)
-    player, replications = Player.of(problem, problem.jobs), range(97, 103)
+    simulator, replications = Simulator.of(problem, problem.jobs), range(97, 103)
     paths = [draw_sample_path(scenario, number) for number in replications]
-    expected = [[path.factor(*key) for key in player.keys] for path in paths]
-    assert sampled_factors(scenario, player, replications).tolist() == expected
+    expected = [[path.factor(*key) for key in simulator.keys] for path in paths]
+    assert sampled_factors(scenario, simulator, replications).tolist() == expected
 
 
 @pytest.mark.parametrize("seed", seeds(24))

@@ -9,7 +9,7 @@ import pytest
 from scenarios.sampling.bulk import sampled_futures
 from scheduler.engine.packing import Packing, cost_scale, goal_of
 from scheduler.engine.partial import new_partial
-from scheduler.futures.player import Player, objective
+from scheduler.futures.simulator import Simulator, objective
 from scheduler.model.objective import TERMS
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
@@ -56,8 +56,8 @@ def test_the_lanes_cost_what_the_compiled_shop_does(shop, quantile):
             return np.arange(count)
 
     lanes = SampledShop(packing, sample, quantile).lanes(InOrder(np.random.PCG64(0)), 256)
-    player = Player.of(shop.problem, shop.problem.jobs)
-    lanes.factors[:] = sampled_futures(scenario, player, range(256), until).factors.T
+    simulator = Simulator.of(shop.problem, shop.problem.jobs)
+    lanes.factors[:] = sampled_futures(scenario, simulator, range(256), until).factors.T
     cost = sampled_cost(packing.shop, goal, new_partial(packing.shop), lanes, solution.sequence, 0)
     plays = Replications(scenario, plan=solution.plan(packing), early=True).play(range(256))
     values = np.sort(objective(plays.results.measures, scenario.weights), axis=None)

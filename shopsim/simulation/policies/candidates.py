@@ -13,7 +13,7 @@ from scheduler.model.job import Job
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, format_time, from_ticks
 from scheduler.model.wording import named
-from shopsim.simulation.entities import Station, Visit
+from shopsim.simulation.entities import OperationState, Station
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.queues import Chooser, Option, Queues
 from shopsim.simulation.snapshots import Forecast
@@ -37,7 +37,7 @@ class Candidate(_Fields):
     """
 
     _queues: Queues
-    _visit: Visit
+    _visit: OperationState
     _station: Station
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -104,7 +104,7 @@ class Candidate(_Fields):
 UserRule = Callable[[Snapshot, Candidate], Any]
 
 
-def candidate_of(queues: Queues, visit: Visit, station: Station) -> Candidate:
+def candidate_of(queues: Queues, visit: OperationState, station: Station) -> Candidate:
     step = visit.step
     values = (
         visit.order.job,

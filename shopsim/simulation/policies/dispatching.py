@@ -10,7 +10,7 @@ from typing import Any
 
 from scheduler.model.calendar import FOREVER
 from scheduler.model.control import REVIEWED, routing_price
-from shopsim.simulation.entities import RUNNING, Group, Order, Station, Visit, Worker
+from shopsim.simulation.entities import RUNNING, Group, OperationState, Order, Station, Worker
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.queues import Chooser, Option, Queues, Rule
 from shopsim.simulation.policies.starts import Starts
@@ -20,7 +20,7 @@ from shopsim.simulation.policies.starts import Starts
 class Routing:
     """A decision point: at which of these stations is the operation to queue?"""
 
-    visit: Visit
+    visit: OperationState
     stations: Iterable[Station]
 
 
@@ -34,7 +34,7 @@ class Sequencing:
 
     stations: Sequence[Station]
     first: Option
-    admits: Callable[[Visit, Station], bool] | None = None
+    admits: Callable[[OperationState, Station], bool] | None = None
 
 
 DecisionPoint = Routing | Sequencing
@@ -60,7 +60,7 @@ class Dispatcher:
         self._rule = rule
         self._routing = routing
         self._price = routing_price(floor.scenario.weights)
-        self._unrouted: list[Visit] = []
+        self._unrouted: list[OperationState] = []
         self._starts = Starts(floor)
         self._reservations = self._starts.reservations
         problem = floor.problem
@@ -136,20 +136,20 @@ class Dispatcher:
             self._plain = False
             self._reservations.book(order.visits.values())
 
-    def waiting(self, visit: Visit) -> None:
+    def waiting(self, visit: OperationState) -> None:
         self._unrouted.append(visit)
 
-    def recalled(self, visit: Visit) -> None:
+    def recalled(self, visit: OperationState) -> None:
         if visit in self.queues.queued:
             self.floor.review(self.queues.queued[visit][0])
             self.queues.leave(visit)
         else:
             self._unrouted.remove(visit)
 
-    def finished(self, visit: Visit) -> None:
+    def finished(self, visit: OperationState) -> None:
         pass
 
-    def handed_back(self, visit: Visit) -> None:
+    def handed_back(self, visit: OperationState) -> None:
         if visit.is_waiting:
             self._unrouted.append(visit)
 
@@ -213,7 +213,9 @@ class Dispatcher:
                 self._log_decision(now, epoch[1], perf_counter() - began, waiting)
         yield None
 
-    def _without_choice(self, visit: Visit, eligible: Collection[Station]) -> Station | None:
+    def _without_choice(
+        self, visit: OperationState, eligible: Collection[Station]
+    ) -> Station | None:
         """The station of an operation that is pinned or running, or has no other."""
         if reserved := self._reservations.stations.get(visit):
 
@@ -276,7 +278,7 @@ class Dispatcher:
             queues.join(*(yield Routing(best, rivals)))
             yield from self._serve((station,))
 
-    def _cost(self, visit: Visit, station: Station, ahead: int) -> int:
+    def _cost(self, visit: OperationState, station: Station, ahead: int) -> int:
         """When the operation would end behind the work `ahead` of it, plus its own time's price."""
         duration = visit.step.durations[station]
         if self._plain:

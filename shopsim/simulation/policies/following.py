@@ -13,7 +13,7 @@ from scheduler.model.schedule import Plan, Schedule, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.results.log import changes_between
-from shopsim.simulation.entities import Order, Station, Visit, Worker
+from shopsim.simulation.entities import OperationState, Order, Station, Worker
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.planners import Planner
 from shopsim.simulation.policies.work_lists import WorkLists
@@ -75,13 +75,13 @@ class Follower:
     def announced(self, order: Order) -> None:
         self._incomplete |= next(iter(order.visits.values())).key not in self._lists.slots
 
-    def waiting(self, visit: Visit) -> None:
+    def waiting(self, visit: OperationState) -> None:
         self._lists.call_up(visit)
 
-    def recalled(self, visit: Visit) -> None:
+    def recalled(self, visit: OperationState) -> None:
         pass
 
-    def finished(self, visit: Visit) -> None:
+    def finished(self, visit: OperationState) -> None:
         if "finish" in (self._triggers.events or ()):
             self._floor.agenda.reported.append("finish")
         if lead := to_ticks(self._lists.slots[visit.key].end) - visit.end:
@@ -90,7 +90,7 @@ class Follower:
                 self._ahead |= lead >= self._tolerance
                 self._ended_off_plan = True
 
-    def handed_back(self, visit: Visit) -> None:
+    def handed_back(self, visit: OperationState) -> None:
         self._lists.put_back(visit)
 
     def withdrawn(self, order: Order) -> None:

@@ -15,16 +15,16 @@ from typing import Any
 from scheduler.model.calendar import FOREVER
 from scheduler.model.ticks import to_ticks
 from scheduler.rules.priority import slack_penalty
-from shopsim.simulation.entities import Station, Step, Visit
+from shopsim.simulation.entities import OperationState, Station, Step
 from shopsim.simulation.floor import Floor
 
 # A waiting operation: the deadline of its job's next pin, its rank, a ticket number for ties, and
 # its duration in this queue.
-Entry = tuple[int, float, int, Visit, int]
+Entry = tuple[int, float, int, OperationState, int]
 # What a decision can choose: an operation at a station.
-Option = tuple[Visit, Station]
+Option = tuple[OperationState, Station]
 Chooser = Callable[["Queues", Sequence[Option]], Option]
-Ranker = Callable[[Visit, int], float]  # of an operation and its duration
+Ranker = Callable[[OperationState, int], float]  # of an operation and its duration
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,9 +38,9 @@ class Rule:
     options, and is to `choose`.
     """
 
-    rank: Callable[[Visit, int, int], float] = lambda *_: -math.inf
+    rank: Callable[[OperationState, int, int], float] = lambda *_: -math.inf
     ranker: Callable[[Queues, Station], Ranker] | None = None
-    urgent_at: Callable[[Visit, int], float] | None = None
+    urgent_at: Callable[[OperationState, int], float] | None = None
     choose: Chooser | None = None
 
 
@@ -66,7 +66,7 @@ class Queue:
     def __init__(self, rule: Rule) -> None:
         self.entries: list[Entry] = []
         self.size = self.work = 0
-        self.elsewhere: dict[Visit, None] = {}
+        self.elsewhere: dict[OperationState, None] = {}
         self._rule = rule
         # The early entries, the soonest urgent first, and when each is. Plain numbers sort quickly.
         self._early: list[Entry] = []
@@ -99,7 +99,7 @@ class Queue:
         else:
             del self.entries[bisect_left(self.entries, entry)]
 
-    def first(self, now: int) -> Visit:
+    def first(self, now: int) -> OperationState:
         """By fixed rank and slack penalty, in a shop that has no pins."""
         if not self._early:
             return self.entries[0][3]
@@ -143,14 +143,14 @@ class Queues:
     def __init__(self, floor: Floor, rule: Rule) -> None:
         self.floor = floor
         self.at = {station: Queue(rule) for station in floor.stations.values()}
-        self.queued: dict[Visit, tuple[Station, Entry]] = {}
-        self.shown: dict[Visit, Any] = {}
+        self.queued: dict[OperationState, tuple[Station, Entry]] = {}
+        self.shown: dict[OperationState, Any] = {}
         self._rank = rule.rank
         self._tickets = count()
         self._load = 0, 0.0  # when it was last worked out, and what it was
         self._transport = bool(floor.problem.transport)
 
-    def join(self, visit: Visit, station: Station) -> None:
+    def join(self, visit: OperationState, station: Station) -> None:
         step = visit.step
         duration = step.durations[station]
         arrival = self.arrival(visit, station) if self._transport else visit.ready
@@ -162,7 +162,7 @@ class Queues:
             if other is not station:
                 self.at[other].elsewhere[visit] = None
 
-    def leave(self, visit: Visit) -> None:
+    def leave(self, visit: OperationState) -> None:
         station, entry = self.queued.pop(visit)
         self.at[station].remove(entry)
         if self.shown:
@@ -175,13 +175,13 @@ class Queues:
         """The entries of a queue, with their fixed ranks and in no particular order."""
         return [self.queued[one[3]][1] for one in self.at[station].by_urgency(0)]
 
-    def arrival(self, visit: Visit, station: Station) -> int:
+    def arrival(self, visit: OperationState, station: Station) -> int:
         """When the first pieces of a waiting operation are at the station."""
         if not self._transport:
             return visit.ready
         return self.floor.processing.arrival(visit, station, visit.shortest_mode(station))[0]
 
-    def end_at(self, visit: Visit, station: Station, ahead: int) -> int:
+    def end_at(self, visit: OperationState, station: Station, ahead: int) -> int:
         """When the operation is expected to end if it goes behind this much queued work."""
         hours, free = station.hours, station.expected_free(self.floor.agenda.now)
         ready = max(hours.end(free, ahead // station.capacity), self.arrival(visit, station))
@@ -196,7 +196,7 @@ class Queues:
             work += activity.expected_work(now)[1]
         return work
 
-    def work_in_next_queue(self, visit: Visit) -> int:
+    def work_in_next_queue(self, visit: OperationState) -> int:
         """The least work at a machine for the operation that follows; 0 if none does."""
         following = visit.step.following
         least = FOREVER if following else 0
@@ -222,26 +222,28 @@ class Reservations:
     """Keeps stations free for pinned operations."""
 
     def __init__(self) -> None:
-        self.stations: dict[Visit, Station] = {}
-        self._booked: dict[Station, dict[Visit, None]] = defaultdict(dict)
+        self.stations: dict[OperationState, Station] = {}
+        self._booked: dict[Station, dict[OperationState, None]] = defaultdict(dict)
 
-    def book(self, visits: Iterable[Visit]) -> None:
+    def book(self, visits: Iterable[OperationState]) -> None:
         """Reserve for each pin the fastest machine that can keep it."""
         for visit in visits:
             if visit.step.operation.start is not None:
                 self.move(visit, self._best_station(visit.step))
 
-    def move(self, visit: Visit, station: Station) -> None:
+    def move(self, visit: OperationState, station: Station) -> None:
         self.release(visit)
         self.stations[visit] = station
         self._booked[station][visit] = None
 
-    def release(self, visit: Visit) -> Station | None:
+    def release(self, visit: OperationState) -> Station | None:
         if station := self.stations.pop(visit, None):
             del self._booked[station][visit]
         return station
 
-    def endangered_pin(self, station: Station, visit: Visit, now: int, end: int) -> int | None:
+    def endangered_pin(
+        self, station: Station, visit: OperationState, now: int, end: int
+    ) -> int | None:
         """The pin that would be missed if `visit` held a place until `end`, if any."""
         endangered = []
         for other in self._booked[station]:

@@ -12,18 +12,18 @@ from itertools import pairwise
 import numpy as np
 
 from scheduler.engine.shop import Array
-from scheduler.futures.player import NO_CHOICE, objective
 from scheduler.futures.selection import select
+from scheduler.futures.simulator import NO_CHOICE, objective
 from scheduler.futures.state import Control, Futures
 from scheduler.model.calendar import FOREVER
 from scheduler.model.objective import TRADED
 from scheduler.model.ticks import TICKS_PER_UNIT
 from scheduler.search.settings import DECISION_EFFORT, WORK_PER_SECOND, Settings
-from shopsim.simulation.entities import Order, Visit
+from shopsim.simulation.entities import OperationState, Order
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.dispatching import DecisionPoint, Dispatcher, Routing
+from shopsim.simulation.policies.future_sampler import FutureSampler
 from shopsim.simulation.policies.planners import with_tie_break
-from shopsim.simulation.policies.prospects import Prospects
 from shopsim.simulation.policies.queues import Option, Rule
 from shopsim.simulation.policies.rules import RULES
 
@@ -58,9 +58,9 @@ class Rollout(Dispatcher):
     def __init__(self, floor: Floor, rule: str, settings: Settings) -> None:
         super().__init__(floor, Rule())
         self._settings, self._weights = settings, with_tie_break(floor.scenario.weights)
-        self._prospects = Prospects(self.queues)
+        self._sampler = FutureSampler(self.queues)
         self._controls = {
-            name: self._prospects.player.control(name, floor.scenario.weights)
+            name: self._sampler.simulator.control(name, floor.scenario.weights)
             for name in ([rule] if rule else RULES)
         }
         # Until futures show a better one.
@@ -84,12 +84,12 @@ class Rollout(Dispatcher):
 
     def announced(self, order: Order) -> None:
         super().announced(order)
-        self._prospects.arrivals.hear_of(order.job, self._agenda.now)
+        self._sampler.arrivals.hear_of(order.job, self._agenda.now)
         self._credit += WORK_PER_JOB * self._settings.effort / DECISION_EFFORT
         self._heard += 1
         self._operations += order.unfinished
 
-    def finished(self, visit: Visit) -> None:
+    def finished(self, visit: OperationState) -> None:
         order = visit.order
         self._operations -= not order.withdrawn
         if not order.unfinished and order.route.work:
@@ -144,49 +144,51 @@ class Rollout(Dispatcher):
         # A makespan or a workload is known only once all is done.
         to_the_end = any(getattr(self._weights, term) for term in TRADED)
         stretch = 0.0 if to_the_end else max(1.0, _STRETCH_SHARE * self._stretch)
-        return self._prospects.look(window * self._machines, stretch, plain=self._plain)
+        return self._sampler.look(window * self._machines, stretch, plain=self._plain)
 
     def _best(self, options: Sequence[Option], share: float) -> int:
-        prospects, control = self._prospects, self._controls[self._base]
+        sampler, control = self._sampler, self._controls[self._base]
         looking = self._look(_WINDOW)
-        choices = prospects.choices(options)
+        choices = sampler.choices(options)
 
         def sample(alive: Sequence[int], count: int) -> tuple[Array, int]:
-            measures = self._play(prospects.draw(count), [control], choices[alive])
+            measures = self._play(sampler.draw(count), [control], choices[alive])
             self._play_work = float(measures["work"].mean())
             return self._costs(measures), int(measures["work"].sum()) + _ROUND_WORK
 
         plays = share / (self._play_work or share)
-        least = _LEAST_FUTURES if prospects.are_random else 1
+        least = _LEAST_FUTURES if sampler.are_random else 1
         width = min(len(options), max(2, int(_MOST_SHARES * plays / least)))
-        count = max(least, int(_FIRST_SHARE * plays / width)) if prospects.are_random else 1
+        count = max(least, int(_FIRST_SHARE * plays / width)) if sampler.are_random else 1
         best, work = select(sample, width, count, _MOST_SHARES * share)
         self._credit -= looking + work
         return best
 
     def _choose_rule(self) -> None:
         """Take the rule that does best on its own, from now through long futures."""
-        prospects, self._heard_at_choice = self._prospects, self._heard
+        sampler, self._heard_at_choice = self._sampler, self._heard
         names = sorted(self._controls, key=lambda name: name != self._base)
         self._credit -= self._look(_RULE_WINDOW)
 
         def sample(alive: Sequence[int], count: int) -> tuple[Array, int]:
             controls = [self._controls[names[number]] for number in alive]
-            measures = self._play(prospects.draw(count), controls, NO_CHOICE)
+            measures = self._play(sampler.draw(count), controls, NO_CHOICE)
             return self._costs(measures), int(measures["work"].sum()) + _ROUND_WORK
 
-        count = 2 * _LEAST_FUTURES if prospects.are_random else 1
+        count = 2 * _LEAST_FUTURES if sampler.are_random else 1
         best, work = select(sample, len(names), count, self._heard * WORK_PER_JOB / 20)
         self._base, self._credit = names[best], self._credit - work
 
     def _play(self, futures: Futures, controls: Sequence[Control], choices: Array) -> Array:
         """The measures by future, and by control or choice."""
-        player, start, count = self._prospects.player, self._prospects.start, len(futures.until)
+        simulator, start, count = self._sampler.simulator, self._sampler.start, len(futures.until)
         parts = min(count, self._settings.threads)
 
         def play(rows: tuple[int, int]) -> Array:
             part = futures.part(slice(*rows))
-            results = (player.play(part, one, start, choices, halt=self._halt) for one in controls)
+            results = (
+                simulator.play(part, one, start, choices, halt=self._halt) for one in controls
+            )
             return np.concatenate([one.measures for one in results], axis=1)
 
         edges = (count * part // parts for part in range(parts + 1))
@@ -199,5 +201,5 @@ class Rollout(Dispatcher):
         costs = objective(measures, weights) + _STRANDED * measures["stranded"]
         # What a delay costs a later job, if it is as likely to be late as these are.
         late = float((measures["late_jobs"] / jobs).mean())
-        price = weights.tardiness * self._prospects.mean_weight * late
+        price = weights.tardiness * self._sampler.mean_weight * late
         return np.asarray(costs + _KNOCK_ON * price * measures["work_left"] / jobs / TICKS_PER_UNIT)

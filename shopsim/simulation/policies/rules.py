@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from scheduler.rules import priority as rules
-from shopsim.simulation.entities import Station, Visit
+from shopsim.simulation.entities import OperationState, Station
 from shopsim.simulation.policies.queues import Chooser, Option, Queues, Ranker, Rule
 
 
@@ -22,7 +22,7 @@ class _QueuedFeatures:
         "visit",
         "weight",
     )
-    visit: Visit
+    visit: OperationState
     duration: int
     arrival: int
     due: int
@@ -76,7 +76,7 @@ class _QueuedFeatures:
 def _on_joining(rank: Callable[[Any], float]) -> Callable[..., float]:
     """A function of fixed features, as one of an operation that joins a queue."""
 
-    def ranked(visit: Visit, duration: int, arrival: int = 0) -> float:
+    def ranked(visit: OperationState, duration: int, arrival: int = 0) -> float:
         features, order = _QueuedFeatures(), visit.order
         features.visit, features.duration, features.arrival = visit, duration, arrival
         features.due, features.weight = order.due, order.job.weight
@@ -96,7 +96,7 @@ def _for_queues(rule: rules.PriorityRule) -> Rule:
         features.queues, features.station = queues, station
         features.now, features.mean_duration = queues.floor.agenda.now, queue.work / queue.size
 
-        def ranked(visit: Visit, duration: int) -> float:
+        def ranked(visit: OperationState, duration: int) -> float:
             order, features.visit, features.duration = visit.order, visit, duration
             features.due, features.weight = order.due, order.job.weight
             if reads_arrival:
@@ -116,7 +116,7 @@ class _Placement:
 
     __slots__ = ("queues", "station", "visit")
     queues: Queues
-    visit: Visit
+    visit: OperationState
     station: Station
 
     @property

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from scheduler.model.calendar import FOREVER
 from scheduler.model.job import Need
 from scheduler.model.modes import Mode
-from shopsim.simulation.entities import RUNNING, Group, Station, Visit
+from shopsim.simulation.entities import RUNNING, Group, OperationState, Station
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.queues import Queue, Reservations
 from shopsim.simulation.staff import first_needs
@@ -20,7 +20,7 @@ class Starts:
     def __init__(self, floor: Floor) -> None:
         self.reservations = Reservations()
         self._floor = floor
-        self._found: dict[Visit, tuple[Mode, int] | None] = {}
+        self._found: dict[OperationState, tuple[Mode, int] | None] = {}
         self._met: dict[Sequence[Need], bool] = {}
         self._soonest = FOREVER
 
@@ -28,18 +28,18 @@ class Starts:
         self._found.clear()
         self._met.clear()
 
-    def of(self, visit: Visit) -> tuple[Mode, int]:
+    def of(self, visit: OperationState) -> tuple[Mode, int]:
         """The mode and the start of an operation that can begin."""
         found = self._found[visit]
         assert found
         return found
 
-    def can_begin(self, visit: Visit, station: Station) -> bool:
+    def can_begin(self, visit: OperationState, station: Station) -> bool:
         if visit not in self._found:
             self._found[visit] = self._shortest(visit, station)
         return self._found[visit] is not None
 
-    def first_in(self, queue: Queue, station: Station) -> Visit | None:
+    def first_in(self, queue: Queue, station: Station) -> OperationState | None:
         """The first by fixed rank that can begin. If none can, a review is requested."""
         self._soonest, running = FOREVER, False
         for deadline, _, _, visit, _ in queue.by_urgency(self._floor.agenda.now):
@@ -51,7 +51,9 @@ class Starts:
         self._floor.review_at(self._soonest, station)
         return None
 
-    def batch_mates(self, station: Station, batch: Group, queued: Iterable[Visit]) -> Group:
+    def batch_mates(
+        self, station: Station, batch: Group, queued: Iterable[OperationState]
+    ) -> Group:
         """Those that could share the batch of one operation, and neither delay it nor miss it."""
         ((first, first_mode),) = batch.items()
         key, start = first.batch_key(station, first_mode), self.of(first)[1]
@@ -65,13 +67,15 @@ class Starts:
                         mates.setdefault(visit, mode)
         return mates
 
-    def _shortest(self, visit: Visit, station: Station) -> tuple[Mode, int] | None:
+    def _shortest(self, visit: OperationState, station: Station) -> tuple[Mode, int] | None:
         for mode in self._floor.modes(visit, station):
             if (start := self._start(visit, station, mode)) is not None:
                 return mode, start
         return None
 
-    def _start(self, visit: Visit, station: Station, mode: Mode, not_before: int = 0) -> int | None:
+    def _start(
+        self, visit: OperationState, station: Station, mode: Mode, not_before: int = 0
+    ) -> int | None:
         floor, now = self._floor, self._floor.agenda.now
         if mode.needs:
             needs = first_needs(mode, station.setup_for(visit))

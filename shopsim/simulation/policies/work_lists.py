@@ -11,7 +11,7 @@ from scheduler.model.modes import Mode
 from scheduler.model.schedule import Assignment, Key, Plan, Slot
 from scheduler.model.ticks import Time, to_ticks
 from shopsim.results.log import Duty
-from shopsim.simulation.entities import Group, Station, Visit
+from shopsim.simulation.entities import Group, OperationState, Station
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.processing import longest
 from shopsim.simulation.staff import first_needs
@@ -63,11 +63,11 @@ class WorkLists:
         slots = {key: slot for key, slot in self.slots.items() if self._open(slot)}
         return Plan(tuple(slots.values()), tuple(a for a in self._assignments if a[:2] in slots))
 
-    def visit_of(self, slot: Slot) -> Visit | None:
+    def visit_of(self, slot: Slot) -> OperationState | None:
         order = self._floor.orders.get(slot.job)
         return order.visits[slot.operation] if order else None
 
-    def call_up(self, visit: Visit) -> None:
+    def call_up(self, visit: OperationState) -> None:
         """The operation is waiting, so its station has to be looked at."""
         if slot := self.slots.get(visit.key):
             self._to_serve.append(self._floor.stations[slot.machine])
@@ -77,7 +77,7 @@ class WorkLists:
     def call_up_all(self) -> None:
         self._to_serve += self._floor.stations.values()
 
-    def put_back(self, visit: Visit) -> None:
+    def put_back(self, visit: OperationState) -> None:
         slot = self.slots[visit.key]
         if slot not in self._lists[slot.machine]:
             insort(self._lists[slot.machine], slot, key=self._turn)
@@ -100,11 +100,11 @@ class WorkLists:
     def _turn(self, slot: Slot) -> int:
         return self._turns[slot[:2]]
 
-    def _open(self, slot: Slot) -> Visit | None:
+    def _open(self, slot: Slot) -> OperationState | None:
         visit = self.visit_of(slot)
         return visit if visit and visit.is_open else None
 
-    def _next_at(self, station: Station) -> list[Visit]:
+    def _next_at(self, station: Station) -> list[OperationState]:
         """The operations whose turn it is at a station that has room."""
         if station.down or not (station.room and (slots := self._lists.get(station.name))):
             return []
@@ -115,7 +115,7 @@ class WorkLists:
             slots.popleft()
         return [visit] if slots and (visit := self._open(slots[0])) else []
 
-    def _begin(self, first: Visit, station: Station) -> bool:
+    def _begin(self, first: OperationState, station: Station) -> bool:
         """Begin the operation with its batch if they are due, or else an early changeover."""
         floor, agenda = self._floor, self._floor.agenda
         if not (first.is_waiting or station.machine.early_setup):
@@ -152,7 +152,7 @@ class WorkLists:
                 return True
         return False
 
-    def _batch(self, first: Visit, station: Station) -> list[Visit]:
+    def _batch(self, first: OperationState, station: Station) -> list[OperationState]:
         """The operation, and those that the plan starts and ends with it on a batch machine."""
         if not station.machine.batch:
             return [first]
@@ -167,7 +167,7 @@ class WorkLists:
         return members
 
     def _groups(
-        self, members: list[Visit], station: Station, duties: list[Duty], start: int
+        self, members: list[OperationState], station: Station, duties: list[Duty], start: int
     ) -> Iterator[Group]:
         """The members in their modes: first those that the plan means, and then the others."""
         first, *others = (self._modes(visit, station, duties, start) for visit in members)
@@ -181,7 +181,7 @@ class WorkLists:
             yield {members[0]: mode, **dict(islice(mates, station.capacity - 1))}
 
     def _modes(
-        self, visit: Visit, station: Station, duties: list[Duty], start: int
+        self, visit: OperationState, station: Station, duties: list[Duty], start: int
     ) -> Sequence[Mode]:
         if len(modes := self._floor.modes(visit, station)) < 2:
             return modes

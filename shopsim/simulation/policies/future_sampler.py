@@ -13,11 +13,11 @@ import numpy as np
 from scenarios.sampling.laws import ArrivalLaw, Laws, beyond
 from scheduler.engine.shop import NEVER, NONE, Array
 from scheduler.futures import state
-from scheduler.futures.player import Player
+from scheduler.futures.simulator import Simulator
 from scheduler.futures.state import DONE, DROPPED, IN_HAND, OPEN, PAST, Futures
 from scheduler.model.modes import Mode
 from scheduler.model.schedule import Key
-from shopsim.simulation.entities import Order, Station, Visit, Worker
+from shopsim.simulation.entities import OperationState, Order, Station, Worker
 from shopsim.simulation.policies.queues import Option, Queues
 
 # The work of looking at the shop, of each task that has made progress, and of packing one.
@@ -28,7 +28,7 @@ _RAW_ORDER = np.dtype((np.void, state.ORDER.itemsize))
 Row = tuple[int, ...]
 
 
-class Prospects:
+class FutureSampler:
     """Call `look` at a decision. Then `start` is the shop's state, and `draw` gives futures."""
 
     def __init__(self, queues: Queues) -> None:
@@ -39,7 +39,7 @@ class Prospects:
         self._laws = Laws(scenario, [one.name for one in self._equipment])
         self._random = np.random.default_rng([scenario.seed, floor.replication])
         self.arrivals = ArrivalLaw(scenario)
-        self.player = Player.of(scenario.problem, ())
+        self.simulator = Simulator.of(scenario.problem, ())
         self._first: dict[Order, int] = {}  # the first task of each order in view
         self._numbers: dict[tuple[Key, Mode | None], tuple[int, int]] = {}
 
@@ -50,7 +50,7 @@ class Prospects:
         then are given their work times the `stretch`; if that is 0, they are played to their end.
         """
         now, arrivals = self._floor.agenda.now, self.arrivals
-        packed = arrivals.update(self.player)
+        packed = arrivals.update(self.simulator)
         orders, until = self._orders_in_view(window)
         packed += self._pack(orders)
         self._to_come = 0
@@ -68,12 +68,12 @@ class Prospects:
             if one.down:
                 repaired = NEVER if one.lost else one.expected_up(now)
                 self._ongoing[number] = *one.outage, repaired, False, True
-        stations, family = self.player.start.stations.copy(), self.player.equipment.family
+        stations, family = self.simulator.start.stations.copy(), self.simulator.equipment.family
         stations["load"] = [station.load for station in self._stations]
         stations["family"] = [family(station.family) for station in self._stations]
         progress = np.array(list(self._progress(now)), state.PROGRESS)
         self.start = state.Start(
-            now, stretch, plain, stations, progress, self.player.start.busy, self._barred()
+            now, stretch, plain, stations, progress, self.simulator.start.busy, self._barred()
         )
         return _LOOK_WORK + _ROW_WORK * len(progress) + _PACKING_WORK * packed
 
@@ -90,7 +90,7 @@ class Prospects:
         return np.array(rows, state.CHOICE)
 
     def draw(self, count: int) -> Futures:
-        random, now, jobs = self._random, self.start.now, self.player.shop.jobs
+        random, now, jobs = self._random, self.start.now, self.simulator.shop.jobs
         known, tasks = len(self._orders), self._tasks
         raw = np.empty((count, known + self._to_come), _RAW_ORDER)
         raw[:, :known] = self._orders.view(_RAW_ORDER)
@@ -145,19 +145,19 @@ class Prospects:
 
     def _pack(self, orders: list[Order]) -> int:
         """Pack the routes that are new, and put the orders as they are packed: parts first."""
-        player, packed = self.player, len(self.player.keys)
-        new = [order.job for order in orders if order.name not in player.jobs]
+        simulator, packed = self.simulator, len(self.simulator.keys)
+        new = [order.job for order in orders if order.name not in simulator.jobs]
         if any(job.after for job in new):  # arcs join only jobs that are packed together
             new, self._numbers = [order.job for order in orders], {}
-            player.forget()
-        player.add(new)
-        orders.sort(key=lambda order: player.jobs[order.name])
-        return len(player.keys) - packed
+            simulator.forget()
+        simulator.add(new)
+        orders.sort(key=lambda order: simulator.jobs[order.name])
+        return len(simulator.keys) - packed
 
     def _order(self, order: Order, now: int) -> tuple[object, ...]:
         release = order.release if order.released else order.expected_release(now)
         notices = PAST, NEVER, PAST if order.released else release
-        job, end = self.player.jobs[order.name], 0 if order.visits else NONE
+        job, end = self.simulator.jobs[order.name], 0 if order.visits else NONE
         withdrawn = state.CANCELLED if order.withdrawn else 0
         dates = release, NEVER, order.due, order.job.weight, end
         return job, self._first[order], notices, True, *dates, 0, withdrawn, False, False
@@ -183,25 +183,27 @@ class Prospects:
         for visit, (station, _) in self._queues.queued.items():
             yield self._row(visit, OPEN, visit.shortest_mode(station))
 
-    def _row(self, visit: Visit, stage: int, mode: Mode | None) -> Row:
+    def _row(self, visit: OperationState, stage: int, mode: Mode | None) -> Row:
         task, number = self._task_and_mode(visit, mode)
         first_out = NONE if visit.first_out is None else visit.first_out
         return task, stage, number, visit.start, visit.end, first_out, 0, 0, False
 
-    def _task_and_mode(self, visit: Visit, mode: Mode | None) -> tuple[int, int]:
+    def _task_and_mode(self, visit: OperationState, mode: Mode | None) -> tuple[int, int]:
         key = visit.key
         place, number = self._numbers.get((key, mode)) or self._place_and_mode(key, mode)
         return self._first[visit.order] + place, number
 
     def _place_and_mode(self, key: Key, mode: Mode | None) -> tuple[int, int]:
         """An operation's place among its job's, and the number of a mode of it."""
-        player = self.player
-        place = player.operations[key] - int(player.shop.jobs["first"][player.jobs[key[0]]])
-        found = self._numbers[key, mode] = place, player.mode_number(key, mode) if mode else 0
+        simulator = self.simulator
+        place = simulator.operations[key] - int(
+            simulator.shop.jobs["first"][simulator.jobs[key[0]]]
+        )
+        found = self._numbers[key, mode] = place, simulator.mode_number(key, mode) if mode else 0
         return found
 
     def _barred(self) -> Array:
         floor = self._floor
-        modes = self.player.modes if any(worker.lost for worker in floor.staff.workers) else ()
+        modes = self.simulator.modes if any(worker.lost for worker in floor.staff.workers) else ()
         possible = [floor.staff.can_ever_run(mode, floor.stations[mode.machine]) for mode in modes]
         return ~np.array(possible, np.bool_)

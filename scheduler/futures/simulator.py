@@ -34,7 +34,7 @@ _FIRST_CLOCK[["favoured", "unused", "first_flexible", "last_flexible", "load_at"
 _GO_ON = np.zeros(1, np.bool_)
 
 
-class Player(PackedRoutes):
+class Simulator(PackedRoutes):
     """A packed snapshot, whose `orders` are its jobs and whose `start` is its state.
 
     The tasks of those orders are numbered as its operations are. A future may leave orders out, or
@@ -44,9 +44,9 @@ class Player(PackedRoutes):
     @classmethod
     def of(cls, problem: Problem, jobs: Sequence[Job]) -> Self:
         """The problem's shop at time 0, with these jobs in place of its own."""
-        player = cls(replace(Snapshot.at_start(problem), jobs=()))
-        player.add(jobs)
-        return player
+        simulator = cls(replace(Snapshot.at_start(problem), jobs=()))
+        simulator.add(jobs)
+        return simulator
 
     @cached_property
     def units(self) -> list[tuple[str | None, int]]:
