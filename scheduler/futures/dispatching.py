@@ -10,7 +10,7 @@ from scheduler.engine.shop import NEVER, NONE
 from scheduler.engine.timing import changeover
 from scheduler.futures import staff
 from scheduler.futures.agenda import mark_changed, review_at
-from scheduler.futures.flow import offer, tasks_of
+from scheduler.futures.flow import offer, operations_of
 from scheduler.futures.forecast import (
     expected_free,
     is_usable,
@@ -25,30 +25,30 @@ from scheduler.futures.queues import join, leave, load_so_far, rank_now
 from scheduler.futures.state import OPEN, RUNNING, Run
 from scheduler.model.control import REVIEWED
 
-# A task's deadline, rank and ticket.
+# An operation's deadline, rank and ticket.
 Urgency = tuple[int, float, int]
-# The work of ranking a task, of finding whether it can begin, and of pricing a queue for it.
+# The work of ranking an operation, of finding whether it can begin, and of pricing a queue for it.
 _RANK_WORK, _START_WORK, _COST_WORK = 12, 70, 15
 
 
 @inlined
 def route(run: Run) -> None:
-    """Send each task that has begun to wait to a queue."""
+    """Send each operation that has begun to wait to a queue."""
     clock = run.clock
     for at in range(clock.unrouted):
         number = run.unrouted[at]
-        task = run.tasks[number]
-        task.unrouted = False
-        if is_waiting(task) and task.queue == NONE:
-            operation = run.shop.operations[task.operation]
+        operation = run.operations[number]
+        operation.unrouted = False
+        if is_waiting(operation) and operation.queue == NONE:
+            packed = run.shop.operations[operation.packed]
             if number == clock.favoured:
                 mode = clock.favoured_mode + 0
-            elif operation.first + 1 == operation.stop:
-                mode = operation.first + 0
+            elif packed.first + 1 == packed.stop:
+                mode = packed.first + 0
             else:
                 mode = _cheapest(run, number)
             join(run, number, mode)
-            mark_changed(run, task.queue)
+            mark_changed(run, operation.queue)
     clock.unrouted = 0
 
 
@@ -72,16 +72,20 @@ def dispatch(run: Run, looked_at: int) -> None:
 
 @subroutine
 def reroute(run: Run, machine: int) -> None:
-    """Take the first tasks out of the queue of a machine that has failed, or all if it is lost."""
+    """Take the first operations out of a failed machine's queue, or all if it is lost."""
     station, lost = run.stations[machine], run.equipment[machine].lost
     count, number = 0, station.head
     while number != NONE:
         at, count = count, count + 1
-        while at and not lost and _goes_before(run.tasks[number], run.tasks[run.turns[at - 1]]):
+        while (
+            at
+            and not lost
+            and _goes_before(run.operations[number], run.operations[run.turns[at - 1]])
+        ):
             run.turns[at], at = run.turns[at - 1], at - 1
-        run.turns[at], number = number, run.tasks[number].behind
+        run.turns[at], number = number, run.operations[number].behind
     for at in range(count if lost else min(count, REVIEWED)):
-        if lost or run.tasks[run.turns[at]].deadline != RUNNING:
+        if lost or run.operations[run.turns[at]].deadline != RUNNING:
             leave(run, run.turns[at])
             offer(run, run.turns[at])
 
@@ -90,20 +94,20 @@ def reroute(run: Run, machine: int) -> None:
 def reserve(run: Run, order: int) -> None:
     """Keep free for each of the order's pins the fastest machine that can meet it."""
     shop, clock = run.shop, run.clock
-    for number in tasks_of(run, order):
-        task = run.tasks[number]
-        operation = shop.operations[task.operation]
-        clock.plain &= task.deadline == NEVER and run.steps[task.operation].share == 1
-        pin = operation.pin
-        if pin == NONE or task.slot != NONE or task.stage != OPEN:
+    for number in operations_of(run, order):
+        operation = run.operations[number]
+        packed = shop.operations[operation.packed]
+        clock.plain &= operation.deadline == NEVER and run.nodes[operation.packed].share == 1
+        pin = packed.pin
+        if pin == NONE or operation.slot != NONE or operation.stage != OPEN:
             continue
         lowest = NEVER
-        for mode in range(operation.first, operation.stop):
+        for mode in range(packed.first, packed.stop):
             machine, duration = shop.modes[mode].machine, shop.modes[mode].duration
             hours, rivals = shop.machines[machine], 0
             for other in run.pinned[: clock.pinned]:
-                if run.tasks[other].reserved == machine:
-                    other_pin = shop.operations[run.tasks[other].operation].pin
+                if run.operations[other].reserved == machine:
+                    other_pin = shop.operations[run.operations[other].packed].pin
                     length = shop.modes[mode_on(run, other, machine)].duration
                     other_end = end_of(shop.openings, hours, other_pin, length)
                     rivals += pin < other_end and other_pin < end_of(
@@ -113,37 +117,37 @@ def reserve(run: Run, order: int) -> None:
             late = taken or first_start(shop.openings, hours, pin, duration, hours.pauses) > pin
             cost = duration + (late + 2 * run.equipment[machine].lost) * (NEVER >> 2)
             if cost < lowest:
-                lowest, task.reserved = cost, machine
+                lowest, operation.reserved = cost, machine
         run.pinned[clock.pinned] = number
         clock.pinned += 1
 
 
 @subroutine
 def _cheapest(run: Run, number: int) -> int:
-    """The mode in whose queue the task costs least, or else is most likely to keep its pin."""
-    task, modes = run.tasks[number], run.shop.modes
-    operation, cheapest, lowest = run.shop.operations[task.operation], NONE, 2 * NEVER + 2
-    for mode in range(operation.first, operation.stop):
+    """The mode in whose queue the operation costs least, or else is most likely to keep its pin."""
+    operation, modes = run.operations[number], run.shop.modes
+    packed, cheapest, lowest = run.shop.operations[operation.packed], NONE, 2 * NEVER + 2
+    for mode in range(packed.first, packed.stop):
         machine = modes[mode].machine
         if not is_usable(run, mode):
             continue
-        if task.reserved != NONE:
+        if operation.reserved != NONE:
             start = max(times_for(run, number, mode, 0, 0)[1], expected_free(run, machine))
-            cost = 2 * start + (machine != task.reserved)
-        elif task.deadline == RUNNING:
+            cost = 2 * start + (machine != operation.reserved)
+        elif operation.deadline == RUNNING:
             cost = modes[mode].duration
         else:
             cost = _cost(run, number, mode, run.stations[machine].work)
         if cost < lowest:
             cheapest, lowest = mode + 0, cost
-    if task.reserved != NONE:
-        task.reserved = modes[cheapest].machine
+    if operation.reserved != NONE:
+        operation.reserved = modes[cheapest].machine
     return cheapest
 
 
 @subroutine
 def _cost(run: Run, number: int, mode: int, ahead: int) -> int:
-    """When the task would end behind the work `ahead` of it, plus its own time's price."""
+    """When the operation would end behind the work `ahead` of it, plus its own time's price."""
     shop, way, price = run.shop, run.shop.modes[mode], run.control.price
     free, capacity = expected_free(run, way.machine), run.stations[way.machine].capacity
     run.clock.work += _COST_WORK if run.clock.plain else _START_WORK
@@ -158,19 +162,21 @@ def _cost(run: Run, number: int, mode: int, ahead: int) -> int:
 
 @subroutine
 def _take_over(run: Run, machine: int) -> None:
-    """Give an idle machine the task that gains most by leaving another's queue for it."""
+    """Give an idle machine the operation that gains most by leaving another's queue for it."""
     number, reviewed, best, most = run.clock.first_flexible, 0, NONE, 0
     while number != NONE and reviewed < REVIEWED:
-        task = run.tasks[number]
+        operation = run.operations[number]
         mode = mode_on(run, number, machine)
         if mode != NONE:
             reviewed += 1
-            stay = _cost(run, number, task.mode, run.stations[task.queue].work - task.duration)
+            stay = _cost(
+                run, number, operation.mode, run.stations[operation.queue].work - operation.duration
+            )
             gain = stay - _cost(run, number, mode, 0)
-            held = run.shop.operations[task.operation].pin > 0 or task.deadline == RUNNING
+            held = run.shop.operations[operation.packed].pin > 0 or operation.deadline == RUNNING
             if gain > most and not held and number != run.clock.favoured:
                 best, most = number, gain
-        number = task.later
+        number = operation.later
     if best != NONE:
         leave(run, best)
         join(run, best, mode_on(run, best, machine))
@@ -191,25 +197,26 @@ def _is_lower(one: Urgency, other: Urgency) -> bool:
 
 
 @inlined
-def _goes_before(task: Any, other: Any) -> bool:
+def _goes_before(operation: Any, other: Any) -> bool:
     """By fixed rank."""
     return _is_lower(
-        (task.deadline, task.rank, task.ticket), (other.deadline, other.rank, other.ticket)
+        (operation.deadline, operation.rank, operation.ticket),
+        (other.deadline, other.rank, other.ticket),
     )
 
 
 @inlined
 def _rank(run: Run, number: int, choice: bool, load: float) -> float:
     """Without a `choice`, all will start, and do so in their fixed order."""
-    fixed: float = run.tasks[number].rank
+    fixed: float = run.operations[number].rank
     return rank_now(run, number, load) if choice and fixed > -math.inf else fixed
 
 
 @subroutine
 def _urgency(run: Run, number: int, choice: bool) -> Urgency:
     """Jobs with a pin ahead go first."""
-    task = run.tasks[number]
-    return task.deadline, _rank(run, number, choice, load_so_far(run)), task.ticket
+    operation = run.operations[number]
+    return operation.deadline, _rank(run, number, choice, load_so_far(run)), operation.ticket
 
 
 @inlined
@@ -222,11 +229,11 @@ def _serve_at_once(run: Run, machine: int) -> None:
             choice, lowest, load = station.size > station.room, math.inf, load_so_far(run)
             clock.work += station.size * _RANK_WORK
             while number != NONE:
-                task = run.tasks[number]
-                if task.rank < lowest:  # which it cannot be below now
+                operation = run.operations[number]
+                if operation.rank < lowest:  # which it cannot be below now
                     rank = _rank(run, number, choice, load)
                     best, lowest = (number, rank) if rank < lowest else (best, lowest)
-                number = task.behind
+                number = operation.behind
         leave(run, best)
         take_at_once(run, best)
 
@@ -234,7 +241,7 @@ def _serve_at_once(run: Run, machine: int) -> None:
 @subroutine
 def _serve(run: Run, only: int) -> None:
     """Begin work at one machine, or with NONE at any, while some can begin."""
-    clock, tasks = run.clock, run.tasks
+    clock, operations = run.clock, run.operations
     while True:
         best, lowest, best_mode, best_start = NONE, (NEVER + 1, 0.0, 0), NONE, NEVER
         for machine in range(len(run.stations)) if only == NONE else range(only, only + 1):
@@ -244,19 +251,19 @@ def _serve(run: Run, only: int) -> None:
             found, clock.soonest = False, NEVER
             clock.work += run.stations[machine].size * _START_WORK
             while number != NONE:
-                if not running or tasks[number].deadline == RUNNING:
+                if not running or operations[number].deadline == RUNNING:
                     mode, start = _way_to_begin(run, number, NONE, 0)
                     found |= mode != NONE
                     urgency = _urgency(run, number, True) if mode != NONE else lowest
                     if _is_lower(urgency, lowest):
                         best, lowest, best_mode, best_start = number, urgency, mode, start
-                number = tasks[number].behind
+                number = operations[number].behind
             if not found:
                 review_at(run, clock.soonest, machine)
         if best == NONE:
             return
         leave(run, best)
-        tasks[best].mode, tasks[best].mate = best_mode, NONE
+        operations[best].mode, operations[best].mate = best_mode, NONE
         _fill_batch(run, best, best_start)
         take(run, best, best_start, 0, 0)
 
@@ -264,20 +271,20 @@ def _serve(run: Run, only: int) -> None:
 @inlined
 def _has_running(run: Run, machine: int) -> bool:
     number = run.stations[machine].head
-    while number != NONE and run.tasks[number].deadline != RUNNING:
-        number = run.tasks[number].behind
+    while number != NONE and run.operations[number].deadline != RUNNING:
+        number = run.operations[number].behind
     return bool(number != NONE)
 
 
 @subroutine
 def _way_to_begin(run: Run, number: int, batch: int, not_before: int) -> tuple[int, int]:
-    """The shortest mode in which a queued task can begin now, or NONE, and its start.
+    """The shortest mode in which a queued operation can begin now, or NONE, and its start.
 
     Given a `batch` number, the mode has to join that batch, and to start at `not_before`.
     """
-    shop, task, clock = run.shop, run.tasks[number], run.clock
-    for mode in range(task.mode, shop.operations[task.operation].stop):
-        if shop.modes[mode].machine != task.queue or not is_usable(run, mode):
+    shop, operation, clock = run.shop, run.operations[number], run.clock
+    for mode in range(operation.mode, shop.operations[operation.packed].stop):
+        if shop.modes[mode].machine != operation.queue or not is_usable(run, mode):
             continue
         if batch != NONE and shop.details[mode].batch != batch:
             continue
@@ -294,12 +301,12 @@ def _way_to_begin(run: Run, number: int, batch: int, not_before: int) -> tuple[i
 
 @inlined
 def _endangered_pin(run: Run, number: int, mode: int, end: int) -> int:
-    """The pin that would be missed if the task held a place until `end`; else 0."""
+    """The pin that would be missed if the operation held a place until `end`; else 0."""
     shop, machine, first, count = run.shop, run.shop.modes[mode].machine, NEVER, 0
     for pinned in run.pinned[: run.clock.pinned]:
-        other = shop.operations[run.tasks[pinned].operation]
-        ahead = run.clock.now < other.pin < run.tasks[number].deadline
-        if ahead and run.tasks[pinned].reserved == machine:
+        other = shop.operations[run.operations[pinned].packed]
+        ahead = run.clock.now < other.pin < run.operations[number].deadline
+        if ahead and run.operations[pinned].reserved == machine:
             families = shop.details[mode].family, shop.details[other.first].family
             setup = changeover(shop, machine, families[0], families[1])
             if end_of(shop.openings, shop.machines[machine], end, setup) > other.pin:
@@ -309,16 +316,16 @@ def _endangered_pin(run: Run, number: int, mode: int, end: int) -> int:
 
 @subroutine
 def _fill_batch(run: Run, first: int, start: int) -> None:
-    """Add to a batch of one task those that can share it, as the rule prefers them."""
-    tasks, mates, mode = run.tasks, run.turns, run.tasks[first].mode
+    """Add to a batch of one operation those that can share it, as the rule prefers them."""
+    operations, mates, mode = run.operations, run.turns, run.operations[first].mode
     machine, count = run.shop.modes[mode].machine, 0
     room = run.shop.machines[machine].batch_size - 1
     number = run.stations[machine].head if room > 0 else NONE
     while number != NONE:
-        alike = (tasks[number].deadline == RUNNING) == (tasks[first].deadline == RUNNING)
+        alike = (operations[number].deadline == RUNNING) == (operations[first].deadline == RUNNING)
         if alike and _way_to_begin(run, number, run.shop.details[mode].batch, start)[0] != NONE:
             mates[count], count = number, count + 1
-        number = tasks[number].behind
+        number = operations[number].behind
     last, choice = first, count > room
     for left in range(count, max(0, count - room), -1):
         best = 0
@@ -328,5 +335,5 @@ def _fill_batch(run: Run, first: int, start: int) -> None:
         number, mates[best] = mates[best], mates[left - 1]
         shared = _way_to_begin(run, number, run.shop.details[mode].batch, start)[0]
         leave(run, number)
-        tasks[number].mode, tasks[number].mate = shared, NONE
-        tasks[last].mate, last = number, number
+        operations[number].mode, operations[number].mate = shared, NONE
+        operations[last].mate, last = number, number

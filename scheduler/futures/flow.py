@@ -19,44 +19,44 @@ from scheduler.model.control import MAX_RESTARTS
 
 
 @inlined
-def tasks_of(run: Run, order: int) -> range:
+def operations_of(run: Run, order: int) -> range:
     first, job = run.orders[order].first, run.shop.jobs[run.orders[order].job]
     return range(first, first + job.stop - job.first)
 
 
 @inlined
 def offer(run: Run, number: int) -> None:
-    """Tell whoever controls the task that it is waiting."""
-    task = run.tasks[number]
-    if task.slot != NONE:
-        mark_changed(run, run.shop.modes[run.control.slots[task.slot].mode].machine)
-    elif not task.unrouted:
-        task.unrouted = True
+    """Tell whoever controls the operation that it is waiting."""
+    operation = run.operations[number]
+    if operation.slot != NONE:
+        mark_changed(run, run.shop.modes[run.control.slots[operation.slot].mode].machine)
+    elif not operation.unrouted:
+        operation.unrouted = True
         run.unrouted[run.clock.unrouted] = number
         run.clock.unrouted += 1
 
 
 @subroutine
 def unblock(run: Run, number: int, ready: int) -> None:
-    task = run.tasks[number]
-    task.blocked -= 1
-    task.ready = max(task.ready, ready)
-    if task.blocked or task.stage != OPEN:
+    operation = run.operations[number]
+    operation.blocked -= 1
+    operation.ready = max(operation.ready, ready)
+    if operation.blocked or operation.stage != OPEN:
         return
-    task.ready = max(task.ready, run.shop.operations[task.operation].release)
-    if task.ready > run.clock.now:
-        task.delayed = True
-        schedule(run, task.ready, WAIT, number)
+    operation.ready = max(operation.ready, run.shop.operations[operation.packed].release)
+    if operation.ready > run.clock.now:
+        operation.delayed = True
+        schedule(run, operation.ready, WAIT, number)
     else:
         offer(run, number)
 
 
 @subroutine
 def pass_on(run: Run, number: int, tick: int) -> None:
-    """The task's first pieces are out, or all of them."""
-    shop, task = run.shop, run.tasks[number]
-    task.first_out, operation = tick, shop.operations[task.operation]
-    for out in range(operation.first_out, operation.stop_out):
+    """The operation's first pieces are out, or all of them."""
+    shop, operation = run.shop, run.operations[number]
+    operation.first_out, packed = tick, shop.operations[operation.packed]
+    for out in range(packed.first_out, packed.stop_out):
         arc = shop.arcs[shop.outgoing[out]]
         successor = linked(run, number, arc.after)
         if successor != NONE:
@@ -65,19 +65,19 @@ def pass_on(run: Run, number: int, tick: int) -> None:
 
 @inlined
 def finish(run: Run, number: int) -> None:
-    shop, task, clock = run.shop, run.tasks[number], run.clock
-    order = run.orders[task.order]
-    task.stage, task.end, task.activity = DONE, clock.now, NONE
+    shop, operation, clock = run.shop, run.operations[number], run.clock
+    order = run.orders[operation.order]
+    operation.stage, operation.end, operation.activity = DONE, clock.now, NONE
     order.end = max(order.end, clock.now)
     order.unfinished -= 1
     clock.remaining -= 1
-    if task.slot != NONE and run.control.slots[task.slot].end != clock.now:
+    if operation.slot != NONE and run.control.slots[operation.slot].end != clock.now:
         leave_plan(run)
-    if task.first_out == NONE:
+    if operation.first_out == NONE:
         pass_on(run, number, clock.now)
         return
-    operation = shop.operations[task.operation]
-    for out in range(operation.first_out, operation.stop_out):
+    packed = shop.operations[operation.packed]
+    for out in range(packed.first_out, packed.stop_out):
         successor = shop.operations[shop.arcs[shop.outgoing[out]].after]
         for mode in range(successor.first, successor.stop):
             mark_changed(run, shop.modes[mode].machine)
@@ -85,51 +85,51 @@ def finish(run: Run, number: int) -> None:
 
 @subroutine
 def hand_back(run: Run, number: int) -> None:
-    """The task has to start again. Activities that used its pieces are listed as `recalled`."""
-    shop, task = run.shop, run.tasks[number]
-    if task.first_out != NONE:
-        task.first_out, operation = NONE, shop.operations[task.operation]
-        for out in range(operation.first_out, operation.stop_out):
+    """The operation has to start again. Activities that used its pieces are `recalled`."""
+    shop, operation = run.shop, run.operations[number]
+    if operation.first_out != NONE:
+        operation.first_out, packed = NONE, shop.operations[operation.packed]
+        for out in range(packed.first_out, packed.stop_out):
             _block(run, linked(run, number, shop.arcs[shop.outgoing[out]].after))
     leave_plan(run)
-    task.stage, task.activity = OPEN, NONE
-    task.restarts += 1
-    if task.slot != NONE:
-        machine = shop.modes[task.mode].machine
-        run.stations[machine].next_slot = min(run.stations[machine].next_slot, task.slot)
-        task.slot = NONE if run.equipment[machine].lost else task.slot
-    if is_waiting(task):
+    operation.stage, operation.activity = OPEN, NONE
+    operation.restarts += 1
+    if operation.slot != NONE:
+        machine = shop.modes[operation.mode].machine
+        run.stations[machine].next_slot = min(run.stations[machine].next_slot, operation.slot)
+        operation.slot = NONE if run.equipment[machine].lost else operation.slot
+    if is_waiting(operation):
         offer(run, number)
-    stuck = task.restarts >= MAX_RESTARTS or mode_on(run, number, NONE) == NONE
-    if stuck or run.orders[task.order].withdrawn:
-        withdraw(run, task.order, STRANDED)
+    stuck = operation.restarts >= MAX_RESTARTS or mode_on(run, number, NONE) == NONE
+    if stuck or run.orders[operation.order].withdrawn:
+        withdraw(run, operation.order, STRANDED)
 
 
 @inlined
 def _block(run: Run, number: int) -> None:
-    task = run.tasks[number]
-    if task.queue != NONE:
-        review(run, task.queue)
+    operation = run.operations[number]
+    if operation.queue != NONE:
+        review(run, operation.queue)
         leave(run, number)
-    task.blocked += 1
-    if task.delayed:
-        task.delayed = False
+    operation.blocked += 1
+    if operation.delayed:
+        operation.delayed = False
         cancel(run, WAIT, number)
-    if task.stage == IN_HAND:
-        run.recalled[run.clock.recalled] = task.activity
+    if operation.stage == IN_HAND:
+        run.recalled[run.clock.recalled] = operation.activity
         run.clock.recalled += 1
 
 
 @subroutine
 def strand_if_stuck(run: Run, order: int) -> None:
-    for number in tasks_of(run, order):
-        if run.tasks[number].stage == OPEN and mode_on(run, number, NONE) == NONE:
+    for number in operations_of(run, order):
+        if run.operations[number].stage == OPEN and mode_on(run, number, NONE) == NONE:
             withdraw(run, order, STRANDED)
 
 
 @subroutine
 def withdraw(run: Run, first: int, cause: int) -> None:
-    """Drop the order's tasks that have not started, and strand all that needs the order."""
+    """Drop the order's operations that have not started, and strand all that needs the order."""
     shop = run.shop
     for order in range(first, len(run.orders)):
         if order > first and not (run.orders[first].missing and _lacks_a_part(run, order)):
@@ -139,18 +139,18 @@ def withdraw(run: Run, first: int, cause: int) -> None:
             state.missing = True  # and is stranded once the shop hears of it
             continue
         state.withdrawn = state.withdrawn or (cause if order == first else STRANDED)
-        for number in tasks_of(run, order):
-            task = run.tasks[number]
-            if task.queue != NONE:
-                review(run, task.queue)
+        for number in operations_of(run, order):
+            operation = run.operations[number]
+            if operation.queue != NONE:
+                review(run, operation.queue)
                 leave(run, number)
-            if task.stage == OPEN:
-                task.stage, state.missing = DROPPED, True
+            if operation.stage == OPEN:
+                operation.stage, state.missing = DROPPED, True
                 run.clock.remaining -= 1
-        for number in tasks_of(run, order):
-            if run.tasks[number].reserved != NONE:
-                review(run, run.tasks[number].reserved)
-                run.tasks[number].reserved = NONE
+        for number in operations_of(run, order):
+            if run.operations[number].reserved != NONE:
+                review(run, run.operations[number].reserved)
+                run.operations[number].reserved = NONE
     report(run)
     for machine in range(len(shop.machines) if len(run.control.slots) else 0):
         mark_changed(run, machine)
@@ -158,10 +158,10 @@ def withdraw(run: Run, first: int, cause: int) -> None:
 
 @inlined
 def _lacks_a_part(run: Run, order: int) -> bool:
-    for number in tasks_of(run, order):
-        operation = run.shop.operations[run.tasks[number].operation]
-        for arc in range(operation.first_in, operation.stop_in):
+    for number in operations_of(run, order):
+        packed = run.shop.operations[run.operations[number].packed]
+        for arc in range(packed.first_in, packed.stop_in):
             part = run.order_of_job[run.shop.operations[run.shop.arcs[arc].before].job]
-            if part != NONE and operation.job != run.orders[part].job and run.orders[part].missing:
+            if part != NONE and packed.job != run.orders[part].job and run.orders[part].missing:
                 return True
     return False

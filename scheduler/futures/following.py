@@ -38,8 +38,8 @@ def follow(run: Run, looked_at: int) -> None:
 
 @inlined
 def _is_open(run: Run, slot: int) -> bool:
-    task = run.tasks[run.control.slots[slot].task]
-    return bool(task.stage == OPEN and task.slot != NONE)
+    operation = run.operations[run.control.slots[slot].operation]
+    return bool(operation.stage == OPEN and operation.slot != NONE)
 
 
 @subroutine
@@ -51,7 +51,9 @@ def _add_next(run: Run, machine: int, count: int) -> int:
     while station.next_slot < stop and not _is_open(run, station.next_slot):
         station.next_slot += 1
     for slot in range(station.next_slot, stop):
-        if run.shop.machines[machine].places or is_waiting(run.tasks[run.control.slots[slot].task]):
+        if run.shop.machines[machine].places or is_waiting(
+            run.operations[run.control.slots[slot].operation]
+        ):
             run.turns[count], count = slot, count + 1
         if run.shop.machines[machine].places:
             break
@@ -69,15 +71,15 @@ def _nth_mode(run: Run, slot: int, index: int) -> int:
 
 @inlined
 def _mode_count(run: Run, slot: int) -> int:
-    operation = run.shop.operations[run.shop.modes[run.control.slots[slot].mode].operation]
-    return int(operation.stop + 1 - operation.first if run.control.staffed else 1)
+    packed = run.shop.operations[run.shop.modes[run.control.slots[slot].mode].operation]
+    return int(packed.stop + 1 - packed.first if run.control.staffed else 1)
 
 
 @subroutine
 def _begin(run: Run, at: int) -> bool:
-    """Begin the slot's task with its batch if they are due, or else an early changeover."""
+    """Begin the slot's operation with its batch if they are due, or else an early changeover."""
     shop, clock, slot = run.shop, run.clock, run.control.slots[at]
-    first, machine = run.tasks[slot.task], shop.modes[slot.mode].machine
+    first, machine = run.operations[slot.operation], shop.modes[slot.mode].machine
     hours, now = shop.machines[machine], clock.now
     if not (is_waiting(first) or hours.early_setup):
         return False
@@ -88,22 +90,22 @@ def _begin(run: Run, at: int) -> bool:
         and max(not_before, shop.modes[slot.mode].not_before) <= now
     ):
         first.mode = slot.mode
-        take_at_once(run, slot.task)
+        take_at_once(run, slot.operation)
         return True
     for index in range(_mode_count(run, at)):
         mode = _nth_mode(run, at, index)
         if mode == NONE:
             continue
         waiting, stop_duty = _gather_batch(run, at, mode)
-        leader = longest(run, slot.task)
-        mode = run.tasks[leader].mode
+        leader = longest(run, slot.operation)
+        mode = run.operations[leader].mode
         setup, begin, start = setup_for(run, leader, mode), NEVER, NEVER
         if waiting:
-            member, ready, earliest = slot.task, 0, not_before
+            member, ready, earliest = slot.operation, 0, not_before
             while member != NONE:
-                there, possible = arrival(run, member, run.tasks[member].mode)
+                there, possible = arrival(run, member, run.operations[member].mode)
                 ready, earliest = max(ready, there), max(earliest, possible)
-                member = run.tasks[member].mate
+                member = run.operations[member].mate
             begin, start, _ = times_for(run, leader, mode, ready, earliest)
         if start == NEVER and setup and hours.early_setup:
             begin = just_in_time(run, hours, now, not_before, setup)
@@ -117,34 +119,34 @@ def _begin(run: Run, at: int) -> bool:
             review_at(run, begin, machine)
             return False
         if clock.on_plan or staff.can_begin(run, mode, setup):
-            take(run, slot.task, start, slot.first_duty, stop_duty)
+            take(run, slot.operation, start, slot.first_duty, stop_duty)
             return True
     return False
 
 
 @inlined
 def _gather_batch(run: Run, at: int, mode: int) -> tuple[bool, int]:
-    """Link to the slot's task, in this mode, those that the plan starts and ends with it.
+    """Link to the slot's operation, in this mode, those that the plan starts and ends with it.
 
     Returns whether they are all waiting, and where their duties stop.
     """
     shop, slots, machine = run.shop, run.control.slots, run.shop.modes[mode].machine
     slot, room = slots[at], shop.machines[machine].batch_size - 1
-    last = run.tasks[slot.task]
+    last = run.operations[slot.operation]
     last.mode, last.mate, waiting, stop_duty = mode, NONE, is_waiting(last), slot.stop_duty
     for other in range(at + 1, run.control.first_slots[machine + 1] if room >= 0 else 0):
-        task = run.tasks[slots[other].task]
+        operation = run.operations[slots[other].operation]
         if slots[other].start != slot.start:
             break
         # Batches that take no time can follow each other within one instant.
-        together = slots[other].end == slot.end and (is_waiting(task) or slot.start < slot.end)
+        together = slots[other].end == slot.end and (is_waiting(operation) or slot.start < slot.end)
         if not (together and _is_open(run, other)):
             continue
-        waiting, stop_duty = waiting and is_waiting(task), slots[other].stop_duty
+        waiting, stop_duty = waiting and is_waiting(operation), slots[other].stop_duty
         for index in range(_mode_count(run, other) if room else 0):
             shared = _nth_mode(run, other, index)
             if shared != NONE and shop.details[shared].batch == shop.details[mode].batch:
-                task.mode, task.mate, last.mate = shared, NONE, slots[other].task
-                last, room = task, room - 1
+                operation.mode, operation.mate, last.mate = shared, NONE, slots[other].operation
+                last, room = operation, room - 1
                 break
     return waiting, stop_duty

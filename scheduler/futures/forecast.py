@@ -14,20 +14,20 @@ from scheduler.model.control import OVERRUN_SHARE
 
 
 @inlined
-def linked(run: Run, task: int, operation: int) -> int:
-    """The task for an operation at the other end of one of this task's arcs, or NONE."""
-    own, job = run.tasks[task].operation, run.shop.operations[operation].job
+def linked(run: Run, operation: int, packed: int) -> int:
+    """The operation for an operation at the other end of one of this operation's arcs, or NONE."""
+    own, job = run.operations[operation].packed, run.shop.operations[packed].job
     if job == run.shop.operations[own].job:
-        return int(task + operation - own)
+        return int(operation + packed - own)
     order = run.order_of_job[job]
     if order == NONE:
         return NONE
-    return int(run.orders[order].first + operation - run.shop.jobs[job].first)
+    return int(run.orders[order].first + packed - run.shop.jobs[job].first)
 
 
 @inlined
-def is_waiting(task: Any) -> bool:
-    return bool(task.stage == OPEN and not task.blocked and not task.delayed)
+def is_waiting(operation: Any) -> bool:
+    return bool(operation.stage == OPEN and not operation.blocked and not operation.delayed)
 
 
 @inlined
@@ -39,10 +39,10 @@ def is_usable(run: Run, mode: int) -> bool:
 
 
 @subroutine
-def mode_on(run: Run, task: int, machine: int) -> int:
-    """The task's shortest usable mode on a machine, or on any if that is NONE; NONE without."""
-    operation = run.shop.operations[run.tasks[task].operation]
-    for mode in range(np.int64(operation.first), operation.stop):
+def mode_on(run: Run, operation: int, machine: int) -> int:
+    """The shortest usable mode on a machine, or on any if that is NONE; NONE if there is none."""
+    packed = run.shop.operations[run.operations[operation].packed]
+    for mode in range(np.int64(packed.first), packed.stop):
         suits = machine == NONE or run.shop.modes[mode].machine == machine
         if suits and is_usable(run, mode):
             return mode
@@ -50,10 +50,10 @@ def mode_on(run: Run, task: int, machine: int) -> int:
 
 
 @subroutine
-def setup_for(run: Run, task: int, mode: int) -> int:
+def setup_for(run: Run, operation: int, mode: int) -> int:
     machine = run.shop.modes[mode].machine
     station = run.stations[machine]
-    if station.prepared == task:
+    if station.prepared == operation:
         return 0
     return changeover(run.shop, machine, station.family, run.shop.details[mode].family)
 
@@ -78,7 +78,7 @@ def just_in_time(run: Run, hours: Any, earliest: int, deadline: int, work: int) 
 
 @inlined
 def overlaps(run: Run, arc: Any, before: Any, mode: int) -> bool:
-    """Whether a started task sends transfer batches to its successor in this mode."""
+    """Whether a started operation sends transfer batches to its successor in this mode."""
     details = run.shop.details
     return bool(arc.share < 1 and not (details[before.mode].lot_wise or details[mode].lot_wise))
 
@@ -96,17 +96,17 @@ def batch_time(run: Run, mode: int, duration: int, share: float) -> int:
 
 
 @subroutine
-def arrival(run: Run, task: int, mode: int) -> tuple[int, int]:
-    """When a waiting task's first pieces are at the mode's machine, and its earliest start.
+def arrival(run: Run, operation: int, mode: int) -> tuple[int, int]:
+    """When a waiting operation's first pieces are at the mode's machine, and its earliest start.
 
     The start is NEVER while it waits for the whole of a lot that has only begun to move on.
     """
     shop, way = run.shop, run.shop.modes[mode]
-    operation = shop.operations[way.operation]
-    first, start = max(run.tasks[task].ready, shop.details[mode].arrival), way.not_before
-    for number in range(operation.first_in, operation.stop_in if run.lags else operation.first_in):
+    packed = shop.operations[way.operation]
+    first, start = max(run.operations[operation].ready, shop.details[mode].arrival), way.not_before
+    for number in range(packed.first_in, packed.stop_in if run.lags else packed.first_in):
         arc = shop.arcs[number]
-        before = run.tasks[linked(run, task, arc.before)]
+        before = run.operations[linked(run, operation, arc.before)]
         moved = lag(run, arc, before, mode)
         if overlaps(run, arc, before, mode):
             first = max(first, before.first_out + moved)
@@ -121,8 +121,8 @@ def arrival(run: Run, task: int, mode: int) -> tuple[int, int]:
 
 
 @inlined
-def queue_arrival(run: Run, task: int, mode: int) -> int:
-    return arrival(run, task, mode)[0] if run.transport else run.tasks[task].ready
+def queue_arrival(run: Run, operation: int, mode: int) -> int:
+    return arrival(run, operation, mode)[0] if run.transport else run.operations[operation].ready
 
 
 @inlined

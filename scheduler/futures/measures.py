@@ -4,7 +4,7 @@ from typing import Any
 
 from scheduler.compiler.calls import subroutine
 from scheduler.engine.shop import NEVER, NONE
-from scheduler.futures.flow import tasks_of
+from scheduler.futures.flow import operations_of
 from scheduler.futures.forecast import expected_work
 from scheduler.futures.state import CANCELLED, DONE, IN_HAND, Run
 
@@ -16,7 +16,7 @@ _EVENT_WORK, _TASK_WORK = 200, 20
 def measure(run: Run, out: Any, events: int) -> None:
     """Sums over the finished orders, where the objective has means."""
     clock = run.clock
-    out.work = _EVENT_WORK * events + _TASK_WORK * len(run.tasks) + clock.work
+    out.work = _EVENT_WORK * events + _TASK_WORK * len(run.operations) + clock.work
     out.setup_time, out.complete = clock.setup_time, not (clock.remaining or clock.failed)
     for machine in range(len(run.stations)):
         if run.shop.machines[machine].places:
@@ -44,16 +44,16 @@ def measure(run: Run, out: Any, events: int) -> None:
 def _estimate_end(run: Run, index: int) -> int:
     """End an order that outlasts its future after its stretched work. Returns that work."""
     order, until, left = run.orders[index], run.futures.until[run.clock.future], 0
-    for number in tasks_of(run, index):
-        task = run.tasks[number]
-        if task.stage == DONE:
+    for number in operations_of(run, index):
+        operation = run.operations[number]
+        if operation.stage == DONE:
             continue
-        operation = run.shop.operations[task.operation]
-        work = task.duration if task.queue != NONE else operation.shortest
-        if task.stage == IN_HAND:
-            work = expected_work(run.activities[task.activity], until)
-        ahead = work + operation.remaining_work - operation.shortest
-        since, left = max(until, order.release, task.ready), left + work
+        packed = run.shop.operations[operation.packed]
+        work = operation.duration if operation.queue != NONE else packed.shortest
+        if operation.stage == IN_HAND:
+            work = expected_work(run.activities[operation.activity], until)
+        ahead = work + packed.remaining_work - packed.shortest
+        since, left = max(until, order.release, operation.ready), left + work
         order.end = max(order.end, since + int(run.start.stretch * ahead))
     order.unfinished = 0
     return left

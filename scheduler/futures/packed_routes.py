@@ -10,7 +10,7 @@ from scheduler.engine import shop as layout
 from scheduler.engine.equipment import Equipment
 from scheduler.engine.packing import Packing
 from scheduler.engine.shop import NEVER, NONE, Array, Staff
-from scheduler.futures.state import RUNNING, STEP
+from scheduler.futures.state import NODE, RUNNING
 from scheduler.model.job import Job
 from scheduler.model.modes import Mode
 from scheduler.model.precedence import goes_first
@@ -27,12 +27,12 @@ _NUMBERING: dict[str, dict[Any, str]] = {
     "outgoing": {...: "arcs"},
     "modes": {"operation": "operations"},
     "details": {},
-    "steps": {},
+    "nodes": {},
 }
 
 
 class PackedRoutes:
-    """The `shop` of a snapshot, with the `steps` that futures need beside it.
+    """The `shop` of a snapshot, with the `nodes` that futures need beside it.
 
     `jobs` and `operations` give the numbers of names and keys; `keys` and `modes` go the other
     way. Each machine's modes of an operation stand together, the shortest first.
@@ -44,7 +44,7 @@ class PackedRoutes:
         self.operations: dict[Key, int] = {}
         self.keys: list[Key] = []
         self.modes: list[Mode] = []
-        self.has_transfers = self.has_outside_steps = False
+        self.has_transfers = self.has_outside_work = False
         self._tables: dict[str, Array] = {}
         self._sizes = dict.fromkeys(_NUMBERING, 0)
         self._products: dict[object, tuple[Job, int]] = {}
@@ -84,23 +84,23 @@ class PackedRoutes:
         snapshot = replace(self.snapshot, jobs=tuple(jobs))
         packing = Packing(snapshot, variants=False, equipment=self.equipment)
         shop, order = packing.shop, _shortest_first(packing.shop.modes)
-        steps = _steps(packing, len(self.keys))
+        nodes = _nodes(packing, len(self.keys))
         new = shop._replace(modes=shop.modes[order], details=shop.details[order])._asdict()
         # Operations that become ready together are taken in the order in which they are listed.
         listed = {key: turn for turn, key in enumerate(snapshot.open_operations)}
         turns = np.array([listed[key] for key in packing.keys])[shop.arcs["after"]]
         new["outgoing"] = np.lexsort((turns, shop.arcs["before"])).astype(layout.INDEX)
-        new["steps"], sizes = steps, self._sizes.copy()
+        new["nodes"], sizes = nodes, self._sizes.copy()
         for name, fields in _NUMBERING.items():
             for field, counted in fields.items():
                 new[name][field] += sizes[counted]
             new[name] = self._extended(name, new[name])
-        self.steps, self._first_modes = new.pop("steps"), new["operations"]["first"]
+        self.nodes, self._first_modes = new.pop("nodes"), new["operations"]["first"]
         self.shop = layout.Shop(**new)._replace(staff=shop.staff or _NO_STAFF, general=True)
         self.keys += packing.keys
         self.modes += [packing.modes[number] for number in order.tolist()]
-        self.has_outside_steps |= any(mode.machine is None for mode in packing.modes)
-        self.has_transfers |= bool((steps["share"] < 1).any())
+        self.has_outside_work |= any(mode.machine is None for mode in packing.modes)
+        self.has_transfers |= bool((nodes["share"] < 1).any())
 
     def _extended(self, name: str, rows: Array) -> Array:
         """The table with these rows added. It has room to spare, so that adding stays cheap."""
@@ -123,8 +123,8 @@ def _shortest_first(modes: Array) -> Array:
     return np.lexsort((modes["duration"], first[pair]))
 
 
-def _steps(packing: Packing, first: int) -> Array:
-    """The steps of operations that are to be numbered from `first` on."""
+def _nodes(packing: Packing, first: int) -> Array:
+    """The nodes of operations that are to be numbered from `first` on."""
     operations, jobs = packing.shop.operations, {s.job.name: s.job for s in packing.snapshot.jobs}
     job_of, pins, shortest = (operations[field].tolist() for field in ("job", "pin", "shortest"))
     deadlines = [NEVER if pin == NONE else pin for pin in pins]
@@ -139,4 +139,4 @@ def _steps(packing: Packing, first: int) -> Array:
         if is_first[number] and not jobs[name].after and goes_first(jobs[name], position, ()):
             deadlines[number] = RUNNING
     following = [NONE if n == len(pins) else first + n for n in operations["next"].tolist()]
-    return np.array(list(zip(deadlines, shares, following, is_first, strict=True)), STEP)
+    return np.array(list(zip(deadlines, shares, following, is_first, strict=True)), NODE)

@@ -26,8 +26,8 @@ from scheduler.futures.state import (
     Run,
 )
 
-# The SimPy shop refuses a run long before it has this many events, and more for each task.
-_MOST_EVENTS, _EVENTS_PER_TASK = 1_000_000, 1_000
+# The SimPy shop refuses a run long before it has this many events, and more for each operation.
+_MOST_EVENTS, _EVENTS_PER_OPERATION = 1_000_000, 1_000
 
 
 @kernel
@@ -47,10 +47,10 @@ def play(state: Run, choices: Array, results: Results, halt: Array) -> None:
             measure(run, results.measures[future, choice], events)
         for order in range(results.orders.shape[1]):
             results.orders[future, order] = run.orders[order]
-        for number in range(results.tasks.shape[1]):
-            task, kept = run.tasks[number], results.tasks[future, number]
-            kept.start, kept.end = task.start, task.end
-            kept.mode = task.mode if task.stage == DONE else NONE
+        for number in range(results.operations.shape[1]):
+            operation, kept = run.operations[number], results.operations[future, number]
+            kept.start, kept.end = operation.start, operation.end
+            kept.mode = operation.mode if operation.stage == DONE else NONE
 
 
 @subroutine
@@ -76,21 +76,25 @@ def _set_out(run: Run, future: int) -> None:
         run.orders[index] = futures.orders[future, index]
         order = run.orders[index]
         run.order_of_job[order.job] = index
-        operation = shop.jobs[order.job].first + 0
-        for number in flow.tasks_of(run, index):
-            task, step, arcs = run.tasks[number], run.steps[operation], shop.operations[operation]
-            task.operation, task.order, task.stage = operation, index, OPEN
-            task.blocked = arcs.stop_in - arcs.first_in + step.is_first
-            task.delayed = task.unrouted = False
-            task.restarts = task.ready = task.end = 0
-            task.slot = task.reserved = task.queue = task.first_out = NONE
-            task.deadline, task.factor = step.deadline, futures.factors[future, number]
-            operation, order.unfinished = operation + 1, order.unfinished + 1
+        packed = shop.jobs[order.job].first + 0
+        for number in flow.operations_of(run, index):
+            operation, node, arcs = (
+                run.operations[number],
+                run.nodes[packed],
+                shop.operations[packed],
+            )
+            operation.packed, operation.order, operation.stage = packed, index, OPEN
+            operation.blocked = arcs.stop_in - arcs.first_in + node.is_first
+            operation.delayed = operation.unrouted = False
+            operation.restarts = operation.ready = operation.end = 0
+            operation.slot = operation.reserved = operation.queue = operation.first_out = NONE
+            operation.deadline, operation.factor = node.deadline, futures.factors[future, number]
+            packed, order.unfinished = packed + 1, order.unfinished + 1
         clock.remaining += order.unfinished
         if order.cancelled < NEVER:
             agenda.schedule(run, order.cancelled, agenda.CANCELLATION, index)
     for slot in range(len(run.control.slots)):
-        run.tasks[run.control.slots[slot].task].slot = slot
+        run.operations[run.control.slots[slot].operation].slot = slot
     _await_notice(run)
 
 
@@ -99,12 +103,17 @@ def _restore(run: Run) -> None:
     """Put the work that has begun, or is queued, where it is at the start."""
     shop, clock, progress = run.shop, run.clock, run.start.progress
     for at in range(len(progress)):
-        row, task = progress[at], run.tasks[progress[at].task]
-        task.stage, task.mode, task.start, task.end = row.stage, row.mode, row.start, row.end
-        task.mate = NONE
+        row, operation = progress[at], run.operations[progress[at].operation]
+        operation.stage, operation.mode, operation.start, operation.end = (
+            row.stage,
+            row.mode,
+            row.start,
+            row.end,
+        )
+        operation.mate = NONE
         if row.joins:
-            run.tasks[progress[at - 1].task].mate = row.task
-        run.orders[task.order].unfinished -= row.stage == DONE
+            run.operations[progress[at - 1].operation].mate = row.operation
+        run.orders[operation.order].unfinished -= row.stage == DONE
         clock.remaining -= row.stage in (DONE, DROPPED)
     for order in range(len(run.orders)):
         notices = run.orders[order].notices
@@ -114,14 +123,14 @@ def _restore(run: Run) -> None:
             _release(run, order, run.orders[order].release)
     for row in progress:
         if row.first_out != NONE:
-            flow.pass_on(run, row.task, row.first_out)
+            flow.pass_on(run, row.operation, row.first_out)
     for row in progress:
         machine = shop.modes[row.mode].machine
-        if row.stage == OPEN and is_waiting(run.tasks[row.task]):
-            join(run, row.task, row.mode)
+        if row.stage == OPEN and is_waiting(run.operations[row.operation]):
+            join(run, row.operation, row.mode)
         elif row.stage == IN_HAND and not row.joins:
-            leader = processing.longest(run, row.task)
-            activity = run.activities[processing.occupy(run, machine, leader, row.task)]
+            leader = processing.longest(run, row.operation)
+            activity = run.activities[processing.occupy(run, machine, leader, row.operation)]
             activity.setup_left, activity.done, activity.begun = (
                 row.setup_left,
                 row.worked,
@@ -140,15 +149,15 @@ def _restore(run: Run) -> None:
 
 @inlined
 def _favour(run: Run, choice: Any) -> None:
-    run.clock.favoured, run.clock.favoured_mode = choice.task, choice.mode
-    if choice.task != NONE and run.tasks[choice.task].queue != NONE:
-        run.tasks[choice.task].rank = -math.inf
+    run.clock.favoured, run.clock.favoured_mode = choice.operation, choice.mode
+    if choice.operation != NONE and run.operations[choice.operation].queue != NONE:
+        run.operations[choice.operation].rank = -math.inf
 
 
 @subroutine
 def _run(run: Run, halt: Array) -> int:
     """Handle events, and decide after the last of each instant. Returns how many they were."""
-    clock, events, most = run.clock, 0, _MOST_EVENTS + _EVENTS_PER_TASK * len(run.tasks)
+    clock, events, most = run.clock, 0, _MOST_EVENTS + _EVENTS_PER_OPERATION * len(run.operations)
     while clock.remaining and events < most and not halt[0]:
         event = run.agenda[max(0, clock.events - 1)]
         tick = event.key >> agenda.PHASE_BITS if clock.events else NEVER
@@ -192,8 +201,8 @@ def _handle(run: Run, kind: int, who: int) -> None:
     elif kind == agenda.REVIEW:
         agenda.review(run, who)
     elif kind == agenda.WAIT:
-        run.tasks[who].delayed = False
-        if run.tasks[who].stage == OPEN:
+        run.operations[who].delayed = False
+        if run.operations[who].stage == OPEN:
             run.clock.due = True
             flow.offer(run, who)
     elif kind == agenda.CANCELLATION:
@@ -241,8 +250,8 @@ def _admit(run: Run, order: int) -> None:
 @subroutine
 def _release(run: Run, order: int, tick: int) -> None:
     run.clock.due = True
-    for number in flow.tasks_of(run, order):
-        if run.steps[run.tasks[number].operation].is_first:
+    for number in flow.operations_of(run, order):
+        if run.nodes[run.operations[number].packed].is_first:
             flow.unblock(run, number, tick)
 
 
@@ -277,9 +286,9 @@ def _break_down(run: Run, machine: int, restart: bool) -> None:
             if run.orders[order].known:
                 flow.strand_if_stuck(run, order)
         for slot in control.slots[control.first_slots[machine] : control.first_slots[machine + 1]]:
-            run.tasks[slot.task].slot = NONE
-            if is_waiting(run.tasks[slot.task]):
-                flow.offer(run, slot.task)
+            run.operations[slot.operation].slot = NONE
+            if is_waiting(run.operations[slot.operation]):
+                flow.offer(run, slot.operation)
     dispatching.reroute(run, machine)
     count, number = 0, run.stations[machine].in_hand
     while number != NONE:

@@ -33,7 +33,7 @@ from scheduler.model.ticks import TICKS_PER_UNIT
 def times_for(
     run: Run, number: int, mode: int, ready: int, not_before: int
 ) -> tuple[int, int, int]:
-    """When to begin a just-in-time changeover for a waiting task; its start and its end."""
+    """When to begin a just-in-time changeover for a waiting operation; its start and its end."""
     shop, way, now = run.shop, run.shop.modes[mode], run.clock.now
     first, start = arrival(run, number, mode)
     if max(start, not_before) >= NEVER:
@@ -51,25 +51,25 @@ def times_for(
 @inlined
 def longest(run: Run, group: int) -> int:
     leader, modes = group, run.shop.modes
-    while run.tasks[group].mate != NONE:
-        group = run.tasks[group].mate
-        if modes[run.tasks[group].mode].duration > modes[run.tasks[leader].mode].duration:
+    while run.operations[group].mate != NONE:
+        group = run.operations[group].mate
+        if modes[run.operations[group].mode].duration > modes[run.operations[leader].mode].duration:
             leader = group
     return leader
 
 
 @inlined
-def real_ticks(run: Run, task: Any) -> int:
+def real_ticks(run: Run, operation: Any) -> int:
     """As `SamplePath.real_ticks` rounds it."""
-    nominal: int = run.shop.modes[task.mode].duration
-    if task.factor == 1 or not nominal:
+    nominal: int = run.shop.modes[operation.mode].duration
+    if operation.factor == 1 or not nominal:
         return nominal
-    return max(1, round(nominal / TICKS_PER_UNIT * task.factor * TICKS_PER_UNIT))
+    return max(1, round(nominal / TICKS_PER_UNIT * operation.factor * TICKS_PER_UNIT))
 
 
 @subroutine
 def occupy(run: Run, machine: int, leader: int, group: int) -> int:
-    """A new paused activity at the machine, for a group of tasks whose modes are set."""
+    """A new paused activity at the machine, for a group of operations whose modes are set."""
     clock, station = run.clock, run.stations[machine]
     number: int = clock.unused
     if number == NONE:
@@ -88,7 +88,7 @@ def occupy(run: Run, machine: int, leader: int, group: int) -> int:
     clock.paused += 1
     new = run.activities[number]
     new.machine, new.leader, new.group, new.number = machine, leader, group, clock.count
-    new.mode = 0 if leader == NONE else run.tasks[leader].mode
+    new.mode = 0 if leader == NONE else run.operations[leader].mode
     new.duration, new.begun = run.shop.modes[new.mode].duration, False
     new.beside = new.since = new.stopped = NONE
     new.size = new.real = new.done = new.setup_left = new.not_before = new.end = 0
@@ -96,18 +96,23 @@ def occupy(run: Run, machine: int, leader: int, group: int) -> int:
     for unit in range(run.crews.shape[1]):
         run.crews[number, unit] = staff.ABSENT
     while group != NONE:
-        task = run.tasks[group]
-        task.stage, task.activity, task.reserved, group = IN_HAND, number, NONE, task.mate
-        new.size, new.real = new.size + 1, max(new.real, real_ticks(run, task))
+        operation = run.operations[group]
+        operation.stage, operation.activity, operation.reserved, group = (
+            IN_HAND,
+            number,
+            NONE,
+            operation.mate,
+        )
+        new.size, new.real = new.size + 1, max(new.real, real_ticks(run, operation))
     return number
 
 
 @inlined
 def take_at_once(run: Run, number: int) -> None:
-    """What `take` does for one task in a plain shop."""
-    task, now = run.tasks[number], run.clock.now
-    task.mate = NONE
-    taken = occupy(run, run.shop.modes[task.mode].machine, number, number)
+    """What `take` does for one operation in a plain shop."""
+    operation, now = run.operations[number], run.clock.now
+    operation.mate = NONE
+    taken = occupy(run, run.shop.modes[operation.mode].machine, number, number)
     activity = run.activities[taken]
     activity.start, activity.end = now, now + activity.duration
     begin_stretch(run, taken, activity.real)
@@ -117,7 +122,7 @@ def take_at_once(run: Run, number: int) -> None:
 def take(run: Run, group: int, start: int, first_duty: int, stop_duty: int) -> None:
     """Begin the group's changeover now, and process it from `start` on: if NEVER, not at all."""
     leader = longest(run, group)
-    mode = run.tasks[leader].mode
+    mode = run.operations[leader].mode
     machine, setup = run.shop.modes[mode].machine, setup_for(run, leader, mode)
     number = occupy(run, machine, leader, NONE if start == NEVER else group)
     activity, station = run.activities[number], run.stations[machine]
@@ -201,10 +206,10 @@ def _proceed(run: Run, number: int, newcomers: bool) -> bool:
         return False
     member = activity.group if starting else NONE
     while member != NONE:
-        if run.orders[run.tasks[member].order].withdrawn:
+        if run.orders[run.operations[member].order].withdrawn:
             give_up(run, number)
             return True
-        member = run.tasks[member].mate
+        member = run.operations[member].mate
     if left and staffed:
         setting_up = activity.setup_left > 0 or activity.done < lot_setup
         leaves = staff.assign(run, number, setting_up, newcomers)
@@ -221,10 +226,10 @@ def _proceed(run: Run, number: int, newcomers: bool) -> bool:
 def _supply(run: Run, activity: Any) -> tuple[int, int]:
     """How much of the work can be done with the pieces that are there, and when all will be."""
     mode, real = activity.mode, activity.real
-    operation, limit, supplied = run.shop.operations[run.shop.modes[mode].operation], real, 0
-    for number in range(operation.first_in, operation.stop_in if run.lags else operation.first_in):
+    packed, limit, supplied = run.shop.operations[run.shop.modes[mode].operation], real, 0
+    for number in range(packed.first_in, packed.stop_in if run.lags else packed.first_in):
         arc = run.shop.arcs[number]
-        before = run.tasks[linked(run, activity.leader, arc.before)]
+        before = run.operations[linked(run, activity.leader, arc.before)]
         if overlaps(run, arc, before, mode):
             there = before.end + lag(run, arc, before, mode) if before.stage == DONE else NEVER
             if there > run.clock.now:
@@ -237,7 +242,7 @@ def _supply(run: Run, activity: Any) -> tuple[int, int]:
 def _first_batch(run: Run, activity: Any) -> int:
     """After how much work the first pieces move on."""
     mode, detail, real = activity.mode, run.shop.details[activity.mode], activity.real
-    share = run.steps[run.shop.modes[mode].operation].share
+    share = run.nodes[run.shop.modes[mode].operation].share
     if share == 1 or detail.lot_wise:
         return int(real)
     return int(min(real, max(1, detail.lot_setup + batch_time(run, mode, real, share))))
@@ -261,15 +266,18 @@ def _after_stretch(run: Run, number: int) -> None:
     elif activity.begun and activity.done == activity.real and not _supply(run, activity)[1]:
         _finish(run, number)
     elif activity.begun:
-        mode, task = activity.mode, run.tasks[activity.leader]
-        detail, share = shop.details[mode], run.steps[task.operation].share
-        if task.first_out == NONE and _first_batch(run, activity) <= activity.done < activity.real:
+        mode, operation = activity.mode, run.operations[activity.leader]
+        detail, share = shop.details[mode], run.nodes[operation.packed].share
+        if (
+            operation.first_out == NONE
+            and _first_batch(run, activity) <= activity.done < activity.real
+        ):
             rest = (
                 activity.duration
                 - detail.lot_setup
                 - batch_time(run, mode, activity.duration, share)
             )
-            task.end = end_of(shop.openings, shop.machines[activity.machine], now, rest)
+            operation.end = end_of(shop.openings, shop.machines[activity.machine], now, rest)
             flow.pass_on(run, activity.leader, now)
         outlasts = activity.first_duty < activity.stop_duty
         for duty in range(activity.first_duty, activity.stop_duty):
@@ -300,7 +308,7 @@ def interrupt(run: Run, number: int) -> None:
 
 @subroutine
 def give_up(run: Run, first: int) -> None:
-    """Hand back the activity's tasks, and those that had begun on pieces of theirs."""
+    """Hand back the activity's operations, and those that had begun on pieces of theirs."""
     clock, at = run.clock, 0
     run.recalled[0], clock.recalled = first, 1
     while at < clock.recalled:
@@ -319,7 +327,7 @@ def give_up(run: Run, first: int) -> None:
         activity.size = 0
         while member != NONE:
             flow.hand_back(run, member)
-            member = run.tasks[member].mate
+            member = run.operations[member].mate
 
 
 @subroutine
@@ -328,11 +336,11 @@ def _finish(run: Run, number: int) -> None:
     station, member = run.stations[activity.machine], activity.group
     _close(run, number)
     while member != NONE:
-        task = run.tasks[member]
-        task.start = activity.start
-        station.load += activity.real if activity.size == 1 else real_ticks(run, task)
+        operation = run.operations[member]
+        operation.start = activity.start
+        station.load += activity.real if activity.size == 1 else real_ticks(run, operation)
         flow.finish(run, member)
-        member = task.mate
+        member = operation.mate
 
 
 @inlined

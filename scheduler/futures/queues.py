@@ -15,86 +15,91 @@ _READS_LOAD = tuple("load" in rule.reads for rule in RULES.values())
 
 @subroutine
 def join(run: Run, number: int, mode: int) -> None:
-    task, clock, way = run.tasks[number], run.clock, run.shop.modes[mode]
+    operation, clock, way = run.operations[number], run.clock, run.shop.modes[mode]
     station = run.stations[way.machine]
     clock.count += 1
     clock.queued += 1
-    task.mode, task.queue, task.duration, task.ticket = mode, way.machine, way.duration, clock.count
-    task.rank = fixed_rank(run.control.rule, _features(run, number, 0, 0, 0.0))
-    task.behind = task.later = NONE
+    operation.mode, operation.queue, operation.duration, operation.ticket = (
+        mode,
+        way.machine,
+        way.duration,
+        clock.count,
+    )
+    operation.rank = fixed_rank(run.control.rule, _features(run, number, 0, 0, 0.0))
+    operation.behind = operation.later = NONE
     if station.size:
-        run.tasks[station.tail].behind = number
+        run.operations[station.tail].behind = number
     else:
         station.head = number
     station.tail = number
     station.size += 1
     station.work += way.duration
     if _is_flexible(run, number):
-        task.earlier, clock.last_flexible = clock.last_flexible, number
-        if task.earlier == NONE:
+        operation.earlier, clock.last_flexible = clock.last_flexible, number
+        if operation.earlier == NONE:
             clock.first_flexible = number
         else:
-            run.tasks[task.earlier].later = number
+            run.operations[operation.earlier].later = number
 
 
 @subroutine
 def leave(run: Run, number: int) -> None:
-    tasks, clock = run.tasks, run.clock
-    task = tasks[number]
-    station, ahead = run.stations[task.queue], NONE
+    operations, clock = run.operations, run.clock
+    operation = operations[number]
+    station, ahead = run.stations[operation.queue], NONE
     if station.head == number:
-        station.head = task.behind
+        station.head = operation.behind
     else:
         ahead = station.head
-        while tasks[ahead].behind != number:
-            ahead = tasks[ahead].behind
-        tasks[ahead].behind = task.behind
+        while operations[ahead].behind != number:
+            ahead = operations[ahead].behind
+        operations[ahead].behind = operation.behind
     if station.tail == number:
         station.tail = ahead
     station.size -= 1
-    station.work -= task.duration
+    station.work -= operation.duration
     clock.queued -= 1
-    task.queue = NONE
+    operation.queue = NONE
     if _is_flexible(run, number):
-        if task.earlier == NONE:
-            clock.first_flexible = task.later
+        if operation.earlier == NONE:
+            clock.first_flexible = operation.later
         else:
-            tasks[task.earlier].later = task.later
-        if task.later == NONE:
-            clock.last_flexible = task.earlier
+            operations[operation.earlier].later = operation.later
+        if operation.later == NONE:
+            clock.last_flexible = operation.earlier
         else:
-            tasks[task.later].earlier = task.earlier
+            operations[operation.later].earlier = operation.earlier
 
 
 @inlined
 def rank_now(run: Run, number: int, load: float) -> float:
-    """The rule's rank of a queued task."""
-    rule, task = run.control.rule, run.tasks[number]
+    """The rule's rank of a queued operation."""
+    rule, operation = run.control.rule, run.operations[number]
     if IS_FIXED[rule]:
-        return float(task.rank)
-    setup = 0 if run.clock.plain else setup_for(run, number, task.mode)
+        return float(operation.rank)
+    setup = 0 if run.clock.plain else setup_for(run, number, operation.mode)
     next_queue = _work_in_next_queue(run, number) if _READS_NEXT_QUEUE[rule] else 0
     return rank(rule, _features(run, number, setup, next_queue, load))
 
 
 @inlined
 def _features(run: Run, number: int, setup: int, next_queue: int, load: float) -> Features:
-    task, operations, now = run.tasks[number], run.shop.operations, run.clock.now
-    order, station = run.orders[task.order], run.stations[task.queue]
-    operation, following = operations[task.operation], run.steps[task.operation].following
+    operation, operations, now = run.operations[number], run.shop.operations, run.clock.now
+    order, station = run.orders[operation.order], run.stations[operation.queue]
+    packed, following = operations[operation.packed], run.nodes[operation.packed].following
     return Features(
-        duration=task.duration,
-        arrival=queue_arrival(run, number, task.mode),
+        duration=operation.duration,
+        arrival=queue_arrival(run, number, operation.mode),
         release=order.release,
         due=order.due,
         weight=order.weight,
         total_work=run.shop.jobs[order.job].total_work,
-        remaining_work=operation.remaining_work,
-        later_work=operation.remaining_work - operation.shortest,
+        remaining_work=packed.remaining_work,
+        later_work=packed.remaining_work - packed.shortest,
         next_duration=0 if following == NONE else operations[following].shortest,
         now=now,
         setup=setup,
-        end=now + setup + task.duration,
+        end=now + setup + operation.duration,
         mean_duration=station.work / station.size,
         next_queue=next_queue,
         load=load,
@@ -103,17 +108,17 @@ def _features(run: Run, number: int, setup: int, next_queue: int, load: float) -
 
 @inlined
 def _is_flexible(run: Run, number: int) -> bool:
-    operation = run.shop.operations[run.tasks[number].operation]
-    return bool(operation.stop - operation.first > 1)
+    packed = run.shop.operations[run.operations[number].packed]
+    return bool(packed.stop - packed.first > 1)
 
 
 @inlined
 def _work_in_next_queue(run: Run, number: int) -> int:
-    following = run.steps[run.tasks[number].operation].following
+    following = run.nodes[run.operations[number].packed].following
     if following == NONE:
         return 0
-    operation, least = run.shop.operations[following], NEVER
-    for mode in range(operation.first, operation.stop):
+    packed, least = run.shop.operations[following], NEVER
+    for mode in range(packed.first, packed.stop):
         machine = run.shop.modes[mode].machine
         if not run.shop.machines[machine].places:
             return 0

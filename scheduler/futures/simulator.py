@@ -37,7 +37,7 @@ _GO_ON = np.zeros(1, np.bool_)
 class Simulator(PackedRoutes):
     """A packed snapshot, whose `orders` are its jobs and whose `start` is its state.
 
-    The tasks of those orders are numbered as its operations are. A future may leave orders out, or
+    Those orders' operations have the numbers of the packed ones. A future may leave orders out, or
     have any number of copies of a job that has no parts.
     """
 
@@ -105,17 +105,17 @@ class Simulator(PackedRoutes):
             assigned[job, operation].append((resource, to_ticks(start), to_ticks(end)))
         rows = []
         for turn, (job, position, machine, start, end) in enumerate(plan.schedule):
-            task, times = self.operations[job, position], (to_ticks(start), to_ticks(end))
-            first, stop = self.shop.operations[["first", "stop"]][task]
+            operation, times = self.operations[job, position], (to_ticks(start), to_ticks(end))
+            first, stop = self.shop.operations[["first", "stop"]][operation]
             modes = [mode for mode in self.modes[first:stop] if mode.machine == machine]
             mode = planned_mode(modes, assigned[job, position], times[0], resources)
             number = self.mode_number((job, position), mode)
-            rows.append((self.shop.modes["machine"][number], turn, task, number, times))
+            rows.append((self.shop.modes["machine"][number], turn, operation, number, times))
         slots, duties = [], list[tuple[int, ...]]()
-        for _, turn, task, number, (start, end) in sorted(rows):
+        for _, turn, operation, number, (start, end) in sorted(rows):
             first = len(duties)
-            duties += [(numbers[name], *times) for name, *times in assigned[self.keys[task]]]
-            slots.append((task, number, turn, first, len(duties), start, end))
+            duties += [(numbers[name], *times) for name, *times in assigned[self.keys[operation]]]
+            slots.append((operation, number, turn, first, len(duties), start, end))
         counts = np.bincount([row[0] for row in rows], minlength=len(self.equipment.machines))
         several = any(one.machine.capacity > 1 for one in self.snapshot.machines)
         return Control(
@@ -141,45 +141,45 @@ class Simulator(PackedRoutes):
     ) -> Results:
         """Play each future after each choice, in this thread and with the GIL released.
 
-        If `detailed`, the results have each order's fate and each task's times.
+        If `detailed`, the results have each order's fate and each operation's times.
         """
-        count, tasks = futures.factors.shape
+        count, operations = futures.factors.shape
         results = Results(
             np.zeros((count, len(choices)), state.MEASURES),
             np.zeros((count, futures.orders.shape[1] * detailed), state.ORDER),
-            np.zeros((count, tasks * detailed), state.EXECUTED),
+            np.zeros((count, operations * detailed), state.EXECUTED),
         )
         play(self._run(futures, control, start or self.start), choices, results, halt)
         return results
 
     def _run(self, futures: Futures, control: Control, start: Start) -> Run:
-        shop, tasks, orders = self.shop, futures.factors.shape[1], futures.orders.shape[1]
+        shop, operations, orders = self.shop, futures.factors.shape[1], futures.orders.shape[1]
         machines, units = len(shop.machines), len(shop.staff.units)
-        activities = machines + len(start.busy) + tasks
-        if not self.has_outside_steps:
+        activities = machines + len(start.busy) + operations
+        if not self.has_outside_work:
             activities = min(activities, self._places)
         memory, (clocks, *changing) = _in_one_block(
             ((2,), state.CLOCK),
-            ((4 * (activities + units) + tasks + orders + 64,), state.EVENT),
+            ((4 * (activities + units) + operations + orders + 64,), state.EVENT),
             ((orders,), state.ORDER),
-            ((tasks,), state.TASK),
+            ((operations,), state.OPERATION),
             ((activities,), state.ACTIVITY),
             ((machines,), state.STATION),
             ((machines + units,), state.EQUIPMENT),
             ((activities, units), _LINK),
             ((machines,), _LINK),
-            ((tasks,), _LINK),
-            ((tasks,), _LINK),
+            ((operations,), _LINK),
+            ((operations,), _LINK),
         )
         clocks[1] = _FIRST_CLOCK[0]
         first, stations = clocks[1], start.stations.copy()
         first["now"], first["plain"], first["any_lost"] = start.now, start.plain, start.barred.any()
         first["on_plan"] = control.shared and not control.early
         stations["next_slot"] = control.first_slots[:-1]
-        looked_at, recalled, turns = np.empty((3, machines + activities + tasks), _LINK)
+        looked_at, recalled, turns = np.empty((3, machines + activities + operations), _LINK)
         return Run(
             shop,
-            self.steps,
+            self.nodes,
             bool(self.snapshot.transport) or self.has_transfers,
             bool(self.snapshot.transport),
             start._replace(stations=stations),

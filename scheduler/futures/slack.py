@@ -18,30 +18,30 @@ LATEST = record(setup=TICKS, job=TICKS)
 @kernel
 def mark_critical(
     shop: Shop,
-    tasks: Array,
+    operations: Array,
     by_start: Array,
     outages: Array,
     latest: Array,
     by_machine: Array,
     critical: Array,
 ) -> None:
-    """Fill `critical`. It, `tasks`, their order `by_start` and `outages` have a row a future."""
-    for future in range(len(tasks)):
-        executed, turns = tasks[future], by_start[future]
+    """Fill `critical`. Like `operations`, `by_start` and `outages`, it has a row a future."""
+    for future in range(len(operations)):
+        executed, turns = operations[future], by_start[future]
         makespan = _find_setups(shop, executed, turns, latest, by_machine)
         for machine in range(len(by_machine)):
             by_machine[machine] = makespan
         for number in turns[::-1]:
-            task, operation = executed[number], shop.operations[number]
-            machine = shop.modes[task.mode].machine
+            operation, packed = executed[number], shop.operations[number]
+            machine = shop.modes[operation.mode].machine
             hours, down, end = shop.machines[machine], outages[future, machine], by_machine[machine]
-            for index in shop.outgoing[operation.first_out : operation.stop_out]:
+            for index in shop.outgoing[packed.first_out : packed.stop_out]:
                 arc = shop.arcs[index]
                 move = shop.transport[machine, shop.modes[executed[arc.after].mode].machine]
                 end = min(end, latest[arc.after].job - arc.wait - move)
-            work = _worked(shop.openings, hours, down, task.start, task.end)
+            work = _worked(shop.openings, hours, down, operation.start, operation.end)
             start = _begin(shop.openings, hours, down, end, work)
-            critical[future, number] = start <= task.start
+            critical[future, number] = start <= operation.start
             begin = _begin(shop.openings, hours, down, start, latest[number].setup)
             latest[number].job = start if hours.early_setup else begin
             if hours.places:
@@ -55,10 +55,10 @@ def _find_setups(shop: Shop, executed: Array, turns: Array, latest: Array, famil
     for machine in range(len(families)):
         families[machine] = shop.machines[machine].family
     for number in turns:
-        task = executed[number]
-        machine, family = shop.modes[task.mode].machine, shop.details[task.mode].family
+        operation = executed[number]
+        machine, family = shop.modes[operation.mode].machine, shop.details[operation.mode].family
         latest[number].setup = changeover(shop, machine, families[machine], family)
-        families[machine], makespan = family, max(makespan, task.end)
+        families[machine], makespan = family, max(makespan, operation.end)
     return makespan
 
 

@@ -1,7 +1,8 @@
 """What a play of a future is given, and the state that it works on. Times are ticks.
 
-An *order* is one copy of a packed job, and a *task* one of its operations, so that a future can
-have any number of arrivals of one product. Records refer to each other by number, or with NONE.
+An *order* is one copy of a packed job, with its own copy of each of the job's operations, so that
+a future can have any number of arrivals of one product. Records refer to each other by number, or
+with NONE.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ from scheduler.model.objective import TERMS
 LINK = np.int32
 # The deadline of work that is in progress at time 0, which goes before all other.
 RUNNING = -1
-# The stages of a task. It is DROPPED with its order.
+# The stages of an operation. It is DROPPED with its order.
 OPEN, IN_HAND, DONE, DROPPED = range(4)
 # Why an order is withdrawn, if it is.
 CANCELLED, STRANDED = 1, 2
@@ -24,7 +25,7 @@ ANNOUNCEMENT, OVERDUE, RELEASE = range(3)
 PAST = -1
 
 # What the packed shop does not say of an operation.
-STEP = record(
+NODE = record(
     deadline=TICKS,  # the last start that keeps its job's next pin
     share=np.float64,  # of the lot that moves on at a time
     following=LINK,  # in its job; of several, the one with most work ahead
@@ -32,7 +33,7 @@ STEP = record(
 )
 ORDER = record(
     job=INDEX,
-    first=INDEX,  # its first task
+    first=INDEX,  # its first operation
     notices=(TICKS, 3),  # type: ignore[arg-type]  # when the shop hears each thing: maybe PAST or NEVER
     on_time=np.bool_,  # whether its release is the one that the shop expects
     release=TICKS,
@@ -48,9 +49,9 @@ ORDER = record(
 )
 # It has `begun` if the equipment is down already when the play starts.
 OUTAGE = record(at=TICKS, expected=TICKS, repaired=TICKS, restart=np.bool_, begun=np.bool_)
-# A task that is done, in hand or (if OPEN) in a queue when the play starts.
+# An operation that is done, in hand or (if OPEN) in a queue when the play starts.
 PROGRESS = record(
-    task=INDEX,
+    operation=INDEX,
     stage=np.uint8,
     mode=INDEX,
     start=TICKS,
@@ -60,10 +61,10 @@ PROGRESS = record(
     worked=TICKS,
     joins=np.bool_,  # the batch of the row before
 )
-# A task that is to go to this mode's machine, or to go first if it is queued there already.
-CHOICE = record(task=LINK, mode=INDEX)
+# An operation that is to go to this mode's machine, or to go first if it is queued there already.
+CHOICE = record(operation=LINK, mode=INDEX)
 SLOT = record(
-    task=INDEX,
+    operation=INDEX,
     mode=INDEX,
     turn=INDEX,
     first_duty=INDEX,
@@ -73,8 +74,8 @@ SLOT = record(
 )
 DUTY = record(resource=INDEX, start=TICKS, end=TICKS)
 
-TASK = record(
-    operation=INDEX,
+OPERATION = record(
+    packed=INDEX,  # its row among the shop's operations
     order=INDEX,
     mode=INDEX,
     stage=np.uint8,
@@ -88,7 +89,7 @@ TASK = record(
     mate=LINK,  # the next of its batch
     queue=LINK,  # the machine for which it waits
     behind=LINK,  # the next in that queue
-    earlier=LINK,  # its neighbours among the queued tasks that have a choice of modes
+    earlier=LINK,  # its neighbours among the queued operations that have a choice of modes
     later=LINK,
     ticket=TICKS,
     duration=TICKS,  # in its queue
@@ -100,11 +101,11 @@ TASK = record(
     end=TICKS,
     factor=np.float64,
 )
-# What one place of a machine has in hand: a changeover, and then the work of a `group` of tasks.
+# What one place of a machine has in hand: a changeover, and then the work of a `group`.
 ACTIVITY = record(
     machine=LINK,  # NONE while the record is unused
     beside=LINK,  # the next at its machine, or the next unused record
-    group=LINK,  # its first task; NONE for a changeover that is made ahead
+    group=LINK,  # its first operation; NONE for a changeover that is made ahead
     size=LINK,
     leader=LINK,
     mode=INDEX,
@@ -131,7 +132,7 @@ STATION = record(
     head=LINK,
     tail=LINK,
     in_hand=LINK,
-    prepared=LINK,  # the task for which an early setup was made
+    prepared=LINK,  # the operation for which an early setup was made
     family=INDEX,
     former_family=INDEX,  # before the latest changeover
     next_slot=INDEX,
@@ -144,14 +145,14 @@ CLOCK = record(
     now=TICKS,
     future=TICKS,
     count=TICKS,  # of tickets and activities
-    remaining=TICKS,  # tasks
+    remaining=TICKS,  # operations
     notice=TICKS,  # the next one
     setup_time=TICKS,
     work=TICKS,  # of the decisions so far
-    soonest=TICKS,  # when a task that cannot begin yet will be able to
+    soonest=TICKS,  # when an operation that cannot begin yet will be able to
     load_at=TICKS,
     load=np.float64,
-    favoured=LINK,  # the task of the choice that is being tried
+    favoured=LINK,  # the operation of the choice that is being tried
     favoured_mode=INDEX,
     unused=LINK,  # the first unused activity below `activities`
     first_flexible=LINK,
@@ -190,16 +191,18 @@ class Start(NamedTuple):
     stretch: float  # flow time over work, for orders that a play leaves unfinished; 0 omits them
     plain: bool
     stations: Array
-    progress: Array  # done tasks, those in hand as they were taken up, and queued ones in order
+    progress: (
+        Array  # done operations, those in hand as they were taken up, and queued ones in order
+    )
     busy: Array  # rows of a machine and a time until which one of its places is taken
     barred: Array  # by mode, or empty: whether those who could staff it are gone for good
 
 
 class Control(NamedTuple):
-    """Tasks with a slot follow the plan, and the others are dispatched by the rule."""
+    """Operations with a slot follow the plan, and the others are dispatched by the rule."""
 
     rule: int
-    price: int  # of a task's own time, in routing
+    price: int  # of an operation's own time, in routing
     slots: Array  # by machine, and then in order
     first_slots: Array  # by machine, and one more
     duties: Array
@@ -213,7 +216,7 @@ class Futures(NamedTuple):
 
     orders: Array  # parts before their assemblies
     notices: Array  # 3 * order + kind, in order of time
-    factors: Array  # real over nominal duration, by task
+    factors: Array  # real over nominal duration, by operation
     outages: Array  # by equipment, in order, and ending with one at NEVER
     until: Array
 
@@ -238,18 +241,18 @@ class Futures(NamedTuple):
 
 
 class Results(NamedTuple):
-    """By future. `orders` and `tasks` are those of the last choice, and may have no columns."""
+    """By future. `orders` and `operations` are of the last choice, and may have no columns."""
 
     measures: Array  # and by choice
     orders: Array
-    tasks: Array
+    operations: Array
 
 
 class Run(NamedTuple):
     """All that a play reads and writes. Each thread has its own."""
 
     shop: Shop
-    steps: Array
+    nodes: Array
     lags: bool  # whether the shop has transport or transfer batches
     transport: bool
     start: Start
@@ -267,11 +270,11 @@ class Run(NamedTuple):
     clocks: Array  # the `clock`, and how it stands at the start
     agenda: Array  # the next event last
     orders: Array
-    tasks: Array
+    operations: Array
     activities: Array
     stations: Array
     equipment: Array
     crews: Array  # by activity and unit: its duty there, NONE, or ABSENT
     changed: Array  # machines
-    unrouted: Array  # tasks
+    unrouted: Array  # operations
     pinned: Array

@@ -148,7 +148,7 @@ class ShopEnv(gymnasium.Env[Observation, Any]):
     def choices(self) -> list[tuple[str, int, str | None]]:
         """The job, operation and machine that each allowed action stands for."""
         options = self._episode.options if self._episode else ()
-        return [(*visit.key, station.name) for visit, station in options]
+        return [(*operation.key, station.name) for operation, station in options]
 
     def result(self) -> Run:
         """The episode that has just ended, checked: what `simulate` returns.

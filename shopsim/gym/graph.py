@@ -57,19 +57,23 @@ class GraphArrays:
         }
 
     def arrays(self, floor: Floor, options: Sequence[Option], size: int) -> dict[str, NDArray[Any]]:
-        visits = (
-            (job, visit)
+        operations = (
+            (job, operation)
             for job, order in enumerate(floor.orders.values())
-            for visit in order.visits.values()
+            for operation in order.operations.values()
         )
-        jobs = {visit: job for job, visit in islice(visits, self.nodes)}
-        numbers = {visit: number for number, visit in enumerate(jobs)}
+        jobs = {operation: job for job, operation in islice(operations, self.nodes)}
+        numbers = {operation: number for number, operation in enumerate(jobs)}
         nodes = np.zeros((self.nodes, len(NODE_FEATURES)), np.float32)
         durations = np.full((self.nodes, len(floor.problem.machines)), -1, np.float32)
-        for visit, number in numbers.items():
-            nodes[number] = _node(visit, jobs[visit], floor.agenda.now)
-            started = visit.done or visit.activity
-            times = {visit.station: visit.mode.duration} if started else visit.step.durations
+        for operation, number in numbers.items():
+            nodes[number] = _node(operation, jobs[operation], floor.agenda.now)
+            started = operation.done or operation.activity
+            times = (
+                {operation.station: operation.mode.duration}
+                if started
+                else operation.node.durations
+            )
             for station, ticks in times.items():
                 if station.name and (started or not station.lost):
                     durations[number, station.number] = ticks / TICKS_PER_UNIT
@@ -77,21 +81,21 @@ class GraphArrays:
         if found := list(islice(chain(_precedences(numbers), _machine_orders(numbers)), self.arcs)):
             arcs[: len(found)] = found
         candidates = np.full(size, -1, np.int32)
-        candidates[: len(options)] = [numbers.get(visit, -1) for visit, _ in options]
+        candidates[: len(options)] = [numbers.get(operation, -1) for operation, _ in options]
         return {"nodes": nodes, "durations": durations, "arcs": arcs, "candidate_nodes": candidates}
 
 
-def _node(visit: OperationState, job: int, now: int) -> tuple[float, ...]:
-    order, step, activity = visit.order, visit.step, visit.activity
+def _node(operation: OperationState, job: int, now: int) -> tuple[float, ...]:
+    order, node, activity = operation.order, operation.node, operation.activity
     has_due = order.due < FOREVER
-    end = activity.expected_end(now) if activity else visit.end if visit.done else now
-    duration = visit.mode.duration if activity or visit.done else step.shortest
-    times = duration, step.remaining, order.due - now if has_due else 0, end - now
-    state = True, visit.is_waiting, bool(activity), visit.done
+    end = activity.expected_end(now) if activity else operation.end if operation.done else now
+    duration = operation.mode.duration if activity or operation.done else node.shortest
+    times = duration, node.remaining, order.due - now if has_due else 0, end - now
+    state = True, operation.is_waiting, bool(activity), operation.done
     return (
         *state,
         job,
-        step.position,
+        node.position,
         order.job.weight,
         has_due,
         *(t / TICKS_PER_UNIT for t in times),
@@ -100,12 +104,12 @@ def _node(visit: OperationState, job: int, now: int) -> tuple[float, ...]:
 
 def _precedences(numbers: dict[OperationState, int]) -> Iterator[tuple[int, int, int]]:
     lasts: dict[str, list[OperationState]] = {}
-    for visit in numbers:
-        if not visit.step.after:
-            lasts.setdefault(visit.order.name, []).append(visit)
-    for visit, number in numbers.items():
-        order = visit.order
-        own = [order.visits[position] for position in visit.step.before]
+    for operation in numbers:
+        if not operation.node.after:
+            lasts.setdefault(operation.order.name, []).append(operation)
+    for operation, number in numbers.items():
+        order = operation.order
+        own = [order.operations[position] for position in operation.node.before]
         for before in own or (last for part in order.job.after for last in lasts.get(part, ())):
             if before in numbers:
                 yield numbers[before], number, PRECEDENCE
@@ -114,8 +118,8 @@ def _precedences(numbers: dict[OperationState, int]) -> Iterator[tuple[int, int,
 def _machine_orders(numbers: dict[OperationState, int]) -> Iterator[tuple[int, int, int]]:
     """The disjunctions that are settled: each machine's operations in the order of their starts."""
     turns: dict[Station, list[int]] = {}
-    for visit in sorted((v for v in numbers if v.done or v.activity), key=attrgetter("start")):
-        if visit.station.name:
-            turns.setdefault(visit.station, []).append(numbers[visit])
+    for operation in sorted((v for v in numbers if v.done or v.activity), key=attrgetter("start")):
+        if operation.station.name:
+            turns.setdefault(operation.station, []).append(numbers[operation])
     for order in turns.values():
         yield from ((before, after, MACHINE_ORDER) for before, after in pairwise(order))

@@ -64,24 +64,24 @@ class Observer:
 def _features(queues: Queues, options: Sequence[Option], *, routing: bool) -> list[float]:
     """The `FEATURES` of one option after another, with times in ticks."""
     now, values, last = queues.floor.agenda.now, list[float](), None
-    for visit, station in options:
+    for operation, station in options:
         if station is not last:
             last, queue, work = station, queues.at[station], queues.work_at(station)
-        order, step = visit.order, visit.step
-        duration, following, has_due = step.durations[station], step.following, order.due < FOREVER
-        setup = station.setup_for(visit) if station.machine.setups else 0
+        order, node = operation.order, operation.node
+        duration, following, has_due = node.durations[station], node.following, order.due < FOREVER
+        setup = station.setup_for(operation) if station.machine.setups else 0
         values += (
             duration,
             setup,
-            queues.end_at(visit, station, queue.work) - now if routing else setup + duration,
-            step.remaining,
+            queues.end_at(operation, station, queue.work) - now if routing else setup + duration,
+            node.remaining,
             order.route.work,
             following.shortest if following else 0,
-            queues.work_in_next_queue(visit),
+            queues.work_in_next_queue(operation),
             work,
-            now - visit.ready,
+            now - operation.ready,
             now - order.release,
-            order.due - now - step.remaining if has_due else 0,
+            order.due - now - node.remaining if has_due else 0,
             has_due,
             order.job.weight,
             order.unfinished,

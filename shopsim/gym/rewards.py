@@ -56,21 +56,21 @@ class CostingDispatcher(Dispatcher):
             return None
         return self._weights.value({term: from_ticks(round(t)) for term, t in ticks.items()})
 
-    def waiting(self, visit: OperationState) -> None:
-        super().waiting(visit)
-        order, weights = visit.order, self._weights
-        if not visit.step.before and order not in self._rates and self._is_measured(order):
+    def waiting(self, operation: OperationState) -> None:
+        super().waiting(operation)
+        order, weights = operation.order, self._weights
+        if not operation.node.before and order not in self._rates and self._is_measured(order):
             self._rates[order] = 0
             rate = weights.flow_time + weights.weighted_flow_time * order.job.weight
             self._charge(order, rate, order.release)
             if weights.tardiness and order.due < FOREVER:
                 heappush(self._dues, (order.due, next(self._tickets), order))
 
-    def finished(self, visit: OperationState) -> None:
-        order, self._last_end = visit.order, visit.end
+    def finished(self, operation: OperationState) -> None:
+        order, self._last_end = operation.order, operation.end
         if not order.unfinished and self._is_measured(order):
-            delay = max(0, visit.end - order.due)
-            self._completions.append((visit.end - order.release, delay, order.job.weight))
+            delay = max(0, operation.end - order.due)
+            self._completions.append((operation.end - order.release, delay, order.job.weight))
             self._stop_charging(order)
 
     def withdrawn(self, order: Order) -> None:
@@ -82,7 +82,7 @@ class CostingDispatcher(Dispatcher):
         loads = [station.load for station in self.floor.stations.values()]
         for activity in self.floor.processing.activities:
             loads[activity.station.number] += activity.mode.duration
-        return loads[:-1]  # the last station is that of steps with no machine
+        return loads[:-1]  # the last station is that of operations with no machine
 
     def _is_measured(self, order: Order) -> bool:
         return order.release >= self._warmup and order.name not in self.floor.unmeasured

@@ -35,9 +35,9 @@ class Backlog:
             waiting = Counter(
                 station.name
                 for order in orders
-                for visit in order.visits.values()
-                if visit.is_waiting
-                for station in visit.step.durations
+                for operation in order.operations.values()
+                if operation.is_waiting
+                for station in operation.node.durations
                 if station.name
             )
             most = "".join(f", and {n:,} wait for {name}" for name, n in waiting.most_common(1))

@@ -54,7 +54,7 @@ class Worker(Equipment):
 class Station(Equipment):
     """A machine in the shop, with `room` for so many more activities.
 
-    Steps with no machine share one station, which has no name and no limit.
+    Operations with no machine share one station, which has no name and no limit.
     """
 
     def __init__(self, machine: Machine | None, number: int) -> None:
@@ -77,10 +77,10 @@ class Station(Equipment):
             mode = self._plain_modes[duration] = Mode(self.name, duration)
         return mode
 
-    def setup_for(self, visit: OperationState) -> int:
-        if not self.machine.setups or self.prepared is visit:
+    def setup_for(self, operation: OperationState) -> int:
+        if not self.machine.setups or self.prepared is operation:
             return 0
-        return to_ticks(self.machine.setup_time(self.family, visit.family))
+        return to_ticks(self.machine.setup_time(self.family, operation.family))
 
     def expected_free(self, now: int) -> int:
         """When it will have room, by nominal durations and expected repair times."""
@@ -93,13 +93,13 @@ class Station(Equipment):
 
 
 @dataclass(slots=True, eq=False)
-class Step:
+class RouteNode:
     """An operation in a route, with its shortest duration on each station that can run it.
 
     Its `modes` on a station are the shortest first; an operation whose durations say it all has
     none listed. `before` and `after` are positions in the job. `remaining` is the work on the
     longest path from here to the job's end, at shortest durations, and `following` is the next
-    step on that path. `share` of the lot moves on at a time. `pin` is 0 if there is none, and
+    node on that path. `share` of the lot moves on at a time. `pin` is 0 if there is none, and
     `deadline` is the last start that keeps the next pin.
     """
 
@@ -111,7 +111,7 @@ class Step:
     after: Sequence[int]
     shortest: int
     remaining: int
-    following: Step | None
+    following: RouteNode | None
     deadline: int = FOREVER
     pin: int = 0
     release: int = 0
@@ -121,9 +121,9 @@ class Step:
 
 @dataclass(slots=True, eq=False)
 class Route:
-    """The steps that are not done, and their `work` at shortest durations."""
+    """The operations that are not done, and their `work` at shortest durations."""
 
-    steps: Sequence[Step]
+    nodes: Sequence[RouteNode]
     work: int
     is_chain: bool
     has_pins: bool
@@ -133,13 +133,13 @@ class Route:
 class Order:
     """A job in the shop. Until it is `released`, its `release` is only what the shop expects.
 
-    Of its `visits`, by position, some are `unfinished`, and of those some `in_hand`. The last
+    Of its `operations`, by position, some are `unfinished`, and of those some `in_hand`. The last
     operations of its parts are `delivered` once they have ended.
     """
 
     __slots__ = (
         *("job", "name", "route", "release", "due", "released", "withdrawn"),
-        *("visits", "unfinished", "in_hand", "delivered"),
+        *("operations", "unfinished", "in_hand", "delivered"),
     )
 
     def __init__(self, job: Job, route: Route) -> None:
@@ -148,8 +148,8 @@ class Order:
         self.route = route
         self.release = to_ticks(job.release)
         self.due = FOREVER if job.due is None else to_ticks(job.due)
-        self.visits = {step.position: OperationState(self, step) for step in route.steps}
-        self.unfinished, self.in_hand = len(route.steps), 0
+        self.operations = {node.position: OperationState(self, node) for node in route.nodes}
+        self.unfinished, self.in_hand = len(route.nodes), 0
         self.released = self.withdrawn = False
         self.delivered: Sequence[OperationState] = ()
 
@@ -162,7 +162,7 @@ class Order:
         """Before its release. The longer it is overdue, the longer it is likely to stay away."""
         if self.release > now:
             return self.release
-        return now + max(now - self.release, self.route.steps[0].shortest, 1)
+        return now + max(now - self.release, self.route.nodes[0].shortest, 1)
 
 
 class OperationState:
@@ -173,16 +173,16 @@ class OperationState:
     """
 
     __slots__ = (
-        *("order", "step", "blocked", "ready", "timer", "station", "mode", "activity"),
+        *("order", "node", "blocked", "ready", "timer", "station", "mode", "activity"),
         *("start", "first_out", "end", "done", "restarts"),
     )
     station: Station
     mode: Mode
 
-    def __init__(self, order: Order, step: Step) -> None:
+    def __init__(self, order: Order, node: RouteNode) -> None:
         self.order = order
-        self.step = step
-        self.blocked = len(step.before) or 1  # a first operation waits for the release
+        self.node = node
+        self.blocked = len(node.before) or 1  # a first operation waits for the release
         self.ready = self.start = self.end = self.restarts = 0
         self.done = False
         self.first_out: int | None = None
@@ -191,11 +191,11 @@ class OperationState:
 
     @property
     def key(self) -> Key:
-        return self.order.name, self.step.position
+        return self.order.name, self.node.position
 
     @property
     def family(self) -> str:
-        return family_of(self.order.job, self.step.operation)
+        return family_of(self.order.job, self.node.operation)
 
     @property
     def is_open(self) -> bool:
@@ -207,23 +207,23 @@ class OperationState:
         return not (self.blocked or self.timer) and self.is_open
 
     def shortest_mode(self, station: Station) -> Mode:
-        step = self.step
-        return step.modes[station][0] if step.modes else station.plain_mode(step.durations[station])
+        node = self.node
+        return node.modes[station][0] if node.modes else station.plain_mode(node.durations[station])
 
     def batch_key(self, station: Station, mode: Mode) -> object:
-        return batch_key(self.order.job, self.step.operation, mode, station.machine)
+        return batch_key(self.order.job, self.node.operation, mode, station.machine)
 
     def predecessors(self) -> Sequence[OperationState]:
-        visits = self.order.visits
-        return [visits[position] for position in self.step.before] or self.order.delivered
+        operations = self.order.operations
+        return [operations[position] for position in self.node.before] or self.order.delivered
 
     def successors(self) -> list[OperationState]:
         """Those in its own job."""
-        return [self.order.visits[position] for position in self.step.after]
+        return [self.order.operations[position] for position in self.node.after]
 
     def overlaps(self, mode: Mode) -> bool:
         """Whether it sends transfer batches to a successor in this mode."""
-        return self.step.share < 1 and not (self.mode.lot_wise or mode.lot_wise)
+        return self.node.share < 1 and not (self.mode.lot_wise or mode.lot_wise)
 
 
 # Operations that start and end together, with their modes: one, or several on a batch machine.

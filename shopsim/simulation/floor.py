@@ -50,16 +50,16 @@ class Controller(Protocol):
     def announced(self, order: Order) -> None:
         """The order has become known; it may not be released yet."""
 
-    def waiting(self, visit: OperationState) -> None:
+    def waiting(self, operation: OperationState) -> None:
         """Nothing that comes before the operation holds it back any more."""
 
-    def recalled(self, visit: OperationState) -> None:
+    def recalled(self, operation: OperationState) -> None:
         """The operation is no longer waiting: its job was withdrawn, or its pieces are lost."""
 
-    def finished(self, visit: OperationState) -> None:
+    def finished(self, operation: OperationState) -> None:
         """The operation has ended."""
 
-    def handed_back(self, visit: OperationState) -> None:
+    def handed_back(self, operation: OperationState) -> None:
         """The operation was given up, and has to start again."""
 
     def withdrawn(self, order: Order) -> None:
@@ -167,22 +167,22 @@ class Floor:
             replace(self.problem, jobs=jobs) if jobs and jobs != self.problem.jobs else self.problem
         )
 
-    def modes(self, visit: OperationState, station: Station) -> Sequence[Mode]:
+    def modes(self, operation: OperationState, station: Station) -> Sequence[Mode]:
         """The operation's modes that are still possible at one of its stations, shortest first."""
-        step = visit.step
+        node = operation.node
         if station.lost:
             return ()
-        if step.modes is None:
-            return (visit.shortest_mode(station),)
+        if node.modes is None:
+            return (operation.shortest_mode(station),)
         if self._workers_lost:
-            return [mode for mode in step.modes[station] if self.staff.can_ever_run(mode, station)]
-        return step.modes[station]
+            return [mode for mode in node.modes[station] if self.staff.can_ever_run(mode, station)]
+        return node.modes[station]
 
-    def usable(self, visit: OperationState) -> Collection[Station]:
+    def usable(self, operation: OperationState) -> Collection[Station]:
         """The stations that can still run the operation."""
         if not self._any_lost:
-            return visit.step.durations
-        return [station for station in visit.step.durations if self.modes(visit, station)]
+            return operation.node.durations
+        return [station for station in operation.node.durations if self.modes(operation, station)]
 
     def review(self, station: Station) -> None:
         """Have the station looked at in an epoch of this instant."""
@@ -198,85 +198,89 @@ class Floor:
             self._reviews.add((tick, station))
             Timer(self.agenda.env, tick - self.agenda.now, RELEASE, on_timeout)
 
-    def pass_on(self, visit: OperationState) -> None:
+    def pass_on(self, operation: OperationState) -> None:
         """The operation's first pieces are out, or all of them."""
-        visit.first_out = self.agenda.now
-        order, step = visit.order, visit.step
-        for position in step.after:
-            self._unblock(order.visits[position], visit.first_out + step.wait)
-        for name in () if step.after else self.assemblies.get(order.name, ()):
-            self._delivered[name].append(visit)
-            for first in _first_visits(self.orders.get(name)):
-                self._unblock(first, visit.first_out + step.wait)
+        operation.first_out = self.agenda.now
+        order, node = operation.order, operation.node
+        for position in node.after:
+            self._unblock(order.operations[position], operation.first_out + node.wait)
+        for name in () if node.after else self.assemblies.get(order.name, ()):
+            self._delivered[name].append(operation)
+            for first in _first_operations(self.orders.get(name)):
+                self._unblock(first, operation.first_out + node.wait)
 
-    def finish(self, visit: OperationState) -> None:
-        order, now = visit.order, self.agenda.now
-        visit.end, visit.done, visit.activity = now, True, None
+    def finish(self, operation: OperationState) -> None:
+        order, now = operation.order, self.agenda.now
+        operation.end, operation.done, operation.activity = now, True, None
         order.in_hand -= 1
         order.unfinished -= 1
-        self.log.events.append((now, "finish", order.name, visit.step.position, visit.station.name))
-        self._controller.finished(visit)
-        if visit.first_out is None:
-            self.pass_on(visit)
+        self.log.events.append(
+            (now, "finish", order.name, operation.node.position, operation.station.name)
+        )
+        self._controller.finished(operation)
+        if operation.first_out is None:
+            self.pass_on(operation)
         else:
-            for successor in visit.successors():
-                self.processing.changed |= dict.fromkeys(successor.step.durations)
+            for successor in operation.successors():
+                self.processing.changed |= dict.fromkeys(successor.node.durations)
         if not order.unfinished:
             self.log.cancelled.pop(order.name, None)  # any cancellation came too late
             self._leave(order.name)
         elif order.withdrawn and not order.in_hand:
             self._leave(order.name)
 
-    def hand_back(self, visit: OperationState, *, lost: bool) -> None:
-        order = visit.order
+    def hand_back(self, operation: OperationState, *, lost: bool) -> None:
+        order = operation.order
         if lost:
-            self.log.events.append((self.agenda.now, "lost", *visit.key, visit.station.name))
-        if visit.first_out is not None:
-            visit.first_out = None
-            for successor in visit.successors():
+            self.log.events.append(
+                (self.agenda.now, "lost", *operation.key, operation.station.name)
+            )
+        if operation.first_out is not None:
+            operation.first_out = None
+            for successor in operation.successors():
                 self._block(successor)
         self.agenda.leave_plan()
-        visit.activity = None
-        visit.restarts += 1
+        operation.activity = None
+        operation.restarts += 1
         order.in_hand -= 1
         if order.withdrawn:
             self._hold_up(order.name)
             if not order.in_hand:
                 self._leave(order.name)
             return
-        self._controller.handed_back(visit)
-        if visit.restarts >= MAX_RESTARTS or not self.usable(visit):
+        self._controller.handed_back(operation)
+        if operation.restarts >= MAX_RESTARTS or not self.usable(operation):
             self._withdraw(order, "stranded")
 
-    def _unblock(self, visit: OperationState, ready: int) -> None:
-        visit.blocked -= 1
-        if ready > visit.ready:
-            visit.ready = ready
-        if visit.blocked or visit.order.withdrawn:
+    def _unblock(self, operation: OperationState, ready: int) -> None:
+        operation.blocked -= 1
+        if ready > operation.ready:
+            operation.ready = ready
+        if operation.blocked or operation.order.withdrawn:
             return
-        if visit.step.release > visit.ready:
-            visit.ready = visit.step.release
-        if (wait := visit.ready - self.agenda.now) > 0:
-            visit.timer = Timer(self.agenda.env, wait, RELEASE, self._end_wait, visit)
+        if operation.node.release > operation.ready:
+            operation.ready = operation.node.release
+        if (wait := operation.ready - self.agenda.now) > 0:
+            operation.timer = Timer(self.agenda.env, wait, RELEASE, self._end_wait, operation)
         else:
-            self._controller.waiting(visit)
+            self._controller.waiting(operation)
 
     def _end_wait(self, timer: Timer) -> None:
-        visit: OperationState = timer.value  # type: ignore[assignment]
-        visit.timer = None
-        if not visit.order.withdrawn:
+        operation: OperationState = timer.value  # type: ignore[assignment]
+        operation.timer = None
+        if not operation.order.withdrawn:
             self.agenda.due = True
-            self._controller.waiting(visit)
+            self._controller.waiting(operation)
 
-    def _block(self, visit: OperationState) -> None:
-        if visit.is_waiting:
-            self._controller.recalled(visit)
-        visit.blocked += 1
-        if visit.timer:
-            visit.timer.cancel()
-            visit.timer = None
-        if visit.activity:
-            self.processing.recall(visit.activity)
+    def _block(self, operation: OperationState) -> None:
+        if operation.is_waiting:
+            self._controller.recalled(operation)
+        operation.blocked += 1
+        if operation.timer:
+            operation.timer.cancel()
+            operation.timer = None
+        if operation.activity:
+            self.processing.recall(operation.activity)
 
     def _break_down(self, equipment: Station | Worker, breakdowns: Iterator[Breakdown]) -> Process:
         agenda, name = self.agenda, equipment.name or ""
@@ -320,13 +324,16 @@ class Floor:
             self.processing.withdraw(equipment)
 
     def _cannot_finish(self, order: Order) -> bool:
-        return any(visit.is_open and not self.usable(visit) for visit in order.visits.values())
+        return any(
+            operation.is_open and not self.usable(operation)
+            for operation in order.operations.values()
+        )
 
     def _withdraw(self, order: Order, kind: str, *, with_assemblies: bool = True) -> None:
         """Drop the operations that have not started."""
-        for visit in order.visits.values():
-            if visit.is_waiting:
-                self._controller.recalled(visit)
+        for operation in order.operations.values():
+            if operation.is_waiting:
+                self._controller.recalled(operation)
         register = self.log.stranded if kind == "stranded" else self.log.cancelled
         register[order.name] = self.agenda.now
         was_open, order.withdrawn = order.is_open, True
@@ -350,7 +357,7 @@ class Floor:
 
     def _leave(self, name: str) -> None:
         if order := self.orders.pop(name, None):
-            order.visits = {}  # which refer to it, and would keep it for the garbage collector
+            order.operations = {}  # which refer to it, and would keep it for the garbage collector
         self._awaited.discard(name)
         if self._progress:
             self._progress(1 - len(self._awaited) / self._awaited_at_first)
@@ -440,17 +447,17 @@ class Floor:
         order = order or self._admit(job)
         order.job, order.release, order.released = job, now, True
         self.backlog.sizes.append(len(self.orders))
-        for visit in _first_visits(order):
-            self._unblock(visit, now)
+        for operation in _first_operations(order):
+            self._unblock(operation, now)
 
     def _admit(self, job: Job) -> Order:
         order = self.orders[job.name] = Order(job, self._routes.of(job))
         self._admitted.add(job.name)
         if job.after:
             order.delivered = delivered = self._delivered[job.name]
-            for first in _first_visits(order):
+            for first in _first_operations(order):
                 first.blocked += sum(map(self._deliveries.__getitem__, job.after)) - len(delivered)
-                first.ready = max((last.end + last.step.wait for last in delivered), default=0)
+                first.ready = max((last.end + last.node.wait for last in delivered), default=0)
         in_doubt = self._any_lost or self.problem.resources
         if job.name in self._held_up or (in_doubt and self._cannot_finish(order)):
             self._withdraw(order, "stranded")
@@ -459,5 +466,9 @@ class Floor:
         return order
 
 
-def _first_visits(order: Order | None) -> list[OperationState]:
-    return [visit for visit in order.visits.values() if not visit.step.before] if order else []
+def _first_operations(order: Order | None) -> list[OperationState]:
+    return (
+        [operation for operation in order.operations.values() if not operation.node.before]
+        if order
+        else []
+    )

@@ -17,9 +17,9 @@ from shopsim.simulation.staff import Staff, needs_of
 class Flow(Protocol):
     """Whom the stations tell what has become of an operation."""
 
-    def pass_on(self, visit: OperationState) -> None: ...
-    def finish(self, visit: OperationState) -> None: ...
-    def hand_back(self, visit: OperationState, *, lost: bool) -> None: ...
+    def pass_on(self, operation: OperationState) -> None: ...
+    def finish(self, operation: OperationState) -> None: ...
+    def hand_back(self, operation: OperationState, *, lost: bool) -> None: ...
 
 
 class Processing:
@@ -38,15 +38,15 @@ class Processing:
         self._flow = flow
         self._exact = exact  # whether real durations are the nominal ones
 
-    def arrival(self, visit: OperationState, station: Station, mode: Mode) -> Span:
+    def arrival(self, operation: OperationState, station: Station, mode: Mode) -> Span:
         """When a waiting operation's first pieces are at the station, and its earliest start."""
-        first = start = visit.ready
-        if self._transport or visit.order.route.has_transfers:
-            for before in visit.predecessors():
+        first = start = operation.ready
+        if self._transport or operation.order.route.has_transfers:
+            for before in operation.predecessors():
                 last = before.end + (lag := self._lag(before, station))
                 if before.overlaps(mode):
                     first = max(first, (before.first_out or 0) + lag)
-                    lead = overlap(before.step.share, before.mode, mode)[1]
+                    lead = overlap(before.node.share, before.mode, mode)[1]
                     start = max(start, station.hours.rewind(last, lead))
                 else:
                     first = max(first, last)
@@ -55,16 +55,16 @@ class Processing:
     def timing(self, station: Station, group: Group, not_before: int = 0) -> tuple[int, int, int]:
         """When to begin a just-in-time changeover for waiting operations; their start and end."""
         ready = now = self._agenda.now
-        for visit, mode in group.items():
-            if visit.order.route.has_transfers and not all(
-                before.done or before.overlaps(mode) for before in visit.predecessors()
+        for operation, mode in group.items():
+            if operation.order.route.has_transfers and not all(
+                before.done or before.overlaps(mode) for before in operation.predecessors()
             ):
                 return FOREVER, FOREVER, FOREVER
-            first, start = self.arrival(visit, station, mode)
-            ready, not_before = max(ready, first), max(not_before, start, visit.step.pin)
+            first, start = self.arrival(operation, station, mode)
+            ready, not_before = max(ready, first), max(not_before, start, operation.node.pin)
         if len(group) > 1:
-            visit, mode = longest(group)
-        hours, setup = station.hours, station.setup_for(visit)
+            operation, mode = longest(group)
+        hours, setup = station.hours, station.setup_for(operation)
         ready = now if station.machine.early_setup else ready
         start, end = hours.earliest(ready, setup, mode.duration, not_before)
         set_up_by = start  # put off until just before a shift, it would never find its staff
@@ -77,13 +77,15 @@ class Processing:
         self, station: Station, group: Group, start: int, planned: Sequence[Duty] = ()
     ) -> None:
         """Begin the changeover for the group now, and process it from `start` on."""
-        visit, mode = longest(group)
+        operation, mode = longest(group)
         machine = station.machine
-        special = machine.setups or machine.calendar or visit.step.modes or len(group) > 1
+        special = machine.setups or machine.calendar or operation.node.modes or len(group) > 1
         if not special and start == self._agenda.now:
-            self.take_at_once(station, visit)
+            self.take_at_once(station, operation)
             return
-        activity = Activity(station, group, visit, mode, station.hours.end(start, mode.duration))
+        activity = Activity(
+            station, group, operation, mode, station.hours.end(start, mode.duration)
+        )
         for member, its_mode in group.items():
             member.station, member.mode, member.start = station, its_mode, start
             member.activity = activity
@@ -92,35 +94,37 @@ class Processing:
         activity.not_before = start
         self._take_up(activity, planned)
 
-    def take_at_once(self, station: Station, visit: OperationState) -> None:
+    def take_at_once(self, station: Station, operation: OperationState) -> None:
         """Begin work that needs nothing but a machine that is always open and has no setups.
 
         Most work is like that, so this and `_on_completion` are shortcuts that have to be quick.
         """
-        agenda, step, order = self._agenda, visit.step, visit.order
-        if step.modes:
-            self.take(station, {visit: step.modes[station][0]}, agenda.now)
+        agenda, node, order = self._agenda, operation.node, operation.order
+        if node.modes:
+            self.take(station, {operation: node.modes[station][0]}, agenda.now)
             return
-        now, real = agenda.now, step.durations[station]
-        visit.mode = mode = station.plain_mode(real)
-        visit.activity = activity = Activity(station, {visit: mode}, visit, mode, now + real)
-        visit.station, visit.start = station, now
+        now, real = agenda.now, node.durations[station]
+        operation.mode = mode = station.plain_mode(real)
+        operation.activity = activity = Activity(
+            station, {operation: mode}, operation, mode, now + real
+        )
+        operation.station, operation.start = station, now
         if not self._exact:
-            real = self._path.real_ticks(order.name, step.position, real)
+            real = self._path.real_ticks(order.name, node.position, real)
         activity.real, activity.since = real, now
         activity.timer = Timer(agenda.env, real, COMPLETION, self._on_completion, activity)
         order.in_hand += 1
         station.room -= 1
         station.in_hand.append(activity)
         self.activities[activity] = None
-        agenda.log.events.append((now, "start", order.name, step.position, station.name))
+        agenda.log.events.append((now, "start", order.name, node.position, station.name))
 
     def prepare(
-        self, station: Station, visit: OperationState, mode: Mode, planned: Sequence[Duty]
+        self, station: Station, operation: OperationState, mode: Mode, planned: Sequence[Duty]
     ) -> None:
         """Make the changeover for an operation that is not there yet."""
-        self._take_up(Activity(station, {}, visit, mode, 0), planned)
-        station.prepared = visit
+        self._take_up(Activity(station, {}, operation, mode, 0), planned)
+        station.prepared = operation
 
     def resume(self) -> None:
         """Let paused work go on where it can, before any new work claims its staff."""
@@ -157,8 +161,8 @@ class Processing:
             self.give_up(activity)
             return
         group, activity.group, activity.end = activity.group, {}, 0
-        for visit in group:
-            self._flow.hand_back(visit, lost=False)
+        for operation in group:
+            self._flow.hand_back(operation, lost=False)
 
     def give_up(self, activity: Activity) -> None:
         self._interrupt(activity)
@@ -166,8 +170,8 @@ class Processing:
             station = activity.station
             station.family, station.prepared = station.former_family, None
         self._close(activity, finished=False)
-        for visit in activity.group:
-            self._flow.hand_back(visit, lost=bool(activity.work))
+        for operation in activity.group:
+            self._flow.hand_back(operation, lost=bool(activity.work))
 
     def stop(self) -> None:
         """Log what is in hand when the run ends."""
@@ -207,7 +211,7 @@ class Processing:
         if opens > now:
             agenda.request_epoch_at(opens)
             return False
-        if starting and any(visit.order.withdrawn for visit in activity.group):
+        if starting and any(operation.order.withdrawn for operation in activity.group):
             self.give_up(activity)
             return True
         setting_up = bool(activity.setup_left) or activity.done < mode.lot_setup
@@ -237,18 +241,18 @@ class Processing:
 
     def _supply(self, activity: Activity) -> Span:
         """How much of the work can be done with the pieces that are there, and when all will be."""
-        visit, limit, supplied = activity.leader, activity.real, 0
-        for before in visit.predecessors() if visit.order.route.has_transfers else ():
+        operation, limit, supplied = activity.leader, activity.real, 0
+        for before in operation.predecessors() if operation.order.route.has_transfers else ():
             if before.overlaps(activity.mode):
                 there = before.end + self._lag(before, activity.station) if before.done else FOREVER
                 if there > self._agenda.now:
-                    last_batch = _real_mode(activity).batch_time(before.step.share)
+                    last_batch = _real_mode(activity).batch_time(before.node.share)
                     limit, supplied = min(limit, activity.real - last_batch), max(supplied, there)
         return limit, supplied
 
     def _on_completion(self, timer: Timer) -> None:
         activity: Activity = timer._value
-        agenda, station, visit = self._agenda, activity.station, activity.leader
+        agenda, station, operation = self._agenda, activity.station, activity.leader
         agenda.due = True
         station.room += 1
         station.load += activity.real
@@ -258,16 +262,16 @@ class Processing:
         real = None if activity.real == activity.mode.duration else activity.real
         work = ((activity.since, agenda.now),)
         agenda.log.attempts.append(
-            (visit.order.name, visit.step.position, station.name, work, True, real, (), ())
+            (operation.order.name, operation.node.position, station.name, work, True, real, (), ())
         )
-        self._flow.finish(visit)
+        self._flow.finish(operation)
 
     def _on_timer(self, timer: Timer) -> None:
         activity: Activity = timer._value
-        agenda, visit = self._agenda, activity.leader
+        agenda, operation = self._agenda, activity.leader
         agenda.due = True
         whole = agenda.now - activity.since == activity.real and not activity.setup_left
-        if whole and not visit.step.modes:
+        if whole and not operation.node.modes:
             activity.work = ((activity.since, agenda.now),)
             self._finish(activity)
             return
@@ -278,16 +282,19 @@ class Processing:
         elif activity.work and activity.done == activity.real and not self._supply(activity)[1]:
             self._finish(activity)
         elif activity.work:
-            if visit.first_out is None and _first_batch(activity) <= activity.done < activity.real:
+            if (
+                operation.first_out is None
+                and _first_batch(activity) <= activity.done < activity.real
+            ):
                 self._send_first_batch(activity)
             if self._outlasts_its_duties(activity):
                 agenda.leave_plan()
 
     def _send_first_batch(self, activity: Activity) -> None:
-        visit, mode = activity.leader, activity.mode
-        rest = mode.duration - mode.lot_setup - mode.batch_time(visit.step.share)
-        visit.end = activity.station.hours.end(self._agenda.now, rest)
-        self._flow.pass_on(visit)
+        operation, mode = activity.leader, activity.mode
+        rest = mode.duration - mode.lot_setup - mode.batch_time(operation.node.share)
+        operation.end = activity.station.hours.end(self._agenda.now, rest)
+        self._flow.pass_on(operation)
 
     def _outlasts_its_duties(self, activity: Activity) -> bool:
         needs = needs_of(activity.mode, setting_up=activity.done < activity.mode.lot_setup)
@@ -317,8 +324,8 @@ class Processing:
 
     def _finish(self, activity: Activity) -> None:
         self._close(activity, finished=True)
-        for visit in activity.group:
-            self._flow.finish(visit)
+        for operation in activity.group:
+            self._flow.finish(operation)
 
     def _close(self, activity: Activity, *, finished: bool) -> None:
         station, leader, work = activity.station, activity.leader, activity.work
@@ -328,28 +335,40 @@ class Processing:
         self.paused.discard(activity)
         self.changed[station] = activity.timer = None
         attempts = []
-        for visit in activity.group or (leader,):
+        for operation in activity.group or (leader,):
             real = None
-            if finished and not self._exact and self._real(visit) != visit.mode.duration:
-                real = self._real(visit)
-            station.load += (real or visit.mode.duration) if finished else activity.done
-            own = (activity.setups, activity.served) if visit is leader else ((), ())
+            if finished and not self._exact and self._real(operation) != operation.mode.duration:
+                real = self._real(operation)
+            station.load += (real or operation.mode.duration) if finished else activity.done
+            own = (activity.setups, activity.served) if operation is leader else ((), ())
             attempts.append(
-                (visit.order.name, visit.step.position, station.name, work, finished, real, *own)
+                (
+                    operation.order.name,
+                    operation.node.position,
+                    station.name,
+                    work,
+                    finished,
+                    real,
+                    *own,
+                )
             )
         self._agenda.log.attempts += attempts
 
-    def _real(self, visit: OperationState) -> int:
-        return self._path.real_ticks(visit.order.name, visit.step.position, visit.mode.duration)
+    def _real(self, operation: OperationState) -> int:
+        return self._path.real_ticks(
+            operation.order.name, operation.node.position, operation.mode.duration
+        )
 
     def _lag(self, before: OperationState, station: Station) -> int:
         move = transport_time(self._transport, before.station.name, station.name)
-        return before.step.wait + to_ticks(move)
+        return before.node.wait + to_ticks(move)
 
     def _note(self, kind: str, activity: Activity) -> None:
         now, events = self._agenda.now, self._agenda.log.events
-        for visit in activity.group or (activity.leader,):
-            events.append((now, kind, visit.order.name, visit.step.position, activity.station.name))
+        for operation in activity.group or (activity.leader,):
+            events.append(
+                (now, kind, operation.order.name, operation.node.position, activity.station.name)
+            )
 
 
 def longest(group: Group) -> tuple[OperationState, Mode]:
@@ -365,7 +384,7 @@ def _real_mode(activity: Activity) -> Mode:
 
 def _first_batch(activity: Activity) -> int:
     """After how much work the first pieces move on."""
-    if (share := activity.leader.step.share) == 1 or activity.mode.lot_wise:
+    if (share := activity.leader.node.share) == 1 or activity.mode.lot_wise:
         return activity.real
     mode = _real_mode(activity)
     return min(mode.duration, max(1, mode.lot_setup + mode.batch_time(share)))

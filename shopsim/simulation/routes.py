@@ -9,7 +9,7 @@ from scheduler.model.job import Job, Operation
 from scheduler.model.modes import Mode, modes_of
 from scheduler.model.precedence import Arc, arcs_of, goes_first
 from scheduler.model.ticks import to_ticks
-from shopsim.simulation.entities import RUNNING, Route, Station, Step
+from shopsim.simulation.entities import RUNNING, Route, RouteNode, Station
 from shopsim.simulation.staff import Staff
 
 
@@ -38,9 +38,9 @@ class Routes:
 
     def _simple_chain(self, operations: Sequence[Operation]) -> Route | None:
         """What `_graph` gives if durations say it all, only sooner: a run may have 100,000."""
-        steps, remaining = [], 0
+        nodes, remaining = [], 0
         after: tuple[int, ...] = ()
-        step = None
+        node = None
         for position in range(len(operations), 0, -1):
             one = operations[position - 1]
             if not (known := self._durations.get(id(one)) or self._simple_durations(one)):
@@ -48,10 +48,12 @@ class Routes:
             durations, shortest = known
             remaining += shortest
             before = (position - 1,) if position > 1 else ()
-            step = Step(position, one, durations, None, before, after, shortest, remaining, step)
-            steps.append(step)
+            node = RouteNode(
+                position, one, durations, None, before, after, shortest, remaining, node
+            )
+            nodes.append(node)
             after = (position,)
-        return Route(steps[::-1], remaining, is_chain=True, has_pins=False, has_transfers=False)
+        return Route(nodes[::-1], remaining, is_chain=True, has_pins=False, has_transfers=False)
 
     def _simple_durations(self, operation: Operation) -> tuple[dict[Station, int], int] | None:
         stations, listed = self._ordinary, operation.durations
@@ -67,43 +69,48 @@ class Routes:
         for position, entering in arcs.items():
             for arc in entering:
                 leaving[arc.before[1]][position] = arc
-        steps: dict[int, Step] = {}
+        nodes: dict[int, RouteNode] = {}
         for position in TopologicalSorter(leaving).static_order():  # the last ones first
-            following = [steps[later] for later in leaving[position]]
+            following = [nodes[later] for later in leaving[position]]
             share = min((arc.share for arc in leaving[position].values()), default=1)
-            steps[position] = self._step(job, position, arcs[position], following, share)
-        route = [steps[position] for position in arcs]
+            nodes[position] = self._node(job, position, arcs[position], following, share)
+        route = [nodes[position] for position in arcs]
         return Route(
             route,
-            sum(step.shortest for step in route),
+            sum(node.shortest for node in route),
             job.is_chain,
-            has_pins=any(step.deadline < FOREVER for step in route),
-            has_transfers=any(step.share < 1 for step in route),
+            has_pins=any(node.deadline < FOREVER for node in route),
+            has_transfers=any(node.share < 1 for node in route),
         )
 
-    def _step(
-        self, job: Job, position: int, arcs: tuple[Arc, ...], following: list[Step], share: float
-    ) -> Step:
+    def _node(
+        self,
+        job: Job,
+        position: int,
+        arcs: tuple[Arc, ...],
+        following: list[RouteNode],
+        share: float,
+    ) -> RouteNode:
         operation = job.operations[position - 1]
         modes = self._by_station(modes_of(operation, self._machines))
         durations = {station: found[0].duration for station, found in modes.items()}
         shortest, wait = min(durations.values(), default=0), to_ticks(operation.wait)
-        deadline = min((step.deadline for step in following), default=FOREVER)
+        deadline = min((node.deadline for node in following), default=FOREVER)
         if operation.start is not None:
             deadline = to_ticks(operation.start)
         elif deadline < FOREVER:
             deadline = max(0, deadline - wait - shortest)
         if not job.after and goes_first(job, position, arcs):
             deadline = RUNNING
-        return Step(
+        return RouteNode(
             position,
             operation,
             durations,
             modes,
             before=[arc.before[1] for arc in arcs],
-            after=[step.position for step in following],
+            after=[node.position for node in following],
             shortest=shortest,
-            remaining=shortest + max((step.remaining for step in following), default=0),
+            remaining=shortest + max((node.remaining for node in following), default=0),
             following=max(following, key=attrgetter("remaining"), default=None),
             deadline=deadline,
             pin=to_ticks(operation.start or 0),

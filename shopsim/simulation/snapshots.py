@@ -41,7 +41,7 @@ class Forecast:
 
     def snapshot(self, plan: Plan = NO_PLAN) -> Snapshot:
         floor = self._floor
-        started = {visit.key: self._started(visit) for visit in self._still_matter()}
+        started = {operation.key: self._started(operation) for operation in self._still_matter()}
         return Snapshot(
             now=from_ticks(self._now),
             jobs=tuple(self._job(o, started) for o in floor.orders.values() if o.is_open),
@@ -73,13 +73,15 @@ class Forecast:
         end = (
             self._staffed_end(activity) if activity.mode.needs else activity.expected_end(self._now)
         )
-        visit = activity.leader
+        operation = activity.leader
         for before in (
-            visit.predecessors() if activity.group and visit.order.route.has_transfers else ()
+            operation.predecessors()
+            if activity.group and operation.order.route.has_transfers
+            else ()
         ):
             if before.activity:
-                last_batch = activity.mode.batch_time(before.step.share)
-                there = self.ends[before.activity] + before.step.wait
+                last_batch = activity.mode.batch_time(before.node.share)
+                there = self.ends[before.activity] + before.node.wait
                 end = max(end, activity.station.hours.end(there, last_batch))
         return end
 
@@ -103,7 +105,7 @@ class Forecast:
         for order in self._floor.orders.values():
             if not order.withdrawn or order.in_hand == order.unfinished:
                 if self._is_linked(order):
-                    yield from (v for v in order.visits.values() if v.done or v.activity)
+                    yield from (v for v in order.operations.values() if v.done or v.activity)
                 yield from order.delivered
         for activity in self.ends:
             if activity.station.name and activity.station.machine.places > 1:
@@ -113,29 +115,33 @@ class Forecast:
         route = order.route
         return not route.is_chain or route.has_transfers or order.name in self._floor.assemblies
 
-    def _end_of(self, visit: OperationState) -> int:
-        return self.ends[visit.activity] if visit.activity else visit.end
+    def _end_of(self, operation: OperationState) -> int:
+        return self.ends[operation.activity] if operation.activity else operation.end
 
-    def _started(self, visit: OperationState) -> Started:
-        times = from_ticks(visit.start), from_ticks(self._end_of(visit))
-        return Started(visit.order.job, Slot(*visit.key, visit.station.name, *times), visit.mode)
+    def _started(self, operation: OperationState) -> Started:
+        times = from_ticks(operation.start), from_ticks(self._end_of(operation))
+        return Started(
+            operation.order.job,
+            Slot(*operation.key, operation.station.name, *times),
+            operation.mode,
+        )
 
     def _job(self, order: Order, started: Mapping[Key, Started]) -> JobState:
-        visits = iter(order.visits.values())
+        operations = iter(order.operations.values())
         if not order.released:
-            first, ready = next(visits).step, order.expected_release(self._now)
+            first, ready = next(operations).node, order.expected_release(self._now)
             return JobState(order.job, from_ticks(ready), first.position)
         if self._is_linked(order):
             state = job_state(order.job, started)
             assert state
             return state
         last = None
-        while (visit := next(visits)).done or visit.activity:
-            last = visit
+        while (operation := next(operations)).done or operation.activity:
+            last = operation
         if not last:
-            return JobState(order.job, order.job.release, visit.step.position)
+            return JobState(order.job, order.job.release, operation.node.position)
         end = from_ticks(self._end_of(last))
-        return JobState(order.job, end, visit.step.position, last.station.name)
+        return JobState(order.job, end, operation.node.position, last.station.name)
 
     def _machine(self, station: Station) -> MachineState:
         ends = [self.ends[activity] for activity in station.in_hand]

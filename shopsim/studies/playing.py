@@ -67,15 +67,19 @@ class PlayedTrial:
 
 
 def _measures(plays: Plays, orders: Array, finished: Array, warmup: int) -> dict[str, Array]:
-    sums, tasks, slots = plays.results.measures[:, 0], plays.results.tasks, plays.control.slots
+    sums, operations, slots = (
+        plays.results.measures[:, 0],
+        plays.results.operations,
+        plays.control.slots,
+    )
     counted = finished & (orders["release"] >= warmup)
     flow = np.where(counted, orders["end"] - orders["release"], 0)
     delay = np.where(counted, np.maximum(0, orders["end"] - orders["due"]), 0)
-    done = tasks["mode"] != NONE
-    planned = done[:, slots["task"]]
-    shifts = np.abs(tasks["start"][:, slots["task"]] - slots["start"]) * planned
+    done = operations["mode"] != NONE
+    planned = done[:, slots["operation"]]
+    shifts = np.abs(operations["start"][:, slots["operation"]] - slots["start"]) * planned
     ticks = {
-        "makespan": (tasks["end"] * done).max(axis=1),
+        "makespan": (operations["end"] * done).max(axis=1),
         "flow_time": _mean(flow, counted),
         "weighted_flow_time": _mean(orders["weight"] * flow, counted),
         "max_flow_time": flow.max(axis=1),
@@ -95,12 +99,12 @@ def _mean(ticks: Array, counted: Array) -> Array:
 
 
 def _critical(plays: Plays, rows: Array) -> Array:
-    shop, tasks = plays.simulator.shop, plays.results.tasks[rows]
-    marks = np.empty(tasks.shape, np.bool_)
-    by_start = np.ascontiguousarray(tasks["start"]).argsort(axis=1)
-    scratch = np.empty(tasks.shape[1], LATEST), np.empty(len(shop.machines), TICKS)
-    mark_critical(shop, tasks, by_start, plays.futures.outages[rows], *scratch, marks)
-    chosen = tasks[marks]
+    shop, operations = plays.simulator.shop, plays.results.operations[rows]
+    marks = np.empty(operations.shape, np.bool_)
+    by_start = np.ascontiguousarray(operations["start"]).argsort(axis=1)
+    scratch = np.empty(operations.shape[1], LATEST), np.empty(len(shop.machines), TICKS)
+    mark_critical(shop, operations, by_start, plays.futures.outages[rows], *scratch, marks)
+    chosen = operations[marks]
     critical = np.empty(len(chosen), CRITICAL)
     critical["run"], critical["operation"] = marks.nonzero()
     critical["machine"] = shop.modes["machine"][chosen["mode"]]

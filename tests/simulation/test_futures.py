@@ -66,7 +66,9 @@ def disturbed_shop(seed):
 def executed(simulator, results, row=0):
     return {
         (*key, simulator.modes[mode].machine, from_ticks(start), from_ticks(end))
-        for key, (mode, start, end) in zip(simulator.keys, results.tasks[row].tolist(), strict=True)
+        for key, (mode, start, end) in zip(
+            simulator.keys, results.operations[row].tolist(), strict=True
+        )
         if mode >= 0
     }
 

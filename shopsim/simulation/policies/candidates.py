@@ -37,7 +37,7 @@ class Candidate(_Fields):
     """
 
     _queues: Queues
-    _visit: OperationState
+    _operation: OperationState
     _station: Station
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -46,36 +46,38 @@ class Candidate(_Fields):
     @property
     def operations_left(self) -> int:
         """The job's unfinished operations, with this one."""
-        return self._visit.order.unfinished
+        return self._operation.order.unfinished
 
     @property
     def total_work(self) -> Time:
         """The job's work at shortest durations."""
-        return from_ticks(self._visit.order.route.work)
+        return from_ticks(self._operation.order.route.work)
 
     @property
     def next_duration(self) -> Time:
         """The next operation's shortest duration (NPT); 0 at the job's last."""
-        following = self._visit.step.following
+        following = self._operation.node.following
         return from_ticks(following.shortest) if following else 0
 
     @property
     def work_in_next_queue(self) -> Time:
         """The least work, queued and in hand, at a machine for the next operation (WINQ)."""
-        return from_ticks(self._queues.work_in_next_queue(self._visit))
+        return from_ticks(self._queues.work_in_next_queue(self._operation))
 
     @property
     def slack(self) -> Time:
         """The time to the due date less the remaining work; infinite without a due date."""
         if self.job.due is None:
             return math.inf
-        visit = self._visit
-        return from_ticks(visit.order.due - self._queues.floor.agenda.now - visit.step.remaining)
+        operation = self._operation
+        return from_ticks(
+            operation.order.due - self._queues.floor.agenda.now - operation.node.remaining
+        )
 
     @property
     def waited(self) -> Time:
         """The time since it became ready."""
-        return from_ticks(self._queues.floor.agenda.now - self._visit.ready)
+        return from_ticks(self._queues.floor.agenda.now - self._operation.ready)
 
     @property
     def queue_length(self) -> int:
@@ -90,9 +92,9 @@ class Candidate(_Fields):
     @property
     def end(self) -> Time:
         """Its expected end: if it goes next, or in routing if it goes behind the queue."""
-        queues, visit, station = self._queues, self._visit, self._station
-        ahead = 0 if visit in queues.queued else queues.at[station].work
-        return from_ticks(queues.end_at(visit, station, ahead))
+        queues, operation, station = self._queues, self._operation, self._station
+        ahead = 0 if operation in queues.queued else queues.at[station].work
+        return from_ticks(queues.end_at(operation, station, ahead))
 
     @property
     def queue(self) -> tuple["Candidate", ...]:
@@ -104,19 +106,19 @@ class Candidate(_Fields):
 UserRule = Callable[[Snapshot, Candidate], Any]
 
 
-def candidate_of(queues: Queues, visit: OperationState, station: Station) -> Candidate:
-    step = visit.step
+def candidate_of(queues: Queues, operation: OperationState, station: Station) -> Candidate:
+    node = operation.node
     values = (
-        visit.order.job,
-        step.position,
+        operation.order.job,
+        node.position,
         station.name,
-        from_ticks(step.durations[station]),
-        from_ticks(station.setup_for(visit)) if station.machine.setups else 0,
-        from_ticks(queues.arrival(visit, station)),
-        from_ticks(step.remaining),
+        from_ticks(node.durations[station]),
+        from_ticks(station.setup_for(operation)) if station.machine.setups else 0,
+        from_ticks(queues.arrival(operation, station)),
+        from_ticks(node.remaining),
     )
     candidate = tuple.__new__(Candidate, values)  # a named tuple's own constructor is slow
-    candidate._queues, candidate._visit, candidate._station = queues, visit, station
+    candidate._queues, candidate._operation, candidate._station = queues, operation, station
     return candidate
 
 
@@ -148,16 +150,18 @@ def users_chooser(function: UserRule, title: str) -> Chooser:
 
     def choose(queues: Queues, options: Sequence[Option]) -> Option:
         snapshot, shown, ranks = _LazySnapshot.of(queues.floor), queues.shown, []
-        for visit, station in options:
+        for operation, station in options:
             # A queued operation's fields stay the same, unless the machine has setups.
-            if (candidate := shown.get(visit)) is None:
-                candidate = candidate_of(queues, visit, station)
-                if visit in queues.queued and not station.machine.setups:
-                    shown[visit] = candidate
+            if (candidate := shown.get(operation)) is None:
+                candidate = candidate_of(queues, operation, station)
+                if operation in queues.queued and not station.machine.setups:
+                    shown[operation] = candidate
             try:
                 ranks.append(function(snapshot, candidate))
             except Exception as error:
-                error.add_note(f"in {place_of(title, queues)}, for {described((visit, station))}")
+                error.add_note(
+                    f"in {place_of(title, queues)}, for {described((operation, station))}"
+                )
                 raise
         # A snapshot that the function has kept must be taken before the shop moves on.
         kept = weakref.ref(snapshot)
@@ -172,8 +176,8 @@ def users_chooser(function: UserRule, title: str) -> Chooser:
 
 
 def described(option: Option) -> str:
-    visit, station = option
-    return f"{named(visit.key)} on {station.name or 'no machine'}"
+    operation, station = option
+    return f"{named(operation.key)} on {station.name or 'no machine'}"
 
 
 _NUMBERS = frozenset((int, float, bool))

@@ -20,7 +20,7 @@ from shopsim.simulation.policies.starts import Starts
 class Routing:
     """A decision point: at which of these stations is the operation to queue?"""
 
-    visit: OperationState
+    operation: OperationState
     stations: Iterable[Station]
 
 
@@ -91,9 +91,9 @@ class Dispatcher:
     def options(self, point: DecisionPoint) -> list[Option]:
         """The answers that the open decision point allows. There is at least one."""
         if isinstance(point, Routing):
-            return [(point.visit, station) for station in point.stations]
+            return [(point.operation, station) for station in point.stations]
         # Jobs with a pin ahead go first, whoever decides.
-        next_pin, admits = point.first[0].step.deadline, point.admits
+        next_pin, admits = point.first[0].node.deadline, point.admits
         options = [
             (entry[3], station)
             for station in point.stations
@@ -109,11 +109,13 @@ class Dispatcher:
         if isinstance(point, Routing):
             if self._routing:
                 return self._routing(self.queues, self.options(point))
-            visit, lowest_cost = point.visit, FOREVER
+            operation, lowest_cost = point.operation, FOREVER
             for station in point.stations:
-                if (cost := self._cost(visit, station, self.queues.at[station].work)) < lowest_cost:
+                if (
+                    cost := self._cost(operation, station, self.queues.at[station].work)
+                ) < lowest_cost:
                     cheapest, lowest_cost = station, cost
-            return visit, cheapest
+            return operation, cheapest
         if self._rule.choose:
             return self._rule.choose(self.queues, self.options(point))
         if not self._rule.ranker or (self._rule.urgent_at and not point.admits):
@@ -124,54 +126,54 @@ class Dispatcher:
             for entry in self.queues.at[station].by_urgency(self._agenda.now):
                 if entry[:3] >= lowest:
                     break
-                deadline, _, ticket, visit, duration = entry
-                if not admits or admits(visit, station):
-                    urgency = deadline, ranker(visit, duration), ticket
+                deadline, _, ticket, operation, duration = entry
+                if not admits or admits(operation, station):
+                    urgency = deadline, ranker(operation, duration), ticket
                     if urgency < lowest:
-                        best, lowest = (visit, station), urgency
+                        best, lowest = (operation, station), urgency
         return best
 
     def announced(self, order: Order) -> None:
         if order.route.has_pins or order.route.has_transfers:
             self._plain = False
-            self._reservations.book(order.visits.values())
+            self._reservations.book(order.operations.values())
 
-    def waiting(self, visit: OperationState) -> None:
-        self._unrouted.append(visit)
+    def waiting(self, operation: OperationState) -> None:
+        self._unrouted.append(operation)
 
-    def recalled(self, visit: OperationState) -> None:
-        if visit in self.queues.queued:
-            self.floor.review(self.queues.queued[visit][0])
-            self.queues.leave(visit)
+    def recalled(self, operation: OperationState) -> None:
+        if operation in self.queues.queued:
+            self.floor.review(self.queues.queued[operation][0])
+            self.queues.leave(operation)
         else:
-            self._unrouted.remove(visit)
+            self._unrouted.remove(operation)
 
-    def finished(self, visit: OperationState) -> None:
+    def finished(self, operation: OperationState) -> None:
         pass
 
-    def handed_back(self, visit: OperationState) -> None:
-        if visit.is_waiting:
-            self._unrouted.append(visit)
+    def handed_back(self, operation: OperationState) -> None:
+        if operation.is_waiting:
+            self._unrouted.append(operation)
 
     def withdrawn(self, order: Order) -> None:
-        for visit in order.visits.values():
-            if station := self._reservations.release(visit):
+        for operation in order.operations.values():
+            if station := self._reservations.release(operation):
                 self.floor.review(station)
 
     def failed(self, equipment: Station | Worker) -> None:
         queued = self.queues.queued
         if equipment.lost:
             moving = [v for v, (at, _) in queued.items() if not self.floor.modes(v, at)]
-            moving.sort(key=lambda visit: queued[visit][1])
+            moving.sort(key=lambda operation: queued[operation][1])
         elif isinstance(equipment, Station):
             entries = heapq.nsmallest(REVIEWED, self.queues.entries_at(equipment))
             moving = [entry[3] for entry in entries if entry[0] != RUNNING]
         else:
             return
-        for visit in moving:
-            self.floor.review(queued[visit][0])
-            self.queues.leave(visit)
-            self._unrouted.append(visit)
+        for operation in moving:
+            self.floor.review(queued[operation][0])
+            self.queues.leave(operation)
+            self._unrouted.append(operation)
 
     def _decision_points(self) -> Generator[DecisionPoint | None, Any, None]:
         """In each epoch: route, serve the free stations, then offer work to those left idle."""
@@ -181,26 +183,26 @@ class Dispatcher:
         while epoch := floor.advance():
             began, now, stations = perf_counter(), agenda.now, epoch[0]
             unrouted, self._unrouted = self._unrouted, []
-            for visit in unrouted:
-                eligible = floor.usable(visit)
+            for operation in unrouted:
+                eligible = floor.usable(operation)
                 if len(eligible) == 1 and self._plain:
                     (station,) = eligible
-                elif not self._plain and (only := self._without_choice(visit, eligible)):
+                elif not self._plain and (only := self._without_choice(operation, eligible)):
                     station = only
                 else:
-                    _, station = yield Routing(visit, eligible)
-                queues.join(visit, station)
+                    _, station = yield Routing(operation, eligible)
+                queues.join(operation, station)
                 stations[station] = None
             if not (waiting := len(queues.queued)):
                 continue
             for station in () if everywhere else stations:
                 queue = at[station]
                 while self._plain and station.room and queue.size and not station.down:
-                    visit = queue.first(now)
+                    operation = queue.first(now)
                     if queue.size > station.room:
-                        visit, _ = yield Sequencing((station,), (visit, station))
-                    queues.leave(visit)
-                    floor.processing.take_at_once(station, visit)
+                        operation, _ = yield Sequencing((station,), (operation, station))
+                    queues.leave(operation)
+                    floor.processing.take_at_once(station, operation)
                 if not self._plain and station.room and queue.size:
                     yield from self._serve((station,))
             if everywhere:
@@ -214,20 +216,20 @@ class Dispatcher:
         yield None
 
     def _without_choice(
-        self, visit: OperationState, eligible: Collection[Station]
+        self, operation: OperationState, eligible: Collection[Station]
     ) -> Station | None:
         """The station of an operation that is pinned or running, or has no other."""
-        if reserved := self._reservations.stations.get(visit):
+        if reserved := self._reservations.stations.get(operation):
 
             def cost(station: Station) -> tuple[int, bool]:
-                group = {visit: visit.shortest_mode(station)}
+                group = {operation: operation.shortest_mode(station)}
                 start = self.floor.processing.timing(station, group)[1]
                 return max(start, station.expected_free(self._agenda.now)), station is not reserved
 
-            self._reservations.move(visit, best := min(eligible, key=cost))
+            self._reservations.move(operation, best := min(eligible, key=cost))
             return best
-        if len(eligible) == 1 or visit.step.deadline == RUNNING:
-            return min(eligible, key=visit.step.durations.__getitem__)
+        if len(eligible) == 1 or operation.node.deadline == RUNNING:
+            return min(eligible, key=operation.node.durations.__getitem__)
         return None
 
     def _serve(self, stations: Sequence[Station]) -> Decisions:
@@ -239,12 +241,14 @@ class Dispatcher:
             if not (firsts := {one: v for one in free if (v := starts.first_in(at[one], one))}):
                 return
             station = min(firsts, key=lambda one: self.queues.queued[firsts[one]][1])
-            visit = firsts[station]
+            operation = firsts[station]
             if len(firsts) > 1 or at[station].size > 1:
-                visit, station = yield Sequencing(list(firsts), (visit, station), starts.can_begin)
-            mode, start = starts.of(visit)
-            group = {visit: mode}
-            self.queues.leave(visit)
+                operation, station = yield Sequencing(
+                    list(firsts), (operation, station), starts.can_begin
+                )
+            mode, start = starts.of(operation)
+            group = {operation: mode}
+            self.queues.leave(operation)
             if station.machine.batch:
                 yield from self._fill(station, group)
             for member in group:
@@ -256,36 +260,38 @@ class Dispatcher:
         entries = sorted(self.queues.entries_at(station))
         mates = self._starts.batch_mates(station, batch, (entry[3] for entry in entries))
         while mates and (room := station.capacity - len(batch)):
-            visit = next(iter(mates))
+            operation = next(iter(mates))
             if len(mates) > room:
-                visit, _ = yield Sequencing((station,), (visit, station), lambda v, _: v in mates)
-            batch[visit] = mates.pop(visit)
-            self.queues.leave(visit)
+                operation, _ = yield Sequencing(
+                    (station,), (operation, station), lambda v, _: v in mates
+                )
+            batch[operation] = mates.pop(operation)
+            self.queues.leave(operation)
 
     def _take_over(self, station: Station) -> Decisions:
         """Offer an idle station the operation that gains most by leaving another's queue for it."""
         queues, best, most = self.queues, None, 0
-        for visit in islice(queues.at[station].elsewhere, REVIEWED):
-            other, entry = queues.queued[visit]
-            stay = self._cost(visit, other, queues.at[other].work - entry[4])
-            gain = stay - self._cost(visit, station, 0)
-            movable = not visit.step.pin and entry[0] != RUNNING
-            if gain > most and movable and station in self.floor.usable(visit):
-                best, most = visit, gain
+        for operation in islice(queues.at[station].elsewhere, REVIEWED):
+            other, entry = queues.queued[operation]
+            stay = self._cost(operation, other, queues.at[other].work - entry[4])
+            gain = stay - self._cost(operation, station, 0)
+            movable = not operation.node.pin and entry[0] != RUNNING
+            if gain > most and movable and station in self.floor.usable(operation):
+                best, most = operation, gain
         if best:
             rivals = queues.queued[best][0], station
             queues.leave(best)
             queues.join(*(yield Routing(best, rivals)))
             yield from self._serve((station,))
 
-    def _cost(self, visit: OperationState, station: Station, ahead: int) -> int:
+    def _cost(self, operation: OperationState, station: Station, ahead: int) -> int:
         """When the operation would end behind the work `ahead` of it, plus its own time's price."""
-        duration = visit.step.durations[station]
+        duration = operation.node.durations[station]
         if self._plain:
             free = station.expected_free(self._agenda.now)
             return free + ahead // station.capacity + self._price * duration
-        own_time = station.setup_for(visit) + duration
-        return self.queues.end_at(visit, station, ahead) + (self._price - 1) * own_time
+        own_time = station.setup_for(operation) + duration
+        return self.queues.end_at(operation, station, ahead) + (self._price - 1) * own_time
 
     def _log_decision(self, now: int, events: list[str], seconds: float, waiting: int) -> None:
         decisions = self.floor.log.decisions

@@ -73,25 +73,27 @@ class Follower:
             self._lists.serve(stations)
 
     def announced(self, order: Order) -> None:
-        self._incomplete |= next(iter(order.visits.values())).key not in self._lists.slots
+        self._incomplete |= next(iter(order.operations.values())).key not in self._lists.slots
 
-    def waiting(self, visit: OperationState) -> None:
-        self._lists.call_up(visit)
+    def waiting(self, operation: OperationState) -> None:
+        self._lists.call_up(operation)
 
-    def recalled(self, visit: OperationState) -> None:
+    def recalled(self, operation: OperationState) -> None:
         pass
 
-    def finished(self, visit: OperationState) -> None:
+    def finished(self, operation: OperationState) -> None:
         if "finish" in (self._triggers.events or ()):
             self._floor.agenda.reported.append("finish")
-        if lead := to_ticks(self._lists.slots[visit.key].end) - visit.end:
+        if lead := to_ticks(self._lists.slots[operation.key].end) - operation.end:
             self._floor.agenda.leave_plan()
-            if self._tolerance and (visit.step.after or visit.order.name in self._floor.assemblies):
+            if self._tolerance and (
+                operation.node.after or operation.order.name in self._floor.assemblies
+            ):
                 self._ahead |= lead >= self._tolerance
                 self._ended_off_plan = True
 
-    def handed_back(self, visit: OperationState) -> None:
-        self._lists.put_back(visit)
+    def handed_back(self, operation: OperationState) -> None:
+        self._lists.put_back(operation)
 
     def withdrawn(self, order: Order) -> None:
         self._lists.call_up_all()
@@ -119,9 +121,9 @@ class Follower:
         if not (station.name and station.room) or station.down or self._lists.is_up(station):
             return False
         return any(
-            station in visit.step.durations and visit.is_waiting
+            station in operation.node.durations and operation.is_waiting
             for order in self._floor.orders.values()
-            for visit in order.visits.values()
+            for operation in order.operations.values()
         )
 
     def _schedule_review(self, now: int) -> None:
@@ -133,8 +135,8 @@ class Follower:
     def _drift_limit(self) -> int:
         """When the plan will have drifted, unless the operation due next ends first; 0 if never."""
         while self._by_end:
-            visit = self._lists.visit_of(slot := self._by_end[0])
-            if visit and not (visit.done or visit.order.withdrawn):
+            operation = self._lists.operation_of(slot := self._by_end[0])
+            if operation and not (operation.done or operation.order.withdrawn):
                 return to_ticks(slot.end) + self._tolerance
             self._by_end.popleft()
         return 0
@@ -152,9 +154,9 @@ class Follower:
         snapshot = forecast.snapshot(self._lists.still_open())
         plan = planner(snapshot) if snapshot.jobs else Plan()
         under_way = [
-            slots[visit.key]._replace(end=from_ticks(end))
+            slots[operation.key]._replace(end=from_ticks(end))
             for activity, end in forecast.ends.items()
-            for visit in activity.group
+            for operation in activity.group
         ]
         self._adopt(plan, under_way)
         self._incomplete = self._ahead = self._ended_off_plan = False

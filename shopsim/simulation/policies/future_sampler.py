@@ -20,7 +20,7 @@ from scheduler.model.schedule import Key
 from shopsim.simulation.entities import OperationState, Order, Station, Worker
 from shopsim.simulation.policies.queues import Option, Queues
 
-# The work of looking at the shop, of each task that has made progress, and of packing one.
+# The work of looking at the shop, of each started operation, and of packing one.
 _LOOK_WORK, _ROW_WORK, _PACKING_WORK = 300_000, 4_000, 150_000
 # Whole orders are copied far sooner as bytes than field by field.
 _RAW_ORDER = np.dtype((np.void, state.ORDER.itemsize))
@@ -40,7 +40,7 @@ class FutureSampler:
         self._random = np.random.default_rng([scenario.seed, floor.replication])
         self.arrivals = ArrivalLaw(scenario)
         self.simulator = Simulator.of(scenario.problem, ())
-        self._first: dict[Order, int] = {}  # the first task of each order in view
+        self._first: dict[Order, int] = {}  # the first operation of each order in view
         self._numbers: dict[tuple[Key, Mode | None], tuple[int, int]] = {}
 
     def look(self, window: float, stretch: float, *, plain: bool) -> int:
@@ -59,9 +59,9 @@ class FutureSampler:
             if (expected := (until - now - arrivals.lookahead) / arrivals.mean_gap) > 0:
                 self._to_come = math.ceil(expected + math.sqrt(expected) * bool(stretch))
         self._until = until if stretch else NEVER
-        self._first, self._tasks = {}, 0
+        self._first, self._count = {}, 0
         for order in orders:
-            self._first[order], self._tasks = self._tasks, self._tasks + len(order.route.steps)
+            self._first[order], self._count = self._count, self._count + len(order.route.nodes)
         self._orders = np.array([self._order(order, now) for order in orders], state.ORDER)
         self._ongoing = np.zeros(len(self._equipment), state.OUTAGE)
         for number, one in enumerate(self._equipment):
@@ -86,19 +86,22 @@ class FutureSampler:
         return float(self._orders["weight"].mean())
 
     def choices(self, options: Sequence[Option]) -> Array:
-        rows = [self._task_and_mode(visit, visit.shortest_mode(at)) for visit, at in options]
+        rows = [
+            self._number_and_mode(operation, operation.shortest_mode(at))
+            for operation, at in options
+        ]
         return np.array(rows, state.CHOICE)
 
     def draw(self, count: int) -> Futures:
         random, now, jobs = self._random, self.start.now, self.simulator.shop.jobs
-        known, tasks = len(self._orders), self._tasks
+        known, size = len(self._orders), self._count
         raw = np.empty((count, known + self._to_come), _RAW_ORDER)
         raw[:, :known] = self._orders.view(_RAW_ORDER)
         if self._to_come:
             new = self.arrivals.draw(random, now, (count, self._to_come))
             sizes = jobs["stop"][new["job"]].astype(np.int64) - jobs["first"][new["job"]]
-            stops = tasks + sizes.cumsum(axis=1)
-            new["first"], tasks = stops - sizes, int(stops.max())
+            stops = size + sizes.cumsum(axis=1)
+            new["first"], size = stops - sizes, int(stops.max())
             raw[:, known:] = new.view(_RAW_ORDER)
         orders, span = raw.view(state.ORDER), self._until - now
         if self._laws.failures and self._until == NEVER:
@@ -106,18 +109,18 @@ class FutureSampler:
             span = max(0, orders["release"].max() - now) + 2 * work.max()
             span += work.sum() // (len(self._stations) - 1 or 1)
         outages = self._laws.outages(random, count, self._ongoing, now, span)
-        return Futures.of(orders, self._factors(count, tasks), outages, self._until)
+        return Futures.of(orders, self._factors(count, size), outages, self._until)
 
-    def _factors(self, count: int, tasks: int) -> Array:
+    def _factors(self, count: int, size: int) -> Array:
         """Work in hand is known to take at least as long as it has taken."""
         random, table = self._random, self._laws.factors
         if len(table) == 1:
-            return np.ones((count, tasks))
-        factors: Array = table[random.integers(len(table), size=(count, tasks))]
+            return np.ones((count, size))
+        factors: Array = table[random.integers(len(table), size=(count, size))]
         for activity in self._floor.processing.activities:
             if share := activity.worked(self.start.now) / max(activity.mode.duration, 1):
-                task = self._task_and_mode(activity.leader, activity.mode)[0]
-                factors[:, task] = beyond(random, table, share, count)
+                number = self._number_and_mode(activity.leader, activity.mode)[0]
+                factors[:, number] = beyond(random, table, share, count)
         return factors
 
     def _orders_in_view(self, window: float) -> tuple[list[Order], int]:
@@ -133,12 +136,12 @@ class FutureSampler:
                 until = order.release
                 break
             orders.append(order)
-            window -= len(order.route.steps)
+            window -= len(order.route.nodes)
         in_view = set(orders)
         for order in orders:
-            if order.job.after and order.visits:
+            if order.job.after and order.operations:
                 parts = [known[name] for name in order.job.after if name in known]
-                parts += (visit.order for visit in order.delivered)
+                parts += (operation.order for operation in order.delivered)
                 orders += (part for part in dict.fromkeys(parts) if part not in in_view)
                 in_view.update(parts)
         return orders, until
@@ -157,41 +160,43 @@ class FutureSampler:
     def _order(self, order: Order, now: int) -> tuple[object, ...]:
         release = order.release if order.released else order.expected_release(now)
         notices = PAST, NEVER, PAST if order.released else release
-        job, end = self.simulator.jobs[order.name], 0 if order.visits else NONE
+        job, end = self.simulator.jobs[order.name], 0 if order.operations else NONE
         withdrawn = state.CANCELLED if order.withdrawn else 0
         dates = release, NEVER, order.due, order.job.weight, end
         return job, self._first[order], notices, True, *dates, 0, withdrawn, False, False
 
     def _progress(self, now: int) -> Iterator[Row]:
-        delivered = {visit.key: visit for order in self._first for visit in order.delivered}
+        delivered = {
+            operation.key: operation for order in self._first for operation in order.delivered
+        }
         for order, first in self._first.items():
-            for visit in order.visits.values():
-                if visit.done:
-                    yield self._row(visit, DONE, visit.mode)
-                elif order.withdrawn and not visit.activity:
-                    yield self._row(visit, DROPPED, None)
+            for operation in order.operations.values():
+                if operation.done:
+                    yield self._row(operation, DONE, operation.mode)
+                elif order.withdrawn and not operation.activity:
+                    yield self._row(operation, DROPPED, None)
             # Of a part that has left the shop, only the last operations are remembered.
-            for step in () if order.visits else order.route.steps:
-                if last := delivered.get(key := (order.name, step.position)):
+            for node in () if order.operations else order.route.nodes:
+                if last := delivered.get(key := (order.name, node.position)):
                     yield self._row(last, DONE, last.mode)
                 else:
                     yield first + self._place_and_mode(key, None)[0], DONE, 0, 0, 0, NONE, 0, 0, 0
         for activity in self._floor.processing.activities:
             left = activity.expected_work(now)[0], activity.worked(now)
-            for number, visit in enumerate(activity.group):
-                yield *self._row(visit, IN_HAND, visit.mode)[:-3], *left, number > 0
-        for visit, (station, _) in self._queues.queued.items():
-            yield self._row(visit, OPEN, visit.shortest_mode(station))
+            for number, operation in enumerate(activity.group):
+                yield *self._row(operation, IN_HAND, operation.mode)[:-3], *left, number > 0
+        for operation, (station, _) in self._queues.queued.items():
+            yield self._row(operation, OPEN, operation.shortest_mode(station))
 
-    def _row(self, visit: OperationState, stage: int, mode: Mode | None) -> Row:
-        task, number = self._task_and_mode(visit, mode)
-        first_out = NONE if visit.first_out is None else visit.first_out
-        return task, stage, number, visit.start, visit.end, first_out, 0, 0, False
+    def _row(self, operation: OperationState, stage: int, mode: Mode | None) -> Row:
+        number, mode_number = self._number_and_mode(operation, mode)
+        first_out = NONE if operation.first_out is None else operation.first_out
+        return number, stage, mode_number, operation.start, operation.end, first_out, 0, 0, False
 
-    def _task_and_mode(self, visit: OperationState, mode: Mode | None) -> tuple[int, int]:
-        key = visit.key
+    def _number_and_mode(self, operation: OperationState, mode: Mode | None) -> tuple[int, int]:
+        key = operation.key
         place, number = self._numbers.get((key, mode)) or self._place_and_mode(key, mode)
-        return self._first[visit.order] + place, number
+        return self._first[operation.order] + place, number
 
     def _place_and_mode(self, key: Key, mode: Mode | None) -> tuple[int, int]:
         """An operation's place among its job's, and the number of a mode of it."""

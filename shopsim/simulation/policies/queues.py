@@ -15,7 +15,7 @@ from typing import Any
 from scheduler.model.calendar import FOREVER
 from scheduler.model.ticks import to_ticks
 from scheduler.rules.priority import slack_penalty
-from shopsim.simulation.entities import OperationState, Station, Step
+from shopsim.simulation.entities import OperationState, RouteNode, Station
 from shopsim.simulation.floor import Floor
 
 # A waiting operation: the deadline of its job's next pin, its rank, a ticket number for ties, and
@@ -75,11 +75,11 @@ class Queue:
         self._least_rank = math.inf
 
     def add(self, entry: Entry, now: int) -> None:
-        deadline, rank, ticket, visit, duration = entry
+        deadline, rank, ticket, operation, duration = entry
         self.size += 1
         self.work += duration
         urgent_at = self._rule.urgent_at
-        if urgent_at and deadline == FOREVER and (time := urgent_at(visit, duration)) > now:
+        if urgent_at and deadline == FOREVER and (time := urgent_at(operation, duration)) > now:
             self._urgent_at[ticket], place = time, bisect_right(self._times, time)
             self._times.insert(place, time)
             self._early.insert(place, entry)
@@ -150,42 +150,46 @@ class Queues:
         self._load = 0, 0.0  # when it was last worked out, and what it was
         self._transport = bool(floor.problem.transport)
 
-    def join(self, visit: OperationState, station: Station) -> None:
-        step = visit.step
-        duration = step.durations[station]
-        arrival = self.arrival(visit, station) if self._transport else visit.ready
-        rank = self._rank(visit, duration, arrival)
-        entry = step.deadline, rank, next(self._tickets), visit, duration
+    def join(self, operation: OperationState, station: Station) -> None:
+        node = operation.node
+        duration = node.durations[station]
+        arrival = self.arrival(operation, station) if self._transport else operation.ready
+        rank = self._rank(operation, duration, arrival)
+        entry = node.deadline, rank, next(self._tickets), operation, duration
         self.at[station].add(entry, self.floor.agenda.now)
-        self.queued[visit] = station, entry
-        for other in step.durations:
+        self.queued[operation] = station, entry
+        for other in node.durations:
             if other is not station:
-                self.at[other].elsewhere[visit] = None
+                self.at[other].elsewhere[operation] = None
 
-    def leave(self, visit: OperationState) -> None:
-        station, entry = self.queued.pop(visit)
+    def leave(self, operation: OperationState) -> None:
+        station, entry = self.queued.pop(operation)
         self.at[station].remove(entry)
         if self.shown:
-            self.shown.pop(visit, None)
-        for other in visit.step.durations:
+            self.shown.pop(operation, None)
+        for other in operation.node.durations:
             if other is not station:
-                del self.at[other].elsewhere[visit]
+                del self.at[other].elsewhere[operation]
 
     def entries_at(self, station: Station) -> list[Entry]:
         """The entries of a queue, with their fixed ranks and in no particular order."""
         return [self.queued[one[3]][1] for one in self.at[station].by_urgency(0)]
 
-    def arrival(self, visit: OperationState, station: Station) -> int:
+    def arrival(self, operation: OperationState, station: Station) -> int:
         """When the first pieces of a waiting operation are at the station."""
         if not self._transport:
-            return visit.ready
-        return self.floor.processing.arrival(visit, station, visit.shortest_mode(station))[0]
+            return operation.ready
+        return self.floor.processing.arrival(operation, station, operation.shortest_mode(station))[
+            0
+        ]
 
-    def end_at(self, visit: OperationState, station: Station, ahead: int) -> int:
+    def end_at(self, operation: OperationState, station: Station, ahead: int) -> int:
         """When the operation is expected to end if it goes behind this much queued work."""
         hours, free = station.hours, station.expected_free(self.floor.agenda.now)
-        ready = max(hours.end(free, ahead // station.capacity), self.arrival(visit, station))
-        return hours.earliest(ready, station.setup_for(visit), visit.step.durations[station])[1]
+        ready = max(hours.end(free, ahead // station.capacity), self.arrival(operation, station))
+        return hours.earliest(
+            ready, station.setup_for(operation), operation.node.durations[station]
+        )[1]
 
     def work_at(self, station: Station) -> int:
         """The work that is queued at a machine, and that which it is thought to have in hand."""
@@ -196,9 +200,9 @@ class Queues:
             work += activity.expected_work(now)[1]
         return work
 
-    def work_in_next_queue(self, visit: OperationState) -> int:
+    def work_in_next_queue(self, operation: OperationState) -> int:
         """The least work at a machine for the operation that follows; 0 if none does."""
-        following = visit.step.following
+        following = operation.node.following
         least = FOREVER if following else 0
         for station in following.durations if following else ():
             if (work := self.work_at(station)) < least:
@@ -225,44 +229,44 @@ class Reservations:
         self.stations: dict[OperationState, Station] = {}
         self._booked: dict[Station, dict[OperationState, None]] = defaultdict(dict)
 
-    def book(self, visits: Iterable[OperationState]) -> None:
+    def book(self, operations: Iterable[OperationState]) -> None:
         """Reserve for each pin the fastest machine that can keep it."""
-        for visit in visits:
-            if visit.step.operation.start is not None:
-                self.move(visit, self._best_station(visit.step))
+        for operation in operations:
+            if operation.node.operation.start is not None:
+                self.move(operation, self._best_station(operation.node))
 
-    def move(self, visit: OperationState, station: Station) -> None:
-        self.release(visit)
-        self.stations[visit] = station
-        self._booked[station][visit] = None
+    def move(self, operation: OperationState, station: Station) -> None:
+        self.release(operation)
+        self.stations[operation] = station
+        self._booked[station][operation] = None
 
-    def release(self, visit: OperationState) -> Station | None:
-        if station := self.stations.pop(visit, None):
-            del self._booked[station][visit]
+    def release(self, operation: OperationState) -> Station | None:
+        if station := self.stations.pop(operation, None):
+            del self._booked[station][operation]
         return station
 
     def endangered_pin(
-        self, station: Station, visit: OperationState, now: int, end: int
+        self, station: Station, operation: OperationState, now: int, end: int
     ) -> int | None:
-        """The pin that would be missed if `visit` held a place until `end`, if any."""
+        """The pin that would be missed if `operation` held a place until `end`, if any."""
         endangered = []
         for other in self._booked[station]:
             # Once a pin has passed, waiting for its job could block the very work that it needs.
-            if now < other.step.pin < visit.step.deadline:
-                setup = to_ticks(station.machine.setup_time(visit.family, other.family))
-                if station.hours.end(end, setup) > other.step.pin:
-                    endangered.append(other.step.pin)
+            if now < other.node.pin < operation.node.deadline:
+                setup = to_ticks(station.machine.setup_time(operation.family, other.family))
+                if station.hours.end(end, setup) > other.node.pin:
+                    endangered.append(other.node.pin)
         return min(endangered) if len(endangered) >= station.room else None
 
-    def _best_station(self, step: Step) -> Station:
+    def _best_station(self, node: RouteNode) -> Station:
         def cost(station: Station) -> tuple[bool, bool, int]:
-            hours, duration = station.hours, step.durations[station]
+            hours, duration = station.hours, node.durations[station]
             rivals = sum(
-                other.pin < hours.end(step.pin, duration)
-                and step.pin < hours.end(other.pin, other.durations[station])
-                for other in (visit.step for visit in self._booked[station])
+                other.pin < hours.end(node.pin, duration)
+                and node.pin < hours.end(other.pin, other.durations[station])
+                for other in (operation.node for operation in self._booked[station])
             )
             taken = rivals >= station.capacity
-            return station.lost, taken or hours.start(step.pin, duration) > step.pin, duration
+            return station.lost, taken or hours.start(node.pin, duration) > node.pin, duration
 
-        return min(step.durations, key=cost)
+        return min(node.durations, key=cost)

@@ -89,11 +89,11 @@ class Rollout(Dispatcher):
         self._heard += 1
         self._operations += order.unfinished
 
-    def finished(self, visit: OperationState) -> None:
-        order = visit.order
+    def finished(self, operation: OperationState) -> None:
+        order = operation.order
         self._operations -= not order.withdrawn
         if not order.unfinished and order.route.work:
-            stretch = (visit.end - order.release) / order.route.work
+            stretch = (operation.end - order.release) / order.route.work
             self._stretch += (stretch - self._stretch) / _STRETCH_MEMORY
 
     def withdrawn(self, order: Order) -> None:
@@ -120,7 +120,7 @@ class Rollout(Dispatcher):
         share = self._share()
         affordable = _MOST_SHARES * share > _ROUND_WORK + 2 * _LEAST_FUTURES * self._play_work
         # Futures put no price on a missed pin, so the rule decides for jobs with one ahead.
-        if filling or len(options) == 1 or not affordable or options[0][0].step.deadline < FOREVER:
+        if filling or len(options) == 1 or not affordable or options[0][0].node.deadline < FOREVER:
             return options[0]
         return options[self._best(options, share)]
 
@@ -128,11 +128,11 @@ class Rollout(Dispatcher):
         return self._cost(*option, self.queues.at[option[1]].work)
 
     def _rank(self, option: Option) -> float:
-        (visit, station), rule = option, RULES[self._base]
-        duration = visit.step.durations[station]
+        (operation, station), rule = option, RULES[self._base]
+        duration = operation.node.durations[station]
         if rule.ranker:
-            return rule.ranker(self.queues, station)(visit, duration)
-        return rule.rank(visit, duration, self.queues.arrival(visit, station))
+            return rule.ranker(self.queues, station)(operation, duration)
+        return rule.rank(operation, duration, self.queues.arrival(operation, station))
 
     def _share(self) -> float:
         """The work for an ordinary decision. About half of the operations meet one."""

@@ -17,12 +17,12 @@ class _QueuedFeatures:
         "duration",
         "mean_duration",
         "now",
+        "operation",
         "queues",
         "station",
-        "visit",
         "weight",
     )
-    visit: OperationState
+    operation: OperationState
     duration: int
     arrival: int
     due: int
@@ -35,29 +35,29 @@ class _QueuedFeatures:
 
     @property
     def release(self) -> int:
-        return self.visit.order.release
+        return self.operation.order.release
 
     @property
     def total_work(self) -> int:
-        return self.visit.order.route.work
+        return self.operation.order.route.work
 
     @property
     def remaining_work(self) -> int:
-        return self.visit.step.remaining
+        return self.operation.node.remaining
 
     @property
     def later_work(self) -> int:
-        step = self.visit.step
-        return step.remaining - step.shortest
+        node = self.operation.node
+        return node.remaining - node.shortest
 
     @property
     def next_duration(self) -> int:
-        following = self.visit.step.following
+        following = self.operation.node.following
         return following.shortest if following else 0
 
     @property
     def next_queue(self) -> int:
-        return self.queues.work_in_next_queue(self.visit)
+        return self.queues.work_in_next_queue(self.operation)
 
     @property
     def load(self) -> float:
@@ -65,20 +65,20 @@ class _QueuedFeatures:
 
     @property
     def setup(self) -> int:
-        return self.station.setup_for(self.visit)
+        return self.station.setup_for(self.operation)
 
     @property
     def end(self) -> int:
         """Closures are left out, since all the operations ranked can begin now."""
-        return self.now + self.station.setup_for(self.visit) + self.duration
+        return self.now + self.station.setup_for(self.operation) + self.duration
 
 
 def _on_joining(rank: Callable[[Any], float]) -> Callable[..., float]:
     """A function of fixed features, as one of an operation that joins a queue."""
 
-    def ranked(visit: OperationState, duration: int, arrival: int = 0) -> float:
-        features, order = _QueuedFeatures(), visit.order
-        features.visit, features.duration, features.arrival = visit, duration, arrival
+    def ranked(operation: OperationState, duration: int, arrival: int = 0) -> float:
+        features, order = _QueuedFeatures(), operation.order
+        features.operation, features.duration, features.arrival = operation, duration, arrival
         features.due, features.weight = order.due, order.job.weight
         return rank(features)
 
@@ -96,11 +96,11 @@ def _for_queues(rule: rules.PriorityRule) -> Rule:
         features.queues, features.station = queues, station
         features.now, features.mean_duration = queues.floor.agenda.now, queue.work / queue.size
 
-        def ranked(visit: OperationState, duration: int) -> float:
-            order, features.visit, features.duration = visit.order, visit, duration
+        def ranked(operation: OperationState, duration: int) -> float:
+            order, features.operation, features.duration = operation.order, operation, duration
             features.due, features.weight = order.due, order.job.weight
             if reads_arrival:
-                features.arrival = queues.arrival(visit, station)
+                features.arrival = queues.arrival(operation, station)
             return rank(features)
 
         return ranked
@@ -114,14 +114,14 @@ def _for_queues(rule: rules.PriorityRule) -> Rule:
 class _Placement:
     """The `rules.Placement` of an operation at one of its stations."""
 
-    __slots__ = ("queues", "station", "visit")
+    __slots__ = ("operation", "queues", "station")
     queues: Queues
-    visit: OperationState
+    operation: OperationState
     station: Station
 
     @property
     def duration(self) -> int:
-        return self.visit.step.durations[self.station]
+        return self.operation.node.durations[self.station]
 
     @property
     def work_in_queue(self) -> int:
@@ -129,7 +129,7 @@ class _Placement:
 
     @property
     def end(self) -> int:
-        return self.queues.end_at(self.visit, self.station, self.queues.at[self.station].work)
+        return self.queues.end_at(self.operation, self.station, self.queues.at[self.station].work)
 
 
 def _for_routing(rank: Callable[[Any], float]) -> Chooser:
@@ -138,7 +138,7 @@ def _for_routing(rank: Callable[[Any], float]) -> Chooser:
         placement.queues = queues
 
         def ranked(option: Option) -> float:
-            placement.visit, placement.station = option
+            placement.operation, placement.station = option
             return rank(placement)
 
         return min(options, key=ranked)

@@ -28,25 +28,25 @@ class Starts:
         self._found.clear()
         self._met.clear()
 
-    def of(self, visit: OperationState) -> tuple[Mode, int]:
+    def of(self, operation: OperationState) -> tuple[Mode, int]:
         """The mode and the start of an operation that can begin."""
-        found = self._found[visit]
+        found = self._found[operation]
         assert found
         return found
 
-    def can_begin(self, visit: OperationState, station: Station) -> bool:
-        if visit not in self._found:
-            self._found[visit] = self._shortest(visit, station)
-        return self._found[visit] is not None
+    def can_begin(self, operation: OperationState, station: Station) -> bool:
+        if operation not in self._found:
+            self._found[operation] = self._shortest(operation, station)
+        return self._found[operation] is not None
 
     def first_in(self, queue: Queue, station: Station) -> OperationState | None:
         """The first by fixed rank that can begin. If none can, a review is requested."""
         self._soonest, running = FOREVER, False
-        for deadline, _, _, visit, _ in queue.by_urgency(self._floor.agenda.now):
+        for deadline, _, _, operation, _ in queue.by_urgency(self._floor.agenda.now):
             if running and deadline != RUNNING:
                 break
-            if self.can_begin(visit, station):
-                return visit
+            if self.can_begin(operation, station):
+                return operation
             running = deadline == RUNNING
         self._floor.review_at(self._soonest, station)
         return None
@@ -58,34 +58,34 @@ class Starts:
         ((first, first_mode),) = batch.items()
         key, start = first.batch_key(station, first_mode), self.of(first)[1]
         mates: Group = {}
-        for visit in queued:
-            if (visit.step.deadline == RUNNING) == (first.step.deadline == RUNNING):
-                for mode in self._floor.modes(visit, station):
-                    if visit.batch_key(station, mode) == key and (
-                        self._start(visit, station, mode, start) == start
+        for operation in queued:
+            if (operation.node.deadline == RUNNING) == (first.node.deadline == RUNNING):
+                for mode in self._floor.modes(operation, station):
+                    if operation.batch_key(station, mode) == key and (
+                        self._start(operation, station, mode, start) == start
                     ):
-                        mates.setdefault(visit, mode)
+                        mates.setdefault(operation, mode)
         return mates
 
-    def _shortest(self, visit: OperationState, station: Station) -> tuple[Mode, int] | None:
-        for mode in self._floor.modes(visit, station):
-            if (start := self._start(visit, station, mode)) is not None:
+    def _shortest(self, operation: OperationState, station: Station) -> tuple[Mode, int] | None:
+        for mode in self._floor.modes(operation, station):
+            if (start := self._start(operation, station, mode)) is not None:
                 return mode, start
         return None
 
     def _start(
-        self, visit: OperationState, station: Station, mode: Mode, not_before: int = 0
+        self, operation: OperationState, station: Station, mode: Mode, not_before: int = 0
     ) -> int | None:
         floor, now = self._floor, self._floor.agenda.now
         if mode.needs:
-            needs = first_needs(mode, station.setup_for(visit))
+            needs = first_needs(mode, station.setup_for(operation))
             if (met := self._met.get(needs)) is None:
                 met = self._met[needs] = floor.staff.can_meet(needs)
             if not met:
                 return None
-        begin, start, end = floor.processing.timing(station, {visit: mode}, not_before)
+        begin, start, end = floor.processing.timing(station, {operation: mode}, not_before)
         if begin == now and self.reservations.stations:
-            begin = self.reservations.endangered_pin(station, visit, now, end) or now
+            begin = self.reservations.endangered_pin(station, operation, now, end) or now
         if begin > now:
             self._soonest = min(self._soonest, begin)
             return None

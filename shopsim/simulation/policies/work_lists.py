@@ -34,7 +34,7 @@ class WorkLists:
         self._turns: dict[Key, int] = {}
         self._assignments: Sequence[Assignment] = ()
         self._duties: dict[Key, list[Duty]] = {}
-        # Steps with no machine wait for no turn, so they are listed only once they can start.
+        # Operations with no machine wait for no turn, so they are listed only once they can start.
         self._lists: dict[str | None, deque[Slot]] = {}
         self._to_serve: list[Station] = []
         self._resources = {resource.name: resource for resource in floor.problem.resources}
@@ -50,7 +50,7 @@ class WorkLists:
             self._duties[duty.job, duty.operation].append(duty)
         self._lists = defaultdict(deque)
         for slot in plan.schedule:
-            if slot.machine or ((visit := self.visit_of(slot)) and visit.is_waiting):
+            if slot.machine or ((operation := self.operation_of(slot)) and operation.is_waiting):
                 self._lists[slot.machine].append(slot)
             floor.log.planned.setdefault(slot[:2], slot)
         for activity in floor.processing.activities:
@@ -63,29 +63,29 @@ class WorkLists:
         slots = {key: slot for key, slot in self.slots.items() if self._open(slot)}
         return Plan(tuple(slots.values()), tuple(a for a in self._assignments if a[:2] in slots))
 
-    def visit_of(self, slot: Slot) -> OperationState | None:
+    def operation_of(self, slot: Slot) -> OperationState | None:
         order = self._floor.orders.get(slot.job)
-        return order.visits[slot.operation] if order else None
+        return order.operations[slot.operation] if order else None
 
-    def call_up(self, visit: OperationState) -> None:
+    def call_up(self, operation: OperationState) -> None:
         """The operation is waiting, so its station has to be looked at."""
-        if slot := self.slots.get(visit.key):
+        if slot := self.slots.get(operation.key):
             self._to_serve.append(self._floor.stations[slot.machine])
             if not slot.machine:
-                self.put_back(visit)
+                self.put_back(operation)
 
     def call_up_all(self) -> None:
         self._to_serve += self._floor.stations.values()
 
-    def put_back(self, visit: OperationState) -> None:
-        slot = self.slots[visit.key]
+    def put_back(self, operation: OperationState) -> None:
+        slot = self.slots[operation.key]
         if slot not in self._lists[slot.machine]:
             insort(self._lists[slot.machine], slot, key=self._turn)
         self._to_serve.append(self._floor.stations[slot.machine])
 
     def is_up(self, station: Station) -> bool:
         """Whether the next operation on the machine's list is waiting."""
-        return any(visit.is_waiting for visit in self._next_at(station))
+        return any(operation.is_waiting for operation in self._next_at(station))
 
     def serve(self, changed: Iterable[Station]) -> None:
         """Begin all that is due. Where staff or places are shared, it goes in the plan's order."""
@@ -95,14 +95,14 @@ class WorkLists:
             due = [(v, one) for one in dict.fromkeys(stations) for v in self._next_at(one)]
             if self._shared:
                 due.sort(key=lambda option: self._turns[option[0].key])
-            stations = tuple(at for visit, at in due if self._begin(visit, at) and at.name)
+            stations = tuple(at for operation, at in due if self._begin(operation, at) and at.name)
 
     def _turn(self, slot: Slot) -> int:
         return self._turns[slot[:2]]
 
     def _open(self, slot: Slot) -> OperationState | None:
-        visit = self.visit_of(slot)
-        return visit if visit and visit.is_open else None
+        operation = self.operation_of(slot)
+        return operation if operation and operation.is_open else None
 
     def _next_at(self, station: Station) -> list[OperationState]:
         """The operations whose turn it is at a station that has room."""
@@ -110,10 +110,10 @@ class WorkLists:
             return []
         if not station.name:
             self._lists[None] = slots = deque(filter(self._open, slots))
-            return [visit for visit in map(self._open, slots) if visit]
+            return [operation for operation in map(self._open, slots) if operation]
         while slots and not self._open(slots[0]):
             slots.popleft()
-        return [visit] if slots and (visit := self._open(slots[0])) else []
+        return [operation] if slots and (operation := self._open(slots[0])) else []
 
     def _begin(self, first: OperationState, station: Station) -> bool:
         """Begin the operation with its batch if they are due, or else an early changeover."""
@@ -121,8 +121,8 @@ class WorkLists:
         if not (first.is_waiting or station.machine.early_setup):
             return False
         slot, members = self.slots[first.key], self._batch(first, station)
-        waiting = all(visit.is_waiting for visit in members)
-        duties = [duty for visit in members for duty in self._duties.get(visit.key, ())]
+        waiting = all(operation.is_waiting for operation in members)
+        duties = [duty for operation in members for duty in self._duties.get(operation.key, ())]
         planned = to_ticks(slot.start)
         first_slot = floor.log.planned[first.key]
         not_before = 0 if self._early else to_ticks(self._not_before(slot, first_slot))
@@ -161,29 +161,29 @@ class WorkLists:
             if other.start != slot.start:
                 break
             # Batches that take no time can follow each other within one instant.
-            visit = self._open(other) if other.end == slot.end else None
-            if visit and (visit is first or visit.is_waiting or slot.start < slot.end):
-                members.append(visit)
+            operation = self._open(other) if other.end == slot.end else None
+            if operation and (operation is first or operation.is_waiting or slot.start < slot.end):
+                members.append(operation)
         return members
 
     def _groups(
         self, members: list[OperationState], station: Station, duties: list[Duty], start: int
     ) -> Iterator[Group]:
         """The members in their modes: first those that the plan means, and then the others."""
-        first, *others = (self._modes(visit, station, duties, start) for visit in members)
+        first, *others = (self._modes(operation, station, duties, start) for operation in members)
         for mode in first:
             key = members[0].batch_key(station, mode) if others else None
             mates = (
-                (visit, shared[0])
-                for visit, modes in zip(members[1:], others, strict=True)
-                if (shared := [one for one in modes if visit.batch_key(station, one) == key])
+                (operation, shared[0])
+                for operation, modes in zip(members[1:], others, strict=True)
+                if (shared := [one for one in modes if operation.batch_key(station, one) == key])
             )
             yield {members[0]: mode, **dict(islice(mates, station.capacity - 1))}
 
     def _modes(
-        self, visit: OperationState, station: Station, duties: list[Duty], start: int
+        self, operation: OperationState, station: Station, duties: list[Duty], start: int
     ) -> Sequence[Mode]:
-        if len(modes := self._floor.modes(visit, station)) < 2:
+        if len(modes := self._floor.modes(operation, station)) < 2:
             return modes
         planned = planned_mode(modes, [duty[-3:] for duty in duties], start, self._resources)
         return [planned, *(mode for mode in modes if mode is not planned)]
