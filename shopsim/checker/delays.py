@@ -7,17 +7,19 @@ cause that applies to it, in the order of `_Accountant._claims`.
 
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any, Literal, NamedTuple
 
 from scheduler.model.errors import InputError, unknown
-from scheduler.model.job import Job, Need
+from scheduler.model.job import WHOLE, Job, Need
 from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.model.wording import listed
+from shopsim.checker.materials import amount_of, delivery_name
 from shopsim.checker.nodes import OperationNode
-from shopsim.checker.timeline import Timeline
+from shopsim.checker.staffing import loads_of
 from shopsim.checker.verdict import Verdict
 from shopsim.checker.working_time import (
     Span,
@@ -39,6 +41,7 @@ Reason = Literal[
     "part",  # the named part is not yet released
     "pieces",  # the next transfer batch has not come
     "held",  # by a pin, or a step's own release
+    "material",  # the named delivery has not come
     "closed",
     "breakdown",  # of the named machine, or of those who could meet the named need
     "machine",  # other work has the named machine
@@ -130,19 +133,22 @@ def account_for(verdict: Verdict, job: str) -> Account:
 
 def accounts_for(verdict: Verdict, jobs: Iterable[str]) -> Iterator[Account]:
     timeline = verdict.timeline
-    accountant = _Accountant(timeline)
+    accountant = _Accountant(verdict)
     for name in jobs:
         if name not in timeline.jobs:
             raise InputError(unknown("job", name, timeline.jobs))
         if name not in timeline.finished:
-            raise InputError(f"{name} is never finished: {_why_unfinished(timeline, name)}")
+            raise InputError(f"{name} is never finished: {_why_unfinished(verdict, name)}")
         yield accountant.account(timeline.finished[name])
 
 
-def _why_unfinished(timeline: Timeline, name: str) -> str:
-    execution = timeline.execution
+def _why_unfinished(verdict: Verdict, name: str) -> str:
+    timeline, execution = verdict.timeline, verdict.timeline.execution
     if name in execution.cancelled:
         return "it is cancelled"
+    if short := [one for one in verdict.shortages if one.job == name]:
+        lacks = (amount_of(verdict.ledgers[one.material].material, one.quantity) for one in short)
+        return f"it lacks {listed(lacks)}"
     if part := next((p for p in timeline.jobs[name].after if p not in timeline.finished), None):
         state = "cancelled" if part in execution.cancelled else "never finished either"
         return f"its part {part} is {state}"
@@ -151,26 +157,29 @@ def _why_unfinished(timeline: Timeline, name: str) -> str:
     return "one of its steps is not in the schedule"
 
 
-class _Uses:
-    """Which job holds a machine or a unit, and when."""
+_Use = tuple[int, int, str]
 
-    def __init__(self, rows: Iterable[tuple[int, int, str]]) -> None:
-        self.rows = sorted(rows)
+
+class _Uses:
+    """Which job holds a machine or a unit, and when. `loads` has those that take only a share."""
+
+    def __init__(self, rows: Iterable[_Use], loads: Mapping[_Use, int] | None = None) -> None:
+        self.rows, self._loads = sorted(rows), loads or {}
         self._starts = [row[0] for row in self.rows]
         self._reach = list(accumulate((row[1] for row in self.rows), max))
 
-    def during(self, start: int, end: int) -> list[tuple[int, int, str]]:
+    def during(self, start: int, end: int) -> list[_Use]:
         rows = self.rows[bisect_right(self._reach, start) : bisect_left(self._starts, end)]
         return [row for row in rows if row[1] > start]
 
     def crowded(self, start: int, end: int, room: list[tuple[int, int]]) -> list[Span]:
-        """When more are in use than there is `room` for, which is given as (instant, change)."""
+        """When the load exceeds the `room`, which is given as (instant, change) in thousandths."""
         changes = Counter({start: 0, end: 0})
         for tick, change in room:
             changes[tick] += change
-        for begins, ends, _ in self.during(start, end):
-            changes[max(begins, start)] -= 1
-            changes[min(ends, end)] += 1
+        for use in self.during(start, end):
+            changes[max(use[0], start)] -= self._loads.get(use, WHOLE)
+            changes[min(use[1], end)] += self._loads.get(use, WHOLE)
         ticks = sorted(changes)
         free = accumulate(changes[tick] for tick in ticks)
         return union(span for span, left in zip(pairwise(ticks), free, strict=False) if left < 0)
@@ -184,8 +193,8 @@ class _Piece(NamedTuple):
 
 
 class _Accountant:
-    def __init__(self, timeline: Timeline) -> None:
-        self._timeline = timeline
+    def __init__(self, verdict: Verdict) -> None:
+        self._timeline, self._ledgers = verdict.timeline, verdict.ledgers
         self._on_machine = cache(self._machine_uses)
         self._with_staff = cache(self._staff_uses)
         self._calendar = cache(working_time_of)
@@ -236,8 +245,8 @@ class _Accountant:
         for link in node.links:
             if link.before is node.job_before:
                 there = node.delivery(link, disturbed=self._timeline.disturbed)[1]
-                leaves = min(there - link.transport - link.wait, link.before.end, node.start)
-                return leaves, leaves + link.wait, leaves + link.wait + link.transport
+                leaves = min(link.departure(there), link.before.end, node.start)
+                return leaves, link.arrival(leaves) - link.transport, link.arrival(leaves)
         return 0, 0, 0
 
     def _pieces(self, node: OperationNode, since: int, until: int) -> list[_Piece]:
@@ -263,10 +272,15 @@ class _Accountant:
         yield "setup", "", timeline.setup_of(node) + leader.recorded("setup")
         yield "part", node.job.name, [(since, to_ticks(node.job.release))]
         yield "held", "", [(since, max(node.release, to_ticks(node.operation.start or 0)))]
-        if machine:
+        awaited = sorted(self._ledgers.awaited(node), key=lambda one: -one[0])
+        for comes, receipt, material in awaited[:1]:
+            yield "material", delivery_name(receipt, material), [(since, comes)]
+        if not machine:
+            yield "closed", "", list(node.hours.closed(since, until))
+        else:
             yield "closed", "", list(self._calendar(machine.calendar).closed(since, until))
             yield "breakdown", machine.name, timeline.sequences[machine.name].downtime
-            room = [(since, machine.places - 1)]
+            room = [(since, WHOLE * (machine.places - 1))]
             taken = self._on_machine(machine.name).crowded(since, max(since, node.start), room)
             yield "machine", machine.name, taken
         set_up = lot_setup[-1][1] if lot_setup else node.start if leader.setup else since
@@ -297,7 +311,8 @@ class _Accountant:
 
         yield "shift", need.resource, short(rostered)
         yield "breakdown", need.resource, short(present)
-        changes = (after - before for before, after in pairwise([need.count, *present]))
+        levels = [need.count * need.load, *(WHOLE * count for count in present)]
+        changes = (after - before for before, after in pairwise(levels))
         room = list(zip(ticks, changes, strict=True))
         yield "operator", need.resource, self._with_staff(need.resource).crowded(since, until, room)
 
@@ -311,8 +326,10 @@ class _Accountant:
 
     def _staff_uses(self, wanted: str) -> _Uses:
         pools = self._timeline.pools
-        duties = (duty for name in pools.qualified(wanted) for duty in pools[name].duties)
-        return _Uses((duty.start, duty.end, duty.key[0]) for duty in duties)
+        duties = [duty for name in pools.qualified(wanted) for duty in pools[name].duties]
+        rows = [(duty.start, duty.end, duty.key[0]) for duty in duties]
+        loads = (min(loads_of(self._timeline, duty)) for duty in duties)
+        return _Uses(rows, dict(zip(rows, loads, strict=True)))
 
 
 def _with_short_gaps_closed(node: OperationNode, pieces: list[_Piece]) -> list[_Piece]:

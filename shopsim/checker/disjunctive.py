@@ -9,7 +9,7 @@ from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.nodes import Duty, Link, OperationNode
 from shopsim.checker.pieces import Progress
 from shopsim.checker.timeline import Timeline
-from shopsim.checker.working_time import ALWAYS, NEVER, WorkingTime, common, working_time_of
+from shopsim.checker.working_time import NEVER, WorkingTime, common, working_time_of
 
 SOURCE, SINK = "source", "sink"
 
@@ -21,7 +21,7 @@ def critical_path(timeline: Timeline) -> list[OperationNode]:
     held_by: dict[OperationNode, OperationNode] = {}
     for node in timeline.nodes:  # a feasible schedule's order of time is a topological order
         origin[node] = node.start
-        for before in _holding_up(timeline, hours[node.slot.machine], node):
+        for before in _holding_up(timeline, hours.get(node.slot.machine, node.hours), node):
             if before is not node and origin.get(before, NEVER) <= origin[node]:
                 origin[node], held_by[node] = origin[before], before
     if not origin:
@@ -86,6 +86,9 @@ def slack(timeline: Timeline) -> dict[Key, Time]:
     following = dict(timeline.pools.turns)
     latest: dict[OperationNode, int] = {}  # the start, for the leader of each batch
 
+    def hours_of(node: OperationNode) -> WorkingTime:
+        return hours.get(node.slot.machine, node.hours)
+
     def start_of(node: OperationNode) -> int:
         return latest.get(node.leader, node.start)
 
@@ -94,21 +97,20 @@ def slack(timeline: Timeline) -> dict[Key, Time]:
         leader = node.leader
         if leader.setup and leader.duties:
             return timeline.setup_of(leader)[0][0] + start_of(node) - node.start
-        return max(node.ready, hours[node.slot.machine].begin(start_of(node), leader.setup))
+        return max(node.ready, hours_of(node).begin(start_of(node), leader.setup))
 
     def latest_ends(node: OperationNode) -> Iterator[int]:
         for after, arc in timeline.graph.succ[node].items():
             if arc["kind"] in ("machine", "both"):
                 yield setup_from(after)
             for link in after.links:
-                before, wait, transport, share = link
-                if before is node:
+                if link.before is node:
                     early = after.machine and after.machine.early_setup
                     there = start_of(after) if early else setup_from(after)
-                    if share < 1:
+                    if link.share < 1:
                         yield _latest_to_feed(link, after, there, start_of(after))
                     else:
-                        yield there - wait - transport
+                        yield link.departure(there)
 
     def room(duty: Duty, own: WorkingTime) -> int:
         until = makespan
@@ -123,11 +125,15 @@ def slack(timeline: Timeline) -> dict[Key, Time]:
     for node in reversed(timeline.nodes):
         if (leader := node.leader) in latest:
             continue
-        own, start = hours[node.slot.machine], node.start
+        own, start = hours_of(node), node.start
         if all(member.operation.start is None for member in node.members):
             end = min([makespan, *(end for one in node.members for end in latest_ends(one))])
             start = own.last_start(end, own.worked(node.start, node.end))
             start = min([start, *(node.start + room(duty, own) for duty in leader.duties)])
+            links = (link for member in node.members for link in member.links)
+            start = min(
+                [start, *(x.before.end + x.max_wait for x in links if x.max_wait is not None)]
+            )
         latest[leader] = max(start, node.start)
     return {node.key: from_ticks(start_of(node) - node.start) for node in timeline.nodes}
 
@@ -179,7 +185,7 @@ def _with_setup(node: OperationNode, arrival: int) -> int:
 
 def _usable_hours(timeline: Timeline) -> dict[str | None, WorkingTime]:
     """Each machine's hours less its lost work, which holds others up as a breakdown does."""
-    usable: dict[str | None, WorkingTime] = {None: ALWAYS}
+    usable: dict[str | None, WorkingTime] = {}
     for name, sequence in timeline.sequences.items():
         lost = [(to_ticks(s.start), to_ticks(s.end)) for s in sequence.segments if s.kind == "lost"]
         usable[name] = (

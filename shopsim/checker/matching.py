@@ -17,7 +17,7 @@ from scheduler.model.schedule import Assignment, Key
 from scheduler.model.ticks import from_ticks
 from scheduler.model.wording import listed
 from shopsim.checker.nodes import Duty, OperationNode
-from shopsim.checker.pools import Post
+from shopsim.checker.pools import Post, narrowed
 from shopsim.checker.rules import fault, span
 from shopsim.checker.staffing import wanted
 from shopsim.checker.timeline import Timeline
@@ -308,7 +308,7 @@ class _Sweep:
 
     def _posts(self, step: _Step, leaving: Sequence[tuple[_Way, int]]) -> list[Post]:
         return [
-            tuple(name for name in post if self._pools[name].leaves(step.end))
+            narrowed(post, (name for name in post if self._pools[name].leaves(step.end)))
             if (option.task.way, n) in leaving
             else post
             for option in step.working

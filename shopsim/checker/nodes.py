@@ -17,12 +17,26 @@ from shopsim.checker.working_time import ALWAYS, Span, WorkingTime, common, firs
 
 
 class Link(NamedTuple):
-    """A precedence between two nodes. With a `share` below 1, pieces move in transfer batches."""
+    """A precedence between two nodes. With a `share` below 1, pieces move in transfer batches.
+
+    The `wait` passes only in its `hours`. The second node must start within `max_wait` of the
+    first one's end.
+    """
 
     before: "OperationNode"
     wait: int
     transport: int
     share: float
+    hours: WorkingTime = ALWAYS
+    max_wait: int | None = None
+
+    def arrival(self, leaves: int) -> int:
+        """When pieces that are finished at `leaves` have waited, and are at the next machine."""
+        return self.hours.finish(leaves, self.wait) + self.transport
+
+    def departure(self, arrives: int) -> int:
+        """The last instant at which pieces can be finished, to arrive by then."""
+        return self.hours.begin(arrives - self.transport, self.wait)
 
 
 class Duty(NamedTuple):
@@ -133,7 +147,7 @@ class OperationNode:
         self.arrival = self.earliest = self.release
         latest = -1
         for link in self.links:
-            first = start = link.before.end + link.wait + link.transport
+            first = start = link.arrival(link.before.end)
             if link.share < 1:
                 first, start = self.delivery(link, disturbed=disturbed)
             if start > latest:
@@ -149,7 +163,7 @@ class OperationNode:
         A plan starts late enough never to run out of pieces. A run need not: it can stall.
         """
         if link.share == 1:
-            there = link.before.end + link.wait + link.transport
+            there = link.arrival(link.before.end)
             return there, there
         arrivals = self.arrivals(link, disturbed=disturbed)
         first = int(arrivals[0])

@@ -14,11 +14,32 @@ from scheduler.model.machine import Resource
 from scheduler.model.schedule import Assignment, Key
 from scheduler.model.ticks import to_ticks
 from shopsim.checker.nodes import Duty
+from shopsim.checker.shares import Share, pack
 from shopsim.checker.working_time import Span, union, without, working_time_of
 
 # One unit that is needed, as the resources that could provide it.
 Post = tuple[str, ...]
 _END = attrgetter("end")
+
+
+class SharedPost(Post):
+    """A post that takes only the `load` of a unit. Those of one `owner` need different units."""
+
+    load: int
+    owner: object
+
+    @classmethod
+    def of(cls, post: Iterable[str], load: int, owner: object) -> "SharedPost":
+        shared = cls(post)
+        shared.load, shared.owner = load, owner
+        return shared
+
+
+def narrowed(post: Post, resources: Iterable[str]) -> Post:
+    """The same post, for these resources only."""
+    if isinstance(post, SharedPost):
+        return SharedPost.of(resources, post.load, post.owner)
+    return tuple(resources)
 
 
 class Pool:
@@ -97,9 +118,11 @@ class Pools(dict[str, Pool]):
 
     def posts(self, needs: Iterable[Need], *, setting_up: bool) -> tuple[Post, ...]:
         """A post for each unit that is needed. Those that outlast the setup come first."""
-        wanted = sorted(needs, key=attrgetter("setup_only"))
+        wanted, owner = sorted(needs, key=attrgetter("setup_only")), object()
         return tuple(
             self.qualified(need.resource)
+            if need.share == 1
+            else SharedPost.of(self.qualified(need.resource), need.load, owner)
             for need in wanted
             if setting_up or not need.setup_only
             for _ in range(need.count)
@@ -121,6 +144,8 @@ class Pools(dict[str, Pool]):
         As many posts as can be are left with the resource that `held` them.
         """
         held = held or [""] * len(posts)
+        if any(isinstance(post, SharedPost) for post in posts):
+            return self._match_shares(posts, units, held)
         left, chosen = dict(units), [""] * len(posts)
         for keeping in True, False:
             for index, post in enumerate(posts):
@@ -134,6 +159,28 @@ class Pools(dict[str, Pool]):
         if key not in self._matched:
             self._matched[key] = _by_flow(posts, units, held)
         return self._matched[key]
+
+    def _match_shares(
+        self, posts: Sequence[Post], units: Mapping[str, int], held: Sequence[str]
+    ) -> tuple[str, ...] | None:
+        """Pack the shared posts so that the units which are left can fill the whole ones."""
+        shares, whole, holders = [], [], []
+        for post, holder in zip(posts, held, strict=True):
+            if isinstance(post, SharedPost):
+                shares.append(Share(sorted(post, key=holder.__ne__), post.load, post.owner))
+            else:
+                whole.append(post)
+                holders.append(holder)
+        fillings = []
+
+        def suffice(spare: Counter[str]) -> bool:
+            fillings.append(self.match(whole, spare, holders))
+            return fillings[-1] is not None
+
+        if (packed := pack(shares, units, suffice)) is None:
+            return None
+        chosen = {True: iter(packed), False: iter(fillings[-1] or ())}
+        return tuple(next(chosen[isinstance(post, SharedPost)]) for post in posts)
 
     def short(self, posts: Sequence[Post], units: Mapping[str, int]) -> list[int]:
         """Posts that together want more units than there are for them (Hall's condition)."""

@@ -12,7 +12,7 @@ from shopsim.checker.nodes import MachineSequence, OperationNode
 from shopsim.checker.rules import stopped
 from shopsim.checker.timeline import Timeline
 from shopsim.checker.violations import Kind, Violation
-from shopsim.checker.working_time import ALWAYS, total
+from shopsim.checker.working_time import ALWAYS, total, working_time_of
 
 _NOUNS = {"setup": "setup", "work": "work", "lost": "lost work"}
 
@@ -98,7 +98,7 @@ def _before_arrival(timeline: Timeline, segment: Segment) -> Kind | None:
         return None
     job, begins = timeline.jobs[segment.job], to_ticks(segment.start)
     arcs = arcs_of(job, timeline.jobs).get(segment.operation, ())
-    for key, wait, share, *_ in arcs:
+    for key, wait, share, _, days in arcs:
         before = timeline.by_key.get(key)
         if share < 1:  # the pieces may have come from an attempt that was lost
             attempts = (*timeline.segments.get(key, ()), *([before.slot] if before else ()))
@@ -108,7 +108,7 @@ def _before_arrival(timeline: Timeline, segment: Segment) -> Kind | None:
             return "precedence"
         else:
             move = timeline.problem.transport_time(before.slot.machine, segment.machine)
-            if begins < before.end + wait + to_ticks(move):
+            if begins < working_time_of(days).finish(before.end, wait) + to_ticks(move):
                 return "precedence"
     release = max(job.release, job.operations[segment.operation - 1].release)
     return "release" if segment.start < release else None

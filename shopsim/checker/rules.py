@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from heapq import nlargest
+from typing import NamedTuple
 
 from scheduler.model.precedence import arcs_of, goes_first
-from scheduler.model.ticks import to_ticks
+from scheduler.model.schedule import Key
+from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import listed
 from shopsim.checker.nodes import Link, MachineSequence, OperationNode
 from shopsim.checker.timeline import Timeline
@@ -13,6 +15,25 @@ from shopsim.checker.working_time import ALWAYS, NEVER, working_time_of
 
 # A pile of n operations has n squared overlaps; each is named beside this many others at most.
 MAX_OVERLAPS = 10
+
+
+class LongWait(NamedTuple):
+    """An operation that `waited` longer than the `limit` after the one `before` it had ended."""
+
+    job: str
+    operation: int
+    before: Key
+    waited: Time
+    limit: Time
+
+
+def long_waits(timeline: Timeline) -> Iterator[LongWait]:
+    for node in timeline.nodes:
+        for link in node.links:
+            if (limit := link.max_wait) is None:
+                continue
+            if (waited := timeline.first_starts[node.key] - link.before.end) > limit:
+                yield LongWait(*node.key, link.before.key, from_ticks(waited), from_ticks(limit))
 
 
 def broken_rules(timeline: Timeline) -> Iterator[Violation]:
@@ -43,6 +64,9 @@ def broken_rules(timeline: Timeline) -> Iterator[Violation]:
             yield from filter(None, (_without_pieces(timeline, link, node) for link in node.links))
     for sequence in timeline.sequences.values():
         yield from _running_work(timeline, sequence)
+        yield from _forbidden_changeovers(timeline, sequence)
+    if not timeline.disturbed:  # a run may not be able to help it, and reports them as facts
+        yield from (_too_late(timeline, wait) for wait in long_waits(timeline))
 
 
 def stopped(
@@ -79,8 +103,8 @@ def _too_soon(timeline: Timeline, link: Link, node: OperationNode) -> Violation:
     kind: Kind
     if node.start < before.end:
         kind, cause = "precedence", f"before {other} ends at {timeline.at(before.end)}"
-    elif node.start < (waited := before.end + link.wait):
-        wait = timeline.lasting(link.wait)
+    elif node.start < (waited := link.hours.finish(before.end, link.wait)):
+        wait = timeline.lasting(link.wait) + ("" if link.hours is ALWAYS else " of working days")
         kind, cause = "wait", f"but must wait {wait} after {other}, until {timeline.at(waited)}"
     else:
         kind = "transport"
@@ -89,6 +113,26 @@ def _too_soon(timeline: Timeline, link: Link, node: OperationNode) -> Violation:
             f"{timeline.lasting(link.transport)}, until {timeline.at(waited + link.transport)}"
         )
     return fault(timeline, kind, node, f"starts at {timeline.at(node.start)}, {cause}", before)
+
+
+def _too_late(timeline: Timeline, wait: LongWait) -> Violation:
+    node, before = timeline.by_key[wait.job, wait.operation], timeline.by_key[wait.before]
+    other = timeline.step(before.key) if before.job is node.job else timeline.named(before.key)
+    waited, limit = (timeline.lasting(to_ticks(time)) for time in (wait.waited, wait.limit))
+    allowed = f"may wait only {limit}" if wait.limit else "may not wait"
+    cause = f"starts at {timeline.at(node.start)}, {waited} after {other} ends, but {allowed}"
+    return fault(timeline, "max_wait", node, cause, before)
+
+
+def _forbidden_changeovers(timeline: Timeline, sequence: MachineSequence) -> Iterator[Violation]:
+    machine = sequence.machine
+    for node in sequence.leaders if machine.forbidden else ():
+        if machine.forbids(node.from_family, node.family):
+            cause = (
+                f"starts at {timeline.at(node.start)}, but {machine.name} must never change "
+                f"from {node.from_family} to {node.family}"
+            )
+            yield fault(timeline, "changeover", node, cause, node.machine_before)
 
 
 def _without_pieces(timeline: Timeline, link: Link, node: OperationNode) -> Violation | None:
@@ -151,7 +195,8 @@ def _forbidden_stop(
 ) -> tuple[Kind, str] | None:
     """A stop that the operation starts in, works through, or pauses over when it may not."""
     if node.slot.machine is None:
-        return None
+        working = node.hours.is_open(node.start)
+        return None if working else ("closure", "does not start on a working day")
     sequence, hours = timeline.sequences[node.slot.machine], node.hours
     until = min(node.end, right_end)
     if hours.worked(node.start, max(until, node.start + 1)) == max(1, until - node.start):

@@ -1,11 +1,12 @@
 """The rules that assignments of operators and tools must keep."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from heapq import heappop, heappush
-from itertools import islice, pairwise
+from itertools import islice, pairwise, permutations, product
 
 from scheduler.model.errors import unknown
-from scheduler.model.job import Need
+from scheduler.model.job import WHOLE, Need
 from scheduler.model.modes import modes_of
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import to_ticks
@@ -13,13 +14,14 @@ from scheduler.model.wording import listed
 from shopsim.checker.nodes import Duty, OperationNode
 from shopsim.checker.pools import Pool
 from shopsim.checker.rules import fault, span, stopped
+from shopsim.checker.shares import Share, pack
 from shopsim.checker.timeline import Timeline
 from shopsim.checker.violations import Violation
 from shopsim.checker.working_time import Span, first_part, total, without
 
 
 def broken_staffing(timeline: Timeline) -> Iterator[Violation]:
-    """All work has its people and tools, and these are there and do one thing at a time."""
+    """All work has its people and tools, and these are there and not overloaded."""
     for pool in timeline.pools.values():
         yield from _overbooked(timeline, pool)
     for key, duties in timeline.pools.duties.items():
@@ -54,7 +56,8 @@ def _overbooked(timeline: Timeline, pool: Pool) -> Iterator[Violation]:
             heappop(busy)
         if begun:
             heappush(busy, (begun.end, begun))
-        if len(busy) > (present := pool.present(tick)):
+        present = pool.present(tick)
+        if len(busy) > present and not _can_share(timeline, [duty for _, duty in busy], tick):
             keys = tuple(duty.key for _, duty in busy)
             there = f"only {present} {'is' if present == 1 else 'are'} there"
             message = (
@@ -64,6 +67,68 @@ def _overbooked(timeline: Timeline, pool: Pool) -> Iterator[Violation]:
             yield Violation("staffing", message, keys)
             while len(busy) > present:
                 heappop(busy)
+
+
+def loads_of(timeline: Timeline, duty: Duty) -> set[int]:
+    """The loads of those needs of its operation that the duty may be meeting."""
+    serving = (n for n in _needs(timeline, duty) if _serves(timeline, duty, n))
+    return {need.load for need in serving} or {WHOLE}
+
+
+def _needs(timeline: Timeline, duty: Duty) -> Sequence[Need]:
+    if node := timeline.by_key.get(duty.key):
+        return node.mode.needs
+    job, position = timeline.jobs.get(duty.key[0]), duty.key[1]
+    return job.operations[position - 1].needs if job and 0 < position <= len(job.operations) else ()
+
+
+def _serves(timeline: Timeline, duty: Duty, need: Need) -> bool:
+    return duty.resource in timeline.pools.qualified(need.resource)
+
+
+def _can_share(timeline: Timeline, duties: list[Duty], tick: int) -> bool:
+    """Whether the units that are there can carry these duties of one resource between them.
+
+    In a crew of one and a half, the assignments do not say who is the half. That depends on what
+    else each of them does, so the other resources of such crews are looked at too.
+    """
+    pools, resources = timeline.pools, [duties[0].resource]
+    if all(loads_of(timeline, duty) == {WHOLE} for duty in duties):
+        return False
+    keys = dict.fromkeys(duty.key for duty in duties)
+    readings = []
+    for resource in resources:
+        for key in {d.key: None for d in pools[resource].duties if d.start <= tick < d.end}:
+            keys.setdefault(key)
+            crew = [d for d in pools.duties[key] if d.start <= tick < d.end and d.resource in pools]
+            if any(len(loads_of(timeline, duty)) > 1 for duty in crew):
+                resources += {duty.resource for duty in crew}.difference(resources)
+    for key in keys:
+        crew = [d for d in pools.duties[key] if d.start <= tick < d.end and d.resource in pools]
+        readings.append(_readings(timeline, crew))
+    present = {name: pools[name].present(tick) for name in resources}
+    return any(
+        pack([one for crew in reading for one in crew if one.resources[0] in present], present)
+        is not None
+        for reading in product(*readings)
+    )
+
+
+def _readings(timeline: Timeline, crew: list[Duty]) -> set[tuple[Share, ...]]:
+    """The ways in which the duties at one operation can be read as meeting its needs."""
+    loads = [loads_of(timeline, duty) for duty in crew]
+    ways = {tuple(map(max, loads))}
+    if any(len(own) > 1 for own in loads):
+        posts = [need for need in _needs(timeline, crew[0]) for _ in range(need.count)]
+        ways.update(
+            tuple(need.load for need in met)
+            for met in permutations(posts, len(crew))
+            if all(map(partial(_serves, timeline), crew, met))
+        )
+    return {
+        tuple(Share((d.resource,), load, d.key) for d, load in zip(crew, way, strict=True))
+        for way in ways
+    }
 
 
 def _idle_duties(timeline: Timeline, key: Key, duties: list[Duty]) -> Iterator[Violation]:

@@ -3,7 +3,7 @@
 from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from operator import attrgetter
 
@@ -62,6 +62,7 @@ class Timeline:
             for m in problem.machines
         }
         self.pools = Pools(problem.resources, down, assignments)
+        self._working_days = cache(working_time_of)
         self.by_key: dict[Key, OperationNode] = {}
         self.finished: dict[str, OperationNode] = {}  # of each whole job, the node that ends last
         self._add_nodes(slots)
@@ -104,6 +105,16 @@ class Timeline:
             if earlier.key != later.key and (node := self.by_key.get(later.key)):
                 turns[node.leader].append((earlier, later))
         return turns
+
+    @cached_property
+    def first_starts(self) -> dict[Key, int]:
+        """When work on each operation first began, even if that attempt was lost."""
+        starts = {node.key: node.start for node in self.nodes}
+        for key, segments in self.segments.items():
+            if (job := self.jobs.get(key[0])) and 0 < key[1] <= len(job.operations):
+                for start in (to_ticks(one.start) for one in segments if one.kind != "setup"):
+                    starts[key] = min(start, starts.get(key, start))
+        return starts
 
     def at(self, tick: int) -> str:
         return moment(self.problem, from_ticks(tick))
@@ -174,6 +185,8 @@ class Timeline:
                 continue
             sequence = None if name is None else self.sequences.get(name) or self._stranger(name)
             machine, hours = (sequence.machine, sequence.hours) if sequence else (None, ALWAYS)
+            if step.calendar and not sequence:
+                hours = self._working_days(step.calendar)
             modes = _modes_on(machine, name, step)
             mode = modes[0] if modes else Mode(name, 0)
             duration = None if not modes else to_ticks(real[key]) if key in real else mode.duration
@@ -203,12 +216,13 @@ class Timeline:
             if last is None or node.end >= last.end:
                 last = node
             node.links = links = []
-            for key, wait, share, *_ in arcs:
+            for key, wait, share, max_wait, days in arcs:
                 if before := self.by_key.get(key):
                     move = moves and self.problem.transport_time(before.slot[2], node.slot[2])
                     if share < 1 and (before.mode.lot_wise or node.mode.lot_wise):
                         share = 1
-                    links.append(Link(before, wait, to_ticks(move) if move else 0, share))
+                    hours, move = self._working_days(days), to_ticks(move) if move else 0
+                    links.append(Link(before, wait, move, share, hours, max_wait))
                     if before.end == node.end and before.start == node.start:
                         yield before, node
         if whole and last:
@@ -323,7 +337,7 @@ class Timeline:
                 ):
                     graph.add_edge(before, node, kind="machine", lag=0)
             for link in node.links:
-                before, lag = link.before, link.wait + link.transport
+                before, lag = link.before, link.arrival(link.before.end) - link.before.end
                 if link.share < 1:
                     lag = node.delivery(link, disturbed=self.disturbed)[1] - before.end
                 shared = before is previous or (node.batch and graph.has_edge(before, node))

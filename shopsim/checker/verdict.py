@@ -10,6 +10,7 @@ import networkx as nx
 
 from scenarios.collector import collector_paused
 from scheduler.model.frozen import FrozenDict
+from scheduler.model.materials import Shortage
 from scheduler.model.precedence import held_up
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Schedule, Slot
@@ -17,6 +18,7 @@ from scheduler.model.ticks import Time
 from shopsim.checker.disjunctive import annotated, critical_path, slack
 from shopsim.checker.execution import Execution
 from shopsim.checker.matching import find_staff
+from shopsim.checker.materials import Ledgers
 from shopsim.checker.measures import measure
 from shopsim.checker.orders import MachineOrders as MachineOrders
 from shopsim.checker.orders import deadlocks, earliest_plan, listed_in, untimed
@@ -71,6 +73,14 @@ class Verdict:
         return Timeline(self.problem, self.schedule, self.execution, self.assignments)
 
     @cached_property
+    def ledgers(self) -> Ledgers:
+        return Ledgers(self.timeline)
+
+    @cached_property
+    def shortages(self) -> tuple[Shortage, ...]:
+        return tuple(self.ledgers.shortages())
+
+    @cached_property
     def critical_path(self) -> Schedule:
         if not self.feasible:
             return ()
@@ -100,6 +110,7 @@ def verify(
     """Check and measure a schedule, or the earliest one that keeps given machine orders.
 
     With an `execution` it is a disturbed run, in which a pinned operation may start late.
+    A job may be left out if what the schedule leaves of a material is too little for it.
     Without `assignments`, some are found if the schedule can be staffed.
     Stability is measured against `previous`. Jobs released before `warmup` are left out of flow
     time, tardiness and the count of late jobs.
@@ -122,11 +133,13 @@ def verify(
         staff, staffing = find_staff(timeline)
         timeline = Timeline(problem, slots, execution, staff)
     lost = {*timeline.execution.cancelled, *timeline.execution.stranded}
-    lost |= timeline.execution.unfinished
+    ledgers = Ledgers(timeline)
+    lost |= {*timeline.execution.unfinished, *(short.job for short in ledgers.shortages())}
     violations += listing_faults(timeline, listed, lost and {*lost, *held_up(problem.jobs, lost)})
     violations += broken_rules(timeline)
     violations += broken_record(timeline)
     violations += staffing
+    violations += ledgers.violations()
     if not violations:
         slots = tuple(node.slot for node in timeline.nodes)
     before = tuple(previous or ())
@@ -134,5 +147,5 @@ def verify(
     verdict = Verdict(
         problem, slots, tuple(violations), measures, execution, before, deadlocked, staff
     )
-    vars(verdict)["timeline"] = timeline  # spare the cached property building it again
+    vars(verdict).update(timeline=timeline, ledgers=ledgers)  # spare the cached properties
     return verdict

@@ -35,6 +35,9 @@ Kind = Literal[
     "batch",
     "running",
     "staffing",
+    "material",
+    "max_wait",
+    "changeover",
 ]
 
 # Looking for the name that was meant is slow, and a file with more unknown jobs is the wrong file.

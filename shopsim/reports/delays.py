@@ -17,6 +17,7 @@ _WORDS = {
     "part": "waiting for part {} to be released",
     "pieces": "waiting for pieces from the step before",
     "held": "held until a set date",
+    "material": "waiting for {}",
     "closed": "closed hours",
     "breakdown": "a breakdown of {}",
     "machine": "waiting for machine {}",

@@ -9,11 +9,14 @@ import networkx as nx
 from scenarios.io import schedule_rows
 from scenarios.io.files import FilePath
 from scenarios.io.schedules.writing import SCHEDULE_FORMAT, assignment_rows
+from scheduler.model.materials import Shortage
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Schedule
 from scheduler.model.ticks import Time
 from scheduler.model.wording import counted
+from shopsim.checker.materials import Purchase
+from shopsim.checker.rules import LongWait, long_waits
 from shopsim.checker.verdict import Verdict
 from shopsim.checker.violations import Violation
 from shopsim.results.expectation import Expectation
@@ -127,6 +130,22 @@ class Result(Reportable):
         """The disjunctive graph; its nodes are (job, operation), "source" and "sink"."""
         return self.verdict.graph
 
+    @property
+    def shortages(self) -> tuple[Shortage, ...]:
+        """Each `job` that can never be finished, with the `material` and `quantity` it lacks."""
+        return self.verdict.shortages
+
+    @property
+    def purchases(self) -> tuple[Purchase, ...]:
+        """What the schedule counts on being bought: `material`, `quantity`, `by` and `needed`."""
+        wanted = filter(None, (ledger.purchase() for ledger in self.verdict.ledgers.values()))
+        return tuple(sorted(wanted, key=lambda purchase: purchase.by))
+
+    @property
+    def long_waits(self) -> tuple[LongWait, ...]:
+        """Each `job` and `operation` that `waited` longer than its `limit`."""
+        return tuple(long_waits(self.verdict.timeline))
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data: what `--json` prints."""
         return {
@@ -140,8 +159,22 @@ class Result(Reportable):
             "schedule": schedule_rows(self.problem, self.schedule),
             "assignments": assignment_rows(self.problem, self.assignments),
             "orders": [order.row() for order in orders_of(self.verdict)],
+            **self._of_material_and_waits(),
             **({"robust": self.robust.to_dict()} if self.robust else {}),
         }
+
+    def _of_material_and_waits(self) -> dict[str, Any]:
+        """The keys that only some shops have."""
+        rows: dict[str, Any] = {}
+        if self.problem.materials:
+            rows["shortages"] = [shortage._asdict() for shortage in self.shortages]
+            rows["purchases"] = [purchase._asdict() for purchase in self.purchases]
+        if any(one.max_wait is not None for job in self.problem.jobs for one in job.operations):
+            rows["long_waits"] = [
+                {"job": job, "operation": operation, "waited": waited, "limit": limit}
+                for job, operation, _, waited, limit in self.long_waits
+            ]
+        return rows
 
     def gantt(self, path: FilePath | None = None, *, by: str = "machine") -> Drawing:
         """Draw a Gantt chart.
