@@ -146,7 +146,7 @@ class _PyJobShop:
         self._modes: list[tuple[Key, Mode, Counter[str]]] = []
         self._added = {key: self._add_task(key, task) for key, task in self._tasks.items()}
         for key, task in self._tasks.items():
-            for before, wait, _ in task.arcs:
+            for before, wait, *_ in task.arcs:
                 pair = self._added[before], self._added[key]
                 self.model.add_end_before_start(*pair, wait // self._grain)
         for machine in problem.machines:

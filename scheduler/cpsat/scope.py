@@ -68,7 +68,7 @@ def grain_of(snapshot: Snapshot, tasks: Tasks) -> int:
     for task in tasks.values():
         lengths |= {to_ticks(task.job.release), to_ticks(task.job.due or 0)}
         lengths |= {time for mode in task.modes for time in (mode.duration, mode.lot_setup)}
-        for before, wait, share in task.arcs:
+        for before, wait, share, *_ in task.arcs:
             ends = (*task.modes, *tasks[before].modes) if share < 1 else ()
             lengths.add(wait)
             for mode, batches in product(ends, range(1, min(batch_count(share), MAX_PAIRS))):

@@ -97,7 +97,7 @@ class Packing:
         rows = [
             (numbers[before], after, wait, share)
             for after, key in enumerate(self.keys)
-            for before, wait, share in self._tasks[key].arcs
+            for before, wait, share, *_ in self._tasks[key].arcs
         ]
         return np.array(rows, layout.ARC)
 

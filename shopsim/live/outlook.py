@@ -252,7 +252,7 @@ class Outlook:
         return [one.arc for one in out], {m: self._since(from_ticks(t)) for m, t in starts.items()}
 
     def _is_out(self, inbound: Inbound, mode: Mode) -> bool:
-        key, _, share = inbound.arc
+        key, _, share, *_ = inbound.arc
         overlaps = share < 1 and not (inbound.mode.lot_wise or mode.lot_wise)
         return key not in self.state.left or (overlaps and self._share_made(key) >= share)
 

@@ -155,7 +155,7 @@ class _Record:
         )
         by = report.start if isinstance(report, Actual) else self._now
         by = report.by if isinstance(report, Done) else by
-        for before, _, share in self._arcs(key[0])[key[1]]:
+        for before, _, share, *_ in self._arcs(key[0])[key[1]]:
             planned = state.slots.get(before)
             overlaps = share < 1 and planned is not None and planned.start < by
             known = self._reports.get(before)

@@ -103,7 +103,7 @@ class _Resumption:
         stale: dict[Key, Batch] = {}
         kept: list[Assignment] = []
         for batch in batches(state, (s for s in state.plan.schedule if s[:2] in state.left)):
-            follows = any(key in stale for slot in batch for key, _, _ in self._feeders(slot))
+            follows = any(key in stale for slot in batch for key, *_ in self._feeders(slot))
             if follows or self._is_stale(batch):
                 stale |= {slot[:2]: batch for slot in batch}
             else:
@@ -164,7 +164,7 @@ class _Resumption:
             or (setting_up and (back != state.now or rest.needs))
             or (waiting and slot.job in state.cancelled)
             or (failed and self._restart)
-            or any(key in self._undone for key, _, _ in self._feeders(slot))
+            or any(key in self._undone for key, *_ in self._feeders(slot))
             or not self._roster.can_run(rest._replace(duration=1), self._pausing(slot.machine))
         ):
             self._undo(batch)
@@ -195,7 +195,7 @@ class _Resumption:
         """The rest of the work from `ready` on. Its last transfer batch waits for its pieces."""
         hours, mode = hours_at(self._state, slot.machine), self._state.mode(slot)
         last, arrives = 0, 0
-        for key, wait, share in self._feeders(slot):
+        for key, wait, share, *_ in self._feeders(slot):
             feeder = self._slots[key]
             move = to_ticks(self._state.problem.transport_time(feeder.machine, slot.machine))
             arrives = max(arrives, to_ticks(feeder.end) + wait + move)
