@@ -14,15 +14,15 @@ from scheduler.model.ticks import Time, as_count, as_time
 from scheduler.search.settings import Progress, Settings
 from shopsim.api.subjects import with_settings
 from shopsim.checker.delays import account_for
+from shopsim.live.changes.orders import GivenJobs, jobs_in
 from shopsim.live.document import Closed, Document, document_of, state_from, without_old_orders
 from shopsim.live.events import Events, apply
-from shopsim.live.exports import Difference
+from shopsim.live.exports.difference import Difference
+from shopsim.live.exports.reading import read_export
 from shopsim.live.file import ShopFile, Version, packed, unpacked
 from shopsim.live.naming import GivenTime, instant
-from shopsim.live.orders import GivenJobs, jobs_in
 from shopsim.live.planning import Search, replanned, revision
 from shopsim.live.promises import FUTURES, promised
-from shopsim.live.reading import read_export
 from shopsim.live.remedies import remedies_for
 from shopsim.live.state import State
 from shopsim.results.live import Explanation, Fact, Promise, Revision

@@ -12,10 +12,10 @@ from scheduler.model.pins import refuse_contradictory_pins
 from scheduler.model.ticks import Time, as_time
 from scheduler.search.settings import Progress, Settings
 from shopsim.api.subjects import with_spread
+from shopsim.live.changes.orders import GivenJobs, jobs_in
 from shopsim.live.events import Events, apply, outages
 from shopsim.live.given import whole_record, with_known_repairs, with_plan_in_force
 from shopsim.live.naming import GivenTime, instant
-from shopsim.live.orders import GivenJobs, jobs_in
 from shopsim.live.planning import replanned, revision
 from shopsim.live.reporting import checked_actuals
 from shopsim.live.state import State

@@ -22,14 +22,14 @@ from shopsim.api.solving import solve
 from shopsim.api.studies import DEFAULT_POLICIES, compare, whatif
 from shopsim.api.subjects import with_spread
 from shopsim.checker.delays import account_for
+from shopsim.live.changes.orders import GivenJobs
 from shopsim.live.document import without_old_orders
 from shopsim.live.events import Events, apply
+from shopsim.live.exports.reading import export_document
 from shopsim.live.file import SUFFIX, ShopFile, is_shop_file
 from shopsim.live.naming import GivenOperation, GivenTime
-from shopsim.live.orders import GivenJobs
 from shopsim.live.planning import with_live_objective
 from shopsim.live.promises import CHOICES, FUTURES
-from shopsim.live.reading import export_document
 from shopsim.live.remedies import remedies_for
 from shopsim.live.reporting import Amount
 from shopsim.live.state import State

@@ -12,7 +12,7 @@ from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time
 from scheduler.model.wording import short_moment
 from shopsim.checker.execution import Downtime
-from shopsim.live import capacity, orders
+from shopsim.live.changes import capacity, orders
 from shopsim.live.naming import GivenOperation, GivenTime
 from shopsim.live.progress import Report, advance, warn_of_unplanned
 from shopsim.live.reporting import Amount, checked_actuals, described, reports_of

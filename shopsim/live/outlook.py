@@ -23,7 +23,7 @@ from scheduler.model.residual import Inbound, arrival
 from scheduler.model.schedule import Assignment, Key, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from shopsim.live.capacity import closed_for, unit_of
+from shopsim.live.changes.capacity import closed_for, unit_of
 from shopsim.live.document import for_problem
 from shopsim.live.running import Batch, batches, planned_work, rest_mode
 from shopsim.live.state import State, keys_of, on, workers_of

@@ -21,7 +21,7 @@ from scheduler.model.ticks import Time, from_ticks
 from scheduler.model.wording import listed, short_moment
 from scheduler.search.settings import Settings
 from scheduler.search.solving import search
-from shopsim.live.orders import add_jobs
+from shopsim.live.changes.orders import add_jobs
 from shopsim.live.outlook import Outlook, plus
 from shopsim.live.planning import Search, brief_effort, hurt_by, revision
 from shopsim.live.state import State

@@ -16,8 +16,8 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, from_ticks
 from scheduler.model.wording import counted, listed
-from shopsim.live import orders
-from shopsim.live.exported_workers import with_added_machines, with_exported_workers
+from shopsim.live.changes import orders
+from shopsim.live.exports.workers import with_added_machines, with_exported_workers
 from shopsim.live.naming import label
 from shopsim.live.progress import Done, NotStarted, Partly, Report, Running
 from shopsim.live.reporting import described

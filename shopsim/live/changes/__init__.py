@@ -1,0 +1,1 @@
+"""What a planner can change or report, each as a function from one state to the next."""

@@ -1,0 +1,1 @@
+"""A fresh export of the order book, as news for a live shop."""
