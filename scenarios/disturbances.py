@@ -179,6 +179,28 @@ class Delay:
 
 
 @dataclass(frozen=True, slots=True)
+class Delivery:
+    """Receipts that come later than promised, or earlier if `by` is negative.
+
+    They are those with this name and of this material. Receipts of one name come together.
+    """
+
+    by: Uncertain
+    receipt: str = ANY
+    material: str = ANY
+    probability: float = 1
+
+    def __post_init__(self) -> None:
+        settle(
+            self,
+            by=_uncertain(self.by, "by", signed=True),
+            receipt=str(self.receipt),
+            material=str(self.material),
+            probability=_probability(self.probability),
+        )
+
+
+@dataclass(frozen=True, slots=True)
 class Cancellation:
     """A job that is withdrawn `at` a time, or some time `after` its release."""
 

@@ -6,7 +6,15 @@ from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush
+from scenarios.disturbances import (
+    Arrivals,
+    Breakdowns,
+    Cancellation,
+    Delay,
+    Delivery,
+    Durations,
+    Rush,
+)
 from scenarios.random_routes import bounds, check_alternatives, is_sample_shop, sample_shop
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.frozen import FrozenDict, settle
@@ -17,9 +25,17 @@ from scheduler.model.problem import Problem
 from scheduler.model.staffing import refuse_unstaffable_work
 from scheduler.model.ticks import Time, as_count, as_time
 
-Section = TypeVar("Section", Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush)
+Section = TypeVar("Section", Arrivals, Breakdowns, Cancellation, Delay, Delivery, Durations, Rush)
 
-DISTURBANCES = ("durations", "breakdowns", "arrivals", "delays", "rush", "cancellations")
+DISTURBANCES = (
+    "durations",
+    "breakdowns",
+    "arrivals",
+    "delays",
+    "deliveries",
+    "rush",
+    "cancellations",
+)
 _NO_PROBLEM: Any = None
 _MAYBE_RANGES = ("at", "duration", "by", "after", "due_factor")
 
@@ -54,7 +70,9 @@ class Scenario:
     arrivals : dict, optional
         A random stream of jobs, drawn from those of the problem or with random routes.
     delays : list of dict
-        Jobs whose material comes late.
+        Jobs that are released late.
+    deliveries : list of dict
+        Receipts of material that come late.
     rush : list of dict
         Orders that turn up unannounced.
     cancellations : list of dict
@@ -88,6 +106,7 @@ class Scenario:
     variants: Mapping[str, Mapping[str, Any]] = field(default_factory=FrozenDict, hash=False)
     name: str = ""
     files: tuple[Path, ...] = field(default=(), compare=False)
+    deliveries: Sequence[Delivery] = ()
 
     def __post_init__(self) -> None:
         problem, arrivals = _shop(self.problem, _optional(Arrivals, self.arrivals, "arrivals"))
@@ -107,6 +126,7 @@ class Scenario:
             breakdowns=_sections(Breakdowns, _by_name(self.breakdowns, problem), "breakdowns"),
             arrivals=arrivals,
             delays=_sections(Delay, self.delays, "delays"),
+            deliveries=_sections(Delivery, self.deliveries, "deliveries"),
             rush=tuple(replace(one, name=one.name or f"rush{number}") for number, one in rush),
             cancellations=_sections(Cancellation, self.cancellations, "cancellations"),
             variants=FrozenDict(self.variants),
@@ -117,6 +137,7 @@ class Scenario:
         self._check_size()
         self._check_machines()
         self._check_jobs()
+        self._check_receipts()
 
     def __repr__(self) -> str:
         present = ", ".join(name for name in DISTURBANCES if getattr(self, name))
@@ -161,6 +182,16 @@ class Scenario:
                 if name is not None and name not in machines:
                     raise InputError(f"rush {number}: {unknown('machine', name, machines)}")
 
+    def _check_receipts(self) -> None:
+        materials = {material.name: material for material in self.problem.materials}
+        for number, delivery in enumerate(self.deliveries, 1):
+            place = f"deliveries {number}"
+            _check_known("material", delivery.material, materials, place)
+            own = (one for one in materials.values() if delivery.material in (one.name, ANY))
+            if not (names := [receipt.name for one in own for receipt in one.receipts]):
+                raise InputError(f"{place}: there is no such receipt; list them under Receipts")
+            _check_known("receipt", delivery.receipt, names, place)
+
     def _check_jobs(self) -> None:
         listed = dict.fromkeys(job.name for job in self.problem.jobs)
         for name in (self.arrivals and self.arrivals.mix) or ():
@@ -189,6 +220,7 @@ def is_disturbed(scenario: Scenario) -> bool:
 def is_random(scenario: Scenario) -> bool:
     """Whether its replications can differ."""
     sections = (*scenario.breakdowns, *scenario.delays, *scenario.rush, *scenario.cancellations)
+    sections += tuple(scenario.deliveries)
     times = (getattr(one, key, None) for one in sections for key in _MAYBE_RANGES)
     return bool(
         scenario.arrivals

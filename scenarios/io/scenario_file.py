@@ -22,7 +22,8 @@ from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
 
 # Format 2 adds resources, overtime, a horizon, and random routes in place of an instance.
-FORMATS = (1, 2)
+# Format 3 adds materials, stock, receipts and deliveries.
+FORMATS = (1, 2, 3)
 
 _ONLY_AT_THE_TOP = {"format", "instance", "seed", "lookahead", "warmup", "horizon"}
 _HINTS = (

@@ -18,6 +18,7 @@ from scheduler.model.errors import located
 from scheduler.model.job import Job
 from scheduler.model.limits import check_size
 from scheduler.model.machine import ANY
+from scheduler.model.materials import Material, Receipt
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time, as_count, from_ticks, to_ticks
 
@@ -42,12 +43,14 @@ class SamplePath:
     """`problem` has the jobs that turn up, with their real releases and nominal durations.
 
     Where arrivals have no end, it stops at the last measured one, and `later_jobs` goes on.
+    Its receipts have their real times, and `expected` says when the shop expects each of them.
     """
 
     def __init__(self, scenario: Scenario, streams: RandomStreams) -> None:
         self.problem: Problem = scenario.problem
         self.announcements: dict[str, Announcement] = {}
         self.cancellations: dict[str, Time] = {}
+        self._promised: dict[tuple[str, Receipt], Time] = {}
         self._scenario = scenario
         self._streams = streams
         self._jobs: dict[str, Job] = {}
@@ -106,6 +109,22 @@ class SamplePath:
         merged = heapq.merge(own, *random, key=attrgetter("at"))
         return _without_overlap(limited(merged, self.problem, name))
 
+    def expected(self, material: str, receipt: Receipt) -> Time:
+        """When the shop expects one of the problem's receipts."""
+        return self._promised.get((material, receipt), receipt.time)
+
+    def _delivered(self, material: Material) -> Material:
+        receipts = []
+        for receipt in material.receipts:
+            shift: Time = 0
+            for number, one in enumerate(self._scenario.deliveries):
+                if one.material in (material.name, ANY) and one.receipt in (receipt.name, ANY):
+                    stream = self._streams.stream("deliveries", receipt.name, number)
+                    shift += drawn(stream, one.by) if stream.random() < one.probability else 0
+            receipts.append(replace(receipt, time=max(0, on_tick(receipt.time + shift))))
+            self._promised[material.name, receipts[-1]] = receipt.time
+        return replace(material, receipts=receipts)
+
     def _add(self, product: str, expected: Job) -> Job:
         scenario = self._scenario
         job = _delayed(expected, product, scenario, self._streams) if scenario.delays else expected
@@ -135,6 +154,9 @@ def draw_sample_path(scenario: Scenario, replication: int = 0) -> SamplePath:
         jobs[job.name] = path._enter(job.name, job, Announcement(job.release, job.release))
     if scenario.arrivals or scenario.delays or scenario.rush:
         path.problem = replace(problem, jobs=tuple(jobs.values()))
+    if scenario.deliveries:
+        delivered = tuple(map(path._delivered, path.problem.materials))
+        path.problem = replace(path.problem, materials=delivered)
     check_events(scenario, path.problem)
     return path
 
