@@ -126,7 +126,8 @@ class Packing:
                     modes.append((number, job, machine, 0, mode.duration, not_before))
                     details.append(detail)
                     self.modes.append(mode)
-            operations.append((job, first, len(modes), 0, 0, 0, 0, 0, *planned, pin, release, 0, 0))
+            times = *planned, pin, release, 0, 0
+            operations.append((job, first, len(modes), 0, 0, 0, 0, 0, *times, key[1]))
         table = np.array(list(self._detail_numbers), layout.DETAIL)
         return np.array(operations, layout.OPERATION), np.array(modes, layout.MODE), table[details]
 

@@ -49,6 +49,7 @@ OPERATION = record(
     release=TICKS,  # when its job, itself and the started work before it let it go
     shortest=TICKS,
     remaining_work=TICKS,  # of its job, from it on
+    position=INDEX,  # in its job's route, from 1
 )
 # Below a `share` of 1, transfer batches let the two overlap. Transport is added to the wait.
 ARC = record(before=INDEX, after=INDEX, wait=TICKS, share=np.float64)

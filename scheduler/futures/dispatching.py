@@ -12,18 +12,18 @@ from scheduler.futures import staff
 from scheduler.futures.agenda import mark_changed, review_at
 from scheduler.futures.flow import offer, operations_of
 from scheduler.futures.forecast import (
+    expected_end,
     expected_free,
     is_usable,
     is_waiting,
     mode_on,
-    queue_arrival,
     setup_for,
-    start_and_end,
 )
 from scheduler.futures.processing import take, take_at_once, times_for
-from scheduler.futures.queues import join, leave, load_so_far, rank_now
+from scheduler.futures.queues import apply_formula, features_of, join, leave, rank_now
 from scheduler.futures.state import OPEN, RUNNING, Run
 from scheduler.model.control import REVIEWED
+from scheduler.search.dispatch.programs import enter, evaluate, rank_in
 
 # An operation's deadline, rank and ticket.
 Urgency = tuple[int, float, int]
@@ -45,6 +45,8 @@ def route(run: Run) -> None:
                 mode = clock.favoured_mode + 0
             elif packed.first + 1 == packed.stop:
                 mode = packed.first + 0
+            elif run.control.routing.result != NONE and not _is_held(operation):
+                mode = _preferred(run, number)
             else:
                 mode = _cheapest(run, number)
             join(run, number, mode)
@@ -62,7 +64,7 @@ def dispatch(run: Run, looked_at: int) -> None:
             _serve_at_once(run, run.looked_at[at])
         else:
             _serve(run, NONE if staffed else run.looked_at[at])
-    if looked_at and run.clock.first_flexible != NONE:
+    if looked_at and run.clock.first_flexible != NONE and run.control.routing.result == NONE:
         for at in range(machines if staffed else looked_at):
             machine = at if staffed else run.looked_at[at]
             station = run.stations[machine]
@@ -122,6 +124,26 @@ def reserve(run: Run, order: int) -> None:
         clock.pinned += 1
 
 
+@inlined
+def _is_held(operation: Any) -> bool:
+    """Whether a pin decides where the operation goes, or its being in progress at time 0."""
+    return bool(operation.reserved != NONE or operation.deadline == RUNNING)
+
+
+@subroutine
+def _preferred(run: Run, number: int) -> int:
+    """The operation's shortest mode on the machine that the routing ranks lowest."""
+    routing, packed = run.control.routing, run.shop.operations[run.operations[number].packed]
+    preferred, lowest = NONE, math.inf
+    for mode in range(packed.first, packed.stop):
+        if mode == mode_on(run, number, run.shop.modes[mode].machine):
+            enter(routing, 0, features_of(run, number, mode, run.control.reads))
+            evaluate(routing, 1)
+            if rank_in(routing, 0) < lowest:
+                preferred, lowest = mode + 0, rank_in(routing, 0)
+    return preferred
+
+
 @subroutine
 def _cheapest(run: Run, number: int) -> int:
     """The mode in whose queue the operation costs least, or else is most likely to keep its pin."""
@@ -148,16 +170,14 @@ def _cheapest(run: Run, number: int) -> int:
 @subroutine
 def _cost(run: Run, number: int, mode: int, ahead: int) -> int:
     """When the operation would end behind the work `ahead` of it, plus its own time's price."""
-    shop, way, price = run.shop, run.shop.modes[mode], run.control.price
-    free, capacity = expected_free(run, way.machine), run.stations[way.machine].capacity
+    way, price = run.shop.modes[mode], run.control.price
     run.clock.work += _COST_WORK if run.clock.plain else _START_WORK
-    ahead = ahead if capacity == 1 else ahead // capacity
     if run.clock.plain:
-        return int(free + ahead + price * way.duration)
-    hours, setup = shop.machines[way.machine], setup_for(run, number, mode)
-    ready = max(end_of(shop.openings, hours, free, ahead), queue_arrival(run, number, mode))
-    end = start_and_end(run, hours, ready, setup, way.duration, 0)[1]
-    return int(end + (price - 1) * (setup + way.duration))
+        capacity = run.stations[way.machine].capacity
+        ahead = ahead if capacity == 1 else ahead // capacity
+        return int(expected_free(run, way.machine) + ahead + price * way.duration)
+    own_time = setup_for(run, number, mode) + way.duration
+    return int(expected_end(run, number, mode, ahead) + (price - 1) * own_time)
 
 
 @subroutine
@@ -206,17 +226,17 @@ def _goes_before(operation: Any, other: Any) -> bool:
 
 
 @inlined
-def _rank(run: Run, number: int, choice: bool, load: float) -> float:
+def _rank(run: Run, number: int, choice: bool) -> float:
     """Without a `choice`, all will start, and do so in their fixed order."""
     fixed: float = run.operations[number].rank
-    return rank_now(run, number, load) if choice and fixed > -math.inf else fixed
+    return rank_now(run, number) if choice and fixed > -math.inf else fixed
 
 
 @subroutine
 def _urgency(run: Run, number: int, choice: bool) -> Urgency:
     """Jobs with a pin ahead go first."""
     operation = run.operations[number]
-    return operation.deadline, _rank(run, number, choice, load_so_far(run)), operation.ticket
+    return operation.deadline, _rank(run, number, choice), operation.ticket
 
 
 @inlined
@@ -226,12 +246,13 @@ def _serve_at_once(run: Run, machine: int) -> None:
     while _is_free(run, machine):
         best = number = station.head
         if station.size > 1:
-            choice, lowest, load = station.size > station.room, math.inf, load_so_far(run)
+            choice, lowest = station.size > station.room, math.inf
+            apply_formula(run, machine)
             clock.work += station.size * _RANK_WORK
             while number != NONE:
                 operation = run.operations[number]
                 if operation.rank < lowest:  # which it cannot be below now
-                    rank = _rank(run, number, choice, load)
+                    rank = _rank(run, number, choice)
                     best, lowest = (number, rank) if rank < lowest else (best, lowest)
                 number = operation.behind
         leave(run, best)
@@ -249,6 +270,7 @@ def _serve(run: Run, only: int) -> None:
                 continue
             number, running = run.stations[machine].head, _has_running(run, machine)
             found, clock.soonest = False, NEVER
+            apply_formula(run, machine)
             clock.work += run.stations[machine].size * _START_WORK
             while number != NONE:
                 if not running or operations[number].deadline == RUNNING:
@@ -329,6 +351,7 @@ def _fill_batch(run: Run, first: int, start: int) -> None:
     last, choice = first, count > room
     for left in range(count, max(0, count - room), -1):
         best = 0
+        apply_formula(run, machine)
         for at in range(1, left):
             if _is_lower(_urgency(run, mates[at], choice), _urgency(run, mates[best], choice)):
                 best = at

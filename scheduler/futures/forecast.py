@@ -178,3 +178,13 @@ def expected_free(run: Run, machine: int) -> int:
                 end = end_of(run.shop.openings, hours, up, setup + work)
         free = min(free, end)
     return free
+
+
+@subroutine
+def expected_end(run: Run, operation: int, mode: int, ahead: int) -> int:
+    """When a waiting operation would end in this mode, behind so much queued work."""
+    way = run.shop.modes[mode]
+    free, capacity = expected_free(run, way.machine), run.stations[way.machine].capacity
+    hours, ahead = run.shop.machines[way.machine], ahead if capacity == 1 else ahead // capacity
+    ready = max(end_of(run.shop.openings, hours, free, ahead), queue_arrival(run, operation, mode))
+    return start_and_end(run, hours, ready, setup_for(run, operation, mode), way.duration, 0)[1]

@@ -3,14 +3,22 @@
 from scheduler.compiler.calls import subroutine
 from scheduler.compiler.jit import inlined
 from scheduler.engine.shop import NEVER, NONE
-from scheduler.futures.forecast import expected_work, queue_arrival, setup_for, worked
+from scheduler.futures.forecast import (
+    expected_end,
+    expected_work,
+    queue_arrival,
+    setup_for,
+    worked,
+)
 from scheduler.futures.state import Run
-from scheduler.rules.priority import RULES, Features
+from scheduler.rules.priority import Features
 from scheduler.search.dispatch.priorities import fixed_rank, rank
+from scheduler.search.dispatch.programs import LANES, enter, evaluate, rank_in
 
-IS_FIXED = tuple(rule.fixed for rule in RULES.values())
-_READS_NEXT_QUEUE = tuple("next_queue" in rule.reads for rule in RULES.values())
-_READS_LOAD = tuple("load" in rule.reads for rule in RULES.values())
+# These features are worked out only for a rule that reads them. Each is a bit of `Control.reads`.
+COSTLY = ("setup", "mean_duration", "next_queue", "load", "queue_work", "expected_end")
+_SETUP, _MEAN, _NEXT_QUEUE, _LOAD, _QUEUE_WORK, _END = (1 << bit for bit in range(len(COSTLY)))
+_UNRANKED = -1e300
 
 
 @subroutine
@@ -19,13 +27,12 @@ def join(run: Run, number: int, mode: int) -> None:
     station = run.stations[way.machine]
     clock.count += 1
     clock.queued += 1
-    operation.mode, operation.queue, operation.duration, operation.ticket = (
-        mode,
-        way.machine,
-        way.duration,
-        clock.count,
+    operation.mode, operation.queue, operation.duration = mode, way.machine, way.duration
+    operation.ticket = clock.count
+    rule = run.control.rule
+    operation.rank = (
+        _UNRANKED if rule == NONE else fixed_rank(rule, features_of(run, number, mode, 0))
     )
-    operation.rank = fixed_rank(run.control.rule, _features(run, number, 0, 0, 0.0))
     operation.behind = operation.later = NONE
     if station.size:
         run.operations[station.tail].behind = number
@@ -72,37 +79,68 @@ def leave(run: Run, number: int) -> None:
 
 
 @inlined
-def rank_now(run: Run, number: int, load: float) -> float:
-    """The rule's rank of a queued operation."""
-    rule, operation = run.control.rule, run.operations[number]
-    if IS_FIXED[rule]:
+def rank_now(run: Run, number: int) -> float:
+    """The rule's rank of a queued operation. With a formula, call `apply_formula` first."""
+    control, operation = run.control, run.operations[number]
+    if control.fixed:
         return float(operation.rank)
-    setup = 0 if run.clock.plain else setup_for(run, number, operation.mode)
-    next_queue = _work_in_next_queue(run, number) if _READS_NEXT_QUEUE[rule] else 0
-    return rank(rule, _features(run, number, setup, next_queue, load))
+    if control.rule == NONE:
+        return float(operation.priority)
+    return rank(control.rule, features_of(run, number, operation.mode, control.reads))
+
+
+@subroutine
+def apply_formula(run: Run, machine: int) -> None:
+    """Give each operation in the machine's queue its `priority`, if the rule is a formula."""
+    formula, reads, operations = run.control.formula, run.control.reads, run.operations
+    first = run.stations[machine].head
+    while first != NONE and formula.result != NONE:
+        lanes, number = 0, first
+        while number != NONE and lanes < LANES:
+            enter(formula, lanes, features_of(run, number, operations[number].mode, reads))
+            lanes, number = lanes + 1, operations[number].behind
+        evaluate(formula, lanes)
+        run.clock.work += lanes * len(formula.steps)
+        for lane in range(lanes):
+            operations[first].priority, first = rank_in(formula, lane), operations[first].behind
 
 
 @inlined
-def _features(run: Run, number: int, setup: int, next_queue: int, load: float) -> Features:
-    operation, operations, now = run.operations[number], run.shop.operations, run.clock.now
-    order, station = run.orders[operation.order], run.stations[operation.queue]
-    packed, following = operations[operation.packed], run.nodes[operation.packed].following
+def features_of(run: Run, number: int, mode: int, reads: int) -> Features:
+    """Of a waiting operation in a mode. The costly ones are 0 unless they are among the `reads`."""
+    operation, now, way = run.operations[number], run.clock.now, run.shop.modes[mode]
+    order, station = run.orders[operation.order], run.stations[way.machine]
+    packed, following = run.shop.operations[operation.packed], run.nodes[operation.packed].following
+    next_duration = 0 if following == NONE else run.shop.operations[following].shortest
+    setup = setup_for(run, number, mode) if reads & _SETUP and not run.clock.plain else 0
+    mean_duration = station.work / station.size if reads & _MEAN and station.size else 0.0
+    next_queue = _work_in_next_queue(run, following) if reads & _NEXT_QUEUE else 0
+    load = _load_so_far(run) if reads & _LOAD else 0.0
+    queue_work = _work_at(run, way.machine) if reads & _QUEUE_WORK else 0
+    ahead = station.work if operation.queue == NONE else 0
+    end = expected_end(run, number, mode, ahead) if reads & _END else 0
     return Features(
-        duration=operation.duration,
-        arrival=queue_arrival(run, number, operation.mode),
+        duration=way.duration,
+        arrival=queue_arrival(run, number, mode),
         release=order.release,
         due=order.due,
         weight=order.weight,
         total_work=run.shop.jobs[order.job].total_work,
         remaining_work=packed.remaining_work,
         later_work=packed.remaining_work - packed.shortest,
-        next_duration=0 if following == NONE else operations[following].shortest,
+        next_duration=next_duration,
+        position=packed.position,
+        ready=operation.ready,
         now=now,
         setup=setup,
-        end=now + setup + operation.duration,
-        mean_duration=station.work / station.size,
+        end=now + setup + way.duration,
+        mean_duration=mean_duration,
         next_queue=next_queue,
         load=load,
+        operations_left=order.unfinished,
+        queue_length=station.size,
+        queue_work=queue_work,
+        expected_end=end,
     )
 
 
@@ -113,28 +151,33 @@ def _is_flexible(run: Run, number: int) -> bool:
 
 
 @inlined
-def _work_in_next_queue(run: Run, number: int) -> int:
-    following = run.nodes[run.operations[number].packed].following
+def _work_in_next_queue(run: Run, following: int) -> int:
     if following == NONE:
         return 0
     packed, least = run.shop.operations[following], NEVER
     for mode in range(packed.first, packed.stop):
-        machine = run.shop.modes[mode].machine
-        if not run.shop.machines[machine].places:
-            return 0
-        work, activity = run.stations[machine].work, run.stations[machine].in_hand
-        while activity != NONE:
-            work += expected_work(run.activities[activity], run.clock.now)
-            activity = run.activities[activity].beside
-        least = min(least, work)
+        least = min(least, _work_at(run, run.shop.modes[mode].machine))
     return least
 
 
+@inlined
+def _work_at(run: Run, machine: int) -> int:
+    """What is queued at a machine, and what it is thought to have in hand."""
+    if not run.shop.machines[machine].places:
+        return 0
+    work: int = run.stations[machine].work
+    activity = run.stations[machine].in_hand
+    while activity != NONE:
+        work += expected_work(run.activities[activity], run.clock.now)
+        activity = run.activities[activity].beside
+    return work
+
+
 @subroutine
-def load_so_far(run: Run) -> float:
-    """The share of the machines' time so far that has gone to processing, if the rule asks."""
+def _load_so_far(run: Run) -> float:
+    """The share of the machines' time so far that has gone to processing."""
     clock, busy, capacity = run.clock, 0, 0
-    if clock.load_at == clock.now or not _READS_LOAD[run.control.rule]:
+    if clock.load_at == clock.now:
         return float(clock.load)
     for machine in range(len(run.stations)):
         station = run.stations[machine]

@@ -15,6 +15,7 @@ from scheduler.engine.shop import NEVER, NONE, Array
 from scheduler.futures import state
 from scheduler.futures.packed_routes import PackedRoutes
 from scheduler.futures.play import play
+from scheduler.futures.queues import COSTLY
 from scheduler.futures.staff import MATCHING_ROWS
 from scheduler.futures.state import Control, Futures, Results, Run, Start
 from scheduler.model.control import planned_mode, routing_price
@@ -24,7 +25,10 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
+from scheduler.rules.formulas import Formula
+from scheduler.rules.names import routing_of, rule_of
 from scheduler.search.dispatch.priorities import rule_number
+from scheduler.search.dispatch.programs import NO_PROGRAM, Program, program_of
 
 NO_CHOICE = np.array([(NONE, 0)], state.CHOICE)
 _NO_PLAN = Plan()
@@ -95,7 +99,13 @@ class Simulator(PackedRoutes):
         )
 
     def control(
-        self, rule: str, weights: Weights, plan: Plan = _NO_PLAN, *, early: bool = False
+        self,
+        rule: str,
+        weights: Weights,
+        plan: Plan = _NO_PLAN,
+        *,
+        early: bool = False,
+        routing: str = "",
     ) -> Control:
         """Follow the plan, and with `early` only its order. The rule takes what the plan lacks."""
         resources = {one.resource.name: one.resource for one in self.snapshot.resources}
@@ -119,7 +129,7 @@ class Simulator(PackedRoutes):
         counts = np.bincount([row[0] for row in rows], minlength=len(self.equipment.machines))
         several = any(one.machine.capacity > 1 for one in self.snapshot.machines)
         return Control(
-            rule_number(rule),
+            *_rules(rule, routing),
             routing_price(weights),
             np.array(slots, state.SLOT),
             np.array([0, *accumulate(counts)], layout.TICKS),
@@ -183,7 +193,7 @@ class Simulator(PackedRoutes):
             bool(self.snapshot.transport) or self.has_transfers,
             bool(self.snapshot.transport),
             start._replace(stations=stations),
-            control,
+            control._replace(formula=control.formula.copy(), routing=control.routing.copy()),
             futures,
             np.full(len(shop.jobs), NONE, _LINK),
             np.empty((units + 1, units, 2), _LINK),
@@ -200,6 +210,18 @@ class Simulator(PackedRoutes):
     @cached_property
     def _places(self) -> int:
         return int(self.equipment.machines["places"].sum())
+
+
+def _rules(name: str, routing: str) -> tuple[int, bool, int, Program, Program]:
+    """The first fields of a `Control`."""
+    rule, router = rule_of(name), routing_of(routing) if routing else None
+    reads = rule.reads | (router.reads if router else set())
+    reads |= {"setup"} if "end" in reads else set()
+    bits = sum(1 << bit for bit, feature in enumerate(COSTLY) if feature in reads)
+    routes = program_of(router) if router else NO_PROGRAM
+    if isinstance(rule, Formula):
+        return NONE, False, bits, program_of(rule), routes
+    return rule_number(name), rule.fixed, bits, NO_PROGRAM, routes
 
 
 def objective(measures: Array, weights: Weights) -> Array:

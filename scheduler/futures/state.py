@@ -12,6 +12,7 @@ import numpy as np
 
 from scheduler.engine.shop import INDEX, NEVER, TICKS, Array, Shop, record
 from scheduler.model.objective import TERMS
+from scheduler.search.dispatch.programs import Program
 
 LINK = np.int32
 # The deadline of work that is in progress at time 0, which goes before all other.
@@ -95,6 +96,7 @@ OPERATION = record(
     duration=TICKS,  # in its queue
     deadline=TICKS,
     rank=np.float64,  # fixed as it joins the queue: the rule's rank, or a lower bound on it
+    priority=np.float64,  # the value of the formula, at the latest decision on its queue
     ready=TICKS,
     first_out=TICKS,  # when its first pieces were, or NONE
     start=TICKS,
@@ -201,7 +203,11 @@ class Start(NamedTuple):
 class Control(NamedTuple):
     """Operations with a slot follow the plan, and the others are dispatched by the rule."""
 
-    rule: int
+    rule: int  # NONE if it is the `formula`
+    fixed: bool  # whether its ranks stay the same while operations wait
+    reads: int  # a bit for each costly feature that it or the `routing` needs
+    formula: Program
+    routing: Program  # without one, operations go where they cost least
     price: int  # of an operation's own time, in routing
     slots: Array  # by machine, and then in order
     first_slots: Array  # by machine, and one more

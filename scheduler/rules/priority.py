@@ -1,4 +1,4 @@
-"""The priority and routing rules, for solving and simulating alike. The lowest rank goes first.
+"""The priority rules, for solving and simulating alike. The lowest rank goes first.
 
 To add a rule, write a function of `Features` under `@rule("name")`. The solvers compile it with
 numba, so it may use only arithmetic, `math` and other functions of this module. Guard its
@@ -30,12 +30,18 @@ class Features(NamedTuple):
     remaining_work: int  # likewise, from this operation on
     later_work: int  # likewise, after this operation
     next_duration: int  # the shortest of the job's next operation, or 0 if there is none
+    position: int  # in its job, from 1
+    ready: int  # since when nothing in its job holds it back
     now: int
     setup: int
     end: int  # if the operation is the machine's next
     mean_duration: float  # of the operations that are being ranked
     next_queue: int  # the least work, queued and in hand, at a machine for the next operation
     load: float  # the share of their time for which the machines have worked so far
+    operations_left: int  # of the job, with this one
+    queue_length: int
+    queue_work: int  # queued and in hand at this machine
+    expected_end: int  # by the machine's hours; behind its queue, if the operation is being routed
 
 
 # The features that stay the same while an operation waits in a queue.
@@ -127,13 +133,13 @@ def earliest_due_date(op: Features) -> float:
 
 
 # ATC's look-ahead for slack and for setups, in mean durations.
-_SLACK_SCALE, _SETUP_SCALE = 2.0, 0.5
+SLACK_SCALE, SETUP_SCALE = 2.0, 0.5
 # Above any rank that ATC gives a job whose lateness costs something.
 _NEVER_URGENT = 1e15
 
 
 def slack_penalty(slack: float, mean_duration: float) -> float:
-    return slack / _SLACK_SCALE / max(mean_duration, 1) if slack > 0 else 0.0
+    return slack / SLACK_SCALE / max(mean_duration, 1) if slack > 0 else 0.0
 
 
 def _atc_without_slack(op: Features) -> float:
@@ -157,7 +163,7 @@ def apparent_tardiness_cost(op: Features) -> float:
     if rank >= _NEVER_URGENT:
         return rank + setup
     rank += slack_penalty(_latest_start(op) - op.now, op.mean_duration)
-    return rank + setup / _SETUP_SCALE / max(op.mean_duration, 1) if setup else rank
+    return rank + setup / SETUP_SCALE / max(op.mean_duration, 1) if setup else rank
 
 
 def _per_weight(time: float, op: Features) -> float:
@@ -230,17 +236,22 @@ def cost_over_time(op: Features) -> float:
     return _covert_without_slack(op) * urgency * (1 - 1e-13 * math.log(1 + op.duration))
 
 
-class Placement(NamedTuple):
-    """What a routing rule can read about an operation at one of its machines, in ticks."""
-
-    duration: int
-    work_in_queue: int  # queued and in hand
-    end: int  # as expected, if it goes behind the queue
+@rule("slack")
+def least_slack(op: Features) -> float:
+    """The time that has passed is the same for all, so it is left out."""
+    return float(op.due - op.remaining_work)
 
 
-# Which machine's queue an operation joins in a simulation: `--routing name`. The lowest wins.
-ROUTING_RULES: dict[str, Callable[[Placement], float]] = {
-    "least-work": lambda placement: placement.work_in_queue,
-    "earliest-end": lambda placement: placement.end,
-    "shortest-time": lambda placement: placement.duration,
-}
+@rule("odd")
+def operation_due_date(op: Features) -> float:
+    """The job's allowance is shared among its operations by their work (Kanet and Hayya)."""
+    if op.due == FOREVER:
+        return float(op.due)
+    share = (op.total_work - op.later_work) / (op.total_work or 1)
+    return op.release + (op.due - op.release) * share
+
+
+@rule("mod", lower_bound=operation_due_date)
+def modified_operation_due_date(op: Features) -> float:
+    """Baker and Kanet's rule."""
+    return max(operation_due_date(op), float(op.now + op.duration))

@@ -12,7 +12,7 @@ from scheduler.model.errors import InputError, unknown
 from scheduler.model.frozen import settle
 from scheduler.model.schedule import Assignment, Plan, Schedule
 from scheduler.model.ticks import Time, as_amount, as_count
-from scheduler.rules.priority import RULES
+from scheduler.rules.names import rule_name
 
 METHODS = ("hybrid", "beam", "dispatch", "cpsat")
 MAX_WIDTH = 1_000
@@ -57,9 +57,9 @@ class Settings:
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(unknown("method", self.method, METHODS))
-        for rule in (self.rule, self.local_rule, self.global_rule):
-            if rule not in RULES:
-                raise InputError(unknown("rule", rule, RULES))
+        for option in ("rule", "local_rule", "global_rule"):
+            if (name := rule_name(given := getattr(self, option))) != given:
+                settle(self, **{option: name})
         settle(
             self,
             beam_width=as_count(self.beam_width, "the beam width", most=MAX_WIDTH),

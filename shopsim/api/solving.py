@@ -114,7 +114,7 @@ def solve(
     workers : int, optional
         The number of cores to use. By default all.
     rule : str
-        The priority rule of the "dispatch" method.
+        The priority rule of the "dispatch" method: a name, or a formula like "duration/weight".
     local_rule : str
         The rule by which beam search filters the children of a node.
     global_rule : str

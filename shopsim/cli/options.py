@@ -173,7 +173,8 @@ class RunOptions:
         str | None,
         Option(
             metavar="NAME",
-            help="How dispatch rules choose machines: least-work, earliest-end or shortest-time.",
+            help="How dispatch rules choose machines: least-work, earliest-end, shortest-time "
+            "or a formula.",
         ),
     ] = None
     starts: Annotated[

@@ -35,7 +35,7 @@ def solve(
     method: Method = None,
     rule: Annotated[
         str | None,
-        Option(metavar="RULE", help=f"The rule of --method dispatch (eet): {RULE_NAMES}."),
+        Option(metavar="RULE", help=f"For --method dispatch (eet): a formula, {RULE_NAMES}."),
     ] = None,
     uncertainty: RobustOptions,
     search: SearchOptions,

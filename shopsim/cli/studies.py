@@ -195,9 +195,18 @@ def _factors(texts: Iterable[str]) -> dict[str, list[Any]]:
         if not name or not levels:
             raise InputError(f"--factor: expected NAME=LEVELS, like load=0.8,0.9, not {text!r}")
         is_range = re.fullmatch(r"[\d.]+(:[\d.]+)+", levels)
-        values = _values(levels, None, "--factor") if is_range else map(_level, levels.split(","))
+        values = _values(levels, None, "--factor") if is_range else map(_level, _items(levels))
         factors.setdefault(name, []).extend(islice(values or (), _MOST_LEVELS))
     return factors
+
+
+def _items(text: str) -> list[str]:
+    """Split at the commas that are outside brackets, since a formula has its own."""
+    items = [""]
+    for part in text.split(","):
+        unclosed = items[-1].count("(") > items[-1].count(")")
+        items[-1:] = [f"{items[-1]},{part}"] if unclosed else [items[-1], part]
+    return items[1:]
 
 
 def _level(text: str) -> float | str:

@@ -39,8 +39,15 @@ class Replications:
     """
 
     def __init__(
-        self, scenario: Scenario, rule: str = "fifo", plan: Plan = NO_PLAN, *, early: bool = False
+        self,
+        scenario: Scenario,
+        rule: str = "fifo",
+        plan: Plan = NO_PLAN,
+        routing: str = "",
+        *,
+        early: bool = False,
     ) -> None:
+        self._routing = routing
         self._scenario, self._rule, self._plan, self._early = scenario, rule, plan, early
         # Where each replication has jobs of its own, it needs a simulator of its own.
         self._jobs_vary = bool(scenario.arrivals or scenario.rush)
@@ -66,7 +73,9 @@ class Replications:
 
     def _pack(self, problem: Problem) -> tuple[Simulator, Control]:
         simulator, weights = Simulator.of(problem, problem.jobs), self._scenario.weights
-        return simulator, simulator.control(self._rule, weights, self._plan, early=self._early)
+        return simulator, simulator.control(
+            self._rule, weights, self._plan, early=self._early, routing=self._routing
+        )
 
 
 def _fails_at_random(scenario: Scenario) -> bool:

@@ -33,7 +33,6 @@ from shopsim.simulation.policies.planners import (
     UsersPolicy,
     with_tie_break,
 )
-from shopsim.simulation.policies.rules import ROUTINGS, RULES
 
 
 def run_policy(
@@ -58,8 +57,7 @@ def run_policy(
     driver = policy.rule or _planner(policy, scenario, settings, plan.schedule)
     cut_short = False
     # Searches and users' functions may leave cycles behind; the shop and its own rules do not.
-    built_in = driver in RULES.values() and policy.routing in (None, *ROUTINGS.values())
-    with collector_paused() if built_in else nullcontext():
+    with collector_paused() if policy.is_built_in_rule else nullcontext():
         floor = Floor(scenario, replication, progress)
         controller: Follower | Dispatcher
         if isinstance(driver, Planner):

@@ -23,9 +23,9 @@ class PlayedTrial:
 
     def __init__(self, trial: Trial) -> None:
         self._trial = trial
-        early = trial.decisions.applied_to(trial.policy).early
+        policy, rule = trial.decisions.applied_to(trial.policy), trial.rule or "fifo"
         self._replications = Replications(
-            trial.scenario, trial.rule or "fifo", trial.plan or Plan(), early=early
+            trial.scenario, rule, trial.plan or Plan(), policy.routing_name, early=policy.early
         )
 
     def batches(self, replications: Array) -> Iterator[range]:

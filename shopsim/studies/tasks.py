@@ -24,7 +24,6 @@ from shopsim.simulation.policies.choice import (
     name_of,
     parse_policy,
 )
-from shopsim.simulation.policies.rules import RULES
 from shopsim.simulation.running import run_policy
 from shopsim.studies.store import Outcome
 
@@ -97,10 +96,9 @@ class Trial:
 
     @property
     def rule(self) -> str | None:
-        """The dispatch rule, if it is a built-in one with the default routing."""
+        """The name of the dispatch rule, unless it or the routing is a user's function."""
         policy = self.decisions.applied_to(self.policy)
-        named = (name for name, rule in RULES.items() if rule is policy.rule)
-        return None if policy.routing or self.plan else next(named, None)
+        return policy.rule.name if policy.rule and policy.is_built_in_rule else None
 
     @property
     def is_playable(self) -> bool:

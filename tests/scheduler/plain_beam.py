@@ -57,6 +57,8 @@ class PlainBeam:
             remaining_work=sum(shortest[slot.operation - 1 :]),
             later_work=sum(shortest[slot.operation :]),
             next_duration=0,
+            **dict.fromkeys(("position", "ready", "operations_left", "queue_length"), 0),
+            **dict.fromkeys(("queue_work", "expected_end"), 0),
             now=now,
             setup=to_ticks(machine.setup_time(family, job.setup_family)),
             end=to_ticks(slot.end),

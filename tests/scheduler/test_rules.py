@@ -33,6 +33,14 @@ FIRST = {
     "cr+spt": "long",
     "mdd": "long",
     "covert": "long",
+    "slack": "urgent",
+    "odd": "long",
+    "mod": "long",
+    "atc(k=3, b=1)": "long",
+    "rule:duration / weight": "long",
+    "rule:-operations_left * duration + operation": "long",
+    "rule:abs(end + queue_length - work_in_queue + 4)": "short",
+    "rule:slack if duration > 2 else 99": "urgent",
 }
 
 

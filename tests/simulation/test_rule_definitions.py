@@ -20,6 +20,12 @@ DEFINITIONS = {
     "rr": lambda o: o.p * (math.exp(o.u) + math.exp(-o.u) * (o.left - o.r) / o.r) + o.winq,
     "mdd": lambda o: max(o.r, o.left) / o.w,
     "covert": lambda o: (-o.w / o.p * max(0, 1 - max(0, o.left - o.r) / (4 * o.r)), o.p),
+    "slack": lambda o: o.left - o.r,
+    "odd": lambda o: o.odd,
+    "mod": lambda o: max(o.odd, o.p),
+    "atc(k=3, b=2)": lambda o: (
+        -o.w / o.p * math.exp(-max(0, o.left - o.r - 2 * (o.r - o.p)) / (3 * o.mean))
+    ),
 }
 
 
@@ -41,12 +47,15 @@ def completions(problem, rank):
         job, ((_, p), *later) = entry
         following, npt = later[0] if later else (None, 0)
         in_hand = {machine: max(0, end - now) for machine, end in busy_until.items()}
+        work, allowance = sum(time for _, time in routes[job]), to_ticks(job.due - job.release)
         return rank(
             SimpleNamespace(
                 p=Fraction(p),
                 w=Fraction(job.weight),
                 r=Fraction(p + sum(time for _, time in later)),
                 left=to_ticks(job.due) - now,
+                odd=to_ticks(job.due) - now - Fraction(allowance * sum(t for _, t in later), work),
+                mean=Fraction(sum(one[0][1] for _, one in queues[machine]), len(queues[machine])),
                 npt=npt,
                 winq=in_hand.get(following, 0) + sum(one[0][1] for _, one in queues[following]),
                 u=(work_begun - sum(in_hand.values())) / (now * len(problem.machines)),

@@ -95,7 +95,7 @@ def test_a_study_is_the_same_in_compiled_futures(seed, caplog):
 
 def test_a_comparison_plays_its_rules_and_simulates_the_rest(shop):
     def study():
-        policies = ["dispatch:spt", "dispatch:fifo", "dispatch:spt/shortest-time"]
+        policies = ["dispatch:spt", "dispatch:fifo", lambda _, one: -one.duration]
         return compare(shop, policies=policies, replications=10, workers=1)
 
     assert study().validation == {"compiled": 20, "repeated_in_simpy": 2}

@@ -106,7 +106,7 @@ def _branch(shop: Shop, node: TreeNode, rule: int) -> int:
             end = forecast(shop, partial, number)[1] if rule == _EET else 0
             child = node.children[INDEX(count)]
             child.priority = paper_rank(
-                rule, features_of(shop, number, now, now, 0, end, 0.0, 0, 0.0)
+                rule, features_of(shop, number, now, now, 0, end, 0.0, 0, 0.0, (0, 0, 0, 0))
             )
             child.mode, child.heap_index = number, heap_index
             child.load = partial.machines[shop.modes[number].machine].load

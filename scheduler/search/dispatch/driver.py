@@ -5,11 +5,14 @@ from random import Random
 import numpy as np
 
 from scheduler.engine.partial import new_partial
-from scheduler.engine.shop import INDEX, Array, Goal, Shop
+from scheduler.engine.shop import INDEX, NONE, Array, Goal, Shop
 from scheduler.engine.solution import PackedSolution
-from scheduler.rules.priority import PAPER_RULES, RULES
+from scheduler.rules.formulas import Formula
+from scheduler.rules.names import rule_of
+from scheduler.rules.priority import FIXED_FEATURES, PAPER_RULES, RULES
 from scheduler.search.beam.tree import grow, new_node
 from scheduler.search.dispatch.priorities import rule_number
+from scheduler.search.dispatch.programs import program_of
 from scheduler.search.dispatch.queues import Priorities, dispatch_rest, new_dispatcher
 from scheduler.search.supervisor import Supervisor
 
@@ -50,7 +53,10 @@ def by_every_rule(
 def by_rule(goal: Goal, rule: str) -> Priorities:
     share = goal.total_workload / (goal.makespan + goal.total_workload + goal.max_workload or 1)
     price = _WORK_PRICE + _WORKLOAD_PRICE * share
-    return Priorities(rule_number(rule), not RULES[rule].fixed, _NO_KEYS, price)
+    if isinstance(found := rule_of(rule), Formula):
+        changes = not found.reads <= FIXED_FEATURES
+        return Priorities(NONE, changes, _NO_KEYS, price, formula=program_of(found))
+    return Priorities(rule_number(rule), not found.fixed, _NO_KEYS, price)
 
 
 def complete(

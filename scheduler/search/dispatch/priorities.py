@@ -1,4 +1,4 @@
-"""The rules of `scheduler.rules`, compiled."""
+"""The rules of `scheduler.rules.priority`, compiled."""
 
 from collections.abc import Callable, Iterable
 from inspect import getmembers, isfunction
@@ -41,11 +41,16 @@ def features_of(
     mean_duration: float,
     next_queue: int,
     load: float,
+    for_formulas: tuple[int, int, int, int],
 ) -> Features:
-    """The features of a mode, given those that depend on the state of the shop."""
+    """The features of a mode, given those that depend on the state of the shop.
+
+    The last four of them come together, since only formulas read them.
+    """
     mode = shop.modes[number]
     job, operation = shop.jobs[mode.job], shop.operations[mode.operation]
     last = operation.next == len(shop.operations)
+    next_duration = 0 if last else shop.operations[operation.next].shortest
     return Features(
         duration=mode.duration,
         arrival=arrival,
@@ -55,13 +60,19 @@ def features_of(
         total_work=job.total_work,
         remaining_work=operation.remaining_work,
         later_work=operation.remaining_work - operation.shortest,
-        next_duration=0 if last else shop.operations[operation.next].shortest,
+        next_duration=next_duration,
+        position=operation.position,
+        ready=arrival,
         now=now,
         setup=setup,
         end=end,
         mean_duration=mean_duration,
         next_queue=next_queue,
         load=load,
+        operations_left=for_formulas[0],
+        queue_length=for_formulas[1],
+        queue_work=for_formulas[2],
+        expected_end=for_formulas[3],
     )
 
 

@@ -16,6 +16,7 @@ from scheduler.engine.partial import Partial, clear
 from scheduler.engine.shop import INDEX, NEVER, NONE, TICKS, Array, Goal, Shop, record
 from scheduler.engine.timing import arrival, changeover, earliest, place_range, ready_time
 from scheduler.search.dispatch.priorities import features_of, rank
+from scheduler.search.dispatch.programs import NO_PROGRAM, Program, enter, evaluate, rank_in
 
 # A rule whose ranks change is applied anew at every decision, or in a queue that is n times this
 # long, at every nth.
@@ -36,6 +37,7 @@ _QUEUE = record(
     work=TICKS,  # of what has been routed to it
     wakes=TICKS,
     mean=np.float64,  # of its durations
+    length=np.int64,  # how many wait in it, as counted with the mean
     contends=np.bool_,  # whether it is among the rivals, which have room for it only once
 )
 # `waiting` counts arcs from unplaced operations, or is _PLACED if it is not to be placed.
@@ -53,8 +55,9 @@ class Dispatcher(NamedTuple):
 
 
 class Priorities(NamedTuple):
-    """A rule's number, or NONE to go by the modes' `keys` plus the changeover at `setup_weight`.
+    """A rule's number, or NONE to go by the `formula` or else by the modes' `keys`.
 
+    To a key is added the changeover at `setup_weight`.
     Routing weights an operation's own time by `price`, since it delays all that comes after it.
     """
 
@@ -63,6 +66,7 @@ class Priorities(NamedTuple):
     keys: Array
     price: float
     setup_weight: float = 0.0
+    formula: Program = NO_PROGRAM
 
 
 def new_dispatcher(shop: Shop) -> Dispatcher:
@@ -244,7 +248,7 @@ def _rank_queue(
             if not _is_placed(shop, dispatcher, number):
                 total, count = total + shop.modes[INDEX(number)].duration, count + 1
         if count:
-            queue.mean = total / count
+            queue.mean, queue.length = total / count, count
         for index in range(queue.ranked, queue.size):
             number = entries[INDEX(queue.base + index)].item
             if not _is_placed(shop, dispatcher, number):
@@ -272,7 +276,8 @@ def _rank(
         return _PINNED
     family, next_queue = partial.machines[mode.machine].family, 0
     setup = 0 if shop.plain else changeover(shop, mode.machine, family, shop.details[number].family)
-    if priorities.rule == NONE:
+    formula = priorities.formula
+    if priorities.rule == NONE and formula.result == NONE:
         return float(priorities.keys[number] + priorities.setup_weight * setup)
     if priorities.changes and operation.next != len(shop.operations):
         following, next_queue = shop.operations[operation.next], NEVER
@@ -282,8 +287,28 @@ def _rank(
             next_queue = min(next_queue, dispatcher.queues[machine].work + in_hand)
     ready, mean = dispatcher.visits[mode.operation].ready, dispatcher.queues[mode.machine].mean
     end, load = now + setup + mode.duration, min(1.0, clock.load / (now * len(shop.machines) + 1))
-    features = features_of(shop, number, ready, now, setup, end, mean, next_queue, load)
-    return rank(priorities.rule, features)
+    rest = (0, 0, 0, 0)
+    if formula.result != NONE:
+        rest = _for_formulas(shop, partial, dispatcher, number, setup)
+    features = features_of(shop, number, ready, now, setup, end, mean, next_queue, load, rest)
+    if formula.result == NONE:
+        return rank(priorities.rule, features)
+    enter(formula, 0, features)
+    evaluate(formula, 1)
+    return rank_in(formula, 0)
+
+
+@inlined
+def _for_formulas(
+    shop: Shop, partial: Partial, dispatcher: Dispatcher, number: int, setup: int
+) -> tuple[int, int, int, int]:
+    """The operations left, the queue's length and work, and the expected end."""
+    mode, now, left = shop.modes[number], dispatcher.clock[0].now, 0
+    for operation in range(shop.jobs[mode.job].first, shop.jobs[mode.job].stop):
+        left += dispatcher.visits[operation].waiting != _PLACED
+    queue, in_hand = dispatcher.queues[mode.machine], partial.machines[mode.machine].free - now
+    end = end_of(shop.openings, shop.machines[mode.machine], now, setup + mode.duration)
+    return left, queue.length, queue.work + max(0, in_hand), end
 
 
 @inlined

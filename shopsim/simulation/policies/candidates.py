@@ -92,9 +92,7 @@ class Candidate(_Fields):
     @property
     def end(self) -> Time:
         """Its expected end: if it goes next, or in routing if it goes behind the queue."""
-        queues, operation, station = self._queues, self._operation, self._station
-        ahead = 0 if operation in queues.queued else queues.at[station].work
-        return from_ticks(queues.end_at(operation, station, ahead))
+        return from_ticks(self._queues.expected_end(self._operation, self._station))
 
     @property
     def queue(self) -> tuple["Candidate", ...]:

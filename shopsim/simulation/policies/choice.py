@@ -1,5 +1,6 @@
 """Parsing a policy: a name such as "periodic:20", or a user's function, with its options."""
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import KW_ONLY, dataclass, field, replace
 from inspect import Parameter, signature
@@ -8,11 +9,13 @@ from typing import Any
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.frozen import settle
 from scheduler.model.ticks import Time, as_time, format_time, to_ticks
+from scheduler.rules.formulas import PREFIX, parse_formula
+from scheduler.rules.names import ROUTINGS, routing_name, rule_name
 from shopsim.simulation.policies.candidates import UserRule, users_chooser
 from shopsim.simulation.policies.following import TRIGGERS, Triggers
 from shopsim.simulation.policies.planners import UserPolicy
 from shopsim.simulation.policies.queues import Agent, Chooser, Rule
-from shopsim.simulation.policies.rules import ROUTINGS, RULES
+from shopsim.simulation.policies.rules import RULES, dispatch_rule, routing_chooser
 
 GivenRouting = str | UserRule
 
@@ -22,7 +25,10 @@ NAMES = (
     *("hybrid", "beam", "rollout", "right-shift"),
     *(f"{kind}:{time}" for kind, time in TIMED.items()),
     *(f"dispatch:{rule}" for rule in RULES),
+    "rule:FORMULA",
 )
+# A formula may divide, so after one a slash begins a routing only if that is plain to see.
+_ROUTING_AFTER_FORMULA = re.compile(rf"(?is)/\s*({PREFIX}.*|{'|'.join(ROUTINGS)})\s*$")
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,8 @@ class Policy:
         candidate) that returns a rank.
     routing : str or callable, optional
         For a dispatch rule, which machine's queue an operation joins: "least-work",
-        "earliest-end", "shortest-time", or a function of (snapshot, candidate), lowest first.
+        "earliest-end", "shortest-time", a formula, or a function of (snapshot, candidate), lowest
+        first.
     triggers : list of str, optional
         Plan at these events: "release", "announcement", "release overdue", "failure", "repair",
         "repair overdue", "cancellation", "stranded" or "finish", the end of an operation.
@@ -80,6 +87,7 @@ class ParsedPolicy:
 
     If `early`, the plans' order is kept without waiting for their times. A `rollout` tries
     out the choices of the rule with that name, or with "" of one that suits the objective.
+    A routing has a `routing_name` unless it is a user's function.
     """
 
     name: str
@@ -91,6 +99,12 @@ class ParsedPolicy:
     routing: Chooser | None = None
     early: bool = False
     rollout: str | None = None
+    routing_name: str = ""
+
+    @property
+    def is_built_in_rule(self) -> bool:
+        """Whether it dispatches by built-in rules or formulas alone, as compiled code can too."""
+        return bool(self.rule and self.rule.name and (self.routing_name or not self.routing))
 
 
 def parse_policy(
@@ -133,20 +147,25 @@ def _parsed(given: GivenPolicy | Agent) -> ParsedPolicy:
         return _users(given)
     if not isinstance(given, str):
         raise InputError(f"a policy is a name or a function, not {given!r}")
-    name, slash, routing_name = given.partition("/")
-    return _routed(_named(name), routing_name if slash else None)
+    if re.match(rf"(?i)\s*(rollout:|(dispatch:)?\s*{PREFIX})", given):
+        found = _ROUTING_AFTER_FORMULA.search(given)
+        return _routed(_named(given[: found.start()]), found[1]) if found else _named(given)
+    name, slash, routing = given.partition("/")
+    return _routed(_named(name), routing if slash else None)
 
 
 def _named(given: str) -> ParsedPolicy:
     kind, _, detail = (part.strip() for part in given.lower().partition(":"))
+    if kind == "rule":
+        name = PREFIX + parse_formula(given.partition(":")[2]).text
+        return ParsedPolicy(name, rule=dispatch_rule(name))
     if kind == "dispatch":
-        if detail not in RULES:
-            raise InputError(unknown("dispatch rule", detail, RULES))
-        return ParsedPolicy(f"dispatch:{detail}", rule=RULES[detail])
+        name = rule_name(detail, "dispatch rule")
+        title = name if name.startswith(PREFIX) else f"dispatch:{name}"
+        return ParsedPolicy(title, rule=RULES.get(name) or dispatch_rule(name))
     if kind == "rollout":
-        if detail and detail not in RULES:
-            raise InputError(unknown("dispatch rule", detail, RULES))
-        return ParsedPolicy(f"{kind}:{detail}".rstrip(":"), rule=Rule(), rollout=detail)
+        name = detail and rule_name(detail, "dispatch rule")
+        return ParsedPolicy(f"{kind}:{name}".rstrip(":"), rule=Rule(), rollout=name)
     if kind in TIMED:
         return _timed(kind, detail)
     if kind in ("hybrid", "beam") and not detail:
@@ -188,13 +207,12 @@ def _routed(policy: ParsedPolicy, routing: GivenRouting | None) -> ParsedPolicy:
     if routing is None:
         return policy
     if isinstance(routing, str):
-        if (name := routing.strip().lower().replace("_", "-")) not in ROUTINGS:
-            raise InputError(unknown("routing", routing, ROUTINGS))
-        chooser = ROUTINGS[name]
+        name = routing_name(routing)
+        chooser, policy = routing_chooser(name), replace(policy, routing_name=name)
     elif callable(routing) and _arguments_needed(routing) == 2:
         chooser = users_chooser(routing, f"routing {(name := name_of(routing))}")
     else:
-        wanted = "a name, or a function of (snapshot, candidate) that returns a rank"
+        wanted = "a name, a formula, or a function of (snapshot, candidate) that returns a rank"
         raise InputError(f"a routing is {wanted}, not {routing!r}")
     if not policy.rule or policy.rollout is not None:
         cause = f"{policy.name} chooses the machines itself"

@@ -35,13 +35,14 @@ class Rule:
     station. The fixed rank is then a lower bound, so that a long queue need only be read until its
     ranks pass the best one found. Before the time `urgent_at`, the rank is higher by the
     `rules.slack_penalty`, and without setups by just that. A user's rule or agent is shown all the
-    options, and is to `choose`.
+    options, and is to `choose`. Only built-in rules and formulas have a `name`.
     """
 
     rank: Callable[[OperationState, int, int], float] = lambda *_: -math.inf
     ranker: Callable[[Queues, Station], Ranker] | None = None
     urgent_at: Callable[[OperationState, int], float] | None = None
     choose: Chooser | None = None
+    name: str = ""
 
 
 class Agent(ABC):
@@ -190,6 +191,12 @@ class Queues:
         return hours.earliest(
             ready, station.setup_for(operation), operation.node.durations[station]
         )[1]
+
+    def expected_end(self, operation: OperationState, station: Station) -> int:
+        """If it goes next, or while it is being routed, if it goes behind the queue."""
+        return self.end_at(
+            operation, station, 0 if operation in self.queued else self.at[station].work
+        )
 
     def work_at(self, station: Station) -> int:
         """The work that is queued at a machine, and that which it is thought to have in hand."""

@@ -25,7 +25,7 @@ from shopsim.simulation.policies.dispatching import DecisionPoint, Dispatcher, R
 from shopsim.simulation.policies.future_sampler import FutureSampler
 from shopsim.simulation.policies.planners import with_tie_break
 from shopsim.simulation.policies.queues import Option, Rule
-from shopsim.simulation.policies.rules import RULES
+from shopsim.simulation.policies.rules import RULES, dispatch_rule
 
 # At the default effort each job brings this much work, in units of about a nanosecond.
 WORK_PER_JOB = 30_000_000
@@ -59,9 +59,10 @@ class Rollout(Dispatcher):
         super().__init__(floor, Rule())
         self._settings, self._weights = settings, with_tie_break(floor.scenario.weights)
         self._sampler = FutureSampler(self.queues)
+        self._rules = {rule: dispatch_rule(rule)} if rule else RULES
         self._controls = {
             name: self._sampler.simulator.control(name, floor.scenario.weights)
-            for name in ([rule] if rule else RULES)
+            for name in self._rules
         }
         # Until futures show a better one.
         self._base = rule or ("cr+spt" if self._weights.tardiness else "2pt+winq+npt")
@@ -128,7 +129,7 @@ class Rollout(Dispatcher):
         return self._cost(*option, self.queues.at[option[1]].work)
 
     def _rank(self, option: Option) -> float:
-        (operation, station), rule = option, RULES[self._base]
+        (operation, station), rule = option, self._rules[self._base]
         duration = operation.node.durations[station]
         if rule.ranker:
             return rule.ranker(self.queues, station)(operation, duration)

@@ -1,9 +1,11 @@
-"""The rules of `scheduler.rules`, applied to the operations in a queue."""
+"""The rules and formulas of `scheduler.rules`, applied to the operations that wait."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from scheduler.rules import priority as rules
+from scheduler.rules.formulas import Formula
+from scheduler.rules.names import routing_of, rule_of
 from shopsim.simulation.entities import OperationState, Station
 from shopsim.simulation.policies.queues import Chooser, Option, Queues, Ranker, Rule
 
@@ -56,6 +58,30 @@ class _QueuedFeatures:
         return following.shortest if following else 0
 
     @property
+    def position(self) -> int:
+        return self.operation.node.position
+
+    @property
+    def ready(self) -> int:
+        return self.operation.ready
+
+    @property
+    def operations_left(self) -> int:
+        return self.operation.order.unfinished
+
+    @property
+    def queue_length(self) -> int:
+        return self.queues.at[self.station].size
+
+    @property
+    def queue_work(self) -> int:
+        return self.queues.work_at(self.station)
+
+    @property
+    def expected_end(self) -> int:
+        return self.queues.expected_end(self.operation, self.station)
+
+    @property
     def next_queue(self) -> int:
         return self.queues.work_in_next_queue(self.operation)
 
@@ -85,16 +111,16 @@ def _on_joining(rank: Callable[[Any], float]) -> Callable[..., float]:
     return ranked
 
 
-def _for_queues(rule: rules.PriorityRule) -> Rule:
-    if rule.fixed:
-        return Rule(_on_joining(rule.rank))
-    rank: Callable[[Any], float] = rule.rank
-    reads_arrival = "arrival" in rule.reads
+def _ranker_of(
+    rank: Callable[[Any], float], reads: frozenset[str]
+) -> Callable[[Queues, Station], Ranker]:
+    """A function of any features, as one that ranks operations at a station now."""
+    reads_arrival = "arrival" in reads
 
     def ranker(queues: Queues, station: Station) -> Ranker:
         features, queue = _QueuedFeatures(), queues.at[station]
-        features.queues, features.station = queues, station
-        features.now, features.mean_duration = queues.floor.agenda.now, queue.work / queue.size
+        features.queues, features.station, features.now = queues, station, queues.floor.agenda.now
+        features.mean_duration = queue.work / (queue.size or 1)
 
         def ranked(operation: OperationState, duration: int) -> float:
             order, features.operation, features.duration = operation.order, operation, duration
@@ -105,46 +131,36 @@ def _for_queues(rule: rules.PriorityRule) -> Rule:
 
         return ranked
 
+    return ranker
+
+
+def dispatch_rule(name: str) -> Rule:
+    """The rule that has this `rule_name`."""
+    rule = rule_of(name)
+    if isinstance(rule, Formula):
+        return Rule(ranker=_ranker_of(rule.ranker(), rule.reads), name=name)
+    if rule.fixed:
+        return Rule(_on_joining(rule.rank), name=name)
+    ranker = _ranker_of(rule.rank, rule.reads)
     if not rule.lower_bound:
-        return Rule(ranker=ranker)
+        return Rule(ranker=ranker, name=name)
     urgent_at = _on_joining(rule.urgent_at) if rule.urgent_at else None
-    return Rule(_on_joining(rule.lower_bound), ranker, urgent_at)
+    return Rule(_on_joining(rule.lower_bound), ranker, urgent_at, name=name)
 
 
-class _Placement:
-    """The `rules.Placement` of an operation at one of its stations."""
+def routing_chooser(name: str) -> Chooser:
+    """The routing that has this `routing_name`."""
+    formula = routing_of(name)
+    ranker = _ranker_of(formula.ranker(), formula.reads)
 
-    __slots__ = ("operation", "queues", "station")
-    queues: Queues
-    operation: OperationState
-    station: Station
-
-    @property
-    def duration(self) -> int:
-        return self.operation.node.durations[self.station]
-
-    @property
-    def work_in_queue(self) -> int:
-        return self.queues.work_at(self.station)
-
-    @property
-    def end(self) -> int:
-        return self.queues.end_at(self.operation, self.station, self.queues.at[self.station].work)
-
-
-def _for_routing(rank: Callable[[Any], float]) -> Chooser:
     def choose(queues: Queues, options: Sequence[Option]) -> Option:
-        placement = _Placement()
-        placement.queues = queues
-
         def ranked(option: Option) -> float:
-            placement.operation, placement.station = option
-            return rank(placement)
+            operation, station = option
+            return ranker(queues, station)(operation, operation.node.durations[station])
 
         return min(options, key=ranked)
 
     return choose
 
 
-RULES = {name: _for_queues(rule) for name, rule in rules.RULES.items()}
-ROUTINGS = {name: _for_routing(rank) for name, rank in rules.ROUTING_RULES.items()}
+RULES = {name: dispatch_rule(name) for name in rules.RULES}
