@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from typing import Any, NamedTuple, Self
 
+from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError, RouteError
 from scheduler.model.frozen import FrozenDict, settle
-from scheduler.model.job import Job, Need, Operation, Status
+from scheduler.model.job import LABELS, Job, Need, Operation, Status
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 
@@ -18,7 +19,12 @@ Times = Mapping[str, float]
 NO_MACHINE = "no machine"
 NOTHING: Mapping[Any, Any] = FrozenDict()
 # The fields of an operation that a step hands on as they are.
-DETAILS = ("step", "after", "needs", "wait", "transfer", "family", "release", "status", "completed")
+DETAILS = (
+    *("step", "after", "needs", "wait", "transfer", "family", "release", "status", "completed"),
+    *("materials", "max_wait", "calendar", "wait_calendar"),
+)
+# Under these details, True stands for the plant's working days.
+CALENDARS = ("calendar", "wait_calendar")
 _PLAIN = Operation({None: 0})
 
 
@@ -27,6 +33,7 @@ class Centres(NamedTuple):
 
     groups: Groups = NOTHING
     outside: Collection[str] = ()
+    working_days: Calendar | None = None
 
     def members(self, name: str) -> Sequence[str]:
         return self.groups.get(name, [name])
@@ -64,6 +71,7 @@ class RouteOperation(NamedTuple):
 
     Times that depend on who works are in the steps of its `workers`. A pin to a `machine` narrows
     the choice. `place` is its row, for messages. It takes `crew` of those who run its machine.
+    A product's `materials` are for one piece, and its orders have them as `materials_each`.
     """
 
     times: Times
@@ -76,7 +84,7 @@ class RouteOperation(NamedTuple):
     details: Mapping[str, Any] = NOTHING
     report: Report | None = None
     place: str = ""
-    crew: int = 1
+    crew: float = 1
 
     @classmethod
     def of(cls, operation: Operation) -> Self:
@@ -104,6 +112,10 @@ class RouteOperation(NamedTuple):
         details = dict(self.details)
         if details.get("status") == "done" and durations == {None: 0}:
             durations = {}
+        if each := details.pop("materials_each", None):
+            per_lot_too = details.get("materials", NOTHING)
+            details["materials"] = {m: q * pieces for m, q in each.items()} | per_lot_too
+        details |= {key: centres.working_days for key in CALENDARS if details.get(key) is True}
         if self.setup:
             details["setup"] = centres.by_machine(self.setup, self.machine)
         if self.workers:
@@ -116,7 +128,7 @@ class RouteOperation(NamedTuple):
             }
         if "needs" in details:
             details["needs"] = [
-                Need(need.resource, need.count, need.setup_only, machine)
+                replace(need, machine=machine)
                 for need in details["needs"]
                 for machine in centres.members(need.machine)
                 if machine not in centres.outside
@@ -135,6 +147,7 @@ class Route:
 
     It comes `after` some jobs, and before its `parents`, as well as its `source` if that is a job.
     An order knows its `product`, and may be `closed` as "done" or "withdrawn". `place` is its row.
+    `labels` has those further fields of its job that only describe it.
     """
 
     name: str
@@ -152,24 +165,39 @@ class Route:
     source: str = ""
     closed: str = ""
     place: str = ""
+    labels: Mapping[str, Any] = NOTHING
 
     @classmethod
     def of(cls, job: Job) -> Self:
         operations = list(map(RouteOperation.of, job.operations))
         details = job.release, job.due, job.weight, job.family, job.quantity
-        return cls(job.name, operations, *details, after=job.after)
+        labels = {key: text for key in (*LABELS, "per_assembly") if (text := getattr(job, key))}
+        return cls(job.name, operations, *details, after=job.after, labels=labels or NOTHING)
+
+    def taking(self, materials: Mapping[int, Mapping[str, float]]) -> "Route":
+        """A copy that takes these quantities by position, in place of all that it took of them."""
+        named, operations = {name for own in materials.values() for name in own}, []
+        for position, operation in enumerate(self.operations, 1):
+            before = operation.details.get("materials", NOTHING)
+            taken = {name: quantity for name, quantity in before.items() if name not in named}
+            taken |= materials.get(position, NOTHING)
+            details = {**operation.details, "materials": taken}
+            operations.append(operation._replace(details=details) if before or taken else operation)
+        return replace(self, operations=operations)
 
     def order(self, name: str, per_lot: float = 0) -> "Route":
         """A new lot of this product."""
-        fresh = ("status", "completed", "release")
-        operations = [
-            op._replace(
-                report=None, details={k: v for k, v in op.details.items() if k not in fresh}
-            )
-            if op.report or not op.details.keys().isdisjoint(fresh)
-            else op
-            for op in self.operations
-        ]
+        fresh = ("status", "completed", "release", "materials")
+
+        def anew(operation: RouteOperation) -> RouteOperation:
+            if not operation.report and operation.details.keys().isdisjoint(fresh):
+                return operation
+            details = {key: value for key, value in operation.details.items() if key not in fresh}
+            if each := operation.details.get("materials"):
+                details["materials_each"] = each
+            return operation._replace(report=None, details=details)
+
+        operations = list(map(anew, self.operations))
         return Route(
             name,
             operations,
@@ -253,8 +281,8 @@ def catalogue_of(problem: Problem) -> Catalogue:
 def with_quantity(problem: Problem, job: Job, quantity: float) -> Job:
     """The job for another number of pieces. Setups, fixed times and outside steps stay.
 
-    Its product tells the time for a piece. Without one, that is all of a step but its setup,
-    except on a batch machine.
+    Its product tells the time and material for a piece. Without one, the time is all of a step but
+    its setup, except on a batch machine.
     """
     machines, catalogue = {m.name: m for m in problem.machines}, catalogue_of(problem)
     centres, before = Centres(catalogue.groups, catalogue.outside), job.quantity or 1
@@ -262,6 +290,8 @@ def with_quantity(problem: Problem, job: Job, quantity: float) -> Job:
 
     def resized(operation: Operation, model: RouteOperation | None) -> Operation:
         left, wanted = (max(0, pieces - operation.completed) for pieces in (before, quantity))
+
+        per_piece = model.details.get("materials", NOTHING) if model else NOTHING
 
         def time(machine: str | None, worker: str, old: Time) -> Time:
             setup = operation.setup.get(machine, 0)
@@ -277,6 +307,12 @@ def with_quantity(problem: Problem, job: Job, quantity: float) -> Job:
             durations={m: time(m, "", old) for m, old in operation.durations.items()},
             resource_durations={
                 k: time(*k, old) for k, old in operation.resource_durations.items()
+            },
+            materials={
+                name: max(0, taken + per_piece.get(name, taken / before) * (quantity - before))
+                for name, taken in (
+                    dict.fromkeys(per_piece, 0.0) | dict(operation.materials)
+                ).items()
             },
         )
 

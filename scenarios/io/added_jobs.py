@@ -12,6 +12,7 @@ from scenarios.io.sheets.book import Book
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.finishing import finished_jobs, naming_rows
 from scenarios.io.sheets.orders import place_orders
+from scenarios.io.sheets.parts import like_present_orders
 from scenarios.io.sheets.sections import read_sections
 from scenarios.io.sheets.unread import table_warnings
 from scenarios.io.tables import vocabulary
@@ -38,7 +39,7 @@ def read_jobs(
     """The jobs, on the problem's machines and in its time. Those without names get free ones."""
     content = open_content(path, encoding)
     shop = Draft.of(problem, Timing.of(problem.clock, content.sheets, dates))
-    taken = {job.name for job in problem.jobs}
+    taken, present = {job.name for job in problem.jobs}, shop.jobs
     with located(path):
         if content.sheets:
             routes = _from_sheets(
@@ -58,6 +59,8 @@ def read_jobs(
             )
         known = Names("machine", [*shop.groups, *shop.machines, *shop.outside, NO_MACHINE])
         skills = Names("skill", [name for r in problem.resources for name in (r.name, *r.skills)])
+        shop.jobs = present
+        routes = like_present_orders(routes, problem, shop)
         jobs = finished_jobs([_respelt(route, known, skills) for route in routes], shop, taken)
         with naming_rows(routes, shop):
             refuse_unstaffable_work(replace(problem, jobs=(*problem.jobs, *jobs)))
@@ -77,8 +80,9 @@ def _from_sheets(sheets: list[Sheet], shop: Draft, choices: Choices) -> list[Rou
         added = shop
     else:
         added, book = Draft(shop.timing, tables=shop.tables), Book(sheets, choices)
+        added.materials, added.units = shop.materials, shop.units
         book.read_routes(added)
-        read_sections({"orders": book.sheets["orders"]}, added, choices)
+        read_sections({kind: book.sheets[kind] for kind in ("orders", "materials")}, added, choices)
     choices.refuse_unmatched()
     return added.jobs
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from operator import attrgetter
 from pathlib import Path
 
 from scenarios.io.files import FilePath, write_atomically
@@ -16,6 +17,7 @@ from scenarios.io.summary import features
 from scenarios.io.tables.delimited import csv_text
 from scenarios.routes import catalogue_of
 from scheduler.model.errors import InputError, located
+from scheduler.model.job import LABELS
 from scheduler.model.problem import Problem
 
 _WRITERS: dict[str, Callable[[Problem], str | bytes]] = {
@@ -76,6 +78,13 @@ def _facts(problem: Problem) -> dict[str, object]:
         "lot setups": sorted(sorted(op.setup.values()) for op in operations),
         "needs": Counter(need for op in operations for need in op.needs),
         "work centres": {machine.name: machine.group for machine in machines if machine.group},
+        "labels of orders": {j.name: own for j in jobs if any(own := attrgetter(*LABELS)(j))},
+        "names of machines and people": {
+            one.name: one.label
+            for some in (machines, problem.resources)
+            for one in some
+            if one.label
+        },
         "named shifts": problem.shifts,
         "start date and time unit": problem.clock,
         **features(problem),

@@ -39,6 +39,19 @@ def features(problem: Problem) -> dict[str, object]:
         "capacities": {m.name: m.capacity for m in machines if m.capacity > 1},
         "batches": {m.name for m in machines if m.batch},
         "early setups": {m.name for m in machines if m.early_setup},
+        "material": (by_operation("materials"), problem.materials) if problem.materials else (),
+        "largest waits": {
+            (j, at): op.max_wait for j, at, op in operations if op.max_wait is not None
+        },
+        "forbidden changeovers": {m.name: m.forbidden for m in machines if m.forbidden},
+        "shares of an operator": {
+            (j, at) for j, at, op in operations if any(need.share < 1 for need in op.needs)
+        },
+        "working days": {
+            (j, at): (op.calendar, op.wait_calendar)
+            for j, at, op in operations
+            if op.calendar or op.wait_calendar
+        },
         "work in progress": {
             (j, at): (op.status, op.completed)
             for j, at, op in operations

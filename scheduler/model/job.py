@@ -1,7 +1,7 @@
 """The work to be done: jobs, their operations, and what these need."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from operator import attrgetter
 from typing import Any, Literal, TypeVar
 
@@ -157,9 +157,9 @@ class Operation:
             durations |= self._settle_resource_durations()
         settle(self, durations=FrozenDict(durations))
         # Most operations leave most fields alone, and a file may hold 100,000 of them.
-        for field, default, checked in _OPTIONAL:
-            if (value := getattr(self, field)) is not default:
-                object.__setattr__(self, field, checked(value))
+        for key, default, checked in _OPTIONAL:
+            if (value := getattr(self, key)) is not default:
+                object.__setattr__(self, key, checked(value))
         if self.setup is not _NO_TIMES:
             self._settle_setup()
         if self.materials and self.status != "open":
@@ -227,7 +227,7 @@ class Job:
     quantity : number, optional
         How many pieces it makes. Durations are always those of the whole lot.
     part, description, customer, sales_order : str, optional
-        Labels for lists and reports: what it makes, and for whom.
+        Labels for lists and reports: what it makes, and for whom. `==` passes them over.
     per_assembly : number, optional
         Marks an order that exists only for the assembly that comes after it, with the pieces
         that go into each of those. It follows that job's quantity and cancellation.
@@ -247,11 +247,11 @@ class Job:
     _: KW_ONLY
     after: Sequence[str] = ()
     quantity: float | None = None
-    part: str = ""
-    description: str = ""
-    customer: str = ""
-    sales_order: str = ""
-    per_assembly: float = 0
+    part: str = field(default="", compare=False)
+    description: str = field(default="", compare=False)
+    customer: str = field(default="", compare=False)
+    sales_order: str = field(default="", compare=False)
+    per_assembly: float = field(default=0, compare=False)
 
     def __post_init__(self) -> None:
         name = as_name(self.name, "job")
@@ -347,7 +347,7 @@ def family_of(job: Job, operation: Operation) -> str:
 
 def from_data(kind: type[Built], given: Any, **defaults: Any) -> Built:
     """Build one of the model's classes from a dict of its fields."""
-    known = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    known = [one.name for one in fields(kind)]  # type: ignore[arg-type]
     if strangers := given.keys() - set(known):
         raise InputError(unknown("field", min(strangers, key=str), known))
     return kind(**(defaults | dict(given)))

@@ -1,7 +1,7 @@
 """What does the work: machines, and the operators and tools that they need."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 from scheduler.model.calendar import Calendar, openings_of
 from scheduler.model.errors import InputError, as_name, as_names
@@ -65,7 +65,7 @@ class Machine:
     shift: Sequence[str] = ()
     group: str = ""
     forbidden: Sequence[tuple[str, str]] = ()
-    label: str = ""
+    label: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         name = as_name(self.name, "machine")
@@ -157,7 +157,7 @@ class Resource:
     calendar: Calendar | None = None
     _: KW_ONLY
     shift: Sequence[str] = ()
-    label: str = ""
+    label: str = field(default="", compare=False)
 
     def __post_init__(self) -> None:
         name = as_name(self.name, "resource")

@@ -96,7 +96,7 @@ def test_frozen_files_still_open():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 3}, "it has format 3, but this shopsim reads 2"),
+        ({"format": 4}, "it has format 4, but this shopsim reads 3"),
         ({"machnes": []}, "did you mean 'machines'"),
         ({"jobs": 3}, "jobs must be a list"),
         ({"jobs": [{"operations": [{"durations": {"M": "x"}}]}]}, "job 1: operation 1: the dur"),

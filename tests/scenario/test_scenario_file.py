@@ -154,7 +154,7 @@ def test_everything_can_be_known_from_the_start(read, written):
         ("rush = [{at = 1, operations = [{M22 = 1}]}]", "rush 1: unknown machine 'M22'; did you"),
         ('remove_machines = ["M1"]', "remove_machines: only M1 can run J3 operation 1"),
         ("[variants.x]\nwarmpu = 1", "variant x: unknown key 'warmpu'; did you mean 'warmup'?"),
-        ("format = 3\nnovelty = 1", "it has format 3, but this shopsim reads 2"),
+        ("format = 4\nnovelty = 1", "it has format 4, but this shopsim reads 3"),
         ("# instance", "instance is missing"),
         ("instance = 3", "instance should be a string, not 3"),
         ('instance = "lost.csv"', "lost.csv: cannot be read"),

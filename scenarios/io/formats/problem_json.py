@@ -113,7 +113,7 @@ def problem_from(document: Any) -> Problem:
     )
 
 
-def pair_rows(times: PairTimes) -> list[dict[str, Any]]:
+def pair_rows(times: Mapping[tuple[str, str], object]) -> list[dict[str, Any]]:
     return [{"from": before, "to": after, "time": time} for (before, after), time in times.items()]
 
 

@@ -28,8 +28,12 @@ _FILLERS = re.compile(
     r"times?|matrix|list|table|data|sheet|info|planned|machine(?=.)|weekly|public|表|矩阵|信息|\d+"
 )
 _OF_TIMES = ("setups", "transport", "closures", "absences", "overtime", "shifts")
+_OF_MATERIAL = ("materials", "receipts", "stock")
 # The roles that a sheet of such a name needs, and those that show its kind under any name.
 _KEYS = {
+    "materials": (["material"], ["job", "product"], ["quantity", "per_piece"]),
+    "receipts": (["material"], ["quantity"], ["date"]),
+    "stock": (["material"], ["quantity", "lead_time"]),
     "bom": (["component"], ["parent"], ["quantity"]),
     "wip": (["job"], ["operation"], ["status", "completed", "closed"]),
     "shifts": (["from"], ["to"], ["days"], ["shift"]),
@@ -74,7 +78,7 @@ class Book:
     def _read(self, sheets: list[Sheet], draft: Draft) -> str:
         tables = list(map(self.table, sheets))
         draft.tables += tables
-        draft.pieces_matter = any(
+        draft.pieces_matter = bool(self.sheets["stock"] or self.sheets["receipts"]) or any(
             "completed" in Table(s, vocabulary.WIP) for s in self.sheets["wip"]
         )
         rows = (row for sheet in self.sheets["machines"] for row in sheet.rows)
@@ -201,7 +205,7 @@ def kind_by_name(sheet: Sheet) -> str:
                 return kind
     # "Setups (lathes)" or "Shop calendar holidays" must not be passed over.
     words = set(re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", sheet.name))))
-    kinds = (*_OF_TIMES, "pins", "bom", "wip", "resources")
+    kinds = (*_OF_TIMES, "pins", "bom", *_OF_MATERIAL, "wip", "resources")
     return next((kind for kind in kinds if words & set(vocabulary.SHEETS[kind].split())), UNKNOWN)
 
 
@@ -213,11 +217,23 @@ def evident_kind(sheet: Sheet) -> str | None:
     if named in _OF_TIMES:
         has_times = any(re.search(r"\d", str(cell)) for row in sheet.rows for cell in row)
         return named if has_times else UNKNOWN
+    if named in _OF_MATERIAL or (named == "bom" and "job" in Table(sheet, vocabulary.MATERIALS)):
+        fits = (kind for kind in (named, *_OF_MATERIAL) if kind != "bom" and _is_of(sheet, kind))
+        if kind := next(fits, None):
+            return kind
+        named = "bom" if named in ("bom", "materials") else UNKNOWN
     if named in ("bom", "wip", "resources"):
         routes = Table(sheet, vocabulary.ROUTES).roles.keys()
         routed = "machine" in routes and not routes.isdisjoint(["duration", "per_piece"])
         return named if _has_keys(sheet, named, 1) and not routed else None
     return named if named in ("groups", "pins") else None
+
+
+def _is_of(sheet: Sheet, kind: str) -> bool:
+    """Whether a sheet about material has the columns of this kind, and not those of another."""
+    if kind == "stock" and len(Table(sheet, vocabulary.STOCK).candidates("material")) > 1:
+        return kind_by_name(sheet) == "stock" and _has_keys(sheet, kind, 2)
+    return _has_keys(sheet, kind, len(_KEYS[kind]))
 
 
 def _has_keys(sheet: Sheet, kind: str, count: int) -> bool:
@@ -239,7 +255,11 @@ def kind_by_headings(table: Table) -> str:
     if len(operation_columns(table)) > 1:
         return "grids"
     if not (named or timed or len(numbered_machines(table)) > 1):
-        shown = (kind for kind in _KEYS if _has_keys(table.sheet, kind, len(_KEYS[kind])))
+        shown = (
+            kind
+            for kind in _KEYS
+            if kind not in _OF_MATERIAL and _has_keys(table.sheet, kind, len(_KEYS[kind]))
+        )
         if kind := next((kind for kind in shown if kind in ("bom", "wip") or not keyed), None):
             return kind
     ends = Table(table.sheet, vocabulary.SCHEDULE).roles.keys() >= {"start", "end"}

@@ -17,6 +17,7 @@ from scenarios.routes import NO_MACHINE, Catalogue, Centres, Route, RouteOperati
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Need
 from scheduler.model.machine import ANY, Machine, Resource
+from scheduler.model.materials import Material
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 
@@ -41,6 +42,9 @@ class Draft:
     tools. `crews` has how many operators a machine takes. `resources_follow` if a scenario will
     list them, and `pieces_matter` if a sheet will report on quantities made. The catalogue
     describes the rest.
+
+    `units` has each material's unit with the row that first gave it, and `doubted_materials` a
+    warning for each that is on order under what may be a misspelt name.
     """
 
     timing: Timing
@@ -61,7 +65,7 @@ class Draft:
     assumed: list[str] = field(default_factory=list)
     patterns: dict[str, tuple[str, Table, int]] = field(default_factory=dict)
     overtime: list[Table] = field(default_factory=list)
-    crews: dict[str, int] = field(default_factory=dict)
+    crews: dict[str, float] = field(default_factory=dict)
     rosters: list[Table] = field(default_factory=list)
     mixed: list[Table] = field(default_factory=list)
     listed_resources: dict[str, str] = field(default_factory=dict)
@@ -70,6 +74,10 @@ class Draft:
     resources_follow: bool = False
     pieces_matter: bool = False
     closed: dict[str, str] = field(default_factory=dict)
+    materials: dict[str, Material] = field(default_factory=dict)
+    units: dict[str, tuple[str, str]] = field(default_factory=dict)
+    doubted_materials: dict[str, str] = field(default_factory=dict)
+    working_days: Calendar | None = None
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
@@ -92,11 +100,13 @@ class Draft:
             components={product: dict(own) for product, own in catalogue.components.items()},
             operated={name: own for name, own in catalogue.operated.items() if name in machines},
             assumed=list(catalogue.assumed),
+            materials={material.name: material for material in problem.materials},
+            units={folded(one.name): (one.unit, "") for one in problem.materials if one.unit},
         )
 
     @property
     def centres(self) -> Centres:
-        return Centres(self.groups, self.outside)
+        return Centres(self.groups, self.outside, self.working_days)
 
     def worker(self, name: str) -> Machine | Resource:
         return self.machines.get(name) or self.resources[name]

@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import cast
 
 from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.materials import finished_materials
 from scenarios.io.sheets.parts import linked, with_parts
 from scenarios.io.sheets.progress import on_own_machines, with_progress
 from scenarios.io.sheets.resources import settle_resources, with_operators
+from scenarios.io.sheets.working_days import settle_working_days
 from scenarios.io.tables.cells import some_of
-from scenarios.routes import Catalogue, Route, with_catalogue
+from scenarios.routes import NOTHING, Catalogue, Route, with_catalogue
 from scheduler.model.errors import InputError, RouteError
 from scheduler.model.job import Job, Operation
 from scheduler.model.precedence import held_up
@@ -22,7 +24,9 @@ _CLOSING = ("status", "completed", "closed")
 
 def finished_problem(draft: Draft, name: str) -> Problem:
     settle_resources(draft, draft.jobs)
-    if not draft.operated and any(op.crew > 1 for job in draft.jobs for op in job.operations):
+    if not draft.operated and any(
+        op.crew not in (0, 1) for job in draft.jobs for op in job.operations
+    ):
         draft.warnings.append("crew sizes change nothing, as no sheet lists the operators")
     jobs = finished_jobs(draft.jobs, draft)
     inside = {name: m for name, m in draft.machines.items() if name not in draft.outside}
@@ -37,7 +41,10 @@ def finished_problem(draft: Draft, name: str) -> Problem:
     }
     products = [
         replace(
-            one, operations=[s._replace(place="", report=None) for s in one.operations], place=""
+            one,
+            operations=[s._replace(place="", report=None) for s in one.operations],
+            place="",
+            labels=NOTHING,
         )
         for one in draft.products
     ]
@@ -51,9 +58,12 @@ def finished_problem(draft: Draft, name: str) -> Problem:
         places,
         draft.closed,
     )
+    materials = finished_materials(draft)
     with naming_rows(draft.jobs, draft):
         parts = jobs, machines, transport, draft.timing.clock, name
-        problem = Problem(*parts, resources=draft.resources.values(), shifts=draft.shifts)
+        problem = Problem(
+            *parts, resources=draft.resources.values(), shifts=draft.shifts, materials=materials
+        )
         if not draft.assumed:
             refuse_unstaffable_work(problem)
     return with_catalogue(problem, catalogue)
@@ -63,17 +73,14 @@ def finished_jobs(
     routes: Sequence[Route], draft: Draft, existing: Collection[str] = ()
 ) -> list[Job]:
     """The jobs that are still to do, linked to each other and to `existing` ones."""
+    settle_working_days(draft, routes)
     routes = on_own_machines(linked(routes, existing), draft)
     with naming_rows(routes, draft):
         operations = {r.name: with_progress(r, r.for_lot(draft.centres), draft) for r in routes}
-        begun = {name for name, own in operations.items() if any(s.status != "open" for s in own)}
-        done = {name for name in begun if all(s.status == "done" for s in operations[name])}
+        done = {name for name, own in operations.items() if all(s.status == "done" for s in own)}
         routes = [replace(r, closed=_closed(r, r.name in done, draft)) for r in routes]
-        routes = _without_closed(with_parts(routes, begun, draft), draft)
-        return [
-            _job(route, operations.get(route.name) or route.for_lot(draft.centres), draft)
-            for route in routes
-        ]
+        routes = _without_closed(with_parts(routes, operations, draft), draft)
+        return [_job(route, operations[route.name], draft) for route in routes]
 
 
 def _closed(route: Route, finished: bool, draft: Draft) -> str:
@@ -100,7 +107,8 @@ def _job(route: Route, operations: Sequence[Operation], draft: Draft) -> Job:
         s.status != "open" for s in operations
     )
     details = 0 if begun else route.release, route.due, route.weight, route.family
-    return Job(route.name, staffed, *details, after=route.after, quantity=route.quantity)
+    labels = {"part": route.product if route.product != route.name else "", **route.labels}
+    return Job(route.name, staffed, *details, after=route.after, quantity=route.quantity, **labels)
 
 
 def _without_closed(routes: list[Route], draft: Draft) -> list[Route]:

@@ -9,10 +9,17 @@ from functools import partial
 from scenarios.io.sheets.calendars import keep_own_hours
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.resources import add_skills
-from scenarios.io.sheets.routes.job_details import amount, count_in, is_headcount
+from scenarios.io.sheets.routes.job_details import (
+    amount,
+    count_in,
+    crew_sizes,
+    is_crew_size,
+    is_headcount,
+)
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, folded, name_of, text_of
 from scenarios.io.tables.choices import IGNORE
+from scenarios.io.tables.labels import second_names
 from scenarios.io.tables.lists import names_in
 from scenarios.io.tables.names import Names
 from scenarios.io.tables.table import Table
@@ -78,6 +85,9 @@ def read_machines(table: Table, draft: Draft) -> None:
     _add_alternatives(table, names, draft)
     _set_operators(table, draft)
     keep_own_hours(table, draft)
+    for name, label in zip(names, second_names(table), strict=True):
+        if label and label != name and name in draft.machines:
+            draft.change(name, label=label)
     draft.outside |= {m for name in draft.outside for m in draft.groups.get(name, ())}
 
 
@@ -164,15 +174,16 @@ def _set_operators(table: Table, draft: Draft) -> None:
     """A machine's row may say whether it needs an operator, how many, or who can run it."""
 
     def crew(cell: Cell) -> int | list[str]:
-        if is_yes_or_no(cell):
-            return int(yes(cell))
-        return count_in(draft.timing, cell, least=0) if counted else joined_names(cell)
+        return int(yes(cell)) if is_yes_or_no(cell) else joined_names(cell)
 
-    counted = "operator" in table and is_headcount(table, "operator")
-    columns = table.optional("operator", crew), table.optional("unattended", yes)
+    counted = "operator" in table and is_crew_size(table, "operator")
+    crews = (
+        crew_sizes(table, "operator", draft.timing) if counted else table.optional("operator", crew)
+    )
+    columns = crews, table.optional("unattended", yes)
     for row, (_, machines) in enumerate(draft.machines_by_row(table)):
         said = 0 if columns[1][row] else columns[0][row]
-        if isinstance(said, int):
+        if isinstance(said, int | float):
             draft.crews |= dict.fromkeys(machines, said)
         elif said:
             for name in said:

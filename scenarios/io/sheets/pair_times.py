@@ -4,10 +4,12 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from difflib import get_close_matches
+from math import inf
 from typing import NamedTuple
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.tables.cells import Cell, folded, name_of
+from scenarios.io.tables.choices import MAIN_KINDS
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.names import Names, natural
 from scenarios.io.tables.table import Table
@@ -16,6 +18,7 @@ from scheduler.model.machine import ANY
 from scheduler.model.ticks import Time, format_time
 
 _OTHERS = frozenset(["", ANY, "any", "all", "other", "others", "其他", "任意"])
+_NEVER = frozenset(["never", "forbidden", "not allowed", "prohibited", "nie", "verboten", "禁止"])
 _TO = re.compile(r"\W*(to|next|destination|nach)\b|到")
 
 
@@ -23,7 +26,7 @@ class _Entry(NamedTuple):
     row: int
     before: str
     after: str
-    time: Time
+    time: Time  # infinite for a changeover that is forbidden
 
 
 # By pair, the row that set its time and how directly that row named it.
@@ -31,6 +34,7 @@ _Claims = dict[tuple[str, str], tuple[int, _Entry]]
 
 
 def read_setups(table: Table, draft: Draft) -> None:
+    _adopt_families(table, draft)
     made = {job.family or job.name for job in draft.jobs}
     families = {*made, *(one.family or one.name for one in draft.products)}
     operations = (op for route in (*draft.jobs, *draft.products) for op in route.operations)
@@ -47,11 +51,14 @@ def read_setups(table: Table, draft: Draft) -> None:
         for name in (name for name in machines if directness or draft.machines[name].places == 1):
             _claim(table, claims.setdefault(name, {}), entry, directness)
     for name, own in claims.items():
-        setups = dict(draft.machines[name].setups)
+        machine = draft.machines[name]
+        setups = {**machine.setups, **dict.fromkeys(machine.forbidden, inf)}
         for pair, (directness, entry) in own.items():
             if directness >= draft.setup_ranks.get((name, *pair), 0):
                 setups[pair], draft.setup_ranks[name, *pair] = entry.time, directness
-        draft.machines[name] = replace(draft.machines[name], setups=setups)
+        never = [pair for pair, time in setups.items() if time == inf]
+        times = setups | dict.fromkeys(never, 0)
+        draft.machines[name] = replace(machine, setups=times, forbidden=tuple(never))
     listed = Names("family", sorted(families | named))
     for name, machine in draft.machines.items():
         if machine.family and (family := listed.find(machine.family)):
@@ -60,6 +67,34 @@ def read_setups(table: Table, draft: Draft) -> None:
             draft.notes.append(
                 f"{name} starts set up for {machine.family!r}, which nothing else names"
             )
+
+
+def _adopt_families(table: Table, draft: Draft) -> None:
+    """Setups "from colour" and "to colour" go by the one column of the orders that has a colour."""
+    if "from" not in table or any(
+        "family" in one and one.kind in MAIN_KINDS for one in draft.tables
+    ):
+        return
+    noun = folded(table.headings[table.index("from")].text).removeprefix("from").strip(" _")
+    labels = {
+        folded(cell) for role in ("from", "to") if role in table for cell in table.cells(role)
+    }
+    found = [
+        (orders, at)
+        for orders in draft.tables
+        if orders.kind == "orders" and "job" in orders and noun
+        for at in orders.spare()
+        if noun in folded(orders.headings[at].text) and labels & set(map(folded, orders.cells(at)))
+    ]
+    if len(found) == 1:
+        orders, at = found[0]
+        jobs = map(Names("job", [job.name for job in draft.jobs]).find, orders.cells("job"))
+        families = dict(zip(jobs, orders.optional(at, name_of), strict=True))
+        draft.jobs = [replace(j, family=families.get(j.name) or j.family) for j in draft.jobs]
+        made = {job.product: job.family for job in draft.jobs if job.name in families}
+        draft.products = [replace(p, family=made.get(p.name, p.family)) for p in draft.products]
+        orders.meanings[at] = "family"
+        draft.notes.append(f"{orders.title(at)} is the setup family")
 
 
 def _with_families(table: Table, draft: Draft, entries: list[_Entry], known: Names) -> list[_Entry]:
@@ -119,7 +154,10 @@ def _entries(table: Table, draft: Draft, name: Callable[[Cell], str]) -> Iterato
     def end(cell: Cell) -> str:
         return ANY if folded(cell) in _OTHERS else name(cell)
 
-    duration = draft.timing.exact_duration
+    def duration(cell: Cell, unit: str | None) -> Time:
+        forbidden = table.kind == "setups" and folded(cell) in _NEVER
+        return inf if forbidden else draft.timing.exact_duration(cell, unit)
+
     if "time" in table or table.sheet.keyed:
         times = table.read("time", table.timed("time", duration))
         ends = [
@@ -173,7 +211,9 @@ def _claim(table: Table, claims: _Claims, entry: _Entry, directness: int) -> Non
     if directness > held:
         claims[pair] = directness, entry
     elif directness == held and holder.time != entry.time:
-        times = f"{format_time(holder.time)} and {format_time(entry.time)}"
+        times = " and ".join(
+            "never" if t == inf else format_time(t) for t in (holder.time, entry.time)
+        )
         raise table.clash(holder.row, entry.row, f"give {pair[0]} to {pair[1]} two times, {times}")
 
 

@@ -44,19 +44,20 @@ def rows_of_operations(table: Table, jobs: Mapping[str, Route]) -> dict[tuple[st
     names, labels = table.read("job", Names("job", jobs)), table.read("operation", name_of)
     rows = defaultdict(list)
     for row, (name, label) in enumerate(zip(names, labels, strict=True)):
-        if (position := _position(jobs[name], label)) is None:
-            known = ", ".join(op.name or str(at) for at, op in enumerate(jobs[name].operations, 1))
-            raise table.fault(
-                f"{name} has no single operation {label!r} among {known}", row, "operation"
-            )
-        rows[name, position].append(row)
+        try:
+            rows[name, position_in(jobs[name], label)].append(row)
+        except InputError as error:
+            raise table.fault(error, row, "operation") from None
     return rows
 
 
-def _position(job: Route, label: str) -> int | None:
+def position_in(job: Route, label: str) -> int:
     """By the step's own number or name, else by its position."""
     names, numbers = zip(
         *((op.name, op.details.get("step", "")) for op in job.operations), strict=True
     )
     found = position_of(label, names) or position_of(label, numbers) or generic_number(label)
-    return found if found and found <= len(job.operations) else None
+    if not found or found > len(job.operations):
+        known = ", ".join(op.name or str(at) for at, op in enumerate(job.operations, 1))
+        raise InputError(f"{job.name} has no single operation {label!r} among {known}")
+    return found

@@ -108,7 +108,8 @@ def with_progress(route: Route, operations: list[Operation], draft: Draft) -> li
             durations = {} if done.durations == {None: 0} else done.durations
             operations[at] = replace(done, status=status, durations=durations, completed=pieces)
             if done.wait and (finished := _time(report.finished, report, draft)) is not None:
-                ready[at] = min(finished, 0) + done.wait
+                left = max(0, done.wait - _worked(finished, _vendor(done.wait_calendar)))
+                ready[at] = from_ticks(hours_of(done.wait_calendar).end(0, to_ticks(left)))
         elif report.status == "done":  # cancelled, but it still links the steps around it
             own = operations[at]
             operations[at] = Operation({None: 0}, own.name, step=own.step, after=own.after)
@@ -253,7 +254,9 @@ def _left_of(
         if by_pieces:
             kept = 0 if running else setup
             return kept + (time - setup) * share, kept
-        worked = report.worked or _worked(since, draft.machines.get(machine or ""))
+        worked = report.worked or _worked(
+            since, draft.machines.get(machine or "") or _vendor(operation.calendar)
+        )
         worked = min(worked, setup if setting_up and machine else time)
         return time - worked, max(0, setup - worked)
 
@@ -284,6 +287,11 @@ def _time(instant: datetime | Time | None, report: Report, draft: Draft) -> Time
             "give the date of the export with --start"
         )
     return clock.time_of(instant) if clock else None
+
+
+def _vendor(working_days: Calendar | None) -> Machine | None:
+    """Time that counts only on working days passes as on a machine that is open on those."""
+    return working_days and Machine("vendor", calendar=working_days)
 
 
 def _worked(since: Time | None, machine: Machine | None) -> Time:

@@ -10,6 +10,7 @@ from scenarios.io.sheets.calendars import ALWAYS, keep_own_hours
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.routes.job_details import count_in
 from scenarios.io.tables.cells import Cell, folded, is_nothing, is_zero, name_of, some_of, text_of
+from scenarios.io.tables.labels import second_names
 from scenarios.io.tables.names import Names
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.words import is_yes_or_no, joined_names, yes
@@ -40,7 +41,7 @@ def read_resources(table: Table, draft: Draft, key: str = "resource") -> None:
     patterns = table.optional("shift", name_of)
     kinds = table.optional("type", str)
     keep_own_hours(table, draft)
-    rows = defaultdict(list)
+    labels, rows = second_names(table), defaultdict(list)
     for row, name in enumerate(names):
         rows[name].append(row)
     for name, own in rows.items():
@@ -56,6 +57,7 @@ def read_resources(table: Table, draft: Draft, key: str = "resource") -> None:
                 before,
                 name=name,
                 count=count,
+                label=labels[own[0]] or ("" if model else before.label),
                 skills=[*kept, *listed] if listed else [*before.skills, *filter(None, [model])],
             )
         if pattern := table.agreed(patterns, own, f"{name} two shifts"):
@@ -98,8 +100,10 @@ def settle_resources(draft: Draft, routes: Sequence[Route]) -> None:
     _complete(draft, wanted)
 
 
-def with_operators(operation: Operation, crew: int, draft: Draft) -> Operation:
+def with_operators(operation: Operation, crew: float, draft: Draft) -> Operation:
     """The operation with what its machines need, unless it names somebody for that itself."""
+    if 0 < crew < 1 and operation.needs:
+        operation = replace(operation, needs=_for_crew(operation.needs, crew, draft))
     if not draft.operated or operation.status == "done":
         return operation
     machines: dict[Need, list[str | None]] = defaultdict(list)
@@ -260,9 +264,15 @@ def _apply_crews(draft: Draft) -> None:
             draft.operated[machine] = _for_crew(draft.operated.get(machine, ()), size, draft)
 
 
-def _for_crew(needs: Sequence[Need], size: int, draft: Draft) -> list[Need]:
-    counts = (need.count * (1 if need.resource in draft.tools else size) for need in needs)
-    return [replace(need, count=count) for need, count in zip(needs, counts, strict=True) if count]
+def _for_crew(needs: Sequence[Need], size: float, draft: Draft) -> list[Need]:
+    """Tools stay as they are. A crew of 1.5 is one person, and half of another."""
+    sized = []
+    for need in needs:
+        is_tool = need.resource in draft.tools or draft.named_resources.get(need.resource)
+        whole, share = divmod(need.count * (1 if is_tool or (need.share < 1 and size) else size), 1)
+        sized += [replace(need, count=int(whole))] if whole else []
+        sized += [replace(need, count=1, share=round(share, 6))] if share else []
+    return sized
 
 
 def _attended(draft: Draft) -> set[str]:

@@ -9,12 +9,14 @@ from scenarios.io.sheets.calendars import assign_shifts, read_closures, read_ove
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.finishing import finished_problem
 from scenarios.io.sheets.machines import read_groups, read_machines
+from scenarios.io.sheets.materials import read_receipts, read_stock
 from scenarios.io.sheets.orders import read_orders
 from scenarios.io.sheets.pair_times import read_setups, read_transport
-from scenarios.io.sheets.parts import read_components
+from scenarios.io.sheets.parts import read_components, read_materials
 from scenarios.io.sheets.pins import read_pins
 from scenarios.io.sheets.progress import read_wip
 from scenarios.io.sheets.resources import read_resources
+from scenarios.io.sheets.working_days import follow_working_days
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
 from scenarios.io.tables.choices import Choices
@@ -28,7 +30,6 @@ SECTIONS: dict[str, tuple[vocabulary.Vocabulary, Callable[[Table, Draft], None]]
     "groups": (vocabulary.MACHINES, read_groups),
     "machines": (vocabulary.MACHINES, read_machines),
     "orders": (vocabulary.ORDERS, read_orders),
-    "bom": (vocabulary.COMPONENTS, read_components),
     "resources": (vocabulary.RESOURCES, read_resources),
     "setups": (vocabulary.SETUPS, read_setups),
     "transport": (vocabulary.TRANSPORT, read_transport),
@@ -36,6 +37,10 @@ SECTIONS: dict[str, tuple[vocabulary.Vocabulary, Callable[[Table, Draft], None]]
     "closures": (vocabulary.CLOSURES, read_closures),
     "absences": (vocabulary.CLOSURES, read_closures),
     "overtime": (vocabulary.SHIFTS, read_overtime),
+    "stock": (vocabulary.STOCK, read_stock),
+    "receipts": (vocabulary.RECEIPTS, read_receipts),
+    "bom": (vocabulary.COMPONENTS, read_components),
+    "materials": (vocabulary.MATERIALS, read_materials),
     "wip": (vocabulary.WIP, read_wip),
     "pins": (vocabulary.PINS, read_pins),
 }
@@ -68,6 +73,7 @@ def apply_shop_data(problem: Problem, sections: Mapping[str, Any]) -> Problem:
     """A copy with these sections, each a list of tables whose keys are the sheet's columns."""
     sheets = {name: sheet_of_records(_entries(name, rows), name) for name, rows in sections.items()}
     draft = Draft.of(problem, Timing.of(problem.clock, list(sheets.values())))
+    follow_working_days(draft)
     read_sections({name: [sheet] for name, sheet in sheets.items()}, draft)
     noted = len(draft.notes)
     changed = finished_problem(draft, problem.name)

@@ -72,7 +72,10 @@ def sheet_could_matter(sheet: Sheet) -> bool:
 def _unread_column(table: Table, column: int, routes: Table) -> str:
     cause = f"{table.title(column)} is not read, and could change the plan"
     if vocabulary.LIMITS.search(folded(table.headings[column].text)):
-        limit = "largest waits, limited buffers and forbidden changeovers are not supported"
+        limit = (
+            "limited buffers are not supported; head a largest wait 'max wait', "
+            "and write 'never' as the time of a forbidden changeover"
+        )
         cause = f"{table.title(column)} is not read, and the plan may break it: {limit}"
         return (
             f"{cause}; give {table.advice(IGNORE, column)} to accept that"

@@ -38,8 +38,8 @@ def operation_rows(problem: Problem, *, with_details: bool) -> list[Row]:
 
 def sheets_of(problem: Problem) -> dict[str, list[Row]]:
     machines, clock = problem.machines, problem.clock
-    same_setups = all(machine.setups == machines[0].setups for machine in machines)
-    setups = [(m.name, m.setups) for m in machines]
+    setups = [(m.name, {**m.setups, **dict.fromkeys(m.forbidden, "never")}) for m in machines]
+    same_setups = all(times == setups[0][1] for _, times in setups)
     setups = [(ANY, times) for _, times in setups[:1]] if same_setups else setups
     calendars = list(_own_calendars(problem))
     sheets: dict[str, Iterable[Row]] = {
@@ -61,10 +61,32 @@ def sheets_of(problem: Problem) -> dict[str, list[Row]]:
                 ("Closures", "closures", False),
             )
         },
+        **_material_sheets(problem),
         "Settings": [clock_settings(clock, " ")] if clock else [],
     }
     filled = {name: _without_empty_columns(rows) for name, rows in sheets.items()}
     return {name: rows for name, rows in filled.items() if rows}
+
+
+def _material_sheets(problem: Problem) -> dict[str, Iterable[Row]]:
+    return {
+        "Materials": (
+            {"job": job.name, "step": op.step or position, "material": name, "quantity": quantity}
+            for job in problem.jobs
+            for position, op in enumerate(job.operations, 1)
+            for name, quantity in op.materials.items()
+        ),
+        "Stock": (
+            {"material": m.name, "quantity": m.stock, "unit": m.unit, "lead time": m.lead_time}
+            for m in problem.materials
+        ),
+        "Receipts": (
+            {"receipt": one.name, "material": m.name, "quantity": one.quantity, "date": one.time}
+            for m in problem.materials
+            for one in m.receipts
+            if not one.planned
+        ),
+    }
 
 
 def _modes(operation: Operation) -> Iterator[tuple[str | None, str, float]]:
@@ -81,6 +103,9 @@ def _operation_details(operation: Operation, machine: str | None) -> Row:
         "after": None if operation.after is None else "; ".join(map(str, operation.after)) or "-",
         "needs": needs_text(operation.needs),
         "wait": operation.wait or None,
+        "wait in working days": "yes" if operation.wait_calendar else None,
+        "max wait": operation.max_wait,
+        "in working days": "yes" if operation.calendar else None,
         "transfer": operation.transfer,
         "operation family": operation.family,
         "operation release": operation.release or None,
@@ -98,6 +123,10 @@ def _job_details(job: Job) -> Row:
         "family": job.family,
         "pieces in lot": job.quantity,
         "after jobs": _listed(job.after),
+        "part label": job.part,
+        "part description": job.description,
+        "customer": job.customer,
+        "customer order": job.sales_order,
     }
 
 
@@ -105,6 +134,7 @@ def _machine_row(machine: Machine, problem: Problem) -> Row:
     hours = machine.calendar or Calendar()
     return {
         "machine": machine.name,
+        "label": machine.label,
         "group": _listed([machine.group] if machine.group else []),
         "family": machine.family,
         "pause": None if hours.pause else "no",
@@ -118,7 +148,13 @@ def _machine_row(machine: Machine, problem: Problem) -> Row:
 
 def _resource_row(resource: Resource, problem: Problem) -> Row:
     skills, shift = _listed(resource.skills), _shift(resource, problem)
-    return {"resource": resource.name, "count": resource.count, "skills": skills, "shift": shift}
+    return {
+        "resource": resource.name,
+        "count": resource.count,
+        "skills": skills,
+        "shift": shift,
+        "label": resource.label,
+    }
 
 
 def _shift(worker: Machine | Resource, problem: Problem) -> str:

@@ -112,6 +112,15 @@ PROGRESS = {
         istende 实际结束""",
 }
 
+_LABELS = {
+    "part": "partlabel",
+    "description": """partdescription partdesc itemdescription productdescription
+        materialdescription artikelbezeichnung""",
+    "customer": "customer customers client kunde 客户",
+    "sales_order": "customerorder forsalesorder kundenauftrag",
+}
+_WORKING_DAYS = "workingdays workdays businessdays"
+
 ORDERS = {
     "job": f"{_JOB} | {_ORDER} | salesorder so lot batch name id | reference no",
     "product": f"{_PRODUCT} | material",
@@ -121,6 +130,8 @@ ORDERS = {
     **_ORDER_LINKS,
     "status": "status orderstatus jobstatus wostatus systemstatus state auftragsstatus 状态",
     "closed": "closed jobclosed jobcomplete",
+    **_LABELS,
+    "description": f"{_LABELS['description']} | description desc bezeichnung 描述",
 }
 ROUTES = {
     "job": f"{_JOB} | j",
@@ -155,6 +166,11 @@ ROUTES = {
     "worker": "worker doneby",
     "crew": """crewsize prodcrewsize operatorsneeded operatorsrequired noofoperators
         numberofoperators manning""",
+    "max_wait": _paired("max maximum largest longest", "wait waittime waitingtime lag timelag")
+    + " maxqueuetime maximaleliegezeit maxliegezeit 最长等待时间",
+    "no_wait": "nowait",
+    "working_days": "inworkingdays",
+    "wait_working_days": "waitinworkingdays",
     "wait": """wait waittime waitingtime waitafter minwait minimumwait lag timelag movetime move
         coolingtime cooltime dryingtime drytime curingtime curetime dwelltime wartezeit liegezeit
         transportzeit 等待时间""",
@@ -172,6 +188,7 @@ ROUTES = {
     "step_family": "operationfamily stepfamily opfamily",
     "step_release": "operationrelease steprelease",
     **PROGRESS,
+    **_LABELS,
 }
 SCHEDULE = {
     "job": f"{_JOB} | j {_ORDER} | {_PRODUCT}",
@@ -229,6 +246,7 @@ MACHINES = {
     "unattended": "unattended unmanned runsunattended lightsout",
     "alternatives": """alternatives alternativeworkcenters alternativeworkcentres
         alternateworkcenter""",
+    "label": "label displayname",
     **_HOURS,
 }
 RESOURCES = {
@@ -238,9 +256,11 @@ RESOURCES = {
     "skills": f"{_SKILLS} {WORK_CENTRE['group']} machine machines arbeitsplätze | role trade",
     "shift": _SHIFT,
     "like": "like copyof",
+    "label": MACHINES["label"],
     "type": MACHINES["type"],
     **_HOURS,
 }
+_UNIT = "unit units uom um ium unitofmeasure einheit mengeneinheit 单位"
 COMPONENTS = {
     "step": f"{_STEP} {_OPERATION}",
     "parent": f"""parent parentpart parentitem parentproduct parentmaterial productionbom bom
@@ -249,6 +269,38 @@ COMPONENTS = {
         mtlpart komponente 子件 | no""",
     "quantity": """quantity qty qtyper quantityper qtyperparent qtyperassembly qtyperunit qtyassy
         qtyeach componentquantity usage menge 用量 数量""",
+    "unit": _UNIT,
+}
+_MATERIAL = "material materials mtl rawmaterial component 物料 材料 原料"
+MATERIALS = {
+    "job": f"{_JOB} | {_ORDER}",
+    "material": f"{_MATERIAL} componentpart componentitem komponente materialnummer",
+    "product": f"{_PRODUCT} parent parentpart parentitem",
+    "operation": f"{_STEP} {_OPERATION} | relatedoperation relatedopr relatedop",
+    "quantity": f"""{_paired("qty quantity", "required req needed")} required bedarfsmenge |
+        quantity qty menge 数量 用量""",
+    "per_piece": "qtyper quantityper qtyperpiece quantityperpiece qtyperunit qtyeach",
+    "issued": f"issued {_paired('qty quantity', 'issued consumed withdrawn')} 已领",
+    "unit": _UNIT,
+}
+STOCK = {
+    "material": f"{_MATERIAL} | {_PRODUCT}",
+    "quantity": f"""onhand instock stock bestand lagerbestand 库存
+        {_paired("qty quantity", "onhand instock stock")} | quantity qty menge 数量""",
+    "unit": _UNIT,
+    "lead_time": f"""leadtime leaddays purchaseleadtime wiederbeschaffungszeit 提前期
+        {_paired("lead leadtime", _WORKING_DAYS)}""",
+}
+RECEIPTS = {
+    "receipt": "receipt po purchaseorder bestellung 采购订单 | delivery order name id",
+    "material": STOCK["material"],
+    "quantity": f"""{_paired("qty quantity", "open outstanding remaining")} | quantity qty menge
+        数量 {_paired("qty quantity", "order ordered")}""",
+    "received": f"received {_paired('qty quantity', 'received')}",
+    "date": f"""{_paired("date", "promise promised confirmed expected")} eta | date time at due
+        duedate deliverydate receiptdate arrival arrives liefertermin datum 日期 到货日期""",
+    "unit": _UNIT,
+    "status": "status",
 }
 TRANSPORT = {
     "from": "from frommachine origin source 起点 从 von",
@@ -258,9 +310,11 @@ TRANSPORT = {
 SETUPS = {
     "machine": _MACHINES,
     "from": """from fromfamily fromproduct fromjob previous previousfamily before 前产品 前产品族 从
-        von""",
-    "to": "to tofamily toproduct tojob next nextfamily after 后产品 后产品族 到 nach | family",
-    "time": f"setup setuptime changeover changeovertime 换型时间 准备时间 调整时间 {_DURATION}",
+        von fromcolour fromcolor frommaterial""",
+    "to": "to tofamily toproduct tojob next nextfamily after 后产品 后产品族 到 nach | family"
+    " tocolour tocolor tomaterial",
+    "time": f"""setup setuptime changeover changeovertime cleandown cleaning cleaningtime 换型时间
+        准备时间 调整时间 {_DURATION}""",
 }
 SHIFTS = {
     "resource": f"resource resources worker {_PEOPLE} {_TOOLS}",
@@ -318,7 +372,9 @@ _COMPOUNDS = {
     "per_lot": _paired("setup setuptime", "std standard planned")
     + " prep preptime fixedrun teardown",
     "per_piece": "cycle unitruntime unitrun runeach",
-    "outside": _paired(_VENDOR, "days leaddays leadtime processingdays") + " turnaround",
+    "outside": _paired(_VENDOR, "days leaddays leadtime processingdays")
+    + f" turnaround {_paired(_VENDOR, _WORKING_DAYS)}",
+    "wait": _paired("wait waiting", _WORKING_DAYS),
     "completed": _paired(f"{_QTY} pieces parts units", "good made done reported finished complete")
     + " yield produced",
     "since": "actstart datestarted",
@@ -337,7 +393,7 @@ ORDERS, ROUTES, MACHINES, RESOURCES, SHIFTS, WIP = (
     {role: f"{names} | {_COMPOUNDS.get(role, '')}" for role, names in words.items()}
     for words in (ORDERS, ROUTES, MACHINES, RESOURCES, SHIFTS, WIP)
 )
-# What the model does not have: largest waits, limited buffers and forbidden changeovers.
+# Limits under headings that are not known, such as those of buffers, which the model lacks.
 LIMITS = re.compile(
     r"max.*(wait|lag|queue|delay|liege|warte)|(wait|lag|queue|liege|warte).*(max|limit)|no.?wait"
     r"|shelf.?life|pot.?life|buffer|puffer|wip.?limit|forbid|not.?allowed|prohibit|verboten"
@@ -365,11 +421,16 @@ SHEETS = {
     "groups": "groups machinegroups 设备组 机器组",
     "resources": f"""{_PEOPLE} workers crew workforce team manpower {_TOOLS} werkzeuge skills
         personal operatorsandtools""",
-    "bom": """bom boms billofmaterials billsofmaterials billofmaterial materials components
-        stückliste stücklisten 物料清单""",
+    "bom": """bom boms billofmaterials billsofmaterials billofmaterial components stückliste
+        stücklisten 物料清单""",
+    "materials": "materials material jobmtl jobmaterials requirements materialbedarf 物料 用料",
+    "stock": "stock stocks onhand inventory bestand bestände lagerbestand 库存",
+    "receipts": """receipts openpo openpos purchaseorders openpurchaseorders purchases deliveries
+        bestellungen 采购订单 到货""",
     "wip": """wip workinprogress workinprocess progress confirmations transactions bookings
         rückmeldungen 在制品""",
-    "setups": "setups setup changeovers changeover 换型 换型时间 准备时间 调整时间",
+    "setups": """setups setup changeovers changeover colourchange colourchanges colorchange
+        colorchanges 换型 换型时间 准备时间 调整时间""",
     "transport": "transport transports transportation travel transfer transfers 运输 运输时间",
     "shifts": """shifts shift shiftpatterns calendar calendars shopcalendar workinghours
         openinghours workingtimes workingtime prodcal roster schichten schichtplan 班次 日历

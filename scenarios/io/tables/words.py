@@ -51,6 +51,7 @@ _UNDER_WAY = re.compile(
 _WITHDRAWN = re.compile(r"cancel|skipped|hold|held|storniert|gesperrt|取消")
 _SETUP_ONLY = re.compile(r"(?i) ?[(\[](?:for )?(?:set-?up|rüsten)(?: only)?[)\]]$")
 _ONLY_ON = re.compile(r"(.+) \(on (.+)\)")
+_SHARE = re.compile(r"(.+) \((\d+(?:\.\d+)?) ?%\)")
 _COUNTED = re.compile(r"(\d{1,3}) ?[x×*] (.+)|(.+) [x×*] ?(\d{1,3})")
 
 
@@ -101,18 +102,20 @@ def weight_in(cell: Cell) -> float | None:
 
 
 def needs_in(cell: Cell, *, setup_only: bool = False) -> tuple[Need, ...]:
-    """welder, 2 x clamp, setter (setup), hoist (on Mill). "Ann or Bob" stays one name."""
+    """welder, 2 x clamp, tender (50%), setter (setup), hoist (on Mill). "A or B" stays one."""
     items = re.split(r" ?[;,\n] ?| [+&] | and ", name_of(cell))
     needs = []
     for item in filter(None, map(str.strip, items)):
         on = _ONLY_ON.fullmatch(item)
         wanted, machine = on.groups() if on else (item, "")
         name = _SETUP_ONLY.sub("", wanted)
+        brief, shared = setup_only or name != wanted, _SHARE.fullmatch(name)
+        name, share = (shared[1], float(shared[2]) / 100) if shared else (name, 1)
         counted = _COUNTED.fullmatch(name)
         resource, count = (
             (counted[2] or counted[3], counted[1] or counted[4]) if counted else (name, 1)
         )
-        needs.append(Need(resource, int(count), setup_only or name != wanted, machine))
+        needs.append(Need(resource, int(count), brief, machine, share))
     return tuple(needs)
 
 
@@ -120,6 +123,7 @@ def needs_text(needs: Sequence[Need]) -> str:
     return ", ".join(
         f"{need.count} x " * (need.count > 1)
         + need.resource
+        + f" ({100 * need.share:.15g}%)" * (need.share < 1)
         + " (setup)" * need.setup_only
         + f" (on {need.machine})" * bool(need.machine)
         for need in needs

@@ -18,6 +18,7 @@ from scenarios.io.tables.cells import (
     text_of,
 )
 from scenarios.io.tables.dates import clock_time, is_midnight, is_whole_day
+from scenarios.io.tables.labels import order_labels
 from scenarios.io.tables.lists import names_in, separator_in
 from scenarios.io.tables.names import Names
 from scenarios.io.tables.split_dates import join_dates
@@ -28,6 +29,7 @@ from scenarios.routes import Route
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import Time, as_amount
 
+_LARGEST_CREW = 100
 _OF_LOTS = re.compile(r"(?i)total|^\W*est|expected|planned|remaining|left|gesamt")
 
 
@@ -40,8 +42,12 @@ def with_details(
     several = "lot_size" not in table and set(columns.get("quantity", ())) - {None, 1}
     if several and not any(route.per_piece for route in routes) and not _has_lot_times(draft):
         _doubt_lot_times(draft)
+    routes = [
+        replace(route, labels={**route.labels, **labels}) if labels else route
+        for route, labels in zip(routes, order_labels(table, rows), strict=True)
+    ]
     if not columns:
-        return list(routes)
+        return routes
     return [
         replace(route, **_agreed(route, own, table, columns))
         for route, own in zip(routes, rows, strict=True)
@@ -167,6 +173,30 @@ def is_headcount(table: Table, role: str) -> bool:
     numbers = (re.fullmatch(r"\d?\d?(\.0+)?", text_of(cell)) for cell in table.cells(column))
     plural = table.headings[column].keys[:1] and table.headings[column].keys[0].endswith("s")
     return bool(plural) and role not in table.chosen and all(numbers)
+
+
+def is_crew_size(table: Table, role: str) -> bool:
+    """Whether a column for people says how many, or what share of one, and not who."""
+    heading = table.headings[table.roles[role][0]]
+    numbers = (re.fullmatch(r"\d{0,3}([.,]\d+)? ?%?", text_of(c)) for c in set(table.cells(role)))
+    sized = "%" in heading.text or "crewsize" in heading.keys
+    return is_headcount(table, role) or (sized and all(numbers))
+
+
+def crew_sizes(table: Table, role: str, timing: Timing) -> list[float | None]:
+    """People, or shares of one. A workbook keeps 50% as 0.5, so small percentages are shares."""
+
+    def size(cell: Cell) -> float:
+        signed = isinstance(cell, str) and cell.endswith("%")
+        number = amount(timing, str(cell).rstrip("% ") if signed else cell)
+        number /= 100 if signed or hundreds else 1
+        if number > _LARGEST_CREW or 0 < number % 1 < 0.001:
+            raise InputError(f"{shown(cell)} is no size of a crew, such as 2 or 0.5")
+        return int(number) if number % 1 == 0 else number
+
+    percent = role in table and "%" in table.headings[table.index(role)].text
+    hundreds = percent and any((timing.number(cell) or 0) > 5 for cell in set(table.cells(role)))
+    return table.optional(role, size)
 
 
 def _counts_pieces(route: Route) -> bool:

@@ -10,6 +10,7 @@ from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.progress import is_time_left
 from scenarios.io.sheets.routes.job_details import amount, moments
 from scenarios.io.sheets.routes.options import Options
+from scenarios.io.sheets.routes.outside import in_working_days, outside_times
 from scenarios.io.sheets.routes.sequence import OperationRows
 from scenarios.io.tables import lists, vocabulary
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, shown, text_of
@@ -34,9 +35,13 @@ class OperationDetails:
     ) -> None:
         timing = draft.timing
         self._table, self._options = table, options
-        lags = [table.times(at, timing.duration) for at in _plain_columns(table, "wait")]
+        lags = {at: table.times(at, timing.duration) for at in _plain_columns(table, "wait")}
         self._columns: dict[str, Sequence[Any]] = {
-            "wait": [sum(filter(None, row)) or None for row in zip(waits, *lags, strict=True)],
+            "wait": [
+                sum(filter(None, row)) or None for row in zip(waits, *lags.values(), strict=True)
+            ],
+            "max_wait": _largest_waits(table, draft),
+            **_working_days(table, draft, waits, lags),
             "transfer": [n or None for n in table.optional("transfer", partial(amount, timing))],
             "step": table.optional("step_label", name_of),
             "family": table.optional("step_family", name_of),
@@ -45,7 +50,11 @@ class OperationDetails:
         if is_time_left(table):
             self._columns["status"] = table.optional("status", known_status)
             self._columns["completed"] = table.optional("completed", partial(amount, timing))
-        self._columns = {key: cells for key, cells in self._columns.items() if any(cells)}
+        self._columns = {
+            key: cells
+            for key, cells in self._columns.items()
+            if any(cells) or (key == "max_wait" and 0 in cells)
+        }
         self._needs = _needs(table, draft)
         self._after = table.read("after", _predecessors) if "after" in table else None
 
@@ -142,6 +151,32 @@ class OperationDetails:
                     "one before it; write - if it has no predecessor",
                     operations[position - 1].rows[0],
                 )
+
+
+def _largest_waits(table: Table, draft: Draft) -> list[float | None]:
+    limits, flags = table.times("max_wait", draft.timing.duration), table.optional("no_wait", yes)
+    return [0 if flag else limit for limit, flag in zip(limits, flags, strict=True)]
+
+
+def _working_days(
+    table: Table, draft: Draft, waits: Sequence[float], lags: Mapping[int, Sequence[float | None]]
+) -> dict[str, list[bool | None]]:
+    """The rows whose time outside, and those whose wait, is in working days.
+
+    A time outside on a row that has a machine is one of the `waits`.
+    """
+    outside = in_working_days(table, "outside")
+    away = outside_times(table, draft) if outside else [0] * len(table)
+    counted = [times for at, times in lags.items() if in_working_days(table, at)]
+    counted += [waits] if outside else []
+    flags = table.optional("working_days", yes), table.optional("wait_working_days", yes)
+    return {
+        "calendar": [
+            flag or bool(time and not wait) or None
+            for flag, time, wait in zip(flags[0], away, waits, strict=True)
+        ],
+        "wait_calendar": [any(row) or None for row in zip(flags[1], *counted, strict=True)],
+    }
 
 
 def _plain_columns(table: Table, role: str) -> list[int]:

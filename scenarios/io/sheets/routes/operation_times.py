@@ -1,11 +1,10 @@
 """Joining the rows of one step: its times on each machine and with each worker, and its pins."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 from scenarios.io.sheets.draft import Draft
-from scenarios.io.sheets.routes.job_details import count_in
+from scenarios.io.sheets.routes.job_details import crew_sizes
 from scenarios.io.sheets.routes.options import Options
 from scenarios.io.sheets.routes.sequence import OperationRows
 from scenarios.io.tables.cells import name_of
@@ -42,7 +41,7 @@ class OperationMaker:
         columns: dict[str, tuple[Sequence[Any], str]] = {
             "start": (table.times("pinned_start", draft.timing.moment), "pinned starts"),
             "machine": (pinned, "pinned machines"),
-            "crew": (table.optional("crew", partial(count_in, draft.timing, least=0)), "crews"),
+            "crew": (crew_sizes(table, "crew", draft.timing), "crews"),
         }
         self._columns = {key: one for key, one in columns.items() if set(one[0]) != {None}}
         self._workers = table.optional("worker", name_of)

@@ -7,11 +7,12 @@ from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.routes.standards import TIME_ROLES
 from scenarios.io.tables.cells import folded, is_nothing, is_zero, text_of
 from scenarios.io.tables.numbers import looks_numeric
-from scenarios.io.tables.table import Table
+from scenarios.io.tables.table import Column, Table
 from scenarios.io.tables.words import is_yes_or_no, yes
 from scenarios.routes import NO_MACHINE, Report
 
 _NONE = frozenset(["-", "--", "–", "—", "none", NO_MACHINE, "无"])
+_WORKING_DAYS = re.compile(r"(?i)(work(ing)?|business)[ _-]?days|arbeitstage|werktage|工作日")
 _OUTSIDE = re.compile(r"outside|external|extern|subcontract(or|ing)?|outsourced?|vendor|外协")
 
 
@@ -61,6 +62,12 @@ def outside_times(table: Table, draft: Draft) -> list[float]:
     unit = heading.unit or ("day" if re.search("(?i)days|tage", heading.text) else None)
     times = table.optional("outside", lambda cell: draft.timing.duration(cell, unit))
     return [time or 0 for time in times]
+
+
+def in_working_days(table: Table, column: Column) -> bool:
+    """Whether the column's heading says so."""
+    present = isinstance(column, int) or column in table
+    return present and bool(_WORKING_DAYS.search(table.headings[table.index(column)].text))
 
 
 def _flags(table: Table) -> list[bool]:

@@ -8,7 +8,7 @@ from itertools import count, pairwise
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.progress import reports_in_routes
 from scenarios.io.sheets.routes.ambiguities import check_alternatives, check_zeros
-from scenarios.io.sheets.routes.job_details import amount, is_headcount, with_details
+from scenarios.io.sheets.routes.job_details import amount, is_crew_size, with_details
 from scenarios.io.sheets.routes.operation_details import OperationDetails
 from scenarios.io.sheets.routes.operation_times import OperationMaker, RowTimes
 from scenarios.io.sheets.routes.options import (
@@ -222,7 +222,7 @@ def _find_columns(table: Table, draft: Draft) -> None:
     if len(rivals) == 2 and len(numbers := list(filter(table.holds_times, rivals))) == 1:
         # As in "Op No" and "Operation".
         roles["operation"], roles["name"] = numbers, [at for at in rivals if at not in numbers]
-    if "operator" in table and is_headcount(table, "operator"):
+    if "operator" in table and is_crew_size(table, "operator"):
         roles["crew"] = roles.pop("operator")
     if "machine" not in table and "per_lot" in table and draft.listed_names:
         known = {at for own in roles.values() for at in own}
