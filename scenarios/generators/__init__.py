@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from random import Random
 
 from scenarios.generators import jobs as job_features
-from scenarios.generators import shop
+from scenarios.generators import plant, shop
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.job import Operation
 from scheduler.model.limits import check_size
@@ -37,8 +37,25 @@ _ADDITIONS: dict[str, Callable[[Problem, Random], Problem]] = {
     "workers": shop.with_workers,
     "wip": job_features.with_work_in_progress,
 }
-_IMPLIED = {"overtime": "calendars", "early-setups": "setups", "operation-families": "setups"}
 FEATURES = ("orders", "groups", *_ADDITIONS)
+# "all" leaves these out, so that it gives the problems that it always gave.
+_FURTHER: dict[str, Callable[[Problem, Random], Problem]] = {
+    "material": plant.with_material,
+    "working-days": plant.with_working_days,
+    "max-waits": plant.with_largest_waits,
+    "forbidden": plant.with_forbidden_changeovers,
+    "shares": plant.with_shares,
+}
+FURTHER_FEATURES = tuple(_FURTHER)
+_IMPLIED = {
+    "overtime": ["calendars"],
+    "early-setups": ["setups"],
+    "operation-families": ["setups"],
+    "working-days": ["outside", "waits"],
+    "forbidden": ["setups"],
+    "shares": ["operators"],
+    "all": FEATURES,
+}
 # Those that leave each job a chain, and each operation alone on one machine.
 CHAIN_FEATURES = (
     "orders",
@@ -78,8 +95,9 @@ def generate(
         Any of "releases", "due-dates", "setups", "transport", "calendars", "orders", "groups",
         "pins", "assemblies", "branches", "outside", "waits", "transfer", "operators", "tools",
         "workers", "efficiency", "capacity", "batches", "early-setups", "operation-families",
-        "overtime" and "wip"; or "all". Each has a random stream of its own, so that a problem with
-        setups, say, is the plain problem of the same seed with setups added.
+        "overtime" and "wip"; or "all" of these. Beside them, "material", "working-days",
+        "max-waits", "forbidden" and "shares". Each has a random stream of its own, so that a
+        problem with setups, say, is the plain problem of the same seed with setups added.
     seed : int
         The same seed gives the same problem.
 
@@ -114,7 +132,7 @@ def generate(
     if "orders" in wanted:
         routes = [_lot(draw.choice(routes), draw.randint(1, 10)) for _ in range(jobs)]
     problem = Problem(routes, names, name=f"random-{jobs}x{machines}-{seed}")
-    for feature, add in _ADDITIONS.items():
+    for feature, add in (_ADDITIONS | _FURTHER).items():
         if feature in wanted:
             problem = add(problem, Random(f"{seed} {feature}"))
     return problem
@@ -122,9 +140,9 @@ def generate(
 
 def _features(given: Iterable[str]) -> set[str]:
     wanted = {given} if isinstance(given, str) else set(given)
-    if strangers := wanted - {*FEATURES, "all"}:
-        raise InputError(unknown("feature", min(strangers, key=str), FEATURES))
-    return set(FEATURES) if "all" in wanted else wanted | {_IMPLIED.get(one, one) for one in wanted}
+    if strangers := wanted - {*FEATURES, *_FURTHER, "all"}:
+        raise InputError(unknown("feature", min(strangers, key=str), (*FEATURES, *_FURTHER)))
+    return wanted.union(*(_IMPLIED.get(one, ()) for one in wanted))
 
 
 def _operation(draw: Random, groups: Sequence[list[str]], choices: int, longest: int) -> Operation:

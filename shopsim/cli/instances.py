@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import shopsim
 from scenarios.examples import EXAMPLES
-from scenarios.generators import FEATURES
+from scenarios.generators import FEATURES, FURTHER_FEATURES
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
 from shopsim.cli.commands import command
@@ -15,6 +15,7 @@ from shopsim.cli.options import SourceOptions, given
 from shopsim.cli.outputs import check_output
 from shopsim.cli.terminal import note, show
 
+_FEATURES_HELP = f"Any of {', '.join(FEATURES)}, or all of those; {', '.join(FURTHER_FEATURES)}."
 _KINDS = ".fjs, .jss, .csv, .tsv, .xlsx, .ods or .json"
 
 
@@ -29,7 +30,7 @@ def generate(
     longest: Annotated[int | None, Option(metavar="T", help="The longest duration (20).")] = None,
     features: Annotated[
         list[str] | None,
-        Option("--with", metavar="FEATURE,...", help=f"Any of {', '.join(FEATURES)}; or all."),
+        Option("--with", metavar="FEATURE,...", help=_FEATURES_HELP),
     ] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Seed of the random draws (0).")] = None,
     out: Annotated[

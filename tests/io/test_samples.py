@@ -57,7 +57,8 @@ def test_refusals_name_the_file_the_place_and_the_cause(name, cause):
     assert cause in str(caught.value)
 
 
-def test_the_summary_has_layout_counts_and_ignored_columns():
+def test_the_summary_has_layout_counts_and_ignored_columns(read):
+    assert read("job,machine,duration,note\nA,M,1,rush").summary.endswith("ignored column 'note'")
     assert read_problem(INPUTS / "release-jobs-sheet.xlsx").summary == (
         "release-jobs-sheet.xlsx: long table: 3 jobs, 8 operations, 4 machines; with releases; "
         "times in minutes"

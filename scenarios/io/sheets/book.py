@@ -29,6 +29,7 @@ _FILLERS = re.compile(
 )
 _OF_TIMES = ("setups", "transport", "closures", "absences", "overtime", "shifts")
 _OF_MATERIAL = ("materials", "receipts", "stock")
+_BY_JOB_AND_PART = {"job", "product", "quantity"}
 # The roles that a sheet of such a name needs, and those that show its kind under any name.
 _KEYS = {
     "materials": (["material"], ["job", "product"], ["quantity", "per_piece"]),
@@ -231,6 +232,8 @@ def evident_kind(sheet: Sheet) -> str | None:
 
 def _is_of(sheet: Sheet, kind: str) -> bool:
     """Whether a sheet about material has the columns of this kind, and not those of another."""
+    if kind == "materials" and Table(sheet, vocabulary.MATERIALS).roles.keys() >= _BY_JOB_AND_PART:
+        return True
     if kind == "stock" and len(Table(sheet, vocabulary.STOCK).candidates("material")) > 1:
         return kind_by_name(sheet) == "stock" and _has_keys(sheet, kind, 2)
     return _has_keys(sheet, kind, len(_KEYS[kind]))

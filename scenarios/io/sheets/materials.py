@@ -95,6 +95,8 @@ def read_usages(table: Table, draft: Draft) -> tuple[list[Usage], list[Usage]]:
     """The rows by product, which are for one piece, and those by job, which are for the lot."""
     if "job" not in table and "product" not in table:
         raise table.missing("job")
+    if "material" not in table and "job" in table and "product" in table:
+        table.roles["material"] = table.roles.pop("product")  # the part that the job takes
     routes = {job.name: job for job in draft.jobs}
     jobs, products = table.optional("job", Names("job", routes)), table.optional("product", name_of)
     steps, names = table.optional("operation", name_of), table.read("material", name_of)

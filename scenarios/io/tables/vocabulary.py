@@ -271,10 +271,11 @@ COMPONENTS = {
         qtyeach componentquantity usage menge 用量 数量""",
     "unit": _UNIT,
 }
-_MATERIAL = "material materials mtl rawmaterial component 物料 材料 原料"
+_MATERIAL = """material materials mtl rawmaterial component materialno materialnumber materialnr
+    materialnummer 物料 材料 原料"""
 MATERIALS = {
     "job": f"{_JOB} | {_ORDER}",
-    "material": f"{_MATERIAL} componentpart componentitem komponente materialnummer",
+    "material": f"{_MATERIAL} componentpart componentitem komponente",
     "product": f"{_PRODUCT} parent parentpart parentitem",
     "operation": f"{_STEP} {_OPERATION} | relatedoperation relatedopr relatedop",
     "quantity": f"""{_paired("qty quantity", "required req needed")} required bedarfsmenge |
@@ -374,7 +375,7 @@ _COMPOUNDS = {
     "per_piece": "cycle unitruntime unitrun runeach",
     "outside": _paired(_VENDOR, "days leaddays leadtime processingdays")
     + f" turnaround {_paired(_VENDOR, _WORKING_DAYS)}",
-    "wait": _paired("wait waiting", _WORKING_DAYS),
+    "wait": _paired("wait waiting", _WORKING_DAYS) + " cure curing cooling drying",
     "completed": _paired(f"{_QTY} pieces parts units", "good made done reported finished complete")
     + " yield produced",
     "since": "actstart datestarted",
