@@ -3,10 +3,11 @@
 from scheduler.compiler.jit import allow_in_kernels, callee, inlined
 from scheduler.engine.hours import opening, rewind
 from scheduler.engine.shop import Shop
-from scheduler.model.transfer import batch_count, batch_work, transfer_rule
+from scheduler.model.transfer import batch_count, batch_work, batches_out, transfer_rule
 
 allow_in_kernels(batch_count)
 allow_in_kernels(batch_work)
+allow_in_kernels(batches_out)
 transfer_times = callee(transfer_rule(opening, rewind), forceinline=False)
 
 

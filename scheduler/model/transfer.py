@@ -29,6 +29,15 @@ def batch_work(batches: int, share: float, duration: int, lot_setup: int) -> int
     return lot_setup + round(batches * share * (duration - lot_setup))
 
 
+def batches_out(done: int, share: float, duration: int, lot_setup: int) -> int:
+    """How many batches an operation that is still under way has sent on after `done` work."""
+    making, most = share * (duration - lot_setup), batch_count(share) - 1
+    batches = min(most, int((done - lot_setup) / making) + 1) if making > 0 else most
+    while batches > 0 and batch_work(batches, share, duration, lot_setup) > done:
+        batches -= 1
+    return max(0, batches)
+
+
 def transfer_rule(opening: _Opening, rewind: _Rewind) -> Callable[..., Span]:
     """The rule for one way of reading calendars, so that Python and the kernels share it."""
 
@@ -39,13 +48,15 @@ def transfer_rule(opening: _Opening, rewind: _Rewind) -> Callable[..., Span]:
         end: int,
         feeder: tuple[Any, int, int],
         taker: tuple[Any, int, int],
+        batch: int = 1,
     ) -> Span:
         """When the first batch is at the taker's machine, and the taker's earliest start.
 
         `feeder` and `taker` are each an operation's (machine hours, duration, lot setup). The
         feeder ends at `end`, and each batch takes `lag` to arrive. The result is exact if both
         pause only for their machines' closures. It is safe if they pause for more, since the
-        feeder is taken to work as late as it can, and the taker as early.
+        feeder is taken to work as late as it can, and the taker as early. Only the batches from
+        `batch` on are considered.
         """
         feeder_hours, feeder_work, feeder_setup = feeder
         taker_hours, taker_work, taker_setup = taker
@@ -53,7 +64,7 @@ def transfer_rule(opening: _Opening, rewind: _Rewind) -> Callable[..., Span]:
         using = share * (taker_work - taker_setup)
         # At equal speeds, rounding to ticks decides which batch is tightest.
         steady = abs(making - using) >= 2 or abs(making - round(using)) < 1e-6 / batch_count(share)
-        last, batch, first, start = batch_count(share), 1, 0, 0
+        last, first, start = batch_count(share), 0, 0
         while batch <= last:
             to_make = feeder_work - batch_work(batch, share, feeder_work, feeder_setup)
             leaves = rewind(openings, feeder_hours, end, to_make)

@@ -185,6 +185,7 @@ class OperationNode:
         arrivals = self.arrivals(link, disturbed=disturbed)
         begun, through = self.batch_work(link.share)
         needed = self.progress(late=disturbed).passes(begun)
+        needed[1:][begun[1:] == through[-1]] = self.end  # these take no time
         # Where the time for a batch is no whole number of ticks, rounding can lose one.
         rounded = len(set((through - begun)[1:-1].tolist())) > 1
         missing = np.flatnonzero(needed + rounded < arrivals)

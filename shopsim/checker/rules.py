@@ -143,7 +143,7 @@ def _without_pieces(timeline: Timeline, link: Link, node: OperationNode) -> Viol
     first, earliest = node.delivery(link, disturbed=timeline.disturbed)
     if node.start < first:
         cause = f"before the first transfer batch of {other} is there, at {at(first)}"
-    elif not timeline.disturbed and (gap := node.runs_out(link, disturbed=timeline.disturbed)):
+    elif gap := node.runs_out(link, disturbed=timeline.disturbed):
         cause = f"and runs out of pieces from {other} at {at(gap[0])}, until {at(gap[1])}"
         cause += f"; it may start at {at(earliest)}" * (earliest > node.start)
     else:

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from scheduler.model.calendar import FOREVER, Calendar, Span
-from scheduler.model.control import OVERRUN_SHARE
+from scheduler.model.control import expected_rest, expected_time
 from scheduler.model.frozen import FrozenDict
-from scheduler.model.hours import hours_of
+from scheduler.model.hours import Hours, hours_of
 from scheduler.model.job import Job, Operation, family_of
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.modes import Mode, batch_key
@@ -19,6 +19,7 @@ from shopsim.simulation.events import Timer
 
 # The deadline of work that is in progress at time 0, which goes before all other.
 RUNNING = -1
+_ALWAYS = hours_of(None)
 _NOBODY: Mapping[Worker, Duty] = FrozenDict()
 
 
@@ -33,10 +34,7 @@ class Equipment:
         self.outage: Span = (0, 0)  # the last failure and its expected repair
 
     def expected_up(self, now: int) -> int:
-        if not self.down:
-            return now
-        failed, due = self.outage
-        return due if due > now else now + max(due - failed, now - due, 1)
+        return expected_time(*self.outage, now) if self.down else now
 
 
 class Worker(Equipment):
@@ -77,6 +75,10 @@ class Station(Equipment):
             mode = self._plain_modes[duration] = Mode(self.name, duration)
         return mode
 
+    def hours_for(self, mode: Mode) -> Hours:
+        """An operation with no machine may count working days of its own."""
+        return hours_of(mode.calendar) if mode.calendar else self.hours
+
     def setup_for(self, operation: OperationState) -> int:
         if not self.machine.setups or self.prepared is operation:
             return 0
@@ -116,7 +118,12 @@ class RouteNode:
     pin: int = 0
     release: int = 0
     wait: int = 0
+    wait_hours: Hours = _ALWAYS
     share: float = 1
+
+    def waited(self, tick: int) -> int:
+        """When the wait is over for pieces that leave the operation at `tick`."""
+        return self.wait_hours.end(tick, self.wait)
 
 
 @dataclass(slots=True, eq=False)
@@ -174,8 +181,9 @@ class OperationState:
 
     __slots__ = (
         *("order", "node", "blocked", "ready", "timer", "station", "mode", "activity"),
-        *("start", "first_out", "end", "done", "restarts"),
+        *("start", "first_out", "end", "done", "restarts", "feeding"),
     )
+    feeding: Activity  # the attempt whose transfer batches are out, kept after it has ended
     station: Station
     mode: Mode
 
@@ -265,6 +273,24 @@ class Activity:
         """How much of the processing is behind, with the stretch under way."""
         return self.done + now - self.since if self.timer and not self.setup_left else self.done
 
+    def worked_by(self, tick: int) -> int:
+        """How much of the processing was behind at an instant that is past, or now."""
+        done = self.worked(max(tick, self.since))
+        for start, end in reversed(self.work):
+            if end <= tick:
+                break
+            done -= end - max(start, tick)
+        return done
+
+    def reaches(self, work: int) -> int:
+        """When this much was done, or will be if the stretch goes on. FOREVER if it is paused."""
+        if work > (done := self.done):
+            return self.since + work - done if self.timer else FOREVER
+        for start, end in reversed(self.work):
+            if (done := done - end + start) < work:
+                return start + work - done
+        return self.work[0][0]
+
     def expected_work(self, now: int) -> Span:
         """How much changeover and how much processing are thought to be left."""
         if self.timer and not self.setup_left:
@@ -279,15 +305,8 @@ class Activity:
         """By its machine's hours and expected repair. Staff are taken to be at hand."""
         if self.end > now:
             return self.end
-        hours, free = self.station.hours, self.station.expected_up(now)
+        hours, free = self.station.hours_for(self.mode), self.station.expected_up(now)
         setup, work = self.expected_work(now)
         if self.group and (setup or not (self.work or self.timer)):
             return hours.earliest(free, setup, work, self.not_before)[1]
         return hours.end(free, setup + work)
-
-
-def expected_rest(nominal: int, done: int) -> int:
-    """The work left of an unfinished operation. The more it overruns, the more is likely left."""
-    if done < nominal:
-        return nominal - done
-    return max(done - nominal, round(OVERRUN_SHARE * nominal), 1)

@@ -202,12 +202,13 @@ class Floor:
         """The operation's first pieces are out, or all of them."""
         operation.first_out = self.agenda.now
         order, node = operation.order, operation.node
+        waited = node.waited(operation.first_out) if node.wait else operation.first_out
         for position in node.after:
-            self._unblock(order.operations[position], operation.first_out + node.wait)
+            self._unblock(order.operations[position], waited)
         for name in () if node.after else self.assemblies.get(order.name, ()):
             self._delivered[name].append(operation)
             for first in _first_operations(self.orders.get(name)):
-                self._unblock(first, operation.first_out + node.wait)
+                self._unblock(first, waited)
 
     def finish(self, operation: OperationState) -> None:
         order, now = operation.order, self.agenda.now
@@ -457,7 +458,7 @@ class Floor:
             order.delivered = delivered = self._delivered[job.name]
             for first in _first_operations(order):
                 first.blocked += sum(map(self._deliveries.__getitem__, job.after)) - len(delivered)
-                first.ready = max((last.end + last.node.wait for last in delivered), default=0)
+                first.ready = max((last.node.waited(last.end) for last in delivered), default=0)
         in_doubt = self._any_lost or self.problem.resources
         if job.name in self._held_up or (in_doubt and self._cannot_finish(order)):
             self._withdraw(order, "stranded")

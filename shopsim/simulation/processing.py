@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from scenarios.sampling.sample_path import SamplePath
-from scheduler.model.calendar import FOREVER, Span
-from scheduler.model.machine import transport_time
-from scheduler.model.modes import Mode, overlap
-from scheduler.model.ticks import to_ticks
+from scheduler.model.calendar import FOREVER
+from scheduler.model.control import stretch_limit
+from scheduler.model.modes import Mode
+from scheduler.model.transfer import batch_work
 from shopsim.results.log import Duty, Stretches
 from shopsim.simulation.entities import Activity, Group, OperationState, Station, Worker
 from shopsim.simulation.events import COMPLETION, Agenda, Timer
 from shopsim.simulation.staff import Staff, needs_of
+from shopsim.simulation.transfers import Transfers, first_batch, until_next_batch
 
 
 class Flow(Protocol):
@@ -31,40 +32,26 @@ class Processing:
         self.changed: dict[Station, None] = {}
         self.activities: dict[Activity, None] = {}  # in the order in which they were taken up
         self.paused: set[Activity] = set()
+        self.transfers = Transfers(path.problem.transport)
         self._agenda = agenda
         self._staff = staff
         self._path = path
-        self._transport = path.problem.transport
         self._flow = flow
         self._exact = exact  # whether real durations are the nominal ones
-
-    def arrival(self, operation: OperationState, station: Station, mode: Mode) -> Span:
-        """When a waiting operation's first pieces are at the station, and its earliest start."""
-        first = start = operation.ready
-        if self._transport or operation.order.route.has_transfers:
-            for before in operation.predecessors():
-                last = before.end + (lag := self._lag(before, station))
-                if before.overlaps(mode):
-                    first = max(first, (before.first_out or 0) + lag)
-                    lead = overlap(before.node.share, before.mode, mode)[1]
-                    start = max(start, station.hours.rewind(last, lead))
-                else:
-                    first = max(first, last)
-        return first, max(first, start)
 
     def timing(self, station: Station, group: Group, not_before: int = 0) -> tuple[int, int, int]:
         """When to begin a just-in-time changeover for waiting operations; their start and end."""
         ready = now = self._agenda.now
         for operation, mode in group.items():
-            if operation.order.route.has_transfers and not all(
-                before.done or before.overlaps(mode) for before in operation.predecessors()
-            ):
+            first, start = self.transfers.arrival(operation, station, mode)
+            if start == FOREVER:
                 return FOREVER, FOREVER, FOREVER
-            first, start = self.arrival(operation, station, mode)
+            if self._agenda.on_plan:  # which knows of pauses for people, as the shop does not
+                start = first
             ready, not_before = max(ready, first), max(not_before, start, operation.node.pin)
         if len(group) > 1:
             operation, mode = longest(group)
-        hours, setup = station.hours, station.setup_for(operation)
+        hours, setup = station.hours_for(mode), station.setup_for(operation)
         ready = now if station.machine.early_setup else ready
         start, end = hours.earliest(ready, setup, mode.duration, not_before)
         set_up_by = start  # put off until just before a shift, it would never find its staff
@@ -83,12 +70,13 @@ class Processing:
         if not special and start == self._agenda.now:
             self.take_at_once(station, operation)
             return
-        activity = Activity(
-            station, group, operation, mode, station.hours.end(start, mode.duration)
-        )
+        end = station.hours_for(mode).end(start, mode.duration)
+        activity = Activity(station, group, operation, mode, end)
         for member, its_mode in group.items():
             member.station, member.mode, member.start = station, its_mode, start
             member.activity = activity
+            if member.node.share < 1:
+                member.feeding = activity
             member.order.in_hand += 1
         activity.real = mode.duration if self._exact else max(map(self._real, group))
         activity.not_before = start
@@ -196,18 +184,22 @@ class Processing:
         agenda, station, mode = self._agenda, activity.station, activity.mode
         now, starting = agenda.now, not (activity.setup_left or activity.work)
         if not (left := activity.setup_left):
-            limit, supplied = self._supply(activity)
-            if supplied > now and activity.done >= limit:
-                agenda.request_epoch_at(supplied)
+            limit, more = self.transfers.supply(activity, now)
+            if more and activity.done >= limit:
+                agenda.request_epoch_at(more)
                 return False
-            left = min(self._marks(activity, limit)) - activity.done
+            setters_leave = mode.lot_setup if mode.needs else 0
+            limit = stretch_limit(activity.done, limit, setters_leave, first_batch(activity))
+            left = limit - activity.done
             if not (left or starting):  # it has only waited for its predecessor to end
                 activity.work = _extended(activity.work, now, now)
                 self._finish(activity)
+                agenda.request_epoch_at(now)
                 return True
         if station.down:
             return False
-        opens, closes = station.hours.opening(self._first_start(activity) if starting else now)
+        tick = self._first_start(activity) if starting else now
+        opens, closes = station.hours_for(mode).opening(tick)
         if opens > now:
             agenda.request_epoch_at(opens)
             return False
@@ -225,30 +217,17 @@ class Processing:
         self.paused.remove(activity)
         activity.since, length = now, min(left, closes - now)
         activity.timer = Timer(agenda.env, length, COMPLETION, self._on_timer, activity)
+        if activity.group and activity.leader.first_out is not None:  # another may be stalled
+            agenda.request_epoch_at(now + until_next_batch(activity, now))
         return True
 
     def _first_start(self, activity: Activity) -> int:
         station, mode = activity.station, activity.mode
-        start = station.hours.start(max(self._agenda.now, activity.not_before), mode.duration)
+        ready = max(self._agenda.now, activity.not_before)
+        start = station.hours_for(mode).start(ready, mode.duration)
         if mode.needs and not station.may_pause:
             return self._staff.unbroken_from(mode, station, start)
         return start
-
-    def _marks(self, activity: Activity, limit: int) -> list[int]:
-        """The amounts of work ahead at which something changes, up to the `limit`."""
-        marks = [activity.mode.lot_setup if activity.mode.needs else 0, _first_batch(activity)]
-        return [limit, *(mark for mark in marks if activity.done < mark)]
-
-    def _supply(self, activity: Activity) -> Span:
-        """How much of the work can be done with the pieces that are there, and when all will be."""
-        operation, limit, supplied = activity.leader, activity.real, 0
-        for before in operation.predecessors() if operation.order.route.has_transfers else ():
-            if before.overlaps(activity.mode):
-                there = before.end + self._lag(before, activity.station) if before.done else FOREVER
-                if there > self._agenda.now:
-                    last_batch = _real_mode(activity).batch_time(before.node.share)
-                    limit, supplied = min(limit, activity.real - last_batch), max(supplied, there)
-        return limit, supplied
 
     def _on_completion(self, timer: Timer) -> None:
         activity: Activity = timer._value
@@ -279,20 +258,24 @@ class Processing:
         if not activity.group:
             if not activity.setup_left:
                 self._close(activity, finished=False)
-        elif activity.work and activity.done == activity.real and not self._supply(activity)[1]:
+        elif self._is_complete(activity):
             self._finish(activity)
         elif activity.work:
             if (
                 operation.first_out is None
-                and _first_batch(activity) <= activity.done < activity.real
+                and first_batch(activity) <= activity.done < activity.real
             ):
                 self._send_first_batch(activity)
             if self._outlasts_its_duties(activity):
                 agenda.leave_plan()
 
+    def _is_complete(self, activity: Activity) -> bool:
+        all_done = bool(activity.work) and activity.done == activity.real
+        return all_done and not self.transfers.supply(activity, self._agenda.now)[1]
+
     def _send_first_batch(self, activity: Activity) -> None:
         operation, mode = activity.leader, activity.mode
-        rest = mode.duration - mode.lot_setup - mode.batch_time(operation.node.share)
+        rest = mode.duration - batch_work(1, operation.node.share, mode.duration, mode.lot_setup)
         operation.end = activity.station.hours.end(self._agenda.now, rest)
         self._flow.pass_on(operation)
 
@@ -359,10 +342,6 @@ class Processing:
             operation.order.name, operation.node.position, operation.mode.duration
         )
 
-    def _lag(self, before: OperationState, station: Station) -> int:
-        move = transport_time(self._transport, before.station.name, station.name)
-        return before.node.wait + to_ticks(move)
-
     def _note(self, kind: str, activity: Activity) -> None:
         now, events = self._agenda.now, self._agenda.log.events
         for operation in activity.group or (activity.leader,):
@@ -375,19 +354,6 @@ def longest(group: Group) -> tuple[OperationState, Mode]:
     if len(group) == 1:
         return next(iter(group.items()))
     return max(group.items(), key=lambda member: member[1].duration)
-
-
-def _real_mode(activity: Activity) -> Mode:
-    real = activity.real
-    return activity.mode._replace(duration=real, lot_setup=min(activity.mode.lot_setup, real))
-
-
-def _first_batch(activity: Activity) -> int:
-    """After how much work the first pieces move on."""
-    if (share := activity.leader.node.share) == 1 or activity.mode.lot_wise:
-        return activity.real
-    mode = _real_mode(activity)
-    return min(mode.duration, max(1, mode.lot_setup + mode.batch_time(share)))
 
 
 def _extended(stretches: Stretches, start: int, end: int) -> Stretches:

@@ -5,6 +5,7 @@ from graphlib import TopologicalSorter
 from operator import attrgetter
 
 from scheduler.model.calendar import FOREVER
+from scheduler.model.hours import hours_of
 from scheduler.model.job import Job, Operation
 from scheduler.model.modes import Mode, modes_of
 from scheduler.model.precedence import Arc, arcs_of, goes_first
@@ -116,6 +117,7 @@ class Routes:
             pin=to_ticks(operation.start or 0),
             release=to_ticks(operation.release),
             wait=wait,
+            wait_hours=hours_of(operation.wait_calendar),
             share=share,
         )
 
@@ -128,6 +130,7 @@ class Routes:
 
 
 _features = attrgetter(
-    "start", "after", "needs", "resource_durations", "wait", "transfer", "release", "status"
+    *("start", "after", "needs", "resource_durations", "wait", "transfer", "release", "status"),
+    "materials",
 )
 _NO_FEATURES = _features(Operation({None: 0}))

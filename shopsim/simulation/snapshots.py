@@ -73,17 +73,8 @@ class Forecast:
         end = (
             self._staffed_end(activity) if activity.mode.needs else activity.expected_end(self._now)
         )
-        operation = activity.leader
-        for before in (
-            operation.predecessors()
-            if activity.group and operation.order.route.has_transfers
-            else ()
-        ):
-            if before.activity:
-                last_batch = activity.mode.batch_time(before.node.share)
-                there = self.ends[before.activity] + before.node.wait
-                end = max(end, activity.station.hours.end(there, last_batch))
-        return end
+        transfers = self._floor.processing.transfers
+        return max(end, transfers.expected_end(activity, self.ends, self._now))
 
     def _staffed_end(self, activity: Activity) -> int:
         station, needs, booked = activity.station, activity.mode.needs, self._stretches[activity]
@@ -95,7 +86,7 @@ class Forecast:
         changeover, processing = Mode(None, setup, setup, needs), Mode(None, work, lot_setup, needs)
         for mode, not_before in (changeover, 0), (processing, activity.not_before):
             tick = max(tick, not_before)
-            if stretches := self._roster.staff(mode, station.hours, tick):
+            if stretches := self._roster.staff(mode, station.hours_for(activity.mode), tick):
                 self._roster.book(stretches)
                 tick = stretches[-1].end
         return tick

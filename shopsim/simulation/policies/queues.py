@@ -180,7 +180,7 @@ class Queues:
         """When the first pieces of a waiting operation are at the station."""
         if not self._transport:
             return operation.ready
-        return self.floor.processing.arrival(operation, station, operation.shortest_mode(station))[
+        return self.floor.processing.transfers.arrival(operation, station, operation.shortest_mode(station))[
             0
         ]
 
