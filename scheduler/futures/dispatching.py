@@ -12,7 +12,6 @@ from scheduler.futures import staff
 from scheduler.futures.agenda import mark_changed, review_at
 from scheduler.futures.flow import offer, operations_of
 from scheduler.futures.forecast import (
-    expected_end,
     expected_free,
     is_usable,
     is_waiting,
@@ -20,9 +19,15 @@ from scheduler.futures.forecast import (
     setup_for,
 )
 from scheduler.futures.processing import take, take_at_once, times_for
-from scheduler.futures.queues import apply_formula, features_of, join, leave, rank_now
+from scheduler.futures.queues import apply_formula, expected_end, features_of, join, leave, rank_now
 from scheduler.futures.state import OPEN, RUNNING, Run
-from scheduler.model.control import REVIEWED
+from scheduler.model.control import (
+    REVIEWED,
+    guards_pin,
+    pinned_cost,
+    reservation_cost,
+    routing_cost,
+)
 from scheduler.search.dispatch.programs import enter, evaluate, rank_in
 
 # An operation's deadline, rank and ticket.
@@ -117,7 +122,7 @@ def reserve(run: Run, order: int) -> None:
                     )
             taken = rivals >= run.stations[machine].capacity
             late = taken or first_start(shop.openings, hours, pin, duration, hours.pauses) > pin
-            cost = duration + (late + 2 * run.equipment[machine].lost) * (NEVER >> 2)
+            cost = reservation_cost(duration, late, run.equipment[machine].lost)
             if cost < lowest:
                 lowest, operation.reserved = cost, machine
         run.pinned[clock.pinned] = number
@@ -155,7 +160,7 @@ def _cheapest(run: Run, number: int) -> int:
             continue
         if operation.reserved != NONE:
             start = max(times_for(run, number, mode, 0, 0)[1], expected_free(run, machine))
-            cost = 2 * start + (machine != operation.reserved)
+            cost = pinned_cost(start, machine == operation.reserved)
         elif operation.deadline == RUNNING:
             cost = modes[mode].duration
         else:
@@ -175,9 +180,10 @@ def _cost(run: Run, number: int, mode: int, ahead: int) -> int:
     if run.clock.plain:
         capacity = run.stations[way.machine].capacity
         ahead = ahead if capacity == 1 else ahead // capacity
-        return int(expected_free(run, way.machine) + ahead + price * way.duration)
+        end = expected_free(run, way.machine) + ahead + way.duration
+        return routing_cost(end, way.duration, price)
     own_time = setup_for(run, number, mode) + way.duration
-    return int(expected_end(run, number, mode, ahead) + (price - 1) * own_time)
+    return routing_cost(expected_end(run, number, mode, ahead), own_time, price)
 
 
 @subroutine
@@ -327,7 +333,7 @@ def _endangered_pin(run: Run, number: int, mode: int, end: int) -> int:
     shop, machine, first, count = run.shop, run.shop.modes[mode].machine, NEVER, 0
     for pinned in run.pinned[: run.clock.pinned]:
         other = shop.operations[run.operations[pinned].packed]
-        ahead = run.clock.now < other.pin < run.operations[number].deadline
+        ahead = guards_pin(other.pin, run.clock.now, run.operations[number].deadline)
         if ahead and run.operations[pinned].reserved == machine:
             families = shop.details[mode].family, shop.details[other.first].family
             setup = changeover(shop, machine, families[0], families[1])

@@ -6,7 +6,6 @@ from scheduler.engine.shop import NEVER, NONE
 from scheduler.futures import staff
 from scheduler.futures.agenda import leave_plan, review_at
 from scheduler.futures.forecast import (
-    arrival,
     is_usable,
     is_waiting,
     just_in_time,
@@ -14,6 +13,7 @@ from scheduler.futures.forecast import (
 )
 from scheduler.futures.processing import longest, take, take_at_once, times_for
 from scheduler.futures.state import OPEN, Run
+from scheduler.futures.transfers import arrival
 
 
 @subroutine

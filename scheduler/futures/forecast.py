@@ -1,16 +1,19 @@
-"""What the shop can tell of its own state: arrivals, starts and expected ends."""
+"""What the shop can tell of its own state: possible starts and expected ends."""
 
 from typing import Any
 
 import numpy as np
 
 from scheduler.compiler.calls import subroutine
-from scheduler.compiler.jit import inlined
-from scheduler.engine.hours import end_of, first_start, open_time, opening, rewind
+from scheduler.compiler.jit import allow_in_kernels, inlined
+from scheduler.engine.hours import end_of, first_start, open_time, opening
 from scheduler.engine.shop import NEVER, NONE
 from scheduler.engine.timing import changeover
-from scheduler.futures.state import DONE, OPEN, Run
-from scheduler.model.control import OVERRUN_SHARE
+from scheduler.futures.state import OPEN, Run
+from scheduler.model.control import COMPILED, expected_rest, expected_time
+
+for _decision in COMPILED:
+    allow_in_kernels(_decision)
 
 
 @inlined
@@ -77,62 +80,12 @@ def just_in_time(run: Run, hours: Any, earliest: int, deadline: int, work: int) 
 
 
 @inlined
-def overlaps(run: Run, arc: Any, before: Any, mode: int) -> bool:
-    """Whether a started operation sends transfer batches to its successor in this mode."""
-    details = run.shop.details
-    return bool(arc.share < 1 and not (details[before.mode].lot_wise or details[mode].lot_wise))
-
-
-@inlined
-def lag(run: Run, arc: Any, before: Any, mode: int) -> int:
-    modes = run.shop.modes
-    return int(arc.wait + run.shop.transport[modes[before.mode].machine, modes[mode].machine])
-
-
-@inlined
-def batch_time(run: Run, mode: int, duration: int, share: float) -> int:
-    """The working time of one transfer batch, if the whole mode takes `duration`."""
-    return round(share * max(0, duration - run.shop.details[mode].lot_setup))
-
-
-@subroutine
-def arrival(run: Run, operation: int, mode: int) -> tuple[int, int]:
-    """When a waiting operation's first pieces are at the mode's machine, and its earliest start.
-
-    The start is NEVER while it waits for the whole of a lot that has only begun to move on.
-    """
-    shop, way = run.shop, run.shop.modes[mode]
-    packed = shop.operations[way.operation]
-    first, start = max(run.operations[operation].ready, shop.details[mode].arrival), way.not_before
-    for number in range(packed.first_in, packed.stop_in if run.lags else packed.first_in):
-        arc = shop.arcs[number]
-        before = run.operations[linked(run, operation, arc.before)]
-        moved = lag(run, arc, before, mode)
-        if overlaps(run, arc, before, mode):
-            first = max(first, before.first_out + moved)
-            lead = way.duration - batch_time(run, mode, way.duration, arc.share)
-            start = max(
-                start, rewind(shop.openings, shop.machines[way.machine], before.end + moved, lead)
-            )
-        else:
-            first = max(first, before.end + moved)
-            start = start if before.stage == DONE else NEVER
-    return first, max(first, start)
-
-
-@inlined
-def queue_arrival(run: Run, operation: int, mode: int) -> int:
-    return arrival(run, operation, mode)[0] if run.transport else run.operations[operation].ready
-
-
-@inlined
 def expected_up(run: Run, number: int) -> int:
     now: int = run.clock.now
     if not run.equipment[number].down:
         return now
     outage = run.futures.outages[run.clock.future, number, run.equipment[number].outage]
-    due: int = outage.expected
-    return due if due > now else now + max(due - outage.at, now - due, 1)
+    return expected_time(outage.at, outage.expected, now)
 
 
 @inlined
@@ -153,10 +106,7 @@ def expected_work(activity: Any, now: int) -> int:
     nominal: int = activity.duration
     if has_not_begun(activity):
         return nominal if activity.size else 0
-    done = worked(activity, now)
-    if done < nominal:
-        return nominal - done
-    return max(done - nominal, round(OVERRUN_SHARE * nominal), 1)
+    return expected_rest(nominal, worked(activity, now))
 
 
 @subroutine
@@ -178,13 +128,3 @@ def expected_free(run: Run, machine: int) -> int:
                 end = end_of(run.shop.openings, hours, up, setup + work)
         free = min(free, end)
     return free
-
-
-@subroutine
-def expected_end(run: Run, operation: int, mode: int, ahead: int) -> int:
-    """When a waiting operation would end in this mode, behind so much queued work."""
-    way = run.shop.modes[mode]
-    free, capacity = expected_free(run, way.machine), run.stations[way.machine].capacity
-    hours, ahead = run.shop.machines[way.machine], ahead if capacity == 1 else ahead // capacity
-    ready = max(end_of(run.shop.openings, hours, free, ahead), queue_arrival(run, operation, mode))
-    return start_and_end(run, hours, ready, setup_for(run, operation, mode), way.duration, 0)[1]

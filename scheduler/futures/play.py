@@ -110,7 +110,8 @@ def _restore(run: Run) -> None:
             row.start,
             row.end,
         )
-        operation.mate = NONE
+        operation.mate = operation.stretch = NONE
+        operation.real = shop.modes[row.mode].duration
         if row.joins:
             run.operations[progress[at - 1].operation].mate = row.operation
         run.orders[operation.order].unfinished -= row.stage == DONE
@@ -137,7 +138,7 @@ def _restore(run: Run) -> None:
                 row.worked > 0,
             )
             activity.real, activity.not_before = max(activity.real, row.worked), row.start
-            activity.start = row.start
+            activity.start, run.operations[leader].real = row.start, activity.real
     for machine, until in run.start.busy:
         number = processing.occupy(run, machine, NONE, NONE)
         run.activities[number].setup_left, run.activities[number].end = until - clock.now, until

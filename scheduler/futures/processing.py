@@ -15,18 +15,18 @@ from scheduler.futures.agenda import (
     review_at,
     schedule,
 )
-from scheduler.futures.forecast import (
+from scheduler.futures.forecast import just_in_time, setup_for, start_and_end
+from scheduler.futures.state import IN_HAND, Run
+from scheduler.futures.transfers import (
     arrival,
-    batch_time,
-    just_in_time,
-    lag,
-    linked,
-    overlaps,
-    setup_for,
-    start_and_end,
+    first_batch,
+    record_stretch,
+    supply,
+    until_next_batch,
 )
-from scheduler.futures.state import DONE, IN_HAND, Run
+from scheduler.model.control import stretch_limit
 from scheduler.model.ticks import TICKS_PER_UNIT
+from scheduler.model.transfer import batch_work
 
 
 @subroutine
@@ -59,7 +59,7 @@ def longest(run: Run, group: int) -> int:
 
 
 @inlined
-def real_ticks(run: Run, operation: Any) -> int:
+def _real_ticks(run: Run, operation: Any) -> int:
     """As `SamplePath.real_ticks` rounds it."""
     nominal: int = run.shop.modes[operation.mode].duration
     if operation.factor == 1 or not nominal:
@@ -103,7 +103,8 @@ def occupy(run: Run, machine: int, leader: int, group: int) -> int:
             NONE,
             operation.mate,
         )
-        new.size, new.real = new.size + 1, max(new.real, real_ticks(run, operation))
+        operation.real, operation.stretch = _real_ticks(run, operation), NONE
+        new.size, new.real = new.size + 1, max(new.real, operation.real)
     return number
 
 
@@ -183,15 +184,16 @@ def _proceed(run: Run, number: int, newcomers: bool) -> bool:
     starting, lot_setup = not (left or activity.begun), shop.details[mode].lot_setup
     staffed = activity.leader != NONE and staff.has_needs(run, mode)
     if not left:
-        limit, supplied = _supply(run, activity)
-        if supplied > now and activity.done >= limit:
-            review_at(run, supplied, NONE)
+        limit, more = supply(run, activity)
+        if more and activity.done >= limit:
+            review_at(run, more, NONE)
             return False
-        for mark in lot_setup if staffed else 0, _first_batch(run, activity):
-            limit = min(limit, mark) if activity.done < mark else limit
+        setters_leave = lot_setup if staffed else 0
+        limit = stretch_limit(activity.done, limit, setters_leave, first_batch(run, activity))
         left = limit - activity.done
         if not (left or starting):
             _finish(run, number)  # it has only waited for its predecessor to end
+            review_at(run, now, NONE)
             return True
     if run.equipment[activity.machine].down:
         return False
@@ -219,33 +221,9 @@ def _proceed(run: Run, number: int, newcomers: bool) -> bool:
     if starting:
         activity.start = now
     begin_stretch(run, number, min(left, closes - now))
+    if activity.size and run.operations[activity.leader].first_out != NONE:
+        review_at(run, now + until_next_batch(run, activity), NONE)  # another may be stalled
     return True
-
-
-@subroutine
-def _supply(run: Run, activity: Any) -> tuple[int, int]:
-    """How much of the work can be done with the pieces that are there, and when all will be."""
-    mode, real = activity.mode, activity.real
-    packed, limit, supplied = run.shop.operations[run.shop.modes[mode].operation], real, 0
-    for number in range(packed.first_in, packed.stop_in if run.lags else packed.first_in):
-        arc = run.shop.arcs[number]
-        before = run.operations[linked(run, activity.leader, arc.before)]
-        if overlaps(run, arc, before, mode):
-            there = before.end + lag(run, arc, before, mode) if before.stage == DONE else NEVER
-            if there > run.clock.now:
-                limit = min(limit, real - batch_time(run, mode, real, arc.share))
-                supplied = max(supplied, there)
-    return limit, supplied
-
-
-@inlined
-def _first_batch(run: Run, activity: Any) -> int:
-    """After how much work the first pieces move on."""
-    mode, detail, real = activity.mode, run.shop.details[activity.mode], activity.real
-    share = run.nodes[run.shop.modes[mode].operation].share
-    if share == 1 or detail.lot_wise:
-        return int(real)
-    return int(min(real, max(1, detail.lot_setup + batch_time(run, mode, real, share))))
 
 
 @inlined
@@ -263,20 +241,16 @@ def _after_stretch(run: Run, number: int) -> None:
     if not activity.size:
         if not activity.setup_left:
             _close(run, number)
-    elif activity.begun and activity.done == activity.real and not _supply(run, activity)[1]:
+    elif activity.begun and activity.done == activity.real and not supply(run, activity)[1]:
         _finish(run, number)
     elif activity.begun:
         mode, operation = activity.mode, run.operations[activity.leader]
         detail, share = shop.details[mode], run.nodes[operation.packed].share
         if (
             operation.first_out == NONE
-            and _first_batch(run, activity) <= activity.done < activity.real
+            and first_batch(run, activity) <= activity.done < activity.real
         ):
-            rest = (
-                activity.duration
-                - detail.lot_setup
-                - batch_time(run, mode, activity.duration, share)
-            )
+            rest = activity.duration - batch_work(1, share, activity.duration, detail.lot_setup)
             operation.end = end_of(shop.openings, shop.machines[activity.machine], now, rest)
             flow.pass_on(run, activity.leader, now)
         outlasts = activity.first_duty < activity.stop_duty
@@ -293,6 +267,7 @@ def _end_stretch(run: Run, number: int) -> None:
         activity.setup_left -= now - activity.since
     else:
         activity.done, activity.begun = activity.done + now - activity.since, True
+        record_stretch(run, activity)
     activity.since, activity.stopped = NONE, now
     run.clock.paused += 1
     staff.release(run, number)
@@ -338,7 +313,7 @@ def _finish(run: Run, number: int) -> None:
     while member != NONE:
         operation = run.operations[member]
         operation.start = activity.start
-        station.load += activity.real if activity.size == 1 else real_ticks(run, operation)
+        station.load += activity.real if activity.size == 1 else operation.real
         flow.finish(run, member)
         member = operation.mate
 

@@ -2,15 +2,17 @@
 
 from scheduler.compiler.calls import subroutine
 from scheduler.compiler.jit import inlined
+from scheduler.engine.hours import end_of
 from scheduler.engine.shop import NEVER, NONE
 from scheduler.futures.forecast import (
-    expected_end,
+    expected_free,
     expected_work,
-    queue_arrival,
     setup_for,
+    start_and_end,
     worked,
 )
 from scheduler.futures.state import Run
+from scheduler.futures.transfers import queue_arrival
 from scheduler.rules.priority import Features
 from scheduler.search.dispatch.priorities import fixed_rank, rank
 from scheduler.search.dispatch.programs import LANES, enter, evaluate, rank_in
@@ -192,3 +194,13 @@ def _load_so_far(run: Run) -> float:
                 busy, number = busy + worked(activity, clock.now) * activity.size, activity.beside
     clock.load_at, clock.load = clock.now, busy / max(float(clock.now) * capacity, 1)
     return float(clock.load)
+
+
+@subroutine
+def expected_end(run: Run, operation: int, mode: int, ahead: int) -> int:
+    """When a waiting operation would end in this mode, behind so much queued work."""
+    way = run.shop.modes[mode]
+    free, capacity = expected_free(run, way.machine), run.stations[way.machine].capacity
+    hours, ahead = run.shop.machines[way.machine], ahead if capacity == 1 else ahead // capacity
+    ready = max(end_of(run.shop.openings, hours, free, ahead), queue_arrival(run, operation, mode))
+    return start_and_end(run, hours, ready, setup_for(run, operation, mode), way.duration, 0)[1]

@@ -35,6 +35,8 @@ _NO_PLAN = Plan()
 _LINK = np.dtype(state.LINK)
 _FIRST_CLOCK = np.zeros(1, state.CLOCK)
 _FIRST_CLOCK[["favoured", "unused", "first_flexible", "last_flexible", "load_at"]] = NONE
+# There is room for so many stretches of work for each operation, where batches are transferred.
+_STRETCHES = 16
 _GO_ON = np.zeros(1, np.bool_)
 
 
@@ -180,6 +182,7 @@ class Simulator(PackedRoutes):
             ((machines,), _LINK),
             ((operations,), _LINK),
             ((operations,), _LINK),
+            ((_STRETCHES * operations * self.has_transfers,), state.STRETCH),
         )
         clocks[1] = _FIRST_CLOCK[0]
         first, stations = clocks[1], start.stations.copy()

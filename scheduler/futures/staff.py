@@ -6,6 +6,7 @@ from scheduler.engine.hours import opening
 from scheduler.engine.shop import NEVER, NONE
 from scheduler.futures.agenda import leave_plan, review_at
 from scheduler.futures.state import Run
+from scheduler.model.control import crew_rank
 
 # In `Run.crews`, a unit that was not in the activity's last crew.
 ABSENT = -2
@@ -156,7 +157,7 @@ def _fill(run: Run, mode: int, setting_up: bool, among: int, number: int, tick: 
                 for duty in range(activity.first_duty, activity.stop_duty):
                     unnamed &= run.control.duties[duty].resource != staff.units[unit].resource
             if able:
-                _offer(run, posts, unit, 2 * new + unnamed)
+                _offer(run, posts, unit, crew_rank(new, unnamed))
         posts += 1
     return _match(run, posts)
 

@@ -102,7 +102,10 @@ OPERATION = record(
     start=TICKS,
     end=TICKS,
     factor=np.float64,
+    real=TICKS,  # its duration, once it is in hand
+    stretch=LINK,  # its latest, if it sends transfer batches
 )
+STRETCH = record(start=TICKS, end=TICKS, earlier=LINK)
 # What one place of a machine has in hand: a changeover, and then the work of a `group`.
 ACTIVITY = record(
     machine=LINK,  # NONE while the record is unused
@@ -167,12 +170,13 @@ CLOCK = record(
     recalled=LINK,
     pinned=LINK,
     paused=LINK,
+    stretches=LINK,
     queued=LINK,
     due=np.bool_,  # this instant is to end with a decision epoch
     on_plan=np.bool_,
     plain=np.bool_,  # whatever waits at a free machine can start at once
     any_lost=np.bool_,
-    failed=np.bool_,  # the agenda was full
+    failed=np.bool_,  # the agenda or the list of stretches was full
 )
 # Sums stand for the objective's means. A play is `complete` unless work was left when it stopped.
 MEASURES = record(
@@ -284,3 +288,4 @@ class Run(NamedTuple):
     changed: Array  # machines
     unrouted: Array  # operations
     pinned: Array
+    stretches: Array

@@ -7,6 +7,7 @@ from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Need, Operation, family_of
 from scheduler.model.machine import Machine
 from scheduler.model.ticks import Time, to_ticks
+from scheduler.model.transfer import batch_count, batch_work
 
 
 class Mode(NamedTuple):
@@ -24,9 +25,10 @@ class Mode(NamedTuple):
     lot_wise: bool = False
     calendar: Calendar | None = None
 
-    def batch_time(self, share: float) -> int:
-        """The working time of one transfer batch, which is this `share` of the lot."""
-        return round(share * (self.duration - self.lot_setup))
+    def last_batch(self, share: float) -> int:
+        """The working time of the last transfer batch, if the others are a `share` of the lot."""
+        others = batch_count(share) - 1
+        return self.duration - batch_work(others, share, self.duration, self.lot_setup)
 
 
 def modes_of(operation: Operation, machines: Mapping[str, Machine]) -> list[Mode]:
@@ -49,18 +51,6 @@ def modes_of(operation: Operation, machines: Mapping[str, Machine]) -> list[Mode
             at_once = lot_wise or lot_setup >= duration > 0  # no time goes to single pieces
             modes.append(Mode(name, duration, lot_setup, held, at_once, days))
     return modes
-
-
-def overlap(share: float, before: Mode, after: Mode) -> tuple[int, int]:
-    """How far transfer batches let two operations overlap, in their machines' working time.
-
-    The first batch leaves `before` the first time ahead of its end. `after` may start the second
-    time ahead of the last batch's arrival, and then never runs out of pieces.
-    """
-    if share >= 1 or before.lot_wise or after.lot_wise:
-        return 0, 0
-    still_to_make = before.duration - before.lot_setup - before.batch_time(share)
-    return still_to_make, after.duration - after.batch_time(share)
 
 
 def batch_key(job: Job, operation: Operation, mode: Mode, machine: Machine) -> object:

@@ -254,7 +254,7 @@ class _Record:
         """The work that an operation has left for transfer batches that have not come."""
         arcs = [arc for arc in self._arcs(key[0])[key[1]] if arc.before in self._left]
         mode = self._state.mode(self._state.slots[key])
-        return max((max(1, mode.batch_time(a.share)) for a in arcs if a.share < 1), default=0)
+        return max((max(1, mode.last_batch(a.share)) for a in arcs if a.share < 1), default=0)
 
     def _take_unplanned(self, key: Key, report: Report) -> None:
         """Work that is ahead of the plan. Nobody has said when or where it was done."""

@@ -9,10 +9,12 @@ from scheduler.engine.timetable import assignments_of, in_order_of_time
 from scheduler.model.calendar import FOREVER, Calendar, Span
 from scheduler.model.hours import Hours, hours_of
 from scheduler.model.machine import Machine
-from scheduler.model.modes import Mode, overlap
+from scheduler.model.modes import Mode
+from scheduler.model.precedence import Arc
 from scheduler.model.schedule import Assignment, Key, Slot
 from scheduler.model.staffing import Roster, Stretch
 from scheduler.model.ticks import from_ticks, to_ticks
+from scheduler.model.transfer import batch_count, batch_work
 from shopsim.checker.execution import Segment
 from shopsim.live.state import State, workers_of
 
@@ -90,6 +92,7 @@ class _Resumption:
         self._roster = state.roster()
         self._slots, self._rows = dict(state.slots), dict(state.rows)
         self._lost = list(state.lost)
+        self._work: dict[Key, list[Span]] = {}  # of what has been timed again
         self._undone: set[Key] = set()
         known = workers_of(before.problem)
         self._changed = {
@@ -123,7 +126,7 @@ class _Resumption:
             lost=tuple(self._lost),
         )
 
-    def _feeders(self, slot: Slot) -> Iterator[tuple[Key, int, float]]:
+    def _feeders(self, slot: Slot) -> Iterator[Arc]:
         """The arcs from running operations that still send it transfer batches."""
         arcs = self._state.arcs(slot.job)[slot.operation]
         return (arc for arc in arcs if arc.before in self._state.left)
@@ -174,6 +177,8 @@ class _Resumption:
         if not stretches or stretches[-1].end > to_ticks(slot.end):
             stretches = self._stretches(slot, rest, ready) or [Stretch(ready, ready, ())]
         self._roster.book(stretches)
+        past_work = planned_work(state, batch, 0, self._now)
+        self._work[slot[:2]] = [*past_work, *(stretch[:2] for stretch in stretches)]
         start = from_ticks(stretches[0].start) if waiting else slot.start
         for member in batch:
             key = member[:2]
@@ -192,24 +197,32 @@ class _Resumption:
     def _stretches(
         self, slot: Slot, rest: Mode, ready: int, staff: Sequence[tuple[str, int, int]] = ()
     ) -> list[Stretch] | None:
-        """The rest of the work from `ready` on. Its last transfer batch waits for its pieces."""
-        hours, mode = hours_at(self._state, slot.machine), self._state.mode(slot)
-        last, arrives = 0, 0
+        """The rest of the work from `ready` on. It stalls for transfer batches that come late."""
+        hours, done = hours_at(self._state, slot.machine), 0
+        stretches: list[Stretch] = []
+        for until, arrives in [*sorted(self._batches_to_come(slot, rest)), (rest.duration, 0)]:
+            work = until - done
+            part = rest._replace(duration=work, lot_setup=min(work, max(0, rest.lot_setup - done)))
+            if (staffed := self._roster.staff(part, hours, ready, planned=staff)) is None:
+                return None
+            stretches += staffed
+            ready, done = max(arrives, staffed[-1].end if staffed else ready), until
+        return stretches or [Stretch(ready, ready, ())]
+
+    def _batches_to_come(self, slot: Slot, rest: Mode) -> Iterator[tuple[int, int]]:
+        """For each transfer batch, after how much of the `rest` it is needed, and when it comes."""
+        state, using = self._state, self._state.mode(slot)
         for key, wait, share, *_ in self._feeders(slot):
-            feeder = self._slots[key]
-            move = to_ticks(self._state.problem.transport_time(feeder.machine, slot.machine))
-            arrives = max(arrives, to_ticks(feeder.end) + wait + move)
-            last = max(last, 1, mode.duration - overlap(share, self._state.mode(feeder), mode)[1])
-        last = min(last, rest.duration)
-        bulk = rest.duration - last
-        first = rest._replace(duration=bulk, lot_setup=min(bulk, rest.lot_setup))
-        if (stretches := self._roster.staff(first, hours, ready, planned=staff)) is None:
-            return None
-        ready = max(arrives, stretches[-1].end if stretches else ready)
-        second = rest._replace(duration=last, lot_setup=rest.lot_setup - first.lot_setup)
-        if (ending := self._roster.staff(second, hours, ready, planned=staff)) is None:
-            return None
-        return stretches + ending or [Stretch(ready, ready, ())]
+            feeder, making = self._slots[key], state.real_mode(state.slots[key])
+            lag = wait + to_ticks(state.problem.transport_time(feeder.machine, slot.machine))
+            work = self._work.get(key) or planned_work(state, [feeder], 0)
+            for batch in range(1, batch_count(share) + 1):
+                made = batch_work(batch, share, making.duration, making.lot_setup)
+                used = batch_work(batch - 1, share, using.duration, using.lot_setup)
+                arrives = lag + _with_left(work, to_ticks(feeder.end), making.duration - made)
+                if arrives > self._now:
+                    ahead = rest.duration - max(1, using.duration - used)
+                    yield max(0, ahead), arrives
 
     def _undo(self, batch: Batch) -> None:
         """The slots stay in the plan, as its intention. What was done of them is lost."""
@@ -228,6 +241,15 @@ class _Resumption:
         if machine and machine.calendar:
             return replace(machine, calendar=replace(machine.calendar, pause=True), setups={})
         return machine
+
+
+def _with_left(work: Sequence[Span], end: int, left: int) -> int:
+    """The first instant from which only `left` remains of work that is done in these stretches."""
+    for start, stop in reversed(work) if left else ():
+        if (left := left - stop + start) < 0:
+            return start - left
+        end = start
+    return end
 
 
 def _open_before_start(calendar: Calendar | None, start: int, end: int) -> int:

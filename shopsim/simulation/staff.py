@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import count
 
 from scheduler.model.calendar import FOREVER
+from scheduler.model.control import crew_rank
 from scheduler.model.job import Need
 from scheduler.model.machine import Resource
 from scheduler.model.modes import Mode
@@ -102,10 +103,9 @@ class Staff:
         return dict(zip(workers, duties, strict=True))
 
     def _free_crew(self, activity: Activity, needs: Sequence[Need], newcomers: bool) -> Crew | None:
-        """Those who were at it last are preferred, and then those whom the plan names."""
         last, named = activity.crew, {duty.resource for duty in activity.planned}
         choices = [
-            sorted(post, key=lambda worker: (worker not in last, worker.name not in named))
+            sorted(post, key=lambda worker: crew_rank(worker not in last, worker.name not in named))
             for post in self._posts(needs, None if newcomers else last)
         ]
         if (workers := matching(choices)) is None:

@@ -91,7 +91,9 @@ def until_next_batch(feeder: Activity, now: int) -> int:
 def _feeders(activity: Activity) -> list[OperationState]:
     operation = activity.leader
     linked = activity.group and operation.order.route.has_transfers
-    return [one for one in operation.predecessors() if one.overlaps(activity.mode)] if linked else []
+    return (
+        [one for one in operation.predecessors() if one.overlaps(activity.mode)] if linked else []
+    )
 
 
 def _batches_out(feeder: Activity, tick: int) -> int:

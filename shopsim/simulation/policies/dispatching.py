@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import Any
 
 from scheduler.model.calendar import FOREVER
-from scheduler.model.control import REVIEWED, routing_price
+from scheduler.model.control import REVIEWED, pinned_cost, routing_cost, routing_price
 from shopsim.simulation.entities import RUNNING, Group, OperationState, Order, Station, Worker
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.queues import Chooser, Option, Queues, Rule
@@ -221,10 +221,11 @@ class Dispatcher:
         """The station of an operation that is pinned or running, or has no other."""
         if reserved := self._reservations.stations.get(operation):
 
-            def cost(station: Station) -> tuple[int, bool]:
+            def cost(station: Station) -> int:
                 group = {operation: operation.shortest_mode(station)}
                 start = self.floor.processing.timing(station, group)[1]
-                return max(start, station.expected_free(self._agenda.now)), station is not reserved
+                free = station.expected_free(self._agenda.now)
+                return pinned_cost(max(start, free), station is reserved)
 
             self._reservations.move(operation, best := min(eligible, key=cost))
             return best
@@ -289,9 +290,9 @@ class Dispatcher:
         duration = operation.node.durations[station]
         if self._plain:
             free = station.expected_free(self._agenda.now)
-            return free + ahead // station.capacity + self._price * duration
+            return routing_cost(free + ahead // station.capacity + duration, duration, self._price)
         own_time = station.setup_for(operation) + duration
-        return self.queues.end_at(operation, station, ahead) + (self._price - 1) * own_time
+        return routing_cost(self.queues.end_at(operation, station, ahead), own_time, self._price)
 
     def _log_decision(self, now: int, events: list[str], seconds: float, waiting: int) -> None:
         decisions = self.floor.log.decisions

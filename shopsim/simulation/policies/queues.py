@@ -13,6 +13,7 @@ from itertools import count
 from typing import Any
 
 from scheduler.model.calendar import FOREVER
+from scheduler.model.control import guards_pin, reservation_cost
 from scheduler.model.ticks import to_ticks
 from scheduler.rules.priority import slack_penalty
 from shopsim.simulation.entities import OperationState, RouteNode, Station
@@ -180,9 +181,9 @@ class Queues:
         """When the first pieces of a waiting operation are at the station."""
         if not self._transport:
             return operation.ready
-        return self.floor.processing.transfers.arrival(operation, station, operation.shortest_mode(station))[
-            0
-        ]
+        return self.floor.processing.transfers.arrival(
+            operation, station, operation.shortest_mode(station)
+        )[0]
 
     def end_at(self, operation: OperationState, station: Station, ahead: int) -> int:
         """When the operation is expected to end if it goes behind this much queued work."""
@@ -258,22 +259,21 @@ class Reservations:
         """The pin that would be missed if `operation` held a place until `end`, if any."""
         endangered = []
         for other in self._booked[station]:
-            # Once a pin has passed, waiting for its job could block the very work that it needs.
-            if now < other.node.pin < operation.node.deadline:
+            if guards_pin(other.node.pin, now, operation.node.deadline):
                 setup = to_ticks(station.machine.setup_time(operation.family, other.family))
                 if station.hours.end(end, setup) > other.node.pin:
                     endangered.append(other.node.pin)
         return min(endangered) if len(endangered) >= station.room else None
 
     def _best_station(self, node: RouteNode) -> Station:
-        def cost(station: Station) -> tuple[bool, bool, int]:
+        def cost(station: Station) -> int:
             hours, duration = station.hours, node.durations[station]
             rivals = sum(
                 other.pin < hours.end(node.pin, duration)
                 and node.pin < hours.end(other.pin, other.durations[station])
                 for other in (operation.node for operation in self._booked[station])
             )
-            taken = rivals >= station.capacity
-            return station.lost, taken or hours.start(node.pin, duration) > node.pin, duration
+            late = rivals >= station.capacity or hours.start(node.pin, duration) > node.pin
+            return reservation_cost(duration, late, station.lost)
 
         return min(node.durations, key=cost)
