@@ -31,7 +31,9 @@ def arrival(run: Run, number: int, mode: int) -> tuple[int, int]:
             continue
         first = max(first, before.first_out + lag)
         if not run.clock.on_plan:  # a plan knows of pauses for people, as the shop does not
-            feeder, taker = _on_machine(run, before.mode), _on_machine(run, mode)
+            making, details = shop.modes[before.mode], shop.details
+            feeder = shop.machines[making.machine], making.duration, details[before.mode].lot_setup
+            taker = shop.machines[way.machine], way.duration, details[mode].lot_setup
             fed = transfer_times(shop.openings, arc.share, lag, before.end, feeder, taker, 2)
             start = max(start, fed[1])
     return first, max(first, start)
@@ -128,12 +130,6 @@ def _reaches(run: Run, feeder: Any, work: int) -> int:
         done, number = done - stretch.end + stretch.start, stretch.earlier + 0
         tick = stretch.start + max(0, work - done)
     return tick
-
-
-@inlined
-def _on_machine(run: Run, mode: int) -> tuple[Any, int, int]:
-    way = run.shop.modes[mode]
-    return run.shop.machines[way.machine], way.duration, run.shop.details[mode].lot_setup
 
 
 @inlined

@@ -77,7 +77,7 @@ def test_a_plan_starts_as_soon_as_no_piece_is_awaited(seed):
         assert [violation.kind for violation in early.violations] == ["transfer"]
     if seed % 5 == 0:
         exact = shopsim.solve(line.problem, method="cpsat", weights={"makespan": 1})
-        assert exact.makespan == exact.lower_bound == end
+        assert exact.makespan == exact.bounds["objective"] == end
 
 
 @pytest.mark.parametrize("seed", seeds(40))
