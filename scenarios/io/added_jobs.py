@@ -7,8 +7,10 @@ from pathlib import Path
 from scenarios.io.doubts import warn
 from scenarios.io.files import FilePath
 from scenarios.io.formats.content import open_content
+from scenarios.io.options import Options
 from scenarios.io.problem_reading import whole_problem
 from scenarios.io.sheets.book import Book
+from scenarios.io.sheets.children import split_children
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.finishing import finished_jobs, naming_rows
 from scenarios.io.sheets.orders import place_orders
@@ -35,6 +37,7 @@ def read_jobs(
     columns: GivenColumns = None,
     dates: str | None = None,
     encoding: str | None = None,
+    erp: FilePath | None = None,
 ) -> tuple[Job, ...]:
     """The jobs, on the problem's machines and in its time. Those without names get free ones."""
     content = open_content(path, encoding)
@@ -42,9 +45,9 @@ def read_jobs(
     taken, present = {job.name for job in problem.jobs}, shop.jobs
     with located(path):
         if content.sheets:
-            routes = _from_sheets(
-                content.sheets, shop, Choices(columns, vocabulary.ROUTES, file=Path(path).name)
-            )
+            profile = Options(erp=erp).with_own_profile().profile_of(content.sheets)
+            choices = Choices(columns, vocabulary.ROUTES, file=Path(path).name, profile=profile)
+            routes = _from_sheets(content.sheets, shop, choices)
         else:
             added = whole_problem(content, Path(path))[0]
             if added.clock not in (None, problem.clock):
@@ -64,22 +67,28 @@ def read_jobs(
         jobs = finished_jobs([_respelt(route, known, skills) for route in routes], shop, taken)
         with naming_rows(routes, shop):
             refuse_unstaffable_work(replace(problem, jobs=(*problem.jobs, *jobs)))
-        doubts = [*content.warnings, *table_warnings(shop.tables), *shop.timing.warnings]
+        doubts = [
+            *content.warnings,
+            *table_warnings(shop.tables),
+            *shop.timing.warnings_for(problem),
+        ]
         warn(*(f"{Path(path).name}: {doubt}" for doubt in (*doubts, *shop.warnings)))
         return tuple(jobs)
 
 
 def _from_sheets(sheets: list[Sheet], shop: Draft, choices: Choices) -> list[Route]:
+    kinds = dict(pair for sheet in sheets for pair in split_children(sheet, choices))
     first = Table(sheets[0], vocabulary.ROUTES, choices)
     if (
-        len(sheets) == 1
+        len(kinds) == 1
         and "product" in first
         and first.roles.keys().isdisjoint(["machine", "operation", "step"])
     ):
         place_orders(shop.table(sheets[0], vocabulary.ORDERS, choices, "orders"), shop)
         added = shop
     else:
-        added, book = Draft(shop.timing, tables=shop.tables), Book(sheets, choices)
+        added = Draft(shop.timing, tables=shop.tables)
+        book = Book(list(kinds), choices, {sheet: kind for sheet, kind in kinds.items() if kind})
         added.materials, added.units = shop.materials, shop.units
         book.read_routes(added)
         read_sections({kind: book.sheets[kind] for kind in ("orders", "materials")}, added, choices)

@@ -44,13 +44,17 @@ class SheetReading(NamedTuple):
 
 @dataclass
 class Inspection:
-    """Either the `reading` of the instance at `path`, or the `error` that stopped it."""
+    """Either the `reading` of the instance at `path`, or the `error` that stopped it.
+
+    `profile` names the system whose profile was used, if any.
+    """
 
     path: Path
     options: Options
     reading: Reading | None = None
     error: str | None = None
     sheets: list[SheetReading] = field(default_factory=list)
+    profile: str = ""
 
 
 def inspect_file(path: Path, options: Options) -> Inspection:
@@ -64,14 +68,14 @@ def inspect_file(path: Path, options: Options) -> Inspection:
     content = open_content(path, options.encoding)
     with located(path):
         reader = ProblemReader(content, path, options)
-    found = Inspection(path, options)
+    found = Inspection(path, options, profile=reader.choices.profile.system)
     try:
         found.reading = reader.read()
     except InputError as error:
         found.error = str(error)
     kinds = {sheet: kind for kind, sheets in reader.sheets.items() for sheet in sheets}
     tables = {table.sheet: table for table in reader.draft.tables}
-    for sheet in (*content.sheets, *content.hidden, *reader.orders):
+    for sheet in (*reader.all_sheets, *reader.orders):
         kind = kinds.get(sheet, "orders" if sheet.file else UNKNOWN)
         table = tables[sheet] if sheet in tables else _opened(sheet, kind, reader)
         if found.error and kind == "routes" and table is not None and table.is_schedule:

@@ -66,6 +66,8 @@ def load(
     encoding: str | None = None,
     due_time: time | str | None = None,
     strict: bool = False,
+    erp: FilePath | None = None,
+    zone: str | None = None,
 ) -> Problem | Scenario:
     """Read a scenario from a .toml file, or a problem from any other.
 
@@ -96,6 +98,12 @@ def load(
         The time of day of due dates that have none. By default, the end of the day.
     strict : bool
         Raise an error in place of the warnings.
+    erp : str or path, optional
+        The system whose export this is, such as ``"odoo"``; ``"none"``; or a .toml profile of
+        your own. By default it is recognised from the headings.
+    zone : str, optional
+        The plant's IANA time zone, such as ``"Europe/Berlin"``. Dates that have an offset from
+        UTC are converted to it.
 
     Returns
     -------
@@ -109,7 +117,7 @@ def load(
     """
     if is_frame(jobs):
         raise InputError("jobs names a file; give DataFrames as {'Routes': routes, 'Jobs': jobs}")
-    options = Options(columns, jobs, start, unit, dates, sheet, encoding, due_time)
+    options = Options(columns, jobs, start, unit, dates, sheet, encoding, due_time, erp, zone)
     with reported(strict=strict):
         return _load(path, options)
 

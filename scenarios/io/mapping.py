@@ -4,19 +4,30 @@ import json
 import os
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
 from pathlib import Path
+from typing import Any
 
 from scenarios.io.files import FilePath
 from scenarios.io.inspection import SCHEDULE, Inspection, SheetReading
+from scenarios.io.options import TOML_FORMATS
 from scenarios.io.problem_reading import SHEET_KINDS
-from scenarios.io.scenario_file import FORMATS
 from scenarios.io.sheets.book import UNKNOWN
 from scenarios.io.sheets.unread import could_matter
 from scenarios.io.tables.choices import IGNORE, ROWS, name_for
+from scenarios.io.tables.profile import Profile
 from scenarios.io.tables.table import Table
 
-_PLAIN_OPTIONS = ("start", "unit", "dates", "encoding", "due_time")
+_PLAIN_OPTIONS = ("start", "unit", "dates", "encoding", "due_time", "zone")
+_EXAMPLES = """
+# Words, units and rows to leave out, if they need saying:
+# [values.routes.status]
+# done = ["FIN", "9"]
+# [units.routes]
+# duration = "h/100"
+# [skip.routes]
+# Type = "Text line\""""
 
 
 def mapping_text(found: Inspection, target: Path) -> str:
@@ -28,13 +39,17 @@ def mapping_text(found: Inspection, target: Path) -> str:
             "that is recognised anyway, or only guessed; remove the # to fix it."
         ),
         *(line for doubt in doubts for line in _comment(f"To settle: {doubt}")),
-        f"format = {FORMATS[-1]}",
+        f"format = {TOML_FORMATS[-1]}",
         _entry("instance", [_relative(found.path, target)]),
     ]
     if found.options.jobs:
         lines.append(_entry("jobs", [_relative(found.options.jobs, target)]))
     given = {key: getattr(found.options, key) for key in _PLAIN_OPTIONS}
     lines += [_entry(key, [str(value)]) for key, value in given.items() if value is not None]
+    if erp := found.options.erp:
+        lines.append(_entry("erp", [_relative(erp, target) if Path(erp).suffix else str(erp)]))
+    elif found.profile:
+        lines += _comment(f"What is not said here is read as an export of {found.profile}.")
     lines += ["# strict = true  # refuse an export that has anything left to settle"]
     if len(named := [one for one in found.sheets if one.sheet.name and not one.sheet.file]) > 1:
         lines += ["", "[sheet]", *_sheet_lines(named)]
@@ -43,7 +58,24 @@ def mapping_text(found: Inspection, target: Path) -> str:
             scope = one.sheet.name if one.sheet.name and not one.sheet.file else one.kind
             lines += ["", f"[columns.{_key(scope)}]" if found.sheets[1:] else "[columns]"]
             lines += _column_lines(one.table, " ".join(doubts), loaded=not found.error)
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, *_own_profile(found.options.profiles)]) + "\n"
+
+
+def _own_profile(documents: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """The further keys of the mapping that the file was read by, or else examples of them."""
+    merged = reduce(Profile.extended, documents, Profile())
+    sections = {
+        key: getattr(merged, key) for key in ("beside", "units", "values", "skip", "expect")
+    }
+    sections = {
+        f"{k}.{_key(s)}" if s else k: own for k, v in sections.items() for s, own in v.items()
+    }
+    for title, entries in ({"children": merged.children} | sections).items():
+        yield from ["", f"[{title}]"] if entries else []
+        for name, said in entries.items():
+            inner = said.items() if isinstance(said, Mapping) else [("", said)]
+            yield from (f"{_key(name)}{k and '.' + _key(k)} = {_quoted(v)}" for k, v in inner)
+    yield from [] if documents else _EXAMPLES.split("\n")
 
 
 def _sheet_lines(sheets: list[SheetReading]) -> Iterator[str]:

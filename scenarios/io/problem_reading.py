@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import date, time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +11,9 @@ from scenarios.io.files import FilePath
 from scenarios.io.formats.benchmark_text import parse_benchmark_text
 from scenarios.io.formats.content import Content, open_content
 from scenarios.io.formats.problem_json import problem_from
+from scenarios.io.options import Options as Options
 from scenarios.io.sheets.book import UNKNOWN, Book, chosen_sheets, kind_by_name
+from scenarios.io.sheets.children import split_children
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.finishing import finished_problem
 from scenarios.io.sheets.sections import SECTIONS, read_sections
@@ -21,10 +22,9 @@ from scenarios.io.sheets.unread import sheet_could_matter, sheet_warning, table_
 from scenarios.io.summary import summary
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
-from scenarios.io.tables.choices import IGNORE, Choices, GivenColumns
-from scenarios.io.tables.records import cell_of
+from scenarios.io.tables.choices import IGNORE, Choices
 from scenarios.io.tables.timing import Timing
-from scheduler.model.errors import InputError, located
+from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.problem import Problem
 
 SHEET_KINDS = ("routes", "settings", *SECTIONS, IGNORE)
@@ -36,21 +36,6 @@ class Reading(NamedTuple):
     problem: Problem
     summary: str
     warnings: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Options:
-    """What a file may leave open; docs/files.md describes each."""
-
-    columns: GivenColumns = None
-    jobs: FilePath | None = None
-    start: date | str | None = None
-    unit: str | None = None
-    dates: str | None = None
-    sheet: GivenColumns = None
-    encoding: str | None = None
-    due_time: time | str | None = None
-    resources_follow: bool | None = None  # a scenario lists those that the routes need
 
 
 def read_problem(path: FilePath, **options: Any) -> Reading:
@@ -69,16 +54,24 @@ class ProblemReader:
 
     def __init__(self, content: Content, path: Path, options: Options) -> None:
         self._content, self._path, self._doubts = content, path, list(content.warnings)
+        options = options.with_own_profile()
         self.orders = self._jobs_sheets(options)
-        self._chosen = chosen_sheets(options.sheet, content.sheets + content.hidden, SHEET_KINDS)
-        wanted = [sheet for sheet in content.hidden if sheet in self._chosen]
-        self._visible = content.sheets + wanted
         others = [words for words, _ in SECTIONS.values()]
-        self.choices = Choices(options.columns, vocabulary.ROUTES, others)
+        profile = options.profile_of(content.sheets + self.orders)
+        for kind in (
+            kind for kind in (*profile.sheet, *profile.children) if kind not in SHEET_KINDS
+        ):
+            raise InputError(unknown("kind of sheet", kind, SHEET_KINDS))
+        self.choices = Choices(options.columns, vocabulary.ROUTES, others, profile=profile)
+        kinds = {s: k for one in content.sheets for s, k in split_children(one, self.choices)}
+        self.all_sheets = [*kinds, *content.hidden]
+        self._chosen = {sheet: kind for sheet, kind in kinds.items() if kind}
+        self._chosen |= chosen_sheets(options.sheet, self.all_sheets, SHEET_KINDS)
+        self._visible = [s for s in self.all_sheets if s in kinds or s in self._chosen]
         self.choices.several_sheets = len(self._visible + self.orders) > 1
         read = [sheet for sheet in self._visible if self._chosen.get(sheet) != IGNORE]
         self.draft = Draft(
-            timing_of(read + self.orders, options), resources_follow=bool(options.resources_follow)
+            options.timing(read + self.orders), resources_follow=bool(options.resources_follow)
         )
         self.sheets: defaultdict[str, list[Sheet]] = defaultdict(list)
 
@@ -87,14 +80,18 @@ class ProblemReader:
         self.choices.refuse_unmatched()
         draft, name = self.draft, self._path.name
         unread = self.sheets[UNKNOWN] + [s for s in self._content.hidden if s not in self._chosen]
+        telling = list(filter(sheet_could_matter, unread))
         doubts = [
             *self._doubts,
-            *draft.timing.warnings,
-            *table_warnings(draft.tables),
+            *draft.timing.warnings_for(problem),
+            *table_warnings(draft.tables, unread_sheets=bool(telling)),
             *draft.warnings,
+            *map(sheet_warning, telling),
         ]
-        doubts += map(sheet_warning, filter(sheet_could_matter, unread))
         warnings = [f"{name}: {doubt}" for doubt in dict.fromkeys(doubts)]
+        if (profile := self.choices.profile).system:
+            unchecked = "" if profile.checked else ", whose meanings are unchecked"
+            layout = f"{profile.system} export{unchecked}, {layout}"
         return Reading(problem, f"{name}: {summary(problem, layout, draft, unread)}", warnings)
 
     def _read_sheets(self) -> tuple[Problem, str]:
@@ -134,17 +131,6 @@ def whole_problem(content: Content, path: Path) -> tuple[Problem, str]:
     if content.text is not None:
         return parse_benchmark_text(content.text, path.suffix.lower())
     return problem_from(content.document), "JSON"
-
-
-def timing_of(sheets: list[Sheet], options: Options) -> Timing:
-    timing = Timing(sheets, options.dates)
-    if options.unit is not None:
-        timing.set_unit(cell_of(options.unit))
-    if options.start is not None:
-        timing.set_start(cell_of(options.start))
-    if options.due_time is not None:
-        timing.set_due_time(cell_of(options.due_time))
-    return timing
 
 
 def _keep_clock(problem: Problem, timing: Timing) -> None:

@@ -1,7 +1,5 @@
 """The scenario file: TOML that names an instance and says what happens to it."""
 
-import re
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,42 +8,15 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from scenarios.disturbances import Arrivals
-from scenarios.io.doubts import log, reported, warn
-from scenarios.io.files import decode, read_bytes
-from scenarios.io.formats.code_pages import decodes
-from scenarios.io.formats.problem_json import check_format
-from scenarios.io.problem_reading import Options, timing_of
+from scenarios.io.doubts import log, reported
+from scenarios.io.options import READING_KEYS, Options, beside, read_toml
 from scenarios.io.scenario_settings import KEYS, TomlKeys, changed, shaped
 from scenarios.random_routes import sample_shop
 from scenarios.scenario import Scenario, check_keys
 from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
 
-# Format 2 adds resources, overtime, a horizon, and random routes in place of an instance.
-# Format 3 adds materials, stock, receipts and deliveries.
-FORMATS = (1, 2, 3)
-
 _ONLY_AT_THE_TOP = {"format", "instance", "seed", "lookahead", "warmup", "horizon"}
-_HINTS = (
-    (r"[“”‘’]", 'use straight quotes (")'),
-    (r'=\s*"[^"]*\\', "write a path with / between its folders"),
-    (r"=\s*-?\d+,\d", "write decimals with a point"),
-    (r"^\s*[^\s\"'=\[#]*[^\w\"'=\[#.\t -].*=|^\s*\w[\w-]* +\w[^=]*=", "put this name in quotes"),
-    (r"=\s*(?!true|false|inf)[^\s\d\"'\[{+-]", "put text in quotes"),
-)
-
-
-class _ReadingOptions(TomlKeys):
-    """How to read the instance: the options of `load`."""
-
-    columns: Any = None
-    jobs: str | None = None
-    start: Any = None
-    unit: str | None = None
-    dates: str | None = None
-    sheet: Any = None
-    encoding: str | None = None
-    due_time: Any = None
 
 
 class _Head(TomlKeys):
@@ -83,24 +54,16 @@ def read_scenario(
 
 
 def open_scenario(path: Path, given: Options) -> ScenarioFile:
-    """Options that are `given` replace those in the file; choices of columns and sheets add up."""
-    document = _parsed(_text(path, given.encoding))
-    check_format(document.get("format", 1), FORMATS)
-    check_keys(document, (*_Head.model_fields, *_ReadingOptions.model_fields, *KEYS))
+    """Options that are `given` go before those in the file."""
+    document = read_toml(path, given.encoding)
+    check_keys(document, (*_Head.model_fields, *READING_KEYS, *KEYS))
     _check_placing(document)
-    name, options = shaped(_Head, document).instance, dict(shaped(_ReadingOptions, document))
-    instance = None if name is None else _beside(path, name)
+    name = shaped(_Head, document).instance
+    instance = None if name is None else beside(path, name)
     if instance and instance.suffix.lower() == ".toml":
         raise InputError(f"instance names a file of jobs, not the scenario {name}")
-    if options["jobs"]:
-        options["jobs"] = _beside(path, options["jobs"])
-    for key, value in vars(given).items():
-        if key in ("columns", "sheet") and value and options[key]:
-            options[key] = [*_listed(options[key]), *_listed(value)]
-        elif value is not None:
-            options[key] = value
-    options["resources_follow"] = "resources" in document or None
-    return ScenarioFile(document, instance, Options(**options))
+    options = replace(given.over(document, path), resources_follow="resources" in document or None)
+    return ScenarioFile(document, instance, options)
 
 
 def _no_instance(document: dict[str, Any], options: Options) -> Problem:
@@ -115,47 +78,12 @@ def _no_instance(document: dict[str, Any], options: Options) -> Problem:
             Arrivals(1, 1, machines=arrivals.pop("machines", None), operations=1, durations=1)
         )
     log.info("random routes on %d machines; solve would plan ten sample jobs", len(shop.machines))
-    return replace(shop, clock=timing_of([], options).clock)
-
-
-def _listed(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple) else [given]
-
-
-def _text(path: Path, encoding: str | None) -> str:
-    """TOML is UTF-8, so `encoding` counts only for a file that is not."""
-    data = read_bytes(path)
-    text, warnings = decode(data, None if decodes(data, "utf-8") else encoding)
-    warn(*(f"{path.name}: {warning}" for warning in warnings))
-    return text.replace("\xa0", " ")
-
-
-def _parsed(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(_explained(str(error), text.split("\n"))) from None
-    except (RecursionError, ValueError):
-        raise InputError("a value is too long or too deeply nested") from None
-
-
-def _explained(message: str, lines: list[str]) -> str:
-    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", message)
-    if not found:
-        return f"not valid TOML: {message}"
-    line = lines[int(found[2]) - 1].strip()
-    cause = next((hint for sign, hint in _HINTS if re.search(sign, line)), found[1].lower())
-    return f"line {found[2]}: {line[:80]!r} is not valid TOML: {cause}"
+    return replace(shop, clock=options.timing([]).clock)
 
 
 def _check_placing(document: Mapping[str, Any]) -> None:
     """In TOML, a key that is added at the end of the file lands in the last section."""
-    for section in document.keys() - {"variants", "columns", "sheet"}:
+    for section in document.keys() - {"variants", *READING_KEYS}:
         last = given[-1] if isinstance(given := document[section], list) and given else given
         if isinstance(last, dict) and (strays := last.keys() & _ONLY_AT_THE_TOP):
             raise InputError(f"{section}: {min(strays)!r} belongs above the first [section]")
-
-
-def _beside(scenario: Path, name: str) -> Path:
-    """A scenario written on Windows works elsewhere too."""
-    return scenario.parent / name.strip().replace("\\", "/")

@@ -13,14 +13,16 @@ SECONDS_PER_UNIT = {"second": 1, "minute": 60, "hour": 3600, "day": 86400}
 class Clock:
     """Time 0 is `start`, and 1 is one `unit`. Dates are wall-clock times without a zone.
 
-    Two fields say how further dates are read: those with a zone are converted to the shop's
-    `offset` from UTC, and a due date without a time means `due_time`, or else the end of its day.
+    The other fields say how further dates are read. One with an offset from UTC is converted to
+    the shop's IANA `zone` or, without that, to its `offset`. A due date without a time means
+    `due_time`, or else the end of its day.
     """
 
     start: datetime
     unit: str = "minute"
     offset: timedelta | None = field(default=None, kw_only=True, compare=False, repr=False)
     due_time: timedelta | None = field(default=None, kw_only=True, compare=False, repr=False)
+    zone: str | None = field(default=None, kw_only=True, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.start, datetime) or self.start.tzinfo is not None:

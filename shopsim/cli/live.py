@@ -33,7 +33,7 @@ Now = Annotated[
     str | None, Option(metavar="T", help="The time now: a number, a date and time, or 'Tue 09:00'.")
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="Cores to use (all).")]
-_OF_A_TABLE = ("jobs", "start", "unit", "due_time", "sheet")
+_OF_A_TABLE = ("jobs", "start", "unit", "due_time", "sheet", "zone")
 
 
 def _each(metavar: str, text: str) -> Any:

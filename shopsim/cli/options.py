@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 SHOP_SUFFIX = ".shop"
 RULE_NAMES = ", ".join(RULES)
 BEAM_OPTIONS = ("beam_width", "filter_width", "local_rule", "global_rule")
-_READING = ("jobs", "start", "unit", "dates", "sheet", "encoding", "due_time")
+_READING = ("jobs", "start", "unit", "dates", "sheet", "encoding", "due_time", "erp", "zone")
 
 Frozen = Annotated[
     str | None, Option(metavar="T", help="Leave alone what is planned to start within this time.")
@@ -96,6 +96,20 @@ class SourceOptions:
     due_time: Annotated[
         str | None, Option(metavar="HH:MM", help="The time of due dates that have none (24:00).")
     ] = None
+    erp: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The system that made the export, if not recognised: odoo, erpnext, "
+            "business-central, epicor, sap or none. Or a .toml profile of your own.",
+        ),
+    ] = None
+    zone: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="The plant's time zone, for dates with offsets: Europe/Berlin."
+        ),
+    ] = None
     strict: Annotated[
         bool, Option("--strict", help="Refuse a file whose reading gives a warning.")
     ] = False
@@ -145,7 +159,9 @@ class SourceOptions:
 
     def refuse_reading(self) -> None:
         """A live shop has been read already."""
-        if named := given(jobs=self.jobs, start=self.start, unit=self.unit, due_time=self.due_time):
+        if named := given(
+            jobs=self.jobs, start=self.start, unit=self.unit, due_time=self.due_time, zone=self.zone
+        ):
             option = next(iter(named)).replace("_", "-")
             raise InputError(f"--{option} is for reading a table; {self.file} has its own")
 
@@ -156,7 +172,7 @@ class SourceOptions:
         if path is None:
             return None
         columns = columns_in(self.columns or (), path, self.encoding) or None
-        options = given(columns=columns, dates=self.dates, encoding=self.encoding)
+        options = given(columns=columns, dates=self.dates, encoding=self.encoding, erp=self.erp)
         with reported(strict=self.strict):
             return reader(path, problem, **options) if options or self.strict else path
 

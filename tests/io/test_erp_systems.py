@@ -20,14 +20,8 @@ from tests.io.test_guesses import offers
 EXPORTS = Path(__file__).parent / "exports"
 SYSTEMS = sorted(path.name for path in EXPORTS.iterdir())
 CLOCK = {"start": "2027-03-22 06:00", "unit": "minute"}
-# The one thing that a file leaves open, and is asked about.
-SETTLED = {"business-central": "Prod. Order Routing.per_piece=Run Time"}
 # Of 20 shafts, 8 are turned. Where the step is not said to be running, it is set up again.
 STOPPED = ("sap", "epicor", "infor")
-
-
-def options(system):
-    return CLOCK | {"columns": SETTLED.get(system)}
 
 
 def times(job):
@@ -36,7 +30,7 @@ def times(job):
 
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_each_export_gives_the_shop(system):
-    problem = read_problem(EXPORTS / system, **options(system)).problem
+    problem = read_problem(EXPORTS / system, **CLOCK).problem
     shaft, housing, pump = problem.jobs
     assert times(shaft) == [12 * 6 + 30 * (system in STOPPED), 3 * 1440, 30 + 20 * 1.5]
     assert shaft.operations[2].durations.keys() == {None}
@@ -51,14 +45,14 @@ def test_each_export_gives_the_shop(system):
 
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_a_workbook_and_a_written_mapping_give_the_same(system, saved, tmp_path):
-    expected = read_problem(EXPORTS / system, **options(system)).problem
+    expected = read_problem(EXPORTS / system, **CLOCK).problem
     sheets = {
         path.stem: list(csv.reader(path.read_text().splitlines(), delimiter=";,"[system != "sap"]))
         for path in sorted((EXPORTS / system).iterdir())
     }
-    kept = read_problem(saved(sheets), **options(system)).problem
+    kept = read_problem(saved(sheets), **CLOCK).problem
     assert list(map(times, kept.jobs)) == list(map(times, expected.jobs))
-    found = inspect_file(EXPORTS / system, Options(**options(system)))
+    found = inspect_file(EXPORTS / system, Options(**CLOCK))
     (mapping := tmp_path / "mapping.toml").write_text(mapping_text(found, mapping))
     assert shopsim.load(mapping).problem == expected
 
@@ -81,14 +75,9 @@ def test_the_last_option_that_each_warning_offers_settles_it(system):
     assert [one for one in left if "components are taken by due date" not in one] == []
 
 
-def test_a_run_time_that_could_be_for_a_piece_is_asked_about():
-    warnings = read_problem(EXPORTS / "business-central", **CLOCK).warnings
-    assert any(f'--columns "{SETTLED["business-central"]}"' in one for one in warnings)
-
-
 def test_people_crews_and_calendars_of_their_own():
     infor, jobboss, central = (
-        read_problem(EXPORTS / name, **options(name)).problem
+        read_problem(EXPORTS / name, **CLOCK).problem
         for name in ("infor", "jobboss", "business-central")
     )
     assert infor.jobs[2].operations[0].needs == (Need("ASSY", 2),)
@@ -110,7 +99,7 @@ def test_a_cancelled_part_holds_up_its_assembly(read):
     reading = read(BOOK | {"Routes": routes, "Orders": orders})
     assert [job.name for job in reading.problem.jobs] == ["C"]
     quoted, held = reading.warnings
-    assert "orders that are Quoted are planned" in quoted
+    assert "cell B4: 'Quoted' is no known status" in quoted
     assert "B is left out, as its part A is cancelled" in held
 
 

@@ -32,11 +32,9 @@ DOUBTFUL = {
     "route": ('job,machines,times\nA,"[1,2]","[4,5]"', "read as alternatives for one step"),
     "positions": ("job,pos,op,machine,time\nA,1,10,M,2\nA,1,20,N,3", "--columns step=op"),
     "per piece": ({"Ops": PARTS, "Jobs": ["order,part,qty", "A,P,4"]}, "taken to be per piece"),
-    "rate": ("job,op,machine,Run (h/100)\nA,1,M,20", "looks like a rate"),
     "unread": ("job,op,machine,time,Queue ($ days)\nA,1,M,2,4", "'Queue ($ days)' is not read"),
     "odd heading": ('job,op,machine,time,"a=b,c+d"\nA,1,M,2,4', "'a=b,c+d' is not read"),
     "no heading": ("job,op,machine,time,\nA,1,M,2,4", "column E is not read"),
-    "zero": ("job,op,machine,time,Away\nA,1,M,2,\nA,2,M,0,3", "no time, but has 3 under 'Away'"),
     "rivals": ("job,op,machine,Run time,Op time\nA,1,M,2,4", "could both be the duration"),
     "hours": ("job,machine,Aufwand\nA,M,1.5\nA,N,2", "--columns duration=Aufwand"),
     "machine": ("job,op,M1,M2,Hand\nA,1,2,3,\nA,2,4,,5", "could be a machine"),
@@ -80,7 +78,7 @@ def test_each_doubt_is_told_and_each_offer_gets_past_it(saved, name):
 def test_following_the_advice_opens_a_workbook_of_unknown_headings(saved):
     sheets = {
         "Trasy": ["Zlecenie,Krok,Maszyna,Czas (min)", "A,1,Pila,3.5", "A,2,Frez,5", "B,1,Pila,2"],
-        "Setups": ["Przed,Po,time", "A,B,4"],
+        "Setups": ["Przed,To,time", "A,B,4"],
     }
     path, given = saved(sheets), {"columns": [], "sheet": []}
     for _ in range(8):
@@ -115,6 +113,8 @@ def test_setups_by_a_column_of_types():
     ("content", "words"),
     [
         ("job,op,machine,time\nA,1,M1,0\nA,1,M2,4", "no time on M1"),
+        ("job,op,machine,Run (h/100)\nA,1,M,20", "looks like a rate"),
+        ("job,op,machine,time,Away\nA,1,M,2,\nA,2,M,0,3", "no time, but has 3 under 'Away'"),
         ("job,op,M1,M2\nA,1,0,4\nA,2,3,-", "a 0 is read like the other gaps"),
         (
             {"Machines": [",O1,O2", "A,1,0", "B,2,1"], "Times": [",O1,O2", "A,1,7", "B,2,1"]},

@@ -159,7 +159,7 @@ def test_a_setup_matrix_by_machine(read):
         ("Changeovers", ["old,new,time", "steel,brass,1"], "no column is known as the from"),
         ("Transport times", ["from,to,time", "Saw,L3,1"], "cell B2: unknown machine or group"),
         ("Shifts", ["days,from,to", "Mon-Fry,6,14"], "'fry' is not a day"),
-        ("Shifts", ["from,to", "6.30,14"], "not a time of day"),
+        ("Shifts", ["from,to", "6.30,14"], "could be decimal hours or something else"),
         ("Holidays", ["from,to", "2026-03-05,2026-03-03"], "must end after it starts"),
         ("Holidays", ["from", "2026-03-05 10:00"], "needs its end"),
         ("Pins", ["job,step,machine", "A,10,L1"], "A operation 1: it is pinned to L1"),

@@ -99,7 +99,7 @@ def test_instants_are_converted_to_the_offset_of_the_start(read, refusal, tmp_pa
     mixed = DUE + "2026-03-02T08:00Z\nB,1,M,1,2026-03-02T08:00+02:00"
     jobs = read(mixed, start="2026-03-02T06:00+01:00", unit="hour").problem.jobs
     assert [job.due for job in jobs] == [3, 1]
-    assert "write the start with the shop's offset" in refusal(mixed, **MONDAY)
+    assert "write the start with its offset" in refusal(mixed, **MONDAY)
     assert "shop's own time" in read(DUE + "2026-03-02T08:00Z", **MONDAY).warnings[0]
 
 

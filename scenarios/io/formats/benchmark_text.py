@@ -57,7 +57,16 @@ def parse_benchmark_text(text: str, suffix: str) -> tuple[Problem, str]:
     lines = [line for line in lines if line not in labels]
     read = cache(lambda parser: parser(lines))  # choosing a parser takes trying it
     parser = parse_taillard if labels else _parser(lines, suffix, read)
-    problem, base = read(parser)
+    try:
+        problem, base = read(parser)
+    except InputError:
+        if len(lines) > 1 and len({len(line.words) for line in lines}) == 1 and lines[0].words[3:]:
+            raise InputError(
+                "this is a table of numbers with no header; put a row of headings on top, such as "
+                "job, operation, M1, M2, or for benchmark text a line with the numbers of jobs "
+                "and of machines"
+            ) from None
+        raise
     return problem, f"{_NAMES[parser]} with machines counted from {base}"
 
 

@@ -90,7 +90,7 @@ def problem_document(problem: Problem) -> dict[str, Any]:
 def clock_settings(clock: Clock, separator: str = "T") -> dict[str, str]:
     start = clock.start.replace(tzinfo=None if clock.offset is None else timezone(clock.offset))
     due = {} if clock.due_time is None else {"due_time": clock_time(clock.due_time)}
-    return {"start": start.isoformat(separator), "unit": clock.unit, **due}
+    return _present(start=start.isoformat(separator), unit=clock.unit, **due, zone=clock.zone)
 
 
 def problem_from(document: Any) -> Problem:
@@ -194,6 +194,8 @@ def _calendar_document(hours: Calendar) -> dict[str, Any]:
 
 
 def _oldest_format(document: Mapping[str, Any]) -> int:
+    if "zone" in document.get("clock", ()):
+        return 3
     machines, jobs = document.get("machines", ()), document["jobs"]
     steps = [step for job in jobs for step in job["operations"]]
     parts = (document, *machines, *(m.get("calendar", {}) for m in machines), *jobs, *steps)
@@ -292,7 +294,7 @@ def _keyed(owner: dict[str, Any], key: str) -> dict[str, Any]:
 
 
 def _clock(document: Any) -> Clock:
-    given = _object(document, "start", ["unit", "due_time"])
+    given = _object(document, "start", ["unit", "due_time", "zone"])
     try:
         start = datetime.fromisoformat(_text(given, "start"))
     except ValueError:
@@ -302,8 +304,18 @@ def _clock(document: Any) -> Clock:
     timing = Timing()
     if "due_time" in given:
         timing.set_due_time(_text(given, "due_time"))
+    if "zone" in given:
+        timing.set_zone(_text(given, "zone"))
+    zone = timing.date.zone
+    start = start.astimezone(zone).replace(tzinfo=None) if zone and start.tzinfo else start
     local, unit = start.replace(tzinfo=None), _text(given, "unit")
-    return Clock(local, unit, offset=start.utcoffset(), due_time=timing.due_time)
+    return Clock(
+        local,
+        unit,
+        offset=start.utcoffset(),
+        due_time=timing.due_time,
+        zone=zone.key if zone else None,
+    )
 
 
 def _pair_times(owner: dict[str, Any], key: str) -> PairTimes:

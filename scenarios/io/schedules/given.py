@@ -6,16 +6,20 @@ from os import PathLike
 from typing import Any
 
 from scenarios.io.files import FilePath
+from scenarios.io.formats.content import Content
+from scenarios.io.options import Options
+from scenarios.io.schedules.names import Row, own_keys
 from scenarios.io.schedules.reading import (
     Actual,
     GivenPlan,
     MachineOrders,
     as_assignments,
+    plan_in,
     read_actuals,
     read_plan,
 )
 from scenarios.io.schedules.staff_cells import StaffCells
-from scenarios.io.tables.records import DataFrame, cell_of, is_frame, with_index
+from scenarios.io.tables.records import DataFrame, cell_of, is_frame, sheet_of_frame, with_index
 from scenarios.io.tables.timing import Timing
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located
@@ -44,11 +48,14 @@ def as_plan(given: FilePath | MachineOrders | GivenRows | Plan, problem: Problem
         assignments = as_assignments(given.get("assignments") or ())
         return GivenPlan(as_schedule(given["schedule"], problem), assignments)
     if isinstance(given, Mapping):
-        return GivenPlan({str(machine): _order(machine, order) for machine, order in given.items()})
+        return GivenPlan(_own_orders({str(m): _order(m, own) for m, own in given.items()}, problem))
+    if is_frame(given) and not set(Slot._fields) <= set(with_index(given).columns):
+        with located("DataFrame"):
+            return plan_in(Content([sheet_of_frame(given, "")]), "DataFrame", problem, Options())
     if not (is_frame(given) or isinstance(given, Iterable)):
         raise InputError(f"expected a schedule's file, rows or machine orders, not {given!r}")
     rows = _records(given)
-    slots = tuple(Slot(*row) for row in _parse_rows(rows, "schedule", problem.clock, 5, 0))
+    slots = tuple(Slot(*row) for row in _parse_rows(rows, "schedule", problem, 5))
     cells, staff = StaffCells(problem), []
     for slot, row in zip(slots, rows, strict=True):
         if isinstance(row, Mapping) and isinstance(text := row.get("resources"), str):
@@ -62,7 +69,7 @@ def as_actuals(given: GivenActuals, problem: Problem) -> tuple[Actual, ...]:
         return read_actuals(given, problem)
     if not (is_frame(given) or isinstance(given, Iterable)):
         raise InputError(f"actuals are a file or rows, not {given!r}")
-    return tuple(Actual(*row) for row in _parse_rows(given, "actuals", problem.clock, 4, 1))
+    return tuple(Actual(*row) for row in _parse_rows(given, "actuals", problem, 4))
 
 
 def parse_row(
@@ -100,13 +107,35 @@ def _records(given: Any) -> list[Any]:
     return list(with_index(given).to_dict("records") if is_frame(given) else given)
 
 
-def _parse_rows(
-    given: Any, what: str, clock: Clock | None, required: int, first_position: int
-) -> Iterable[tuple[str, int, str | None, Any, Any]]:
+def _parse_rows(given: Any, what: str, problem: Problem, required: int) -> list[tuple[Any, ...]]:
+    rows = []
     for number, row in enumerate(_records(given), 1):
         with located(f"{what} row {number}"):
-            parsed = parse_row(row, clock, required=required, first_position=first_position)
-        yield parsed
+            rows.append(parse_row(row, problem.clock, required=required, first_position=0))
+    return _renamed(rows, problem)
+
+
+def _own_orders(orders: MachineOrders, problem: Problem) -> MachineOrders:
+    rows = [(*key, machine, None, None) for machine, order in orders.items() for key in order]
+    if (renamed := _renamed(rows, problem)) == rows:
+        return orders
+    found: dict[str, list[tuple[str, int]]] = {}
+    for job, position, machine, *_ in renamed:
+        found.setdefault(machine, []).append((job, position))
+    return found
+
+
+def _renamed(rows: Sequence[tuple[Any, ...]], problem: Problem) -> list[tuple[Any, ...]]:
+    """The rows in the problem's own names, if they count from 0 or use numbers as a file may."""
+    sizes = {job.name: len(job.operations) for job in problem.jobs}
+    machines = {None, *(machine.name for machine in problem.machines)}
+    if all(0 < row[1] <= sizes.get(row[0], 0) and row[2] in machines for row in rows):
+        return list(rows)
+    labels = [
+        Row(job, str(position), machine, None if end is None else end - start)
+        for job, position, machine, start, end in rows
+    ]
+    return [(*key, *row[3:]) for key, row in zip(own_keys(labels, problem), rows, strict=True)]
 
 
 def _order(machine: str, order: object) -> tuple[tuple[str, int], ...]:

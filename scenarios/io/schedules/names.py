@@ -6,16 +6,76 @@ What fits no reading stays as it is, for the check to report.
 
 from collections.abc import Callable, Sequence
 from itertools import accumulate
+from typing import NamedTuple
 
 from scenarios.io.tables.names import Names, generic_number, natural, position_of, series
 from scheduler.model.job import Job
 from scheduler.model.problem import Problem
+from scheduler.model.ticks import Time
 
 
-def job_names(labels: Sequence[str], problem: Problem) -> list[str]:
-    readings = _readings(labels, [job.name for job in problem.jobs])
-    best = max(readings, key=len)
-    return [best.get(label, label) for label in labels]
+class Row(NamedTuple):
+    """A schedule's row in its own labels, of which the machine's may be unknown."""
+
+    job: str
+    operation: str
+    machine: str | None = None
+    length: Time | None = None
+
+
+def job_names(rows: Sequence[Row], problem: Problem) -> list[str]:
+    """Where jobs are missing, the other columns tell whether those left count from 0 or from 1."""
+    labels = [row.job for row in rows]
+    others = {row.machine or "" for row in rows}
+    if all(map(str.isdecimal, labels)):  # beside names, a lone operation 0 is a mere slip
+        others |= {row.operation for row in rows}
+    from_zero = any(generic_number(one) == 0 for one in others - {m.name for m in problem.machines})
+    readings = _readings(labels, [job.name for job in problem.jobs], from_zero=from_zero)
+    most = max(map(len, readings))
+    best = [one for at, one in enumerate(readings) if len(one) == most and one not in readings[:at]]
+
+    def fit(reading: dict[str, str]) -> int:
+        jobs = [reading.get(label, label) for label in labels]
+        found = positions([row.operation for row in rows], jobs, problem)
+        suits = suitability(jobs, found, [row.length for row in rows], problem)
+        machines = machine_names([row.machine or "" for row in rows], problem, suits)
+        return sum(map(suits, range(len(rows)), machines))
+
+    if from_zero and all(map(str.isdecimal, labels)):
+        best.reverse()  # if both fit alike, the jobs count as the other columns do
+    chosen = max(best, key=fit) if best[1:] else best[0]
+    return [chosen.get(label, label) for label in labels]
+
+
+def suitability(
+    jobs: Sequence[str],
+    found: Sequence[int | None],
+    lengths: Sequence[Time | None],
+    problem: Problem,
+) -> Callable[[int, str], int]:
+    """How well a machine suits a row, from 0 for no such operation to 3 for just its duration."""
+    by_name = {job.name: job for job in problem.jobs}
+
+    def suits(row: int, machine: str) -> int:
+        job, position, length = by_name.get(jobs[row]), found[row], lengths[row]
+        if not (job and position and _is_in(job, position)):
+            return 0
+        if (duration := job.operations[position - 1].durations.get(machine)) is None:
+            return 1
+        return 3 if length is not None and abs(length - duration) < 1e-6 else 2
+
+    return suits
+
+
+def own_keys(rows: Sequence[Row], problem: Problem) -> list[tuple[str, int, str | None]]:
+    """Each row's job, position and machine as the problem has them. Operations are numbers."""
+    jobs = job_names(rows, problem)
+    found = positions([row.operation for row in rows], jobs, problem)
+    suits = suitability(jobs, found, [row.length for row in rows], problem)
+    machines = machine_names([row.machine or "" for row in rows], problem, suits)
+    return [
+        (job, at or 0, name or None) for job, at, name in zip(jobs, found, machines, strict=True)
+    ]
 
 
 def machine_names(
@@ -72,16 +132,18 @@ def positions(labels: Sequence[str], jobs: Sequence[str], problem: Problem) -> l
     return [number[label] if at is None else at for label, at in zip(labels, best, strict=True)]
 
 
-def _readings(labels: Sequence[str], names: list[str]) -> list[dict[str, str]]:
+def _readings(
+    labels: Sequence[str], names: list[str], *, from_zero: bool = False
+) -> list[dict[str, str]]:
     """By name and, unless every label is a name, by counting from 1 and from 0."""
-    distinct, known = set(labels), Names("name", names)
+    distinct, known = set(labels) - {""}, Names("name", names)
     by_name = {label: name for label in distinct if (name := known.find(label))}
-    if distinct <= set(names) and not all(map(str.isdecimal, distinct)):
+    if distinct <= set(names) and not (from_zero or all(map(str.isdecimal, distinct))):
         return [by_name]
     ordered = sorted(names, key=natural) if series(names) else names
     numbers = {label: n for label in distinct if (n := generic_number(label)) is not None}
     # M5 among M1 to M4 is a mistake, and no reason to read the others as counted from 0.
-    bases = (1, 0) if 0 in numbers.values() or not distinct & set(names) else (1,)
+    bases = (1, 0) if from_zero or 0 in numbers.values() or not distinct & set(names) else (1,)
     counted = [
         {label: ordered[n - base] for label, n in numbers.items() if 0 <= n - base < len(names)}
         for base in bases

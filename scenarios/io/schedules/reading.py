@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +10,8 @@ from scenarios.io.doubts import warn
 from scenarios.io.files import FilePath
 from scenarios.io.formats.content import Content, open_content
 from scenarios.io.formats.problem_json import check_format
-from scenarios.io.schedules.names import job_names, machine_names, positions
+from scenarios.io.options import Options
+from scenarios.io.schedules.names import Row, job_names, machine_names, positions, suitability
 from scenarios.io.schedules.staff_cells import StaffCells
 from scenarios.io.schedules.writing import SCHEDULE_FORMAT
 from scenarios.io.sheets.book import kind_by_name
@@ -73,23 +75,30 @@ def read_plan(
     columns: GivenColumns = None,
     dates: str | None = None,
     encoding: str | None = None,
+    erp: FilePath | None = None,
 ) -> GivenPlan:
     """The schedule, with the assignments that the file has."""
     with located(path):
-        rows = _Rows(path, problem, columns, dates, encoding, actual=False)
-        if not rows.timed:
-            rows.tell_doubts()
-            return GivenPlan(rows.machine_orders())
-        starts, ends = rows.times("start"), rows.times("end")
-        lengths = rows.table.times("duration", rows.timing.exact_duration) if None in ends else ends
-        slots = []
-        for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
-            if start is None:
-                raise rows.table.fault("the start is missing", row)
-            end = rows.end_of(row, start, lengths[row]) if end is None else end
-            slots.append(Slot(*rows.key(row), start, end))
+        options = Options(columns, dates=dates, erp=erp)
+        return plan_in(open_content(path, encoding), Path(path).name, problem, options)
+
+
+def plan_in(content: Content, name: str, problem: Problem, options: Options) -> GivenPlan:
+    """The plan in a file's or a DataFrame's content, which messages call `name`."""
+    rows = _Rows(content, name, problem, options, actual=False)
+    if not rows.timed:
         rows.tell_doubts()
-        return GivenPlan(tuple(slots), rows.assignments(slots))
+        return GivenPlan(rows.machine_orders())
+    starts, ends = rows.times("start"), rows.times("end")
+    lengths = rows.table.times("duration", rows.timing.exact_duration) if None in ends else ends
+    slots = []
+    for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        if start is None:
+            raise rows.table.fault("the start is missing", row)
+        end = rows.end_of(row, start, lengths[row]) if end is None else end
+        slots.append(Slot(*rows.key(row), start, end))
+    rows.tell_doubts()
+    return GivenPlan(tuple(slots), rows.assignments(slots))
 
 
 def read_actuals(
@@ -99,10 +108,12 @@ def read_actuals(
     columns: GivenColumns = None,
     dates: str | None = None,
     encoding: str | None = None,
+    erp: FilePath | None = None,
 ) -> tuple[Actual, ...]:
     """The rows that have a start. The others are work that has not begun."""
     with located(path):
-        rows = _Rows(path, problem, columns, dates, encoding, actual=True)
+        content, options = open_content(path, encoding), Options(columns, dates=dates, erp=erp)
+        rows = _Rows(content, Path(path).name, problem, options, actual=True)
         if "start" not in rows.table and "start_date" not in rows.table:
             raise rows.table.missing("start")
         actuals = []
@@ -121,22 +132,15 @@ class _Rows:
     """The table of a schedule, in the problem's names and time."""
 
     def __init__(
-        self,
-        path: FilePath,
-        problem: Problem,
-        columns: GivenColumns,
-        dates: str | None,
-        encoding: str | None,
-        *,
-        actual: bool,
+        self, content: Content, name: str, problem: Problem, options: Options, *, actual: bool
     ) -> None:
-        content = open_content(path, encoding)
-        choices = Choices(columns, vocabulary.SCHEDULE, file=Path(path).name)
+        profile = options.with_own_profile().profile_of(content.sheets) if options.erp else None
+        choices = Choices(options.columns, vocabulary.SCHEDULE, file=name, profile=profile)
         self.table = table = schedule_table(content, choices)
         choices.refuse_unmatched()
         _choose_times(table, actual=actual)
-        self._name, self._doubts = Path(path).name, content.warnings
-        self.timing = Timing.of(problem.clock, [table.sheet], dates)
+        self._name, self._doubts = name, content.warnings
+        self.timing = Timing.of(problem.clock, [table.sheet], options.dates)
         if problem.clock:
             join_span(table, "start", "end", self.timing)
             self._refuse_lost_dates()
@@ -145,7 +149,12 @@ class _Rows:
         self._routes = {job.name: job.operations for job in problem.jobs}
         self._shop = {machine.name: machine for machine in problem.machines}
         jobs, labels = self._labels()
-        self._jobs = job_names(jobs, problem)
+        machines = (
+            list(map(text_of, table.cells("machine"))) if "machine" in table else repeat(None)
+        )
+        self._jobs = job_names(
+            list(map(Row, jobs, labels or repeat(""), machines, self._lengths)), problem
+        )
         found = positions(labels, self._jobs, problem) if labels else self._only_visits()
         if None in found:
             row = found.index(None)
@@ -206,7 +215,7 @@ class _Rows:
                     f"no column is known as the end, but {table.title(index)} could be; "
                     f"give {table.advice('end', index)} or {table.advice(IGNORE, index)}"
                 )
-        doubts = (*self._doubts, *table.warnings, *self.timing.warnings)
+        doubts = (*self._doubts, *table.warnings, *self.timing.warnings_for(self._problem))
         warn(*(f"{self._name}: {doubt}" for doubt in doubts))
 
     def machine_orders(self) -> MachineOrders:
@@ -226,19 +235,16 @@ class _Rows:
         return orders
 
     @cached_property
+    def _lengths(self) -> list[Time | None]:
+        spans = zip(self.times("start"), self.times("end"), strict=True)
+        return [None if start is None or end is None else end - start for start, end in spans]
+
+    @cached_property
     def _machines(self) -> list[str | None]:
         rows = range(len(self.table))
         if "machine" not in self.table and all(len(self._durations(row)) == 1 for row in rows):
             return [next(iter(self._durations(row))) for row in rows]
-        starts, ends = self.times("start"), self.times("end")
-
-        def suits(row: int, machine: str) -> int:
-            if (duration := self._durations(row).get(machine)) is None:
-                return 1
-            start, end = starts[row], ends[row]
-            exact = start is not None and end is not None and abs(end - start - duration) < 1e-6
-            return 3 if exact else 2
-
+        suits = suitability(self._jobs, self._positions, self._lengths, self._problem)
         cells = self.table.read("machine", lambda cell: cell)
         outside = [
             is_nothing(cell) and cell not in self._shop and None in self._durations(row)

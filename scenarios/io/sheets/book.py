@@ -9,6 +9,7 @@ from typing import Any
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.routes import grids
 from scenarios.io.sheets.routes.grids import operation_columns
+from scenarios.io.sheets.routes.labels import split_labels
 from scenarios.io.sheets.routes.rows import read_rows
 from scenarios.io.sheets.routes.wide import numbered_machines
 from scenarios.io.sheets.sections import SECTIONS
@@ -19,6 +20,7 @@ from scenarios.io.tables.cells import Sheet, folded, is_nothing, text_of
 from scenarios.io.tables.choices import IGNORE, Choices, GivenColumns, choices_in, option
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.names import Names
+from scenarios.io.tables.profile import Profile
 from scenarios.io.tables.table import Table
 from scheduler.model.errors import InputError, unknown
 
@@ -50,14 +52,15 @@ class Book:
         self, sheets: Sequence[Sheet], choices: Choices, chosen: Mapping[Sheet, str] | None = None
     ) -> None:
         self.table = cache(lambda sheet: Table(sheet, vocabulary.ROUTES, choices))
-        self._chosen = dict(chosen or {})
+        self._chosen, self._silent = dict(chosen or {}), choices.silent()
         free = [sheet for sheet in sheets if sheet not in self._chosen]
         if len(free) == 1 and "routes" not in self._chosen.values():
             self._chosen[free[0]] = "routes"
         self.sheets: defaultdict[str, list[Sheet]] = defaultdict(list)
         for sheet in sheets:
-            kind = self._chosen.get(sheet) or evident_kind(sheet)
-            self.sheets[kind_by_headings(self.table(sheet)) if kind is None else kind].append(sheet)
+            kind = self._chosen.get(sheet) or evident_kind(sheet, self._silent)
+            kind = kind_by_headings(self.table(sheet), self._silent) if kind is None else kind
+            self.sheets[kind].append(sheet)
 
     def read_routes(self, draft: Draft) -> str:
         """Give the draft its jobs, and name the layout."""
@@ -69,12 +72,46 @@ class Book:
         if not sheets:
             return self._read_likeliest(draft)
         self.sheets["routes"] = sheets
-        layout = self._read(sheets, draft)
-        for sheet in [sheet for sheet in self.sheets["machines"] if sheet not in self._chosen]:
-            if _lists_no_machines(sheet, draft):
-                self.sheets["machines"].remove(sheet)
-                self.sheets["resources"].append(sheet)
+        try:
+            layout = self._read(sheets, draft)
+        except InputError:
+            self._refuse_spread_routes(self.table(sheets[0]))
+            raise
+        self._sort_resources(draft)
         return layout
+
+    def _refuse_spread_routes(self, routes: Table) -> None:
+        """Name the sheet that has the machines or the times which the routes lack."""
+
+        def parts(table: Table) -> set[str]:
+            timed = table.roles.keys() & {"duration", "per_piece"}
+            return {*["machines"] * ("machine" in table), *["times"] * bool(timed)}
+
+        if operation_columns(routes) or numbered_machines(routes):
+            return
+        for other in (self.table(s) for kind in (UNKNOWN, "machines") for s in self.sheets[kind]):
+            if (more := sorted(parts(other) - parts(routes))) and "operation" in other:
+                labels = list(map(text_of, other.cells(other.roles["operation"][0])))
+                whole = len(parts(other)) == 2 and ("job" in other or split_labels(labels))
+                alone = (
+                    f", or to read that one alone, give {_offers([other.sheet])}" if whole else ""
+                )
+                raise routes.fault(
+                    f"it has no {' and '.join(more)}, which are on sheet {other.sheet.name!r}; "
+                    f"join the two into one table of job, step, machine and duration{alone}"
+                ) from None
+
+    def _sort_resources(self, draft: Draft) -> None:
+        """Tell sheets of machines from those of people and tools, by the names in the routes."""
+        kinds = {s: kind for kind in ("machines", "resources") for s in self.sheets[kind]}
+        for sheet, kind in kinds.items():
+            others = {own for one, own in kinds.items() if one is not sheet}
+            if (
+                sheet not in self._chosen
+                and (shown := _resource_kind(sheet, kind, others, draft)) != kind
+            ):
+                self.sheets[kind].remove(sheet)
+                self.sheets[shown].append(sheet)
 
     def _read(self, sheets: list[Sheet], draft: Draft) -> str:
         tables = list(map(self.table, sheets))
@@ -100,7 +137,7 @@ class Book:
         if not self.sheets["routes"] and len(self.sheets["grids"]) > 1:
             return _machines_and_times(self.sheets["grids"])
         found = self.sheets["routes"] or self.sheets["grids"]
-        named = [sheet for sheet in found if kind_by_name(sheet) == "routes"]
+        named = [sheet for sheet in found if kind_by_name(sheet, self._silent.profile) == "routes"]
         # A name decides, except between sheets that look like parts of one table.
         alike = named and [s for s in found if self.table(s).header == self.table(named[0]).header]
         if len(named) == len(alike) == 1:
@@ -159,18 +196,45 @@ def chosen_sheets(
     return chosen
 
 
-def _lists_no_machines(sheet: Sheet, draft: Draft) -> bool:
-    """A sheet called Resources may have the machines, or else the people and tools."""
-    if not re.search("ress?ource", folded(sheet.name)):
-        return False
-    table, known = Table(sheet, vocabulary.MACHINES), Names("machine", draft.machines)
-    if "machine" in table and "resource" not in Table(sheet, vocabulary.RESOURCES):
-        return False
-    columns = (
-        table.candidates("group") * ("needs" not in table) + table.roles.get("machine", [])[:1]
+def _resource_kind(sheet: Sheet, named: str, others: Collection[str], draft: Draft) -> str:
+    """Either "machines" or "resources", for a sheet that is `named` so beside `others`."""
+    machines, people = Table(sheet, vocabulary.MACHINES), Table(sheet, vocabulary.RESOURCES)
+    known = Names("machine", draft.machines)
+
+    def routed(table: Table, columns: list[int]) -> list[bool]:
+        return [bool(known.find(c)) for at in columns for c in table.cells(at) if not is_nothing(c)]
+
+    if named == "resources":
+        found = routed(people, people.roles.get("resource", [])[:1])
+        return "machines" if found and all(found) and "machine" in machines else named
+    if not re.search("ress?ource", folded(sheet.name)) or "resource" not in people:
+        return named if "machine" in machines or "resource" not in people else "resources"
+    columns = machines.roles.get("machine", [])[:1] + machines.candidates("group") * (
+        "needs" not in machines
     )
-    cells = {cell for at in columns for cell in table.cells(at) if not is_nothing(cell)}
-    return not any(map(known.find, cells))
+    if any(routed(machines, columns)):
+        return "machines"
+    # Each row has a name and a work centre: a machine in it, or a person who can run it.
+    centres = [at for at in machines.candidates("machine") if any(routed(machines, [at]))]
+    key = people.roles["resource"][0]
+    if (
+        not centres
+        or "machines" in others
+        or "needs" in machines
+        or not machines.headings[key].role({"machine": "resource name id"})
+    ):
+        return "resources"
+    alike = (folded(row[key])[:2] == folded(row[centres[0]])[:2] for row in machines.rows)
+    if "resources" in others or sum(alike) * 2 > len(machines):
+        return "machines"
+    as_people, as_machines = (
+        option("sheet", f"{k}={sheet.name}") for k in ("resources", "machines")
+    )
+    draft.warnings.append(
+        f"sheet {sheet.name!r} is read as people who run the work centres; give {as_people} if "
+        f"so, and if it lists their machines, {as_machines}"
+    )
+    return "resources"
 
 
 def _offers(sheets: Sequence[Sheet]) -> str:
@@ -198,7 +262,9 @@ def _machines_and_times(sheets: list[Sheet]) -> list[Sheet]:
     return machines + times
 
 
-def kind_by_name(sheet: Sheet) -> str:
+def kind_by_name(sheet: Sheet, profile: Profile | None = None) -> str:
+    if profile and (kind := profile.kind_of(sheet.name)):
+        return kind
     keys = heading_of(sheet.name).keys
     for key in (*keys, *(_FILLERS.sub("", key) for key in keys)):
         for kind, names in vocabulary.SHEETS.items():
@@ -210,38 +276,42 @@ def kind_by_name(sheet: Sheet) -> str:
     return next((kind for kind in kinds if words & set(vocabulary.SHEETS[kind].split())), UNKNOWN)
 
 
-def evident_kind(sheet: Sheet) -> str | None:
+def evident_kind(sheet: Sheet, choices: Choices) -> str | None:
     """The kind, where the name decides it. A sheet called Setup may still be mere instructions."""
-    named = kind_by_name(sheet)
+    named = kind_by_name(sheet, choices.profile)
     if named == "settings":
         return "settings" if has_settings(sheet) else UNKNOWN
     if named in _OF_TIMES:
         has_times = any(re.search(r"\d", str(cell)) for row in sheet.rows for cell in row)
         return named if has_times else UNKNOWN
     if named in _OF_MATERIAL or (named == "bom" and "job" in Table(sheet, vocabulary.MATERIALS)):
-        fits = (kind for kind in (named, *_OF_MATERIAL) if kind != "bom" and _is_of(sheet, kind))
+        fits = (
+            kind
+            for kind in (named, *_OF_MATERIAL)
+            if kind != "bom" and _is_of(sheet, kind, choices)
+        )
         if kind := next(fits, None):
             return kind
         named = "bom" if named in ("bom", "materials") else UNKNOWN
     if named in ("bom", "wip", "resources"):
-        routes = Table(sheet, vocabulary.ROUTES).roles.keys()
+        routes = Table(sheet, vocabulary.ROUTES, choices).roles.keys()
         routed = "machine" in routes and not routes.isdisjoint(["duration", "per_piece"])
-        return named if _has_keys(sheet, named, 1) and not routed else None
-    return named if named in ("groups", "pins") else None
+        return named if _has_keys(sheet, named, 1, choices) and not routed else None
+    return named if named in ("groups", "pins", IGNORE) else None
 
 
-def _is_of(sheet: Sheet, kind: str) -> bool:
+def _is_of(sheet: Sheet, kind: str, choices: Choices) -> bool:
     """Whether a sheet about material has the columns of this kind, and not those of another."""
     if kind == "materials" and Table(sheet, vocabulary.MATERIALS).roles.keys() >= _BY_JOB_AND_PART:
         return True
     if kind == "stock" and len(Table(sheet, vocabulary.STOCK).candidates("material")) > 1:
-        return kind_by_name(sheet) == "stock" and _has_keys(sheet, kind, 2)
-    return _has_keys(sheet, kind, len(_KEYS[kind]))
+        return kind_by_name(sheet) == "stock" and _has_keys(sheet, kind, 2, choices)
+    return _has_keys(sheet, kind, len(_KEYS[kind]), choices)
 
 
-def _has_keys(sheet: Sheet, kind: str, count: int) -> bool:
+def _has_keys(sheet: Sheet, kind: str, count: int, choices: Choices) -> bool:
     """Whether it has the first `count` of the groups of roles that show this kind."""
-    table = Table(sheet, SECTIONS[kind][0])
+    table = Table(sheet, SECTIONS[kind][0], choices, kind)
     if kind == "bom" and count == 1 and len(table.candidates("parent")) > 1:
         return True
     if kind == "resources" and count == 1 and table.roles.get("skills") == [table.leftmost]:
@@ -249,9 +319,9 @@ def _has_keys(sheet: Sheet, kind: str, count: int) -> bool:
     return all(not table.roles.keys().isdisjoint(roles) for roles in _KEYS[kind][:count])
 
 
-def kind_by_headings(table: Table) -> str:
+def kind_by_headings(table: Table, choices: Choices) -> str:
     """The kind of a sheet that was opened as routes; "grids" has a column for each operation."""
-    named, roles = kind_by_name(table.sheet), table.roles.keys()
+    named, roles = kind_by_name(table.sheet, choices.profile), table.roles.keys()
     keyed = not roles.isdisjoint(["job", "order", "product"])
     stepped = not roles.isdisjoint(["operation", "step"])
     timed = not roles.isdisjoint(["duration", "per_piece"])
@@ -261,7 +331,7 @@ def kind_by_headings(table: Table) -> str:
         shown = (
             kind
             for kind in _KEYS
-            if kind not in _OF_MATERIAL and _has_keys(table.sheet, kind, len(_KEYS[kind]))
+            if kind not in _OF_MATERIAL and _has_keys(table.sheet, kind, len(_KEYS[kind]), choices)
         )
         if kind := next((kind for kind in shown if kind in ("bom", "wip") or not keyed), None):
             return kind
@@ -274,4 +344,6 @@ def kind_by_headings(table: Table) -> str:
     detailed = keyed and not roles.isdisjoint([*vocabulary.JOB_DETAILS, "parents", "after"])
     if named == "machines" and ("machine" in table or not detailed or stepped):
         return "machines"
+    # A profile may know the orders by headings that it does not give to the routes.
+    detailed |= len(Table(table.sheet, vocabulary.ORDERS, choices, "orders").chosen) > 2
     return "orders" if not stepped and (named == "orders" or detailed) else UNKNOWN

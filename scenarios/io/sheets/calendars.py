@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count, islice
+from itertools import count, islice, permutations
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.routes.job_details import moments
@@ -120,6 +120,11 @@ def read_overtime(table: Table, draft: Draft) -> None:
         for row, more in enumerate(hours_in(part, draft.timing) if part.rows else ()):
             crew, (directness, names) = crews[row], scopes[row]
             workers |= set(names)
+            usual = [draft.shifts[crew]] if crew and not directness else _usual_hours(names, draft)
+            length = sum(to_ticks(end) - to_ticks(start) for start, end in more.spans)
+            if length and usual and all(_overlap(one, more) == length for one in usual):
+                cause = "these hours lie within the usual ones, and change nothing"
+                part.warn(f"{cause}; to shorten a day, list the rest of it as a closure", row)
             with located(part.place(row)):
                 if crew and not directness:
                     draft.shifts[crew] = _with_more(draft.shifts[crew], more)
@@ -132,6 +137,18 @@ def read_overtime(table: Table, draft: Draft) -> None:
             f"{some_of(idle)} cannot run without people, who get none of these hours; "
             "name a 'resource' too, or a 'shift' in place of the machine"
         )
+
+
+def _usual_hours(names: Sequence[str], draft: Draft) -> list[Calendar]:
+    """The repeating hours of those who work shifts, be these named or their own."""
+    calendars = []
+    for name in names:
+        parts = [draft.shifts[shift] for shift in draft.worker(name).shift] or [
+            draft.calendar_of(name)
+        ]
+        spans = [span for one in parts if one.period == parts[0].period for span in one.shifts]
+        calendars += [Calendar(spans, parts[0].period)] if spans else []
+    return calendars
 
 
 def _is_closed(hours: Shift, names: Sequence[str], draft: Draft) -> bool:
@@ -222,6 +239,7 @@ def _read_repeating(table: Table, draft: Draft) -> None:
         period = table.agreed([shift.period for shift in shifts], own, f"{name} two periods")
         if not (spans := [span for row in own for span in shifts[row].spans]):
             raise table.fault(f"{name} works on no day; give it hours, or remove it", own[0])
+        _warn_of_exceptions(table, {row: shifts[row] for row in own}, labels, draft)
         return Shift(spans, period)
 
     known = Names("shift", draft.shifts)
@@ -257,12 +275,40 @@ def _read_repeating(table: Table, draft: Draft) -> None:
         draft.notes.append(f"no shifts limit {some_of(always, 5)}")
 
 
+def _warn_of_exceptions(
+    table: Table, shifts: dict[int, Shift], labels: Sequence[str | None], draft: Draft
+) -> None:
+    """A Friday row within the hours of a Mon-Fri row is likely meant to replace them."""
+    if not (clock := draft.timing.clock):
+        return
+    days = {row: weekdays_of(shift, clock) for row, shift in shifts.items()}
+    for row, other in permutations(shifts, 2) if len(set(map(len, days.values()))) > 1 else ():
+        narrower = (
+            days[row] and days[row] < days[other] and shifts[row].period == shifts[other].period
+        )
+        # A shift with a name and a crew of its own may well overlap another.
+        apart = labels[row] != labels[other] and {labels[row], labels[other]} & _crewed(draft)
+        if narrower and not apart and _overlap(Calendar(*shifts[other]), shifts[row]):
+            table.warn(
+                f"these hours are added to those of row {table.places[other] + 1}, and do not "
+                "replace them; to give these days other hours, leave them out of that row",
+                row,
+            )
+
+
+def _crewed(draft: Draft) -> set[str]:
+    return {name for pattern, _, _ in draft.patterns.values() for name in joined_names(pattern)}
+
+
+def _overlap(calendar: Calendar, other: Shift) -> int:
+    """How many ticks of the other hours lie within the calendar's shifts."""
+    hours = hours_of(Calendar(calendar.shifts, calendar.period))
+    return sum(hours.open_time(*map(to_ticks, span)) for span in other.spans)
+
+
 def _replaces_all(before: Calendar, new: Shift) -> bool:
     """Whether the new hours have nothing in common with those that were worked."""
-    hours = hours_of(Calendar(before.shifts, before.period))
-    return bool(before.shifts) and not any(
-        hours.open_time(*map(to_ticks, span)) for span in new.spans
-    )
+    return bool(before.shifts) and not _overlap(before, new)
 
 
 def _set_hours(draft: Draft, name: str, hours: Shift) -> None:

@@ -1,7 +1,7 @@
 """A problem while its tables are being read."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import repeat
 from typing import Any, Self
@@ -120,6 +120,13 @@ class Draft:
             self.machines[name] = replace(self.machines[name], **changes)
         else:
             self.resources[name] = replace(self.resources[name], **changes)
+
+    def change_operations(self, changed: Callable[[RouteOperation], RouteOperation]) -> None:
+        """Change every operation, of the jobs and of the products."""
+        self.jobs, self.products = (
+            [replace(route, operations=list(map(changed, route.operations))) for route in routes]
+            for routes in (self.jobs, self.products)
+        )
 
     def table(self, sheet: Sheet, words: Vocabulary, choices: Choices | None, kind: str) -> Table:
         """Open a sheet, and remember it, so that what is left unread can be reported."""

@@ -25,7 +25,7 @@ from scenarios.io.tables.names import Names
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scenarios.io.tables.words import is_yes_or_no, joined_names, needs_in, yes
-from scenarios.routes import Route, Times
+from scenarios.routes import RouteOperation, Times
 from scheduler.model.errors import located, unknown
 from scheduler.model.limits import check_size
 from scheduler.model.machine import ANY, Machine
@@ -83,6 +83,7 @@ def read_machines(table: Table, draft: Draft) -> None:
         )
     _set_states(table, draft)
     _add_alternatives(table, names, draft)
+    _add_fixed_times(table, draft)
     _set_operators(table, draft)
     keep_own_hours(table, draft)
     for name, label in zip(names, second_names(table), strict=True):
@@ -206,14 +207,45 @@ def _add_alternatives(table: Table, names: Sequence[str], draft: Draft) -> None:
         more = {m: time for name, time in times.items() for m in others.get(name, ())}
         return {**times, **more, **times}
 
-    def route(one: Route) -> Route:
-        operations = (
-            s._replace(times=widened(s.times), fixed=widened(s.fixed), setup=widened(s.setup))
-            for s in one.operations
+    draft.change_operations(
+        lambda op: op._replace(
+            times=widened(op.times), fixed=widened(op.fixed), setup=widened(op.setup)
         )
-        return replace(one, operations=list(operations))
+    )
 
-    draft.jobs, draft.products = list(map(route, draft.jobs)), list(map(route, draft.products))
+
+def _add_fixed_times(table: Table, draft: Draft) -> None:
+    """A machine's cleanup is added to each operation on it, and its setup to those with none."""
+    columns = [
+        table.times(role, draft.timing.duration)
+        if role in table and table.holds_times(table.index(role))
+        else [0] * len(table)
+        for role in ("setup", "cleanup")
+    ]
+    rows = sorted(
+        zip(draft.machines_by_row(table), *columns, strict=True), key=lambda row: row[0][0]
+    )
+    extras = {
+        name: (setup or 0, cleanup or 0) for (_, names), setup, cleanup in rows for name in names
+    }
+    if not (extras := {name: times for name, times in extras.items() if any(times)}):
+        return
+
+    def lengthened(operation: RouteOperation) -> RouteOperation:
+        times, fixed, setups = (
+            dict(own) for own in (operation.times, operation.fixed, operation.setup)
+        )
+        for name in operation.times:
+            for machine in filter(extras.__contains__, draft.centres.members(name)):
+                if machine == name or machine not in operation.times:
+                    own, (setup, cleanup) = operation.setup.get(name, 0), extras[machine]
+                    times[machine], setups[machine] = operation.times[name], own or setup
+                    fixed[machine] = operation.fixed.get(name, 0) + (0 if own else setup) + cleanup
+        workers = {worker: lengthened(own) for worker, own in operation.workers.items()}
+        return operation._replace(times=times, fixed=fixed, setup=setups, workers=workers)
+
+    draft.change_operations(lengthened)
+    draft.notes.append("a machine's setup is added to steps with none, and its cleanup to all")
 
 
 def _doubt_capacities(table: Table, sizes: Sequence[int | None]) -> None:

@@ -1,19 +1,24 @@
 """Setup and transport times, from rows of (from, to, time) or from a matrix."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from difflib import get_close_matches
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
 from scenarios.io.sheets.draft import Draft
-from scenarios.io.tables.cells import Cell, folded, name_of
+from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of
 from scenarios.io.tables.choices import MAIN_KINDS
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.names import Names, natural
 from scenarios.io.tables.table import Table
+from scenarios.io.tables.words import needs_in
+from scenarios.routes import RouteOperation
 from scheduler.model.errors import InputError, unknown
+from scheduler.model.job import Need
 from scheduler.model.machine import ANY
 from scheduler.model.ticks import Time, format_time
 
@@ -40,7 +45,9 @@ def read_setups(table: Table, draft: Draft) -> None:
     operations = (op for route in (*draft.jobs, *draft.products) for op in route.operations)
     families |= {op.details["family"] for op in operations if "family" in op.details}
     known = Names("family", sorted(families))
+    _find_setters(table, draft)
     scopes = draft.machines_by_row(table)
+    _add_setters(table, [machines for _, machines in scopes], draft)
     entries = _with_families(table, draft, list(_entries(table, draft, name_of)), known)
     named = {name for entry in entries for name in (entry.before, entry.after)}
     _check_families(table, draft, named, families)
@@ -97,6 +104,48 @@ def _adopt_families(table: Table, draft: Draft) -> None:
         draft.notes.append(f"{orders.title(at)} is the setup family")
 
 
+def _find_setters(table: Table, draft: Draft) -> None:
+    """A column headed "Resource" has the machines, unless it names people or their skills."""
+    people = Names(
+        "resource", {n for one in draft.resources.values() for n in (one.name, *one.skills)}
+    )
+    machines = Names("machine", [*draft.groups, *draft.machines])
+    for at in [] if "machine" in table.chosen else table.candidates("machine"):
+        cells = [cell for cell in set(table.cells(at)) if not is_nothing(cell)]
+        if cells and all(people.find(cell) and not machines.find(cell) for cell in cells):
+            table.choose("setter", at)
+    if "machine" not in table and (others := table.candidates("machine")):
+        table.roles["machine"] = others
+
+
+def _add_setters(table: Table, scopes: list[list[str]], draft: Draft) -> None:
+    """Whom a row names is needed for every setup on its machines."""
+    if "setter" not in table:
+        return
+    setters: dict[str, tuple[Need, ...]] = {}
+    for row, needs in enumerate(table.optional("setter", partial(needs_in, setup_only=True))):
+        draft.named_resources |= {need.resource: False for need in needs or ()}
+        for machine in scopes[row]:
+            if setters.setdefault(machine, needs or ()) != (needs or ()):
+                setters[machine] = setters[machine] or needs or ()
+                names = ", ".join(need.resource for need in setters[machine])
+                table.warn(f"the setter of {machine} varies, but {names} makes all its setups")
+
+    def staffed(operation: RouteOperation) -> RouteOperation:
+        machines = [machine for name in operation.times for machine in draft.centres.members(name)]
+        alike = len({setters.get(machine, ()) for machine in machines}) == 1
+        needs = [
+            need if alike else replace(need, machine=machine)
+            for machine in (machines[:1] if alike else dict.fromkeys(machines))
+            for need in setters.get(machine, ())
+        ]
+        own = operation.details.get("needs", ())
+        details = {**operation.details, "needs": (*own, *(n for n in needs if n not in own))}
+        return operation._replace(details=details) if needs else operation
+
+    draft.change_operations(staffed)
+
+
 def _with_families(table: Table, draft: Draft, entries: list[_Entry], known: Names) -> list[_Entry]:
     """The entries, with their labels as families. 3 is J3 only if all labels fit."""
     labels = sorted({name for entry in entries for name in entry[1:3]} - {ANY}, key=natural)
@@ -121,13 +170,15 @@ def _with_families(table: Table, draft: Draft, entries: list[_Entry], known: Nam
     ]
 
 
-def _other_families(draft: Draft, labels: list[str]) -> str:
-    """Advice on an unread column that holds these labels."""
-    for table in (one for one in draft.tables if "family" in one.words and one.kind != "machines"):
-        for column in table.spare():
-            if set(map(folded, table.cells(column))) <= {"", *map(folded, labels)}:
-                return f", or give {table.advice('family', column)}"
-    return ""
+def _other_families(draft: Draft, labels: Collection[str]) -> str:
+    """Advice on a column that is not read, if it alone has the most of these labels."""
+    wanted, found = set(map(folded, labels)), defaultdict(list)
+    for table in (one for one in draft.tables if one.kind in ("routes", "orders")):
+        for column in (*table.spare(), *table.ignored):
+            if (values := set(map(folded, table.cells(column))) - {""}) and values <= wanted:
+                found[len(values)].append(table.advice("family", column))
+    best = found[max(found)] if found else []
+    return f", or give {best[0]}" if len(best) == 1 else ""
 
 
 def read_transport(table: Table, draft: Draft) -> None:
@@ -158,7 +209,7 @@ def _entries(table: Table, draft: Draft, name: Callable[[Cell], str]) -> Iterato
         forbidden = table.kind == "setups" and folded(cell) in _NEVER
         return inf if forbidden else draft.timing.exact_duration(cell, unit)
 
-    if "time" in table or table.sheet.keyed:
+    if ("time" in table and not _titles_a_matrix(table)) or table.sheet.keyed:
         times = table.read("time", table.timed("time", duration))
         ends = [
             table.read(role, end) if role in table else [ANY] * len(table)
@@ -184,6 +235,14 @@ def _entries(table: Table, draft: Draft, name: Callable[[Cell], str]) -> Iterato
             if time is not None:
                 before, after = (sides[row], top)[::step]
                 yield _Entry(row, before, after, time)
+
+
+def _titles_a_matrix(table: Table) -> bool:
+    """Whether a heading such as "Setup time" is the corner of a matrix, over its labels."""
+    if "from" in table or "to" in table:
+        return False
+    labels = set(map(folded, table.cells(table.roles["time"][0])))
+    return any(folded(heading.name) in labels for heading in table.headings if heading.text)
 
 
 def _rows_are_destinations(table: Table, corner: int) -> bool:
@@ -227,8 +286,22 @@ def _check_families(table: Table, draft: Draft, named: set[str], families: set[s
         if near or named.isdisjoint([*families, ANY]):
             other = _other_families(draft, sorted(named))
             raise table.fault(unknown("family", name, near or sorted(families)) + other)
+    if strangers and _is_in_another_column(draft, named - {ANY}):
+        raise table.fault(
+            f"no job is of the family {strangers[0]!r}, but another column has just these "
+            f"families; head that one 'family'{_other_families(draft, named)}"
+        )
     if strangers:
         draft.notes.append(f"no job is of the setup family {', '.join(strangers[:5])}")
+
+
+def _is_in_another_column(draft: Draft, labels: set[str]) -> bool:
+    return any(
+        set(map(folded, table.cells(column))) - {""} == set(map(folded, labels))
+        for table in draft.tables
+        if table.kind in ("routes", "orders")
+        for column in (*table.spare(), *table.ignored)
+    )
 
 
 def _spelt_apart(name: str, other: str) -> bool:

@@ -8,7 +8,7 @@ from functools import partial
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.pins import rows_of_operations
-from scenarios.io.sheets.routes.job_details import amount
+from scenarios.io.sheets.routes.job_details import amount, drop_placeholder_dates, known_statuses
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, is_nothing, name_of, shown
 from scenarios.io.tables.names import Names
@@ -17,7 +17,6 @@ from scenarios.io.tables.timing import Timing
 from scenarios.io.tables.words import (
     closed_as,
     is_yes_or_no,
-    known_status,
     reported_status,
     status_in,
     yes,
@@ -77,9 +76,9 @@ def _added_up(bookings: Sequence[Report | None]) -> Report | None:
 
 def reports_in_routes(table: Table, timing: Timing) -> list[Report | None]:
     """Beside routes, a status in other words stays unread, and actual times alone are history."""
-    if "status" in table and "status" not in table.chosen:
-        words = {cell for cell in table.cells("status") if not is_nothing(cell)}
-        if not all(map(status_in, words)) or _is_status_of_orders(table):
+    if "status" in table:
+        of_orders = "status" not in table.chosen and _is_status_of_orders(table)
+        if of_orders or not known_statuses(table):
             del table.roles["status"]
     if table.roles.keys().isdisjoint(["status", "completed", "percent", "closed"]) or is_time_left(
         table
@@ -126,7 +125,9 @@ def _reports(table: Table, timing: Timing) -> list[Report | None]:
     def instant(cell: Cell, unit: str | None) -> datetime | Time:
         return timing.date(cell) or timing.moment(cell, unit)
 
-    statuses = table.optional("status", reported_status if table.kind == "wip" else known_status)
+    statuses = table.optional("status", reported_status if table.kind == "wip" else status_in)
+    for role in ("since", "finished"):
+        drop_placeholder_dates(table, role)
     closed = table.optional("status", closed_as)
     pieces: list[float | None] = []
     flags = table.roles.get("closed", [])

@@ -84,7 +84,7 @@ def apply_shop_data(problem: Problem, sections: Mapping[str, Any]) -> Problem:
         if problem.shifts and not any(name in worker.shift for worker in workers):
             warn(f"shifts: nobody works {name}; name it as the 'shift' of machines and resources")
     warn(*(warning for table in draft.tables for warning in table.warnings))
-    warn(*draft.warnings, *draft.timing.warnings)
+    warn(*draft.warnings, *draft.timing.warnings_for(changed))
     return changed
 
 

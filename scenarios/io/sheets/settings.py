@@ -1,4 +1,4 @@
-"""The start, the time unit and the due time, from a sheet of settings."""
+"""The start, the time unit, the due time and the time zone, from a sheet of settings."""
 
 from collections.abc import Iterator
 
@@ -24,6 +24,8 @@ def read_settings(sheet: Sheet, timing: Timing) -> None:
                 timing.set_unit(value)
             elif key == "due_time" and timing.due_time is None:
                 timing.set_due_time(value)
+            elif key == "zone" and not timing.date.zone:
+                timing.set_zone(value)
         except InputError as error:
             raise sheet.fault(error, row, column) from None
 

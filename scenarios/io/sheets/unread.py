@@ -7,34 +7,38 @@ from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet, folded, is_nothing, text_of
 from scenarios.io.tables.choices import IGNORE, MAIN_KINDS, option
 from scenarios.io.tables.numbers import looks_numeric
-from scenarios.io.tables.table import Table
+from scenarios.io.tables.table import MAPPING_HINT, Table
+from scenarios.io.tables.words import is_yes_or_no, yes
 
 _PROSE = re.compile(
     r"descr|\bdesc\b|notes?\b|comment|remark|customer|client|costs?\b|price|created|modified"
     r"|updated|company|plant\b|site\b|drawing|revision|text\b|bezeichnung|bemerkung|kunde|备注|说明|描述|客户"
 )
+_SETTING = re.compile(
+    r"\b(units?|uom|um|currency|warehouse|location|factory|facility|department|dept|division|owner"
+    r"|planner|responsible|user|project|source|instance|dataset|scenario|version|werk|einheit)\b"
+)
+_RUN_TIME = re.compile(r"\b(run|proc\w*|dur\w*|cycle|work|op\w*|mach\w*|prod\w*|std|standard)\b")
+_FAMILY = re.compile(r"famil|colou?r|type|group|grade|class|material|recipe|farbe")
 _PRESSING = re.compile(r"\bdue|\breq|promis|deliver|priorit|qty|quantity|termin")
 _GUIDE = re.compile(r"read ?me|notes?|instructions?|help|about|cover|legend|change ?log|说明")
 _NAMING = ("job", "order", "product", "machine", "step", "operation", "name", "resource")
 
 
-def table_warnings(tables: Sequence[Table]) -> Iterator[str]:
+def table_warnings(tables: Sequence[Table], *, unread_sheets: bool = False) -> Iterator[str]:
+    """With `unread_sheets`, one of those may have changeovers between an unread column's values."""
     for table in tables:
         yield from table.warnings
         for column in table.spare():
             if column not in table.explained and could_matter(table, column):
-                yield table.placed(_unread_column(table, column, tables[0]))
+                yield table.placed(_unread_column(table, column, tables[0], unread_sheets))
 
 
 def sheet_warning(sheet: Sheet) -> str:
     return (
         f"sheet {sheet.name!r} is not read, and could change the plan; "
-        f"say what it holds with --sheet, or give {sheet_option(IGNORE, sheet)}"
+        f"say what it holds with --sheet, or give {option('sheet', f'{IGNORE}={sheet.name}')}"
     )
-
-
-def sheet_option(kind: str, sheet: Sheet) -> str:
-    return option("sheet", f"{kind}={sheet.name}")
 
 
 def could_matter(table: Table, column: int) -> bool:
@@ -58,8 +62,11 @@ def could_matter(table: Table, column: int) -> bool:
     text = folded(heading.text)
     if heading.is_remark or (_PROSE.search(text) and not _PRESSING.search(text)):
         return False
-    # What all jobs have alike is no constraint, but it may be one that all machines or shifts have.
-    return len(set(cells)) > 1 or looks_numeric(cells[0]) or table.kind not in MAIN_KINDS
+    if len(set(cells)) > 1 or looks_numeric(cells[0]) or table.kind not in MAIN_KINDS:
+        return True
+    # One word in every row may still say how the times are meant, or hold every order.
+    says_no = is_yes_or_no(cells[0]) and not yes(cells[0])
+    return not (says_no or _SETTING.search(heading.spaced))
 
 
 def sheet_could_matter(sheet: Sheet) -> bool:
@@ -69,7 +76,7 @@ def sheet_could_matter(sheet: Sheet) -> bool:
     return not _GUIDE.fullmatch(folded(sheet.name)) and (len(rows) > 1 or any(numbers))
 
 
-def _unread_column(table: Table, column: int, routes: Table) -> str:
+def _unread_column(table: Table, column: int, routes: Table, unread_sheets: bool) -> str:
     cause = f"{table.title(column)} is not read, and could change the plan"
     if vocabulary.LIMITS.search(folded(table.headings[column].text)):
         limit = (
@@ -85,6 +92,13 @@ def _unread_column(table: Table, column: int, routes: Table) -> str:
     if not table.can_advise:
         return cause
     found = table.headings[column].role(table.words)
+    heading = table.headings[column].spaced
+    if not found and table.kind in MAIN_KINDS:
+        timed = table.could_be_duration(column) and table.is_timed(column)
+        if timed and table.kind == "routes" and _RUN_TIME.search(heading):
+            return f"{cause}: it could be the duration; {MAPPING_HINT}"
+        if unread_sheets and "family" not in table and _FAMILY.search(heading):
+            return f"{cause}: it could be the family that changeovers go by; {MAPPING_HINT}"
     other = f"give {table.advice(found[0], column)}" if found else "name its role with --columns"
     if found and found[0] in ("status", "priority"):
         example = "open, running or done" if found[0] == "status" else "low, normal, high or urgent"

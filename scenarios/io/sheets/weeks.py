@@ -157,8 +157,8 @@ def _on(days: list[int], hours: list[Hours]) -> list[Hours]:
 def _daily_hours(table: Table, timing: Timing) -> list[list[Hours]]:
     """Each row's shift, less its break."""
     read = partial(_since_midnight, timing)
-    shifts = map(_span, table.read("from", read), table.read("to", read))
-    breaks = zip(table.optional("break_from", read), table.optional("break_to", read), strict=True)
+    shifts = map(_span, *(table.read(role, table.timed(role, read)) for role in ("from", "to")))
+    breaks = zip(table.times("break_from", read), table.times("break_to", read), strict=True)
     hours = []
     for row, ((opens, closes), (stops, resumes)) in enumerate(zip(shifts, breaks, strict=True)):
         if stops is None and resumes is None:
@@ -199,9 +199,16 @@ def _is_ticked(cell: Cell) -> bool:
     return folded(cell) in _ON
 
 
-def _since_midnight(timing: Timing, cell: Cell) -> timedelta:
+def _since_midnight(timing: Timing, cell: Cell, unit: str | None = None) -> timedelta:
+    """A number is in hours. Unless the `unit` says so, only quarters are taken as decimals."""
+    seconds: float | None
     if (hours := timing.number(cell)) is not None:
-        seconds = None if hours % 1 else hours * 3600  # 6.30 and 0.25 could each mean two things
+        if unit != "hour" and (hours * 4 % 1 or 0 < hours < 1):
+            raise InputError(
+                f"{shown(cell)} could be decimal hours or something else; write it as a time of "
+                "day such as 14:30, or for decimal hours put (h) after the heading"
+            )
+        seconds = round(hours * 60) * 60
     else:
         seconds = time_of_day(cell) if isinstance(cell, str) else seconds_in(cell, timing.number)
     if seconds is None or not 0 <= seconds <= DAY.total_seconds():

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from scenarios.io.tables.cells import Cell, Sheet, folded, letters, text_of
 from scenarios.io.tables.headers import heading_of
-from scenarios.io.tables.vocabulary import Vocabulary
+from scenarios.io.tables.profile import Profile, named
+from scenarios.io.tables.vocabulary import SCHEDULE, Vocabulary
 from scheduler.model.errors import InputError, unknown
 
 # Names by role, as a dict or as "role=name,...". In a list of those, later ones go first.
@@ -40,7 +41,7 @@ class Choices:
 
     `words` has the roles of its main table, and `others` those of the sheets beside it. Without
     `words` there is no choice, and messages offer none. `file` names a file that is not the
-    command's main one.
+    command's main one. The `profile` says what the user has not.
     """
 
     def __init__(
@@ -49,7 +50,9 @@ class Choices:
         words: Vocabulary | None = None,
         others: Sequence[Vocabulary] = (),
         file: str = "",
+        profile: Profile | None = None,
     ) -> None:
+        self.profile = profile or Profile()
         self.offered = words is not None
         self.several_sheets = False
         self._words, self._file = words or {}, file
@@ -61,6 +64,35 @@ class Choices:
         for choice in self._choices:
             if choice.role not in roles and not heading_of(choice.role).role(self._words):
                 raise InputError(f"columns: {unknown('role', choice.role, roles)}")
+        for role in (role for own in self.profile.columns.values() for role in own):
+            if others and role not in roles and role not in SCHEDULE:
+                raise InputError(f"columns: {unknown('role', role, roles)}")
+
+    def silent(self) -> "Choices":
+        """With the profile alone, for a look at a sheet whose kind is not yet known."""
+        return Choices(profile=self.profile)
+
+    def said(self, section: str, sheet: Sheet, kind: str) -> dict[str, Any]:
+        """What a section of the profile says of a table's roles and headings."""
+        scopes = [""] * (kind in (*MAIN_KINDS, "wip")) + [kind, folded(sheet.name) or kind]
+        by_scope = getattr(self.profile, section)
+        return {key: value for scope in scopes for key, value in by_scope.get(scope, {}).items()}
+
+    def known_columns(
+        self, sheet: Sheet, kind: str, header: Sequence[Cell]
+    ) -> dict[str, list[int]]:
+        """By role, the columns that the profile lists, in its order."""
+        partners = self.said("beside", sheet, kind)
+
+        def counts(heading: str) -> bool:
+            return heading not in partners or any(named(one, header) for one in partners[heading])
+
+        return {
+            role: [
+                at for one in names if role == IGNORE or counts(one) for at in named(one, header)
+            ]
+            for role, names in self.said("columns", sheet, kind).items()
+        }
 
     def for_table(self, sheet: Sheet, kind: str, words: Vocabulary) -> list[tuple[str, Choice]]:
         """The choices that bear on a table, each with its role there; the strongest last."""

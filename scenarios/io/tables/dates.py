@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from functools import cached_property
+from zoneinfo import ZoneInfo
 
 from scenarios.io.tables.cells import Cell, Sheet, folded, shown
 from scheduler.model.errors import InputError, unknown
@@ -40,6 +41,8 @@ class Dates:
         # The shop's offset from UTC: that of the start, or else the first that is met.
         self.offset: timedelta | None = None
         self.converts = True
+        self.zone: ZoneInfo | None = None
+        self.offsets_differ = False
 
     def __call__(self, cell: Cell) -> datetime | None:
         """The cell's date and time, or None if it holds something else."""
@@ -84,13 +87,29 @@ class Dates:
             return local
         if abs(offset) >= timedelta(days=1) or not 1 < local.year < 9999:
             raise InputError(f"there is no such date as {shown(cell)}")
+        if self.zone:
+            return local.replace(tzinfo=timezone(offset)).astimezone(self.zone).replace(tzinfo=None)
         self.offset = offset if self.offset is None else self.offset
         if offset != self.offset and not self.converts:
             raise InputError(
                 f"{shown(cell)} is in another time zone than the dates before it; "
-                "write the start with the shop's offset from UTC, such as +01:00"
+                "name the shop's own with --zone, or write the start with its offset from UTC"
             )
+        self.offsets_differ |= offset != self.offset
         return local + (self.offset - offset)
+
+
+def stands_for_no_date(cell: Cell) -> bool:
+    """Whether the cell has what databases keep in place of a date: 9999-12-31, or 0001-01-01."""
+    if isinstance(cell, date):
+        return not 1899 < cell.year < 9000 or str(cell)[:10] == "1900-01-01"
+    match = _match(cell)
+    year = match["year"] if match else ""
+    return (len(year) == 4 and not 1900 < int(year) < 9000) or cell in ("99991231", 99991231)
+
+
+def looks_like_date(cell: Cell) -> bool:
+    return isinstance(cell, date) or bool(_match(cell))
 
 
 def is_whole_day(cell: Cell) -> bool:

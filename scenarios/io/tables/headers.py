@@ -65,10 +65,27 @@ class Heading(NamedTuple):
         return self.role({"remark": vocabulary.REMARKS}) is not None
 
     @property
+    def spaced(self) -> str:
+        """The text in lower case, with spaces between the words of MaxWait or max_wait."""
+        return folded(_spaced(self.text))
+
+    @property
     def name(self) -> str:
         """The text without its unit."""
         bare = _BRACKETED.sub(lambda m: "" if m[1].casefold() in UNITS else m[0], self.text)
         return bare.strip() or self.text
+
+
+class Standard(NamedTuple):
+    """How a time is given. `basis` is "per_piece", "per_lot", or "" if that is not said.
+
+    A time per piece is for so many `pieces`. As a `rate`, it is the pieces in one `unit` of time.
+    """
+
+    basis: str
+    unit: str | None = None
+    rate: bool = False
+    pieces: float = 1
 
 
 @lru_cache(maxsize=4096)
@@ -94,7 +111,7 @@ def heading_of(cell: Cell) -> Heading:
     if not units and len(words) == 1 and (ending := _UNIT_ENDING.search(words[0])):
         unit = UNITS[ending[0]]  # as in ESTSETHOURS, where no capital divides the words
     keys = list(dict.fromkeys(filter(None, keys)))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", plain)
+    spaced = _spaced(plain)
     if rate_unit(spaced) and not _PER.search(spaced):
         return Heading(text, (), unit, "per_piece", "duration")
     if per := _PER.search(spaced):
@@ -110,15 +127,34 @@ def basis_in(cell: Cell) -> str | None:
     return None if not found else "per_piece" if found[1] else "per_lot"
 
 
+def standard_in(cell: Cell) -> Standard | None:
+    """The standard that a cell names: minutes, per lot, Min/Part, h/100, Parts/Hr or FixedHrs."""
+    text = re.sub(r"^fixed ?(\w+)$", r"\1/lot", folded(cell))
+    if unit := rate_unit(text):
+        return Standard("per_piece", unit, rate=True)
+    if several := re.fullmatch(rf"(\w*) ?(?:/|per) ?([1-9]\d{{0,8}}) ?(?:{_PIECE})?", text):
+        known = not several[1] or several[1] in UNITS
+        return (
+            Standard("per_piece", UNITS.get(several[1]), pieces=int(several[2])) if known else None
+        )
+    if basis := basis_in(text):
+        return Standard(basis, heading_of(f"time ({text})").unit)
+    return Standard("", UNITS[text]) if text in UNITS else None
+
+
 def rate_unit(text: str) -> str | None:
     """The unit of time in a rate such as "pcs/h" or "PartsPerHour"."""
-    found = _RATE.search(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text[:80]))
+    found = _RATE.search(_spaced(text[:80]))
     return UNITS.get(found[1].lower()) if found else None
 
 
 def is_heading(text: str) -> bool:
     heading = heading_of(text)
     return len(text) > 1 and any(map(heading.role, (vocabulary.ROUTES, vocabulary.SCHEDULE)))
+
+
+def _spaced(text: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text)
 
 
 def _words(text: str) -> list[str]:

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from copy import copy
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from scenarios.io.tables.cells import (
     Cell,
@@ -13,28 +13,43 @@ from scenarios.io.tables.cells import (
     is_nothing,
     is_zero,
     letters,
+    shown,
     some_of,
     text_of,
     without_float_form,
 )
 from scenarios.io.tables.choices import IGNORE, MAIN_KINDS, ROWS, Choices, is_named, name_for
+from scenarios.io.tables.dates import looks_like_date
 from scenarios.io.tables.frame import frame
-from scenarios.io.tables.headers import heading_of
+from scenarios.io.tables.headers import Standard, heading_of, standard_in
 from scenarios.io.tables.numbers import looks_numeric
-from scenarios.io.tables.vocabulary import SCHEDULE, Vocabulary
+from scenarios.io.tables.profile import key_of, named, translated
+from scenarios.io.tables.vocabulary import LIMITS, SCHEDULE, Vocabulary
 from scheduler.model.errors import InputError, unknown
 
 Value = TypeVar("Value")
 # A column is given by its role or by its index.
 Column = str | int
 
+# Of these roles, every column counts. Of any other, the first that a profile lists does.
+_ADDING_ROLES = ("per_lot", "wait", "closed", "held", "needs", "operator", "tool", "skills")
+_RUN_TIMES = ("per_piece", "duration")
+_COUNT = re.compile(r"qty|quantity|\bcount\b")
+_NO_DURATION = re.compile(
+    r"\b(id|no|num|number|code|seq\w*|max\w*|limit|due|deadline|latest|earliest|start|end|at)\b"
+    r"|stamp|date|queue|wait|slack|priorit|weight"
+)
+
+MAPPING_HINT = "say what the columns are in a mapping, which `shopsim inspect --out` writes"
+
 
 class Table:
     """Rows are counted from 0 here; `places` has the sheet's row for each.
 
-    `roles` has the columns of each role, and `chosen` those that the user named. A column is `used`
-    once it is read; `meanings` describes those that are read with no role. `warnings` are about
-    guesses, and the unread columns that they mention are `explained`.
+    `roles` has the columns of each role, and `chosen` those that the user or a profile named. A
+    column is `used` once it is read; `meanings` describes those that are read with no role.
+    `standards` says how the times in a column are given, where a profile knows. `warnings` are
+    about guesses, and the unread columns that they mention are `explained`.
     """
 
     def __init__(
@@ -43,6 +58,10 @@ class Table:
         self.sheet, self.words, self.kind = sheet, words, kind
         self._choices = choices or Choices()
         self._given = self._choices.for_table(sheet, kind, words)
+        listed = self._said("columns").items()
+        self._listed = {
+            key_of(name): role for role, names in listed for name in names if role in words
+        }
         self.header, self.places, self.rows, self.skipped, self.top = frame(sheet, self._role_of)
         self.headings = [heading_of(cell) for cell in self.header]
         self.used: set[int] = set()
@@ -50,9 +69,12 @@ class Table:
         self.warnings: list[str] = []
         self.explained: set[int] = set()
         self.chosen = self._chosen()
+        self._add_profile_columns()
         self.roles = self._recognised() | {role: at for role, at in self.chosen.items() if at}
         self._drop_ignored_rows()
         self._spread_merged()
+        self.standards: dict[int, Standard] = {}
+        self._apply_profile()
         self._join_suffixes()
         if hidden := [place + 1 for place in self.places if place in sheet.hidden_rows]:
             self.warn(f"hidden rows are read like the others: {some_of(hidden)}")
@@ -104,9 +126,15 @@ class Table:
         """The columns whose headings suit a role, however well, unless the user has chosen."""
         if role in self.chosen:
             return self.chosen[role]
-        ignored = self.ignored
+        taken = {at for columns in self.chosen.values() for at in columns}
         roles = map(self._role_of, self.header)
-        return [at for at, found in enumerate(roles) if found == role and at not in ignored]
+        return [at for at, found in enumerate(roles) if found == role and at not in taken]
+
+    def choose(self, role: str, column: int) -> None:
+        """Give a column another role than its heading suggests."""
+        self.chosen[role] = [column]
+        others = {r: [at for at in own if at != column] for r, own in self.roles.items()}
+        self.roles = {r: own for r, own in others.items() if own} | {role: [column]}
 
     def cells(self, column: Column) -> list[Cell]:
         """A look at a column, which does not count as using it."""
@@ -214,8 +242,67 @@ class Table:
 
     def _role_of(self, cell: Cell) -> str | None:
         found = heading_of(cell).role(self.words)
+        known = self._listed.get(key_of(cell)) or (found[0] if found else None)
         chosen = (role for role, one in reversed(self._given) if is_named(one, cell))
-        return next((role for role in chosen if role != IGNORE), found[0] if found else None)
+        return next((role for role in chosen if role != IGNORE), known)
+
+    def _said(self, section: str) -> dict[str, Any]:
+        return self._choices.said(section, self.sheet, self.kind)
+
+    def _add_profile_columns(self) -> None:
+        """Give the profile's roles to the columns of which the user has said nothing."""
+        own, taken = set(self.chosen), {at for columns in self.chosen.values() for at in columns}
+        known = self._choices.known_columns(self.sheet, self.kind, self.header)
+        for role in sorted(
+            known.keys() & self.words.keys() - own, key=lambda r: (r == "duration", r)
+        ):
+            free = [
+                at for at in known[role] if at not in taken and any(c != "" for c in self.cells(at))
+            ]
+            if free and not (role in _RUN_TIMES and self.chosen.keys() & _RUN_TIMES):
+                self.chosen[role] = free if role in _ADDING_ROLES else free[:1]
+                taken.update(self.chosen[role])
+        if self._said("columns").get("step") == [ROWS]:
+            self.chosen.setdefault("step", [])
+        if aside := {at for columns in known.values() for at in columns} - taken:
+            self.chosen[IGNORE] = [*self.ignored, *sorted(aside)]
+
+    def _apply_profile(self) -> None:
+        """Leave out rows, translate words and give units, as the profile says."""
+
+        def columns(section: str) -> list[tuple[int, Any]]:
+            said = self._said(section).items()
+            return [
+                (at, v) for k, v in said for at in named(k, self.header) or self.roles.get(k, ())
+            ]
+
+        for at, words in columns("skip"):
+            kept = [
+                n for n, row in enumerate(self.rows) if folded(row[at]) not in map(folded, words)
+            ]
+            self.places, self.rows = [self.places[n] for n in kept], [self.rows[n] for n in kept]
+            self.used.add(at)
+            self.meanings[at] = "rows to leave out"
+        for at, words in (pair for pair in columns("expect") if pair[0] not in self.ignored):
+            if any(at in own for own in self.chosen.values()):
+                continue
+            usual = {"", *map(folded, words)}
+            cells = [folded(re.sub(r"[.,]0+$", "", text_of(cell))) for cell in self.cells(at)]
+            if (
+                row := next((n for n, cell in enumerate(cells) if cell not in usual), None)
+            ) is not None:
+                cause = f"{self.title(at)} is {shown(cells[row])}, but is planned as {words[-1]}"
+                self.warn(f"{cause}; give {self.advice(IGNORE, at)} to accept that", row)
+            self.chosen[IGNORE] = [*self.ignored, at]
+            self.roles = self._recognised() | {r: own for r, own in self.chosen.items() if own}
+        for at, meanings in columns("values"):
+            words = {cell: translated(cell, meanings) for cell in set(self.cells(at))}
+            for cells in self.rows:
+                cells[at] = words[cells[at]]
+        for at, text in columns("units"):
+            if (standard := standard_in(text)) and not self.headings[at].unit:
+                self.headings[at] = self.headings[at]._replace(unit=standard.unit)
+            self.standards |= {at: standard} if standard and standard.basis else {}
 
     def _chosen(self) -> dict[str, list[int]]:
         """A later choice of a role or of a column replaces an earlier one."""
@@ -291,10 +378,11 @@ class Table:
                 "it has starts and ends like a schedule, but a problem needs durations"
             )
         titles = [self.title(at) for at in range(len(self.header)) if self.header[at] != ""]
-        offers = [self.advice(role, at) for at in self._suited(role)[:3] if self.can_advise]
+        likely = self._suited(role)
+        other = f"give {self.advice(role, *likely)}" if len(likely) == 1 else MAPPING_HINT
         return self.fault(
             f"no column is known as the {role}, among {some_of(titles, 12)}; head one {role!r}"
-            f"{', or give ' if offers else ''}{' or '.join(offers)}{advice}"
+            f"{f', or {other}' if self.can_advise else ''}{advice}"
         )
 
     def refuse_no_header(self) -> None:
@@ -315,23 +403,36 @@ class Table:
         return sum(bool(re.match(r"[\[(]?[\d.,]", text_of(c))) for c in cells) * 2 > len(cells)
 
     def _suited(self, role: str) -> list[int]:
-        """The unread columns that could have this role, the likeliest first."""
+        """The unread columns that are likeliest to have this role."""
         known = {at for own in self.roles.values() for at in own}
         free = [at for at in self.spare() if at not in known and not self.headings[at].is_remark]
-        if role == "duration":
-            free = [at for at in free if not self.headings[at].role(SCHEDULE)]
         if role == "job" and not free:
-            free = self.roles.get("operation", [])
-        if role in ("duration", "time", "machine"):  # these tend to come last
-            free = free[::-1]
-        uncounted = [at for at in free if not re.search("qty|quantity", folded(self.header[at]))]
-        if role in ("duration", "time", "start", "end"):
-            free = sorted(filter(self.holds_times, uncounted), key=lambda c: not self.is_timed(c))
-        elif role in ("machine", "job", "product"):
-            free = sorted((at for at in uncounted if not self.is_timed(at)), key=self.holds_times)
+            return self.roles.get("operation", [])
         names = [name for name in self.words.get(role, "").split() if len(name) > 2]
-        names += ["order"] if role == "job" else []
-        return sorted(free, key=lambda at: not any(n in folded(self.header[at]) for n in names))
+        names += ["order"] * (role == "job")
+        signs = [lambda at: any(name in folded(self.header[at]) for name in names)]
+        if role in ("duration", "time"):
+            free, signs = list(filter(self.could_be_duration, free)), [self.is_timed]
+        elif role in ("start", "end"):
+            free = list(filter(self.holds_times, free))
+        elif role in ("machine", "job", "product"):
+            free = [
+                at
+                for at in free
+                if not (self.is_timed(at) or _COUNT.search(self.headings[at].spaced))
+            ]
+            signs += [lambda at: at == self.leftmost] * (role != "machine")
+            signs += [lambda at: not self.holds_times(at)]
+        for sign in signs:
+            free = list(filter(sign, free)) or free
+        return free
+
+    def could_be_duration(self, column: int) -> bool:
+        """Whether a column has lengths of time, and no instants, limits, counts or ticks."""
+        heading, cells = self.headings[column], set(map(text_of, self.cells(column))) - {""}
+        other = any(form.search(heading.spaced) for form in (_COUNT, _NO_DURATION, LIMITS))
+        dated = any(map(looks_like_date, cells)) or heading.role(SCHEDULE)
+        return self.holds_times(column) and not (other or dated or cells <= {"0", "1"})
 
     def is_timed(self, column: int) -> bool:
         """Whether the heading or a fraction shows that a column has times, and no labels."""

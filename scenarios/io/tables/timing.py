@@ -4,14 +4,17 @@ import math
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta, timezone
 from typing import Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from scenarios.io.doubts import warn
-from scenarios.io.tables.cells import Cell, Sheet, check_formula, folded, shown
+from scenarios.io.tables.cells import Cell, Sheet, check_formula, folded, shown, text_of
 from scenarios.io.tables.dates import Dates, is_whole_day, time_of_day
 from scenarios.io.tables.numbers import SECONDS, UNITS, Numbers, seconds_in
 from scenarios.io.tables.records import cell_of
 from scheduler.model.clock import SECONDS_PER_UNIT, Clock
 from scheduler.model.errors import InputError, located, unknown
+from scheduler.model.machine import Machine, Resource
+from scheduler.model.problem import Problem
 from scheduler.model.ticks import HORIZON, Time, as_time, from_ticks, to_ticks
 
 _GIVE_UNIT = "give the unit as in --unit minute, or in the heading, as in 'Duration (min)'"
@@ -31,6 +34,7 @@ class Timing:
         self.open = True
         self._plain_seen = False
         self._unit_assumed = False
+        self._given_start: Cell = ""
 
     @classmethod
     def of(
@@ -46,15 +50,30 @@ class Timing:
     def keep(self, clock: Clock) -> None:
         self.unit, self.start = clock.unit, clock.start
         self.date.offset, self.date.converts = clock.offset, clock.offset is not None
+        if clock.zone and not self.date.zone:
+            self.set_zone(clock.zone)
         self.due_time = clock.due_time if self.due_time is None else self.due_time
 
     @property
     def warnings(self) -> list[str]:
-        if self.date.offset is None or self.date.converts:
+        if self.date.offset is None or self.date.converts or self.date.zone:
             return []
         return [
             f"dates in {timezone(self.date.offset)} are taken as the shop's own time; "
-            "to convert them, write the start with the shop's offset, such as +01:00"
+            "to convert them, name the shop's own time zone with --zone"
+        ]
+
+    def warnings_for(self, problem: Problem) -> list[str]:
+        """With one more if the clocks may change, which matters only where there are shifts."""
+        workers: list[Machine | Resource] = [*problem.machines, *problem.resources]
+        if not (
+            self.date.offsets_differ and any(w.calendar and w.calendar.shifts for w in workers)
+        ):
+            return self.warnings
+        return [
+            "the dates have different offsets from UTC, and are all converted to the start's, so "
+            "after a change of the clocks they are an hour off against the shifts; name the "
+            "shop's time zone with --zone"
         ]
 
     @property
@@ -63,7 +82,22 @@ class Timing:
             raise InputError(f"real dates need the unit of the durations; {_GIVE_UNIT}")
         if not (self.start and self.unit):
             return None
-        return Clock(self.start, self.unit, offset=self.date.offset, due_time=self.due_time)
+        zone, offset = (self.date.zone.key, None) if self.date.zone else (None, self.date.offset)
+        return Clock(self.start, self.unit, offset=offset, due_time=self.due_time, zone=zone)
+
+    def set_zone(self, given: Cell) -> None:
+        try:
+            self.date.zone = ZoneInfo(text_of(given))
+        except (KeyError, ValueError, OSError):
+            known = {folded(name): name for name in sorted(available_timezones())}
+            if folded(given) not in known:
+                near = [name for key, name in known.items() if key.endswith(f"/{folded(given)}")]
+                example = next(iter(near), "Europe/Berlin")
+                raise InputError(f"{shown(given)!r} is not a time zone such as {example}") from None
+            self.date.zone = ZoneInfo(known[folded(given)])
+        self.date.offsets_differ = False
+        if self._given_start:
+            self.set_start(self._given_start)
 
     def set_unit(self, given: Cell) -> None:
         if (unit := UNITS.get(folded(given))) not in SECONDS_PER_UNIT:
@@ -76,6 +110,7 @@ class Timing:
                 f"the start must be a date such as 2026-03-02 06:00, not {shown(given)}"
             )
         self.start, self.date.converts = start, self.date.offset is not None
+        self._given_start = given
 
     def set_due_time(self, given: Cell) -> None:
         seconds = time_of_day(given) if isinstance(given, str) else None

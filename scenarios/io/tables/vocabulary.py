@@ -1,7 +1,8 @@
 """What people call their columns and sheets.
 
 Each role has its names in lower case, without spaces, units or endings such as "id" and "no".
-Names after a | count only where none before it is present.
+Names after a | count only where none before it is present. A role without names is one that only
+a profile gives. Headings that one system has in a sense of its own belong in its profile.
 """
 
 import re
@@ -23,14 +24,14 @@ _JOB = """job jobs workorder productionorder manufacturingorder shoporder workso
 _ORDER = "order orders ordre orden pedido 订单"
 _PRODUCT = """product products part parts item article sku producttype parttype producto produkt
     artikel teil 产品 零件 产品型号 artikelnummer materialnummer materialnumber materialno
-    materialnr sourceno stockcode pn"""
+    materialnr stockcode pn"""
 _MACHINE = """machine machines machineset eligiblemachine eligiblemachines alternativemachines
     availablemachines candidatemachines candidatemachine optionalmachines possiblemachines
     allowedmachines capablemachines compatiblemachines machineoptions machinelist assignedmachine
     machineorgroup mach mc mid 机器 设备 机床 机台 可选机器 可选机器集 可选设备 可选设备集 可用机器
     可用设备 加工机器 加工设备 机器集 候选机器 maschine maquina máquina | workcenter workcentre
     workcenters workcentres resource resources workstation station equipment wc 工作中心 工位 资源
-    arbeitsplatz wcvendor workctr wrkctr asset machinecenter machinecentre"""
+    arbeitsplatz workctr wrkctr asset machinecenter machinecentre"""
 WORK_CENTRE = {
     "group": "workcenter workctr wrkctr workcentre workcenters workcentres wc arbeitsplatz 工作中心"
 }
@@ -42,7 +43,7 @@ _DURATION = """duration durations processingtime processingtimes processtime pro
     pt 加工时间 加工时长 处理时间 工时 加工工时 工序时间 持续时间 作业时间 dauer bearbeitungszeit
     maschinenzeit estrunhrs estrunhours runhours runhrs duree durée duracion duración | time times
     run standardtime stdtime stdhours timelist pij pijk worktime esttime stdhrs standardhours
-    estimatedhours esthours estprodhours prodstandard plannedhours expectedduration plannedduration
+    estimatedhours esthours plannedhours expectedduration plannedduration
     estimatedduration estimatedtime 时间 时长 耗时 标准工时 zeit | hours hrs minutes mins seconds p
     分钟 小时"""
 TIME_LEFT = """timeleft remaining remainingtime timeremaining remainingduration remainingwork
@@ -60,10 +61,10 @@ JOB_DETAILS = {
         arrivaldate arrives arrivetime ready readytime readydate earlieststart earlieststarttime
         earlieststartdate availablefrom notbefore 到达时间 释放时间 到达日期 投放时间 下达时间
         下达日期 最早开始时间 就绪时间 freigabe rj ri freigabedatum freigabetermin | available
-        availabletime basicstartdate basicstart eckstarttermin""",
+        availabletime""",
     "due": """due duedate duedates duetime dueby deadline 交货期 交期 交货时间 交货日期 截止时间
-        截止日期 交付时间 交付日期 liefertermin dj di | reqduedate endtermin eckendtermin
-        fälligkeitsdatum basicfinishdate basicfinish deliverydate deliverytime promiseddate
+        截止日期 交付时间 交付日期 liefertermin dj di | reqduedate endtermin
+        fälligkeitsdatum deliverydate deliverytime promiseddate
         requireddate needby""",
     "weight": "weight weights jobweight priorityweight tardinessweight wj wi 权重",
     "family": "family productfamily setupfamily partfamily jobfamily setupgroup 产品族 族",
@@ -71,9 +72,9 @@ JOB_DETAILS = {
         menge prodqty productionquantity makequantity quantitytoproduce targetquantity auftragsmenge
         gesamtmenge losgröße sollmenge operationquantity qtyreleased releasedqty runqty""",
 }
-_PER_LOT = """perlot timeperlot lottime fixedtime fixed fixedtimeperlot fixedsched perbatch
+_PER_LOT = """perlot timeperlot lottime fixedtime fixed fixedtimeperlot perbatch
     timeperbatch timelot batchtime setup setuptime setupperlot setuptimeperlot 准备时间 准备工时
-    rüstzeit estsethours estsetuphrs estsetuphours setuphours setuphrs"""
+    rüstzeit estsetuphrs estsetuphours setuphours setuphrs"""
 _AFTER = """after predecessor predecessors pred preds dependson blockedby waitsfor vorgänger"""
 _PEOPLE = """operator operators employee employees person people staff personnel emp labor labour
     mitarbeiter bediener werker 工人 操作员 人员 员工"""
@@ -83,15 +84,14 @@ _SKILLS = """skill skills qualification qualifications qualifiedfor canrun canop
 _SHIFT = """shift shifts shiftpattern pattern calendar shopcalendar workinghours workschedule
     schicht schichten schichtmodell kalender 班次"""
 _COUNT = "count copies quantity qty 数量 anzahl"
-_SUFFIX = "suffix jobsuffix assemblyseq"
 _ORDER_LINKS = {
     "parents": """parent parentwo parentjob parentorder parentworkorder parentmo parentassembly
-        superiororder nexthigherassembly toplvljob toplevel targetjob partof feeds
+        nexthigherassembly toplevel partof feeds
         übergeordneterauftrag kopfauftrag 父订单 父工单""",
     "source": "source sourcedocument origin",
-    "suffix": _SUFFIX,
+    "suffix": "",
     "lot_size": "piecesinlot",
-    "priority": "priority prio schedcode urgency priorität 优先级",
+    "priority": "priority prio urgency priorität 优先级",
 }
 _STATUS = """status opstatus operationstatus stepstatus routingstatus systemstatus state
     vorgangsstatus 状态"""
@@ -100,11 +100,11 @@ PROGRESS = {
     "completed": """completed complete done qtycomplete qtycompleted quantitycomplete
         quantitycompleted completedqty completedquantity qtydone quantitydone piecesdone goodqty
         confirmedqty confirmedquantity confirmedyield finishedquantity outputquantity
-        quantityproduced qtyproduced actrunqty gutmenge istmenge rückgemeldetemenge
+        quantityproduced qtyproduced gutmenge istmenge rückgemeldetemenge
         完成数量""",
     "percent": "percentcomplete percentdone pctcomplete",
     "closed": "opcomplete opercomplete operationcomplete",
-    "worked": """realduration actualduration actualtime actualhours actrunhrs actprodhours timespent
+    "worked": """realduration actualduration actualtime actualhours actrunhrs timespent
         hoursworked istzeit""",
     "since": """since actualstart actualstartdate actualstarttime startedat startedon sentdate
         sentout datesent iststart istbeginn 实际开始""",
@@ -130,6 +130,7 @@ ORDERS = {
     **_ORDER_LINKS,
     "status": "status orderstatus jobstatus wostatus systemstatus state auftragsstatus 状态",
     "closed": "closed jobclosed jobcomplete",
+    "held": "held hold onhold jobheld jobonhold orderonhold",
     **_LABELS,
     "description": f"{_LABELS['description']} | description desc bezeichnung 描述",
 }
@@ -140,7 +141,7 @@ ROUTES = {
     "step": f"{_STEP} sequence seq position pos 顺序",
     "operation": f"{_OPERATION} | o",
     "name": """operationname opname taskname stepname processname operationdescription 工序名称 |
-        opdescription opdesc operationshorttext shorttext kurztext vorgangstext
+        opdescription opdesc shorttext kurztext vorgangstext
         arbeitsgangbezeichnung""",
     "machine": f"{_MACHINES} | alternatives options m",
     "duration": f"{_DURATION} | {TIME_LEFT}",
@@ -149,7 +150,7 @@ ROUTES = {
         durationperpiece processingtimeperunit processingtimeperpiece cycletime 单件时间 单件工时
         节拍 stückzeit""",
     "per_lot": _PER_LOT,
-    "basis": "basis timebasis runbasis ratebasis per timeper timetype runmethod stdformat",
+    "basis": "basis timebasis runbasis ratebasis per timeper timetype",
     "unit": "unit units timeunit uom 单位 时间单位",
     "pinned_start": "pinnedstart pinstart fixedstart muststart 固定开始时间",
     "pinned_machine": "pinnedmachine pinmachine fixedmachine 指定设备 指定机器",
@@ -181,7 +182,7 @@ ROUTES = {
         vendorleadtime subcontractdays subcontracttime subcontractleadtime externalprocessingtime
         planneddeliverytime planlieferzeit fremdbearbeitung 外协时间""",
     "subcontract": "subcontract subcontracted outsourced external",
-    "inside": "inside insideoper inhouse",
+    "inside": "inside inhouse",
     "base_quantity": "basequantity baseqty basismenge",
     "setup_part": "ofwhichsetup",
     "step_label": "steplabel",
@@ -225,8 +226,8 @@ _HOURS = {
 MACHINES = {
     "machine": f"{_MACHINE} | name id members",
     "group": _GROUP,
-    "count": f"""{_COUNT} numberofmachines noofmachines noofindivcapacities
-        numberofindividualcapacities 台数""",
+    "count": f"""{_COUNT} numberofmachines noofmachines
+        台数""",
     "family": """family initialfamily startingfamily startfamily currentfamily setupfor initialsetup
         currentsetup initialstate startingstate 初始状态 初始产品族""",
     "pause": "pause pauses maypause canpause resumable 可中断",
@@ -243,6 +244,8 @@ MACHINES = {
     "type": "type kind resourcetype art typ 类型",
     "operator": f"""{_PEOPLE} crewsize operatorrequired operatorsrequired operatorneeded
         operatorsneeded needsoperator attended manned""",
+    "setup": "setup setuptime setuphours setuphrs preptime timebeforeprod rüstzeit",
+    "cleanup": "cleanup cleanuptime teardown teardowntime timeafterprod abrüstzeit",
     "unattended": "unattended unmanned runsunattended lightsout",
     "alternatives": """alternatives alternativeworkcenters alternativeworkcentres
         alternateworkcenter""",
@@ -310,6 +313,7 @@ TRANSPORT = {
 }
 SETUPS = {
     "machine": _MACHINES,
+    "setter": f"{ROUTES['setup_needs']} needs skill worker {_PEOPLE}",
     "from": """from fromfamily fromproduct fromjob previous previousfamily before 前产品 前产品族 从
         von fromcolour fromcolor frommaterial""",
     "to": "to tofamily toproduct tojob next nextfamily after 后产品 后产品族 到 nach | family"
@@ -346,7 +350,7 @@ WIP = {
         operationname opname""",
     "machine": f"{_MACHINE} | actualmachine onmachine runningon",
     **PROGRESS,
-    "suffix": _SUFFIX,
+    "suffix": "",
     "left": TIME_LEFT,
     "since": f"{PROGRESS['since']} started {_FROM}",
     "finished": f"{PROGRESS['finished']} finished {_TO}",
@@ -355,6 +359,7 @@ SETTINGS = {
     "start": "start starttime startdate planstart 开始时间",
     "unit": "unit timeunit 时间单位 单位",
     "due_time": "duetime dueat",
+    "zone": "zone timezone tz zeitzone 时区",
 }
 DATE = {"date": "date day datum 日期"}
 
@@ -398,6 +403,7 @@ ORDERS, ROUTES, MACHINES, RESOURCES, SHIFTS, WIP = (
 LIMITS = re.compile(
     r"max.*(wait|lag|queue|delay|liege|warte)|(wait|lag|queue|liege|warte).*(max|limit)|no.?wait"
     r"|shelf.?life|pot.?life|buffer|puffer|wip.?limit|forbid|not.?allowed|prohibit|verboten"
+    r"|\bq.?time"
 )
 
 # Columns that are known to say nothing about a schedule.
@@ -412,9 +418,9 @@ CONSTRAINTS = {"constraint": f"priority status operator shift tool 优先级 状
 
 SHEETS = {
     "routes": """operations operation ops routes route routing routings joboper joboperations
-        routinglines prodorderrouting arbeitsplan arbeitspläne vorgänge 工序 工艺 工艺路线""",
+        routinglines arbeitsplan arbeitspläne vorgänge 工序 工艺 工艺路线""",
     "orders": """jobs job orders order workorders productionorders manufacturingorders jobhead
-        jobprod releases duedates aufträge fertigungsaufträge 工件 订单 作业""",
+        releases duedates aufträge fertigungsaufträge 工件 订单 作业""",
     "settings": "settings setting parameters options config einstellungen 设置 参数",
     "machines": """machines machine resources workcenters workcentres machinecenters resource
         workcenter workcentre resourcegroups machinecentres equipment maschinen arbeitsplätze
@@ -434,7 +440,7 @@ SHEETS = {
         colorchanges 换型 换型时间 准备时间 调整时间""",
     "transport": "transport transports transportation travel transfer transfers 运输 运输时间",
     "shifts": """shifts shift shiftpatterns calendar calendars shopcalendar workinghours
-        openinghours workingtimes workingtime prodcal roster schichten schichtplan 班次 日历
+        openinghours workingtimes workingtime roster schichten schichtplan 班次 日历
         工作日历""",
     "overtime": "overtime extrashifts überstunden sonderschichten 加班",
     "closures": """closures closure holidays holiday maintenance downtime shutdown shutdowns

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from scenarios.io.tables import lists
-from scenarios.io.tables.cells import Cell, folded, name_of, shown, text_of
+from scenarios.io.tables.cells import Cell, folded, name_of, shown
 from scheduler.model.errors import InputError
-from scheduler.model.job import Need, Status
+from scheduler.model.job import STATUSES, Need, Status
 
 _YES = frozenset(["yes", "y", "true", "1", "x", "✓", "✔", "√", "pause", "是", "ja", "j", "wahr"])
 _NO = frozenset(["no", "n", "false", "0", "fit", "否", "nein", "falsch"])
@@ -16,23 +16,23 @@ def _by_word(meanings: dict[object, str]) -> dict[str, object]:
     return {word.strip(): key for key, words in meanings.items() for word in words.split(",")}
 
 
-# Of several words in a cell, as in SAP's "REL PCNF", the first here counts.
 _STATUSES = _by_word(
     {
         "done": """done, comp, cmpl, complete, completed, finished, closed, confirmed operation,
-            c, cnf, teco, dlv, clsd, cancel, cancelled, canceled, skipped, history, to close,
+            c, cancel, cancelled, canceled, skipped, deleted, history, to close,
             shipped, received, ended, reported as finished, fertig, erledigt, beendet,
-            abgeschlossen, rückgemeldet, rück, tabg, storniert, 完成, 已完成, 完工""",
+            abgeschlossen, rückgemeldet, storniert, 完成, 已完成, 完工""",
         "running": """running, started, in process, in progress, progress, in work, in production,
-            run, working, ongoing, underway, on machine, wip, s, at vendor, at supplier,
+            run, working, ongoing, underway, on machine, wip, work in progress,
+            work in process, s, at vendor, at supplier,
             at subcontractor, sent, sent out, setup, setting up, läuft, in arbeit, in bearbeitung,
             begonnen, gestartet, beim lieferanten, 进行中, 加工中""",
         "open": """open, o, new, hold, on hold, credit hold, held, gesperrt, not started,
-            released, issued, rel, crtd, created, planned, firm planned, firm, scheduled, ready,
+            released, issued, created, planned, firm planned, firm, scheduled, ready,
             active, waiting, pending, queued, in queue, to do, draft, confirmed, blocked,
-            waiting for another wo, waiting for components, paused, stopped, interrupted, partial,
-            partially complete, partially confirmed, pcnf, offen, frei, freigegeben, eröffnet,
-            geplant, wartend, unterbrochen, teilrückgemeldet, trück, 未开始""",
+            todo, paused, stopped, interrupted, partial,
+            partially complete, partially confirmed, offen, frei, freigegeben, eröffnet,
+            geplant, wartend, unterbrochen, teilrückgemeldet, 未开始""",
     }
 )
 _WEIGHTS = _by_word(
@@ -48,7 +48,7 @@ _UNDER_WAY = re.compile(
     r"active|shipped|out|((at|(sent |shipped )?to) )?"
     r"(vendor|supplier|subcon\w*|outside|outsourced|external|osp)"
 )
-_WITHDRAWN = re.compile(r"cancel|skipped|hold|held|storniert|gesperrt|取消")
+_WITHDRAWN = re.compile(r"cancel|skipped|deleted|hold|held|storniert|gesperrt|取消")
 _SETUP_ONLY = re.compile(r"(?i) ?[(\[](?:for )?(?:set-?up|rüsten)(?: only)?[)\]]$")
 _ONLY_ON = re.compile(r"(.+) \(on (.+)\)")
 _SHARE = re.compile(r"(.+) \((\d+(?:\.\d+)?) ?%\)")
@@ -66,22 +66,17 @@ def is_yes_or_no(cell: Cell) -> bool:
 
 
 def status_in(cell: Cell) -> Status | None:
+    """The status that a word stands for. Cancelled work counts as done, and held work as open."""
     text = folded(cell).replace("_", " ").replace("-", " ")
-    codes = text.split() if text_of(cell).isupper() and text not in _STATUSES else [text]
-    found = {_STATUSES.get(code) for code in codes if len(code) > 1 or len(codes) == 1}
-    known: tuple[Status, ...] = ("done", "running", "open")
-    return next((status for status in known if status in found), None)
+    found = _STATUSES.get("waiting" if text.startswith("waiting for ") else text)
+    return next((status for status in STATUSES if status == found), None)
 
 
 def closed_as(cell: Cell) -> str | None:
     """An order is "withdrawn" if it is cancelled or on hold, and "done" if it is finished."""
-    return (
-        "withdrawn"
-        if _WITHDRAWN.search(folded(cell))
-        else "done"
-        if status_in(cell) == "done"
-        else None
-    )
+    if _WITHDRAWN.search(folded(cell)):
+        return "withdrawn"
+    return "done" if status_in(cell) == "done" else None
 
 
 def reported_status(cell: Cell) -> Status:

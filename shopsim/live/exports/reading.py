@@ -20,7 +20,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 from shopsim.live.document import Document
 
-_REMEMBERED = ("columns", "sheet", "unit", "dates", "encoding", "due_time")
+_REMEMBERED = ("columns", "sheet", "unit", "dates", "encoding", "due_time", "erp", "zone")
 
 
 def export_document(
@@ -30,6 +30,8 @@ def export_document(
     file = scenario_file and str(Path(scenario_file).absolute())
     # A table of jobs beside the export belongs to its day, and the clock is the shop's.
     kept = {key: value for key, value in options.items() if key in _REMEMBERED}
+    if Path(kept.get("erp") or "").suffix:
+        kept["erp"] = str(Path(kept["erp"]).absolute())
     return {"problem": problem_document(problem), "options": kept, "scenario": file}
 
 

@@ -3,18 +3,21 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import pairwise
 
 from scenarios.io.sheets.routes.options import Options
 from scenarios.io.sheets.unread import could_matter
-from scenarios.io.tables.cells import folded, is_nothing, shown
+from scenarios.io.tables import lists
+from scenarios.io.tables.cells import folded, is_nothing, shown, text_of
 from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.numbers import looks_numeric
-from scenarios.io.tables.table import Table
+from scenarios.io.tables.table import MAPPING_HINT, Table
 
 _HELPER = re.compile(
     r"operator|worker|labou?r|technician|machinist|setter|crew|staff|person|employee|\btool"
     r"|fixture|bediener|mitarbeiter|werkzeug|工人|操作员|人员|刀具|夹具"
 )
+_PREDECESSOR = re.compile(r"pred|preced|previous|after|depend|vorgänger|紧前|前置")
 _DESCRIPTION = re.compile(r"desc\w*\.?|text|name|bezeichnung|beschreibung|描述|说明|名称")
 
 
@@ -47,6 +50,25 @@ def check_alternatives(
             )
             break
     _check_descriptions(table, operations)
+    _refuse_joined_alternatives(table, operations, options)
+
+
+def _refuse_joined_alternatives(
+    table: Table, operations: Sequence[Sequence[int]], options: Sequence[Options]
+) -> None:
+    """A step that follows both Left and Right shows that they are no alternatives."""
+    for column in (at for at in table.spare() if _PREDECESSOR.search(folded(table.header[at]))):
+        cells = table.cells(column)
+        for rows, (following, *_) in pairwise(operations):
+            machines = {machine for row in rows for machine, _ in options[row]}
+            if rows[1:] and len(machines & set(map(text_of, lists.items(cells[following])))) > 1:
+                both = f"{table.advice('step')} {table.advice('after', column)}"
+                raise table.clash(
+                    rows[0],
+                    rows[1],
+                    f"are one step, and so alternatives, but {table.title(column)} has the next "
+                    f"step follow both; if both are needed, number them apart, or give {both}",
+                )
 
 
 def _check_descriptions(table: Table, operations: Sequence[Sequence[int]]) -> None:
@@ -83,7 +105,7 @@ def check_zeros(
                 table.warn(
                     f"the step takes no time, but has {shown(table.rows[rows[0]][column])} under "
                     f"{table.title(column)}, which is not read; put its time with the others, "
-                    f"or give {table.advice(IGNORE, column)}",
+                    f"or {MAPPING_HINT}",
                     rows[0],
                     column,
                 )

@@ -14,10 +14,9 @@ from scenarios.io.tables.cells import (
     is_zero,
     name_of,
     shown,
-    some_of,
     text_of,
 )
-from scenarios.io.tables.dates import clock_time, is_midnight, is_whole_day
+from scenarios.io.tables.dates import clock_time, is_midnight, is_whole_day, stands_for_no_date
 from scenarios.io.tables.labels import order_labels
 from scenarios.io.tables.lists import names_in, separator_in
 from scenarios.io.tables.names import Names
@@ -62,6 +61,31 @@ def moments(table: Table, role: str, timing: Timing) -> list[Time | None]:
     return times
 
 
+def drop_placeholder_dates(table: Table, role: str) -> None:
+    """Empty the cells that stand for no date. A release in the year 9999 stays, to be refused."""
+    for at in table.roles.get(role, ()):
+        cells = filter(stands_for_no_date, set(table.cells(at)))
+        if empty := {cell for cell in cells if role != "release" or "999" not in text_of(cell)}:
+            for row in table.rows:
+                row[at] = "" if row[at] in empty else row[at]
+
+
+def known_statuses(table: Table) -> bool:
+    """Whether the column of statuses has any known word. Each unknown one then gets a warning."""
+    cells = table.cells("status") if "status" in table else []
+    words = [cell for cell in dict.fromkeys(cells) if not is_nothing(cell)]
+    strange = [cell for cell in words if not status_in(cell)]
+    if strange == words and "status" not in table.chosen:
+        return False
+    for cell in strange[:8]:
+        cause = (
+            f"{shown(cell)!r} is no known status, and is taken as open; write open, running, done, "
+            "cancelled or on hold, or say which under [values] in a mapping"
+        )
+        table.warnings.append(str(table.fault(cause, cells.index(cell), "status")))
+    return True
+
+
 def refuse_lost_date(table: Table, role: str, timing: Timing, *, usually_dates: bool) -> None:
     """Refuse a plain number that stands among dates, or where all look like dates."""
     cells, heading = table.cells(role), table.headings[table.index(role)]
@@ -85,6 +109,7 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
     """The columns that the table has. A quantity counts only for times that are per piece."""
     timing = draft.timing
     for role in ("release", "due"):
+        drop_placeholder_dates(table, role)
         join_dates(table, role, timing)
     found: dict[str, Sequence[Any]] = {
         "release": _releases(table, timing) if "release" in table else [],
@@ -94,6 +119,7 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
     }
     if counted or draft.pieces_matter or _has_lot_times(draft):
         found["quantity"] = table.optional("quantity", partial(_quantity, timing))
+        _refuse_dotted_thousands(table, timing)
     elif "quantity" in table and table.sheet.keyed:
         raise table.fault("a quantity needs the product that it is of")
     found = {role: values for role, values in found.items() if role in table}
@@ -117,22 +143,17 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
 
 def closed_orders(table: Table) -> list[str | None]:
     """By row, "done" or "withdrawn" for an order that is not to be planned."""
-    ticks = [table.optional(at, yes) for at in table.candidates("closed")]
-    words = (
-        {cell for cell in table.cells("status") if not is_nothing(cell)}
-        if "status" in table
-        else set()
-    )
-    states: list[str | None] = [None] * len(table)
-    if any(map(status_in, words)):
-        states = table.optional("status", closed_as)
-        if strange := sorted(shown(word) for word in words if not status_in(word)):
-            table.warn(
-                f"orders that are {some_of(strange)} are planned; write 'closed' if that is wrong"
-            )
-    return [
-        state or ("done" if any(own) else None) for state, *own in zip(states, *ticks, strict=True)
-    ]
+
+    def state(cell: Cell) -> str | None:
+        # A step that is stopped only pauses, but an order that is stopped is on hold.
+        return "withdrawn" if folded(cell) == "stopped" else closed_as(cell)
+
+    states = table.optional("status", state) if known_statuses(table) else [None] * len(table)
+    for role, meaning in (("closed", "done"), ("held", "withdrawn")):
+        for at in table.candidates(role):
+            ticks = zip(states, table.optional(at, yes), strict=True)
+            states = [own or (meaning if tick else None) for own, tick in ticks]
+    return states
 
 
 def _sources(table: Table, draft: Draft) -> list[str | None]:
@@ -263,6 +284,22 @@ def amount(timing: Timing, cell: Cell) -> float:
     if (number := timing.number(cell)) is None:
         raise InputError(f"{shown(cell)} is not a number")
     return as_amount(number, "it")
+
+
+def _refuse_dotted_thousands(table: Table, timing: Timing) -> None:
+    """Beside whole numbers, nobody writes 1.2 pieces as 1.200."""
+    cells = table.cells("quantity") if "quantity" in table else []
+    texts = [cell for cell in dict.fromkeys(cells) if isinstance(cell, str) and cell]
+    dotted = [text for text in texts if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text)]
+    others = [text for text in texts if text not in dotted]
+    padded = any(text.endswith("0") for text in dotted) and others
+    if (padded or table.sheet.delimiter == ";") and all(map(str.isdecimal, others)):
+        for text in (text for text in dotted if (timing.number(text) or 0) < 1000):
+            plain = f"{float(text):g}" if text.endswith("0") else f"{text}0"
+            cause = f"the '.' in {text} could mark decimals or thousands"
+            raise table.fault(
+                f"{cause}; write {plain} or {text.replace('.', '')}", cells.index(text), "quantity"
+            )
 
 
 def _quantity(timing: Timing, cell: Cell) -> float:

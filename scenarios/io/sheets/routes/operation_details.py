@@ -72,6 +72,10 @@ class OperationDetails:
             names = self._table.agreed(
                 self._after, operation.rows, f"a step of {job} two predecessors"
             )
+            if (
+                text := text_of(self._table.rows[operation.rows[0]][self._table.index("after")])
+            ).startswith(f"{job} - "):
+                names = _predecessors(text.replace(f"{job} - ", ""))  # as in "WO/7 - Cut"
             found = [self._position(job, name, operation, operations, jobs) for name in names or ()]
             parts += [name for name, at in zip(names or (), found, strict=True) if at is None]
             if names is not None and (any(found) or not names):
@@ -126,6 +130,12 @@ class OperationDetails:
             name, [one.name for one in operations]
         ):
             return found
+        # Of several steps with that name, or on that machine, the last one before this is meant.
+        earlier = list(enumerate(operations[: operations.index(operation)], 1))
+        for at, one in reversed(earlier):
+            machines = (machine for own in one.rows for machine, _ in self._options[own])
+            if folded(name) in map(folded, (one.name, *machines)) and not name.isdecimal():
+                return at
         if folded(name) in _FIRST:
             return 0
         if name in jobs and name != job and not name.isdecimal():

@@ -9,8 +9,10 @@ from scenarios.io.sheets.routes.options import Options
 from scenarios.io.sheets.routes.sequence import OperationRows
 from scenarios.io.tables.cells import name_of
 from scenarios.io.tables.names import Names
+from scenarios.io.tables.numbers import looks_numeric
 from scenarios.io.tables.table import Table
 from scenarios.routes import NOTHING, Report, RouteOperation, Times
+from scheduler.model.errors import InputError
 from scheduler.model.job import STATUSES
 from scheduler.model.ticks import format_time
 
@@ -103,9 +105,14 @@ class OperationMaker:
                 first, known = found.setdefault(machine, (row, time))
                 if known != time:
                     both = f"{format_time(known)} and {format_time(time)}"
-                    raise self._table.clash(
-                        first, row, f"give {what} on {machine} two durations, {both}"
-                    )
+                    raise self._clash(first, row, f"give {what} on {machine} two durations, {both}")
                 if first != row and self._table.rows[first] != self._table.rows[row]:
-                    raise self._table.clash(first, row, f"both have {what} on {machine}")
+                    raise self._clash(first, row, f"both have {what} on {machine}")
         return {m: found[m][1] for m in sorted(found, key=lambda m: self._rank.get(m, 0))}
+
+    def _clash(self, first: int, second: int, cause: str) -> InputError:
+        """Rows of one step that differ in words may be two operations."""
+        pairs = zip(self._table.rows[first], self._table.rows[second], strict=True)
+        if any(a != b and a and b and not looks_numeric(a) for a, b in pairs):
+            cause += f"; if each row is a step of its own, give {self._table.advice('step')}"
+        return self._table.clash(first, second, cause)

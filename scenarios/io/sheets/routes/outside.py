@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.routes.standards import TIME_ROLES
 from scenarios.io.tables.cells import folded, is_nothing, is_zero, text_of
-from scenarios.io.tables.numbers import looks_numeric
 from scenarios.io.tables.table import Column, Table
-from scenarios.io.tables.words import is_yes_or_no, yes
+from scenarios.io.tables.words import yes
 from scenarios.routes import NO_MACHINE, Report
 
 _NONE = frozenset(["-", "--", "–", "—", "none", NO_MACHINE, "无"])
@@ -71,14 +70,6 @@ def in_working_days(table: Table, column: Column) -> bool:
 
 
 def _flags(table: Table) -> list[bool]:
-    """Which rows a column of yes and no sends out. "Outside" may head that, or the time away."""
-    for at in table.roles.get("outside", ()):
-        cells = {cell for cell in table.cells(at) if not is_nothing(cell)}
-        if cells and all(is_yes_or_no(cell) and not looks_numeric(cell) for cell in cells):
-            table.roles["subcontract"] = [at]
-    if others := [
-        at for at in table.roles.pop("outside", ()) if [at] != table.roles.get("subcontract")
-    ]:
-        table.roles["outside"] = others
+    """Which rows a column of yes and no sends out."""
     flags = zip(table.optional("subcontract", yes), table.optional("inside", yes), strict=True)
     return [bool(outside) or inside is False for outside, inside in flags]

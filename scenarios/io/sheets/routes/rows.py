@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from functools import partial
 from itertools import count, pairwise
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.progress import reports_in_routes
 from scenarios.io.sheets.routes.ambiguities import check_alternatives, check_zeros
-from scenarios.io.sheets.routes.job_details import amount, is_crew_size, with_details
+from scenarios.io.sheets.routes.job_details import is_crew_size, with_details
 from scenarios.io.sheets.routes.operation_details import OperationDetails
 from scenarios.io.sheets.routes.operation_times import OperationMaker, RowTimes
 from scenarios.io.sheets.routes.options import (
@@ -26,8 +25,9 @@ from scenarios.io.sheets.routes.wide import (
     side_by_side,
     wide_options,
 )
-from scenarios.io.tables import lists
+from scenarios.io.tables import lists, vocabulary
 from scenarios.io.tables.cells import is_nothing, text_of
+from scenarios.io.tables.headers import Standard
 from scenarios.io.tables.table import Column, Table
 from scenarios.routes import Route
 
@@ -40,7 +40,7 @@ def read_rows(table: Table, draft: Draft) -> str:
         raise table.fault("there are no rows under the header")
     table.refuse_no_header()
     _find_columns(table, draft)
-    bases = settle_standards(table, draft.timing, numbered_machines(table))
+    standards = settle_standards(table, draft.timing, numbered_machines(table))
     reports = reports_in_routes(table, draft.timing)
     alternatives = column_pairs(table)
     wide = not alternatives and _is_wide(table)
@@ -69,14 +69,9 @@ def read_rows(table: Table, draft: Draft) -> str:
     if any(name != spelling for name, spelling in spellings.items()):
         options = _respelt(options, spellings)
         fixed, setups = (times and _respelt(times, spellings) for times in (fixed, setups))
-    if bases:
-        options, fixed = _by_basis(options, fixed, bases)
-    if "base_quantity" in table:
-        sizes = table.optional("base_quantity", partial(amount, draft.timing))
-        options = [
-            [(m, t / (n or 1)) for m, t in row] for row, n in zip(options, sizes, strict=True)
-        ]
-    per_piece = "per_piece" in table or "base_quantity" in table or bool(bases)
+    if standards:
+        options, fixed = _by_standard(options, fixed, standards)
+    per_piece = "per_piece" in table or bool(standards)
     _choose_workers(table, jobs, options)
     _split_families(table, rows)
     waits = [time * (not sent) for time, sent in zip(away, outside, strict=True)]
@@ -188,16 +183,19 @@ def _zeros(options: list[Options]) -> list[Options]:
     return [[(machine, 0.0) for machine, _ in row] for row in options]
 
 
-def _by_basis(
-    options: list[Options], fixed: list[Options] | None, bases: list[str]
-) -> tuple[list[Options], list[Options]]:
-    """Move the times that are for the lot over to the fixed ones."""
-
-    def only(basis: str) -> list[Options]:
-        rows = zip(options, bases, strict=True)
-        return [[(m, time if own == basis else 0) for m, time in row] for row, own in rows]
-
-    return only("per_piece"), _summed(only("per_lot"), fixed) if fixed else only("per_lot")
+def _by_standard(
+    options: list[Options], fixed: list[Options] | None, standards: list[Standard]
+) -> tuple[list[Options], list[Options] | None]:
+    """The times for one piece, and the fixed ones with those added that are for the lot."""
+    rows = list(zip(options, standards, strict=True))
+    each = [
+        [(m, t / own.pieces if own.basis == "per_piece" else 0) for m, t in row]
+        for row, own in rows
+    ]
+    if all(own.basis == "per_piece" for own in standards):
+        return each, fixed
+    lots = [[(m, t if own.basis == "per_lot" else 0) for m, t in row] for row, own in rows]
+    return each, _summed(lots, fixed) if fixed else lots
 
 
 def _summed(options: list[Options], fixed: list[Options]) -> list[Options]:
@@ -214,16 +212,19 @@ def _respelt(options: list[Options], spellings: Mapping[str, str]) -> list[Optio
 def _find_columns(table: Table, draft: Draft) -> None:
     """Roles that a heading alone does not tell."""
     roles = table.roles
-    works = [at for at in roles.get("job", ()) if "workorder" in table.headings[at].keys]
-    if works and roles["job"] != works and roles.keys().isdisjoint(["step", "operation"]):
-        # The work orders of a manufacturing order are its steps.
-        roles["job"], roles["operation"] = [at for at in roles["job"] if at not in works], works
     rivals = roles.get("operation", []) if roles.keys().isdisjoint(["step", "name"]) else []
     if len(rivals) == 2 and len(numbers := list(filter(table.holds_times, rivals))) == 1:
         # As in "Op No" and "Operation".
         roles["operation"], roles["name"] = numbers, [at for at in rivals if at not in numbers]
     if "operator" in table and is_crew_size(table, "operator"):
         roles["crew"] = roles.pop("operator")
+    if len(rivals := roles.get("machine", [])) == 2 and "machine" not in table.chosen:
+        # Beside the work centre, some rows name the machine that the step has been given.
+        centres = [at for at in rivals if table.headings[at].role(vocabulary.WORK_CENTRE)]
+        sparse = [at for at in rivals if at not in centres and "" in table.cells(at)]
+        if centres and sparse and "pinned_machine" not in table:
+            table.choose("pinned_machine", sparse[0])
+            draft.notes.append(f"a step with a {table.title(sparse[0])} runs there")
     if "machine" not in table and "per_lot" in table and draft.listed_names:
         known = {at for own in roles.values() for at in own}
         for at in (at for at in table.spare() if at not in known):

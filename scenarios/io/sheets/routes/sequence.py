@@ -14,7 +14,7 @@ from scenarios.io.tables.names import natural, series
 from scenarios.io.tables.table import Column, Table
 from scheduler.model.limits import check_size
 
-_DESCRIPTION = {"name": "description desc stepdescription optext task activity bezeichnung"}
+_DESCRIPTION = {"name": "name description desc stepdescription optext task activity bezeichnung"}
 
 
 class OperationRows(NamedTuple):
@@ -51,10 +51,13 @@ def rows_by_operation(table: Table, *, wide: bool) -> dict[str, list[OperationRo
     in_order = ordering(set(labels))
     if not in_order and step_column is not None:
         _refuse_odd_step(table, step_column, labels)
+    numbers = _sequence_numbers(table) if table.chosen.get("step") == [] else None
     result = {}
     for job in _job_order(jobs):
         operations = list(grouped[job].values())
-        if in_order:
+        if numbers:
+            operations.sort(key=lambda rows: numbers[rows[0]])
+        elif in_order:
             operations = _in_sequence(table, operations, labels, in_order)
         else:
             _refuse_scattered(table, job, operations, labels)
@@ -83,6 +86,13 @@ def machine_spellings(table: Table, names: Mapping[str, int], draft: Draft) -> d
     _refuse_near_twins(table, kept, "machine", _without_padding, draft.listed_names)
     draft.add_machines(kept)
     return spellings
+
+
+def _sequence_numbers(table: Table) -> list[tuple[float, ...]] | None:
+    """Where each row is an operation, a column of steps still puts them in order."""
+    if "step" in table and (keys := ordering(set(map(text_of, table.cells("step"))))):
+        return table.read("step", lambda cell: keys[text_of(cell)])
+    return None
 
 
 def _descriptions(table: Table, jobs: list[list[list[int]]]) -> list[str | None] | None:
@@ -185,7 +195,8 @@ def _keys(
     """Each row's job and step label; the label is empty where the order of rows decides."""
     if job_column is None or (step_column is None and wide):
         column = next(c for c in (job_column, step_column, table.leftmost) if c is not None)
-        if split := split_labels(_filled_down(table, column, "operation", lambda row: not wide)):
+        what = "operation" if job_column is None else "job"
+        if split := split_labels(_filled_down(table, column, what, lambda row: not wide)):
             return split
         if job_column is None:
             table.used.discard(table.index(column))

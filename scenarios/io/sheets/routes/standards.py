@@ -1,58 +1,86 @@
 """What the times of routes are counted in: their units, per piece or per lot, or pieces an hour."""
 
 import re
-from typing import NamedTuple
+from functools import partial
 
+from scenarios.io.sheets.routes.job_details import amount
 from scenarios.io.tables.cells import Cell, folded, is_zero, shown
 from scenarios.io.tables.choices import IGNORE
-from scenarios.io.tables.headers import basis_in, heading_of, rate_unit
+from scenarios.io.tables.headers import Standard, basis_in, heading_of, rate_unit, standard_in
 from scenarios.io.tables.numbers import SECONDS, UNITS
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
+from scenarios.io.tables.words import is_yes_or_no, yes
 from scheduler.model.errors import InputError
 
 TIME_ROLES = ("per_piece", "duration", "per_lot")
 
-_CODES = {"hp": "h/pc", "mp": "min/pc", "ph": "pc/h", "pm": "pc/min", "hr": "h/lot"}
 _UNIT = re.compile(r"(?i)\b(units?|uom|einheit)\b")
 _PER = re.compile(r"(?:/|\bper\b) ?(\w+)")
 
 
-class Standard(NamedTuple):
-    """How a time is given: "per_piece" or "per_lot", in which unit, and whether as a rate."""
-
-    basis: str
-    unit: str | None = None
-    rate: bool = False
-
-
-def settle_standards(table: Table, timing: Timing, machines: list[int]) -> list[str] | None:
+def settle_standards(table: Table, timing: Timing, machines: list[int]) -> list[Standard] | None:
     """Give each time its unit, and turn rates into times. `machines` are columns of times too.
 
-    The result is the basis of each row's run time, if a column says it.
+    The result is the standard of each row's run time, if a column or a profile says it.
     """
+    _find_ticks(table)
     standards = _standards(table)
     for column, timed in _unit_columns(table, machines).items():
         _apply_units(table, timing, timed, column)
-    for column in (
-        at for role in ("duration", "per_piece") for at in table.roles.get(role, [])[:1]
-    ):
-        if unit := rate_unit(table.headings[column].text):
-            _rewrite(table, timing, column, [Standard("per_piece", unit, True)] * len(table))
+    for column in (at for role in TIME_ROLES[:2] for at in table.roles.get(role, [])[:1]):
+        unit = rate_unit(table.headings[column].text)
+        stated = Standard("per_piece", unit, rate=True) if unit else None
+        if own := table.standards.get(column) or stated:
+            standards = [own] * len(table)
         else:
             _refuse_other_rate(table, column)
-            if standards and any(standard.unit for standard in standards):
-                _rewrite(table, timing, column, standards)
-    return [standard.basis for standard in standards] if standards else None
+        if standards and any(standard.unit for standard in standards):
+            _rewrite(table, timing, column, standards)
+    if "base_quantity" not in table:
+        return standards
+    sizes = table.optional("base_quantity", partial(amount, timing))
+    pairs = zip(standards or [Standard("per_piece")] * len(table), sizes, strict=True)
+    return [one._replace(pieces=size) if size and not one.rate else one for one, size in pairs]
 
 
-def _standard_in(cell: Cell) -> Standard | None:
-    """per lot, Min/Part, Parts/Hr, FixedHrs, or a code such as MP for minutes per piece."""
-    text = _CODES.get(folded(cell), re.sub(r"^fixed ?(\w+)$", r"\1/lot", folded(cell)))
-    if unit := rate_unit(text):
-        return Standard("per_piece", unit, True)
-    basis = basis_in(text)
-    return Standard(basis, heading_of(f"time ({text})").unit) if basis else None
+def _find_ticks(table: Table) -> None:
+    """A column of 0 and 1 with no unit, such as "Fixed Time", more likely says yes or no."""
+    if table.roles.keys().isdisjoint(TIME_ROLES[:2]) or "unit" in table:
+        return
+    for role in ("per_lot", "outside", "wait"):
+        for at in [] if role in table.chosen else table.candidates(role):
+            cells = {folded(cell) for cell in set(table.cells(at))} - {""}
+            if (
+                table.headings[at].unit
+                or not all(map(is_yes_or_no, cells))
+                or not any(map(yes, cells))
+            ):
+                continue
+            cause, remedy = f"{table.title(at)} has only ticks", "put their unit in the heading"
+            fixed = role == "per_lot" and re.search("(?i)fix|lot|batch", table.title(at))
+            if (fixed and "basis" not in table) or (
+                role == "outside" and "subcontract" not in table
+            ):
+                table.choose(tick := "basis" if fixed else "subcontract", at)
+                if cells <= {"0", "1"}:
+                    meaning = "a time is for the lot" if fixed else "a step is sent out"
+                    table.warn(
+                        f"{cause}, and is taken to say whether {meaning}; give "
+                        f"{table.advice(tick, at)} if so, and if they are times, {remedy}"
+                    )
+            elif cells == {"0", "1"}:
+                table.warn(f"{cause}, but is read as times; if they are, {remedy}")
+
+
+def _basis_in(table: Table, cell: Cell) -> Standard | None:
+    """A tick says yes to the column's heading, as under "Fixed Time" or "Per Piece"."""
+    heading = folded(table.title("basis"))
+    if (cell == "" or is_yes_or_no(cell)) and re.search("fix|lot|batch|piece|unit|each", heading):
+        for_lot = bool(re.search("fix|lot|batch", heading)) == (cell != "" and yes(cell))
+        return Standard("per_lot" if for_lot else "per_piece")
+    found = standard_in(cell)
+    return found if found and found.basis else None
 
 
 def _standards(table: Table) -> list[Standard] | None:
@@ -75,7 +103,7 @@ def _standards(table: Table) -> list[Standard] | None:
     if (before := table.index("basis") - 1) in table.candidates("duration"):
         table.roles["duration"] = [before]
     runs = [table.index(role) for role in TIME_ROLES[:2] if role in table]
-    standards = table.read("basis", _standard_in)
+    standards = table.read("basis", partial(_basis_in, table))
     for row, cells in enumerate(table.rows):
         if not standards[row] and not all(is_zero(cells[at]) for at in runs):
             raise table.fault(
@@ -84,6 +112,12 @@ def _standards(table: Table) -> list[Standard] | None:
                 row,
                 "basis",
             )
+    unit = table.headings[runs[0]].unit if runs and not table.chosen.keys() & TIME_ROLES else None
+    if unit and any(one and (one.rate or one.unit not in (None, unit)) for one in standards):
+        table.warn(
+            f"{table.title(runs[0])} says {unit}s, but is read as {table.title('basis')} says; "
+            f"if it is the time of the whole lot, give {table.advice(IGNORE, 'basis')}"
+        )
     return [standard or Standard("per_lot") for standard in standards]
 
 
@@ -103,22 +137,18 @@ def _unit_columns(table: Table, machines: list[int]) -> dict[int, list[int]]:
     found = [
         at
         for at in table.spare()
-        if at in own or (at not in timed and _UNIT.search(_spaced(table, at)))
+        if at in own or (at not in timed and _UNIT.search(table.headings[at].spaced))
         if any(map(_unit_in, set(table.cells(at))))
     ]
     columns = {}
     for at in found:
-        stem = folded(_UNIT.split(_spaced(table, at))[0]) if at not in own else ""
-        named = [one for one in timed if stem and folded(_spaced(table, one)).startswith(stem)]
+        stem = folded(_UNIT.split(table.headings[at].spaced)[0]) if at not in own else ""
+        named = [one for one in timed if stem and table.headings[one].spaced.startswith(stem)]
         if at in own and len(found) == 1:
             columns[at] = [table.index(role) for role in TIME_ROLES if role in table] + machines
         elif named or at - 1 in timed:
             columns[at] = named[:1] or [at - 1]
     return columns
-
-
-def _spaced(table: Table, column: int) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", table.headings[column].text)
 
 
 def _apply_units(table: Table, timing: Timing, timed: list[int], column: int) -> None:
@@ -136,7 +166,7 @@ def _rewrite(table: Table, timing: Timing, column: int, standards: list[Standard
     """The column takes the first of these units, and its numbers are converted to that."""
     first = next((standard.unit for standard in standards if standard.unit), None)
     table.headings[column] = table.headings[column]._replace(unit=first)
-    for row, (cells, (_, unit, rate)) in enumerate(zip(table.rows, standards, strict=True)):
+    for row, (cells, (_, unit, rate, _)) in enumerate(zip(table.rows, standards, strict=True)):
         try:
             number = timing.number(cells[column])
         except InputError as error:
@@ -156,5 +186,5 @@ def _refuse_other_rate(table: Table, column: int) -> None:
     ):
         raise table.fault(
             f"{table.title(column)} looks like a rate; give the time for one piece or one lot, "
-            f"or if it is that already, {table.advice(role, column)}"
+            "or say what it is under [units] in a mapping, which `shopsim inspect --out` writes"
         )

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Collection
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.routes.options import Options, by_row
@@ -11,12 +12,21 @@ from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.names import generic_number, series
 from scenarios.io.tables.numbers import looks_numeric
-from scenarios.io.tables.table import Table
+from scenarios.io.tables.table import MAPPING_HINT, Table
 from scheduler.model.errors import InputError
 
 _CANNOT = frozenset(["inf", "+inf", "infinity", "∞", "x", "×", "*", "no", "false", "\\", "_"])
 _CAN = frozenset(["1", "x", "y", "yes", "true", "✓", "✔", "√", "是"])
 _MACHINE_LIKE = re.compile(r"(?:.*[ _])?(?:m|mc|machine|机器|设备|机床)[ _#.-]*\d+(?:[ _].*)?|\d+")
+_KIND_OF_MACHINE = re.compile(
+    r"\b(mach|saw|mill|lathe|drill|grind|press|weld|paint|oven|furnace|kiln|laser|punch|cnc|robot"
+    r"|turn|cut|bend|brake|assembl|pack|polish|bench|booth|line\b|cell\b|station|säge|fräs|dreh|bohr)"
+    r"|[机床]"
+)
+_FIELD = re.compile(
+    r"\b(id|no|num|number|code|seq\w*|qty|quantity|count|max\w*|limit|date|flag|is|on|actual"
+    r"|planned|index|type|class|level|rate|year|due|late)\b"
+)
 _ALTERNATIVE = re.compile(
     r"(?i)\balt(ernat(iv)?e)?(?![a-z])|backup|primary|secondary|\d+|备选|替代"
 )
@@ -33,7 +43,7 @@ def numbered_machines(table: Table) -> list[int]:
 
 def wide_options(table: Table, jobs: list[list[int]], draft: Draft) -> list[Options]:
     """The options of each row; `jobs` has the rows of each job."""
-    columns = _machine_columns(table, jobs)
+    columns = _machine_columns(table, jobs, draft.listed_names)
     names = [table.headings[index].name for index in columns]
     if (twice := Counter(map(folded, names)).most_common(1)[0])[1] > 1:
         raise table.fault(f"{twice[1]} columns are headed {twice[0]!r}")
@@ -96,7 +106,7 @@ def _roles_of(table: Table, columns: list[int]) -> set[str]:
     return {role for role, indices in table.roles.items() if not set(indices).isdisjoint(columns)}
 
 
-def _machine_columns(table: Table, jobs: list[list[int]]) -> list[int]:
+def _machine_columns(table: Table, jobs: list[list[int]], listed: Collection[str]) -> list[int]:
     if "machine" in table.chosen:
         return table.chosen["machine"]
     known = {index for indices in table.roles.values() for index in indices}
@@ -108,23 +118,47 @@ def _machine_columns(table: Table, jobs: list[list[int]]) -> list[int]:
         and index not in evident
         and _holds_times(table, index)
         and not _is_about_jobs(table, index, jobs)
+        and (table.headings[index].name in listed or not _is_field(table, index))
         and not table.headings[index].is_remark
         and (index != table.leftmost or table.headings[index].text)
     ]
     if unnamed := [index for index in others if not table.headings[index].text]:
         raise table.fault(
-            f"{table.title(unnamed[0])} has numbers but no heading; "
-            f"head it, or give {table.advice(IGNORE, unnamed[0])}"
+            f"{table.title(unnamed[0])} has numbers but no heading; head it, or {MAPPING_HINT}"
         )
     if len(evident) > len(others):
         _refuse_doubtful_machines(table, evident, others)
         return evident
-    if len(evident + others) < 2 or _could_be_long(table, evident + others):
+    columns = sorted(evident + others)
+    shown_so = len(evident) + sum(_shows_machine(table, at, others, listed) for at in others)
+    if len(columns) < 2 or _could_be_long(table, columns) or shown_so * 2 < len(columns):
         missing = "duration" if "machine" in table else "machine"
-        each = table.advice("machine", *sorted(evident + others))
-        several = len(evident + others) > 1 and not any(map(table.has_time_heading, others))
-        raise table.missing(missing, f"; for a column per machine, {each}" if several else "")
-    return sorted(evident + others)
+        several = len(columns) > 1 and not any(map(table.has_time_heading, others))
+        each = f"; if each column is a machine, give {table.advice('machine', *columns)}"
+        raise table.missing(missing, each if several else "")
+    return columns
+
+
+def _is_field(table: Table, column: int) -> bool:
+    """Whether a column's heading or its ticks show it to be something else than a machine."""
+    heading, cells = table.headings[column].spaced, set(map(text_of, table.cells(column)))
+    if _KIND_OF_MACHINE.search(heading) and not _FIELD.search(heading):
+        return False
+    ticks = cells <= {"0", "1"} and "duration" not in table and len(heading) > 2
+    gaps = any(map(_is_gap, cells))
+    return bool(ticks or _FIELD.search(heading) or (table.has_time_heading(column) and not gaps))
+
+
+def _shows_machine(table: Table, column: int, columns: list[int], listed: Collection[str]) -> bool:
+    """Whether a column has gaps, or is headed by a machine's name or by one of a series."""
+    name = table.headings[column].name
+    stems = [re.sub(r"\d+$|\b\w$", "", table.headings[at].name) for at in columns]
+    return (
+        name in listed
+        or bool(_KIND_OF_MACHINE.search(table.headings[column].spaced))
+        or stems.count(stems[columns.index(column)]) > 1
+        or any(map(_is_gap, table.cells(column)))
+    )
 
 
 def _holds_times(table: Table, index: int) -> bool:
