@@ -130,7 +130,7 @@ def _key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _quoted(name)
 
 
-def _quoted(value: str | list[str]) -> str:
+def _quoted(value: Sequence[str]) -> str:
     """TOML reads JSON's strings and lists, but for one control character."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 

@@ -76,7 +76,8 @@ class Options:
                 own[key] = [*_listed(own[key]), *_listed(value)]
             elif value is not None:
                 own[key] = value
-        return Options(**own | {"profiles": (*filter(None, [said]), *self.profiles)})
+        own["profiles"] = (*filter(None, [said]), *self.profiles)
+        return Options(**own)
 
     def with_own_profile(self) -> "Options":
         """If `erp` names the user's own file, the options with all that it says of reading."""
@@ -95,7 +96,7 @@ class Options:
     def profile_of(self, sheets: Sequence[Sheet]) -> profile.Profile:
         """The named or recognised profile under the user's own. One of a system stands alone."""
         alone = self.erp is None and any("system" in document for document in self.profiles)
-        found = profile.Profile() if alone else profile_for(sheets, self.erp and str(self.erp))
+        found = profile.Profile() if alone else profile_for(sheets, str(self.erp or "") or None)
         for document in self.profiles:
             found = found.extended(document)
         return found

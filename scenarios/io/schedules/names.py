@@ -25,12 +25,14 @@ class Row(NamedTuple):
 
 def job_names(rows: Sequence[Row], problem: Problem) -> list[str]:
     """Where jobs are missing, the other columns tell whether those left count from 0 or from 1."""
-    labels = [row.job for row in rows]
+    labels, names = [row.job for row in rows], [job.name for job in problem.jobs]
     others = {row.machine or "" for row in rows}
-    if all(map(str.isdecimal, labels)):  # beside names, a lone operation 0 is a mere slip
+    if numbered := all(
+        map(str.isdecimal, labels)
+    ):  # beside names, a lone operation 0 is a mere slip
         others |= {row.operation for row in rows}
     from_zero = any(generic_number(one) == 0 for one in others - {m.name for m in problem.machines})
-    readings = _readings(labels, [job.name for job in problem.jobs], from_zero=from_zero)
+    readings = _readings(labels, names, from_zero=from_zero)
     most = max(map(len, readings))
     best = [one for at, one in enumerate(readings) if len(one) == most and one not in readings[:at]]
 
@@ -41,9 +43,10 @@ def job_names(rows: Sequence[Row], problem: Problem) -> list[str]:
         machines = machine_names([row.machine or "" for row in rows], problem, suits)
         return sum(map(suits, range(len(rows)), machines))
 
-    if from_zero and all(map(str.isdecimal, labels)):
+    if from_zero and numbered:
         best.reverse()  # if both fit alike, the jobs count as the other columns do
-    chosen = max(best, key=fit) if best[1:] else best[0]
+    named = not (numbered or from_zero) and not set(labels).isdisjoint(names)
+    chosen = max(best, key=fit) if best[1:] and not named else best[0]
     return [chosen.get(label, label) for label in labels]
 
 

@@ -273,7 +273,7 @@ class Table:
         def columns(section: str) -> list[tuple[int, Any]]:
             said = self._said(section).items()
             return [
-                (at, v) for k, v in said for at in named(k, self.header) or self.roles.get(k, ())
+                (at, v) for k, v in said for at in named(k, self.header) or self.roles.get(k, [])
             ]
 
         for at, words in columns("skip"):
@@ -297,8 +297,8 @@ class Table:
             self.roles = self._recognised() | {r: own for r, own in self.chosen.items() if own}
         for at, meanings in columns("values"):
             words = {cell: translated(cell, meanings) for cell in set(self.cells(at))}
-            for cells in self.rows:
-                cells[at] = words[cells[at]]
+            for own in self.rows:
+                own[at] = words[own[at]]
         for at, text in columns("units"):
             if (standard := standard_in(text)) and not self.headings[at].unit:
                 self.headings[at] = self.headings[at]._replace(unit=standard.unit)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from typing import cast
 
 from scenarios.io.tables import lists
 from scenarios.io.tables.cells import Cell, folded, name_of, shown
 from scheduler.model.errors import InputError
-from scheduler.model.job import STATUSES, Need, Status
+from scheduler.model.job import Need, Status
 
 _YES = frozenset(["yes", "y", "true", "1", "x", "✓", "✔", "√", "pause", "是", "ja", "j", "wahr"])
 _NO = frozenset(["no", "n", "false", "0", "fit", "否", "nein", "falsch"])
@@ -69,7 +70,7 @@ def status_in(cell: Cell) -> Status | None:
     """The status that a word stands for. Cancelled work counts as done, and held work as open."""
     text = folded(cell).replace("_", " ").replace("-", " ")
     found = _STATUSES.get("waiting" if text.startswith("waiting for ") else text)
-    return next((status for status in STATUSES if status == found), None)
+    return cast(Status | None, found)
 
 
 def closed_as(cell: Cell) -> str | None:

@@ -148,6 +148,7 @@ def closed_orders(table: Table) -> list[str | None]:
         # A step that is stopped only pauses, but an order that is stopped is on hold.
         return "withdrawn" if folded(cell) == "stopped" else closed_as(cell)
 
+    states: list[str | None]
     states = table.optional("status", state) if known_statuses(table) else [None] * len(table)
     for role, meaning in (("closed", "done"), ("held", "withdrawn")):
         for at in table.candidates(role):
