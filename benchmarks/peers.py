@@ -53,7 +53,7 @@ def cpsat(
         complete_hint(shop.model, _solver(seconds))
     solver, found = _solver(seconds), None
     if solver.solve(shop.model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        found = _best_checked(problem, weights, plan_of(shop, solver, weights))
+        found = _best_checked(problem, weights, plan_of(shop, solver))
     return _no_worse(found, weights, hint)
 
 

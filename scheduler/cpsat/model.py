@@ -1,26 +1,31 @@
-"""The residual problem as constraints for CP-SAT. It admits every feasible schedule."""
+"""The residual problem as constraints for CP-SAT. It admits every feasible schedule.
+
+The one exception is work that shares several people: see `Staff.is_exact`.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import product
+from math import gcd
 
-from ortools.sat.python.cp_model import ArcT, CpModel, IntervalVar, IntVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import ArcT, CpModel, IntVar, LinearExpr, LinearExprT
 
-from scheduler.cpsat.resources import limit_to_roster
-from scheduler.cpsat.scope import grain_of
+from scheduler.cpsat.resources import Staff
+from scheduler.cpsat.scope import grain_of, has_changeovers
 from scheduler.cpsat.timeline import Timeline
 from scheduler.engine.timetable import Timetable
 from scheduler.model.calendar import Calendar
-from scheduler.model.job import Need, family_of
+from scheduler.model.job import family_of
 from scheduler.model.machine import Machine, transport_time
+from scheduler.model.materials import Material, supplies_of
 from scheduler.model.modes import Mode, batch_key
 from scheduler.model.precedence import Arc
 from scheduler.model.residual import Task, arrival, in_precedence_order, roster_of
 from scheduler.model.schedule import Key, Schedule
 from scheduler.model.snapshot import Snapshot
-from scheduler.model.ticks import to_ticks
+from scheduler.model.ticks import to_millionths, to_ticks
 from scheduler.model.transfer import batch_count, batch_work
 
 # The start, length and end of an interval, and whether it is there.
@@ -64,8 +69,8 @@ class ShopModel:
         tasks = self._state.tasks
         self.time = Timeline(self.model, grain_of(snapshot, tasks), horizon, checkpoint)
         self._machines = {state.machine.name: state.machine for state in snapshot.machines}
-        self._with_setups = {name for name, m in self._machines.items() if any(m.setups.values())}
-        self._holds: list[tuple[IntervalVar, Need]] = []
+        self._with_setups = {name for name, m in self._machines.items() if has_changeovers(m)}
+        self.staff = Staff(self.time, roster_of(snapshot))
         self._progress: dict[tuple[Option, int], LinearExprT] = {}
         self.visits: dict[str | None, list[Option]] = defaultdict(list)
         self.steps: dict[Key, Step] = {}
@@ -76,7 +81,9 @@ class ShopModel:
         for name, options in self.visits.items():
             if name is not None:
                 self._add_machine(self._machines[name], options)
-        limit_to_roster(self.time, self._holds, roster_of(snapshot))
+        self.staff.limit()
+        for material in snapshot.materials:
+            self._add_material(material)
         if any(task.operation.status == "running" for task in tasks.values()):
             running = Timetable(snapshot)
             running.book_running()
@@ -121,13 +128,16 @@ class ShopModel:
             model.add(step.arrival >= time.grains(release))
             model.add(start >= step.arrival)
             model.add(start >= begin + step.setup)
+        for arc, _, end in task.inbound:
+            if arc.max_wait is not None:
+                model.add(start <= time.grains(end + arc.max_wait))
         if task.operation.start is not None:
             model.add(start == time.grains(to_ticks(task.operation.start)))
         return step
 
     def _option(self, step: Step, mode: Mode) -> Option:
         model, time, machine = self.model, self.time, self._machines.get(mode.machine or "")
-        calendar, used = machine.calendar if machine else None, model.new_bool_var("")
+        calendar, used = machine.calendar if machine else mode.calendar, model.new_bool_var("")
         leads = model.new_bool_var("") if machine and machine.batch else used
         end = time.done(step.start, mode.duration, calendar, leads, not calendar or calendar.pause)
         model.add(step.end == end).only_enforce_if(leads)
@@ -139,10 +149,9 @@ class ShopModel:
             model.add(step.setup == 0).only_enforce_if(used)
         if step.arrival is not step.begin and not (machine and machine.early_setup):
             model.add(step.begin >= step.arrival).only_enforce_if(used)
-        for need in mode.needs:
-            if held := time.grains(mode.lot_setup if need.setup_only else mode.duration):
-                interval = model.new_optional_fixed_size_interval_var(step.start, held, leads, "")
-                self._holds.append((interval, need))
+        held = (mode.lot_setup if need.setup_only else mode.duration for need in mode.needs)
+        lengths = list(zip(mode.needs, map(time.grains, held), strict=True))
+        self.staff.hold(step.key, step.start, [one for one in lengths if one[1]], leads)
         option = Option(step, mode, calendar, used, leads)
         self.visits[mode.machine].append(option)
         return option
@@ -155,21 +164,51 @@ class ShopModel:
     def _add_arc(self, arc: Arc, before: Step, after: Step) -> None:
         model, transport = self.model, self.snapshot.transport
 
-        def lag(origin: Mode, destination: Mode) -> int:
-            moving = transport_time(transport, origin.machine, destination.machine)
-            return arc.wait + to_ticks(moving)
+        def moving(origin: Mode, destination: Mode) -> int:
+            return to_ticks(transport_time(transport, origin.machine, destination.machine))
 
         self._rank(before, after)
+        if arc.max_wait is not None:
+            model.add(after.start <= before.end + self.time.grains(arc.max_wait))
         if arc.share < 1:
             model.add(after.end >= before.end)
             for giver, taker in product(before.options, after.options):
-                self._add_transfer(arc.share, giver, taker, lag(giver.mode, taker.mode))
+                lag = arc.wait + moving(giver.mode, taker.mode)
+                self._add_transfer(arc.share, giver, taker, lag)
             return
-        model.add(after.arrival >= before.end + self.time.grains(arc.wait))
+        waited = self._waited(arc, before.end)
+        model.add(after.arrival >= waited)
         for giver in before.options if transport else ():
             self.time.checkpoint()
-            delay = self._of_mode(after, partial(lag, giver.mode))
-            model.add(after.arrival >= before.end + delay).only_enforce_if(giver.used)
+            delay = self._of_mode(after, partial(moving, giver.mode))
+            model.add(after.arrival >= waited + delay).only_enforce_if(giver.used)
+
+    def _waited(self, arc: Arc, end: IntVar) -> LinearExprT:
+        """When the arc's wait is over, at the earliest."""
+        if not (arc.calendar and arc.wait):
+            return end + self.time.grains(arc.wait)
+        counted_from = self.time.variable()
+        self.model.add(counted_from >= end)
+        return self.time.done(counted_from, arc.wait, arc.calendar, self.model.new_constant(1))
+
+    def _add_material(self, material: Material) -> None:
+        """The whole supply is a capacity.
+
+        A receipt holds its part until it comes, and an operation from its start on.
+        """
+        model, time = self.model, self.time
+        uses = []
+        for step in self.steps.values():
+            if quantity := step.task.operation.materials.get(material.name):
+                held = model.new_fixed_size_interval_var(step.start, time.horizon + 1, "")
+                uses.append((held, to_millionths(quantity)))
+        supplies = supplies_of(material)
+        if sum(amount for _, amount in uses) > supplies[0][1]:
+            for tick, amount in supplies:
+                uses.append((model.new_fixed_size_interval_var(0, time.grains(tick), ""), amount))
+            unit = gcd(*(amount for _, amount in uses))
+            total = sum(amount for _, amount in supplies) // unit
+            model.add_cumulative([held for held, _ in uses], [n // unit for _, n in uses], total)
 
     def _add_transfer(self, share: float, giver: Option, taker: Option, lag: int) -> None:
         model, time, before, after = self.model, self.time, giver.step, taker.step
@@ -271,7 +310,7 @@ class ShopModel:
             by_length = defaultdict(list)
             for tail, family in enumerate(families):
                 before = options[tail - 1].step if tail else None
-                if before is not option.step:
+                if before is not option.step and not machine.forbids(family, families[head]):
                     arcs.append((tail, head, follows := model.new_bool_var("")))
                     by_length[to_ticks(machine.setup_time(family, families[head]))].append(follows)
                     if before:
@@ -291,6 +330,5 @@ class ShopModel:
         setup = LinearExpr.weighted_sum(chosen, [*map(time.grains, arcs_by_length)])
         model.add(step.setup == setup).only_enforce_if(option.used)
         if option.mode.needs:
-            span = step.begin, step.setup, time.variable(), option.leads
-            interval = model.new_optional_interval_var(*span, "")
-            self._holds += [(interval, need) for need in option.mode.needs]
+            lengths = [(need, step.setup) for need in option.mode.needs]
+            self.staff.hold(step.key, step.begin, lengths, option.leads)

@@ -1,20 +1,21 @@
 """Running CP-SAT from a plan of ours, and making a plan of its answer."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel, CpSolver
 
-from scheduler.cpsat.model import Option, ShopModel, Step
+from scheduler.cpsat.model import ShopModel, Step
 from scheduler.cpsat.objective import Objective
-from scheduler.cpsat.resources import Post, staff
-from scheduler.cpsat.scope import latest_end, refusal, serial_horizon
-from scheduler.engine.timetable import Timetable, in_order_of_time
+from scheduler.cpsat.scope import calendars_of, latest_end, refusal, serial_horizon
+from scheduler.engine.timetable import in_order_of_time
+from scheduler.model.features import Feature, features_of
 from scheduler.model.horizon import pace_of
 from scheduler.model.objective import Weights
-from scheduler.model.residual import residual, roster_of
+from scheduler.model.residual import residual
 from scheduler.model.schedule import Plan, Schedule, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
@@ -24,6 +25,8 @@ from scheduler.search.supervisor import Supervisor
 _DETERMINISTIC_SECONDS = 10
 # The model looks at most this many calendar periods beyond the end of the plan it starts from.
 _MAX_PERIODS = 100
+# Taking idle time out of a solution gets this effort, and these seconds if the time limit is up.
+_TIDYING_EFFORT, _TIDYING_SECONDS = 0.05, 0.3
 _SOLVED = cp_model.OPTIMAL, cp_model.FEASIBLE
 
 
@@ -75,50 +78,53 @@ def improve_or_prove(
         raise refusal("cannot plan times that are so long and so finely divided")
     if status not in _SOLVED:
         return Answer()
-    found, bound = objective.value(solver), objective.bound(solver) if holds_an_optimum else 0
+    proves = holds_an_optimum and shop.staff.is_exact
+    found, bound = objective.value(solver), objective.bound(solver) if proves else 0
     best = min(found, incumbent.objective)
-    plan = plan_of(shop, solver, weights) if found < incumbent.objective * (1 - 1e-12) else None
+    plan = None
+    if found < incumbent.objective * (1 - 1e-12):
+        plan = plan_of(shop, _without_idling(shop, solver, weights, supervisor))
     return Answer(plan, best if bound >= best * (1 - 1e-12) else max(0, bound))
 
 
-def plan_of(shop: ShopModel, solver: CpSolver, weights: Weights) -> Plan:
-    """The solver's schedule, with the idle time that it left by chance taken out."""
-
-    def ticks(variable: cp_model.IntVar) -> int:
-        return solver.value(variable) * shop.time.grain
-
-    def turn(step: Step) -> tuple[int, int, int]:
-        return ticks(step.start), ticks(step.end), 0 if step.rank is None else ticks(step.rank)
-
-    def posts(leader: Option) -> Iterator[Post]:
-        step, mode = leader.step, leader.mode
-        begin, start = ticks(step.begin), ticks(step.start)
-        for need in mode.needs:
-            held = mode.lot_setup if need.setup_only else mode.duration
-            for span in (begin, begin + ticks(step.setup)), (start, start + held):
-                yield from [Post(step.key, need.resource, *span)] * need.count
-
-    steps = sorted(shop.steps.values(), key=turn)
-    used = [option for step in steps for option in step.options if solver.value(option.used)]
-    batches: dict[Option, list[Option]] = {}
-    for option in used:
-        leader = next((one for one, joins in option.joins.items() if solver.value(joins)), option)
-        batches.setdefault(leader, []).append(option)
-
-    timetable = Timetable(shop.snapshot)
+def _without_idling(
+    shop: ShopModel, solved: CpSolver, weights: Weights, supervisor: Supervisor
+) -> CpSolver:
+    """Take out the idle time that a solution has by chance, leaving every measure no worse."""
+    model, time = shop.model, shop.time
     planned = {slot[:2]: slot.start for slot in shop.snapshot.plan if weights.stability}
-    for leader, members in batches.items():
-        start = ticks(leader.step.start)
-        wanted = min(from_ticks(start), max(planned.get(one.step.key, 0) for one in members))
-        booking = timetable.at_end({one.step.key: one.mode for one in members}, wanted)
-        if booking.start > start:  # the timing rule's choice of people can be worse than CP-SAT's
-            break
-        timetable.book(booking)
-    else:
-        return timetable.plan
-    slots = (Slot(*o.step.key, o.mode.machine, *map(from_ticks, turn(o.step)[:2])) for o in used)
-    wanted_posts = [post for leader in batches for post in posts(leader)]
-    return in_order_of_time(slots, staff(wanted_posts, roster_of(shop.snapshot)))
+    for key, step in shop.steps.items():
+        start = solved.value(step.start)
+        wanted = min(start, time.grains(to_ticks(planned.get(key, 0))))
+        model.add_linear_constraint(step.start, wanted, start)
+        model.add(step.end <= solved.value(step.end))
+        for kept in (step.setup, *(option.used for option in step.options)):
+            model.add(kept == solved.value(kept))
+    for name, options in shop.visits.items():  # with the orders kept, little is left to search
+        steps = (option.step for option in options if name and solved.value(option.leads))
+        by_time = sorted(steps, key=lambda step: (solved.value(step.start), solved.value(step.end)))
+        for before, after in pairwise(by_time):
+            if solved.value(before.end) <= solved.value(after.start):
+                model.add(before.end <= after.start)
+    _hint_solution(model, solved)
+    model.clear_objective()  # type: ignore[no-untyped-call]
+    model.minimize(cp_model.LinearExpr.sum([step.start for step in shop.steps.values()]))
+    solver = _solver(Settings(effort=_TIDYING_EFFORT), supervisor)
+    solver.parameters.max_time_in_seconds = max(_TIDYING_SECONDS, supervisor.seconds_left)
+    return solver if solver.solve(model) in _SOLVED else solved
+
+
+def plan_of(shop: ShopModel, solver: CpSolver) -> Plan:
+    def turn(step: Step) -> tuple[int, int, int]:
+        rank = 0 if step.rank is None else solver.value(step.rank)
+        return solver.value(step.start), solver.value(step.end), rank
+
+    slots = (
+        Slot(*step.key, mode.machine, *(from_ticks(n * shop.time.grain) for n in turn(step)[:2]))
+        for step in sorted(shop.steps.values(), key=turn)
+        for mode in (option.mode for option in step.options if solver.value(option.used))
+    )
+    return in_order_of_time(slots, shop.staff.assignments(solver.value))
 
 
 def _horizon(
@@ -128,16 +134,19 @@ def _horizon(
     workloads = ("total_workload", "max_workload")
     certain = sum(getattr(weights, name) * bounds.get(name, 0) for name in workloads)
     latest = latest_end(snapshot, weights, incumbent.objective - certain)
-    enough = serial_horizon(snapshot, residual(snapshot))
+    tasks = residual(snapshot)
+    enough, calendars = serial_horizon(snapshot, tasks), calendars_of(snapshot, tasks)
+    # Operations that may not wait for each other can have to wait long for openings that suit all.
+    sure = not (calendars and Feature.MAX_WAITS in features_of(snapshot))
     if latest < from_ticks(enough):
-        enough = to_ticks(latest) + 1
+        enough, sure = to_ticks(latest) + 1, True
     ends = (
         slot.end for slot in (*incumbent.schedule, *(s.slot for s in snapshot.started.values()))
     )
-    makespan = to_ticks(max(snapshot.committed_until, *ends))
-    periods = filter(None, (pace_of(state.machine.calendar).period for state in snapshot.machines))
+    makespan = to_ticks(max([snapshot.committed_until, *ends]))
+    periods = filter(None, (pace_of(calendar).period for calendar in calendars))
     affordable = min((makespan + _MAX_PERIODS * to_ticks(one) for one in periods), default=enough)
-    return max(makespan, min(enough, affordable)), enough <= affordable
+    return max(makespan, min(enough, affordable)), sure and enough <= affordable
 
 
 def _solver(settings: Settings, supervisor: Supervisor) -> CpSolver:
@@ -160,6 +169,10 @@ def complete_hint(model: CpModel, solver: CpSolver) -> None:
     solver.parameters.num_workers = 1
     solver.parameters.fix_variables_to_their_hinted_value = True
     if solver.solve(model) in _SOLVED:
-        model.clear_hints()  # type: ignore[no-untyped-call]
-        for index, value in enumerate(solver.response_proto.solution):
-            model.add_hint(model.get_int_var_from_proto_index(index), value)
+        _hint_solution(model, solver)
+
+
+def _hint_solution(model: CpModel, solver: CpSolver) -> None:
+    model.clear_hints()  # type: ignore[no-untyped-call]
+    for index, value in enumerate(solver.response_proto.solution):
+        model.add_hint(model.get_int_var_from_proto_index(index), value)
