@@ -9,6 +9,7 @@ import numpy as np
 
 from scheduler.bounds.paths import Paths, least_by_operation
 from scheduler.engine.shop import NEVER, Array, Shop
+from scheduler.model.job import WHOLE
 
 _MAX_GROUPS = 100
 _HOURS = ["first", "cycle", "stop", "period"]
@@ -67,7 +68,7 @@ class Bottlenecks:
         masks = [0] * len(shop.operations)
         for operation, machine in shop.modes[["operation", "machine"]].tolist():
             masks[operation] |= 1 << machine
-        no_machine = 0 if shop.machines["places"][-1] else 1 << len(shop.machines) - 1
+        no_machine = sum(1 << row for row in np.flatnonzero(shop.machines["places"] == 0).tolist())
         self._members: dict[int, list[int]] = defaultdict(list)
         for operation, mask in enumerate(masks):
             if not mask & no_machine:
@@ -133,8 +134,9 @@ class Bottlenecks:
             within = np.array([pool | group == group for pool in pools])[pool_of]
             held = np.zeros(len(details))
             for setup_only, time in (True, details["lot_setup"]), (False, shop.modes["duration"]):
-                counted = np.cumsum(np.append(0, within & (needs["setup_only"] == setup_only)))
-                held += time * (counted[details["stop"]] - counted[details["first"]])
+                loads = needs["load"] * (within & (needs["setup_only"] == setup_only))
+                counted = np.cumsum(np.append(0, loads))
+                held += time * ((counted[details["stop"]] - counted[details["first"]]) / WHOLE)
             work = least_by_operation(shop, held / np.maximum(1, batch))
             if len(inside := np.flatnonzero(work)):
                 servers = Counter(units[_HOURS][_bits(group)].tolist())

@@ -22,7 +22,7 @@ def grain_of(shop: Shop) -> int:
     if not shop.plain:
         times += [shop.openings["start"], shop.openings["end"], shop.arcs["wait"], shop.places]
         times += [shop.details["arrival"], shop.details["lot_setup"], shop.operations["release"]]
-        times += [shop.setups, shop.transport]
+        times += [shop.setups, shop.transport, shop.supplies["time"], shop.arcs["max_wait"]]
     if shop.staff is not None:
         times += [shop.staff.units["free"], shop.staff.units["period"]]
     return max(1, int(np.gcd.reduce([np.gcd.reduce(t[t < NEVER], axis=None) for t in times])))

@@ -21,7 +21,8 @@ _ALWAYS_OPEN = (0, 0, 0, 0, 0)
 
 
 class Equipment:
-    """`numbers` are the machines' by name, with a last one for None if any step has no machine.
+    """`numbers` are the machines' by name. Rows for work with no machine follow, if there is any:
+    one under None, and one under each calendar of working days.
 
     Without `tasks` it is ready for any, so that several packings can share its numbers.
     """
@@ -30,9 +31,15 @@ class Equipment:
         self._snapshot, self._now = snapshot, to_ticks(snapshot.now)
         self.by_name = {state.machine.name: state.machine for state in snapshot.machines}
         self.names: list[str | None] = list(self.by_name)
-        if tasks is None or any(None in task.operation.durations for task in tasks.values()):
-            self.names.append(None)
-        self.numbers = {name: number for number, name in enumerate(self.names)}
+        operations = [one for state in snapshot.jobs for one in state.job.operations]
+        days = [c for one in operations for c in (one.calendar, one.wait_calendar) if c]
+        outside: list[Calendar | None] = []
+        if tasks is None or days or any(None in t.operation.durations for t in tasks.values()):
+            outside = [None, *dict.fromkeys(days)]
+        self.numbers: dict[str | Calendar | None, int] = {
+            name: number for number, name in enumerate([*self.by_name, *outside])
+        }
+        self.names += [None] * len(outside)
         needs = bool(snapshot.resources) and (
             tasks is None or any(mode.needs for task in tasks.values() for mode in task.modes)
         )
@@ -42,28 +49,31 @@ class Equipment:
             _kinds([state.resource for state in snapshot.resources], tasks or {}) if needs else {}
         )
 
-        self._tables = list(dict.fromkeys([NO_PAIRS, *(m.setups for m in self.by_name.values())]))
+        tables = ((m.setups, m.forbidden) for m in self.by_name.values())
+        self._tables = list(dict.fromkeys([(NO_PAIRS, ()), *tables]))
         self.families, listed = self._number_families(tasks)
-        self.setups = np.stack([_table(one, list(self.families)[:listed]) for one in self._tables])
-        self.transport = _table(snapshot.transport, list(self.by_name))
-        self.transport[-1] = self.transport[:, -1] = 0
+        named = list(self.families)[:listed]
+        self.setups = np.stack([_table(times, named) for times, _ in self._tables])
+        self.forbidden = np.stack([_forbidden(*table, named) for table in self._tables])
+        between = _table(snapshot.transport, list(self.by_name))[:-1, :-1]
+        self.transport = np.pad(between, (0, max(1, len(outside))))
 
         self._spans: list[tuple[int, int, int]] = []
         self._hours: dict[Calendar | None, tuple[int, ...]] = {None: _ALWAYS_OPEN}
         self._places: list[int] = []
         rows = [self._machine(state) for state in snapshot.machines]
-        rows += [(self._now, 0, 0, 0, 0, 0, 0, False, True, *_ALWAYS_OPEN)] * (None in self.numbers)
+        rows += [(self._now, 0, 0, 0, 0, 0, 0, False, True, *self._hours_of(c)) for c in outside]
         self.machines, self.places = np.array(rows, layout.MACHINE), np.array(self._places, TICKS)
         self._unit_rows = self._units()
         self.openings = np.array(self._spans, layout.OPENING)
-        self._needs: list[tuple[int, int, bool]] = []
+        self._needs: list[tuple[int, int, bool, int]] = []
         self._qualified: list[int] = []
         self.batches: dict[object, int] = {}
         self._known: dict[Sequence[Need], tuple[tuple[int, int], list[int]]] = {(): ((0, 0), [])}
 
         simple = (self.machines["places"] == 1) & (self.machines["batch_size"] == 0)
         extras = needs or self._spans or self.setups.any() or self.transport.any()
-        self.plain = bool(simple.all() and not extras)
+        self.plain = bool(simple.all() and not (extras or self.forbidden.any()))
 
     def family(self, name: str) -> int:
         """A family's number. Without changeovers they are all alike."""
@@ -77,7 +87,7 @@ class Equipment:
                 units = [n for n, u in enumerate(self.units) if u.resource.serves(need.resource)]
                 span = len(self._qualified), len(self._qualified) + len(units)
                 self._qualified += units
-                self._needs += [(*span, need.setup_only)] * need.count
+                self._needs += [(*span, need.setup_only, need.load)] * need.count
                 if len(found := set(self._unit_rows["kind"][units].tolist())) > 1:
                     kinds |= found
             choices = sorted(kinds) if len(kinds) <= _MOST_KINDS else []
@@ -105,7 +115,7 @@ class Equipment:
             free,
             to_ticks(state.load),
             self.families.get(state.family, 0),
-            self._tables.index(machine.setups),
+            self._tables.index((machine.setups, machine.forbidden)),
             machine.places,
             first_place,
             machine.capacity if machine.batch else 0,
@@ -142,9 +152,11 @@ class Equipment:
 
     def _number_families(self, tasks: Mapping[Key, Task] | None) -> tuple[dict[str, int], int]:
         """Number the families, those that a setup table lists first, and say how many these are."""
-        if not any(self._tables):
+        if not any(times for times, _ in self._tables):
             return {}, 0
-        listed = {name for table in self._tables for pair in table for name in pair} - {ANY}
+        listed = {name for times, _ in self._tables for pair in times for name in pair} - {ANY}
+        if any(forbidden for _, forbidden in self._tables):
+            listed.add("")  # a machine with no family yet may take any
         wanted = (
             sorted(listed) if tasks is None else (family_of(*task[:2]) for task in tasks.values())
         )
@@ -164,6 +176,14 @@ def _kinds(resources: list[Resource], tasks: Mapping[Key, Task]) -> dict[str, in
         )
         for one in resources
     }
+
+
+def _forbidden(times: PairTimes, pairs: Sequence[tuple[str, str]], names: Sequence[str]) -> Array:
+    """`Machine.forbids`, laid out like `_table`."""
+    table: Array = _table({pair: int(pair in pairs) for pair in times}, names) > 0
+    if "" in names:
+        table[names.index("")] = False
+    return table
 
 
 def _table(times: PairTimes, names: Sequence[str]) -> Array:

@@ -1,9 +1,10 @@
 """From a snapshot, with its names and decimals, to the arrays that kernels work on."""
 
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from graphlib import TopologicalSorter
-from itertools import groupby, product
+from itertools import accumulate, chain, groupby, product
 from math import lcm
 
 import numpy as np
@@ -21,17 +22,32 @@ from scheduler.engine.shop import (
     Goal,
     Settled,
     Shop,
+    feature_bits,
 )
+from scheduler.model.errors import InputError
+from scheduler.model.features import Feature, features_of
 from scheduler.model.job import Job, family_of
 from scheduler.model.machine import NO_PAIRS
+from scheduler.model.materials import supplies_of
 from scheduler.model.modes import Mode, batch_key
 from scheduler.model.objective import COUNTS, DUE_DATES, MEANS, TERMS, Weights
 from scheduler.model.residual import Task, arrival, residual
 from scheduler.model.schedule import Key
 from scheduler.model.snapshot import Snapshot
-from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
+from scheduler.model.ticks import TICKS_PER_UNIT, to_millionths, to_ticks
 
 _NONE_SETTLED = Settled()
+_GIVEN = [
+    "job",
+    "first",
+    "stop",
+    "position",
+    "planned_machine",
+    "planned_start",
+    "pin",
+    "release",
+    "deadline",
+]
 _Row = tuple[float, ...]
 
 
@@ -65,14 +81,18 @@ class Packing:
         self._detail_numbers: dict[_Row, int] = {(0, 0, 0, 0, 0, 0, NONE, 0, False): 0}
         self.keys = list(_in_order(self._tasks))
         self.modes: list[Mode] = []
-        arcs = self._arcs()
+        arcs, features = self._arcs(), features_of(snapshot)
         operations, modes, details = self._operations()
         outgoing = _link(operations, modes, arcs)
         jobs = self._jobs(operations, arcs)
         chains = (arcs["after"] == arcs["before"] + 1) & (arcs["wait"] == 0) & (arcs["share"] == 1)
         within = operations["job"][arcs["before"]] == operations["job"][arcs["after"]]
         plain = equipment.plain and len(arcs) + len(jobs) == len(operations)
-        plain = plain and bool((chains & within).all())
+        supplies, claims = self._materials(operations)
+        if not len(claims):
+            features -= {Feature.MATERIAL}
+        limited = features & {Feature.MATERIAL, Feature.MAX_WAITS}
+        plain = plain and bool((chains & within).all()) and not limited
         self.shop = Shop(
             jobs,
             operations,
@@ -84,10 +104,14 @@ class Packing:
             equipment.places,
             equipment.openings,
             equipment.setups,
+            equipment.forbidden,
             equipment.transport,
+            supplies,
+            claims,
             equipment.staff(),
             to_ticks(snapshot.committed_until),
             settled,
+            feature_bits(features),
             plain,
             None if plain else True,
         )
@@ -95,11 +119,44 @@ class Packing:
     def _arcs(self) -> Array:
         numbers = {key: number for number, key in enumerate(self.keys)}
         rows = [
-            (numbers[before], after, wait, share)
+            (
+                numbers[before],
+                after,
+                wait,
+                share,
+                NEVER if longest is None else longest,
+                self.equipment.numbers[days] if days else NONE,
+            )
             for after, key in enumerate(self.keys)
-            for before, wait, share, *_ in self._tasks[key].arcs
+            for before, wait, share, longest, days in self._tasks[key].arcs
         ]
         return np.array(rows, layout.ARC)
+
+    def _materials(self, operations: Array) -> tuple[Array, Array]:
+        """The supplies of what is scarce, and the claims on it, which `operations` are given."""
+        if not self.snapshot.materials:
+            return np.zeros(0, layout.SUPPLY), np.zeros(0, layout.CLAIM)
+        taken = [
+            {name: to_millionths(q) for name, q in self._tasks[key].operation.materials.items()}
+            for key in self.keys
+        ]
+        demand: Counter[str] = Counter()
+        for quantities in taken:
+            demand.update(quantities)
+        supplies: list[tuple[int, int]] = []
+        spans: dict[str, tuple[int, int]] = {}
+        for material in self.snapshot.materials:
+            times, amounts = zip(*supplies_of(material), strict=True)
+            if demand[material.name] > sum(amounts):
+                raise InputError(f"there is too little {material.name} for the work to be planned")
+            if demand[material.name] > amounts[0]:
+                spans[material.name] = len(supplies), len(supplies) + len(times)
+                supplies += zip(times, accumulate(amounts), strict=True)
+        claims = [[(*spans[m], q) for m, q in one.items() if q and m in spans] for one in taken]
+        counts = np.array([len(own) for own in claims], int)
+        operations["stop_claim"] = np.cumsum(counts)
+        operations["first_claim"] = np.cumsum(counts) - counts
+        return np.array(supplies, layout.SUPPLY), np.array([*chain(*claims)], layout.CLAIM)
 
     def _operations(self) -> tuple[Array, Array, Array]:
         now, machines = to_ticks(self.snapshot.now), self.equipment.numbers
@@ -114,7 +171,7 @@ class Packing:
             waits = self._stable and pin == NONE and planned[1] > now
             first, release = len(modes), self._release(task)
             for mode in task.modes:
-                machine, arrived, start = machines[mode.machine], release, release
+                machine, arrived, start = machines[mode.machine or mode.calendar], release, release
                 if task.inbound and not self.equipment.plain:
                     arrived, start = (max(release, time) for time in self._arrival(task, mode))
                 elif task.inbound:
@@ -126,10 +183,13 @@ class Packing:
                     modes.append((number, job, machine, 0, mode.duration, not_before))
                     details.append(detail)
                     self.modes.append(mode)
-            times = *planned, pin, release, 0, 0
-            operations.append((job, first, len(modes), 0, 0, 0, 0, 0, *times, key[1]))
+            limits = (i.end + i.arc.max_wait for i in task.inbound if i.arc.max_wait is not None)
+            deadline = min(limits, default=NEVER) if task.inbound else NEVER
+            operations.append((job, first, len(modes), key[1], *planned, pin, release, deadline))
         table = np.array(list(self._detail_numbers), layout.DETAIL)
-        return np.array(operations, layout.OPERATION), np.array(modes, layout.MODE), table[details]
+        rows = np.zeros(len(operations), layout.OPERATION)
+        rows[_GIVEN] = operations
+        return rows, np.array(modes, layout.MODE), table[details]
 
     def _release(self, task: Task) -> int:
         """When its first pieces leave the started work before it, if that is after its release."""

@@ -5,10 +5,13 @@ Operations are numbered job by job, and each after all that it waits for. A solu
 as it can, in that order, gives the schedule. Every other choice is a *variant* of a mode.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from scheduler.model.features import Feature
 
 Array = NDArray[Any]
 
@@ -42,17 +45,26 @@ OPERATION = record(
     stop_in=INDEX,
     first_out=INDEX,  # those out of it are outgoing[first_out:stop_out]
     stop_out=INDEX,
+    first_claim=INDEX,  # what it takes is claims[first_claim:stop_claim]
+    stop_claim=INDEX,
     next=INDEX,  # the first of its job that waits for it, or the number of operations
     planned_machine=INDEX,
     planned_start=TICKS,  # or NONE
     pin=TICKS,  # or NONE
     release=TICKS,  # when its job, itself and the started work before it let it go
+    deadline=TICKS,  # the latest start that the largest wait after started work allows, or NEVER
     shortest=TICKS,
     remaining_work=TICKS,  # of its job, from it on
     position=INDEX,  # in its job's route, from 1
 )
-# Below a `share` of 1, transfer batches let the two overlap. Transport is added to the wait.
-ARC = record(before=INDEX, after=INDEX, wait=TICKS, share=np.float64)
+ARC = record(
+    before=INDEX,
+    after=INDEX,
+    wait=TICKS,  # transport is added to it
+    share=np.float64,  # below 1, transfer batches let the two overlap
+    max_wait=TICKS,  # or NEVER
+    hours=np.int32,  # the row of the machines in whose open time the wait passes, or NONE
+)
 MODE = record(
     operation=INDEX,
     job=INDEX,
@@ -84,7 +96,7 @@ MACHINE = record(
     load=TICKS,
     family=INDEX,
     setup_table=INDEX,
-    places=INDEX,  # 0 for the last row, if that stands for "no machine": it has no workload
+    places=INDEX,  # 0 for the last rows, which stand for "no machine" and have no workload
     first_place=INDEX,  # if it has several
     batch_size=INDEX,  # 0 unless it is a batch machine
     early_setup=np.bool_,
@@ -94,7 +106,12 @@ MACHINE = record(
 OPENING = record(start=TICKS, end=TICKS, worked=TICKS)  # the open time before it
 # Units of one kind have the same calendar and meet the same needs.
 UNIT = record(free=TICKS, resource=INDEX, kind=np.int32, skills=TICKS, **_HOURS)
-NEED = record(first=INDEX, stop=INDEX, setup_only=np.bool_)  # one unit of qualified[first:stop]
+# One unit of qualified[first:stop], or the `load` of one, in thousandths.
+NEED = record(first=INDEX, stop=INDEX, setup_only=np.bool_, load=np.int32)
+# A material's stock and receipts in order of time, each with all that has been supplied by then.
+SUPPLY = record(time=TICKS, total=np.int64)
+# A quantity of the material with supplies[first:stop]. Those whose stock suffices are left out.
+CLAIM = record(first=INDEX, stop=INDEX, quantity=np.int64)
 
 
 class Goal(NamedTuple):
@@ -157,9 +174,22 @@ class Shop(NamedTuple):
     places: Array  # when each is free
     openings: Array
     setups: Array  # by table, family before and family after; the last family is "any other"
+    forbidden: Array  # likewise
     transport: Array  # by origin and destination
+    supplies: Array
+    claims: Array
     staff: Any  # a Staff, or None if no mode has needs
     committed_until: int
     settled: Settled
+    features: int  # see `supports`
     plain: bool  # chains on machines that are always open, and nothing else but pins
     general: bool | None  # None if it is plain
+
+
+def feature_bits(features: Iterable[Feature]) -> int:
+    return sum(1 << list(Feature).index(feature) for feature in set(features))
+
+
+def supports(features: Iterable[Feature], shop: Shop) -> bool:
+    """Whether a method that knows these features can take the shop."""
+    return not shop.features & ~feature_bits(features)

@@ -50,8 +50,8 @@ def _place(
     machine = shop.modes[number].machine
     state = partial.machines[machine]
     if setup != NONE:
-        waited = setup > 0 and not shop.machines[machine].early_setup
-        state.boarding = max(state.free, arrived) if waited else start
+        held = setup > 0 and not shop.machines[machine].early_setup
+        state.boarding = max(state.free, arrived) if held else start
         state.expected = stop - index - 1
     _book(shop, partial, number, longest, start, end, setup)
 
@@ -65,10 +65,19 @@ def arrival(shop: Shop, partial: Partial, number: int, duration: int) -> tuple[i
         arc = shop.arcs[index]
         before = partial.operations[arc.before]
         origin = shop.modes[before.mode].machine
-        lag = arc.wait + shop.transport[origin, mode.machine]
+        lag = waited(shop, arc, before.end) + shop.transport[origin, mode.machine]
         comes, fed = fed_from(shop, arc.share, lag, before.mode, before.end, number)
         first, start = max(first, comes), max(start, fed)
     return first, max(first, start, mode.not_before)
+
+
+@inlined
+def waited(shop: Shop, arc: Any, since: int) -> int:
+    """How long an arc's wait lasts, if it begins at `since`."""
+    wait: int = arc.wait
+    if arc.hours == NONE:
+        return wait
+    return end_of(shop.openings, shop.machines[arc.hours], since, wait) - since
 
 
 @inlined

@@ -63,7 +63,7 @@ class PoolSearch:
 
 def _pool_of_each_need(shop: Shop) -> list[frozenset[int]]:
     qualified = shop.staff.qualified.tolist()
-    return [frozenset(qualified[first:stop]) for first, stop, _ in shop.staff.needs.tolist()]
+    return [frozenset(qualified[first:stop]) for first, stop, *_ in shop.staff.needs.tolist()]
 
 
 def _width(pool: frozenset[int]) -> int:

@@ -5,21 +5,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from scheduler.engine.packing import pinned_operations
-from scheduler.engine.shop import INDEX, Array, Shop
+from scheduler.engine.shop import INDEX, Array, Shop, supports
+from scheduler.model.features import Feature
 from scheduler.search.tabu import graph as layout
 from scheduler.search.tabu.graph import Graph, link
 
 # One end of an arc: a vertex, and the field of it that holds the other end.
 _Port = tuple[int, str]
+_FEATURES = Feature.ASSEMBLIES, Feature.BRANCHES, Feature.WAITS, Feature.OUTSIDE, Feature.STAFF
 
 
 def paths_give_times(shop: Shop) -> bool:
     """Whether an operation starts once those ahead of it have ended, and takes its duration."""
-    machines = shop.machines
-    shared = (machines["places"] > 1).any() or machines["batch_size"].any()
-    varying = len(shop.openings) or shop.setups.any() or shop.transport.any()
-    return not (shared or varying or (shop.arcs["share"] < 1).any() or len(pinned_operations(shop)))
+    return supports(_FEATURES, shop)
 
 
 def machines_of(shop: Shop) -> int:
