@@ -4,8 +4,11 @@ from typing import Any
 
 from scheduler.compiler.jit import inlined, kernel
 from scheduler.engine.partial import Partial, clear
-from scheduler.engine.shop import Array, Goal, Shop
+from scheduler.engine.shop import NONE, Array, Goal, Shop
 from scheduler.engine.timing import place_range
+
+# Moving work that is about to start counts this much more, and half of that so many tolerances on.
+_URGENCY, _SOON = 3.0, 24
 
 
 @kernel
@@ -87,3 +90,67 @@ def makespan_cost(goal: Goal, makespan: int) -> float:
 def workload_cost(goal: Goal, total: int, largest: int) -> float:
     excess = max(0, largest - goal.max_workload_cap)
     return goal.total_workload * total + goal.max_workload * largest + goal.penalty * excess
+
+
+@kernel
+def cost_of_bookings(shop: Shop, goal: Goal, bookings: Array, loads: Array) -> float:
+    """The cost of a whole timetable. `loads` receives the machines' workloads."""
+    return plan_cost(shop, goal, bookings, loads)
+
+
+@inlined
+def plan_cost(shop: Shop, goal: Goal, bookings: Array, loads: Array) -> float:
+    cost, makespan = 0.0, shop.committed_until
+    lateness, flow_time = shop.settled.max_tardiness, shop.settled.max_flow_time
+    for index in range(len(shop.jobs)):
+        job = shop.jobs[index]
+        end = job.committed
+        for operation in range(job.sink, job.stop):
+            end = max(end, bookings[operation].end)
+        cost += job_cost(goal, job, end)
+        makespan, lateness = max(makespan, end), max(lateness, end - job.due)
+        flow_time = max(flow_time, end - job.release)
+    for machine in range(len(shop.machines)):
+        loads[machine] = shop.machines[machine].load
+    for operation in range(len(shop.operations)):
+        booking = bookings[operation]
+        cost += operation_cost(shop, goal, booking.mode, booking.start, booking.setup)
+        cost += goal.penalty * breach(shop, goal, bookings, operation)
+        mode = shop.modes[booking.mode]
+        loads[mode.machine] += mode.duration * (shop.machines[mode.machine].places > 0)
+    total, largest = 0, 0
+    for machine in range(len(shop.machines)):
+        total, largest = total + loads[machine], max(largest, loads[machine])
+    return cost + peak_cost(goal, makespan, lateness, flow_time) + workload_cost(goal, total, largest)
+
+
+@inlined
+def operation_cost(shop: Shop, goal: Goal, number: int, start: int, setup: int) -> float:
+    """What a mode that starts then, after that changeover, adds to the sums over operations."""
+    mode, cost = shop.modes[number], goal.setup_time * setup
+    if goal.stability or goal.moves:
+        operation = shop.operations[mode.operation]
+        if operation.planned_start != NONE:
+            shift, elsewhere = abs(start - operation.planned_start), mode.machine != operation.planned_machine
+            cost += goal.stability * (shift + elsewhere * mode.duration)
+            if shift or elsewhere:
+                soonest = min(start, operation.planned_start) - goal.now
+                urgency = 1 + _URGENCY / (1 + soonest / (_SOON * goal.tolerance))
+                cost += goal.moves * urgency * (1.0 if elsewhere else min(1.0, shift / goal.tolerance))
+    if goal.postponement and shop.machines[mode.machine].places:
+        share = min(1.0, (start + mode.duration / 2 - goal.now) / goal.foresight)
+        cost += goal.postponement * mode.duration * share * (2 - share)
+    return float(cost)
+
+
+@inlined
+def breach(shop: Shop, goal: Goal, bookings: Array, number: int) -> int:
+    """By how much an operation misses its pin and the largest waits before it."""
+    operation, booking = shop.operations[number], bookings[number]
+    excess = booking.start - operation.pin if booking.pinned else 0
+    if not shop.plain:
+        excess += max(0, booking.start - operation.deadline) + booking.forbidden * 100 * goal.tolerance
+        for index in range(operation.first_in, operation.stop_in):
+            arc = shop.arcs[index]
+            excess += max(0, booking.start - bookings[arc.before].end - arc.max_wait)
+    return int(excess)

@@ -308,7 +308,9 @@ def goal_of(shop: Shop, weights: Weights) -> Goal:
         for term in ("flow_time", "stability"):
             costs[term] *= float(jobs[jobs > 0].min(initial=1))
     penalty = 1000 * scale * max(1.0, float(jobs.max()))
-    return Goal(**costs, penalty=penalty)  # type: ignore[arg-type]
+    tolerance = max(1, int(np.median(shop.operations["shortest"]) / 2))
+    now = int(shop.machines["free"].min())
+    return Goal(**costs, penalty=penalty, now=now, tolerance=tolerance)  # type: ignore[arg-type]
 
 
 def cost_scale(weights: Weights) -> float:

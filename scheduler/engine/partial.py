@@ -31,7 +31,7 @@ _POST = record(unit=np.int32, last=np.int32, via=np.int32, queue=np.int32)
 # By unit: when the operation would let it go, and its shift that was looked up last. The first
 # `tally.crew` rows list the units of the operation, as `member`.
 _CREW = record(until=TICKS, opens=TICKS, closes=TICKS, member=INDEX)
-_STRETCH = record(operation=INDEX, unit=INDEX, start=TICKS, end=TICKS)
+STRETCH = record(operation=INDEX, unit=INDEX, start=TICKS, end=TICKS)
 
 
 class Partial(NamedTuple):
@@ -55,7 +55,7 @@ def new_partial(shop: Shop, log_size: int = 0) -> Partial:
         np.zeros(1, _TALLY),
         np.zeros(units, _POST),
         np.zeros(units, _CREW),
-        np.zeros(log_size, _STRETCH),
+        np.zeros(log_size, STRETCH),
     )
 
 

@@ -120,6 +120,9 @@ class Goal(NamedTuple):
     Each tick of makespan or largest workload above its cap, and of delay to a pinned start,
     costs `penalty`. Work that is put off takes machine time from jobs yet to come: each tick of it
     costs nothing if it is done `now`, and `postponement` if `foresight` or more later.
+
+    An operation that leaves its planned machine, or its planned start by `tolerance` or more, costs
+    `moves`, and more if it was to start soon.
     """
 
     makespan: float
@@ -139,6 +142,8 @@ class Goal(NamedTuple):
     postponement: float = 0.0
     now: int = 0
     foresight: int = 1
+    moves: float = 0.0
+    tolerance: int = 1
 
     @property
     def by_job(self) -> bool:

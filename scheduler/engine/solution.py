@@ -9,7 +9,7 @@ import numpy as np
 
 from scheduler.engine.costs import timetable
 from scheduler.engine.packing import Packing, pinned_operations
-from scheduler.engine.partial import new_partial
+from scheduler.engine.partial import STRETCH, new_partial
 from scheduler.engine.shop import Array, Goal, Shop
 from scheduler.model.schedule import Assignment, Plan, Slot
 from scheduler.model.ticks import from_ticks
@@ -25,7 +25,8 @@ class PackedSolution:
     starts: Array
     ends: Array
     loads: Array  # by machine
-    tardiness: float  # the weighted sum, which settles ties
+    second: float  # settles ties: by default, the weighted sum of tardiness
+    duties: Array | None = None  # if it comes from a timetable, and not from its sequence
 
     @classmethod
     def of(cls, shop: Shop, goal: Goal, sequence: Array) -> Self:
@@ -44,7 +45,7 @@ class PackedSolution:
     @property
     def rank(self) -> tuple[float, float]:
         """The lower the better. Costs that differ by no more than rounding count as equal."""
-        return float(f"{self.cost:.14g}"), self.tardiness
+        return float(f"{self.cost:.14g}"), self.second
 
     @property
     def measures(self) -> tuple[int, int, int]:
@@ -67,24 +68,37 @@ class PackedSolution:
         )
         return Plan(schedule, self._assignments(packing) if packing.shop.staff else ())
 
-    def _assignments(self, packing: Packing) -> tuple[Assignment, ...]:
-        """One row for each unit's unbroken work on an operation."""
-        shop, size = packing.shop, 0
+    def duties_in(self, shop: Shop) -> Array:
+        """Who works when: a row for each unit's unbroken work on an operation."""
+        if self.duties is not None or not shop.staff:
+            return np.zeros(0, STRETCH) if self.duties is None else self.duties
+        size = 0
         while True:
             partial = new_partial(shop, size)
             timetable(shop, NO_COSTS, partial, self.sequence)
             if (logged := int(partial.tally[0]["logged"])) <= size:
-                break
+                return joined(partial.log[:logged])
             size = logged
-        begun: dict[tuple[int, int, int], int] = {}
-        for operation, unit, start, end in partial.log[:logged].tolist():
-            begun[operation, unit, end] = begun.pop((operation, unit, start), start)
+
+    def _assignments(self, packing: Packing) -> tuple[Assignment, ...]:
+        duties = self.duties_in(packing.shop)
         names = [unit.resource.name for unit in packing.equipment.units]
-        rows = (
+        return tuple(
             Assignment(*packing.keys[operation], names[unit], from_ticks(start), from_ticks(end))
-            for (operation, unit, end), start in begun.items()
+            for operation, unit, start, end in duties[np.argsort(duties["start"], kind="stable")].tolist()
         )
-        return tuple(sorted(rows, key=attrgetter("start")))
+
+
+def joined(stretches: Array) -> Array:
+    """The stretches, with those that go on from each other made one."""
+    rows = np.unique(stretches)
+    goes_on = np.zeros(len(rows) + 1, bool)
+    goes_on[1:-1] = rows["start"][1:] == rows["end"][:-1]
+    for field in ("operation", "unit"):
+        goes_on[1:-1] &= rows[field][1:] == rows[field][:-1]
+    whole: Array = rows[~goes_on[:-1]]
+    whole["end"] = rows["end"][~goes_on[1:]]
+    return whole
 
 
 def only_machines_compete(shop: Shop) -> bool:

@@ -53,10 +53,10 @@ class HybridSearch:
             return self._search(given, self.share)
         found = self._search(given, self.share * (1 - 2 * _FOR_TIES))
         best = cheapest(found)
-        if not best.tardiness or self.supervisor.halted:
+        if not best.second or self.supervisor.halted:
             return found
         # Among equal costs, less tardiness is better. All of it is to weigh less than any cost.
-        punctual = goal._replace(tardiness=1e-9 * max(best.cost, 1) / best.tardiness)
+        punctual = goal._replace(tardiness=1e-9 * max(best.cost, 1) / best.second)
         work = min(int(_FOR_TIES * self._work), _TIE_WORK * len(shop.operations))
         search = GeneralSearch(shop, punctual, best.cost, self.supervisor.halt)
         polished = search.polish(best.sequence, self.settings.seed, work)

@@ -1,0 +1,1 @@
+"""The kernels of the timetable: a timeline for each machine, each person and each material."""
