@@ -75,7 +75,9 @@ def solution_of(table: Timelines, aims: Aims) -> PackedSolution:
     for name in ("operation", "start", "end"):
         duties[name] = used[name]
     modes = modes.astype(INDEX)
-    return PackedSolution(first, modes[table.order], modes, starts, ends, loads, second, joined(duties))
+    return PackedSolution(
+        first, modes[table.order], modes, starts, ends, loads, second, joined(duties)
+    )
 
 
 def _turns(shop: Shop, given: Given) -> Array:
@@ -97,7 +99,10 @@ def _turns(shop: Shop, given: Given) -> Array:
 
 def _by_leader(shop: Shop, given: Given, turns: Array) -> Array:
     """The duties by operation and time. Those of a batch go to the member that is loaded first."""
-    duties, batches = given.duties.copy(), shop.details["batch"][given.modes] * (given.modes != NONE)
+    duties, batches = (
+        given.duties.copy(),
+        shop.details["batch"][given.modes] * (given.modes != NONE),
+    )
     leaders, known = np.arange(len(turns)), dict[tuple[int, int], int]()
     for operation in turns[batches[turns] > 0].tolist() if len(duties) else ():
         batch = batches[operation], given.starts[operation]

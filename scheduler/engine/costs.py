@@ -121,7 +121,9 @@ def plan_cost(shop: Shop, goal: Goal, bookings: Array, loads: Array) -> float:
     total, largest = 0, 0
     for machine in range(len(shop.machines)):
         total, largest = total + loads[machine], max(largest, loads[machine])
-    return cost + peak_cost(goal, makespan, lateness, flow_time) + workload_cost(goal, total, largest)
+    return (
+        cost + peak_cost(goal, makespan, lateness, flow_time) + workload_cost(goal, total, largest)
+    )
 
 
 @inlined
@@ -131,12 +133,17 @@ def operation_cost(shop: Shop, goal: Goal, number: int, start: int, setup: int) 
     if goal.stability or goal.moves:
         operation = shop.operations[mode.operation]
         if operation.planned_start != NONE:
-            shift, elsewhere = abs(start - operation.planned_start), mode.machine != operation.planned_machine
+            shift, elsewhere = (
+                abs(start - operation.planned_start),
+                mode.machine != operation.planned_machine,
+            )
             cost += goal.stability * (shift + elsewhere * mode.duration)
             if shift or elsewhere:
                 soonest = min(start, operation.planned_start) - goal.now
                 urgency = 1 + _URGENCY / (1 + soonest / (_SOON * goal.tolerance))
-                cost += goal.moves * urgency * (1.0 if elsewhere else min(1.0, shift / goal.tolerance))
+                cost += (
+                    goal.moves * urgency * (1.0 if elsewhere else min(1.0, shift / goal.tolerance))
+                )
     if goal.postponement and shop.machines[mode.machine].places:
         share = min(1.0, (start + mode.duration / 2 - goal.now) / goal.foresight)
         cost += goal.postponement * mode.duration * share * (2 - share)
@@ -149,7 +156,9 @@ def breach(shop: Shop, goal: Goal, bookings: Array, number: int) -> int:
     operation, booking = shop.operations[number], bookings[number]
     excess = booking.start - operation.pin if booking.pinned else 0
     if not shop.plain:
-        excess += max(0, booking.start - operation.deadline) + booking.forbidden * 100 * goal.tolerance
+        excess += (
+            max(0, booking.start - operation.deadline) + booking.forbidden * 100 * goal.tolerance
+        )
         for index in range(operation.first_in, operation.stop_in):
             arc = shop.arcs[index]
             excess += max(0, booking.start - bookings[arc.before].end - arc.max_wait)

@@ -85,7 +85,9 @@ class PackedSolution:
         names = [unit.resource.name for unit in packing.equipment.units]
         return tuple(
             Assignment(*packing.keys[operation], names[unit], from_ticks(start), from_ticks(end))
-            for operation, unit, start, end in duties[np.argsort(duties["start"], kind="stable")].tolist()
+            for operation, unit, start, end in duties[
+                np.argsort(duties["start"], kind="stable")
+            ].tolist()
         )
 
 

@@ -129,7 +129,7 @@ def _nodes(packing: Packing, first: int) -> Array:
     job_of, pins, shortest = (operations[field].tolist() for field in ("job", "pin", "shortest"))
     deadlines = [NEVER if pin == NONE else pin for pin in pins]
     shares, is_first = [1.0] * len(pins), [True] * len(pins)
-    for before, after, wait, share in reversed(packing.shop.arcs.tolist()):
+    for before, after, wait, share, *_ in reversed(packing.shop.arcs.tolist()):
         if job_of[before] == job_of[after]:
             shares[before], is_first[after] = min(shares[before], share), False
             if deadlines[after] < NEVER and pins[before] == NONE:

@@ -104,6 +104,9 @@ def _lines_of(staff: Staff) -> Array:
     """For each unit, into how many equal parts the shares that it may take divide it."""
     counts = np.ones(len(staff.units), int)
     for first, stop, _, load in set(staff.needs[staff.needs["load"] < WHOLE].tolist()):
-        parts, units = Fraction(load, WHOLE).limit_denominator(_MOST_LINES), staff.qualified[first:stop]
+        parts, units = (
+            Fraction(load, WHOLE).limit_denominator(_MOST_LINES),
+            staff.qualified[first:stop],
+        )
         counts[units] = np.lcm(counts[units], parts.denominator if parts else _MOST_LINES)
     return np.minimum(counts, _MOST_LINES)

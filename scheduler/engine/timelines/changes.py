@@ -102,7 +102,9 @@ def _retime(table: Timelines, operation: int, rank: int) -> None:
         trial.setup, trial.stretches, trial.waits = 0, 0, False
     else:
         start = max(not_before, supplied)
-        try_behind(table, booking.before, booking.mode, duration, arrived, start, rank, booking.crew)
+        try_behind(
+            table, booking.before, booking.mode, duration, arrived, start, rank, booking.crew
+        )
         trial.waits = trial.waits or supplied > not_before
     book_trial(table, operation, rank)
 
@@ -155,9 +157,16 @@ def _keep_waits(table: Timelines, operation: int) -> None:
     shop, start = table.shop, table.bookings[operation].start
     for index in range(shop.operations[operation].first_in, shop.operations[operation].stop_in):
         arc = shop.arcs[index]
-        if arc.max_wait < NEVER and (excess := start - table.bookings[arc.before].end - arc.max_wait) > 0:
+        if (
+            arc.max_wait < NEVER
+            and (excess := start - table.bookings[arc.before].end - arc.max_wait) > 0
+        ):
             before = changed(table, arc.before + 0)
-            if before.delays < _MOST_DELAYS and not before.pinned and table.ranks[arc.before] >= table.tally[0].low:
+            if (
+                before.delays < _MOST_DELAYS
+                and not before.pinned
+                and table.ranks[arc.before] >= table.tally[0].low
+            ):
                 before.delay, before.delays = before.start + excess, before.delays + 1
                 mark_stale(table, arc.before + 0)
 

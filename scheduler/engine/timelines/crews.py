@@ -12,7 +12,6 @@ from scheduler.compiler.jit import inlined
 from scheduler.engine.hours import opening
 from scheduler.engine.shop import NEVER, NONE
 from scheduler.engine.timelines.state import (
-    LAST_RANK,
     Timelines,
     changed,
     changed_duty,
@@ -24,7 +23,14 @@ from scheduler.model.job import WHOLE
 
 @subroutine
 def staff_trial(
-    table: Timelines, number: int, duration: int, tick: int, not_before: int, rank: int, before: int, crew: int
+    table: Timelines,
+    number: int,
+    duration: int,
+    tick: int,
+    not_before: int,
+    rank: int,
+    before: int,
+    crew: int,
 ) -> None:
     """Time the trial of a mode whose changeover can begin at `tick`, behind the booking `before`.
 
@@ -54,10 +60,15 @@ def staff_trial(
             end = tick
             break
         lot_setup, later = min(detail.lot_setup, duration), tick
-        stop = min(closes, tick + (0 if done < 0 else lot_setup if done < lot_setup else duration) - done)
+        stop = min(
+            closes, tick + (0 if done < 0 else lot_setup if done < lot_setup else duration) - done
+        )
         for post in range(count):
             need = shop.staff.needs[detail.first + post]
-            posts[post].unit, posts[post].closes = NONE, min(closes, stop if done < 0 or need.setup_only else tick + duration - done)
+            posts[post].unit, posts[post].closes = (
+                NONE,
+                min(closes, stop if done < 0 or need.setup_only else tick + duration - done),
+            )
             if later == tick and (done < lot_setup or not need.setup_only):
                 later = _fill(table, detail.first + 0, post, tick, rank, before, crew)
         if later > tick:
@@ -71,10 +82,19 @@ def staff_trial(
         for post in range(count):
             posts[post].last = unit = posts[post].unit
             if unit != NONE:
-                _add_stretch(table, unit, shop.staff.needs[detail.first + post].load, tick, stop, setting_up if done >= 0 else 0)
+                _add_stretch(
+                    table,
+                    unit,
+                    shop.staff.needs[detail.first + post].load,
+                    tick,
+                    stop,
+                    setting_up if done >= 0 else 0,
+                )
                 trial.evicts = _first_in_rank(table, trial.evicts, posts[post].evicts)
                 # In a given plan, work may pause only where somebody's shift ends.
-                handed_over = handed_over or opening(shop.openings, shop.staff.units[unit], tick)[1] == stop
+                handed_over = (
+                    handed_over or opening(shop.openings, shop.staff.units[unit], tick)[1] == stop
+                )
         done, tick, end = done + stop - tick, stop, stop
         if done == duration and duration:
             break
@@ -83,7 +103,9 @@ def staff_trial(
 
 
 @inlined
-def _fill(table: Timelines, first_need: int, new: int, tick: int, rank: int, before: int, crew: int) -> int:
+def _fill(
+    table: Timelines, first_need: int, new: int, tick: int, rank: int, before: int, crew: int
+) -> int:
     """Give a post a unit, if need be by moving others on. Return `tick`, or when to try again."""
     posts, staff, later, head, tail = table.posts, table.shop.staff, NEVER, 0, 1
     for post in range(new):
@@ -97,18 +119,30 @@ def _fill(table: Timelines, first_need: int, new: int, tick: int, rank: int, bef
         at_it, neighbours = bit_of(last) * (last != NONE), table.bookings[before].crew
         tried, turn = 0, 0
         while turn < 4 and (best == NONE or (evicts != NONE and best != last)):
-            wanted = (at_it if turn == 0 else crew if turn == 1 else neighbours if turn == 2 else -1) & ~tried
+            wanted = (
+                at_it if turn == 0 else crew if turn == 1 else neighbours if turn == 2 else -1
+            ) & ~tried
             tried, turn = tried | wanted, turn + 1
             for index in range(need.first + 0, need.stop + 0 if wanted else 0):
                 unit = staff.qualified[index] + 0
                 if not wanted & bit_of(unit):
                     continue
-                free, taken = _availability(table, unit, need.load, tick, posts[post].closes, rank, before)
+                free, taken = _availability(
+                    table, unit, need.load, tick, posts[post].closes, rank, before
+                )
                 holder = _holder(posts, new, unit)
                 if free > tick:
                     later = min(later, free)
                 elif holder == NONE:
-                    if best == NONE or unit == last or (evicts != NONE and best != last and (taken == NONE or table.ranks[taken] > table.ranks[evicts])):
+                    if (
+                        best == NONE
+                        or unit == last
+                        or (
+                            evicts != NONE
+                            and best != last
+                            and (taken == NONE or table.ranks[taken] > table.ranks[evicts])
+                        )
+                    ):
                         best, evicts = unit, taken
                     if evicts == NONE and (best == last or turn > 1):
                         break
@@ -151,7 +185,9 @@ def _holder(posts: Any, count: int, unit: int) -> int:
 
 @inlined
 def _first_in_rank(table: Timelines, one: int, other: int) -> int:
-    return other if one == NONE or (other != NONE and table.ranks[other] < table.ranks[one]) else one
+    return (
+        other if one == NONE or (other != NONE and table.ranks[other] < table.ranks[one]) else one
+    )
 
 
 @inlined
@@ -180,7 +216,9 @@ def _lines_for(table: Timelines, unit: int, load: int) -> int:
 
 
 @inlined
-def _availability(table: Timelines, unit: int, load: int, tick: int, until: int, rank: int, before: int) -> tuple[int, int]:
+def _availability(
+    table: Timelines, unit: int, load: int, tick: int, until: int, rank: int, before: int
+) -> tuple[int, int]:
     """`tick` if a unit can work from then to `until` or its shift's end, else when to ask again;
     and the operation that would be the first to lose it, or NONE.
     """
@@ -200,7 +238,9 @@ def _availability(table: Timelines, unit: int, load: int, tick: int, until: int,
 
 
 @inlined
-def _obstacle(table: Timelines, line: int, start: int, end: int, rank: int, before: int) -> tuple[int, int]:
+def _obstacle(
+    table: Timelines, line: int, start: int, end: int, rank: int, before: int
+) -> tuple[int, int]:
     """The end of the first duty in a span that cannot give way, or else `start`; and the first
     operation that would be disturbed by giving way, or NONE.
     """
@@ -252,7 +292,9 @@ def book_crew(table: Timelines, operation: int, rank: int) -> None:
 
 
 @inlined
-def _may_take(table: Timelines, line: int, stretch: Any, rank: int, operation: int, turn: int) -> bool:
+def _may_take(
+    table: Timelines, line: int, stretch: Any, rank: int, operation: int, turn: int
+) -> bool:
     unit = table.units[stretch.unit]
     if stretch.lines == unit.stop - unit.first:
         return True

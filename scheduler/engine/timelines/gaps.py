@@ -8,7 +8,13 @@ from scheduler.engine.hours import end_of
 from scheduler.engine.shop import NEVER, NONE
 from scheduler.engine.timelines.changes import book_trial, claim, lift, put
 from scheduler.engine.timelines.materials import available_from
-from scheduler.engine.timelines.state import LAST_RANK, LIFTED, Timelines, changed, first_ending_after
+from scheduler.engine.timelines.state import (
+    LAST_RANK,
+    LIFTED,
+    Timelines,
+    changed,
+    first_ending_after,
+)
 from scheduler.engine.timelines.times import arrival, is_forbidden, seat_behind, try_behind
 from scheduler.engine.timing import changeover
 
@@ -100,12 +106,23 @@ def find_room(table: Timelines, number: int, not_before: int, in_turn: bool) -> 
             break
     if best != last and not joins:
         crew = table.bookings[mode.operation].crew
-        try_behind(table, table.bookings[best].before, number, mode.duration, arrived, ready, LAST_RANK, crew)
+        try_behind(
+            table,
+            table.bookings[best].before,
+            number,
+            mode.duration,
+            arrived,
+            ready,
+            LAST_RANK,
+            crew,
+        )
     return best, joins
 
 
 @inlined
-def _first_room(table: Timelines, place: int, number: int, arrived: int, ready: int, since: int) -> tuple[int, bool]:
+def _first_room(
+    table: Timelines, place: int, number: int, arrived: int, ready: int, since: int
+) -> tuple[int, bool]:
     bookings, trial, mode = table.bookings, table.trial[0], table.shop.modes[number]
     after = first_ending_after(bookings, table.places, place, since)
     if bookings[after].before == NONE:  # the first sentinel
@@ -115,12 +132,18 @@ def _first_room(table: Timelines, place: int, number: int, arrived: int, ready: 
         table.tally[0].work += 4
         if not following.joins:
             before = following.before + 0
-            if following.start - max(ready, bookings[before].end) >= mode.duration and (is_last or not _is_forbidden(table, before, number)):
+            if following.start - max(ready, bookings[before].end) >= mode.duration and (
+                is_last or not _is_forbidden(table, before, number)
+            ):
                 crew = bookings[mode.operation].crew
                 try_behind(table, before, number, mode.duration, arrived, ready, LAST_RANK, crew)
                 if is_last or _leaves_room(table, number, following):
                     return after, False
-            if table.shop.details[number].batch and (last := seat_behind(table, after, number)) != NONE and _can_board(table, number, following, arrived, ready):
+            if (
+                table.shop.details[number].batch
+                and (last := seat_behind(table, after, number)) != NONE
+                and _can_board(table, number, following, arrived, ready)
+            ):
                 trial.start, trial.end, trial.setup = following.start, following.end, 0
                 return bookings[last].after + 0, True
         if is_last:  # it has no end within the horizon
@@ -132,7 +155,9 @@ def _first_room(table: Timelines, place: int, number: int, arrived: int, ready: 
 @inlined
 def _is_forbidden(table: Timelines, before: int, number: int) -> bool:
     shop = table.shop
-    return is_forbidden(shop, shop.modes[number].machine, table.bookings[before].family, shop.details[number].family)
+    return is_forbidden(
+        shop, shop.modes[number].machine, table.bookings[before].family, shop.details[number].family
+    )
 
 
 @inlined

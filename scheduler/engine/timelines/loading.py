@@ -3,19 +3,21 @@
 from typing import Any
 
 from scheduler.compiler.calls import by_reference, subroutine
-from scheduler.compiler.jit import inlined, kernel
+from scheduler.compiler.jit import kernel
 from scheduler.engine.shop import NEVER, NONE, TICKS, Array, record
 from scheduler.engine.timelines.changes import keep, lift, settle, sort_by_time
+from scheduler.engine.timelines.crews import bit_of
 from scheduler.engine.timelines.gaps import book_room, find_room, fit_all
 from scheduler.engine.timelines.state import LINK, Timelines, mark_stale
-from scheduler.engine.timelines.crews import bit_of
 
 # By operation. Its people are given[first:stop]. With the `mode` NONE, the plan lacks it.
 ENTRY = record(mode=LINK, first=LINK, stop=LINK, start=TICKS, end=TICKS)
 
 
 @kernel
-def load_plan(timelines: Timelines, plan: Array, turns: Array, shift: bool, as_planned: bool) -> None:
+def load_plan(
+    timelines: Timelines, plan: Array, turns: Array, shift: bool, as_planned: bool
+) -> None:
     """Book the operations in their `turns`, each of which comes after all that it waits for.
 
     One that cannot keep its times is delayed on its machine if it may `shift`. Otherwise it goes
@@ -57,7 +59,11 @@ def _reserve(table: Timelines, operation: int, planned: int) -> None:
 
 @subroutine
 def _load(table: Timelines, operation: int, entry: Any, shift: bool, as_planned: bool) -> None:
-    trial, row, booking = table.trial[0], table.shop.operations[operation], table.bookings[operation]
+    trial, row, booking = (
+        table.trial[0],
+        table.shop.operations[operation],
+        table.bookings[operation],
+    )
     if booking.pinned:
         lift(table, operation)
     for index in range(entry.first, entry.stop):

@@ -9,7 +9,9 @@ from scheduler.engine.timelines.state import Timelines
 def available_from(table: Timelines, operation: int) -> int:
     """From when all that an operation takes is there. Its own claims must have been given up."""
     shop, since = table.shop, 0
-    for index in range(shop.operations[operation].first_claim, shop.operations[operation].stop_claim):
+    for index in range(
+        shop.operations[operation].first_claim, shop.operations[operation].stop_claim
+    ):
         claim = shop.claims[index]
         supply = claim.stop - 1
         while supply > claim.first and table.left[supply - 1] >= claim.quantity:
@@ -22,7 +24,9 @@ def available_from(table: Timelines, operation: int) -> int:
 def move_claims(table: Timelines, operation: int, old: int, new: int) -> None:
     """Count an operation's material as taken at another tick. NONE is not at all."""
     shop = table.shop
-    for index in range(shop.operations[operation].first_claim, shop.operations[operation].stop_claim):
+    for index in range(
+        shop.operations[operation].first_claim, shop.operations[operation].stop_claim
+    ):
         claim = shop.claims[index]
         last = claim.stop - 1
         for supply in range(claim.first + 0, last + 1):
@@ -35,7 +39,9 @@ def move_claims(table: Timelines, operation: int, old: int, new: int) -> None:
 def last_supply(table: Timelines, operation: int, tick: int) -> int:
     """When any material that an operation takes was last delivered, by `tick`."""
     shop, latest = table.shop, 0
-    for index in range(shop.operations[operation].first_claim, shop.operations[operation].stop_claim):
+    for index in range(
+        shop.operations[operation].first_claim, shop.operations[operation].stop_claim
+    ):
         for supply in range(shop.claims[index].first, shop.claims[index].stop):
             if shop.supplies[supply].time <= tick:
                 latest = max(latest, shop.supplies[supply].time)

@@ -21,7 +21,10 @@ def arrival(table: Timelines, number: int) -> tuple[int, int]:
     for index in range(operation.first_in + 0, operation.stop_in + 0):
         arc = shop.arcs[index]
         before = table.bookings[arc.before]
-        lag = waited(shop, arc, before.end) + shop.transport[shop.modes[before.mode].machine, mode.machine]
+        lag = (
+            waited(shop, arc, before.end)
+            + shop.transport[shop.modes[before.mode].machine, mode.machine]
+        )
         comes, fed = fed_from(shop, arc.share, lag, before.mode, before.end, number)
         first, start = max(first, comes), max(start, fed)
     return first, max(first, start, mode.not_before)
@@ -29,7 +32,14 @@ def arrival(table: Timelines, number: int) -> tuple[int, int]:
 
 @subroutine
 def try_behind(
-    table: Timelines, before: int, number: int, duration: int, arrived: int, not_before: int, rank: int, crew: int
+    table: Timelines,
+    before: int,
+    number: int,
+    duration: int,
+    arrived: int,
+    not_before: int,
+    rank: int,
+    crew: int,
 ) -> None:
     """Work out the trial: the earliest times of a mode of this duration, given its `arrival`.
 
@@ -44,7 +54,9 @@ def try_behind(
     table.tally[0].work += 15
     if detail.first == detail.stop:
         ready = max(end_of(shop.openings, machine, free, setup), not_before)
-        trial.begin = trial.start = first_start(shop.openings, machine, ready, duration, machine.pauses)
+        trial.begin = trial.start = first_start(
+            shop.openings, machine, ready, duration, machine.pauses
+        )
         trial.end = end_of(shop.openings, machine, trial.start, duration)
         trial.stretches, trial.evicts, trial.waits = 0, NONE, False
         return
@@ -73,7 +85,10 @@ def is_forbidden(shop: Any, machine: int, before: int, after: int) -> bool:
 def seat_behind(table: Timelines, leader: int, number: int) -> int:
     """The last member of a batch, if a mode may join it; else NONE."""
     shop, bookings = table.shop, table.bookings
-    if leader >= len(table.order) or shop.details[number].batch != shop.details[bookings[leader].mode].batch:
+    if (
+        leader >= len(table.order)
+        or shop.details[number].batch != shop.details[bookings[leader].mode].batch
+    ):
         return NONE
     last, size = leader, 1
     while bookings[bookings[last].after].joins:
