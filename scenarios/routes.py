@@ -40,6 +40,8 @@ class Centres(NamedTuple):
 
     def by_machine(self, times: Times, pinned: str | None) -> dict[str | None, float]:
         """A machine's own time goes before that of its group."""
+        if not (self.groups or self.outside or NO_MACHINE in times) and pinned is None:
+            return dict(times.items())
         if groups := self.groups:
             shared = {m: time for name, time in times.items() for m in groups.get(name, ())}
             times = shared | {name: time for name, time in times.items() if name not in groups}
@@ -109,6 +111,8 @@ class RouteOperation(NamedTuple):
         if self.times and not durations:
             able = ", ".join(self.times)
             raise InputError(f"it is pinned to {self.machine}, but can run only on {able}")
+        if not (self.details or self.setup or self.workers):
+            return Operation(durations, self.name, self.start)
         details = dict(self.details)
         if details.get("status") == "done" and durations == {None: 0}:
             durations = {}

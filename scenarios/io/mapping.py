@@ -16,7 +16,7 @@ from scenarios.io.problem_reading import SHEET_KINDS
 from scenarios.io.sheets.book import UNKNOWN
 from scenarios.io.sheets.unread import could_matter
 from scenarios.io.tables.choices import IGNORE, ROWS, name_for
-from scenarios.io.tables.profile import Profile
+from scenarios.io.tables.profile import SECTIONS, Profile
 from scenarios.io.tables.table import Table
 
 _PLAIN_OPTIONS = ("start", "unit", "dates", "encoding", "due_time", "zone")
@@ -64,9 +64,7 @@ def mapping_text(found: Inspection, target: Path) -> str:
 def _own_profile(documents: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     """The further keys of the mapping that the file was read by, or else examples of them."""
     merged = reduce(Profile.extended, documents, Profile())
-    sections = {
-        key: getattr(merged, key) for key in ("beside", "units", "values", "skip", "expect")
-    }
+    sections = {key: getattr(merged, key) for key in SECTIONS[1:]}
     sections = {
         f"{k}.{_key(s)}" if s else k: own for k, v in sections.items() for s, own in v.items()
     }

@@ -23,6 +23,7 @@ from scenarios.io.summary import summary
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
 from scenarios.io.tables.choices import IGNORE, Choices
+from scenarios.io.tables.profile import Profile
 from scenarios.io.tables.timing import Timing
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.problem import Problem
@@ -54,7 +55,7 @@ class ProblemReader:
 
     def __init__(self, content: Content, path: Path, options: Options) -> None:
         self._content, self._path, self._doubts = content, path, list(content.warnings)
-        options = options.with_own_profile()
+        self._options = options = options.with_own_profile()
         self.orders = self._jobs_sheets(options)
         others = [words for words, _ in SECTIONS.values()]
         profile = options.profile_of(content.sheets + self.orders)
@@ -78,6 +79,7 @@ class ProblemReader:
     def read(self) -> Reading:
         problem, layout = self._read_sheets() if self._visible else self._read_whole()
         self.choices.refuse_unmatched()
+        self._refuse_unmatched_mapping()
         draft, name = self.draft, self._path.name
         unread = self.sheets[UNKNOWN] + [s for s in self._content.hidden if s not in self._chosen]
         telling = list(filter(sheet_could_matter, unread))
@@ -93,6 +95,16 @@ class ProblemReader:
             unchecked = "" if profile.checked else ", whose meanings are unchecked"
             layout = f"{profile.system} export{unchecked}, {layout}"
         return Reading(problem, f"{name}: {summary(problem, layout, draft, unread)}", warnings)
+
+    def _refuse_unmatched_mapping(self) -> None:
+        """What a mapping says of one export must be there, unlike what it says of a system."""
+        for own in (
+            Profile().extended(one) for one in self._options.profiles if "system" not in one
+        ):
+            for section in ("units", "values", "skip"):
+                for key in (key for entries in getattr(own, section).values() for key in entries):
+                    if (section, key) not in self.choices.profile_keys_found:
+                        raise InputError(f"{section}: no table has a column or a role {key!r}")
 
     def _read_sheets(self) -> tuple[Problem, str]:
         book = Book(self._visible, self.choices, self._chosen)

@@ -1,17 +1,32 @@
 """The one line that says what was understood of a file."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from operator import attrgetter
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.unread import could_matter, sheet_could_matter
 from scenarios.io.tables.cells import Sheet, some_of
+from scheduler.model.job import Operation
 from scheduler.model.problem import Problem
+from scheduler.model.wording import counted
+
+_FURTHER_FIELDS = attrgetter(
+    *(one.name for one in fields(Operation) if one.name not in ("durations", "name", "step"))
+)
+_PLAIN = _FURTHER_FIELDS(Operation({None: 0}))
+
+
+def _is_special(operation: Operation) -> bool:
+    return None in operation.durations or _FURTHER_FIELDS(operation) != _PLAIN
 
 
 def features(problem: Problem) -> dict[str, object]:
     """All that a problem may have beyond its routes, by what users call it. Absent is empty."""
     jobs, machines = problem.jobs, problem.machines
-    operations = [(j.name, at, op) for j in jobs for at, op in enumerate(j.operations)]
+    operations = [
+        (j.name, at, op) for j in jobs for at, op in enumerate(j.operations) if _is_special(op)
+    ]
 
     def by_operation(field: str) -> dict[tuple[str, int], object]:
         return {(job, at): value for job, at, op in operations if (value := getattr(op, field))}
@@ -63,7 +78,7 @@ def features(problem: Problem) -> dict[str, object]:
 def summary(problem: Problem, layout: str, draft: Draft, unread: Sequence[Sheet]) -> str:
     """Of what is unread, it lists only what is harmless: the rest gets warnings."""
     sizes = {"job": len(problem.jobs), "operation": problem.size, "machine": len(problem.machines)}
-    counts = ", ".join(f"{count:,} {_noun(noun, count)}" for noun, count in sizes.items())
+    counts = ", ".join(counted(count, noun) for noun, count in sizes.items())
     parts = [f"{layout}: {counts}", *_extras(problem, draft), *dict.fromkeys(draft.notes)]
     columns = [
         table.title(index)
@@ -81,11 +96,11 @@ def summary(problem: Problem, layout: str, draft: Draft, unread: Sequence[Sheet]
 
 
 def _extras(problem: Problem, draft: Draft) -> Iterator[str]:
-    counted = any(job.quantity not in (None, 1) for job in draft.jobs)
-    found = features(problem) | {"quantities": counted, "machine groups": draft.groups}
+    quantities = any(job.quantity not in (None, 1) for job in draft.jobs)
+    found = features(problem) | {"quantities": quantities, "machine groups": draft.groups}
     if names := [name for name, values in found.items() if values]:
         yield f"with {', '.join(names)}"
-    if not counted and any(job.per_piece for job in draft.jobs):
+    if not quantities and any(job.per_piece for job in draft.jobs):
         yield "one piece of each job"
     if unit := draft.timing.unit:
         since = f" from {problem.clock.start:%Y-%m-%d %H:%M}" if problem.clock else ""
@@ -94,8 +109,4 @@ def _extras(problem: Problem, draft: Draft) -> Iterator[str]:
 
 def _ignored(noun: str, names: list[str]) -> Iterator[str]:
     if names := list(dict.fromkeys(names)):
-        yield f"ignored {_noun(noun, len(names))} {some_of(names)}"
-
-
-def _noun(singular: str, count: int) -> str:
-    return singular if count == 1 else f"{singular}s"
+        yield f"ignored {noun}{'s' * (len(names) > 1)} {some_of(names)}"

@@ -48,11 +48,14 @@ def check_horizon(
     setup = max((time for table in tables for time in table.values()), default=0)
     elapsed = {name: pace.elapsed for name, pace in paces.items()}
     copies = Counter(map(id, steps))  # the jobs of a stream share their operations
-    for key, step in {id(step): step for step in steps}.items():
+    for step, count in zip(
+        {id(step): step for step in steps}.values(), copies.values(), strict=True
+    ):
         times = [duration * elapsed[name] for name, duration in step.durations.items()]
-        best += copies[key] * (min(times) + step.wait)
-        longest = max([*times, *(t * elapsed[m] for (m, _), t in step.resource_durations.items())])
-        worst += copies[key] * longest * slowest.elapsed
+        best += count * (min(times) + step.wait)
+        if step.resource_durations:
+            times += (time * elapsed[name] for (name, _), time in step.resource_durations.items())
+        worst += count * max(times) * slowest.elapsed
     worst += len(steps) * max(
         setup * pace.elapsed * slowest.elapsed + 2 * pace.period for pace in paces.values()
     )

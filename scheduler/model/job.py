@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
-from operator import attrgetter
+from operator import attrgetter, is_not
 from typing import Any, Literal, TypeVar
 
 from scheduler.model.calendar import Calendar
@@ -145,7 +145,7 @@ class Operation:
     def __post_init__(self) -> None:
         if self.status not in STATUSES:
             raise InputError(unknown("status", self.status, STATUSES))
-        if not isinstance(self.durations, Mapping) or not (
+        if not isinstance(self.durations, _MAPPINGS) or not (
             self.durations or self.resource_durations or self.status == "done"
         ):
             raise InputError(f"expected machines with their durations, not {self.durations!r}")
@@ -155,9 +155,10 @@ class Operation:
         }
         if self.resource_durations is not _NO_TIMES:
             durations |= self._settle_resource_durations()
-        settle(self, durations=FrozenDict(durations))
+        object.__setattr__(self, "durations", FrozenDict(durations))
         # Most operations leave most fields alone, and a file may hold 100,000 of them.
-        for key, default, checked in _OPTIONAL:
+        given = any(map(is_not, _OPTIONAL_OF(self), _OPTIONAL_DEFAULTS))
+        for key, default, checked in _OPTIONAL if given else ():
             if (value := getattr(self, key)) is not default:
                 object.__setattr__(self, key, checked(value))
         if self.setup is not _NO_TIMES:
@@ -438,3 +439,6 @@ _OPTIONAL: tuple[tuple[str, object, Any], ...] = (
     ("calendar", None, _working_days),
     ("wait_calendar", None, _working_days),
 )
+_OPTIONAL_OF = attrgetter(*(key for key, _, _ in _OPTIONAL))
+_OPTIONAL_DEFAULTS = tuple(default for _, default, _ in _OPTIONAL)
+_MAPPINGS = (dict, Mapping)  # a plain class is much quicker to test for than an abstract one

@@ -345,5 +345,6 @@ def kind_by_headings(table: Table, choices: Choices) -> str:
     if named == "machines" and ("machine" in table or not detailed or stepped):
         return "machines"
     # A profile may know the orders by headings that it does not give to the routes.
-    detailed |= len(Table(table.sheet, vocabulary.ORDERS, choices, "orders").chosen) > 2
+    known = Table(table.sheet, vocabulary.ORDERS, choices, "orders").chosen.keys()
+    detailed |= "job" in known and not known.isdisjoint(["product", "due", "quantity"])
     return "orders" if not stepped and (named == "orders" or detailed) else UNKNOWN

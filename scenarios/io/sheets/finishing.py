@@ -78,7 +78,8 @@ def finished_jobs(
     with naming_rows(routes, draft):
         operations = {r.name: with_progress(r, r.for_lot(draft.centres), draft) for r in routes}
         done = {name for name, own in operations.items() if all(s.status == "done" for s in own)}
-        routes = [replace(r, closed=_closed(r, r.name in done, draft)) for r in routes]
+        states = ((route, _closed(route, route.name in done, draft)) for route in routes)
+        routes = [r if state == r.closed else replace(r, closed=state) for r, state in states]
         routes = _without_closed(with_parts(routes, operations, draft), draft)
         return [_job(route, operations[route.name], draft) for route in routes]
 
@@ -99,16 +100,17 @@ def _closed(route: Route, finished: bool, draft: Draft) -> str:
 
 def _job(route: Route, operations: Sequence[Operation], draft: Draft) -> Job:
     """An order that is reported to be under way has been released."""
-    staffed = [
-        with_operators(operation, op.crew, draft)
-        for operation, op in zip(operations, route.operations, strict=True)
-    ]
+    if draft.operated:
+        crews = zip(operations, route.operations, strict=True)
+        operations = [with_operators(operation, own.crew, draft) for operation, own in crews]
     begun = any(op.report for op in route.operations) and any(
         s.status != "open" for s in operations
     )
     details = 0 if begun else route.release, route.due, route.weight, route.family
     labels = {"part": route.product if route.product != route.name else "", **route.labels}
-    return Job(route.name, staffed, *details, after=route.after, quantity=route.quantity, **labels)
+    return Job(
+        route.name, operations, *details, after=route.after, quantity=route.quantity, **labels
+    )
 
 
 def _without_closed(routes: list[Route], draft: Draft) -> list[Route]:

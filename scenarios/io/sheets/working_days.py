@@ -52,7 +52,9 @@ def follow_working_days(draft: Draft) -> None:
 
 def settle_working_days(draft: Draft, routes: Iterable[Route]) -> None:
     """Give the draft the plant's working days, if these routes or its products count them."""
-    operations = (one for route in (*routes, *draft.products) for one in route.operations)
+    operations = (
+        one for route in (*routes, *draft.products) for one in route.operations if one.details
+    )
     if counting := next((one for one in operations if True in _calendars(one).values()), None):
         with located(counting.place or counting.name):
             draft.working_days = working_days(draft)

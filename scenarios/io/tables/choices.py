@@ -7,21 +7,24 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from scenarios.io.tables.cells import Cell, Sheet, folded, letters, text_of
+from scenarios.io.tables.frame import Frame
 from scenarios.io.tables.headers import heading_of
-from scenarios.io.tables.profile import Profile, named
+from scenarios.io.tables.profile import IGNORE as IGNORE
+from scenarios.io.tables.profile import MAIN_KINDS as MAIN_KINDS
+from scenarios.io.tables.profile import Profile, TableProfile
 from scenarios.io.tables.vocabulary import SCHEDULE, Vocabulary
 from scheduler.model.errors import InputError, unknown
 
 # Names by role, as a dict or as "role=name,...". In a list of those, later ones go first.
 GivenColumns = Mapping[str, Any] | str | Sequence[Mapping[str, Any] | str] | None
 
-IGNORE = "ignore"
 # In place of a heading: step=rows says that each row is a step, and alternatives=rows that the
 # rows of one step are machines to choose from.
 ROWS = "rows"
 
-# Without a sheet before it, a role of the routes is for these kinds of table.
-MAIN_KINDS = ("routes", "orders", "schedule")
+# Of these roles, every column counts. Of any other, the first that a profile lists does.
+_ADDING_ROLES = ("per_lot", "wait", "closed", "held", "needs", "operator", "tool", "skills")
+_RUN_TIMES = ("per_piece", "duration")
 
 
 class Choice(NamedTuple):
@@ -55,6 +58,7 @@ class Choices:
         self.profile = profile or Profile()
         self.offered = words is not None
         self.several_sheets = False
+        self.profile_keys_found: set[tuple[str, str]] = set()
         self._words, self._file = words or {}, file
         self._choices = choices_in(given, "columns", "job=Order,machine=Resource")
         self._found: set[tuple[Choice, str]] = set()
@@ -72,28 +76,6 @@ class Choices:
         """With the profile alone, for a look at a sheet whose kind is not yet known."""
         return Choices(profile=self.profile)
 
-    def said(self, section: str, sheet: Sheet, kind: str) -> dict[str, Any]:
-        """What a section of the profile says of a table's roles and headings."""
-        scopes = [""] * (kind in (*MAIN_KINDS, "wip")) + [kind, folded(sheet.name) or kind]
-        by_scope = getattr(self.profile, section)
-        return {key: value for scope in scopes for key, value in by_scope.get(scope, {}).items()}
-
-    def known_columns(
-        self, sheet: Sheet, kind: str, header: Sequence[Cell]
-    ) -> dict[str, list[int]]:
-        """By role, the columns that the profile lists, in its order."""
-        partners = self.said("beside", sheet, kind)
-
-        def counts(heading: str) -> bool:
-            return heading not in partners or any(named(one, header) for one in partners[heading])
-
-        return {
-            role: [
-                at for one in names if role == IGNORE or counts(one) for at in named(one, header)
-            ]
-            for role, names in self.said("columns", sheet, kind).items()
-        }
-
     def for_table(self, sheet: Sheet, kind: str, words: Vocabulary) -> list[tuple[str, Choice]]:
         """The choices that bear on a table, each with its role there; the strongest last."""
         self._sheets |= dict.fromkeys(filter(None, [sheet.name, kind]))
@@ -109,7 +91,30 @@ class Choices:
             fitting += [(role, choice)] if role and applies else []
         return fitting
 
-    def columns(self, choice: Choice, header: Sequence[Cell]) -> list[int]:
+    def chosen(
+        self,
+        given: Sequence[tuple[str, Choice]],
+        header: Sequence[Cell],
+        kind: str,
+        words: Vocabulary,
+    ) -> dict[str, list[int]]:
+        """The columns by role. A later choice of a role or a column replaces an earlier one."""
+        chosen: dict[str, list[int]] = {}
+        for role, choice in given:
+            columns = self._columns(choice, header)
+            if not choice.scope and kind not in MAIN_KINDS:
+                columns = [at for at in columns if not heading_of(header[at]).role(words)]
+            if role == IGNORE:
+                kept = {r: [at for at in own if at not in columns] for r, own in chosen.items()}
+                chosen = {r: own for r, own in kept.items() if own or not chosen[r]}
+                columns = [*chosen.get(IGNORE, []), *columns]
+            elif IGNORE in chosen:
+                chosen[IGNORE] = [at for at in chosen[IGNORE] if at not in columns]
+            if columns or choice.is_about_rows:
+                chosen[role] = columns
+        return chosen
+
+    def _columns(self, choice: Choice, header: Sequence[Cell]) -> list[int]:
         """The columns that a choice names in this header."""
         seen = self._headings.setdefault(choice, {})
         seen |= dict.fromkeys(text_of(cell) for cell in header if cell != "")
@@ -158,6 +163,30 @@ class Choices:
         if choice.scope and folded(choice.scope) not in map(folded, self._sheets):
             return unknown("sheet", choice.scope, self._sheets)
         return f"no table that is read here has the role {choice.role!r}"
+
+
+def with_profile(
+    chosen: Mapping[str, list[int]], profile: TableProfile, found: Frame, words: Vocabulary
+) -> dict[str, list[int]]:
+    """The user's `chosen` columns, and the profile's roles for those that the user left open."""
+    roles, taken = dict(chosen), {at for columns in chosen.values() for at in columns}
+    listed = profile.columns_in(found.header)
+    # A standard for each piece goes before the total that a system works out from it.
+    for role in sorted(
+        listed.keys() & words.keys() - roles.keys(), key=lambda r: (r == "duration", r)
+    ):
+        free = [
+            at for at in listed[role] if at not in taken and any(r[at] != "" for r in found.rows)
+        ]
+        if free and not (role in _RUN_TIMES and roles.keys() & _RUN_TIMES):
+            roles[role] = free if role in _ADDING_ROLES else free[:1]
+            taken.update(roles[role])
+    for role in ("step", "alternatives"):
+        if list(profile.columns.get(role, ())) == [ROWS]:
+            roles.setdefault(role, [])
+    if aside := {at for columns in listed.values() for at in columns} - taken:
+        roles[IGNORE] = [*roles.get(IGNORE, ()), *sorted(aside)]
+    return roles
 
 
 def choices_in(given: GivenColumns, what: str, example: str) -> list[Choice]:

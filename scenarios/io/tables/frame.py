@@ -42,7 +42,7 @@ def frame(sheet: Sheet, role_of: RoleOf) -> Frame:
         del body[0]
     body = [place for place in body if sheet.rows[place] not in (sheet.rows[top], header)]
     skipped = _asides(sheet, body, header, role_of)
-    body = [place for place in body if place not in skipped]
+    body = [place for place in body if place not in skipped] if skipped else body
     if sheet.delimiter:
         _check_widths(sheet, body, header)
     width = max([len(header), *(len(sheet.rows[place]) for place in body)])

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from scenarios.io.tables.cells import Cell, folded, text_of
 from scenarios.io.tables.headers import standard_in
@@ -11,7 +11,34 @@ from scheduler.model.errors import InputError
 
 # By scope, which is a sheet's name, a kind of sheet, or empty for the routes and the orders.
 _Section = Mapping[str, Mapping[str, Any]]
+IGNORE = "ignore"
+# Without a sheet before it, a role of the routes is for these kinds of table.
+MAIN_KINDS = ("routes", "orders", "schedule")
+SECTIONS = ("columns", "beside", "units", "values", "skip", "expect")
 _CODES = re.compile(r"\w{2,5}( +\w{2,5})+")
+
+
+class TableProfile(NamedTuple):
+    """A profile's `SECTIONS` for one table, each by role or by heading."""
+
+    columns: Mapping[str, Sequence[str]]
+    beside: Mapping[str, Sequence[str]]
+    units: Mapping[str, str]
+    values: Mapping[str, Mapping[str, Sequence[str]]]
+    skip: Mapping[str, Sequence[str]]
+    expect: Mapping[str, Sequence[str]]
+
+    def columns_in(self, header: Sequence[Cell]) -> dict[str, list[int]]:
+        """By role, those of the listed columns that the header has, in the profile's order."""
+
+        def counts(role: str, heading: str) -> bool:
+            partners = self.beside.get(heading, ()) if role != IGNORE else ()
+            return not partners or any(named(one, header) for one in partners)
+
+        return {
+            role: [at for one in headings if counts(role, one) for at in named(one, header)]
+            for role, headings in self.columns.items()
+        }
 
 
 @dataclass(frozen=True)
@@ -40,11 +67,24 @@ class Profile:
         for key in ("sheet", "children"):
             given = _table(document.get(key, {}), key)
             own[key] = {**own[key], **{kind: _texts(names) for kind, names in given.items()}}
-        for key in ("columns", "beside", "units", "values", "skip", "expect"):
+        for pattern in (one for listed in own["children"].values() for one in listed):
+            if pattern.count("*") != 1 or pattern == "*":
+                raise InputError(
+                    f'children: {pattern!r} needs one * beside some text, as in "Lines/*"'
+                )
+        for key in SECTIONS:
             own[key] = {scope: dict(entries) for scope, entries in own[key].items()}
             for scope, name, value in _entries(key, _table(document.get(key, {}), key)):
                 own[key].setdefault(scope, {})[name] = value
         return type(self)(**own)
+
+    def about(self, sheet_name: str, kind: str) -> "TableProfile":
+        """What it says of one table. What is said of its sheet goes before its kind."""
+        scopes = [""] * (kind in (*MAIN_KINDS, "wip")) + [kind, folded(sheet_name) or kind]
+        sections = (getattr(self, section) for section in SECTIONS)
+        return TableProfile(
+            *({k: v for s in scopes for k, v in own.get(s, {}).items()} for own in sections)
+        )
 
     def kind_of(self, sheet_name: str) -> str:
         """The kind of a sheet of this name, or "" if the profile does not name it."""

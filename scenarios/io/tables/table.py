@@ -2,8 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
+from itertools import islice
+from operator import itemgetter
 from typing import Any, Self, TypeVar
 
 from scenarios.io.tables.cells import (
@@ -18,12 +20,19 @@ from scenarios.io.tables.cells import (
     text_of,
     without_float_form,
 )
-from scenarios.io.tables.choices import IGNORE, MAIN_KINDS, ROWS, Choices, is_named, name_for
+from scenarios.io.tables.choices import (
+    IGNORE,
+    ROWS,
+    Choices,
+    is_named,
+    name_for,
+    with_profile,
+)
 from scenarios.io.tables.dates import looks_like_date
 from scenarios.io.tables.frame import frame
 from scenarios.io.tables.headers import Standard, heading_of, standard_in
 from scenarios.io.tables.numbers import looks_numeric
-from scenarios.io.tables.profile import key_of, named, translated
+from scenarios.io.tables.profile import TableProfile, key_of, named, translated
 from scenarios.io.tables.vocabulary import LIMITS, SCHEDULE, Vocabulary
 from scheduler.model.errors import InputError, unknown
 
@@ -31,9 +40,6 @@ Value = TypeVar("Value")
 # A column is given by its role or by its index.
 Column = str | int
 
-# Of these roles, every column counts. Of any other, the first that a profile lists does.
-_ADDING_ROLES = ("per_lot", "wait", "closed", "held", "needs", "operator", "tool", "skills")
-_RUN_TIMES = ("per_piece", "duration")
 _COUNT = re.compile(r"qty|quantity|\bcount\b")
 _NO_DURATION = re.compile(
     r"\b(id|no|num|number|code|seq\w*|max\w*|limit|due|deadline|latest|earliest|start|end|at)\b"
@@ -58,23 +64,26 @@ class Table:
         self.sheet, self.words, self.kind = sheet, words, kind
         self._choices = choices or Choices()
         self._given = self._choices.for_table(sheet, kind, words)
-        listed = self._said("columns").items()
+        profile = self._choices.profile.about(sheet.name, kind)
+        listed = profile.columns.items()
         self._listed = {
             key_of(name): role for role, names in listed for name in names if role in words
         }
-        self.header, self.places, self.rows, self.skipped, self.top = frame(sheet, self._role_of)
+        found = frame(sheet, self._role_of)
+        self.header, self.places, self.rows, self.skipped, self.top = found
         self.headings = [heading_of(cell) for cell in self.header]
         self.used: set[int] = set()
         self.meanings: dict[int, str] = {}
         self.warnings: list[str] = []
         self.explained: set[int] = set()
-        self.chosen = self._chosen()
-        self._add_profile_columns()
+        own = self._choices.chosen(self._given, self.header, kind, words)
+        self.chosen = with_profile(own, profile, found, words)
+        self._check_expected(profile.expect)
         self.roles = self._recognised() | {role: at for role, at in self.chosen.items() if at}
         self._drop_ignored_rows()
         self._spread_merged()
         self.standards: dict[int, Standard] = {}
-        self._apply_profile()
+        self._apply(profile)
         self._join_suffixes()
         if hidden := [place + 1 for place in self.places if place in sheet.hidden_rows]:
             self.warn(f"hidden rows are read like the others: {some_of(hidden)}")
@@ -138,8 +147,7 @@ class Table:
 
     def cells(self, column: Column) -> list[Cell]:
         """A look at a column, which does not count as using it."""
-        index = self.index(column)
-        return [row[index] for row in self.rows]
+        return list(map(itemgetter(self.index(column)), self.rows))
 
     def read(self, column: Column, convert: Callable[[Cell], Value]) -> list[Value]:
         """Convert a column, each distinct cell once."""
@@ -151,7 +159,7 @@ class Table:
                 values[cell] = convert(cell)
             except InputError as error:
                 raise self.fault(error, cells.index(cell), column) from None
-        return [values[cell] for cell in cells]
+        return list(map(values.__getitem__, cells))
 
     def optional(self, column: Column, convert: Callable[[Cell], Value]) -> list[Value | None]:
         """Like `read`, with None for each empty cell or if there is no such column."""
@@ -201,7 +209,7 @@ class Table:
     def part(self, rows: Sequence[int]) -> Self:
         """Only these rows. What is read or warned of there counts for the whole table."""
         part = copy(self)
-        part.places, part.rows = [self.places[r] for r in rows], [self.rows[r] for r in rows]
+        part._keep(rows)
         return part
 
     def place(self, row: int) -> str:
@@ -246,87 +254,51 @@ class Table:
         chosen = (role for role, one in reversed(self._given) if is_named(one, cell))
         return next((role for role in chosen if role != IGNORE), known)
 
-    def _said(self, section: str) -> dict[str, Any]:
-        return self._choices.said(section, self.sheet, self.kind)
+    def _check_expected(self, expected: Mapping[str, Sequence[str]]) -> None:
+        """Set aside the columns that the plan cannot follow, and warn of an unusual value."""
+        taken = {at for columns in self.chosen.values() for at in columns}
+        for heading, words in expected.items():
+            for at in set(named(heading, self.header)) - taken:
+                usual = {"", *map(folded, words)}
+                cells = (re.sub(r"[.,]0+$", "", folded(cell)) for cell in self.cells(at))
+                for row, cell in islice((p for p in enumerate(cells) if p[1] not in usual), 1):
+                    cause = f"{self.title(at)} is {shown(cell)}, but is planned as {words[-1]}"
+                    self.warn(f"{cause}; give {self.advice(IGNORE, at)} to accept that", row)
+                self.chosen[IGNORE] = [*self.ignored, at]
 
-    def _add_profile_columns(self) -> None:
-        """Give the profile's roles to the columns of which the user has said nothing."""
-        own, taken = set(self.chosen), {at for columns in self.chosen.values() for at in columns}
-        known = self._choices.known_columns(self.sheet, self.kind, self.header)
-        for role in sorted(
-            known.keys() & self.words.keys() - own, key=lambda r: (r == "duration", r)
-        ):
-            free = [
-                at for at in known[role] if at not in taken and any(c != "" for c in self.cells(at))
-            ]
-            if free and not (role in _RUN_TIMES and self.chosen.keys() & _RUN_TIMES):
-                self.chosen[role] = free if role in _ADDING_ROLES else free[:1]
-                taken.update(self.chosen[role])
-        if self._said("columns").get("step") == [ROWS]:
-            self.chosen.setdefault("step", [])
-        if aside := {at for columns in known.values() for at in columns} - taken:
-            self.chosen[IGNORE] = [*self.ignored, *sorted(aside)]
-
-    def _apply_profile(self) -> None:
+    def _apply(self, profile: TableProfile) -> None:
         """Leave out rows, translate words and give units, as the profile says."""
 
-        def columns(section: str) -> list[tuple[int, Any]]:
-            said = self._said(section).items()
-            return [
-                (at, v) for k, v in said for at in named(k, self.header) or self.roles.get(k, [])
-            ]
+        def columns(section: str) -> Iterator[tuple[int, Any]]:
+            for key, said in getattr(profile, section).items():
+                for at in named(key, self.header) or self.roles.get(key, []):
+                    self._choices.profile_keys_found.add((section, key))
+                    yield at, said
 
         for at, words in columns("skip"):
-            kept = [
-                n for n, row in enumerate(self.rows) if folded(row[at]) not in map(folded, words)
-            ]
-            self.places, self.rows = [self.places[n] for n in kept], [self.rows[n] for n in kept]
+            skipped = set(map(folded, words))
+            self._keep(
+                [row for row, cell in enumerate(self.cells(at)) if folded(cell) not in skipped]
+            )
             self.used.add(at)
             self.meanings[at] = "rows to leave out"
-        for at, words in (pair for pair in columns("expect") if pair[0] not in self.ignored):
-            if any(at in own for own in self.chosen.values()):
-                continue
-            usual = {"", *map(folded, words)}
-            cells = [folded(re.sub(r"[.,]0+$", "", text_of(cell))) for cell in self.cells(at)]
-            if (
-                row := next((n for n, cell in enumerate(cells) if cell not in usual), None)
-            ) is not None:
-                cause = f"{self.title(at)} is {shown(cells[row])}, but is planned as {words[-1]}"
-                self.warn(f"{cause}; give {self.advice(IGNORE, at)} to accept that", row)
-            self.chosen[IGNORE] = [*self.ignored, at]
-            self.roles = self._recognised() | {r: own for r, own in self.chosen.items() if own}
         for at, meanings in columns("values"):
             words = {cell: translated(cell, meanings) for cell in set(self.cells(at))}
-            for own in self.rows:
-                own[at] = words[own[at]]
+            for cells in self.rows:
+                cells[at] = words[cells[at]]
         for at, text in columns("units"):
             if (standard := standard_in(text)) and not self.headings[at].unit:
                 self.headings[at] = self.headings[at]._replace(unit=standard.unit)
             self.standards |= {at: standard} if standard and standard.basis else {}
 
-    def _chosen(self) -> dict[str, list[int]]:
-        """A later choice of a role or of a column replaces an earlier one."""
-        chosen: dict[str, list[int]] = {}
-        for role, choice in self._given:
-            columns = self._choices.columns(choice, self.header)
-            if not choice.scope and self.kind not in MAIN_KINDS:
-                columns = [at for at in columns if not self.headings[at].role(self.words)]
-            if role == IGNORE:
-                kept = {r: [at for at in own if at not in columns] for r, own in chosen.items()}
-                chosen = {r: own for r, own in kept.items() if own or not chosen[r]}
-                columns = [*chosen.get(IGNORE, []), *columns]
-            elif IGNORE in chosen:
-                chosen[IGNORE] = [at for at in chosen[IGNORE] if at not in columns]
-            if columns or choice.is_about_rows:
-                chosen[role] = columns
-        return chosen
+    def _keep(self, rows: Sequence[int]) -> None:
+        self.places, self.rows = [self.places[r] for r in rows], [self.rows[r] for r in rows]
 
     def _drop_ignored_rows(self) -> None:
         """A table beside this one may be longer."""
         if ignored := set(self.ignored):
             own = [at for at in range(len(self.header)) if at not in ignored]
-            kept = [n for n, row in enumerate(self.rows) if any(row[at] != "" for at in own)]
-            self.places, self.rows = [self.places[n] for n in kept], [self.rows[n] for n in kept]
+            self._keep([n for n, row in enumerate(self.rows) if any(row[at] != "" for at in own)])
 
     def _spread_merged(self) -> None:
         """A cell that is merged across columns with headings of their own is for each of them."""

@@ -95,6 +95,8 @@ def check_zeros(
     table: Table, operations: Sequence[Sequence[int]], totals: Sequence[Options]
 ) -> None:
     """A time of 0 is real here, but may stand for "cannot", or for a time in another column."""
+    if all(time for row in totals for _, time in row):
+        return
     unread = [at for at in table.spare() if could_matter(table, at)]
     told = False
     for rows in operations:

@@ -222,10 +222,10 @@ def crew_sizes(table: Table, role: str, timing: Timing) -> list[float | None]:
 
 
 def _counts_pieces(route: Route) -> bool:
-    operations = route.operations
+    detailed = (one for one in route.operations if one.details or one.report)
     return any(
         one.details.keys() & {"transfer", "completed"} or (one.report and one.report.completed)
-        for one in operations
+        for one in detailed
     )
 
 

@@ -36,10 +36,9 @@ class OperationDetails:
         timing = draft.timing
         self._table, self._options = table, options
         lags = {at: table.times(at, timing.duration) for at in _plain_columns(table, "wait")}
+        all_waits = zip(waits, *lags.values(), strict=True) if lags or any(waits) else ()
         self._columns: dict[str, Sequence[Any]] = {
-            "wait": [
-                sum(filter(None, row)) or None for row in zip(waits, *lags.values(), strict=True)
-            ],
+            "wait": [sum(filter(None, row)) or None for row in all_waits],
             "max_wait": _largest_waits(table, draft),
             **_working_days(table, draft, waits, lags),
             "transfer": [n or None for n in table.optional("transfer", partial(amount, timing))],
@@ -72,10 +71,9 @@ class OperationDetails:
             names = self._table.agreed(
                 self._after, operation.rows, f"a step of {job} two predecessors"
             )
-            if (
-                text := text_of(self._table.rows[operation.rows[0]][self._table.index("after")])
-            ).startswith(f"{job} - "):
-                names = _predecessors(text.replace(f"{job} - ", ""))  # as in "WO/7 - Cut"
+            text = text_of(self._table.rows[operation.rows[0]][self._table.index("after")])
+            if text.startswith(f"{job} - "):  # its own steps, written as in "WO/7 - Cut"
+                names = _predecessors(text.replace(f"{job} - ", ""))
             found = [self._position(job, name, operation, operations, jobs) for name in names or ()]
             parts += [name for name, at in zip(names or (), found, strict=True) if at is None]
             if names is not None and (any(found) or not names):

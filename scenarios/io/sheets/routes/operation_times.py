@@ -48,11 +48,18 @@ class OperationMaker:
         self._columns = {key: one for key, one in columns.items() if set(one[0]) != {None}}
         self._workers = table.optional("worker", name_of)
         draft.named_resources |= dict.fromkeys(filter(None, self._workers), False)
+        further = self._columns, times.fixed, times.setups, any(self._workers), any(reports)
+        self._times_alone = not any(further)
 
     def make(
         self, job: str, operation: OperationRows, details: Mapping[str, Any], position: int
     ) -> RouteOperation:
         table, rows = self._table, operation.rows
+        if self._times_alone and len(rows) == 1 and len(own := self._times.options[rows[0]]) == 1:
+            place = table.place(rows[0])
+            return RouteOperation(
+                dict(own), operation.name, details=details or NOTHING, place=place
+            )
         what = f"{job} operation {operation.name or position}"
         if rows[1:] and self._one_row and not self._workers[rows[0]]:
             raise table.clash(rows[0], rows[1], f"both have {what}")

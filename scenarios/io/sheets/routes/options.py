@@ -42,9 +42,13 @@ class OptionReader:
 
     def options(self, machines: Listed, times: Cell) -> Options:
         names = machines.names
-        if not isinstance(times, str) or not self._is_list(times, machines):
+        if not (
+            isinstance(times, str) and _LIST_MARK.search(times) and self._is_list(times, machines)
+        ):
             duration = self._duration(times)
-            return [(name, duration) for name in names]
+            return (
+                [(names[0], duration)] if len(names) == 1 else [(name, duration) for name in names]
+            )
         if len(listed := lists.items(times)) != len(names):
             raise InputError(
                 f"{shown(times)} does not give one duration for each of the machines "
@@ -58,8 +62,6 @@ class OptionReader:
         return [(machine, self._duration(time)) for machine, time in pairs]
 
     def _is_list(self, times: str, machines: Listed) -> bool:
-        if not _LIST_MARK.search(times):
-            return False
         if re.fullmatch(r"\d+,\d+", times):
             return self._is_two(times, machines)
         return lists.is_bracketed(times) or (
@@ -88,7 +90,11 @@ def machine_lists(table: Table, times: Sequence[Cell], notes: list[str]) -> list
     several = {cell for cell in set(cells) if lists.separator_in(cell)}
     alone = {text_of(cell) for cell in set(cells) - several}
     uses = Counter(text_of(item) for cell in set(cells) for item in set(lists.items(cell)))
-    timed = {m for m, t in set(zip(cells, times, strict=True)) if m in several and _alike(m, t)}
+    timed = {
+        m
+        for m, t in set(zip(cells, times, strict=True) if several else ())
+        if m in several and _alike(m, t)
+    }
     all_lists = (
         _PLURAL.search(table.title("machine"))
         or any(map(lists.is_bracketed, set(times)))
