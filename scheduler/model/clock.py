@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.ticks import Time, format_time, from_ticks, to_ticks
 
+_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 SECONDS_PER_UNIT = {"second": 1, "minute": 60, "hour": 3600, "day": 86400}
 
 
@@ -50,3 +51,13 @@ def format_moment(clock: Clock | None, time: Time) -> str:
         return format_time(time)
     date = clock.date_of(time)
     return date.isoformat(" ", "seconds" if date.second else "minutes")
+
+
+def day_named(word: str, now: datetime) -> datetime | None:
+    """The next day from `now` on that a lower-case word such as "wed" or "tomorrow" names."""
+    if word in ("today", "tomorrow"):
+        return now + timedelta(days=word == "tomorrow")
+    for weekday, name in enumerate(_DAYS):
+        if len(word) >= 3 and name.startswith(word):
+            return now + timedelta(days=(weekday - now.weekday()) % 7)
+    return None

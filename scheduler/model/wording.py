@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
 from scheduler.model.clock import SECONDS_PER_UNIT, Clock, format_moment
+from scheduler.model.errors import InputError
 from scheduler.model.job import Job
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Key
@@ -70,6 +71,35 @@ def step_name(job: Job, position: int) -> str:
 
 def named(key: Key) -> str:
     return f"{key[0]} operation {key[1]}"
+
+
+def label_of(problem: Problem, name: str) -> str:
+    """What people call the machine or the resource that has this code."""
+    return _labels(problem).get(name, name)
+
+
+def called(problem: Problem, name: str) -> str:
+    """The same, with the code that commands and files have: "Big laser (L1)"."""
+    label = label_of(problem, name)
+    return name if label == name else f"{label} ({name})"
+
+
+def code_of(problem: Problem, given: str) -> str:
+    """The code of the machine or resource that is called so. Any other text stays as it is."""
+    labels, wanted = _labels(problem), given.strip().casefold()
+    taken = {one.name for one in problem.machines} | {one.name for one in problem.resources}
+    taken |= {one.group for one in problem.machines}
+    found = [name for name, label in labels.items() if label.casefold() == wanted]
+    if given.strip() in taken or not found:
+        return given
+    if len(found) > 1:
+        raise InputError(f"{listed(found)} are all called {given!r}; give the code")
+    return found[0]
+
+
+def _labels(problem: Problem) -> dict[str, str]:
+    everyone = (one for some in (problem.machines, problem.resources) for one in some)
+    return {one.name: one.label for one in everyone if one.label}
 
 
 def counted(count: int, noun: str) -> str:

@@ -67,6 +67,13 @@ class Ledger:
                 return entry
         return None
 
+    def first_needs(self) -> Iterator[tuple[Receipt, Entry | None]]:
+        """Each receipt, with the first start after it that would run short were it not there."""
+        for index, entry in enumerate(self.entries):
+            if entry.receipt:
+                later = (one for one in self.entries[index:] if one.key)
+                yield entry.receipt, next((one for one in later if one.level < entry.change), None)
+
     def purchase(self) -> Purchase | None:
         """What must be ordered beyond the stock and the receipts that are on order."""
         planned, most, needed = 0, 0, None

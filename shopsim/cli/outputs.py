@@ -33,9 +33,19 @@ class Outputs:
         Path | None, Option(metavar="FILE.png", help="Draw the chart as .png, .svg or .pdf.")
     ] = None
     as_json: AsJson = False
+    only: Annotated[
+        list[str] | None,
+        Option(
+            metavar="WHAT",
+            help="With --out FILE.xlsx: just the work lists of this day, shift, centre or person.",
+        ),
+    ] = None
 
     def check(self, *inputs: Path | None, suffixes: Collection[str] = ROW_SUFFIXES) -> None:
         """Refuse now what could not be written once the work is done."""
+        workbook = self.out is not None and self.out.suffix.lower() == ".xlsx"
+        if self.only and not (workbook and ".graphml" in suffixes):
+            raise InputError("--only limits the work lists of one schedule; give --out FILE.xlsx")
         for path, allowed in (
             (self.out, suffixes),
             (self.report, PAGE_SUFFIXES),
@@ -61,7 +71,8 @@ class Outputs:
         draw = "gantt" if hasattr(result, "gantt") else "chart"
         for path, write in (self.out, "save"), (self.gantt, draw), (self.report, "report"):
             if path is not None:
-                getattr(result, write)(path)
+                limits = {"only": self.only} if self.only and write == "save" else {}
+                getattr(result, write)(path, **limits)
                 note(f"Wrote {path}")
 
 

@@ -53,7 +53,7 @@ class RunnerOptions:
         return given(cluster=self.cluster, store=self.store)
 
 
-@command()
+@command(omit=["only"])
 def whatif(
     source: SourceOptions,
     outputs: Outputs,
@@ -121,7 +121,7 @@ def whatif(
     outputs.deliver(study)
 
 
-@command(omit=["start"])
+@command(omit=["start", "only"])
 def compare(
     source: SourceOptions,
     run: RunOptions,

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 
 from scenarios.io import parse_duration, parse_time
+from scheduler.model.clock import day_named
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.job import Job, Operation
 from scheduler.model.schedule import Key
@@ -17,7 +18,6 @@ GivenTime = Time | str | date
 # "WO-7:30", "WO-7 Keyway", or the two as a pair.
 GivenOperation = str | tuple[str, int | str]
 
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _HOURS = re.compile(r"(\S.*?) +([01]?\d|2[0-3])(?::([0-5]\d))? ?[-–] ?(\d\d?)(?::([0-5]\d))?")
 _STEP_WORD = re.compile(r"^(step|operation|op)\b\.?\s*", re.IGNORECASE)
 
@@ -92,7 +92,7 @@ def dated(state: State, given: GivenTime) -> GivenTime:
     if not (isinstance(given, str) and (clock := state.problem.clock)):
         return given
     word, _, rest = given.strip().partition(" ")
-    day = _day(word.casefold().rstrip(","), clock.date_of(state.now))
+    day = day_named(word.casefold().rstrip(","), clock.date_of(state.now))
     if day is None or not re.fullmatch(r"(\d{1,2}:\d\d.*)?", rest.strip()):
         return given
     return f"{day:%Y-%m-%d} {rest.strip()}".strip()
@@ -149,12 +149,3 @@ def span_of(state: State, given: GivenTime, what: str) -> tuple[Time, Time] | No
 def _names(step: Operation, position: int) -> set[str]:
     names = step.name, step.title, step.step, step.step.lstrip("0")
     return {name.casefold() for name in (*names, f"{step.step or position} {step.title}") if name}
-
-
-def _day(word: str, now: datetime) -> datetime | None:
-    if word in ("today", "tomorrow"):
-        return now + timedelta(days=word == "tomorrow")
-    for weekday, name in enumerate(_DAYS):
-        if len(word) >= 3 and name.startswith(word):
-            return now + timedelta(days=(weekday - now.weekday()) % 7)
-    return None

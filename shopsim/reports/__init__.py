@@ -5,7 +5,7 @@ The libraries that draw and write workbooks load only when they are needed.
 
 import json
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import singledispatch
 from html import escape
 from pathlib import Path
@@ -34,6 +34,7 @@ __all__ = [
     "gantt_of",
     "inline_html",
     "save",
+    "save_lists",
     "table_of",
     "text_of",
     "write_report",
@@ -97,6 +98,14 @@ def _save_schedule(result: Result, path: FilePath) -> None:
         write_atomically(path, graphml(result.graph))
     else:
         write_schedule(path, result.problem, result.schedule, result.assignments)
+
+
+def save_lists(result: Result, path: FilePath, only: str | Iterable[str]) -> None:
+    from shopsim.reports.schedule_workbook import lists_workbook
+
+    if Path(path).suffix.lower() != ".xlsx":
+        raise InputError(f"{path}: work lists are written as .xlsx")
+    write_atomically(path, lists_workbook(result, only))
 
 
 def table_of(study: Comparison, path: FilePath | None) -> str:

@@ -3,8 +3,9 @@
 from collections import defaultdict
 
 from scheduler.model.problem import Problem
-from scheduler.model.wording import listed, step_name
+from scheduler.model.wording import label_of, listed, step_name
 from shopsim.checker.delays import Account, Cause
+from shopsim.reports.orders import part_of, whose
 from shopsim.reports.wording import Cell, ReportTable, due_date, lasting, percent, when
 
 _WORDS = {
@@ -30,11 +31,13 @@ _MOST_NAMED = 3
 _LINE_WIDTH = 98
 
 
-def described(row: Cause) -> str:
+def described(problem: Problem, row: Cause) -> str:
     """What the time went to."""
     words, name = _WORDS[row.cause], row.name
-    if row.resources not in ((), (name,)):
-        *others, last = sorted(row.resources)
+    if row.cause in ("machine", "breakdown") or row.resources == (name,):
+        name = label_of(problem, name)
+    if row.resources not in ((), (row.name,)):
+        *others, last = sorted(label_of(problem, one) for one in row.resources)
         if len(others) >= _MOST_NAMED:
             others, last = others[: _MOST_NAMED - 1], f"{len(others) - _MOST_NAMED + 2} others"
         name = f"{', '.join(others)} or {last} ({name})".removeprefix(" or ")
@@ -43,14 +46,15 @@ def described(row: Cause) -> str:
     return words.format(name)
 
 
-def _with_part(row: Cause) -> str:
-    return described(row) + ("" if row.part in ("", row.name) else f", in part {row.part}")
+def _with_part(problem: Problem, row: Cause) -> str:
+    return described(problem, row) + ("" if row.part in ("", row.name) else f", in part {row.part}")
 
 
 def account_lead(problem: Problem, account: Account) -> list[str]:
     """When the order ends, what most of its time goes to, and which parts decide that."""
     job, time = account.job, "" if problem.clock else "at "
-    ends = f"{job.name} is done {time}{when(problem, account.end)}"
+    about = ", ".join(filter(None, (part_of(job), whose(job))))
+    ends = f"{job.name}{f' ({about})' if about else ''} is done {time}{when(problem, account.end)}"
     if job.due is not None:
         state = f"{lasting(problem, account.late)} late" if account.late else "on time"
         ends += f", {state} (due {due_date(problem, job.due)})"
@@ -59,12 +63,12 @@ def account_lead(problem: Problem, account: Account) -> list[str]:
     largest, whole = account.parts[0], lasting(problem, account.end - account.release)
     lines = [
         ends,
-        f"The largest cause is {_with_part(largest)}: "
+        f"The largest cause is {_with_part(problem, largest)}: "
         f"{lasting(problem, largest.duration)} of the {whole} from its release",
     ]
     if largest.name == "" and (wait := next((row for row in account.parts if row.name), None)):
         lines.append(
-            f"The longest hold-up is {_with_part(wait)}: {lasting(problem, wait.duration)}"
+            f"The longest hold-up is {_with_part(problem, wait)}: {lasting(problem, wait.duration)}"
         )
     if parts := list(dict.fromkeys(p.job for p in account.periods if p.job != job.name)):
         until = when(problem, max(p.end for p in account.periods if p.job != job.name))
@@ -79,7 +83,7 @@ def account_table(problem: Problem, account: Account) -> ReportTable:
         (
             lasting(problem, row.duration),
             Cell(percent(row.duration / whole), share=row.duration / whole),
-            described(row),
+            described(problem, row),
             _details(problem, account, row),
         )
         for row in account.parts
@@ -97,7 +101,7 @@ def _details(problem: Problem, account: Account, row: Cause) -> str:
     position, machine = max(steps, key=steps.__getitem__)
     job = next(job for job in problem.jobs if job.name == owner)
     where = ("mostly " if len(steps) > 1 else "") + f"{row.part} {step_name(job, position)}".strip()
-    where += f" on {machine}" if machine and machine != row.name else ""
+    where += f" on {label_of(problem, machine)}" if machine and machine != row.name else ""
     ahead = [name for name, _ in row.behind]
     return f"{where}, behind {listed(ahead, _MOST_NAMED)}" if ahead else where
 

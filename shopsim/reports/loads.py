@@ -6,8 +6,11 @@ from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
+from scheduler.model.job import WHOLE
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.nodes import MachineSequence
+from shopsim.checker.pools import Pool
+from shopsim.checker.staffing import loads_of
 from shopsim.checker.timeline import Timeline
 from shopsim.checker.working_time import Span, WorkingTime, total, working_time_of
 from shopsim.reports.orders import present
@@ -67,7 +70,8 @@ def machine_loads(result: Result) -> list[MachineLoad]:
 def resource_loads(result: Result) -> list[ResourceLoad]:
     loads = []
     for name, pool in result.verdict.timeline.pools.items():
-        busy, keys = total(duty[:2] for duty in pool.duties), {duty.key for duty in pool.duties}
+        keys = {duty.key for duty in pool.duties}
+        busy = sum(total(spans) * load // WHOLE for load, spans in _by_load(result, pool).items())
         on_shift = pool.resource.count * pool.hours.worked(0, to_ticks(result.makespan))
         loads.append(ResourceLoad(name, len(keys), from_ticks(busy), busy / (on_shift or 1)))
     return loads
@@ -87,18 +91,28 @@ def daily_loads(result: Result) -> list[DailyLoad]:
     windows = {day: w for day, w in zip(days, pairwise(midnights), strict=False) if w[0] < end}
     load, capacity = Counter[tuple[str, date]](), Counter[tuple[str, date]]()
 
-    def add(centre: str, busy: list[Span], count: int, hours: WorkingTime) -> None:
+    def add(centre: str, busy: dict[int, list[Span]], count: int, hours: WorkingTime) -> None:
         for day, (dawn, dusk) in windows.items():
             capacity[centre, day] += count * hours.worked(dawn, dusk)
-            load[centre, day] += sum(max(0, min(b, dusk) - max(a, dawn)) for a, b in busy)
+            for share, spans in busy.items():
+                within = sum(max(0, min(b, dusk) - max(a, dawn)) for a, b in spans)
+                load[centre, day] += within * share // WHOLE
 
     for name, sequence in timeline.sequences.items():
-        busy = list(_busy(timeline, sequence, midnights[0], midnights[-1]))
+        busy = {WHOLE: list(_busy(timeline, sequence, midnights[0], midnights[-1]))}
         add(sequence.machine.group or name, busy, sequence.machine.places, sequence.hours)
     for pool in timeline.pools.values():
         if pool.resource.calendar and pool.resource.calendar.shifts:  # which a tool has not
-            add(_OPERATORS, [duty[:2] for duty in pool.duties], pool.resource.count, pool.hours)
+            add(_OPERATORS, _by_load(result, pool), pool.resource.count, pool.hours)
     return [DailyLoad(*key, from_ticks(load[key]), from_ticks(capacity[key])) for key in capacity]
+
+
+def _by_load(result: Result, pool: Pool) -> dict[int, list[Span]]:
+    """When its units are at work, by the share of a unit that the work takes."""
+    spans: dict[int, list[Span]] = {}
+    for duty in pool.duties:
+        spans.setdefault(min(loads_of(result.verdict.timeline, duty)), []).append(duty[:2])
+    return spans
 
 
 def _busy(timeline: Timeline, sequence: MachineSequence, since: int, until: int) -> Iterator[Span]:

@@ -21,6 +21,7 @@ from shopsim.reports.findings import tables_of
 from shopsim.reports.gantt import ROWS_ON_PAGE, first_zoom, gantt_view, key_of
 from shopsim.reports.gantt_data import GanttData
 from shopsim.reports.load_chart import load_charts
+from shopsim.reports.materials import exceptions
 from shopsim.reports.orders import (
     answer,
     change_of_dates,
@@ -31,6 +32,7 @@ from shopsim.reports.orders import (
 )
 from shopsim.reports.picture import Picture
 from shopsim.reports.schedule_tables import schedule_tables
+from shopsim.reports.stock_chart import stock_charts
 from shopsim.reports.summary import Figure, advice, figures, headline, other_facts
 from shopsim.reports.wording import LABELS, Cell, ReportTable, formula, rounded, size_of
 from shopsim.results.result import Result
@@ -118,7 +120,7 @@ def _result_page(result: Result) -> Page:
         *advice(result),
         headline(result),
     ]
-    expected = expectation_tables(result)
+    expected = [*exceptions(result), *expectation_tables(result)]
     orders = [late_orders(result), changed_dates(result), *expected] if planners else []
     gantt = _gantt_section(result, "Schedule")
     return Page(
@@ -132,7 +134,7 @@ def _result_page(result: Result) -> Page:
         facts=other_facts(result),
         violations=[violation._asdict() for violation in result.violations],
         gantt=gantt,
-        charts=load_charts(result) if planners else [],
+        charts=[*(load_charts(result) if planners else []), *stock_charts(result)],
         tables=_filled([*([] if planners else expected), *schedule_tables(result)]),
     )
 

@@ -4,9 +4,18 @@ from collections.abc import Iterator
 
 from scheduler.model.schedule import Slot, job_ends
 from scheduler.model.ticks import Time
-from scheduler.model.wording import listed
+from scheduler.model.wording import called, label_of, listed
 from shopsim.reports.loads import machine_loads, resource_loads
-from shopsim.reports.orders import earlier_plan, needs_attention, status, worst_first
+from shopsim.reports.materials import delivery_table, material_table
+from shopsim.reports.orders import (
+    earlier_plan,
+    needed_for,
+    needs_attention,
+    part_of,
+    status,
+    whose,
+    worst_first,
+)
 from shopsim.reports.wording import (
     OUTSIDE,
     Cell,
@@ -25,7 +34,13 @@ Rows = list[list[str | Cell]]
 
 def schedule_tables(result: Result) -> Iterator[ReportTable]:
     tables = _Tables(result)
-    yield from (tables.jobs(), tables.changes(), tables.machines(), tables.resources())
+    yield from (tables.jobs(), tables.changes())
+    yield from (
+        material_table(result),
+        delivery_table(result),
+        tables.machines(),
+        tables.resources(),
+    )
     yield from (tables.outside_steps(), tables.critical_path(), tables.decisions())
 
 
@@ -38,22 +53,26 @@ class _Tables:
         jobs, planned = self.problem.jobs, job_ends(earlier_plan(self.result))
         weighted, staggered = any(j.weight != 1 for j in jobs), any(j.release for j in jobs)
         rows: Rows = []
+        needed = {part: one.time for part, one in needed_for(self.result).items()}
         for order in worst_first(self.result):
             job = order.job
             release = job.release if staggered or not self.problem.clock else None
             rows.append(
                 [
                     _link(job.name),
+                    part_of(job),
+                    whose(job),
                     f"{job.quantity:g}" if job.quantity else "",
                     f"{job.weight:g}" if weighted else "",
                     *map(self.when, (release, order.start, planned.get(job.name), order.end)),
                     "" if job.due is None else due_date(self.problem, job.due),
+                    self.when(needed.get(job.name)),
                     Cell(status(self.result, order), alarm=needs_attention(self.result, order)),
                     listed(job.after) if job.after else "",
                 ]
             )
-        times = ("Release", "Start", "Planned end", "End", "Due")
-        header = (self.noun, "Quantity", "Weight", *times, "Status", "Parts")
+        times = ("Release", "Start", "Planned end", "End", "Due", "Needed")
+        header = (self.noun, "Part", "For", "Quantity", "Weight", *times, "Status", "Parts")
         return ReportTable(f"{self.noun}s", header, rows)
 
     def changes(self) -> ReportTable:
@@ -66,7 +85,12 @@ class _Tables:
 
     def machines(self) -> ReportTable:
         rows: Rows = [
-            [machine, f"{operations:,}", *map(self.working, times), _meter(share)]
+            [
+                called(self.problem, machine),
+                f"{operations:,}",
+                *map(self.working, times),
+                _meter(share),
+            ]
             for machine, operations, *times, share in machine_loads(self.result)
         ]
         header = ("Machine", "Operations", "Processing", "Setups", "Down", "Utilisation")
@@ -75,7 +99,7 @@ class _Tables:
 
     def resources(self) -> ReportTable:
         rows: Rows = [
-            [resource, f"{operations:,}", self.working(busy), _meter(share)]
+            [called(self.problem, resource), f"{operations:,}", self.working(busy), _meter(share)]
             for resource, operations, busy, share in resource_loads(self.result)
         ]
         header = ("Name", "Operations", "At work", "Utilisation")
@@ -89,7 +113,11 @@ class _Tables:
 
     def critical_path(self) -> ReportTable:
         rows: Rows = [
-            [*self.step(slot), slot.machine or OUTSIDE, *map(self.when, slot[3:])]
+            [
+                *self.step(slot),
+                label_of(self.problem, slot.machine or OUTSIDE),
+                *map(self.when, slot[3:]),
+            ]
             for slot in self.result.critical_path
         ]
         header = (self.noun, "Operation", "Machine", "Start", "End")

@@ -13,6 +13,7 @@ from scheduler.model.ticks import format_time
 from scheduler.model.wording import counted
 from shopsim.checker.measures import MEASURES, measured_completions, workload
 from shopsim.reports.expectations import expectation_lines
+from shopsim.reports.materials import exception_lines
 from shopsim.reports.orders import orders_lines
 from shopsim.reports.wording import (
     LABELS,
@@ -101,10 +102,10 @@ def result_text(result: Result) -> str:
     lines = [f"  {label:<{width}}  {value}" for label, value in facts]
     faults = [f"  {violation.kind}: {violation.message}" for violation in result.violations]
     details = [headline(result), *faults, *lines]
-    expected = expectation_lines(result)
+    expected, to_act_on = expectation_lines(result), [*exception_lines(result), *advice(result)]
     if result.problem.clock and result.feasible:
-        return "\n".join([*orders_lines(result), *advice(result), *expected, "", *details])
-    return "\n".join([*details, *advice(result), *expected])
+        return "\n".join([*orders_lines(result), *to_act_on, *expected, "", *details])
+    return "\n".join([*details, *to_act_on, *expected])
 
 
 def replan_text(replan: Replan) -> str:

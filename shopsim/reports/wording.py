@@ -8,7 +8,7 @@ from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, format_time
-from scheduler.model.wording import counted, in_words, length, short_due, short_moment
+from scheduler.model.wording import counted, in_words, label_of, length, short_due, short_moment
 from scheduler.model.wording import step_name as step_name
 from shopsim.checker.measures import MEASURES
 from shopsim.results.intervals import Estimate
@@ -28,6 +28,8 @@ class ReportTable(NamedTuple):
 
     def without_columns_of(self, blank: str) -> Self:
         """Leave out the columns that have `blank` in every row."""
+        if not self.rows:
+            return self
         columns = zip(self.header, *self.rows, strict=True)
         filled = (column for column in columns if set(map(str, column[1:])) != {blank})
         header, *rows = zip(*filled, strict=True)
@@ -76,7 +78,7 @@ def when(problem: Problem, time: Time) -> str:
 
 def placed(problem: Problem, slot: Slot) -> str:
     start, end = when(problem, slot.start), when(problem, slot.end)
-    return f"{slot.machine or OUTSIDE} {start} to {end}"
+    return f"{label_of(problem, slot.machine or OUTSIDE)} {start} to {end}"
 
 
 def lasting(problem: Problem, time: Time) -> str:

@@ -1,6 +1,6 @@
 """A schedule together with the checker's verdict on it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -175,6 +175,28 @@ class Result(Reportable):
                 for job, operation, _, waited, limit in self.long_waits
             ]
         return rows
+
+    def save(self, path: FilePath, *, only: str | Iterable[str] | None = None) -> None:
+        """Write the result to a file.
+
+        Parameters
+        ----------
+        path
+            A .json file gets `to_dict()`, a .csv or .tsv file the schedule, and a .graphml file
+            its graph. An .xlsx file gets the schedule with a summary and the work lists.
+        only
+            Write just the work lists of these days, shifts, work centres, machines or people,
+            as in ``["tomorrow", "Early"]``. A day is a date, a name such as "Wed", or "Mon..Fri".
+
+        Raises
+        ------
+        InputError
+            If the suffix is none of these, or `only` names something unknown or with no work.
+        """
+        if only:
+            self._through_reports("save_lists", path, only)
+        else:
+            super().save(path)
 
     def gantt(self, path: FilePath | None = None, *, by: str = "machine") -> Drawing:
         """Draw a Gantt chart.

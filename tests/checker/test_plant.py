@@ -52,7 +52,10 @@ def test_quantities_add_up_exactly():
 
 def test_why_names_the_delivery():
     result = check(steel(Material("Steel", 10, [("PO1", 5, 30)])), sawn(A=0, B=31))
-    parts = [(described(part), part.duration) for part in account_for(result.verdict, "B").parts]
+    parts = [
+        (described(result.problem, part), part.duration)
+        for part in account_for(result.verdict, "B").parts
+    ]
     assert parts == [("waiting for PO1, Steel", 30), ("work", 4), ("idle time in the plan", 1)]
     assert [part.cause for part in account_for(result.verdict, "A").parts] == ["work"]
 

@@ -43,7 +43,7 @@ def test_lengths_of_time(minutes, elapsed, work):
 def test_the_summary_leads_with_orders_and_ends_with_f():
     lines = str(plant()).splitlines()
     assert lines[:3] == [
-        "2 of 4 orders on time, 1 late, 1 with no due date; the last is done Thu 4 Mar 10:00",
+        "2 of 3 orders on time, 1 late; the last is done Thu 4 Mar 10:00",
         "  Order   Due              Done             Status",
         "  WO-103  Mon 1 Mar 06:00  Thu 4 Mar 10:00  3 days 4 h late",
     ]

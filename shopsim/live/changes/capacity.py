@@ -15,7 +15,7 @@ from scheduler.model.hours import hours_of
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.problem import Worker
 from scheduler.model.ticks import Time, as_time, from_ticks, to_ticks
-from scheduler.model.wording import listed, short_moment
+from scheduler.model.wording import called, code_of, listed, short_moment
 from shopsim.checker.execution import Downtime
 from shopsim.live.naming import GivenTime, day_of, instant, is_length, one_of, span_of
 from shopsim.live.running import without
@@ -25,7 +25,7 @@ from shopsim.live.state import Changed, State, workers_of
 def outage(state: State, name: str, given: GivenTime | None, *, absence: bool = False) -> Downtime:
     """How long from now, until when, "FROM..TO", or None for good. An absence may be one day."""
     kind = "machine or resource" if state.resources else "machine"
-    name = one_of(kind, name, workers_of(state.problem))
+    name = one_of(kind, code_of(state.problem, str(name)), workers_of(state.problem))
     what = f"the absence of {name}" if name in state.resources else f"the repair time of {name}"
     if given is None or given == float("inf"):
         return Downtime(name, state.now, None)
@@ -57,15 +57,16 @@ def take_out(state: State, out: Downtime) -> Changed:
         out = current[-1]._replace(end=end)
     if out.end != out.start:
         rows.append(out)
-    told = f"{name} is {word} from {short_moment(state.problem, out.start)} {until}"
+    who = called(state.problem, name)
+    told = f"{who} is {word} from {short_moment(state.problem, out.start)} {until}"
     return replace(state, downtime=tuple(rows)), told
 
 
 def bring_back(state: State, given: str) -> Changed:
     """End a breakdown, an absence, or the closure that the shop's now lies in."""
     workers = workers_of(state.problem)
-    name = one_of("machine or resource", given, workers)
-    told = f"{name} is {'repaired' if name in state.machines else 'back'}"
+    name = one_of("machine or resource", code_of(state.problem, str(given)), workers)
+    told = f"{called(state.problem, name)} is {'repaired' if name in state.machines else 'back'}"
     if current := state.down(name):
         rows = list(state.downtime)
         rows[rows.index(current[0])] = current[0]._replace(end=state.now)
@@ -81,7 +82,7 @@ def bring_back(state: State, given: str) -> Changed:
 def add_overtime(state: State, given: str) -> Changed:
     """Add "[WHO=]WHEN". A day alone has the usual hours; a span is worked by those near to it."""
     who, _, when = (part.strip() for part in str(given).rpartition("="))
-    machines, people = _at_work(state, who)
+    machines, people = _at_work(state, code_of(state.problem, who))
     holidays = _holidays(state)
     span = span_of(state, when, "the overtime")
     if not (window := span or day_of(state, when)):
@@ -127,7 +128,7 @@ def add_resource(state: State, given: str) -> Changed:
     if not (resources := state.problem.resources):
         raise InputError("the shop has no operators or tools, so another would change nothing")
     known = dict.fromkeys(one for r in resources for one in (r.name, *r.skills))
-    like = one_of("operator, tool or skill", like, known)
+    like = one_of("operator, tool or skill", code_of(state.problem, like), known)
     model = state.resources.get(like) or next(one for one in resources if one.serves(like))
     if model.count > 1 and not name:
         resources = tuple(replace(r, count=r.count + (r is model)) for r in resources)
@@ -167,7 +168,7 @@ def _closed(state: State, name: str, start: Time, end: Time) -> State:
 
 
 def _machines_named(state: State, given: str) -> list[Machine]:
-    machines = state.problem.machines
+    machines, given = state.problem.machines, code_of(state.problem, given)
     known = dict.fromkeys([*state.machines, *(m.group for m in machines if m.group)])
     stems = {_numbered(name)[0].strip(" -_#").casefold() for name in state.machines}
     if given.casefold() in stems - {name.casefold() for name in known}:

@@ -16,7 +16,7 @@ from scheduler.model.job import Job, as_jobs
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, as_amount, format_time, from_ticks, to_ticks
-from scheduler.model.wording import listed, short_due, short_moment
+from scheduler.model.wording import code_of, listed, short_due, short_moment
 from shopsim.live.naming import (
     GivenOperation,
     GivenTime,
@@ -180,9 +180,11 @@ def _place(state: State, where: GivenTime | None, name: str) -> tuple[str | None
     what = f"the pinned start of {name}"
     if not isinstance(where, str):
         return None, None if where is None else instant(state, where, what)
+    where = code_of(state.problem, where)
     if where.strip() in state.machines:
         return one_of("machine", where, state.machines), None
     machine, at, time = where.rpartition("@")
+    machine = code_of(state.problem, machine)
     try:
         start = instant(state, time.strip(), what)
     except InputError:
