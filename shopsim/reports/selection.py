@@ -64,7 +64,7 @@ def selection_of(problem: Problem, only: str | Iterable[str], now: Time) -> Sele
     spellings = {name.casefold(): name for name in known} | {name: name for name in known}
     for given in map(str, [only] if isinstance(only, str) else only):
         text = code_of(problem, given.strip())
-        name = spellings.get(text) or spellings.get(text.casefold())
+        name = spellings.get(text) or spellings.get(text.casefold(), "")
         if name in problem.shifts:
             selection.shifts.append(name)
             selection.words.append(f"shift {name}")

@@ -115,7 +115,7 @@ class WorkLists:
 
     def _times(self, selection: Selection | None) -> list[Span] | None:
         since, end = to_ticks(present(self._result)), to_ticks(self._result.makespan)
-        return selection and selection.times(since, end)
+        return selection.times(since, end) if selection else None
 
     def _is_busy(self, node: OperationNode, times: list[Span]) -> bool:
         """Work outside matters to the floor only when it leaves and when it is back."""

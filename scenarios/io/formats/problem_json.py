@@ -261,7 +261,8 @@ def _worker(kind: type[Worker], _: int, document: Any) -> Worker:
         given["calendar"] = _calendar(given["calendar"])
     if "setups" in given:
         given["setups"] = _pair_times(given, "setups")
-    return kind(**given | {"label": _text(given, "label")})
+    given["label"] = _text(given, "label")
+    return kind(**given)
 
 
 def _calendar(document: Any) -> Calendar:

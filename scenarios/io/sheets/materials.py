@@ -105,7 +105,7 @@ def read_usages(table: Table, draft: Draft) -> tuple[list[Usage], list[Usage]]:
     issued = table.optional("issued", partial(amount, draft.timing))
     table.used.update(table.roles.get("per_piece", ()))  # beside the whole, it says nothing more
     settle_units(table, names, draft)
-    by_product, by_job = [], []
+    by_product, by_job = list[Usage](), list[Usage]()
     for row, (job, product, quantity) in enumerate(zip(jobs, products, quantities, strict=True)):
         if not (owner := job or product):
             raise table.fault("the row needs a job or a product", row)

@@ -292,7 +292,7 @@ def _time(instant: datetime | Time | None, report: Report, draft: Draft) -> Time
 
 def _vendor(working_days: Calendar | None) -> Machine | None:
     """Time that counts only on working days passes as on a machine that is open on those."""
-    return working_days and Machine("vendor", calendar=working_days)
+    return Machine("vendor", calendar=working_days) if working_days else None
 
 
 def _worked(since: Time | None, machine: Machine | None) -> Time:
