@@ -47,11 +47,17 @@ def test_steps_take_what_is_required_and_not_issued(read):
         ("Materials", "B,10,Stel,1,", "'Materials', row 4: unknown material 'Stel'; did you mean"),
         ("Materials", "B,30,Steel,1,", "'Materials', row 4: B has no single operation '30'"),
         ("Stock", "Steel,1,sheet", "row 2; sheet 'Stock', row 4: Steel is in two units, kg and"),
+        ("Receipts", "PO2,Steel,,9", "cell C3: this cell is empty, but needs a number"),
         ("Receipts", "PO2,Steel,5,", "this cell is empty, but needs a time or a date"),
     ],
 )
 def test_a_fault_of_material_names_its_rows(refusal, sheet, row, message):
     assert message in refusal(SAWN | {sheet: [*SAWN[sheet], row]})
+
+
+def test_the_date_of_a_receipt_may_not_have_lost_its_format(refusal):
+    receipts = [SAWN["Receipts"][0], "PO1,Steel,5,46461"]
+    assert "could be a date that lost its format" in refusal(SAWN | {"Receipts": receipts})
 
 
 def test_material_that_cannot_count_is_warned_of(read):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.pins import position_in
-from scenarios.io.sheets.routes.job_details import amount, closed_orders, moments
+from scenarios.io.sheets.routes.job_details import amount, closed_orders, moments, refuse_lost_date
 from scenarios.io.sheets.routes.outside import in_working_days
 from scenarios.io.sheets.working_days import working_days
 from scenarios.io.tables.cells import Cell, folded, name_of, some_of
@@ -52,6 +52,8 @@ def read_stock(table: Table, draft: Draft) -> None:
     for name, own in rows.items():
         material = draft.materials[name]
         counted = [quantity for row in own if (quantity := quantities[row]) is not None]
+        if not (counted or material.stock or table.sheet.keyed):
+            table.warn(f"no quantity is given for {name}, so none is taken to be there", own[0])
         if sum(counted) < 0:
             table.warn(f"the stock of {name} is below 0, and is taken as none", own[0])
         lead_time = table.agreed(lead_times, own, f"{name} two lead times")
@@ -75,6 +77,7 @@ def read_receipts(table: Table, draft: Draft) -> None:
     ordered = table.read("quantity", partial(amount, draft.timing))
     received = table.optional("received", partial(amount, draft.timing))
     table.read("date", table.timed("date", draft.timing.moment))  # it is needed
+    refuse_lost_date(table, "date", draft.timing, usually_dates=True)
     times, clock, overdue = moments(table, "date", draft.timing), draft.timing.clock, []
     today = clock.time_of(clock.start.replace(hour=0, minute=0, second=0)) if clock else 0
     for row, (name, time) in enumerate(zip(materials, times, strict=True)):

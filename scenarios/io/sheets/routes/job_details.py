@@ -283,7 +283,8 @@ def count_in(timing: Timing, cell: Cell, least: int = 1) -> int:
 
 def amount(timing: Timing, cell: Cell) -> float:
     if (number := timing.number(cell)) is None:
-        raise InputError(f"{shown(cell)} is not a number")
+        empty = "this cell is empty, but needs a number"
+        raise InputError(empty if cell == "" else f"{shown(cell)} is not a number")
     return as_amount(number, "it")
 
 
