@@ -1,6 +1,9 @@
 """Material, largest waits, forbidden changeovers, shares of a person and working days."""
 
+import random
+from collections import Counter
 from dataclasses import replace
+from itertools import compress, permutations, product
 
 import pytest
 
@@ -153,3 +156,60 @@ def test_outside_time_and_waits_can_count_working_days_only():
     drying = Problem({"A": [paint, {"M": 1}]})
     assert check(drying, {"M": [("A", 1), ("A", 2)]}).schedule[1].start == 176
     assert faults(drying, [("A", 1, "M", 103, 104), ("A", 2, "M", 175, 176)])[0][0] == "wait"
+
+
+def tiny_shop(draw):
+    """Three jobs of two steps on three machines. Two people are alike, and steel is scarce."""
+
+    def step():
+        return Operation(
+            {draw.choice("LMN"): draw.randint(1, 3)},
+            needs=[Need("hand", share=draw.choice((1, 0.6, 0.5, 0.4)))],
+            materials={"Steel": draw.randint(0, 2)},
+            max_wait=draw.choice((None, None, 0, 2)),
+        )
+
+    jobs = [Job(name, [step(), step()], family=draw.choice("xy")) for name in "ABC"]
+    machines = [Machine(name, forbidden=[("x", "y")] * (name == "L")) for name in "LMN"]
+    steel = Material("Steel", 4, [("PO1", 8, draw.randint(1, 5))])
+    return Problem(jobs, machines, resources=[Resource("hand", 2)], materials=[steel])
+
+
+def faults_hour_by_hour(problem, rows):
+    """The kinds of rule that the rows break, found by watching the shop."""
+    jobs, (steel,) = {job.name: job for job in problem.jobs}, problem.materials
+    steps = {row: jobs[row[0]].operations[row[1] - 1] for row in rows}
+    found, stock, family = set(), steel.stock, None
+    for hour in range(max(row[4] for row in rows)):
+        stock += sum(one.quantity for one in steel.receipts if one.time == hour)
+        for row in (row for row in rows if row[3] == hour):
+            stock -= steps[row].materials.get("Steel", 0)
+            found |= {"material"} if stock < 0 and steps[row].materials else set()
+            if row[2] == "L":
+                found |= {"changeover"} if (family, jobs[row[0]].family) == ("x", "y") else set()
+                family = jobs[row[0]].family
+        shares = [steps[row].needs[0].share for row in rows if row[3] <= hour < row[4]]
+        splits = (compress(shares, pick) for pick in product((0, 1), repeat=len(shares)))
+        if not any(max(own, sum(shares) - own) < 1.001 for own in map(sum, splits)):
+            found.add("staffing")
+    for first, second in permutations(rows, 2):
+        limit = steps[first].max_wait
+        if second[:2] == (first[0], first[1] + 1) and limit is not None:
+            found |= {"max_wait"} if second[3] - first[4] > limit else set()
+    return found
+
+
+def test_the_checker_agrees_with_watching_the_shop_hour_by_hour():
+    draw, seen = random.Random(0), Counter()
+    for _ in range(200):
+        problem, free, rows = tiny_shop(draw), Counter(), []
+        for position in 1, 2:
+            for job in draw.sample(problem.jobs, 3):
+                ((machine, duration),) = job.operations[position - 1].durations.items()
+                start = max(free[machine], free[job.name]) + draw.choice((0, 0, 1))
+                free[machine] = free[job.name] = start + duration
+                rows.append((job.name, position, machine, start, start + duration))
+        expected = faults_hour_by_hour(problem, rows)
+        assert {kind for kind, _ in faults(problem, rows)} == expected, rows
+        seen.update(expected or ["none"])
+    assert len(seen) == 5 and min(seen.values()) >= 10
