@@ -9,7 +9,7 @@ from typing import NamedTuple
 from scenarios.io.formats.content import open_content
 from scenarios.io.problem_reading import Options, ProblemReader, Reading
 from scenarios.io.scenario_file import open_scenario
-from scenarios.io.sheets.book import UNKNOWN
+from scenarios.io.sheets.kinds import UNKNOWN
 from scenarios.io.sheets.sections import SECTIONS
 from scenarios.io.sheets.unread import could_matter
 from scenarios.io.tables import vocabulary

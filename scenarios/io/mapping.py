@@ -13,9 +13,9 @@ from scenarios.io.files import FilePath
 from scenarios.io.inspection import SCHEDULE, Inspection, SheetReading
 from scenarios.io.options import TOML_FORMATS
 from scenarios.io.problem_reading import SHEET_KINDS
-from scenarios.io.sheets.book import UNKNOWN
+from scenarios.io.sheets.kinds import UNKNOWN
 from scenarios.io.sheets.unread import could_matter
-from scenarios.io.tables.choices import IGNORE, ROWS, name_for
+from scenarios.io.tables.choices import IGNORE, ROWS, name_for, option
 from scenarios.io.tables.profile import SECTIONS, Profile
 from scenarios.io.tables.table import Table
 
@@ -52,12 +52,14 @@ def mapping_text(found: Inspection, target: Path) -> str:
         lines += _comment(f"What is not said here is read as an export of {found.profile}.")
     lines += ["# strict = true  # refuse an export that has anything left to settle"]
     if len(named := [one for one in found.sheets if one.sheet.name and not one.sheet.file]) > 1:
-        lines += ["", "[sheet]", *_sheet_lines(named)]
+        lines += ["", "[sheet]", *_sheet_lines(named, " ".join(doubts))]
     for one in found.sheets:
         if one.table is not None and one.kind not in (UNKNOWN, IGNORE, SCHEDULE):
             scope = one.sheet.name if one.sheet.name and not one.sheet.file else one.kind
             lines += ["", f"[columns.{_key(scope)}]" if found.sheets[1:] else "[columns]"]
-            lines += _column_lines(one.table, " ".join(doubts), loaded=not found.error)
+            # The columns of a profile in the user's own file are not recognised without it.
+            own = one.table.chosen if found.options.profiles else one.table.own_choices
+            lines += _column_lines(one.table, own, " ".join(doubts), loaded=not found.error)
     return "\n".join([*lines, *_own_profile(found.options.profiles)]) + "\n"
 
 
@@ -76,38 +78,41 @@ def _own_profile(documents: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     yield from [] if documents else _EXAMPLES.split("\n")
 
 
-def _sheet_lines(sheets: list[SheetReading]) -> Iterator[str]:
+def _sheet_lines(sheets: list[SheetReading], doubts: str) -> Iterator[str]:
     yield from _comment(f"Kinds: {', '.join(SHEET_KINDS)}")
     for kind in (kind for kind in SHEET_KINDS if kind != IGNORE):
         own = [one for one in sheets if one.kind == kind]
         if kind == "routes" and len(own) == 2:  # the machines go before the times
             own.sort(key=lambda one: "durations" in " ".join(c.meaning or "" for c in one.columns))
         if names := [one.sheet.name for one in own]:
-            yield _entry(kind, names)
+            guessed = any(option("sheet", f"{kind}={name}") in doubts for name in names)
+            yield "# " * guessed + _entry(kind, names)
     yield from _ignore(*([s.sheet.name for s in sheets if s.kind == k] for k in (IGNORE, UNKNOWN)))
 
 
-def _column_lines(table: Table, doubts: str, *, loaded: bool) -> Iterator[str]:
+def _column_lines(
+    table: Table, own: Mapping[str, list[int]], doubts: str, *, loaded: bool
+) -> Iterator[str]:
     def entry(role: str, columns: list[int]) -> str:
         return _entry(role, [name_for(at, table.header) for at in columns] or [ROWS])
 
     yield from _comment(f"Roles: {', '.join(table.words)}, {IGNORE}")
-    with_role = {at for own in table.roles.values() for at in own}
+    with_role = {at for columns in table.roles.values() for at in columns}
     # Where columns are read as a series, such as M1, M2, ..., a later export may have more.
-    fixed = loaded and table.used <= with_role and not table.meanings
+    fixed = loaded and table.used <= with_role and not table.meanings and table.chosen == own
     for role, columns in (table.roles | table.chosen).items():
         read = [at for at in columns if at in table.used or not loaded]
         if role == IGNORE:
             continue
-        if role in table.chosen:
-            yield entry(role, table.chosen[role])
+        if role in own:
+            yield entry(role, own[role])
         elif read:
             sure = fixed and table.advice(role, read[0]) not in doubts
-            yield entry(role, read[:1]) if sure else f"# {entry(role, read[:1])}"
+            yield "# " * (not sure) + entry(role, read if loaded else read[:1])
     unread = [at for at in table.spare() if loaded or at not in with_role]
     unread = [at for at in unread if could_matter(table, at)]
     yield from _ignore(
-        *([name_for(at, table.header) for at in own] for own in (table.ignored, unread))
+        *([name_for(at, table.header) for at in some] for some in (own.get(IGNORE, []), unread))
     )
 
 

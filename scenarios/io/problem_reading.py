@@ -12,10 +12,11 @@ from scenarios.io.formats.benchmark_text import parse_benchmark_text
 from scenarios.io.formats.content import Content, open_content
 from scenarios.io.formats.problem_json import problem_from
 from scenarios.io.options import Options as Options
-from scenarios.io.sheets.book import UNKNOWN, Book, chosen_sheets, kind_by_name
+from scenarios.io.sheets.book import Book
 from scenarios.io.sheets.children import split_children
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.finishing import finished_problem
+from scenarios.io.sheets.kinds import UNKNOWN, chosen_sheets, kind_by_name
 from scenarios.io.sheets.sections import SECTIONS, read_sections
 from scenarios.io.sheets.settings import read_settings
 from scenarios.io.sheets.unread import sheet_could_matter, sheet_warning, table_warnings
@@ -114,6 +115,10 @@ class ProblemReader:
         layout = book.read_routes(self.draft)
         self.sheets["orders"] += self.orders
         read_sections(self.sheets, self.draft, self.choices)
+        if self.choices.profile.system and all(
+            j.per_piece and not j.quantity for j in self.draft.jobs
+        ):
+            self._doubts.append("the times are for each piece, but no order has a quantity")
         return finished_problem(self.draft, self._path.stem), layout
 
     def _read_whole(self) -> tuple[Problem, str]:

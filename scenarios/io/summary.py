@@ -7,6 +7,8 @@ from operator import attrgetter
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.unread import could_matter, sheet_could_matter
 from scenarios.io.tables.cells import Sheet, some_of
+from scenarios.io.tables.choices import IGNORE
+from scenarios.io.tables.table import Table
 from scheduler.model.job import Operation
 from scheduler.model.problem import Problem
 from scheduler.model.wording import counted
@@ -80,12 +82,7 @@ def summary(problem: Problem, layout: str, draft: Draft, unread: Sequence[Sheet]
     sizes = {"job": len(problem.jobs), "operation": problem.size, "machine": len(problem.machines)}
     counts = ", ".join(counted(count, noun) for noun, count in sizes.items())
     parts = [f"{layout}: {counts}", *_extras(problem, draft), *dict.fromkeys(draft.notes)]
-    columns = [
-        table.title(index)
-        for table in draft.tables
-        for index in table.spare()
-        if not could_matter(table, index)
-    ]
+    columns = [table.title(at) for table in draft.tables for at in _passed_over(table)]
     rows = [table.sheet.place(row) for table in draft.tables for row in table.skipped]
     parts += _ignored("column", [title.removeprefix("column ") for title in columns])
     parts += _ignored("row", [place.replace("row ", "") for place in rows])
@@ -93,6 +90,12 @@ def summary(problem: Problem, layout: str, draft: Draft, unread: Sequence[Sheet]
         "sheet", [repr(sheet.name) for sheet in unread if not sheet_could_matter(sheet)]
     )
     return " ".join("; ".join(parts).split())
+
+
+def _passed_over(table: Table) -> list[int]:
+    """The unread columns that are harmless, and those that a profile has set aside."""
+    harmless = [at for at in table.spare() if not could_matter(table, at)]
+    return sorted({*harmless, *table.ignored} - set(table.own_choices.get(IGNORE, ())))
 
 
 def _extras(problem: Problem, draft: Draft) -> Iterator[str]:

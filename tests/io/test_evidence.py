@@ -104,6 +104,48 @@ def test_beside_a_sheet_of_people_resources_are_machines(read):
     assert [one.name for one in (*problem.machines, *problem.resources)] == ["R1", "R2", "E1"]
 
 
+def test_times_between_machines_or_families_are_known_under_any_name(read):
+    sheets = {
+        "Ops": OPS,
+        "Sheet2": ["from,to,time", "A,B,5"],
+        "Sheet3": ["from,to,time", "Saw,Mill,3"],
+    }
+    problem = read(sheets).problem
+    assert (problem.machines[0].setups, problem.transport) == (
+        {("A", "B"): 5},
+        {("Saw", "Mill"): 3},
+    )
+
+
+def test_a_count_of_machines_beside_the_work_centre_names_none(read):
+    reading = read("job,step,work centre,machines,time\nA,1,Saw,1,5\nA,2,Mill,2,6")
+    assert routes(reading) == {"A": [{"Saw": 5}, {"Mill": 6}]}
+    assert "taken to count machines" in reading.warnings[0]
+
+
+def test_zeros_alone_are_weak_evidence_of_a_wide_table(read):
+    assert "only their zeros" in read("job,op,Zaag,Frees\nA,1,2,0\nA,2,0,5").warnings[0]
+
+
+@pytest.mark.parametrize("column", ["Order Status,On Hold,Open", "JobHeld,1,0", "JobClosed,Y,N"])
+def test_an_order_is_closed_or_held_beside_its_routes(read, column):
+    heading, out, kept = column.split(",")
+    reading = read(f"job,op,machine,time,{heading}\nA,1,M,1,{out}\nA,2,M,1,{out}\nB,1,M,1,{kept}")
+    assert (list(routes(reading)), reading.warnings) == (["B"], [])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["name,days,from,to", "Day,Mon-Fri,06:00,14:00", "Lunch,Mon-Fri,10:00,10:30"],
+        ["machine,days,from,to", ",Mon-Fri,06:00,14:00", "Saw,Fri,06:00,12:00"],
+    ],
+)
+def test_a_row_that_looks_like_an_exception_to_the_week_is_told(read, rows):
+    (warning,) = read({"Ops": OPS, "Shifts": rows}, **CLOCK).warnings
+    assert "row 3" in warning
+
+
 def test_a_machine_beside_the_work_centre_is_where_the_step_runs(read):
     ops = ["job,op,Work Centre,Resource ID,time", "A,1,Saw,S2,3", "B,1,Saw,,4"]
     reading = read({"Ops": ops, "Machines": ["machine,group", "S1,Saw", "S2,Saw"]})

@@ -117,7 +117,7 @@ def test_odoo_has_the_work_centre_in_its_durations_and_a_break_is_no_work(read):
         {"Saw": 0.05},
         {"Saw": 0.1},
     ]
-    assert (job.operations[2].after, reading.warnings) == ((1,), [])
+    assert ([one.after for one in job.operations[1:]], reading.warnings) == ([(), (1,)], [])
 
 
 def test_epicor_is_due_when_required_and_tells_of_a_split_over_machines(read):
@@ -126,6 +126,35 @@ def test_epicor_is_due_when_required_and_tells_of_a_split_over_machines(read):
     assert reading.problem.jobs[0].due == 18 * 60
     (warning,) = reading.warnings
     assert "row 2: 'Machines' is 2, but is planned as 1" in warning
+
+
+def test_what_only_resembles_a_system_is_not_read_as_it(read):
+    table = "Job Num,Opr Seq,Machine,Hours,Due Date\n1,10,A,2,2027-03-22"
+    assert read(table, **CLOCK).problem.jobs[0].due == 18 * 60
+
+
+def test_a_profile_warns_until_the_user_accepts_the_reading(read):
+    sheets = {
+        "JobHead": ["JobNum,DueDate", "7,2027-04-15"],
+        "B": [f"{OPER},EstProdHours", "7,1,A,1"],
+    }
+    (warning,) = read(sheets, **CLOCK).warnings
+    assert "for lack of ReqDueDate; give --columns JobHead.due=DueDate" in warning
+    assert read(sheets, **CLOCK, columns="JobHead.due=DueDate").warnings == []
+
+
+def test_machine_centres_on_a_sheet_of_their_own_have_their_setup_in_the_routing(read):
+    sheets = {
+        "Lines": [
+            f"{LINES},Quantity",
+            "1,10,Machine Center,M,0,3,1,2",
+            "1,20,Work Center,W,0,1,1,2",
+        ],
+        "Machine Centers": ["No.,Setup Time", "M,15"],
+        "Work Centers": ["No.,Capacity", "W,8"],
+    }
+    reading = read(sheets)
+    assert (routes(reading), reading.warnings) == ({"1": [{"M": 6}, {"W": 2}]}, [])
 
 
 def test_a_profile_is_chosen_or_turned_off_by_name(read, refusal):

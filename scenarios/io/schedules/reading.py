@@ -14,7 +14,7 @@ from scenarios.io.options import Options
 from scenarios.io.schedules.names import Row, job_names, machine_names, positions, suitability
 from scenarios.io.schedules.staff_cells import StaffCells
 from scenarios.io.schedules.writing import SCHEDULE_FORMAT
-from scenarios.io.sheets.book import kind_by_name
+from scenarios.io.sheets.kinds import kind_by_name
 from scenarios.io.sheets.routes.job_details import refuse_lost_date
 from scenarios.io.sheets.routes.labels import split_labels
 from scenarios.io.sheets.routes.options import by_row

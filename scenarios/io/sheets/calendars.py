@@ -31,6 +31,7 @@ from scheduler.model.hours import hours_of
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 
 ALWAYS = "24h"
+_PAUSE = re.compile(r"break|lunch|pause|休息")
 _ALWAYS = re.compile(
     r"24 ?(h|hrs?|hours)|24[/x-]7|7x24|unattended|always( open)?|continuous|calendar( days)?"
     r"|round the clock|durchgehend|rund um die uhr|kalendertage|全天"
@@ -266,6 +267,19 @@ def _read_repeating(table: Table, draft: Draft) -> None:
     draft.on_shifts |= rows.keys()
     for name, by_directness in rows.items():
         hours = joined(name, by_directness[max(by_directness)])
+        if (clock := draft.timing.clock) and by_directness.get(0) and max(by_directness):
+            usual, days = joined(name, by_directness[0]), weekdays_of(hours, clock)
+            if (
+                len(days) < 3
+                and days < weekdays_of(usual, clock)
+                and _overlap(Calendar(*usual), hours)
+            ):
+                cause = (
+                    f"{name} works these days alone, as its own rows replace those for everybody"
+                )
+                table.warn(
+                    f"{cause}; list its other days too", by_directness[max(by_directness)][0]
+                )
         replaced += [name] * _replaces_all(draft.calendar_of(name), hours)
         _set_hours(draft, name, hours)
     if replaced:
@@ -282,16 +296,19 @@ def _warn_of_exceptions(
     if not (clock := draft.timing.clock):
         return
     days = {row: weekdays_of(shift, clock) for row, shift in shifts.items()}
-    for row, other in permutations(shifts, 2) if len(set(map(len, days.values()))) > 1 else ():
+    for row, other in permutations(shifts, 2) if len(shifts) < 100 else ():
+        pause = days[row] == days[other] and _PAUSE.search(folded(labels[row] or ""))
         narrower = (
-            days[row] and days[row] < days[other] and shifts[row].period == shifts[other].period
+            days[row]
+            and (days[row] < days[other] or pause)
+            and shifts[row].period == shifts[other].period
         )
         # A shift with a name and a crew of its own may well overlap another.
         apart = labels[row] != labels[other] and {labels[row], labels[other]} & _crewed(draft)
         if narrower and not apart and _overlap(Calendar(*shifts[other]), shifts[row]):
             table.warn(
                 f"these hours are added to those of row {table.places[other] + 1}, and do not "
-                "replace them; to give these days other hours, leave them out of that row",
+                "replace or interrupt them; leave these days or hours out of that row",
                 row,
             )
 

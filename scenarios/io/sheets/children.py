@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from scenarios.io.sheets.book import kind_by_name
+from scenarios.io.sheets.kinds import kind_by_name
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, Sheet, text_of
 from scenarios.io.tables.choices import Choices

@@ -127,6 +127,8 @@ def _find_columns(table: Table, known: Names) -> None:
 def _take_as_complete(listed: list[str], table: Table, draft: Draft) -> None:
     """A sheet gives the machines their order, and shows up a slip in a route."""
     declared = {*listed, *(member for members in draft.groups.values() for member in members)}
+    # Another sheet may list the rest.
+    declared |= draft.listed_names - {text_of(cell) for row in table.sheet.rows for cell in row}
     if stray := [name for name in draft.machines if name not in declared]:
         cause = unknown("machine", stray[0], [*listed, *draft.groups])
         raise table.fault(f"the routes have an {cause}")

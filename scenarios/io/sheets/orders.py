@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from scenarios.io.sheets.draft import Draft
-from scenarios.io.sheets.routes.job_details import closed_orders, with_details
+from scenarios.io.sheets.routes.job_details import with_details
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import name_of, some_of, text_of
 from scenarios.io.tables.names import Names
+from scenarios.io.tables.statuses import closed_orders
 from scenarios.io.tables.table import Table
 from scenarios.routes import Route
 from scheduler.model.limits import check_size

@@ -8,10 +8,11 @@ from functools import partial
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.pins import rows_of_operations
-from scenarios.io.sheets.routes.job_details import amount, drop_placeholder_dates, known_statuses
+from scenarios.io.sheets.routes.job_details import amount, drop_placeholder_dates
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Cell, is_nothing, name_of, shown
 from scenarios.io.tables.names import Names
+from scenarios.io.tables.statuses import known_statuses
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
 from scenarios.io.tables.words import (

@@ -31,7 +31,7 @@ def table_warnings(tables: Sequence[Table], *, unread_sheets: bool = False) -> I
         yield from table.warnings
         for column in table.spare():
             if column not in table.explained and could_matter(table, column):
-                yield table.placed(_unread_column(table, column, tables[0], unread_sheets))
+                yield table.placed(_unread_column(table, column, tables, unread_sheets))
 
 
 def sheet_warning(sheet: Sheet) -> str:
@@ -76,7 +76,8 @@ def sheet_could_matter(sheet: Sheet) -> bool:
     return not _GUIDE.fullmatch(folded(sheet.name)) and (len(rows) > 1 or any(numbers))
 
 
-def _unread_column(table: Table, column: int, routes: Table, unread_sheets: bool) -> str:
+def _unread_column(table: Table, column: int, tables: Sequence[Table], unread_sheets: bool) -> str:
+    routes, counted = tables[0], any("quantity" in one for one in tables if one.kind in MAIN_KINDS)
     cause = f"{table.title(column)} is not read, and could change the plan"
     if vocabulary.LIMITS.search(folded(table.headings[column].text)):
         limit = (
@@ -94,18 +95,24 @@ def _unread_column(table: Table, column: int, routes: Table, unread_sheets: bool
     found = table.headings[column].role(table.words)
     heading = table.headings[column].spaced
     if not found and table.kind in MAIN_KINDS:
+        if re.search("qty|quantity", heading) and "per_piece" in routes and not counted:
+            return f"{cause}: it could be the quantity; {MAPPING_HINT}"
         timed = table.could_be_duration(column) and table.is_timed(column)
         if timed and table.kind == "routes" and _RUN_TIME.search(heading):
             return f"{cause}: it could be the duration; {MAPPING_HINT}"
         if unread_sheets and "family" not in table and _FAMILY.search(heading):
             return f"{cause}: it could be the family that changeovers go by; {MAPPING_HINT}"
-    other = f"give {table.advice(found[0], column)}" if found else "name its role with --columns"
+    other = (
+        f"give {table.advice(found[0], column)}"
+        if found and found[0] not in table.chosen
+        else "name its role with --columns"
+    )
     if found and found[0] in ("status", "priority"):
         example = "open, running or done" if found[0] == "status" else "low, normal, high or urgent"
         weight = f", or if more counts more, give {table.advice('weight', column)}"
         numbers = found[0] == "priority" and "weight" not in table and table.holds_times(column)
         other = f"write it as {example}{weight if numbers else ''}"
-    if found and found[0] == "quantity" and "quantity" in table:
+    if found and found[0] == "quantity" and table.roles.get("quantity") == [column]:
         cause = f"{table.title(column)} is not read, as the durations are not headed 'per piece'"
         plain = routes.kind == "routes" and "duration" in routes
         other = f"give {routes.advice('per_piece', 'duration')}" if plain else "head them so"

@@ -14,7 +14,7 @@ _Section = Mapping[str, Mapping[str, Any]]
 IGNORE = "ignore"
 # Without a sheet before it, a role of the routes is for these kinds of table.
 MAIN_KINDS = ("routes", "orders", "schedule")
-SECTIONS = ("columns", "beside", "units", "values", "skip", "expect")
+SECTIONS = ("columns", "beside", "units", "values", "skip", "expect", "warn")
 _CODES = re.compile(r"\w{2,5}( +\w{2,5})+")
 
 
@@ -27,17 +27,24 @@ class TableProfile(NamedTuple):
     values: Mapping[str, Mapping[str, Sequence[str]]]
     skip: Mapping[str, Sequence[str]]
     expect: Mapping[str, Sequence[str]]
+    warn: Mapping[str, Sequence[str]]
+
+    def found(self, heading: str, header: Sequence[Cell]) -> list[int]:
+        """The columns with this heading, unless it counts only beside one that is absent."""
+        partners = self.beside.get(heading, ())
+        return (
+            named(heading, header)
+            if any(named(one, header) for one in partners or [heading])
+            else []
+        )
 
     def columns_in(self, header: Sequence[Cell]) -> dict[str, list[int]]:
         """By role, those of the listed columns that the header has, in the profile's order."""
-
-        def counts(role: str, heading: str) -> bool:
-            partners = self.beside.get(heading, ()) if role != IGNORE else ()
-            return not partners or any(named(one, header) for one in partners)
-
         return {
-            role: [at for one in headings if counts(role, one) for at in named(one, header)]
-            for role, headings in self.columns.items()
+            role: [
+                at for one in names for at in (named if role == IGNORE else self.found)(one, header)
+            ]
+            for role, names in self.columns.items()
         }
 
 
@@ -59,6 +66,7 @@ class Profile:
     values: _Section = field(default_factory=dict)
     skip: _Section = field(default_factory=dict)
     expect: _Section = field(default_factory=dict)
+    warn: _Section = field(default_factory=dict)
 
     def extended(self, document: Mapping[str, Any]) -> Self:
         """With what a profile's file says, which goes before what this one says."""

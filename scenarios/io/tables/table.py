@@ -2,9 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
-from itertools import islice
 from operator import itemgetter
 from typing import Any, Self, TypeVar
 
@@ -52,10 +51,10 @@ MAPPING_HINT = "say what the columns are in a mapping, which `shopsim inspect --
 class Table:
     """Rows are counted from 0 here; `places` has the sheet's row for each.
 
-    `roles` has the columns of each role, and `chosen` those that the user or a profile named. A
-    column is `used` once it is read; `meanings` describes those that are read with no role.
-    `standards` says how the times in a column are given, where a profile knows. `warnings` are
-    about guesses, and the unread columns that they mention are `explained`.
+    `roles` has the columns of each role. Those in `chosen` are certain, and those in `own_choices`
+    were named by the user. A column is `used` once it is read; `meanings` describes those that are
+    read with no role. `standards` says how a column's times are given, where a profile knows.
+    `warnings` are about guesses, and the unread columns that they mention are `explained`.
     """
 
     def __init__(
@@ -76,9 +75,9 @@ class Table:
         self.meanings: dict[int, str] = {}
         self.warnings: list[str] = []
         self.explained: set[int] = set()
-        own = self._choices.chosen(self._given, self.header, kind, words)
-        self.chosen = with_profile(own, profile, found, words)
-        self._check_expected(profile.expect)
+        self.own_choices = self._choices.chosen(self._given, self.header, kind, words)
+        self.chosen = with_profile(self.own_choices, profile, found, words)
+        self._warn_as_told(profile)
         self.roles = self._recognised() | {role: at for role, at in self.chosen.items() if at}
         self._drop_ignored_rows()
         self._spread_merged()
@@ -254,17 +253,24 @@ class Table:
         chosen = (role for role, one in reversed(self._given) if is_named(one, cell))
         return next((role for role in chosen if role != IGNORE), known)
 
-    def _check_expected(self, expected: Mapping[str, Sequence[str]]) -> None:
-        """Set aside the columns that the plan cannot follow, and warn of an unusual value."""
-        taken = {at for columns in self.chosen.values() for at in columns}
-        for heading, words in expected.items():
-            for at in set(named(heading, self.header)) - taken:
-                usual = {"", *map(folded, words)}
-                cells = (re.sub(r"[.,]0+$", "", folded(cell)) for cell in self.cells(at))
-                for row, cell in islice((p for p in enumerate(cells) if p[1] not in usual), 1):
-                    cause = f"{self.title(at)} is {shown(cell)}, but is planned as {words[-1]}"
-                    self.warn(f"{cause}; give {self.advice(IGNORE, at)} to accept that", row)
-                self.chosen[IGNORE] = [*self.ignored, at]
+    def _warn_as_told(self, profile: TableProfile) -> None:
+        """Give the profile's warnings. A column that it knows only for those is set aside."""
+        settled = {at for own in (*self.own_choices.values(), self.ignored) for at in own}
+        for heading in (*profile.expect, *profile.warn):
+            for at in set(profile.found(heading, self.header)) - settled:
+                role = next((role for role, own in self.chosen.items() if at in own), IGNORE)
+                if role == IGNORE:
+                    self.chosen[IGNORE] = [*self.ignored, at]
+                usual = ["", *profile.expect.get(heading, ())]
+                cells = [re.sub(r"[.,]0+$", "", text_of(cell)) for cell in self.cells(at)]
+                for cell in [
+                    c for c in dict.fromkeys(cells) if folded(c) not in map(folded, usual)
+                ][:1]:
+                    cause = profile.warn.get(
+                        heading, [f"is {shown(cell)}, but is planned as {usual[-1]}"]
+                    )[0]
+                    remedy = f"give {self.advice(role, at)} to accept that"
+                    self.warn(f"{self.title(at)} {cause}; {remedy}", cells.index(cell))
 
     def _apply(self, profile: TableProfile) -> None:
         """Leave out rows, translate words and give units, as the profile says."""
@@ -378,6 +384,7 @@ class Table:
         """The unread columns that are likeliest to have this role."""
         known = {at for own in self.roles.values() for at in own}
         free = [at for at in self.spare() if at not in known and not self.headings[at].is_remark]
+        free = [at for at in free if key_of(self.header[at]) not in self._listed]
         if role == "job" and not free:
             return self.roles.get("operation", [])
         names = [name for name in self.words.get(role, "").split() if len(name) > 2]

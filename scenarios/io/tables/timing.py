@@ -141,7 +141,8 @@ class Timing:
             if not (clock := self.clock):
                 raise InputError(
                     f"{shown(cell)} is a date, so the problem needs the date of time 0; "
-                    f'give it as in --start "{date.date()} 00:00"'
+                    "give the day and time at which the plan begins, "
+                    f'written like --start "{date.date()} 00:00"'
                 )
             return clock.time_of(date)
         on_a_clock = isinstance(cell, time) or (isinstance(cell, str) and ":" in cell)

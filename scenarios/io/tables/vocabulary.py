@@ -84,6 +84,7 @@ _SKILLS = """skill skills qualification qualifications qualifiedfor canrun canop
 _SHIFT = """shift shifts shiftpattern pattern calendar shopcalendar workinghours workschedule
     schicht schichten schichtmodell kalender 班次"""
 _COUNT = "count copies quantity qty 数量 anzahl"
+_HELD = "jobheld jobonhold orderheld orderonhold"
 _ORDER_LINKS = {
     "parents": """parent parentwo parentjob parentorder parentworkorder parentmo parentassembly
         nexthigherassembly toplevel partof feeds
@@ -130,7 +131,7 @@ ORDERS = {
     **_ORDER_LINKS,
     "status": "status orderstatus jobstatus wostatus systemstatus state auftragsstatus 状态",
     "closed": "closed jobclosed jobcomplete",
-    "held": "held hold onhold jobheld jobonhold orderonhold",
+    "held": f"{_HELD} held hold onhold",
     **_LABELS,
     "description": f"{_LABELS['description']} | description desc bezeichnung 描述",
 }
@@ -157,6 +158,10 @@ ROUTES = {
     **JOB_DETAILS,
     **_ORDER_LINKS,
     "after": f"""{_AFTER} previousoperation previousop previousstep afterstep 紧前工序 前置工序""",
+    "links": "",
+    "job_status": "orderstatus jobstatus wostatus auftragsstatus",
+    "job_closed": "jobclosed jobcomplete orderclosed",
+    "held": _HELD,
     "after_jobs": "afterorders afterjobs predecessororder predecessorjob",
     "needs": f"""needs need requires required requiredskill skillrequired requiredresources
         {_SKILLS}""",

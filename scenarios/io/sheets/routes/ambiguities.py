@@ -62,7 +62,7 @@ def _refuse_joined_alternatives(
         for rows, (following, *_) in pairwise(operations):
             machines = {machine for row in rows for machine, _ in options[row]}
             if rows[1:] and len(machines & set(map(text_of, lists.items(cells[following])))) > 1:
-                both = f"{table.advice('step')} {table.advice('after', column)}"
+                both = f"{table.advice('step')} {table.advice('links', column)}"
                 raise table.clash(
                     rows[0],
                     rows[1],

@@ -21,9 +21,10 @@ from scenarios.io.tables.labels import order_labels
 from scenarios.io.tables.lists import names_in, separator_in
 from scenarios.io.tables.names import Names
 from scenarios.io.tables.split_dates import join_dates
+from scenarios.io.tables.statuses import closed_orders
 from scenarios.io.tables.table import Table
 from scenarios.io.tables.timing import Timing
-from scenarios.io.tables.words import closed_as, status_in, weight_in, yes
+from scenarios.io.tables.words import weight_in
 from scenarios.routes import Route
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import Time, as_amount
@@ -70,22 +71,6 @@ def drop_placeholder_dates(table: Table, role: str) -> None:
                 row[at] = "" if row[at] in empty else row[at]
 
 
-def known_statuses(table: Table) -> bool:
-    """Whether the column of statuses has any known word. Each unknown one then gets a warning."""
-    cells = table.cells("status") if "status" in table else []
-    words = [cell for cell in dict.fromkeys(cells) if not is_nothing(cell)]
-    strange = [cell for cell in words if not status_in(cell)]
-    if strange == words and "status" not in table.chosen:
-        return False
-    for cell in strange[:8]:
-        cause = (
-            f"{shown(cell)!r} is no known status, and is taken as open; write open, running, done, "
-            "cancelled or on hold, or say which under [values] in a mapping"
-        )
-        table.warnings.append(str(table.fault(cause, cells.index(cell), "status")))
-    return True
-
-
 def refuse_lost_date(table: Table, role: str, timing: Timing, *, usually_dates: bool) -> None:
     """Refuse a plain number that stands among dates, or where all look like dates."""
     cells, heading = table.cells(role), table.headings[table.index(role)]
@@ -129,8 +114,8 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
         found["weight"] = table.optional("priority", weight_in)
         draft.notes.append("priorities weigh 0.5 (low), 1 (normal), 2 (high) and 4 (urgent)")
     of_orders = table.kind == "orders"
-    if of_orders:
-        found["closed"] = closed_orders(table)
+    if any(closed := closed_orders(table)):
+        found["closed"] = closed
     links = {"after": "after" if of_orders else "after_jobs", "parents": "parents"}
     names = Names("job", [job.name for job in draft.jobs])
     for field, role in links.items():
@@ -139,22 +124,6 @@ def _details(table: Table, draft: Draft, *, counted: bool) -> dict[str, Sequence
     if "parents" not in table and table.roles.keys() & {"source", "suffix"}:
         found["source"] = _sources(table, draft)
     return found
-
-
-def closed_orders(table: Table) -> list[str | None]:
-    """By row, "done" or "withdrawn" for an order that is not to be planned."""
-
-    def state(cell: Cell) -> str | None:
-        # A step that is stopped only pauses, but an order that is stopped is on hold.
-        return "withdrawn" if folded(cell) == "stopped" else closed_as(cell)
-
-    states: list[str | None]
-    states = table.optional("status", state) if known_statuses(table) else [None] * len(table)
-    for role, meaning in (("closed", "done"), ("held", "withdrawn")):
-        for at in table.candidates(role):
-            ticks = zip(states, table.optional(at, yes), strict=True)
-            states = [own or (meaning if tick else None) for own, tick in ticks]
-    return states
 
 
 def _sources(table: Table, draft: Draft) -> list[str | None]:

@@ -55,7 +55,8 @@ class OperationDetails:
             if any(cells) or (key == "max_wait" and 0 in cells)
         }
         self._needs = _needs(table, draft)
-        self._after = table.read("after", _predecessors) if "after" in table else None
+        self._role = "links" if "links" in table else "after"
+        self._after = table.read(self._role, _predecessors) if self._role in table else None
 
     def of_job(
         self, job: str, operations: Sequence[OperationRows], jobs: Mapping[str, object]
@@ -71,13 +72,16 @@ class OperationDetails:
             names = self._table.agreed(
                 self._after, operation.rows, f"a step of {job} two predecessors"
             )
-            text = text_of(self._table.rows[operation.rows[0]][self._table.index("after")])
+            text = text_of(self._table.rows[operation.rows[0]][self._table.index(self._role)])
             if text.startswith(f"{job} - "):  # its own steps, written as in "WO/7 - Cut"
                 names = _predecessors(text.replace(f"{job} - ", ""))
             found = [self._position(job, name, operation, operations, jobs) for name in names or ()]
             parts += [name for name, at in zip(names or (), found, strict=True) if at is None]
             if names is not None and (any(found) or not names):
                 own["after"] = tuple(filter(None, found))
+        if self._role == "links" and any("after" in own for own in details):
+            # This column lists every link of the job, so an empty cell means no predecessor.
+            details = [{"after": ()} | own for own in details]
         self._doubt_gaps(operations, details)
         return details, parts
 
@@ -142,9 +146,9 @@ class OperationDetails:
             return None
         raise table.fault(
             f"{job} has no single step {shown(name)!r} to come after, among {', '.join(labels)}, "
-            f"and no job is called so; correct it, or give {table.advice(IGNORE, 'after')}",
+            f"and no job is called so; correct it, or give {table.advice(IGNORE, self._role)}",
             row,
-            "after",
+            self._role,
         )
 
     def _doubt_gaps(

@@ -7,7 +7,7 @@ from itertools import count, pairwise
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.progress import reports_in_routes
 from scenarios.io.sheets.routes.ambiguities import check_alternatives, check_zeros
-from scenarios.io.sheets.routes.job_details import is_crew_size, with_details
+from scenarios.io.sheets.routes.job_details import is_crew_size, is_headcount, with_details
 from scenarios.io.sheets.routes.operation_details import OperationDetails
 from scenarios.io.sheets.routes.operation_times import OperationMaker, RowTimes
 from scenarios.io.sheets.routes.options import (
@@ -27,6 +27,7 @@ from scenarios.io.sheets.routes.wide import (
 )
 from scenarios.io.tables import lists, vocabulary
 from scenarios.io.tables.cells import is_nothing, text_of
+from scenarios.io.tables.choices import IGNORE
 from scenarios.io.tables.headers import Standard
 from scenarios.io.tables.table import Column, Table
 from scenarios.routes import Route
@@ -212,19 +213,18 @@ def _respelt(options: list[Options], spellings: Mapping[str, str]) -> list[Optio
 def _find_columns(table: Table, draft: Draft) -> None:
     """Roles that a heading alone does not tell."""
     roles = table.roles
+    works = [at for at in roles.get("job", ()) if "workorder" in table.headings[at].keys]
+    if works and roles["job"] != works and roles.keys().isdisjoint(["step", "operation"]):
+        # The work orders of a manufacturing order are its steps.
+        roles["job"], roles["operation"] = [at for at in roles["job"] if at not in works], works
     rivals = roles.get("operation", []) if roles.keys().isdisjoint(["step", "name"]) else []
     if len(rivals) == 2 and len(numbers := list(filter(table.holds_times, rivals))) == 1:
         # As in "Op No" and "Operation".
         roles["operation"], roles["name"] = numbers, [at for at in rivals if at not in numbers]
     if "operator" in table and is_crew_size(table, "operator"):
         roles["crew"] = roles.pop("operator")
-    if len(rivals := roles.get("machine", [])) == 2 and "machine" not in table.chosen:
-        # Beside the work centre, some rows name the machine that the step has been given.
-        centres = [at for at in rivals if table.headings[at].role(vocabulary.WORK_CENTRE)]
-        sparse = [at for at in rivals if at not in centres and "" in table.cells(at)]
-        if centres and sparse and "pinned_machine" not in table:
-            table.choose("pinned_machine", sparse[0])
-            draft.notes.append(f"a step with a {table.title(sparse[0])} runs there")
+    if "machine" in table and "machine" not in table.chosen:
+        _find_work_centre(table, draft)
     if "machine" not in table and "per_lot" in table and draft.listed_names:
         known = {at for own in roles.values() for at in own}
         for at in (at for at in table.spare() if at not in known):
@@ -232,6 +232,29 @@ def _find_columns(table: Table, draft: Draft) -> None:
             named = table.headings[at].is_remark or not table.holds_times(at)
             if named and cells <= draft.listed_names:
                 roles.setdefault("machine", [at])
+
+
+def _find_work_centre(table: Table, draft: Draft) -> None:
+    """Beside a work centre, another column may pin some steps, or count the machines."""
+    best, words = (
+        table.roles["machine"],
+        {"centre": f"{vocabulary.WORK_CENTRE['group']} {vocabulary.MACHINES['group']}"},
+    )
+    centres = [at for at in table.candidates("machine") if table.headings[at].role(words)]
+    if not centres or not (others := [at for at in best if at not in centres]):
+        return
+    cells = set(map(text_of, table.cells(others[0])))
+    if centres[0] in best and "" in cells and "pinned_machine" not in table:
+        table.choose("pinned_machine", others[0])
+        draft.notes.append(f"a step with a {table.title(others[0])} runs there")
+    elif best == others and is_headcount(table, "machine") and not cells <= draft.listed_names:
+        table.roles["machine"] = centres[:1]
+        table.warn(
+            f"{table.title(others[0])} is taken to count machines, but each step gets one of its "
+            f"{table.title(centres[0])}; give {table.advice(IGNORE, others[0])} to accept that, "
+            "or if these are the machines' numbers, head the column 'machine'",
+            column=others[0],
+        )
 
 
 def _is_wide(table: Table) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.routes.options import Options, by_row
@@ -25,7 +25,8 @@ _KIND_OF_MACHINE = re.compile(
 )
 _FIELD = re.compile(
     r"\b(id|no|num|number|code|seq\w*|qty|quantity|count|max\w*|limit|date|flag|is|on|actual"
-    r"|planned|index|type|class|level|rate|year|due|late)\b"
+    r"|planned|index|type|class|level|rate|year|due|late"
+    r"|scrap|costs?|price|temp|temperature|pressure|energy|power|weight|size|yield)\b"
 )
 _ALTERNATIVE = re.compile(
     r"(?i)\balt(ernat(iv)?e)?(?![a-z])|backup|primary|secondary|\d+|备选|替代"
@@ -130,12 +131,24 @@ def _machine_columns(table: Table, jobs: list[list[int]], listed: Collection[str
         _refuse_doubtful_machines(table, evident, others)
         return evident
     columns = sorted(evident + others)
-    shown_so = len(evident) + sum(_shows_machine(table, at, others, listed) for at in others)
-    if len(columns) < 2 or _could_be_long(table, columns) or shown_so * 2 < len(columns):
+
+    def mostly_machines(is_gap: Callable[[Cell], bool]) -> bool:
+        shown = (
+            _is_named_as_machine(table, at, others, listed) or any(map(is_gap, table.cells(at)))
+            for at in others
+        )
+        return 2 * (len(evident) + sum(shown)) >= len(columns)
+
+    if len(columns) < 2 or _could_be_long(table, columns) or not mostly_machines(_is_gap):
         missing = "duration" if "machine" in table else "machine"
         several = len(columns) > 1 and not any(map(table.has_time_heading, others))
         each = f"; if each column is a machine, give {table.advice('machine', *columns)}"
         raise table.missing(missing, each if several else "")
+    if not mostly_machines(lambda cell: _is_gap(cell) and cell not in (0, "0")):
+        table.warn(
+            "only their zeros suggest that the columns of numbers are machines; if they are, give "
+            f"{table.advice('machine', *columns)}"
+        )
     return columns
 
 
@@ -149,15 +162,16 @@ def _is_field(table: Table, column: int) -> bool:
     return bool(ticks or _FIELD.search(heading) or (table.has_time_heading(column) and not gaps))
 
 
-def _shows_machine(table: Table, column: int, columns: list[int], listed: Collection[str]) -> bool:
-    """Whether a column has gaps, or is headed by a machine's name or by one of a series."""
+def _is_named_as_machine(
+    table: Table, column: int, columns: list[int], listed: Collection[str]
+) -> bool:
+    """Whether a heading is a listed machine, a kind of machine, or one of a series: R1, R2."""
     name = table.headings[column].name
     stems = [re.sub(r"\d+$|\b\w$", "", table.headings[at].name) for at in columns]
     return (
         name in listed
         or bool(_KIND_OF_MACHINE.search(table.headings[column].spaced))
         or stems.count(stems[columns.index(column)]) > 1
-        or any(map(_is_gap, table.cells(column)))
     )
 
 
