@@ -25,7 +25,7 @@ def with_copy(scenario: Scenario, name: str, model: str) -> Scenario:
     problem = scenario.problem
     members = catalogue_of(problem).groups.get(model) or [model]
     model = model if model in members else members[-1]
-    machines = (*problem.machines, replace(_machine(problem, model), name=name))
+    machines = (*problem.machines, replace(_machine(problem, model), name=name, label=""))
     transport = dict(problem.transport)
     for pair, time in problem.transport.items():
         origin, destination = (name if end == model else end for end in pair)

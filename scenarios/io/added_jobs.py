@@ -39,7 +39,10 @@ def read_jobs(
     encoding: str | None = None,
     erp: FilePath | None = None,
 ) -> tuple[Job, ...]:
-    """The jobs, on the problem's machines and in its time. Those without names get free ones."""
+    """The jobs, on the problem's machines and in its time. Those without names get free ones.
+
+    Behind them come those of the problem's jobs that they name as parents, with their new parts.
+    """
     content = open_content(path, encoding)
     shop = Draft.of(problem, Timing.of(problem.clock, content.sheets, dates))
     taken, present = {job.name for job in problem.jobs}, shop.jobs
@@ -64,6 +67,7 @@ def read_jobs(
         skills = Names("skill", [name for r in problem.resources for name in (r.name, *r.skills)])
         shop.jobs = present
         routes = like_present_orders(routes, problem, shop)
+        routes, assemblies = _attached(routes, problem)
         jobs = finished_jobs([_respelt(route, known, skills) for route in routes], shop, taken)
         with naming_rows(routes, shop):
             refuse_unstaffable_work(replace(problem, jobs=(*problem.jobs, *jobs)))
@@ -73,7 +77,27 @@ def read_jobs(
             *shop.timing.warnings_for(problem),
         ]
         warn(*(f"{Path(path).name}: {doubt}" for doubt in (*doubts, *shop.warnings)))
-        return tuple(jobs)
+        return (*jobs, *assemblies)
+
+
+def order_for(problem: Problem, product: str, name: str, quantity: float) -> list[Job]:
+    """A job for one of the problem's products, and then those for the parts that it lacks."""
+    shop = Draft.of(problem, Timing.of(problem.clock, [], None))
+    route = next(one for one in shop.products if one.name == product).order(name)
+    routes = like_present_orders([replace(route, quantity=quantity)], problem, shop)
+    return finished_jobs(routes, shop, {job.name for job in problem.jobs})
+
+
+def _attached(routes: list[Route], problem: Problem) -> tuple[list[Route], list[Job]]:
+    """The routes less their parents in the problem, and those parents with their new parts."""
+    jobs = {job.name: job for job in problem.jobs}
+    known, assemblies = Names("order", jobs), dict[str, Job]()
+    for route in routes:
+        for name in filter(None, map(known.find, route.parents)):
+            job = assemblies.get(name, jobs[name])
+            assemblies[name] = replace(job, after=[*job.after, route.name])
+    apart = [replace(r, parents=[p for p in r.parents if not known.find(p)]) for r in routes]
+    return apart, list(assemblies.values())
 
 
 def _from_sheets(sheets: list[Sheet], shop: Draft, choices: Choices) -> list[Route]:

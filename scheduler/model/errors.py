@@ -79,4 +79,7 @@ def located(place: object) -> Iterator[None]:
     except InputError as error:
         if str(error).startswith(str(place)):
             raise
-        raise InputError(f"{place}: {error}") from None
+        if isinstance(error, RouteError):  # whose rows need not be looked up any more
+            raise InputError(f"{place}: {error}") from None
+        error.args = (f"{place}: {error}",)
+        raise

@@ -16,6 +16,7 @@ Built = TypeVar("Built")
 # All of an operator's attention. Shares of it are counted in whole thousandths.
 WHOLE = 1000
 _MOST_NEEDED = 100
+_LARGEST_WEIGHT = 1e15
 _ORDER_AND_PROGRESS = attrgetter("after", "status", "transfer")
 LABELS = ("part", "description", "customer", "sales_order")
 _LABELS_OF = attrgetter(*LABELS)
@@ -265,7 +266,7 @@ class Job:
             operations=tuple(map(self._operation, enumerate(self.operations, 1))),
             release=as_time(self.release, f"the release of {name}"),
             due=None if self.due is None else _due(self.due, f"the due date of {name}"),
-            weight=_number(self.weight, f"the weight of {name}"),
+            weight=_weight(self.weight, f"the weight of {name}"),
             family=_family(self.family),
             after=() if self.after == () else as_names(self.after, "job"),
             quantity=None if quantity is None else _number(quantity, f"the quantity of {name}"),
@@ -383,6 +384,12 @@ def _family(given: object) -> str:
 def _number(given: object, what: str) -> float:
     number = as_amount(given, what)
     return int(number) if number.is_integer() else number
+
+
+def _weight(given: object, what: str) -> float:
+    if (weight := _number(given, what)) > _LARGEST_WEIGHT:
+        raise InputError(f"{what} is {weight:g}, beyond the limit of {_LARGEST_WEIGHT:g}")
+    return weight
 
 
 def _due(value: Any, what: str) -> Time:

@@ -145,12 +145,15 @@ def with_purchases(
 
 
 def shortages_of(
-    jobs: Sequence[Job], materials: Iterable[Material], started: Collection[Key] = ()
+    jobs: Sequence[Job],
+    materials: Iterable[Material],
+    started: Collection[Key] = (),
+    first: Collection[str] = (),
 ) -> tuple[Shortage, ...]:
     """The jobs to leave out so that the materials suffice for the rest, with what each lacks.
 
-    Orders are served whole, an assembly together with its parts: first those under way, then by
-    due date and weight. What is then left goes to the parts of the orders that were not served.
+    Orders are served whole, an assembly together with its parts: those named as `first`, those
+    under way, and then by due date and weight. What is left goes to the parts of the other orders.
     A job lacks what it needs beyond the remainder, so that alone would let it be made.
     """
     left = Counter({material.name: _total(material) for material in materials})
@@ -167,7 +170,7 @@ def shortages_of(
 
     parts = {part for job in jobs for part in job.after}
     orders = [_with_parts(job, by_name) for job in jobs if job.name not in parts]
-    orders.sort(key=lambda order: _priority(order, started))
+    orders.sort(key=lambda order: (order[-1].name not in first, _priority(order, started)))
     for order in orders:
         serve(order)
     for job in (job for order in orders for job in order):

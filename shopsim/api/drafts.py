@@ -7,8 +7,9 @@ from typing import Any, Self
 
 from scenarios.io import GivenActuals, as_actuals
 from scenarios.io.loading import GivenWeights, Source
+from scenarios.routes import catalogue_of
 from scenarios.scenario import Scenario
-from scheduler.model.errors import InputError, located
+from scheduler.model.errors import InputError
 from scheduler.model.job import Job
 from scheduler.model.ticks import Time, as_count, as_time
 from scheduler.search.settings import Progress, Settings
@@ -17,7 +18,7 @@ from shopsim.checker.delays import account_for
 from shopsim.live.changes.orders import GivenJobs, jobs_in
 from shopsim.live.document import Closed, Document, document_of, state_from, without_old_orders
 from shopsim.live.events import Events, apply
-from shopsim.live.exports.difference import Difference
+from shopsim.live.exports.difference import Exports
 from shopsim.live.exports.reading import read_export
 from shopsim.live.file import ShopFile, Version, packed, unpacked
 from shopsim.live.naming import GivenTime, instant
@@ -114,16 +115,12 @@ class Draft:
             add=self._new_jobs(add),
             **reported,
         )
-        last = self.export
-        if export is None:
-            state, facts = apply(state, present, events)
-        else:
-            old, new, last = read_export(export, last or self.file.export(), present, reading or {})
-            archived = self._archived(job.name for job in new.jobs)
-            with located("the export"):
-                fresh = Difference(state, present, old, new, archived)
-                state, reports = fresh.widened, fresh.reports
-            state, facts = apply(state, present, events, reports, fresh.amend)
+        last, exports = self.export, None
+        if export is not None:
+            last, catalogue = last or self.file.export(), catalogue_of(state.problem)
+            old, new, last = read_export(export, last, present, reading or {}, catalogue)
+            exports = Exports(old, new, self._archived(job.name for job in new.jobs))
+        state, facts = apply(state, present, events, exports=exports)
         facts += _new_settings(self.state.scenario, state.scenario)
         state, search = replanned(state, settings, window, progress, robust)
         return replace(self, state=state, facts=(*self.facts, *facts), export=last, search=search)
@@ -141,6 +138,8 @@ class Draft:
         """The quotes of `LiveShop.promise`, and the draft that books each: "safe" or "earliest"."""
         if not (jobs := self._new_jobs(orders)):
             raise InputError("give at least one order to promise")
+        if own := [job.name for job in jobs if job.name in self.state.jobs]:
+            raise InputError(f"a new part of {own[0]} is added with replan, and not promised")
         state = apply(with_settings(self.state, None, None, cv), self._present(now), Events())[0]
         settings = Settings(effort=effort, seed=state.scenario.seed, workers=workers)
         futures = as_count(replications, "the number of replications")

@@ -134,13 +134,16 @@ def replan_schedule(
     jobs = jobs_in(add, scenario.problem)
     before = with_plan_in_force(State(scenario).with_jobs(jobs).scenario, schedule)
     planned = {slot.job for slot in before.plan.schedule}
-    events = Events.of(**told, add=[job for job in jobs if job.name not in planned])
+    own = {job.name for job in scenario.problem.jobs}
+    booked = [job for job in jobs if planned >= {job.name, *job.after} - own]
+    before = before.with_problem(State(scenario).with_jobs(booked).problem)
+    events = Events.of(**told, add=[job for job in jobs if job not in booked])
     record = None
     if actuals is not None:
         with located("actuals"):
             rows = list(checked_actuals(before, present, as_actuals(actuals, before.problem)))
         record = whole_record(before, present, rows)
     state = with_known_repairs(before, present, outages(before, present, events))
-    state, facts = apply(state, present, events, record)
+    state, facts = apply(state, present, events, record=record)
     after, search = replanned(state, settings, frozen, progress, robust)
     return revision(before, after, facts, search)

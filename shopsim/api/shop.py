@@ -24,7 +24,7 @@ from shopsim.api.subjects import with_spread
 from shopsim.checker.delays import account_for
 from shopsim.live.changes.orders import GivenJobs
 from shopsim.live.document import without_old_orders
-from shopsim.live.events import Events, apply
+from shopsim.live.events import Events, GivenOutages, apply
 from shopsim.live.exports.reading import export_document
 from shopsim.live.file import SUFFIX, ShopFile, is_shop_file
 from shopsim.live.naming import GivenOperation, GivenTime
@@ -146,10 +146,11 @@ class LiveShop:
         now: GivenTime | None = None,
         *,
         done: Mapping[GivenOperation, Amount] | Names | None = None,
+        started: Mapping[GivenOperation, GivenTime | None] | Names | None = None,
         not_started: Names | None = None,
         actuals: GivenActuals | None = None,
-        down: Mapping[str, GivenTime | None] | None = None,
-        absent: Mapping[str, GivenTime | None] | Names | None = None,
+        down: Mapping[str, GivenOutages] | None = None,
+        absent: Mapping[str, GivenOutages] | Names | None = None,
         repaired: Names | None = None,
         restart: bool = False,
         overtime: Names | None = None,
@@ -163,6 +164,9 @@ class LiveShop:
         priority: Mapping[str, float | str] | None = None,
         pin: Mapping[GivenOperation, GivenTime | None] | Names | None = None,
         unpin: Names | None = None,
+        receipt: Mapping[str, GivenTime | None] | None = None,
+        scrap: Mapping[GivenOperation, float | str] | None = None,
+        rework: Mapping[GivenOperation, Time | str | None] | Names | None = None,
         export: Source | None = None,
         reading: Mapping[str, Any] | None = None,
         dry_run: bool = False,
@@ -189,6 +193,9 @@ class LiveShop:
         done : dict, str or list, optional
             How far operations are: "16 of 32", 16, "50%", "2h left", "at Tue 09:30", or None for
             finished. Names alone are finished operations, or whole orders.
+        started : dict, str or list, optional
+            Operations that have begun: on "MACHINE", at a time or "MACHINE@TIME". With None, just
+            now and on the planned machine.
         not_started : str or list, optional
             Operations or orders that should have begun, but have not.
         actuals : path, DataFrame or rows, optional
@@ -196,6 +203,7 @@ class LiveShop:
         down, absent : dict, optional
             Machines that are down, and operators who are away: for how long from now, until when,
             "FROM..TO", or None until further notice. A day alone is an absence on that day.
+            A list gives several outages of one name.
         repaired : str or list, optional
             Machines or operators that are back now.
         restart : bool
@@ -208,13 +216,21 @@ class LiveShop:
         add : path, DataFrame, Problem, Job, list or dict
             New orders.
         cancel : str or list, optional
-            Orders to drop. What is running of them runs to its end.
+            Orders to drop, with the part orders added for them. What is running runs to its end.
         due, release, quantity, priority : dict, optional
             New values by order. A priority is a weight, or "low", "normal", "high" or "urgent".
         pin : dict, str or list, optional
             Operations with "MACHINE", a start time or "MACHINE@TIME"; None pins them as planned.
         unpin : str or list, optional
             Operations that are free to move again.
+        receipt : dict, optional
+            Deliveries, as "PO7" or "PO7:MATERIAL", each with its new time, "QUANTITY@TIME",
+            "QUANTITY@", or None if it will not come.
+        scrap : dict, optional
+            Operations with the pieces lost there: 4, or "4 remake" to add an order for them.
+        rework : dict, str or list, optional
+            Operations behind which a step is added: "MACHINE 2h", "2h" on the same machines, or
+            the operation again, for "4 pieces" or with None for all.
         export : path or Problem, optional
             The order book as it is now. What differs from the last export is taken as reported.
         reading : dict, optional
@@ -236,13 +252,14 @@ class LiveShop:
         Raises
         ------
         InputError
-            If a report is invalid or would change the past, or if the file cannot be written.
+            If a report is invalid or contradicts an earlier one, or if the file cannot be written.
             Nothing is recorded then.
         """
         draft = Draft.begin(self._file).replan(
             now,
             actuals=actuals,
             done=done,
+            started=started,
             not_started=not_started,
             down=down,
             absent=absent,
@@ -259,6 +276,9 @@ class LiveShop:
             priority=priority,
             pin=pin,
             unpin=unpin,
+            receipt=receipt,
+            scrap=scrap,
+            rework=rework,
             export=export,
             reading=reading,
             frozen=frozen,

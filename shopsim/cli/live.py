@@ -1,7 +1,7 @@
 """The commands for a shop at work: replan, promise, why and history."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -48,6 +48,10 @@ class EventOptions:
         list[str] | None,
         _each("STEP[=HOW]", "It is finished; or how far: '16 of 32', 50%, '2h left', 'at T'."),
     ] = None
+    started: Annotated[
+        list[str] | None,
+        _each("STEP[=WHERE]", "It has begun: just now, or on MACHINE, at T, or MACHINE@T."),
+    ] = None
     not_started: Annotated[
         list[str] | None, _each("STEP", "It should have begun, but has not. STEP is like WO-7:30.")
     ] = None
@@ -77,17 +81,33 @@ class EventOptions:
         _each("STEP[=WHERE]", "Hold it as planned, or to MACHINE, a start T, or MACHINE@T."),
     ] = None
     unpin: Annotated[list[str] | None, _each("STEP", "Release a pin.")] = None
+    receipt: Annotated[
+        list[str] | None,
+        _each("NAME[:MATERIAL]=T", "A delivery comes at T; or as QUANTITY@T; or 'none' of it."),
+    ] = None
+    scrap: Annotated[
+        list[str] | None,
+        _each("STEP=N", "N pieces are lost there. 'N remake' adds an order to replace them."),
+    ] = None
+    rework: Annotated[
+        list[str] | None,
+        _each("STEP[=WORK]", "Add a step behind it: 'MACHINE 2h', 2h, or the same for '4 pieces'."),
+    ] = None
 
     def keywords(self, problem: "Problem") -> dict[str, Any]:
-        from shopsim.live.state import workers_of
+        from shopsim.live.naming import names_of
 
-        names = workers_of(problem)
+        names, jobs = names_of(problem), [job.name for job in problem.jobs]
         found = {key: getattr(self, key) for key in ("not_started", "repaired", "cancel", "unpin")}
         for key in ("down", "absent"):
             found[key] = _outages(getattr(self, key) or [], names, f"--{key}")
-        for key in ("done", "pin", "due", "quantity", "priority"):
+        for key in ("due", "quantity", "priority"):
+            found[key] = values.by_name(getattr(self, key) or (), f"--{key}", jobs)
+        steps = [*jobs, *_steps_with_equals_signs(problem)]
+        for key in ("done", "started", "pin", "rework", "scrap"):
             texts = getattr(self, key) or ()
-            found[key] = values.by_name(texts, f"--{key}", needed=key not in ("done", "pin"))
+            found[key] = values.by_name(texts, f"--{key}", steps, needed=key == "scrap")
+        found["receipt"] = values.by_name(self.receipt or (), "--receipt")
         return {key: value for key, value in {**found, "restart": self.restart}.items() if value}
 
 
@@ -149,11 +169,18 @@ def replan(
             plan = source.read(read_plan, schedule, problem)
             result: Any = replan_schedule(scenario, plan, now or 0, told, options, progress)
         elif undo:
-            if told or "robust" in options or dry_run or now or export or _settings(source):
+            if (
+                told
+                or "robust" in options
+                or dry_run
+                or now
+                or export
+                or _settings(source, problem)
+            ):
                 raise InputError("--undo goes back a step, and takes nothing else to report or try")
             result = shopsim.LiveShop(source.file).undo()
         else:
-            told |= _settings(source) | given(now=now, export=export)
+            told |= _settings(source, problem) | given(now=now, export=export)
             if export:
                 told["reading"] = source.reading(source.columns_for(export, [actuals, add]))
             shop = shopsim.LiveShop(source.file)
@@ -212,7 +239,7 @@ def why(
     options = given(remedies=remedies, workers=workers)
     if source.is_live:
         source.refuse_reading()
-        if _settings(source):
+        if given(weights=source.weights, release=source.release, seed=source.seed):
             raise InputError("why explains a live shop's plan as it is; replan to change it")
         explanation = shopsim.LiveShop(source.file).why(words[0], **options)
     else:
@@ -260,20 +287,24 @@ def _refuse_misplaced(
         raise InputError("give the time now with --now")
 
 
-def _settings(source: SourceOptions) -> dict[str, Any]:
+def _settings(source: SourceOptions, problem: "Problem") -> dict[str, Any]:
     weights = values.objective(source.weights)
-    return given(weights=weights, release=source.releases(), seed=source.seed, cv=source.cv)
+    return given(weights=weights, release=source.releases(problem), seed=source.seed, cv=source.cv)
 
 
-def _outages(texts: list[str], names: Collection[str], option: str) -> dict[str, str | None]:
+def _steps_with_equals_signs(problem: "Problem") -> Iterator[str]:
+    for job in problem.jobs:
+        titles = (one.title for one in job.operations if "=" in one.title)
+        yield from (f"{job.name}{mark}{title}" for title in titles for mark in ": ")
+
+
+def _outages(texts: list[str], names: Collection[str], option: str) -> dict[str, list[str | None]]:
     """Both a name and a time such as 01:30 may hold colons, so known names decide the split."""
-    outages: dict[str, str | None] = {}
+    outages: dict[str, list[str | None]] = {}
     for text in texts:
         known = [name for name in names if text.startswith(name) and text[len(name) :][:1] in ":="]
         name = max(known, key=len, default=re.split("[:=]", text)[0])
         if len(text) == len(name) + 1:
             raise InputError(f"{option}: expected MACHINE:T, or MACHINE for good, not {text!r}")
-        if name in outages:
-            raise InputError(f"{option}: {name!r} is given twice")
-        outages[name] = text[len(name) + 1 :] or None
+        outages.setdefault(name, []).append(text[len(name) + 1 :] or None)
     return outages

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+import shopsim
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError
 from scheduler.rules.priority import RULES
@@ -135,7 +136,8 @@ class SourceOptions:
         columns = self.columns_for(file or self.file, beside)
         loaded = as_scenario(load(file or self.file, strict=self.strict, **self.reading(columns)))
         time = partial(values.time, clock=loaded.problem.clock)
-        release = values.listed(self.release, "--release", time)
+        names = [job.name for job in loaded.problem.jobs] if self.release else ()
+        release = values.listed(self.release, "--release", time, names)
         scenario = as_scenario(loaded, weights=weights, release=release, seed=self.seed)
         if self.cv is None:
             return scenario
@@ -150,12 +152,14 @@ class SourceOptions:
         if (path := file or self.file).suffix.lower() != SHOP_SUFFIX:
             return subject_of(self.load(path, beside=beside), None, None, None, None)
         self.refuse_reading()
-        return subject_of(path, values.objective(self.weights), self.releases(), self.seed, self.cv)
+        release = self.releases(shopsim.LiveShop(path).problem)
+        return subject_of(path, values.objective(self.weights), release, self.seed, self.cv)
 
-    def releases(self) -> dict[str, str] | None:
+    def releases(self, problem: "Problem") -> dict[str, str] | None:
         """--release for a live shop, whose jobs have no order to go by."""
-        texts = self.release.strip().removesuffix(",").split(",") if self.release else ()
-        return values.by_name(texts, "--release") or None
+        names = [job.name for job in problem.jobs]
+        texts = values.items_of(self.release, names) if self.release else ()
+        return values.by_name(texts, "--release", names) or None
 
     def refuse_reading(self) -> None:
         """A live shop has been read already."""

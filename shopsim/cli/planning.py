@@ -108,7 +108,7 @@ def check(
     if source.is_live:
         source.refuse_reading()
         outputs.check(source.file, suffixes=SCHEDULE_SUFFIXES)
-        options = given(weights=values.objective(source.weights), release=source.releases())
+        options = given(weights=values.objective(source.weights), release=source.release)
         outputs.deliver(shopsim.check(source.file, schedule, **options), fail_if_stranded=False)
         return
     schedule = needed(schedule)

@@ -1,24 +1,28 @@
 """A shop's state as plain JSON data, and the split into what is at work and what is long past."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
-from scenarios.io.formats.problem_json import problem_document, problem_from
+from scenarios.io.formats.problem_json import (
+    operation_document,
+    operation_from,
+    problem_document,
+    problem_from,
+)
 from scenarios.io.formats.scenario_json import (
     catalogue_document,
     catalogued_problem,
     scenario_from,
     settings_document,
 )
-from scenarios.scenario import Scenario
 from scheduler.engine.timetable import in_order_of_time
-from scheduler.model.machine import ANY
-from scheduler.model.problem import Problem
+from scheduler.model.job import Job
 from scheduler.model.schedule import Assignment, Slot
 from scheduler.model.ticks import Time
 from shopsim.checker.execution import Downtime, Segment
-from shopsim.live.state import State, only
+from shopsim.live.state import PlanningOptions, State, Uncut, for_problem
+from shopsim.live.stock import less_taken
 
 # So many finished or cancelled orders stay in view. Older ones cost a replan nothing.
 RECENT_ORDERS = 50
@@ -43,6 +47,9 @@ def document_of(state: State) -> Document:
         "catalogue": catalogue_document(state.problem),
         "settings": settings_document(state.scenario),
         "now": state.now,
+        "options": asdict(state.options),
+        "announced": [row for row in state.announced if (row.end or 0) > state.now],
+        "copies": state.copies,
         **_tables(state),
     }
 
@@ -57,7 +64,7 @@ def state_from(document: Document, earlier: Iterable[Document] = ()) -> State:
     problem = problem_from(document["problem"] | {"jobs": jobs})
 
     def rows(table: str) -> list[Any]:
-        return [row for part in parts for row in part[table]]
+        return [row for part in parts for row in part.get(table, ())]
 
     return State(
         scenario_from(catalogued_problem(problem, document["catalogue"]), document["settings"]),
@@ -69,6 +76,13 @@ def state_from(document: Document, earlier: Iterable[Document] = ()) -> State:
         lost=tuple(map(Segment._make, rows("lost"))),
         cancelled=dict(rows("cancelled")),
         pinned={(job, at): machine for job, at, machine in rows("pinned")},
+        reported={(job, at): stage for job, at, stage in rows("reported")},
+        announced=tuple(map(Downtime._make, rows("announced"))),
+        copies=document.get("copies", {}),
+        uncut={
+            (job, at): Uncut(operation_from(one), *rest) for job, at, one, *rest in rows("uncut")
+        },
+        options=PlanningOptions(**document.get("options", {})),
     )
 
 
@@ -80,11 +94,16 @@ def without_old_orders(state: State) -> tuple[State, Closed | None]:
     horizon = min([until, *(state.slots[key].start for key in state.left)])
     past = [row for row in state.downtime if row.end is not None and row.end <= horizon]
     old = replace(_of_jobs(state, ends), downtime=tuple(past))
-    jobs = [job for job in problem_document(state.problem)["jobs"] if job["name"] in ends]
+    # What they took comes off the stock for good, so their record has no material.
+    bare = state.with_jobs(_without_material(state.given_jobs[name]) for name in ends)
+    jobs = [job for job in problem_document(bare.problem)["jobs"] if job["name"] in ends]
     kept = tuple(job for job in state.problem.jobs if job.name not in ends)
+    taken = state.taken - bare.taken
+    materials = tuple(less_taken(one, taken[one.name]) for one in state.problem.materials)
+    problem = replace(state.problem, jobs=kept, materials=materials)
     recent = replace(
         _of_jobs(state, {job.name for job in kept}),
-        scenario=for_problem(state.scenario, replace(state.problem, jobs=kept)),
+        scenario=for_problem(state.scenario, problem),
         downtime=tuple(row for row in state.downtime if row not in past),
     )
     since = {name: first_release(state, name) for name in ends}
@@ -97,17 +116,6 @@ def first_release(state: State, name: str) -> Time:
     for member in family:
         family += (part for part in state.jobs[member].after if part not in family)
     return min(state.jobs[member].release for member in family)
-
-
-def for_problem(scenario: Scenario, problem: Problem, **changes: Any) -> Scenario:
-    """The changed scenario of this problem, without the disturbances of jobs that it lacks."""
-    known = {ANY, *(job.name for job in problem.jobs)}
-    rush = [one for one in changes.get("rush", scenario.rush) if one.like in known]
-    known |= {name for one in rush for name in one.names}
-    for key in ("delays", "cancellations"):
-        changes[key] = [one for one in changes.get(key, getattr(scenario, key)) if one.job in known]
-    changes["rush"] = rush
-    return replace(scenario, problem=problem, **changes)
 
 
 def _old_orders(state: State) -> dict[str, Time]:
@@ -127,17 +135,13 @@ def _old_orders(state: State) -> dict[str, Time]:
     return old
 
 
+def _without_material(job: Job) -> Job:
+    return replace(job, operations=[replace(one, materials={}) for one in job.operations])
+
+
 def _of_jobs(state: State, names: Collection[str]) -> State:
-    plan = only(state.plan, {key for key in state.slots if key[0] in names})
-    return replace(
-        state,
-        plan=plan,
-        durations={key: time for key, time in state.durations.items() if key[0] in names},
-        left={key: time for key, time in state.left.items() if key[0] in names},
-        lost=tuple(segment for segment in state.lost if segment.job in names),
-        cancelled={job: time for job, time in state.cancelled.items() if job in names},
-        pinned={key: machine for key, machine in state.pinned.items() if key[0] in names},
-    )
+    cancelled = {job: time for job, time in state.cancelled.items() if job in names}
+    return replace(state.rekeyed(lambda key: key if key[0] in names else None), cancelled=cancelled)
 
 
 def _tables(state: State) -> Document:
@@ -150,4 +154,9 @@ def _tables(state: State) -> Document:
         "lost": state.lost,
         "cancelled": list(state.cancelled.items()),
         "pinned": [(*key, machine) for key, machine in state.pinned.items()],
+        "reported": [(*key, stage) for key, stage in state.reported.items()],
+        "uncut": [
+            (*key, operation_document(one.operation), one.quantity, one.left)
+            for key, one in state.uncut.items()
+        ],
     }

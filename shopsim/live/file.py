@@ -17,12 +17,15 @@ from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from scenarios.io.files import FilePath, write_atomically
+from scenarios.io.formats.problem_json import problem_from
 from scheduler.model.errors import InputError, located
+from scheduler.model.ticks import as_time
 from shopsim.live.document import Closed, Document, document_of, first_release, state_from
 from shopsim.live.state import State
+from shopsim.live.upgrading import upgraded
 from shopsim.results.live import Entry, Fact
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"LIVE")
 SUFFIX = ".shop"
 
@@ -99,19 +102,19 @@ class ShopFile:
         """The state that is in force, or the one after an earlier step."""
         with self._transaction() as database:
             version = _version(database)
-            return version, _parsed(_state(database, version.step if step is None else step))
+            return version, _state(database, version.step if step is None else step)
 
     def read_about(self, job: str) -> tuple[State, State]:
         """The state in force, and the same with all that has happened since the job's release."""
         with self._transaction() as database:
-            state = _parsed(blob := _state(database, _version(database).step))
+            state = _state(database, _version(database).step)
             query = "SELECT since FROM archived_orders WHERE job = ?"
             found = database.execute(query, (job,)).fetchone()
             own = state.jobs.keys() & {job}
             since = [*(found or ()), *(first_release(state, name) for name in own), state.now]
             query = "SELECT record FROM archive WHERE until >= ? ORDER BY step"
             earlier = [unpacked(one) for (one,) in database.execute(query, (min(since),))]
-            return state, state_from(unpacked(blob), earlier) if earlier else state
+            return state, state_from(document_of(state), earlier) if earlier else state
 
     def append(
         self,
@@ -147,9 +150,8 @@ class ShopFile:
 
     def export(self) -> Document:
         """The export that was last read."""
-        query = "SELECT export FROM exports JOIN steps USING (step) WHERE NOT undone"
         with self._transaction() as database:
-            return unpacked(database.execute(f"{query} ORDER BY step DESC").fetchone()[0])
+            return unpacked(_export(database, _version(database).step))
 
     def archived(self, names: Iterable[str]) -> Collection[str]:
         """Those of the names that orders of long ago have."""
@@ -177,13 +179,12 @@ class ShopFile:
         with self.reading(), closing(self._connect()) as database, database:
             database.execute("BEGIN IMMEDIATE" if writing or unchanged_since else "BEGIN")
             _check_header(database)
-            if unchanged_since in (None, _version(database)):
-                yield database
-                return
-        raise StaleError(
-            f"{self.path}: another command has changed it meanwhile, so nothing of this one was "
-            "recorded; run it again"
-        )
+            if unchanged_since not in (None, _version(database)):
+                raise StaleError(
+                    "another command has changed it meanwhile, so nothing of this one was "
+                    "recorded; run it again"
+                )
+            yield database
 
     def _connect(self) -> sqlite3.Connection:
         if not self.path.is_file():
@@ -225,21 +226,31 @@ def _cause(error: sqlite3.Error) -> str:
 def _version(database: sqlite3.Connection) -> Version:
     query = """SELECT (SELECT step FROM steps WHERE NOT undone ORDER BY step DESC LIMIT 1),
         (SELECT max(step) FROM steps)"""
-    return Version(*database.execute(query).fetchone())
+    return Version(*map(int, database.execute(query).fetchone()))
 
 
-def _state(database: sqlite3.Connection, step: int) -> bytes:
+def _state(database: sqlite3.Connection, step: int) -> State:
     last = _version(database).last
     if not (isinstance(step, int) and 0 < step <= last):
         raise InputError(f"it has the steps 1 to {last}, and no step {step!r}")
     query = "SELECT state FROM steps WHERE step = ?"
-    return bytes(database.execute(query, (step,)).fetchone()[0])
+    return _parsed(database.execute(query, (step,)).fetchone()[0], _export(database, step))
+
+
+def _export(database: sqlite3.Connection, step: int) -> bytes:
+    """The last one that was read on the way to this step."""
+    query = """SELECT export FROM exports JOIN steps USING (step)
+        WHERE step <= ?1 AND (step IN (1, ?1) OR NOT undone) ORDER BY step DESC"""
+    blob: bytes = database.execute(query, (step,)).fetchone()[0]
+    return blob
 
 
 @lru_cache(maxsize=1)
-def _parsed(blob: bytes) -> State:
+def _parsed(blob: bytes, export: bytes) -> State:
     """One command asks for the state several times."""
-    return state_from(unpacked(blob))
+    state = state_from(document := unpacked(blob))
+    is_of_format_1 = "options" not in document
+    return upgraded(state, problem_from(unpacked(export)["problem"])) if is_of_format_1 else state
 
 
 def _insert(
@@ -260,20 +271,23 @@ def _insert(
     row = json.dumps(summary), packed(document_of(state))
     step = database.execute("INSERT INTO steps (summary, state) VALUES (?, ?)", row).lastrowid
     assert step
+    database.execute(f"PRAGMA user_version = {FORMAT}")  # its earlier rows stay as they are
     if export is not None:
         database.execute("INSERT INTO exports VALUES (?, ?)", (step, packed(export)))
     if closed:
         record = step, closed.until, packed(closed.record)
         database.execute("INSERT INTO archive VALUES (?, ?, ?)", record)
         orders = ((job, step, since) for job, since in closed.since.items())
-        database.executemany("INSERT INTO archived_orders VALUES (?, ?, ?)", orders)
+        database.executemany("INSERT OR REPLACE INTO archived_orders VALUES (?, ?, ?)", orders)
     return step
 
 
 def _entry(step: int, undone: bool, summary: dict[str, Any]) -> Entry:
     facts = tuple(map(Fact._make, summary["facts"]))
-    counts = summary["open"], summary["late"]
-    return Entry(step, summary["now"], facts, *counts, undone, summary["written"])
+    counts = int(summary["open"]), int(summary["late"])
+    return Entry(
+        step, as_time(summary["now"], "a step's time"), facts, *counts, undone, summary["written"]
+    )
 
 
 def packed(document: Document) -> bytes:

@@ -9,10 +9,11 @@ from scenarios.io import parse_duration, parse_time
 from scheduler.model.clock import day_named
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.job import Job, Operation
+from scheduler.model.problem import Problem
 from scheduler.model.schedule import Key
-from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.model.wording import listed, step_name
-from shopsim.live.state import State
+from scheduler.model.ticks import Time, as_amount, from_ticks, to_ticks
+from scheduler.model.wording import code_of, listed, step_name
+from shopsim.live.state import State, workers_of
 
 GivenTime = Time | str | date
 # "WO-7:30", "WO-7 Keyway", or the two as a pair.
@@ -37,10 +38,19 @@ def one_of(kind: str, given: object, names: Collection[str]) -> str:
     raise InputError(unknown(kind, given, names))
 
 
+def names_of(problem: Problem) -> set[str]:
+    """The names and the labels of its machines and resources."""
+    return {text for one in workers_of(problem).values() for text in (one.name, one.label) if text}
+
+
+def worker_named(state: State, kind: str, given: object, among: Collection[str]) -> str:
+    """One of these machines, resources, work centres or skills, by its name or its label."""
+    return one_of(kind, code_of(state.problem, str(given)), among)
+
+
 def job_named(state: State, given: object) -> Job:
     """The job as the problem has it, without the machines that it is pinned to."""
-    name = one_of("job", given, state.jobs)
-    return next(job for job in state.problem.jobs if job.name == name)
+    return state.given_jobs[one_of("job", given, state.jobs)]
 
 
 def open_job_named(state: State, given: object) -> Job:
@@ -77,6 +87,36 @@ def split_operation(state: State, given: GivenOperation) -> tuple[Job, str]:
     known = [n for n in state.jobs if text.startswith(n) and text[len(n) :][:1] in ":/, "]
     size = max(map(len, known), default=len(re.split("[: ]", text)[0]))
     return job_named(state, text[:size]), text[size:].lstrip(":/, ")
+
+
+def place_in(state: State, where: GivenTime | None, what: str) -> tuple[str | None, Time | None]:
+    """The machine and the time of "MACHINE", a time or "MACHINE@TIME"."""
+
+    def machine_named(text: str) -> str:
+        return worker_named(state, "machine", text, state.machines)
+
+    if not isinstance(where, str):
+        return None, None if where is None else instant(state, where, what)
+    if where.strip() in names_of(state.problem):
+        return machine_named(where), None
+    machine, at, time = where.rpartition("@")
+    try:
+        start = instant(state, time.strip(), what)
+    except InputError:
+        if at or ":" in where:
+            raise
+        return machine_named(where), None
+    return machine_named(machine) if machine.strip() else None, start
+
+
+def number_in(given: float | str, what: str, words: str = "") -> float:
+    """A number that is not negative. `words` are what else would have done, for the message."""
+    try:
+        return as_amount(float(given) if isinstance(given, str) else given, what)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{what} must be {words}a number, not {given!r}") from None
 
 
 def instant(state: State, given: GivenTime, what: str, *, due: bool = False) -> Time:

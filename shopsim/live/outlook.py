@@ -24,9 +24,8 @@ from scheduler.model.schedule import Assignment, Key, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.live.changes.capacity import closed_for, unit_of
-from shopsim.live.document import for_problem
 from shopsim.live.running import Batch, batches, planned_work, rest_mode
-from shopsim.live.state import State, keys_of, on, workers_of
+from shopsim.live.state import State, for_problem, keys_of, on, workers_of
 
 Timed = TypeVar("Timed", Breakdowns, Cancellation, Rush)
 Row = TypeVar("Row", bound=tuple[Any, ...])
@@ -125,6 +124,10 @@ class Outlook:
             clock and replace(clock, start=clock.date_of(state.now)),
             state.problem.name,
             resources=[unit for one in state.problem.resources for unit in self._units(one)],
+            materials=[
+                replace(one, receipts=[replace(r, time=self._since(r.time)) for r in one.receipts])
+                for one in state.stock
+            ],
         )
 
     def _machine(self, machine: Machine) -> Machine:
@@ -199,7 +202,7 @@ class Outlook:
             return self._running(slot, step)
         if step.status == "done" or key in state.durations or key[0] in self.dropped:
             return self._possible(replace(step, status="done", start=None, release=0))
-        step = self._possible(step)
+        step = self._possible(replace(step, materials={}) if key in state.supplied else step)
         delivered, arrivals = self._delivered(key, step)
         if flowing := [arc.before[1] for arc in delivered if arc.before in state.left]:
             before = state.jobs[key[0]].predecessors(key[1])

@@ -15,6 +15,7 @@ from scheduler.model.schedule import Plan, Schedule
 from scheduler.model.ticks import Time, to_ticks
 from scheduler.search.settings import WORK_PER_SECOND, Progress, Settings, work_allowed
 from scheduler.search.solving import prepare
+from shopsim.live.changes.routes import schedule_in_positions_of
 from shopsim.live.outlook import Outlook
 from shopsim.live.restoring import on_shop_time
 from shopsim.live.running import hours_at
@@ -103,7 +104,7 @@ def _tardiness(state: State) -> float:
 
 def revision(before: State, after: State, facts: Iterable[Fact], search: Search) -> Revision:
     """The plan of `after`, checked, with what has changed since `before`."""
-    old = before.plan.schedule
+    old = schedule_in_positions_of(before, after)
     known = {slot.job for slot in old}
     return Revision(
         verdict=certified(after.verdict(tuple(s for s in old if s[:2] not in after.durations))),

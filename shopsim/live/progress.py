@@ -12,11 +12,12 @@ from scheduler.model.errors import InputError
 from scheduler.model.job import Operation, family_of
 from scheduler.model.precedence import Arc, goes_first
 from scheduler.model.schedule import Assignment, Key, Slot
-from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.model.ticks import Time, from_ticks, to_millionths, to_ticks
 from scheduler.model.wording import listed
 from shopsim.live.naming import label
 from shopsim.live.running import Batch, batches, hours_at, length, planned_work, possible_work
 from shopsim.live.state import State, with_operation
+from shopsim.live.stock import available_from
 from shopsim.simulation.entities import expected_rest
 
 log = logging.getLogger("shopsim")
@@ -51,23 +52,38 @@ class NotStarted:
 Report = Actual | Done | Partly | Running | NotStarted
 
 
+def has_ended_by(report: Report, now: Time) -> bool:
+    if isinstance(report, Actual):
+        return report.end is not None and report.end <= now
+    return isinstance(report, Done)
+
+
 def advance(state: State, now: Time, reports: Mapping[Key, Report]) -> State:
-    """The shop at a later time. Work that a late operation was in the way of came after it.
+    """The shop at a later time. Work that was planned behind a late operation has waited for it.
 
     The ends of reported work under way are provisional, until `running.resume` has timed them.
     """
     reports, set_aside = dict(reports), set[Key]()
     while True:
         advanced = _Record(state, now, reports, set_aside).run()
-        if (key := _one_too_many(state, advanced, reports)) is None:
+        if (key := _without_room(state, advanced, reports)) is None:
             return advanced
-        set_aside.add(key)
+        if key in state.left and key not in reports:
+            reports[key] = Done(now)  # since its machine is reported to have gone on to other work
+        else:
+            set_aside.add(key)
 
 
-def _one_too_many(before: State, after: State, reports: Mapping[Key, Report]) -> Key | None:
-    """An operation for which its machine has no room beside the others that are under way there."""
+def _without_room(before: State, after: State, reports: Mapping[Key, Report]) -> Key | None:
+    """An operation for which its machine has no room beside the others that are under way there.
+
+    Those that are reported to be on that machine keep their places, and then those that had one.
+    """
+    placed = {key for key, report in reports.items() if isinstance(report, Actual | Running)}
     running: defaultdict[str | None, list[Key]] = defaultdict(list)
-    for key in sorted(after.left, key=lambda key: (key not in before.left, key not in reports)):
+    for key in sorted(
+        after.left, key=lambda k: (k not in placed, k not in before.left, k not in reports)
+    ):
         running[after.slots[key].machine].append(key)
     for name, machine in after.machines.items():
         # A batch lets no other in, and work that is only in progress at time 0 can queue.
@@ -77,7 +93,9 @@ def _one_too_many(before: State, after: State, reports: Mapping[Key, Report]) ->
         fitting = keys[: machine.capacity]
         if machine.batch:
             fitting = [k for k in fitting if after.slots[k][2:] == after.slots[keys[0]][2:]]
-        for key in (key for key in keys if key not in fitting and key not in before.left):
+        for key in (key for key in keys if key not in fitting):
+            if key in before.left and (key in placed or placed.isdisjoint(fitting)):
+                continue
             if isinstance(reports.get(key), Actual):
                 both = f"{label(after, keys[0])} and {label(after, key)}"
                 raise InputError(f"{both} cannot both be under way on {name}")
@@ -99,6 +117,7 @@ class _Record:
         self._reports = {key: one for key, one in reports.items() if not state.has_ended(key)}
         self._facts: dict[Key, Slot] = {}
         self._on: defaultdict[str | None, list[Slot]] = defaultdict(list)
+        self._takers: defaultdict[str, list[Slot]] = defaultdict(list)  # by material
         self._moved: set[Key] = set()  # facts that are not as planned
         self._passed_over: set[str | None] = set()  # machines whose planned work has not started
         self._durations: dict[Key, Time] = {}
@@ -138,7 +157,7 @@ class _Record:
             left=self._left,
             pinned={key: name for key, name in state.pinned.items() if key not in self._facts},
         )
-        jobs = {job.name: job for job in state.problem.jobs}
+        jobs = dict(state.given_jobs)
         for key, report in self._part_done.items():
             job = jobs[key[0]]
             step = _shortened(job.operations[key[1] - 1], report, job.quantity)
@@ -150,9 +169,7 @@ class _Record:
         state, report = self._state, self._reports[key]
         if isinstance(report, NotStarted):
             return
-        ended = isinstance(report, Done) or (
-            isinstance(report, Actual) and report.end is not None and report.end <= self._now
-        )
+        ended = has_ended_by(report, self._now)
         by = report.start if isinstance(report, Actual) else self._now
         by = report.by if isinstance(report, Done) else by
         for before, _, share, *_ in self._arcs(key[0])[key[1]]:
@@ -294,13 +311,18 @@ class _Record:
         return room < to_ticks(setup)
 
     def _as_soon_as_possible(self, planned: Slot, batch: Batch) -> Slot | None:
-        """The planned slot, or a later one if reported work was in its way. None if it is still."""
+        """The planned slot, or a later one if reported work was in its way.
+
+        None if an operation that it waits for has not started, or its material will not come.
+        """
         state, arcs = self._state, self._arcs(planned.job)[planned.operation]
         if not all(arc.before in self._facts for arc in arcs):
             return None
-        if not self._moved:
+        if (supplied := self._supplied_from(planned)) is None:
+            return None
+        if not self._moved and supplied <= planned.start:
             return planned
-        start = max([planned.start, *(self._ready(arc, planned) for arc in arcs)])
+        start = max([planned.start, supplied, *(self._ready(arc, planned) for arc in arcs)])
         machine = state.machines.get(planned.machine or "")
         hours, work = hours_at(state, planned.machine), length(planned_work(state, batch, 0))
         slot = planned
@@ -321,6 +343,25 @@ class _Record:
             if len(in_the_way) < machine.places:
                 return slot
             start = min(in_the_way)
+
+    def _supplied_from(self, planned: Slot) -> Time | None:
+        """When the material is there that the operation takes beside what others have taken."""
+        state, key, since = self._state, planned[:2], 0
+        if key in self._reports or key in state.supplied:
+            return 0
+        for name, quantity in state.operation(key).materials.items():
+            # Work that is only being set up takes its material later.
+            takers = (
+                other
+                for other in self._takers[name]
+                if other.start <= max(planned.start, state.now) or other[:2] not in state.left
+            )
+            taken = [quantity, *(state.operation(one[:2]).materials[name] for one in takers)]
+            tick = available_from(state.materials[name], sum(map(to_millionths, taken)))
+            if tick is None:
+                return None
+            since = max(since, tick)
+        return from_ticks(since)
 
     def _ready(self, arc: Arc, slot: Slot) -> Time:
         """When the operation could begin, as far as a predecessor that was late goes."""
@@ -348,6 +389,8 @@ class _Record:
         key = slot[:2]
         self._facts[key], self._durations[key] = slot, from_ticks(duration)
         self._on[slot.machine].append(slot)
+        for name in self._state.operation(key).materials:
+            self._takers[name].append(slot)
         if left is not None:
             self._left[key] = from_ticks(left)
         if slot != self._state.slots.get(key):

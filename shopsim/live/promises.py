@@ -21,7 +21,7 @@ from scheduler.model.ticks import Time, from_ticks
 from scheduler.model.wording import listed, short_moment
 from scheduler.search.settings import Settings
 from scheduler.search.solving import search
-from shopsim.live.changes.orders import add_jobs
+from shopsim.live.changes.orders import add_jobs, why_stranded
 from shopsim.live.outlook import Outlook, plus
 from shopsim.live.planning import Search, brief_effort, hurt_by, revision
 from shopsim.live.state import State
@@ -50,7 +50,7 @@ def promised(
     began, names = stopwatch.seconds(), [job.name for job in jobs]
     state = add_jobs(before, jobs)[0]
     if stuck := [name for name in names if name in state.stranded]:
-        raise InputError(f"{listed(stuck)} would lack a machine, an operator or a part for good")
+        raise InputError(why_stranded(state, stuck))
     candidates = _Candidates(before, state, names, settings).all()
     chosen = {
         "safe": min(candidates, key=lambda one: (one.harm, one.finish)),

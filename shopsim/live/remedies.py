@@ -12,6 +12,7 @@ from scheduler.model.ticks import Time, to_ticks
 from scheduler.model.wording import moment
 from scheduler.search.settings import Settings
 from shopsim.checker.delays import Account, Period
+from shopsim.checker.materials import delivery_name
 from shopsim.live.events import Events, apply
 from shopsim.live.planning import brief_effort, hurt_by, replanned
 from shopsim.live.state import State, keys_of
@@ -66,11 +67,24 @@ def _worth_trying(state: State, account: Account) -> Iterator[dict[str, Any]]:
         yield {"priority": {account.job.name: round(10 * max(1, highest))}}
     if closed := [period for period in ahead if period.cause in ("closed", "shift")]:
         yield {"overtime": _free_day(state, account.end) or _longer_shift(state, closed)}
+    if delivery := _most_waited_for(ahead, "material", among=(receipts := _receipts(state))):
+        since = min(period.start for period in ahead if period.name == delivery)
+        yield {"receipt": {receipts[delivery]: moment(state.problem, since)}}
     if machine := _most_waited_for(ahead, "machine", "breakdown", among=state.machines):
         yield {"add_machine": machine}
     needs = {name for one in state.problem.resources for name in (one.name, *one.skills)}
     if need := _most_waited_for(ahead, "operator", "breakdown", among=needs):
         yield {"add_operator": need}
+
+
+def _receipts(state: State) -> dict[str, str]:
+    """What `replan` calls each delivery that is on order, by what an account calls it."""
+    return {
+        delivery_name(receipt, material.name): f"{receipt.name}:{material.name}"
+        for material in state.stock
+        for receipt in material.receipts
+        if not receipt.planned
+    }
 
 
 def _most_waited_for(periods: list[Period], *causes: str, among: Collection[str]) -> str | None:

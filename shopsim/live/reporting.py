@@ -8,9 +8,18 @@ from scenarios.io import Actual, parse_duration
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, as_time, format_time
-from scheduler.model.wording import counted, length, short_moment
-from shopsim.live.naming import GivenOperation, instant, label, operation_named, split_operation
-from shopsim.live.progress import Done, NotStarted, Partly, Report
+from scheduler.model.wording import counted, length, listed, short_moment
+from shopsim.live.assumptions import contradicts, is_assumed
+from shopsim.live.naming import (
+    GivenOperation,
+    GivenTime,
+    instant,
+    label,
+    operation_named,
+    place_in,
+    split_operation,
+)
+from shopsim.live.progress import Done, NotStarted, Partly, Report, has_ended_by
 from shopsim.live.state import State, keys_of
 
 # None or "done" for all of it; else "16 of 32", 16, "50%", "2h left" or "at Tue 09:30".
@@ -27,18 +36,24 @@ def reports_of(
     state: State,
     now: Time,
     done: Mapping[GivenOperation, Amount],
+    started: Mapping[GivenOperation, GivenTime | None],
     not_started: Iterable[GivenOperation],
     actuals: Iterable[Actual],
 ) -> dict[Key, Report]:
-    """What is said of each operation. Nothing may contradict what is on record."""
+    """What is said of each operation. Nothing may contradict an earlier report."""
     said: list[tuple[Key, Report]] = [(actual[:2], actual) for actual in actuals]
     with located("done"):
         for given, amount in done.items():
             keys = _meant(state, now, given, whole=_is_all(amount))
             said += ((key, _progress(state, now, key, amount)) for key in keys)
+    with located("started"):
+        for given, where in started.items():
+            key = operation_named(state, given)
+            if where is not None or key not in state.left or is_assumed(state, key, NotStarted()):
+                said.append((key, _start(state, now, key, where)))
     with located("not started"):
         for given in not_started:
-            said += ((key, NotStarted()) for key in _meant(state, now, given, whole=True))
+            said += ((key, NotStarted()) for key in _not_started(state, given))
     reports: dict[Key, Report] = {}
     for key, report in said:
         if reports.setdefault(key, report) != report:
@@ -106,13 +121,38 @@ def _meant(state: State, now: Time, given: GivenOperation, *, whole: bool) -> li
     job, step = split_operation(state, given)
     if step:
         return [operation_named(state, given)]
-    keys = [key for key in keys_of(job) if not state.has_ended(key)]
+    keys = [key for key in keys_of(job) if not state.has_ended(key)] or keys_of(job)[-1:]
     if whole:
-        return keys or keys_of(job)[-1:]
+        return keys
     slots = (state.slots[key] for key in keys if key in state.slots)
     at_work = [slot[:2] for slot in slots if slot.start < now <= slot.end]
     only = keys if len(keys) == 1 else at_work
     return only if len(only) == 1 else [operation_named(state, given)]
+
+
+def _not_started(state: State, given: GivenOperation) -> list[Key]:
+    """An order alone stands for all its steps of which nobody has reported a start."""
+    job, step = split_operation(state, given)
+    keys = [operation_named(state, given)] if step else keys_of(job)
+    return [
+        k for k in keys if k not in state.durations or is_assumed(state, k, NotStarted())
+    ] or keys
+
+
+def _start(state: State, now: Time, key: Key, where: GivenTime | None) -> Actual:
+    """By default it has just started, on the machine that the plan has for it."""
+    name = label(state, key)
+    machine, start = place_in(state, where, f"the start of {name}")
+    if machine is None and key not in state.slots:
+        raise InputError(f"{name} is not in the plan; say on which machine it has started")
+    machine = machine or state.slots[key].machine
+    if machine not in (able := state.given_jobs[key[0]].operations[key[1] - 1].durations):
+        raise InputError(f"{name} cannot run on {machine}, only on {listed(filter(None, able))}")
+    if start is not None and start > now:
+        raise InputError(
+            f"{name} cannot have started at {short_moment(state.problem, start)}, after now"
+        )
+    return Actual(*key, machine, now if start is None else start, None)
 
 
 def _progress(state: State, now: Time, key: Key, amount: Amount) -> Report:
@@ -121,7 +161,8 @@ def _progress(state: State, now: Time, key: Key, amount: Amount) -> Report:
     text, name = " ".join(str(amount).split()), label(state, key)
     if text.lower().startswith("at "):
         at = instant(state, text[3:], f"the end of {name}")
-        first = state.slots[key].start if key in state.left else 0
+        began = key in state.durations and not is_assumed(state, key, NotStarted())
+        first = state.slots[key].start if began else 0
         if not first <= at <= now:
             side = "after now" if at > now else "before it started"
             raise InputError(
@@ -133,7 +174,7 @@ def _progress(state: State, now: Time, key: Key, amount: Amount) -> Report:
         left = as_time(parse_duration(text[:-4].strip(), state.problem.clock, what), what)
         return Partly(left=left) if left else Done(now)
     share = _share_left(state, key, text)
-    if share >= 1 and key not in state.durations:
+    if share >= 1 and (key not in state.durations or is_assumed(state, key, NotStarted())):
         return NotStarted()
     return Partly(share) if share else Done(now)
 
@@ -158,19 +199,23 @@ def _share_left(state: State, key: Key, text: str) -> float:
 
 
 def _is_news(state: State, now: Time, key: Key, report: Report) -> bool:
-    """Whether it adds to the record. Raises InputError if it would change the past."""
-    ended = isinstance(report, Done) or (
-        isinstance(report, Actual) and report.end is not None and report.end <= now
-    )
-    slot, advice = state.slots.get(key), "the past stays as it is, unless you undo that step"
-    if state.operation(key).status == "done" or state.has_ended(key):
-        if not ended:
-            when = f"at {short_moment(state.problem, slot.end)}" if slot else "from the start"
-            raise InputError(f"{label(state, key)} is on record as done {when}; {advice}")
+    """Whether it adds to the record. Raises InputError if it contradicts an earlier report."""
+    name, slot = label(state, key), state.slots.get(key)
+    if key[0] in state.cancelled and key not in state.durations and report != NotStarted():
+        raise InputError(f"{key[0]} was cancelled before {name} began")
+    advice = "to change what was reported, undo that step"
+    if state.operation(key).status == "done":
+        if not has_ended_by(report, now):
+            raise InputError(f"{name} is on record as done from the start")
         return False
-    if isinstance(report, NotStarted) and slot and key in state.left and slot.start < state.now:
+    if not (slot and contradicts(state, now, key, report)) or is_assumed(state, key, report):
+        return True
+    if key not in state.left:
+        if not has_ended_by(report, now):
+            when = short_moment(state.problem, slot.end)
+            raise InputError(f"{name} is on record as done at {when}; {advice}")
+        return False
+    if report == NotStarted() and slot.start < state.now:
         when = short_moment(state.problem, slot.start)
-        raise InputError(f"{label(state, key)} is on record as started at {when}; {advice}")
-    if key[0] in state.cancelled and key not in state.left and not isinstance(report, NotStarted):
-        raise InputError(f"{key[0]} was cancelled before {label(state, key)} began")
+        raise InputError(f"{name} is on record as started at {when}; {advice}")
     return True

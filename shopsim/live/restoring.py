@@ -11,7 +11,7 @@ from shopsim.checker.execution import Execution, Segment
 from shopsim.checker.verdict import verify
 from shopsim.live.outlook import Outlook, moved, plus
 from shopsim.live.running import batches, planned_work
-from shopsim.live.state import State, with_faults
+from shopsim.live.state import State, revised
 from shopsim.results.intervals import chance, tidy
 from shopsim.results.log import Change, Log
 from shopsim.results.run import Run
@@ -31,7 +31,7 @@ def whole_run(outlook: Outlook, run: Run) -> Run:
     resumed = (state.left.keys() & slots.keys()) - restarted
     durations = {**state.durations, **simulated.durations}
     for key in resumed:
-        if state.slots[key].start < now:
+        if state.slots[key].start <= now:
             slots[key] = slots[key]._replace(start=state.slots[key].start)
         done = plus(state.durations[key], -state.left[key])
         durations[key] = plus(done, simulated.durations.get(key, state.left[key]))
@@ -62,7 +62,7 @@ def whole_run(outlook: Outlook, run: Run) -> Run:
     )
     log = _later_log(run._log, now)
     log.stranded |= dict.fromkeys(state.stranded, to_ticks(now))
-    return replace(run, verdict=with_faults(verdict, run.violations), _log=log)
+    return replace(run, verdict=revised(verdict, violations=run.violations), _log=log)
 
 
 def on_shop_time(outlook: Outlook, study: AnyStudy) -> AnyStudy:

@@ -1,16 +1,18 @@
 """The shop as it stands: its plan, how much of that has happened, and the work that is left."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import attrgetter
-from typing import Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from scenarios.scenario import Scenario
 from scheduler.engine.timetable import in_order_of_time
+from scheduler.model.frozen import FrozenDict
 from scheduler.model.job import Job, Operation, family_of
-from scheduler.model.machine import Machine, Resource
+from scheduler.model.machine import ANY, Machine, Resource
+from scheduler.model.materials import Material, Shortage, demand_of, left_out, shortages_of
 from scheduler.model.modes import Mode, modes_of
 from scheduler.model.precedence import Arc, arcs_of, held_up
 from scheduler.model.problem import Problem
@@ -19,18 +21,36 @@ from scheduler.model.snapshot import MachineState, ResourceState, Snapshot, Star
 from scheduler.model.staffing import Roster
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.execution import Downtime, Execution, Segment
+from shopsim.checker.measures import measure
 from shopsim.checker.verdict import Verdict, verify
 from shopsim.checker.violations import Violation
+from shopsim.live.stock import as_of
 from shopsim.results.live import Standing
 
+_Value = TypeVar("_Value")
 _NO_PLAN = Plan()
 # These name two operations, but only the later one can be at fault.
 _OF_THE_LATER = ("precedence", "wait", "transport", "transfer", "running")
 
 
+class Uncut(NamedTuple):
+    """An `operation` as it was for a `quantity`, with the work `left` if it was under way."""
+
+    operation: Operation
+    quantity: float
+    left: Time | None
+
+
+@dataclass(frozen=True)
+class PlanningOptions:
+    """What holds for every replan and promise until it is given again, as in `LiveShop.replan`."""
+
+    frozen: Time = 0
+
+
 @dataclass(frozen=True)
 class State:
-    """A shop at the time `now`. What has started is fact; the rest of `plan` is intention.
+    """A shop at the time `now`. Its `plan` has both what has started and what is to come.
 
     Attributes
     ----------
@@ -42,6 +62,16 @@ class State:
         The breakdowns and absences so far, the work that they undid, and when jobs were dropped.
     pinned
         The machines that operations are pinned to. Pinned starts are in the problem.
+    reported
+        The operations that somebody has reported as "started" or "done". All other progress is
+        assumed from the plan.
+    announced
+        The outages that were reported before they began. Each is a closure in the problem too.
+    copies
+        For each machine or resource that was added by hand, the one that it is like.
+    uncut
+        The operations that had made enough when their order's quantity was cut, as they were
+        before that, in case it is raised again.
     """
 
     scenario: Scenario
@@ -53,15 +83,25 @@ class State:
     lost: tuple[Segment, ...] = ()
     cancelled: Mapping[str, Time] = field(default_factory=dict)
     pinned: Mapping[Key, str] = field(default_factory=dict)
+    reported: Mapping[Key, str] = field(default_factory=dict)
+    announced: tuple[Downtime, ...] = ()
+    copies: Mapping[str, str] = field(default_factory=dict)
+    uncut: Mapping[Key, Uncut] = field(default_factory=dict)
+    options: PlanningOptions = field(default_factory=PlanningOptions)
 
     @property
     def problem(self) -> Problem:
         return self.scenario.problem
 
     @cached_property
+    def given_jobs(self) -> Mapping[str, Job]:
+        """By name, as the problem has them."""
+        return {job.name: job for job in self.problem.jobs}
+
+    @cached_property
     def jobs(self) -> Mapping[str, Job]:
         """By name, with each pinned operation narrowed to its machine."""
-        jobs = {job.name: job for job in self.problem.jobs}
+        jobs = dict(self.given_jobs)
         for key, machine in self.pinned.items():
             job = jobs[key[0]]
             jobs[job.name] = with_operation(job, key[1], on(job.operations[key[1] - 1], [machine]))
@@ -130,6 +170,21 @@ class State:
 
     @cached_property
     def stranded(self) -> tuple[str, ...]:
+        """The jobs that lack a machine, an operator, a part or material for good."""
+        wanted = (job for name, job in self.open_jobs.items() if name not in self._unworkable)
+        return (*self._unworkable, *left_out(wanted, self.shortages))
+
+    @cached_property
+    def shortages(self) -> tuple[Shortage, ...]:
+        """An order that is in the plan does not lose its material to one that is not."""
+        if not self.problem.materials:
+            return ()
+        jobs = [job for name, job in self.open_jobs.items() if name not in self._unworkable]
+        planned = {slot.job for slot in self.plan.schedule if slot[:2] not in self.durations}
+        return shortages_of(jobs, self.stock, self.supplied, planned)
+
+    @cached_property
+    def _unworkable(self) -> tuple[str, ...]:
         """The jobs that lack a machine, an operator or a part for good."""
         wanted = self.open_jobs.values()
         stuck = []
@@ -149,8 +204,38 @@ class State:
                 )
             ]
         missing = [*stuck, *(name for name in self.cancelled if name not in self.finished)]
-        unstarted = (job for job in wanted if not self.has_started(keys_of(job)))
+        unstarted = [job for job in wanted if not self.has_started(keys_of(job))]
         return (*stuck, *held_up(unstarted, missing))
+
+    @cached_property
+    def materials(self) -> Mapping[str, Material]:
+        """By name, as the problem has them: with the stock at time 0, and all receipts."""
+        return {material.name: material for material in self.problem.materials}
+
+    @cached_property
+    def supplied(self) -> Collection[Key]:
+        """The operations that have taken their material. One that starts over takes no more."""
+        return {*self.durations, *(segment[:2] for segment in self.lost)}
+
+    @cached_property
+    def taken(self) -> Counter[str]:
+        """The millionths of each material that have been taken so far."""
+        jobs = self.problem.jobs if self.problem.materials else ()
+        return demand_of(jobs) - demand_of(jobs, self.supplied)
+
+    @cached_property
+    def stock(self) -> tuple[Material, ...]:
+        """Each material with the stock that is there now, and the receipts still to come."""
+        return tuple(as_of(one, self.now, self.taken[one.name]) for one in self.problem.materials)
+
+    @cached_property
+    def started_after(self) -> Mapping[Key, list[Key]]:
+        """For each operation, those that directly follow it and have started."""
+        followers = defaultdict(list)
+        for key in self.durations:
+            for arc in self.arcs(key[0])[key[1]]:
+                followers[arc.before].append(key)
+        return dict(followers)
 
     @cached_property
     def _arcs(self) -> dict[str, Mapping[int, tuple[Arc, ...]]]:
@@ -158,6 +243,11 @@ class State:
 
     def has_started(self, keys: Iterable[Key]) -> bool:
         return all(key in self.durations for key in keys)
+
+    def has_begun(self, job: Job) -> bool:
+        """Whether any of its operations has started, here or before time 0."""
+        keys = keys_of(job)
+        return len(keys) < len(job.operations) or any(key in self.durations for key in keys)
 
     def has_ended(self, key: Key) -> bool:
         return key in self.durations and key not in self.left
@@ -222,11 +312,39 @@ class State:
         """The same shop with these jobs in place of those of their names, or beside them."""
         if not (given := {job.name: job for job in jobs}):
             return self
-        merged = {job.name: job for job in self.problem.jobs} | given
+        merged = {**self.given_jobs, **given}
         return self.with_problem(replace(self.problem, jobs=tuple(merged.values())))
 
+    def with_materials(self, materials: Iterable[Material]) -> Self:
+        """The same shop with these materials in place of those of their names."""
+        if not (given := {material.name: material for material in materials}):
+            return self
+        return self.with_problem(
+            replace(self.problem, materials=(*{**self.materials, **given}.values(),))
+        )
+
     def with_problem(self, problem: Problem) -> Self:
-        return replace(self, scenario=replace(self.scenario, problem=problem))
+        return replace(self, scenario=for_problem(self.scenario, problem))
+
+    def rekeyed(self, new_key: Callable[[Key], Key | None]) -> Self:
+        """The same shop with all its records of operations under new keys. None drops them."""
+
+        def rows(old: Iterable[Any]) -> tuple[Any, ...]:
+            return tuple(type(row)(*key, *row[2:]) for row in old if (key := new_key(row[:2])))
+
+        def table(old: Mapping[Key, _Value]) -> dict[Key, _Value]:
+            return {new: value for key, value in old.items() if (new := new_key(key))}
+
+        return replace(
+            self,
+            plan=Plan(*map(rows, self.plan)),
+            durations=table(self.durations),
+            left=table(self.left),
+            lost=rows(self.lost),
+            pinned=table(self.pinned),
+            reported=table(self.reported),
+            uncut=table(self.uncut),
+        )
 
     def snapshot(self) -> Snapshot:
         """What the scheduler needs to plan the work that has not started."""
@@ -235,7 +353,11 @@ class State:
             for slot in self.past.schedule
         }
         dropped = {*self.cancelled, *self.stranded}
-        states = (job_state(job, started) for name, job in self.jobs.items() if name not in dropped)
+        wanted = {name: job for name, job in self.jobs.items() if name not in dropped}
+        for name, at in {segment[:2] for segment in self.lost if segment.job in wanted}:
+            again = replace(wanted[name].operations[at - 1], materials={})
+            wanted[name] = with_operation(wanted[name], at, again)
+        states = (job_state(job, started) for job in wanted.values())
         jobs = {state.job.name: state for state in states if state}
         matter = {*jobs, *(part for state in jobs.values() for part in state.job.after)}
         ahead = only(self.plan, {k for k in self.slots if k[0] in jobs and k not in started})
@@ -248,6 +370,7 @@ class State:
             committed_until=max([0, *(slot.end for slot in self.past.schedule)]),
             resources=tuple(map(self._resource_state, self.problem.resources)),
             assignments=ahead.assignments,
+            materials=self.stock,
             started={
                 key: one
                 for key, one in started.items()
@@ -265,16 +388,26 @@ class State:
         )
 
     def verdict(self, previous: Schedule = ()) -> Verdict:
-        """The plan must keep every rule. What has happened is a fact, whatever the rules say."""
+        """The checker's findings, without the rules that were broken in the past.
+
+        Stability is measured against `previous`.
+        """
+        verdict = self._verdict
+        if not previous:
+            return verdict
+        measures = FrozenDict(measure(verdict.timeline, previous, 0))
+        return revised(verdict, measures=measures, previous=previous)
+
+    @cached_property
+    def _verdict(self) -> Verdict:
         jobs = tuple(self.jobs.values())
         verdict = verify(
             replace(self.problem, jobs=jobs) if self.pinned else self.problem,
             self.plan.schedule,
             assignments=self.plan.assignments,
             execution=self.execution(),
-            previous=previous,
         )
-        return with_faults(verdict, self._not_in_the_past(verdict))
+        return revised(verdict, violations=tuple(self._not_in_the_past(verdict)))
 
     def standing(self, step: int) -> Standing:
         verdict, weights = self.verdict(), self.scenario.weights
@@ -334,18 +467,35 @@ class State:
         return ResourceState(resource, tuple(free))
 
 
+def for_problem(scenario: Scenario, problem: Problem, **changes: Any) -> Scenario:
+    """The changed scenario of this problem, without the disturbances of what it lacks."""
+    known = {ANY, *(job.name for job in problem.jobs)}
+    rush = [one for one in changes.get("rush", scenario.rush) if one.like in known]
+    known |= {name for one in rush for name in one.names}
+    for key in ("delays", "cancellations"):
+        changes[key] = [one for one in changes.get(key, getattr(scenario, key)) if one.job in known]
+    changes["rush"] = rush
+    receipts = {(r.name, m.name) for m in problem.materials for r in m.receipts if not r.planned}
+    changes["deliveries"] = [
+        one
+        for one in scenario.deliveries
+        if any(one.receipt in (ANY, name) and one.material in (ANY, of) for name, of in receipts)
+    ]
+    return replace(scenario, problem=problem, **changes)
+
+
 def workers_of(problem: Problem) -> dict[str, Machine | Resource]:
     """Its machines and its resources, which have their names and calendars in common."""
     workers: list[Machine | Resource] = [*problem.machines, *problem.resources]
     return {worker.name: worker for worker in workers}
 
 
-def with_faults(verdict: Verdict, faults: Iterable[Violation]) -> Verdict:
-    """The verdict with only these violations, and with its slots in order of time."""
+def revised(verdict: Verdict, **changes: Any) -> Verdict:
+    """The verdict with other values of some fields, and with its slots in order of time."""
     in_order = tuple(node.slot for node in verdict.timeline.nodes)
-    forgiven = replace(verdict, schedule=in_order, violations=tuple(faults))
-    vars(forgiven)["timeline"] = verdict.timeline  # spare the cached property building it again
-    return forgiven
+    changed = replace(verdict, schedule=in_order, **changes)
+    vars(changed)["timeline"] = verdict.timeline  # spare the cached property building it again
+    return changed
 
 
 def keys_of(job: Job) -> list[Key]:

@@ -16,6 +16,7 @@ _MOST_HURT = 10
 _REMEDIES = {
     "priority": "a higher priority",
     "overtime": "overtime",
+    "receipt": "an earlier delivery",
     "add_machine": "another machine",
     "add_operator": "another operator",
 }

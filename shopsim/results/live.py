@@ -196,7 +196,8 @@ class Remedy:
     Attributes
     ----------
     kind, change
-        "priority", "overtime", "add_machine", "add_operator" or a plain "replan"; and in words.
+        "priority", "overtime", "receipt", "add_machine", "add_operator" or a plain "replan"; and
+        the same in words.
     options
         The arguments with which `LiveShop.replan` makes that very plan.
     finish, helps

@@ -43,6 +43,20 @@ def test_a_week_is_one_command_a_step():
     ]
 
 
+def test_names_may_hold_equals_signs_and_commas():
+    Path("odd.csv").write_text(
+        'job,step,machine,hours\n"A=1,2",1,"M=1,x",4\n"A=1,2",2,N,4\nB,1,N,1\n'
+    )
+    assert shopsim("solve", "odd.csv", "--out", "odd.shop", *QUICK).status == 0
+    told = ("--release", "A=1,2=1,B=2", "--pin", "A=1,2:2", "--due", "A=1,2=20", "--add-machine")
+    told += ("M=1,x", "--down", "M=1,x:3..4", "--down", "M=1,x:6..7", "--done", "B")
+    ran = shopsim("replan", "odd.shop", *told[2:], *QUICK)
+    assert ran.status == 0, ran.err
+    assert ran.out.count("M=1,x will be down") == 2 and "A=1,2 is due by 20" in ran.out
+    assert "A=1,2 is released" in shopsim("replan", "odd.shop", "--release", "A=1,2=1", *QUICK).out
+    assert shopsim("solve", "odd.csv", *told[:2], "--json", *QUICK).json["makespan"] == 9
+
+
 def test_a_remedy_is_printed_as_the_options_that_give_its_date():
     shopsim("replan", "week.shop", "--due", "B=Tue", "--priority", "A=urgent", *QUICK)
     why = shopsim("why", "week.shop", "B", "--json").json

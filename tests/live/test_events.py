@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from shopsim import InputError, Job, LiveShop, Resource, check
+from shopsim import InputError, Job, LiveShop, Operation, Problem, Resource, check
 from tests.live.shops import PLAN, QUICK, SHOP, WEEKDAYS, ends, order, slots
 
 
@@ -67,6 +67,46 @@ def test_orders_that_a_lost_machine_strands_come_back_with_it(shop):
 @pytest.mark.parametrize(("when", "end"), [("Tue", 50), ("2h", 28), ("Mon 12:00..Tue 07:00", 29)])
 def test_work_waits_for_an_absent_operator(shop, when, end):
     assert ends(shop.replan(4, absent={"Miller 1": when}, **QUICK))["A"] == end
+
+
+def test_what_was_only_assumed_gives_way_to_a_report(shop):
+    shop.replan(28, **QUICK)  # which takes A as done at 26, and B as on the mill since then
+    result = shop.replan(29, done={"A:20": "2h left"}, **QUICK)
+    assert (slots(result)["A", 2], slots(result)["B", 2]) == (("Mill 1", 2, 31), ("Mill 1", 31, 55))
+    shop.replan(50, **QUICK)
+    assert slots(shop.replan(not_started="B:20", **QUICK))["B", 2] == ("Mill 1", 50, 74)
+    assert slots(shop.replan(52, started="B:20", **QUICK))["B", 2] == ("Mill 1", 52, 76)
+
+
+@pytest.mark.parametrize(
+    ("now", "later", "end"),
+    [
+        (25, "1h", 28),
+        (25, "Tue 08:00..Tue 09:00", 29),
+        (4, "Tue 06:00..1h", 27),
+        (4, "1h", 50),  # a breakdown today says nothing of tomorrow
+    ],
+)
+def test_a_later_report_corrects_an_outage_that_was_announced(shop, now, later, end):
+    assert ends(shop.replan(1, down={"Mill 1": "Tue 06:00..7h"}, **QUICK))["A"] == 49
+    assert ends(shop.replan(now, down={"Mill 1": later}, **QUICK))["A"] == end
+
+
+def test_several_absences_of_one_person_can_be_told_at_once(shop):
+    assert ends(shop.replan(4, absent={"Miller 1": ["Tue", "Wed", "1h"]}, **QUICK))["A"] == 75
+
+
+@pytest.mark.parametrize("status", ["open", "running"])
+@pytest.mark.parametrize("cut", [10, 20, 22])
+def test_work_ends_once_it_has_made_enough_and_goes_on_if_the_cut_is_undone(tmp_path, status, cut):
+    turning = Operation({"Lathe": 40}, status=status, completed=20)
+    problem = Problem([Job("A", [turning, {"Mill": 60}], quantity=60)])
+    shop = LiveShop.start(problem, tmp_path / "a.shop", **QUICK)
+    assert [slot.end for slot in shop.replan(5, quantity={"A": cut}, **QUICK).schedule] == [
+        5,
+        5 + cut,
+    ]
+    assert [slot.end for slot in shop.replan(quantity={"A": 60}, **QUICK).schedule] == [40, 100]
 
 
 def test_one_of_several_operators_can_be_away_later(tmp_path):
@@ -158,12 +198,14 @@ def test_a_dry_run_changes_nothing_and_undo_goes_back(shop):
         ({"pin": {"B:20": "Saw"}}, "cannot run on Saw"),
         ({"unpin": "B:20"}, "is not pinned"),
         ({"priority": {"A": "soon"}}, "must be low, normal, high, urgent or a number"),
+        ({"priority": {"A": 1e300}}, "beyond the limit"),
+        ({"started": {"B:20": "Saw"}}, "cannot run on Saw"),
         ({"quantity": {"Pump": 3}}, "Pump has no quantity"),
         ({"add": Job("A", [{"Saw": 1}])}, "already a job named 'A'"),
     ],
 )
 def test_a_bad_report_is_refused_and_nothing_is_recorded(shop, events, message):
-    shop.replan(4, **QUICK)
+    shop.replan(4, done={"A:20": "25%"}, **QUICK)
     with pytest.raises(InputError, match=message):
         shop.replan(**events, **QUICK)
     assert len(shop.history()) == 2

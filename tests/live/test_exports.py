@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from shopsim import LiveShop, Machine, Resource, check, load
+from shopsim import LiveShop, Machine, Operation, Resource, check, load
 from tests.live.shops import QUICK, SHOP, WEEKDAYS, ends, order, slots
 
 A, B, PUMP = SHOP.jobs
@@ -58,7 +58,7 @@ def test_an_order_that_comes_back_is_planned_again(shop):
 def test_an_order_that_was_taken_as_finished_comes_back_with_what_is_left(shop):
     shop.replan(24, export=export(cut(B), replace(PUMP, after="B")), **QUICK)
     result = shop.replan(25, export=export(at_mill(A, 2, 24), cut(B), PUMP), **QUICK)
-    assert slots(result)["A", 3][1] >= 25
+    assert slots(result)["A", 2] == ("Mill 1", 2, 27)
     assert check(shop).feasible
 
 
@@ -83,13 +83,33 @@ def test_a_part_that_is_dropped_from_it_is_finished(shop):
     assert (ends(result)["A"], result.stranded) == (24, ())
 
 
-def test_work_that_was_wrongly_taken_as_done_is_planned_again_and_the_past_stays(shop):
-    before = slots(shop.replan(27, **QUICK))
-    after = slots(shop.replan(28, export=export(at_mill(A, 2, 24), cut(B), PUMP), **QUICK))
-    assert after["A", 2] == before["A", 2]
-    assert after["A", 3][1] >= 28 and after["Pump", 1][1] >= after["A", 3][2]
-    shop.replan(29, export=export(at_mill(A, 1, 28), cut(B), PUMP), **QUICK)
-    assert (len(shop.problem.jobs[0].operations), check(shop).feasible) == (3, True)
+def test_its_running_step_stays_where_a_replan_had_assumed_other_work(shop):
+    shop.replan(27, **QUICK)
+    half = replace(B.operations[1], durations={"Mill 1": 4}, completed=16)
+    waiting = replace(B, operations=[cut(B).operations[0], half])
+    after = slots(shop.replan(28, export=export(at_mill(A, 2, 24), waiting, PUMP), **QUICK))
+    assert (after["A", 2], after["B", 2]) == (("Mill 1", 2, 30), ("Mill 1", 30, 50))
+
+
+def test_what_was_reported_by_hand_holds_against_an_export_that_lags(shop):
+    shop.replan(7, done="A:20", **QUICK)
+    result = shop.replan(8, export=export(cut(A), cut(B), PUMP), **QUICK)
+    assert slots(result)["A", 2] == ("Mill 1", 2, 7)
+
+
+@pytest.mark.parametrize("progress", [cut, lambda job: job])
+def test_a_rework_step_comes_before_one_that_was_assumed_to_have_begun(shop, progress):
+    shop.replan(3, **QUICK)
+    first, mill = progress(A).operations
+    reworked = replace(A, operations=[first, Operation({"Bench": 1}, "Deburr", step="15"), mill])
+    result = shop.replan(4, export=export(reworked, B, PUMP), **QUICK)
+    assert slots(result)["A", 2] == ("Bench", 4, 5) and slots(result)["A", 3][1] >= 5
+
+
+def test_an_export_may_leave_out_the_steps_that_are_done(shop):
+    rest = replace(A, operations=at_mill(A, 3, 20).operations[1:])
+    after = slots(shop.replan(4, export=export(rest, B, PUMP), **QUICK))
+    assert (after["A", 1], after["A", 2]) == (("Saw", 0, 2), ("Mill 1", 2, 7))
 
 
 def test_a_changed_routing_and_a_new_machine_are_taken_over(shop):
@@ -121,6 +141,25 @@ def test_its_status_says_why_an_order_is_dropped(tmp_path, now):
         "A is no longer open, and is taken as cancelled",
         "B is no longer open, and is taken as finished",
     ]
+
+
+def test_an_export_may_close_every_order(tmp_path):
+    shop = LiveShop.start(book(tmp_path), tmp_path / "a.shop", **QUICK)
+    closed = book(tmp_path, A="Completed", B="Completed", C="Cancelled")
+    result = shop.replan(1, export=closed, **QUICK)
+    assert (list(result.execution.cancelled), shop.history()[-1].open) == (["C"], 0)
+    assert told(shop.replan(2, export=closed, **QUICK)) == ["the export has no news"]
+    assert "C is back in the export" in told(shop.replan(3, export=book(tmp_path), **QUICK))
+
+
+def test_what_was_added_by_hand_follows_its_model(shop):
+    shop.replan(0, add_machine="Spare=Saw", add_operator="Temp=Miller 1", **QUICK)
+    welder = replace(SHOP.resources[0], skills=["milling", "welding"])
+    shop.replan(
+        0, export=replace(export(A, B, PUMP, order("C", 1, 1, 99)), resources=[welder]), **QUICK
+    )
+    assert shop.problem.jobs[3].operations[0].durations == {"Saw": 1, "Spare": 1}
+    assert shop.problem.resources[1].serves("welding")
 
 
 def test_an_operator_who_was_missing_from_one_export_comes_back(shop):

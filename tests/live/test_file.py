@@ -8,13 +8,13 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import pytest
 
 from shopsim import InputError, Job, LiveShop, check, solve
 from shopsim.live import document
-from shopsim.live.file import ShopFile
+from shopsim.live.file import ShopFile, packed, sqlite_uri
 from tests.live.shops import PLAN, QUICK, SHOP, ends
 
 FROZEN = Path(__file__).parents[1] / "frozen"
@@ -124,13 +124,26 @@ def test_a_shop_with_a_history_is_not_started_again(shop):
         (lambda path: shutil.copy(FROZEN / "store-1.sqlite", path), "not a shop file"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
         (lambda path: changed(path, "UPDATE steps SET state = x'00'"), "damaged"),
-        (lambda path: changed(path, "PRAGMA user_version = 2"), "format 2.*upgrade"),
+        (lambda path: changed(path, f"UPDATE steps SET state = x'{packed({}).hex()}'"), "damaged"),
+        (lambda path: changed(path, "UPDATE steps SET state = 7"), "damaged"),
+        (lambda path: changed(path, "DELETE FROM steps"), "damaged"),
+        (lambda path: changed(path, "PRAGMA user_version = 3"), "format 3.*upgrade"),
     ],
 )
 def test_a_file_that_is_not_a_sound_shop_is_refused(shop, spoil, message):
     spoil(Path("week.shop"))
     with pytest.raises(InputError, match=f"week.shop: .*{message}"):
         check("week.shop")
+
+
+def test_any_path_has_a_uri_that_sqlite_takes():
+    paths = (
+        PureWindowsPath(r"\\server\plans\a.shop"),
+        PureWindowsPath(r"C:\a b.shop"),
+        PurePosixPath("/a?#%.shop"),
+    )
+    uris = ["file:////server/plans/a.shop", "file:///C:/a%20b.shop", "file:///a%3F%23%25.shop"]
+    assert list(map(sqlite_uri, paths)) == uris
 
 
 def changed(path, statement):

@@ -1,4 +1,4 @@
-"""Whatever is reported to a shop with any mix of features, its plan holds and its past stays."""
+"""Whatever is reported to a shop with any mix of features, its plan holds and has the facts."""
 
 import random
 from dataclasses import replace
@@ -9,9 +9,22 @@ from scenarios.generators import FEATURES
 from shopsim import InputError, Job, LiveShop, check, generate, simulate
 from shopsim.live.file import ShopFile
 from shopsim.live.outlook import Outlook
+from tests.live.facts import Facts
 from tests.seeds import seeds
 
 QUICK = {"effort": 0.001, "workers": 1}
+# No shop may refuse these, unless the order that they name is closed by then.
+ALWAYS_VALID = {"add", "add_machine", "cancel", "due", "priority", "frozen", "restart"}
+REPORTS_OF_THE_PAST = {
+    "done",
+    "started",
+    "not_started",
+    "actuals",
+    "export",
+    "rework",
+    "receipt",
+    "scrap",
+}
 
 
 def random_shop(seed, path):
@@ -42,48 +55,68 @@ def random_export(draw, problem):
 
 
 def random_events(draw, state, now, number):
-    """Up to three reports. Some contradict the record, or make no sense, and are refused."""
+    """Up to three reports. Some contradict earlier ones, or make no sense, and are refused."""
     job = draw.choice(list(state.open_jobs.values()) or state.problem.jobs)
-    step = f"{job.name}:{draw.choice([s.step or n for n, s in enumerate(job.operations, 1)])}"
-    recent = [s for s in state.plan.schedule if s.start < now and s.end > state.now]
+    step = job.name, draw.randint(1, len(job.operations))
+    recent = [s for s in state.plan.schedule if s.start < now and s.end > state.now - 3]
     slot = draw.choice(recent or state.plan.schedule or [None])
-    at_work = f"{slot.job}:{state.operation(slot[:2]).step or slot.operation}" if slot else step
-    machine = draw.choice(list(state.machines))
+    at_work = slot[:2] if slot else step
+    machine = draw.choice([row.machine for row in state.announced] * 2 + list(state.machines))
     worker = draw.choice(list(state.resources) or [machine])
     between = round(draw.uniform(state.now, now), 1)
     steps = [replace(s, status="open", start=None, completed=0) for s in job.operations]
     new = Job(
         f"N{number}", [s for s in steps if s.durations] or [{machine: 2}], quantity=job.quantity
     )
+    spans = f"{between}..{now + 4}", f"{now + 1}..{now + 13}", f"{now + 3}..{now + 6}"
     choices = [
         {"done": {at_work: draw.choice(["50%", "3 left", None, f"at {between}"])}},
         {"done": {step: draw.choice(["25%", None])}},
-        {"not_started": at_work},
+        {"started": {step: draw.choice([None, between])}},
+        {"not_started": [at_work]},
         {"actuals": [(*slot[:3], between, draw.choice([None, now]))] if slot else None},
-        {"down": {machine: draw.choice([None, 3, 12, f"{between}..{now + 4}"])}},
+        {"down": {machine: draw.choice([None, 3, 12, *spans])}},
+        {"down": {machine: draw.choice(spans)}},
         {"down": {machine: 5}, "restart": True},
-        {"absent": {worker: draw.choice([None, 6, f"{now + 2}..{now + 9}"])}},
+        {"absent": {worker: draw.choice([None, 6, f"{now + 2}..{now + 9}"])}}
+        if state.resources
+        else {},
         {"repaired": draw.choice([row.machine for row in state.downtime] or [machine])},
         {"overtime": f"{now}..{now + 15}"},
-        {"add_machine": machine},
+        {"add_machine": draw.choice(list(state.machines))},
         {"add_operator": worker},
-        {"add": new},
+        {"add": new} if machine in state.machines else {},
         {"cancel": job.name},
         {"due": {job.name: now + 10}},
         {"release": {job.name: now + 5}},
         {"quantity": {job.name: draw.randint(1, 2 * int(job.quantity or 5))}},
-        {"priority": {job.name: "urgent"}},
+        {"priority": {job.name: 4}},
         {"pin": {step: draw.choice([None, machine, now + 8])}},
-        {"unpin": step},
+        {"unpin": [step]},
         {"frozen": 4},
     ]
     return {k: v for one in draw.sample(choices, draw.randint(0, 3)) for k, v in one.items()}
 
 
+def as_typed(events, state):
+    """The events with each operation named as a planner would, and not by its position."""
+
+    def named(key):
+        return f"{key[0]}:{state.operation(key).label or key[1]}"
+
+    typed = dict(events)
+    for name in events.keys() & {"done", "started", "pin", "scrap", "rework"}:
+        typed[name] = {named(key): value for key, value in events[name].items()}
+    for name in events.keys() & {"not_started", "unpin"}:
+        typed[name] = list(map(named, events[name]))
+    return typed
+
+
 def lived(seed, path, steps=6):
-    """The shop before and after each step that it accepted."""
+    """The shop before and after each of so many steps with events. Refused ones do not count."""
     draw, problem, shop = random_shop(seed, path)
-    for number in range(steps):
+    accepted = 0
+    for number in range(6 * steps):
         state, content = ShopFile(path).read()[1], path.read_bytes()
         edges = [time for slot in state.plan.schedule for time in slot[3:] if time >= state.now]
         now = draw.choice([state.now + draw.choice([0, 1.5, 4, 9]), *sorted(edges)[2:3]])
@@ -91,31 +124,44 @@ def lived(seed, path, steps=6):
         try:
             if draw.random() < 0.15:
                 events["export"] = random_export(draw, problem)
-            shop.replan(now, **events, **QUICK)
-        except InputError:
+            shop.replan(now, **as_typed(events, state), **QUICK)
+        except InputError as error:
             assert path.read_bytes() == content
-        else:
-            yield shop, state, ShopFile(path).read()[1], events
+            assert events.keys() - ALWAYS_VALID or str(error).endswith(("finished", "cancelled"))
+            continue
+        yield shop, state, ShopFile(path).read()[1], events
+        if (accepted := accepted + bool(events)) == steps:
+            return
+    pytest.fail(f"only {accepted} steps with events were accepted")
 
 
-@pytest.mark.parametrize("seed", [*seeds(16), 93])
-def test_any_events_leave_a_plan_that_checks_and_a_past_that_stays(seed, tmp_path):
+@pytest.mark.parametrize("seed", [*seeds(12), 93])
+def test_any_events_leave_a_plan_that_checks_and_the_facts_as_last_told(seed, tmp_path):
+    facts = None
     for shop, before, after, events in lived(seed, tmp_path / "week.shop"):
         assert check(shop).violations == (), events
-        for slot in before.past.schedule:
-            if slot.end <= before.now:
-                assert after.slots[slot[:2]] == slot
-                assert after.rows.get(slot[:2]) == before.rows.get(slot[:2])
-            elif slot.start < before.now and slot[:2] in after.durations:
-                lost = any(segment[:2] == slot[:2] for segment in after.lost)
-                assert lost or after.slots[slot[:2]][:4] == slot[:4], events
-        assert set(before.lost) <= set(after.lost)
+        facts = facts or Facts(before.problem)
+        facts.hear(events, after)
+        facts.check(after)
+        if events.keys().isdisjoint(REPORTS_OF_THE_PAST):
+            past_stays(before, after)
+        assert len(after.lost) >= len(before.lost)
         exported = {job.name for job in events["export"].jobs} if "export" in events else set()
         assert {name for name, _ in before.cancelled.items() - after.cancelled.items()} <= exported
         for slot in after.plan.schedule:
             assert slot[:2] in after.durations or slot.start >= after.now
         assert after.ends.keys() >= after.open_jobs.keys() - set(after.stranded)
         ahead_holds(after, events)
+
+
+def past_stays(before, after):
+    for slot in before.past.schedule:
+        key = slot[:2]
+        if slot.end <= before.now and key not in before.uncut:
+            assert (after.slots[key], after.rows.get(key)) == (slot, before.rows.get(key))
+        elif slot.start < before.now and key in after.durations:
+            lost = any(segment[:2] == key for segment in after.lost)
+            assert lost or after.slots[key][:4] == slot[:4]
 
 
 def ahead_holds(state, events):

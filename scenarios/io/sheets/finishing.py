@@ -1,6 +1,6 @@
 """From a draft whose tables have all been read to jobs, and to a problem."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import cast
@@ -20,6 +20,14 @@ from scheduler.model.problem import Problem
 from scheduler.model.staffing import refuse_unstaffable_work
 
 _CLOSING = ("status", "completed", "closed")
+
+
+class AllClosedError(InputError):
+    """No order of a file is open. `closed` has each as "done" or "withdrawn"."""
+
+    def __init__(self, message: str, closed: Mapping[str, str] = NOTHING) -> None:
+        super().__init__(message)
+        self.closed = closed
 
 
 def finished_problem(draft: Draft, name: str) -> Problem:
@@ -127,7 +135,8 @@ def _without_closed(routes: list[Route], draft: Draft) -> list[Route]:
             [table.roles[role][0] for role in _CLOSING if table and role in table] if table else []
         )
         advice = f"; to plan them anew, give {table.advice('ignore', *roles)}" if table else ""
-        raise InputError(f"every job is finished or closed{advice}")
+        closed |= dict.fromkeys(held, "withdrawn")
+        raise AllClosedError(f"every job is finished or closed{advice}", closed)
     draft.closed |= closed | dict.fromkeys(held, "withdrawn")
     draft.notes.append(f"finished, cancelled or on hold, and left out: {some_of(list(closed))}")
     draft.warnings += [

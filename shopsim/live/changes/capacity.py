@@ -8,16 +8,25 @@ from itertools import count
 
 from scenarios.io import parse_duration
 from scenarios.machine_changes import with_copy
+from scenarios.scenario import Scenario
 from scheduler.model.calendar import Calendar, Span
 from scheduler.model.clock import SECONDS_PER_UNIT
 from scheduler.model.errors import InputError
 from scheduler.model.hours import hours_of
 from scheduler.model.machine import Machine, Resource
-from scheduler.model.problem import Worker
+from scheduler.model.problem import Problem, Worker
 from scheduler.model.ticks import Time, as_time, from_ticks, to_ticks
 from scheduler.model.wording import called, code_of, listed, short_moment
 from shopsim.checker.execution import Downtime
-from shopsim.live.naming import GivenTime, day_of, instant, is_length, one_of, span_of
+from shopsim.live.naming import (
+    GivenTime,
+    day_of,
+    instant,
+    is_length,
+    names_of,
+    span_of,
+    worker_named,
+)
 from shopsim.live.running import without
 from shopsim.live.state import Changed, State, workers_of
 
@@ -25,7 +34,7 @@ from shopsim.live.state import Changed, State, workers_of
 def outage(state: State, name: str, given: GivenTime | None, *, absence: bool = False) -> Downtime:
     """How long from now, until when, "FROM..TO", or None for good. An absence may be one day."""
     kind = "machine or resource" if state.resources else "machine"
-    name = one_of(kind, code_of(state.problem, str(name)), workers_of(state.problem))
+    name = worker_named(state, kind, name, workers_of(state.problem))
     what = f"the absence of {name}" if name in state.resources else f"the repair time of {name}"
     if given is None or given == float("inf"):
         return Downtime(name, state.now, None)
@@ -44,28 +53,55 @@ def outage(state: State, name: str, given: GivenTime | None, *, absence: bool = 
 
 
 def take_out(state: State, out: Downtime) -> Changed:
-    """One that is out already gets the new end. One that is out later is closed for that time."""
+    """Record an outage. If it overlaps an earlier report of one, its own end holds.
+
+    One that begins later is a closure until then. Of a resource with a count, one more is out.
+    """
     name, start, end = out
+    state = _without_announced(state, out)
+    who = called(state.problem, name)
     word = "down" if name in state.machines else "absent"
     until = "until further notice" if end is None else f"until {short_moment(state.problem, end)}"
-    if start > state.now and end is not None:
-        told = f"{name} will be {word} from {short_moment(state.problem, start)} {until}"
-        return _closed(state, name, start, end), told
     units, rows = state.resources[name].count if name in state.resources else 1, [*state.downtime]
-    if len(current := state.down(name)) >= units:
+    current = state.down(name)
+    if len(current) >= units and start <= (current[-1].end or state.now):
         rows.remove(current[-1])
         out = current[-1]._replace(end=end)
+    elif start > state.now:
+        told = f"{who} will be {word} from {short_moment(state.problem, start)} {until}"
+        return _closed(state, out), told
     if out.end != out.start:
         rows.append(out)
-    who = called(state.problem, name)
     told = f"{who} is {word} from {short_moment(state.problem, out.start)} {until}"
     return replace(state, downtime=tuple(rows)), told
+
+
+def _without_announced(state: State, out: Downtime) -> State:
+    """The shop without what is left of the announced outages that this one corrects.
+
+    A breakdown says nothing of an outage that is yet to begin.
+    """
+    name, start, end = out
+    for old in (row for row in state.announced if row.machine == name):
+        assert old.end is not None
+        if start < old.end and (
+            old.start <= start or (state.now < start and old.start < (end or 0))
+        ):
+            calendar = workers_of(state.problem)[name].calendar or Calendar()
+            closures = [span for span in calendar.closures if span != old[1:]]
+            announced = [row for row in state.announced if row != old]
+            if old.start <= state.now and old.start < start:
+                closures.append((old.start, start))
+                announced.append(old._replace(end=start))
+            state = replace(state, announced=tuple(announced))
+            state = _with_calendars(state, {name: replace(calendar, closures=closures)})
+    return state
 
 
 def bring_back(state: State, given: str) -> Changed:
     """End a breakdown, an absence, or the closure that the shop's now lies in."""
     workers = workers_of(state.problem)
-    name = one_of("machine or resource", code_of(state.problem, str(given)), workers)
+    name = worker_named(state, "machine or resource", given, workers)
     told = f"{called(state.problem, name)} is {'repaired' if name in state.machines else 'back'}"
     if current := state.down(name):
         rows = list(state.downtime)
@@ -76,14 +112,16 @@ def bring_back(state: State, given: str) -> Changed:
         raise InputError(f"{name} is not {'down' if name in state.machines else 'absent'}")
     rest = to_ticks(state.now), to_ticks(max(end for _, end in now))
     closures = _times(without(_ticks(calendar.closures), [rest]))
+    announced = (r for r in state.announced if r.machine != name or r.start > state.now)
+    state = replace(state, announced=tuple(announced))
     return _with_calendars(state, {name: replace(calendar, closures=closures)}), told
 
 
 def add_overtime(state: State, given: str) -> Changed:
     """Add "[WHO=]WHEN". A day alone has the usual hours; a span is worked by those near to it."""
     who, _, when = (part.strip() for part in str(given).rpartition("="))
-    machines, people = _at_work(state, code_of(state.problem, who))
-    holidays = _holidays(state)
+    machines, people = _at_work(state, who)
+    holidays = _holidays(state.problem) - {row[1:] for row in state.announced}
     span = span_of(state, when, "the overtime")
     if not (window := span or day_of(state, when)):
         forms = "a day, 'Sat 06:00-14:00' or FROM..TO" if state.problem.clock else "FROM..TO"
@@ -115,37 +153,62 @@ def add_overtime(state: State, given: str) -> Changed:
 
 def add_machine(state: State, given: str) -> Changed:
     """Add "[NAME=]LIKE": a copy of a machine, or of the last one of a work centre."""
-    name, _, like = (part.strip() for part in str(given).rpartition("="))
-    model = _machines_named(state, like)[-1].name
+    groups = (machine.group for machine in state.problem.machines)
+    name, like = _name_and_model(given, {*names_of(state.problem), *groups})
+    model = machines_named(state, like)[-1].name
     name = name or _next_name(model, workers_of(state.problem))
-    scenario = with_copy(state.scenario, name, model)
-    return replace(state, scenario=scenario), f"{name} is added, like {model}"
+    return _with_copy(state, name, model), f"{name} is added, like {model}"
 
 
 def add_resource(state: State, given: str) -> Changed:
     """Add "[NAME=]LIKE": one more like an operator or tool, or like the first with a skill."""
-    name, _, like = (part.strip() for part in str(given).rpartition("="))
     if not (resources := state.problem.resources):
         raise InputError("the shop has no operators or tools, so another would change nothing")
     known = dict.fromkeys(one for r in resources for one in (r.name, *r.skills))
-    like = one_of("operator, tool or skill", code_of(state.problem, like), known)
+    name, like = _name_and_model(given, {*names_of(state.problem), *known})
+    like = worker_named(state, "operator, tool or skill", like, known)
     model = state.resources.get(like) or next(one for one in resources if one.serves(like))
     if model.count > 1 and not name:
         resources = tuple(replace(r, count=r.count + (r is model)) for r in resources)
         told = f"there are now {model.count + 1} of {model.name}"
-    else:
-        new = unit_of(model, name or _next_name(model.name, workers_of(state.problem)))
-        if new.calendar:  # the absences of one are not those of the other
-            closures = list(set(new.calendar.closures) & _holidays(state))
-            new = replace(new, calendar=replace(new.calendar, closures=closures))
-        resources = (*resources, new)
-        told = f"{new.name} is added, with the hours and skills of {model.name}"
-    return state.with_problem(replace(state.problem, resources=resources)), told
+        return state.with_problem(replace(state.problem, resources=resources)), told
+    name = name or _next_name(model.name, workers_of(state.problem))
+    told = f"{name} is added, with the hours and skills of {model.name}"
+    return _with_copy(state, name, model.name), told
+
+
+def with_worker_like(scenario: Scenario, name: str, model: str) -> Scenario:
+    """The scenario with a copy of a machine or a person. A person's absences are not copied."""
+    problem = scenario.problem
+    if isinstance(like := workers_of(problem)[model], Machine):
+        return with_copy(scenario, name, model)
+    new = unit_of(like, name)
+    if new.calendar:
+        closures = list(set(new.calendar.closures) & _holidays(problem))
+        new = replace(new, calendar=replace(new.calendar, closures=closures))
+    return replace(scenario, problem=replace(problem, resources=(*problem.resources, new)))
+
+
+def _with_copy(state: State, name: str, model: str) -> State:
+    scenario = with_worker_like(state.scenario, name, model)
+    state = replace(state, scenario=scenario, copies={**state.copies, name: model})
+    outages = {row[1:] for row in state.announced if row.machine == model}
+    if outages and (calendar := workers_of(state.problem)[name].calendar):
+        closures = [span for span in calendar.closures if span not in outages]
+        return _with_calendars(state, {name: replace(calendar, closures=closures)})
+    return state
+
+
+def _name_and_model(given: str, models: Collection[str]) -> tuple[str, str]:
+    """Split "[NAME=]LIKE", either of which may have an "=" of its own."""
+    parts = str(given).split("=")
+    splits = [("=".join(parts[:n]).strip(), "=".join(parts[n:]).strip()) for n in range(len(parts))]
+    return next((split for split in splits if split[1] in models), splits[-1])
 
 
 def unit_of(resource: Resource, name: str) -> Resource:
     """One under a name of its own, who can do all that the resource can."""
-    return replace(resource, name=name, count=1, skills=(*resource.skills, resource.name))
+    return replace(resource, name=name, count=1, skills=(*resource.skills, resource.name), label="")
 
 
 def closed_for(worker: Worker, start: Time, end: Time) -> Worker:
@@ -153,27 +216,32 @@ def closed_for(worker: Worker, start: Time, end: Time) -> Worker:
     return replace(worker, calendar=replace(calendar, closures=[*calendar.closures, (start, end)]))
 
 
-def _closed(state: State, name: str, start: Time, end: Time) -> State:
+def _closed(state: State, out: Downtime) -> State:
     """Units of one resource share a calendar, so one that is away gets a name of its own."""
-    problem = state.problem
+    problem, (name, start, end) = state.problem, out
+    assert end is not None
     machines = [closed_for(m, start, end) if m.name == name else m for m in problem.machines]
-    resources = list(problem.resources)
+    resources, copies = list(problem.resources), dict(state.copies)
     if resource := state.resources.get(name):
         at = resources.index(resource)
         if resource.count > 1:
+            out = out._replace(machine=_next_name(name, workers_of(problem)))
+            copies[out.machine] = name
             resources[at] = replace(resource, count=resource.count - 1)
-            resources.insert(at, unit_of(resource, _next_name(name, state.resources)))
+            resources.insert(at, unit_of(resource, out.machine))
         resources[at] = closed_for(resources[at], start, end)
+    state = replace(state, copies=copies, announced=(*state.announced, out))
     return state.with_problem(replace(problem, machines=(*machines,), resources=(*resources,)))
 
 
-def _machines_named(state: State, given: str) -> list[Machine]:
-    machines, given = state.problem.machines, code_of(state.problem, given)
+def machines_named(state: State, given: str) -> list[Machine]:
+    """A machine, those of a work centre, or those that have this name and a number."""
+    machines = state.problem.machines
     known = dict.fromkeys([*state.machines, *(m.group for m in machines if m.group)])
     stems = {_numbered(name)[0].strip(" -_#").casefold() for name in state.machines}
     if given.casefold() in stems - {name.casefold() for name in known}:
         return [m for m in machines if m.name.casefold().startswith(given.casefold())]
-    name = one_of("machine or work centre", given, known)
+    name = worker_named(state, "machine or work centre", given, known)
     return [m for m in machines if m.name == name] or [m for m in machines if m.group == name]
 
 
@@ -181,9 +249,9 @@ def _at_work(state: State, who: str) -> tuple[Sequence[Machine], Sequence[Resour
     """The machines that are meant, and the people who can be needed at them."""
     if not who:
         return state.problem.machines, state.problem.resources
-    if who in state.resources:
-        return (), [state.resources[who]]
-    machines = _machines_named(state, who)
+    if (name := code_of(state.problem, who)) in state.resources:
+        return (), [state.resources[name]]
+    machines = machines_named(state, who)
     names = {machine.name for machine in machines}
     steps = [
         s for job in state.open_jobs.values() for s in job.operations if names & {*s.durations}
@@ -220,9 +288,9 @@ def _usual_hours(state: State, calendar: Calendar, start: int, end: int) -> list
     return [(opens - lag, closes - lag) for opens, closes in hours.between(start + lag, end + lag)]
 
 
-def _holidays(state: State) -> set[tuple[Time, Time]]:
+def _holidays(problem: Problem) -> set[tuple[Time, Time]]:
     """The closures of the whole plant: those that most of its machines have."""
-    calendars = [machine.calendar for machine in state.problem.machines if machine.calendar]
+    calendars = [machine.calendar for machine in problem.machines if machine.calendar]
     uses = Counter(closure for calendar in calendars for closure in set(calendar.closures))
     return {closure for closure, times in uses.items() if 2 * times > len(calendars)}
 

@@ -1,4 +1,4 @@
-"""Changes to orders: new ones, cancellations, dates, quantities, priorities and pins."""
+"""Changes to orders: new ones, dates, priorities and pins."""
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,22 +10,24 @@ from scenarios.io import read_jobs
 from scenarios.io.files import FilePath
 from scenarios.io.loading import DataFrame, as_scenario, is_frame, load
 from scenarios.io.tables.words import weight_in
-from scenarios.routes import with_quantity
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job, as_jobs
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Slot
-from scheduler.model.ticks import Time, as_amount, format_time, from_ticks, to_ticks
-from scheduler.model.wording import code_of, listed, short_due, short_moment
+from scheduler.model.ticks import Time, format_time
+from scheduler.model.wording import listed, short_due, short_moment
+from shopsim.checker.materials import amount_of
+from shopsim.live.assumptions import before_starts
+from shopsim.live.changes.deliveries import with_planned_purchases
 from shopsim.live.naming import (
     GivenOperation,
     GivenTime,
     instant,
     job_named,
     label,
-    one_of,
+    number_in,
     open_job_named,
     operation_named,
+    place_in,
 )
 from shopsim.live.state import Changed, State, keys_of, with_operation
 
@@ -35,7 +37,10 @@ log = logging.getLogger("shopsim")
 
 
 def jobs_in(given: GivenJobs, problem: Problem) -> tuple[Job, ...]:
-    """New jobs in any form that users give, which must not have the names of the problem's."""
+    """New jobs in any form that users give.
+
+    One of the problem's own may be among them, if it differs only in waiting for new ones too.
+    """
     if isinstance(given, str | PathLike):
         return read_jobs(given, problem)
     with located("the added jobs"):
@@ -43,10 +48,15 @@ def jobs_in(given: GivenJobs, problem: Problem) -> tuple[Job, ...]:
             given = as_scenario(load(given, **_clock_options(problem))).problem
         listed: Any = [given] if isinstance(given, Job) else given
         jobs = given.jobs if isinstance(given, Problem) else as_jobs(listed)
-        if taken := {job.name for job in jobs} & {job.name for job in problem.jobs}:
-            raise InputError(f"there is already a job named {min(taken)!r}")
+        own = {job.name: job for job in problem.jobs}
+        for job in (job for job in jobs if job.name in own):
+            if job == own[job.name] or replace(job, after=own[job.name].after) != own[job.name]:
+                raise InputError(f"there is already a job named {job.name!r}")
         if jobs:
-            replace(problem, jobs=(*problem.jobs, *jobs))  # which checks them
+            names = {job.name for job in jobs}
+            replace(
+                problem, jobs=(*(j for j in problem.jobs if j.name not in names), *jobs)
+            )  # which checks them
         return jobs
 
 
@@ -55,8 +65,27 @@ def _clock_options(problem: Problem) -> dict[str, Any]:
 
 
 def add_jobs(state: State, jobs: Sequence[Job]) -> Changed:
-    told = f"new: {listed((job.name for job in jobs), 8)}"
-    return state.with_jobs(arrived(job, state.now) for job in jobs), told
+    """Add orders. Any that the shop has already is an assembly, which gains the parts it names."""
+    new = [job for job in jobs if job.name not in state.jobs]
+    told = f"new: {listed((job.name for job in new), 8)}"
+    changed = state.with_jobs(arrived(job, state.now) for job in new)
+    for assembly in (job for job in jobs if job.name in state.jobs):
+        for part in (p for p in assembly.after if p not in state.jobs[assembly.name].after):
+            changed = with_part_of(changed, assembly.name, part)
+            told += f"; {assembly.name} waits for {part}"
+    return with_planned_purchases(changed), told
+
+
+def why_stranded(state: State, names: Sequence[str]) -> str:
+    """Say why these orders can never be finished."""
+    lacks = [
+        f"{job} lacks {amount_of(state.materials[material], quantity)}"
+        for job, material, quantity in state.shortages
+        if job in names
+    ]
+    if lacks:
+        return f"{listed(lacks)} beyond what is free; report a receipt, or give it a lead time"
+    return f"{listed(names)} would lack a machine, an operator or a part for good"
 
 
 def arrived(job: Job, now: Time) -> Job:
@@ -65,15 +94,13 @@ def arrived(job: Job, now: Time) -> Job:
     return replace(job, release=max(job.release, now), operations=tuple(steps))
 
 
-def cancel(state: State, given: str) -> Changed:
-    """What is running of it runs to its end."""
-    name = job_named(state, given).name
-    if name in state.cancelled:
-        log.warning("%s is cancelled already", name)
-        return state, ""
-    if name in state.finished:
-        log.warning("%s is finished already, so cancelling it changes nothing", name)
-    return replace(state, cancelled={**state.cancelled, name: state.now}), f"{name} is cancelled"
+def with_part_of(state: State, assembly: str, part: str, in_place_of: str | None = None) -> State:
+    """The shop with an assembly that waits for one more order. It must not have begun."""
+    job = state.given_jobs[assembly]
+    steps = [(assembly, position) for position in range(1, len(job.operations) + 1)]
+    state = before_starts(state, steps, f"it cannot wait for {part}")
+    after = [name for name in (*job.after, part) if name != in_place_of]
+    return state.with_jobs([replace(job, after=after)])
 
 
 def set_due(state: State, given: str, due: GivenTime | None) -> Changed:
@@ -98,45 +125,9 @@ def set_priority(state: State, given: str, priority: float | str) -> Changed:
     job = open_job_named(state, given)
     weight = weight_in(priority) if isinstance(priority, str) else None
     if weight is None:
-        weight = _number(priority, f"the priority of {job.name}", "low, normal, high, urgent or ")
+        weight = number_in(priority, f"the priority of {job.name}", "low, normal, high, urgent or ")
     told = f"{job.name} has priority {format_time(weight)}"
     return state.with_jobs([replace(job, weight=weight)]), told
-
-
-def set_quantity(state: State, given: str, quantity: float | str) -> Changed:
-    """Steps that have ended stay as they were. One under way gains or loses the difference."""
-    job = open_job_named(state, given)
-    pieces = _number(quantity, f"the quantity of {job.name}")
-    if not job.quantity:
-        raise InputError(f"{job.name} has no quantity that its times could be scaled by")
-    if not pieces:
-        raise InputError(f"the quantity of {job.name} must be above 0; or cancel it")
-    scaled = with_quantity(state.problem, job, pieces)
-    ended = [
-        at
-        for at, step in enumerate(job.operations, 1)
-        if step.status == "done" or state.has_ended((job.name, at))
-    ]
-    for at in ended:
-        scaled = with_operation(scaled, at, job.operations[at - 1])
-    if ended and pieces > job.quantity:
-        last = label(state, (job.name, ended[-1]))
-        log.warning("%s is done, and is not planned again for the added pieces", last)
-    told = f"{job.name} is for {format_time(pieces)} pieces, not {format_time(job.quantity)}"
-    return with_other_times(state, [scaled]), told
-
-
-def with_other_times(state: State, jobs: Iterable[Job]) -> State:
-    """The shop with these jobs, and with their work under way as much longer as they say."""
-    changed = state.with_jobs(jobs)
-    durations, left = dict(state.durations), dict(state.left)
-    for key, time in state.left.items():
-        slot: Slot = state.slots[key]
-        if (mode := changed.mode(slot)).duration:
-            rest = max(1, to_ticks(time) + mode.duration - state.mode(slot).duration)
-            durations[key] = from_ticks(to_ticks(durations[key]) + rest - to_ticks(time))
-            left[key] = from_ticks(rest)
-    return replace(changed, durations=durations, left=left)
 
 
 def pin(state: State, given: GivenOperation, where: GivenTime | None) -> Changed:
@@ -146,7 +137,7 @@ def pin(state: State, given: GivenOperation, where: GivenTime | None) -> Changed
     step = job.operations[key[1] - 1]
     if step.status != "open" or key in state.durations:
         raise InputError(f"{name} has started, so it cannot be pinned")
-    machine, start = _place(state, where, name)
+    machine, start = place_in(state, where, f"the pinned start of {name}")
     if where is None:
         if key not in state.slots:
             raise InputError(f"{name} is not in the plan; say where or when to pin it")
@@ -174,30 +165,3 @@ def unpin(state: State, given: GivenOperation) -> Changed:
     state = state.with_jobs([with_operation(job, key[1], replace(step, start=None))])
     pinned = {other: machine for other, machine in state.pinned.items() if other != key}
     return replace(state, pinned=pinned), f"{label(state, key)} is no longer pinned"
-
-
-def _place(state: State, where: GivenTime | None, name: str) -> tuple[str | None, float | None]:
-    what = f"the pinned start of {name}"
-    if not isinstance(where, str):
-        return None, None if where is None else instant(state, where, what)
-    where = code_of(state.problem, where)
-    if where.strip() in state.machines:
-        return one_of("machine", where, state.machines), None
-    machine, at, time = where.rpartition("@")
-    machine = code_of(state.problem, machine)
-    try:
-        start = instant(state, time.strip(), what)
-    except InputError:
-        if at or ":" in where:
-            raise
-        return one_of("machine", where, state.machines), None
-    return one_of("machine", machine, state.machines) if machine.strip() else None, start
-
-
-def _number(given: float | str, what: str, words: str = "") -> float:
-    try:
-        return as_amount(float(given) if isinstance(given, str) else given, what)
-    except InputError:
-        raise
-    except ValueError:
-        raise InputError(f"{what} must be {words}a number, not {given!r}") from None

@@ -1,18 +1,20 @@
 """Reading a fresh export in the way in which the shop's first one was read."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from scenarios.io.doubts import collected, warn
 from scenarios.io.formats.problem_json import problem_document, problem_from
 from scenarios.io.loading import Source, as_scenario, load, load_problem
 from scenarios.io.problem_reading import Options
 from scenarios.io.scenario_file import read_scenario
+from scenarios.io.sheets.finishing import AllClosedError
+from scenarios.routes import Catalogue, catalogue_of, with_catalogue
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job
@@ -21,6 +23,21 @@ from scheduler.model.ticks import Time
 from shopsim.live.document import Document
 
 _REMEMBERED = ("columns", "sheet", "unit", "dates", "encoding", "due_time", "erp", "zone")
+
+
+class Export(NamedTuple):
+    """An order book, with the orders that it lists as `closed`: each "done" or "withdrawn".
+
+    A problem must have a job, so an export that `is_empty` has the `problem` of the last one.
+    """
+
+    problem: Problem
+    closed: Mapping[str, str]
+    is_empty: bool = False
+
+    @property
+    def jobs(self) -> Sequence[Job]:
+        return () if self.is_empty else self.problem.jobs
 
 
 def export_document(
@@ -36,18 +53,26 @@ def export_document(
 
 
 def read_export(
-    source: Source, last: Document, now: Time, options: Mapping[str, Any]
-) -> tuple[Problem, Problem, Document]:
-    """The last export, the new one with its running work as of `now`, and what to keep of that."""
-    old, options = problem_from(last["problem"]), {**last["options"], **options}
-    clock, scenario_file = old.clock, last["scenario"]
+    source: Source, last: Document, now: Time, options: Mapping[str, Any], catalogue: Catalogue
+) -> tuple[Export, Export, Document]:
+    """The last export, the new one with its running work as of `now`, and what to keep of that.
+
+    An export with no open order has the shop's `catalogue`.
+    """
+    old = Export(problem_from(last["problem"]), {}, last.get("empty", False))
+    clock, scenario_file = old.problem.clock, last["scenario"]
+    options = {**last["options"], **options}
     if not isinstance(source, str | PathLike):
         new = as_scenario(source).problem
     else:
         if Path(source).suffix.lower() == ".toml":
             scenario_file = Path(source)
-        with _without_warnings_of("is after the start of the plan"):
-            new = _read(Path(source), scenario_file, options, clock)
+        try:
+            with _without_warnings_of("is after the start of the plan"):
+                new = _read(Path(source), scenario_file, options, clock)
+        except AllClosedError as error:
+            empty = Export(with_catalogue(old.problem, catalogue), error.closed, is_empty=True)
+            return old, empty, {**last, "empty": True}
         if clock and now and any(_running(job) for job in new.jobs):
             later = replace(clock, start=clock.date_of(now))
             with collected(), _without_notes():
@@ -55,7 +80,7 @@ def read_export(
     if new.clock != clock:
         wanted = f"start {clock.start} and unit {clock.unit}" if clock else "no start date"
         raise InputError(f"the export must have the shop's clock: {wanted}")
-    return old, new, export_document(new, options, scenario_file)
+    return old, Export(new, catalogue_of(new).closed), export_document(new, options, scenario_file)
 
 
 def _read(

@@ -3,13 +3,14 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from scenarios.machine_changes import with_copy
 from scenarios.scenario import Scenario
 from scheduler.model.calendar import Calendar
-from scheduler.model.machine import Machine
+from scheduler.model.machine import Machine, Resource
 from scheduler.model.problem import Problem, Worker
 from scheduler.model.wording import listed
 from shopsim.checker.execution import Downtime
+from shopsim.live.changes.capacity import with_worker_like
+from shopsim.live.exports.reading import Export
 from shopsim.live.state import State, workers_of
 from shopsim.results.live import Fact
 
@@ -30,6 +31,8 @@ def with_exported_workers(state: State, old: Problem, new: Problem) -> tuple[Sta
             return own
         same_but_hours = replace(was, shift=fresh.shift, calendar=fresh.calendar) == fresh
         changed["other hours" if same_but_hours else "other details"].append(own.name)
+        if isinstance(own, Resource):  # keep the units that were added or given names by hand
+            fresh = replace(fresh, count=max(1, fresh.count + own.count - was.count))
         return replace(
             fresh, shift=(), calendar=_merged(was.calendar, fresh.calendar, own.calendar)
         )
@@ -45,7 +48,7 @@ def with_exported_workers(state: State, old: Problem, new: Problem) -> tuple[Sta
     ]
     downtime = [row for row in downtime if row.start != row.end]
     facts += (Fact("export", f"{name} is back in the export") for name in returned)
-    for name in before.keys() - after.keys():
+    for name in (name for name in before if name not in {*after, *state.copies}):
         downtime += [Downtime(name, state.now, None)] * getattr(before[name], "count", 1)
         facts.append(Fact("down", f"{name} is no longer in the export"))
     return replace(state.with_problem(problem), downtime=tuple(downtime)), facts
@@ -55,22 +58,14 @@ def _is_out(state: State, name: str) -> bool:
     return any(row.end is None for row in state.down(name))
 
 
-def with_added_machines(export: Problem, state: State, last: Problem) -> Problem:
-    """The export with each machine that was added by hand, beside the one that it is like."""
-    steps = [step.durations for job in state.problem.jobs for step in job.operations]
-    known = {*workers_of(export), *workers_of(last)}
-    for added in state.problem.machines:
-        if added.name not in known and not _is_out(state, added.name):
-            shared = [times for times in steps if added.name in times]
-            like = [
-                machine.name
-                for machine in export.machines
-                if machine.group == added.group and (shared or added.group)
-                if all(times.get(machine.name) == times[added.name] for times in shared)
-            ]
-            if like:
-                export = with_copy(Scenario(export), added.name, like[-1]).problem
-    return export
+def with_copies(export: Export, state: State) -> Export:
+    """The export with the machines and people that were added by hand, each like its model."""
+    scenario = Scenario(export.problem)
+    for name, model in state.copies.items():
+        workers = workers_of(scenario.problem)
+        if name not in workers and model in workers:
+            scenario = with_worker_like(scenario, name, model)
+    return export._replace(problem=scenario.problem)
 
 
 def _merged(old: Calendar | None, new: Calendar | None, own: Calendar | None) -> Calendar | None:
