@@ -4,12 +4,21 @@ VENV ?= .venv
 SEEDS ?= 1
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs
+# Only lint-js needs Node. npx fetches these two, and keeps them outside the project.
+TSC := npx --yes --package typescript@7.1.2 tsc
+BIOME := npx --yes @biomejs/biome@2.6.11
+
+.PHONY: demo board test lint lint-js docs
 
 demo: $(VENV)/.installed
 	$(BIN)/shopsim example pump-shop --out demo --force
 	$(BIN)/shopsim solve demo/pump-shop.xlsx --weights due-dates --out demo/lists.xlsx --report demo/report.html
 	@echo "Open the report in a browser: $(CURDIR)/demo/report.html"
+
+board: $(VENV)/.installed
+	test -e demo/week.shop || $(BIN)/shopsim example pump-shop --out demo --force
+	test -e demo/week.shop || $(BIN)/shopsim solve demo/pump-shop.toml --out demo/week.shop
+	$(BIN)/shopsim board demo/week.shop
 
 # Many tests start a process, which would parse the source anew where Python may write no bytecode.
 test: $(VENV)/.installed-dev
@@ -20,6 +29,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# To have the style mended: make lint-js BIOME_FLAGS=--write
+lint-js:
+	$(TSC)
+	$(BIOME) check --error-on-warnings $(BIOME_FLAGS)
 
 # Rewrite docs/api.md, and the output shown in all pages or in some: make docs PAGES=README.md
 docs: $(VENV)/.installed-dev

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import shopsim
-from shopsim.cli import inspecting, instances, live, planning, running, studies
+from shopsim.cli import board, inspecting, instances, live, planning, running, studies
 from shopsim.cli.terminal import show
 
 app = typer.Typer(
@@ -27,6 +27,7 @@ for _command in (
     live.promise,
     live.why,
     live.history,
+    board.board,
     planning.pareto,
     studies.whatif,
     studies.compare,

@@ -27,7 +27,8 @@ LAYERS = nx.DiGraph(
         "studies": ["simulation"],
         "api": ["live"],
         "gym": ["simulation"],
-        "cli": ["api", "reports"],
+        "board": ["api", "reports"],
+        "cli": ["board"],
         "__main__": ["cli"],
     }
 )

@@ -1,0 +1,1 @@
+"""The planning board: a live shop in the browser, on the same verbs as the command line."""

@@ -1,0 +1,160 @@
+"""Makes a change from the browser in a draft, with the verbs of a live shop."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+from scenarios.io import csv_text, read_jobs
+from scheduler.model.errors import InputError
+from scheduler.model.job import Job
+from scheduler.model.schedule import Key
+from scheduler.model.ticks import from_ticks, to_ticks
+from scheduler.model.wording import moment, short_moment
+from shopsim.api.drafts import Draft
+from shopsim.board.floor import changes_from, told_of
+from shopsim.board.messages import Change, Orders, RefusalError
+from shopsim.board.store import FloorReport, Upload
+from shopsim.board.tasks import Task
+from shopsim.board.uploads import as_file, corrected
+from shopsim.live.naming import label, operation_named
+from shopsim.live.planning import brief_effort
+from shopsim.results.live import Promise
+
+# About how long the search after a change takes. A planner who drags a step is waiting for it.
+_SECONDS_FOR_A_MOVE, _SECONDS_FOR_A_REPORT = 0.05, 0.5
+_OF_THE_BOARD = {"seconds", "export", "add", "accept", "reports"}
+
+
+@dataclass(frozen=True)
+class Editor:
+    """Works within a `task`. It finds uploads and the floor's reports by their ids."""
+
+    task: Task
+    upload: Callable[[str], Upload]
+    reports: Callable[[], Sequence[FloorReport]]
+
+    def apply(self, draft: Draft, change: Change) -> Draft:
+        """The draft with the change and a new plan. Raises InputError if it cannot be made."""
+        if change.accept:
+            if not change.add or change.model_fields_set - {"add", "accept"}:
+                raise InputError("accept books the orders of add, and takes no other change")
+            return self.promise(draft, change.add)[1][change.accept]
+        if change.reports:
+            if change.model_fields_set - {"reports"}:
+                raise InputError("reports are taken in with no other change")
+            return self._take(draft, [one for one in self.reports() if one.id in change.reports])
+        changed = self._replan(draft, change)
+        for given in change.pin or ():
+            _refuse_missed_pin(changed, given)
+        return changed
+
+    def promise(self, draft: Draft, orders: Orders) -> tuple[Promise, Mapping[str, Draft]]:
+        return draft.promise(self._jobs(draft, orders), workers=1)
+
+    def _replan(self, draft: Draft, change: Change) -> Draft:
+        options: dict[str, Any] = {
+            key: value for key, value in change if value is not None and key not in _OF_THE_BOARD
+        }
+        if change.seconds:
+            options["time_limit"] = change.seconds
+        elif not change.effort:
+            by_hand = change.model_fields_set <= {"pin", "unpin"}
+            seconds = _SECONDS_FOR_A_MOVE if by_hand else _SECONDS_FOR_A_REPORT
+            left = draft.state.problem.size - len(draft.state.durations)
+            options["effort"] = brief_effort(max(1, left), seconds)
+        if change.add:
+            options["add"] = self._jobs(draft, change.add)
+        with ExitStack() as files:
+            if change.export:
+                options["export"] = files.enter_context(as_file(self.upload(change.export.upload)))
+                last = draft.export or draft.file.export()
+                options["reading"] = corrected(last["options"], change.export.options())
+            return draft.replan(**options, progress=self.task.progress)
+
+    def _jobs(self, draft: Draft, orders: Orders) -> Sequence[Job]:
+        """Orders that were typed are read as the same rows in a file would be."""
+        if orders.upload:
+            upload = self.upload(orders.upload)
+        elif orders.rows:
+            rows = [
+                {
+                    "order": row.name,
+                    "product": row.product,
+                    "quantity": row.quantity,
+                    "due": row.due,
+                }
+                for row in orders.rows
+            ]
+            filled = [key for key in rows[0] if any(row[key] for row in rows)]
+            table = csv_text([{key: row[key] for key in filled} for row in rows], ",")
+            upload = Upload("", "new orders.csv", table.encode())
+        else:
+            raise InputError("give at least one order")
+        with as_file(upload) as path:
+            return read_jobs(path, draft.state.problem)
+
+    def _take(self, draft: Draft, reports: Sequence[FloorReport]) -> Draft:
+        """A report that contradicts the record is left out, so that it cannot hold up the rest."""
+        if not reports:
+            raise InputError("Those reports have been taken in already.")
+        try:
+            return self._replan_for(draft, reports)
+        except InputError:
+            pass
+        for report in reports:
+            try:
+                draft = self._replan_for(draft, [report])
+            except InputError as error:
+                self.task.warnings.append(f"Left out: {told_of(draft.state, report)} ({error})")
+        return draft
+
+    def _replan_for(self, draft: Draft, reports: Iterable[FloorReport]) -> Draft:
+        for change in changes_from(draft.state, reports):
+            draft = self._replan(draft, change)
+        return draft
+
+
+def _refuse_missed_pin(draft: Draft, given: str) -> None:
+    """A plan starts an operation after its pin where it must. A planner is told why instead."""
+    state = draft.state
+    key = operation_named(state, given)
+    wanted, slot = state.operation(key).start, state.slots.get(key)
+    if wanted is None or slot is None or slot.start == wanted:
+        return
+    asked, possible = (short_moment(state.problem, time) for time in (wanted, slot.start))
+    where = f"{slot.machine or ''}@{moment(state.problem, slot.start)}"
+    raise RefusalError(
+        f"{label(state, key)} cannot start at {asked}: {_obstacle(draft, key, to_ticks(wanted))}.",
+        {"label": f"Start it {possible}", "change": {"pin": {given: where}}},
+    )
+
+
+def _obstacle(draft: Draft, key: Key, tick: int) -> str:
+    """What keeps an operation from starting at that time, in the plan that tried hardest."""
+    verdict, problem = draft.revision.verdict, draft.state.problem
+    timeline = verdict.timeline
+    node = timeline.by_key[key]
+
+    def at(when: int) -> str:
+        return short_moment(problem, from_ticks(when))
+
+    if node.release > tick:
+        return f"it is not released until {at(node.release)}"
+    if node.earliest > tick and node.job_before:
+        before = label(draft.state, node.job_before.key)
+        return f"it needs {before}, and that is not through until {at(node.earliest)}"
+    for arrives, receipt, material in verdict.ledgers.awaited(node):
+        if arrives > tick:
+            return f"it needs {material}, and {receipt.name} does not come until {at(arrives)}"
+    if not node.hours.is_open(tick):
+        return f"{node.slot.machine or 'the supplier'} is closed or down then"
+    if (other := node.machine_before) and other.end > tick:
+        held = "pinned" if other.operation.start is not None else "on it"
+        work = label(draft.state, other.key)
+        return f"{node.slot.machine} has {work} {held} until {at(other.end)}"
+    if node.setup and node.hours.finish(node.ready, node.setup) > tick:
+        return f"{node.slot.machine} needs a changeover first"
+    if node.mode.needs:
+        return "nobody who can do it is free and on shift then"
+    return "it does not fit in before the machine next stops"

@@ -1,0 +1,169 @@
+"""A plan as the page shows it. `static/api.js` names the fields."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from scenarios.routes import catalogue_of
+from scenarios.scenario import is_random
+from scheduler.model.ticks import from_millionths, from_ticks
+from scheduler.model.wording import counted
+from shopsim.api.drafts import Draft
+from shopsim.api.simulating import simulate
+from shopsim.api.subjects import Subject, with_settings
+from shopsim.checker.materials import amount_of
+from shopsim.live.outlook import Outlook
+from shopsim.live.state import State
+from shopsim.reports.delays import account_lead, account_table
+from shopsim.reports.gantt_document import filled, gantt_document
+from shopsim.reports.loads import daily_loads, machine_loads
+from shopsim.reports.orders import answer
+from shopsim.results.live import Explanation, Promise, Quote
+from shopsim.results.result import Result
+
+Document = dict[str, Any]
+
+# How much durations are taken to vary in a shop that says nothing of its disturbances.
+ASSUMED_CV = 0.2
+_MOST_FUTURES, _FEWEST_FUTURES = 200, 30
+_OPERATIONS_SIMULATED = 200_000
+
+
+def plan_document(draft: Draft) -> Document:
+    """The chart's data, with what it takes to change the plan and to hold it against its base."""
+    state, base, result = draft.state, draft.base, draft.revision
+    chart = gantt_document(result, slack=False)
+    rows = {one["name"]: row for row, one in enumerate(chart["resources"])}
+    outside = len(result.verdict.timeline.sequences)
+    routes = {job.name: job.operations for job in state.problem.jobs}  # not narrowed by pins
+    for node, drawn in zip(result.verdict.timeline.nodes, chart["operations"], strict=False):
+        drawn["position"] = node.key[1]
+        if node.key not in state.durations and node.operation.status == "open":
+            able = routes[node.key[0]][node.key[1] - 1].durations
+            drawn["machines"] = [outside if name is None else rows[name] for name in able]
+        if node.key in state.pinned:
+            drawn["pinned"] = True
+    for job, drawn in zip(result.problem.jobs, chart["jobs"], strict=True):
+        drawn |= filled(
+            weight=job.weight,
+            open=job.name in state.open_jobs,
+            begun=any(step.status != "open" for step in job.operations),
+            added=job.name not in base.jobs,
+            was=None if state is base else base.ends.get(job.name),
+        )
+    return {
+        **chart,
+        "headline": answer(result),
+        "products": [product.name for product in catalogue_of(state.problem).products],
+        "out": sorted({row.machine for row in state.downtime if state.down(row.machine)}),
+        **_material(state, result),
+    }
+
+
+def _material(state: State, result: Result) -> Document:
+    materials = {material.name: material for material in state.problem.materials}
+    return {
+        "materials": len(materials),
+        "receipts": [
+            {"name": one.name, "what": amount_of(material, one.quantity), "time": one.time}
+            for material in materials.values()
+            for one in material.receipts
+            if not one.planned
+        ],
+        "shortages": [
+            {"job": job, "what": amount_of(materials[material], quantity)}
+            for job, material, quantity in result.shortages
+        ],
+        "purchases": [
+            {"what": amount_of(materials[material], quantity), "by": by, "needed": needed}
+            for material, quantity, by, needed in result.purchases
+        ],
+    }
+
+
+def load_document(result: Result) -> Document:
+    """Each work centre's load by day, and each machine's over the whole plan."""
+    clock = result.problem.clock
+    centres: dict[str, list[Document]] = {}
+    for centre, day, load, capacity in daily_loads(result):
+        assert clock
+        midnight = clock.time_of(clock.start.combine(day, clock.start.min.time()))
+        centres.setdefault(centre, []).append({"day": midnight, "load": load, "capacity": capacity})
+    return {
+        "centres": [{"name": name, "days": days} for name, days in centres.items()],
+        "machines": [load._asdict() for load in machine_loads(result)],
+    }
+
+
+def stock_document(result: Result) -> Iterator[Document]:
+    """Each material's level after each receipt and each start."""
+    for name, ledger in result.verdict.ledgers.items():
+        entries = [
+            filled(
+                time=from_ticks(entry.tick),
+                change=from_millionths(entry.change),
+                level=from_millionths(entry.level),
+                receipt=entry.receipt and entry.receipt.name,
+                planned=bool(entry.receipt and entry.receipt.planned),
+                job=entry.key and entry.key[0],
+            )
+            for entry in ledger.entries
+        ]
+        material = ledger.material
+        yield {"name": name, "unit": material.unit, "stock": material.stock, "entries": entries}
+
+
+def chances_document(state: State) -> Document:
+    """Each order's chance of being on time if the plan's order of work is kept."""
+    if not any(job.due is not None for job in state.open_jobs.values()):
+        return {"basis": "", "jobs": []}
+    assumed = not is_random(state.scenario)
+    varying = with_settings(state, None, None, ASSUMED_CV) if assumed else state
+    if (outlook := Outlook(varying)).is_empty:
+        return {"basis": "", "jobs": []}
+    futures = min(_MOST_FUTURES, max(_FEWEST_FUTURES, _OPERATIONS_SIMULATED // state.problem.size))
+    study: Any = simulate(Subject(varying, outlook), replications=futures, workers=1)
+    cause = f"work times that vary by {ASSUMED_CV:.0%}" if assumed else "the shop's disturbances"
+    return {
+        "basis": f"{counted(futures, 'simulated future')} with {cause}",
+        "jobs": [
+            {"job": row["job"], "chance": row["on_time"]["mean"], "nineInTen": row["p90_end"]}
+            for row in study.jobs
+            if row["on_time"]
+        ],
+    }
+
+
+def why_document(explanation: Explanation) -> Document:
+    problem, account = explanation.problem, explanation.account
+    return {
+        "lead": account_lead(problem, account),
+        "causes": [
+            (time, share.share, *words)
+            for time, share, *words in account_table(problem, account).rows
+        ],
+        "remedies": [
+            {
+                "text": remedy.change,
+                "change": dict(remedy.options),
+                "finish": remedy.finish,
+                "helps": remedy.helps,
+                "hurt": [row._asdict() for row in remedy.hurt],
+            }
+            for remedy in explanation.tried
+        ],
+    }
+
+
+def promise_document(promise: Promise) -> Document:
+    def quoted(quote: Quote) -> Document:
+        dues = {job.name: job.due for job in quote.plan.problem.jobs}
+        added = quote.plan.added.items()
+        return {
+            "finish": quote.finish,
+            "nineInTen": quote.nine_in_ten,
+            "orders": [{"job": job, "finish": end, "due": dues[job]} for job, end in added],
+            "hurt": [row._asdict() for row in quote.hurt],
+        }
+
+    same = promise.earliest is promise.safe
+    return {"safe": quoted(promise.safe), "earliest": None if same else quoted(promise.earliest)}
