@@ -110,10 +110,9 @@ def load(plan: ThePlan) -> Json:
 
 
 @api.get("/plan/chances")
-def chances(session: TheSession, plan: ThePlan) -> Json:
+def chances(board: TheBoard, plan: ThePlan) -> Json:
     """Each order's chance of being on time, from simulated futures."""
-    with session.tasks.running("Simulating the plan", quiet=True):
-        return Json(plan.chances)
+    return Json(board.chances.of(plan.key, plan.draft.version.step, plan.edit))
 
 
 @api.get("/plan/why")

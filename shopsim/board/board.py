@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 from scheduler.model.errors import InputError
 from shopsim.api.drafts import Draft
 from shopsim.board import floor
+from shopsim.board.chances import Chances
 from shopsim.board.changes import Editor
 from shopsim.board.messages import Adjustment, Change, Orders, Tap
-from shopsim.board.plans import Document, chances_document, plan_document, promise_document
-from shopsim.board.store import FloorReport, NewEdit, Store, StoredDraft, StoredEdit
+from shopsim.board.plans import Document, plan_document, promise_document
+from shopsim.board.store import FloorReport, NewEdit, Store, StoredDraft
 from shopsim.board.tasks import Tasks
 from shopsim.board.uploads import Uploads
 from shopsim.live.file import ShopFile, StaleError, Version
@@ -23,10 +24,13 @@ _MOST_HELD = 6  # plans in memory; others are read again when they are wanted
 
 
 class HeldPlan:
-    """A plan with what has been worked out about it. No other plan of the shop has its `key`."""
+    """A plan with what has been worked out about it. No other plan of the shop has its `key`.
 
-    def __init__(self, key: str, draft: Draft) -> None:
-        self.key, self.draft = key, draft
+    It is that after a stored `edit`, or without one, that of a step.
+    """
+
+    def __init__(self, draft: Draft, edit: int | None = None) -> None:
+        self.key, self.draft, self.edit = _key(draft.version, edit), draft, edit
         self.booked: dict[str, Draft] = {}  # the last promise, by the change that accepts it
 
     @cached_property
@@ -42,10 +46,6 @@ class HeldPlan:
             if draft.state is draft.base
             else draft.revision
         )
-
-    @cached_property
-    def chances(self) -> Document:
-        return chances_document(self.draft.state)
 
 
 class Outcome(NamedTuple):
@@ -65,6 +65,7 @@ class Board:
     def __init__(self, path: Path, tasks: Tasks, uploads: Uploads) -> None:
         self.file, self.store = ShopFile(path), Store(path)
         self._tasks, self._uploads = tasks, uploads
+        self.chances = Chances(path)
         self._held: dict[str, HeldPlan] = {}
         self._lock = RLock()
         self._undone: tuple[Version, list[int]] | None = None
@@ -188,12 +189,12 @@ class Board:
         assert version
         stored = self.store.append(stored, version, edits, uploads)
         if after:
-            self._hold(HeldPlan(_key(version, stored.holding), after))
+            self._hold(HeldPlan(after, stored.last_edit))
         return stored
 
     def _draft(self, number: int, key: str) -> StoredDraft:
         stored = self.store.draft(number)
-        if key != _key(stored.version, stored.holding):
+        if key != _key(stored.version, stored.last_edit):
             raise StaleError("The draft has been changed in another tab, so this was not done.")
         return stored
 
@@ -203,14 +204,12 @@ class Board:
         return plan
 
     def _plan_of(self, stored: StoredDraft) -> HeldPlan:
-        if not stored.holding:
+        if (edit := stored.last_edit) is None:
             return self._plan_at(stored.version)
         with self._lock:
-            key, edit = _key(stored.version, stored.holding), stored.holding[-1].id
-            held = self._held.get(key)
-            return self._hold(
-                held or HeldPlan(key, Draft.from_bytes(self.file, self.store.content(edit)))
-            )
+            if held := self._held.get(_key(stored.version, edit)):
+                return self._hold(held)
+            return self._hold(HeldPlan(Draft.from_bytes(self.file, self.store.content(edit)), edit))
 
     def _plan_at(self, version: Version) -> HeldPlan:
         with self._lock:
@@ -220,7 +219,7 @@ class Board:
             if draft.version != version:
                 state = self.file.read(version.step)[1]
                 draft = Draft(self.file, version, state, None, state)
-            return self._hold(HeldPlan(_key(version), draft))
+            return self._hold(HeldPlan(draft))
 
     def _hold(self, plan: HeldPlan) -> HeldPlan:
         """Keeps the plans that were last used."""
@@ -230,15 +229,15 @@ class Board:
         return plan
 
 
-def _key(version: Version, edits: Iterable[StoredEdit] = ()) -> str:
-    return f"{version.step}.{version.last}.{max((edit.id for edit in edits), default=0)}"
+def _key(version: Version, edit: int | None = None) -> str:
+    return f"{version.step}.{version.last}.{edit or 0}"
 
 
 def _draft_document(draft: StoredDraft, version: Version) -> dict[str, Any]:
     return {
         "id": draft.id,
         "name": draft.name,
-        "key": _key(draft.version, draft.holding),
+        "key": _key(draft.version, draft.last_edit),
         "stale": draft.version != version,
         "position": draft.position,
         "edits": [edit.told for edit in draft.edits],

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.schedule import Key, Slot
@@ -24,7 +25,7 @@ def time_now(state: State) -> Time:
     """The wall clock's minute in a shop that runs by it. In any other, its last step's time."""
     if (clock := state.problem.clock) is None:
         return state.now
-    zone = getattr(clock, "zone", None)
+    zone = ZoneInfo(clock.zone) if clock.zone else None
     wall = datetime.now(zone).replace(tzinfo=None, second=0, microsecond=0)
     silence = wall - clock.date_of(state.now)
     return clock.time_of(wall) if timedelta(0) < silence < _LONGEST_SILENCE else state.now

@@ -33,6 +33,7 @@ class Reading(_Message):
     start: str | None = None
     unit: str | None = None
     dates: str | None = None
+    erp: str | None = None
 
     def options(self) -> dict[str, Any]:
         return {key: value for key, value in self if value and key != "upload"}
@@ -63,6 +64,7 @@ class Change(_Message):
 
     now: Value | None = None
     done: dict[str, Value | None] | None = None
+    started: dict[str, Value | None] | None = None
     not_started: list[str] | None = None
     actuals: list[tuple[str, int, str | None, float, float | None]] | None = None
     scrap: dict[str, Value] | None = None

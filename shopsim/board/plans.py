@@ -1,17 +1,15 @@
 """A plan as the page shows it. `static/api.js` names the fields."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from datetime import datetime, time
 from typing import Any
 
 from scenarios.routes import catalogue_of
-from scenarios.scenario import is_random
-from scheduler.model.ticks import from_millionths, from_ticks
-from scheduler.model.wording import counted
+from scheduler.model.materials import Material
+from scheduler.model.ticks import Time, from_millionths, from_ticks
+from scheduler.model.wording import listed
 from shopsim.api.drafts import Draft
-from shopsim.api.simulating import simulate
-from shopsim.api.subjects import Subject, with_settings
 from shopsim.checker.materials import amount_of
-from shopsim.live.outlook import Outlook
 from shopsim.live.state import State
 from shopsim.reports.delays import account_lead, account_table
 from shopsim.reports.gantt_document import filled, gantt_document
@@ -21,11 +19,6 @@ from shopsim.results.live import Explanation, Promise, Quote
 from shopsim.results.result import Result
 
 Document = dict[str, Any]
-
-# How much durations are taken to vary in a shop that says nothing of its disturbances.
-ASSUMED_CV = 0.2
-_MOST_FUTURES, _FEWEST_FUTURES = 200, 30
-_OPERATIONS_SIMULATED = 200_000
 
 
 def plan_document(draft: Draft) -> Document:
@@ -63,12 +56,7 @@ def _material(state: State, result: Result) -> Document:
     materials = {material.name: material for material in state.problem.materials}
     return {
         "materials": len(materials),
-        "receipts": [
-            {"name": one.name, "what": amount_of(material, one.quantity), "time": one.time}
-            for material in materials.values()
-            for one in material.receipts
-            if not one.planned
-        ],
+        "receipts": list(_receipts(materials.values())),
         "shortages": [
             {"job": job, "what": amount_of(materials[material], quantity)}
             for job, material, quantity in result.shortages
@@ -80,13 +68,23 @@ def _material(state: State, result: Result) -> Document:
     }
 
 
+def _receipts(materials: Iterable[Material]) -> Iterator[Document]:
+    """The deliveries that are on order, each with all that it brings."""
+    lines: dict[str, list[tuple[Time, str]]] = {}
+    for material in materials:
+        for one in (receipt for receipt in material.receipts if not receipt.planned):
+            lines.setdefault(one.name, []).append((one.time, amount_of(material, one.quantity)))
+    for name, own in lines.items():
+        yield {"name": name, "what": listed((what for _, what in own), 2), "time": min(own)[0]}
+
+
 def load_document(result: Result) -> Document:
     """Each work centre's load by day, and each machine's over the whole plan."""
     clock = result.problem.clock
     centres: dict[str, list[Document]] = {}
     for centre, day, load, capacity in daily_loads(result):
         assert clock
-        midnight = clock.time_of(clock.start.combine(day, clock.start.min.time()))
+        midnight = clock.time_of(datetime.combine(day, time()))
         centres.setdefault(centre, []).append({"day": midnight, "load": load, "capacity": capacity})
     return {
         "centres": [{"name": name, "days": days} for name, days in centres.items()],
@@ -112,34 +110,13 @@ def stock_document(result: Result) -> Iterator[Document]:
         yield {"name": name, "unit": material.unit, "stock": material.stock, "entries": entries}
 
 
-def chances_document(state: State) -> Document:
-    """Each order's chance of being on time if the plan's order of work is kept."""
-    if not any(job.due is not None for job in state.open_jobs.values()):
-        return {"basis": "", "jobs": []}
-    assumed = not is_random(state.scenario)
-    varying = with_settings(state, None, None, ASSUMED_CV) if assumed else state
-    if (outlook := Outlook(varying)).is_empty:
-        return {"basis": "", "jobs": []}
-    futures = min(_MOST_FUTURES, max(_FEWEST_FUTURES, _OPERATIONS_SIMULATED // state.problem.size))
-    study: Any = simulate(Subject(varying, outlook), replications=futures, workers=1)
-    cause = f"work times that vary by {ASSUMED_CV:.0%}" if assumed else "the shop's disturbances"
-    return {
-        "basis": f"{counted(futures, 'simulated future')} with {cause}",
-        "jobs": [
-            {"job": row["job"], "chance": row["on_time"]["mean"], "nineInTen": row["p90_end"]}
-            for row in study.jobs
-            if row["on_time"]
-        ],
-    }
-
-
 def why_document(explanation: Explanation) -> Document:
     problem, account = explanation.problem, explanation.account
     return {
         "lead": account_lead(problem, account),
         "causes": [
-            (time, share.share, *words)
-            for time, share, *words in account_table(problem, account).rows
+            (length, share.share, *words)
+            for length, share, *words in account_table(problem, account).rows
         ],
         "remedies": [
             {

@@ -62,7 +62,7 @@ class Server(uvicorn.Server):
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         """A search would keep the server waiting. It ends now, and its best plan is kept."""
-        self._session.tasks.stop()
+        self._session.close()
         super().handle_exit(sig, frame)
 
 

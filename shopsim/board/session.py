@@ -93,6 +93,11 @@ class Session:
                 board.store.keep_secrets(self.secrets)
             self.board = board
 
+    def close(self) -> None:
+        self.tasks.stop()
+        if self.board:
+            self.board.chances.close()
+
     def _shop_file(self, opening: Opening, task: Task) -> Path:
         plan = partial(solve, progress=task.progress)
         if opening.export:

@@ -86,6 +86,11 @@ class StoredDraft(NamedTuple):
     def holding(self) -> list[StoredEdit]:
         return self.edits[: self.position]
 
+    @property
+    def last_edit(self) -> int | None:
+        """The id of the last edit that holds."""
+        return self.holding[-1].id if self.position else None
+
 
 class Upload(NamedTuple):
     id: str

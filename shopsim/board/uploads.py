@@ -9,7 +9,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from scenarios.io.inspection import SheetReading, inspect_file
-from scenarios.io.problem_reading import SHEET_KINDS, Options
+from scenarios.io.options import Options
+from scenarios.io.problem_reading import SHEET_KINDS
+from scenarios.io.profiles import NAMES
 from scenarios.io.tables.cells import letters
 from scenarios.io.tables.choices import IGNORE, name_for
 from scheduler.model.errors import InputError
@@ -79,6 +81,8 @@ def reading_document(upload: Upload, options: dict[str, Any]) -> dict[str, Any]:
         "summary": reading and reading.summary,
         "warnings": list(reading.warnings) if reading else [],
         "start": clock.start.isoformat(timespec="minutes") if clock else None,
+        "system": found.profile,
+        "systems": NAMES,
         "kinds": SHEET_KINDS,
         "sheets": [_sheet(one) for one in found.sheets],
     }

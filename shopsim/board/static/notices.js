@@ -67,7 +67,7 @@ export function followTasks(board) {
   /** @type {Map<number, {row: HTMLElement, text: HTMLElement, bar: HTMLProgressElement}>} */
   const rows = new Map();
   board.on(["tasks"], () => {
-    const { tasks } = board.status;
+    const tasks = board.status.tasks.filter(({ quiet, compiling }) => !quiet || compiling);
     Object.assign(find("#offline"), { hidden: !board.trouble, textContent: board.trouble });
     // A row stays in place while its task runs, or a click on its button could be lost.
     for (const [id, { row }] of rows) {
@@ -75,8 +75,7 @@ export function followTasks(board) {
       row.remove();
       rows.delete(id);
     }
-    for (const { id, label, done, compiling, stoppable, quiet } of tasks) {
-      if (quiet && !compiling && !rows.has(id)) continue;
+    for (const { id, label, done, compiling, stoppable } of tasks) {
       const shown = rows.get(id) ?? taskRow(id, label, stoppable);
       if (!rows.has(id)) element.append(shown.row);
       rows.set(id, shown);

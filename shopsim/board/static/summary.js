@@ -27,7 +27,7 @@ export function percent(share) {
 /** @param {string} text */
 export function sentence(text) {
   // A word with a digit or a capital in it is somebody's name for something, and stays as it is.
-  return /^[a-z]+[ :]/.test(text) ? text[0].toUpperCase() + text.slice(1) : text;
+  return /^[a-z]+([ :,]|$)/.test(text) ? text[0].toUpperCase() + text.slice(1) : text;
 }
 
 /**
@@ -109,7 +109,7 @@ export function changeOf({ clock }, { added, was, end, status }) {
 export function chipOf(schedule, index) {
   const job = schedule.data.jobs[index];
   if (!job.open) {
-    const done = job.late ? `done, ${job.status}` : "done";
+    const done = job.late ? job.status : "finished";
     return make("span", "chip", job.cancelled === undefined ? done : "cancelled");
   }
   if (job.late || job.end === undefined) return make("span", "chip bad", job.status);

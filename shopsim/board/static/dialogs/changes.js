@@ -43,6 +43,7 @@ const KINDS = {
         type: "select",
         choices: () => [
           ["finished", "finished"],
+          ["started", "just started"],
           ["partly", "partly done"],
           ["left", "under way, with some time left"],
           ["not", "not started"],
@@ -60,6 +61,7 @@ const KINDS = {
     ],
     change(values, f) {
       const [step, now] = [f.reference(values), f.timeOf(values.now)];
+      if (values.how === "started") return { now, started: { [step]: null } };
       if (values.how === "not") return { now, not_started: [step] };
       const amount = values.how === "left" ? `${f.lengthOf(values)} left` : values.amount;
       return { now, done: { [step]: amount || null } };

@@ -26,6 +26,8 @@ import { openDialog } from "./form.js";
  * @property {string | null} summary
  * @property {string[]} warnings
  * @property {string | null} start
+ * @property {string} system The one whose export it was taken for, if any.
+ * @property {string[]} systems
  * @property {string[]} kinds
  * @property {Sheet[]} sheets
  */
@@ -158,8 +160,8 @@ class ReadingDialog {
       };
       return make("label", "field", label, input);
     };
-    /** @type {(choices: Choices) => HTMLSelectElement} */
-    const list = (choices) => select([["", "as the file says"], ...choices]);
+    /** @type {(choices: Choices, found?: string) => HTMLSelectElement} */
+    const list = (choices, found = "as the file says") => select([["", found], ...choices]);
     const start = make("input", { type: "datetime-local", value: found.start ?? "" });
     const units = list(["second", "minute", "hour", "day"].map((unit) => [unit, `${unit}s`]));
     const dates = list([
@@ -169,6 +171,7 @@ class ReadingDialog {
     return make("div", "settings", [
       !this.board.hasPlan && setting("start", "The plan starts", start),
       !this.board.hasPlan && setting("unit", "Times without a unit are", units),
+      setting("erp", "It is an export of", list(found.systems.map((one) => [one, one]), found.system || "no system in particular")),
       setting("dates", "Dates such as 03/04 are", dates),
     ]);
   }
@@ -303,7 +306,7 @@ function namesByChoice(chosen) {
  * @param {string} message
  */
 function forTheBoard(message) {
-  const option = /--(columns|sheet|start|unit|dates)(?: ("[^"]*"|'[^']*'|[^\s;]*[^\s;,]))?/g;
+  const option = /--(columns|sheet|start|unit|dates|erp)(?: ("[^"]*"|'[^']*'|[^\s;]*[^\s;,]))?/g;
   return sentence(
     message.replace(option, (_, name, value = "") => {
       if (name !== "columns" && name !== "sheet") return `the ${name} below`;

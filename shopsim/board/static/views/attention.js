@@ -79,6 +79,7 @@ export function attentionView(board) {
   return [
     make("header", {}, make("h2", {}, "Needs attention")),
     tiles ? make("div", "tiles", tiles) : make("p", "note", data.headline),
+    tiles && !chances && !risky.length && make("p", "note", "Simulating the plan, to see which are at risk…"),
     clockNote(board),
     ...sections,
     calm,

@@ -134,7 +134,8 @@ function whySection(board, index) {
   });
   const curable = job.late && job.open && board.step === null;
   const title = job.late ? "Why it is late" : "Where its time goes";
-  const section = make("section", "why", make("h3", {}, title), eventually(ask(false), causes));
+  const overdue = job.due !== undefined && job.due <= job.release && make("p", {}, "It was due before it could begin.");
+  const section = make("section", "why", make("h3", {}, title), overdue, eventually(ask(false), causes));
   if (curable) section.append(look);
   explained.clear();
   explained.set(key, section);

@@ -7,7 +7,7 @@ import { bandOf, PADDING } from "./rows.js";
 import { AXIS_HEIGHT } from "./view.js";
 
 const FONT = 'Inter, system-ui, "Segoe UI", Helvetica, Arial, sans-serif';
-const FAINT = 0.2;
+const FAINT = 0.25;
 const MOST_DECISION_LINES = 30;
 /** @type {Map<string, number>} Measuring text takes longer than drawing it. */
 const widths = new Map();
@@ -93,7 +93,7 @@ export class Painter {
     const { operation } = bar;
     const band = bandOf(bar);
     const top = Math.round(view.y(band.top));
-    const height = Math.max(1, Math.round(band.height));
+    const height = Math.max(1, Math.round(view.y(band.top + band.height)) - top);
     const past = bar.end <= this.data.now;
     pen.globalAlpha = view.isFaint(operation) ? FAINT : past ? 0.55 : 1;
     const colour = view.colours.of(operation);
@@ -108,7 +108,9 @@ export class Painter {
       this.#box(this.#outlineOf(operation) ?? colour, left, top, Math.max(length, 1), height);
       return;
     }
-    if (bar.pieces.length > 1) this.#box(colour, left, top + height / 2 - 1.5, length, 3);
+    for (const [x, width] of this.#inView(pausesOf(bar))) {
+      this.#box(colour, x - 1, top + height / 2 - 1.5, width + 1, 3);
+    }
     const pieces = this.#inView(bar.pieces);
     const outline = this.#outlineOf(operation);
     for (const [x, width] of pieces) {
@@ -247,7 +249,8 @@ export class Painter {
     for (const { time, label } of ticks.toReversed()) {
       const x = view.x(time);
       if (x < view.gutter - 1 || x + this.#measure(label) + 8 > next) continue;
-      this.#text(MUTED, label, x + 4, AXIS_HEIGHT - 11);
+      const underFlag = view.showsNow && Math.abs(x - view.x(this.data.now)) < 34;
+      if (!underFlag) this.#text(MUTED, label, x + 4, AXIS_HEIGHT - 11);
       next = x;
     }
   }
@@ -429,4 +432,12 @@ export class Painter {
     const kept = Math.floor((letters.length * room) / width) - 2;
     return kept < 2 ? "" : `${letters.slice(0, kept).join("").trimEnd()}…`;
   }
+}
+
+/**
+ * @param {Bar} bar
+ * @returns {Span[]}
+ */
+function pausesOf({ pieces }) {
+  return pieces.slice(1).map(([start], at) => [pieces[at][1], start]);
 }

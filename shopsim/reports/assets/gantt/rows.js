@@ -23,7 +23,7 @@
  * @property {number} height
  */
 
-const ROW_HEIGHT = 36;
+const ROW_HEIGHT = 35;
 const LANE_HEIGHT = 19;
 const TALLEST_ROW = 124;
 const FEW_ROWS = 9;
@@ -64,8 +64,8 @@ function resourceRows(schedule, grouping) {
   const { resources, operations } = schedule.data;
   const rows = resources.map((one, resource) => {
     const label = schedule.nameOf(resource);
-    const note = one.label ? one.name : one.group === one.name ? "" : (one.group ?? "");
-    return { ...emptyRow(label, note), resource };
+    const note = one.label ? one.name : one.name.startsWith(one.group ?? "") ? "" : one.group;
+    return { ...emptyRow(label, note ?? ""), resource };
   });
   for (const operation of operations) {
     if (grouping === "machine") addOperation(rows[operation.machine], operation);
