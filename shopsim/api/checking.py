@@ -10,10 +10,12 @@ from scenarios.io.loading import (
     Source,
     as_scenario,
 )
+from scenarios.io.schedules.record import problem_met
 from scenarios.scenario import is_disturbed
 from scheduler.model.errors import InputError, suggests_options
 from shopsim.checker.verdict import verify
 from shopsim.live.file import ShopFile, is_shop_file
+from shopsim.results.record import execution_in
 from shopsim.results.result import Result
 from shopsim.simulation.given_plans import GivenSchedule, given_plan
 
@@ -63,11 +65,15 @@ def check(
     if schedule is None:
         raise InputError("give the schedule to check; only a live shop has its own")
     scenario = as_scenario(source, weights=weights, release=release)
-    if is_disturbed(scenario):
+    slots, assignments, record = given_plan(schedule, scenario.problem)
+    if record:
         log.warning(
-            "This checks against the jobs as given, without the scenario's disturbances. "
-            "A simulated run was checked against those when it was made."
+            "This is the schedule of a run, and is checked with its record of what happened."
         )
-    slots, assignments = given_plan(schedule, scenario.problem)
+        met, (execution, warmup) = problem_met(scenario.problem, record), execution_in(record)
+        verdict = verify(met, slots, assignments=assignments, execution=execution, warmup=warmup)
+        return Result(verdict=verdict, weights=scenario.weights, _given=scenario.problem)
+    if is_disturbed(scenario):
+        log.warning("This checks against the jobs as given, without the scenario's disturbances.")
     verdict = verify(scenario.problem, slots, assignments=assignments)
     return Result(verdict=verdict, weights=scenario.weights)

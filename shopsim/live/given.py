@@ -28,7 +28,7 @@ log = logging.getLogger("shopsim")
 def with_plan_in_force(scenario: Scenario, schedule: GivenSchedule) -> State:
     """The shop at time 0. Its schedule may be out of date, or lack a job's last operations."""
     problem = scenario.problem
-    verdict = _verify_leniently(problem, *given_plan(schedule, problem), what="the schedule")
+    verdict = _verify_leniently(problem, *given_plan(schedule, problem)[:2], what="the schedule")
     if verdict.violations:
         log.warning("the schedule differs from the problem: %s", summarised(verdict.violations))
     slots = tuple(node.slot for node in verdict.timeline.nodes)

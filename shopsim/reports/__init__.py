@@ -97,7 +97,7 @@ def _save_schedule(result: Result, path: FilePath) -> None:
     elif suffix == ".graphml":
         write_atomically(path, graphml(result.graph))
     else:
-        write_schedule(path, result.problem, result.schedule, result.assignments)
+        write_schedule(path, result.problem, result.schedule, result.assignments, result._record)
 
 
 def save_lists(result: Result, path: FilePath, only: str | Iterable[str]) -> None:

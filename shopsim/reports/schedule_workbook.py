@@ -109,7 +109,7 @@ class _Sheets:
     def _schedule(self) -> None:
         """The sheet from which the workbook is read back as a schedule."""
         result, moment = self._result, self._lists.moment
-        rows = schedule_rows(self._problem, result.schedule, result.assignments)
+        rows = schedule_rows(self._problem, result.schedule, result.assignments, result._record)
         for row in rows if self._clock else ():
             row.update(start_date=moment(row["start"]), end_date=moment(row["end"]))
         cells = [list(row.values()) for row in rows]

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import networkx as nx
 
 from scenarios.io import schedule_rows
 from scenarios.io.files import FilePath
+from scenarios.io.schedules.record import RECORD, Entry
 from scenarios.io.schedules.writing import SCHEDULE_FORMAT, assignment_rows
 from scheduler.model.materials import Shortage
 from scheduler.model.objective import Weights
@@ -21,6 +23,7 @@ from shopsim.checker.verdict import Verdict
 from shopsim.checker.violations import Violation
 from shopsim.results.expectation import Expectation
 from shopsim.results.orders import orders_of
+from shopsim.results.record import record_of
 from shopsim.results.reportable import Drawing, Reportable
 
 
@@ -49,6 +52,7 @@ class Result(Reportable):
     verdict: Verdict
     weights: Weights
     robust: Expectation | None = None
+    _given: Problem | None = None  # the problem before a run's disturbances changed it
 
     @property
     def problem(self) -> Problem:
@@ -146,6 +150,11 @@ class Result(Reportable):
         """Each `job` and `operation` that `waited` longer than its `limit`."""
         return tuple(long_waits(self.verdict.timeline))
 
+    @cached_property
+    def _record(self) -> list[Entry]:
+        """What must be saved with the schedule for it to pass `check`."""
+        return record_of(self.verdict, self._given or self.problem, getattr(self, "warmup", 0))
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data: what `--json` prints."""
         return {
@@ -160,6 +169,7 @@ class Result(Reportable):
             "assignments": assignment_rows(self.problem, self.assignments),
             "orders": [order.row() for order in orders_of(self.verdict)],
             **self._of_material_and_waits(),
+            **({RECORD: self._record} if self._record else {}),
             **({"robust": self.robust.to_dict()} if self.robust else {}),
         }
 

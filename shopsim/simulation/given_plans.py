@@ -19,7 +19,7 @@ GivenSchedule = FilePath | Result | Plan | MachineOrders | GivenRows
 def given_plan(given: GivenSchedule, problem: Problem) -> GivenPlan:
     """A schedule in any form that users give, not yet checked."""
     if isinstance(given, Result):
-        return GivenPlan(given.schedule, given.assignments)
+        return GivenPlan(given.schedule, given.assignments, given._record)
     return as_plan(given, problem)
 
 
@@ -28,7 +28,7 @@ def accepted_plan(plan: GivenSchedule, scenario: Scenario) -> Plan:
     if scenario.arrivals:
         raise InputError("a plan cannot be given for an arrival stream, whose jobs are not known")
     problem = scenario.problem
-    schedule, assignments = given_plan(plan, problem)
+    schedule, assignments, _ = given_plan(plan, problem)
     verdict = verify(problem, schedule, assignments=assignments)
     if not verdict.feasible:
         on_time = problem.with_releases([0] * len(problem.jobs))

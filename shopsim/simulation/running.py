@@ -102,6 +102,7 @@ def checked_run(floor: Floor, policy: str, *, cut_short: bool = False) -> Run:
         seconds=seconds,
         interrupted=cut_short,
         overload=floor.backlog.overload,
+        _given=scenario.problem,
         _log=floor.log,
     )
 

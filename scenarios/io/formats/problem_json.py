@@ -82,7 +82,7 @@ def problem_document(problem: Problem) -> dict[str, Any]:
         resources=list(map(_worker_document, problem.resources)),
         materials=list(map(material_document, problem.materials)),
         transport=pair_rows(problem.transport),
-        jobs=list(map(_job_document, problem.jobs)),
+        jobs=list(map(job_document, problem.jobs)),
     )
     return {"format": _oldest_format(document), **document}
 
@@ -102,7 +102,7 @@ def problem_from(document: Any) -> Problem:
     with located("shifts"):
         shifts = {name: _calendar(hours) for name, hours in _keyed(given, "shifts").items()}
     return Problem(
-        _each(given, "jobs", _job),
+        _each(given, "jobs", job_from),
         _each(given, "machines", partial(_worker, Machine)),
         _pair_times(given, "transport"),
         clock,
@@ -175,7 +175,7 @@ def _receipt(_: int, document: Any) -> Receipt:
     return from_data(Receipt, _fields(Receipt, document, "time"), name=None, quantity=None)
 
 
-def _job_document(job: Job) -> dict[str, Any]:
+def job_document(job: Job) -> dict[str, Any]:
     details = {key: value for key, value in changed_fields(job).items() if key != "operations"}
     return _listed(details) | {"operations": list(map(operation_document, job.operations))}
 
@@ -233,7 +233,7 @@ def _present(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value not in (None, "", [], {})}
 
 
-def _job(number: int, document: Any) -> Job:
+def job_from(number: int, document: Any) -> Job:
     given = _fields(Job, document, "operations")
     operations = _each(given, "operations", lambda _, step: operation_from(step))
     given |= {key: _text(given, key) for key in LABELS if key in given}

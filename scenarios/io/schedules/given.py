@@ -18,6 +18,7 @@ from scenarios.io.schedules.reading import (
     read_actuals,
     read_plan,
 )
+from scenarios.io.schedules.record import RECORD, as_record
 from scenarios.io.schedules.staff_cells import StaffCells
 from scenarios.io.tables.records import DataFrame, cell_of, is_frame, sheet_of_frame, with_index
 from scenarios.io.tables.timing import Timing
@@ -43,10 +44,13 @@ def as_plan(given: FilePath | MachineOrders | GivenRows | Plan, problem: Problem
     if isinstance(given, str | PathLike):
         return read_plan(given, problem)
     if isinstance(given, Plan | GivenPlan):
-        return GivenPlan(as_schedule(given.schedule, problem), as_assignments(given.assignments))
+        record = given.record if isinstance(given, GivenPlan) else ()
+        schedule = as_schedule(given.schedule, problem)
+        return GivenPlan(schedule, as_assignments(given.assignments), record)
     if isinstance(given, Mapping) and given.keys() >= {"format", "schedule"}:  # from `to_dict`
         assignments = as_assignments(given.get("assignments") or ())
-        return GivenPlan(as_schedule(given["schedule"], problem), assignments)
+        record = as_record(given.get(RECORD, ()))
+        return GivenPlan(as_schedule(given["schedule"], problem), assignments, record)
     if isinstance(given, Mapping):
         return GivenPlan(_own_orders({str(m): _order(m, own) for m, own in given.items()}, problem))
     if is_frame(given) and not set(Slot._fields) <= set(with_index(given).columns):

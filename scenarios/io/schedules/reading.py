@@ -12,6 +12,7 @@ from scenarios.io.formats.content import Content, open_content
 from scenarios.io.formats.problem_json import check_format
 from scenarios.io.options import Options
 from scenarios.io.schedules.names import Row, job_names, machine_names, positions, suitability
+from scenarios.io.schedules.record import RECORD, Entry, as_record, problem_met, record_in
 from scenarios.io.schedules.staff_cells import StaffCells
 from scenarios.io.schedules.writing import SCHEDULE_FORMAT
 from scenarios.io.sheets.kinds import kind_by_name
@@ -40,10 +41,14 @@ _STAFF = {"resources": "resources"}
 
 
 class GivenPlan(NamedTuple):
-    """A schedule as it was given. It has no `assignments` if it does not say who works when."""
+    """A schedule as it was given. It has no `assignments` if it does not say who works when.
+
+    A saved run may have a `record` of what happened.
+    """
 
     schedule: Schedule | MachineOrders
     assignments: tuple[Assignment, ...] = ()
+    record: Sequence[Entry] = ()
 
 
 class Actual(NamedTuple):
@@ -98,7 +103,7 @@ def plan_in(content: Content, name: str, problem: Problem, options: Options) -> 
         end = rows.end_of(row, start, lengths[row]) if end is None else end
         slots.append(Slot(*rows.key(row), start, end))
     rows.tell_doubts()
-    return GivenPlan(tuple(slots), rows.assignments(slots))
+    return GivenPlan(tuple(slots), rows.assignments(slots), rows.record)
 
 
 def read_actuals(
@@ -138,6 +143,8 @@ class _Rows:
         choices = Choices(options.columns, vocabulary.SCHEDULE, file=name, profile=profile)
         self.table = table = schedule_table(content, choices)
         choices.refuse_unmatched()
+        self.record = _record(content.document, table)
+        problem = problem_met(problem, self.record)
         _choose_times(table, actual=actual)
         self._name, self._doubts = name, content.warnings
         self.timing = Timing.of(problem.clock, [table.sheet], options.dates)
@@ -328,6 +335,17 @@ def as_assignments(rows: Any) -> tuple[Assignment, ...]:
             times = as_time(start, "the start"), as_time(end, "the end")
             found.append(Assignment(*key, as_name(resource, "resource"), *times))
     return tuple(found)
+
+
+def _record(document: Any, table: Table) -> list[Entry]:
+    if isinstance(document, dict) and RECORD in document:
+        return as_record(document[RECORD])
+    column = next((at for at, one in enumerate(table.headings) if one.text == RECORD), None)
+    record = []
+    for row, cell in enumerate(table.cells(column)) if column is not None else ():
+        with located(table.sheet.place(table.places[row], column)):
+            record += record_in(str(cell))
+    return record
 
 
 def _choose_times(table: Table, *, actual: bool) -> None:

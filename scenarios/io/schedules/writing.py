@@ -7,6 +7,7 @@ from typing import Any
 
 from scenarios.io.files import FilePath, write_atomically
 from scenarios.io.formats.problem_json import json_text
+from scenarios.io.schedules.record import RECORD, Entry, record_cells
 from scenarios.io.schedules.staff_cells import StaffCells
 from scenarios.io.tables.delimited import csv_text
 from scheduler.model.errors import InputError
@@ -18,11 +19,15 @@ DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
 def schedule_rows(
-    problem: Problem, schedule: Schedule, assignments: Sequence[Assignment] = ()
+    problem: Problem,
+    schedule: Schedule,
+    assignments: Sequence[Assignment] = (),
+    record: Sequence[Entry] = (),
 ) -> list[dict[str, Any]]:
     """A dict a slot, with real dates beside the times if the problem has a clock.
 
-    With `assignments`, each also has its `resources` as text, for a table.
+    With `assignments`, each also has its `resources` as text, for a table, and with a `record`
+    its part of that.
     """
     rows = _dated(problem, [slot._asdict() for slot in schedule])
     if assignments:
@@ -31,6 +36,8 @@ def schedule_rows(
             staff[assignment[:2]].append(assignment)
         for row, slot in zip(rows, schedule, strict=True):
             row["resources"] = cells.text(slot, staff[slot[:2]])
+    for row, cell in zip(rows, record_cells(schedule, record), strict=True) if record else ():
+        row[RECORD] = cell
     return rows
 
 
@@ -48,14 +55,21 @@ def _dated(problem: Problem, rows: list[dict[str, Any]]) -> list[dict[str, Any]]
 
 
 def write_schedule(
-    path: FilePath, problem: Problem, schedule: Schedule, assignments: Sequence[Assignment] = ()
+    path: FilePath,
+    problem: Problem,
+    schedule: Schedule,
+    assignments: Sequence[Assignment] = (),
+    record: Sequence[Entry] = (),
 ) -> None:
     suffix = Path(path).suffix.lower()
     if suffix == ".json":
-        staff = {"assignments": assignment_rows(problem, assignments)} if assignments else {}
+        staff: dict[str, Any] = (
+            {"assignments": assignment_rows(problem, assignments)} if assignments else {}
+        )
+        staff |= {RECORD: list(record)} if record else {}
         write_atomically(path, json_text({"schedule": schedule_rows(problem, schedule), **staff}))
     elif suffix in DELIMITERS:
-        rows = schedule_rows(problem, schedule, assignments)
+        rows = schedule_rows(problem, schedule, assignments, record)
         write_atomically(path, csv_text(rows if rows else [Slot._fields], DELIMITERS[suffix]))
     else:
         raise InputError(f"{path}: a schedule is written as .csv, .tsv or .json")
