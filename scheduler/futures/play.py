@@ -58,7 +58,7 @@ def _set_out(run: Run, future: int) -> None:
     """An empty shop, with the future's orders and the first of its events."""
     shop, clock, futures = run.shop, run.clock, run.futures
     run.clocks[0] = run.clocks[1]
-    clock.future = future
+    clock.future, clock.due = future, len(run.control.slots) > 0  # a setup may precede any release
     for machine in range(len(run.stations)):
         run.stations[machine] = run.start.stations[machine]
         if len(run.control.slots) or len(run.start.progress):
@@ -260,7 +260,6 @@ def _release(run: Run, order: int, tick: int) -> None:
 def _fail_or_repair(run: Run, kind: int, number: int) -> None:
     equipment, outages = run.equipment[number], run.futures.outages[run.clock.future, number]
     outage, is_machine = outages[equipment.outage], number < len(run.stations)
-    agenda.report(run)
     agenda.review(run, number if is_machine else NONE)
     if kind == agenda.REPAIR:
         equipment.down, equipment.outage = False, equipment.outage + 1

@@ -109,7 +109,7 @@ class Snapshot:
     def at_start(cls, problem: Problem, plan: Schedule = ()) -> Self:
         """The whole problem, seen from time 0, less the jobs that can never get their material."""
         lost = set(left_out(problem.jobs, shortages_of(problem.jobs, problem.materials)))
-        kept = (_running_part(job) if job.name in lost else job for job in problem.jobs)
+        kept = (running_part(job) if job.name in lost else job for job in problem.jobs)
         jobs = tuple(filter(None, map(job_state, filter(None, kept))))
         machines = tuple(MachineState(m, 0, 0, m.family) for m in problem.machines)
         resources = tuple(ResourceState(one, (0,) * one.count) for one in problem.resources)
@@ -126,7 +126,7 @@ class Snapshot:
         ]
 
 
-def _running_part(job: Job) -> Job | None:
+def running_part(job: Job) -> Job | None:
     """What runs of a job that is left out, since that still holds its machines."""
     running = [at for at, one in enumerate(job.operations, 1) if one.status == "running"]
     if not running:

@@ -9,7 +9,7 @@ from scheduler.model.calendar import FOREVER, Calendar, Span
 from scheduler.model.control import expected_rest, expected_time
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.hours import Hours, hours_of
-from scheduler.model.job import Job, Operation, family_of
+from scheduler.model.job import WHOLE, Job, Need, Operation, family_of
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.modes import Mode, batch_key
 from scheduler.model.schedule import Key
@@ -38,7 +38,10 @@ class Equipment:
 
 
 class Worker(Equipment):
-    """One operator or tool of a resource, and the `activity` that holds it."""
+    """One operator or tool of a resource, with the `loads` of the activities that hold it.
+
+    Of its whole attention, it has so much to `spare`.
+    """
 
     name: str
 
@@ -46,7 +49,15 @@ class Worker(Equipment):
         super().__init__(resource.calendar)
         self.resource = resource
         self.name = resource.name
-        self.activity: Activity | None = None
+        self.loads: dict[Activity, int] = {}
+        self.spare = WHOLE
+
+    def join(self, activity: Activity, load: int) -> None:
+        self.loads[activity] = load
+        self.spare -= load
+
+    def leave(self, activity: Activity) -> None:
+        self.spare += self.loads.pop(activity)
 
 
 class Station(Equipment):
@@ -83,6 +94,12 @@ class Station(Equipment):
         if not self.machine.setups or self.prepared is operation:
             return 0
         return to_ticks(self.machine.setup_time(self.family, operation.family))
+
+    def forbids(self, operation: OperationState) -> bool:
+        """Whether the changeover for the operation must never be made."""
+        if not self.machine.forbidden or self.prepared is operation:
+            return False
+        return self.machine.forbids(self.family, operation.family)
 
     def expected_free(self, now: int) -> int:
         """When it will have room, by nominal durations and expected repair times."""
@@ -181,7 +198,7 @@ class OperationState:
 
     __slots__ = (
         *("order", "node", "blocked", "ready", "timer", "station", "mode", "activity"),
-        *("start", "first_out", "end", "done", "restarts", "feeding"),
+        *("start", "first_out", "end", "done", "restarts", "feeding", "supplied"),
     )
     feeding: Activity  # the attempt whose transfer batches are out, kept after it has ended
     station: Station
@@ -192,7 +209,7 @@ class OperationState:
         self.node = node
         self.blocked = len(node.before) or 1  # a first operation waits for the release
         self.ready = self.start = self.end = self.restarts = 0
-        self.done = False
+        self.done = self.supplied = False  # with its material
         self.first_out: int | None = None
         self.activity: Activity | None = None
         self.timer: Timer | None = None  # runs during a wait before it
@@ -247,7 +264,7 @@ class Activity:
 
     __slots__ = (
         *("station", "group", "leader", "mode", "end", "real", "done", "setup_left", "not_before"),
-        *("setups", "work", "timer", "since", "stopped", "planned", "served", "crew"),
+        *("setups", "work", "timer", "since", "stopped", "planned", "served", "crew", "needs"),
     )
 
     def __init__(
@@ -268,6 +285,7 @@ class Activity:
         self.planned: Sequence[Duty] = ()
         self.served: tuple[Duty, ...] = ()
         self.crew: Mapping[Worker, Duty] = _NOBODY  # of the current stretch, or else of the last
+        self.needs: Sequence[Need] = ()  # those that the crew meets
 
     def worked(self, now: int) -> int:
         """How much of the processing is behind, with the stretch under way."""

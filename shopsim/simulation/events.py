@@ -58,10 +58,14 @@ class Agenda:
             Timer(self.env, tick - self.now, RELEASE, self._on_request)
 
     def report(self, kind: str, job: str | None = None, where: str | None = None) -> None:
-        """Log an event that no plan foresaw, to which a policy may want to react."""
+        """Log an event that no plan foresaw, to which a policy may want to react.
+
+        `where` names a machine, a resource or a delivery. After news of those, the shop stays on
+        its plan until some work is held up.
+        """
         self.log.events.append((self.now, kind, job, None, where))
         self.reported.append(kind)
-        self.due, self.on_plan = True, False
+        self.due, self.on_plan = True, self.on_plan and where is not None
 
     def leave_plan(self) -> None:
         if self.on_plan:

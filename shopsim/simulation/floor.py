@@ -15,9 +15,11 @@ from scheduler.model.calendar import FOREVER
 from scheduler.model.control import MAX_RESTARTS
 from scheduler.model.job import Job
 from scheduler.model.limits import MAX_OPERATIONS
+from scheduler.model.materials import left_out, shortages_of
 from scheduler.model.modes import Mode
 from scheduler.model.precedence import last_operations
 from scheduler.model.problem import Problem
+from scheduler.model.snapshot import running_part
 from scheduler.model.ticks import Time, to_ticks
 from scheduler.search.settings import Progress
 from shopsim.simulation.backlog import Backlog
@@ -97,6 +99,7 @@ class Floor:
         self._delivered: dict[str, list[OperationState]] = defaultdict(list)  # by assembly
         self._held_up: set[str] = set()
         self._admitted: set[str] = set()
+        self._cut_short: dict[str, Job] = {}  # of jobs that lack material, what is running
         self._progress = progress
         self._routes = Routes(self.stations, self.staff)
         self.backlog = Backlog(scenario)
@@ -124,8 +127,10 @@ class Floor:
             units = (worker for worker in self.staff.workers if worker.resource is resource)
             for unit, worker in enumerate(units):
                 env.process(self._break_down(worker, breakdowns(resource.name, unit)))
+        self._leave_out_unsupplied()
         for job in known:
-            self._admit(job)
+            if job.name not in self.log.stranded:
+                self._admit(job)
         env.process(self._cancellations())
         env.process(self._releases())
         env.process(self._later_arrivals())
@@ -184,6 +189,24 @@ class Floor:
             return operation.node.durations
         return [station for station in operation.node.durations if self.modes(operation, station)]
 
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether no work is in hand, on its way or due to begin, so that nothing will change."""
+        stream = self.scenario.arrivals
+        if self.processing.activities or self._reviews or (stream and stream.measured_jobs):
+            return False
+        orders = [self.orders.get(name) for name in self._awaited]
+        return all(
+            order
+            and order.release <= self.agenda.now
+            and not any(one.timer for one in order.operations.values())
+            for order in orders
+        )
+
+    def strand(self, order: Order) -> None:
+        """Give an order up, since the changeovers that it needs are forbidden."""
+        self._withdraw(order, "stranded")
+
     def review(self, station: Station) -> None:
         """Have the station looked at in an epoch of this instant."""
         self.processing.changed[station] = None
@@ -226,6 +249,8 @@ class Floor:
                 self.processing.changed |= dict.fromkeys(successor.node.durations)
         if not order.unfinished:
             self.log.cancelled.pop(order.name, None)  # any cancellation came too late
+            if order.name in self._cut_short:
+                self._strand_unseen(order.name)
             self._leave(order.name)
         elif order.withdrawn and not order.in_hand:
             self._leave(order.name)
@@ -339,11 +364,34 @@ class Floor:
         register[order.name] = self.agenda.now
         was_open, order.withdrawn = order.is_open, True
         self.agenda.report(kind, order.name)
+        if self.processing.stock:
+            self.processing.stock.give_back(order)
         self._controller.withdrawn(order)
         if not order.in_hand:
             self._leave(order.name)
         if was_open and with_assemblies:
             self._hold_up(order.name)
+
+    def _leave_out_unsupplied(self) -> None:
+        """The listed jobs that can never get their material are left out, as in any plan."""
+        if not (stock := self.processing.stock) or self.scenario.arrivals:
+            return
+        jobs, materials = self.scenario.problem.jobs, self.scenario.problem.materials
+        lacking = set(left_out(jobs, shortages_of(jobs, materials)))
+        for job in jobs:
+            if job.name not in lacking:
+                stock.promise(job)
+            elif running := running_part(job):
+                self._cut_short[job.name] = running
+            else:
+                self._admitted.add(job.name)
+                self._strand_unseen(job.name)
+                self._leave(job.name)
+
+    def _strand_unseen(self, name: str) -> None:
+        """Strand a job that no plan has counted on finishing, so that no policy need react."""
+        self.log.stranded[name] = self.agenda.now
+        self.log.events.append((self.agenda.now, "stranded", name, None, None))
 
     def _hold_up(self, part: str) -> None:
         """Strand all that needs a job which will never be finished."""
@@ -439,6 +487,7 @@ class Floor:
         self.agenda.report("release overdue", job.name)
 
     def _release(self, job: Job) -> None:
+        job = self._cut_short.get(job.name, job)
         order, now = self.orders.get(job.name), self.agenda.now
         if order and order.release == now:  # as expected, so no policy need react
             self.log.events.append((now, "release", job.name, None, None))
@@ -452,6 +501,7 @@ class Floor:
             self._unblock(operation, now)
 
     def _admit(self, job: Job) -> Order:
+        job, stock = self._cut_short.get(job.name, job), self.processing.stock
         order = self.orders[job.name] = Order(job, self._routes.of(job))
         self._admitted.add(job.name)
         if job.after:
@@ -460,7 +510,8 @@ class Floor:
                 first.blocked += sum(map(self._deliveries.__getitem__, job.after)) - len(delivered)
                 first.ready = max((last.node.waited(last.end) for last in delivered), default=0)
         in_doubt = self._any_lost or self.problem.resources
-        if job.name in self._held_up or (in_doubt and self._cannot_finish(order)):
+        lacking = job.name in self._held_up or (stock and not stock.promise(job))
+        if lacking or (in_doubt and self._cannot_finish(order)):
             self._withdraw(order, "stranded")
         else:
             self._controller.announced(order)

@@ -12,6 +12,7 @@ from shopsim.results.log import Duty, Stretches
 from shopsim.simulation.entities import Activity, Group, OperationState, Station, Worker
 from shopsim.simulation.events import COMPLETION, Agenda, Timer
 from shopsim.simulation.staff import Staff, needs_of
+from shopsim.simulation.stock import Stock
 from shopsim.simulation.transfers import Transfers, first_batch, until_next_batch
 
 
@@ -33,6 +34,7 @@ class Processing:
         self.activities: dict[Activity, None] = {}  # in the order in which they were taken up
         self.paused: set[Activity] = set()
         self.transfers = Transfers(path.problem.transport)
+        self.stock = Stock(agenda, path) if path.problem.materials else None
         self._agenda = agenda
         self._staff = staff
         self._path = path
@@ -42,9 +44,11 @@ class Processing:
     def timing(self, station: Station, group: Group, not_before: int = 0) -> tuple[int, int, int]:
         """When to begin a just-in-time changeover for waiting operations; their start and end."""
         ready = now = self._agenda.now
+        if self.stock and (supplied := self.stock.ready_at(group)) > now:
+            not_before = max(not_before, supplied)
         for operation, mode in group.items():
             first, start = self.transfers.arrival(operation, station, mode)
-            if start == FOREVER:
+            if max(start, not_before) == FOREVER:
                 return FOREVER, FOREVER, FOREVER
             if self._agenda.on_plan:  # which knows of pauses for people, as the shop does not
                 start = first
@@ -80,6 +84,8 @@ class Processing:
             member.order.in_hand += 1
         activity.real = mode.duration if self._exact else max(map(self._real, group))
         activity.not_before = start
+        if self.stock:
+            self.stock.claim(group)
         self._take_up(activity, planned)
 
     def take_at_once(self, station: Station, operation: OperationState) -> None:
@@ -135,7 +141,7 @@ class Processing:
 
     def withdraw(self, worker: Worker) -> None:
         """The worker is absent. Work that can never be staffed again is given up."""
-        if activity := worker.activity:
+        for activity in list(worker.loads):
             self._end_stretch(activity)
         for activity in list(self.activities) if worker.lost else ():
             if activity in self.activities and not self._staff.can_ever_run(
@@ -206,11 +212,16 @@ class Processing:
         if starting and any(operation.order.withdrawn for operation in activity.group):
             self.give_up(activity)
             return True
+        stock = self.stock if starting else None
+        if stock and stock.ready_at(activity.group) > now:
+            return False
         setting_up = bool(activity.setup_left) or activity.done < mode.lot_setup
         if left and mode.needs and (needs := needs_of(mode, setting_up=setting_up)):
             if (leaves := self._staff.assign(activity, needs, newcomers=newcomers)) is None:
                 return False
             closes = min(closes, leaves)
+        if stock:
+            stock.take(activity.group)
         if starting or activity.stopped != now:
             first = activity.setup_left and not activity.setups
             self._note("start" if starting else "setup" if first else "resume", activity)

@@ -42,6 +42,7 @@ class Forecast:
     def snapshot(self, plan: Plan = NO_PLAN) -> Snapshot:
         floor = self._floor
         started = {operation.key: self._started(operation) for operation in self._still_matter()}
+        in_hand = [operation for activity in self.ends for operation in activity.group]
         return Snapshot(
             now=from_ticks(self._now),
             jobs=tuple(self._job(o, started) for o in floor.orders.values() if o.is_open),
@@ -53,11 +54,12 @@ class Forecast:
             assignments=plan.assignments,
             started=FrozenDict(started),
             objective=floor.scenario.weights,
+            materials=stock.forecast(in_hand) if (stock := floor.processing.stock) else (),
         )
 
     def _book_crew(self, activity: Activity) -> int:
         """Book those who are at the work, and return for how long they will all stay."""
-        now, crew = self._now, [w for w in activity.crew if w.activity is activity]
+        now, crew = self._now, [w for w in activity.crew if activity in w.loads]
         if not crew:
             return 0
         setup, work = activity.expected_work(now)
@@ -66,7 +68,8 @@ class Forecast:
         closes = (one.hours.opening(now)[1] for one in (activity.station, *crew))
         end = min(now + phase, *closes)
         for worker in crew:
-            self._units[worker].booked.append((now, end))
+            booked = self._units[worker].booked  # it may have a share in other work too
+            booked[:] = [(0, max([end, *(until for _, until in booked)]))]
         return end - now
 
     def _end(self, activity: Activity) -> int:

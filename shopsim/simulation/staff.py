@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import count
+from operator import attrgetter
 
 from scheduler.model.calendar import FOREVER
 from scheduler.model.control import crew_rank
-from scheduler.model.job import Need
+from scheduler.model.job import WHOLE, Need
 from scheduler.model.machine import Resource
 from scheduler.model.modes import Mode
 from scheduler.model.schedule import Assignment
@@ -16,8 +17,7 @@ from scheduler.model.ticks import to_ticks
 from shopsim.results.log import Duty
 from shopsim.simulation.entities import Activity, Station, Worker
 from shopsim.simulation.events import Agenda
-
-Crew = dict[Worker, Duty]
+from shopsim.simulation.shares import Shares, share_out
 
 
 class Staff:
@@ -31,6 +31,7 @@ class Staff:
         self._shifts = Roster(resources)  # never booked
         self._qualified: dict[str, list[Worker]] = {}
         self._numbers = count()
+        self._shares_taken = False  # by any planned work so far
 
     def recount(self) -> None:
         """Leave out those who are gone for good."""
@@ -42,7 +43,7 @@ class Staff:
 
     def unbroken_from(self, mode: Mode, station: Station, tick: int) -> int:
         """The first start from which the machine's hours and the shifts allow for no pause."""
-        stretches = self._shifts.staff(mode, station.hours, tick, pause=False)
+        stretches = self._shifts.staff(mode, station.hours_for(mode), tick, pause=False)
         return stretches[0].start if stretches else tick
 
     def duties(self, assignments: Iterable[Assignment]) -> list[Duty]:
@@ -72,9 +73,8 @@ class Staff:
                 self._agenda.leave_plan()
         if crew is None and (crew := self._free_crew(activity, needs, newcomers)) is None:
             return None
-        activity.crew = crew
-        for worker in crew:
-            worker.activity = activity
+        activity.needs = needs
+        _hold(activity, crew)
         ends = [worker.hours.opening(now)[1] for worker in crew]
         if self._agenda.on_plan:
             ends += (tick for duty in activity.planned for tick in duty[-2:] if tick > now)
@@ -83,13 +83,16 @@ class Staff:
     def release(self, activity: Activity) -> None:
         """Record the stretch that ends now, and free its crew."""
         for worker, duty in activity.crew.items():
-            if worker.activity is activity:
-                worker.activity = None
+            if activity in worker.loads:
+                worker.leave(activity)
                 activity.served += (duty._replace(start=activity.since, end=self._agenda.now),)
 
-    def _planned_crew(self, activity: Activity, needs: Sequence[Need]) -> Crew | None:
+    def _planned_crew(self, activity: Activity, needs: Sequence[Need]) -> Shares | None:
         """Exactly the resources that the plan has at this work now."""
         duties = [duty for duty in activity.planned if duty.start <= self._agenda.now < duty.end]
+        if self._shares_taken or any(need.share < 1 for need in activity.mode.needs):
+            self._shares_taken = True
+            return self._planned_shares(needs, duties)
         choices = [
             sorted(
                 (worker for worker in self._free(duty.resource) if worker.name == duty.resource),
@@ -100,9 +103,31 @@ class Staff:
         workers = matching(choices)
         if workers is None or matching(self._posts(needs, workers)) is None:
             return None
-        return dict(zip(workers, duties, strict=True))
+        return {worker: (duty, WHOLE) for worker, duty in zip(workers, duties, strict=True)}
 
-    def _free_crew(self, activity: Activity, needs: Sequence[Need], newcomers: bool) -> Crew | None:
+    def _planned_shares(self, needs: Sequence[Need], duties: list[Duty]) -> Shares | None:
+        """If the work does not fit beside what the workers have, they share all of it out anew."""
+        spare = {worker: worker.spare for worker in self.workers if self._is_there(worker)}
+        if crews := share_out([(needs, duties)], spare):
+            return crews[0]
+        names = {duty.resource for duty in duties}
+        busy = (worker for worker in self.workers if worker.name in names)
+        others = list({one: None for worker in busy for one in worker.loads})
+        for other in others:
+            for worker in other.crew:
+                spare[worker] += worker.loads[other]
+        wishes = [(other.needs, [*other.crew.values()]) for other in others]
+        if not (crews := share_out([(needs, duties), *wishes], spare)):
+            return None
+        for other, crew in zip(others, crews[1:], strict=True):
+            for worker in other.crew:
+                worker.leave(other)
+            _hold(other, crew)
+        return crews[0]
+
+    def _free_crew(
+        self, activity: Activity, needs: Sequence[Need], newcomers: bool
+    ) -> Shares | None:
         last, named = activity.crew, {duty.resource for duty in activity.planned}
         choices = [
             sorted(post, key=lambda worker: crew_rank(worker not in last, worker.name not in named))
@@ -112,26 +137,29 @@ class Staff:
             if newcomers:
                 self._await_shift(needs)
             return None
-        key = activity.leader.key
-        return {w: last.get(w) or Duty(next(self._numbers), *key, w.name, 0, 0) for w in workers}
+        key, loads = activity.leader.key, (n.load for n in needs for _ in range(n.count))
+        return {
+            worker: (last.get(worker) or Duty(next(self._numbers), *key, worker.name, 0, 0), load)
+            for worker, load in zip(workers, loads, strict=True)
+        }
 
     def _posts(
         self, needs: Sequence[Need], among: Collection[Worker] | None = None
     ) -> list[list[Worker]]:
         """For each unit that is needed, who could be it now."""
         return [
-            [worker for worker in self._free(need.resource) if among is None or worker in among]
+            [one for one in self._free(need.resource, need.load) if among is None or one in among]
             for need in needs
             for _ in range(need.count)
         ]
 
-    def _free(self, wanted: str) -> list[Worker]:
-        now = self._agenda.now
-        return [
-            worker
-            for worker in self._serving(wanted)
-            if not (worker.activity or worker.down) and worker.hours.opening(now)[0] == now
-        ]
+    def _free(self, wanted: str, load: int = WHOLE) -> list[Worker]:
+        """For a share, the busiest come first, so that others stay free for whole tasks."""
+        free = [one for one in self._serving(wanted) if one.spare >= load and self._is_there(one)]
+        return free if load == WHOLE else sorted(free, key=attrgetter("spare"))
+
+    def _is_there(self, worker: Worker) -> bool:
+        return not worker.down and worker.hours.opening(self._agenda.now)[0] == self._agenda.now
 
     def _serving(self, wanted: str) -> list[Worker]:
         if wanted not in self._qualified:
@@ -147,6 +175,12 @@ class Staff:
                 opens = hours.opening(closes)[0] if closes < FOREVER else FOREVER
             soonest = min(soonest, opens)
         self._agenda.request_epoch_at(soonest)
+
+
+def _hold(activity: Activity, crew: Shares) -> None:
+    activity.crew = {worker: duty for worker, (duty, _) in crew.items()}
+    for worker, (_, load) in crew.items():
+        worker.join(activity, load)
 
 
 def needs_of(mode: Mode, *, setting_up: bool) -> Sequence[Need]:

@@ -61,13 +61,14 @@ class Dispatcher:
         self._routing = routing
         self._price = routing_price(floor.scenario.weights)
         self._unrouted: list[OperationState] = []
-        self._starts = Starts(floor)
+        self._starts = Starts(floor, self.queues)
         self._reservations = self._starts.reservations
         problem = floor.problem
         # Whether whatever waits at a free machine can start at once.
         self._plain = not (
             problem.transport
             or problem.resources
+            or problem.materials
             or any(
                 machine.setups or machine.calendar or machine.batch for machine in problem.machines
             )
@@ -178,8 +179,9 @@ class Dispatcher:
     def _decision_points(self) -> Generator[DecisionPoint | None, Any, None]:
         """In each epoch: route, serve the free stations, then offer work to those left idle."""
         floor, agenda, queues, at = self.floor, self._agenda, self.queues, self.queues.at
-        # Where machines compete for staff, they are all served together.
-        everywhere = list(at) if floor.problem.resources else None
+        # Where machines compete for staff or material, they are all served together.
+        everywhere = list(at) if floor.problem.resources or floor.problem.materials else None
+        forbids = any(machine.forbidden for machine in floor.problem.machines)
         while epoch := floor.advance():
             began, now, stations = perf_counter(), agenda.now, epoch[0]
             unrouted, self._unrouted = self._unrouted, []
@@ -211,9 +213,27 @@ class Dispatcher:
                 queue = at[station]
                 if queue.elsewhere and station.room and not (queue.size or station.down):
                     yield from self._take_over(station)
+            if forbids and floor.is_at_rest:
+                self._break_deadlock()
             if unrouted or len(queues.queued) < waiting:
                 self._log_decision(now, epoch[1], perf_counter() - began, waiting)
         yield None
+
+    def _break_deadlock(self) -> None:
+        """Where only forbidden changeovers are left, move an operation, or else give them all up."""
+        floor, queued = self.floor, self.queues.queued
+        if not all(station.forbids(operation) for operation, (station, _) in queued.items()):
+            return
+        for operation in list(queued):
+            for station in floor.usable(operation):
+                if not station.forbids(operation):
+                    self.queues.leave(operation)
+                    self.queues.join(operation, station)
+                    floor.review(station)
+                    return
+        for order in dict.fromkeys(operation.order for operation in list(queued)):
+            if not order.withdrawn:
+                floor.strand(order)
 
     def _without_choice(
         self, operation: OperationState, eligible: Collection[Station]
@@ -291,6 +311,8 @@ class Dispatcher:
         if self._plain:
             free = station.expected_free(self._agenda.now)
             return routing_cost(free + ahead // station.capacity + duration, duration, self._price)
+        if station.forbids(operation):  # as it stands, the worst choice
+            return FOREVER - 1
         own_time = station.setup_for(operation) + duration
         return routing_cost(self.queues.end_at(operation, station, ahead), own_time, self._price)
 

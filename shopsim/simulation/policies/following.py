@@ -23,7 +23,7 @@ from shopsim.simulation.snapshots import Forecast
 DRIFT_IN_DURATIONS = 0.5
 TRIGGERS = (
     *("release", "announcement", "release overdue", "failure", "repair", "repair overdue"),
-    *("cancellation", "stranded", "finish"),
+    *("receipt", "receipt overdue", "cancellation", "stranded", "finish"),
 )
 
 
@@ -57,9 +57,12 @@ class Follower:
         self._tolerance = 0
         self._incomplete = self._ahead = self._ended_off_plan = False
         self._decided_at = -1
+        self._forbids = any(machine.forbidden for machine in floor.problem.machines)
+        self._latest = plan
         self._adopt(plan, ())
         floor.agenda.due = bool(plan.schedule)  # an early setup may precede every release
         floor.start(self, _expected_jobs(floor.scenario, plan.schedule))
+        self._lists.claim_material()
 
     def run(self) -> None:
         while epoch := self._floor.advance():
@@ -71,6 +74,8 @@ class Follower:
                 self._replan(right_shift)
             self._schedule_review(now)
             self._lists.serve(stations)
+            if self._forbids and self._floor.is_at_rest and (blocked := self._lists.blocked()):
+                self._floor.strand(blocked[0].order)
 
     def announced(self, order: Order) -> None:
         self._incomplete |= next(iter(order.operations.values())).key not in self._lists.slots
@@ -143,22 +148,31 @@ class Follower:
 
     def _decide(self, trigger: str, now: int) -> None:
         began, self._decided_at = perf_counter(), now
-        before, after = self._replan(self._planner.plan)
+        only_expected = self._planner.only_delays and not self._incomplete
+        before, after = self._replan(self._planner.plan, adopt=not only_expected)
         if after:
             changes, seconds = tuple(changes_between(before, after)), perf_counter() - began
             self._floor.log.decisions.append((now, trigger, seconds, len(after), changes))
 
-    def _replan(self, planner: Callable[[Snapshot], Plan]) -> tuple[Schedule, Schedule]:
-        """Adopt a new plan, and return the open slots before and after."""
+    def _replan(
+        self, planner: Callable[[Snapshot], Plan], *, adopt: bool = True
+    ) -> tuple[Schedule, Schedule]:
+        """Make a new plan, and return the open slots before and after.
+
+        One that only says how late the work will be is no news to the machines, which go on as
+        they were. So a plan's run does not depend on forecasts, and compiled futures can repeat it.
+        """
         forecast, slots = Forecast(self._floor), self._lists.slots
-        snapshot = forecast.snapshot(self._lists.still_open())
+        snapshot = forecast.snapshot(self._lists.still_open(self._latest))
         plan = planner(snapshot) if snapshot.jobs else Plan()
         under_way = [
             slots[operation.key]._replace(end=from_ticks(end))
             for activity, end in forecast.ends.items()
             for operation in activity.group
         ]
-        self._adopt(plan, under_way)
+        self._latest = Plan((*under_way, *plan.schedule), plan.assignments)
+        if adopt:
+            self._adopt(plan, under_way)
         self._incomplete = self._ahead = self._ended_off_plan = False
         return snapshot.plan, plan.schedule
 
@@ -182,4 +196,5 @@ def _expected_jobs(scenario: Scenario, plan: Schedule) -> Iterator[Job]:
     """A plan's jobs are known from the start, and expected no later than it needs them."""
     starts: dict[str, Time] = {slot.job: slot.start for slot in reversed(plan)}
     for job in scenario.problem.jobs if plan else ():
-        yield job if job.release <= starts[job.name] else replace(job, release=starts[job.name])
+        start = starts.get(job.name, job.release)  # it has none if it lacks material
+        yield job if job.release <= start else replace(job, release=start)

@@ -36,6 +36,11 @@ class Planner(ABC):
         self._frozen = frozen
         self._keeps_times = True  # whether operations wait for their planned starts
 
+    @property
+    def only_delays(self) -> bool:
+        """Whether its next plan will be the present one, only later."""
+        return False
+
     def plan(self, snapshot: Snapshot) -> Plan:
         if self.interrupted:
             raise KeyboardInterrupt
@@ -98,6 +103,10 @@ class RightShift(Planner):
     def __init__(self, first: Reoptimiser | None = None) -> None:
         super().__init__()
         self._first = first
+
+    @property
+    def only_delays(self) -> bool:
+        return not self._first
 
     def not_before(self, slot: Slot, first: Slot) -> Time:
         """As first planned, so that a delay which was expected but did not happen is undone."""

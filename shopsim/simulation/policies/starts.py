@@ -7,17 +7,19 @@ from scheduler.model.job import Need
 from scheduler.model.modes import Mode
 from shopsim.simulation.entities import RUNNING, Group, OperationState, Station
 from shopsim.simulation.floor import Floor
-from shopsim.simulation.policies.queues import Queue, Reservations
+from shopsim.simulation.policies.queues import Queue, Queues, Reservations
 from shopsim.simulation.staff import first_needs
 
 
 class Starts:
     """An operation can begin if it is there, its changeover is due, and its staff are free.
 
-    It must also endanger no pin. Answers are kept until `forget` is called.
+    It must also endanger no pin, and need no forbidden changeover.
+    Answers are kept until `forget` is called.
     """
 
-    def __init__(self, floor: Floor) -> None:
+    def __init__(self, floor: Floor, queues: Queues) -> None:
+        self._queues = queues
         self.reservations = Reservations()
         self._floor = floor
         self._found: dict[OperationState, tuple[Mode, int] | None] = {}
@@ -58,6 +60,7 @@ class Starts:
         ((first, first_mode),) = batch.items()
         key, start = first.batch_key(station, first_mode), self.of(first)[1]
         mates: Group = {}
+        stock = self._floor.processing.stock
         for operation in queued:
             if (operation.node.deadline == RUNNING) == (first.node.deadline == RUNNING):
                 for mode in self._floor.modes(operation, station):
@@ -65,9 +68,35 @@ class Starts:
                         self._start(operation, station, mode, start) == start
                     ):
                         mates.setdefault(operation, mode)
+            if stock and operation in mates and stock.ready_at([first, *mates]) > start:
+                del mates[operation]
         return mates
 
+    def _may_follow(self, operation: OperationState, station: Station) -> bool:
+        """It also lets a family go first that the machine could never get back to after it."""
+        if station.forbids(operation):
+            return False
+        queued = [entry[3] for entry in self._queues.entries_at(station)]
+        families = {one.family for one in queued}
+
+        def reached_from(family: str) -> list[str]:
+            reached = [family]
+            for last in reached:
+                reached += (
+                    f for f in families - {*reached} if not station.machine.forbids(last, f)
+                )
+            return reached
+
+        shut_out = families.difference(reached_from(operation.family))
+        first = {
+            one.family for one in queued if one.family in shut_out and not station.forbids(one)
+        }
+        running = operation.node.deadline == RUNNING
+        return running or not any(operation.family in reached_from(family) for family in first)
+
     def _shortest(self, operation: OperationState, station: Station) -> tuple[Mode, int] | None:
+        if station.machine.forbidden and not self._may_follow(operation, station):
+            return None
         for mode in self._floor.modes(operation, station):
             if (start := self._start(operation, station, mode)) is not None:
                 return mode, start

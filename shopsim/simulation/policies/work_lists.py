@@ -8,7 +8,7 @@ from itertools import islice
 from scheduler.model.calendar import FOREVER
 from scheduler.model.control import planned_mode
 from scheduler.model.modes import Mode
-from scheduler.model.schedule import Assignment, Key, Plan, Slot
+from scheduler.model.schedule import Key, Plan, Slot
 from scheduler.model.ticks import Time, to_ticks
 from shopsim.results.log import Duty
 from shopsim.simulation.entities import Group, OperationState, Station
@@ -32,20 +32,28 @@ class WorkLists:
         self._not_before = not_before
         self._early = early
         self._turns: dict[Key, int] = {}
-        self._assignments: Sequence[Assignment] = ()
         self._duties: dict[Key, list[Duty]] = {}
         # Operations with no machine wait for no turn, so they are listed only once they can start.
         self._lists: dict[str | None, deque[Slot]] = {}
         self._to_serve: list[Station] = []
         self._resources = {resource.name: resource for resource in floor.problem.resources}
+        problem, operations = (
+            floor.problem,
+            (one for job in floor.problem.jobs for one in job.operations),
+        )
+        # Waiting for its time keeps an operation from ending too long before the next can start.
+        self._punctual = any(operation.max_wait is not None for operation in operations)
         # Here an early start could take the people or the place that the plan has given to another.
-        self._shared = bool(self._resources) or any(m.capacity > 1 for m in floor.problem.machines)
+        self._shared = bool(self._resources) or any(m.capacity > 1 for m in problem.machines)
+        self._everywhere = (
+            self._shared or problem.materials or any(m.forbidden for m in problem.machines)
+        )
 
     def adopt(self, plan: Plan, under_way: Iterable[Slot]) -> None:
         floor = self._floor
         self.slots = {slot[:2]: slot for slot in (*under_way, *plan.schedule)}
         self._turns = {key: turn for turn, key in enumerate(self.slots)}
-        self._assignments, self._duties = plan.assignments, defaultdict(list)
+        self._duties = defaultdict(list)
         for duty in floor.staff.duties(plan.assignments):
             self._duties[duty.job, duty.operation].append(duty)
         self._lists = defaultdict(deque)
@@ -55,13 +63,19 @@ class WorkLists:
             floor.log.planned.setdefault(slot[:2], slot)
         for activity in floor.processing.activities:
             activity.planned = ()
+        self.claim_material()
         floor.agenda.on_plan = self._shared and not self._early
         self.call_up_all()
 
-    def still_open(self) -> Plan:
-        """The plan, less what has started or been withdrawn."""
-        slots = {key: slot for key, slot in self.slots.items() if self._open(slot)}
-        return Plan(tuple(slots.values()), tuple(a for a in self._assignments if a[:2] in slots))
+    def claim_material(self) -> None:
+        """The plan's order says who gets what."""
+        if stock := self._floor.processing.stock:
+            stock.claim(filter(None, map(self._not_withdrawn, self.slots.values())), afresh=True)
+
+    def still_open(self, plan: Plan) -> Plan:
+        """A plan, less what has started or been withdrawn."""
+        slots = {slot[:2]: slot for slot in plan.schedule if self._open(slot)}
+        return Plan(tuple(slots.values()), tuple(a for a in plan.assignments if a[:2] in slots))
 
     def operation_of(self, slot: Slot) -> OperationState | None:
         order = self._floor.orders.get(slot.job)
@@ -89,13 +103,32 @@ class WorkLists:
 
     def serve(self, changed: Iterable[Station]) -> None:
         """Begin all that is due. Where staff or places are shared, it goes in the plan's order."""
-        stations = self._floor.stations.values() if self._shared else (*changed, *self._to_serve)
+        stations = (
+            self._floor.stations.values() if self._everywhere else (*changed, *self._to_serve)
+        )
         self._to_serve = []
         while stations:
             due = [(v, one) for one in dict.fromkeys(stations) for v in self._next_at(one)]
-            if self._shared:
+            if self._everywhere:
                 due.sort(key=lambda option: self._turns[option[0].key])
             stations = tuple(at for operation, at in due if self._begin(operation, at) and at.name)
+
+    def blocked(self) -> list[OperationState]:
+        """Those whose turn it is, if every machine that has work is forbidden to take it up."""
+        heads = [
+            (self._floor.stations[name], next(filter(None, map(self._open, slots)), None))
+            for name, slots in self._lists.items()
+        ]
+        ready = (one for at, one in heads if one and one.is_waiting and not at.forbids(one))
+        if any(ready) or any(
+            at.down or self._next_at(at) for at, one in heads if one and at.forbids(one)
+        ):
+            return []
+        return [one for at, one in heads if one and at.forbids(one)]
+
+    def _not_withdrawn(self, slot: Slot) -> OperationState | None:
+        operation = self.operation_of(slot)
+        return operation if operation and not operation.order.withdrawn else None
 
     def _turn(self, slot: Slot) -> int:
         return self._turns[slot[:2]]
@@ -113,7 +146,11 @@ class WorkLists:
             return [operation for operation in map(self._open, slots) if operation]
         while slots and not self._open(slots[0]):
             slots.popleft()
-        return [operation] if slots and (operation := self._open(slots[0])) else []
+        operations = filter(None, map(self._open, slots))
+        if (first := next(operations, None)) and station.forbids(first):
+            # The work that was to come between is gone, so other work may take its place.
+            return [one for one in operations if one.is_waiting and not station.forbids(one)][:1]
+        return [first] if first else []
 
     def _begin(self, first: OperationState, station: Station) -> bool:
         """Begin the operation with its batch if they are due, or else an early changeover."""
@@ -126,6 +163,7 @@ class WorkLists:
         planned = to_ticks(slot.start)
         first_slot = floor.log.planned[first.key]
         not_before = 0 if self._early else to_ticks(self._not_before(slot, first_slot))
+        not_before = planned if self._punctual and not self._early else not_before
         for group in self._groups(members, station, duties, planned):
             leader, mode = longest(group)
             setup, begin, start = station.setup_for(leader), FOREVER, FOREVER
