@@ -17,7 +17,7 @@ from scheduler.model.job import Job
 from scheduler.model.limits import MAX_OPERATIONS
 from scheduler.model.materials import left_out, shortages_of
 from scheduler.model.modes import Mode
-from scheduler.model.precedence import last_operations
+from scheduler.model.precedence import arcs_of, last_operations
 from scheduler.model.problem import Problem
 from scheduler.model.snapshot import running_part
 from scheduler.model.ticks import Time, to_ticks
@@ -378,6 +378,9 @@ class Floor:
             return
         jobs, materials = self.scenario.problem.jobs, self.scenario.problem.materials
         lacking = set(left_out(jobs, shortages_of(jobs, materials)))
+        if planned := self.log.planned:  # a given plan has made its own choice
+            keys = {job.name: [(job.name, at) for at in arcs_of(job, {})] for job in jobs}
+            lacking = {name for name, own in keys.items() if any(key not in planned for key in own)}
         for job in jobs:
             if job.name not in lacking:
                 stock.promise(job)

@@ -14,7 +14,7 @@ Wish = tuple[Sequence[Need], Sequence[Duty]]
 
 
 def share_out(wishes: Sequence[Wish], spare: Mapping[Worker, int]) -> list[Shares] | None:
-    """Meet all wishes from the load that each worker has to `spare`. None if that cannot be done."""
+    """Meet all wishes from the load that each worker has to `spare`, or else return None."""
     if not wishes:
         return []
     needs, duties = wishes[0]

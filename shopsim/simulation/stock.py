@@ -1,4 +1,4 @@
-"""Material in the running shop: what is there, what is to come, and whose it is. Times are ticks."""
+"""Material in the running shop: what is there, what will come, and whose it is. Times are ticks."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator

@@ -3,6 +3,7 @@
 import random
 from dataclasses import replace
 
+from scheduler.model.materials import Material
 from shopsim import Calendar, InputError, Need, Resource, Scenario
 from tests.random_problems import FAMILIES, FEATURES, random_problem
 
@@ -11,6 +12,8 @@ REAL_FEATURES = (
     *("operators", "shifts", "workers", "lot setups", "efficiency", "places", "batches"),
     *("early setups", "progress"),
 )
+# These are drawn apart, so that the shops without them stay the same.
+FURTHER = ("material", "largest waits", "forbidden", "shares", "working days")
 
 
 def real_shop(seed, features=None):
@@ -24,6 +27,42 @@ def real_shop(seed, features=None):
             return Scenario(_with_features(problem, features, draw)).problem
         except InputError:  # some work could never be staffed, or fits no opening
             continue
+
+
+def further_shop(seed):
+    """A real shop that also has some of the `FURTHER` features."""
+    draw, problem = random.Random(seed), real_shop(seed)
+    features = draw.sample(FURTHER, draw.randint(1, 3))
+    days = Calendar([(0, draw.randint(4, 9))], 12)
+
+    def has(feature, chance=0.5):
+        return feature in features and draw.random() < chance
+
+    def operation(given):
+        shares = (draw.choice([0.3, 0.5, 0.5]) if has("shares", 0.8) else 1 for _ in given.needs)
+        return replace(
+            given,
+            needs=[replace(n, share=share) for n, share in zip(given.needs, shares, strict=True)],
+            materials={draw.choice("ST"): draw.randint(1, 3)} if has("material") else {},
+            max_wait=given.wait + draw.randint(0, 25) if has("largest waits", 0.2) else None,
+            calendar=days if has("working days") and not given.needs else None,
+            wait_calendar=days if has("working days") else None,
+        )
+
+    def machine(given):
+        pairs = [tuple(draw.sample(FAMILIES, 2)) for _ in range(2) if has("forbidden")]
+        return replace(given, forbidden=pairs) if pairs and given.places == 1 else given
+
+    def material(name):
+        receipts = [(f"{name}{n}", draw.randint(1, 6), draw.randint(0, 30)) for n in range(2)]
+        return Material(name, draw.randint(0, 5), receipts)
+
+    return replace(
+        problem,
+        jobs=[replace(job, operations=[*map(operation, job.operations)]) for job in problem.jobs],
+        machines=map(machine, problem.machines),
+        materials=[material(name) for name in "ST" if "material" in features],
+    )
 
 
 def _with_features(problem, features, draw):

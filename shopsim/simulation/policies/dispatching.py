@@ -220,7 +220,7 @@ class Dispatcher:
         yield None
 
     def _break_deadlock(self) -> None:
-        """Where only forbidden changeovers are left, move an operation, or else give them all up."""
+        """Where only forbidden changeovers are left, move an operation, or give them all up."""
         floor, queued = self.floor, self.queues.queued
         if not all(station.forbids(operation) for operation, (station, _) in queued.items()):
             return
