@@ -22,7 +22,8 @@ import simpy
 from instances import instance
 from tables import heading, row
 
-from scenarios.disturbances import Arrivals, Breakdowns, Durations
+from scenarios.distributions import Durations
+from scenarios.disturbances import Arrivals, Breakdowns
 from scenarios.generators import generate
 from scenarios.sampling.sample_path import draw_sample_path
 from scenarios.scenario import Scenario

@@ -1,50 +1,22 @@
 """What can go differently from the plan. Each type is one section of a scenario file."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from scheduler.model.errors import InputError, unknown
+from scenarios.distributions import Times
+from scenarios.values import Uncertain, above_zero, as_choice, as_cv, as_uncertain, section_of
+from scheduler.model.errors import InputError
 from scheduler.model.frozen import FrozenDict, settle
 from scheduler.model.job import Job, Operation
 from scheduler.model.limits import MAX_MACHINES, MAX_OPERATIONS
 from scheduler.model.machine import ANY
 from scheduler.model.ticks import Time, as_amount, as_count, as_time
 
-# A time that is known, or a (low, high) range from which it is drawn uniformly.
-Uncertain = Time | tuple[Time, Time]
-
-# A wider uniform or triangular distribution would reach below 0.
-LARGEST_CV = {
-    "lognormal": 10.0,
-    "gamma": 10.0,
-    "exponential": 1.0,
-    "uniform": 1 / math.sqrt(3),
-    "triangular": 1 / math.sqrt(6),
-}
 INTERRUPTIONS = ("resume", "restart")
-_ROUTE_KEYS = ("machines", "operations", "durations", "alternatives", "slowdown")
+_ROUTE_KEYS = ("machines", "operations", "durations", "alternatives", "slowdown", "routes")
 _LONGEST_ROUTE = 1000
-
-
-@dataclass(frozen=True, slots=True)
-class Durations:
-    """Random durations whose mean is the nominal one; `cv` is standard deviation over mean."""
-
-    distribution: str = "lognormal"
-    cv: float | None = None
-
-    def __post_init__(self) -> None:
-        settle(self, distribution=_choice(self.distribution, "distribution", LARGEST_CV))
-        if self.distribution == "exponential":
-            if self.cv not in (None, 1):
-                raise InputError("an exponential distribution has cv = 1; use gamma for another")
-            settle(self, cv=1.0)
-        elif self.cv is None:
-            raise InputError("cv is missing: the standard deviation over the mean, such as 0.2")
-        else:
-            settle(self, cv=_cv(self.cv, "cv", self.distribution))
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,13 +45,13 @@ class Breakdowns:
         settle(
             self,
             machine=str(self.machine),
-            at=_uncertain(self.at, "at"),
-            duration=None if self.duration == math.inf else _uncertain(self.duration, "duration"),
+            at=as_uncertain(self.at, "at"),
+            duration=None if self.duration == math.inf else as_uncertain(self.duration, "duration"),
             expected=None if self.expected is None else as_time(self.expected, "expected"),
-            mtbf=_above_zero(self.mtbf, "mtbf"),
-            mttr=_above_zero(self.mttr, "mttr"),
-            repair_cv=_cv(self.repair_cv, "repair_cv"),
-            interrupted=_choice(self.interrupted, "value of interrupted", INTERRUPTIONS),
+            mtbf=above_zero(self.mtbf, "mtbf"),
+            mttr=above_zero(self.mttr, "mttr"),
+            repair_cv=as_cv(self.repair_cv, "repair_cv"),
+            interrupted=as_choice(self.interrupted, "value of interrupted", INTERRUPTIONS),
         )
         if self.expected is not None and self.duration is None:
             raise InputError("expected is a repair time, so it needs a duration too")
@@ -95,7 +67,10 @@ class Arrivals:
 
     With `operations` and `durations`, each job has a random route instead, through the problem's
     machines or so many `machines`. An operation can run on so many `alternatives`, of which all
-    but one take `slowdown` times as long. `weights` gives job weights their shares.
+    but one take `slowdown` times as long. With `routes` "flow", every job takes its machines in
+    the same order. `weights` gives job weights their shares.
+
+    A job is due `due_factor` times its work, plus `due_allowance`, after it arrives.
     """
 
     count: int | None = None
@@ -108,10 +83,12 @@ class Arrivals:
     measured_jobs: int | None = None
     machines: int | None = None
     operations: Uncertain | None = None
-    durations: Uncertain | None = None
+    durations: Uncertain | Times | None = None
     alternatives: Uncertain | None = None
     slowdown: Uncertain | None = None
     weights: Mapping[float, float] | None = None
+    due_allowance: Uncertain | None = None
+    routes: str | None = None
 
     def __post_init__(self) -> None:
         if (self.utilisation is None) == (self.interval is None):
@@ -121,10 +98,11 @@ class Arrivals:
             count=_job_count(self.count, "count"),
             warmup_jobs=_job_count(self.warmup_jobs, "warmup_jobs", least=0),
             measured_jobs=_job_count(self.measured_jobs, "measured_jobs"),
-            utilisation=_above_zero(self.utilisation, "utilisation"),
-            interval=_above_zero(self.interval, "interval"),
-            cv=_cv(self.cv, "cv"),
-            due_factor=_uncertain(self.due_factor, "due_factor"),
+            utilisation=above_zero(self.utilisation, "utilisation"),
+            interval=above_zero(self.interval, "interval"),
+            cv=as_cv(self.cv, "cv"),
+            due_factor=as_uncertain(self.due_factor, "due_factor"),
+            due_allowance=as_uncertain(self.due_allowance, "due_allowance"),
             mix=None if self.mix is None else _shares(self.mix, "mix", str, "J1 = 3, J2 = 1"),
         )
         if self.weights is not None:
@@ -148,8 +126,11 @@ class Arrivals:
             self,
             operations=_whole(self.operations, "operations", _LONGEST_ROUTE),
             alternatives=_whole(self.alternatives, "alternatives", MAX_MACHINES),
-            durations=_uncertain(self.durations, "durations"),
-            slowdown=_uncertain(self.slowdown, "slowdown"),
+            durations=section_of(Times, self.durations, "durations")
+            if isinstance(self.durations, Mapping | Times)
+            else as_uncertain(self.durations, "durations"),
+            routes=self.routes and as_choice(self.routes, "kind of routes", ("random", "flow")),
+            slowdown=as_uncertain(self.slowdown, "slowdown"),
         )
         if self.machines is not None:
             settle(self, machines=as_count(self.machines, "machines", most=MAX_MACHINES))
@@ -158,6 +139,10 @@ class Arrivals:
         least = self.slowdown[0] if isinstance(self.slowdown, tuple) else self.slowdown
         if least is not None and least < 1:
             raise InputError("slowdown is at least 1, since durations are on the fastest machine")
+
+    @property
+    def sets_due_dates(self) -> bool:
+        return self.due_factor is not None or self.due_allowance is not None
 
     @property
     def listed(self) -> int | None:
@@ -174,7 +159,7 @@ class Delay:
     probability: float = 1
 
     def __post_init__(self) -> None:
-        by = _uncertain(self.by, "by", signed=True)
+        by = as_uncertain(self.by, "by", signed=True)
         settle(self, job=str(self.job), by=by, probability=_probability(self.probability))
 
 
@@ -193,7 +178,7 @@ class Delivery:
     def __post_init__(self) -> None:
         settle(
             self,
-            by=_uncertain(self.by, "by", signed=True),
+            by=as_uncertain(self.by, "by", signed=True),
             receipt=str(self.receipt),
             material=str(self.material),
             probability=_probability(self.probability),
@@ -215,8 +200,8 @@ class Cancellation:
         settle(
             self,
             job=str(self.job),
-            at=_uncertain(self.at, "at"),
-            after=_uncertain(self.after, "after"),
+            at=as_uncertain(self.at, "at"),
+            after=as_uncertain(self.after, "after"),
             probability=_probability(self.probability),
         )
 
@@ -242,13 +227,13 @@ class Rush:
             raise InputError("give either due or due_factor")
         settle(
             self,
-            at=_uncertain(self.at, "at"),
+            at=as_uncertain(self.at, "at"),
             name=str(self.name),
             like=str(self.like),
             operations=Job("its", self.operations).operations if self.operations else (),
             count=as_count(self.count, "count", most=MAX_OPERATIONS),
             due=None if self.due is None else as_time(self.due, "due"),
-            due_factor=_uncertain(self.due_factor, "due_factor"),
+            due_factor=as_uncertain(self.due_factor, "due_factor"),
             weight=None if self.weight is None else as_amount(self.weight, "weight"),
             family=str(self.family),
         )
@@ -260,49 +245,8 @@ class Rush:
         return [f"{self.name}-{number}" for number in range(1, self.count + 1)]
 
 
-def as_shift(value: Any, what: str) -> Time:
-    """Validate a time that may be negative."""
-    if isinstance(value, int | float) and value < 0:
-        return -as_time(-value, what)
-    return as_time(value, what)
-
-
-def _choice(value: Any, what: str, choices: Collection[str]) -> str:
-    if (choice := str(value).strip().lower()) not in choices:
-        raise InputError(unknown(what, value, choices))
-    return choice
-
-
-def _uncertain(value: Any, what: str, *, signed: bool = False) -> Uncertain | None:
-    checked = as_shift if signed else as_time
-    if not isinstance(value, list | tuple):
-        return None if value is None else checked(value, what)
-    ends = [checked(end, what) for end in value]
-    if len(ends) != 2 or ends[0] > ends[1]:
-        raise InputError(f"{what} is a number or a range [low, high], not {list(value)}")
-    return ends[0], ends[1]
-
-
 def _job_count(value: Any, what: str, least: int = 1) -> int | None:
     return None if value is None else as_count(value, what, least=least, most=MAX_OPERATIONS)
-
-
-def _above_zero(value: Any, what: str) -> float | None:
-    if value is None:
-        return None
-    if not (number := as_time(value, what)):
-        raise InputError(f"{what} must be above 0")
-    return number
-
-
-def _cv(value: Any, what: str, distribution: str = "gamma") -> float:
-    cv, largest = as_amount(value, what), LARGEST_CV[distribution]
-    if cv > largest:
-        raise InputError(
-            f"{what} is {value}, but at most {math.floor(largest * 1000) / 1000:g} for a "
-            f"{distribution} distribution; it is a fraction of the mean, such as 0.2"
-        )
-    return round(cv, 6)
 
 
 def _probability(value: Any) -> float:
@@ -314,7 +258,7 @@ def _probability(value: Any) -> float:
 def _whole(value: Any, what: str, most: int) -> Uncertain | None:
     for end in value if isinstance(value, list | tuple) else [] if value is None else [value]:
         as_count(end, what, most=most)
-    return _uncertain(value, what)
+    return as_uncertain(value, what)
 
 
 def _weight(key: Any) -> float:

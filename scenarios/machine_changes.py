@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from scenarios.distributions import Durations
 from scenarios.disturbances import Rush
 from scenarios.routes import RouteOperation, catalogue_of, with_catalogue
 from scenarios.scenario import Scenario
@@ -39,6 +40,7 @@ def with_copy(scenario: Scenario, name: str, model: str) -> Scenario:
         problem=swap.problem(problem, machines, transport),
         rush=list(map(swap.job, scenario.rush)),
         breakdowns=(*scenario.breakdowns, *(replace(one, machine=name) for one in inherited)),
+        durations=swap.durations(scenario.durations),
     )
 
 
@@ -57,6 +59,7 @@ def without_machine(scenario: Scenario, name: str) -> Scenario:
         problem=swap.problem(problem, machines, transport),
         rush=list(map(swap.job, scenario.rush)),
         breakdowns=[one for one in scenario.breakdowns if one.machine != name],
+        durations=swap.durations(scenario.durations),
     )
 
 
@@ -90,6 +93,15 @@ class _Swap:
         )
         swapped = replace(problem, jobs=jobs, machines=tuple(machines), transport=transport)
         return with_catalogue(swapped, catalogue)
+
+    def durations(self, given: Durations | None) -> Durations | None:
+        if given is None:
+            return None
+        own = [replace(one, machine=name) for one in given.own for name in self._names(one.machine)]
+        recorded = [
+            row if self._names(row[2]) else row._replace(machine=None) for row in given.recorded
+        ]
+        return replace(given, own=own, recorded=recorded)
 
     def job(self, job: Routed) -> Routed:
         return replace(job, operations=list(map(self._operation, job.operations)))

@@ -5,13 +5,16 @@ from dataclasses import replace
 from functools import lru_cache
 from random import Random
 
-from scenarios.disturbances import Arrivals, Uncertain
+from scenarios.distributions import Times
+from scenarios.disturbances import Arrivals
 from scenarios.routes import catalogue_of
+from scenarios.sampling.streams import factor
+from scenarios.values import Uncertain
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job, Need, Operation
 from scheduler.model.machine import Machine
 from scheduler.model.problem import Problem
-from scheduler.model.ticks import from_ticks, to_ticks
+from scheduler.model.ticks import HORIZON, from_ticks, to_ticks
 
 _SAMPLES = [f"sample {number}" for number in range(1, 11)]
 
@@ -29,10 +32,11 @@ def random_routes(
     assert arrivals.operations and arrivals.durations
     order, times, choices, speeds = map(stream_for, ("routes", "work", "alternatives", "speeds"))
     others = {name: [other for other in machines if other != name] for name in machines}
+    next_duration = _durations(times, arrivals.durations)
     while True:
-        route = []
-        for machine in _visits(machines, int(_drawn(order, arrivals.operations)), order):
-            duration = _drawn(times, arrivals.durations)
+        route, visits = [], _visits(machines, int(_drawn(order, arrivals.operations)), order)
+        for machine in sorted(visits, key=machines.index) if arrivals.routes == "flow" else visits:
+            duration = next_duration()
             if not (more := int(_drawn(choices, arrivals.alternatives or 1)) - 1):
                 route.append(_on_one(machine, duration))
                 continue
@@ -46,7 +50,9 @@ def random_routes(
 
 def mean_work(arrivals: Arrivals) -> float:
     """Of a random route, on its fastest machines."""
-    return sum(bounds(arrivals.operations or 0)) * sum(bounds(arrivals.durations or 0)) / 4
+    times = arrivals.durations or 0
+    mean = times.mean if isinstance(times, Times) else sum(bounds(times)) / 2
+    return sum(bounds(arrivals.operations or 0)) * mean / 2
 
 
 def bounds(value: Uncertain) -> tuple[float, float]:
@@ -76,6 +82,8 @@ def check_alternatives(arrivals: Arrivals, machines: int) -> None:
         raise InputError("machines is missing: how many the shop has, such as 10")
     if (most := bounds(arrivals.alternatives or 1)[1]) > machines:
         raise InputError(f"an operation cannot have {most} alternatives among {machines} machines")
+    if arrivals.routes == "flow" and (most := bounds(arrivals.operations or 1)[1]) > machines:
+        raise InputError(f"a flow route cannot have {most} operations on {machines} machines")
 
 
 def _staffed(step: Operation, operated: Mapping[str, Sequence[Need]]) -> Operation:
@@ -91,6 +99,19 @@ def _visits(machines: Sequence[str], count: int, stream: Random) -> list[str]:
         if route[-1:] != lap[:1] or len(machines) == 1:
             route += lap
     return route
+
+
+def _durations(stream: Random, times: Uncertain | Times) -> Callable[[], float]:
+    if not isinstance(times, Times):
+        return lambda: _drawn(stream, times)
+    spread, mean, longest = times.spread, times.uncut_mean(), times.max or HORIZON
+
+    def draw() -> float:
+        while (duration := mean * factor(stream, *spread)) > longest:
+            pass
+        return from_ticks(max(1, to_ticks(duration)))
+
+    return draw
 
 
 def _drawn(stream: Random, value: Uncertain) -> float:

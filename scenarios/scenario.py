@@ -2,20 +2,16 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from scenarios.disturbances import (
-    Arrivals,
-    Breakdowns,
-    Cancellation,
-    Delay,
-    Delivery,
-    Durations,
-    Rush,
-)
+from scenarios.distributions import Durations
+from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Delivery, Rush
+from scenarios.pool import Pool
 from scenarios.random_routes import bounds, check_alternatives, is_sample_shop, sample_shop
+from scenarios.recorded import recorded_durations
+from scenarios.values import optional_section, sections_of
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.frozen import FrozenDict, settle
 from scheduler.model.limits import check_size
@@ -25,8 +21,6 @@ from scheduler.model.problem import Problem
 from scheduler.model.staffing import refuse_unstaffable_work
 from scheduler.model.ticks import Time, as_count, as_time
 
-Section = TypeVar("Section", Arrivals, Breakdowns, Cancellation, Delay, Delivery, Durations, Rush)
-
 DISTURBANCES = (
     "durations",
     "breakdowns",
@@ -35,6 +29,7 @@ DISTURBANCES = (
     "deliveries",
     "rush",
     "cancellations",
+    "pool",
 )
 _NO_PROBLEM: Any = None
 _MAYBE_RANGES = ("at", "duration", "by", "after", "due_factor")
@@ -64,7 +59,7 @@ class Scenario:
     horizon : float, optional
         A run stops at this time, and reports what is unfinished.
     durations : dict, optional
-        How real durations vary around the planned ones.
+        How real durations vary around the planned ones, and any that were recorded.
     breakdowns : list of dict
         Failures of machines and tools, and unplanned absences, at given times or at random.
     arrivals : dict, optional
@@ -77,6 +72,10 @@ class Scenario:
         Orders that turn up unannounced.
     cancellations : list of dict
         Jobs that are withdrawn.
+    pool : dict or callable, optional
+        Order release: jobs wait in a pool until its `rule` lets them onto the floor. That is
+        "conwip", "planned", "lums-cor", or a function of (snapshot, jobs) that returns those to
+        release.
     variants : dict of dict
         Named sets of changed settings, for `whatif`.
     name : str
@@ -103,14 +102,17 @@ class Scenario:
     delays: Sequence[Delay] = ()
     rush: Sequence[Rush] = ()
     cancellations: Sequence[Cancellation] = ()
+    pool: Pool | None = None
     variants: Mapping[str, Mapping[str, Any]] = field(default_factory=FrozenDict, hash=False)
     name: str = ""
     files: tuple[Path, ...] = field(default=(), compare=False)
     deliveries: Sequence[Delivery] = ()
 
     def __post_init__(self) -> None:
-        problem, arrivals = _shop(self.problem, _optional(Arrivals, self.arrivals, "arrivals"))
-        rush = enumerate(_sections(Rush, self.rush, "rush"), 1)
+        problem, arrivals = _shop(
+            self.problem, optional_section(Arrivals, self.arrivals, "arrivals")
+        )
+        rush = enumerate(sections_of(Rush, self.rush, "rush"), 1)
         everything_known = self.lookahead in (math.inf, "all")
         with located("objective"):
             objective = None if self.objective is None else Weights.of(self.objective)
@@ -122,13 +124,14 @@ class Scenario:
             lookahead=math.inf if everything_known else as_time(self.lookahead, "lookahead"),
             warmup=as_time(self.warmup, "warmup"),
             horizon=None if self.horizon is None else as_time(self.horizon, "horizon"),
-            durations=_optional(Durations, self.durations, "durations"),
-            breakdowns=_sections(Breakdowns, _by_name(self.breakdowns, problem), "breakdowns"),
+            durations=_durations(self.durations, problem),
+            pool=_pool(self.pool),
+            breakdowns=sections_of(Breakdowns, _by_name(self.breakdowns, problem), "breakdowns"),
             arrivals=arrivals,
-            delays=_sections(Delay, self.delays, "delays"),
-            deliveries=_sections(Delivery, self.deliveries, "deliveries"),
+            delays=sections_of(Delay, self.delays, "delays"),
+            deliveries=sections_of(Delivery, self.deliveries, "deliveries"),
             rush=tuple(replace(one, name=one.name or f"rush{number}") for number, one in rush),
-            cancellations=_sections(Cancellation, self.cancellations, "cancellations"),
+            cancellations=sections_of(Cancellation, self.cancellations, "cancellations"),
             variants=FrozenDict(self.variants),
             name=self.name or problem.name,
         )
@@ -137,6 +140,7 @@ class Scenario:
         self._check_size()
         self._check_machines()
         self._check_jobs()
+        self._check_durations()
         self._check_receipts()
 
     def __repr__(self) -> str:
@@ -151,7 +155,7 @@ class Scenario:
         if not self.arrivals:
             return DEFAULT_WEIGHTS
         dated = any(job.due is not None for job in self.problem.jobs)
-        if dated or self.arrivals.due_factor is not None:
+        if dated or self.arrivals.sets_due_dates:
             return Weights(flow_time=0.2, tardiness=0.8)
         return Weights(flow_time=1)
 
@@ -192,6 +196,26 @@ class Scenario:
                 raise InputError(f"{place}: there is no such receipt; list them under Receipts")
             _check_known("receipt", delivery.receipt, names, place)
 
+    def _check_durations(self) -> None:
+        if not (self.durations and self.durations.has_exceptions):
+            return
+        routes = {job.name: job.operations for job in self.problem.jobs}
+        routes |= {name: one.operations for one in self.rush for name in one.names}
+        machines = [machine.name for machine in self.problem.machines]
+        for number, own in enumerate(self.durations.own, 1):
+            place = f"durations: own {number}"
+            _check_known("job", own.job, routes, place)
+            _check_known("machine", own.machine, machines, place)
+            named = [route for name, route in routes.items() if own.job in (name, ANY)]
+            found = (own.covers(*one) for route in named for one in enumerate(route, 1))
+            if all(named) and not any(found):
+                raise InputError(f"{place}: there is no operation {own.operation!r}")
+        for job, position, machine, _ in () if self.arrivals else self.durations.recorded:
+            _check_known("job", job, routes, "durations: recorded")
+            _check_known("machine", machine or ANY, machines, "durations: recorded")
+            if 0 < len(routes[job]) < position:
+                raise InputError(f"durations: recorded: {job} has no operation {position}")
+
     def _check_jobs(self) -> None:
         listed = dict.fromkeys(job.name for job in self.problem.jobs)
         for name in (self.arrivals and self.arrivals.mix) or ():
@@ -224,7 +248,7 @@ def is_random(scenario: Scenario) -> bool:
     times = (getattr(one, key, None) for one in sections for key in _MAYBE_RANGES)
     return bool(
         scenario.arrivals
-        or (scenario.durations and scenario.durations.cv)
+        or (scenario.durations and scenario.durations.are_random)
         or any(isinstance(time, tuple) for time in times)
         or any(one.mtbf for one in scenario.breakdowns)
         or any(0 < getattr(one, "probability", 1) < 1 for one in sections)
@@ -232,10 +256,17 @@ def is_random(scenario: Scenario) -> bool:
     )
 
 
-def check_keys(table: Mapping[str, Any], known: Collection[str]) -> None:
-    for key in table:
-        if key not in known:
-            raise InputError(unknown("key", key, known))
+def _durations(given: Any, problem: Problem) -> Durations | None:
+    if isinstance(given, Mapping) and "recorded" in given:
+        with located("durations: recorded"):
+            given = {**given, "recorded": list(recorded_durations(given["recorded"], problem))}
+    return optional_section(Durations, given, "durations")
+
+
+def _pool(given: Any) -> Pool | None:
+    if isinstance(given, Mapping) and given.get("rule") == "none":
+        return None
+    return optional_section(Pool, {"rule": given} if callable(given) else given, "pool")
 
 
 def _shop(given: Any, arrivals: Arrivals | None) -> tuple[Problem, Arrivals | None]:
@@ -277,32 +308,3 @@ def _by_name(breakdowns: object, problem: Problem) -> object:
         _check_known("resource", wanted := str(rest.pop("resource")), names, place)
         found += [{**rest, "machine": name} for name in names if wanted in (name, ANY)]
     return found
-
-
-def _section(kind: type[Section], given: object, place: str) -> Section:
-    if isinstance(given, kind):
-        return given
-    keys = {key.name: key.default for key in fields(kind)}
-    with located(place):
-        if not isinstance(given, Mapping):
-            raise InputError(f"expected a table with keys from {', '.join(keys)}, not {given!r}")
-        check_keys(given, keys)
-        for key, default in keys.items():
-            if default is MISSING and given.get(key) is None:
-                raise InputError(f"{key} is missing")
-        return kind(**given)
-
-
-def _optional(kind: type[Section], given: object, place: str) -> Section | None:
-    return None if given is None or given is False else _section(kind, given, place)
-
-
-def _sections(kind: type[Section], given: object, place: str) -> tuple[Section, ...]:
-    listed = (
-        given
-        if isinstance(given, list | tuple)
-        else []
-        if given is None or given is False
-        else [given]
-    )
-    return tuple(_section(kind, one, f"{place} {number}") for number, one in enumerate(listed, 1))

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from shopsim.api.checking import check as check
     from shopsim.api.explaining import why as why
     from shopsim.api.replanning import replan as replan
+    from shopsim.api.scoring import score as score
     from shopsim.api.shop import LiveShop as LiveShop
     from shopsim.api.simulating import simulate as simulate
     from shopsim.api.solving import pareto as pareto
@@ -65,6 +66,7 @@ _HOMES = {
     "pareto": "shopsim.api.solving",
     "replan": "shopsim.api.replanning",
     "save": "scenarios.io.loading",
+    "score": "shopsim.api.scoring",
     "simulate": "shopsim.api.simulating",
     "solve": "shopsim.api.solving",
     "whatif": "shopsim.api.studies",

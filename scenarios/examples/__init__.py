@@ -44,6 +44,10 @@ EXAMPLES = {
         "a dynamic shop with a choice of machines, weights and varied due dates",
         ("flexible.toml",),
     ),
+    "workload-control": Example(
+        "the job shop of the order release literature, with a pool",
+        ("workload-control.toml",),
+    ),
 }
 
 
@@ -53,8 +57,8 @@ def example(name: str, folder: str | PathLike[str] = ".", *, force: bool = False
     Parameters
     ----------
     name : str
-        One of "workshop", "disturbed", "arrivals", "machine-shop", "pump-shop", "classic" and
-        "flexible".
+        One of "workshop", "disturbed", "arrivals", "machine-shop", "pump-shop", "classic",
+        "flexible" and "workload-control".
     folder : path
         Where the files go. It is made if need be.
     force : bool

@@ -22,7 +22,7 @@ from scenarios.io.tables.timing import Timing
 from scheduler.model.errors import InputError, located, unknown
 
 # Format 2 adds resources, overtime, a horizon, and random routes in place of an instance.
-# Format 3 adds materials, deliveries, a time zone and the keys of a profile.
+# Format 3 adds materials, deliveries, a time zone, a profile's keys, the pool and own durations.
 TOML_FORMATS = (1, 2, 3)
 
 _HINTS = (

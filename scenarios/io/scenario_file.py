@@ -11,8 +11,10 @@ from scenarios.disturbances import Arrivals
 from scenarios.io.doubts import log, reported
 from scenarios.io.options import READING_KEYS, Options, beside, read_toml
 from scenarios.io.scenario_settings import KEYS, TomlKeys, changed, shaped
+from scenarios.io.schedules.reading import read_actuals
 from scenarios.random_routes import sample_shop
-from scenarios.scenario import Scenario, check_keys
+from scenarios.scenario import Scenario
+from scenarios.values import check_keys
 from scheduler.model.errors import InputError, located
 from scheduler.model.problem import Problem
 
@@ -45,6 +47,8 @@ def read_scenario(
             problem = (
                 load_problem(instance, options) if instance else _no_instance(document, options)
             )
+            for settings in (document, *head.variants.values()):
+                files += _read_recorded(settings.get("durations"), path, problem, options)
             plain = Scenario(problem, name=path.stem, files=files)
             scenario = changed(plain, {key: document[key] for key in KEYS if key in document})
             for name, settings in head.variants.items():
@@ -87,3 +91,14 @@ def _check_placing(document: Mapping[str, Any]) -> None:
         last = given[-1] if isinstance(given := document[section], list) and given else given
         if isinstance(last, dict) and (strays := last.keys() & _ONLY_AT_THE_TOP):
             raise InputError(f"{section}: {min(strays)!r} belongs above the first [section]")
+
+
+def _read_recorded(
+    durations: object, path: Path, problem: Problem, options: Options
+) -> tuple[Path, ...]:
+    """Put the rows of the file that `recorded` names in place of its name, and return the file."""
+    if not (isinstance(durations, dict) and isinstance(durations.get("recorded"), str)):
+        return ()
+    file = beside(path, durations["recorded"])
+    durations["recorded"] = read_actuals(file, problem, dates=options.dates)
+    return (file,)

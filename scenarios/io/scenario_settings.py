@@ -1,23 +1,26 @@
 """The settings of a scenario file, applied to a scenario. A variant is just more of them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from scenarios.distributions import Times
 from scenarios.io import parse_duration, parse_time
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.resources import with_operators
 from scenarios.io.sheets.sections import SHOP_SECTIONS, apply_shop_data
 from scenarios.io.tables.timing import Timing
 from scenarios.machine_changes import with_copy, without_machine
+from scenarios.pool import RULE_KEYS
 from scenarios.random_routes import is_sample_shop
 from scenarios.routes import catalogue_of
 from scenarios.sampling.arrivals import shortest_work
 from scenarios.sampling.streams import on_tick
-from scenarios.scenario import DISTURBANCES, Scenario, check_keys
+from scenarios.scenario import DISTURBANCES, Scenario
+from scenarios.values import check_keys
 from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.machine import ANY
@@ -27,7 +30,9 @@ from scheduler.model.ticks import Time, as_amount
 _OWN_FIELDS = ("seed", "objective", "lookahead", "warmup", "horizon", *DISTURBANCES)
 # These may be written like "1.5h", and the instants as dates too.
 _LENGTHS = ("duration", "expected", "mtbf", "mttr", "interval", "by", "after", "lookahead")
+_LENGTHS += ("allowance", "norm", "period", "due_allowance", "mean", "max", "estimates", "samples")
 _INSTANTS = ("at", "due", "warmup", "horizon")
+_UNLIMITED = (("lookahead", "all"), ("norm", "inf"))
 # Setting the one key drops what the scenario had for the other.
 _RIVALS = {"interval": "utilisation", "count": "measured_jobs"}
 _RIVALS |= {other: one for one, other in _RIVALS.items()}
@@ -63,9 +68,9 @@ def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     scenario = _with_other_shop(scenario, settings)
     clock = scenario.problem.clock
     own = {key: _timed(key, settings[key], clock) for key in _OWN_FIELDS if key in settings}
-    for key in ("durations", "arrivals"):
+    for key in ("durations", "arrivals", "pool"):
         if isinstance(own.get(key), Mapping) and (before := getattr(scenario, key)):
-            own[key] = _merged(asdict(before), own[key])
+            own[key] = _merged(_fields(before), own[key])
     scenario = replace(scenario, problem=_with_job_data(scenario.problem, settings), **own)
     return _with_staffed_rush(scenario)
 
@@ -152,8 +157,8 @@ def _timed(key: str, value: Any, clock: Clock | None) -> Any:
     """The value, with each date and written duration in it as a time."""
     if key in (*_LENGTHS, *_INSTANTS):
         parse = partial(parse_time, due=key == "due") if key in _INSTANTS else parse_duration
-        return value if (key, value) == ("lookahead", "all") else _time(value, clock, key, parse)
-    if key not in DISTURBANCES:
+        return value if (key, value) in _UNLIMITED else _time(value, clock, key, parse)
+    if key not in (*DISTURBANCES, "own"):
         return value
     if isinstance(value, list):
         return [_section_timed(f"{key} {n}", one, clock) for n, one in enumerate(value, 1)]
@@ -166,7 +171,7 @@ def _section_timed(place: str, section: Any, clock: Clock | None) -> Any:
     with located(place):
         return {
             key: _time(value, clock, key, parse_duration)
-            if key == "durations"
+            if key == "durations" and not isinstance(value, Mapping | Times)
             else _timed(key, value, clock)
             for key, value in section.items()
         }
@@ -178,8 +183,14 @@ def _time(value: Any, clock: Clock | None, what: str, parse: Callable[..., Time]
     return value if isinstance(value, int | float | tuple | None) else parse(value, clock, what)
 
 
+def _fields(section: Any) -> dict[str, Any]:
+    return {field.name: getattr(section, field.name) for field in fields(section)}
+
+
 def _merged(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:
     dropped = {_RIVALS.get(key) for key in after}
     if after.get("distribution") == "exponential":
         dropped.add("cv")
+    if isinstance(rule := after.get("rule"), str):  # another release rule has other keys
+        dropped |= before.keys() - set(RULE_KEYS.get(rule, ()))
     return {key: value for key, value in before.items() if key not in dropped} | dict(after)

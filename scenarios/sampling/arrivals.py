@@ -6,10 +6,11 @@ from itertools import accumulate
 from random import Random
 from typing import TypeVar
 
-from scenarios.disturbances import Arrivals, Rush, Uncertain
+from scenarios.disturbances import Arrivals, Rush
 from scenarios.random_routes import mean_work, random_routes
 from scenarios.routes import catalogue_of
 from scenarios.sampling.streams import RandomStreams, drawn, factor, on_tick
+from scenarios.values import Uncertain
 from scheduler.model.calendar import Calendar, openings_of
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job, Operation
@@ -30,10 +31,14 @@ def stream_jobs(
     interval, weights = mean_interval(problem, arrivals), arrivals.weights or {}
     gaps, allowances = streams.stream("arrivals"), streams.stream("due dates")
     weighted = _choices(streams.stream("weights"), list(weights), list(weights.values()))
+    extras = streams.stream("due allowances")
     release: Time = 0
     for number, (product, route) in enumerate(_routes(problem, arrivals, streams), 1):
         release = on_tick(release + interval * factor(gaps, "gamma", arrivals.cv))
         due = _due(product, route, release, arrivals.due_factor, allowances)
+        if arrivals.due_allowance is not None:
+            since = release if due is None or arrivals.due_factor is None else due
+            due = on_tick(since + drawn(extras, arrivals.due_allowance))
         weight = next(weighted) if weights else product.weight if product else 1
         if product:
             name = f"{product.name}-{number}"

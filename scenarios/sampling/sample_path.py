@@ -12,6 +12,7 @@ from typing import NamedTuple
 from scenarios.disturbances import Breakdowns
 from scenarios.sampling.arrivals import rush_jobs, stream_jobs
 from scenarios.sampling.event_limit import check_events, limited
+from scenarios.sampling.own_durations import OwnFactors
 from scenarios.sampling.streams import RandomStreams, drawn, factor, mean_of, on_tick
 from scenarios.scenario import Scenario
 from scheduler.model.errors import located
@@ -51,35 +52,46 @@ class SamplePath:
         self.announcements: dict[str, Announcement] = {}
         self.cancellations: dict[str, Time] = {}
         self._promised: dict[tuple[str, Receipt], Time] = {}
-        self._scenario = scenario
+        self.scenario = scenario
         self._streams = streams
         self._jobs: dict[str, Job] = {}
         self._factors: dict[str, list[float]] = {}
+        self._products: dict[str, str] = {}
+        exceptions = scenario.durations and scenario.durations.has_exceptions
+        self._own = OwnFactors(scenario, streams) if exceptions else None
         self._later: Iterator[tuple[str, Job]] = iter(())
 
     def later_jobs(self) -> Iterator[tuple[Time, Job]]:
         """Each after a time before which the shop cannot hear of it, or of any that follow."""
         shifts = (
-            one.by[0] if isinstance(one.by, tuple) else one.by for one in self._scenario.delays
+            one.by[0] if isinstance(one.by, tuple) else one.by for one in self.scenario.delays
         )
-        lead = self._scenario.lookahead - sum(shift for shift in shifts if shift < 0)
+        lead = self.scenario.lookahead - sum(shift for shift in shifts if shift < 0)
         for product, job in self._later:
             yield max(0, on_tick(job.release - lead)), self._add(product, job)
 
     def duration(self, job: str, operation: int, machine: str | None) -> Time:
         """The real duration of the operation's listed time on a machine."""
         nominal = self._jobs[job].operations[operation - 1].durations[machine]
-        return from_ticks(self.real_ticks(job, operation, to_ticks(nominal)))
+        return from_ticks(self.real_ticks(job, operation, machine, to_ticks(nominal)))
 
-    def real_ticks(self, job: str, operation: int, nominal: int) -> int:
+    def real_ticks(self, job: str, operation: int, machine: str | None, nominal: int) -> int:
         """What a nominal length really takes. A slow operation is slow in all of its modes."""
-        if not nominal or (times := self.factor(job, operation)) == 1:
+        if not nominal or (times := self.mode_factor(job, operation, machine, nominal)) == 1:
             return nominal
         return max(1, to_ticks(from_ticks(nominal) * times))
 
+    def mode_factor(self, job: str, operation: int, machine: str | None, nominal: int) -> float:
+        """The `factor`, unless the operation was recorded or has its own distribution there."""
+        own = None
+        if self._own and nominal:
+            product = self._products[job]
+            own = self._own.factor(self._jobs[job], product, operation, machine, nominal)
+        return self.factor(job, operation) if own is None else own
+
     def factor(self, job: str, operation: int) -> float:
         """The operation's real duration over its nominal one."""
-        spread = self._scenario.durations
+        spread = self.scenario.durations
         if not (spread and spread.cv):
             return 1
         if job not in self._factors:
@@ -94,7 +106,7 @@ class SamplePath:
         """
         units = next((one.count for one in self.problem.resources if one.name == name), 0)
         names = (name,) if units else (name, ANY)
-        given = [one for one in self._scenario.breakdowns if one.machine in names]
+        given = [one for one in self.scenario.breakdowns if one.machine in names]
         scripted = [
             _scripted(one, self._streams.stream("breakdown", name, number))
             for number, one in enumerate(one for one in given if one.at is not None)
@@ -117,7 +129,7 @@ class SamplePath:
         receipts = []
         for receipt in material.receipts:
             shift: Time = 0
-            for number, one in enumerate(self._scenario.deliveries):
+            for number, one in enumerate(self.scenario.deliveries):
                 if one.material in (material.name, ANY) and one.receipt in (receipt.name, ANY):
                     stream = self._streams.stream("deliveries", receipt.name, number)
                     shift += drawn(stream, one.by) if stream.random() < one.probability else 0
@@ -126,14 +138,15 @@ class SamplePath:
         return replace(material, receipts=receipts)
 
     def _add(self, product: str, expected: Job) -> Job:
-        scenario = self._scenario
+        scenario = self.scenario
         job = _delayed(expected, product, scenario, self._streams) if scenario.delays else expected
         announcement = _announcement(expected.release, job.release, scenario.lookahead)
         return self._enter(product, job, announcement)
 
     def _enter(self, product: str, job: Job, announcement: Announcement) -> Job:
         self._jobs[job.name], self.announcements[job.name] = job, announcement
-        if times := list(_cancellations(job, product, self._scenario, self._streams)):
+        self._products[job.name] = product
+        if times := list(_cancellations(job, product, self.scenario, self._streams)):
             self.cancellations[job.name] = min(times)
         return job
 

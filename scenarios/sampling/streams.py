@@ -4,7 +4,7 @@ import math
 from random import Random
 from typing import NamedTuple
 
-from scenarios.disturbances import Uncertain
+from scenarios.values import Uncertain
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 
 

@@ -7,7 +7,8 @@ from scheduler.futures.state import Run
 
 # Within an instant, events go by their phase and then by when they were scheduled.
 COMPLETION, REPAIR_DUE, REPAIR, FAILURE, CANCELLATION, NOTICE, WAIT, REVIEW = range(8)
-_PHASES = (0, 1, 1, 2, 3, 4, 4, 4)
+WARMED_UP, HORIZON = 8, 9
+_PHASES = (0, 1, 1, 2, 3, 4, 4, 4, 0, 1)
 PHASE_BITS = 3
 
 

@@ -52,6 +52,15 @@ def unblock(run: Run, number: int, ready: int) -> None:
 
 
 @subroutine
+def let_in(run: Run, order: int, tick: int) -> None:
+    """Release the order to the floor."""
+    run.orders[order].entered = tick
+    for number in operations_of(run, order):
+        if run.nodes[run.operations[number].packed].is_first:
+            unblock(run, number, tick)
+
+
+@subroutine
 def pass_on(run: Run, number: int, tick: int) -> None:
     """The operation's first pieces are out, or all of them."""
     shop, operation = run.shop, run.operations[number]
@@ -70,7 +79,7 @@ def finish(run: Run, number: int) -> None:
     operation.stage, operation.end, operation.activity = DONE, clock.now, NONE
     order.end = max(order.end, clock.now)
     order.unfinished -= 1
-    clock.remaining -= 1
+    clock.remaining -= not order.extra
     if operation.slot != NONE and run.control.slots[operation.slot].end != clock.now:
         leave_plan(run)
     if operation.first_out == NONE:
@@ -146,7 +155,7 @@ def withdraw(run: Run, first: int, cause: int) -> None:
                 leave(run, number)
             if operation.stage == OPEN:
                 operation.stage, state.missing = DROPPED, True
-                run.clock.remaining -= 1
+                run.clock.remaining -= not state.extra
         for number in operations_of(run, order):
             if run.operations[number].reserved != NONE:
                 review(run, run.operations[number].reserved)

@@ -4,9 +4,10 @@ from typing import Any
 
 from scheduler.compiler.calls import subroutine
 from scheduler.engine.shop import NEVER, NONE
+from scheduler.engine.timing import changeover
 from scheduler.futures.flow import operations_of
-from scheduler.futures.forecast import expected_work
-from scheduler.futures.state import CANCELLED, DONE, IN_HAND, Run
+from scheduler.futures.forecast import expected_work, worked
+from scheduler.futures.state import CANCELLED, DONE, IN_HAND, STRANDED, Run
 
 # In units of work, which take about a nanosecond.
 _EVENT_WORK, _TASK_WORK = 200, 20
@@ -17,9 +18,13 @@ def measure(run: Run, out: Any, events: int) -> None:
     """Sums over the finished orders, where the objective has means."""
     clock = run.clock
     out.work = _EVENT_WORK * events + _TASK_WORK * len(run.operations) + clock.work
+    if not clock.remaining:
+        _count_work_in_hand(run)
+    out.end, out.cut_off = clock.now, clock.cut_off
     out.setup_time, out.complete = clock.setup_time, not (clock.remaining or clock.failed)
     for machine in range(len(run.stations)):
         if run.shop.machines[machine].places:
+            out.busy += run.stations[machine].busy
             out.total_workload += run.stations[machine].load
             out.max_workload = max(out.max_workload, run.stations[machine].load)
     estimates = run.start.stretch and run.futures.until[clock.future] < NEVER
@@ -28,7 +33,8 @@ def measure(run: Run, out: Any, events: int) -> None:
         if order.unfinished and estimates and not order.withdrawn:
             out.work_left += _estimate_end(run, index)
         out.makespan = max(out.makespan, order.end)
-        out.stranded += order.unfinished > 0 and order.withdrawn != CANCELLED
+        left_over = (order.extra or clock.cut_off) and order.withdrawn != STRANDED
+        out.stranded += order.unfinished > 0 and order.withdrawn != CANCELLED and not left_over
         if order.end != NONE and not order.unfinished:
             flow_time, late = order.end - order.release, max(0, order.end - order.due)
             out.finished += 1
@@ -38,6 +44,20 @@ def measure(run: Run, out: Any, events: int) -> None:
             out.tardiness += order.weight * late
             out.late_jobs += late > 0
             out.max_tardiness = max(out.max_tardiness, late)
+
+
+@subroutine
+def _count_work_in_hand(run: Run) -> None:
+    """As the checker does when a run is stopped: its processing counts, and not its changeover."""
+    for number in range(run.clock.activities):
+        activity = run.activities[number]
+        if activity.machine != NONE:
+            station, done = run.stations[activity.machine], worked(activity, run.clock.now)
+            station.busy += done
+            station.load += done * activity.size
+            families = station.former_family, station.family
+            if not run.clock.plain:
+                run.clock.setup_time -= changeover(run.shop, activity.machine, *families)
 
 
 @subroutine

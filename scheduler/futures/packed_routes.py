@@ -10,6 +10,7 @@ from scheduler.engine import shop as layout
 from scheduler.engine.equipment import Equipment
 from scheduler.engine.packing import Packing
 from scheduler.engine.shop import NEVER, NONE, Array, Staff
+from scheduler.futures.chains import chain_tables, simple_modes
 from scheduler.futures.state import NODE, RUNNING
 from scheduler.model.job import Job
 from scheduler.model.modes import Mode
@@ -66,7 +67,7 @@ class PackedRoutes:
         kinds = [(job.family, job.quantity, *map(id, job.operations)) for job in jobs]
         if new := {k: job for k, job in zip(kinds, jobs, strict=True) if k not in self._products}:
             first = self._sizes["jobs"]
-            self._append(_unreleased(new.values()))
+            self._append_products(list(new.values()))
             self._products |= {k: (job, n) for n, (k, job) in enumerate(new.items(), first)}
         return [self._products[kind][1] for kind in kinds]
 
@@ -80,27 +81,45 @@ class PackedRoutes:
         names = dict.fromkeys(name for name, _ in self.keys[first:])
         self.jobs |= {name: number for number, name in enumerate(names, first_job)}
 
+    def _append_products(self, jobs: Sequence[Job]) -> None:
+        if (modes := simple_modes(jobs, self.equipment)) is None:
+            self._append(_unreleased(jobs))
+            return
+        pattern = _unreleased([Job("pattern", jobs[0].operations[:1] * 2)])
+        tables = chain_tables(self._packed(pattern)[0], jobs, modes, self.equipment)
+        keys = [(job.name, at) for job in jobs for at in range(1, len(job.operations) + 1)]
+        self._add_rows(tables, keys, [mode for own in modes for mode in own])
+
     def _append(self, jobs: Sequence[JobState]) -> None:
+        tables, keys, modes = self._packed(jobs)
+        self.has_outside_work |= any(mode.machine is None for mode in modes)
+        self.has_transfers |= bool((tables["nodes"]["share"] < 1).any())
+        self._add_rows(tables, keys, modes)
+
+    def _packed(self, jobs: Sequence[JobState]) -> tuple[dict[str, Any], list[Key], list[Mode]]:
+        """The fields of a shop with just these jobs, and its "nodes"; its keys; and its modes."""
         snapshot = replace(self.snapshot, jobs=tuple(jobs))
         packing = Packing(snapshot, variants=False, equipment=self.equipment)
         shop, order = packing.shop, _shortest_first(packing.shop.modes)
-        nodes = _nodes(packing, len(self.keys))
         new = shop._replace(modes=shop.modes[order], details=shop.details[order])._asdict()
         # Operations that become ready together are taken in the order in which they are listed.
         listed = {key: turn for turn, key in enumerate(snapshot.open_operations)}
         turns = np.array([listed[key] for key in packing.keys])[shop.arcs["after"]]
         new["outgoing"] = np.lexsort((turns, shop.arcs["before"])).astype(layout.INDEX)
-        new["nodes"], sizes = nodes, self._sizes.copy()
+        new["nodes"] = _nodes(packing)
+        return new, packing.keys, [packing.modes[number] for number in order.tolist()]
+
+    def _add_rows(self, new: dict[str, Any], keys: list[Key], modes: list[Mode]) -> None:
+        sizes, following = self._sizes.copy(), new["nodes"]["following"]
+        following[following != NONE] += sizes["operations"]
         for name, fields in _NUMBERING.items():
             for field, counted in fields.items():
                 new[name][field] += sizes[counted]
             new[name] = self._extended(name, new[name])
         self.nodes, self._first_modes = new.pop("nodes"), new["operations"]["first"]
-        self.shop = layout.Shop(**new)._replace(staff=shop.staff or _NO_STAFF, general=True)
-        self.keys += packing.keys
-        self.modes += [packing.modes[number] for number in order.tolist()]
-        self.has_outside_work |= any(mode.machine is None for mode in packing.modes)
-        self.has_transfers |= bool((nodes["share"] < 1).any())
+        self.shop = layout.Shop(**new)._replace(staff=new["staff"] or _NO_STAFF, general=True)
+        self.keys += keys
+        self.modes += modes
 
     def _extended(self, name: str, rows: Array) -> Array:
         """The table with these rows added. It has room to spare, so that adding stays cheap."""
@@ -123,8 +142,7 @@ def _shortest_first(modes: Array) -> Array:
     return np.lexsort((modes["duration"], first[pair]))
 
 
-def _nodes(packing: Packing, first: int) -> Array:
-    """The nodes of operations that are to be numbered from `first` on."""
+def _nodes(packing: Packing) -> Array:
     operations, jobs = packing.shop.operations, {s.job.name: s.job for s in packing.snapshot.jobs}
     job_of, pins, shortest = (operations[field].tolist() for field in ("job", "pin", "shortest"))
     deadlines = [NEVER if pin == NONE else pin for pin in pins]
@@ -138,5 +156,5 @@ def _nodes(packing: Packing, first: int) -> Array:
     for number, (name, position) in enumerate(packing.keys):
         if is_first[number] and not jobs[name].after and goes_first(jobs[name], position, ()):
             deadlines[number] = RUNNING
-    following = [NONE if n == len(pins) else first + n for n in operations["next"].tolist()]
+    following = [NONE if n == len(pins) else n for n in operations["next"].tolist()]
     return np.array(list(zip(deadlines, shares, following, is_first, strict=True)), NODE)

@@ -8,8 +8,9 @@ from scheduler.compiler.jit import copy, inlined, kernel
 from scheduler.engine.shop import NEVER, NONE, Array
 from scheduler.futures import agenda, dispatching, flow, processing
 from scheduler.futures.following import follow
-from scheduler.futures.forecast import is_waiting
+from scheduler.futures.forecast import is_waiting, worked
 from scheduler.futures.measures import measure
+from scheduler.futures.pool import add_to_pool, review_pool, set_out_pool
 from scheduler.futures.queues import join
 from scheduler.futures.state import (
     ANNOUNCEMENT,
@@ -90,11 +91,17 @@ def _set_out(run: Run, future: int) -> None:
             operation.slot = operation.reserved = operation.queue = operation.first_out = NONE
             operation.deadline, operation.factor = node.deadline, futures.factors[future, number]
             packed, order.unfinished = packed + 1, order.unfinished + 1
-        clock.remaining += order.unfinished
+        order.entered = NEVER
+        clock.remaining += 0 if order.extra else order.unfinished
         if order.cancelled < NEVER:
             agenda.schedule(run, order.cancelled, agenda.CANCELLATION, index)
     for slot in range(len(run.control.slots)):
         run.operations[run.control.slots[slot].operation].slot = slot
+    if run.pool.rule.kind:
+        set_out_pool(run)
+    if run.start.warmup:
+        agenda.schedule(run, run.start.warmup, agenda.WARMED_UP, NONE)
+    agenda.schedule(run, run.start.horizon, agenda.HORIZON, NONE)
     _await_notice(run)
 
 
@@ -182,6 +189,8 @@ def _decide(run: Run) -> None:
     clock.due = False
     if clock.paused:
         processing.resume(run)
+    if clock.pooled:
+        review_pool(run)
     dispatching.route(run)
     looked_at, clock.changed = clock.changed, 0
     for at in range(looked_at):
@@ -209,6 +218,15 @@ def _handle(run: Run, kind: int, who: int) -> None:
     elif kind == agenda.CANCELLATION:
         if run.orders[who].unfinished and not run.orders[who].withdrawn:
             flow.withdraw(run, who, CANCELLED)
+    elif kind == agenda.WARMED_UP:
+        for machine in range(len(run.stations)):
+            run.stations[machine].busy = 0
+        for number in range(run.clock.activities):
+            if run.activities[number].machine != NONE:
+                activity = run.activities[number]
+                run.stations[activity.machine].busy -= worked(activity, run.clock.now)
+    elif kind == agenda.HORIZON:
+        run.clock.remaining, run.clock.cut_off = 0, True
     else:
         _fail_or_repair(run, kind, who)
 
@@ -251,9 +269,10 @@ def _admit(run: Run, order: int) -> None:
 @subroutine
 def _release(run: Run, order: int, tick: int) -> None:
     run.clock.due = True
-    for number in flow.operations_of(run, order):
-        if run.nodes[run.operations[number].packed].is_first:
-            flow.unblock(run, number, tick)
+    if run.pool.rule.kind:
+        add_to_pool(run, order, tick)
+    else:
+        flow.let_in(run, order, tick)
 
 
 @inlined

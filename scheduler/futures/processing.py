@@ -15,7 +15,7 @@ from scheduler.futures.agenda import (
     review_at,
     schedule,
 )
-from scheduler.futures.forecast import just_in_time, setup_for, start_and_end
+from scheduler.futures.forecast import just_in_time, setup_for, start_and_end, worked
 from scheduler.futures.state import IN_HAND, Run
 from scheduler.futures.transfers import (
     arrival,
@@ -62,9 +62,11 @@ def longest(run: Run, group: int) -> int:
 def _real_ticks(run: Run, operation: Any) -> int:
     """As `SamplePath.real_ticks` rounds it."""
     nominal: int = run.shop.modes[operation.mode].duration
-    if operation.factor == 1 or not nominal:
+    by_mode = run.futures.mode_factors
+    factor = by_mode[run.clock.future, operation.mode] if by_mode.shape[1] else operation.factor
+    if factor == 1 or not nominal:
         return nominal
-    return max(1, round(nominal / TICKS_PER_UNIT * operation.factor * TICKS_PER_UNIT))
+    return max(1, round(nominal / TICKS_PER_UNIT * factor * TICKS_PER_UNIT))
 
 
 @subroutine
@@ -330,6 +332,7 @@ def _close(run: Run, number: int) -> None:
             ahead = run.activities[ahead].beside
         run.activities[ahead].beside = activity.beside
     station.room += 1
+    station.busy += worked(activity, clock.now)
     clock.paused -= activity.since == NONE
     mark_changed(run, activity.machine)
     activity.machine, activity.beside, clock.unused = NONE, clock.unused, number

@@ -27,6 +27,7 @@ from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
 from scheduler.rules.formulas import Formula
 from scheduler.rules.names import routing_of, rule_of
+from scheduler.rules.release import AT_ONCE, LUMS_COR, PoolState, ReleaseRule, corrected_load
 from scheduler.search.dispatch.priorities import rule_number
 from scheduler.search.dispatch.programs import NO_PROGRAM, Program, program_of
 
@@ -108,6 +109,7 @@ class Simulator(PackedRoutes):
         *,
         early: bool = False,
         routing: str = "",
+        release: ReleaseRule = AT_ONCE,
     ) -> Control:
         """Follow the plan, and with `early` only its order. The rule takes what the plan lacks."""
         resources = {one.resource.name: one.resource for one in self.snapshot.resources}
@@ -139,6 +141,7 @@ class Simulator(PackedRoutes):
             early,
             staffed=bool(resources),
             shared=bool(slots) and bool(resources or several),
+            release=release,
         )
 
     def play(
@@ -170,7 +173,7 @@ class Simulator(PackedRoutes):
         activities = machines + len(start.busy) + operations
         if not self.has_outside_work:
             activities = min(activities, self._places)
-        memory, (clocks, *changing) = _in_one_block(
+        memory, (clocks, *changing, waiting, pooled, loads) = _in_one_block(
             ((2,), state.CLOCK),
             ((4 * (activities + units) + operations + orders + 64,), state.EVENT),
             ((orders,), state.ORDER),
@@ -183,7 +186,12 @@ class Simulator(PackedRoutes):
             ((operations,), _LINK),
             ((operations,), _LINK),
             ((_STRETCHES * operations * self.has_transfers,), state.STRETCH),
+            ((orders,), _LINK),
+            ((orders,), _LINK),
+            ((orders,), state.POOLED),
+            ((machines,), state.POOL_MACHINE),
         )
+        demands = self._demands() if control.release.kind == LUMS_COR else np.zeros(0, state.DEMAND)
         clocks[1] = _FIRST_CLOCK[0]
         first, stations = clocks[1], start.stations.copy()
         first["now"], first["plain"], first["any_lost"] = start.now, start.plain, start.barred.any()
@@ -208,7 +216,20 @@ class Simulator(PackedRoutes):
             clocks[0],
             clocks,
             *changing,
+            pool=PoolState(control.release, waiting, pooled, demands, loads),
         )
+
+    def _demands(self) -> Array:
+        """By mode. Of several modes on one machine, the shortest bears the load."""
+        modes, operations = self.shop.modes, self.shop.operations
+        owner, demands = modes["operation"], np.zeros(len(modes), state.DEMAND)
+        shortest = np.ones(len(modes), np.bool_)
+        shortest[1:] = (owner[1:] != owner[:-1]) | (modes["machine"][1:] != modes["machine"][:-1])
+        machines = np.bincount(owner[shortest])[owner]
+        loads = corrected_load(modes["duration"], operations["position"][owner], machines)
+        demands["load"] = loads * (shortest & (self.shop.machines["places"][modes["machine"]] > 0))
+        demands["machine"], demands["begins"] = modes["machine"], self.nodes["is_first"][owner]
+        return demands
 
     @cached_property
     def _places(self) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 
 from scheduler.engine.shop import INDEX, NEVER, TICKS, Array, Shop, record
 from scheduler.model.objective import TERMS
+from scheduler.rules.release import PoolState, ReleaseRule
 from scheduler.search.dispatch.programs import Program
 
 LINK = np.int32
@@ -41,13 +42,20 @@ ORDER = record(
     cancelled=TICKS,  # or NEVER
     due=TICKS,
     weight=np.float64,
+    extra=np.bool_,  # the play does not wait for it to be finished
+    begun=np.bool_,  # it is on the floor already, so no pool holds it back
     # These change during a play.
+    entered=TICKS,  # when it was let onto the floor, or NEVER
     end=TICKS,
     unfinished=LINK,
     withdrawn=np.uint8,
     known=np.bool_,
     missing=np.bool_,  # its assemblies will never get it
 )
+# The records of a `PoolState`. Its demands go by mode.
+POOLED = record(date=TICKS, parts=LINK, first=LINK, stop=LINK)
+DEMAND = record(load=TICKS, machine=INDEX, begins=np.bool_)
+POOL_MACHINE = record(load=TICKS, starving=np.bool_)
 # It has `begun` if the equipment is down already when the play starts.
 OUTAGE = record(at=TICKS, expected=TICKS, repaired=TICKS, restart=np.bool_, begun=np.bool_)
 # An operation that is done, in hand or (if OPEN) in a queue when the play starts.
@@ -132,6 +140,7 @@ STATION = record(
     room=TICKS,
     capacity=TICKS,
     load=TICKS,
+    busy=TICKS,  # since the warm-up. A batch counts once here, and for each member in the load
     size=TICKS,  # of its queue
     work=TICKS,  # in its queue
     head=LINK,
@@ -150,7 +159,7 @@ CLOCK = record(
     now=TICKS,
     future=TICKS,
     count=TICKS,  # of tickets and activities
-    remaining=TICKS,  # operations
+    remaining=TICKS,  # operations that the play waits for
     notice=TICKS,  # the next one
     setup_time=TICKS,
     work=TICKS,  # of the decisions so far
@@ -172,11 +181,14 @@ CLOCK = record(
     paused=LINK,
     stretches=LINK,
     queued=LINK,
+    pooled=LINK,
+    on_floor=LINK,
     due=np.bool_,  # this instant is to end with a decision epoch
     on_plan=np.bool_,
     plain=np.bool_,  # whatever waits at a free machine can start at once
     any_lost=np.bool_,
     failed=np.bool_,  # the agenda or the list of stretches was full
+    cut_off=np.bool_,  # the horizon has ended the play
 )
 # Sums stand for the objective's means. A play is `complete` unless work was left when it stopped.
 MEASURES = record(
@@ -185,6 +197,9 @@ MEASURES = record(
     stranded=LINK,
     work_left=np.float64,
     work=TICKS,
+    busy=TICKS,  # of all machines, since the warm-up
+    end=TICKS,  # when the play stopped
+    cut_off=np.bool_,
     complete=np.bool_,
 )
 EXECUTED = record(mode=LINK, start=TICKS, end=TICKS)  # with no mode if it was not done
@@ -202,6 +217,8 @@ class Start(NamedTuple):
     )
     busy: Array  # rows of a machine and a time until which one of its places is taken
     barred: Array  # by mode, or empty: whether those who could staff it are gone for good
+    warmup: int = 0
+    horizon: int = NEVER
 
 
 class Control(NamedTuple):
@@ -219,6 +236,7 @@ class Control(NamedTuple):
     early: bool  # whether only the plan's order is kept, and not its times
     staffed: bool  # whether the shop has resources
     shared: bool  # whether an early start could take the people or the place of another
+    release: ReleaseRule
 
 
 class Futures(NamedTuple):
@@ -229,6 +247,7 @@ class Futures(NamedTuple):
     factors: Array  # real over nominal duration, by operation
     outages: Array  # by equipment, in order, and ending with one at NEVER
     until: Array
+    mode_factors: Array  # by mode, in place of `factors`; without columns if those say it all
 
     @classmethod
     def of(
@@ -244,7 +263,8 @@ class Futures(NamedTuple):
         codes = (3 * listed[:, None] + np.arange(3)).ravel()
         times = orders["notices"].reshape(len(orders), -1)[:, codes]
         notices = np.ascontiguousarray(codes[np.argsort(times, kind="stable")])
-        return cls(orders, notices, factors, outages, np.full(len(orders), until, TICKS))
+        untils, no_columns = np.full(len(orders), until, TICKS), np.zeros((len(orders), 0))
+        return cls(orders, notices, factors, outages, untils, no_columns)
 
     def part(self, rows: slice) -> "Futures":
         return Futures(*(field[rows] for field in self))
@@ -289,3 +309,5 @@ class Run(NamedTuple):
     unrouted: Array  # operations
     pinned: Array
     stretches: Array
+    on_floor: Array  # orders that the pool has released, some of which may have left since
+    pool: PoolState

@@ -285,6 +285,11 @@ class Job:
         return self.family or self.name
 
     @property
+    def has_begun(self) -> bool:
+        """Whether some of its work is done or running at time 0."""
+        return any(operation.status != "open" for operation in self.operations)
+
+    @property
     def is_chain(self) -> bool:
         """Whether each operation simply follows the one before it."""
         return all(step.after is None for step in self.operations)

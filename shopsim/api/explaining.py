@@ -9,6 +9,7 @@ from shopsim.live.given import with_plan_in_force
 from shopsim.live.planning import with_live_objective
 from shopsim.live.remedies import remedies_for
 from shopsim.results.live import Explanation
+from shopsim.results.run import Run
 from shopsim.simulation.given_plans import GivenSchedule
 
 
@@ -59,6 +60,9 @@ def why(
         If an input cannot be read, or the job is unknown or not finished in the schedule.
     """
     given = as_scenario(source, weights=weights, release=release, seed=seed)
+    if isinstance(schedule, Run) and schedule.execution.entered is not None:
+        account = account_for(schedule.verdict, str(job))
+        return Explanation(problem=schedule.problem, account=account, tried=())
     state = with_plan_in_force(with_live_objective(given), schedule)
     account = account_for(state.verdict(), str(job))
     tried = remedies_for(state, account, workers) if remedies else ()

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from concurrent.futures import Executor
 from dataclasses import replace
 from os import PathLike
@@ -19,12 +19,13 @@ from shopsim.api.simulating import with_timing
 from shopsim.api.subjects import Subject, subject_of
 from shopsim.live.events import Events, apply
 from shopsim.live.running import resume
-from shopsim.results.samples import as_measure, as_replications
+from shopsim.results.samples import as_replications
 from shopsim.results.study import Comparison, WhatIf
 from shopsim.simulation.given_plans import GivenSchedule
 from shopsim.simulation.policies.choice import GivenPolicy, GivenRouting, parse_policy
 from shopsim.studies.comparison import Case, compare_policies
-from shopsim.studies.factors import Factors, as_factors, settings_of
+from shopsim.studies.criteria import GivenMeasure, as_criterion
+from shopsim.studies.factors import POLICY_FACTORS, Factors, as_factors, settings_of
 from shopsim.studies.questions import Values, Variants, as_question, variants_of
 from shopsim.studies.runner import Runner
 from shopsim.studies.tasks import DecisionOptions
@@ -51,7 +52,7 @@ def whatif(
     plan: GivenSchedule | None = None,
     policy: GivenPolicy | None = None,
     replications: int | None = None,
-    measure: str = "objective",
+    measure: GivenMeasure = "objective",
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
     seed: int | None = None,
@@ -76,9 +77,9 @@ def whatif(
     job : str or iterable of str, optional
         The jobs whose releases change. By default all.
     shift : float or iterable of float, optional
-        Delays to add to those releases.
+        Delays to add to those releases. In a stream, `job` names products.
     scale : float or iterable of float, optional
-        Factors to multiply those releases by.
+        Factors to multiply those releases by. A stream's jobs keep their time to the due date.
     jitter : float or iterable of float, optional
         Move each release at random, by up to this much either way.
     rank : bool
@@ -95,8 +96,9 @@ def whatif(
         How replanning meets disturbances, as for `simulate`. By default "hybrid".
     replications : int, optional
         The number of random futures to simulate. By default 30, or 1 if nothing is random.
-    measure : str
-        What to judge by: "objective", "late_jobs", or a term of the objective such as "makespan".
+    measure : str or callable
+        What to judge by: "objective", a term of it such as "makespan", another column of a study's
+        rows such as "floor_time", or a function of the `Run` that returns a number.
     weights : sequence, dict or "due-dates", optional
         The objective: weights of makespan, total workload and largest workload, or weights by name,
         such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).
@@ -141,11 +143,11 @@ def whatif(
     question = as_question(
         scenario, job, shift=shift, scale=scale, jitter=jitter, rank=rank, variants=variants
     )
-    settings, measure = Settings(effort=effort, seed=scenario.seed), as_measure(measure)
+    settings, criterion = Settings(effort=effort, seed=scenario.seed), as_criterion(measure)
     as_replications(replications, [scenario])  # refuse a bad number before the searches
     given = subject.plan(plan)
-    runner = Runner(workers, executor, cluster, store, progress)
-    study = study_changes(question, given, policy, settings, replications, measure, runner)
+    runner = Runner(workers, executor, cluster, store, progress, measure=criterion.name)
+    study = study_changes(question, given, policy, settings, replications, criterion, runner)
     return subject.restored(study)
 
 
@@ -173,7 +175,7 @@ def compare(
     *,
     factors: Factors | None = None,
     replications: int | None = None,
-    measure: str = "objective",
+    measure: GivenMeasure = "objective",
     plan: GivenSchedule | None = None,
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
@@ -212,11 +214,13 @@ def compare(
     factors : dict, optional
         Levels by factor, like ``{"load": [0.8, 0.9], "due_factor": [3, 4]}``. Every policy runs at
         every combination. A factor is "load", "due_factor", "breakdown_level" (the share of time
-        that machines are down), "mttr", "policy", or a key of a scenario such as "durations.cv".
+        that machines are down), "mttr", "policy", a policy's "period", "drift" or "frozen" window,
+        or a key of a scenario such as "durations.cv" or "pool.norm".
     replications : int, optional
         The number of random futures to simulate. By default 30, or 1 if nothing is random.
-    measure : str
-        What to judge by: "objective", "late_jobs", or a term of the objective such as "makespan".
+    measure : str or callable
+        What to judge by: "objective", a term of it such as "makespan", another column of a study's
+        rows such as "floor_time", or a function of the `Run` that returns a number.
     plan : path, Result, DataFrame, rows or dict, optional
         The schedule that all policies but dispatch rules start from.
     weights : sequence, dict or "due-dates", optional
@@ -274,10 +278,10 @@ def compare(
     InputError
         If an input is invalid, the plan is infeasible, or every run fails.
     """
-    measure, levels = as_measure(measure), as_factors(factors)
+    criterion, levels = as_criterion(measure), as_factors(factors)
     if "policy" in levels and policies is not DEFAULT_POLICIES:
         raise InputError("give the policies once: as policies, or as a factor")
-    named = _named_policies(levels.pop("policy", policies))
+    named = _named_policies(levels.pop("policy", policies), levels.keys() & POLICY_FACTORS.keys())
     decisions = DecisionOptions.of(
         frozen,
         routing,
@@ -302,8 +306,8 @@ def compare(
             with_timing(subject.scenario, lookahead, warmup, horizon), levels
         )
     ]
-    runner = Runner(workers, executor, cluster, store, progress)
-    study = compare_policies(cases, levels, named, decisions, replications, measure, runner)
+    runner = Runner(workers, executor, cluster, store, progress, measure=criterion.name)
+    study = compare_policies(cases, levels, named, decisions, replications, criterion, runner)
     return subjects[0].restored(study)
 
 
@@ -320,18 +324,31 @@ def _is_whole(source: object) -> bool:
     return isinstance(source, Scenario | Subject | Problem | str | PathLike) or is_frame(source)
 
 
-def _named_policies(given: Any) -> dict[str, GivenPolicy]:
-    if isinstance(given, Mapping):
-        names, policies = list(map(str, given)), list(given.values())
-    else:
-        policies = (
-            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        )
-        policies, names = list(dict.fromkeys(policies)), []
+def _named_policies(given: Any, varied: Set[str]) -> dict[str, GivenPolicy]:
+    """A policy such as "periodic" needs no time of its own if that is among the `varied`."""
+    policies = listed_policies(given)
+    if not isinstance(given, Mapping):
+        policies = list(dict.fromkeys(policies))
+    timed = {POLICY_FACTORS[factor] for factor in varied}
+    own_names, plans = [], False
+    for policy in policies:
+        kind = policy.partition(":")[0].strip().lower() if isinstance(policy, str) else ""
+        parsed = parse_policy("hybrid" if kind in timed else policy)
+        own_names.append(kind if kind in timed else parsed.name)
+        plans |= bool(parsed.method or parsed.function)
+    if varied and not plans:
+        cause = "none of these does" + (", and the pool's is pool.period" * ("period" in varied))
+        raise InputError(f"the factor {min(varied)} is for policies that plan afresh; {cause}")
+    names = map(str, given) if isinstance(given, Mapping) else own_names
+    return dict(zip(_distinct(names), policies, strict=True))
+
+
+def listed_policies(given: Any) -> list[GivenPolicy]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    policies = list(given.values() if isinstance(given, Mapping) else given) if several else [given]
     if not policies:
-        raise InputError("give at least one policy to compare")
-    own_names = [parse_policy(policy).name for policy in policies]
-    return dict(zip(_distinct(names or own_names), policies, strict=True))
+        raise InputError("give at least one policy")
+    return policies
 
 
 def _distinct(names: Iterable[str]) -> list[str]:

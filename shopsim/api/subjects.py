@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from os import PathLike, fspath
 from typing import Any, TypeVar
 
-from scenarios.disturbances import Durations
+from scenarios.distributions import Durations
 from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, located
@@ -12,7 +12,7 @@ from scheduler.model.schedule import Plan
 from shopsim.live.events import Events, apply
 from shopsim.live.file import ShopFile, is_shop_file
 from shopsim.live.outlook import Outlook
-from shopsim.live.restoring import on_shop_time, whole_run
+from shopsim.live.restoring import measure_shifts, on_shop_time, whole_run
 from shopsim.live.state import State
 from shopsim.results.run import Run
 from shopsim.results.study import Study
@@ -32,6 +32,11 @@ class Subject:
     def scenario(self) -> Scenario:
         """What is simulated."""
         return self.outlook.scenario if self.outlook else self.state.scenario
+
+    @property
+    def shifts(self) -> dict[str, float]:
+        """What to add to measures of `scenario`, for them to count from the shop's time 0."""
+        return measure_shifts(self.state) if self.outlook else {}
 
     def plan(self, given: GivenSchedule | None, scenario: Scenario | None = None) -> Plan | None:
         """The plan to start from, in the subject's scenario or in a variation of it."""
@@ -85,9 +90,7 @@ def with_spread(scenario: Scenario, cv: float | None) -> Scenario:
     """The scenario with durations that vary this much, in its own distribution if that can."""
     if cv is None:
         return scenario
-    own = scenario.durations
     with located("cv"):
-        keeps = own and own.distribution != "exponential"
-        return replace(
-            scenario, durations=replace(own, cv=cv) if own and keeps else Durations(cv=cv)
-        )
+        before = scenario.durations or Durations(cv=0)
+        distribution = "lognormal" if before.distribution == "exponential" else before.distribution
+        return replace(scenario, durations=replace(before, distribution=distribution, cv=cv))

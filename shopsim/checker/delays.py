@@ -39,6 +39,7 @@ Reason = Literal[
     "wait",  # the least wait after a step
     "transport",
     "part",  # the named part is not yet released
+    "pool",  # the job had arrived, but the release rule held it back
     "pieces",  # the next transfer batch has not come
     "held",  # by a pin, or a step's own release
     "material",  # the named delivery has not come
@@ -271,6 +272,8 @@ class _Accountant:
         yield "transport", "", [(waited, arrives)]
         yield "setup", "", timeline.setup_of(node) + leader.recorded("setup")
         yield "part", node.job.name, [(since, to_ticks(node.job.release))]
+        entered = (timeline.execution.entered or {}).get(node.job.name, 0)
+        yield "pool", "", [(since, to_ticks(entered))]
         yield "held", "", [(since, max(node.release, to_ticks(node.operation.start or 0)))]
         awaited = sorted(self._ledgers.awaited(node), key=lambda one: -one[0])
         for comes, receipt, material in awaited[:1]:

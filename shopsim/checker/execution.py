@@ -50,6 +50,8 @@ class Execution:
         The jobs that were still to be finished when the run stopped.
     unmeasured
         The jobs of a stream that come before or after its measured ones.
+    entered
+        When each job left the pool for the floor; None if the shop has no pool.
     """
 
     stints: tuple[Segment, ...] = ()
@@ -59,3 +61,4 @@ class Execution:
     stranded: frozenset[str] = frozenset()
     unfinished: frozenset[str] = frozenset()
     unmeasured: frozenset[str] = frozenset()
+    entered: Mapping[str, Time] | None = None

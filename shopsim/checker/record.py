@@ -1,5 +1,6 @@
 """The rules that tie the record of a run to its schedule."""
 
+import math
 from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import pairwise
@@ -25,6 +26,7 @@ def broken_record(timeline: Timeline) -> Iterator[Violation]:
         node = timeline.by_key.get(key)
         if not (node and _is_only_its_slot(node, segments)):
             yield from _of_operation(timeline, key, segments)
+    yield from _before_leaving_the_pool(timeline)
     for node in timeline.nodes if timeline.execution.cancelled else ():
         if (cancelled := timeline.execution.cancelled.get(node.job.name)) is None:
             continue
@@ -33,6 +35,14 @@ def broken_record(timeline: Timeline) -> Iterator[Violation]:
             cause = f"after the job was cancelled at {timeline.at(to_ticks(cancelled))}"
             message = f"{timeline.named(node.key)} starts at {timeline.at(node.start)}, {cause}"
             yield Violation("cancelled", message, (node.key,))
+
+
+def _before_leaving_the_pool(timeline: Timeline) -> Iterator[Violation]:
+    if (entered := timeline.execution.entered) is None:
+        return
+    for segment in timeline.execution.stints:
+        if segment.kind != "setup" and segment.start < entered.get(segment.job, math.inf):
+            yield _segment_fault(timeline, "release", segment, "begins while it is in the pool")
 
 
 def _is_only_its_slot(node: OperationNode, segments: list[Segment]) -> bool:

@@ -147,7 +147,8 @@ def compare(
         Option(
             metavar="NAME=LEVELS",
             help="Try each level, like load=0.8,0.9; repeat for each of load, due_factor, "
-            "breakdown_level, mttr, or a scenario's key such as durations.cv.",
+            "breakdown_level, mttr, a policy's period, drift or frozen, or a scenario's key such "
+            "as durations.cv or pool.norm.",
         ),
     ] = None,
     table: Annotated[

@@ -10,8 +10,9 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from scenarios.disturbances import Breakdowns, Cancellation, Delay, Rush, Uncertain
+from scenarios.disturbances import Breakdowns, Cancellation, Delay, Rush
 from scenarios.scenario import Scenario
+from scenarios.values import Uncertain
 from scheduler.engine.timetable import in_order_of_time, right_shift
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Operation

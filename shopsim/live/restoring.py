@@ -46,12 +46,15 @@ def whole_run(outlook: Outlook, run: Run) -> Run:
         for row in simulated.downtime
     )
     cancelled = {job: plus(time, now) for job, time in simulated.cancelled.items()}
+    entered = {job: plus(time, now) for job, time in (simulated.entered or {}).items()}
+    entered |= {work.job: 0 for work in (*state.past.schedule, *state.lost)}
     execution = Execution(
         stints=(*state.lost, *_work_so_far(state, state.left.keys() - resumed), *stints),
         downtime=(*state.downtime, *downtime),
         durations=durations,
         cancelled=cancelled | dict(state.cancelled),
         stranded=simulated.stranded.union(state.stranded),
+        entered=None if simulated.entered is None else entered,
     )
     verdict = verify(
         replace(state.problem, jobs=tuple(_all_jobs(outlook, run))),
@@ -65,11 +68,15 @@ def whole_run(outlook: Outlook, run: Run) -> Run:
     return replace(run, verdict=revised(verdict, violations=run.violations), _log=log)
 
 
+def measure_shifts(state: State) -> dict[str, float]:
+    """What the time before now adds to the measures that count from time 0."""
+    return {"makespan": state.now, "objective": state.scenario.weights.makespan * state.now}
+
+
 def on_shop_time(outlook: Outlook, study: AnyStudy) -> AnyStudy:
     """The study with its instants counted from the shop's time 0, and not from its now."""
     state, samples = outlook.state, study.samples
-    now, weight = state.now, state.scenario.weights.makespan
-    shifts = {"makespan": now, "objective": weight * now}
+    now, shifts = state.now, measure_shifts(state)
     for index in range(len(samples.trials)):
         for measure, shift in shifts.items():
             samples.of(index, measure)[:] += shift
@@ -134,6 +141,7 @@ def _later_log(log: Log, now: Time) -> Log:
             )
             for at, why, seconds, size, made in log.decisions
         ],
+        plan_given=log.plan_given,
         cancelled={job: tick + ticks for job, tick in log.cancelled.items()},
         stranded={job: tick + ticks for job, tick in log.stranded.items()},
     )

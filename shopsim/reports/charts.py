@@ -8,11 +8,11 @@ import altair as alt
 
 from scheduler.model.objective import TRADED
 from scheduler.model.wording import counted
-from shopsim.checker.measures import MEASURES
 from shopsim.reports.picture import Picture
-from shopsim.reports.plots import Plot, Point, curves, histogram, intervals, scatter
+from shopsim.reports.plots import Plot, Point, curves, histogram, intervals, paths, scatter
 from shopsim.reports.style import ALARM, MUTED, printable
 from shopsim.reports.wording import LABELS, lasting
+from shopsim.results.measures import STUDY_MEASURES
 from shopsim.results.result import Result
 from shopsim.results.solution import Front
 from shopsim.results.study import Study
@@ -68,6 +68,9 @@ def _comparison(study: Document) -> Iterator[Chart]:
     measure, label = study["measure"], LABELS[study["measure"]]
     scenarios = list(dict.fromkeys(row["scenario"] for row in study["policies"]))
     axis = label + _unit(study, measure)
+    if tightened := _tightened(study):
+        yield from _release_curves(study, tightened)
+        return
     if swept := _swept_factor(study):
         yield _interaction(study, swept, axis)
         return
@@ -91,6 +94,34 @@ def _comparison(study: Document) -> Iterator[Chart]:
             "intervals above overlap. It is clear if its interval misses 0."
         )
         yield Chart("Paired differences", _stacked(differences), note)
+
+
+def _tightened(study: Document) -> str | None:
+    """The factor by which a pool holds more or less work back, if there is one."""
+    keys = ("pool.norm", "pool.cap", "pool.allowance")
+    return next((key for key in keys if len(study["factors"].get(key, ())) > 1), None)
+
+
+def _release_curves(study: Document, factor: str) -> Iterator[Chart]:
+    """The usual picture of order release: what a shorter time on the floor costs, or gains."""
+    rows, key = study["policies"], factor.removeprefix("pool.")
+    others = [name for name in ("source", *study["factors"]) if name != factor]
+    varying = [name for name in others if len({str(row[name]) for row in rows}) > 1]
+    asked = () if study["measure"] in ("objective", "floor_time") else (study["measure"],)
+    for measure in dict.fromkeys((*asked, "flow_time", "tardiness", "late_jobs")):
+        points = [
+            Point(
+                f"{key} {row[factor]}",
+                row[measure],
+                printable(", ".join([row["policy"], *(f"{n} {row[n]}" for n in varying)])),
+                row["floor_time"]["mean"],
+            )
+            for row in rows
+        ]
+        if any(point.estimate["mean"] for point in points):
+            titles = (LABELS[name] + _unit(study, name) for name in ("floor_time", measure))
+            note = f"Each point is a level of the {key}. Left and low are better."
+            yield Chart(f"{LABELS[measure]} against floor time", paths(points, *titles), note)
 
 
 def _swept_factor(study: Document) -> str | None:
@@ -134,7 +165,8 @@ def _what_if(study: Document) -> Iterator[Chart]:
     changed = [point for point in points if point["change"] != points[0]["change"]]
     harm: dict[str, float] = {}
     for point in changed:
-        harm.setdefault(point["change"], abs(point["effect"]["mean"] or 0))
+        effect = point["effect"]["mean"] or 0
+        harm.setdefault(point["change"], effect if study["question"] == "rank" else abs(effect))
     shown = sorted(harm, key=lambda change: -harm[change])[:_MOST_ROWS]
     effects = [
         Point(change, point["effect"], _RESPONSES[point["response"]])
@@ -153,7 +185,7 @@ def _what_if(study: Document) -> Iterator[Chart]:
 def _unit(study: Document, quantity: str) -> str:
     """The end of an axis title, if the quantity is a time and all scenarios have one unit."""
     unit, *others = {scenario.get("unit") for scenario in study["settings"]["scenarios"]}
-    is_time = MEASURES[quantity].kind == "time" if quantity in MEASURES else quantity != "scale"
+    is_time = STUDY_MEASURES[quantity].kind == "time" or quantity in ("shift", "jitter")
     return f" ({unit}s)" if unit and not others and is_time else ""
 
 

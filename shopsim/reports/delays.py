@@ -16,6 +16,7 @@ _WORDS = {
     "wait": "waits that the routing asks for",
     "transport": "transport",
     "part": "waiting for part {} to be released",
+    "pool": "waiting in the pool",
     "pieces": "waiting for pieces from the step before",
     "held": "held until a set date",
     "material": "waiting for {}",

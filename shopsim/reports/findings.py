@@ -13,7 +13,7 @@ from scenarios.scenario import is_random
 from scheduler.model.problem import Problem
 from scheduler.model.wording import counted, listed, named, step_name
 from shopsim.checker.measures import MEASURES
-from shopsim.reports.results_table import entries_of, results_table
+from shopsim.reports.results_table import entries_of, measured, results_table
 from shopsim.reports.whatif_orders import order_findings, order_table
 from shopsim.reports.wording import (
     LABELS,
@@ -30,6 +30,7 @@ from shopsim.reports.wording import (
     with_margin,
 )
 from shopsim.results.intervals import sign_of
+from shopsim.results.measures import POOL_MEASURES, SHOP_MEASURES
 from shopsim.results.samples import Row
 from shopsim.results.study import (
     KEEP,
@@ -47,7 +48,7 @@ _LINE_WIDTH = 100
 _MOST_ROWS_PRINTED = 40
 _MOST_CRITICAL_SHOWN = 5
 _SAFE = 0.9  # a job that is on time less often than this is at risk
-_SELDOM_ASKED = ("weighted_flow_time", "max_flow_time")
+_SELDOM_ASKED = ("weighted_flow_time", "max_flow_time", *SHOP_MEASURES)
 _LIMITS = {"makespan": "the makespan", "due_dates": "a due date"}
 _OPENINGS = {KEEP: "With the plan kept", REPLAN: "With replanning"}
 _VERBS = {"shift": "shifting", "scale": "scaling", "jitter": "jittering"}
@@ -82,6 +83,8 @@ def study_text(study: Study) -> str:
 def _caveats(study: Study) -> Iterator[str]:
     if study.samples.replications == 1 and not study.samples.is_exact():
         yield "One replication cannot tell an effect from chance; run more."
+    if isinstance(study, Comparison):
+        yield from _without_a_plan(study)
     if compiled := study.validation.get("compiled"):
         yield (
             f"Compiled code played {counted(compiled, 'run')}. SimPy and the checker repeated "
@@ -103,6 +106,18 @@ def _caveats(study: Study) -> Iterator[str]:
         )
 
 
+def _without_a_plan(study: Comparison) -> Iterator[str]:
+    """A dispatch rule must not seem to win on keeping to a plan that it never made."""
+    ran = [row for row in study.policies if row["runs"]]
+    rules = list(dict.fromkeys(row["policy"] for row in ran if row["stability"]["mean"] is None))
+    makes = f"{listed(rules)}, which {'makes' if len(rules) == 1 else 'make'} no plan"
+    weighed = study.measure == "objective" and study.samples.scenario.weights.stability
+    if rules and any(row[study.measure]["mean"] is None for row in ran):
+        yield f"{LABELS[study.measure].capitalize()} does not apply to {makes}."
+    elif rules and weighed and any(row["stability"]["mean"] for row in ran):
+        yield f"F includes plan movement, and so favours {makes}."
+
+
 def _which(run: Row) -> str:
     labels = (run.get(key) for key in ("scenario", "change", "response", "policy"))
     return ", ".join([*filter(None, labels), f"replication {run['replication']}"])
@@ -115,7 +130,8 @@ def _margins(study: Study) -> str:
 
 def _shown_measures(rows: Sequence[Row], first: str) -> list[str]:
     """The measure that the study is about, then the other main ones that are not always 0."""
-    main = (name for name, measure in MEASURES.items() if measure.main)
+    main = [name for name, measure in MEASURES.items() if measure.main]
+    main += POOL_MEASURES[:2] if any(row["pool_time"]["mean"] for row in rows) else ()
     others = (name for name in main if any(row[name]["mean"] for row in rows))
     return list(dict.fromkeys((first, *others)))
 
@@ -137,7 +153,7 @@ def _text(table: ReportTable) -> str:
 
 @_findings.register
 def _comparison_findings(study: Comparison) -> Iterator[str]:
-    scenarios = dict.fromkeys(row["scenario"] for row in study.policies if row["runs"])
+    scenarios = dict.fromkeys(row["scenario"] for row in measured(study))
     if study.factors and len(scenarios) > 1:
         yield from _winners(study)
         return
@@ -186,10 +202,10 @@ def _comparison_tables(study: Comparison) -> Iterator[ReportTable]:
 def _winners(study: Comparison) -> Iterator[str]:
     """In how many of a factorial study's settings each policy is the best."""
     settings, label = list(entries_of(study)), LABELS[study.measure]
-    if len(study.settings["policies"]) == 1:
+    if len(names := {row["policy"] for row in measured(study)}) == 1:
         means = sorted(entry.estimates[study.measure]["mean"] for (entry,) in settings)
         span = f"{label} runs from {number(means[0])} to {number(means[-1])}"
-        yield f"Under {study.settings['policies'][0]}, {span} over {len(settings)} settings."
+        yield f"Under {min(names)}, {span} over {len(settings)} settings."
         return
     best = [[e.estimates["policy"] for e in one if e.is_among_best] for one in settings]
     wins = Counter(names[0] for names in best if len(names) == 1)
@@ -201,31 +217,40 @@ def _winners(study: Comparison) -> Iterator[str]:
 
 
 def _verdict(study: Comparison, scenario: str) -> Iterator[str]:
-    rows = [row for row in study.policies if row["scenario"] == scenario and row["runs"]]
+    """Say of each pair of policies no more than its difference in the table does."""
+    rows = [row for row in measured(study) if row["scenario"] == scenario]
     best, *others = sorted(rows, key=lambda row: standing(row, study.measure))
     name, score = best["policy"], f"{LABELS[study.measure]} {_mean(study, best, study.measure)}"
-    versus = [
-        row for row in study.differences if (row["scenario"], row["policy"]) == (scenario, name)
-    ]
-    beaten = [row for row in versus if row["verdict"] == "better"]
-    level = [row for row in versus if row["verdict"] == UNCLEAR]
-    if level:
-        rivals = listed([name, *(row["other"] for row in level)])
-        yield f"No clear difference between {rivals}; {name} has {score}."
-        if (doubt := max(max(-(r["low"] or 0), r["high"] or 0) for r in level)) > 0:
-            yield (
-                f"Any real difference from {name} is within "
-                f"{_words(study, study.measure)(doubt)}; "
-                "four times the replications would about halve the margins."
-            )
-    elif others and len(beaten) == len(others):
+    pairs = [row for row in study.differences if row["scenario"] == scenario]
+    level = [row for row in pairs if row["policy"] == name and row["verdict"] == UNCLEAR]
+    leaders = [name, *(row["other"] for row in level)]
+    clear = [row for row in pairs if row["policy"] in leaders and row["verdict"] == "better"]
+    if level and not any(row["other"] in leaders for row in clear):
+        yield f"No clear difference between {listed(leaders)}; {name} has {score}."
+    elif level:
+        rivals = listed(leaders[1:])
+        yield f"{name} has the lowest {score}, but is not clearly better than {rivals}."
+    elif others and len(clear) == len(others):
         yield f"{name} is best, with {score} over {counted(best['runs'], 'replication')}."
     else:
         yield f"{name} finished {counted(best['runs'], 'replication')}, with {score}."
-    if beaten:
-        means = {row["policy"]: row[study.measure]["mean"] for row in others}
-        gains = (f"{r['other']} by {percent(-r['mean'] / means[r['other']])}" for r in beaten)
-        yield f"{name} clearly beats {listed(gains)}."
+    if (doubt := max((max(-(r["low"] or 0), r["high"] or 0) for r in level), default=0)) > 0:
+        yield (
+            f"Any real difference between {name} and {listed(leaders[1:])} is within "
+            f"{_words(study, study.measure)(doubt)}; "
+            "four times the replications would about halve the margins."
+        )
+    means = {row["policy"]: row[study.measure]["mean"] for row in others}
+    told = [row for row in clear if row["policy"] == name or row["other"] in leaders]
+    for leader in leaders:
+        beaten = (row for row in told if row["policy"] == leader)
+        if gains := [f"{r['other']} by {_gain(r['mean'], means[r['other']])}" for r in beaten]:
+            yield f"{leader} clearly beats {listed(gains)}."
+
+
+def _gain(difference: float, other: float) -> str:
+    """As a share, unless a user's measure reaches below 0."""
+    return percent(-difference / other) if other + difference >= 0 else number(-difference)
 
 
 def _has_several_scenarios(study: Comparison) -> bool:
@@ -311,7 +336,8 @@ def _headline(study: Robustness) -> str:
 
 def _measure_table(study: Robustness) -> ReportTable:
     spread = ("p05", "p50", "p95", "max")
-    weighed = study.samples.scenario.weights.terms()
+    asked = {*study.samples.scenario.weights.terms()}
+    asked |= set(POOL_MEASURES if study.samples.scenario.pool else ())
     return ReportTable(
         f"Measures{_margins(study)}",
         ("", "planned", "mean", "5%", "median", "95%", "worst"),
@@ -323,7 +349,7 @@ def _measure_table(study: Robustness) -> ReportTable:
                 *(_words(study, name)(row[key]) for key in spread),
             )
             for name, row in study.measures.items()
-            if row["max"] and (name not in _SELDOM_ASKED or name in weighed)
+            if row["max"] and (name not in _SELDOM_ASKED or name in asked)
         ],
     )
 
@@ -407,7 +433,7 @@ def _tolerance_table(study: WhatIf) -> ReportTable:
         (kept["job"], *(_room(study, row[key]) for key in limits for row in (kept, replanned)))
         for kept, replanned in zip(study.tolerances[::2], study.tolerances[1::2], strict=True)
     ]
-    title = "How late a job can be, at nominal durations, without harm to"
+    title = "How late one job at a time can be, at nominal durations, without harm to"
     return ReportTable(title, ("job", *columns), rows)
 
 
@@ -432,20 +458,29 @@ class _WhatIfSentences:
             action = ""
 
     def ranking(self) -> Iterator[str]:
-        difference = "difference" if self.exact else "clear difference"
+        """By the size of the harm, whether or not the runs were enough to make it clear."""
         for opening, points in self._responses():
             delay = points[0]["value"]
             late = f"{lasting(self.problem, abs(delay))} {'late' if delay > 0 else 'early'}"
-            clear = [point for point in _by_effect(points) if sign_of(point["effect"])]
-            if not clear:
-                yield f"{opening}, no job that arrives {late} makes a {difference}."
+            harmful = [point for point in _by_effect(points) if point["effect"]["mean"] > 0]
+            if not harmful:
+                harm = "harm" if self.exact else "harm on average"
+                yield f"{opening}, no job that arrives {late} does {harm}."
                 continue
-            worst, *others = clear
-            text = f"{opening}, {worst['job']} matters most: {late}, it {self._effect(worst)}."
+            worst, *others = harmful
+            if sign_of(worst["effect"]):
+                text = f"{opening}, {worst['job']} matters most: {late}, it {self._effect(worst)}."
+            else:
+                rise = f"{LABELS[self.measure]} by {self._size(worst['effect']['mean'])} on average"
+                text = f"{opening}, {worst['job']} may matter most: {late}, it raises {rise}, "
+                text += "but the runs are too few to tell that from chance."
             if others:
                 text += f" Next: {listed((point['job'] for point in others), 4)}."
-            if spared := len(points) - len(clear):
-                text += f" For {counted(spared, 'job')} it makes no {difference}."
+            runner_up = others[0]["effect"]["high"] or 0 if others and not self.exact else 0
+            if 0 < (worst["effect"]["low"] or 0) < runner_up:
+                text += " The runs are too few to be sure of this order."
+            if spared := len(points) - len(harmful):
+                text += f" {counted(spared, 'job')} {'does' if spared == 1 else 'do'} no harm."
             yield text
 
     def variants(self, policy: str) -> Iterator[str]:
@@ -502,6 +537,11 @@ class _WhatIfSentences:
                     f"; with replanning, {job} can be at least {lasting(self.problem, more)} late"
                 )
             yield f"{text}."
+        if len(replanned) > 1:
+            yield (
+                "Each tolerance holds for one job at a time, and they cannot all be used at once. "
+                "For release dates that hold together, use solve --just-in-time."
+            )
 
     def _responses(self) -> Iterator[tuple[str, list[Row]]]:
         for response, opening in _OPENINGS.items():

@@ -80,6 +80,22 @@ def curves(points: Sequence[Point], x_title: str, y_title: str) -> alt.LayerChar
     return alt.LayerChart(layer=layers, width=WIDTH, height=320)
 
 
+def paths(points: Sequence[Point], x_title: str, y_title: str) -> alt.LayerChart:
+    """For each series, a line through its labelled points in their given order."""
+    rows = [row | {"turn": turn} for turn, row in enumerate(_rows(points, percent=False))]
+    scale = alt.Scale(zero=False, nice=False, padding=30)
+    x = alt.X("value:Q", scale=scale, axis=alt.Axis(title=x_title, format="~f", tickCount=10))
+    y = alt.Y("mean:Q", scale=scale, axis=alt.Axis(title=y_title, format="~f", tickCount=5))
+    base = _chart(rows).encode(x=x, color=_colour(rows))
+    layers = [
+        base.mark_rule(opacity=0.35).encode(y="low:Q", y2="high:Q"),
+        base.mark_line(strokeWidth=2).encode(y=y, order="turn:Q"),
+        base.mark_circle(size=60, opacity=1, tooltip=TIP).encode(y=y),
+        base.mark_text(align="left", dx=5, dy=-10, fontSize=10).encode(y=y, text="label:N"),
+    ]
+    return alt.LayerChart(layer=layers, width=WIDTH, height=240)
+
+
 def histogram(values: Sequence[float], axis: str, lines: Mapping[str, float]) -> alt.LayerChart:
     """How many runs gave what, with labelled `lines` to compare them with."""
     counts, edges = np.histogram(values, _bin_edges(values))

@@ -11,6 +11,7 @@ from scenarios.io import csv_text
 from shopsim.checker.measures import MEASURES
 from shopsim.reports.style import printable
 from shopsim.reports.wording import LABELS, NOTHING, ReportTable
+from shopsim.results.measures import POOL_MEASURES
 from shopsim.results.samples import Row
 from shopsim.results.study import UNCLEAR, Comparison, standing
 
@@ -45,17 +46,22 @@ class Entry(NamedTuple):
         return self.is_best or (self.gap is not None and self.gap["verdict"] == UNCLEAR)
 
 
+def measured(study: Comparison) -> list[Row]:
+    """The policies that ran, and to which the measure applies."""
+    return [row for row in study.policies if row[study.measure]["mean"] is not None]
+
+
 def entries_of(study: Comparison) -> Iterator[list[Entry]]:
     """The policies that ran, in their given order, for one setting after another."""
     pairs = {(one["scenario"], one["policy"], one["other"]): one for one in study.differences}
-    for setting, group in groupby(study.policies, itemgetter("scenario")):
-        if rows := [row for row in group if row["runs"]]:
-            best = min(rows, key=lambda row: standing(row, study.measure))
-            gaps = (pairs.get((setting, best["policy"], row["policy"])) for row in rows)
-            yield [
-                Entry(row, row is best, gap and _reversed(gap))
-                for row, gap in zip(rows, gaps, strict=True)
-            ]
+    for setting, group in groupby(measured(study), itemgetter("scenario")):
+        rows = list(group)
+        best = min(rows, key=lambda row: standing(row, study.measure))
+        gaps = (pairs.get((setting, best["policy"], row["policy"])) for row in rows)
+        yield [
+            Entry(row, row is best, gap and _reversed(gap))
+            for row, gap in zip(rows, gaps, strict=True)
+        ]
 
 
 def results_table(study: Comparison) -> ReportTable:
@@ -89,8 +95,10 @@ def _keys(study: Comparison) -> list[str]:
 def _other_measures(study: Comparison) -> list[str]:
     """The main measures that are not always 0. F and makespan say little of a stream."""
     dull = ("objective", "makespan") if study.samples.scenario.arrivals else ()
-    main = (n for n, m in MEASURES.items() if m.main and n not in (study.measure, *dull))
-    return [name for name in main if any(row[name]["mean"] for row in study.policies)]
+    main = [name for name, measure in MEASURES.items() if measure.main]
+    main += POOL_MEASURES[:2] if any(row["pool_time"]["mean"] for row in study.policies) else ()
+    others = (name for name in main if name not in (study.measure, *dull))
+    return [name for name in others if any(row[name]["mean"] for row in study.policies)]
 
 
 def _record(study: Comparison, entry: Entry) -> Row:
@@ -125,7 +133,7 @@ def _cells(study: Comparison) -> tuple[list[str], list[list[tuple[list[str], boo
             row["policy"],
             _interval(row[study.measure], places[study.measure]),
             _interval(entry.gap, places[study.measure], "+") if entry.gap else NOTHING,
-            *(f"{row[name]['mean']:.{places[name]}f}" for name in others),
+            *(_interval({**row[name], "high": None}, places[name]) for name in others),
             *(str(row[key]) for key in failures),
         ]
 
@@ -140,12 +148,14 @@ def _cells(study: Comparison) -> tuple[list[str], list[list[tuple[list[str], boo
 
 def _decimals(study: Comparison, measure: str) -> int:
     """The same for a whole column: four digits of its largest mean."""
-    largest = max(row[measure]["mean"] or 0 for row in study.policies)
+    largest = max(abs(row[measure]["mean"] or 0) for row in study.policies)
     return max(0, 3 - math.floor(math.log10(largest))) if largest else 0
 
 
 def _interval(estimate: Row, decimals: int, sign: str = "") -> str:
     mean, high = estimate["mean"], estimate["high"]
+    if mean is None:
+        return NOTHING
     margin = "" if high in (None, mean) else f" ± {high - mean:.{decimals}f}"
     return f"{mean:{sign}.{decimals}f}{margin}"
 

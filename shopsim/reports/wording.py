@@ -10,10 +10,16 @@ from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, format_time
 from scheduler.model.wording import counted, in_words, label_of, length, short_due, short_moment
 from scheduler.model.wording import step_name as step_name
-from shopsim.checker.measures import MEASURES
 from shopsim.results.intervals import Estimate
+from shopsim.results.measures import STUDY_MEASURES
 
-LABELS = {name: measure.label for name, measure in MEASURES.items()}
+
+class _Labels(dict[str, str]):
+    def __missing__(self, measure: str) -> str:
+        return STUDY_MEASURES[measure].label
+
+
+LABELS = _Labels()
 NOTHING = "-"
 OUTSIDE = "outside"  # where a step with no machine is
 
@@ -119,9 +125,9 @@ def number(value: float | None) -> str:
 
 def amount(problem: Problem, measure: str, value: float) -> str:
     """A measure's value, with its unit if it has one."""
-    if MEASURES[measure].kind == "number":
+    if STUDY_MEASURES[measure].kind == "number":
         return number(value)
-    return (working if MEASURES[measure].work else lasting)(problem, rounded(value))
+    return (working if STUDY_MEASURES[measure].work else lasting)(problem, rounded(value))
 
 
 def roughly_when(problem: Problem, time: float | None) -> str:

@@ -68,8 +68,10 @@ class Log:
     attempts: list[Attempt] = field(default_factory=list)
     downtime: list[tuple[str, int, int | None]] = field(default_factory=list)
     cancelled: dict[str, int] = field(default_factory=dict)
+    entered: dict[str, int] = field(default_factory=dict)  # when each job left the pool, if any
     stranded: dict[str, int] = field(default_factory=dict)
     planned: dict[tuple[str, int], Slot] = field(default_factory=dict)  # each one's first slot
+    plan_given: bool = False  # so that even the first decision replaces a plan
     stopped: int | None = None  # when the run ended, if work was left then
 
 

@@ -1,6 +1,6 @@
 """The outcomes of many runs in compiled futures, as arrays with a row for each run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import from_ticks
-from shopsim.checker.measures import MEASURES
 
 Array = NDArray[Any]
 
@@ -17,21 +16,22 @@ CRITICAL = np.dtype([(name, np.int64) for name in ("run", "operation", "machine"
 
 
 class Played(NamedTuple):
-    """`measures` are in the order of `MEASURES`, and the columns of the others are the `jobs`.
+    """`measures` go by name, and the columns of the others are the `jobs`.
 
     `ends` are ticks, below 0 for a job that was not finished. `critical` lists operations without
     slack run by run, by their numbers among `keys` and `machines`. Either is None if it was not
-    asked for. So many of the runs were `repeated` in SimPy.
+    asked for. So many of the runs were `repeated` in SimPy. `cautions` go by replication.
     """
 
     replications: Array
-    measures: Array
+    measures: Mapping[str, Array]
     jobs: Sequence[str]
     ends: Array | None
     cancelled: Array
     keys: Sequence[Key]
     machines: Sequence[str | None]
     critical: Array | None
+    cautions: Mapping[int, str]
     repeated: int = 0
 
     def outcomes(self) -> Iterator[dict[str, Any]]:
@@ -40,8 +40,10 @@ class Played(NamedTuple):
 
     def outcome(self, run: int) -> dict[str, Any]:
         outcome: dict[str, Any] = {
-            "measures": dict(zip(MEASURES, self.measures[run].tolist(), strict=True))
+            "measures": {name: values[run].item() for name, values in self.measures.items()}
         }
+        if caution := self.cautions.get(int(self.replications[run])):
+            outcome["caution"] = caution
         if self.ends is not None:
             ends = zip(self.jobs, self.ends[run].tolist(), strict=True)
             outcome["ends"] = {job: from_ticks(end) for job, end in ends if end >= 0}

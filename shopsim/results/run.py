@@ -137,14 +137,8 @@ class Run(ShopResult):
     @cached_property
     def utilisation(self) -> Mapping[str, float]:
         """By machine, the share of its open time that went to processing, lost work included."""
-        shares = {}
-        for name, sequence in self.verdict.timeline.sequences.items():
-            machine = sequence.machine
-            spans = [segment[3:5] for segment in sequence.segments if segment.kind != "setup"]
-            busy = sum(starmap(self._measured_ticks, set(spans) if machine.batch else spans))
-            open_time = max(1, working_time_of(machine.calendar).worked(*self._window))
-            shares[name] = round(busy / open_time / machine.places, 6)
-        return FrozenDict(shares)
+        times = self._machine_times.items()
+        return FrozenDict((name, round(busy / (whole or 1), 6)) for name, (busy, whole) in times)
 
     @cached_property
     def waiting(self) -> Time:
@@ -164,14 +158,60 @@ class Run(ShopResult):
     @cached_property
     def work_in_progress(self) -> float:
         """The mean number of jobs that were released and had not yet left the shop."""
+        return self._jobs_present({job.name: job.release for job in self.problem.jobs})
+
+    @cached_property
+    def shop_measures(self) -> Mapping[str, float | None]:
+        """What a study's rows have beside the `measures`. Without a plan, nervousness is None."""
+        arrivals = {job.name: job.release for job in self.problem.jobs}
+        entered = arrivals if self.execution.entered is None else self.execution.entered
+        finished = measured_completions(self.verdict.timeline, self.warmup)
+        pooled = sum(to_ticks(entered[one.job.name] - one.job.release) for one in finished)
+        on_floor = sum(one.end - to_ticks(entered[one.job.name]) for one in finished)
+        busy, at_hand = map(sum, zip((0, 0), *self._machine_times.values(), strict=True))
+        decisions = self._log.decisions
+        return {
+            "work_in_progress": self.work_in_progress,
+            "utilisation": round(busy / (at_hand or 1), 6),
+            "pool_time": from_ticks(round(pooled / (len(finished) or 1))),
+            "floor_time": from_ticks(round(on_floor / (len(finished) or 1))),
+            "floor_work_in_progress": self._jobs_present(entered),
+            "replans": len(decisions) - (not self._log.plan_given) if self.planned else 0,
+            "nervousness": self._nervousness() if self.planned else None,
+            "decision_seconds": round(sum(decision[2] for decision in decisions), 6),
+        }
+
+    def _nervousness(self) -> Time:
+        """As `stability` is, but summed over the changes from each plan to the next."""
+        moved = 0
+        for *_, before, after in (change for row in self._log.decisions for change in row[4]):
+            if before and after:
+                moved += abs(to_ticks(after.start) - to_ticks(before.start))
+                moved += to_ticks(after.end - after.start) * (after.machine != before.machine)
+        return from_ticks(round(moved / len(self.planned)))
+
+    def _jobs_present(self, since: Mapping[str, Time]) -> float:
+        """The mean number of jobs between these times and their leaving the shop."""
         withdrawn = self._log.cancelled | self._log.stranded
         left = {job: from_ticks(tick) for job, tick in withdrawn.items()}
         for slot in self.schedule:
             if slot.job not in self.execution.unfinished:
                 left[slot.job] = max(slot.end, left.get(slot.job, 0))
-        end, jobs = from_ticks(self._window[1]), self.problem.jobs
-        stays = (self._measured_ticks(job.release, left.get(job.name, end)) for job in jobs)
+        end = from_ticks(self._window[1])
+        stays = (self._measured_ticks(time, left.get(job, end)) for job, time in since.items())
         return round(sum(stays) / (self._measured_ticks(0, end) or 1), 6)
+
+    @cached_property
+    def _machine_times(self) -> dict[str, tuple[int, int]]:
+        """By machine, the ticks of processing, and those for which its places were open."""
+        times = {}
+        for name, sequence in self.verdict.timeline.sequences.items():
+            machine = sequence.machine
+            spans = [segment[3:5] for segment in sequence.segments if segment.kind != "setup"]
+            busy = sum(starmap(self._measured_ticks, set(spans) if machine.batch else spans))
+            open_time = working_time_of(machine.calendar).worked(*self._window)
+            times[name] = busy, machine.places * open_time
+        return times
 
     @cached_property
     def _window(self) -> Span:
@@ -186,8 +226,12 @@ class Run(ShopResult):
         return max(0, min(to_ticks(end), until) - max(to_ticks(start), since))
 
     def to_dict(self) -> dict[str, Any]:
+        entered = self.execution.entered
+        releases = [{"job": job, "release": time} for job, time in (entered or {}).items()]
         return {
             **super().to_dict(),
+            **self.shop_measures,
+            **({} if entered is None else {"releases": releases}),
             "policy": self.policy,
             "seed": self.seed,
             "replication": self.replication,
@@ -197,7 +241,6 @@ class Run(ShopResult):
             "overload": self.overload or None,
             "utilisation": dict(self.utilisation),
             "waiting": self.waiting,
-            "work_in_progress": self.work_in_progress,
             "decisions": [_decision_row(decision) for decision in self.decisions],
             "events": [event._asdict() for event in self.events],
             "planned": schedule_rows(self.problem, self.planned),

@@ -1,18 +1,19 @@
 """The measures of a study's runs. Their schedules are not kept, to save memory."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import fields, is_dataclass
 from importlib.metadata import version
 from typing import Any, Protocol
 
 import numpy as np
 
 from scenarios.scenario import DISTURBANCES, Scenario, is_random
-from scheduler.model.errors import InputError, unknown
+from scheduler.model.errors import InputError
 from scheduler.model.schedule import Plan
 from scheduler.model.ticks import as_count
-from shopsim.checker.measures import MEASURES
 from shopsim.results.intervals import Estimate, Sample, estimate, present, tidy
+from shopsim.results.measures import STUDY_MEASURES, TIMED
 from shopsim.results.played import Played
 
 DEFAULT_REPLICATIONS = 30
@@ -33,14 +34,22 @@ class Treatment(Protocol):
 
 
 class Samples:
-    """A sample for each trial and measure. `labels` are the columns that tell the trials apart."""
+    """A sample for each trial and measure. `labels` are the columns that tell the trials apart.
+
+    The study is about one `measure`, which may be a user's own.
+    """
 
     def __init__(
-        self, trials: Sequence[Treatment], labels: Sequence[Row], replications: int | None
+        self,
+        trials: Sequence[Treatment],
+        labels: Sequence[Row],
+        replications: int | None,
+        measure: str = "objective",
     ) -> None:
-        self.trials, self.labels = trials, labels
+        self.trials, self.labels, self.measure = trials, labels, measure
+        self._names = list(dict.fromkeys((*STUDY_MEASURES, measure)))
         self.replications = as_replications(replications, [trial.scenario for trial in trials])
-        self._values = np.full((len(trials), self.replications, len(MEASURES)), np.nan)
+        self._values = np.full((len(trials), self.replications, len(self._names)), np.nan)
         self._errors: dict[tuple[int, int], str] = {}
         self._cautions: dict[tuple[int, int], str] = {}
 
@@ -51,18 +60,21 @@ class Samples:
 
     def record(self, trial: int, replication: int, outcome: Row) -> None:
         if "measures" in outcome:
-            self._values[trial, replication] = [outcome["measures"][name] for name in MEASURES]
+            measures = outcome["measures"]
+            self._values[trial, replication] = [measures.get(name, np.nan) for name in self._names]
             if "caution" in outcome:
                 self._cautions[trial, replication] = outcome["caution"]
         else:
             self._errors[trial, replication] = outcome.get("error") or outcome["stranded"]
 
     def record_played(self, trial: int, played: Played) -> None:
-        self._values[trial, played.replications] = played.measures
+        for name, values in played.measures.items():
+            self.of(trial, name)[played.replications] = values
+        self._cautions |= {(trial, number): text for number, text in played.cautions.items()}
 
     def of(self, trial: int, measure: str) -> Sample:
-        """By replication, with NaN for each run that failed or was not made."""
-        return self._values[trial, :, list(MEASURES).index(measure)]
+        """By replication, with NaN for each run that failed, was not made or lacks the measure."""
+        return self._values[trial, :, self._names.index(measure)]
 
     def runs(self, trial: int) -> int:
         return len(present(self.of(trial, "objective")))
@@ -78,9 +90,11 @@ class Samples:
 
     def estimates(self, trial: int) -> dict[str, Estimate]:
         exact = self.is_exact(trial)
-        estimates = {name: estimate(self.of(trial, name), exact=exact) for name in MEASURES}
-        for one in estimates.values():
-            one["low"] = one["low"] and max(0, one["low"])  # no measure is ever negative
+        names = (name for name in self._names if name != TIMED or name == self.measure)
+        estimates = {name: estimate(self.of(trial, name), exact=exact) for name in names}
+        for name, one in estimates.items():
+            if name in STUDY_MEASURES:  # none of which is ever negative
+                one["low"] = one["low"] and max(0, one["low"])
         return estimates
 
     def difference(self, trial: int, other: int, measure: str, family: int) -> Estimate:
@@ -111,8 +125,8 @@ class Samples:
             for replication, values in enumerate(self._values[index].tolist()):
                 error = self._errors.get((index, replication))
                 if error or not np.isnan(values[0]):
-                    numbers = [None if error else tidy(value) for value in values]
-                    measures = dict(zip(MEASURES, numbers, strict=True))
+                    numbers = [None if math.isnan(value) else tidy(value) for value in values]
+                    measures = dict(zip(self._names, numbers, strict=True))
                     yield {
                         **labels,
                         "replication": replication,
@@ -120,12 +134,6 @@ class Samples:
                         "error": error,
                         **settings,
                     }
-
-
-def as_measure(name: str) -> str:
-    if name not in MEASURES:
-        raise InputError(unknown("measure", name, MEASURES))
-    return name
 
 
 def described(scenario: Scenario) -> Row:
@@ -146,10 +154,13 @@ def described(scenario: Scenario) -> Row:
     }
 
 
-def _plain(section: Any) -> Any:
-    if isinstance(section, tuple):
-        return [_plain(one) for one in section]
-    return {key: value for key, value in asdict(section).items() if value not in (None, (), "")}
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        given = ((field.name, getattr(value, field.name)) for field in fields(value))
+        return {key: _plain(one) for key, one in given if one not in (None, (), "")}
+    if isinstance(value, tuple):
+        return list(map(_plain, value))
+    return getattr(value, "__name__", type(value).__name__) if callable(value) else value
 
 
 def _repeatable(trial: Treatment) -> Mapping[str, Any]:

@@ -1,5 +1,6 @@
 """What `compare`, `whatif` and a replicated `simulate` return."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
@@ -118,7 +119,8 @@ class Comparison(Study):
 
 def standing(row: Row, measure: str) -> tuple[int, float]:
     """The sort key of a policy: failed runs count first, so that none wins by failing."""
-    return row["failed"], row[measure]["mean"] or 0
+    mean = row[measure]["mean"]
+    return row["failed"], math.inf if mean is None else mean
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

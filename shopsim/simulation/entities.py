@@ -155,14 +155,15 @@ class Route:
 
 
 class Order:
-    """A job in the shop. Until it is `released`, its `release` is only what the shop expects.
+    """A job in the shop. Until it has `arrived`, its `release` is only what the shop expects.
 
+    It is `released` to the floor then, or later if the shop has a pool.
     Of its `operations`, by position, some are `unfinished`, and of those some `in_hand`. The last
     operations of its parts are `delivered` once they have ended.
     """
 
     __slots__ = (
-        *("job", "name", "route", "release", "due", "released", "withdrawn"),
+        *("job", "name", "route", "release", "due", "arrived", "released", "withdrawn"),
         *("operations", "unfinished", "in_hand", "delivered"),
     )
 
@@ -174,7 +175,7 @@ class Order:
         self.due = FOREVER if job.due is None else to_ticks(job.due)
         self.operations = {node.position: OperationState(self, node) for node in route.nodes}
         self.unfinished, self.in_hand = len(route.nodes), 0
-        self.released = self.withdrawn = False
+        self.arrived = self.released = self.withdrawn = False
         self.delivered: Sequence[OperationState] = ()
 
     @property

@@ -1,5 +1,6 @@
 """The simulation's clock: the order of events within an instant, and the decision epochs."""
 
+import math
 from collections.abc import Callable, Generator
 from typing import Any
 
@@ -51,6 +52,10 @@ class Agenda:
         self.on_plan = False
         self.reported: list[str] = []
         self._requested: set[int] = set()
+
+    @property
+    def is_empty(self) -> bool:
+        return self.env.peek() == math.inf
 
     def request_epoch_at(self, tick: int) -> None:
         if tick not in self._requested and tick < FOREVER:

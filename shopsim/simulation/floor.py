@@ -22,7 +22,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.snapshot import running_part
 from scheduler.model.ticks import Time, to_ticks
 from scheduler.search.settings import Progress
-from shopsim.simulation.backlog import Backlog
+from shopsim.simulation.backlog import Backlog, patience_for
 from shopsim.simulation.entities import OperationState, Order, Station, Worker
 from shopsim.simulation.events import (
     CANCELLATION,
@@ -37,9 +37,6 @@ from shopsim.simulation.processing import Processing
 from shopsim.simulation.routes import Routes
 from shopsim.simulation.staff import Staff
 
-# An overloaded shop gets as many jobs again as were listed, or this many, to finish those measured.
-LEAST_LATER_JOBS = 200
-
 # The stations whose state has changed, and the kinds of event that have happened.
 Epoch = tuple[dict[Station, None], list[str]]
 # When the shop hears something of a job, and what it then does.
@@ -51,6 +48,9 @@ class Controller(Protocol):
 
     def announced(self, order: Order) -> None:
         """The order has become known; it may not be released yet."""
+
+    def let_in(self, order: Order) -> None:
+        """The pool has released the order."""
 
     def waiting(self, operation: OperationState) -> None:
         """Nothing that comes before the operation holds it back any more."""
@@ -71,6 +71,16 @@ class Controller(Protocol):
         """The machine has broken down, or the worker is absent."""
 
 
+class ReleasePool(Protocol):
+    """Where orders wait from their arrival until it calls `Floor.let_in`."""
+
+    def add(self, order: Order) -> None:
+        """The order has arrived."""
+
+    def review(self) -> None:
+        """Release what is due, just before the machines choose."""
+
+
 class Floor:
     """One replication of a scenario. `orders` are the unfinished jobs that the shop knows of."""
 
@@ -87,7 +97,7 @@ class Floor:
         stations = (Station(machine, n) for n, machine in enumerate((*problem.machines, None)))
         self.stations = {station.name: station for station in stations}
         self.staff = Staff(self.agenda, problem.resources)
-        exact = not (scenario.durations and scenario.durations.cv)
+        exact = not ((spread := scenario.durations) and (spread.cv or spread.has_exceptions))
         self.processing = Processing(self.agenda, self.staff, path, self, exact=exact)
         self.orders: dict[str, Order] = {}
         self.assemblies: dict[str, list[str]] = {}  # by part
@@ -116,9 +126,11 @@ class Floor:
         self._any_lost = self._workers_lost = False
         self._reviews: set[tuple[int, Station]] = set()
 
-    def start(self, controller: Controller, known: Iterable[Job] = ()) -> None:
+    def start(
+        self, controller: Controller, pool: ReleasePool | None, known: Iterable[Job] = ()
+    ) -> None:
         """Begin the run. The `known` jobs need no announcement, and are expected as released."""
-        self._controller = controller
+        self._controller, self._pool = controller, pool
         env, breakdowns = self.agenda.env, self.sample_path.breakdowns
         for name, station in self.stations.items():
             if name:
@@ -152,6 +164,8 @@ class Floor:
             agenda.due = False
             if processing.paused:
                 processing.resume()
+            if self._pool:
+                self._pool.review()
             epoch = processing.changed, agenda.reported
             processing.changed, agenda.reported = {}, []
             return epoch
@@ -206,6 +220,14 @@ class Floor:
     def strand(self, order: Order) -> None:
         """Give an order up, since the changeovers that it needs are forbidden."""
         self._withdraw(order, "stranded")
+
+    def let_in(self, order: Order) -> None:
+        """Release an order from the pool, in time for the epoch that is about to begin."""
+        self.log.entered[order.name] = self.agenda.now
+        self.log.events.append((self.agenda.now, "release", order.name, None, None))
+        self.agenda.reported.append("release")
+        self._controller.let_in(order)
+        self._open(order)
 
     def review(self, station: Station) -> None:
         """Have the station looked at in an epoch of this instant."""
@@ -440,7 +462,7 @@ class Floor:
     def _later_arrivals(self) -> Process:
         """Keep the shop as busy for the last measured jobs as it was for the others."""
         agenda, path, size = self.agenda, self.sample_path, self.problem.size
-        patience = max(len(self.problem.jobs), LEAST_LATER_JOBS)
+        patience = patience_for(self.problem.jobs)
         for soonest, job in path.later_jobs():
             yield Timer(agenda.env, to_ticks(soonest) - agenda.now, REPAIR)
             if (size := size + len(job.operations)) > MAX_OPERATIONS:
@@ -492,16 +514,25 @@ class Floor:
     def _release(self, job: Job) -> None:
         job = self._cut_short.get(job.name, job)
         order, now = self.orders.get(job.name), self.agenda.now
-        if order and order.release == now:  # as expected, so no policy need react
-            self.log.events.append((now, "release", job.name, None, None))
+        if self._pool or (order and order.release == now):  # no policy need react
+            self.log.events.append(
+                (now, "arrival" if self._pool else "release", job.name, None, None)
+            )
             self.agenda.due = True
         else:
             self.agenda.report("release", job.name)
         order = order or self._admit(job)
-        order.job, order.release, order.released = job, now, True
+        order.job, order.release, order.arrived = job, now, True
         self.backlog.sizes.append(len(self.orders))
+        if not self._pool:
+            self._open(order)
+        elif not order.withdrawn:
+            self._pool.add(order)
+
+    def _open(self, order: Order) -> None:
+        order.released = True
         for operation in _first_operations(order):
-            self._unblock(operation, now)
+            self._unblock(operation, self.agenda.now)
 
     def _admit(self, job: Job) -> Order:
         job, stock = self._cut_short.get(job.name, job), self.processing.stock

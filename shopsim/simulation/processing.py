@@ -104,7 +104,7 @@ class Processing:
         )
         operation.station, operation.start = station, now
         if not self._exact:
-            real = self._path.real_ticks(order.name, node.position, real)
+            real = self._path.real_ticks(order.name, node.position, station.name, real)
         activity.real, activity.since = real, now
         activity.timer = Timer(agenda.env, real, COMPLETION, self._on_completion, activity)
         order.in_hand += 1
@@ -350,7 +350,7 @@ class Processing:
 
     def _real(self, operation: OperationState) -> int:
         return self._path.real_ticks(
-            operation.order.name, operation.node.position, operation.mode.duration
+            *operation.key, operation.mode.machine, operation.mode.duration
         )
 
     def _note(self, kind: str, activity: Activity) -> None:

@@ -178,6 +178,9 @@ def _execution(floor: Floor, problem: Problem, *, cut_short: bool) -> Execution:
         cancelled={job: from_ticks(tick) for job, tick in log.cancelled.items()},
         stranded=frozenset(log.stranded),
         unfinished=frozenset(unfinished),
+        entered={job: from_ticks(tick) for job, tick in log.entered.items()}
+        if floor.scenario.pool
+        else None,
         unmeasured=frozenset(floor.unmeasured),
     )
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.modes import Mode
+from scheduler.model.precedence import held_up
 from scheduler.model.schedule import Key, Plan, Slot
 from scheduler.model.snapshot import (
     JobState,
@@ -14,7 +15,7 @@ from scheduler.model.snapshot import (
     job_state,
 )
 from scheduler.model.staffing import Roster
-from scheduler.model.ticks import from_ticks
+from scheduler.model.ticks import from_ticks, to_ticks
 from shopsim.simulation.entities import Activity, OperationState, Order, Station
 from shopsim.simulation.floor import Floor
 
@@ -45,7 +46,7 @@ class Forecast:
         in_hand = [operation for activity in self.ends for operation in activity.group]
         return Snapshot(
             now=from_ticks(self._now),
-            jobs=tuple(self._job(o, started) for o in floor.orders.values() if o.is_open),
+            jobs=tuple(self._job(o, started) for o in self._to_plan(plan)),
             machines=tuple(self._machine(one) for one in floor.stations.values() if one.name),
             transport=floor.problem.transport,
             plan=plan.schedule,
@@ -56,6 +57,21 @@ class Forecast:
             objective=floor.scenario.weights,
             materials=stock.forecast(in_hand) if (stock := floor.processing.stock) else (),
         )
+
+    def _to_plan(self, plan: Plan) -> list[Order]:
+        """With a pool: those on the floor, and those that still have their place in a plan."""
+        orders = [order for order in self._floor.orders.values() if order.is_open]
+        if not self._floor.scenario.pool:
+            return orders
+        starts = {slot.job: to_ticks(slot.start) for slot in reversed(plan.schedule)}
+        hidden = {
+            order.name
+            for order in orders
+            if not order.released
+            and (order.name not in starts or (order.arrived and starts[order.name] <= self._now))
+        }
+        hidden |= held_up([order.job for order in orders], hidden).keys()
+        return [order for order in orders if order.name not in hidden]
 
     def _book_crew(self, activity: Activity) -> int:
         """Book those who are at the work, and return for how long they will all stay."""
@@ -133,7 +149,8 @@ class Forecast:
         while (operation := next(operations)).done or operation.activity:
             last = operation
         if not last:
-            return JobState(order.job, order.job.release, operation.node.position)
+            entered = from_ticks(self._floor.log.entered.get(order.name, order.release))
+            return JobState(order.job, entered, operation.node.position)
         end = from_ticks(self._end_of(last))
         return JobState(order.job, end, operation.node.position, last.station.name)
 

@@ -1,6 +1,6 @@
 """Which policy is best? Policies x scenarios x replications, on common random numbers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -11,7 +11,8 @@ from shopsim.results.intervals import p_value, present, sign_of
 from shopsim.results.samples import Row, Samples, described
 from shopsim.results.study import VERDICTS, Comparison, standing
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
-from shopsim.studies.factors import Levels
+from shopsim.studies.criteria import Criterion
+from shopsim.studies.factors import Levels, policy_at
 from shopsim.studies.runner import Runner, common_fields
 from shopsim.studies.tasks import DecisionOptions, Trial, bare
 
@@ -32,6 +33,17 @@ class Case(NamedTuple):
         name = ", ".join([self.source, *parts] if name_source else parts)
         return {"scenario": name, "source": self.source, **self.levels}
 
+    def trials(
+        self, policies: Iterable[GivenPolicy], decisions: DecisionOptions, criterion: Criterion
+    ) -> Iterator[Trial]:
+        """A dispatch rule follows no plan."""
+        scenario = bare(self.scenario)
+        for given in policies:
+            policy, options = policy_at(self.levels, given, decisions, scenario.problem.clock)
+            parsed = parse_policy(policy)
+            plan = None if parsed.rule else self.plan
+            yield Trial(scenario, policy, plan, options.suited_to(parsed)).judged_by(criterion)
+
 
 def compare_policies(
     cases: Sequence[Case],
@@ -39,19 +51,17 @@ def compare_policies(
     policies: Mapping[str, GivenPolicy],
     decisions: DecisionOptions,
     replications: int | None,
-    measure: str,
+    criterion: Criterion,
     runner: Runner,
 ) -> Comparison:
-    names = list(dict.fromkeys(case.source for case in cases))
+    names, measure = list(dict.fromkeys(case.source for case in cases)), criterion.name
     trials = [
-        _trial(bare(case.scenario), policy, case.plan, decisions)
-        for case in cases
-        for policy in policies.values()
+        trial for case in cases for trial in case.trials(policies.values(), decisions, criterion)
     ]
     labels = [
         {**case.labels(len(names) > 1), "policy": policy} for case in cases for policy in policies
     ]
-    samples = Samples(trials, labels, replications)
+    samples = Samples(trials, labels, replications, measure)
     with runner:
         runner.run(
             trials, samples.replications, samples.record, record_played=samples.record_played
@@ -72,14 +82,6 @@ def compare_policies(
         differences=list(_differences(samples, rows, len(policies), measure)),
         **common_fields(runner, samples, **settings),
     )
-
-
-def _trial(
-    scenario: Scenario, policy: GivenPolicy, plan: Plan | None, decisions: DecisionOptions
-) -> Trial:
-    """A dispatch rule follows no plan."""
-    parsed = parse_policy(policy)
-    return Trial(scenario, policy, None if parsed.rule else plan, decisions.suited_to(parsed))
 
 
 def _differences(samples: Samples, rows: list[Row], policies: int, measure: str) -> Iterator[Row]:

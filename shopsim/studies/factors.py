@@ -8,13 +8,19 @@ from statistics import fmean
 from typing import Any
 
 from scenarios.io import parse_duration
+from scenarios.pool import RULE_KEYS
 from scenarios.sampling.streams import on_tick
 from scenarios.scenario import Scenario
+from scheduler.model.clock import Clock
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.machine import ANY
-from scheduler.model.ticks import as_amount
+from scheduler.model.ticks import as_amount, from_ticks
+from shopsim.simulation.policies.choice import GivenPolicy, Policy, parse_policy
+from shopsim.studies.tasks import DecisionOptions
 
 MAX_SETTINGS = 1_000
+# These change the policies that plan, each of which also has a policy named after it.
+POLICY_FACTORS = {"period": "periodic", "drift": "drift", "frozen": "frozen"}
 
 Factors = Mapping[str, Iterable[Any]]
 Levels = dict[str, Any]
@@ -44,11 +50,51 @@ def settings_of(scenario: Scenario, factors: Factors) -> Iterator[tuple[Levels, 
     """Every combination of levels, with the scenario that it gives."""
     for combination in product(*factors.values()):
         levels, changed = dict(zip(factors, combination, strict=True)), scenario
+        pool = {name[5:]: level for name, level in levels.items() if name.startswith("pool.")}
+        others = [name for name in levels if name not in POLICY_FACTORS and name[:5] != "pool."]
         # The breakdown level is a share of time, and so depends on the repair time.
-        for name in sorted(levels, key=lambda name: name == "breakdown_level"):
+        for name in sorted(others, key=lambda name: name == "breakdown_level"):
             with located(f"factor {name} at {levels[name]}"):
                 changed = _at_level(changed, name, levels)
-        yield levels, changed
+        yield levels, _with_pool(changed, pool) if pool else changed
+
+
+def policy_at(
+    levels: Levels, policy: GivenPolicy, decisions: DecisionOptions, clock: Clock | None
+) -> tuple[GivenPolicy, DecisionOptions]:
+    """The policy and its options at these levels. Those that never plan afresh stay as they are."""
+    times = {
+        name: parse_duration(str(level), clock, f"factor {name}")
+        for name, level in levels.items()
+        if name in POLICY_FACTORS
+    }
+    if isinstance(policy, str):
+        kind = policy.partition(":")[0].strip().lower()
+        if own := next((name for name in times if POLICY_FACTORS[name] == kind), None):
+            policy = "hybrid" if own == "frozen" else f"{kind}:{times.pop(own)}"
+    parsed = parse_policy(policy)
+    if not times or not (parsed.method or parsed.function):
+        return policy, decisions
+    decisions = replace(decisions, frozen=times.pop("frozen", decisions.frozen))
+    if times:
+        kept = {"period": parsed.triggers.period, "drift": parsed.triggers.drift}
+        given: dict[str, Any] = {name: from_ticks(ticks) for name, ticks in kept.items() if ticks}
+        policy = replace(policy if isinstance(policy, Policy) else Policy(policy), **given | times)
+    return policy, decisions
+
+
+def _with_pool(scenario: Scenario, levels: Levels) -> Scenario:
+    """Where the rule is a factor too, each rule takes the levels of its own keys."""
+    from scenarios.io.scenario_settings import changed
+
+    if "rule" in levels:
+        others = {key for keys in RULE_KEYS.values() for key in keys}
+        others -= set(RULE_KEYS.get(levels["rule"], ()))
+        levels = {key: level for key, level in levels.items() if key not in others}
+    elif not scenario.pool:
+        raise InputError(f"{scenario.name} has no [pool]; add one, or the factor pool.rule")
+    with located("factors"):
+        return changed(scenario, {"pool": levels})
 
 
 def _at_level(scenario: Scenario, name: str, levels: Levels) -> Scenario:
@@ -58,7 +104,9 @@ def _at_level(scenario: Scenario, name: str, levels: Levels) -> Scenario:
         return changed(scenario, _NAMED[name](scenario, levels))
     section, _, key = name.partition(".")
     if section not in KEYS:
-        raise InputError(unknown("factor", name, (*_NAMED, "policy", "durations.cv", *KEYS)))
+        raise InputError(
+            unknown("factor", name, (*_NAMED, *POLICY_FACTORS, *_SYNONYMS.values(), *KEYS))
+        )
     if key and section == "breakdowns":
         raise InputError("vary breakdowns by the factors breakdown_level and mttr")
     return changed(scenario, {section: {key: levels[name]} if key else levels[name]})
@@ -121,4 +169,7 @@ _SYNONYMS = {
     "breakdown": "breakdown_level",
     "cv": "durations.cv",
     "policies": "policy",
+    "frozen_window": "frozen",
+    **{f"policy.{name}": name for name in POLICY_FACTORS},
+    **{key: f"pool.{key}" for key in ("cap", "norm", "allowance")},
 }

@@ -1,10 +1,12 @@
 """A digest of everything that decides a run's outcome, the code of a user's policy included."""
 
+import copyreg
 import hashlib
 import io
 import pickle
 import sys
 from collections.abc import Iterator
+from dataclasses import MISSING, Field, fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -13,6 +15,36 @@ from typing import Any
 _OUR_PACKAGES = {"shopsim", "scenarios", "scheduler"}
 # Stored digests know these classes by the names that they were released under.
 _RELEASED_AS = {"RouteOperation": "Step"}
+# The fields that these had when stores were released. A later field counts only where it is not at
+# its default, and a mere label never, so that a stored run is still found.
+_RELEASED_FIELDS = {
+    "Trial": "scenario policy plan decisions detailed traced",
+    "DecisionOptions": "settings frozen given routing start",
+    "Policy": "decide routing triggers period drift name",
+    "Settings": "method rule local_rule global_rule beam_width filter_width effort time_limit seed "
+    "workers",
+    "Weights": "makespan total_workload max_workload flow_time tardiness stability late_jobs "
+    "max_tardiness weighted_flow_time max_flow_time setup_time",
+    "Scenario": "problem seed objective lookahead warmup horizon durations breakdowns arrivals "
+    "delays rush cancellations variants name files",
+    "Durations": "distribution cv",
+    "Arrivals": "count utilisation interval cv due_factor mix warmup_jobs measured_jobs machines "
+    "operations durations alternatives slowdown weights",
+    "Problem": "jobs machines transport clock name resources shifts",
+    "CataloguedProblem": "jobs machines transport clock name resources shifts _catalogue",
+    "Job": "name operations release due weight family after quantity",
+    "Operation": "durations name start step after needs resource_durations setup wait transfer "
+    "family release status completed",
+    "Need": "resource count setup_only machine",
+    "Machine": "name setups family calendar efficiency capacity batch early_setup shift group",
+    "Resource": "name count skills calendar shift",
+    "Calendar": "shifts period closures pause extra",
+    "Clock": "start unit offset due_time",
+    "Catalogue": "products groups outside components operated assumed places closed",
+    "Route": "name operations release due weight family quantity per_lot per_piece after parents "
+    "product source closed place",
+    "RouteOperation": "times name fixed start machine setup workers details report place crew",
+}
 
 
 def fingerprint(value: object) -> str | None:
@@ -36,6 +68,8 @@ class _ByContent(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):
             return _described(value.co_code, value.co_names, [*map(_constant, value.co_consts)])
+        if type(value).__name__ in _RELEASED_FIELDS and _is_ours(type(value).__module__):
+            return _as_released(value, _RELEASED_FIELDS[type(value).__name__].split())
         if not isinstance(value, FunctionType | ModuleType | type):
             wrapped = getattr(value, "__dict__", {}).get("__wrapped__")  # as by functools.cache
             return _described(type(value), wrapped) if wrapped else NotImplemented
@@ -49,6 +83,32 @@ class _ByContent(pickle.Pickler):
             return _described(self._seen.index(value))
         self._seen.append(value)
         return _described(home, name, _content(value))
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] in _OUR_PACKAGES
+
+
+def _as_released(value: Any, released: list[str]) -> tuple[Any, ...]:
+    """What pickle made of the value then, followed by the later fields that count."""
+    state = {name: getattr(value, name) for name in released}
+    if is_dataclass(value):
+        defaults = {field.name: _default(field) for field in fields(value) if field.compare}
+    else:
+        defaults = value._field_defaults
+    later = {name: getattr(value, name) for name in defaults if name not in state}
+    later = {name: given for name, given in later.items() if given != defaults[name]}
+    values, new = [*state.values(), *later.items()], vars(copyreg)["__newobj__"]
+    if not is_dataclass(value):
+        return new, (type(value), *values)
+    return new, (type(value),), values if hasattr(value, "__slots__") else state | later
+
+
+def _default(field: Field[Any]) -> object:
+    """A class with a constructor of its own declares none: its later fields are then empty."""
+    if field.default_factory is not MISSING:
+        return field.default_factory()
+    return () if field.default is MISSING else field.default
 
 
 def _described(*parts: object) -> tuple[Any, ...]:

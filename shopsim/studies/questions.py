@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
+from statistics import fmean
 from typing import Any, NamedTuple
 
-from scenarios.disturbances import Delay, as_shift
+from scenarios.disturbances import Delay
 from scenarios.io.loading import Source, as_scenario, loaded
+from scenarios.sampling.arrivals import mean_interval, shortest_work
 from scenarios.sampling.streams import on_tick
 from scenarios.scenario import Scenario
+from scenarios.values import as_shift
 from scheduler.model.errors import InputError, located, unknown
 from scheduler.model.machine import ANY
 from scheduler.model.problem import Problem
@@ -55,9 +58,13 @@ class Question(NamedTuple):
         return any(one.arrivals for one in (self.scenario, *(v.scenario for v in self.variants)))
 
     def changes(self, makespan: Time) -> list[Variant]:
-        """The scenario as it is, then its changes. Default delays go by the plan's `makespan`."""
+        """The scenario as it is, then its changes.
+
+        Default delays go by the plan's `makespan`, or in a stream by the work of a job.
+        """
         neutral = {"scale": 1, "variants": None}.get(self.kind, 0)
-        step = float(f"{makespan / 10:.1g}") or 1
+        work = fmean(map(shortest_work, self.scenario.problem.jobs))
+        step = float(f"{work / 2 if self.scenario.arrivals else makespan / 10:.1g}") or 1
         default = [step] if self.kind == "rank" else [step * count for count in range(1, 6)]
         values = [on_tick(value) for value in self.values or default if value != neutral]
         return [
@@ -75,10 +82,10 @@ class Question(NamedTuple):
                     moved = _released(scenario, [name], shift=value)
                     yield Variant(f"{name} {signed}", moved, value, name)
             elif self.kind == "shift":
-                yield Variant(signed, _released(scenario, names, shift=value), value)
+                yield Variant(signed, _released(scenario, self.jobs, shift=value), value)
             elif self.kind == "scale":
                 yield Variant(
-                    f"×{format_time(value)}", _released(scenario, names, scale=value), value
+                    f"×{format_time(value)}", _released(scenario, self.jobs, scale=value), value
                 )
             else:
                 jitter = [Delay(name, (-value, value)) for name in self.jobs or [ANY]]
@@ -108,11 +115,6 @@ def as_question(
     if kind == "variants":
         changes = variants_of(scenario, scenario.variants if variants is None else variants)
         return Question(kind, scenario, variants=[Variant(*pair) for pair in changes.items()])
-    if scenario.arrivals:
-        raise InputError(
-            "an arrival stream has no release times to change; try variants, such as "
-            "[variants.busier] with arrivals.utilisation = 0.9"
-        )
     values = _values(shift if kind == "rank" else given[kind], kind)
     question = Question(kind, scenario, jobs, values)
     _check(question)
@@ -120,11 +122,22 @@ def as_question(
 
 
 def _released(
-    scenario: Scenario, jobs: Iterable[str], *, shift: Time = 0, scale: float = 1
+    scenario: Scenario, jobs: Sequence[str], *, shift: Time = 0, scale: float = 1
 ) -> Scenario:
-    """The scenario with these jobs' releases moved, though not before 0. Due dates stay."""
+    """The scenario with these jobs' releases moved, or with all, though not before 0.
+
+    Due dates stay. But scaling a stream stretches its gaps, and each job keeps its allowance.
+    """
+    if (stream := scenario.arrivals) and scale != 1:
+        interval = mean_interval(scenario.problem, stream) * scale
+        return replace(
+            scenario, arrivals=replace(stream, utilisation=None, interval=on_tick(interval))
+        )
+    if stream:
+        delays = [Delay(name, shift) for name in jobs or [ANY]]
+        return replace(scenario, delays=(*scenario.delays, *delays))
     before = {job.name: job.release for job in scenario.problem.jobs}
-    after = {name: max(0, on_tick(before[name] * scale + shift)) for name in jobs}
+    after = {name: max(0, on_tick(before[name] * scale + shift)) for name in jobs or before}
     return replace(scenario, problem=scenario.problem.with_releases(after))
 
 
@@ -161,8 +174,13 @@ def _check(question: Question) -> None:
     if question.kind == "rank" and len(names) > MAX_CHANGES:
         raise InputError(f"at most {MAX_CHANGES:,} jobs can be ranked; name those to rank")
     jobs = (job for job in question.scenario.problem.jobs if job.name in names)
-    if question.kind == "scale" and not any(job.release for job in jobs):
-        raise InputError("these release times are all 0, so scaling them changes nothing")
+    if not (stream := question.scenario.arrivals):
+        if question.kind == "scale" and not any(job.release for job in jobs):
+            raise InputError("these release times are all 0, so scaling them changes nothing")
+    elif stream.operations and (question.jobs or question.kind == "rank"):
+        raise InputError("random routes have no products to tell apart; shift, scale or jitter all")
+    elif question.kind == "scale" and (question.jobs or 0 in question.values):
+        raise InputError("a stream is scaled as a whole, by factors above 0")
 
 
 def variants_of(scenario: Scenario, variants: Variants) -> dict[str, Scenario]:

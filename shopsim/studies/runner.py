@@ -16,6 +16,7 @@ from scenarios.io.files import FilePath
 from scheduler.model.errors import InputError
 from scheduler.model.wording import counted
 from scheduler.search.settings import Progress, Settings
+from shopsim.results.measures import PLAN_MEASURES
 from shopsim.results.played import Played
 from shopsim.results.samples import Samples
 from shopsim.studies.batches import BatchQueue, Finished, Item, Task, run_here
@@ -49,6 +50,8 @@ class Runner:
     store: FilePath | None = None
     progress: Progress | None = None
     kernels_loaded: bool = False  # so that even a small study gains by them
+    measure: str = "objective"  # stored runs that lack it are made again
+    one_sample: bool = False  # whether SimPy repeats runs of the first trial only
     interrupted: bool = field(default=False, init=False)
     compiled: int = field(default=0, init=False)
     repeated: int = field(default=0, init=False)
@@ -137,16 +140,26 @@ class Runner:
             log.warning("runs of a policy that cannot be pickled are not stored")
         for task, key in enumerate(keys):
             for replication, outcome in self._store.get(key, len(missing)) if key else ():
+                if self._is_outdated(outcome):
+                    continue
                 self._reused += 1
                 missing[replication, task] = False
                 record(task, replication, outcome)
                 self._count(1)
 
+    def _is_outdated(self, outcome: Outcome) -> bool:
+        """Whether it was stored before there was such a measure."""
+        measures = outcome.get("measures", {self.measure: 0})
+        has_no_plan = self.measure in PLAN_MEASURES and "stability" not in measures
+        return self.measure not in measures and not has_no_plan
+
     def _play(
         self, tasks: Sequence[Task], keys: Keys, missing: Missing, record: PlayedRecorder
     ) -> None:
         with closing(
-            play_missing(tasks, missing, self._capacity, loaded=self.kernels_loaded)
+            play_missing(
+                tasks, missing, self._capacity, loaded=self.kernels_loaded, as_one=self.one_sample
+            )
         ) as batches:
             for task, played in batches:
                 missing[played.replications, task] = False

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from scenarios.sampling.arrivals import unpinned
+from scenarios.sampling.overload import offered_overload
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.objective import Weights
@@ -16,6 +17,7 @@ from scheduler.model.wording import counted, listed
 from scheduler.search.settings import DECISION_EFFORT, Progress, Settings
 from shopsim.checker.measures import completions
 from shopsim.checker.verdict import Verdict
+from shopsim.results.measures import PLAN_MEASURES, TIMED
 from shopsim.results.run import Run
 from shopsim.simulation.policies.choice import (
     GivenPolicy,
@@ -25,6 +27,7 @@ from shopsim.simulation.policies.choice import (
     parse_policy,
 )
 from shopsim.simulation.running import run_policy
+from shopsim.studies.criteria import Criterion
 from shopsim.studies.store import Outcome
 
 _RIGHT_SHIFT = replace(parse_policy("right-shift"), name="")
@@ -75,7 +78,8 @@ class DecisionOptions:
 class Trial:
     """One policy in one scenario. If `detailed`, outcomes tell when the jobs end.
 
-    Those of the first `traced` replications also list the critical operations.
+    Those of the first `traced` replications also list the critical operations. A `criterion` is
+    one that only a run in SimPy can give.
     """
 
     scenario: Scenario
@@ -84,6 +88,12 @@ class Trial:
     decisions: DecisionOptions
     detailed: bool = False
     traced: int = 0
+    criterion: Criterion | None = None
+
+    def judged_by(self, criterion: Criterion) -> Self:
+        """The trial, with outcomes that have this measure."""
+        in_simpy = criterion.function or criterion.name in (TIMED, *self.unplayed_measures)
+        return replace(self, criterion=criterion) if in_simpy else self
 
     @property
     def options(self) -> Mapping[str, Any]:
@@ -104,24 +114,38 @@ class Trial:
     def is_playable(self) -> bool:
         """Whether a study can use compiled futures.
 
-        Packing other jobs for each run takes as long as SimPy does. The futures count the
-        changeovers of work that is then lost, and the checker does not.
+        Packing all the jobs anew for each run with rush orders takes as long as SimPy does. The
+        futures count the changeovers of work that is then lost, and the checker does not.
         """
         scenario = self.scenario
-        setups_lost = _loses_work(scenario) and any(m.setups for m in scenario.problem.machines)
-        return self.has_exact_twin and not (scenario.arrivals or scenario.rush or setups_lost)
+        setups_lost = loses_work(scenario) and any(m.setups for m in scenario.problem.machines)
+        repacks = scenario.rush and not scenario.arrivals
+        return self.has_exact_twin and not (
+            self.criterion or repacks or setups_lost or offered_overload(scenario)
+        )
+
+    @property
+    def unplayed_measures(self) -> tuple[str, ...]:
+        """Compiled futures keep to a plan without shifting it at a failure, as right shift does.
+
+        These are left out of SimPy's runs too, so that it makes no difference where runs are made.
+        """
+        shifts = self.plan and self.scenario.breakdowns and self.is_playable
+        return ("replans", "nervousness") if shifts else ()
 
     @property
     def has_exact_twin(self) -> bool:
         """Whether compiled futures give the schedule that the SimPy shop does, to the tick.
 
         They do not where that would make a new plan with other turns or times than the given one,
-        strand work for want of people, or stop with work in the shop.
+        strand work for want of people, or ask a user's function.
         """
         scenario, policy = self.scenario, self.decisions.applied_to(self.policy)
         problem, stream = scenario.problem, scenario.arrivals
         lost = {one.machine for one in scenario.breakdowns if not one.mtbf and one.duration is None}
-        if scenario.horizon or (stream and stream.measured_jobs):
+        if scenario.pool and not (self.rule and isinstance(scenario.pool.rule, str)):
+            return False
+        if _has_simultaneous_later_jobs(scenario) or (scenario.horizon and not self.rule):
             return False
         if self.rule:
             return lost.isdisjoint(one.name for one in problem.resources)
@@ -151,7 +175,7 @@ class Trial:
             raise InputError(f"no measured job was finished: {_caution(run)}")
         if run.warmup >= run.makespan > 0 and not run.stranded:
             raise InputError("the run was over before its warm-up")
-        outcome: Outcome = {"measures": {"objective": run.objective, **run.measures}}
+        outcome: Outcome = {"measures": self._measures(run)}
         if run.stranded:  # its measures leave out the work not done, and so would flatter it
             outcome = {"stranded": f"{listed(run.stranded)} could never finish"}
         elif (caution := _caution(run)) and run.unfinished and not self.scenario.horizon:
@@ -165,6 +189,13 @@ class Trial:
         if replication < self.traced:
             outcome["critical"] = [list(slot) for slot in _critical(run.verdict)]
         return outcome
+
+    def _measures(self, run: Run) -> dict[str, float]:
+        """Those that apply to this policy."""
+        measures = {"objective": run.objective, **run.measures, **run.shop_measures}
+        left_out = self.unplayed_measures if run.planned else PLAN_MEASURES
+        kept = {name: x for name, x in measures.items() if x is not None and name not in left_out}
+        return kept | (self.criterion.of(run) if self.criterion and not run.stranded else {})
 
 
 @dataclass(frozen=True)
@@ -198,27 +229,40 @@ def has_simple_slack(scenario: Scenario) -> bool:
     return not (
         problem.resources
         or scenario.cancellations
-        or _loses_work(scenario)
+        or loses_work(scenario)
         or any(m.capacity > 1 or m.batch for m in problem.machines)
         or any(m.calendar and not m.calendar.pause for m in problem.machines)
         or any(step.transfer or not all(step.durations.values()) for step in steps)
     )
 
 
-def _loses_work(scenario: Scenario) -> bool:
+def loses_work(scenario: Scenario) -> bool:
     return any(
         one.interrupted == "restart" or not (one.mtbf or one.duration is not None)
         for one in scenario.breakdowns
     )
 
 
+def _has_simultaneous_later_jobs(scenario: Scenario) -> bool:
+    """Whether a job after the measured ones may well come just as something else becomes ready.
+
+    SimPy hears of those jobs apart from all others, and so may take the two in another order.
+    """
+    stream = scenario.arrivals
+    if not (stream and stream.measured_jobs) or stream.cv:
+        return False
+    waits = any(one.wait for job in scenario.problem.jobs for one in job.operations)
+    return bool(waits or scenario.lookahead or scenario.delays or scenario.rush)
+
+
+def stopped_with(unfinished: int) -> str:
+    return f"the run stopped with {counted(unfinished, 'job')} unfinished" if unfinished else ""
+
+
 def _caution(run: Run) -> str:
     """Why the run's means may mislead."""
     overload = run.overload and f"the shop is overloaded: {run.overload}"
-    left = (
-        run.unfinished and f"the run stopped with {counted(len(run.unfinished), 'job')} unfinished"
-    )
-    return "; ".join(filter(None, (overload, left or "")))
+    return "; ".join(filter(None, (overload, stopped_with(len(run.unfinished)))))
 
 
 def _critical(verdict: Verdict) -> list[Slot]:

@@ -9,6 +9,7 @@ from scheduler.search.settings import DECISION_EFFORT, Settings
 from shopsim.results.samples import Row, Samples, described
 from shopsim.results.study import KEEP, REPLAN, UNCHANGED, WhatIf
 from shopsim.simulation.policies.choice import GivenPolicy, parse_policy
+from shopsim.studies.criteria import Criterion
 from shopsim.studies.plans import first_plan, kept_plan, replans
 from shopsim.studies.questions import Question, Variant
 from shopsim.studies.runner import Runner, common_fields
@@ -22,11 +23,11 @@ def study_changes(
     policy: GivenPolicy | None,
     settings: Settings,
     replications: int | None,
-    measure: str,
+    criterion: Criterion,
     runner: Runner,
 ) -> WhatIf:
     """Simulate each change of the question twice: with the `given` plan kept, and replanned."""
-    scenario = question.scenario
+    scenario, measure = question.scenario, criterion.name
     policy = policy or _default_policy(question)
     policy_name = parse_policy(policy).name
     with runner:
@@ -38,9 +39,10 @@ def study_changes(
         # A better plan that turned up while replanning is the one to keep, unless one was given.
         kept = given or new[0] or first
         arms = list(_arms(changes, kept, new, policy, settings))
-        samples = Samples([trial for trial, _ in arms], [label for _, label in arms], replications)
+        trials = [trial.judged_by(criterion) for trial, _ in arms]
+        samples = Samples(trials, [label for _, label in arms], replications, measure)
         runner.run(
-            [trial for trial, _ in arms],
+            trials,
             samples.replications,
             samples.record,
             share=0.6 if question.delayed_singly else 1,

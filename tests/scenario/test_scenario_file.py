@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Durations, Rush
+from scenarios.distributions import Durations
+from scenarios.disturbances import Arrivals, Breakdowns, Cancellation, Delay, Rush
 from scenarios.io.loading import as_scenario, load
 from scenarios.io.scenario_settings import changed
 from scenarios.scenario import Scenario

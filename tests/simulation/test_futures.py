@@ -63,20 +63,19 @@ def disturbed_shop(seed):
     )
 
 
-def executed(simulator, results, row=0):
+def executed(simulator, results, keys=None):
+    rows = zip(keys or simulator.keys, results.operations[0].tolist(), strict=True)
     return {
         (*key, simulator.modes[mode].machine, from_ticks(start), from_ticks(end))
-        for key, (mode, start, end) in zip(
-            simulator.keys, results.operations[row].tolist(), strict=True
-        )
+        for key, (mode, start, end) in rows
         if mode >= 0
     }
 
 
 def assert_same(run, replications):
     plays = replications.play(range(1))
-    simulator, results = plays.simulator, plays.results
-    assert executed(simulator, results) == set(run.schedule)
+    results = plays.results
+    assert executed(plays.drawn.simulator, results, keys=plays.drawn.keys) == set(run.schedule)
     (measures,) = results.measures[0]
     assert measures["complete"]
     assert measures["stranded"] == len(run.stranded)

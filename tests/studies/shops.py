@@ -24,4 +24,5 @@ SIDE_BY_SIDE_PLAN = [("A", 1, "M1", 0, 10), ("B", 1, "M2", 0, 10)]
 
 def results(study):
     """All but the time that it took."""
-    return study.to_dict() | {"seconds": None}
+    rows = [row | {"decision_seconds": None} for row in study.rows]
+    return study.to_dict() | {"seconds": None, "rows": rows}

@@ -9,7 +9,8 @@ import pytest
 from scenarios.sampling.bulk import sampled_factors
 from scenarios.sampling.sample_path import draw_sample_path
 from scheduler.futures.simulator import Simulator
-from shopsim import Job, Problem, Scenario, compare, generate, simulate, solve, whatif
+from shopsim import Job, Problem, Scenario, compare, generate, score, simulate, solve, whatif
+from shopsim.simulation import replications
 from shopsim.studies import compiled, playing, robustness
 from shopsim.studies.store import Store
 from tests.random_problems import random_shop
@@ -43,8 +44,9 @@ def pausing(machine):
 
 
 def figures(study):
-    left_out = "seconds", "validation", "answer"
-    return {key: value for key, value in study.to_dict().items() if key not in left_out}
+    left_out, document = ("seconds", "validation", "answer"), study.to_dict()
+    document["rows"] = [row | {"decision_seconds": None} for row in document["rows"]]
+    return {key: value for key, value in document.items() if key not in left_out}
 
 
 @pytest.mark.parametrize(
@@ -59,10 +61,10 @@ def test_bulk_draws_are_those_of_the_sample_paths_to_the_last_bit(distribution, 
     routes = {"a": 2, 'Ö\'s "job"': 3, "long route": 400, "long name" * 9: 1}
     problem = Problem([Job(name, [{"M": 1}] * count) for name, count in routes.items()])
     scenario = Scenario(problem, durations={"distribution": distribution, "cv": cv}, seed=7)
-    simulator, replications = Simulator.of(problem, problem.jobs), range(97, 103)
-    paths = [draw_sample_path(scenario, number) for number in replications]
+    simulator, numbers = Simulator.of(problem, problem.jobs), range(97, 103)
+    paths = [draw_sample_path(scenario, number) for number in numbers]
     expected = [[path.factor(*key) for key in simulator.keys] for path in paths]
-    assert sampled_factors(scenario, simulator, replications).tolist() == expected
+    assert sampled_factors(scenario, simulator, numbers).tolist() == expected
 
 
 @pytest.mark.parametrize("seed", seeds(24))
@@ -122,9 +124,9 @@ def test_futures_that_differ_from_simpy_are_not_used(shop, monkeypatch, caplog):
     def study():
         return simulate(shop, policy="dispatch:spt", replications=8, workers=1)
 
-    honest = playing.Replications
+    honest = replications.FutureSource
     monkeypatch.setattr(
-        playing, "Replications", lambda one, *rest, early: honest(replace(one, seed=9), *rest)
+        replications, "FutureSource", lambda one, *rest: honest(replace(one, seed=9), *rest)
     )
     assert study().validation["compiled"] == 0
     assert "differ from SimPy in replication 0" in caplog.text
@@ -174,3 +176,62 @@ def test_a_small_study_is_left_to_simpy(shop, monkeypatch):
     monkeypatch.undo()
     study = simulate(shop, policy="dispatch:spt", replications=30, workers=1)
     assert study.validation == {"compiled": 0, "repeated_in_simpy": 0}
+
+
+STREAM = {"machines": 3, "operations": [1, 4], "durations": [1, 6], "utilisation": 0.85}
+PRODUCTS = {"utilisation": 0.5, "due_factor": 3}
+
+
+@pytest.mark.parametrize("seed", seeds(24))
+def test_a_stream_is_the_same_in_compiled_futures(seed, caplog):
+    draw = random.Random(seed)
+    features = draw.sample(["setups", "transport", "calendars", "operators"], 2)
+    problem = generate(jobs=4, machines=3, operations=3, features=features, seed=seed)
+    end = [{"count": 30}, {"measured_jobs": 25}, {}][seed % 3]
+    stream = STREAM | {"alternatives": [1, 2], "due_allowance": [5, 30]} if seed % 2 else PRODUCTS
+    own = [{"machine": "M1", "estimates": [0.5, 1, 3], "relative": True}]
+    scenario = Scenario(
+        None if seed % 2 else problem,
+        arrivals=stream | end | {"warmup_jobs": draw.choice([0, 5])},
+        horizon=None if end else 250,
+        lookahead=draw.choice([0, 4]),
+        durations=draw.choice([None, SPREAD, {"own": own}]),
+        breakdowns=draw.choice([(), FAILURES]),
+        delays=draw.choice([(), {"job": "*", "by": [-3, 3]}]),
+        pool=draw.choice([None, {"rule": "lums-cor", "norm": 12, "period": 5}]),
+        seed=seed,
+    )
+
+    def study():
+        policies = ["rule:duration + work_in_next_queue / 2", "dispatch:mod/earliest-end"]
+        return compare(scenario, policies[seed // 2 % 2], replications=3, workers=1)
+
+    played = study()
+    assert figures(played) == figures(in_simpy(study))
+    assert not caplog.records
+    assert played.validation == {"compiled": 3, "repeated_in_simpy": 1}
+
+
+def test_simple_routes_are_packed_in_bulk_as_they_are_one_by_one():
+    scenario = Scenario(arrivals=STREAM | {"count": 20, "alternatives": [1, 3]})
+    jobs = [replace(job, release=0) for job in draw_sample_path(scenario).problem.jobs]
+    bulk, single = (Simulator.of(scenario.problem, ()) for _ in range(2))
+    for some in jobs[:8], jobs[8:]:
+        bulk.products(some)
+        single.add(some)
+    assert (bulk.keys, bulk.modes) == (single.keys, single.modes)
+    assert bulk.nodes.tolist() == single.nodes.tolist()
+    for table in "jobs", "operations", "arcs", "outgoing", "modes", "details":
+        assert getattr(bulk.shop, table).tolist() == getattr(single.shop, table).tolist(), table
+
+
+def test_scores_are_the_rows_of_a_comparison(monkeypatch):
+    scenario = Scenario(arrivals=STREAM | {"measured_jobs": 30, "due_factor": 3})
+    # The second starves old jobs, so that more arrivals have to be drawn.
+    policies = ["rule:slack", "rule:-release", lambda _, one: one.duration, "rule:slack"]
+    options = {"measure": "max_flow_time", "replications": 4, "workers": 1}
+    monkeypatch.setattr(replications, "_LEAST_LATER", 1)
+    rows = in_simpy(lambda: compare(scenario, dict(enumerate(policies)), **options)).rows
+    scores = score(scenario, policies, **options)
+    assert scores.shape == (4, 4)
+    assert scores.ravel().tolist() == [row["max_flow_time"] for row in rows]

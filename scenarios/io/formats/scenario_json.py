@@ -9,6 +9,7 @@ from typing import Any
 from scenarios.io.formats.problem_json import changed_fields, operation_document, operation_from
 from scenarios.routes import Catalogue, Route, RouteOperation, catalogue_of, with_catalogue
 from scenarios.scenario import Scenario
+from scheduler.model.errors import InputError
 from scheduler.model.job import Need, Operation
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
@@ -16,6 +17,8 @@ from scheduler.model.problem import Problem
 
 def settings_document(scenario: Scenario) -> dict[str, Any]:
     """All but its problem and its files. Values that are the default are left out."""
+    if scenario.pool and callable(scenario.pool.rule):
+        raise InputError("a pool whose rule is a function cannot be stored; use a built-in rule")
     settings = changed_fields(scenario)
     if scenario.lookahead == math.inf:
         settings["lookahead"] = "all"

@@ -12,6 +12,7 @@ from scheduler.model.calendar import FOREVER
 from scheduler.model.control import REVIEWED, pinned_cost, routing_cost, routing_price
 from shopsim.simulation.entities import RUNNING, Group, OperationState, Order, Station, Worker
 from shopsim.simulation.floor import Floor
+from shopsim.simulation.policies.pool import pool_of
 from shopsim.simulation.policies.queues import Chooser, Option, Queues, Rule
 from shopsim.simulation.policies.starts import Starts
 
@@ -75,7 +76,7 @@ class Dispatcher:
         )
         self._points = self._decision_points()
         self._point: DecisionPoint | None = None
-        floor.start(self)
+        floor.start(self, pool_of(floor))
 
     def run(self) -> None:
         """Run to the end, with the rules' answers."""
@@ -138,6 +139,9 @@ class Dispatcher:
         if order.route.has_pins or order.route.has_transfers:
             self._plain = False
             self._reservations.book(order.operations.values())
+
+    def let_in(self, order: Order) -> None:
+        pass
 
     def waiting(self, operation: OperationState) -> None:
         self._unrouted.append(operation)

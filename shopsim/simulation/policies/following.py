@@ -16,6 +16,7 @@ from shopsim.results.log import changes_between
 from shopsim.simulation.entities import OperationState, Order, Station, Worker
 from shopsim.simulation.floor import Floor
 from shopsim.simulation.policies.planners import Planner
+from shopsim.simulation.policies.pool import pool_of
 from shopsim.simulation.policies.work_lists import WorkLists
 from shopsim.simulation.snapshots import Forecast
 
@@ -60,8 +61,9 @@ class Follower:
         self._forbids = any(machine.forbidden for machine in floor.problem.machines)
         self._latest = plan
         self._adopt(plan, ())
+        floor.log.plan_given = bool(plan.schedule)
         floor.agenda.due = bool(plan.schedule)  # an early setup may precede every release
-        floor.start(self, _expected_jobs(floor.scenario, plan.schedule))
+        floor.start(self, pool_of(floor), _expected_jobs(floor.scenario, plan.schedule))
         self._lists.claim_material()
 
     def run(self) -> None:
@@ -72,13 +74,21 @@ class Follower:
                 self._decide(trigger, now)
             elif self._incomplete and self._triggers.unplanned == "fit":
                 self._replan(right_shift)
+            if self._floor.scenario.pool:
+                self._pass_over_pooled(now)
             self._schedule_review(now)
             self._lists.serve(stations)
             if self._forbids and self._floor.is_at_rest and (blocked := self._lists.blocked()):
                 self._floor.strand(blocked[0].order)
 
     def announced(self, order: Order) -> None:
-        self._incomplete |= next(iter(order.operations.values())).key not in self._lists.slots
+        if not self._floor.scenario.pool:
+            self._incomplete |= not self._is_planned(order)
+
+    def let_in(self, order: Order) -> None:
+        if not self._is_planned(order):
+            self._incomplete, self._floor.agenda.on_plan = True, False
+            self._decided_at = min(self._decided_at, self._floor.agenda.now - 1)
 
     def waiting(self, operation: OperationState) -> None:
         self._lists.call_up(operation)
@@ -105,6 +115,24 @@ class Follower:
 
     def failed(self, equipment: Station | Worker) -> None:
         self._incomplete |= equipment.lost
+
+    def _is_planned(self, order: Order) -> bool:
+        return next(iter(order.operations.values())).key in self._lists.slots
+
+    def _pass_over_pooled(self, now: int) -> None:
+        """A job loses its place in the plan if the pool holds it beyond its planned start.
+
+        Otherwise the jobs behind it could wait for it, and it for the room that they take.
+        """
+        floor, slots = self._floor, self._lists.slots
+        pooled = (order for order in floor.orders.values() if order.arrived and not order.released)
+        keys = (one.key for order in pooled for one in order.operations.values())
+        if starts := [to_ticks(slots[key].start) for key in keys if key in slots]:
+            if min(starts) > now:
+                floor.agenda.request_epoch_at(min(starts))
+            else:
+                self._replan(right_shift)
+                self._pass_over_pooled(now)
 
     def _trigger(self, stations: Iterable[Station], events: list[str], now: int) -> str:
         triggering, _, period, unplanned = self._triggers

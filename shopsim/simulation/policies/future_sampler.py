@@ -129,8 +129,11 @@ class FutureSampler:
         Also returns until when these are all that the shop has heard of.
         """
         known, until = self._floor.orders, NEVER
-        orders = [order for order in known.values() if order.released]
-        expected = (order for order in known.values() if not order.released)
+        # What a user's function will release from the pool cannot be foreseen.
+        pool = self._floor.scenario.pool
+        seen = attrgetter("released" if pool and callable(pool.rule) else "arrived")
+        orders = list(filter(seen, known.values()))
+        expected = (order for order in known.values() if not order.arrived)
         for order in heapq.nsmallest(math.ceil(window) + 1, expected, key=attrgetter("release")):
             if window <= 0 and order.release > self._floor.agenda.now:
                 until = order.release
@@ -158,11 +161,11 @@ class FutureSampler:
         return len(simulator.keys) - packed
 
     def _order(self, order: Order, now: int) -> tuple[object, ...]:
-        release = order.release if order.released else order.expected_release(now)
-        notices = PAST, NEVER, PAST if order.released else release
+        release = order.release if order.arrived else order.expected_release(now)
+        notices = PAST, NEVER, PAST if order.arrived else release
         job, end = self.simulator.jobs[order.name], 0 if order.operations else NONE
         withdrawn = state.CANCELLED if order.withdrawn else 0
-        dates = release, NEVER, order.due, order.job.weight, end
+        dates = release, NEVER, order.due, order.job.weight, False, order.released, NEVER, end
         return job, self._first[order], notices, True, *dates, 0, withdrawn, False, False
 
     def _progress(self, now: int) -> Iterator[Row]:

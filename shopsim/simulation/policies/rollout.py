@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from scenarios.pool import release_rule
 from scheduler.engine.shop import Array
 from scheduler.futures.selection import select
 from scheduler.futures.simulator import NO_CHOICE, objective
@@ -60,8 +61,9 @@ class Rollout(Dispatcher):
         self._settings, self._weights = settings, with_tie_break(floor.scenario.weights)
         self._sampler = FutureSampler(self.queues)
         self._rules = {rule: dispatch_rule(rule)} if rule else RULES
+        release = release_rule(floor.scenario.pool)
         self._controls = {
-            name: self._sampler.simulator.control(name, floor.scenario.weights)
+            name: self._sampler.simulator.control(name, floor.scenario.weights, release=release)
             for name in self._rules
         }
         # Until futures show a better one.
