@@ -6,6 +6,8 @@ Names are imported on first use, so that `import shopsim` and `shopsim --help` a
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from shopsim.results import presenter as _presenter
+
 if TYPE_CHECKING:
     from scenarios.examples import example as example
     from scenarios.generators import generate as generate
@@ -74,6 +76,15 @@ _HOMES = {
 }
 
 __all__ = list(_HOMES)
+
+
+def _reports() -> _presenter.Presenter:
+    import shopsim.reports
+
+    return shopsim.reports
+
+
+_presenter.present_with(_reports)
 
 
 def __getattr__(name: str) -> Any:

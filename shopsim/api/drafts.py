@@ -8,10 +8,10 @@ from typing import Any, Self
 from scenarios.io import GivenActuals, as_actuals
 from scenarios.io.loading import GivenWeights, Source
 from scenarios.routes import catalogue_of
-from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job
 from scheduler.model.ticks import Time, as_count, as_time
+from scheduler.model.wording import length
 from scheduler.search.settings import Progress, Settings
 from shopsim.api.subjects import with_settings
 from shopsim.checker.delays import account_for
@@ -89,7 +89,7 @@ class Draft:
         add: GivenJobs = (),
         export: Source | None = None,
         reading: Mapping[str, Any] | None = None,
-        frozen: Time = 0,
+        frozen: Time | None = None,
         weights: GivenWeights | None = None,
         seed: int | None = None,
         cv: float | None = None,
@@ -109,7 +109,9 @@ class Draft:
         settings = Settings(
             method, effort=effort, time_limit=time_limit, workers=workers, seed=state.scenario.seed
         )
-        window = as_time(frozen, "the frozen window")
+        if frozen is not None:
+            window = as_time(frozen, "the frozen window")
+            state = replace(state, options=replace(state.options, frozen=window))
         events = Events.of(
             actuals=None if actuals is None else as_actuals(actuals, state.problem),
             add=self._new_jobs(add),
@@ -121,8 +123,8 @@ class Draft:
             old, new, last = read_export(export, last, present, reading or {}, catalogue)
             exports = Exports(old, new, self._archived(job.name for job in new.jobs))
         state, facts = apply(state, present, events, exports=exports)
-        facts += _new_settings(self.state.scenario, state.scenario)
-        state, search = replanned(state, settings, window, progress, robust)
+        facts += _new_settings(self.state, state)
+        state, search = replanned(state, settings, progress, robust)
         return replace(self, state=state, facts=(*self.facts, *facts), export=last, search=search)
 
     def promise(
@@ -196,12 +198,16 @@ class Draft:
         return jobs
 
 
-def _new_settings(before: Scenario, after: Scenario) -> list[Fact]:
-    told = {
-        f"the objective is {after.weights.name or after.weights}": before.weights != after.weights,
-        f"the seed is {after.seed}": before.seed != after.seed,
-        f"durations vary with cv {after.durations and after.durations.cv}": (
-            before.durations != after.durations
-        ),
-    }
-    return [Fact("settings", text) for text, changed in told.items() if changed]
+def _new_settings(before: State, after: State) -> list[Fact]:
+    return [Fact("settings", text) for text in _settings(after) if text not in _settings(before)]
+
+
+def _settings(state: State) -> list[str]:
+    scenario, options = state.scenario, state.options
+    window = length(state.problem, options.frozen)
+    return [
+        f"the objective is {scenario.weights.name or scenario.weights}",
+        f"the seed is {scenario.seed}",
+        f"durations vary with cv {scenario.durations and scenario.durations.cv}",
+        f"the next {window} are frozen in every plan" if options.frozen else "nothing is frozen",
+    ]

@@ -1,6 +1,7 @@
 """Make a new plan for a shop that is already at work."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -18,7 +19,7 @@ from shopsim.live.given import whole_record, with_known_repairs, with_plan_in_fo
 from shopsim.live.naming import GivenTime, instant
 from shopsim.live.planning import replanned, revision
 from shopsim.live.reporting import checked_actuals
-from shopsim.live.state import State
+from shopsim.live.state import PlanningOptions, State
 from shopsim.results.run import Replan
 from shopsim.simulation.given_plans import GivenSchedule
 
@@ -126,7 +127,7 @@ def replan_schedule(
     """`replan` with any of `Events`. The schedule may have the jobs to add in it already."""
     told, options = dict(told), dict(options)
     actuals, add = told.pop("actuals", None), told.pop("add", ())
-    frozen = as_time(options.pop("frozen"), "the frozen window")
+    frozen = as_time(options.pop("frozen", 0), "the frozen window")
     robust = options.pop("robust", False)
     settings = Settings(**options, seed=scenario.seed)
     refuse_contradictory_pins(scenario.problem)
@@ -145,5 +146,7 @@ def replan_schedule(
         record = whole_record(before, present, rows)
     state = with_known_repairs(before, present, outages(before, present, events))
     state, facts = apply(state, present, events, record=record)
-    after, search = replanned(state, settings, frozen, progress, robust)
+    after, search = replanned(
+        replace(state, options=PlanningOptions(frozen)), settings, progress, robust
+    )
     return revision(before, after, facts, search)

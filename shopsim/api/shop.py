@@ -47,6 +47,13 @@ First = TypeVar("First", bound=Result)
 log = logging.getLogger("shopsim")
 
 
+class _Unsaid(int):
+    """A default of 0 that can be told from a 0 that is given."""
+
+
+_AS_BEFORE = _Unsaid(0)
+
+
 class LiveShop:
     """A live shop: a file with the problem, the objective, every fact reported and every plan.
 
@@ -170,7 +177,7 @@ class LiveShop:
         export: Source | None = None,
         reading: Mapping[str, Any] | None = None,
         dry_run: bool = False,
-        frozen: Time = 0,
+        frozen: Time = _AS_BEFORE,
         weights: GivenWeights | None = None,
         seed: int | None = None,
         cv: float | None = None,
@@ -239,6 +246,7 @@ class LiveShop:
             Return the plan, but record nothing.
         frozen : float
             Operations planned to start within this time from now keep their machine and order.
+            It holds for every later replan and promise, until it is given again: 0 ends it.
         weights, seed, cv : optional
             As for `simulate`. They hold from now on.
         robust, method, effort, time_limit, workers, progress : optional
@@ -281,7 +289,7 @@ class LiveShop:
             rework=rework,
             export=export,
             reading=reading,
-            frozen=frozen,
+            frozen=None if frozen is _AS_BEFORE else frozen,
             weights=weights,
             seed=seed,
             cv=cv,

@@ -161,7 +161,7 @@ def replan(
     told |= given(actuals=source.read(read_actuals, actuals, problem))
     told |= given(add=source.read(read_jobs, add, problem))
     options = search.keywords() | given(method=method) | uncertainty.keywords()
-    options["frozen"] = 0 if frozen is None else values.time(frozen, "--frozen", problem.clock)
+    options |= given(frozen=frozen and values.time(frozen, "--frozen", problem.clock))
     with progress_bar("Replanning") as progress:
         if scenario:
             from shopsim.api.replanning import replan_schedule
@@ -169,14 +169,8 @@ def replan(
             plan = source.read(read_plan, schedule, problem)
             result: Any = replan_schedule(scenario, plan, now or 0, told, options, progress)
         elif undo:
-            if (
-                told
-                or "robust" in options
-                or dry_run
-                or now
-                or export
-                or _settings(source, problem)
-            ):
+            tried = options.keys() & {"robust", "frozen", "afresh"}
+            if told or tried or dry_run or now or export or _settings(source, problem):
                 raise InputError("--undo goes back a step, and takes nothing else to report or try")
             result = shopsim.LiveShop(source.file).undo()
         else:

@@ -55,6 +55,8 @@ class ShopEnv(gymnasium.Env[Observation, Any]):
     strict : bool
         Whether a masked action is an error. If not, it counts round the candidates again, since
         Gymnasium's checker and many learners ignore masks.
+    render_mode : None
+        There is nothing to render, but Gymnasium and many learners pass this.
 
     Attributes
     ----------
@@ -78,7 +80,10 @@ class ShopEnv(gymnasium.Env[Observation, Any]):
         candidates: int | None = None,
         graph: bool | int = False,
         strict: bool = False,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InputError("the environment does not render; draw an episode's run instead")
         self._scenario = scenario = as_scenario(source, weights=weights)
         if not scenario.arrivals:
             refuse_contradictory_pins(scenario.problem)

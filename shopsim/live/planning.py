@@ -12,7 +12,7 @@ from scheduler.model.frozen import FrozenDict
 from scheduler.model.job import family_of
 from scheduler.model.objective import DUE_DATES
 from scheduler.model.schedule import Plan, Schedule
-from scheduler.model.ticks import Time, to_ticks
+from scheduler.model.ticks import to_ticks
 from scheduler.search.settings import WORK_PER_SECOND, Progress, Settings, work_allowed
 from scheduler.search.solving import prepare
 from shopsim.live.changes.routes import schedule_in_positions_of
@@ -38,12 +38,11 @@ class Search(NamedTuple):
 def replanned(
     state: State,
     settings: Settings,
-    frozen: Time = 0,
     progress: Progress | None = None,
     robust: bool | float = False,
 ) -> tuple[State, Search]:
     """The shop with a new plan for the work that has not started."""
-    snapshot = state.snapshot()
+    snapshot, frozen = state.snapshot(), state.options.frozen
     prepare(settings.method)
     began, size = stopwatch.seconds(), len(snapshot.open_operations)
     if robustly := RobustPlanning.of(robust, state.scenario, size, settings, progress):

@@ -1,34 +1,14 @@
-"""The one bridge from results to `shopsim.reports`."""
-
-from importlib import import_module
-from typing import Any, Protocol
+"""The methods by which results print, save and draw themselves."""
 
 from scenarios.io.files import FilePath
-
-
-class Drawing(Protocol):
-    """A chart that shows in a notebook."""
-
-    @property
-    def spec(self) -> dict[str, Any]:
-        """Its Vega-Lite description."""
-
-    def save(self, path: FilePath) -> None:
-        """Write a .png, .svg or .pdf file."""
+from shopsim.results.presenter import Drawing, presenter
 
 
 class Printed:
-    """Gives a result its text.
-
-    Results hold no wording or drawing, and `shopsim.reports` imports them. So these methods look
-    that package up when they are called, which also works for a result that was just unpickled.
-    """
+    """Gives a result its text."""
 
     def __str__(self) -> str:
-        return str(self._through_reports("text_of"))
-
-    def _through_reports(self, function: str, *arguments: Any) -> Any:
-        return vars(import_module("shopsim.reports"))[function](self, *arguments)
+        return presenter().text_of(self)
 
 
 class Reportable(Printed):
@@ -48,7 +28,7 @@ class Reportable(Printed):
         InputError
             If the suffix is none of these.
         """
-        self._through_reports("save", path)
+        presenter().save(self, path)
 
     def report(self, path: FilePath) -> None:
         """Write one HTML page that works offline.
@@ -58,10 +38,10 @@ class Reportable(Printed):
         path
             The .html file to write.
         """
-        self._through_reports("write_report", path)
+        presenter().write_report(self, path)
 
     def _repr_html_(self) -> str:
-        return str(self._through_reports("inline_html"))
+        return presenter().inline_html(self)
 
 
 class Charted(Reportable):
@@ -80,5 +60,4 @@ class Charted(Reportable):
         Drawing
             The chart, which shows in a notebook.
         """
-        drawing: Drawing = self._through_reports("chart_of", path)
-        return drawing
+        return presenter().chart_of(self, path)

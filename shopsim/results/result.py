@@ -23,8 +23,9 @@ from shopsim.checker.verdict import Verdict
 from shopsim.checker.violations import Violation
 from shopsim.results.expectation import Expectation
 from shopsim.results.orders import orders_of
+from shopsim.results.presenter import Drawing, presenter
 from shopsim.results.record import record_of
-from shopsim.results.reportable import Drawing, Reportable
+from shopsim.results.reportable import Reportable
 
 
 def certified(verdict: Verdict) -> Verdict:
@@ -204,7 +205,7 @@ class Result(Reportable):
             If the suffix is none of these, or `only` names something unknown or with no work.
         """
         if only:
-            self._through_reports("save_lists", path, only)
+            presenter().save_lists(self, path, only)
         else:
             super().save(path)
 
@@ -223,8 +224,7 @@ class Result(Reportable):
         Drawing
             The chart, which shows in a notebook.
         """
-        drawing: Drawing = self._through_reports("gantt_of", path, by)
-        return drawing
+        return presenter().gantt_of(self, path, by)
 
     def __repr__(self) -> str:
         state = f"F = {self.objective:g}, makespan {self.makespan}" if self.feasible else None

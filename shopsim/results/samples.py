@@ -72,6 +72,10 @@ class Samples:
             self.of(trial, name)[played.replications] = values
         self._cautions |= {(trial, number): text for number, text in played.cautions.items()}
 
+    def repeat(self, trial: int, other: int) -> None:
+        """Give a trial the outcomes of another."""
+        self._values[trial] = self._values[other]
+
     def of(self, trial: int, measure: str) -> Sample:
         """By replication, with NaN for each run that failed, was not made or lacks the measure."""
         return self._values[trial, :, self._names.index(measure)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 from scenarios.io.files import FilePath
+from shopsim.results.presenter import presenter
 from shopsim.results.reportable import Charted
 from shopsim.results.samples import Row, Samples
 
@@ -49,7 +50,7 @@ class Study(Charted):
     @property
     def answer(self) -> tuple[str, ...]:
         """What the study found, in plain sentences."""
-        return tuple(self._through_reports("answer_of"))
+        return presenter().answer_of(self)
 
     @property
     def rows(self) -> list[Row]:
@@ -114,7 +115,7 @@ class Comparison(Study):
         InputError
             If the suffix is none of these.
         """
-        return str(self._through_reports("table_of", path))
+        return presenter().table_of(self, path)
 
 
 def standing(row: Row, measure: str) -> tuple[int, float]:

@@ -45,6 +45,8 @@ _RELEASED_FIELDS = {
     "product source closed place",
     "RouteOperation": "times name fixed start machine setup workers details report place crew",
 }
+# From Python 3.14 on, a class has a function that gives its annotations. It changes no result.
+_ANNOTATING = ("__annotate__", "__annotate_func__")
 
 
 def fingerprint(value: object) -> str | None:
@@ -132,6 +134,7 @@ def _content(value: FunctionType | ModuleType | type) -> object:
         name: getattr(member, "__func__", None) or getattr(member, "fget", None) or member
         for name, member in vars(value).items()
         if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_"))
+        if name not in _ANNOTATING
     }
     if isinstance(value, type):
         return members, value.__bases__

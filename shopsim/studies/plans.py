@@ -71,8 +71,8 @@ def replans(
             incumbents.offer(index, plan_in(outcome))
         incumbents.exchange()
     return [
-        incumbents.plans[index if index in incumbents.distinct else 0]
-        for index in range(len(changes))
+        incumbents.plans[index if incumbents.has_own_plan(index, change) else 0]
+        for index, change in enumerate(changes)
     ]
 
 
@@ -120,6 +120,12 @@ class _Incumbents:
                 self.plans[index] = Plan(verdict.schedule, verdict.assignments)
                 self._costs[index] = cost
         return self._costs[index] < before
+
+    def has_own_plan(self, index: int, change: Variant) -> bool:
+        """Added capacity is left unused unless a plan with it is better."""
+        if index not in self.distinct:
+            return False
+        return not change.optional or self._costs[index] < self._costs[0]
 
     def exchange(self) -> None:
         fresh = set(self.distinct)

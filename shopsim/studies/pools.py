@@ -111,7 +111,7 @@ def _ctrl_c_ignored() -> Iterator[None]:
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
-    import_module("shopsim.studies.tasks")
+    import shopsim.studies.tasks  # noqa: F401  before the first task waits for it
 
 
 def _exit_with_parent(parent: int) -> None:

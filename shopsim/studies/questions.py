@@ -26,12 +26,16 @@ Variants = Mapping[str, Mapping[str, Any] | Source]
 
 
 class Variant(NamedTuple):
-    """The scenario after one change: a named variant, or one `value` of a sweep."""
+    """The scenario after one change: a named variant, or one `value` of a sweep.
+
+    One that is `optional` only adds capacity, which the shop is free to leave unused.
+    """
 
     label: str
     scenario: Scenario
     value: float | None = None
     job: str | None = None
+    optional: bool = False
 
 
 class Question(NamedTuple):

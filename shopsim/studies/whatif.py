@@ -1,6 +1,6 @@
 """What if? Try changes to a scenario, with the plan kept and with a new one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import repeat
 
 from scenarios.scenario import is_disturbed
@@ -48,6 +48,7 @@ def study_changes(
             share=0.6 if question.delayed_singly else 1,
             record_played=samples.record_played,
         )
+        _leave_unused(samples, {change.label for change in changes if change.optional}, measure)
         problem, jobs = bare(scenario).problem, question.delayed_singly
         tolerances = tolerance_rows(problem, kept, jobs, settings, runner) if kept else []
     asked = {"jobs": list(question.jobs), "plan_given": bool(given), "effort": settings.effort}
@@ -83,12 +84,24 @@ def _arms(
     """Each change with the plan kept, where it can be, and replanned."""
     decisions = DecisionOptions.of(effort=DECISION_EFFORT * settings.effort)
     for change, fresh in zip(changes, new, strict=True):
-        scenario, old = bare(change.scenario), kept_plan(change.scenario, kept) if kept else None
+        shop = changes[0].scenario if change.optional and fresh and fresh is new[0] else change.scenario
+        scenario, old = bare(shop), kept_plan(shop, kept) if kept else None
         label = {"change": change.label, "value": change.value, "job": change.job}
         if old:
             yield Trial(scenario, "right-shift", old, decisions), {**label, "response": KEEP}
         start = None if parse_policy(policy).rule or scenario.arrivals else fresh or old
         yield Trial(scenario, policy, start, decisions), {**label, "response": REPLAN}
+
+
+def _leave_unused(samples: Samples, optional: Collection[str], measure: str) -> None:
+    """Where runs came out worse with added capacity, the shop would do as it does without."""
+    labels = samples.labels
+    unchanged = {row["response"]: n for n, row in enumerate(labels) if row["change"] == UNCHANGED}
+    for index, label in enumerate(labels):
+        if label["change"] in optional:
+            without = unchanged[label["response"]]
+            if (samples.difference(index, without, measure, 1)["mean"] or 0) > 0:
+                samples.repeat(index, without)
 
 
 def _orders(

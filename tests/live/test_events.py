@@ -129,6 +129,13 @@ def test_dates_priorities_and_the_objective_are_remembered(shop):
     assert (ends(later)["B"], later.weights.terms()) == (28, {"tardiness": 1})
 
 
+def test_a_frozen_window_holds_until_it_is_given_again(shop):
+    assert shop.replan(frozen=30, **QUICK).facts[0].text.endswith("are frozen in every plan")
+    hurry = {"due": {"B": 0}, "priority": {"B": 100}}
+    assert slots(shop.replan(**hurry, **QUICK))["A", 2] == ("Mill 1", 2, 26)
+    assert slots(shop.replan(frozen=0, **QUICK))["B", 2] == ("Mill 1", 4, 28)
+
+
 def test_a_new_quantity_changes_what_is_left(shop):
     result = shop.replan(4, quantity={"A": 48}, **QUICK)
     assert (slots(result)["A", 1], slots(result)["A", 2]) == (("Saw", 0, 2), ("Mill 1", 2, 30))

@@ -103,6 +103,19 @@ def test_there_is_no_import_cycle():
     assert next(nx.simple_cycles(import_graph()), None) is None
 
 
+def test_no_import_is_hidden_from_that_graph():
+    """The root loads its public names by text, and a test below compares those with its imports."""
+    hidden = [
+        (module, ast.unparse(node))
+        for module, tree in import_graph().nodes(data="tree")
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and module != "shopsim"
+        if ast.unparse(node.func).endswith(("import_module", "__import__"))
+        if not isinstance(name := node.args[0], ast.Constant) or name.value in import_graph()
+    ]
+    assert hidden == []
+
+
 def test_the_parts_of_shopsim_import_only_the_layers_below_them():
     arcs = [arc for arc in import_graph().edges if all(m.startswith("shopsim.") for m in arc)]
     assert arcs
@@ -167,7 +180,7 @@ def test_public_names_are_the_same_for_type_checkers_and_at_run_time():
         for node in ast.walk(source)
         if isinstance(node, ast.ImportFrom)
         for alias in node.names
-        if alias.asname
+        if alias.asname == alias.name
     }
     assert sorted(declared) == shopsim.__all__
     for name, module in declared.items():
