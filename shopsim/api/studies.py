@@ -138,11 +138,16 @@ def whatif(
         policy = policy or "right-shift"
         if usual == Events() and not rank and (job, shift, scale, jitter, variants) == (None,) * 5:
             variants = subject.state.scenario.variants or None
-    if variants is not None or usual != Events():
-        variants = _variants(subject, variants, usual)
+    capacity = _capacity_variants(subject, usual)
+    if variants is not None or capacity:
+        variants = {**_variants(subject, variants), **capacity}
     question = as_question(
         scenario, job, shift=shift, scale=scale, jitter=jitter, rank=rank, variants=variants
     )
+    marked = [one._replace(optional=one.label in capacity) for one in question.variants]
+    question = question._replace(variants=marked)
+    if measure == "objective" and scenario.weights.name == "due-dates":
+        measure = "tardiness"  # its first aim, and one that has a unit
     settings, criterion = Settings(effort=effort, seed=scenario.seed), as_criterion(measure)
     as_replications(replications, [scenario])  # refuse a bad number before the searches
     given = subject.plan(plan)
@@ -151,11 +156,17 @@ def whatif(
     return subject.restored(study)
 
 
-def _variants(subject: Subject, given: Variants | None, usual: Events) -> Variants:
+def _variants(subject: Subject, given: Variants | None) -> Variants:
     """Each is a change to the shop as it stands, whose times are the shop's own."""
     state = subject.state
     found = {} if given is None else variants_of(state.scenario, given)
     changed = {name: resume(replace(state, scenario=one), state) for name, one in found.items()}
+    return {name: subject.scenario_of(one) for name, one in changed.items()}
+
+
+def _capacity_variants(subject: Subject, usual: Events) -> Variants:
+    """Each addition alone, and then all together."""
+    state, changed = subject.state, {}
     alone = {
         f"{kind.replace('_', ' ')} {value}": Events.of(**{kind: value})
         for kind in ("overtime", "add_machine", "add_operator")

@@ -10,6 +10,7 @@ from statistics import median
 from textwrap import fill
 
 from scenarios.scenario import is_random
+from scheduler.model.objective import LATENESS
 from scheduler.model.problem import Problem
 from scheduler.model.wording import counted, listed, named, step_name
 from shopsim.checker.measures import MEASURES
@@ -47,6 +48,7 @@ from shopsim.results.study import (
 _LINE_WIDTH = 100
 _MOST_ROWS_PRINTED = 40
 _MOST_CRITICAL_SHOWN = 5
+_LARGEST_SHARE = 10  # a change of more times than this says nothing in percent
 _SAFE = 0.9  # a job that is on time less often than this is at risk
 _SELDOM_ASKED = ("weighted_flow_time", "max_flow_time", *SHOP_MEASURES)
 _LIMITS = {"makespan": "the makespan", "due_dates": "a due date"}
@@ -567,8 +569,17 @@ class _WhatIfSentences:
         if not (sign := sign_of(effect)):
             return f"has no clear effect on {name}"
         size, before = abs(effect["mean"]), point[self.measure]["mean"] - effect["mean"]
-        share = f" ({percent(size / before)})" if before > 1e-6 else ""
-        return f"{'raises' if sign > 0 else 'lowers'} {name} by {self._size(size)}{share}"
+        share = f" ({percent(size / before)})" if size < _LARGEST_SHARE * before else ""
+        text = f"{'raises' if sign > 0 else 'lowers'} {name} by {self._size(size)}"
+        return text + (self._late_orders(point) if self.measure in LATENESS else share)
+
+    def _late_orders(self, point: Row) -> str:
+        """Lateness may rise from next to nothing, so it is told in orders and not in percent."""
+        base = next(one for one in self.points if one["response"] == point["response"])
+        before, after = (round(one["late_jobs"]["mean"], 1) for one in (base, point))
+        if self.measure == "late_jobs" or before == after:
+            return ""
+        return f" ({after:g} late {'order' if after == 1 else 'orders'}, from {before:g})"
 
     def _size(self, value: float) -> str:
         return amount(self.problem, self.measure, value)

@@ -48,7 +48,7 @@ def study_changes(
             share=0.6 if question.delayed_singly else 1,
             record_played=samples.record_played,
         )
-        _leave_unused(samples, {change.label for change in changes if change.optional}, measure)
+        _leave_unused(samples, {change.label for change in changes if change.optional})
         problem, jobs = bare(scenario).problem, question.delayed_singly
         tolerances = tolerance_rows(problem, kept, jobs, settings, runner) if kept else []
     asked = {"jobs": list(question.jobs), "plan_given": bool(given), "effort": settings.effort}
@@ -84,7 +84,11 @@ def _arms(
     """Each change with the plan kept, where it can be, and replanned."""
     decisions = DecisionOptions.of(effort=DECISION_EFFORT * settings.effort)
     for change, fresh in zip(changes, new, strict=True):
-        shop = changes[0].scenario if change.optional and fresh and fresh is new[0] else change.scenario
+        shop = (
+            changes[0].scenario
+            if change.optional and fresh and fresh is new[0]
+            else change.scenario
+        )
         scenario, old = bare(shop), kept_plan(shop, kept) if kept else None
         label = {"change": change.label, "value": change.value, "job": change.job}
         if old:
@@ -93,14 +97,14 @@ def _arms(
         yield Trial(scenario, policy, start, decisions), {**label, "response": REPLAN}
 
 
-def _leave_unused(samples: Samples, optional: Collection[str], measure: str) -> None:
+def _leave_unused(samples: Samples, optional: Collection[str]) -> None:
     """Where runs came out worse with added capacity, the shop would do as it does without."""
     labels = samples.labels
     unchanged = {row["response"]: n for n, row in enumerate(labels) if row["change"] == UNCHANGED}
     for index, label in enumerate(labels):
         if label["change"] in optional:
             without = unchanged[label["response"]]
-            if (samples.difference(index, without, measure, 1)["mean"] or 0) > 0:
+            if (samples.difference(index, without, samples.measure, 1)["mean"] or 0) > 0:
                 samples.repeat(index, without)
 
 

@@ -159,3 +159,17 @@ def test_a_shop_with_no_work_left_has_nothing_to_simulate(shop):
     shop.replan(100, **QUICK)
     with pytest.raises(InputError, match="no work left"):
         shop.simulate()
+
+
+def test_more_capacity_is_never_reported_as_harm(tmp_path):
+    """With a second saw, dispatching would let B get to the mill ahead of A."""
+    jobs = [Job("A", [{"Saw": 2}, {"Mill": 2}], due=4), Job("B", [{"Saw": 1}, {"Mill": 9}], due=99)]
+    shop = LiveShop.start(Problem(jobs), tmp_path / "a.shop", **QUICK)
+    study = shopsim.whatif(shop, add_machine="Saw", policy="dispatch:edd", **QUICK)
+    assert [point["effect"]["mean"] for point in study.points] == [0] * 4
+
+
+def test_lateness_is_told_in_time_and_orders(shop):
+    study = shopsim.whatif(shop, job="A", shift=100, **QUICK)
+    assert "raises mean tardiness by" in str(study) and "late orders, from 0)" in str(study)
+    assert "%" not in " ".join(study.answer)
