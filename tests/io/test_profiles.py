@@ -1,5 +1,7 @@
 """What each system's headings mean, by its profile, and profiles that users write themselves."""
 
+from pathlib import Path
+
 import pytest
 
 import shopsim
@@ -10,6 +12,7 @@ from scenarios.io.options import Options
 from scheduler.model.errors import InputError
 from tests.io.shops import routes
 
+FROZEN = Path(__file__).parents[1] / "frozen"
 CLOCK = {"start": "2027-03-22 06:00", "unit": "minute"}
 JOBS = ["JobNum,PartNum,ProdQty", "7,SHAFT,200"]
 OPER = "JobNum,OprSeq,ResourceGrpID"
@@ -155,6 +158,28 @@ def test_machine_centres_on_a_sheet_of_their_own_have_their_setup_in_the_routing
     }
     reading = read(sheets)
     assert (routes(reading), reading.warnings) == ({"1": [{"M": 6}, {"W": 2}]}, [])
+
+
+@pytest.mark.parametrize(
+    ("table", "columns"),
+    [
+        (
+            f"{OPER},ProdQty,ProdStandard,StdFormat,StdBasis,EstProdHours\n7,1,A,200,1,HP,C,2",
+            {"duration": "EstProdHours"},
+        ),
+        (
+            "Reference,Work Orders/Work Center,Work Orders/Expected Duration\n7,A,120",
+            {"job": "Reference", "machine": "Work Orders/Work Center", "duration": "column C"},
+        ),
+    ],
+)
+def test_the_users_choices_go_before_a_profile(read, table, columns):
+    assert routes(read(table, **CLOCK, columns=columns)) == {"7": [{"A": 120}]}
+
+
+def test_a_mapping_that_a_release_wrote_still_opens():
+    (job,) = shopsim.load(FROZEN / "mapping-2.toml", strict=True).problem.jobs
+    assert [one.durations for one in job.operations] == [{"SAW": 615}, {"MILL": 120}]
 
 
 def test_a_profile_is_chosen_or_turned_off_by_name(read, refusal):

@@ -24,6 +24,9 @@ def split_children(sheet: Sheet, choices: Choices) -> Iterator[tuple[Sheet, str 
         for top, header in enumerate(sheet.rows[:_ROWS_SEARCHED]):
             if kind not in found and (headings := _child_headings(header, patterns)):
                 found[kind] = top, headings
+                if any(choices.names(header[at]) for at in headings):  # mapped as one flat table
+                    yield sheet, None
+                    return
     if not found:
         yield sheet, None
         return

@@ -72,6 +72,10 @@ class Choices:
             if others and role not in roles and role not in SCHEDULE:
                 raise InputError(f"columns: {unknown('role', role, roles)}")
 
+    def names(self, heading: Cell) -> bool:
+        """Whether the user has given this heading a role."""
+        return any(is_named(choice, heading) for choice in self._choices if choice.role != IGNORE)
+
     def silent(self) -> "Choices":
         """With the profile alone, for a look at a sheet whose kind is not yet known."""
         return Choices(profile=self.profile)
@@ -170,7 +174,8 @@ def with_profile(
 ) -> dict[str, list[int]]:
     """The user's `chosen` columns, and the profile's roles for those that the user left open."""
     roles, taken = dict(chosen), {at for columns in chosen.values() for at in columns}
-    listed = profile.columns_in(found.header)
+    ignored = chosen.get(IGNORE, [])
+    listed = profile.columns_in(["" if at in ignored else c for at, c in enumerate(found.header)])
     # A standard for each piece goes before the total that a system works out from it.
     for role in sorted(
         listed.keys() & words.keys() - roles.keys(), key=lambda r: (r == "duration", r)
@@ -181,11 +186,12 @@ def with_profile(
         if free and not (role in _RUN_TIMES and roles.keys() & _RUN_TIMES):
             roles[role] = free if role in _ADDING_ROLES else free[:1]
             taken.update(roles[role])
+    if aside := {at for columns in listed.values() for at in columns} - taken:
+        # Once more without them, since other columns may count only beside these.
+        return with_profile({**chosen, IGNORE: [*ignored, *sorted(aside)]}, profile, found, words)
     for role in ("step", "alternatives"):
         if list(profile.columns.get(role, ())) == [ROWS]:
             roles.setdefault(role, [])
-    if aside := {at for columns in listed.values() for at in columns} - taken:
-        roles[IGNORE] = [*roles.get(IGNORE, ()), *sorted(aside)]
     return roles
 
 
