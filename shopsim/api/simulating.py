@@ -12,7 +12,7 @@ from scheduler.model.ticks import Time, as_time
 from scheduler.search.settings import Progress
 from shopsim.api.subjects import Subject, subject_of
 from shopsim.live.naming import instant
-from shopsim.live.outlook import plus
+from shopsim.live.remaining import plus
 from shopsim.results.run import Run
 from shopsim.results.study import Robustness
 from shopsim.simulation.given_plans import GivenSchedule

@@ -134,7 +134,7 @@ def whatif(
     subject = subject_of(source, weights, release, seed, cv)
     scenario = subject.scenario
     usual = Events.of(overtime=overtime, add_machine=add_machine, add_operator=add_operator)
-    if subject.outlook:
+    if subject.remaining:
         policy = policy or "right-shift"
         if usual == Events() and not rank and (job, shift, scale, jitter, variants) == (None,) * 5:
             variants = subject.state.scenario.variants or None
@@ -308,7 +308,7 @@ def compare(
     for name, given in _named_sources(source):
         subjects.append(subject_of(given, weights, release, seed, cv))
         names.append(name or subjects[-1].scenario.name or "scenario")
-    if len(subjects) > 1 and any(subject.outlook for subject in subjects):
+    if len(subjects) > 1 and any(subject.remaining for subject in subjects):
         raise InputError("a live shop has a time of its own, so compare on it alone")
     cases = [
         Case(name, setting, subject.plan(plan, setting), at)

@@ -11,8 +11,8 @@ from scheduler.model.errors import InputError, located
 from scheduler.model.schedule import Plan
 from shopsim.live.events import Events, apply
 from shopsim.live.file import ShopFile, is_shop_file
-from shopsim.live.outlook import Outlook
-from shopsim.live.restoring import measure_shifts, on_shop_time, whole_run
+from shopsim.live.remaining import RemainingWork
+from shopsim.live.shop_time import measure_shifts, on_shop_time, whole_run
 from shopsim.live.state import State
 from shopsim.results.run import Run
 from shopsim.results.study import Study
@@ -23,39 +23,39 @@ Outcome = TypeVar("Outcome", bound=Run | Study)
 
 @dataclass(frozen=True)
 class Subject:
-    """The `state` of a live shop, with its `outlook`; or a scenario as a state with no past."""
+    """The `state` of a live shop, with its `remaining`; or a scenario as a state with no past."""
 
     state: State
-    outlook: Outlook | None = None
+    remaining: RemainingWork | None = None
 
     @property
     def scenario(self) -> Scenario:
         """What is simulated."""
-        return self.outlook.scenario if self.outlook else self.state.scenario
+        return self.remaining.scenario if self.remaining else self.state.scenario
 
     @property
     def shifts(self) -> dict[str, float]:
         """What to add to measures of `scenario`, for them to count from the shop's time 0."""
-        return measure_shifts(self.state) if self.outlook else {}
+        return measure_shifts(self.state) if self.remaining else {}
 
     def plan(self, given: GivenSchedule | None, scenario: Scenario | None = None) -> Plan | None:
         """The plan to start from, in the subject's scenario or in a variation of it."""
-        if self.outlook is None:
+        if self.remaining is None:
             return None if given is None else accepted_plan(given, scenario or self.scenario)
         if given is not None:
             raise InputError("a live shop has its own plan, so give no other")
-        return self.outlook.plan
+        return self.remaining.plan
 
     def scenario_of(self, changed: State) -> Scenario:
         """What is simulated in place of `scenario` after a change to the state."""
-        return Outlook(changed).scenario if self.outlook else changed.scenario
+        return RemainingWork(changed).scenario if self.remaining else changed.scenario
 
     def restored(self, outcome: Outcome) -> Outcome:
         """A result of `scenario` as one of the shop."""
-        if self.outlook is None:
+        if self.remaining is None:
             return outcome
         restore: Any = whole_run if isinstance(outcome, Run) else on_shop_time
-        restored: Outcome = restore(self.outlook, outcome)
+        restored: Outcome = restore(self.remaining, outcome)
         return restored
 
 
@@ -74,9 +74,9 @@ def subject_of(
         return Subject(State(with_spread(scenario, cv)))
     state = with_settings(ShopFile(source).read()[1], weights, seed, cv)
     state = apply(state, state.now, Events.of(release=release))[0] if release else state
-    if (outlook := Outlook(state)).is_empty:
+    if (remaining := RemainingWork(state)).is_empty:
         raise InputError(f"{fspath(source)} has no work left that could be simulated")
-    return Subject(state, outlook)
+    return Subject(state, remaining)
 
 
 def with_settings(

@@ -17,7 +17,7 @@ from shopsim.api.drafts import Draft
 from shopsim.api.subjects import with_settings
 from shopsim.board.store import Store
 from shopsim.live.file import ShopFile, StaleError
-from shopsim.live.outlook import Outlook, plus
+from shopsim.live.remaining import RemainingWork, plus
 from shopsim.live.state import State
 from shopsim.studies.robustness import study_robustness
 from shopsim.studies.runner import Runner
@@ -89,8 +89,8 @@ def chances_document(state: State) -> dict[str, Any]:
     if all(job.due is None for job in state.open_jobs.values()):
         return _NONE
     assumed = not is_random(state.scenario)
-    outlook = Outlook(with_settings(state, None, None, ASSUMED_CV if assumed else None))
-    if outlook.is_empty:
+    remaining = RemainingWork(with_settings(state, None, None, ASSUMED_CV if assumed else None))
+    if remaining.is_empty:
         return _NONE
     deadline = stopwatch.seconds() + _SECONDS
 
@@ -98,7 +98,7 @@ def chances_document(state: State) -> dict[str, Any]:
         if done * FUTURES >= _FEWEST and stopwatch.seconds() > deadline:
             raise KeyboardInterrupt
 
-    trial = Trial(outlook.scenario, "right-shift", outlook.plan, DecisionOptions.of())
+    trial = Trial(remaining.scenario, "right-shift", remaining.plan, DecisionOptions.of())
     runner = Runner(workers=1, progress=stop_in_time)
     study = study_robustness(trial, FUTURES, None, runner, trace=False)
     cause = f"work times that vary by {ASSUMED_CV:.0%}" if assumed else "the shop's disturbances"

@@ -16,9 +16,9 @@ from scheduler.model.ticks import to_ticks
 from scheduler.search.settings import WORK_PER_SECOND, Progress, Settings, work_allowed
 from scheduler.search.solving import prepare
 from shopsim.live.changes.routes import schedule_in_positions_of
-from shopsim.live.outlook import Outlook
-from shopsim.live.restoring import on_shop_time
+from shopsim.live.remaining import RemainingWork
 from shopsim.live.running import hours_at
+from shopsim.live.shop_time import on_shop_time
 from shopsim.live.state import State, only
 from shopsim.results.expectation import Expectation
 from shopsim.results.live import Fact, Hurt, Revision
@@ -60,8 +60,8 @@ def replanned(
 
 
 def _planned_scenario(state: State, plan: Plan) -> PlannedScenario:
-    outlook = Outlook(state.with_plan(plan))
-    return PlannedScenario(outlook.scenario, outlook.plan, partial(on_shop_time, outlook))
+    remaining = RemainingWork(state.with_plan(plan))
+    return PlannedScenario(remaining.scenario, remaining.plan, partial(on_shop_time, remaining))
 
 
 def _or_as_planned(after: State, state: State) -> State:

@@ -22,8 +22,8 @@ from scheduler.model.wording import listed, short_moment
 from scheduler.search.settings import Settings
 from scheduler.search.solving import search
 from shopsim.live.changes.orders import add_jobs, why_stranded
-from shopsim.live.outlook import Outlook, plus
 from shopsim.live.planning import Search, brief_effort, hurt_by, revision
+from shopsim.live.remaining import RemainingWork, plus
 from shopsim.live.state import State
 from shopsim.results.live import Fact, Promise, Quote
 from shopsim.studies.robustness import study_robustness
@@ -192,10 +192,10 @@ def _nine_in_ten(
     state: State, names: Collection[str], futures: int, settings: Settings
 ) -> Time | None:
     """With the plan's order kept through each future."""
-    outlook = Outlook(state)
-    cancellations = [one for one in outlook.scenario.cancellations if one.job not in names]
-    scenario = bare(replace(outlook.scenario, cancellations=cancellations))
-    trial = Trial(scenario, "right-shift", outlook.plan, DecisionOptions.of())
+    remaining = RemainingWork(state)
+    cancellations = [one for one in remaining.scenario.cancellations if one.job not in names]
+    scenario = bare(replace(remaining.scenario, cancellations=cancellations))
+    trial = Trial(scenario, "right-shift", remaining.plan, DecisionOptions.of())
     study = study_robustness(trial, futures, None, Runner(settings.workers), trace=False)
     if study.interrupted:
         raise KeyboardInterrupt

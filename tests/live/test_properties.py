@@ -8,7 +8,7 @@ import pytest
 from scenarios.generators import FEATURES
 from shopsim import InputError, Job, LiveShop, check, generate, simulate
 from shopsim.live.file import ShopFile
-from shopsim.live.outlook import Outlook
+from shopsim.live.remaining import RemainingWork
 from tests.live.facts import Facts
 from tests.seeds import seeds
 
@@ -166,15 +166,15 @@ def past_stays(before, after):
 
 def ahead_holds(state, events):
     """With no past to forgive, the checker passes what is left, and a run of it keeps the plan."""
-    if not (outlook := Outlook(state)).is_empty:
-        assert check(outlook.scenario, outlook.plan).violations == (), events
+    if not (remaining := RemainingWork(state)).is_empty:
+        assert check(remaining.scenario, remaining.plan).violations == (), events
 
 
 @pytest.mark.parametrize("seed", seeds(6))
 def test_a_run_from_now_keeps_the_past_and_if_undisturbed_the_plan(seed, tmp_path):
     list(lived(seed, path := tmp_path / "week.shop", steps=4))
     shop, state = LiveShop(path), ShopFile(path).read()[1]
-    if Outlook(state).is_empty:
+    if RemainingWork(state).is_empty:
         return
     assert sorted(simulate(shop).schedule) == sorted(state.plan.schedule)
     ended = {slot for slot in state.past.schedule if slot.end <= state.now}

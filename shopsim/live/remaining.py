@@ -44,7 +44,7 @@ def moved(row: Row, shift: Time) -> Row:
     return later
 
 
-class Outlook:
+class RemainingWork:
     """The `scenario` and the `plan` of a state from its now on.
 
     `dropped` jobs are there only for the work that they still have under way. `aliases` has the

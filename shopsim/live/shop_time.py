@@ -1,4 +1,4 @@
-"""Results from an `Outlook`, put back on the shop's time and joined to its past."""
+"""Results from `RemainingWork`, put back on the shop's time and joined to its past."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,7 +9,7 @@ from scheduler.model.schedule import Key, Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.execution import Execution, Segment
 from shopsim.checker.verdict import verify
-from shopsim.live.outlook import Outlook, moved, plus
+from shopsim.live.remaining import RemainingWork, moved, plus
 from shopsim.live.running import batches, planned_work
 from shopsim.live.state import State, revised
 from shopsim.results.intervals import chance, tidy
@@ -22,9 +22,9 @@ AnyStudy = TypeVar("AnyStudy", bound=Study)
 _ENDS = ("planned_end", "mean_end", "p90_end", "p95_end")
 
 
-def whole_run(outlook: Outlook, run: Run) -> Run:
+def whole_run(remaining: RemainingWork, run: Run) -> Run:
     """The run with all that happened before it. It has been checked, and its past is fact."""
-    state, now, simulated = outlook.state, outlook.state.now, run.execution
+    state, now, simulated = remaining.state, remaining.state.now, run.execution
     stints = [moved(segment, now) for segment in simulated.stints]
     slots = {slot[:2]: moved(slot, now) for slot in run.schedule}
     restarted = {segment[:2] for segment in stints if segment.kind == "lost"}
@@ -38,11 +38,11 @@ def whole_run(outlook: Outlook, run: Run) -> Run:
     ended = [slot for slot in state.past.schedule if slot[:2] not in state.left]
     rows = [row._replace(end=min(row.end, now)) for row in state.past.assignments if row[3] < now]
     rows += (
-        moved(row, now)._replace(resource=outlook.aliases.get(row.resource, row.resource))
+        moved(row, now)._replace(resource=remaining.aliases.get(row.resource, row.resource))
         for row in run.assignments
     )
     downtime = (
-        moved(row, now)._replace(machine=outlook.aliases.get(row.machine, row.machine))
+        moved(row, now)._replace(machine=remaining.aliases.get(row.machine, row.machine))
         for row in simulated.downtime
     )
     cancelled = {job: plus(time, now) for job, time in simulated.cancelled.items()}
@@ -57,7 +57,7 @@ def whole_run(outlook: Outlook, run: Run) -> Run:
         entered=None if simulated.entered is None else entered,
     )
     verdict = verify(
-        replace(state.problem, jobs=tuple(_all_jobs(outlook, run))),
+        replace(state.problem, jobs=tuple(_all_jobs(remaining, run))),
         sorted((*ended, *slots.values()), key=attrgetter("start")),
         assignments=rows,
         execution=execution,
@@ -73,9 +73,9 @@ def measure_shifts(state: State) -> dict[str, float]:
     return {"makespan": state.now, "objective": state.scenario.weights.makespan * state.now}
 
 
-def on_shop_time(outlook: Outlook, study: AnyStudy) -> AnyStudy:
+def on_shop_time(remaining: RemainingWork, study: AnyStudy) -> AnyStudy:
     """The study with its instants counted from the shop's time 0, and not from its now."""
-    state, samples = outlook.state, study.samples
+    state, samples = remaining.state, study.samples
     now, shifts = state.now, measure_shifts(state)
     for index in range(len(samples.trials)):
         for measure, shift in shifts.items():
@@ -95,18 +95,18 @@ def on_shop_time(outlook: Outlook, study: AnyStudy) -> AnyStudy:
         changes["policies"] = list(map(shifted, study.policies))
     elif isinstance(study, WhatIf):
         changes["points"] = list(map(shifted, study.points))
-        changes["orders"] = _job_rows(outlook, study.orders, "end")
+        changes["orders"] = _job_rows(remaining, study.orders, "end")
     elif isinstance(study, Robustness):
         changes["measures"] = shifted(study.measures)
-        changes["jobs"] = [*_job_rows(outlook, study.jobs, *_ENDS), *_settled_jobs(state)]
+        changes["jobs"] = [*_job_rows(remaining, study.jobs, *_ENDS), *_settled_jobs(state)]
         if study.deadline:
             changes["deadline"] = study.deadline | {"time": plus(study.deadline["time"], now)}
     return replace(study, **changes)
 
 
-def _all_jobs(outlook: Outlook, run: Run) -> Iterator[Any]:
+def _all_jobs(remaining: RemainingWork, run: Run) -> Iterator[Any]:
     """The shop's jobs, with any delay that the run met, and then its rush orders."""
-    state, expected = outlook.state, {job.name: job for job in outlook.scenario.problem.jobs}
+    state, expected = remaining.state, {job.name: job for job in remaining.scenario.problem.jobs}
     real = {job.name: job for job in run.problem.jobs}
     for name, job in state.jobs.items():
         delayed = name in real and real[name].release != expected[name].release
@@ -151,11 +151,11 @@ def _later(row: Row, shift: Time) -> Row:
     return {key: v if v is None or key == "sd" else tidy(v + shift) for key, v in row.items()}
 
 
-def _job_rows(outlook: Outlook, rows: list[Row], *ends: str) -> list[Row]:
+def _job_rows(remaining: RemainingWork, rows: list[Row], *ends: str) -> list[Row]:
     return [
-        row | _later({key: row[key] for key in ("due", *ends)}, outlook.state.now)
+        row | _later({key: row[key] for key in ("due", *ends)}, remaining.state.now)
         for row in rows
-        if row["job"] not in outlook.dropped
+        if row["job"] not in remaining.dropped
     ]
 
 
