@@ -157,10 +157,8 @@ def _keep_waits(table: Timelines, operation: int) -> None:
     shop, start = table.shop, table.bookings[operation].start
     for index in range(shop.operations[operation].first_in, shop.operations[operation].stop_in):
         arc = shop.arcs[index]
-        if (
-            arc.max_wait < NEVER
-            and (excess := start - table.bookings[arc.before].end - arc.max_wait) > 0
-        ):
+        excess = start - table.bookings[arc.before].end - arc.max_wait
+        if excess > 0:
             before = changed(table, arc.before + 0)
             if (
                 before.delays < _MOST_DELAYS

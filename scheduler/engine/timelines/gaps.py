@@ -139,11 +139,8 @@ def _first_room(
                 try_behind(table, before, number, mode.duration, arrived, ready, LAST_RANK, crew)
                 if is_last or _leaves_room(table, number, following):
                     return after, False
-            if (
-                table.shop.details[number].batch
-                and (last := seat_behind(table, after, number)) != NONE
-                and _can_board(table, number, following, arrived, ready)
-            ):
+            last = seat_behind(table, after, number)
+            if last != NONE and _can_board(table, number, following, arrived, ready):
                 trial.start, trial.end, trial.setup = following.start, following.end, 0
                 return bookings[last].after + 0, True
         if is_last:  # it has no end within the horizon

@@ -1,0 +1,1 @@
+"""Ruin and recreate on the timetable: the search for any shop and any goal."""

@@ -1,0 +1,163 @@
+"""The loop of ruin and recreate.
+
+A step lifts a few jobs out of the timetable, and inserts each again where it costs least.
+Simulated annealing decides whether the result is kept.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduler.compiler.calls import by_reference, subroutine
+from scheduler.compiler.jit import copy, inlined, kernel
+from scheduler.engine.costs import plan_cost
+from scheduler.engine.draws import below, uniform
+from scheduler.engine.shop import Array, Goal, record
+from scheduler.engine.timelines.changes import keep, settle, sort_by_time, undo
+from scheduler.engine.timelines.gaps import fit_all
+from scheduler.engine.timelines.state import LIFTED, Timelines, changed, mark_stale
+from scheduler.search.recreate.insertion import Insertion, insert_chain
+from scheduler.search.recreate.prices import Pricing, update_energy, update_tails
+from scheduler.search.recreate.ruin import Ruin, find_trouble, lift_some
+
+# Some steps blur the costs by a few temperatures. Without them, the best schedule of a small shop
+# can be out of reach.
+_NOISY, _NOISE = 0.1, 3
+_ROUNDING = 1e-13
+
+RUN = record(
+    hot=np.float64,
+    cold=np.float64,
+    noise=np.float64,
+    noisy=np.float64,
+    work=np.int64,
+    into_gaps=np.float64,  # the share of steps that push nothing
+    leeway=np.float64,  # how far prices may overestimate
+    has_waits=np.bool_,
+    keeps_best=np.bool_,
+    target=np.float64,  # the run ends at this cost, if the second is 0
+    best=np.float64,
+    second=np.float64,
+    steps=np.int64,
+    kept=np.int64,
+)
+
+
+class Best(NamedTuple):
+    """The best plan by the `first` goal and then the `second`, as the timetable held it."""
+
+    first: Goal
+    second: Goal
+    bookings: Array
+    duties: Array
+    order: Array
+
+
+class Annealing(NamedTuple):
+    table: Timelines
+    pricing: Pricing
+    insertion: Insertion
+    ruin: Ruin
+    best: Best
+    run: Array
+
+
+@kernel
+def anneal(annealing: Annealing, halt: Array) -> None:
+    """Cool from `hot` to `cold` over the run's work. All that is stale is timed first."""
+    state = by_reference(annealing)
+    table, pricing, run, stream = state.table, state.pricing, state.run[0], state.insertion.stream
+    tally, beam = table.tally[0], state.insertion.beam[0]
+    tally.work, tally.first_stale = 0, tally.low
+    settle(table)
+    current = update_energy(table, pricing)
+    _accept(state)
+    while tally.work < run.work and not halt[0] and (run.best > run.target or run.second > 0):
+        temperature = run.hot * (run.cold / run.hot) ** (tally.work / run.work)
+        limit = current - temperature * np.log(uniform(stream))
+        beam.noise = run.noise * temperature * (uniform(stream) < run.noisy)
+        first = lift_some(table, state.ruin, stream)
+        run.steps += 1
+        beam.barred_mode, beam.barred_after = state.ruin.habits[0].left_mode, state.ruin.habits[0].left_after
+        if _recreate(state, first, limit):
+            if pricing.scales[0].energy == current:
+                sort_by_time(table, 1)
+                keep(table)
+            else:
+                current = pricing.scales[0].energy
+                run.kept += 1
+                _accept(state)
+        else:
+            undo(table)
+    if tally.high < len(table.order):
+        tally.first_stale, tally.high = tally.low, len(table.order)
+        settle(table)
+        sort_by_time(table, 1)
+        keep(table)
+
+
+@subroutine
+def _recreate(state: Annealing, first: int, limit: float) -> bool:
+    """Put the lifted operations back, and say whether the energy is within the limit."""
+    table, pricing, run, stream = state.table, state.pricing, state.run[0], state.insertion.stream
+    tally = table.tally[0]
+    lowest, into_gaps = max(tally.low, tally.first_stale), uniform(stream) <= run.into_gaps
+    if into_gaps and not _fit(table, bool(pricing.goal.moves or pricing.goal.stability) and below(stream, 2) > 0):
+        return False
+    if run.has_waits and (not into_gaps or below(stream, 2)):
+        for rank in range(lowest, tally.high):
+            if table.bookings[table.order[rank]].delay:
+                changed(table, table.order[rank]).delay = 0
+                mark_stale(table, table.order[rank])
+    while True:
+        if len(table.left) and not tally.lifted:  # others may have what is left of the material
+            tally.first_stale = min(tally.first_stale, lowest)
+        settle(table)
+        allowance = limit - update_energy(table, pricing)
+        if allowance < 0 or tally.full or not tally.lifted:
+            return bool(allowance >= 0 and not tally.full)
+        update_tails(table, pricing)
+        state.insertion.beam[0].allowance = run.leeway * allowance
+        while table.bookings[state.ruin.lifted[first]].place != LIFTED:
+            first += 1
+        if not insert_chain(table, pricing, state.insertion, state.ruin.lifted[first]):
+            return False
+
+
+@inlined
+def _fit(table: Timelines, as_planned: bool) -> bool:
+    """Put the lifted operations into gaps. False if one of those lies beyond the ranks in hand."""
+    tally = table.tally[0]
+    first = max(tally.low, tally.first_stale)
+    fit_all(table, first, as_planned)
+    for rank in range(first, tally.high):
+        booking = table.bookings[table.order[rank]]
+        if booking.place >= 0 and (table.ranks[booking.before] >= tally.high or table.ranks[booking.after] < tally.low):
+            return False
+    sort_by_time(table, 1)
+    tally.first_stale = tally.low
+    return True
+
+
+@subroutine
+def _accept(state: Annealing) -> None:
+    table, run, best = state.table, state.run[0], state.best
+    sort_by_time(table, 1)
+    keep(table)
+    find_trouble(table, state.pricing, state.ruin)
+    if not run.keeps_best:
+        return
+    table.tally[0].work += 8 * len(table.order)
+    cost = _cost(state, best.first)
+    if cost <= run.best * (1 + _ROUNDING):
+        second = _cost(state, best.second)
+        if cost < run.best * (1 - _ROUNDING) or second < run.second:
+            run.best, run.second = cost, second
+            copy(table.bookings, best.bookings)
+            copy(table.duties, best.duties)
+            copy(table.order, best.order)
+
+
+@subroutine
+def _cost(state: Annealing, goal: Goal) -> float:
+    return plan_cost(state.table.shop, goal, state.table.bookings, state.pricing.loads)
