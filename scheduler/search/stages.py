@@ -34,9 +34,9 @@ class Stage(NamedTuple):
 
 
 class Phase(NamedTuple):
-    """`advance` gives the schedule at which a stage ends, and the best that it met."""
+    """`advance` gives the sequence at which a stage ends, and the best that it met."""
 
-    advance: Callable[[PackedSolution, Stage], tuple[PackedSolution, PackedSolution]]
+    advance: Callable[[Array, Stage], tuple[Array, Array]]
     share: float  # of the work or the time
     most_stages: int = 32
     suits: Callable[[PackedSolution], bool] = lambda _: True  # if not, later phases get its share
@@ -44,13 +44,13 @@ class Phase(NamedTuple):
 
 @dataclass
 class StagedSearch:
-    size: int  # in operations
+    shop: Shop
+    goal: Goal
     supervisor: Supervisor
     random: np.random.Generator
     target: float  # a cost that cannot be beaten
     work: int
     share: float  # of the time limit
-    by_second: bool = False  # whether the search goes on to lower the second cost
 
     def run(
         self, members: int, phases: Sequence[Phase], *starts: PackedSolution
@@ -66,35 +66,38 @@ class StagedSearch:
         for index, phase in enumerate(phases):
             if phase.suits(found[0]):
                 part = phase.share / sum(later.share for later in phases[index:])
-                current = [starts[member % len(starts)] for member in range(members)]
+                sequences = [starts[member % len(starts)].sequence for member in range(members)]
                 seconds = part * (ends_at - supervisor.seconds)
                 found = self._run_phase(
-                    phase._replace(share=part * left), current, found, seconds
+                    phase._replace(share=part * left), sequences, found, seconds
                 )
                 starts, left = (found[0],), left * (1 - part)
         return found
 
     def _run_phase(
-        self, phase: Phase, current: list[PackedSolution], found: list[PackedSolution], seconds: float
+        self, phase: Phase, sequences: list[Array], found: list[PackedSolution], seconds: float
     ) -> list[PackedSolution]:
-        supervisor, members = self.supervisor, len(current)
+        supervisor, members = self.supervisor, len(sequences)
         work = int(self.work * phase.share / members)
-        least = max(_LEAST_WORK, _LEAST_WORK_PER_OPERATION * self.size)
+        least = max(_LEAST_WORK, _LEAST_WORK_PER_OPERATION * len(self.shop.operations))
         count = min(max(1, work // least), phase.most_stages)
         began, done_before, done = supervisor.seconds, supervisor.done, 0.0
-        while done < 1 - 0.5 / count and not self._is_best(found[0]) and not supervisor.halted:
+        while done < 1 - 0.5 / count and found[0].cost > self.target and not supervisor.halted:
             seeds = self.random.integers(1 << 62, size=members).tolist()
             end = min(1, done + 1 / count)
             stages = [Stage(n, done, end, work // count, seed) for n, seed in enumerate(seeds)]
-            results = supervisor.map(lambda task: phase.advance(*task), zip(current, stages, strict=True))
-            results.sort(key=lambda result: result[1].rank)
+            results = supervisor.map(partial(self._advance, phase, sequences), stages)
+            results.sort(key=lambda result: result[1].cost)
             bests = [best for _, best in results]
             found = [cheapest([found[0], *bests]), *bests]
             # The worst member gives way to a copy of the best.
-            current = [last for last, _ in results[:-1]] + bests[:1]
+            sequences = [sequence for sequence, _ in results[:-1]] + [bests[0].sequence]
             done = (supervisor.seconds - began) / max(seconds, 1e-9) if seconds < np.inf else end
             supervisor.done = done_before + min(1, done) * phase.share * self.share
         return found
 
-    def _is_best(self, solution: PackedSolution) -> bool:
-        return solution.cost <= self.target and not (self.by_second and solution.second)
+    def _advance(
+        self, phase: Phase, sequences: list[Array], stage: Stage
+    ) -> tuple[Array, PackedSolution]:
+        last, best = phase.advance(sequences[stage.member], stage)
+        return last, PackedSolution.of(self.shop, self.goal, best)
