@@ -18,6 +18,7 @@ from scheduler.search.settings import Progress, Settings
 from shopsim.api.simulating import with_timing
 from shopsim.api.subjects import Subject, subject_of
 from shopsim.live.events import Events, apply
+from shopsim.live.naming import GivenTime
 from shopsim.live.running import resume
 from shopsim.results.samples import as_replications
 from shopsim.results.study import Comparison, WhatIf
@@ -49,6 +50,7 @@ def whatif(
     overtime: str | Iterable[str] | None = None,
     add_machine: str | Iterable[str] | None = None,
     add_operator: str | Iterable[str] | None = None,
+    receipt: Mapping[str, GivenTime | None] | None = None,
     plan: GivenSchedule | None = None,
     policy: GivenPolicy | None = None,
     replications: int | None = None,
@@ -90,6 +92,9 @@ def whatif(
     overtime, add_machine, add_operator : str or iterable of str, optional
         The usual variants, as for `LiveShop.replan`: "Sat", "MILL", "Operator 2". Each is tried
         alone, and then all together.
+    receipt : dict, optional
+        Deliveries that come at another time, as `LiveShop.replan` takes them: ``{"PO7": "Fri"}``.
+        Each is tried alone, and then all together.
     plan : path, Result, DataFrame, rows or dict, optional
         The plan in question, in any form that `check` takes. By default one is made first.
     policy : str or callable, optional
@@ -136,11 +141,13 @@ def whatif(
     usual = Events.of(overtime=overtime, add_machine=add_machine, add_operator=add_operator)
     if subject.remaining:
         policy = policy or "right-shift"
-        if usual == Events() and not rank and (job, shift, scale, jitter, variants) == (None,) * 5:
+        asked = job, shift, scale, jitter, variants, receipt
+        if usual == Events() and not rank and asked == (None,) * len(asked):
             variants = subject.state.scenario.variants or None
     capacity = _capacity_variants(subject, usual)
-    if variants is not None or capacity:
-        variants = {**_variants(subject, variants), **capacity}
+    deliveries = _delivery_variants(subject, Events.of(receipt=receipt))
+    if variants is not None or capacity or deliveries:
+        variants = {**_variants(subject, variants), **capacity, **deliveries}
     question = as_question(
         scenario, job, shift=shift, scale=scale, jitter=jitter, rank=rank, variants=variants
     )
@@ -165,14 +172,27 @@ def _variants(subject: Subject, given: Variants | None) -> Variants:
 
 
 def _capacity_variants(subject: Subject, usual: Events) -> Variants:
-    """Each addition alone, and then all together."""
-    state, changed = subject.state, {}
     alone = {
         f"{kind.replace('_', ' ')} {value}": Events.of(**{kind: value})
         for kind in ("overtime", "add_machine", "add_operator")
         for value in getattr(usual, kind)
     }
-    for name, events in (alone | ({"all together": usual} if len(alone) > 1 else {})).items():
+    return _alone_and_together(subject, alone, {"all together": usual})
+
+
+def _delivery_variants(subject: Subject, late: Events) -> Variants:
+    alone = {
+        f"receipt {name}={'none' if time is None else time}": Events.of(receipt={name: time})
+        for name, time in late.receipt.items()
+    }
+    return _alone_and_together(subject, alone, {"all these deliveries": late})
+
+
+def _alone_and_together(
+    subject: Subject, alone: dict[str, Events], together: dict[str, Events]
+) -> Variants:
+    state, changed = subject.state, {}
+    for name, events in (alone | (together if len(alone) > 1 else {})).items():
         changed[name], facts = apply(state, state.now, events)
         if name in alone:
             log.info("%s: %s", name, facts[0].text)

@@ -78,6 +78,10 @@ def whatif(
         list[str] | None,
         Option(metavar="NAME|FILE", help="A variant of the scenario, or another file; repeatable."),
     ] = None,
+    receipt: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=WHEN", help="A delivery that comes at another time: PO7=Fri."),
+    ] = None,
     plan: Annotated[
         Path | None, Option(metavar="SCHEDULE", help="The plan to question (else one is made).")
     ] = None,
@@ -108,6 +112,7 @@ def whatif(
         scale=_values(scale, None, "--scale"),
         jitter=_values(jitter, clock, "--jitter"),
         variants=dict(_variant(name, scenario, source) for name in variant or ()) or None,
+        receipt=values.by_name(receipt or (), "--receipt") or None,
         plan=source.read(read_plan, plan, scenario.problem),
         policy=values.policy(policy, clock),
         replications=replications,
