@@ -191,6 +191,11 @@ def left_out(jobs: Iterable[Job], shortages: Iterable[Shortage]) -> tuple[str, .
     return (*lacking, *held_up(jobs, lacking)) if lacking else ()
 
 
+def never_supplied(jobs: Sequence[Job], materials: Iterable[Material]) -> frozenset[str]:
+    """The jobs that are left out of a plan from time 0."""
+    return frozenset(left_out(jobs, shortages_of(jobs, materials)))
+
+
 def _total(material: Material) -> int:
     return sum(amount for _, amount in supplies_of(material))
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.job import Job
 from scheduler.model.machine import Machine, PairTimes, Resource
-from scheduler.model.materials import Material, left_out, shortages_of
+from scheduler.model.materials import Material, never_supplied
 from scheduler.model.modes import Mode
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
@@ -108,7 +108,7 @@ class Snapshot:
     @classmethod
     def at_start(cls, problem: Problem, plan: Schedule = ()) -> Self:
         """The whole problem, seen from time 0, less the jobs that can never get their material."""
-        lost = set(left_out(problem.jobs, shortages_of(problem.jobs, problem.materials)))
+        lost = never_supplied(problem.jobs, problem.materials)
         kept = (running_part(job) if job.name in lost else job for job in problem.jobs)
         jobs = tuple(filter(None, map(job_state, filter(None, kept))))
         machines = tuple(MachineState(m, 0, 0, m.family) for m in problem.machines)

@@ -1,6 +1,7 @@
 """What the variants of a what-if do to the orders, in a shop that has dates."""
 
 from collections.abc import Iterator, Mapping
+from math import inf
 
 from scheduler.model.problem import Problem
 from scheduler.model.wording import counted, listed
@@ -21,9 +22,12 @@ def order_findings(study: WhatIf) -> Iterator[str]:
         opening = _OPENINGS.get(change, f"With “{change}”")
         text = f"{opening}, {len(dated) - len(late):,} of {counted(len(dated), 'open order')}"
         text += " are on time"
-        if late:
-            delay = lasting(study.samples.scenario.problem, sum(late.values()))
-            text += f" and the rest {delay} late in all"
+        short = [job for job, time in late.items() if time == inf]
+        if len(late) > len(short):
+            delay = sum(time for time in late.values() if time < inf)
+            text += f" and {len(late) - len(short):,} are" if short else " and the rest"
+            text += f" {lasting(study.samples.scenario.problem, delay)} late in all"
+        text += f"; short of material: {listed(short)}" if short else ""
         before = _late(next(iter(plans.values())))
         for names, what in (before.keys() - late.keys(), "on time"), (late.keys() - before, "late"):
             text += f"; now {what}: {listed(sorted(names))}" if names else ""
@@ -56,12 +60,16 @@ def _plans(study: WhatIf) -> dict[str, dict[str, Row]]:
 
 
 def _late(orders: Orders) -> dict[str, float]:
+    """By how much. An order that is short of material has no end, and so is late without limit."""
     dated = (row for row in orders.values() if row["due"] is not None)
-    return {row["job"]: row["end"] - row["due"] for row in dated if row["end"] > row["due"]}
+    delays = {row["job"]: inf if row["end"] is None else row["end"] - row["due"] for row in dated}
+    return {job: delay for job, delay in delays.items() if delay > 0}
 
 
 def _end(problem: Problem, row: Row | None) -> str:
     if row is None:
         return NOTHING
+    if row["end"] is None:
+        return "never"
     late = row["due"] is not None and row["end"] > row["due"]
     return when(problem, row["end"]) + (" late" if late else "")

@@ -8,6 +8,7 @@ from scenarios.sampling.arrivals import unpinned
 from scenarios.sampling.overload import offered_overload
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
+from scheduler.model.materials import never_supplied
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Plan, Slot
@@ -79,7 +80,8 @@ class Trial:
     """One policy in one scenario. If `detailed`, outcomes tell when the jobs end.
 
     Those of the first `traced` replications also list the critical operations. A `criterion` is
-    one that only a run in SimPy can give.
+    one that only a run in SimPy can give. A run fails if it cannot finish a job, unless that is
+    `excused`: by default those are the jobs that lack material from the start.
     """
 
     scenario: Scenario
@@ -89,6 +91,7 @@ class Trial:
     detailed: bool = False
     traced: int = 0
     criterion: Criterion | None = None
+    excused: tuple[str, ...] | None = None
 
     def judged_by(self, criterion: Criterion) -> Self:
         """The trial, with outcomes that have this measure."""
@@ -176,12 +179,12 @@ class Trial:
         if run.warmup >= run.makespan > 0 and not run.stranded:
             raise InputError("the run was over before its warm-up")
         outcome: Outcome = {"measures": self._measures(run)}
-        if run.stranded:  # its measures leave out the work not done, and so would flatter it
-            outcome = {"stranded": f"{listed(run.stranded)} could never finish"}
+        if stranded := self._unexcused(run):  # measures without their work would flatter the run
+            outcome = {"stranded": f"{listed(stranded)} could never finish"}
         elif (caution := _caution(run)) and run.unfinished and not self.scenario.horizon:
             outcome = {"error": caution}
-        elif caution:
-            outcome["caution"] = caution
+        elif caution or run.stranded:
+            outcome["caution"] = caution or f"left out for want of material: {listed(run.stranded)}"
         if self.detailed:
             finished = completions(run.verdict.timeline)
             outcome["ends"] = {last.job.name: last.slot.end for last in finished}
@@ -195,7 +198,15 @@ class Trial:
         measures = {"objective": run.objective, **run.measures, **run.shop_measures}
         left_out = self.unplayed_measures if run.planned else PLAN_MEASURES
         kept = {name: x for name, x in measures.items() if x is not None and name not in left_out}
-        return kept | (self.criterion.of(run) if self.criterion and not run.stranded else {})
+        return kept | (
+            self.criterion.of(run) if self.criterion and not self._unexcused(run) else {}
+        )
+
+    def _unexcused(self, run: Run) -> list[str]:
+        problem, excused = self.scenario.problem, self.excused
+        if excused is None and run.stranded:
+            excused = tuple(never_supplied(problem.jobs, problem.materials))
+        return [job for job in run.stranded if job not in (excused or ())]
 
 
 @dataclass(frozen=True)

@@ -115,8 +115,9 @@ def tolerance_rows(
 def _tolerances(problem: Problem, plan: Plan, job: str, settings: Settings) -> list[Tolerance]:
     """For the makespan, then for due dates. A job that is late anyway must get no later."""
     ends = job_ends(plan.schedule)
-    makespan = dict.fromkeys(ends, max(ends.values()))
-    due = {one.name: max(one.due, ends[one.name]) for one in problem.jobs if one.due is not None}
+    makespan = dict.fromkeys(ends, max(ends.values(), default=0))
+    planned = (one for one in problem.jobs if one.name in ends)
+    due = {one.name: max(one.due, ends[one.name]) for one in planned if one.due is not None}
     aims = ((makespan, Weights(makespan=1)), (due, Weights(tardiness=1)))
     return [Tolerance(problem, plan, job, limits, aim, settings) for limits, aim in aims]
 

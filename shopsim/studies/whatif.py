@@ -1,9 +1,11 @@
 """What if? Try changes to a scenario, with the plan kept and with a new one."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from itertools import repeat
 
 from scenarios.scenario import is_disturbed
+from scheduler.model.materials import never_supplied
 from scheduler.model.schedule import Plan, job_ends
 from scheduler.search.settings import DECISION_EFFORT, Settings
 from shopsim.results.samples import Row, Samples, described
@@ -34,7 +36,9 @@ def study_changes(
         first = given or (
             None if question.is_about_streams else first_plan(scenario, settings, runner)
         )
-        changes = question.changes(max(slot.end for slot in first.schedule) if first else 0)
+        changes = question.changes(
+            max((slot.end for slot in first.schedule), default=0) if first else 0
+        )
         new = replans(changes, first, settings, runner)
         # A better plan that turned up while replanning is the one to keep, unless one was given.
         kept = given or new[0] or first
@@ -83,6 +87,11 @@ def _arms(
 ) -> Iterator[tuple[Trial, Row]]:
     """Each change with the plan kept, where it can be, and replanned."""
     decisions = DecisionOptions.of(effort=DECISION_EFFORT * settings.effort)
+    # A job may be left out for want of material only if no change gives it any.
+    problems = [change.scenario.problem for change in changes]
+    short = [never_supplied(problem.jobs, problem.materials) for problem in problems]
+    excused = tuple(sorted(frozenset.intersection(*short))) if any(short) else None
+    trial = partial(Trial, decisions=decisions, excused=excused)
     for change, fresh in zip(changes, new, strict=True):
         shop = (
             changes[0].scenario
@@ -92,9 +101,9 @@ def _arms(
         scenario, old = bare(shop), kept_plan(shop, kept) if kept else None
         label = {"change": change.label, "value": change.value, "job": change.job}
         if old:
-            yield Trial(scenario, "right-shift", old, decisions), {**label, "response": KEEP}
+            yield trial(scenario, "right-shift", old), {**label, "response": KEEP}
         start = None if parse_policy(policy).rule or scenario.arrivals else fresh or old
-        yield Trial(scenario, policy, start, decisions), {**label, "response": REPLAN}
+        yield trial(scenario, policy, start), {**label, "response": REPLAN}
 
 
 def _leave_unused(samples: Samples, optional: Collection[str]) -> None:
@@ -116,8 +125,11 @@ def _orders(
     for change, response, plan in (kept, *zip(changes, repeat(REPLAN), plans)):
         label = {"change": change.label, "response": response}
         ends = job_ends(plan.schedule) if plan else {}
-        for job in change.scenario.problem.jobs if plan else ():
-            yield {**label, "job": job.name, "due": job.due, "end": ends[job.name]}
+        problem = change.scenario.problem
+        short = never_supplied(problem.jobs, problem.materials)
+        for job in problem.jobs if plan else ():
+            end = None if job.name in short else ends[job.name]
+            yield {**label, "job": job.name, "due": job.due, "end": end}
 
 
 def _points(samples: Samples, measure: str) -> Iterator[Row]:
