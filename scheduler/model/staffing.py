@@ -16,7 +16,7 @@ from typing import NamedTuple, TypeVar
 from scheduler.model.calendar import FOREVER, Calendar, Span, openings_of
 from scheduler.model.errors import RouteError
 from scheduler.model.hours import Hours, hours_of
-from scheduler.model.job import Need
+from scheduler.model.job import WHOLE, Need
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.modes import Mode, modes_of
 from scheduler.model.problem import Problem
@@ -29,20 +29,36 @@ _MOST_PERIODS = 60
 
 @dataclass(eq=False, slots=True)
 class Unit:
-    """One operator or tool of a resource, and when it is `booked`, in order."""
+    """One operator or tool of a resource, and when it is `booked`, in order.
+
+    Work that takes only a share of it is `shared`, as (start, end, load).
+    """
 
     resource: Resource
     hours: Hours
     booked: list[Span] = field(default_factory=list)
+    shared: list[tuple[int, int, int]] = field(default_factory=list)
 
-    def available_from(self, tick: int, until: int) -> int:
+    def book(self, start: int, end: int, load: int = WHOLE) -> None:
+        if load < WHOLE:
+            self.shared.append((start, end, load))
+        else:
+            insort(self.booked, (start, end))
+
+    def available_from(self, tick: int, until: int, load: int = WHOLE) -> int:
         """`tick` if it can work from then to `until` or its shift's end; else when to ask again."""
         opens, closes = self.hours.opening(tick)
+        if opens != tick:
+            return opens
+        until = min(until, closes)
         following = bisect_right(self.booked, tick, key=itemgetter(1))
-        if opens == tick and following < len(self.booked):
-            start, end = self.booked[following]
-            return end if start < min(until, closes) else tick
-        return opens
+        if following < len(self.booked) and self.booked[following][0] < until:
+            return self.booked[following][1]
+        for instant in sorted(max(tick, start) for start, _, _ in self.shared if start < until):
+            busy = [one for one in self.shared if one[0] <= instant < one[1]]
+            if load + sum(one[2] for one in busy) > WHOLE:
+                return min(one[1] for one in busy)
+        return tick
 
 
 class Stretch(NamedTuple):
@@ -80,7 +96,7 @@ class Roster:
     def book(self, stretches: Iterable[Stretch]) -> None:
         for start, end, units in stretches:
             for unit in units:
-                insort(unit.booked, (start, end))
+                unit.book(start, end)
 
     def can_run(self, mode: Mode, machine: Machine | None) -> bool:
         """Whether there is ever room for the mode, once all bookings and closures are past."""
@@ -129,8 +145,8 @@ class Roster:
                 stretches, done = [], 0
             ask = partial(_available_from, tick=tick, planned=planned)
             times = [
-                {unit: ask(unit, until=min(closes, tick + left)) for unit in units}
-                for units, left in self._posts(mode, done, stretches)
+                {unit: ask(unit, until=min(closes, tick + left), load=load) for unit in units}
+                for units, left, load in self._posts(mode, done, stretches)
             ]
             crew = matching([[unit for unit, at in one.items() if at == tick] for one in times])
             if crew is None:
@@ -145,13 +161,13 @@ class Roster:
 
     def _posts(
         self, mode: Mode, done: int, stretches: list[Stretch]
-    ) -> Iterator[tuple[list[Unit], int]]:
-        """For each unit needed now: who could be it, those at it first, and the work ahead."""
+    ) -> Iterator[tuple[list[Unit], int, int]]:
+        """For each unit needed now: who could be it, those at it first; the work; the load."""
         at_it = stretches[-1].units if stretches else ()
         for need in mode.needs:
             left = (mode.lot_setup if need.setup_only else mode.duration) - done
             units = sorted(self.qualified(need.resource), key=lambda unit: unit not in at_it)
-            yield from [(units, left)] * need.count if left > 0 else ()
+            yield from [(units, left, need.load)] * need.count if left > 0 else ()
 
     def _repeating(self, calendar: Calendar | None, needs: Iterable[Need]) -> Span:
         """A span that shows all that the calendars involved keep repeating."""
@@ -213,8 +229,8 @@ def matching(choices: Sequence[Sequence[Member]]) -> list[Member] | None:
 
 
 def _available_from(
-    unit: Unit, tick: int, until: int, planned: Sequence[tuple[str, int, int]]
+    unit: Unit, tick: int, until: int, load: int, planned: Sequence[tuple[str, int, int]]
 ) -> int:
     rows = (max(a, tick) for name, a, b in planned if name == unit.resource.name and b > tick)
     allowed = min(rows, default=FOREVER) if planned else tick
-    return allowed if allowed > tick else unit.available_from(tick, until)
+    return allowed if allowed > tick else unit.available_from(tick, until, load)

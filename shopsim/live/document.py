@@ -1,4 +1,4 @@
-"""A shop's state as plain JSON data, and the split into what is at work and what is long past."""
+"""A shop's state as plain JSON data, and the archiving of orders that closed long ago."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, replace
@@ -111,7 +111,7 @@ def without_old_orders(state: State) -> tuple[State, Closed | None]:
 
 
 def first_release(state: State, name: str) -> Time:
-    """That of the job, or of a part of it."""
+    """The earliest release of the job and of all its parts."""
     family = [name]
     for member in family:
         family += (part for part in state.jobs[member].after if part not in family)
@@ -119,7 +119,10 @@ def first_release(state: State, name: str) -> Time:
 
 
 def _old_orders(state: State) -> dict[str, Time]:
-    """A part stays with its assembly, and so does the last job for which a machine was set up."""
+    """The closed orders that can leave the state, with their ends.
+
+    A part stays as long as its assembly does. So does the last job that a machine was set up for.
+    """
     ends = {**state.cancelled, **state.finished}
     for slot in state.past.schedule:
         if slot.job in ends:

@@ -36,7 +36,10 @@ def with_plan_in_force(scenario: Scenario, schedule: GivenSchedule) -> State:
 
 
 def with_known_repairs(state: State, now: Time, outages: Iterable[Downtime]) -> State:
-    """A slot that an earlier replan stretched over a repair must not count that repair twice."""
+    """The shop with those outages on record for which the schedule has made room already.
+
+    Otherwise a slot that an earlier replan stretched over a repair would be stretched again.
+    """
     repairs = {name: end for name, start, end in outages if start == now}
     known = [
         Downtime(slot.machine, now, repaired)
@@ -66,7 +69,7 @@ def whole_record(state: State, now: Time, actuals: Sequence[Actual]) -> dict[Key
 
 
 def _open_time(state: State, slot: Slot) -> Time:
-    hours = hours_at(state, slot.machine)
+    hours = hours_at(state, slot)
     return from_ticks(hours.open_time(to_ticks(slot.start), to_ticks(slot.end)))
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from itertools import chain, count
 
 from scenarios.io import parse_duration, parse_time
 from scheduler.model.clock import day_named
@@ -48,6 +49,12 @@ def worker_named(state: State, kind: str, given: object, among: Collection[str])
     return one_of(kind, code_of(state.problem, str(given)), among)
 
 
+def free_name(name: str, taken: Collection[str]) -> str:
+    """The name, with a number from 2 behind it if it is taken."""
+    names = chain([name], (f"{name} {number}" for number in count(2)))
+    return next(one for one in names if one not in taken)
+
+
 def job_named(state: State, given: object) -> Job:
     """The job as the problem has it, without the machines that it is pinned to."""
     return state.given_jobs[one_of("job", given, state.jobs)]
@@ -63,7 +70,7 @@ def open_job_named(state: State, given: object) -> Job:
 
 
 def operation_named(state: State, given: GivenOperation) -> Key:
-    """By its number in the routing, by its name, or by its position if steps have no numbers."""
+    """The operation with this step number or name; without step numbers, at this position."""
     job, step = split_operation(state, given)
     text = _STEP_WORD.sub("", step).casefold()
     steps = list(enumerate(job.operations, 1))
@@ -128,7 +135,7 @@ def instant(state: State, given: GivenTime, what: str, *, due: bool = False) -> 
 
 
 def dated(state: State, given: GivenTime) -> GivenTime:
-    """The same, with its date in place of a day's name."""
+    """The given time, with a date in place of a day's name."""
     if not (isinstance(given, str) and (clock := state.problem.clock)):
         return given
     word, _, rest = given.strip().partition(" ")

@@ -90,7 +90,7 @@ def _changes_over_in_the_past(state: State, ahead: Schedule) -> bool:
     for machine, free, _, family in state.machine_states():
         if free is not None and (slot := firsts.get(machine.name)):
             wanted = family_of(state.jobs[slot.job], state.operation(slot[:2]))
-            room = hours_at(state, machine.name).open_time(to_ticks(free), to_ticks(slot.start))
+            room = hours_at(state, slot).open_time(to_ticks(free), to_ticks(slot.start))
             if room < to_ticks(machine.setup_time(family, wanted)):
                 return True
     return False

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from scenarios.io import Actual
 from scheduler.engine.timetable import in_order_of_time
+from scheduler.model.control import expected_rest
 from scheduler.model.errors import InputError
+from scheduler.model.hours import hours_of
 from scheduler.model.job import Operation, family_of
 from scheduler.model.precedence import Arc, goes_first
 from scheduler.model.schedule import Assignment, Key, Slot
@@ -18,27 +20,26 @@ from shopsim.live.naming import label
 from shopsim.live.running import Batch, batches, hours_at, length, planned_work, possible_work
 from shopsim.live.state import State, with_operation
 from shopsim.live.stock import available_from
-from shopsim.simulation.entities import expected_rest
 
 log = logging.getLogger("shopsim")
 
 
 class Done(NamedTuple):
-    """It has ended: `at` a time, or else as planned if that was `by` a time."""
+    """The operation has ended: exactly `at` a time, or else as planned but no later than `by`."""
 
     by: Time
     at: Time | None = None
 
 
 class Partly(NamedTuple):
-    """It has begun. This `share` of its pieces is still to make, or else `left` of working time."""
+    """The operation has begun. It has a `share` of its pieces to make, or so much time `left`."""
 
     share: float = 1
     left: Time | None = None
 
 
 class Running(NamedTuple):
-    """It is on this machine now, with so much working time `left`."""
+    """The operation is on this machine now, with so much working time `left`."""
 
     machine: str | None
     left: Time
@@ -46,7 +47,7 @@ class Running(NamedTuple):
 
 @dataclass(frozen=True)
 class NotStarted:
-    """It has not begun."""
+    """The operation has not begun."""
 
 
 Report = Actual | Done | Partly | Running | NotStarted
@@ -160,12 +161,12 @@ class _Record:
         jobs = dict(state.given_jobs)
         for key, report in self._part_done.items():
             job = jobs[key[0]]
-            step = _shortened(job.operations[key[1] - 1], report, job.quantity)
-            jobs[job.name] = with_operation(job, key[1], step)
+            operation = _shortened(job.operations[key[1] - 1], report, job.quantity)
+            jobs[job.name] = with_operation(job, key[1], operation)
         return advanced.with_jobs(jobs[name] for name, _ in self._part_done)
 
     def _infer(self, key: Key) -> None:
-        """What must have ended for reported work to have begun."""
+        """Report as done whatever had to end before this reported operation could begin."""
         state, report = self._state, self._reports[key]
         if isinstance(report, NotStarted):
             return
@@ -212,7 +213,7 @@ class _Record:
         self._write(self._running(so_far, left), done + left, left)
 
     def _take_running(self, key: Key, report: Running) -> None:
-        """It began as planned if it can have; if not, nobody knows when, and now will do."""
+        """Record it from its planned start if that is past and on this machine, or from now."""
         slot, left = self._state.slots.get(key), max(1, to_ticks(report.left))
         if not (slot and slot.machine == report.machine and slot.start < self._now):
             slot = Slot(*key, report.machine, self._now, self._now)
@@ -255,12 +256,12 @@ class _Record:
             left = length(planned_work(state, batch, to_ticks(now)))
             self._write(slot, duration, min(left, self._most_left(batch)))
         else:
-            left = hours_at(state, slot.machine).open_time(to_ticks(now), to_ticks(slot.end))
+            left = hours_at(state, slot).open_time(to_ticks(now), to_ticks(slot.end))
             self._write(slot, duration, left)
         return True
 
     def _most_left(self, batch: Batch) -> int:
-        """A slot may also span waits that nobody has told of, which are no work."""
+        """The most work that the batch can have left. A given schedule's slots may be longer."""
         state = self._state
         return max(
             to_ticks(state.left[slot[:2]]) if slot[:2] in state.left else state.mode(slot).duration
@@ -274,7 +275,7 @@ class _Record:
         return max((max(1, mode.last_batch(a.share)) for a in arcs if a.share < 1), default=0)
 
     def _take_unplanned(self, key: Key, report: Report) -> None:
-        """Work that is ahead of the plan. Nobody has said when or where it was done."""
+        """Record work that is reported ahead of the plan, at no known time or machine."""
         if isinstance(report, Done):
             end = report.by if report.at is None else report.at
             self._write(Slot(*key, None, end, end), 0)
@@ -286,7 +287,7 @@ class _Record:
             self._take_actual(report)
 
     def _is_committed(self, slot: Slot) -> bool:
-        """Whether an operation that starts later has its machine already."""
+        """Whether an operation that starts after now holds its machine already, as for a setup."""
         state, key, now = self._state, slot[:2], self._now
         job, arcs = state.jobs[slot.job], self._arcs(slot.job)[slot.operation]
         if slot.job in state.cancelled:
@@ -307,7 +308,7 @@ class _Record:
         last = max(before, key=lambda other: other.start, default=None)
         family = family_of(state.jobs[last.job], state.operation(last[:2])) if last else None
         setup = machine.setup_time(family or machine.family, family_of(job, state.operation(key)))
-        room = hours_at(state, machine.name).open_time(to_ticks(now), to_ticks(slot.start))
+        room = hours_at(state, slot).open_time(to_ticks(now), to_ticks(slot.start))
         return room < to_ticks(setup)
 
     def _as_soon_as_possible(self, planned: Slot, batch: Batch) -> Slot | None:
@@ -324,7 +325,7 @@ class _Record:
             return planned
         start = max([planned.start, supplied, *(self._ready(arc, planned) for arc in arcs)])
         machine = state.machines.get(planned.machine or "")
-        hours, work = hours_at(state, planned.machine), length(planned_work(state, batch, 0))
+        hours, work = hours_at(state, planned), length(planned_work(state, batch, 0))
         slot = planned
         while True:
             if start > slot.start:
@@ -364,7 +365,7 @@ class _Record:
         return from_ticks(since)
 
     def _ready(self, arc: Arc, slot: Slot) -> Time:
-        """When the operation could begin, as far as a predecessor that was late goes."""
+        """The earliest start that this predecessor allows; 0 if it was not late."""
         before, planned = self._facts.get(arc.before), self._state.slots.get(arc.before)
         if before is None or arc.before not in self._moved:
             return 0
@@ -375,10 +376,11 @@ class _Record:
         if planned and before.end <= planned.end:
             return 0
         move = self._state.problem.transport_time(before.machine, slot.machine)
-        return from_ticks(to_ticks(before.end) + arc.wait + to_ticks(move))
+        waited = hours_of(arc.calendar).end(to_ticks(before.end), arc.wait)
+        return from_ticks(waited + to_ticks(move))
 
     def _running(self, slot: Slot, left: int) -> Slot:
-        end = hours_at(self._state, slot.machine).end(to_ticks(self._now), left)
+        end = hours_at(self._state, slot).end(to_ticks(self._now), left)
         return slot._replace(end=from_ticks(end))
 
     def _write_running(self, slot: Slot, left: int) -> None:
@@ -397,7 +399,7 @@ class _Record:
             self._moved.add(key)
 
     def _row(self, row: Assignment) -> Assignment | None:
-        """Nobody knows who did the work that was not where and when it was planned."""
+        """The assignment as far as it still holds; None if the work went otherwise than planned."""
         if row[:2] not in self._moved:
             return row
         slot, until = self._facts[row[:2]], min(self._now, self._facts[row[:2]].end)
@@ -406,22 +408,22 @@ class _Record:
         return row._replace(end=min(row.end, until))
 
 
-def _shortened(step: Operation, report: Partly, quantity: float | None) -> Operation:
-    """An operation of which a part was done ahead of the plan. It is set up again for the rest."""
+def _shortened(operation: Operation, report: Partly, quantity: float | None) -> Operation:
+    """What is left of an operation that was partly done ahead of the plan, with a new setup."""
 
     def rest(machine: str | None, time: Time) -> Time:
-        setup = step.setup.get(machine, 0)
+        setup = operation.setup.get(machine, 0)
         run = report.share * (time - setup) if report.left is None else report.left
         return from_ticks(to_ticks(setup + run))
 
-    pieces = (1 - report.share) * ((quantity or 0) - step.completed)
+    pieces = (1 - report.share) * ((quantity or 0) - operation.completed)
     return replace(
-        step,
-        durations={machine: rest(machine, time) for machine, time in step.durations.items()},
+        operation,
+        durations={machine: rest(machine, time) for machine, time in operation.durations.items()},
         resource_durations={
-            pair: rest(pair[0], time) for pair, time in step.resource_durations.items()
+            pair: rest(pair[0], time) for pair, time in operation.resource_durations.items()
         },
-        completed=round(step.completed + pieces, 6),
+        completed=round(operation.completed + pieces, 6),
     )
 
 

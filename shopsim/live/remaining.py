@@ -1,13 +1,14 @@
-"""The work that is left, as an ordinary scenario that begins now, for simulations and studies.
+"""The work that a live shop has left, as an ordinary scenario for simulations and studies.
 
-Its time 0 is the shop's now, so random breakdowns begin then and no run repeats the past. What
-has ended is "done", what is under way is "running", and a repair under way is a closure.
+Those start from a problem's statuses at time 0. So this scenario's time 0 is the shop's now, and
+`shop_time` converts their results back. No run repeats the past, or meets a breakdown in it.
+What has ended is "done", what is under way is "running", and a repair under way is a closure.
 """
 
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any, TypeVar
 
 from scenarios.disturbances import Breakdowns, Cancellation, Delay, Rush
@@ -55,6 +56,7 @@ class RemainingWork:
         self.state = state
         self.aliases: dict[str, str] = {}
         self._roster = state.roster()
+        self._calendar = cache(partial(_calendar_since, now=state.now))
         self._usable = {n: m for n, m in state.machines.items() if state.back(n) is not None}
         running = (slot for slot in state.plan.schedule if slot[:2] in state.left)
         self._batches = {slot[:2]: one for one in batches(state, running) for slot in one}
@@ -98,7 +100,7 @@ class RemainingWork:
 
     @cached_property
     def plan(self) -> Plan:
-        """The plan in force. Right shift would mend it where the scenario could not keep it."""
+        """The plan in force, delayed wherever the scenario is stricter than the shop."""
         state, now, slots, rows = self.state, self.state.now, [], []
         for slot in state.plan.schedule:
             if slot[:2] in state.left:
@@ -142,7 +144,7 @@ class RemainingWork:
         return (batch for batch in self._batches.values() if batch[0].machine == machine)
 
     def _pauses(self, batch: Batch) -> bool:
-        """Work that has overrun must be able to, even where none is planned to."""
+        """Whether the rest of the batch pauses, as after an overrun it may on any machine."""
         return len(planned_work(self.state, batch, to_ticks(self.state.now))) > 1
 
     def _units(self, resource: Resource) -> Iterator[Resource]:
@@ -158,7 +160,7 @@ class RemainingWork:
             yield closed_for(unit, 0, back)
 
     def _with_aliases(self, rows: tuple[Assignment, ...]) -> tuple[Assignment, ...]:
-        """The rows of a pool with absent units may be those of any of them."""
+        """The rows, with each of a resource that has absent units repeated for all of those."""
         spare = [
             row._replace(resource=alias)
             for alias, name in self.aliases.items()
@@ -168,72 +170,79 @@ class RemainingWork:
         return (*rows, *spare)
 
     def _from_now(self, worker: Worker) -> Worker:
-        if (calendar := worker.calendar) is None:
-            return worker
-        now, period = to_ticks(self.state.now), to_ticks(calendar.period or 0)
-        starts = (from_ticks((to_ticks(start) - now) % period) for start, _ in calendar.shifts)
-        lengths = (plus(end, -start) for start, end in calendar.shifts)
-        shifts = [(at, plus(at, length)) for at, length in zip(starts, lengths, strict=True)]
-        closures, extra = (
-            [(self._since(start), self._since(end)) for start, end in spans if self._since(end)]
-            for spans in (calendar.closures, calendar.extra)
-        )
-        later = Calendar(shifts, calendar.period, closures, calendar.pause, extra=extra)
-        return replace(worker, calendar=later, shift=())
+        return replace(worker, calendar=self._calendar(worker.calendar), shift=())
 
     def _job(self, job: Job) -> Job:
         state = self.state
-        steps = [self._operation((job.name, at), step) for at, step in enumerate(job.operations, 1)]
-        for at, step in enumerate(steps, 1):  # what has begun waits for nothing any more
-            before = [steps[other - 1].status for other in job.predecessors(at)]
-            if step.status != "open" and set(before) - {"done"}:
-                steps[at - 1] = replace(step, after=())
+        operations = [
+            self._operation((job.name, at), operation)
+            for at, operation in enumerate(job.operations, 1)
+        ]
+        for at, operation in enumerate(operations, 1):  # what has begun waits for nothing any more
+            before = [operations[other - 1].status for other in job.predecessors(at)]
+            if operation.status != "open" and set(before) - {"done"}:
+                operations[at - 1] = replace(operation, after=())
         begun = any(key in state.durations for key in keys_of(job))
         return replace(
             job,
-            operations=steps,
+            operations=operations,
             release=0 if begun else self._since(job.release),
             due=None if job.due is None or job.name in self.dropped else plus(job.due, -state.now),
             after=[part for part in job.after if part in self._wanted and not begun],
         )
 
-    def _operation(self, key: Key, step: Operation) -> Operation:
+    def _operation(self, key: Key, operation: Operation) -> Operation:
         state, slot = self.state, self.state.slots.get(key)
+        if operation.calendar or operation.wait_calendar:
+            days, waits = map(self._calendar, (operation.calendar, operation.wait_calendar))
+            operation = replace(operation, calendar=days, wait_calendar=waits)
         if slot and key in state.left:
-            return self._running(slot, step)
-        if step.status == "done" or key in state.durations or key[0] in self.dropped:
-            return self._possible(replace(step, status="done", start=None, release=0))
-        step = self._possible(replace(step, materials={}) if key in state.supplied else step)
-        delivered, arrivals = self._delivered(key, step)
+            return self._running(slot, operation)
+        if operation.status == "done" or key in state.durations or key[0] in self.dropped:
+            return self._possible(replace(operation, status="done", start=None, release=0))
+        operation = self._possible(
+            replace(operation, materials={}) if key in state.supplied else operation
+        )
+        delivered, arrivals = self._delivered(key, operation)
         if flowing := [arc.before[1] for arc in delivered if arc.before in state.left]:
             before = state.jobs[key[0]].predecessors(key[1])
-            step = replace(step, after=[at for at in before if at not in flowing])
+            operation = replace(operation, after=[at for at in before if at not in flowing])
         # A step has one release, so it keeps to the machines that the pieces reach by then.
         ready = arrivals.get(slot.machine if slot else "", max(arrivals.values()))
         if len(near := [m for m, arrival in arrivals.items() if arrival <= ready]) < len(arrivals):
-            step = on(step, near)
-        pin = None if step.start is None else self._since(slot.start if slot else step.start)
-        release = max(ready, self._since(step.release))
-        if (pin, release, "open") == (step.start, step.release, step.status):
-            return step
-        status = step.status if not state.now else "open"
-        return replace(step, start=pin, release=release, status=status)
+            operation = on(operation, near)
+        pin = (
+            None
+            if operation.start is None
+            else self._since(slot.start if slot else operation.start)
+        )
+        release = max(ready, self._since(operation.release))
+        if (pin, release, "open") == (operation.start, operation.release, operation.status):
+            return operation
+        status = operation.status if not state.now else "open"
+        return replace(operation, start=pin, release=release, status=status)
 
-    def _possible(self, step: Operation) -> Operation:
-        """The step without the machines and people that are gone for good."""
+    def _possible(self, operation: Operation) -> Operation:
+        """The operation without the machines and people that are gone for good."""
         if all(row.end is not None for row in self.state.downtime):
-            return step
-        modes = modes_of(step, self._usable)
+            return operation
+        modes = modes_of(operation, self._usable)
         modes = [m for m in modes if self._roster.can_run(m, self._usable.get(m.machine or ""))]
         pairs = {(mode.machine, mode.needs[0].resource) for mode in modes if mode.needs}
         machines = {mode.machine for mode in modes}
         return replace(
-            on(step, machines),
-            resource_durations={p: t for p, t in step.resource_durations.items() if p in pairs},
-            needs=[need for need in step.needs if machines and need.machine in ("", *machines)],
+            on(operation, machines),
+            resource_durations={
+                p: t for p, t in operation.resource_durations.items() if p in pairs
+            },
+            needs=[
+                need for need in operation.needs if machines and need.machine in ("", *machines)
+            ],
         )
 
-    def _delivered(self, key: Key, step: Operation) -> tuple[list[Arc], dict[str | None, Time]]:
+    def _delivered(
+        self, key: Key, operation: Operation
+    ) -> tuple[list[Arc], dict[str | None, Time]]:
         """The arcs whose first pieces are out by now, and when they let it start, by machine."""
         state = self.state
         inbound = [
@@ -242,8 +251,8 @@ class RemainingWork:
             if arc.before in state.durations and (slot := state.slots[arc.before])
         ]
         if not inbound:
-            return [], dict.fromkeys(step.durations, 0)
-        modes = modes_of(step, state.machines)
+            return [], dict.fromkeys(operation.durations, 0)
+        modes = modes_of(operation, state.machines)
         own = state.mode(state.slots[key]) if key in state.slots else modes[0]
         out = [one for one in inbound if self._is_out(one, own)]
         starts = {}
@@ -261,16 +270,18 @@ class RemainingWork:
         return key not in self.state.left or (overlaps and self._share_made(key) >= share)
 
     def _share_made(self, key: Key) -> float:
-        """Of the pieces of an operation under way."""
+        """The share of its pieces that an operation under way has made."""
         mode = self.state.real_mode(self.state.slots[key])
         return max(0, 1 - to_ticks(self.state.left[key]) / max(1, mode.duration - mode.lot_setup))
 
-    def _running(self, slot: Slot, step: Operation) -> Operation:
+    def _running(self, slot: Slot, operation: Operation) -> Operation:
         state, rest = self.state, rest_mode(self.state, self._batches[slot[:2]])
         speed = state.machines[slot.machine].efficiency if slot.machine else 1
-        made = self._share_made(slot[:2]) * ((state.jobs[slot.job].quantity or 0) - step.completed)
+        made = self._share_made(slot[:2]) * (
+            (state.jobs[slot.job].quantity or 0) - operation.completed
+        )
         return replace(
-            step,
+            operation,
             durations={slot.machine: from_ticks(round(rest.duration * speed))},
             setup={slot.machine: from_ticks(round(rest.lot_setup * speed))},
             resource_durations={},
@@ -278,19 +289,19 @@ class RemainingWork:
             status="running",
             start=None,
             release=0,
-            completed=step.completed + made,
-            transfer=step.transfer and max(step.transfer - made, 0),
+            completed=operation.completed + made,
+            transfer=operation.transfer and max(operation.transfer - made, 0),
         )
 
     def _delays(self) -> Iterator[Delay]:
-        """The material of a job that has been released cannot be late any more."""
+        """The scenario's delays, for the jobs that have yet to be released."""
         state = self.state
         ahead = [name for name, job in state.open_jobs.items() if job.release > state.now]
         for delay in state.scenario.delays:
             yield from (replace(delay, job=name) for name in ahead if delay.job in (ANY, name))
 
     def _ahead(self, disturbances: Iterable[Timed]) -> list[Timed]:
-        """Those whose time has not passed. What has happened so far is on record."""
+        """The disturbances whose time has not passed, with their times counted from now."""
         now = self.state.now
         return [
             one if one.at is None else replace(one, at=self._range_since(one.at))
@@ -304,6 +315,21 @@ class RemainingWork:
 
     def _since(self, time: Time) -> Time:
         return max(0, plus(time, -self.state.now))
+
+
+def _calendar_since(calendar: Calendar | None, now: Time) -> Calendar | None:
+    """The calendar with `now` as its time 0."""
+    if calendar is None:
+        return None
+    period = to_ticks(calendar.period or 0)
+    starts = (from_ticks(to_ticks(plus(start, -now)) % period) for start, _ in calendar.shifts)
+    lengths = (plus(end, -start) for start, end in calendar.shifts)
+    shifts = [(at, plus(at, length)) for at, length in zip(starts, lengths, strict=True)]
+    closures, extra = (
+        [(max(0, plus(start, -now)), plus(end, -now)) for start, end in spans if end > now]
+        for spans in (calendar.closures, calendar.extra)
+    )
+    return Calendar(shifts, calendar.period, closures, calendar.pause, extra=extra)
 
 
 def _ends(time: Uncertain) -> tuple[Time, Time]:

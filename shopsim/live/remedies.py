@@ -26,7 +26,10 @@ _SECONDS_A_REPLAN = 0.5
 
 
 def remedies_for(state: State, account: Account, workers: int | None) -> tuple[Remedy, ...]:
-    """Those that were tried, the best first. None are for an order that is on time or under way."""
+    """The remedies that were tried, the best first.
+
+    None is tried for an order that is on time, or whose operations have all started.
+    """
     name = account.job.name
     on_time = account.job.due is not None and not account.late
     if on_time or name not in state.open_jobs or state.has_started(keys_of(account.job)):
@@ -96,7 +99,7 @@ def _most_waited_for(periods: list[Period], *causes: str, among: Collection[str]
 
 
 def _free_day(state: State, until: Time) -> str | None:
-    """The first whole day before then on which most machines stand still."""
+    """The first whole day before `until` on which most machines are closed."""
     if (clock := state.problem.clock) is None:
         return None
     today = clock.date_of(state.now).replace(hour=0, minute=0, second=0)

@@ -117,7 +117,7 @@ def _is_all(amount: Amount) -> bool:
 
 
 def _meant(state: State, now: Time, given: GivenOperation, *, whole: bool) -> list[Key]:
-    """An order alone stands for all that is left of it, or else for the step that it is at."""
+    """The operations meant. An order alone means all that is left if `whole`, or what runs."""
     job, step = split_operation(state, given)
     if step:
         return [operation_named(state, given)]
@@ -131,7 +131,7 @@ def _meant(state: State, now: Time, given: GivenOperation, *, whole: bool) -> li
 
 
 def _not_started(state: State, given: GivenOperation) -> list[Key]:
-    """An order alone stands for all its steps of which nobody has reported a start."""
+    """The operations meant. An order alone means all of which nobody has reported a start."""
     job, step = split_operation(state, given)
     keys = [operation_named(state, given)] if step else keys_of(job)
     return [
@@ -140,7 +140,7 @@ def _not_started(state: State, given: GivenOperation) -> list[Key]:
 
 
 def _start(state: State, now: Time, key: Key, where: GivenTime | None) -> Actual:
-    """By default it has just started, on the machine that the plan has for it."""
+    """The operation as running: by default from now, on the machine that the plan has for it."""
     name = label(state, key)
     machine, start = place_in(state, where, f"the start of {name}")
     if machine is None and key not in state.slots:
@@ -180,7 +180,7 @@ def _progress(state: State, now: Time, key: Key, amount: Amount) -> Report:
 
 
 def _share_left(state: State, key: Key, text: str) -> float:
-    """As a share of the pieces that the operation's durations are for."""
+    """The pieces still to make, as a share of those that the operation's durations are for."""
     name, quantity = label(state, key), state.jobs[key[0]].quantity
     if not (match := _PIECES.fullmatch(text.lower())):
         raise InputError(f"{name}: expected {_FORMS}, not {text!r}")

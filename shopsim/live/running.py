@@ -8,7 +8,8 @@ from operator import attrgetter
 from scheduler.engine.timetable import assignments_of, in_order_of_time
 from scheduler.model.calendar import FOREVER, Calendar, Span
 from scheduler.model.hours import Hours, hours_of
-from scheduler.model.machine import Machine
+from scheduler.model.job import WHOLE
+from scheduler.model.machine import Machine, Resource
 from scheduler.model.modes import Mode
 from scheduler.model.precedence import Arc
 from scheduler.model.schedule import Assignment, Key, Slot
@@ -22,9 +23,15 @@ from shopsim.live.state import State, workers_of
 Batch = Sequence[Slot]
 
 
-def hours_at(state: State, machine: str | None) -> Hours:
-    found = state.machines.get(machine or "")
-    return hours_of(found.calendar if found else None)
+def hours_at(state: State, slot: Slot) -> Hours:
+    """When the slot's operation can be worked on: its machine's hours, or a vendor's days."""
+    return hours_of(_calendar(state, slot))
+
+
+def _calendar(state: State, slot: Slot) -> Calendar | None:
+    if slot.machine is None:
+        return state.operation(slot[:2]).calendar
+    return state.machines[slot.machine].calendar
 
 
 def batches(state: State, slots: Iterable[Slot]) -> list[Batch]:
@@ -47,15 +54,14 @@ def planned_work(state: State, batch: Batch, since: int, until: int = FOREVER) -
     if rows and not all(need.setup_only for need in state.mode(slot).needs):
         staffed = [(to_ticks(row.start), to_ticks(row.end)) for row in rows]
         return without([(start, end)], without([(start, end)], staffed))
-    return _while_up(state, slot.machine, hours_at(state, slot.machine).between(start, end))
+    return _while_up(state, slot.machine, hours_at(state, slot).between(start, end))
 
 
 def possible_work(state: State, slot: Slot) -> int:
     """The time in a slot for which its machine was at work, and somebody was there to run it."""
     mode, start, end = state.mode(slot), to_ticks(slot.start), to_ticks(slot.end)
-    machine = state.machines.get(slot.machine or "")
-    earlier = _open_before_start(machine.calendar if machine else None, start, min(end, 0))
-    start, hours = max(start, 0), hours_at(state, slot.machine)
+    earlier = _open_before_start(_calendar(state, slot), start, min(end, 0))
+    start, hours = max(start, 0), hours_at(state, slot)
     spans = list(hours.between(start, end))
     if spans and (needs := tuple(need for need in mode.needs if not need.setup_only)):
         probe = Mode(slot.machine, length(spans), 0, needs)
@@ -148,13 +154,20 @@ class _Resumption:
     def _book(self, rows: list[Assignment]) -> None:
         for row in sorted(rows, key=attrgetter("start")):
             start, end = max(self._now, to_ticks(row.start)), to_ticks(row.end)
+            load = self._load(row[:2], self._state.resources[row.resource])
             free = [
                 unit
                 for unit in self._roster.units
-                if unit.resource.name == row.resource and unit.available_from(start, end) == start
+                if unit.resource.name == row.resource
+                and unit.available_from(start, end, load) == start
             ]
             if start < end and free:
-                self._roster.book([Stretch(start, end, (free[-1],))])
+                free[-1].book(start, end, load)
+
+    def _load(self, key: Key, resource: Resource) -> int:
+        """How much of one of the resource's units the operation takes, at most."""
+        needs = self._state.mode(self._state.slots[key]).needs
+        return max((need.load for need in needs if resource.serves(need.resource)), default=WHOLE)
 
     def _retime(self, batch: Batch) -> None:
         state, slot, rest = self._state, batch[0], rest_mode(self._state, batch)
@@ -176,7 +189,9 @@ class _Resumption:
         stretches = self._stretches(slot, rest, ready, self._spare_staff(batch))
         if not stretches or stretches[-1].end > to_ticks(slot.end):
             stretches = self._stretches(slot, rest, ready) or [Stretch(ready, ready, ())]
-        self._roster.book(stretches)
+        for since, until, units in stretches:
+            for unit in units:
+                unit.book(since, until, self._load(slot[:2], unit.resource))
         past_work = planned_work(state, batch, 0, self._now)
         self._work[slot[:2]] = [*past_work, *(stretch[:2] for stretch in stretches)]
         start = from_ticks(stretches[0].start) if waiting else slot.start
@@ -188,7 +203,7 @@ class _Resumption:
         self._rows[slot[:2]] += assignments_of(slot[:2], stretches)
 
     def _spare_staff(self, batch: Batch) -> list[tuple[str, int, int]]:
-        """Its own crew, and those whom the plan does not want elsewhere, until its planned end."""
+        """Who can work on the batch up to its planned end without leaving other planned work."""
         state, end = self._state, batch[0].end
         busy = {r.resource for r in state.plan.assignments if r.start < end and r.end > state.now}
         busy -= {row.resource for row in rows_of(state, batch) if row.end > state.now}
@@ -198,7 +213,7 @@ class _Resumption:
         self, slot: Slot, rest: Mode, ready: int, staff: Sequence[tuple[str, int, int]] = ()
     ) -> list[Stretch] | None:
         """The rest of the work from `ready` on. It stalls for transfer batches that come late."""
-        hours, done = hours_at(self._state, slot.machine), 0
+        hours, done = hours_at(self._state, slot), 0
         stretches: list[Stretch] = []
         for until, arrives in [*sorted(self._batches_to_come(slot, rest)), (rest.duration, 0)]:
             work = until - done
@@ -225,7 +240,7 @@ class _Resumption:
                     yield max(0, ahead), arrives
 
     def _undo(self, batch: Batch) -> None:
-        """The slots stay in the plan, as its intention. What was done of them is lost."""
+        """Record the batch's work so far as lost. Its slots stay in the plan, as not started."""
         worked = planned_work(self._state, batch, 0, self._now)
         for slot in batch:
             self._undone.add(slot[:2])
@@ -236,10 +251,11 @@ class _Resumption:
             )
 
     def _pausing(self, name: str | None) -> Machine | None:
-        """Work under way goes on as it can, even on a machine where none is planned to pause."""
+        """The machine as work under way meets it: set up already, and allowed to pause."""
         machine = self._state.machines.get(name or "")
         if machine and machine.calendar:
-            return replace(machine, calendar=replace(machine.calendar, pause=True), setups={})
+            calendar = replace(machine.calendar, pause=True)
+            return replace(machine, calendar=calendar, setups={}, forbidden=())
         return machine
 
 
@@ -253,7 +269,7 @@ def _with_left(work: Sequence[Span], end: int, left: int) -> int:
 
 
 def _open_before_start(calendar: Calendar | None, start: int, end: int) -> int:
-    """Before time 0, the shifts are taken to have been those that repeat after it."""
+    """The open time in a span before time 0, if the shifts were then as they are after it."""
     if start >= end or not (calendar and calendar.shifts and calendar.period):
         return max(0, end - start)
     period = to_ticks(calendar.period)

@@ -160,7 +160,7 @@ def _job_rows(remaining: RemainingWork, rows: list[Row], *ends: str) -> list[Row
 
 
 def _settled_jobs(state: State) -> Iterator[Row]:
-    """Those that are finished, or can never be, are no matter of chance."""
+    """A row for each job that is finished or stranded, which is on time or late for certain."""
     for name, end in {**dict.fromkeys(state.stranded), **state.finished}.items():
         due = state.jobs[name].due
         on_time = end is not None and due is not None and end <= due

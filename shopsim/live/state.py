@@ -95,12 +95,12 @@ class State:
 
     @cached_property
     def given_jobs(self) -> Mapping[str, Job]:
-        """By name, as the problem has them."""
+        """The jobs by name, as the problem has them."""
         return {job.name: job for job in self.problem.jobs}
 
     @cached_property
     def jobs(self) -> Mapping[str, Job]:
-        """By name, with each pinned operation narrowed to its machine."""
+        """The jobs by name, with each pinned operation narrowed to its machine."""
         jobs = dict(self.given_jobs)
         for key, machine in self.pinned.items():
             job = jobs[key[0]]
@@ -164,7 +164,7 @@ class State:
 
     @cached_property
     def open_jobs(self) -> Mapping[str, Job]:
-        """Those that are neither finished nor cancelled."""
+        """The jobs that are neither finished nor cancelled."""
         closed = {*self.finished, *self.cancelled}
         return {name: job for name, job in self.jobs.items() if name not in closed}
 
@@ -176,7 +176,7 @@ class State:
 
     @cached_property
     def shortages(self) -> tuple[Shortage, ...]:
-        """An order that is in the plan does not lose its material to one that is not."""
+        """What each job lacks for good. Jobs in the plan keep their material against others."""
         if not self.problem.materials:
             return ()
         jobs = [job for name, job in self.open_jobs.items() if name not in self._unworkable]
@@ -209,7 +209,7 @@ class State:
 
     @cached_property
     def materials(self) -> Mapping[str, Material]:
-        """By name, as the problem has them: with the stock at time 0, and all receipts."""
+        """The materials by name, each with its stock at time 0 and all its receipts."""
         return {material.name: material for material in self.problem.materials}
 
     @cached_property
@@ -253,7 +253,7 @@ class State:
         return key in self.durations and key not in self.left
 
     def arcs(self, job: str) -> Mapping[int, tuple[Arc, ...]]:
-        """Those into each of the job's operations."""
+        """The arcs into each of the job's operations, by position."""
         if job not in self._arcs:
             self._arcs[job] = arcs_of(self.jobs[job], self.jobs)
         return self._arcs[job]
@@ -272,7 +272,7 @@ class State:
         )
 
     def real_mode(self, slot: Slot) -> Mode:
-        """That of started work. Where it has been quicker, so have its transfer batches."""
+        """The mode of a started operation, shortened if the work has gone faster than planned."""
         mode, real = self.mode(slot), to_ticks(self.durations[slot[:2]])
         if real >= mode.duration:
             return mode
@@ -449,7 +449,10 @@ class State:
             yield MachineState(machine, free, from_ticks(load), family)
 
     def _resource_state(self, resource: Resource) -> ResourceState:
-        """Rows are shared out from the last one back, which leaves the most units free soonest."""
+        """When each unit is free of the work under way.
+
+        Assignments are given to units from the last one back, which frees the most units soonest.
+        """
         ahead = [
             row
             for key in self.left
@@ -485,7 +488,7 @@ def for_problem(scenario: Scenario, problem: Problem, **changes: Any) -> Scenari
 
 
 def workers_of(problem: Problem) -> dict[str, Machine | Resource]:
-    """Its machines and its resources, which have their names and calendars in common."""
+    """The problem's machines and resources, by name."""
     workers: list[Machine | Resource] = [*problem.machines, *problem.resources]
     return {worker.name: worker for worker in workers}
 
@@ -500,8 +503,10 @@ def revised(verdict: Verdict, **changes: Any) -> Verdict:
 
 def keys_of(job: Job) -> list[Key]:
     """The job's operations that have or need a slot."""
-    steps = enumerate(job.operations, 1)
-    return [(job.name, position) for position, step in steps if step.status != "done"]
+    operations = enumerate(job.operations, 1)
+    return [
+        (job.name, position) for position, operation in operations if operation.status != "done"
+    ]
 
 
 def only(plan: Plan, keys: Collection[Key]) -> Plan:
@@ -513,8 +518,8 @@ def only(plan: Plan, keys: Collection[Key]) -> Plan:
 
 
 def with_operation(job: Job, position: int, operation: Operation) -> Job:
-    steps = job.operations
-    return replace(job, operations=(*steps[: position - 1], operation, *steps[position:]))
+    operations = job.operations
+    return replace(job, operations=(*operations[: position - 1], operation, *operations[position:]))
 
 
 def on(operation: Operation, machines: Collection[str | None]) -> Operation:

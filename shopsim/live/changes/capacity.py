@@ -32,7 +32,7 @@ from shopsim.live.state import Changed, State, workers_of
 
 
 def outage(state: State, name: str, given: GivenTime | None, *, absence: bool = False) -> Downtime:
-    """How long from now, until when, "FROM..TO", or None for good. An absence may be one day."""
+    """Read an outage: a length from now, an end, "FROM..TO", None for good, or a day away."""
     kind = "machine or resource" if state.resources else "machine"
     name = worker_named(state, kind, name, workers_of(state.problem))
     what = f"the absence of {name}" if name in state.resources else f"the repair time of {name}"
@@ -118,7 +118,7 @@ def bring_back(state: State, given: str) -> Changed:
 
 
 def add_overtime(state: State, given: str) -> Changed:
-    """Add "[WHO=]WHEN". A day alone has the usual hours; a span is worked by those near to it."""
+    """Add "[WHO=]WHEN". A day alone has the usual hours; a span brings the nearest shifts."""
     who, _, when = (part.strip() for part in str(given).rpartition("="))
     machines, people = _at_work(state, who)
     holidays = _holidays(state.problem) - {row[1:] for row in state.announced}
@@ -207,7 +207,7 @@ def _name_and_model(given: str, models: Collection[str]) -> tuple[str, str]:
 
 
 def unit_of(resource: Resource, name: str) -> Resource:
-    """One under a name of its own, who can do all that the resource can."""
+    """A single unit under a name of its own, which can do all that the resource can."""
     return replace(resource, name=name, count=1, skills=(*resource.skills, resource.name), label="")
 
 
@@ -217,7 +217,10 @@ def closed_for(worker: Worker, start: Time, end: Time) -> Worker:
 
 
 def _closed(state: State, out: Downtime) -> State:
-    """Units of one resource share a calendar, so one that is away gets a name of its own."""
+    """The shop with a future outage as a closure.
+
+    Units of one resource share a calendar, so one that is away gets a name of its own.
+    """
     problem, (name, start, end) = state.problem, out
     assert end is not None
     machines = [closed_for(m, start, end) if m.name == name else m for m in problem.machines]
@@ -253,16 +256,19 @@ def _at_work(state: State, who: str) -> tuple[Sequence[Machine], Sequence[Resour
         return (), [state.resources[name]]
     machines = machines_named(state, who)
     names = {machine.name for machine in machines}
-    steps = [
+    operations = [
         s for job in state.open_jobs.values() for s in job.operations if names & {*s.durations}
     ]
-    wanted = {need.resource for step in steps for need in step.needs}
-    wanted |= {worker for step in steps for _, worker in step.resource_durations}
+    wanted = {need.resource for operation in operations for need in operation.needs}
+    wanted |= {worker for operation in operations for _, worker in operation.resource_durations}
     return machines, [one for one in state.problem.resources if any(map(one.serves, wanted))]
 
 
 def _nearest(state: State, people: Sequence[Resource], start: int, end: int) -> Sequence[Resource]:
-    """Those who usually work at that time of day, or else just before or after it, or else all."""
+    """Who is asked to work overtime.
+
+    Those whose shifts have that time of day; or else those whose shifts touch it; or else all.
+    """
     for margin in (0, 1) if state.problem.clock else ():
         if near := [
             one

@@ -3,11 +3,10 @@
 import logging
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
-from itertools import count
 
 from scenarios.io import parse_duration
-from scenarios.routes import with_quantity
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job, Need, Operation
 from scheduler.model.schedule import Key
@@ -17,9 +16,9 @@ from shopsim.live.assumptions import before_starts
 from shopsim.live.changes.capacity import machines_named
 from shopsim.live.changes.orders import with_part_of
 from shopsim.live.changes.parts import new_lot, with_parts_following
-from shopsim.live.changes.quantities import with_pieces
+from shopsim.live.changes.quantities import operation_for, with_pieces
 from shopsim.live.changes.routes import with_inserted, with_route
-from shopsim.live.naming import GivenOperation, is_length, label, operation_named
+from shopsim.live.naming import GivenOperation, free_name, is_length, label, operation_named
 from shopsim.live.state import Changed, State, keys_of
 
 _SCRAP = re.compile(r"(\d+(?:\.\d+)?)(?: ?pieces?| ?pcs)?[ ,+]*(remake)?", re.IGNORECASE)
@@ -76,9 +75,8 @@ def rework(state: State, given: GivenOperation, work: Time | str | None) -> Chan
     key = _of_a_live_order(state, given)
     job, name = state.given_jobs[key[0]], label(state, key)
     before = job.operations[key[1] - 1]
-    names = {one.name for one in job.operations}
-    title = next(t for n in count(1) if (t := "Rework" if n == 1 else f"Rework {n}") not in names)
-    step = before.step and f"{before.step}R{title[7:]}"
+    title = free_name("Rework", {one.name for one in job.operations})
+    step = before.step and free_name(f"{before.step}R", {one.step for one in job.operations})
     operation = replace(_rework_step(state, job, key[1], work), name=title, step=step)
     later = state.started_after.get(key, ())
     done = [
@@ -96,40 +94,18 @@ def rework(state: State, given: GivenOperation, work: Time | str | None) -> Chan
 
 
 def _rework_step(state: State, job: Job, position: int, work: Time | str | None) -> Operation:
-    """It takes no material, and has the waits of the operation only if it repeats that."""
+    """The operation that `work` describes, behind the one at `position`. It takes no material."""
     before, text = job.operations[position - 1], "" if work is None else str(work).strip()
-    again = replace(before, status="open", start=None, release=0, materials={}, transfer=None)
-    pieces = _PIECES.fullmatch(text)
-    if not text or pieces:
+    if (pieces := _PIECES.fullmatch(text)) or not text:
         if before.status == "running" or not before.durations:
             raise InputError(f"the full time of that step of {job.name} is not known; give a time")
-        if not job.quantity:
-            return again
-        operations = [
-            replace(one, status="open") if one.durations else Operation({None: 0})
-            for one in job.operations
-        ]
-        wanted = before.completed + (float(pieces[1]) if pieces else job.quantity)
-        scaled = with_quantity(state.problem, replace(job, operations=operations), wanted)
-        sized = scaled.operations[position - 1]
-        return replace(
-            again,
-            durations=sized.durations,
-            resource_durations=sized.resource_durations,
-            completed=0,
+        if pieces and not job.quantity:
+            raise InputError(f"{job.name} has no quantity, so give a time")
+        again = operation_for(
+            state, job, position, float(pieces[1]) if pieces else job.quantity or 1
         )
-    splits = [
-        ("", text),
-        *((text[: m.start()], text[m.end() :]) for m in re.finditer("[ :@]+", text)),
-    ]
-    place, time = next(
-        (
-            split
-            for split in splits[::-1]
-            if is_length(state, split[1]) and _is_place(state, split[0])
-        ),
-        splits[-1],
-    )
+        return replace(again, materials={}, transfer=None)
+    place, time = _place_and_time(state, text)
     what = f"the time of the rework of {job.name}"
     duration = as_time(parse_duration(time, state.problem.clock, what), what)
     machines = [m.name for m in machines_named(state, place)] if place else [*before.durations]
@@ -139,11 +115,15 @@ def _rework_step(state: State, job: Job, position: int, work: Time | str | None)
     return Operation(dict.fromkeys(machines, duration), needs=needs, family=before.family)
 
 
-def _is_place(state: State, text: str) -> bool:
-    try:
-        return not text or bool(machines_named(state, text))
-    except InputError:
-        return False
+def _place_and_time(state: State, text: str) -> tuple[str, str]:
+    """Split "[MACHINE] TIME", where both may have spaces and digits, as "Mill 1 1h 30min" has."""
+    marks = re.finditer("[ :@]+", text)
+    splits = [("", text), *((text[: mark.start()], text[mark.end() :]) for mark in marks)]
+    for place, time in reversed(splits):
+        with suppress(InputError):
+            if is_length(state, time) and (not place or machines_named(state, place)):
+                return place, time
+    return splits[-1]
 
 
 def _usual_needs(state: State, machine: str) -> list[Need]:

@@ -89,16 +89,16 @@ def why_stranded(state: State, names: Sequence[str]) -> str:
 
 
 def arrived(job: Job, now: Time) -> Job:
-    """A job that is new to the shop cannot have been waiting in it, nor have had a machine."""
-    steps = (replace(s, status="open") if s.status == "running" else s for s in job.operations)
-    return replace(job, release=max(job.release, now), operations=tuple(steps))
+    """The job as one that enters the shop now: released no sooner, and with nothing running."""
+    operations = (replace(s, status="open") if s.status == "running" else s for s in job.operations)
+    return replace(job, release=max(job.release, now), operations=tuple(operations))
 
 
 def with_part_of(state: State, assembly: str, part: str, in_place_of: str | None = None) -> State:
     """The shop with an assembly that waits for one more order. It must not have begun."""
     job = state.given_jobs[assembly]
-    steps = [(assembly, position) for position in range(1, len(job.operations) + 1)]
-    state = before_starts(state, steps, f"it cannot wait for {part}")
+    operations = [(assembly, position) for position in range(1, len(job.operations) + 1)]
+    state = before_starts(state, operations, f"it cannot wait for {part}")
     after = [name for name in (*job.after, part) if name != in_place_of]
     return state.with_jobs([replace(job, after=after)])
 
@@ -134,22 +134,22 @@ def pin(state: State, given: GivenOperation, where: GivenTime | None) -> Changed
     """Pin to "MACHINE", a time or "MACHINE@TIME". With None, to where and when it is planned."""
     key = operation_named(state, given)
     job, name = open_job_named(state, key[0]), label(state, key)
-    step = job.operations[key[1] - 1]
-    if step.status != "open" or key in state.durations:
+    operation = job.operations[key[1] - 1]
+    if operation.status != "open" or key in state.durations:
         raise InputError(f"{name} has started, so it cannot be pinned")
     machine, start = place_in(state, where, f"the pinned start of {name}")
     if where is None:
         if key not in state.slots:
             raise InputError(f"{name} is not in the plan; say where or when to pin it")
         _, _, machine, start, _ = state.slots[key]
-    if machine is not None and machine not in step.durations:
-        able = listed(one or "no machine" for one in step.durations)
+    if machine is not None and machine not in operation.durations:
+        able = listed(one or "no machine" for one in operation.durations)
         raise InputError(f"{name} cannot run on {machine}, only on {able}")
     if machine is not None and state.back(machine) is None:
         raise InputError(f"{machine} is down until further notice")
     if start is not None and start < state.now:
         raise InputError(f"{name} cannot start at {short_moment(state.problem, start)}, before now")
-    state = state.with_jobs([with_operation(job, key[1], replace(step, start=start))])
+    state = state.with_jobs([with_operation(job, key[1], replace(operation, start=start))])
     pinned = {other: one for other, one in state.pinned.items() if other != key}
     told = f"{name} is pinned{f' to {machine}' if machine else ''}"
     told += "" if start is None else f" at {short_moment(state.problem, start)}"
@@ -159,9 +159,9 @@ def pin(state: State, given: GivenOperation, where: GivenTime | None) -> Changed
 def unpin(state: State, given: GivenOperation) -> Changed:
     key = operation_named(state, given)
     job = job_named(state, key[0])
-    step = job.operations[key[1] - 1]
-    if step.start is None and key not in state.pinned:
+    operation = job.operations[key[1] - 1]
+    if operation.start is None and key not in state.pinned:
         raise InputError(f"{label(state, key)} is not pinned")
-    state = state.with_jobs([with_operation(job, key[1], replace(step, start=None))])
+    state = state.with_jobs([with_operation(job, key[1], replace(operation, start=None))])
     pinned = {other: machine for other, machine in state.pinned.items() if other != key}
     return replace(state, pinned=pinned), f"{label(state, key)} is no longer pinned"

@@ -3,18 +3,18 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count
+from itertools import chain
 
 from scenarios.io.added_jobs import order_for
-from scenarios.routes import catalogue_of, with_quantity
+from scenarios.routes import catalogue_of
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job
 from scheduler.model.materials import demand_of, supplies_of
 from scheduler.model.ticks import format_time, from_millionths
 from scheduler.model.wording import listed
 from shopsim.live.changes.orders import arrived
-from shopsim.live.changes.quantities import resize
-from shopsim.live.naming import job_named
+from shopsim.live.changes.quantities import operation_for, resize
+from shopsim.live.naming import free_name, job_named
 from shopsim.live.state import Changed, State, keys_of, with_operation
 from shopsim.live.stock import on_order
 
@@ -76,9 +76,7 @@ def new_lot(state: State, part: str, like: Job | None, name: str, quantity: floa
     Its routing is the product's; or else that of an order for the part that has not begun, or that
     of the order that it is to be `like`.
     """
-    name = next(
-        n for n in (name if i == 1 else f"{name} {i}" for i in count(1)) if n not in state.jobs
-    )
+    name = free_name(name, state.jobs)
     if any(product.name == part for product in catalogue_of(state.problem).products):
         jobs = list(order_for(state.problem, part, name, quantity))
     else:
@@ -94,35 +92,22 @@ def _copied(state: State, like: Job, name: str, quantity: float) -> Iterator[Job
         raise InputError(f"the times of the finished steps of {like.name} are not known; use add")
     if not _is_untouched(model):
         log.warning("%s has the times and material that %s had left; check them", name, like.name)
-    fresh = [replace(one, status="open", start=None, release=0) for one in model.operations]
-    # Each operation's times are for the pieces that it has left.
-    operations = [
-        with_quantity(
-            state.problem, replace(model, operations=fresh), quantity + one.completed
-        ).operations[at]
-        for at, one in enumerate(fresh)
-    ]
-    parts = [
-        new_lot(
-            state,
-            part.part,
-            part,
-            f"{name} {_component(part)}",
-            part.quantity * quantity / model.quantity if part.quantity and model.quantity else 1,
+    positions, lots = range(1, len(model.operations) + 1), []
+    for part in map(state.given_jobs.__getitem__, model.after):
+        each = part.quantity / model.quantity if part.quantity and model.quantity else 1
+        lot, *its_parts = new_lot(
+            state, part.part, part, f"{name} {_component(part)}", each * quantity
         )
-        for part in map(state.given_jobs.__getitem__, model.after)
-    ]
+        lots.append([replace(lot, due=None, per_assembly=each), *its_parts])
     yield replace(
         like,
         name=name,
-        operations=[replace(one, completed=0) for one in operations],
+        operations=[operation_for(state, model, position, quantity) for position in positions],
         family=like.setup_family,
         quantity=quantity if like.quantity else None,
-        after=[first.name for first, *_ in parts],
+        after=[lot[0].name for lot in lots],
     )
-    for first, *rest in parts:
-        yield replace(first, due=None, per_assembly=(first.quantity or 1) / quantity)
-        yield from rest
+    yield from chain(*lots)
 
 
 def _with_more(

@@ -46,6 +46,22 @@ def with_pieces(state: State, job: Job, pieces: float, unchanged: Collection[int
     return changed
 
 
+def operation_for(state: State, job: Job, position: int, pieces: float) -> Operation:
+    """One of the job's operations as it would be for a new lot of so many pieces."""
+    fresh = [
+        replace(one, status="open", start=None, release=0, durations=one.durations or {None: 0})
+        for one in job.operations
+    ]
+
+    def scaled(quantity: float) -> Operation:
+        lot = with_quantity(state.problem, replace(job, operations=fresh), quantity)
+        return lot.operations[position - 1]
+
+    # Its times are for the pieces that it has left, and its material for all of them.
+    timed = scaled(pieces + fresh[position - 1].completed)
+    return replace(timed, completed=0, materials=scaled(pieces).materials)
+
+
 def _all_keys(job: Job) -> list[Key]:
     return [(job.name, position) for position in range(1, len(job.operations) + 1)]
 

@@ -108,7 +108,7 @@ def _running(job: Job) -> bool:
 
 
 def _with_time_left(problem: Problem, later: Problem) -> Problem:
-    """Work that has run since a date has that much less left by the later start."""
+    """The problem with its running work as the export has it when read from a `later` start."""
     steps = {job.name: job.operations for job in later.jobs}
     jobs = (
         replace(
