@@ -75,7 +75,7 @@ EXPORTS = {
     ),
     "child (table) headings": (
         "ERPNext",
-        "ID,Qty To Manufacture,Status,ID (Operations),Workstation (Operations),Time (Operations)\n"
+        "ID,Qty To Manufacture,Status,ID (Operations),Workstation(Operations),Time （Operations）\n"
         "W1,10,Not Started,a1,Saw,60\n,,,a2,Lathe,120\nW2,10,Stopped,a3,Saw,60",
         {"W1": [{"Saw": 60}, {"Lathe": 120}]},
     ),
@@ -180,6 +180,12 @@ def test_the_users_choices_go_before_a_profile(read, table, columns):
 def test_a_mapping_that_a_release_wrote_still_opens():
     (job,) = shopsim.load(FROZEN / "mapping-2.toml", strict=True).problem.jobs
     assert [one.durations for one in job.operations] == [{"SAW": 615}, {"MILL": 120}]
+
+
+def test_a_standard_without_its_format_is_neither_dropped_nor_offered(refusal):
+    message = refusal(f"{OPER},EstSetHours,ProdStandard\n7,1,A,1,3")
+    assert "no column is known as the duration" in message
+    assert "--columns" not in message
 
 
 def test_a_profile_is_chosen_or_turned_off_by_name(read, refusal):

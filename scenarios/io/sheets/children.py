@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from unicodedata import normalize
 
 from scenarios.io.sheets.kinds import kind_by_name
 from scenarios.io.tables import vocabulary
@@ -48,7 +49,11 @@ def split_children(sheet: Sheet, choices: Choices) -> Iterator[tuple[Sheet, str 
 
 def _child_headings(header: Sequence[Cell], patterns: Sequence[str]) -> dict[int, str]:
     forms = "|".join("(.+)".join(map(re.escape, pattern.split("*", 1))) for pattern in patterns)
-    matches = ((at, re.fullmatch(forms, text_of(cell), re.I)) for at, cell in enumerate(header))
+    forms = forms.replace(r"\ ", " *").replace("/", " */")
+    matches = (
+        (at, re.fullmatch(forms, normalize("NFKC", text_of(cell)), re.I))
+        for at, cell in enumerate(header)
+    )
     return {at: match[match.lastindex or 0].strip() for at, match in matches if match and match[0]}
 
 

@@ -113,7 +113,7 @@ def key_of(text: Cell) -> str:
 def named(heading: str, header: Sequence[Cell]) -> list[int]:
     """The columns with this heading, or else with this heading and a remark in brackets."""
     wanted = key_of(heading)
-    bare = [re.sub(r"\([^()]*\)$", "", text_of(cell)) for cell in header]
+    bare = [re.sub(r"\([^()]*\)$", "", folded(cell)) for cell in header]
     found = (
         [at for at, cell in enumerate(cells) if key_of(cell) == wanted] for cells in (header, bare)
     )

@@ -274,7 +274,7 @@ def _refuse_no_times(table: Table) -> None:
     only_setup = roles == ["per_lot"] and all(
         _SETUP.search(table.title(at)) for at in table.roles["per_lot"]
     )
-    if not (roles or paired) or (only_setup and "per_lot" not in table.chosen):
+    if not (roles or paired) or (only_setup and "per_lot" not in table.own_choices):
         raise table.missing("duration")
 
 

@@ -108,7 +108,7 @@ def _standards(table: Table) -> list[Standard] | None:
         if not standards[row] and not all(is_zero(cells[at]) for at in runs):
             raise table.fault(
                 f"{shown(table.cells('basis')[row]) or 'an empty cell'} says neither 'per piece' "
-                f"nor 'per lot'; correct it, or give {table.advice(IGNORE, 'basis')}",
+                "nor 'per lot'; correct it, or say what it means under [values] in a mapping",
                 row,
                 "basis",
             )
@@ -122,7 +122,7 @@ def _standards(table: Table) -> list[Standard] | None:
 
 
 def _unit_in(cell: Cell) -> str | None:
-    return UNITS.get(folded(cell)) or (
+    return UNITS.get(folded(cell).rstrip(".")) or (
         heading_of(f"time ({cell})").unit if basis_in(cell) else None
     )
 
