@@ -48,7 +48,7 @@ def read_jobs(
     taken, present = {job.name for job in problem.jobs}, shop.jobs
     with located(path):
         if content.sheets:
-            profile = Options(erp=erp).with_own_profile().profile_of(content.sheets)
+            profile = Options(erp=erp).with_own_profile(main_file=False).profile_of(content.sheets)
             choices = Choices(columns, vocabulary.ROUTES, file=Path(path).name, profile=profile)
             routes = _from_sheets(content.sheets, shop, choices)
         else:

@@ -79,8 +79,11 @@ class Options:
         own["profiles"] = (*filter(None, [said]), *self.profiles)
         return Options(**own)
 
-    def with_own_profile(self) -> "Options":
-        """If `erp` names the user's own file, the options with all that it says of reading."""
+    def with_own_profile(self, *, main_file: bool = True) -> "Options":
+        """If `erp` names the user's own file, the options with all that it says of reading.
+
+        Any but the `main_file`, such as one of new orders, may lack the headings that it names.
+        """
         if self.erp is None or not _is_file(self.erp):
             return self
         with located(path := Path(self.erp)):
@@ -91,11 +94,12 @@ class Options:
             if _is_file(document.get("erp")):
                 raise InputError("a profile can build only on one that shopsim ships")
             document.pop("jobs", None)  # like the instance, it belongs to another export
+            document = document if main_file else {"system": ""} | document
             return replace(self, erp=None).over(document, path)
 
     def profile_of(self, sheets: Sequence[Sheet]) -> profile.Profile:
         """The named or recognised profile under the user's own. One of a system stands alone."""
-        alone = self.erp is None and any("system" in document for document in self.profiles)
+        alone = self.erp is None and any(document.get("system") for document in self.profiles)
         found = profile.Profile() if alone else profile_for(sheets, str(self.erp or "") or None)
         for document in self.profiles:
             found = found.extended(document)

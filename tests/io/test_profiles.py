@@ -230,6 +230,13 @@ def test_a_mapping_can_say_all_that_a_shipped_profile_can(saved, tmp_path, head)
         ("open", {"Mill": 8}),
     ]
     assert shopsim.load(export, erp=mapping, strict=True) == problem
+    more = saved(OWN_EXPORT.replace("A,200", "C,100").replace("B,", "D,"), "more.csv")
+    assert (
+        read_jobs(more, shopsim.load(export, erp=mapping, start=CLOCK["start"]), erp=mapping)[
+            0
+        ].quantity
+        == 100
+    )
     again = tmp_path / "again.toml"
     again.write_text(mapping_text(inspect_file(mapping, Options()), again))
     assert shopsim.load(again, strict=True).problem == problem

@@ -139,7 +139,11 @@ class _Rows:
     def __init__(
         self, content: Content, name: str, problem: Problem, options: Options, *, actual: bool
     ) -> None:
-        profile = options.with_own_profile().profile_of(content.sheets) if options.erp else None
+        profile = (
+            options.with_own_profile(main_file=False).profile_of(content.sheets)
+            if options.erp
+            else None
+        )
         choices = Choices(options.columns, vocabulary.SCHEDULE, file=name, profile=profile)
         self.table = table = schedule_table(content, choices)
         choices.refuse_unmatched()

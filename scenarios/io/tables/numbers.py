@@ -82,7 +82,7 @@ class Numbers:
 def looks_numeric(cell: Cell) -> bool:
     """Whether the cell is meant as a number or a time, even if it is not a valid one."""
     return not isinstance(cell, str) or bool(
-        re.fullmatch(r"[-+~]?[.,]?\d[\d\W]*(\w{1,7} ?\d*){0,2}", cell[:30])
+        re.fullmatch(r"[-+~]?[.,]?\d[\d\W]*([eE][-+]\d+|(\w{1,7} ?\d*){0,2})", cell[:30])
     )
 
 

@@ -17,6 +17,7 @@ from scheduler.model.machine import Machine, Resource
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import HORIZON, Time, as_time, from_ticks, to_ticks
 
+_LAST_SERIAL = 2_958_465  # 9999-12-31 in a spreadsheet
 _GIVE_UNIT = "give the unit as in --unit minute, or in the heading, as in 'Duration (min)'"
 
 
@@ -166,7 +167,9 @@ class Timing:
     def resembles_date(self, cell: Cell) -> bool:
         """Whether a number could be a date that lost its format: 46085, or 20260304."""
         number = self.number(cell) or 0
-        return 43_831 <= number < 51_136 or 2020_01_01 <= number < 2040_01_01
+        return (
+            43_831 <= number < 51_136 or number == _LAST_SERIAL or 2020_01_01 <= number < 2040_01_01
+        )
 
     def length(self, cell: Cell) -> Time:
         """A length of time that may be negative, such as -1h."""

@@ -68,7 +68,7 @@ def is_yes_or_no(cell: Cell) -> bool:
 
 def status_in(cell: Cell) -> Status | None:
     """The status that a word stands for. Cancelled work counts as done, and held work as open."""
-    text = folded(cell).replace("_", " ").replace("-", " ")
+    text = folded(cell).rstrip(".").replace("_", " ").replace("-", " ")
     found = _STATUSES.get("waiting" if text.startswith("waiting for ") else text)
     return cast(Status | None, found)
 
