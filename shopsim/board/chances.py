@@ -10,6 +10,8 @@ from pathlib import Path
 from threading import Lock
 from typing import Any
 
+from loky.process_executor import ProcessPoolExecutor, ShutdownExecutorError
+
 from scenarios.scenario import is_random
 from scheduler.compiler.stopwatch import stopwatch
 from scheduler.model.wording import counted
@@ -28,7 +30,7 @@ FUTURES = 200
 ASSUMED_CV = 0.2
 # A study ends early after this many seconds, once it has this many futures.
 _SECONDS, _FEWEST = 10, 20
-_IDLE_SECONDS = 600
+_IDLE_SECONDS = 300
 _MOST_KEPT = 16
 _NONE: dict[str, Any] = {"basis": "", "jobs": []}
 
@@ -55,7 +57,7 @@ class Chances:
             return asked.result()
         except CancelledError:
             raise StaleError("Another plan is being simulated in its place.") from None
-        except BrokenExecutor:
+        except (BrokenExecutor, ShutdownExecutorError):
             self._pool, self._asked = None, {}
             raise StaleError("The simulation was ended.") from None
 
@@ -65,8 +67,6 @@ class Chances:
 
 
 def worker() -> Any:
-    from loky import ProcessPoolExecutor
-
     return ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, initializer=_give_way)
 
 

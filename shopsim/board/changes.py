@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from scenarios.io import csv_text, read_jobs
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job
-from scheduler.model.schedule import Key
-from scheduler.model.ticks import from_ticks, to_ticks
+from scheduler.model.schedule import Key, Slot
+from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import moment, short_moment
 from shopsim.api.drafts import Draft
 from shopsim.board.floor import changes_from, told_of
@@ -17,13 +17,15 @@ from shopsim.board.messages import Change, Orders, RefusalError
 from shopsim.board.store import FloorReport, Upload
 from shopsim.board.tasks import Task
 from shopsim.board.uploads import as_file, corrected
+from shopsim.live.changes.orders import pin
 from shopsim.live.naming import label, operation_named
 from shopsim.live.planning import brief_effort
-from shopsim.results.live import Promise
+from shopsim.live.state import State
+from shopsim.results.live import Fact, Promise
 
 # About how long the search after a change takes. A planner who drags a step is waiting for it.
 _SECONDS_FOR_A_MOVE, _SECONDS_FOR_A_REPORT = 0.05, 0.5
-_OF_THE_BOARD = {"seconds", "export", "add", "accept", "reports"}
+_OF_THE_BOARD = {"within", "seconds", "export", "add", "accept", "reports"}
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,10 @@ class Editor:
             return self._take(draft, [one for one in self.reports() if one.id in change.reports])
         changed = self._replan(draft, change)
         for given in change.pin or ():
-            _refuse_missed_pin(changed, given)
+            if miss := _missed_pin(changed.state, given):
+                if len(change.pin or ()) > 1 or miss.by > (change.within or 0):
+                    raise _refusal(changed, miss)
+                return _pinned_as_planned(changed, miss)
         return changed
 
     def promise(self, draft: Draft, orders: Orders) -> tuple[Promise, Mapping[str, Draft]]:
@@ -59,7 +64,7 @@ class Editor:
         if change.seconds:
             options["time_limit"] = change.seconds
         elif not change.effort:
-            by_hand = change.model_fields_set <= {"pin", "unpin"}
+            by_hand = change.model_fields_set <= {"pin", "within", "unpin"}
             seconds = _SECONDS_FOR_A_MOVE if by_hand else _SECONDS_FOR_A_REPORT
             left = draft.state.problem.size - len(draft.state.durations)
             options["effort"] = brief_effort(max(1, left), seconds)
@@ -115,18 +120,42 @@ class Editor:
         return draft
 
 
-def _refuse_missed_pin(draft: Draft, given: str) -> None:
-    """A plan starts an operation after its pin where it must. A planner is told why instead."""
-    state = draft.state
+class _Miss(NamedTuple):
+    """The operation that was `given` starts so long after its pin, in this `slot`."""
+
+    given: str
+    by: Time
+    slot: Slot
+
+    def pin(self, state: State) -> dict[str, str]:
+        """The pin that can be kept."""
+        return {self.given: f"{self.slot.machine or ''}@{moment(state.problem, self.slot.start)}"}
+
+
+def _missed_pin(state: State, given: str) -> _Miss | None:
+    """A plan starts an operation after its pin where it must."""
     key = operation_named(state, given)
     wanted, slot = state.operation(key).start, state.slots.get(key)
     if wanted is None or slot is None or slot.start == wanted:
-        return
-    asked, possible = (short_moment(state.problem, time) for time in (wanted, slot.start))
-    where = f"{slot.machine or ''}@{moment(state.problem, slot.start)}"
-    raise RefusalError(
+        return None
+    return _Miss(given, slot.start - wanted, slot)
+
+
+def _pinned_as_planned(draft: Draft, miss: _Miss) -> Draft:
+    """The same plan, with the pin moved to where the operation is, and told of as such."""
+    state, told = pin(draft.state, miss.given, miss.pin(draft.state)[miss.given])
+    last = max(at for at, fact in enumerate(draft.facts) if fact.kind == "pin")
+    facts = (*draft.facts[:last], Fact("pin", told), *draft.facts[last + 1 :])
+    return replace(draft, state=state, facts=facts)
+
+
+def _refusal(draft: Draft, miss: _Miss) -> RefusalError:
+    state, key = draft.state, miss.slot[:2]
+    wanted = state.operation(key).start or 0
+    asked, possible = (short_moment(state.problem, time) for time in (wanted, miss.slot.start))
+    return RefusalError(
         f"{label(state, key)} cannot start at {asked}: {_obstacle(draft, key, to_ticks(wanted))}.",
-        {"label": f"Start it {possible}", "change": {"pin": {given: where}}},
+        {"label": f"Start it at {possible}", "change": {"pin": miss.pin(state)}},
     )
 
 

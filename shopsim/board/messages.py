@@ -60,6 +60,7 @@ class Change(_Message):
 
     `add` brings new orders, which with `accept` are booked as they are promised. `reports` takes in
     those of the floor. `seconds` asks for a search of that length, in place of a quick repair.
+    A `pin` that cannot be kept is refused, unless a start `within` so long of it can be.
     """
 
     now: Value | None = None
@@ -83,6 +84,7 @@ class Change(_Message):
     quantity: dict[str, Value] | None = None
     priority: dict[str, Value] | None = None
     pin: dict[str, Value | None] | None = None
+    within: Annotated[float, Field(ge=0)] | None = None
     unpin: list[str] | None = None
     afresh: bool | None = None
     effort: Annotated[float, Field(gt=0, le=100)] | None = None

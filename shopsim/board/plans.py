@@ -11,7 +11,7 @@ from scheduler.model.wording import listed
 from shopsim.api.drafts import Draft
 from shopsim.checker.materials import amount_of
 from shopsim.live.state import State
-from shopsim.reports.delays import account_lead, account_table
+from shopsim.reports.delays import account_document
 from shopsim.reports.gantt_document import filled, gantt_document
 from shopsim.reports.loads import daily_loads, machine_loads
 from shopsim.reports.orders import answer
@@ -111,13 +111,8 @@ def stock_document(result: Result) -> Iterator[Document]:
 
 
 def why_document(explanation: Explanation) -> Document:
-    problem, account = explanation.problem, explanation.account
     return {
-        "lead": account_lead(problem, account),
-        "causes": [
-            (length, share.share, *words)
-            for length, share, *words in account_table(problem, account).rows
-        ],
+        **account_document(explanation.problem, explanation.account),
         "remedies": [
             {
                 "text": remedy.change,

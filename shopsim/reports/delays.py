@@ -1,6 +1,7 @@
 """The account of an order's time, in words."""
 
 from collections import defaultdict
+from typing import Any
 
 from scheduler.model.problem import Problem
 from scheduler.model.wording import label_of, listed, step_name
@@ -90,6 +91,13 @@ def account_table(problem: Problem, account: Account) -> ReportTable:
         for row in account.parts
     ]
     return ReportTable(f"Why {account.job.name}", ("Time", "Share", "Cause", "Where"), rows)
+
+
+def account_document(problem: Problem, account: Account) -> dict[str, Any]:
+    """For a page's script: the lead, and each cause with its time, its share and where it was."""
+    rows = account_table(problem, account).rows
+    causes = [(time, round(share.share, 3), *words) for time, share, *words in rows]
+    return {"lead": account_lead(problem, account), "rows": causes}
 
 
 def _details(problem: Problem, account: Account, row: Cause) -> str:

@@ -14,11 +14,11 @@ from typing import Any
 from scheduler.model.calendar import Calendar
 from scheduler.model.clock import SECONDS_PER_UNIT, Clock
 from scheduler.model.job import Job
-from scheduler.model.schedule import Key, Schedule
+from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time, format_time, from_ticks, to_ticks
 from shopsim.checker.nodes import OperationNode
 from shopsim.checker.working_time import Span, union, working_time_of
-from shopsim.reports.orders import earlier_plan, present, status
+from shopsim.reports.orders import earlier_plan, part_of, present, status, whose
 from shopsim.reports.wording import OUTSIDE
 from shopsim.results.orders import JobOutcome, orders_of
 from shopsim.results.result import Result
@@ -29,20 +29,13 @@ Row = dict[str, Any]
 MAX_OPERATIONS = 20_000
 # A calendar with more closures than this is drawn as always open.
 MAX_CLOSURES = 5_000
+TOO_MANY_CLOSURES = "Closures that are too many to see are not drawn."
 _MARGIN = 80  # the chart goes on for this fraction of its length after the last operation
 
 
-def gantt_document(result: Result, earlier: Schedule | None = None, *, slack: bool = True) -> Row:
-    """The chart's data.
-
-    Parameters
-    ----------
-    earlier
-        The plan against which moves are shown. By default, the one that the result replaces.
-    slack
-        Whether to work out each operation's slack, and the critical path.
-    """
-    return _Chart(result, earlier_plan(result) if earlier is None else earlier, slack).document()
+def gantt_document(result: Result, *, slack: bool = True) -> Row:
+    """The chart's data; with `slack`, also that of each operation, and the critical path."""
+    return _Chart(result, slack).document()
 
 
 def clock_document(clock: Clock | None) -> Row | None:
@@ -55,7 +48,7 @@ def clock_document(clock: Clock | None) -> Row | None:
 
 def about(job: Job) -> str:
     """What an order makes, and for whom."""
-    return " · ".join(filter(None, (job.part, job.description, job.customer)))
+    return " · ".join(filter(None, (part_of(job), whose(job))))
 
 
 def filled(**fields: Any) -> Row:
@@ -68,11 +61,11 @@ def filled(**fields: Any) -> Row:
 
 
 class _Chart:
-    def __init__(self, result: Result, earlier: Schedule, slack: bool) -> None:
+    def __init__(self, result: Result, slack: bool) -> None:
         self._result, self._problem = result, result.problem
         self._timeline = timeline = result.verdict.timeline
         self._nodes = timeline.nodes[:MAX_OPERATIONS]
-        self._earlier = {slot[:2]: slot for slot in earlier}
+        self._earlier = {slot[:2]: slot for slot in earlier_plan(result)}
         self._slack = result.slack if slack else {}
         self._critical = {slot[:2] for slot in result.critical_path} if slack else set()
         self._faults: dict[Key, list[int]] = defaultdict(list)
@@ -100,7 +93,7 @@ class _Chart:
             f"Only the first {MAX_OPERATIONS:,} operations are drawn.": (
                 len(self._timeline.nodes) > MAX_OPERATIONS
             ),
-            "Closures that are too many to see are not drawn.": None in self._closures.values(),
+            TOO_MANY_CLOSURES: None in self._closures.values(),
         }
         return {
             "clock": clock_document(self._problem.clock),

@@ -1,12 +1,14 @@
 """The HTML page of any result: one file that holds all it needs, and may fetch nothing."""
 
 import re
+from base64 import b64encode
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, singledispatch
 from importlib.metadata import version
+from importlib.resources import files
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import vl_convert
@@ -15,11 +17,10 @@ from scheduler.model.objective import TRADED
 from scheduler.model.ticks import format_time
 from shopsim.checker.delays import accounts_for
 from shopsim.reports.charts import Chart, front_answer, front_chart, study_charts, traded_figures
-from shopsim.reports.delays import account_lead, account_table
+from shopsim.reports.delays import account_document
 from shopsim.reports.expectations import expectation_sentences, expectation_tables
 from shopsim.reports.findings import tables_of
-from shopsim.reports.gantt import ROWS_ON_PAGE, first_zoom, gantt_view, key_of
-from shopsim.reports.gantt_data import GanttData
+from shopsim.reports.gantt_document import TOO_MANY_CLOSURES, gantt_document
 from shopsim.reports.load_chart import load_charts
 from shopsim.reports.materials import exceptions
 from shopsim.reports.orders import (
@@ -46,6 +47,16 @@ _MOST_EXPLAINED = 1_000_000
 _NUMBER = re.compile(r"[-+−]?[\d.,]+(%| \w{1,4}( \d+ \w{1,3})?)?( [±(\[].*)?|[-–]?")
 
 
+class GanttSection(NamedTuple):
+    """The chart's `document`, each job's number in it, and the `faults` that it can show."""
+
+    title: str
+    document: dict[str, Any]
+    numbers: dict[str, int]
+    why: dict[int, dict[str, Any]]
+    faults: set[int]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Page:
     """From the top: the answer, its figures, violations, charts, the Gantt chart and tables.
@@ -62,7 +73,7 @@ class Page:
     figures: Sequence[Figure] = ()
     facts: Sequence[tuple[str, str]] = ()
     violations: Sequence[dict[str, Any]] = ()
-    gantt: dict[str, Any] | None = None
+    gantt: GanttSection | None = None
     charts: Sequence[Chart] = ()
     tables: Sequence[ReportTable] = ()
 
@@ -81,8 +92,13 @@ class Page:
         environment.filters.update(cell=_cell, numeric_columns=_numeric_columns)
         return environment.get_template("page.html").render(
             page=self,
-            data={"gantt": self.gantt, "charts": [Picture._of(c.plot).spec for c in self.charts]},
-            libraries=_libraries(),
+            data={
+                "gantt": self.gantt and self.gantt.document,
+                "why": self.gantt and self.gantt.why,
+                "charts": [Picture._of(chart.plot).spec for chart in self.charts],
+            },
+            modules=_modules(),
+            libraries=_libraries() if self.charts else "",
             most=MAX_ROWS,
             version=version("shopsim"),
         )
@@ -98,6 +114,19 @@ def _numeric_columns(table: ReportTable) -> list[bool]:
         column > 0 and all(_NUMBER.fullmatch(_cell(row[column]).text) for row in table.rows)
         for column in range(len(table.header))
     ]
+
+
+@cache
+def _modules() -> dict[str, str]:
+    """An import map that holds the page's modules whole. There, they are known by bare names."""
+    assets, modules = files(__package__) / "assets", {}
+    for path in (assets / "page.js", *(assets / "gantt").iterdir()):
+        if path.name.endswith(".js"):
+            source = re.sub(r'from "\./(gantt/)?', 'from "', path.read_text(encoding="utf-8"))
+            modules[path.name] = (
+                f"data:text/javascript;base64,{b64encode(source.encode()).decode()}"
+            )
+    return dict(sorted(modules.items()))
 
 
 @cache
@@ -143,43 +172,29 @@ def _filled(tables: Iterable[ReportTable]) -> list[ReportTable]:
     return [table.without_columns_of("") for table in tables if table.rows]
 
 
-def _gantt_section(result: Result, title: str) -> dict[str, Any]:
-    data = GanttData(result)
-    return {
-        "title": title,
-        "datasets": data.datasets,
-        "views": {by: gantt_view(data, by) for by in data.names},
-        "keys": {by: key_of(data, by) for by in data.names},
-        "names": data.row_names,
-        "jobs": data.names["job"],
-        "numbers": data.jobs,
-        "parts": data.parts,
-        "why": dict(_explanations(result, data)),
-        "extent": data.extent,
-        "opening": first_zoom(data) if result.feasible else data.extent,
-        "rows": ROWS_ON_PAGE,
-        "notes": data.notes,
-        "faults": [data.place_of(violation.where) for violation in result.violations[:MAX_ROWS]],
-    }
+def _gantt_section(result: Result, title: str) -> GanttSection:
+    document = gantt_document(result)
+    numbers = {job.name: number for number, job in enumerate(result.problem.jobs)}
+    # An account goes through every closure, so it is left out where those are too many to draw.
+    explained = result.feasible and TOO_MANY_CLOSURES not in document["notes"]
+    why = dict(_explanations(result, document["notes"])) if explained else {}
+    faults = {number for one in document["operations"] for number in one.get("faults", ())}
+    return GanttSection(title, document, numbers, {numbers[job]: why[job] for job in why}, faults)
 
 
-def _explanations(result: Result, data: GanttData) -> Iterator[tuple[int, dict[str, Any]]]:
-    """By the number of each job, the worst first, what its time goes to."""
-    if not result.feasible or data.too_fine:
-        return
+def _explanations(result: Result, notes: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """What each job's time goes to, the worst first. Adds a note if some are left out."""
     problem, most = result.problem, max(20, _MOST_EXPLAINED // result.problem.size)
     orders = worst_first(result)
     for order in orders:
         if order.end is None:
             lead = f"{order.job.name} is never finished: {status(result, order)}"
-            yield data.jobs[order.job.name], {"lead": [lead], "rows": []}
+            yield order.job.name, {"lead": [lead], "rows": []}
     finished = [order.job.name for order in orders if order.end is not None]
     if len(finished) > most:
-        data.notes.append(f"Only the {most:,} jobs that fare worst are explained.")
+        notes.append(f"Only the {most:,} jobs that fare worst are explained.")
     for account in accounts_for(result.verdict, finished[:most]):
-        table = account_table(problem, account)
-        rows = [(time, share.share, *words) for time, share, *words in table.rows]
-        yield data.jobs[account.job.name], {"lead": account_lead(problem, account), "rows": rows}
+        yield account.job.name, account_document(problem, account)
 
 
 @page_of.register

@@ -1,44 +1,41 @@
 """The page in a real headless Chromium, opened from a file with the network off."""
 
 import math
-import shutil
 
 import pytest
 
+from tests.browser import BAR, CHROMIUM, chromium
 from tests.reports import subjects
 
-playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-FLAGS = "gpu quic background-networking component-update sync"
-
+pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on PATH")
 
-# Everything that the Gantt chart has drawn, with its middle in the page's coordinates.
-DRAWN = """async () => {
-  await gantt.drawn;
-  const canvas = document.querySelector("#gantt canvas").getBoundingClientRect();
-  return gantt.view.scenegraph().root.items[0].items
-    .filter((mark) => mark.role === "mark")
-    .flatMap((mark) => mark.items.map((item) => ({
-      mark: mark.marktype, text: item.text, fill: item.fill, stroke: item.stroke,
-      opacity: item.opacity, width: item.width, kind: item.datum.kind, title: item.datum.tip?.title,
-      x: canvas.left + gantt.padding.left + (item.bounds.x1 + item.bounds.x2) / 2,
-      end: canvas.left + gantt.padding.left + item.bounds.x2,
-      y: canvas.top + gantt.padding.top + (item.bounds.y1 + item.bounds.y2) / 2,
-    })));
+# Notes each text that a canvas is given.
+SPY = """
+  window.texts = new Set();
+  const { fillText } = CanvasRenderingContext2D.prototype;
+  CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
+    texts.add(text);
+    fillText.call(this, text, ...place);
+  };
+"""
+# The colour that is painted at a point of the window, once the next frame is drawn.
+COLOUR = """async ({ x, y }) => {
+  await new Promise(requestAnimationFrame);
+  const canvas = document.querySelector("#gantt canvas");
+  const at = canvas.getBoundingClientRect();
+  const copy = new OffscreenCanvas(1, 1).getContext("2d");
+  copy.drawImage(canvas, Math.round(at.left - x), Math.round(at.top - y));
+  return [...copy.getImageData(0, 0, 1, 1).data].slice(0, 3);
 }"""
+LATE, ON_TIME = "f28b82", "aed0f5"
 
 
 @pytest.fixture(scope="module")
 def browser():
-    with playwright.sync_playwright() as driver:
-        flags = ["--no-first-run", *(f"--disable-{feature}" for feature in FLAGS.split())]
-        chromium = driver.chromium.launch(executable_path=CHROMIUM, args=flags)
-        # Far from UTC, where dates that a browser converts would show.
-        size = {"width": 1300, "height": 1300}
-        yield chromium.new_context(offline=True, timezone_id="Asia/Tokyo", viewport=size)
-        chromium.close()
+    with chromium(offline=True, viewport={"width": 1300, "height": 1300}) as context:
+        context.add_init_script(SPY)
+        yield context
 
 
 @pytest.fixture
@@ -62,18 +59,32 @@ def show(browser, tmp_path):
     assert trouble == []
 
 
-def bars(page, job=None):
-    boxes = (item for item in page.evaluate(DRAWN) if item["mark"] == "rect" and item["fill"])
-    return [box for box in boxes if not box["kind"] and job in (None, box["title"])]
+def ask(page, question, argument=None):
+    chart = page.evaluate_handle("import('page.js').then((module) => module.gantt)")
+    page.evaluate("new Promise(requestAnimationFrame)")
+    return chart.evaluate(question, argument)
+
+
+def bar(page, job, step="1"):
+    return ask(page, BAR, [job, step])
+
+
+def colour(page, box):
+    """That near the bar's right end, where it has no label."""
+    return bytes(page.evaluate(COLOUR, box | {"x": box["x"] + box["width"] / 2 - 8})).hex()
 
 
 def texts(page):
-    return {item["text"] for item in page.evaluate(DRAWN)}
+    return set(ask(page, "() => [...texts]"))
 
 
-def hover(page, item):
-    page.mouse.move(item["x"], item["y"])
-    return page.wait_for_selector("#vg-tooltip-element.visible").inner_text()
+def hover(page, box):
+    page.mouse.move(box["x"], box["y"])
+    return page.wait_for_selector(".gantt-tip").inner_text()
+
+
+def key(page):
+    return set(page.locator(".gantt-key li").all_inner_texts())
 
 
 def test_the_page_leads_with_the_answer_and_draws_real_dates(show):
@@ -81,70 +92,64 @@ def test_the_page_leads_with_the_answer_and_draws_real_dates(show):
     assert (
         page.inner_text("h1") == "1 of 2 orders on time, 1 late; the last is done Tue 3 Mar 08:00"
     )
-    assert {"Saw", "Mill", "Cap", "Rod", "bore"} <= texts(page)
-    assert {"setup", "closed", "paused", "release"} <= {i["kind"] for i in page.evaluate(DRAWN)}
-    cut, rod = bars(page, "Cap")[0], bars(page, "Rod")[0]
+    assert {"Saw", "Mill", "Cap", "Rod", "2 bore", "Mon 2 Mar", "08:00"} <= texts(page)
+    assert {"late", "on time", "changeover", "closed"} <= key(page)
+    cut, rod = bar(page, "Cap"), bar(page, "Rod")
     assert rod["width"] / cut["width"] == pytest.approx(9 / 2)
-    painted = page.evaluate(
-        """([x, y]) => {
-          const canvas = document.querySelector("#gantt canvas");
-          const at = canvas.getBoundingClientRect();
-          return [...canvas.getContext("2d").getImageData(x - at.left, y - at.top, 1, 1).data];
-        }""",
-        [rod["x"] + 60, rod["y"]],
-    )
-    assert "#" + bytes(painted[:3]).hex() == rod["fill"]
+    assert (colour(page, cut), colour(page, rod)) == (LATE, ON_TIME)
     tip = hover(page, rod)
-    assert all(fact in tip for fact in ("Rod", "Saw", "Mon 2 Mar 08:00", "Mon 2 Mar 17:00", "9 h"))
-    assert page.evaluate("gantt.view.scale('x')(Date.UTC(2026, 2, 2, 6))") == 0
+    assert all(fact in tip for fact in ("Rod", "Saw", "Mon 2 Mar 08:00 – 17:00", "9 h"))
 
 
 def test_clicking_highlights_a_job_in_both_views(show):
     page = show(subjects.week())
-    rod = bars(page, "Rod")[0]
+    rod = bar(page, "Rod")
     page.mouse.click(rod["x"], rod["y"])
-    for by in ("machine", "job"):
-        page.click(f"[data-by={by}]")
-        assert {(bar["title"], bar["opacity"] == 1) for bar in bars(page)} == {
-            ("Rod", True),
-            ("Cap", False),
-        }
-    assert len({bar["y"] for bar in bars(page, "Cap")}) == 1
-    page.fill("#find", "")
-    assert {bar["opacity"] for bar in bars(page)} == {1}
-
-    def outlined():
-        return {i["title"] for i in page.evaluate(DRAWN) if i["mark"] == "rect" and not i["fill"]}
-
-    assert outlined() == {"Cap"}
-    page.uncheck("#outlined")
-    assert outlined() == set()
+    for rows in ("machine", "order"):
+        page.click(f"[name={rows}]")
+        assert colour(page, bar(page, "Rod")) == ON_TIME
+        assert colour(page, bar(page, "Cap")) not in (LATE, "ffffff")
+    assert bar(page, "Cap")["y"] == bar(page, "Cap", "2")["y"]
+    page.keyboard.press("Escape")
+    assert colour(page, bar(page, "Cap")) == LATE
 
 
-def test_zooming_and_dragging(show):
+def test_zooming_and_dragging_move_the_view_and_no_bar(show):
     page = show(subjects.week())
-    whole = bars(page, "Rod")[0]
+    page.click("[name=all]")
+    whole = bar(page, "Rod")
     page.mouse.move(whole["x"], whole["y"])
     page.keyboard.down("Control")
     page.mouse.wheel(0, -100)
     page.keyboard.up("Control")
-    page.wait_for_function("gantt.state.shown[0] > gantt.extent[0]")
-    zoomed = bars(page, "Rod")[0]
-    assert zoomed["end"] - whole["x"] == pytest.approx(whole["width"] / 2 * math.exp(0.4), abs=3)
+    page.wait_for_function("document.querySelector('.gantt-scroller').scrollLeft > 0")
+    zoomed = bar(page, "Rod")
+    assert zoomed["width"] == pytest.approx(whole["width"] * math.exp(0.4))
+    assert zoomed["x"] == pytest.approx(whole["x"], abs=2)
     page.mouse.down()
     page.mouse.move(whole["x"] + 40, whole["y"])
     page.mouse.up()
-    assert bars(page, "Rod")[0]["end"] == pytest.approx(zoomed["end"] + 40, abs=2)
-    assert page.input_value("#find") == ""
-    page.click("#zoom-all")
-    assert bars(page, "Rod") == [whole]
+    assert bar(page, "Rod")["x"] == pytest.approx(zoomed["x"] + 40, abs=2)
+    assert page.is_hidden("#why")
+    page.click("[name=all]")
+    assert bar(page, "Rod") == whole
+
+
+def test_closed_hours_fold_away(show):
+    page = show(subjects.plant())
+    folded = bar(page, "WO-101", "40")["width"] / bar(page, "WO-101", "30")["width"]
+    page.uncheck("[name=folded]")
+    whole = bar(page, "WO-101", "40")["width"] / bar(page, "WO-101", "30")["width"]
+    assert whole == pytest.approx(4320 / 120)
+    assert folded == pytest.approx((3 * 480 + 0.03 * 3 * 960) / 120)
 
 
 def test_a_run_shows_its_plan_downtime_lost_work_and_decisions(show):
     page = show(subjects.disturbed())
-    drawn = {item["kind"]: item for item in page.evaluate(DRAWN)}
-    assert {"planned", "down", "lost work", "decision"} <= drawn.keys()
-    assert "Down: Saw" in hover(page, drawn["down"])
+    assert {"where it was planned", "down or absent", "lost work", "decision"} <= key(page)
+    cut = bar(page, "Cap")  # from 3 to 5, after the saw was down from 1 to 3
+    assert "Down: Saw" in hover(page, cut | {"x": cut["x"] - cut["width"]})
+    assert "Lost work: Cap" in hover(page, cut | {"x": cut["x"] - 1.75 * cut["width"]})
     assert {"Machine loads", "Decisions"} <= set(page.locator("h2").all_inner_texts())
 
 
@@ -152,12 +157,10 @@ def test_violations_are_listed_and_marked(show):
     page = show(subjects.broken())
     assert "cannot be run: 2 violations" in page.inner_text("h1")
     assert "Cap step 2 bore is missing" in page.inner_text(".violations")
-    cap, rod = bars(page)
-    assert cap["y"] < rod["y"], "overlapping bars share their row"
-    assert "overlap on Saw" in hover(page, rod)
-    assert [i["text"] for i in page.evaluate(DRAWN) if i["fill"] == "white"] == [2, 2]
-    page.click("[data-fault]")
-    assert len(bars(page)) == 2
+    assert bar(page, "Cap")["y"] < bar(page, "Rod")["y"], "overlapping bars share their row"
+    assert "overlap on Saw" in hover(page, bar(page, "Rod"))
+    assert "2" in texts(page)
+    assert page.locator("[data-fault]").all_inner_texts() == ["Show"]
 
 
 def test_names_stay_text(show):
@@ -166,21 +169,18 @@ def test_names_stay_text(show):
     assert page.locator("[data-job]").all_inner_texts()[:10] == subjects.AWKWARD_NAMES
     assert set(subjects.AWKWARD_NAMES) <= texts(page)
     for name in subjects.AWKWARD_NAMES[:2]:
-        assert hover(page, bars(page, name)[0]).count(name) == 3
-        page.mouse.move(0, 0)
+        assert hover(page, bar(page, name)).count(name) == 3
     assert page.locator("img").count() == 0
 
 
-def test_five_thousand_operations_can_be_explored(show):
+def test_five_thousand_operations_make_a_small_page_that_can_be_explored(show, tmp_path):
     page = show(subjects.large())
-    assert page.evaluate(
-        "gantt.view.scenegraph().root.items[0].items.some(m => m.items.length == 5000)"
-    )
-    page.click("[data-by=job]")
-    page.fill("#find", "J432")
+    assert (tmp_path / "report.html").stat().st_size < 1_500_000
+    page.click("[name=order]")
+    assert "J432" not in texts(page)
+    page.fill("[type=search]", "j432")
     assert "J432" in texts(page)
-    assert page.input_value("#rows") == "400"
-    assert [bar["opacity"] for bar in bars(page, "J432")] == [1] * 10
+    assert hover(page, bar(page, "J432")).startswith("J432")
 
 
 @pytest.mark.parametrize("name", ["front", "robustness", "comparison", "sweep", "ranking"])
@@ -199,7 +199,8 @@ def test_a_planners_page_opens_on_the_coming_days_and_says_why(show):
     titles = page.locator("section h2").all_inner_texts()
     assert titles[:3] == ["Late orders", "Schedule", "Load against capacity"]
     assert page.locator(".figures").bounding_box()["y"] > page.locator(".chart").bounding_box()["y"]
-    assert {"Miller 1", "Outside", "Oven (1)", "Oven (2)", "WO-102", "10 Bore"} <= texts(page)
+    assert {"Outside", "Oven", "WO-102", "10 Bore"} <= texts(page)
+    assert bar(page, "WO-102", "20")["y"] != bar(page, "WO-102", "10")["y"]
     assert {"Mills", "Oven", "All operators", "50%"} <= {
         *page.locator(".chart text").all_text_contents()
     }
@@ -208,8 +209,8 @@ def test_a_planners_page_opens_on_the_coming_days_and_says_why(show):
     why = page.inner_text("#why")
     assert "3 days 4 h late" in why
     assert "WO-101 step 40 Plate" in why
-    assert {bar["title"] for bar in bars(page) if bar["opacity"] < 1} == {"WO-104"}
-    page.click("[data-by=job]")
-    assert "WO-101 (for WO-103)" in texts(page)
+    assert ask(page, "(chart) => [...chart.view.focus].sort()") == [0, 1, 2]
+    page.click("[name=person]")
+    assert "Miller 1" in texts(page)
     page.keyboard.press("Escape")
     assert page.is_hidden("#why")

@@ -1,12 +1,13 @@
 """Charts as files and in notebooks."""
 
+from datetime import UTC, datetime
 from xml.etree import ElementTree
 
 import altair as alt
 import pytest
 
 import shopsim
-from shopsim.reports import gantt_data
+from shopsim.reports import gantt_document
 from shopsim.reports.plots import histogram
 from tests.reports import subjects
 
@@ -21,7 +22,7 @@ def svg_texts(picture, folder):
 
 def spans(picture, dataset, kind=None):
     """The (start, end) of what is drawn, in hours from the start of the week."""
-    monday = picture.spec["params"][0]["value"][0]
+    monday = datetime(2026, 3, 2, 6, tzinfo=UTC).timestamp() * 1000
     rows = (row for row in picture.spec["datasets"][dataset] if row.get("kind") == kind)
     return [tuple(round((row[end] - monday) / 3.6e6) for end in ("start", "end")) for row in rows]
 
@@ -35,7 +36,7 @@ def test_each_format_is_what_its_name_says(tmp_path, suffix, magic):
 def test_a_picture_has_the_answer_names_dates_and_a_key(tmp_path):
     texts = svg_texts(subjects.week().gantt(), tmp_path)
     assert "1 of 2 orders on time, 1 late; the last is done Tue 3 Mar 08:00" in texts
-    assert {"Saw", "Cap", "bore", "Tue 3 Mar", "12:00", "setup", "closed", "critical path"} <= {
+    assert {"Saw", "Cap", "2 bore", "Tue 3 Mar", "12:00", "setup", "closed", "critical path"} <= {
         *texts
     }
 
@@ -77,7 +78,7 @@ def test_a_narrow_bar_shows_the_word_that_tells_its_job_apart(tmp_path):
 
 
 def test_a_chart_says_what_it_leaves_out(tmp_path, monkeypatch):
-    monkeypatch.setattr(gantt_data, "MAX_BARS", 30)
+    monkeypatch.setattr(gantt_document, "MAX_OPERATIONS", 30)
     picture = subjects.large(5).gantt()
     assert len(picture.spec["datasets"]["bars"]) == 30
     assert "Only the first 30 operations are drawn." in picture.spec["title"]["subtitle"]

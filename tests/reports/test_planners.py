@@ -1,7 +1,7 @@
 """What a planner reads of a shop with dates, operators, parts and outside steps."""
 
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date
 from itertools import pairwise
 
 import networkx as nx
@@ -9,10 +9,10 @@ import pytest
 
 import shopsim
 from scheduler.model.objective import Weights
-from shopsim import Clock, Job, Problem
+from shopsim import Job, Problem
 from shopsim.checker.execution import Execution
-from shopsim.reports.gantt import first_zoom
-from shopsim.reports.gantt_data import GanttData
+from shopsim.reports.gantt_document import gantt_document
+from shopsim.reports.gantt_layout import GanttLayout
 from shopsim.reports.loads import daily_loads, machine_loads
 from shopsim.reports.wording import lasting, working
 from shopsim.results.result import Result
@@ -123,14 +123,6 @@ def test_load_against_capacity_by_work_centre_and_day():
     assert machine_loads(plant())[2].processing == 240
 
 
-def test_the_first_zoom_leaves_room_for_labels():
-    jobs = [[{"M": 30}]] * 400
-    problem = Problem(jobs, clock=Clock(datetime(2027, 3, 1)))
-    data = GanttData(shopsim.check(problem, {"M": [(job.name, 1) for job in problem.jobs]}))
-    start, end = first_zoom(data)
-    assert (start, end - start) == (data.extent[0], 2 * 86_400_000)
-
-
 @pytest.mark.parametrize("suffix", ["csv", "json", "xlsx"])
 def test_assignments_are_saved_and_read_back(tmp_path, suffix):
     plant().save(tmp_path / f"plan.{suffix}")
@@ -149,8 +141,10 @@ def test_graphml_has_parts_staff_and_steps_with_no_machine(tmp_path):
 
 def test_no_two_bars_of_a_feasible_plan_cover_each_other():
     for verdict in map(timetabled, range(20)):
-        data = GanttData(Result(verdict=verdict, weights=plant().weights))
-        bars = sorted((bar["row"], bar["start"], bar["end"]) for bar in data.datasets["bars"])
+        layout = GanttLayout(
+            gantt_document(Result(verdict=verdict, weights=plant().weights)), "machine"
+        )
+        bars = sorted((bar["top"], bar["start"], bar["end"]) for bar in layout.bars)
         assert all(a[0] != b[0] or a[2] <= b[1] for a, b in pairwise(bars))
 
 

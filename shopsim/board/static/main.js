@@ -28,6 +28,9 @@ const TABS = {
   floor: { title: "Floor", view: linksView },
 };
 
+/** A step that is dropped where it cannot start may land this many pixels further on. */
+const SLIP = 24;
+
 export const board = new Board();
 /** @type {Gantt | null} */
 export let chart = null;
@@ -116,7 +119,10 @@ function drawChart() {
       async onMove(operation, machine, start) {
         const objection = board.schedule.objection(operation, machine, start);
         if (objection) toast(`${objection}.`, "bad");
-        else await tryChange(board, moveOf(board, operation, machine, start));
+        else {
+          const within = SLIP / (chart?.view.scale.zoom ?? SLIP);
+          await tryChange(board, { ...moveOf(board, operation, machine, start), within });
+        }
       },
     },
     settings,

@@ -26,6 +26,7 @@ export class Board {
   step = null;
   /** @type {Map<string, Chance> | null} By order. Null until the plan has been simulated. */
   chances = null;
+  /** What the chances rest on, or else why there are none. */
   basis = "";
   /** @type {{job: string, step?: string} | null} */
   choice = null;
@@ -266,6 +267,7 @@ export class Board {
     }
     this.#schedule = schedule;
     this.chances = null;
+    this.basis = "Simulating the plan, to see which are at risk…";
     this.#tell("plan");
     clearTimeout(this.#simulation);
     this.#simulation = setTimeout(() => this.#simulate(schedule), QUIET_BEFORE_SIMULATING);
@@ -273,12 +275,15 @@ export class Board {
 
   /** @param {Schedule<Plan>} schedule */
   async #simulate(schedule) {
-    /** @type {{basis: string, jobs: Chance[]}} */
-    const answer = await request("GET", address("/plan/chances", this.query)).catch(() => ({
-      basis: "",
-      jobs: [],
-    }));
+    /** @type {{basis: string, jobs: Chance[]} | Refusal} */
+    const answer = await request("GET", address("/plan/chances", this.query)).catch((why) => why);
     if (schedule !== this.#schedule) return;
+    if (answer instanceof Refusal) {
+      const passing = answer.status === 0 || answer.status === 409;
+      if (passing) this.#simulation = setTimeout(() => this.#simulate(schedule), IDLE_POLL);
+      else this.basis = `The plan could not be simulated: ${answer.message}`;
+      return this.#tell("chances");
+    }
     this.chances = new Map(answer.jobs.map((one) => [one.job, one]));
     this.basis = answer.basis;
     const risky = answer.jobs.filter(({ chance }) => chance < SAFE_CHANCE);

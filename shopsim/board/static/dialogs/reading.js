@@ -171,7 +171,14 @@ class ReadingDialog {
     return make("div", "settings", [
       !this.board.hasPlan && setting("start", "The plan starts", start),
       !this.board.hasPlan && setting("unit", "Times without a unit are", units),
-      setting("erp", "It is an export of", list(found.systems.map((one) => [one, one]), found.system || "no system in particular")),
+      setting(
+        "erp",
+        "It is an export of",
+        list(
+          found.systems.map((one) => [one, one]),
+          found.system || "no system in particular",
+        ),
+      ),
       setting("dates", "Dates such as 03/04 are", dates),
     ]);
   }

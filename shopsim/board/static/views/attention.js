@@ -38,7 +38,7 @@ export function attentionView(board) {
     reportsSection(board),
     listing("Dates that this draft changes", changedOrders(data), (at) => {
       const job = data.jobs[at];
-      const tone = job.late ? "bad" : (job.end ?? 0) < (job.was ?? 0) ? "good" : "";
+      const tone = (job.end ?? 0) < (job.was ?? 0) ? "good" : job.late ? "bad" : "";
       const end = job.end === undefined ? "" : `done ${clock.moment(job.end)}`;
       return order(at, end, make("span", `chip ${tone}`, changeOf(schedule, job)));
     }),
@@ -79,7 +79,7 @@ export function attentionView(board) {
   return [
     make("header", {}, make("h2", {}, "Needs attention")),
     tiles ? make("div", "tiles", tiles) : make("p", "note", data.headline),
-    tiles && !chances && !risky.length && make("p", "note", "Simulating the plan, to see which are at risk…"),
+    tiles && !chances && !risky.length && make("p", "note", board.basis),
     clockNote(board),
     ...sections,
     calm,

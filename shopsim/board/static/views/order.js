@@ -14,7 +14,7 @@ import { eventually, item } from "./parts.js";
  * @typedef {{text: string, change: Change, finish: number, helps: boolean, hurt: Hurt[]}} Remedy
  * @typedef {object} Why
  * @property {string[]} lead
- * @property {[time: string, share: number, cause: string, where: string][]} causes
+ * @property {[time: string, share: number, cause: string, where: string][]} rows
  * @property {Remedy[]} remedies
  */
 
@@ -134,8 +134,17 @@ function whySection(board, index) {
   });
   const curable = job.late && job.open && board.step === null;
   const title = job.late ? "Why it is late" : "Where its time goes";
-  const overdue = job.due !== undefined && job.due <= job.release && make("p", {}, "It was due before it could begin.");
-  const section = make("section", "why", make("h3", {}, title), overdue, eventually(ask(false), causes));
+  const overdue =
+    job.due !== undefined &&
+    job.due <= job.release &&
+    make("p", {}, "It was due before it could begin.");
+  const section = make(
+    "section",
+    "why",
+    make("h3", {}, title),
+    overdue,
+    eventually(ask(false), causes),
+  );
   if (curable) section.append(look);
   explained.clear();
   explained.set(key, section);
@@ -143,13 +152,13 @@ function whySection(board, index) {
 }
 
 /** @param {Why} why */
-function causes({ lead, causes }) {
-  const rows = causes
+function causes(why) {
+  const rows = why.rows
     .slice(0, MOST_CAUSES)
     .map(([time, share, cause, where]) =>
       item(sentence(cause), where, make("span", "share", time, meter(share))),
     );
-  return [...lead.slice(2).map((line) => make("p", {}, `${line}.`)), make("div", "rows", rows)];
+  return [...why.lead.slice(2).map((line) => make("p", {}, `${line}.`)), make("div", "rows", rows)];
 }
 
 /**

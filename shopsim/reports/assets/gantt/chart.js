@@ -20,7 +20,7 @@ const MARGIN = 24;
  * @property {(job: number | null, operation?: Operation) => void} [onPick]
  * @property {(resource: number) => void} [onResource] The name of its row was clicked.
  * @property {(operation: Operation) => void} [onOpen] Enter was pressed on it.
- * @property {(operation: Operation, machine: number, start: number) => void} [onMove] It was
+ * @property {(operation: Operation, machine: number, start: number) => Promise<void>} [onMove] It was
  *   dropped there. Without this handler the chart is read-only.
  */
 

@@ -78,18 +78,22 @@ function press(chart, down) {
     chart.showTip(tip(move.objection || place, {}), event, Boolean(move.objection));
     chart.draw();
   };
-  const finish = () => {
-    const { move } = view;
+  const letGo = () => {
     pressed.abort();
-    view.move = null;
     canvas.style.cursor = "";
     chart.hideTip();
-    chart.draw();
-    return move;
   };
-  const release = () => {
-    const move = finish();
-    if (move) handlers.onMove?.(move.bar.operation, move.machine, move.start);
+  const finish = () => {
+    letGo();
+    view.move = null;
+    chart.draw();
+  };
+  const release = async () => {
+    const { move } = view;
+    letGo();
+    // The bar stays where it was dropped until the answer has come.
+    if (move && dragged) await handlers.onMove?.(move.bar.operation, move.machine, move.start);
+    finish();
     if (dragged) return;
     const named = view.nameAt(down.offsetX, down.offsetY);
     if (named?.resource !== undefined) handlers.onResource?.(named.resource);

@@ -157,16 +157,17 @@ export class Painter {
       this.#text("#364454", detail, x + 4, middle + 6);
       return;
     }
-    // Order numbers differ at their ends.
-    const tail = name.match(/[^\s_/-]{1,3}$/)?.[0] ?? "";
+    // Order numbers differ at their ends, and other names at their beginnings.
+    const number = !byOrder && name.match(/\d{2,3}$/)?.[0];
+    const short = number || this.#cut(name, width - 4) || [...name].slice(0, 3).join("");
     this.#setFont(500, 10);
-    const needs = this.#measure(tail);
-    if (needs + 4 <= width) this.#text(INK, tail, x + (width - 1 - needs) / 2, middle);
+    const needs = this.#measure(short);
+    if (needs + 4 <= width) this.#text(INK, short, x + (width - 1 - needs) / 2, middle);
     else if (needs + 2 <= height) {
       pen.save();
       pen.translate(x + width / 2, middle + needs / 2);
       pen.rotate(-Math.PI / 2);
-      this.#text(INK, tail, 0, 0);
+      this.#text(INK, short, 0, 0);
       pen.restore();
     }
   }
