@@ -47,7 +47,7 @@ def whole_run(remaining: RemainingWork, run: Run) -> Run:
     )
     cancelled = {job: plus(time, now) for job, time in simulated.cancelled.items()}
     entered = {job: plus(time, now) for job, time in (simulated.entered or {}).items()}
-    entered |= {work.job: 0 for work in (*state.past.schedule, *state.lost)}
+    entered |= {job: 0 for job, _ in state.supplied}
     execution = Execution(
         stints=(*state.lost, *_work_so_far(state, state.left.keys() - resumed), *stints),
         downtime=(*state.downtime, *downtime),

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import singledispatch
 from operator import itemgetter
 from statistics import fmean, median
@@ -26,7 +26,7 @@ from shopsim.reports.wording import (
     size_of,
     when,
 )
-from shopsim.results.log import Change
+from shopsim.results.log import Change, next_day_end
 from shopsim.results.result import Result
 from shopsim.results.run import Replan, Run, ShopResult
 from shopsim.results.solution import Front, Solution
@@ -109,10 +109,37 @@ def result_text(result: Result) -> str:
 
 
 def replan_text(replan: Replan) -> str:
-    lines = [f"  {_change_line(replan, change)}" for change in replan.changes[:_MOST_CHANGES]]
-    if (rest := len(replan.changes) - _MOST_CHANGES) > 0:
+    """A planner gets the moves of the next day. Without dates, the first changes are listed."""
+    title, changes = "Changes", replan.changes
+    if replan.problem.clock:
+        title, changes = "Moved in the next day", replan.moved_next_day
+    lines = [f"  {_change_line(replan, change)}" for change in changes[:_MOST_CHANGES]]
+    if (rest := len(changes) - _MOST_CHANGES) > 0:
         lines.append(f"  and {rest:,} more")
-    return "\n".join([result_text(replan), *(["Changes", *lines] if lines else [])])
+    return "\n".join(
+        [result_text(replan), *movement_lines(replan), *([title, *lines] if lines else [])]
+    )
+
+
+def movement_lines(replan: Replan) -> Iterator[str]:
+    """How much of the plan has moved, and whether moving more would pay."""
+    problem, before = replan.problem, replan.verdict.previous
+    if problem.clock and before:
+        end = next_day_end(problem, replan.now)
+        text = f"{len(replan.moved):,} of {counted(len(before), 'open step')} moved"
+        text += " to another machine or by over an hour"
+        if replan.moved:
+            soon = {slot[:2] for slot in before if slot.start < end}
+            soon |= {change[:2] for change in replan.moved_next_day}
+            text += f"; {len(replan.moved_next_day):,} of the next day's {len(soon):,}"
+        yield text
+    if other := replan.afresh:
+        saved = f"{lasting(problem, other.lateness)} of lateness"
+        saved += f" and {counted(other.late_jobs, 'late order')}" if other.late_jobs > 0 else ""
+        yield (
+            f"Planning afresh looks worthwhile: a brief search saved {saved}, and moved "
+            f"{counted(other.moved, 'step')}. Add --afresh"
+        )
 
 
 def _change_line(replan: Replan, change: Change) -> str:

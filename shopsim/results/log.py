@@ -8,8 +8,12 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from scheduler.model.calendar import Span
+from scheduler.model.clock import SECONDS_PER_UNIT
+from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
-from scheduler.model.ticks import Time
+from scheduler.model.ticks import Time, to_ticks
+
+_HOUR = 3600
 
 
 class Change(NamedTuple):
@@ -88,3 +92,25 @@ def changes_between(before: Iterable[Slot], after: Iterable[Slot]) -> Iterator[C
             )
     for was in old.values():
         yield Change(was.job, was.operation, "removed", was, None)
+
+
+def moves_between(
+    problem: Problem, before: Iterable[Slot], after: Iterable[Slot]
+) -> tuple[Change, ...]:
+    """The operations that change machine, or start over an hour sooner or later, soonest first."""
+    least = to_ticks(_in_units(problem, _HOUR))
+    return tuple(
+        change
+        for change in changes_between(before, after)
+        if (old := change.before) and (new := change.after)
+        if old.machine != new.machine or abs(to_ticks(new.start) - to_ticks(old.start)) > least
+    )
+
+
+def next_day_end(problem: Problem, now: Time) -> Time:
+    return now + _in_units(problem, 24 * _HOUR)
+
+
+def _in_units(problem: Problem, seconds: int) -> Time:
+    """So long in the problem's unit of time, or 0 if it has none."""
+    return seconds / SECONDS_PER_UNIT[problem.clock.unit] if problem.clock else 0

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import starmap, takewhile
-from typing import Any
+from typing import Any, NamedTuple
 
 from scenarios.io import schedule_rows
 from scheduler.model.frozen import FrozenDict, settle
@@ -15,7 +15,15 @@ from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.execution import Execution
 from shopsim.checker.measures import completions, measured_completions
 from shopsim.checker.working_time import Span, common, total, working_time_of
-from shopsim.results.log import Change, Decision, Event, Log, changes_between
+from shopsim.results.log import (
+    Change,
+    Decision,
+    Event,
+    Log,
+    changes_between,
+    moves_between,
+    next_day_end,
+)
 from shopsim.results.orders import date_changes
 from shopsim.results.result import Result
 
@@ -261,6 +269,17 @@ def _decision_row(decision: Decision) -> dict[str, Any]:
     }
 
 
+class Alternative(NamedTuple):
+    """A plan made afresh: the `lateness` and `late_jobs` that it saves, and the operations `moved`.
+
+    Lateness is the weighted time past due of all jobs together.
+    """
+
+    lateness: Time
+    late_jobs: int
+    moved: int
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Replan(ShopResult):
     """A new plan for a running shop. `schedule` is the started work and that plan together.
@@ -273,17 +292,39 @@ class Replan(ShopResult):
         The old schedule.
     added
         When each new job will finish.
+    afresh
+        What a brief search with no regard for the old schedule has found, if that is clearly less
+        late: the `lateness` and `late_jobs` saved, and how many operations are `moved`. Else None.
     """
 
     now: Time
     previous: Schedule
     added: Mapping[str, Time]
+    afresh: Alternative | None = None
 
     @cached_property
     def changes(self) -> tuple[Change, ...]:
         """What differs from the old schedule from now on, the soonest first."""
         changes = changes_between(self.previous, self.schedule)
         return tuple(filter(self._is_ahead, changes))
+
+    @cached_property
+    def moved(self) -> tuple[Change, ...]:
+        """The changes that put work yet to start on another machine, or move it over an hour.
+
+        In a problem without dates, any move counts.
+        """
+        return moves_between(self.problem, self.verdict.previous, self.schedule)
+
+    @property
+    def moved_next_day(self) -> tuple[Change, ...]:
+        """Those of `moved` that were or are to start within 24 hours. None are without dates."""
+        end = next_day_end(self.problem, self.now)
+        return tuple(
+            change
+            for change in self.moved
+            if any(slot and slot.start < end for slot in (change.before, change.after))
+        )
 
     def _is_ahead(self, change: Change) -> bool:
         """Work that was finished early is on record as ending now, on no machine."""
@@ -299,6 +340,9 @@ class Replan(ShopResult):
             "now": self.now,
             "added": [{"job": job, "end": end} for job, end in self.added.items()],
             "changes": [self._change_row(change) for change in self.changes],
+            "moved": [self._change_row(change) for change in self.moved],
+            "moved_next_day": [self._change_row(change) for change in self.moved_next_day],
+            "afresh": self.afresh and self.afresh._asdict(),
             "date_changes": [
                 {"job": order.job.name, "before": before, "after": order.end}
                 for order, before in date_changes(self.verdict, self.previous)

@@ -68,6 +68,7 @@ def random_events(draw, state, now, number):
     new = Job(
         f"N{number}", [s for s in steps if s.durations] or [{machine: 2}], quantity=job.quantity
     )
+    receipts = [f"{r.name}:{m.name}" for m in state.problem.materials for r in m.receipts]
     spans = f"{between}..{now + 4}", f"{now + 1}..{now + 13}", f"{now + 3}..{now + 6}"
     choices = [
         {"done": {at_work: draw.choice(["50%", "3 left", None, f"at {between}"])}},
@@ -94,6 +95,9 @@ def random_events(draw, state, now, number):
         {"pin": {step: draw.choice([None, machine, now + 8])}},
         {"unpin": [step]},
         {"frozen": 4},
+        {"scrap": {at_work: draw.choice([1, "1 remake"])}},
+        {"rework": {at_work: draw.choice([None, 2, f"{machine} 3"])}},
+        {"receipt": {draw.choice(receipts): draw.choice([now + 9, between, None, "1@"])}} if receipts else {},
     ]
     return {k: v for one in draw.sample(choices, draw.randint(0, 3)) for k, v in one.items()}
 
