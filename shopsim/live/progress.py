@@ -178,7 +178,7 @@ class _Record:
             overlaps = share < 1 and planned is not None and planned.start < by
             known = self._reports.get(before)
             if isinstance(known, NotStarted) or (
-                isinstance(known, Partly | Running) and (ended or share == 1)
+                known and not has_ended_by(known, self._now) and (ended or share == 1)
             ):
                 raise InputError(
                     f"{label(state, key)} cannot have got so far while {label(state, before)}, "

@@ -173,7 +173,7 @@ class _Resumption:
         state, slot, rest = self._state, batch[0], rest_mode(self._state, batch)
         back = state.back(slot.machine or "")
         failed = back != state.now and not self._before.down(slot.machine or "")
-        waiting = slot.start >= state.now
+        waiting = slot.start >= state.now and slot[:2] not in state.reported
         setting_up = slot.start > state.now and state.operation(slot[:2]).status != "running"
         if (
             back is None

@@ -97,7 +97,9 @@ def random_events(draw, state, now, number):
         {"frozen": 4},
         {"scrap": {at_work: draw.choice([1, "1 remake"])}},
         {"rework": {at_work: draw.choice([None, 2, f"{machine} 3"])}},
-        {"receipt": {draw.choice(receipts): draw.choice([now + 9, between, None, "1@"])}} if receipts else {},
+        {"receipt": {draw.choice(receipts): draw.choice([now + 9, between, None, "1@"])}}
+        if receipts
+        else {},
     ]
     return {k: v for one in draw.sample(choices, draw.randint(0, 3)) for k, v in one.items()}
 
