@@ -20,6 +20,7 @@ from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
 from scheduler.model.problem import Problem
 from scheduler.model.staffing import refuse_unstaffable_work
 from scheduler.model.ticks import Time, as_count, as_time
+from scheduler.model.wording import code_of
 
 DISTURBANCES = (
     "durations",
@@ -298,6 +299,9 @@ def _by_name(breakdowns: object, problem: Problem) -> object:
     for number, one in enumerate(
         [breakdowns] if isinstance(breakdowns, Mapping) else breakdowns, 1
     ):
+        if isinstance(one, Mapping):
+            given = one.keys() & {"machine", "resource"}
+            one = {**one, **{key: code_of(problem, str(one[key])) for key in given if one[key]}}
         if not isinstance(one, Mapping) or "resource" not in one:
             found.append(one)
             continue

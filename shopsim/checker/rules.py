@@ -79,7 +79,7 @@ def stopped(
     down = any(failed <= gap[0] < repaired for failed, repaired in sequence.downtime)
     reopens = sequence.hours.finish(gap[0], 1) - 1
     until = f"until {timeline.at(reopens)}" if reopens < NEVER else "for good"
-    state = f"{sequence.machine.name} is {'down' if down else 'closed'}"
+    state = f"{timeline.called(sequence.machine.name)} is {'down' if down else 'closed'}"
     return "downtime" if down else "closure", f"{state} from {timeline.at(gap[0])} {until}"
 
 
@@ -289,7 +289,8 @@ def _overlaps(timeline: Timeline, sequence: MachineSequence) -> Iterator[Violati
         for other in running if machine.places == 1 else ():
             message = (
                 f"{_with_times(timeline, other)} and {runs} "
-                f"overlap on {machine.name}{', but not as one batch' * machine.batch}"
+                f"overlap on {timeline.called(machine.name)}"
+                f"{', but not as one batch' * machine.batch}"
             )
             yield Violation("overlap", message, (other.key, node.key))
         running.append(node)

@@ -39,7 +39,8 @@ def wanted(needs: Iterable[Need]) -> str:
 
 
 def _duty_fault(timeline: Timeline, duty: Duty, cause: str) -> Violation:
-    what = f"{duty.resource} is assigned to {timeline.named(duty.key)} {span(timeline, *duty[:2])}"
+    who, when = timeline.called(duty.resource), span(timeline, *duty[:2])
+    what = f"{who} is assigned to {timeline.named(duty.key)} {when}"
     return Violation("staffing", f"{what}, {cause}", (duty.key,))
 
 
@@ -61,7 +62,7 @@ def _overbooked(timeline: Timeline, pool: Pool) -> Iterator[Violation]:
             keys = tuple(duty.key for _, duty in busy)
             there = f"only {present} {'is' if present == 1 else 'are'} there"
             message = (
-                f"{name} is assigned to {listed(map(timeline.named, keys))} "
+                f"{timeline.called(name)} is assigned to {listed(map(timeline.named, keys))} "
                 f"at {timeline.at(tick)}, but {there if present else 'is absent'}"
             )
             yield Violation("staffing", message, keys)
@@ -170,7 +171,7 @@ def _unstaffed(
 
 def _lacking(timeline: Timeline, needs: Sequence[Need], duties: Sequence[Duty], gap: Span) -> str:
     there = sorted(timeline.pools.at_work(duties, gap[0]).elements())
-    has = f"only {listed(there)}" if there else "nobody"
+    has = f"only {listed(map(timeline.called, there))}" if there else "nobody"
     return f"needs {wanted(needs)}, but has {has} at {timeline.at(gap[0])}"
 
 

@@ -17,7 +17,7 @@ from scheduler.model.precedence import arcs_of
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Slot
 from scheduler.model.ticks import TICKS_PER_UNIT, from_ticks, to_ticks
-from scheduler.model.wording import in_words, length, moment, step_name
+from scheduler.model.wording import called, in_words, length, moment, step_name
 from shopsim.checker.execution import Execution, Segment
 from shopsim.checker.nodes import Duty, Link, MachineSequence, OperationNode
 from shopsim.checker.pools import Pools
@@ -130,6 +130,10 @@ class Timeline:
             if seconds > 0 and not rest
             else length(self.problem, from_ticks(ticks))
         )
+
+    def called(self, name: str) -> str:
+        """A machine or a resource, with what people call it."""
+        return called(self.problem, name)
 
     def named(self, key: Key) -> str:
         return f"{key[0]} {self.step(key)}"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from scheduler.model.objective import LATENESS, TRADED
 from scheduler.model.ticks import format_time
-from scheduler.model.wording import counted
+from scheduler.model.wording import counted, label_of
 from shopsim.checker.measures import MEASURES, measured_completions, workload
 from shopsim.reports.expectations import expectation_lines
 from shopsim.reports.materials import exception_lines
@@ -146,8 +146,9 @@ def _change_line(replan: Replan, change: Change) -> str:
     problem, before, after = replan.problem, change.before, change.after
     places = " -> ".join(placed(problem, slot) for slot in (before, after) if slot)
     if problem.clock and before and after and before.start != after.start:
-        was = f"{before.machine or OUTSIDE} {when(problem, before.start)}"
-        moves = f"{after.machine or OUTSIDE} " if after.machine != before.machine else ""
+        old, new = (label_of(problem, slot.machine or OUTSIDE) for slot in (before, after))
+        was = f"{old} {when(problem, before.start)}"
+        moves = f"{new} " if after.machine != before.machine else ""
         places = f"{was} -> {moves}{when(problem, after.start)}"
     return f"{change.kind:<10}  {replan.verdict.timeline.named(change[:2])}: {places}"
 

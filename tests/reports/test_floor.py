@@ -95,6 +95,8 @@ def test_a_limit_that_leaves_nothing_is_refused(tmp_path, only, message):
 def test_a_name_stands_for_a_code_unless_two_have_it():
     problem = plan().problem
     assert [code_of(problem, one) for one in ("big laser", "L1", "other")] == ["L1", "L1", "other"]
+    down = shopsim.Scenario(problem, breakdowns=[{"resource": "Operator 1", "at": 3}]).breakdowns
+    assert down[0].machine == "E1"
     twins = replace(problem, machines=[replace(m, label="Twin") for m in problem.machines])
     with pytest.raises(InputError, match="L1 and P1 are all called 'Twin'; give the code"):
         code_of(twins, "Twin")
