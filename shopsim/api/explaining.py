@@ -3,14 +3,16 @@
 from dataclasses import replace
 
 from scenarios.io.loading import GivenReleases, GivenWeights, Source, as_scenario
+from scenarios.io.schedules.record import problem_met
 from scheduler.model.errors import suggests_options
 from shopsim.checker.delays import account_for
+from shopsim.checker.verdict import verify
 from shopsim.live.given import with_plan_in_force
 from shopsim.live.planning import with_live_objective
 from shopsim.live.remedies import remedies_for
 from shopsim.results.live import Explanation
-from shopsim.results.run import Run
-from shopsim.simulation.given_plans import GivenSchedule
+from shopsim.results.record import execution_in
+from shopsim.simulation.given_plans import GivenSchedule, given_plan, refuse_faults
 
 
 @suggests_options
@@ -35,6 +37,7 @@ def why(
         The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
     schedule : path, Result, DataFrame, rows or dict
         Their schedule, in any form that `check` takes.
+        A simulated run is explained with all that happened.
     job : str
         The job in question.
     remedies : bool
@@ -60,10 +63,13 @@ def why(
         If an input cannot be read, or the job is unknown or not finished in the schedule.
     """
     given = as_scenario(source, weights=weights, release=release, seed=seed)
-    if isinstance(schedule, Run) and schedule.execution.entered is not None:
-        account = account_for(schedule.verdict, str(job))
-        return Explanation(problem=schedule.problem, account=account, tried=())
-    state = with_plan_in_force(with_live_objective(given), schedule)
+    slots, assignments, record = plan = given_plan(schedule, given.problem)
+    if record:  # a run is past remedy
+        met, (execution, _) = problem_met(given.problem, record), execution_in(record)
+        verdict = verify(met, slots, assignments=assignments, execution=execution)
+        refuse_faults("the run", verdict.violations)
+        return Explanation(problem=met, account=account_for(verdict, str(job)), tried=())
+    state = with_plan_in_force(with_live_objective(given), plan)
     account = account_for(state.verdict(), str(job))
     tried = remedies_for(state, account, workers) if remedies else ()
     # `replan` repeats one only if it is told the time, and an objective that is not its default.

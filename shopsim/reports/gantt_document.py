@@ -154,8 +154,10 @@ class _Chart:
 
     def _job(self, order: JobOutcome) -> Row:
         job = order.job
+        entered = (self._timeline.execution.entered or {}).get(job.name, job.release)
         return filled(
             name=job.name,
+            pooled=[job.release, entered] if entered > job.release else None,
             about=about(job),
             release=job.release,
             due=job.due,

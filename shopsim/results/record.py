@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from operator import attrgetter
 from typing import Any, Final
 
@@ -21,16 +22,21 @@ _FIELDS = {
     "took": ("job", "operation", "duration"),
     "down": ("machine", "start", "end"),
     "cancelled": ("job", "time"),
+    "left the pool": ("job", "time"),
     **dict.fromkeys(_OF_JOBS, ("job",)),
     "run": ("warm-up",),
 }
 
 
 def record_of(verdict: Verdict, given: Problem, warmup: float = 0) -> list[Entry]:
-    """What `check` must know beside the `given` problem: nothing, if it passes as a plan."""
+    """What `check` must know beside the `given` problem: nothing, if it passes as a plan.
+
+    But `why` must know of any time in a pool.
+    """
     if not (execution := verdict.execution):
         return []
-    if verify(given, verdict.schedule, assignments=verdict.assignments).feasible:
+    as_a_plan = partial(verify, given, verdict.schedule, assignments=verdict.assignments)
+    if not execution.entered and as_a_plan().feasible:
         return []
     return [
         ["run", warmup],
@@ -53,7 +59,8 @@ def execution_in(record: Iterable[Entry]) -> tuple[Execution, float]:
         tuple(sorted((Downtime(*row) for row in rows["down"]), key=attrgetter("start"))),
         {row[:2]: row[2] for row in rows["took"]},
         dict(rows["cancelled"]),
-        *(frozenset(name for (name,) in rows[kind]) for kind in _OF_JOBS),
+        **{kind: frozenset(name for (name,) in rows[kind]) for kind in _OF_JOBS},
+        entered=dict(rows["left the pool"]) or None,
     )
     return execution, max((warmup for (warmup,) in rows["run"]), default=0)
 
@@ -67,6 +74,7 @@ def _entries(verdict: Verdict, execution: Execution) -> Iterator[Entry]:
     yield from (["took", *key, duration] for key, duration in execution.durations.items())
     yield from (["down", *downtime] for downtime in execution.downtime)
     yield from (["cancelled", *pair] for pair in execution.cancelled.items())
+    yield from (["left the pool", *pair] for pair in (execution.entered or {}).items())
     yield from ([kind, job] for kind in _OF_JOBS for job in sorted(getattr(execution, kind)))
 
 

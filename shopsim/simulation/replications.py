@@ -35,9 +35,10 @@ _LATER_SHARE, _LEAST_LATER = 0.06, 30
 
 @dataclass(frozen=True)
 class Drawn:
-    """Some `futures`, and the `simulator` that has their jobs. Drawing more may not be `final`.
+    """Some `futures`, and the `simulator` that has their jobs.
 
     `columns` has the order of each of the `jobs`, and `measured` whether it counts in the means.
+    Their reach has had so many `doublings`, and if it is `final` can have no more.
     """
 
     jobs: Sequence[Job]
@@ -46,6 +47,7 @@ class Drawn:
     simulator: Simulator
     futures: Futures
     start: Start
+    doublings: int
     final: bool
 
     @property
@@ -114,15 +116,16 @@ class Replications:
 
     def play(self, batch: range) -> Plays:
         """Play these replications in this thread: only one, if their jobs vary."""
-        for doublings in range(_MOST_DOUBLINGS):
+        doublings = 0
+        while True:
             drawn = self.source.drawn(batch, doublings)
             control = self._control(drawn.simulator)
             results = drawn.simulator.play(
                 drawn.futures, control, drawn.start, detailed=True, halt=self.halt
             )
             if results.measures["complete"].all() or drawn.final or self.halt[0]:
-                break
-        return Plays(drawn, control, results)
+                return Plays(drawn, control, results)
+            doublings = drawn.doublings + 1
 
 
 class _Batch:
@@ -139,16 +142,17 @@ class _Batch:
         )
         self._coming = self._path.later_jobs() if self._path else iter(())
         self._later: list[tuple[float, Job]] = []
-        self._drawn: list[Drawn] = []
+        self._drawn: Drawn | None = None
 
     def drawn(self, doublings: int) -> Drawn:
-        while len(self._drawn) <= doublings:
-            self._drawn.append(self._draw(2 ** len(self._drawn)))
-        return self._drawn[doublings]
+        """The furthest draw so far, which has been doubled at least so often."""
+        if self._drawn is None or self._drawn.doublings < doublings:
+            self._drawn = self._draw(doublings)
+        return self._drawn
 
-    def _draw(self, reach: int) -> Drawn:
+    def _draw(self, doublings: int) -> Drawn:
         scenario, simulator, listed = self._scenario, self._simulator, self._problem.jobs
-        stream, until = scenario.arrivals, NEVER
+        stream, reach, until, final = scenario.arrivals, 2**doublings, NEVER, True
         if stream and stream.measured_jobs:
             until, final = self._draw_later_jobs(reach)
         elif any(one.mtbf for one in scenario.breakdowns):
@@ -168,7 +172,8 @@ class _Batch:
             columns = np.array([simulator.jobs[job.name] for job in jobs])
         horizon = to_ticks(scenario.horizon) if scenario.horizon else NEVER
         start = simulator.start._replace(warmup=to_ticks(warmup), horizon=horizon)
-        return Drawn(jobs, columns, measured, simulator, futures, start, until == NEVER or final)
+        final |= doublings >= _MOST_DOUBLINGS
+        return Drawn(jobs, columns, measured, simulator, futures, start, doublings, final)
 
     def _draw_later_jobs(self, reach: int) -> tuple[int, bool]:
         """Returns until when they are all that come, and whether the SimPy shop may stop there."""

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numba import literal_unroll
 
 from scheduler.compiler.calls import subroutine
 from scheduler.compiler.jit import allow_in_kernels, inlined
+from scheduler.compiler.tuples import scatter
 from scheduler.engine.shop import INDEX, NONE, Array, record
 from scheduler.rules.formulas import OPERATORS, Formula, as_rank
 from scheduler.rules.priority import Features
@@ -48,10 +48,7 @@ def program_of(formula: Formula) -> Program:
 @inlined
 def enter(program: Program, lane: int, features: Features) -> None:
     """Put a candidate in a lane."""
-    values, at = program.values, lane
-    for value in literal_unroll(features):
-        values[np.uint64(at)] = value
-        at += LANES
+    scatter(features, program.values, lane, LANES)
 
 
 @subroutine
