@@ -5,6 +5,7 @@ from typing import Any
 
 from scheduler.compiler.calls import by_reference, subroutine
 from scheduler.compiler.jit import copy, inlined, kernel
+from scheduler.compiler.memory import prefetch
 from scheduler.engine.shop import NEVER, NONE, Array
 from scheduler.futures import agenda, dispatching, flow, processing
 from scheduler.futures.following import follow
@@ -258,12 +259,24 @@ def _hear(run: Run, order: int, notice: int) -> None:
 @subroutine
 def _admit(run: Run, order: int) -> None:
     run.orders[order].known = True
+    _prefetch_route(run, order)
     if run.orders[order].missing:
         flow.withdraw(run, order, STRANDED)
     elif run.clock.any_lost:
         flow.strand_if_stuck(run, order)
     if not run.orders[order].withdrawn:
         dispatching.reserve(run, order)
+
+
+@inlined
+def _prefetch_route(run: Run, order: int) -> None:
+    """A long stream outgrows the cache, and each operation would wait for these rows in turn."""
+    shop, job = run.shop, run.shop.jobs[run.orders[order].job]
+    for number in range(job.first, job.stop):
+        packed = shop.operations[number]
+        prefetch(shop.modes, packed.first)
+        prefetch(shop.arcs, packed.first_in)
+        prefetch(shop.outgoing, packed.first_out)
 
 
 @subroutine

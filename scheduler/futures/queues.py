@@ -15,11 +15,12 @@ from scheduler.futures.state import Run
 from scheduler.futures.transfers import queue_arrival
 from scheduler.rules.priority import Features
 from scheduler.search.dispatch.priorities import fixed_rank, rank
-from scheduler.search.dispatch.programs import LANES, enter, evaluate, rank_in
+from scheduler.search.dispatch.programs import LANES, enter, evaluate, rank_in, share
 
 # These features are worked out only for a rule that reads them. Each is a bit of `Control.reads`.
 COSTLY = ("setup", "mean_duration", "next_queue", "load", "queue_work", "expected_end")
 _SETUP, _MEAN, _NEXT_QUEUE, _LOAD, _QUEUE_WORK, _END = (1 << bit for bit in range(len(COSTLY)))
+_QUEUE_WORK_FIELD = Features._fields.index("queue_work")
 _UNRANKED = -1e300
 
 
@@ -94,13 +95,20 @@ def rank_now(run: Run, number: int) -> float:
 @subroutine
 def apply_formula(run: Run, machine: int) -> None:
     """Give each operation in the machine's queue its `priority`, if the rule is a formula."""
-    formula, reads, operations = run.control.formula, run.control.reads, run.operations
+    formula, operations, reads = run.control.formula, run.operations, run.control.reads
     first = run.stations[machine].head
     while first != NONE and formula.result != NONE:
         lanes, number = 0, first
         while number != NONE and lanes < LANES:
-            enter(formula, lanes, features_of(run, number, operations[number].mode, reads))
+            mode = operations[number].mode
+            # With the usual formulas, the compiler can then leave out all tests but one.
+            if reads & ~(_NEXT_QUEUE | _QUEUE_WORK):
+                enter(formula, lanes, features_of(run, number, mode, reads & ~_QUEUE_WORK))
+            else:
+                enter(formula, lanes, features_of(run, number, mode, reads & _NEXT_QUEUE))
             lanes, number = lanes + 1, operations[number].behind
+        if reads & _QUEUE_WORK:
+            share(formula, _QUEUE_WORK_FIELD, lanes, _work_at(run, machine))
         evaluate(formula, lanes)
         run.clock.work += lanes * len(formula.steps)
         for lane in range(lanes):

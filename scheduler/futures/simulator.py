@@ -1,6 +1,7 @@
 """Plays a snapshot forward through sampled futures, under a rule or a plan, in compiled code."""
 
 import math
+import threading
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -38,6 +39,8 @@ _FIRST_CLOCK = np.zeros(1, state.CLOCK)
 _FIRST_CLOCK[["favoured", "unused", "first_flexible", "last_flexible", "load_at"]] = NONE
 # There is room for so many stretches of work for each operation, where batches are transferred.
 _STRETCHES = 16
+# Each thread plays in the same memory again and again, since fresh pages are slow to touch.
+_scratch = threading.local()
 _GO_ON = np.zeros(1, np.bool_)
 
 
@@ -152,17 +155,18 @@ class Simulator(PackedRoutes):
         choices: Array = NO_CHOICE,
         *,
         detailed: bool = False,
+        timed: bool = True,
         halt: Array = _GO_ON,
     ) -> Results:
         """Play each future after each choice, in this thread and with the GIL released.
 
-        If `detailed`, the results have each order's fate and each operation's times.
+        If `detailed`, the results have each order's fate, and if `timed` each operation's times.
         """
         count, operations = futures.factors.shape
         results = Results(
             np.zeros((count, len(choices)), state.MEASURES),
             np.zeros((count, futures.orders.shape[1] * detailed), state.ORDER),
-            np.zeros((count, operations * detailed), state.EXECUTED),
+            np.zeros((count, operations * (detailed and timed)), state.EXECUTED),
         )
         play(self._run(futures, control, start or self.start), choices, results, halt)
         return results
@@ -260,6 +264,8 @@ def objective(measures: Array, weights: Weights) -> Array:
 def _in_one_block(*arrays: tuple[tuple[int, ...], np.dtype[Any]]) -> tuple[Array, list[Array]]:
     """Two rows of words, and arrays of these shapes and types that share the first row."""
     starts = [0, *accumulate(math.prod(shape) * kind.itemsize // 8 + 1 for shape, kind in arrays)]
-    block = np.empty((2, starts[-1]), np.int64)
+    if len(getattr(_scratch, "words", ())) < 2 * starts[-1]:
+        _scratch.words = np.empty(2 * starts[-1], np.int64)
+    block = _scratch.words[: 2 * starts[-1]].reshape(2, -1)
     places = zip(arrays, starts, strict=False)
     return block, [np.ndarray(shape, kind, block, 8 * start) for (shape, kind), start in places]

@@ -114,14 +114,17 @@ class Replications:
         self._control = control.__wrapped__ if self.source.jobs_vary else control
         self.halt = np.zeros(1, np.bool_)
 
-    def play(self, batch: range) -> Plays:
-        """Play these replications in this thread: only one, if their jobs vary."""
+    def play(self, batch: range, *, timed: bool = True) -> Plays:
+        """Play these replications in this thread: only one, if their jobs vary.
+
+        Unless they are `timed`, the results leave out the operations.
+        """
         doublings = 0
         while True:
             drawn = self.source.drawn(batch, doublings)
             control = self._control(drawn.simulator)
             results = drawn.simulator.play(
-                drawn.futures, control, drawn.start, detailed=True, halt=self.halt
+                drawn.futures, control, drawn.start, detailed=True, timed=timed, halt=self.halt
             )
             if results.measures["complete"].all() or drawn.final or self.halt[0]:
                 return Plays(drawn, control, results)

@@ -49,7 +49,8 @@ class PlayedTrial:
 
     def play(self, batch: range) -> Played:
         """Without the runs that went wrong, which only SimPy can explain."""
-        trial, plays = self._trial, self._replications.play(batch)
+        trial = self._trial
+        plays = self._replications.play(batch, timed=bool(trial.plan or trial.traced))
         runs, drawn = _Runs(trial.scenario, plays), plays.drawn
         sound, orders, measures = runs.sound(), runs.orders, runs.measures().items()
         left = (

@@ -10,7 +10,7 @@ import numpy as np
 
 from scheduler.compiler.calls import subroutine
 from scheduler.compiler.jit import allow_in_kernels, inlined
-from scheduler.compiler.tuples import scatter
+from scheduler.compiler.memory import scatter
 from scheduler.engine.shop import INDEX, NONE, Array, record
 from scheduler.rules.formulas import OPERATORS, Formula, as_rank
 from scheduler.rules.priority import Features
@@ -49,6 +49,13 @@ def program_of(formula: Formula) -> Program:
 def enter(program: Program, lane: int, features: Features) -> None:
     """Put a candidate in a lane."""
     scatter(features, program.values, lane, LANES)
+
+
+@inlined
+def share(program: Program, feature: int, lanes: int, value: float) -> None:
+    """Give the candidates in the first so many lanes the same value of a feature."""
+    for lane in range(lanes):
+        program.values[feature * LANES + lane] = value
 
 
 @subroutine
