@@ -223,3 +223,8 @@ def _with_releases(problem: Problem, given: Any) -> Problem:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"release is a list of times, or a dict of them by job, not {given!r}")
     return problem.with_releases(list(map(parse, given)))
+
+
+def is_whole_source(source: object) -> bool:
+    """Whether it is a shop with its jobs, and not just one job of a list."""
+    return isinstance(source, Scenario | Problem | str | PathLike) or is_frame(source)

@@ -39,7 +39,8 @@ def check(
         A `LiveShop`, or its file, has its own schedule, whose past is taken as fact.
     schedule : path, Result, DataFrame, rows or dict, optional
         Rows are (job, operation, machine, start, end), as tuples or dicts. A dict gives each
-        machine's order without times: ``{"M1": [("J1", 1), ("J2", 1)], ...}``.
+        machine's order without times: ``{"M1": [("J1", 1), ("J2", 1)], ...}``. Jobs alone will do,
+        as in ``{"M1": ["J1", "J2"], ...}`` or a list with a list for each machine.
     weights : sequence, dict or "due-dates", optional
         The objective: weights of makespan, total workload and largest workload, or weights by name,
         such as ``{"tardiness": 1}``. By default the scenario's, or (0.4, 0.3, 0.3).

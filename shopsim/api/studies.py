@@ -5,14 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from concurrent.futures import Executor
 from dataclasses import replace
-from os import PathLike
 from typing import Any
 
 from scenarios.io.files import FilePath
-from scenarios.io.loading import GivenReleases, GivenWeights, Source, is_frame
-from scenarios.scenario import Scenario
+from scenarios.io.loading import GivenReleases, GivenWeights, Source, is_whole_source
 from scheduler.model.errors import InputError, suggests_options
-from scheduler.model.problem import Problem
 from scheduler.model.ticks import Time
 from scheduler.search.settings import Progress, Settings
 from shopsim.api.simulating import with_timing
@@ -352,7 +349,7 @@ def _named_sources(source: Any) -> Sequence[tuple[str, Source]]:
 
 
 def _is_whole(source: object) -> bool:
-    return isinstance(source, Scenario | Subject | Problem | str | PathLike) or is_frame(source)
+    return isinstance(source, Subject) or is_whole_source(source)
 
 
 def _named_policies(given: Any, varied: Set[str]) -> dict[str, GivenPolicy]:

@@ -1,21 +1,23 @@
 """The environment: it runs the SimPy shop from one decision to the next."""
 
-from dataclasses import replace
-from typing import Any
+from copy import copy as shallow_copy
+from copy import deepcopy
+from dataclasses import astuple, replace
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from scenarios.io.loading import GivenWeights, Source, as_scenario
+from scenarios.io.loading import GivenWeights
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.limits import MAX_OPERATIONS
-from scheduler.model.pins import refuse_contradictory_pins
 from scheduler.model.ticks import as_count, from_ticks
 from shopsim.gym.agents import Act, ObservingAgent, index_of, refusal
 from shopsim.gym.graph import NODE_FEATURES, GraphArrays
+from shopsim.gym.instances import Instances, Sources
 from shopsim.gym.observations import FEATURES, SHOP_FEATURES, Observation, Observer
 from shopsim.gym.rewards import CostingDispatcher
 from shopsim.results.run import Run
@@ -28,6 +30,7 @@ from shopsim.simulation.running import checked_run
 # A stream has no bound on what is in the shop, so by default there is room for this much of it.
 STREAM_CANDIDATES, STREAM_NODES = 128, 2048
 MOST_CANDIDATES = 1024
+_OPTIONS = ("replication", "instance")
 
 Info = dict[str, Any]
 
@@ -42,14 +45,16 @@ class ShopEnv(gymnasium.Env[Observation, Any]):
     Parameters
     ----------
     source : path, DataFrame, Problem, Scenario, list or dict
-        What to simulate, as for `simulate`.
+        What to simulate, as for `simulate`. Of a list of files, problems or scenarios, each episode
+        takes one at random. A generator, or a function of a seed, gives a new one for each.
     weights : sequence, dict or "due-dates", optional
         The objective. By default the scenario's.
     routing : "agent", str, callable or None
         Who chooses machines: the agent, a routing as for `simulate`, or with None the default one.
     candidates : int, optional
         The number of actions. Of a longer queue, those that joined first are offered. By default
-        there is room for any queue of the problem, up to 1,024, and for 128 in a stream.
+        there is room for any queue of the problem, up to 1,024, and for 128 in a stream or
+        with a generator.
     graph : bool or int
         Whether to add the disjunctive graph to the observation, or how many nodes it has room for.
     strict : bool
@@ -73,7 +78,7 @@ class ShopEnv(gymnasium.Env[Observation, Any]):
 
     def __init__(
         self,
-        source: Source,
+        source: Sources,
         *,
         weights: GivenWeights | None = None,
         routing: GivenRouting | None = "agent",
@@ -84,16 +89,14 @@ class ShopEnv(gymnasium.Env[Observation, Any]):
     ) -> None:
         if render_mode is not None:
             raise InputError("the environment does not render; draw an episode's run instead")
-        self._scenario = scenario = as_scenario(source, weights=weights)
-        if not scenario.arrivals:
-            refuse_contradictory_pins(scenario.problem)
+        self._instances = Instances(source, weights)
         self._routes, self._strict = routing == "agent", strict
         self._routing = None if self._routes else routing
-        self._observer = _observer(scenario, candidates, graph)
+        self._observer = _observer(self._instances, candidates, graph)
         parse_policy("dispatch:fifo", routing=self._routing)
         self.observation_space = self._observer.space()
         self.action_space = gymnasium.spaces.Discrete(self._observer.size)
-        self._replication: int | None = None
+        self._seed, self._replication = 0, -1
         self._episode: _Episode | None = None
 
     def reset(
@@ -102,22 +105,44 @@ class ShopEnv(gymnasium.Env[Observation, Any]):
         """Begin an episode, and run to its first decision.
 
         With a `seed` it meets the future of ``simulate(source, seed=seed)``, and without one the
-        next replication of the last seed. ``options={"replication": k}`` picks one.
+        next replication of the last seed. ``options={"replication": k}`` picks one, and
+        ``{"instance": k}`` the instance of a list.
         """
         super().reset(seed=seed)
-        if strangers := (options or {}).keys() - {"replication"}:
-            raise InputError(unknown("option", min(strangers), ["replication"]))
-        if seed is not None or self._replication is None:
-            drawn = int(self.np_random.integers(2**62)) if seed is None else seed
-            self._scenario, self._replication = replace(self._scenario, seed=drawn), -1
-        given = (options or {}).get("replication", self._replication + 1)
+        options = options or {}
+        if strangers := options.keys() - set(_OPTIONS):
+            raise InputError(unknown("option", min(strangers), _OPTIONS))
+        if seed is not None or self._episode is None:
+            self._seed = int(self.np_random.integers(2**62)) if seed is None else seed
+            self._replication = -1
+        given = options.get("replication", self._replication + 1)
         self._replication = as_count(given, "the replication", least=0)
-        floor = Floor(self._scenario, self._replication)
-        # The agent answers in place of this routing, but having one keeps operations where put.
-        routing = "shortest-time" if self._routes else self._routing
-        dispatcher = CostingDispatcher(floor, parse_policy("dispatch:fifo", 0, routing).routing)
-        self._episode = episode = _Episode(dispatcher, self._observer.size, routes=self._routes)
-        return self._observe(episode)
+        scenario = self._instances.next(self.np_random, options.get("instance"))
+        if self._observer.graph:
+            self._observer.graph.refuse_larger(scenario.problem)
+        self._episode = self._begin(replace(scenario, seed=self._seed))
+        return self._observe(self._episode)
+
+    def copy(self) -> Self:
+        """An environment at the same decision of the same future, which goes on by itself.
+
+        `copy.deepcopy` does the same. The episode so far is played again, without observations.
+        """
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        other._np_random = deepcopy(self._np_random)
+        other._instances = shallow_copy(self._instances)
+        if episode := self._episode:
+            other._episode = again = self._begin(episode.dispatcher.floor.scenario)
+            for index in episode.taken:
+                again.take(index)
+            again.cost, again.over = episode.cost, episode.over
+        return other
+
+    __copy__ = copy
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.copy()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
         """Take a candidate, and run to the next decision.
@@ -136,7 +161,7 @@ class ShopEnv(gymnasium.Env[Observation, Any]):
             index = index_of(action, len(options) if self._strict else self._observer.size)
             if index is None:
                 raise refusal("the agent", action, dispatcher.queues, options)
-            episode.advance(options[index % len(options)])
+            episode.take(index % len(options))
         episode.over = not episode.options
         cost = episode.objective() if episode.over else dispatcher.cost()
         reward, episode.cost = episode.cost - cost, cost
@@ -189,6 +214,13 @@ class ShopEnv(gymnasium.Env[Observation, Any]):
         acting = ObservingAgent(agent, self._observer, name, self._routes, strict)
         return Policy(acting, routing=self._routing, name=name)
 
+    def _begin(self, scenario: Scenario) -> "_Episode":
+        floor = Floor(scenario, self._replication)
+        # The agent answers in place of this routing, but having one keeps operations where put.
+        routing = "shortest-time" if self._routes else self._routing
+        dispatcher = CostingDispatcher(floor, parse_policy("dispatch:fifo", 0, routing).routing)
+        return _Episode(dispatcher, self._observer.size, routes=self._routes)
+
     def _observe(self, episode: "_Episode") -> tuple[Observation, Info]:
         queues = episode.dispatcher.queues
         observation = self._observer.observe(queues, episode.options, routing=episode.routing)
@@ -205,9 +237,14 @@ class _Episode:
         self.cost = 0.0
         self._size, self._routes = size, routes
         self._run: Run | None = None
-        self.advance(None)
+        self.taken: list[int] = []
+        self._advance(None)
 
-    def advance(self, answer: Option | None) -> None:
+    def take(self, index: int) -> None:
+        self.taken.append(index)
+        self._advance(self.options[index])
+
+    def _advance(self, answer: Option | None) -> None:
         dispatcher = self.dispatcher
         while point := dispatcher.step(answer):
             self.routing = isinstance(point, Routing)
@@ -229,17 +266,25 @@ class _Episode:
         return self._run
 
 
-def _observer(scenario: Scenario, candidates: int | None, graph: bool | int) -> Observer:
-    problem, jobs = scenario.problem, scenario.problem.jobs
-    routes = [job.operations for job in jobs] + [rush.operations for rush in scenario.rush]
-    rushed = max(map(len, routes)) * sum(rush.count for rush in scenario.rush)
-    queued = rushed + sum(1 if job.is_chain else len(job.operations) for job in jobs)
+def _observer(instances: Instances, candidates: int | None, graph: bool | int) -> Observer:
+    """With room for the largest of the instances."""
+    queues, sizes = zip(*map(_room_needed, instances.known), strict=True)
     if candidates is None:
-        room = STREAM_CANDIDATES if scenario.arrivals else min(queued, MOST_CANDIDATES)
-        candidates = max(room, len(problem.machines) + 1)
+        candidates = max(*queues, STREAM_CANDIDATES * instances.has_more)
     size = as_count(candidates, "candidates", least=2, most=MAX_OPERATIONS)
     if graph is False:
         return Observer(size, None)
-    if graph is True:
-        graph = STREAM_NODES if scenario.arrivals else problem.size + rushed
-    return Observer(size, GraphArrays.of(problem, as_count(graph, "graph", most=MAX_OPERATIONS)))
+    nodes = as_count(max(sizes) if graph is True else graph, "graph", most=MAX_OPERATIONS)
+    needed = (astuple(GraphArrays.of(one.problem, nodes)) for one in instances.known)
+    return Observer(size, GraphArrays(*map(max, zip(*needed, strict=True))))
+
+
+def _room_needed(scenario: Scenario) -> tuple[int, int]:
+    """The most candidates of a decision, and the most operations in the shop."""
+    problem, jobs = scenario.problem, scenario.problem.jobs
+    if scenario.arrivals:
+        return max(STREAM_CANDIDATES, len(problem.machines) + 1), STREAM_NODES
+    routes = [job.operations for job in jobs] + [rush.operations for rush in scenario.rush]
+    rushed = max(map(len, routes)) * sum(rush.count for rush in scenario.rush)
+    queued = rushed + sum(1 if job.is_chain else len(job.operations) for job in jobs)
+    return max(min(queued, MOST_CANDIDATES), len(problem.machines) + 1), problem.size + rushed

@@ -11,6 +11,7 @@ from gymnasium import Space, spaces
 from numpy.typing import NDArray
 
 from scheduler.model.calendar import FOREVER
+from scheduler.model.errors import InputError
 from scheduler.model.precedence import arcs_of
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import TICKS_PER_UNIT
@@ -48,6 +49,15 @@ class GraphArrays:
         copies = -(-nodes // problem.size)
         return cls(nodes, 2 * nodes + copies * joins, len(problem.machines))
 
+    def refuse_larger(self, problem: Problem) -> None:
+        """A generator's later instances must fit the arrays that its first one gave."""
+        needed = self.of(problem, self.nodes)
+        if needed.machines > self.machines or needed.arcs > self.arcs:
+            raise InputError(
+                f"the graph has room for {self.machines} machines and {self.arcs:,} arcs, and this "
+                f"instance needs {needed.machines} and {needed.arcs:,}; begin with the largest"
+            )
+
     def spaces(self, candidates: int) -> dict[str, Space[Any]]:
         return {
             "nodes": spaces.Box(-LARGEST, LARGEST, (self.nodes, len(NODE_FEATURES))),
@@ -65,7 +75,7 @@ class GraphArrays:
         jobs = {operation: job for job, operation in islice(operations, self.nodes)}
         numbers = {operation: number for number, operation in enumerate(jobs)}
         nodes = np.zeros((self.nodes, len(NODE_FEATURES)), np.float32)
-        durations = np.full((self.nodes, len(floor.problem.machines)), -1, np.float32)
+        durations = np.full((self.nodes, self.machines), -1, np.float32)
         for operation, number in numbers.items():
             nodes[number] = _node(operation, jobs[operation], floor.agenda.now)
             started = operation.done or operation.activity

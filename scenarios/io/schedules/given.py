@@ -8,6 +8,7 @@ from typing import Any
 from scenarios.io.files import FilePath
 from scenarios.io.formats.content import Content
 from scenarios.io.options import Options
+from scenarios.io.schedules.job_lists import job_lists_of, machine_orders
 from scenarios.io.schedules.names import Row, own_keys
 from scenarios.io.schedules.reading import (
     Actual,
@@ -51,6 +52,8 @@ def as_plan(given: FilePath | MachineOrders | GivenRows | Plan, problem: Problem
         assignments = as_assignments(given.get("assignments") or ())
         record = as_record(given.get(RECORD, ()))
         return GivenPlan(as_schedule(given["schedule"], problem), assignments, record)
+    if lists := job_lists_of(given, problem):
+        return GivenPlan(machine_orders(lists, problem))
     if isinstance(given, Mapping):
         return GivenPlan(_own_orders({str(m): _order(m, own) for m, own in given.items()}, problem))
     if is_frame(given) and not set(Slot._fields) <= set(with_index(given).columns):

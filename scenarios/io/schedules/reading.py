@@ -11,6 +11,7 @@ from scenarios.io.files import FilePath
 from scenarios.io.formats.content import Content, open_content
 from scenarios.io.formats.problem_json import check_format
 from scenarios.io.options import Options
+from scenarios.io.schedules.job_lists import job_lists_in, machine_orders
 from scenarios.io.schedules.names import Row, job_names, machine_names, positions, suitability
 from scenarios.io.schedules.record import RECORD, Entry, as_record, problem_met, record_in
 from scenarios.io.schedules.staff_cells import StaffCells
@@ -90,6 +91,8 @@ def read_plan(
 
 def plan_in(content: Content, name: str, problem: Problem, options: Options) -> GivenPlan:
     """The plan in a file's or a DataFrame's content, which messages call `name`."""
+    if not options.columns and (lists := job_lists_in(content, problem)):
+        return GivenPlan(machine_orders(lists, problem))
     rows = _Rows(content, name, problem, options, actual=False)
     if not rows.timed:
         rows.tell_doubts()
