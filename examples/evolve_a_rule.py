@@ -83,7 +83,7 @@ def bred(random: Random, parents: list[Tree]) -> list[Tree]:
     return list(children)
 
 
-def main(seed: int = 0, generations: int = 30) -> None:
+def main(seed: int = 0, generations: int = 25) -> None:
     random = Random(seed)
     trees = [grown(random, random.randint(2, 4)) for _ in range(POPULATION)]
     for _ in range(generations):

@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+import copy
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from scheduler.model.objective import TERMS
-from shopsim import InputError, Job, Problem, Scenario, compare, simulate
+from shopsim import InputError, Job, Problem, Scenario, compare, generate, simulate
 from shopsim.gym import ShopEnv
 from tests.simulation.real_shops import real_shop
 from tests.simulation.scenarios import random_scenario
@@ -155,3 +156,47 @@ def test_nonsense_names_the_time_and_the_operations(action):
 def test_an_agent_that_raises_names_the_time_and_the_operations():
     with pytest.raises(KeyError, match="agent mine at time 0, for a operation 1 on M1"):
         simulate(QUEUE, policy=ShopEnv(QUEUE).policy(lambda seen: seen["?"], name="mine"))
+
+
+def finished(env, action):
+    rewards, over = [], False
+    while not over:
+        _, reward, *ends, _ = env.step(action)
+        rewards, over = [*rewards, reward], any(ends)
+    return rewards, env.result().schedule
+
+
+def test_a_copy_goes_on_by_itself_in_the_same_future():
+    env = ShopEnv(replace(STREAM, durations={"cv": 0.3}), graph=True)
+    env.reset(seed=4)
+    for _ in range(12):
+        env.step(1)
+    twin, other = copy.deepcopy(env), env.copy()
+    assert twin.choices() == env.choices()
+    assert finished(other, 1) != finished(twin, 0) == finished(env, 0)
+    assert twin.reset()[0]["candidates"].tolist() == env.reset()[0]["candidates"].tolist()
+
+
+def test_episodes_take_the_instances_of_a_list_or_a_generator():
+    def sized(seed):
+        return generate(jobs=3 + seed % 3, machines=3, operations=2, seed=seed)
+
+    def sizes(env, **options):
+        found = []
+        for _ in range(12):
+            assert env.reset(**options)[0] in env.observation_space
+            finished(env, 0)
+            found.append(len(env.result().problem.jobs))
+        return found
+
+    listed = ShopEnv([QUEUE, sized(2)], graph=True)
+    check_env(listed, skip_render_check=True)
+    assert set(sizes(listed)) == {2, 5}
+    assert set(sizes(listed, options={"instance": 1})) == {5}
+    made = ShopEnv(sized)
+    check_env(made, skip_render_check=True)
+    assert set(sizes(made)) == {3, 4, 5}
+    endless = ShopEnv(map(sized, range(12)))
+    assert sizes(endless.copy()) == sizes(endless) == [3, 4, 5] * 4
+    with pytest.raises(InputError, match="no more instances"):
+        endless.reset()

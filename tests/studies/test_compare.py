@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from scipy import stats
 
-from shopsim import InputError, Scenario, compare
+from shopsim import InputError, Job, Scenario, compare
 from tests.studies.shops import NOISY, RULES
 
 # On one machine, the shortest job first has the least flow time; the order cannot move the end.
@@ -103,3 +103,37 @@ def test_ctrl_c_keeps_the_pairs_so_far():
     assert [row["runs"] for row in study.policies] == [4, 3]
     assert study.differences[0]["pairs"] == 3
     assert "interrupted" in str(study)
+
+
+def test_the_answer_names_a_clear_difference_among_the_leaders():
+    values = {"spt": [0, 20, 1, 19], "lwr": [11, 12, 11, 12], "mwkr": [13, 14, 13, 14.1]}
+
+    def by_table(run):
+        return values[run.policy.removeprefix("dispatch:")][run.replication]
+
+    study = compare(
+        QUEUE, [f"dispatch:{r}" for r in values], measure=by_table, replications=4, workers=1
+    )
+    assert [row["by_table"] for row in study.rows[:4]] == values["spt"]
+    assert "is not clearly better than dispatch:lwr and dispatch:mwkr" in study.answer[0]
+    assert study.answer[-1] == "dispatch:lwr clearly beats dispatch:mwkr by 15%."
+
+
+@pytest.mark.parametrize("measure", ["stability", "nervousness"])
+@pytest.mark.parametrize("factors", [None, {"cv": [0.1, 0.2]}])
+def test_a_rule_does_not_win_by_having_no_plan(measure, factors):
+    options = {"measure": measure, "factors": factors, "replications": 2, "effort": 1e-4}
+    study = compare(NOISY, ["dispatch:spt", "right-shift"], workers=1, **options)
+    assert (study.rows[0][measure], study.differences) == (None, [])
+    assert study.rows[-1][measure] > 0
+    assert "right-shift" in study.answer[0] and "spt" not in study.answer[0]
+    assert "does not apply to dispatch:spt, which makes no plan" in str(study)
+
+
+def test_rows_have_the_measures_of_a_shop():
+    """B arrives at 1 and goes before A's second operation, which thereby moves by 1."""
+    jobs = [Job("A", [{"M": 2}, {"M": 4}]), Job("B", [{"M": 1}], release=1), Job("C", [{"N": 3.5}])]
+    (row,) = compare(jobs, "hybrid", weights={"flow_time": 1}, workers=1).rows
+    assert (row["replans"], row["nervousness"], row["utilisation"]) == (1, 1 / 4, 0.75)
+    assert row["work_in_progress"] == pytest.approx((7 + 2 + 3.5) / 7, abs=1e-6)
+    assert row["decision_seconds"] > 0

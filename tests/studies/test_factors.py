@@ -5,6 +5,7 @@ import pytest
 
 import shopsim
 from shopsim import InputError, Scenario
+from shopsim.reports.charts import study_charts
 from tests.command_line import shopsim as run
 
 JOBS = {"a": [{"lathe": 2}, {"mill": 6}], "b": [{"mill": 1}, {"lathe": 7}]}
@@ -105,3 +106,27 @@ def test_the_command_writes_tables_and_a_plot(tmp_path, monkeypatch):
     assert (tmp_path / "t.md").read_text().count("dispatch:spt") == 4
     assert (tmp_path / "t.tex").read_text().count(r"\midrule") == 4
     assert "durations.cv 0.2" in (tmp_path / "t.svg").read_text()
+
+
+def test_a_policys_times_are_factors():
+    def flow_times(policies, **options):
+        options |= {"replications": 1, "effort": 1e-4, "workers": 1}
+        return [
+            (row["flow_time"], row["replans"]) for row in compare(STREAM, policies, **options).rows
+        ]
+
+    assert flow_times("periodic", factors={"period": [5, 40]}) == flow_times(
+        ["periodic:5", "periodic:40"]
+    )
+    assert flow_times("hybrid", factors={"frozen": [0, 9]}) == flow_times(["hybrid", "frozen:9"])
+    assert flow_times("drift", factors={"drift": 3}) == flow_times("drift:3")
+    with pytest.raises(InputError, match=r"the pool's is pool\.period"):
+        compared({"period": [5]})
+
+
+def test_a_pools_keys_are_factors_and_draw_the_usual_curve():
+    rules = {"pool.rule": ["none", "conwip", "lums-cor"], "cap": 2, "pool.period": 3}
+    study = compared(rules | {"norm": [2, 9]}, policies=RULES[1])
+    waits = [row["pool_time"]["mean"] for row in study.policies]
+    assert waits[:2] == [0, 0] and 0 < waits[2] == waits[3] and 0 < waits[4] != waits[5]
+    assert study_charts(study.to_dict())[0].title == "mean flow time against floor time"

@@ -197,3 +197,14 @@ def test_any_other_file_is_refused_and_left_as_it_is(make, store):
     with pytest.raises(InputError, match="not a store of runs"):
         Store(store)
     assert store.read_bytes() == before
+
+
+def test_the_runs_of_a_released_store_are_found_again(store, caplog):
+    """The release wrote this store. Fields and measures have been added since."""
+    shutil.copy(ROOT / "tests/frozen/store-1-crew.sqlite", store)
+    study = partial(compare, ROOT / "tests/frozen/scenario-2-crew.toml", RULES[0], workers=1)
+    with caplog.at_level(logging.INFO, "shopsim"):
+        old = study(replications=2, store=store).rows
+    assert "Took 2 finished runs" in caplog.text
+    assert old[0]["makespan"] > 0 and old[0]["utilisation"] is None
+    assert study(replications=2, store=store, measure="utilisation").rows[0]["utilisation"] > 0

@@ -4,6 +4,7 @@ from itertools import pairwise
 import pytest
 
 from shopsim import InputError, Job, Operation, Problem, Scenario, generate, simulate, whatif
+from shopsim.reports.findings import _WhatIfSentences
 from tests.random_problems import FEATURES, random_problem
 
 # The plan runs A, then B on the saw, and C on its own. Were A late, B could go first.
@@ -170,3 +171,31 @@ def test_a_job_that_comes_after_its_pinned_start_starts_as_soon_as_it_can():
 def test_a_question_that_cannot_be_answered_is_refused(question, message):
     with pytest.raises(InputError, match=message):
         ask(**question)
+
+
+def test_the_releases_of_a_stream_are_shifted_scaled_and_jittered():
+    arrivals = {"machines": 1, "operations": 1, "durations": 4, "interval": 10, "cv": 0}
+    stream = Scenario(arrivals=arrivals | {"count": 5, "due_allowance": 5})
+
+    def effects(key, **question):
+        study = ask(stream, policy="dispatch:fifo", replications=2, **question)
+        return list(means(study, "replan", key).values())
+
+    assert effects("tardiness", shift=[1, 3]) == [0, 0, 2]
+    assert effects("flow_time", scale=0.3) == [4, 6]
+    assert 0 < effects("tardiness", jitter=3)[1] < 2
+
+
+def test_jobs_are_ranked_by_the_size_of_the_harm_even_if_that_is_unclear():
+    def point(job, mean, margin):
+        effect = {"mean": mean, "low": mean - margin, "high": mean + margin}
+        return {"job": job, "change": job, "response": "keep", "value": 5, "effect": effect}
+
+    points = [point("A", -0.000002, 0), point("B", 6.22, 7)]
+    (sentence,) = _WhatIfSentences(SHOP.problem, "objective", points, exact=False).ranking()
+    assert "B may matter most" in sentence and "too few to tell" in sentence
+
+
+def test_tolerances_are_said_to_hold_one_at_a_time():
+    assert "one job at a time" in (last := ask(rank=True, plan=PLAN).answer[-1])
+    assert "--just-in-time" in last

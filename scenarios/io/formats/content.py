@@ -12,7 +12,7 @@ from scenarios.io.formats.problem_json import parse_json
 from scenarios.io.formats.workbooks.reading import is_workbook, read_workbook
 from scenarios.io.tables.cells import Sheet, check_cells
 from scenarios.io.tables.delimited import read_delimited
-from scenarios.io.tables.records import sheet_of_records
+from scenarios.io.tables.records import cell_of, sheet_of_records
 from scheduler.model.errors import InputError, located
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
@@ -69,6 +69,9 @@ def content_of(data: bytes, suffix: str, encoding: str | None = None) -> Content
         raise InputError("the file is empty")
     if suffix == ".json" or re.match(r'\s*(\{\s*["}]|\[\s*[{\[])', text):
         document = parse_json(text)
+        if isinstance(document, list) and document and all(type(row) is list for row in document):
+            rows = [list(map(cell_of, row)) for row in document]
+            return Content([Sheet(rows, "rows")], warnings=warnings)
         if isinstance(document, list):
             return Content([sheet_of_records(document, "rows")], warnings=warnings)
         return Content(document=document or {}, warnings=warnings)
