@@ -125,7 +125,7 @@ def why(session: TheSession, plan: ThePlan, job: str, remedies: bool = False) ->
 @api.get("/workbook", response_class=Response, responses={200: {"content": {_WORKBOOK: {}}}})
 def workbook(plan: ThePlan) -> Response:
     """A plan's workbook, with the lists for the floor."""
-    from shopsim.reports.schedule_workbook import result_workbook
+    from shopsim.reports.workbooks.schedule import result_workbook
 
     saved = {"content-disposition": 'attachment; filename="plan.xlsx"'}
     return Response(result_workbook(plan.result), headers=saved, media_type=_WORKBOOK)

@@ -165,7 +165,7 @@ def compare(
 ) -> None:
     """Run policies through the same random futures, and say which is best."""
     from scenarios.io import read_plan
-    from shopsim.reports.results_table import TABLE_SUFFIXES
+    from shopsim.reports.studies.results_table import TABLE_SUFFIXES
 
     source = run.dated(source)
     files = [source.file, *(more or ())]

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 from scenarios.io import csv_text, write_schedule
 from scenarios.io.files import FilePath, write_atomically
 from scheduler.model.errors import InputError, unknown
-from shopsim.reports.findings import answer_of, study_text
 from shopsim.reports.graphml import graphml
 from shopsim.reports.live import explanation_text, history_text, promise_text, revision_text
-from shopsim.reports.results_table import TABLE_SUFFIXES, table_text
+from shopsim.reports.studies.findings import answer_of, study_text
+from shopsim.reports.studies.results_table import TABLE_SUFFIXES, table_text
 from shopsim.reports.summary import front_text, replan_text, result_text
 from shopsim.results.live import Explanation, History, Promise, Revision
 from shopsim.results.result import Result
@@ -26,7 +26,7 @@ from shopsim.results.solution import Front
 from shopsim.results.study import Comparison, Study
 
 if TYPE_CHECKING:
-    from shopsim.reports.picture import Picture
+    from shopsim.reports.drawing.picture import Picture
 
 __all__ = [
     "answer_of",
@@ -70,7 +70,7 @@ def _save_rows(subject: Front | Study, path: FilePath) -> None:
     if suffix == ".json":
         _write_json(path, subject.to_dict())
     elif suffix == ".xlsx":
-        from shopsim.reports.workbook import rows_workbook
+        from shopsim.reports.workbooks.writer import rows_workbook
 
         write_atomically(path, rows_workbook(subject.rows, subject.to_dict()))
     else:
@@ -91,7 +91,7 @@ def _save_schedule(result: Result, path: FilePath) -> None:
     if suffix == ".json":
         _write_json(path, result.to_dict())
     elif suffix == ".xlsx":
-        from shopsim.reports.schedule_workbook import result_workbook
+        from shopsim.reports.workbooks.schedule import result_workbook
 
         write_atomically(path, result_workbook(result))
     elif suffix == ".graphml":
@@ -101,7 +101,7 @@ def _save_schedule(result: Result, path: FilePath) -> None:
 
 
 def save_lists(result: Result, path: FilePath, only: str | Iterable[str]) -> None:
-    from shopsim.reports.schedule_workbook import lists_workbook
+    from shopsim.reports.workbooks.schedule import lists_workbook
 
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(f"{path}: work lists are written as .xlsx")
@@ -133,7 +133,7 @@ def gantt_of(result: Result, path: FilePath | None, by: str) -> "Picture":
 
 def chart_of(subject: Front | Study, path: FilePath | None = None) -> "Picture":
     """The charts of a Pareto front or a study."""
-    from shopsim.reports.charts import picture_of
+    from shopsim.reports.drawing.charts import picture_of
 
     return _saved(picture_of(subject), path)
 

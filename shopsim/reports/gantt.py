@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import altair as alt
 
+from shopsim.reports.drawing.picture import Picture
+from shopsim.reports.drawing.style import ACCENT, ALARM, BAR_COLOURS, INK, printable
 from shopsim.reports.gantt_document import Row, gantt_document
 from shopsim.reports.gantt_layout import GanttLayout
 from shopsim.reports.orders import answer
-from shopsim.reports.picture import Picture
-from shopsim.reports.style import ACCENT, ALARM, BAR_COLOURS, INK, printable
 from shopsim.reports.summary import figures
 from shopsim.reports.wording import size_of
 from shopsim.results.result import Result

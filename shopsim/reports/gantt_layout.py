@@ -6,8 +6,8 @@ from heapq import heappop, heappush
 from itertools import pairwise
 
 from scheduler.model.ticks import Time
+from shopsim.reports.drawing.style import printable
 from shopsim.reports.gantt_document import Row
-from shopsim.reports.style import printable
 
 Span = Sequence[Time]
 # An operation, or one turn of an operator at it, with the stretches in which it is worked on.

@@ -5,7 +5,7 @@ from typing import Any
 
 import networkx as nx
 
-from shopsim.reports.style import printable
+from shopsim.reports.drawing.style import printable
 
 
 def graphml(graph: nx.DiGraph) -> bytes:

@@ -16,12 +16,19 @@ import vl_convert
 from scheduler.model.objective import TRADED
 from scheduler.model.ticks import format_time
 from shopsim.checker.delays import accounts_for
-from shopsim.reports.charts import Chart, front_answer, front_chart, study_charts, traded_figures
 from shopsim.reports.delays import account_document
+from shopsim.reports.drawing.charts import (
+    Chart,
+    front_answer,
+    front_chart,
+    study_charts,
+    traded_figures,
+)
+from shopsim.reports.drawing.load_chart import load_charts
+from shopsim.reports.drawing.picture import Picture
+from shopsim.reports.drawing.stock_chart import stock_charts
 from shopsim.reports.expectations import expectation_sentences, expectation_tables
-from shopsim.reports.findings import tables_of
 from shopsim.reports.gantt_document import TOO_MANY_CLOSURES, gantt_document
-from shopsim.reports.load_chart import load_charts
 from shopsim.reports.materials import exceptions
 from shopsim.reports.orders import (
     answer,
@@ -31,9 +38,8 @@ from shopsim.reports.orders import (
     status,
     worst_first,
 )
-from shopsim.reports.picture import Picture
 from shopsim.reports.schedule_tables import schedule_tables
-from shopsim.reports.stock_chart import stock_charts
+from shopsim.reports.studies.findings import tables_of
 from shopsim.reports.summary import Figure, advice, figures, headline, other_facts
 from shopsim.reports.wording import LABELS, Cell, ReportTable, formula, rounded, size_of
 from shopsim.results.result import Result

@@ -20,8 +20,8 @@ from shopsim import (
     Resource,
 )
 from shopsim.checker.execution import Execution
+from shopsim.reports.drawing.stock_chart import stock_charts
 from shopsim.reports.materials import delivery_table, material_table
-from shopsim.reports.stock_chart import stock_charts
 from shopsim.results.live import Standing
 from tests.reports.test_saving import sheets, table
 

@@ -8,7 +8,7 @@ import pytest
 
 import shopsim
 from shopsim.reports import gantt_document
-from shopsim.reports.plots import histogram
+from shopsim.reports.drawing.plots import histogram
 from tests.reports import subjects
 
 SVG = "{http://www.w3.org/2000/svg}"

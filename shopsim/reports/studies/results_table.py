@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from scenarios.io import csv_text
 from shopsim.checker.measures import MEASURES
-from shopsim.reports.style import printable
+from shopsim.reports.drawing.style import printable
 from shopsim.reports.wording import LABELS, NOTHING, ReportTable
 from shopsim.results.measures import POOL_MEASURES
 from shopsim.results.samples import Row

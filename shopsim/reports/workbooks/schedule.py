@@ -18,11 +18,11 @@ from shopsim.reports.orders import (
     present,
     status,
 )
-from shopsim.reports.selection import selection_of
 from shopsim.reports.summary import advice, figures, headline, other_facts
 from shopsim.reports.wording import OUTSIDE, Cell, when
-from shopsim.reports.work_lists import DONE, Columns, WorkList, WorkLists, joined
-from shopsim.reports.workbook import Share, WorkbookWriter
+from shopsim.reports.workbooks.selection import selection_of
+from shopsim.reports.workbooks.work_lists import DONE, Columns, WorkList, WorkLists, joined
+from shopsim.reports.workbooks.writer import Share, WorkbookWriter
 from shopsim.results.orders import orders_of
 from shopsim.results.result import Result
 

@@ -14,8 +14,8 @@ from scheduler.model.objective import LATENESS
 from scheduler.model.problem import Problem
 from scheduler.model.wording import counted, listed, named, step_name
 from shopsim.checker.measures import MEASURES
-from shopsim.reports.results_table import entries_of, measured, results_table
-from shopsim.reports.whatif_orders import order_findings, order_table
+from shopsim.reports.studies.results_table import entries_of, measured, results_table
+from shopsim.reports.studies.whatif_orders import order_findings, order_table
 from shopsim.reports.wording import (
     LABELS,
     NOTHING,

@@ -9,7 +9,7 @@ import vl_convert
 
 from scenarios.io.files import FilePath, write_atomically
 from scheduler.model.errors import InputError
-from shopsim.reports.style import THEME
+from shopsim.reports.drawing.style import THEME
 
 if TYPE_CHECKING:
     import altair as alt

@@ -16,7 +16,7 @@ from unicodedata import east_asian_width
 import xlsxwriter
 
 from scheduler.model.errors import InputError
-from shopsim.reports.style import ALARM, INK, MUTED, printable
+from shopsim.reports.drawing.style import ALARM, INK, MUTED, printable
 from shopsim.reports.wording import Cell, ReportTable
 
 _MAX_ROWS = 1_048_576

@@ -8,9 +8,9 @@ import altair as alt
 
 from scheduler.model.objective import TRADED
 from scheduler.model.wording import counted
-from shopsim.reports.picture import Picture
-from shopsim.reports.plots import Plot, Point, curves, histogram, intervals, paths, scatter
-from shopsim.reports.style import ALARM, MUTED, printable
+from shopsim.reports.drawing.picture import Picture
+from shopsim.reports.drawing.plots import Plot, Point, curves, histogram, intervals, paths, scatter
+from shopsim.reports.drawing.style import ALARM, MUTED, printable
 from shopsim.reports.wording import LABELS, lasting
 from shopsim.results.measures import STUDY_MEASURES
 from shopsim.results.result import Result

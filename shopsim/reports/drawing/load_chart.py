@@ -5,9 +5,9 @@ from typing import Any
 
 import altair as alt
 
-from shopsim.reports.charts import Chart
+from shopsim.reports.drawing.charts import Chart
+from shopsim.reports.drawing.style import INK, RULE, TIP, printable
 from shopsim.reports.loads import MAX_DAYS, daily_loads
-from shopsim.reports.style import INK, RULE, TIP, printable
 from shopsim.reports.wording import working
 from shopsim.results.result import Result
 

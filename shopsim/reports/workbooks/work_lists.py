@@ -12,8 +12,8 @@ from scheduler.model.wording import UNIT_SYMBOLS, called, day_ending_at, label_o
 from shopsim.checker.nodes import Duty, OperationNode
 from shopsim.checker.working_time import Span, common, total
 from shopsim.reports.orders import needed_for, part_of, present, whose
-from shopsim.reports.selection import Selection
 from shopsim.reports.wording import OUTSIDE
+from shopsim.reports.workbooks.selection import Selection
 from shopsim.results.result import Result
 from shopsim.results.run import Run
 

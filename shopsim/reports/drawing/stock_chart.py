@@ -8,9 +8,9 @@ import altair as alt
 from scheduler.model.problem import Problem
 from scheduler.model.ticks import format_time, from_millionths, from_ticks, to_ticks
 from shopsim.checker.materials import Entry, Ledger
-from shopsim.reports.charts import Chart
+from shopsim.reports.drawing.charts import Chart
+from shopsim.reports.drawing.style import ACCENT, INK, TIP, printable
 from shopsim.reports.materials import used_ledgers
-from shopsim.reports.style import ACCENT, INK, TIP, printable
 from shopsim.reports.wording import when
 from shopsim.results.result import Result
 

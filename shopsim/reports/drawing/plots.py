@@ -7,7 +7,7 @@ import altair as alt
 import numpy as np
 
 from scheduler.model.ticks import format_time
-from shopsim.reports.style import ACCENT, ALARM, INK, MUTED, SERIES_COLOURS, TIP, printable
+from shopsim.reports.drawing.style import ACCENT, ALARM, INK, MUTED, SERIES_COLOURS, TIP, printable
 from shopsim.reports.wording import rounded
 
 Plot = alt.LayerChart | alt.VConcatChart

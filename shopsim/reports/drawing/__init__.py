@@ -1,0 +1,1 @@
+"""Charts of fronts, studies, loads and stock, and the look that all pictures share."""

@@ -1,0 +1,1 @@
+"""Workbooks to print: a schedule with its work lists, or the rows of a study."""
