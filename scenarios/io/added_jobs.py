@@ -121,7 +121,7 @@ def _from_sheets(sheets: list[Sheet], shop: Draft, choices: Choices) -> list[Rou
 
 
 def _respelt(route: Route, known: Names, skills: Names) -> Route:
-    """With the shop's own names for its machines, people and skills."""
+    """The route with the shop's own spelling of each machine, person and skill."""
 
     def renamed(operation: RouteOperation) -> RouteOperation:
         parts = (operation.times, operation.fixed, operation.setup)

@@ -24,7 +24,7 @@ _EXAMPLES = 3
 
 
 class ColumnReading(NamedTuple):
-    """`meaning` is None if the column is not read; `remark` then says whether that matters."""
+    """How a column is read. If it is not, `meaning` is None and `remark` says if that matters."""
 
     letter: str
     heading: str
@@ -86,7 +86,7 @@ def inspect_file(path: Path, options: Options) -> Inspection:
 
 
 def _opened(sheet: Sheet, kind: str, reader: ProblemReader) -> Table | None:
-    """A sheet that the reader did not come to, or did not want."""
+    """Open a sheet that the reader did not reach or did not use, to show its columns."""
     known = {section: words for section, (words, _) in SECTIONS.items()}
     known |= {
         "routes": vocabulary.ROUTES,

@@ -31,7 +31,7 @@ _EXAMPLES = """
 
 
 def mapping_text(found: Inspection, target: Path) -> str:
-    """A mere guess stands in a comment, so that it is warned of until it is settled."""
+    """The TOML of a mapping. Guesses are written as comments, so their warnings stay."""
     doubts = [found.error] if found.error else list(found.reading.warnings if found.reading else ())
     lines = [
         *_comment(
@@ -117,7 +117,7 @@ def _column_lines(
 
 
 def _ignore(chosen: list[str], unread: list[str]) -> Iterator[str]:
-    """What is unread becomes set aside when its # is removed."""
+    """The `ignore` list, with the unread names as comments that the user can switch on."""
     if chosen or unread:
         yield f"{IGNORE} = ["
         yield from (f"    {_quoted(name)}," for name in chosen)
@@ -134,7 +134,7 @@ def _key(name: str) -> str:
 
 
 def _quoted(value: Sequence[str]) -> str:
-    """TOML reads JSON's strings and lists, but for one control character."""
+    """A TOML string or list. JSON's notation serves, once the character DEL is escaped."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 

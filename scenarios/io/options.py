@@ -98,7 +98,10 @@ class Options:
             return replace(self, erp=None).over(document, path)
 
     def profile_of(self, sheets: Sequence[Sheet]) -> profile.Profile:
-        """The named or recognised profile under the user's own. One of a system stands alone."""
+        """The named or recognised profile, extended by the user's own.
+
+        If one of the user's own has a `system`, no other profile is recognised.
+        """
         alone = self.erp is None and any(document.get("system") for document in self.profiles)
         found = profile.Profile() if alone else profile_for(sheets, str(self.erp or "") or None)
         for document in self.profiles:

@@ -98,7 +98,7 @@ class ProblemReader:
         return Reading(problem, f"{name}: {summary(problem, layout, draft, unread)}", warnings)
 
     def _refuse_unmatched_mapping(self) -> None:
-        """What a mapping says of one export must be there, unlike what it says of a system."""
+        """Refuse a column in the user's mapping that no table has. A system's may be absent."""
         for own in (
             Profile().extended(one) for one in self._options.profiles if "system" not in one
         ):
@@ -151,7 +151,7 @@ def whole_problem(content: Content, path: Path) -> tuple[Problem, str]:
 
 
 def _keep_clock(problem: Problem, timing: Timing) -> None:
-    """Another start or unit would silently move every shift and due date of a JSON problem."""
+    """Adopt a JSON problem's clock, and refuse a start or a unit that would move its times."""
     if not (clock := problem.clock):
         return
     if timing.start not in (None, clock.start) or timing.unit not in (None, clock.unit):

@@ -58,7 +58,7 @@ def read_scenario(
 
 
 def open_scenario(path: Path, given: Options) -> ScenarioFile:
-    """Options that are `given` go before those in the file."""
+    """Read a scenario file's keys and reading options. Those `given` override its own."""
     document = read_toml(path, given.encoding)
     check_keys(document, (*_Head.model_fields, *READING_KEYS, *KEYS))
     _check_placing(document)
@@ -71,7 +71,7 @@ def open_scenario(path: Path, given: Options) -> ScenarioFile:
 
 
 def _no_instance(document: dict[str, Any], options: Options) -> Problem:
-    """The machines that [arrivals] asks for. That key is then taken out of the document."""
+    """A shop with the machines that [arrivals] asks for, whose key is then removed."""
     arrivals = document.get("arrivals")
     if not isinstance(arrivals, dict) or not arrivals.keys() & {"machines", "operations"}:
         raise InputError("instance is missing; name the file of jobs, or draw routes in [arrivals]")
@@ -86,7 +86,7 @@ def _no_instance(document: dict[str, Any], options: Options) -> Problem:
 
 
 def _check_placing(document: Mapping[str, Any]) -> None:
-    """In TOML, a key that is added at the end of the file lands in the last section."""
+    """Refuse a top-level key inside a section, where TOML puts one that is added last."""
     for section in document.keys() - {"variants", *READING_KEYS}:
         last = given[-1] if isinstance(given := document[section], list) and given else given
         if isinstance(last, dict) and (strays := last.keys() & _ONLY_AT_THE_TOP):

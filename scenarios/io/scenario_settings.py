@@ -102,7 +102,7 @@ def _with_other_shop(scenario: Scenario, settings: Mapping[str, Any]) -> Scenari
 
 
 def _with_staffed_rush(scenario: Scenario) -> Scenario:
-    """A rush job's own route needs the operators of its machines, like any other."""
+    """Give rush jobs with their own routes the operators that their machines need."""
     problem = scenario.problem
     if not (catalogue_of(problem).operated and any(one.operations for one in scenario.rush)):
         return scenario

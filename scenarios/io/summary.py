@@ -78,7 +78,7 @@ def features(problem: Problem) -> dict[str, object]:
 
 
 def summary(problem: Problem, layout: str, draft: Draft, unread: Sequence[Sheet]) -> str:
-    """Of what is unread, it lists only what is harmless: the rest gets warnings."""
+    """The line. It lists what is unread and harmless; what could matter gets a warning."""
     sizes = {"job": len(problem.jobs), "operation": problem.size, "machine": len(problem.machines)}
     counts = ", ".join(counted(count, noun) for noun, count in sizes.items())
     parts = [f"{layout}: {counts}", *_extras(problem, draft), *dict.fromkeys(draft.notes)]

@@ -62,7 +62,7 @@ def guess_warning(data: bytes, page: str) -> str:
 
 
 def _evident_page(data: bytes, words: set[bytes]) -> str | None:
-    """Japanese, Korean and Cyrillic capitals, whose bytes can pass for Chinese or Latin."""
+    """The code page if the text is plainly Japanese, Korean or Cyrillic, else None."""
     if decodes(data, "cp932"):
         runs = set(re.findall(r"[^\0-\x7f]+", data[:1_000_000].decode("cp932", "ignore")))
         letters = "".join(runs)
@@ -93,7 +93,7 @@ def _looks_latin(word: bytes) -> bool:
 
 
 def _mostly_common_hanzi(words: set[bytes]) -> bool:
-    """Cyrillic can pass for GB 2312, but only for its rare characters, from D8 on."""
+    """Whether words are mostly common Chinese characters. Cyrillic gives only rare ones."""
     leads = re.findall(rb"([\x80-\xff]).", b" ".join(words))
     return sum(lead < b"\xd8" for lead in leads) * 2 > len(leads)
 

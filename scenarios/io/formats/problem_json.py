@@ -59,7 +59,7 @@ def check_format(version: object, known: Sequence[int]) -> None:
 
 
 def json_text(document: Mapping[str, Any]) -> str:
-    """With its format, and with a line for each item of a list, so that it is easy to edit."""
+    """A document as JSON with its format, and a line for each item of a list, to edit easily."""
 
     def dumped(value: Any) -> str:
         if not isinstance(value, list) or not value:
@@ -73,7 +73,7 @@ def json_text(document: Mapping[str, Any]) -> str:
 
 
 def problem_document(problem: Problem) -> dict[str, Any]:
-    """Values that are the default are left out."""
+    """A problem as JSON data, without the values that are the default."""
     document = _present(
         name=problem.name,
         clock=problem.clock and clock_settings(problem.clock),
@@ -221,7 +221,7 @@ def _defaults(kind: Any) -> list[tuple[str, Any]]:
 
 
 def _listed(document: dict[str, Any]) -> dict[str, Any]:
-    """With lists for tuples, as it will come back."""
+    """The document with lists in place of tuples, as JSON will give it back."""
 
     def listed(value: Any) -> Any:
         return list(map(listed, value)) if isinstance(value, tuple) else value
@@ -331,7 +331,7 @@ def _pair_times(owner: dict[str, Any], key: str) -> PairTimes:
 
 
 def _object(value: Any, needed: str | None, allowed: Collection[str]) -> dict[str, Any]:
-    """Its keys that are not null."""
+    """A JSON object's entries that are not null, once its keys are checked."""
     if not isinstance(value, dict):
         raise InputError(f"expected an object, not {value!r:.40}")
     known = dict.fromkeys([*filter(None, [needed]), *allowed])

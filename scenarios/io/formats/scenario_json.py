@@ -16,7 +16,7 @@ from scheduler.model.problem import Problem
 
 
 def settings_document(scenario: Scenario) -> dict[str, Any]:
-    """All but its problem and its files. Values that are the default are left out."""
+    """A scenario as JSON data, without its problem, its files and any default value."""
     if scenario.pool and callable(scenario.pool.rule):
         raise InputError("a pool whose rule is a function cannot be stored; use a built-in rule")
     settings = changed_fields(scenario)

@@ -41,7 +41,7 @@ def as_schedule(
 
 
 def as_plan(given: FilePath | MachineOrders | GivenRows | Plan, problem: Problem) -> GivenPlan:
-    """The same, with the assignments that come with it."""
+    """Any form of schedule as a plan, with the assignments of people that come with it."""
     if isinstance(given, str | PathLike):
         return read_plan(given, problem)
     if isinstance(given, Plan | GivenPlan):

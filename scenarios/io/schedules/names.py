@@ -24,7 +24,11 @@ class Row(NamedTuple):
 
 
 def job_names(rows: Sequence[Row], problem: Problem) -> list[str]:
-    """Where jobs are missing, the other columns tell whether those left count from 0 or from 1."""
+    """Each row's job, by the problem's name for it.
+
+    If some jobs are missing, numbers may fit both from 0 and from 1. The machines and durations
+    then decide.
+    """
     labels, names = [row.job for row in rows], [job.name for job in problem.jobs]
     others = {row.machine or "" for row in rows}
     if numbered := all(
@@ -84,7 +88,7 @@ def own_keys(rows: Sequence[Row], problem: Problem) -> list[tuple[str, int, str 
 def machine_names(
     labels: Sequence[str], problem: Problem, suits: Callable[[int, str], int]
 ) -> list[str]:
-    """`suits` says how well a machine suits a row, for when machine 0 happens to be unused."""
+    """Each label's machine, by name or by number, whichever `suits` the rows best."""
     readings = _readings(labels, [machine.name for machine in problem.machines])
 
     def fit(reading: dict[str, str]) -> int:
@@ -138,7 +142,7 @@ def positions(labels: Sequence[str], jobs: Sequence[str], problem: Problem) -> l
 def _readings(
     labels: Sequence[str], names: list[str], *, from_zero: bool = False
 ) -> list[dict[str, str]]:
-    """By name and, unless every label is a name, by counting from 1 and from 0."""
+    """The ways to map labels to names: by spelling, and by counting from 1 or from 0."""
     distinct, known = set(labels) - {""}, Names("name", names)
     by_name = {label: name for label in distinct if (name := known.find(label))}
     if distinct <= set(names) and not (from_zero or all(map(str.isdecimal, distinct))):
@@ -155,7 +159,7 @@ def _readings(
 
 
 def _after_job(label: str, job: str, number: int) -> int | None:
-    """The 3 in O23, O2,3, j0203 or Gear-3."""
+    """The position that follows the job in a label: the 3 in O23, O2,3, j0203 or Gear-3."""
     if label.startswith(job):
         rest = label.removeprefix(job)
     else:

@@ -118,7 +118,7 @@ def read_actuals(
     encoding: str | None = None,
     erp: FilePath | None = None,
 ) -> tuple[Actual, ...]:
-    """The rows that have a start. The others are work that has not begun."""
+    """The operations that have started. Rows without a start are passed over."""
     with located(path):
         content, options = open_content(path, encoding), Options(columns, dates=dates, erp=erp)
         rows = _Rows(content, Path(path).name, problem, options, actual=True)
@@ -198,7 +198,7 @@ class _Rows:
         return tuple(sorted(found, key=lambda assignment: assignment.start))
 
     def times(self, role: str) -> list[Time | None]:
-        """From the column of times or of dates. Where both are given, they must agree."""
+        """Each row's start or end, as a time or a date. Where both are given, they must agree."""
         table, clock, dated = self.table, self._problem.clock, f"{role}_date"
         if role not in table or dated not in table or not clock:
             return table.times(role if role in table else dated, self.timing.moment)
@@ -211,7 +211,7 @@ class _Rows:
         return [date if time is None else time for time, date in zip(times, dates, strict=True)]
 
     def end_of(self, row: int, start: Time, length: Time | None) -> Time:
-        """When the work is done, if it takes `length` or else as long as it should."""
+        """When a row's work ends. Without a `length`, it takes the problem's duration."""
         machine = self._machines[row]
         if length is None and ("end" in self.table or "end_date" in self.table):
             raise self.table.fault("the end is missing", row)
@@ -274,7 +274,7 @@ class _Rows:
         return list(map(dict(zip(inside, names, strict=True)).get, rows))
 
     def _refuse_lost_dates(self) -> None:
-        """A spreadsheet's date is a number near 46,000, and no plan begins that late."""
+        """Refuse starts that are all near 46,000, which is a date that lost its format."""
         columns = [role for role in ("start", "start_date") if role in self.table]
         if len(columns) == 1:
             starts = map(self.timing.number, self.table.cells(columns[0]))
@@ -293,7 +293,7 @@ class _Rows:
         return table.read("job", _label), labels
 
     def _only_visits(self) -> list[int | None]:
-        """Without a column of operations, the machine must tell which is meant."""
+        """Each row's position, if there is no such column: the job's one visit to the machine."""
         machines = machine_names(self.table.read("machine", _label), self._problem, lambda *_: 1)
         found: list[int | None] = []
         for job, machine in zip(self._jobs, machines, strict=True):
@@ -313,7 +313,7 @@ class _Rows:
         return next((op.durations for op in self._operation(row)), {})
 
     def _unknown_times(self) -> list[int]:
-        """The unread columns of times under headings that say nothing to us."""
+        """The unread columns that hold times under an unknown heading."""
         table = self.table
         return [
             index
@@ -328,7 +328,7 @@ class _Rows:
 
 
 def as_assignments(rows: Any) -> tuple[Assignment, ...]:
-    """From tuples or dicts of job, operation, resource, start and end."""
+    """Assignments from tuples or dicts of job, operation, resource, start and end."""
     if isinstance(rows, str | Mapping) or not isinstance(rows, Iterable):
         raise InputError(f"assignments are a list of rows, not {rows!r:.60}")
     found = []
@@ -387,7 +387,7 @@ def _choose_times(table: Table, *, actual: bool) -> None:
 
 
 def _label(cell: Cell) -> str:
-    """Any text may be one of the problem's names."""
+    """A cell as a name. Even "n/a" is kept, since a problem may have a job of that name."""
     return text_of(cell) or name_of(cell)
 
 
@@ -406,7 +406,7 @@ def schedule_table(content: Content, choices: Choices) -> Table:
 
 
 def _sheet_of(document: Any) -> Sheet:
-    """Rows under "schedule" or under the only list, or else [job, operation] pairs by machine."""
+    """A JSON schedule as a sheet: from a list of rows, or of [job, operation] by machine."""
     if isinstance(document, dict) and "schedule" in document:
         check_format(document.get("format", SCHEDULE_FORMAT), [SCHEDULE_FORMAT])
     given = document.get("schedule", document) if isinstance(document, dict) else document

@@ -50,7 +50,7 @@ class StaffCells:
         return "; ".join(entries)
 
     def assignments(self, slot: Slot, text: str) -> list[Assignment]:
-        """An unknown name stays as it is, for the check to report."""
+        """The assignments in a cell. An unknown name is kept, for the check to report."""
         found, at = [], 0
         while at < len(text):
             if not (entry := self._entry.match(text, at)) or _SPAN.sub("", entry[2] or "").strip(

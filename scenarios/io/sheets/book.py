@@ -27,7 +27,7 @@ from scheduler.model.errors import InputError
 
 
 class Book:
-    """`sheets` has them by kind: as the user has `chosen`, or else by what they hold."""
+    """The sheets of a file. `sheets` has them by kind, which the user may have `chosen`."""
 
     def __init__(
         self, sheets: Sequence[Sheet], choices: Choices, chosen: Mapping[Sheet, str] | None = None
@@ -120,7 +120,7 @@ class Book:
         return found
 
     def _read_likeliest(self, draft: Draft) -> str:
-        """No sheet shows that it has the routes, so try one, and do not blame it if that fails."""
+        """Read the sheet that is most like routes, where none is known to hold them."""
         kinds = {s: kind for kind in (UNKNOWN, "orders") for s in self.sheets[kind]}
         if not (others := [sheet for sheet in kinds if sheet not in self._chosen]):
             raise InputError(
@@ -151,7 +151,7 @@ def _likeness_to_routes(table: Table) -> tuple[int, bool, int]:
 
 
 def _machines_and_times(sheets: list[Sheet]) -> list[Sheet]:
-    """Of just two sheets, one telling name is enough."""
+    """The sheet of machines and that of times. Of two, only one needs a telling name."""
     times = [sheet for sheet in sheets if re.search("time|dur|时", folded(sheet.name))]
     machines = [sheet for sheet in sheets if sheet not in times]
     if len(machines) > 1:

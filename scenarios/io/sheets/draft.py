@@ -26,59 +26,62 @@ _EVERY = frozenset(["", ANY, "all", "any", "all machines", "全部", "所有"])
 
 @dataclass(slots=True)
 class Draft:
-    """Readers add to it, and leave in `notes` what the user should know of their reading.
+    """What the sheets have said so far. Each reader adds to it.
 
-    Orders can name the `products`, or without any, the jobs. `orders_file` is where the last orders
-    came from, and `on_shifts` has the machines that a table has given their shifts. `setup_ranks`
-    says how directly the row of each (machine, from, to) named that machine. `listed_names` are
-    those on the sheets of machines, which are read after the routes.
-
-    Some rows wait for later sheets. `patterns` are the cells in which machines and resources name
-    their shifts, `rosters` the rows in which they give hours, and `overtime` the dated rows of
-    shifts. `mixed` are rows of resources on sheets of machines.
-
-    `listed_resources` has the row of each resource that a table gave, of which some are `tools`.
-    `named_resources` are those that the routes name under a heading for people or, if true, for
-    tools. `crews` has how many operators a machine takes. `resources_follow` if a scenario will
-    list them, and `pieces_matter` if a sheet will report on quantities made. The catalogue
-    describes the rest.
-
-    `units` has each material's unit with the row that first gave it, and `doubted_materials` a
-    warning for each that is on order under what may be a misspelt name.
+    Fields with no comment are those of `Problem` and of `Catalogue`.
     """
 
     timing: Timing
     jobs: list[Route] = field(default_factory=list)
+    # The routes that orders can name. Without any, they name the jobs.
     products: list[Route] = field(default_factory=list)
     machines: dict[str, Machine] = field(default_factory=dict)
     groups: dict[str, list[str]] = field(default_factory=dict)
     transport: dict[tuple[str, str], Time] = field(default_factory=dict)
-    orders_file: str | None = None
-    on_shifts: set[str] = field(default_factory=set)
-    setup_ranks: dict[tuple[str, str, str], int] = field(default_factory=dict)
-    listed_names: set[str] = field(default_factory=set)
+
     resources: dict[str, Resource] = field(default_factory=dict)
     shifts: dict[str, Calendar] = field(default_factory=dict)
     outside: set[str] = field(default_factory=set)
     components: dict[str, dict[str, float]] = field(default_factory=dict)
     operated: dict[str, Sequence[Need]] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
-    patterns: dict[str, tuple[str, Table, int]] = field(default_factory=dict)
-    overtime: list[Table] = field(default_factory=list)
-    crews: dict[str, float] = field(default_factory=dict)
-    rosters: list[Table] = field(default_factory=list)
-    mixed: list[Table] = field(default_factory=list)
-    listed_resources: dict[str, str] = field(default_factory=dict)
-    named_resources: dict[str, bool] = field(default_factory=dict)
-    tools: set[str] = field(default_factory=set)
-    resources_follow: bool = False
-    pieces_matter: bool = False
     closed: dict[str, str] = field(default_factory=dict)
     materials: dict[str, Material] = field(default_factory=dict)
-    units: dict[str, tuple[str, str]] = field(default_factory=dict)
-    doubted_materials: dict[str, str] = field(default_factory=dict)
     working_days: Calendar | None = None
+
+    # The file that the last orders came from.
+    orders_file: str | None = None
+    # All cells on the sheets of machines, which are read after the routes.
+    listed_names: set[str] = field(default_factory=set)
+    # The machines and resources to which a table has given their hours.
+    on_shifts: set[str] = field(default_factory=set)
+    # By (machine, from, to), how directly the row that set that time named the machine.
+    setup_ranks: dict[tuple[str, str, str], int] = field(default_factory=dict)
+    # How many operators each machine takes.
+    crews: dict[str, float] = field(default_factory=dict)
+    # The row of each resource that a table lists.
+    listed_resources: dict[str, str] = field(default_factory=dict)
+    tools: set[str] = field(default_factory=set)
+    # The resources that only the routes name, each with whether it is a tool.
+    named_resources: dict[str, bool] = field(default_factory=dict)
+    # Whether a scenario will list the resources.
+    resources_follow: bool = False
+    # Whether a later sheet needs the orders' quantities.
+    pieces_matter: bool = False
+    # Each material's unit, with the row that first gave it.
+    units: dict[str, tuple[str, str]] = field(default_factory=dict)
+    # A warning for each material that is on order under what may be a misspelt name.
+    doubted_materials: dict[str, str] = field(default_factory=dict)
+
+    # Rows that wait for later sheets, in this order: those of machines and resources that name
+    # a shift or give their own hours, dated rows of shifts, and resources among the machines.
+    patterns: dict[str, tuple[str, Table, int]] = field(default_factory=dict)
+    rosters: list[Table] = field(default_factory=list)
+    overtime: list[Table] = field(default_factory=list)
+    mixed: list[Table] = field(default_factory=list)
+
     warnings: list[str] = field(default_factory=list)
+    # What the summary tells the user of the reading.
     notes: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
 
@@ -185,7 +188,7 @@ class Draft:
 
 
 def _route_of(job: Job, catalogue: Catalogue) -> Route:
-    """Without the needs that come from its machines, since these may be about to change."""
+    """A job as a route, less the needs that come from its machines, which may yet change."""
     route, places = Route.of(job), catalogue.places.get(job.name, ())
     if not (catalogue.operated or places):
         return route

@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import cast
 
 from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.hours.working_days import settle_working_days
 from scenarios.io.sheets.materials import finished_materials
 from scenarios.io.sheets.parts import linked, with_parts
 from scenarios.io.sheets.progress import on_own_machines, with_progress
 from scenarios.io.sheets.resources import settle_resources, with_operators
-from scenarios.io.sheets.working_days import settle_working_days
 from scenarios.io.tables.cells import some_of
 from scenarios.routes import NOTHING, Catalogue, Route, with_catalogue
 from scheduler.model.errors import InputError, RouteError
@@ -93,7 +93,7 @@ def finished_jobs(
 
 
 def _closed(route: Route, finished: bool, draft: Draft) -> str:
-    """An order is withdrawn if all its steps are. It is planned if only some are on hold."""
+    """Why an order is left out: "done", "withdrawn" if all its operations are, or else ""."""
     withdrawn = [op.report for op in route.operations if op.report and op.report.withdrawn]
     if len(withdrawn) == len(route.operations):
         return "withdrawn"
@@ -107,7 +107,7 @@ def _closed(route: Route, finished: bool, draft: Draft) -> str:
 
 
 def _job(route: Route, operations: Sequence[Operation], draft: Draft) -> Job:
-    """An order that is reported to be under way has been released."""
+    """The job of a route. One that is reported to be under way is released at time 0."""
     if draft.operated:
         crews = zip(operations, route.operations, strict=True)
         operations = [with_operators(operation, own.crew, draft) for operation, own in crews]
@@ -122,7 +122,7 @@ def _job(route: Route, operations: Sequence[Operation], draft: Draft) -> Job:
 
 
 def _without_closed(routes: list[Route], draft: Draft) -> list[Route]:
-    """A part that is done is there. One that is withdrawn holds up its assembly."""
+    """The open routes, less the assemblies that a withdrawn part holds up."""
     closed = {route.name: route.closed for route in routes if route.closed}
     if not closed:
         return routes

@@ -81,7 +81,7 @@ def kind_by_name(sheet: Sheet, profile: Profile | None = None) -> str:
 
 
 def evident_kind(sheet: Sheet, choices: Choices) -> str | None:
-    """The kind, where the name decides it. A sheet called Setup may still be mere instructions."""
+    """The kind that a sheet's name gives and its content bears out, or None if undecided."""
     named = kind_by_name(sheet, choices.profile)
     if named == "settings":
         return "settings" if has_settings(sheet) else UNKNOWN

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from scenarios.io.sheets.calendars import keep_own_hours
 from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.hours.calendars import keep_own_hours
 from scenarios.io.sheets.resources import add_skills
 from scenarios.io.sheets.routes.job_details import (
     amount,
@@ -38,7 +38,7 @@ _RESOURCE = re.compile(
 
 
 def read_groups(table: Table, draft: Draft) -> None:
-    """Rows of a group and one or more of its machines."""
+    """Read rows that each have a group and one or more of its machines."""
     known = Names("machine", draft.machines)
     members = table.read("machine", lambda cell: [known.find(n) or n for n in names_in(cell)])
     groups: dict[str, list[str]] = {}
@@ -48,7 +48,7 @@ def read_groups(table: Table, draft: Draft) -> None:
 
 
 def read_machines(table: Table, draft: Draft) -> None:
-    """A row for each machine, or for several identical ones."""
+    """Read a row for each machine, or for several identical ones."""
     table = _without_resources(table, draft)
     known = Names("machine", [*draft.groups, *draft.machines, *draft.outside])
     _find_columns(table, known)
@@ -104,7 +104,7 @@ def _without_resources(table: Table, draft: Draft) -> Table:
 
 
 def _find_columns(table: Table, known: Names) -> None:
-    """Beside work centres, a column of machines has their members, or says how many there are."""
+    """Decide which columns have the machines' names, their work centres and their count."""
     columns = table.candidates("machine")
     centres = [at for at in columns if table.headings[at].role(vocabulary.WORK_CENTRE)]
     others = [at for at in table.roles.get("machine", ()) if at not in centres]
@@ -125,7 +125,7 @@ def _find_columns(table: Table, known: Names) -> None:
 
 
 def _take_as_complete(listed: list[str], table: Table, draft: Draft) -> None:
-    """A sheet gives the machines their order, and shows up a slip in a route."""
+    """Put the machines in the sheet's order, and refuse one that only the routes name."""
     declared = {*listed, *(member for members in draft.groups.values() for member in members)}
     # Another sheet may list the rest.
     declared |= draft.listed_names - {text_of(cell) for row in table.sheet.rows for cell in row}
@@ -168,13 +168,13 @@ def _set_states(table: Table, draft: Draft) -> None:
 
 
 def _outside(table: Table) -> list[bool]:
-    """By a column of yes and no, or by the type."""
+    """Which rows are vendors, as a column of yes and no or the type says."""
     kinds = zip(table.optional("outside", _is_vendor), table.optional("type", folded), strict=True)
     return [bool(flag or _OUTSIDE.search(kind or "")) for flag, kind in kinds]
 
 
 def _set_operators(table: Table, draft: Draft) -> None:
-    """A machine's row may say whether it needs an operator, how many, or who can run it."""
+    """Note whether each machine needs an operator, how many, or who can run it."""
 
     def crew(cell: Cell) -> int | list[str]:
         return int(yes(cell)) if is_yes_or_no(cell) else joined_names(cell)
@@ -194,7 +194,7 @@ def _set_operators(table: Table, draft: Draft) -> None:
 
 
 def _is_vendor(cell: Cell) -> bool:
-    """Yes, or the name of the vendor."""
+    """Whether the cell says yes, or names a vendor."""
     return yes(cell) if is_yes_or_no(cell) else True
 
 
@@ -251,7 +251,7 @@ def _add_fixed_times(table: Table, draft: Draft) -> None:
 
 
 def _doubt_capacities(table: Table, sizes: Sequence[int | None]) -> None:
-    """Many systems give a work centre's capacity in hours or minutes a day."""
+    """Warn of a large "Capacity", which many systems give in hours or minutes a day."""
     row = next((row for row, size in enumerate(sizes) if size and size >= 7), None)
     if row is None or table.sheet.keyed or "capacity" in table.chosen:
         return
@@ -265,7 +265,7 @@ def _doubt_capacities(table: Table, sizes: Sequence[int | None]) -> None:
 
 
 def _add_groups(groups: dict[str, list[str]], table: Table, draft: Draft) -> None:
-    """A group replaces a machine of its name, and gets its setups, hours and transport."""
+    """Add groups. One that replaces a machine of its name hands its data to its members."""
     for group, listed in groups.items():
         members = list(dict.fromkeys(m for name in listed for m in draft.groups.get(name, [name])))
         model = draft.machines.get(group)
@@ -303,7 +303,7 @@ def _groups_in(cell: Cell, known: Names) -> list[str]:
 
 
 def _capacity(timing: Timing, cell: Cell) -> int:
-    """0 stands for no limit."""
+    """How many jobs run at once, or 0 for no limit."""
     return 0 if _UNLIMITED.fullmatch(folded(cell)) else count_in(timing, cell)
 
 

@@ -9,10 +9,10 @@ from functools import partial
 from typing import NamedTuple
 
 from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.hours.working_days import working_days
 from scenarios.io.sheets.pins import position_in
 from scenarios.io.sheets.routes.job_details import amount, moments, refuse_lost_date
 from scenarios.io.sheets.routes.outside import in_working_days
-from scenarios.io.sheets.working_days import working_days
 from scenarios.io.tables.cells import Cell, folded, name_of, some_of
 from scenarios.io.tables.names import Names
 from scenarios.io.tables.statuses import closed_orders

@@ -74,7 +74,7 @@ def _is_under_way(route: Route) -> bool:
 
 
 def _name_products(table: Table, draft: Draft, key: str) -> None:
-    """Jobs with routes of their own may say what they make, for a bill of materials."""
+    """Note the product of each job that has its own route, for a bill of materials."""
     if key == "job" and "product" in table:
         jobs = table.read("job", Names("job", [job.name for job in draft.jobs]))
         made = dict(zip(jobs, table.read("product", text_of), strict=True))
@@ -104,7 +104,7 @@ def _tell_per_piece(draft: Draft) -> None:
 
 
 def _orders_products(table: Table, draft: Draft) -> bool:
-    """A product beside jobs that have routes of their own is only a remark."""
+    """Whether the rows order products, and do not merely describe jobs that have routes."""
     if "product" not in table:
         return False
     products = Names("product", [route.name for route in draft.products or draft.jobs])
@@ -117,7 +117,7 @@ def _orders_products(table: Table, draft: Draft) -> bool:
 
 
 def _order_names(table: Table, products: list[str]) -> list[str]:
-    """An order with several lines has a job for each, told apart by its product."""
+    """Each row's job name. An order with several lines adds each line's product."""
     if "job" not in table:
         return list(_numbered_if_repeated(products))
     orders = table.read("job", name_of)

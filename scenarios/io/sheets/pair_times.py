@@ -105,7 +105,7 @@ def _adopt_families(table: Table, draft: Draft) -> None:
 
 
 def _find_setters(table: Table, draft: Draft) -> None:
-    """A column headed "Resource" has the machines, unless it names people or their skills."""
+    """Take a column such as "Resource" for the setters, if it names people or their skills."""
     people = Names(
         "resource", {n for one in draft.resources.values() for n in (one.name, *one.skills)}
     )
@@ -119,7 +119,7 @@ def _find_setters(table: Table, draft: Draft) -> None:
 
 
 def _add_setters(table: Table, scopes: list[list[str]], draft: Draft) -> None:
-    """Whom a row names is needed for every setup on its machines."""
+    """Make every setup on a row's machines need the setter that the row names."""
     if "setter" not in table:
         return
     setters: dict[str, tuple[Need, ...]] = {}
@@ -147,7 +147,7 @@ def _add_setters(table: Table, scopes: list[list[str]], draft: Draft) -> None:
 
 
 def _with_families(table: Table, draft: Draft, entries: list[_Entry], known: Names) -> list[_Entry]:
-    """The entries, with their labels as families. 3 is J3 only if all labels fit."""
+    """The entries with the jobs' own family names. 3 may stand for J3 if all labels fit so."""
     labels = sorted({name for entry in entries for name in entry[1:3]} - {ANY}, key=natural)
     found = {label: known.find(label) for label in labels}
     alike = [label for label, name in found.items() if name and folded(name) != folded(label)]
@@ -264,7 +264,7 @@ def _matrix_columns(table: Table) -> list[int]:
 
 
 def _claim(table: Table, claims: _Claims, entry: _Entry, directness: int) -> None:
-    """A machine's own row goes before its group's, and that before one for every machine."""
+    """Record a pair's time, unless a row that names its machine more directly has done so."""
     pair = entry.before, entry.after
     held, holder = claims.setdefault(pair, (directness, entry))
     if directness > held:
@@ -277,7 +277,7 @@ def _claim(table: Table, claims: _Claims, entry: _Entry, directness: int) -> Non
 
 
 def _check_families(table: Table, draft: Draft, named: set[str], families: set[str]) -> None:
-    """A family that no job has may just have no order this week, unless it looks like a slip."""
+    """Refuse a family that no job has if it looks misspelt; otherwise only note it."""
     strangers = sorted(named - families - {ANY} - {m.family for m in draft.machines.values()})
     for name in strangers:
         near = [
@@ -305,5 +305,5 @@ def _is_in_another_column(draft: Draft, labels: set[str]) -> bool:
 
 
 def _spelt_apart(name: str, other: str) -> bool:
-    """Steel and Stel are; Family 1 and Family 4, or Type A and Type B, are not."""
+    """Whether two names differ in more than an ending such as the 1 or A of "Type A"."""
     return name.rstrip("0123456789ABCDEFGH") != other.rstrip("0123456789ABCDEFGH")

@@ -52,7 +52,7 @@ def rows_of_operations(table: Table, jobs: Mapping[str, Route]) -> dict[tuple[st
 
 
 def position_in(job: Route, label: str) -> int:
-    """By the step's own number or name, else by its position."""
+    """An operation's position in its job, from its step number, its name or that position."""
     names, numbers = zip(
         *((op.name, op.details.get("step", "")) for op in job.operations), strict=True
     )

@@ -34,7 +34,7 @@ _BOOKINGS = re.compile(r"(?i)transaction|confirmation|booking|rückmeldung")
 
 
 def read_wip(table: Table, draft: Draft) -> None:
-    """A row for each step that has begun. Without a status, an end or a start tells it."""
+    """Read a row for each operation that has begun. An end or a start can replace its status."""
     jobs = {job.name: job for job in draft.jobs}
     reports = _reports(table, draft.timing)
     if table.roles.keys().isdisjoint([*vocabulary.PROGRESS, "left"]):
@@ -64,7 +64,7 @@ def read_wip(table: Table, draft: Draft) -> None:
 
 
 def _added_up(bookings: Sequence[Report | None]) -> Report | None:
-    """Each booking has what was made since the last, and the furthest one has the status."""
+    """One report from several bookings: their pieces and times added, and the furthest status."""
     own = list(filter(None, bookings))
     if len(own) < 2:
         return next(iter(own), None)
@@ -76,7 +76,7 @@ def _added_up(bookings: Sequence[Report | None]) -> Report | None:
 
 
 def reports_in_routes(table: Table, timing: Timing) -> list[Report | None]:
-    """Beside routes, a status in other words stays unread, and actual times alone are history."""
+    """What each row of the routes reports of its progress, if a column says any."""
     if "status" in table:
         of_orders = "status" not in table.chosen and _is_status_of_orders(table)
         if of_orders or not known_statuses(table):
@@ -233,7 +233,11 @@ def _statuses(route: Route, operations: Sequence[Operation], draft: Draft) -> li
 def _left_of(
     operation: Operation, routed: RouteOperation, status: Status, route: Route, draft: Draft
 ) -> Operation:
-    """The time left tells how far it is, or the pieces, or the time worked or since it began."""
+    """The operation with the time that is left of it.
+
+    That is the reported time left, else the time for the pieces still to make, else the duration
+    less the time worked, else less the open hours since it began.
+    """
     report = routed.report or Report()
     completed, running = report.completed or operation.completed, status == "running"
     if report.completed and not route.quantity:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress
 
-from scenarios.io.sheets.calendars import ALWAYS, keep_own_hours
 from scenarios.io.sheets.draft import Draft
+from scenarios.io.sheets.hours.calendars import ALWAYS, keep_own_hours
 from scenarios.io.sheets.routes.job_details import count_in
 from scenarios.io.tables.cells import Cell, folded, is_nothing, is_zero, name_of, some_of, text_of
 from scenarios.io.tables.labels import second_names
@@ -26,7 +26,7 @@ _TOOLS = re.compile(r"tool|fixture|jig|mou?ld|\bdies?\b|werkzeug|vorrichtung|刀
 
 
 def read_resources(table: Table, draft: Draft, key: str = "resource") -> None:
-    """A row for each, or for each of its skills. One that is there already is changed."""
+    """Read a row for each person or tool, or for each skill. A known one is changed."""
     for name in draft.assumed:
         draft.resources.pop(name, None)
     draft.assumed = []
@@ -127,7 +127,7 @@ def with_operators(operation: Operation, crew: float, draft: Draft) -> Operation
 
 
 def _skills(table: Table, centres: Names) -> list[list[str]]:
-    """From a column of lists, or from ticks under the names of work centres."""
+    """Each row's skills, from a column of lists or from ticks under work centres' names."""
 
     def listed(cell: Cell) -> list[str]:
         names = [name_of(cell)] if centres.find(cell) else joined_names(cell)
@@ -163,7 +163,7 @@ def _wanted(routes: Iterable[Route]) -> dict[str, None]:
 
 
 def add_skills(draft: Draft, name: str, skills: Iterable[str], place: str = "") -> None:
-    """Somebody who is new is listed, at this `place`."""
+    """Give a resource more skills. A new resource is recorded as listed at `place`."""
     if name not in draft.resources:
         draft.listed_resources[name] = place
     resource = draft.resources.get(name) or Resource(name)
@@ -176,7 +176,7 @@ def add_skills(draft: Draft, name: str, skills: Iterable[str], place: str = "") 
 
 
 def _spread_general_skills(draft: Draft, wanted: Mapping[str, None]) -> None:
-    """Who can do "all" has every skill. If none is a work centre, all machines need them."""
+    """Give every skill to those who can do "all", and let the machines need them."""
     everyone = draft.resources.values()
     general = [one.name for one in everyone if any(folded(s) in _EVERYTHING for s in one.skills)]
     skills = [s for one in everyone if one.name not in draft.tools for s in one.skills]
@@ -189,7 +189,7 @@ def _spread_general_skills(draft: Draft, wanted: Mapping[str, None]) -> None:
 
 
 def _staff_work_centres(draft: Draft) -> None:
-    """A machine needs one of those who have it, or a group of it, as a skill."""
+    """Let a machine need an operator if somebody has it, or its group, as a skill."""
     skills = dict.fromkeys(skill for one in draft.resources.values() for skill in one.skills)
     told = bool(draft.operated)
     covering: dict[str, list[str]] = defaultdict(list)
@@ -212,7 +212,7 @@ def _staff_work_centres(draft: Draft) -> None:
 
 
 def _settle_the_unneeded(draft: Draft, wanted: Mapping[str, None]) -> None:
-    """People with no skills can run every machine, unless steps or machines say whom they need."""
+    """Let people without skills run every machine, and warn of those whom nothing needs."""
     needed = {*wanted, *(need.resource for needs in draft.operated.values() for need in needs)}
     needed |= {part for name in wanted for part in _alternatives(name)}
     needed = set(map(folded, needed))
@@ -253,7 +253,7 @@ def _settle_the_unneeded(draft: Draft, wanted: Mapping[str, None]) -> None:
 
 
 def _apply_crews(draft: Draft) -> None:
-    """A machine that runs unattended is entered with no needs, so that it gets none later."""
+    """Scale each machine's needs by its crew size. A size of 0 leaves it with none."""
     unstaffed = [
         name for name, size in draft.crews.items() if size and not draft.operated.get(name)
     ]
@@ -291,7 +291,7 @@ def _alternatives(name: str) -> list[str]:
 
 
 def _complete(draft: Draft, wanted: Mapping[str, None]) -> None:
-    """Make what steps ask for known: "Ann or Bob", other spellings, and those on no sheet."""
+    """Provide what operations need and no sheet lists: "Ann or Bob", other spellings, new names."""
     for asked in wanted:
         parts = _alternatives(asked)
         everyone = list(draft.resources.values())
@@ -322,6 +322,6 @@ def _complete(draft: Draft, wanted: Mapping[str, None]) -> None:
 
 
 def _lists_such(draft: Draft, name: str) -> bool:
-    """Whether a sheet lists people or tools, so that one who is missing from it is a slip."""
+    """Whether a sheet lists resources of this one's kind, so that it should be among them."""
     is_tool = draft.named_resources[name]
     return any((one in draft.tools) == is_tool for one in draft.listed_resources)

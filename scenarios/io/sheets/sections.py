@@ -5,9 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from scenarios.io.doubts import warn
-from scenarios.io.sheets.calendars import assign_shifts, read_closures, read_overtime, read_shifts
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.finishing import finished_problem
+from scenarios.io.sheets.hours.calendars import (
+    assign_shifts,
+    read_closures,
+    read_overtime,
+    read_shifts,
+)
+from scenarios.io.sheets.hours.working_days import follow_working_days
 from scenarios.io.sheets.machines import read_groups, read_machines
 from scenarios.io.sheets.materials import read_receipts, read_stock
 from scenarios.io.sheets.orders import read_orders
@@ -16,7 +22,6 @@ from scenarios.io.sheets.parts import read_components, read_materials
 from scenarios.io.sheets.pins import read_pins
 from scenarios.io.sheets.progress import read_wip
 from scenarios.io.sheets.resources import read_resources
-from scenarios.io.sheets.working_days import follow_working_days
 from scenarios.io.tables import vocabulary
 from scenarios.io.tables.cells import Sheet
 from scenarios.io.tables.choices import Choices

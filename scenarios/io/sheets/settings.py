@@ -14,7 +14,7 @@ def has_settings(sheet: Sheet) -> bool:
 
 
 def read_settings(sheet: Sheet, timing: Timing) -> None:
-    """Options that were given go before the sheet."""
+    """Set what the sheet says, unless an option has set it already."""
     for key, row, column in _settings(sheet):
         value = next(iter(sheet.rows[row][column:]), "")
         try:

@@ -26,7 +26,10 @@ _NAMING = ("job", "order", "product", "machine", "step", "operation", "name", "r
 
 
 def table_warnings(tables: Sequence[Table], *, unread_sheets: bool = False) -> Iterator[str]:
-    """With `unread_sheets`, one of those may have changeovers between an unread column's values."""
+    """The tables' warnings, and one for each unread column that could change the plan.
+
+    If there are `unread_sheets`, these may hold changeovers that go by such a column.
+    """
     for table in tables:
         yield from table.warnings
         for column in table.spare():
@@ -42,7 +45,7 @@ def sheet_warning(sheet: Sheet) -> str:
 
 
 def could_matter(table: Table, column: int) -> bool:
-    """Remarks, row numbers, zeros and second names of a job or a machine change no plan."""
+    """Whether an unread column could change the plan. Remarks, zeros and second names cannot."""
     heading = table.headings[column]
     cells = table.cells(column)
     values = {text_of(cell) for cell in set(cells) if not is_nothing(cell)} - {"0"}
@@ -70,7 +73,7 @@ def could_matter(table: Table, column: int) -> bool:
 
 
 def sheet_could_matter(sheet: Sheet) -> bool:
-    """A guide, or a few lines of prose, is no table."""
+    """Whether an unread sheet is a table, and not a guide or a few lines of prose."""
     rows = [row for row in sheet.rows if len(row) - row.count("") > 1]
     numbers = (cell for row in sheet.rows for cell in row if cell != "" and looks_numeric(cell))
     return not _GUIDE.fullmatch(folded(sheet.name)) and (len(rows) > 1 or any(numbers))

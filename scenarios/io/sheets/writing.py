@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from scenarios.io.formats.problem_json import clock_settings, pair_rows
-from scenarios.io.sheets.calendars import ALWAYS
+from scenarios.io.sheets.hours.calendars import ALWAYS
 from scenarios.io.tables.words import needs_text
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Operation
@@ -158,7 +158,7 @@ def _resource_row(resource: Resource, problem: Problem) -> Row:
 
 
 def _shift(worker: Machine | Resource, problem: Problem) -> str:
-    """A machine that names no shift would work them all."""
+    """The cell that names a worker's shifts, or "24h", since an empty one would mean all."""
     always = problem.shifts and not (worker.calendar and worker.calendar.shifts)
     return _listed(worker.shift) or (ALWAYS if always else "")
 
@@ -179,7 +179,7 @@ def _own_calendars(problem: Problem) -> Iterator[tuple[Row, Calendar]]:
 
 
 def _listed(names: Iterable[str]) -> str:
-    """In quotes, if a name holds what could divide a list."""
+    """Names as one cell, in quotes if any holds a character that could divide a list."""
     own = list(names)
     plain = all(name.replace(" ", "").replace("-", "").isalnum() for name in own)
     return "; ".join(name if plain else f'"{name}"' for name in own)

@@ -108,7 +108,7 @@ def check_formula(cell: Cell) -> None:
 
 
 def without_float_form(text: str) -> str:
-    """3 for the 3.0 that pandas writes, and for NumPy's 3.000e+00."""
+    """A whole number as plain digits: 3 for the 3.0 of pandas or NumPy's 3.000e+00."""
     is_float = _FLOAT_FORM.fullmatch(text) and float(text).is_integer()
     return str(int(float(text))) if is_float else text
 

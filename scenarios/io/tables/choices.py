@@ -28,7 +28,7 @@ _RUN_TIMES = ("per_piece", "duration")
 
 
 class Choice(NamedTuple):
-    """`scope` is a sheet's name, a kind of sheet or a file's name, or else empty."""
+    """A role with its headings. `scope` is a sheet, a kind of sheet, a file, or empty."""
 
     scope: str
     role: str
@@ -77,7 +77,7 @@ class Choices:
         return any(is_named(choice, heading) for choice in self._choices if choice.role != IGNORE)
 
     def silent(self) -> "Choices":
-        """With the profile alone, for a look at a sheet whose kind is not yet known."""
+        """These choices less the user's, to look at a sheet whose kind is not yet known."""
         return Choices(profile=self.profile)
 
     def for_table(self, sheet: Sheet, kind: str, words: Vocabulary) -> list[tuple[str, Choice]]:
@@ -229,7 +229,7 @@ def is_named(choice: Choice, cell: Cell) -> bool:
 
 
 def _columns_named(name: str, header: Sequence[Cell]) -> list[int]:
-    """By the whole heading, else by the heading without its unit, else by the letter."""
+    """The columns of a name: a whole heading, else one without its unit, else a letter."""
     wanted, filled = folded(name), [(at, cell) for at, cell in enumerate(header) if cell != ""]
     return (
         [at for at, cell in filled if folded(cell) == wanted]

@@ -82,7 +82,11 @@ class Dates:
         return {order for d in dates for order in _orders_of(int(d["first"]), int(d["other"]))}
 
     def _converted(self, local: datetime, offset: timedelta | None, cell: Cell) -> datetime:
-        """On the shop's wall clock. Beside a start with no offset, only one can be the shop's."""
+        """The date on the shop's wall clock: in its zone, or else at the start's offset.
+
+        If the start has no offset either, the first one is taken as the shop's, and others are
+        refused.
+        """
         if offset is None:
             return local
         if abs(offset) >= timedelta(days=1) or not 1 < local.year < 9999:
@@ -138,7 +142,7 @@ def time_of_day(cell: Cell) -> float | None:
 
 
 def clock_time(since_midnight: timedelta) -> str:
-    """17:00, or 24:00."""
+    """A time of day as text, such as 17:00 or 24:00."""
     hours, minutes = divmod(since_midnight // timedelta(minutes=1), 60)
     return f"{hours:02}:{minutes:02}"
 

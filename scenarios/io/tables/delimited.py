@@ -74,7 +74,7 @@ def _rows(text: str, delimiter: str) -> list[list[str]]:
 
 
 def _check_line_breaks(rows: list[list[str]], delimiter: str) -> None:
-    """Two stray quotes make one cell of all the rows between them."""
+    """Refuse a cell that spans several rows, as two stray quotes would make."""
     for number, row in enumerate(rows, 1):
         for field in row:
             if "\n" in field and field.partition("\n")[2].count(delimiter) >= max(3, len(row) - 1):

@@ -109,7 +109,7 @@ def _is_subtotal(row: list[Cell], keys: list[int]) -> bool:
 
 
 def _is_total(sheet: Sheet, place: int, roles: list[str | None]) -> bool:
-    """A job may be called Total, but then it has a machine and a first operation."""
+    """Whether a last row is a total. A job called Total has a machine and a first operation."""
     row = sheet.rows[place]
     first = _filled(row)[0]
     if not _TOTAL.fullmatch(folded(first)) or sheet.rows[place - 1][:1] == [first]:
@@ -122,7 +122,7 @@ def _is_total(sheet: Sheet, place: int, roles: list[str | None]) -> bool:
 
 
 def _check_widths(sheet: Sheet, body: list[int], header: list[Cell]) -> None:
-    """In delimited text, a separator too many or too few moves values to the wrong column."""
+    """Refuse a row of text with a separator too many or too few, which shifts its values."""
     width = len(header)
     odd = [place for place in body if len(sheet.rows[place]) != width]
     for place in odd:
@@ -154,5 +154,5 @@ def _filled(row: list[Cell]) -> list[Cell]:
 
 
 def _padded(row: list[Cell], width: int) -> list[Cell]:
-    """A copy, since readers rewrite cells and a sheet may be read again."""
+    """A copy of the row that is `width` long. Readers rewrite cells, so the sheet keeps its own."""
     return row + [""] * (width - len(row))

@@ -55,7 +55,7 @@ class Heading(NamedTuple):
         return None
 
     def _unless_percentage(self, role: str, rank: int) -> tuple[str, int] | None:
-        """A percentage is no number of pieces."""
+        """The role, but "percent" or none where a heading with % would count pieces."""
         if "%" not in self.text or role not in ("completed", "transfer", "quantity"):
             return role, rank
         return ("percent", rank) if role == "completed" else None
@@ -162,7 +162,7 @@ def _words(text: str) -> list[str]:
 
 
 def _is_unit(words: list[str], at: int) -> bool:
-    """ "Min time" has no unit, but "Time min", "Minutes" and "Min per piece" have."""
+    """Whether a word is a unit: it is in "Time min" and "Min per piece", but not in "Min time"."""
     if words[at] == "m":
         return at > 0 and words[at - 1].endswith(("time", "duration")) and at == len(words) - 1
     return (

@@ -106,7 +106,7 @@ KEYS = tuple(one.name for one in fields(Profile))
 
 
 def key_of(text: Cell) -> str:
-    """A heading in any case and spacing: JobNum, JOB_NUM and "Job Num." are one."""
+    """A heading as it is compared: JobNum, JOB_NUM and "Job Num." give the same key."""
     return re.sub(r"[^\w%]|_", "", folded(text))
 
 

@@ -22,7 +22,7 @@ def sheet_of_records(records: object, name: str) -> Sheet:
 
 
 def cell_of(value: object) -> Cell:
-    """Lists become the text that a person would type for them."""
+    """A Python value as a cell. A list becomes the text that a person would type for it."""
     if value is None or (isinstance(value, float | date) and value != value):  # pandas' gaps
         return ""
     if isinstance(value, bool):
@@ -70,7 +70,7 @@ def sheet_of_frame(given: DataFrame, name: str) -> Sheet:
 
 
 def from_series(given: Any) -> Any:
-    """A pandas Series gives its values by name if it has names, else in order."""
+    """A pandas Series as a dict if its index has names, else as a list. Others stay as they are."""
     if not hasattr(given, "reset_index"):
         return given
     if is_frame(given):

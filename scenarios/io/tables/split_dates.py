@@ -11,7 +11,7 @@ from scenarios.io.tables.timing import Timing
 
 
 def join_span(table: Table, start: str, end: str, timing: Timing) -> None:
-    """One date may serve both ends. An end before its start is then on the next day."""
+    """Join dates and times of day for a start and an end, which may share one date column."""
     dated = [at for at, heading in enumerate(table.headings) if heading.role(vocabulary.DATE)]
     day = join_dates(table, start, timing, dated)
     if day is not None and join_dates(table, end, timing, [day]) == day:

@@ -145,7 +145,7 @@ class Table:
         self.roles = {r: own for r, own in others.items() if own} | {role: [column]}
 
     def cells(self, column: Column) -> list[Cell]:
-        """A look at a column, which does not count as using it."""
+        """A column's cells. Unlike `read`, this does not mark the column as used."""
         return list(map(itemgetter(self.index(column)), self.rows))
 
     def read(self, column: Column, convert: Callable[[Cell], Value]) -> list[Value]:
@@ -206,7 +206,7 @@ class Table:
         self.explained |= set() if column is None else {self.index(column)}
 
     def part(self, rows: Sequence[int]) -> Self:
-        """Only these rows. What is read or warned of there counts for the whole table."""
+        """A view of only these rows. What is read or warned of there counts for the whole table."""
         part = copy(self)
         part._keep(rows)
         return part
@@ -224,7 +224,7 @@ class Table:
         return self.sheet.fault(cause, None if row is None else self.places[row], index)
 
     def clash(self, first: int, second: int, cause: str) -> InputError:
-        """Blame two rows together."""
+        """An error that names two rows."""
         if first == second:
             return self.fault(f"its entries {cause}", first)
         kind, offset = ("entries", 0) if self.sheet.keyed else ("rows", 1)
@@ -234,7 +234,7 @@ class Table:
     def agreed(
         self, values: Sequence[Value | None], rows: Sequence[int], what: str
     ) -> Value | None:
-        """The one value that these rows have, if any. They must not give `what`."""
+        """The one value that these rows have, if any. `what` describes a difference."""
         said = [row for row in rows if values[row] is not None]
         for row in said[1:]:
             if values[row] != values[said[0]]:
@@ -242,7 +242,7 @@ class Table:
         return values[said[0]] if said else None
 
     def refuse_unknown_keys(self) -> None:
-        """In a scenario, unlike a spreadsheet, a key that means nothing is a slip."""
+        """Refuse a key that has no role, as a scenario's sections must not have any."""
         for heading in self.headings:
             if not heading.role(self.words) and not heading.is_remark:
                 raise self.fault(unknown("key", heading.text, self.words))
@@ -301,7 +301,7 @@ class Table:
         self.places, self.rows = [self.places[r] for r in rows], [self.rows[r] for r in rows]
 
     def _drop_ignored_rows(self) -> None:
-        """A table beside this one may be longer."""
+        """Drop rows that have only ignored cells, as a longer table beside this one makes."""
         if ignored := set(self.ignored):
             own = [at for at in range(len(self.header)) if at not in ignored]
             self._keep([n for n, row in enumerate(self.rows) if any(row[at] != "" for at in own)])
@@ -338,7 +338,7 @@ class Table:
         return {role: ranks[min(ranks)] for role, ranks in ranked.items()}
 
     def _interchangeable(self, role: str, first: int, second: int) -> bool:
-        """Equal columns are, and so are an ID and a name that go together."""
+        """Whether either of two columns will do: they are equal, or an ID and its name."""
         pairs = {(row[first], row[second]) for row in self.rows}
         if role not in ("job", "order", "product", "machine") or role in self.chosen:
             return all(a == b for a, b in pairs)

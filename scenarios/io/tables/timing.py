@@ -41,7 +41,7 @@ class Timing:
     def of(
         cls, clock: Clock | None, sheets: Sequence[Sheet] = (), dates: str | None = None
     ) -> Self:
-        """For reading against a problem that exists already."""
+        """The timing for a table that is read against the clock of an existing problem."""
         timing = cls(sheets, dates)
         timing.open = False
         if clock:
@@ -65,7 +65,7 @@ class Timing:
         ]
 
     def warnings_for(self, problem: Problem) -> list[str]:
-        """With one more if the clocks may change, which matters only where there are shifts."""
+        """`warnings`, and one about offsets that differ if the problem has shifts."""
         workers: list[Machine | Resource] = [*problem.machines, *problem.resources]
         if not (
             self.date.offsets_differ and any(w.calendar and w.calendar.shifts for w in workers)
@@ -202,7 +202,7 @@ class Timing:
         return number
 
     def _adopt(self, unit: str) -> None:
-        """Plain durations may be in a release's minutes, but hardly in a due date's days."""
+        """Take a column's unit as the problem's. Earlier plain numbers would hardly be in days."""
         if self._plain_seen and SECONDS[unit] > SECONDS["hour"]:
             raise InputError(f"this is in {unit}s, but other times have no unit; {_GIVE_UNIT}")
         self.unit = {"millisecond": "second", "week": "day"}.get(unit, unit)

@@ -94,7 +94,7 @@ _ORDER_LINKS = {
     "lot_size": "piecesinlot",
     "priority": "priority prio urgency priorität 优先级",
 }
-_STATUS = """status opstatus operationstatus stepstatus routingstatus systemstatus state
+_STATUS = """status opstatus operationstatus stepstatus routingstatus state
     vorgangsstatus 状态"""
 PROGRESS = {
     "status": _STATUS,
@@ -129,7 +129,7 @@ ORDERS = {
     **JOB_DETAILS,
     "after": f"{_AFTER} afterorders afterjobs predecessororder predecessorjob",
     **_ORDER_LINKS,
-    "status": "status orderstatus jobstatus wostatus systemstatus state auftragsstatus 状态",
+    "status": "status orderstatus jobstatus wostatus state auftragsstatus 状态",
     "closed": "closed jobclosed jobcomplete",
     "held": f"{_HELD} held hold onhold",
     **_LABELS,

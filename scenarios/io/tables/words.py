@@ -92,13 +92,16 @@ def known_status(cell: Cell) -> Status:
 
 
 def weight_in(cell: Cell) -> float | None:
-    """The weight of a priority in words. Of a number, nobody can tell whether 1 is high or low."""
+    """The weight of a priority in words. A number has none, since 1 may be high or low."""
     found = _WEIGHTS.get(re.sub(r"^\d+ ?[-–:.=] ?| priority$", "", folded(cell)))
     return found if isinstance(found, int | float) else None
 
 
 def needs_in(cell: Cell, *, setup_only: bool = False) -> tuple[Need, ...]:
-    """welder, 2 x clamp, tender (50%), setter (setup), hoist (on Mill). "A or B" stays one."""
+    """The needs in a cell such as "welder, 2 x clamp, tender (50%), setter (setup)".
+
+    "hoist (on Mill)" is needed on that machine only, and "Ann or Bob" stays one name.
+    """
     items = re.split(r" ?[;,\n] ?| [+&] | and ", name_of(cell))
     needs = []
     for item in filter(None, map(str.strip, items)):
@@ -127,7 +130,7 @@ def needs_text(needs: Sequence[Need]) -> str:
 
 
 def joined_names(cell: Cell) -> list[str]:
-    """Day+Late, or any other list."""
+    """The names in a list, which may also be joined by + or &, as in "Day+Late"."""
     if str(cell).startswith('"'):
         return lists.names_in(cell)
     return [name.strip() for item in lists.names_in(cell) for name in re.split("[+&]| and ", item)]

@@ -91,14 +91,14 @@ def _time_formats(styles: bytes) -> dict[bytes, TimeFormat]:
 
 
 def _plain(xml: bytes) -> bytes:
-    """As Excel writes it: with no prefixes on tags, and with double quotes."""
+    """The XML as Excel writes it: with no prefixes on tags, and with double quotes."""
     if re.search(rb"<\w+:(?:c|si)\b", xml):
         xml = re.sub(rb"(</?)\w+:", rb"\1", xml)
     return xml.replace(b"'", b'"') if b"='" in xml else xml
 
 
 def _with_places(xml: bytes) -> bytes:
-    """A row or a cell need not say where it is, and then follows the one before."""
+    """The XML with a reference on each row and cell. One that has none follows the one before."""
     row, column = 0, -1
 
     def placed(tag: re.Match[bytes]) -> bytes:

@@ -24,7 +24,7 @@ _DESCRIPTION = re.compile(r"desc\w*\.?|text|name|bezeichnung|beschreibung|描述
 def check_alternatives(
     table: Table, operations: Sequence[Sequence[int]], options: Sequence[Options], jobs: int
 ) -> None:
-    """Several rows of one step are machines to choose from, unless they seem not to be."""
+    """Warn where the rows of one operation, which are read as alternatives, seem to be none."""
     if "machine" not in table or "alternatives" in table.chosen:
         return
     stepped = "step" in table.chosen or not table.roles.keys().isdisjoint(["step", "operation"])
@@ -56,7 +56,7 @@ def check_alternatives(
 def _refuse_joined_alternatives(
     table: Table, operations: Sequence[Sequence[int]], options: Sequence[Options]
 ) -> None:
-    """A step that follows both Left and Right shows that they are no alternatives."""
+    """Refuse alternatives that a later operation follows both of, as then both are needed."""
     for column in (at for at in table.spare() if _PREDECESSOR.search(folded(table.header[at]))):
         cells = table.cells(column)
         for rows, (following, *_) in pairwise(operations):
@@ -72,7 +72,7 @@ def _refuse_joined_alternatives(
 
 
 def _check_descriptions(table: Table, operations: Sequence[Sequence[int]]) -> None:
-    """An unread description may be the name of the operation, and then tells two steps apart."""
+    """Warn where an unread description differs between the rows of one operation."""
     for column in table.spare():
         if not _DESCRIPTION.fullmatch(folded(table.headings[column].text)):
             continue
@@ -94,7 +94,7 @@ def _check_descriptions(table: Table, operations: Sequence[Sequence[int]]) -> No
 def check_zeros(
     table: Table, operations: Sequence[Sequence[int]], totals: Sequence[Options]
 ) -> None:
-    """A time of 0 is real here, but may stand for "cannot", or for a time in another column."""
+    """Warn of a time of 0 that may mean "cannot run here", or a time in an unread column."""
     if all(time for row in totals for _, time in row):
         return
     unread = [at for at in table.spare() if could_matter(table, at)]
@@ -121,7 +121,7 @@ def check_zeros(
 
 
 def _unlike_with_one_time(times: Mapping[str, float]) -> bool:
-    """Lathe 1 and Lathe 2 are alternatives; Lathe and Anna for the same time may work together."""
+    """Whether unlike names share one time, as a lathe and its operator would."""
     stems = {re.sub(r"[\W\d_]+.?$", "", folded(name)) for name in times}
     return len(stems) > 1 and len(set(times.values())) == 1
 

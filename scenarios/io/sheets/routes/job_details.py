@@ -149,7 +149,7 @@ def _has_lot_times(draft: Draft) -> bool:
 
 
 def _doubt_lot_times(draft: Draft) -> None:
-    """A quantity that is read for other ends might have been meant to multiply the durations."""
+    """Warn that the durations are taken for the lot, though there are quantities above 1."""
     for routes in (one for one in draft.tables if one.kind == "routes" and "duration" in one):
         routes.warn(
             f"{routes.title('duration')} is taken to be for the whole lot; give "
@@ -199,7 +199,7 @@ def _counts_pieces(route: Route) -> bool:
 
 
 def _all_known(table: Table, role: str, meaning: Callable[[Cell], object]) -> bool:
-    """Words that are not known leave their column unread, which is then reported."""
+    """Whether the table has the role, and `meaning` knows every word in its column."""
     return role in table and all(is_nothing(c) or meaning(c) for c in set(table.cells(role)))
 
 
@@ -212,7 +212,7 @@ def _jobs_in(known: Names, cell: Cell) -> tuple[str, ...] | None:
 
 
 def _due_dates(table: Table, draft: Draft) -> list[Time | None]:
-    """Exports often write a plain day with 00:00, so a due time that is given applies to those."""
+    """Each row's due date. If all are at 00:00, a due time that is given applies to them."""
     timing, cells = draft.timing, {cell for cell in set(table.cells("due")) if not is_nothing(cell)}
     days = set(filter(is_whole_day, cells))
     midnights = bool(cells) and not days and all(map(is_midnight, cells))
@@ -232,7 +232,7 @@ def _due_dates(table: Table, draft: Draft) -> list[Time | None]:
 
 
 def _releases(table: Table, timing: Timing) -> list[Time | None]:
-    """The first date is the start, if none was given. A job released before it is simply there."""
+    """Each row's release, at time 0 or later. The earliest date is the start, if none is given."""
     dates = table.read("release", timing.date)
     if timing.open and not timing.start:
         timing.start = min(filter(None, dates), default=None)
@@ -258,7 +258,7 @@ def amount(timing: Timing, cell: Cell) -> float:
 
 
 def _refuse_dotted_thousands(table: Table, timing: Timing) -> None:
-    """Beside whole numbers, nobody writes 1.2 pieces as 1.200."""
+    """Refuse a quantity such as 1.200 among whole ones, where it may mean 1,200."""
     cells = table.cells("quantity") if "quantity" in table else []
     texts = [cell for cell in dict.fromkeys(cells) if isinstance(cell, str) and cell]
     dotted = [text for text in texts if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text)]

@@ -53,7 +53,7 @@ def _numbered_pairs(texts: list[str]) -> list[tuple[str, str]] | None:
 
 
 def _counted_through(digits: list[str]) -> list[tuple[int, int]] | None:
-    """O111 follows O110 as step 11 of job 1, but follows O103 as step 1 of job 11."""
+    """Split digits into job and step by counting: after O110, O111 is job 1, step 11."""
     pairs: list[tuple[int, int]] = []
     for text in digits:
         if pairs:
@@ -68,7 +68,7 @@ def _counted_through(digits: list[str]) -> list[tuple[int, int]] | None:
 
 
 def _halved(digits: list[str]) -> list[tuple[int, int]] | None:
-    """Rows in any order: both numbers are equally wide, and each job has a first step."""
+    """Split digits in half, into job and step, if each job then has a first step."""
     half = len(digits[0]) // 2
     if any(len(text) != 2 * half for text in digits):
         return None

@@ -99,7 +99,7 @@ class OperationDetails:
         return details
 
     def _needs_of(self, rows: Sequence[int]) -> tuple[Need, ...]:
-        """What only some of the alternatives need is needed on their machines alone."""
+        """An operation's needs. What only some of its rows need is tied to their machines."""
         found: dict[tuple[Need, int], list[str]] = {}
         for row in rows:
             for at, need in enumerate(own := self._needs[row]):
@@ -154,7 +154,7 @@ class OperationDetails:
     def _doubt_gaps(
         self, operations: Sequence[OperationRows], details: Sequence[Mapping[str, Any]]
     ) -> None:
-        """Where others join a step with the one before it, its empty cell may have meant none."""
+        """Warn of an empty cell where a later operation joins this one and the one before it."""
         joins = [set(own.get("after", ())) for own in details]
         for position, own in enumerate(details[1:], 2):
             if "after" not in own and any({position - 1, position} <= join for join in joins):
@@ -192,7 +192,7 @@ def _working_days(
 
 
 def _plain_columns(table: Table, role: str) -> list[int]:
-    """All columns of a role, since a wait and a move add up. "Wait (max)" is no least wait."""
+    """All columns of a role, as a wait and a move add up, except limits such as "Wait (max)"."""
     columns = table.candidates(role)
     if role in table.chosen:
         return columns
@@ -200,7 +200,7 @@ def _plain_columns(table: Table, role: str) -> list[int]:
 
 
 def _needs(table: Table, draft: Draft) -> list[tuple[Need, ...]]:
-    """By row. People and tools that are named as such need no sheet of their own."""
+    """Each row's needs. People and tools that are named under such a heading need no sheet."""
     columns = []
     for role in ("needs", "operator", "tool", "setup_needs"):
         for at in table.candidates(role) if role in table else ():
@@ -220,7 +220,7 @@ def _needs(table: Table, draft: Draft) -> list[tuple[Need, ...]]:
 
 
 def _predecessors(cell: Cell) -> tuple[str, ...] | None:
-    """None leaves the default, the previous step."""
+    """The names in a cell of predecessors, or None if it leaves the default."""
     if is_nothing(cell):
         return () if folded(cell) in ("-", "–", "—", "none", "无") else None
     items = (text_of(item) for item in lists.items(cell))

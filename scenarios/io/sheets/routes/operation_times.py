@@ -88,7 +88,7 @@ class OperationMaker:
         return {"times": times, "fixed": fixed, "setup": setup, "workers": workers}
 
     def _reported(self, rows: Sequence[int]) -> dict[str, Any]:
-        """Of several alternatives, one that alone is reported to be running has been taken."""
+        """The furthest report of these rows, and the machine if just one of them is running."""
         furthest = max(rows, key=self._progress)
         report, options = self._reports[furthest], self._times.options[furthest]
         alone = sum(self._progress(row) == self._progress(furthest) for row in rows) == 1
@@ -118,7 +118,7 @@ class OperationMaker:
         return {m: found[m][1] for m in sorted(found, key=lambda m: self._rank.get(m, 0))}
 
     def _clash(self, first: int, second: int, cause: str) -> InputError:
-        """Rows of one step that differ in words may be two operations."""
+        """An error on two rows of one step. If their words differ, it offers to keep them apart."""
         pairs = zip(self._table.rows[first], self._table.rows[second], strict=True)
         if any(a != b and a and b and not looks_numeric(a) for a, b in pairs):
             cause += f"; if each row is a step of its own, give {self._table.advice('step')}"

@@ -69,7 +69,7 @@ class OptionReader:
         )
 
     def _is_two(self, times: str, machines: Listed) -> bool:
-        """4,6 is two durations for M1,M2 and a decimal for M1. One file must not need both."""
+        """Whether 4,6 is two durations, and not a decimal. One file must not have both."""
         two = len(machines.names) > 1 and not times.startswith("0,")
         if two and self._decimal_commas:
             two = machines.mark == "," and len(machines.names) == 2
@@ -146,6 +146,6 @@ def _alike(machines: Cell, times: Cell) -> bool:
 
 
 def _are_machines(names: list[str], uses: Counter[str]) -> bool:
-    """M1/M2 and Lathe A/Lathe B are machines, and so is Saw/Drill if each turns up elsewhere."""
+    """Whether the parts of a cell are machines: alike, as M1/M2, or each used elsewhere too."""
     stems = {re.sub(r"\d+$| [A-Z]$", "", name) for name in names}
     return len(names) > 1 and (len(stems) == 1 or all(uses[name] > 1 for name in names))

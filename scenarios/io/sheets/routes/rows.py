@@ -94,7 +94,7 @@ def read_rows(table: Table, draft: Draft) -> str:
 
 
 def _free_machine_columns(table: Table) -> None:
-    """Over a column of times, "Outside" or "Tool" is the name of a machine."""
+    """In a wide table, take headings such as "Outside" or "Tool" over times for machines."""
     for role in (
         "outside",
         "subcontract",
@@ -110,7 +110,7 @@ def _free_machine_columns(table: Table) -> None:
 
 
 def _lot_columns(table: Table) -> list[int]:
-    """A setup and other fixed times add up. The first keeps the role, and this has them all."""
+    """The columns of fixed times, which add up: the setup first, which keeps the role."""
     chosen = table.chosen.get("per_lot", [])
     taken = {at for own in table.chosen.values() for at in own}
     found = [
@@ -159,7 +159,7 @@ def _with_setups(
 def _choose_workers(
     table: Table, jobs: Mapping[str, list[OperationRows]], options: list[Options]
 ) -> None:
-    """Operators on several rows of one step and machine are alternatives, each with a time."""
+    """Read operators as workers with their own times, if one machine has several rows."""
     if "operator" in table and "worker" not in table:
         operations = (op.rows for route in jobs.values() for op in route)
         ways = ([machine for row in rows for machine, _ in options[row]] for rows in operations)
@@ -168,7 +168,7 @@ def _choose_workers(
 
 
 def _split_families(table: Table, jobs: list[list[int]]) -> None:
-    """If a job's rows name several families, they are those of its steps. Gaps repeat the last."""
+    """Give families to the operations if a job's rows name several. Gaps repeat the last."""
     if "family" not in table or "step_family" in table:
         return
     column = table.index("family")
@@ -211,7 +211,7 @@ def _respelt(options: list[Options], spellings: Mapping[str, str]) -> list[Optio
 
 
 def _find_columns(table: Table, draft: Draft) -> None:
-    """Roles that a heading alone does not tell."""
+    """Give the roles that a heading alone does not tell."""
     roles = table.roles
     works = [at for at in roles.get("job", ()) if "workorder" in table.headings[at].keys]
     if works and roles["job"] != works and roles.keys().isdisjoint(["step", "operation"]):
@@ -225,13 +225,6 @@ def _find_columns(table: Table, draft: Draft) -> None:
         roles["crew"] = roles.pop("operator")
     if "machine" in table and "machine" not in table.chosen:
         _find_work_centre(table, draft)
-    if "machine" not in table and "per_lot" in table and draft.listed_names:
-        known = {at for own in roles.values() for at in own}
-        for at in (at for at in table.spare() if at not in known):
-            cells = set(map(text_of, table.cells(at))) - {""}
-            named = table.headings[at].is_remark or not table.holds_times(at)
-            if named and cells <= draft.listed_names:
-                roles.setdefault("machine", [at])
 
 
 def _find_work_centre(table: Table, draft: Draft) -> None:
@@ -266,7 +259,7 @@ def _is_wide(table: Table) -> bool:
 
 
 def _refuse_no_times(table: Table) -> None:
-    """Before the steps are looked for, or a column of times under a strange name is offered."""
+    """Refuse a table without durations, before that column can be taken for the steps."""
     roles = [role for role in TIME_ROLES if role in table]
     first = str(table.cells("machine")[0])
     # (1, 3) on its own is two machines, whose column of durations is missing.
@@ -305,7 +298,7 @@ def _listed(table: Table, draft: Draft) -> tuple[list[Options], list[Options] | 
 
 
 def _fixed_for_all(table: Table, draft: Draft) -> list[Options] | None:
-    """A fixed time beside several machines is keyed by "", which is no machine's name."""
+    """Each row's fixed time for all of its machines, under the key ""."""
     if "per_lot" not in table:
         return None
     draft.notes.append(f"{table.title('per_lot')} is added to each duration")

@@ -89,14 +89,14 @@ def machine_spellings(table: Table, names: Mapping[str, int], draft: Draft) -> d
 
 
 def _sequence_numbers(table: Table) -> list[tuple[float, ...]] | None:
-    """Where each row is an operation, a column of steps still puts them in order."""
+    """Each row's sort key from a column of steps, for when each row is an operation."""
     if "step" in table and (keys := ordering(set(map(text_of, table.cells("step"))))):
         return table.read("step", lambda cell: keys[text_of(cell)])
     return None
 
 
 def _descriptions(table: Table, jobs: list[list[list[int]]]) -> list[str | None] | None:
-    """A description names the steps if it varies within jobs, but not within steps."""
+    """Each row's name from a column of descriptions that varies only between operations."""
     for at in (at for at in table.spare() if table.headings[at].role(_DESCRIPTION)):
         cells = table.cells(at)
         by_operation = (
@@ -116,7 +116,7 @@ def _refuse_near_twins(
     key: Callable[[str], str],
     listed: Collection[str] = (),
 ) -> None:
-    """Taking M 01 and M1 for two machines, or for one, could each be wrong."""
+    """Refuse names such as M 01 and M1, which could be one or two."""
     first: dict[str, str] = {}
     for name in names:
         twin = first.setdefault(key(name), name)
@@ -130,7 +130,7 @@ def _without_padding(name: str) -> str:
 
 
 def _refuse_two_names(table: Table, step_column: Column, operations: list[list[int]]) -> None:
-    """Rows with one step number are alternatives, which "Drill" and "Paint" hardly are."""
+    """Refuse rows with one step number and different names, which are hardly alternatives."""
     for role in (role for role in ("operation", "name") if role in table and role != step_column):
         cells = table.cells(role)
         for rows in (rows for rows in operations if len(rows) > 1):
@@ -211,7 +211,7 @@ def _keys(
 
 
 def _continuing(table: Table, column: Column) -> Callable[[int], bool]:
-    """An empty job means "as above" only in a table that does not repeat its jobs on every row."""
+    """Whether an empty job cell means "as above": not where the table repeats its jobs."""
     cells = table.cells(column)
     named = [cell for cell in cells if cell != ""]
     on_purpose = len(set(named)) == len(named) or (len(cells) - len(named)) * 4 > len(cells)
@@ -231,7 +231,7 @@ def _filled_down(table: Table, column: Column, what: str, may: Callable[[int], b
 
 
 def _refuse_unknown_step(table: Table, jobs: list[str], *, wide: bool) -> None:
-    """Without a column of steps, alternative machines would be taken for one step after another."""
+    """Refuse a table with no column of steps, if an unknown column could be that."""
     if wide and len(set(jobs)) == len(jobs):
         raise table.fault(
             "each job has one row, whose machines could be alternatives or a route; "
@@ -252,7 +252,7 @@ def _refuse_unknown_step(table: Table, jobs: list[str], *, wide: bool) -> None:
 
 
 def _job_order(jobs: list[str]) -> list[str]:
-    """As they come, unless they are numbered from the start or their rows are mixed."""
+    """The jobs in the file's order, or by number if they count from 1 or their rows are mixed."""
     names = list(dict.fromkeys(jobs))
     numbers = series(names)
     mixed = sum(above != below for above, below in pairwise(jobs)) >= len(names)
@@ -273,7 +273,7 @@ def _in_sequence(
 
 
 def _refuse_odd_step(table: Table, column: Column, labels: list[str]) -> None:
-    """One word among numbered steps must not make the order of the rows decide for all."""
+    """Refuse a word among numbered steps, which would leave all in the order of their rows."""
     odd = [row for row, label in enumerate(labels) if not label.isdecimal()]
     if 0 < len(odd) < len(labels):
         raise table.fault(
@@ -284,7 +284,7 @@ def _refuse_odd_step(table: Table, column: Column, labels: list[str]) -> None:
 def _refuse_scattered(
     table: Table, job: str, operations: list[list[int]], labels: list[str]
 ) -> None:
-    """Named steps go in the order of their rows, so each must keep its rows together."""
+    """Refuse a named step whose rows are apart, since names go in the order of their rows."""
     for rows, (following, *_) in pairwise(operations):
         if rows[-1] > following:
             raise table.clash(

@@ -45,7 +45,7 @@ def settle_standards(table: Table, timing: Timing, machines: list[int]) -> list[
 
 
 def _find_ticks(table: Table) -> None:
-    """A column of 0 and 1 with no unit, such as "Fixed Time", more likely says yes or no."""
+    """Warn of times that are all 0 or 1. Under "Fixed Time" or "Outside", read them as ticks."""
     if table.roles.keys().isdisjoint(TIME_ROLES[:2]) or "unit" in table:
         return
     for role in ("per_lot", "outside", "wait"):
@@ -74,7 +74,7 @@ def _find_ticks(table: Table) -> None:
 
 
 def _basis_in(table: Table, cell: Cell) -> Standard | None:
-    """A tick says yes to the column's heading, as under "Fixed Time" or "Per Piece"."""
+    """A cell's standard. A tick says yes to the heading, as under "Fixed Time" or "Per Piece"."""
     heading = folded(table.title("basis"))
     if (cell == "" or is_yes_or_no(cell)) and re.search("fix|lot|batch|piece|unit|each", heading):
         for_lot = bool(re.search("fix|lot|batch", heading)) == (cell != "" and yes(cell))
@@ -176,7 +176,7 @@ def _rewrite(table: Table, timing: Timing, column: int, standards: list[Standard
 
 
 def _refuse_other_rate(table: Table, column: int) -> None:
-    """Hours for 100 pieces must not pass for a duration."""
+    """Refuse a heading such as "h/100", whose numbers are not the time of a piece or a lot."""
     divisor = _PER.search(folded(table.headings[column].text))
     role = "duration" if column in table.roles.get("duration", ()) else "per_piece"
     if (

@@ -88,7 +88,7 @@ def _timed(table: Table, columns: list[int], draft: Draft) -> list[list[float | 
 
 
 def _ticked(table: Table, columns: list[int], draft: Draft) -> list[list[float | None]]:
-    """One column has the duration, and the machines that can do the work are ticked."""
+    """Each machine's times, where one column has the duration and the machines are ticked."""
 
     def ticked(cell: Cell) -> bool:
         if folded(cell) not in _CAN | {"0", "n", "no", "false"}:
@@ -188,7 +188,7 @@ def _is_about_jobs(table: Table, index: int, jobs: list[list[int]]) -> bool:
 
 
 def _refuse_doubtful_machines(table: Table, evident: list[int], others: list[int]) -> None:
-    """Beside M1, M2, ... a full column of numbers is no machine; one with gaps might be."""
+    """Refuse an unknown column with gaps beside M1, M2, ..., since it might be a machine."""
     for index in others:
         if any(map(_is_gap, table.cells(index))):
             raise table.fault(

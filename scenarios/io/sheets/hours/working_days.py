@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import timedelta
 
 from scenarios.io.sheets.draft import Draft
-from scenarios.io.sheets.weeks import DAY, Shift, length_of, weekdays_of
+from scenarios.io.sheets.hours.weeks import DAY, Shift, length_of, weekdays_of
 from scenarios.routes import CALENDARS, Route, RouteOperation
 from scheduler.model.calendar import Calendar, with_shifts
 from scheduler.model.clock import Clock

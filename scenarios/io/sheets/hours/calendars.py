@@ -7,8 +7,7 @@ from dataclasses import replace
 from itertools import count, islice, permutations
 
 from scenarios.io.sheets.draft import Draft
-from scenarios.io.sheets.routes.job_details import moments
-from scenarios.io.sheets.weeks import (
+from scenarios.io.sheets.hours.weeks import (
     DAY,
     Shift,
     Span,
@@ -19,6 +18,7 @@ from scenarios.io.sheets.weeks import (
     repeating_shifts,
     weekdays_of,
 )
+from scenarios.io.sheets.routes.job_details import moments
 from scenarios.io.tables.cells import Cell, folded, is_nothing, name_of, some_of
 from scenarios.io.tables.dates import is_midnight, is_whole_day
 from scenarios.io.tables.names import Names
@@ -39,7 +39,7 @@ _ALWAYS = re.compile(
 
 
 def read_shifts(table: Table, draft: Draft) -> None:
-    """Rows that repeat replace the hours of those whom they name; rows with a date add to them."""
+    """Read shifts. Repeating rows replace a machine's or person's hours; dated rows add to them."""
     dated, repeating = _by_date(table, draft)
     if dated.rows:
         draft.overtime.append(dated)
@@ -59,7 +59,7 @@ def _by_date(table: Table, draft: Draft) -> tuple[Table, Table]:
 
 
 def _is_on_free_days(table: Table, draft: Draft) -> bool:
-    """Whether all rows are for those who have a week already, and for other days than its."""
+    """Whether all rows are for those who have weekly shifts already, but on other days."""
     known, clock = Names("shift", draft.shifts), draft.timing.clock
     scopes, labels = draft.machines_by_row(table, people=True), table.optional("shift", name_of)
     for new, (_, names), label in zip(
@@ -76,7 +76,7 @@ def _is_on_free_days(table: Table, draft: Draft) -> bool:
 
 
 def keep_own_hours(table: Table, draft: Draft) -> None:
-    """Rows of machines or people may give hours, as rows of shifts do."""
+    """Keep the rows of machines or people that give working hours, to read with the shifts."""
     days = list(day_columns(table))
     columns = table.roles.get("from") or (days if len(days) >= 5 else [])
     if rows := [
@@ -112,7 +112,7 @@ def assign_shifts(draft: Draft) -> None:
 
 
 def read_overtime(table: Table, draft: Draft) -> None:
-    """Hours beside the usual ones, on a date or every week. Who is always there needs none."""
+    """Add hours to the usual ones, on a date or every week, for those who work shifts."""
     known, workers = Names("shift", draft.shifts), set()
     for part, hours_in in zip(_by_date(table, draft), (dated_spans, repeating_shifts), strict=True):
         # On a sheet of shifts, a dated row may have a name of its own.
@@ -158,7 +158,7 @@ def _is_closed(hours: Shift, names: Sequence[str], draft: Draft) -> bool:
 
 
 def _without_people(machines: set[str], draft: Draft) -> list[str]:
-    """Those machines that are the skill of somebody who works shifts."""
+    """Those of the machines that need an operator who works shifts."""
     people = (
         one for one in draft.resources.values() if one.shift or draft.calendar_of(one.name).shifts
     )
@@ -170,7 +170,7 @@ def _without_people(machines: set[str], draft: Draft) -> list[str]:
 
 
 def read_closures(table: Table, draft: Draft) -> None:
-    """A date without a time closes that whole day, also as the last of several."""
+    """Read closures and absences. A date without a time closes that whole day."""
     timing = draft.timing
     join_span(table, "from", "to", timing)
     table.read("from", table.timed("from", timing.moment))  # unlike an end, it is needed
@@ -203,7 +203,7 @@ def read_closures(table: Table, draft: Draft) -> None:
 def _closed(
     start: Time, end: Time, worked: Sequence[str], shift: str | None, draft: Draft
 ) -> list[Span]:
-    """A closure of one `shift` leaves the others that are `worked`."""
+    """The spans to close. If only one `shift` of those `worked` closes, they are its hours."""
     if shift is None or list(worked) == [shift]:
         return [(start, end)]
     hours = hours_of(draft.shifts[shift]).between(to_ticks(start), to_ticks(end))
@@ -222,14 +222,17 @@ def _check_absence(table: Table, row: int, draft: Draft, names: Sequence[str]) -
 
 
 def _are_whole_days(first: Cell, last: Cell) -> bool:
-    """00:00 is an instant, unless the closure would then have no end or no length."""
+    """Whether a closure's cells mean whole days. 00:00 does only with no other end."""
     if is_nothing(last) or last == first:
         return is_midnight(first)
     return is_midnight(first) and is_whole_day(last)
 
 
 def _read_repeating(table: Table, draft: Draft) -> None:
-    """A machine works the rows that name it most directly, unless it names shifts itself."""
+    """Define the named shifts, and set the hours of machines and people.
+
+    Each gets the rows that name it most directly, unless its own row names its shifts.
+    """
     shifts, labels = repeating_shifts(table, draft.timing), table.optional("shift", name_of)
     scopes = draft.machines_by_row(table, people=True)
     for row in range(1, len(table)):  # a name may stand on its first row alone
@@ -292,7 +295,7 @@ def _read_repeating(table: Table, draft: Draft) -> None:
 def _warn_of_exceptions(
     table: Table, shifts: dict[int, Shift], labels: Sequence[str | None], draft: Draft
 ) -> None:
-    """A Friday row within the hours of a Mon-Fri row is likely meant to replace them."""
+    """Warn of a row within another's hours, such as Friday in Mon-Fri: rows only add up."""
     if not (clock := draft.timing.clock):
         return
     days = {row: weekdays_of(shift, clock) for row, shift in shifts.items()}

@@ -94,7 +94,7 @@ def weekdays_of(shift: Shift, clock: Clock) -> set[int]:
 
 
 def _numeric_shifts(table: Table, timing: Timing) -> list[Shift]:
-    """Times since the start, for a cycle of any length."""
+    """Shifts that are given as times since the start, with the period after which they repeat."""
     if "days" in table:
         raise table.fault("shifts repeat either on days of the week or after a period, not both")
     columns = [
@@ -175,12 +175,12 @@ def _daily_hours(table: Table, timing: Timing) -> list[list[Hours]]:
 
 
 def _span(opens: timedelta, closes: timedelta) -> Hours:
-    """A shift that ends before it starts runs overnight."""
+    """A shift's start and end, of which the end may be on the next day."""
     return opens, opens + ((closes - opens) % DAY or DAY)
 
 
 def _ranges(timing: Timing, cell: Cell) -> list[Hours]:
-    """06:00-10:00, 10:30-14:00."""
+    """The hours in a cell such as "06:00-10:00, 10:30-14:00"."""
     if _is_off(cell):
         return []
     ranges = [_UNTIL.split(part.strip()) for part in re.split("[,;]", folded(cell))]
@@ -200,7 +200,7 @@ def _is_ticked(cell: Cell) -> bool:
 
 
 def _since_midnight(timing: Timing, cell: Cell, unit: str | None = None) -> timedelta:
-    """A number is in hours. Unless the `unit` says so, only quarters are taken as decimals."""
+    """A time of day. Numbers are hours, and only in quarters unless the `unit` is the hour."""
     seconds: float | None
     if (hours := timing.number(cell)) is not None:
         if unit != "hour" and (hours * 4 % 1 or 0 < hours < 1):
@@ -226,7 +226,7 @@ def day_columns(table: Table) -> dict[int, int]:
 
 
 def _weekdays(cell: Cell) -> list[int]:
-    """Mon-Fri, or Mon, Wed, Sat; Monday is 0."""
+    """The days in a cell such as "Mon-Fri" or "Mon, Wed, Sat". Monday is 0."""
     days = []
     for item in lists.items(folded(cell)):
         for part in _UNTIL.sub("-", _SETS.get(str(item), str(item))).split():

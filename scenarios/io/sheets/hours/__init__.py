@@ -1,0 +1,1 @@
+"""When machines, people and vendors work."""
