@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from hashlib import sha512
 from itertools import accumulate, takewhile
+from operator import itemgetter
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from scenarios.scenario import Scenario
 from scheduler.engine.shop import NEVER, Array
 from scheduler.futures import twister
 from scheduler.futures.simulator import Simulator
-from scheduler.futures.state import ORDER, OUTAGE, PAST, Futures
+from scheduler.futures.state import ORDER, OUTAGE, PAST, RECEIPT, Futures
 from scheduler.model.job import Job
+from scheduler.model.materials import supplies_of
 from scheduler.model.schedule import Key, Schedule
 from scheduler.model.ticks import TICKS_PER_UNIT, Time, to_ticks
 
@@ -32,6 +34,7 @@ def sampled_futures(
 ) -> Futures:
     """Their futures up to the tick `until`. The jobs of a `plan` are known from the start."""
     vary = any((scenario.delays, scenario.cancellations, scenario.rush, scenario.arrivals))
+    vary |= bool(scenario.deliveries)
     paths = [draw_sample_path(scenario, number) for number in replications[: None if vary else 1]]
     turns = [simulator.jobs[job.name] for job in paths[0].problem.jobs]
     orders = np.tile(simulator.orders, (len(paths), 1))
@@ -41,6 +44,8 @@ def sampled_futures(
     factors = sampled_factors(scenario, simulator, replications)
     outages = _all_outages(scenario, simulator, replications, until)
     futures = Futures.of(orders, factors, outages, until, turns)
+    receipts = np.stack([np.array(_receipts(path), RECEIPT) for path in paths])
+    futures = futures._replace(receipts=receipts.repeat(1 if vary else len(orders), axis=0))
     if scenario.durations and scenario.durations.has_exceptions:
         paths = paths if vary else [draw_sample_path(scenario, number) for number in replications]
         by_mode = np.array([_mode_factors(path, simulator) for path in paths], np.float64)
@@ -147,6 +152,15 @@ def _with_news(
     orders["cancelled"] = [_tick(path.cancellations.get(job.name)) for job in jobs]
     orders["begun"] = False if path.scenario.arrivals else [job.has_begun for job in jobs]
     return orders
+
+
+def _receipts(path: SamplePath) -> list[tuple[int, int, int]]:
+    rows = []
+    for material in path.problem.materials:
+        expected = (to_ticks(path.expected(material.name, one)) for one in material.receipts)
+        supplies = zip((0, *expected), supplies_of(material), strict=True)
+        rows += sorted(((due, *supply) for due, supply in supplies), key=itemgetter(0))
+    return rows
 
 
 def _all_outages(

@@ -12,7 +12,7 @@ from scheduler.futures.agenda import (
     review,
     schedule,
 )
-from scheduler.futures.forecast import is_waiting, linked, mode_on
+from scheduler.futures.forecast import is_waiting, linked, mode_on, waited
 from scheduler.futures.queues import leave
 from scheduler.futures.state import DONE, DROPPED, IN_HAND, OPEN, STRANDED, Run
 from scheduler.model.control import MAX_RESTARTS
@@ -69,7 +69,7 @@ def pass_on(run: Run, number: int, tick: int) -> None:
         arc = shop.arcs[shop.outgoing[out]]
         successor = linked(run, number, arc.after)
         if successor != NONE:
-            unblock(run, successor, tick + arc.wait)
+            unblock(run, successor, waited(run, arc, tick))
 
 
 @inlined

@@ -13,13 +13,14 @@ from scheduler.futures.forecast import (
 )
 from scheduler.futures.processing import longest, take, take_at_once, times_for
 from scheduler.futures.state import OPEN, Run
+from scheduler.futures.stock import supplied_at
 from scheduler.futures.transfers import arrival
 
 
 @subroutine
 def follow(run: Run, looked_at: int) -> None:
     """Begin all that is due, in the plan's order."""
-    shared, slots, turns, count = run.control.shared, run.control.slots, run.turns, 0
+    shared, slots, turns, count = run.control.everywhere, run.control.slots, run.turns, 0
     for at in range(len(run.stations) if shared else looked_at):
         count = _add_next(run, at if shared else run.looked_at[at], count)
     while count:
@@ -101,7 +102,11 @@ def _begin(run: Run, at: int) -> bool:
         mode = run.operations[leader].mode
         setup, begin, start = setup_for(run, leader, mode), NEVER, NEVER
         if waiting:
-            member, ready, earliest = slot.operation, 0, not_before
+            member, ready, earliest = (
+                slot.operation,
+                0,
+                max(not_before, supplied_at(run, slot.operation)),
+            )
             while member != NONE:
                 there, possible = arrival(run, member, run.operations[member].mode)
                 ready, earliest = max(ready, there), max(earliest, possible)

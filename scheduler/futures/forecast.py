@@ -29,6 +29,22 @@ def linked(run: Run, operation: int, packed: int) -> int:
 
 
 @inlined
+def hours_row(run: Run, mode: int) -> int:
+    """The row of the machines in whose hours the mode works: its machine, or its days."""
+    way = run.shop.modes[mode]
+    days = run.nodes[way.operation].days
+    return int(way.machine if days == NONE or run.shop.machines[way.machine].places else days)
+
+
+@inlined
+def waited(run: Run, arc: Any, tick: int) -> int:
+    """When an arc's wait is over for pieces that leave at `tick`."""
+    if arc.hours == NONE:
+        return int(tick + arc.wait)
+    return end_of(run.shop.openings, run.shop.machines[arc.hours], tick, arc.wait)
+
+
+@inlined
 def is_waiting(operation: Any) -> bool:
     return bool(operation.stage == OPEN and not operation.blocked and not operation.delayed)
 

@@ -1,6 +1,6 @@
 """A packed shop to which the routes of further jobs can be added."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from scheduler.engine.packing import Packing
 from scheduler.engine.shop import NEVER, NONE, Array, Staff
 from scheduler.futures.chains import chain_tables, simple_modes
 from scheduler.futures.state import NODE, RUNNING
-from scheduler.model.job import Job
+from scheduler.model.job import Job, Operation
 from scheduler.model.modes import Mode
 from scheduler.model.precedence import goes_first
 from scheduler.model.schedule import Key
@@ -39,8 +39,12 @@ class PackedRoutes:
     way. Each machine's modes of an operation stand together, the shortest first.
     """
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot, self.equipment = snapshot, Equipment(snapshot, None)
+    def __init__(self, snapshot: Snapshot, later: Sequence[Job] = ()) -> None:
+        """Any working days that added jobs count must be among those of the `later` jobs."""
+        dated = [job for job in later if any(map(_counts_days, job.operations))]
+        whole = replace(snapshot, jobs=(*snapshot.jobs, *_unreleased(dated)))
+        self.snapshot, self.equipment = snapshot, Equipment(whole, None)
+        self.materials: dict[Key, Mapping[str, float]] = {}  # by operation
         self.jobs: dict[str, int] = {}
         self.operations: dict[Key, int] = {}
         self.keys: list[Key] = []
@@ -77,6 +81,10 @@ class PackedRoutes:
     def _enter(self, jobs: Sequence[JobState]) -> None:
         first_job, first = self._sizes["jobs"], len(self.keys)
         self._append(jobs)
+        for job, *_ in jobs if self.snapshot.materials else ():
+            self.materials |= {
+                (job.name, n): one.materials for n, one in enumerate(job.operations, 1)
+            }
         self.operations |= {key: n for n, key in enumerate(self.keys[first:], first)}
         names = dict.fromkeys(name for name, _ in self.keys[first:])
         self.jobs |= {name: number for number, name in enumerate(names, first_job)}
@@ -98,7 +106,7 @@ class PackedRoutes:
 
     def _packed(self, jobs: Sequence[JobState]) -> tuple[dict[str, Any], list[Key], list[Mode]]:
         """The fields of a shop with just these jobs, and its "nodes"; its keys; and its modes."""
-        snapshot = replace(self.snapshot, jobs=tuple(jobs))
+        snapshot = replace(self.snapshot, jobs=tuple(jobs), materials=())
         packing = Packing(snapshot, variants=False, equipment=self.equipment)
         shop, order = packing.shop, _shortest_first(packing.shop.modes)
         new = shop._replace(modes=shop.modes[order], details=shop.details[order])._asdict()
@@ -107,6 +115,11 @@ class PackedRoutes:
         turns = np.array([listed[key] for key in packing.keys])[shop.arcs["after"]]
         new["outgoing"] = np.lexsort((turns, shop.arcs["before"])).astype(layout.INDEX)
         new["nodes"] = _nodes(packing)
+        # As in the SimPy shop, all work with no machine is at one station, whatever its days.
+        modes, outside = new["modes"], self.equipment.numbers[None]
+        dated = modes[modes["machine"] > outside]
+        new["nodes"]["days"][dated["operation"]] = dated["machine"]
+        modes["machine"] = np.minimum(modes["machine"], outside)
         return new, packing.keys, [packing.modes[number] for number in order.tolist()]
 
     def _add_rows(self, new: dict[str, Any], keys: list[Key], modes: list[Mode]) -> None:
@@ -129,6 +142,10 @@ class PackedRoutes:
             table = self._tables[name] = np.resize(table, size + stop)
         table[size:stop] = rows
         return table[:stop]
+
+
+def _counts_days(operation: Operation) -> bool:
+    return bool(operation.calendar or operation.wait_calendar)
 
 
 def _unreleased(jobs: Iterable[Job]) -> list[JobState]:
@@ -157,4 +174,5 @@ def _nodes(packing: Packing) -> Array:
         if is_first[number] and not jobs[name].after and goes_first(jobs[name], position, ()):
             deadlines[number] = RUNNING
     following = [NONE if n == len(pins) else n for n in operations["next"].tolist()]
-    return np.array(list(zip(deadlines, shares, following, is_first, strict=True)), NODE)
+    rows = zip(deadlines, shares, following, is_first, strict=True)
+    return np.array([(*row, NONE) for row in rows], NODE)

@@ -27,6 +27,7 @@ from scheduler.futures.state import (
     Results,
     Run,
 )
+from scheduler.model.job import WHOLE
 
 # The SimPy shop refuses a run long before it has this many events, and more for each operation.
 _MOST_EVENTS, _EVENTS_PER_OPERATION = 1_000_000, 1_000
@@ -67,13 +68,17 @@ def _set_out(run: Run, future: int) -> None:
             agenda.mark_changed(run, machine)
     for number in range(len(run.equipment)):
         equipment, outage = run.equipment[number], futures.outages[future, number, 0]
-        equipment.outage, equipment.activity, equipment.down = 0, NONE, outage.begun
+        equipment.outage, equipment.spare, equipment.down = 0, WHOLE, outage.begun
         equipment.lost = outage.begun and outage.repaired == NEVER
         clock.any_lost |= equipment.lost
         if outage.begun:
             agenda.schedule(run, outage.repaired, agenda.REPAIR, number)
         else:
             agenda.schedule(run, outage.at, agenda.FAILURE, number)
+    for receipt in futures.receipts[future]:
+        if receipt.comes > clock.now:
+            agenda.review_at(run, min(receipt.expected, receipt.comes), NONE)
+            agenda.review_at(run, receipt.comes, NONE)
     for index in range(len(run.orders)):
         run.orders[index] = futures.orders[future, index]
         order = run.orders[index]
@@ -301,8 +306,9 @@ def _fail_or_repair(run: Run, kind: int, number: int) -> None:
         equipment.down, equipment.lost = True, outage.repaired == NEVER
         if is_machine:
             _break_down(run, number, outage.restart)
-        elif equipment.activity != NONE:
-            processing.interrupt(run, equipment.activity)
+        for activity in range(0 if is_machine else run.clock.activities):
+            if run.loads[activity, number - len(run.stations)]:
+                processing.interrupt(run, activity)
     if run.clock.now < outage.expected < outage.repaired:
         agenda.schedule(run, outage.expected, agenda.REPAIR_DUE, number)
     else:

@@ -15,8 +15,9 @@ from scheduler.futures.agenda import (
     review_at,
     schedule,
 )
-from scheduler.futures.forecast import just_in_time, setup_for, start_and_end, worked
+from scheduler.futures.forecast import hours_row, just_in_time, setup_for, start_and_end, worked
 from scheduler.futures.state import IN_HAND, Run
+from scheduler.futures.stock import supplied_at
 from scheduler.futures.transfers import (
     arrival,
     first_batch,
@@ -38,7 +39,7 @@ def times_for(
     first, start = arrival(run, number, mode)
     if max(start, not_before) >= NEVER:
         return NEVER, NEVER, NEVER
-    hours, setup = shop.machines[way.machine], setup_for(run, number, mode)
+    hours, setup = shop.machines[hours_row(run, mode)], setup_for(run, number, mode)
     ready = now if hours.early_setup else max(now, ready, first)
     start, end = start_and_end(run, hours, ready, setup, way.duration, max(start, not_before))
     set_up_by = start
@@ -96,7 +97,7 @@ def occupy(run: Run, machine: int, leader: int, group: int) -> int:
     new.size = new.real = new.done = new.setup_left = new.not_before = new.end = 0
     new.first_duty = new.stop_duty = 0
     for unit in range(run.crews.shape[1]):
-        run.crews[number, unit] = staff.ABSENT
+        run.crews[number, unit], run.loads[number, unit] = staff.ABSENT, 0
     while group != NONE:
         operation = run.operations[group]
         operation.stage, operation.activity, operation.reserved, group = (
@@ -138,7 +139,7 @@ def take(run: Run, group: int, start: int, first_duty: int, stop_duty: int) -> N
     else:
         activity.not_before = start
         activity.end = end_of(
-            run.shop.openings, run.shop.machines[machine], start, activity.duration
+            run.shop.openings, run.shop.machines[hours_row(run, mode)], start, activity.duration
         )
     _proceed(run, number, True)
 
@@ -182,7 +183,8 @@ def _turn(activity: Any, now: int) -> int:
 def _proceed(run: Run, number: int, newcomers: bool) -> bool:
     """Begin the next stretch now, if the machine, the pieces and the staff are all there."""
     shop, activity, now = run.shop, run.activities[number], run.clock.now
-    mode, hours, left = activity.mode, shop.machines[activity.machine], activity.setup_left
+    mode, left = activity.mode, activity.setup_left
+    hours = shop.machines[hours_row(run, mode)]
     starting, lot_setup = not (left or activity.begun), shop.details[mode].lot_setup
     staffed = activity.leader != NONE and staff.has_needs(run, mode)
     if not left:
@@ -214,6 +216,8 @@ def _proceed(run: Run, number: int, newcomers: bool) -> bool:
             give_up(run, number)
             return True
         member = run.operations[member].mate
+    if starting and supplied_at(run, activity.group) > now:
+        return False
     if left and staffed:
         setting_up = activity.setup_left > 0 or activity.done < lot_setup
         leaves = staff.assign(run, number, setting_up, newcomers)

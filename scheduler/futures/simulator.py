@@ -2,11 +2,11 @@
 
 import math
 import threading
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -25,7 +25,7 @@ from scheduler.model.objective import COUNTS, MEANS, Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
-from scheduler.model.ticks import TICKS_PER_UNIT, to_ticks
+from scheduler.model.ticks import TICKS_PER_UNIT, to_millionths, to_ticks
 from scheduler.rules.formulas import Formula
 from scheduler.rules.names import routing_of, rule_of
 from scheduler.rules.release import AT_ONCE, LUMS_COR, PoolState, ReleaseRule, corrected_load
@@ -54,7 +54,7 @@ class Simulator(PackedRoutes):
     @classmethod
     def of(cls, problem: Problem, jobs: Sequence[Job]) -> Self:
         """The problem's shop at time 0, with these jobs in place of its own."""
-        simulator = cls(replace(Snapshot.at_start(problem), jobs=()))
+        simulator = cls(replace(Snapshot.at_start(problem), jobs=()), problem.jobs)
         simulator.add(jobs)
         return simulator
 
@@ -94,6 +94,7 @@ class Simulator(PackedRoutes):
         ]
         shop = [one.machine for one in self.snapshot.machines]
         features = any(m.setups or m.calendar or m.batch for m in shop)
+        features |= bool(self.snapshot.materials) or len(machines) > len(shop) + 1  # working days
         return Start(
             now,
             0.0,
@@ -129,10 +130,11 @@ class Simulator(PackedRoutes):
             number = self.mode_number((job, position), mode)
             rows.append((self.shop.modes["machine"][number], turn, operation, number, times))
         slots, duties = [], list[tuple[int, ...]]()
+        claims, spans = self._claims(plan)
         for _, turn, operation, number, (start, end) in sorted(rows):
             first = len(duties)
             duties += [(numbers[name], *times) for name, *times in assigned[self.keys[operation]]]
-            slots.append((operation, number, turn, first, len(duties), start, end))
+            slots.append((operation, number, turn, first, len(duties), *spans[turn], start, end))
         counts = np.bincount([row[0] for row in rows], minlength=len(self.equipment.machines))
         several = any(one.machine.capacity > 1 for one in self.snapshot.machines)
         return Control(
@@ -141,11 +143,26 @@ class Simulator(PackedRoutes):
             np.array(slots, state.SLOT),
             np.array([0, *accumulate(counts)], layout.TICKS),
             np.array(duties, state.DUTY),
+            claims,
             early,
             staffed=bool(resources),
             shared=bool(slots) and bool(resources or several),
+            everywhere=bool(resources or several or self.snapshot.materials),
             release=release,
         )
+
+    def _claims(self, plan: Plan) -> tuple[Array, list[tuple[int, int]]]:
+        """The plan's claims on material, and where those of each of its slots begin and stop."""
+        materials, claims, spans = self.snapshot.materials, list[tuple[int, int, int]](), []
+        firsts = [0, *accumulate(1 + len(one.receipts) for one in materials)]
+        rows = dict(zip((one.name for one in materials), pairwise(firsts), strict=True))
+        taken: Counter[str] = Counter()
+        for slot in plan.schedule:
+            own = self.materials.get(slot[:2], {})
+            taken.update({name: to_millionths(quantity) for name, quantity in own.items()})
+            spans.append((len(claims), len(claims) + len(own)))
+            claims += [(*rows[name], taken[name]) for name in own]
+        return np.array(claims, state.CLAIM), spans
 
     def play(
         self,
@@ -177,14 +194,16 @@ class Simulator(PackedRoutes):
         activities = machines + len(start.busy) + operations
         if not self.has_outside_work:
             activities = min(activities, self._places)
+        events = 4 * (activities + units) + operations + orders + 2 * futures.receipts.shape[1] + 64
         memory, (clocks, *changing, waiting, pooled, loads) = _in_one_block(
             ((2,), state.CLOCK),
-            ((4 * (activities + units) + operations + orders + 64,), state.EVENT),
+            ((events,), state.EVENT),
             ((orders,), state.ORDER),
             ((operations,), state.OPERATION),
             ((activities,), state.ACTIVITY),
             ((machines,), state.STATION),
             ((machines + units,), state.EQUIPMENT),
+            ((activities, units), _LINK),
             ((activities, units), _LINK),
             ((machines,), _LINK),
             ((operations,), _LINK),

@@ -5,8 +5,10 @@ from scheduler.compiler.jit import inlined
 from scheduler.engine.hours import opening
 from scheduler.engine.shop import NEVER, NONE
 from scheduler.futures.agenda import leave_plan, review_at
+from scheduler.futures.forecast import hours_row
 from scheduler.futures.state import Run
 from scheduler.model.control import crew_rank
+from scheduler.model.job import WHOLE
 
 # In `Run.crews`, a unit that was not in the activity's last crew.
 ABSENT = -2
@@ -14,8 +16,8 @@ ABSENT = -2
 # whoever is on shift.
 FREE, LAST, MATCHED, ON_SHIFT = range(4)
 # The rows of `Run.matching`. The first three go by unit, the others by post or depth of search.
-_POST, _TRIED, _CREW, _CHOICES, _PATH, _AT = range(6)
-MATCHING_ROWS = 6
+_POST, _TRIED, _CREW, _CHOICES, _LOAD, _PATH, _AT = range(7)
+MATCHING_ROWS = 7
 
 
 @inlined
@@ -64,6 +66,7 @@ def assign(run: Run, number: int, setting_up: bool, newcomers: bool) -> int:
             return NONE
         planned = _planned_crew(run, number, setting_up)
         if not planned:
+            clock.failed |= _might_fit_otherwise(run, number, setting_up)
             leave_plan(run)
     if not planned:
         leaves = NEVER
@@ -71,23 +74,26 @@ def assign(run: Run, number: int, setting_up: bool, newcomers: bool) -> int:
             if newcomers:
                 review_at(run, _next_shift(run, activity.mode, setting_up, now, True), NONE)
             return NONE
-    crew = run.crews[number]
+    crew, most = run.crews[number], _load_range(run, activity.mode, setting_up)[1]
     for unit in range(len(crew)):
         if planned:
             crew[unit] = run.matching[_CREW, unit]
         else:
             crew[unit] = ABSENT if run.matching[_POST, unit] == NONE else max(crew[unit], NONE)
         if crew[unit] != ABSENT:
-            run.equipment[len(run.stations) + unit].activity = number
+            post = run.matching[_POST, unit]
+            load = most if post == NONE else run.matching[_LOAD, post]
+            run.loads[number, unit] = load
+            run.equipment[len(run.stations) + unit].spare -= load
             leaves = min(leaves, opening(run.shop.openings, run.shop.staff.units[unit], now)[1])
     return leaves
 
 
 @inlined
 def release(run: Run, number: int) -> None:
-    for unit in range(len(run.stations), len(run.equipment)):
-        if run.equipment[unit].activity == number:
-            run.equipment[unit].activity = NONE
+    for unit in range(run.loads.shape[1]):
+        run.equipment[len(run.stations) + unit].spare += run.loads[number, unit]
+        run.loads[number, unit] = 0
 
 
 @subroutine
@@ -96,7 +102,7 @@ def unbroken_from(run: Run, mode: int, tick: int) -> int:
     shop, way = run.shop, run.shop.modes[mode]
     start, done, lot_setup = tick, 0, shop.details[mode].lot_setup
     while done < way.duration and tick < NEVER:
-        tick, closes = opening(shop.openings, shop.machines[way.machine], tick)
+        tick, closes = opening(shop.openings, shop.machines[hours_row(run, mode)], tick)
         if tick > start + done:
             start, done = tick, 0
         if not _fill(run, mode, done < lot_setup, ON_SHIFT, NONE, tick):
@@ -115,12 +121,16 @@ def _planned_crew(run: Run, number: int, setting_up: bool) -> bool:
     """Match exactly the resources that the plan has at this work now, as the row _CREW."""
     activity, now, matching, posts = run.activities[number], run.clock.now, run.matching, 0
     units, duties = run.shop.staff.units, run.control.duties
+    least, most = _load_range(run, activity.mode, setting_up)
     for duty in range(activity.first_duty, activity.stop_duty):
         if duties[duty].start <= now < duties[duty].end:
             matching[_CHOICES, posts] = 0
             for unit in range(len(units)):
-                if units[unit].resource == duties[duty].resource and _is_free(run, unit, now):
-                    _offer(run, posts, unit, run.crews[number, unit] != duty)
+                if units[unit].resource == duties[duty].resource and _is_free(
+                    run, unit, now, least
+                ):
+                    rank = crew_rank(run.crews[number, unit] != duty, False, _spare(run, unit))
+                    _offer(run, posts, unit, rank)
             posts += 1
     if not _match(run, posts):
         return False
@@ -133,7 +143,45 @@ def _planned_crew(run: Run, number: int, setting_up: bool) -> bool:
                 if matching[_POST, unit] == posts:
                     matching[_CREW, unit] = duty
             posts += 1
-    return _fill(run, activity.mode, setting_up, MATCHED, NONE, now)
+    met = _fill(run, activity.mode, setting_up, MATCHED, NONE, now)
+    for unit in range(len(units)):
+        if matching[_CREW, unit] != ABSENT and matching[_POST, unit] == NONE:
+            met &= _spare(run, unit) >= most
+    return met
+
+
+@subroutine
+def _might_fit_otherwise(run: Run, number: int, setting_up: bool) -> bool:
+    """Whether the SimPy shop, which can share all work out anew, might keep to the plan."""
+    activity, units = run.activities[number], run.shop.staff.units
+    least, most = _load_range(run, activity.mode, setting_up)
+    for duty in run.control.duties[activity.first_duty : activity.stop_duty]:
+        for unit in range(len(units)):
+            if units[unit].resource == duty.resource and duty.start <= run.clock.now < duty.end:
+                for other in range(run.clock.activities):
+                    if run.loads[other, unit] and _takes_shares(run, other):
+                        return True
+    return least < most
+
+
+@inlined
+def _takes_shares(run: Run, number: int) -> bool:
+    return _load_range(run, run.activities[number].mode, True)[0] < WHOLE
+
+
+@subroutine
+def _load_range(run: Run, mode: int, setting_up: bool) -> tuple[int, int]:
+    """The least and the greatest load that the mode puts on anybody in this phase."""
+    least, most, detail = WHOLE, 0, run.shop.details[mode]
+    for need in run.shop.staff.needs[detail.first : detail.stop]:
+        if setting_up or not need.setup_only:
+            least, most = min(least, need.load), max(most, need.load)
+    return least, most
+
+
+@inlined
+def _spare(run: Run, unit: int) -> int:
+    return int(run.equipment[len(run.stations) + unit].spare)
 
 
 @subroutine
@@ -143,29 +191,30 @@ def _fill(run: Run, mode: int, setting_up: bool, among: int, number: int, tick: 
     for need in staff.needs[detail.first : detail.stop]:
         if need.setup_only and not setting_up:
             continue
-        run.matching[_CHOICES, posts] = 0
+        run.matching[_CHOICES, posts], run.matching[_LOAD, posts] = 0, need.load
         for unit in staff.qualified[need.first : need.stop]:
             new, unnamed = number == NONE or run.crews[number, unit] == ABSENT, True
             if among == ON_SHIFT:
                 able = opening(run.shop.openings, staff.units[unit], tick)[0] == tick
             elif among == MATCHED:
-                able = run.matching[_CREW, unit] != ABSENT
+                able = run.matching[_CREW, unit] != ABSENT and _spare(run, unit) >= need.load
             else:
-                able = not (among == LAST and new) and _is_free(run, unit, tick)
+                able = not (among == LAST and new) and _is_free(run, unit, tick, need.load)
             if able and number != NONE:
                 activity = run.activities[number]
                 for duty in range(activity.first_duty, activity.stop_duty):
                     unnamed &= run.control.duties[duty].resource != staff.units[unit].resource
             if able:
-                _offer(run, posts, unit, crew_rank(new, unnamed))
+                spare = WHOLE if among == ON_SHIFT else _spare(run, unit)
+                _offer(run, posts, unit, crew_rank(new, unnamed, spare))
         posts += 1
     return _match(run, posts)
 
 
 @subroutine
-def _is_free(run: Run, unit: int, now: int) -> bool:
+def _is_free(run: Run, unit: int, now: int, load: int) -> bool:
     state, hours = run.equipment[len(run.stations) + unit], run.shop.staff.units[unit]
-    if state.activity != NONE or state.down or hours.free > now:
+    if state.spare < load or state.down or hours.free > now:
         return False
     return opening(run.shop.openings, hours, now)[0] == now
 

@@ -32,6 +32,7 @@ NODE = record(
     share=np.float64,  # of the lot that moves on at a time
     following=LINK,  # in its job; of several, the one with most work ahead
     is_first=np.bool_,  # in its job
+    days=LINK,  # the row of the machines that has its working days, or NONE
 )
 ORDER = record(
     job=INDEX,
@@ -78,9 +79,14 @@ SLOT = record(
     turn=INDEX,
     first_duty=INDEX,
     stop_duty=INDEX,
+    first_claim=INDEX,
+    stop_claim=INDEX,
     start=TICKS,
     end=TICKS,
 )
+# Of the material with receipts[first:stop], what a slot and all before it take in `total`.
+CLAIM = record(first=INDEX, stop=INDEX, total=np.int64)
+RECEIPT = record(expected=TICKS, comes=TICKS, quantity=np.int64)
 DUTY = record(resource=INDEX, start=TICKS, end=TICKS)
 
 OPERATION = record(
@@ -152,8 +158,8 @@ STATION = record(
     next_slot=INDEX,
     changed=np.bool_,
 )
-# Machines, and then units of resources.
-EQUIPMENT = record(outage=INDEX, activity=LINK, down=np.bool_, lost=np.bool_)
+# Machines, and then units of resources, which have so much of their attention to `spare`.
+EQUIPMENT = record(outage=INDEX, spare=LINK, down=np.bool_, lost=np.bool_)
 EVENT = record(key=TICKS, kind=LINK, who=LINK)
 CLOCK = record(
     now=TICKS,
@@ -187,7 +193,7 @@ CLOCK = record(
     on_plan=np.bool_,
     plain=np.bool_,  # whatever waits at a free machine can start at once
     any_lost=np.bool_,
-    failed=np.bool_,  # the agenda or the list of stretches was full
+    failed=np.bool_,  # a list was full, or shares of people would have to be packed anew
     cut_off=np.bool_,  # the horizon has ended the play
 )
 # Sums stand for the objective's means. A play is `complete` unless work was left when it stopped.
@@ -233,9 +239,11 @@ class Control(NamedTuple):
     slots: Array  # by machine, and then in order
     first_slots: Array  # by machine, and one more
     duties: Array
+    claims: Array
     early: bool  # whether only the plan's order is kept, and not its times
     staffed: bool  # whether the shop has resources
     shared: bool  # whether an early start could take the people or the place of another
+    everywhere: bool  # whether each decision looks at every machine, in the plan's order
     release: ReleaseRule
 
 
@@ -248,6 +256,7 @@ class Futures(NamedTuple):
     outages: Array  # by equipment, in order, and ending with one at NEVER
     until: Array
     mode_factors: Array  # by mode, in place of `factors`; without columns if those say it all
+    receipts: Array  # by material: its stock, and then its receipts as they are expected
 
     @classmethod
     def of(
@@ -264,7 +273,15 @@ class Futures(NamedTuple):
         times = orders["notices"].reshape(len(orders), -1)[:, codes]
         notices = np.ascontiguousarray(codes[np.argsort(times, kind="stable")])
         untils, no_columns = np.full(len(orders), until, TICKS), np.zeros((len(orders), 0))
-        return cls(orders, notices, factors, outages, untils, no_columns)
+        return cls(
+            orders,
+            notices,
+            factors,
+            outages,
+            untils,
+            no_columns,
+            np.zeros((len(orders), 0), RECEIPT),
+        )
 
     def part(self, rows: slice) -> "Futures":
         return Futures(*(field[rows] for field in self))
@@ -305,6 +322,7 @@ class Run(NamedTuple):
     stations: Array
     equipment: Array
     crews: Array  # by activity and unit: its duty there, NONE, or ABSENT
+    loads: Array  # likewise: how much of the unit it holds now
     changed: Array  # machines
     unrouted: Array  # operations
     pinned: Array

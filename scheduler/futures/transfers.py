@@ -6,7 +6,7 @@ from scheduler.compiler.calls import subroutine
 from scheduler.compiler.jit import inlined
 from scheduler.engine.shop import NEVER, NONE
 from scheduler.engine.transfer import transfer_times
-from scheduler.futures.forecast import linked, worked
+from scheduler.futures.forecast import linked, waited, worked
 from scheduler.futures.state import DONE, Run
 from scheduler.model.control import first_batch_work
 from scheduler.model.transfer import batch_work, batches_out
@@ -26,7 +26,7 @@ def arrival(run: Run, number: int, mode: int) -> tuple[int, int]:
         before = run.operations[linked(run, number, arc.before)]
         lag = _lag(run, arc, before, mode)
         if not _overlaps(run, arc, before, mode):
-            first = max(first, before.end + lag)
+            first = max(first, waited(run, arc, before.end) + lag - arc.wait)
             start = start if before.stage == DONE else NEVER
             continue
         first = max(first, before.first_out + lag)

@@ -5,6 +5,7 @@ Those in `COMPILED` take and return plain numbers, so that kernels can call them
 
 from collections.abc import Mapping, Sequence
 
+from scheduler.model.job import WHOLE
 from scheduler.model.machine import Resource
 from scheduler.model.modes import Mode
 from scheduler.model.objective import Weights
@@ -52,9 +53,12 @@ def guards_pin(pin: int, now: int, deadline: int) -> bool:
     return now < pin < deadline
 
 
-def crew_rank(newcomer: bool, unnamed: bool) -> int:
-    """Those who were at the work last are preferred, and then those whom the plan names."""
-    return 2 * newcomer + unnamed
+def crew_rank(newcomer: bool, unnamed: bool, spare: int) -> int:
+    """Those who were at the work last are preferred, and then those whom the plan names.
+
+    Of equals, a share goes to whoever has least to `spare`, so that others stay wholly free.
+    """
+    return (2 * newcomer + unnamed) * (WHOLE + 1) + spare
 
 
 def expected_time(since: int, due: int, now: int) -> int:

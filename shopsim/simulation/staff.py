@@ -31,7 +31,6 @@ class Staff:
         self._shifts = Roster(resources)  # never booked
         self._qualified: dict[str, list[Worker]] = {}
         self._numbers = count()
-        self._shares_taken = False  # by any planned work so far
 
     def recount(self) -> None:
         """Leave out those who are gone for good."""
@@ -90,29 +89,30 @@ class Staff:
     def _planned_crew(self, activity: Activity, needs: Sequence[Need]) -> Shares | None:
         """Exactly the resources that the plan has at this work now."""
         duties = [duty for duty in activity.planned if duty.start <= self._agenda.now < duty.end]
-        if self._shares_taken or any(need.share < 1 for need in activity.mode.needs):
-            self._shares_taken = True
-            return self._planned_shares(needs, duties)
+        loads = [need.load for need in needs for _ in range(need.count)]
         choices = [
             sorted(
-                (worker for worker in self._free(duty.resource) if worker.name == duty.resource),
-                key=lambda worker: activity.crew.get(worker) != duty,
+                (one for one in self._free(duty.resource, min(loads)) if one.name == duty.resource),
+                key=lambda one: crew_rank(activity.crew.get(one) != duty, False, one.spare),
             )
             for duty in duties
         ]
         workers = matching(choices)
-        if workers is None or matching(self._posts(needs, workers)) is None:
-            return None
-        return {worker: (duty, WHOLE) for worker, duty in zip(workers, duties, strict=True)}
+        if workers and (posted := matching(self._posts(needs, workers))):
+            # One who is there without being needed is as busy as any who is.
+            given = dict.fromkeys(workers, max(loads)) | dict(zip(posted, loads, strict=True))
+            if all(worker.spare >= load for worker, load in given.items()):
+                return {one: (duty, given[one]) for one, duty in zip(workers, duties, strict=True)}
+        return self._shared_anew(needs, duties)
 
-    def _planned_shares(self, needs: Sequence[Need], duties: list[Duty]) -> Shares | None:
-        """If the work does not fit beside what the workers have, they share all of it out anew."""
+    def _shared_anew(self, needs: Sequence[Need], duties: list[Duty]) -> Shares | None:
+        """Make room by packing afresh all the shares that these resources have."""
         spare = {worker: worker.spare for worker in self.workers if self._is_there(worker)}
-        if crews := share_out([(needs, duties)], spare):
-            return crews[0]
         names = {duty.resource for duty in duties}
-        busy = (worker for worker in self.workers if worker.name in names)
-        others = list({one: None for worker in busy for one in worker.loads})
+        held = (one for worker in self.workers if worker.name in names for one in worker.loads)
+        others = [one for one in dict.fromkeys(held) if any(n.share < 1 for n in one.needs)]
+        if not others and len({need.load for need in needs}) == 1:
+            return None
         for other in others:
             for worker in other.crew:
                 spare[worker] += worker.loads[other]
@@ -130,7 +130,9 @@ class Staff:
     ) -> Shares | None:
         last, named = activity.crew, {duty.resource for duty in activity.planned}
         choices = [
-            sorted(post, key=lambda worker: crew_rank(worker not in last, worker.name not in named))
+            sorted(
+                post, key=lambda one: crew_rank(one not in last, one.name not in named, one.spare)
+            )
             for post in self._posts(needs, None if newcomers else last)
         ]
         if (workers := matching(choices)) is None:
@@ -154,7 +156,7 @@ class Staff:
         ]
 
     def _free(self, wanted: str, load: int = WHOLE) -> list[Worker]:
-        """For a share, the busiest come first, so that others stay free for whole tasks."""
+        """For a share, the busiest come first."""
         free = [one for one in self._serving(wanted) if one.spare >= load and self._is_there(one)]
         return free if load == WHOLE else sorted(free, key=attrgetter("spare"))
 

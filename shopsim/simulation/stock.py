@@ -106,11 +106,13 @@ class Stock:
         return replace(material, stock=from_millionths(stock), receipts=receipts)
 
     def _claimed_before(self, name: str, group: Collection[OperationState]) -> int:
-        claimed = 0
+        """What others have claimed ahead of any of the group's operations that want it."""
+        claimed, behind = 0, {one for one in group if name in dict(_wanted(one))}
         for operation, amount in self._claims[name].items():
-            if operation in group:
+            if operation not in behind:
+                claimed += amount
+            elif not (behind := behind - {operation}):
                 break
-            claimed += amount
         return claimed
 
     def _deliver(self, name: str, expected: int, receipt: Receipt) -> Process:

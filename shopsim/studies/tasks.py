@@ -7,8 +7,10 @@ from typing import Any, Self
 from scenarios.sampling.arrivals import unpinned
 from scenarios.sampling.overload import offered_overload
 from scenarios.scenario import Scenario
+from scheduler.futures.scope import UNDER_A_PLAN, UNDER_A_RULE
 from scheduler.model.errors import InputError
-from scheduler.model.materials import never_supplied
+from scheduler.model.features import features_of
+from scheduler.model.materials import never_supplied, shortages_of
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Plan, Slot
@@ -141,7 +143,7 @@ class Trial:
         """Whether compiled futures give the schedule that the SimPy shop does, to the tick.
 
         They do not where that would make a new plan with other turns or times than the given one,
-        strand work for want of people, or ask a user's function.
+        strand work for want of people or material, free material, or ask a user's function.
         """
         scenario, policy = self.scenario, self.decisions.applied_to(self.policy)
         problem, stream = scenario.problem, scenario.arrivals
@@ -151,15 +153,16 @@ class Trial:
         if _has_simultaneous_later_jobs(scenario) or (scenario.horizon and not self.rule):
             return False
         if self.rule:
-            return lost.isdisjoint(one.name for one in problem.resources)
-        if not self.plan or replace(policy, name="", early=False) != _RIGHT_SHIFT:
+            alike = lost.isdisjoint(one.name for one in problem.resources)
+        else:
+            shifts = self.plan and replace(policy, name="", early=False) == _RIGHT_SHIFT
+            alike = bool(shifts) and not (stream or scenario.rush or lost)
+        if problem.materials and (
+            scenario.cancellations or shortages_of(problem.jobs, problem.materials)
+        ):
             return False
-        sets_up_early = any(machine.early_setup and machine.setups for machine in problem.machines)
-        if sets_up_early and (scenario.delays or all(job.release for job in problem.jobs)):
-            return False  # compiled futures begin no setup before the first release
-        places = any(machine.capacity > 1 for machine in problem.machines)
-        timed_by_plan = problem.resources or places or sets_up_early
-        return not (stream or scenario.rush or lost or (scenario.breakdowns and timed_by_plan))
+        supported = UNDER_A_RULE if self.rule else UNDER_A_PLAN
+        return alike and features_of(Snapshot.at_start(problem)) <= supported
 
     def simulate(
         self, replication: int, workers: int | None = 1, progress: Progress | None = None
@@ -239,6 +242,8 @@ def has_simple_slack(scenario: Scenario) -> bool:
     steps = [step for job in problem.jobs for step in job.operations if step.status != "done"]
     return not (
         problem.resources
+        or problem.materials
+        or any(step.max_wait is not None or step.calendar or step.wait_calendar for step in steps)
         or scenario.cancellations
         or loses_work(scenario)
         or any(m.capacity > 1 or m.batch for m in problem.machines)

@@ -29,10 +29,10 @@ def real_shop(seed, features=None):
             continue
 
 
-def further_shop(seed):
+def further_shop(seed, among=FURTHER):
     """A real shop that also has some of the `FURTHER` features."""
     draw, problem = random.Random(seed), real_shop(seed)
-    features = draw.sample(FURTHER, draw.randint(1, 3))
+    features = draw.sample(among, draw.randint(1, 3))
     days = Calendar([(0, draw.randint(4, 9))], 12)
 
     def has(feature, chance=0.5):

@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,10 +19,12 @@ from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import from_ticks
 from scheduler.rules.priority import RULES
 from shopsim import simulate
+from shopsim.checker.verdict import verify
 from shopsim.simulation.replications import Replications
 from shopsim.studies.tasks import DecisionOptions, Trial
 from tests.random_problems import random_shop
 from tests.seeds import seeds
+from tests.simulation.real_shops import FURTHER, further_shop
 from tests.simulation.scenarios import random_scenario
 
 # A play also counts the changeovers for work that was given up.
@@ -34,6 +37,8 @@ def disturbed_shop(seed):
         return random_scenario(seed)  # with streams, and operations that take no time
     draw = random.Random(seed)
     problem = random_shop(seed, jobs=draw.randint(3, 8), operations=3, machines=draw.randint(2, 4))
+    if seed % 4 == 1:
+        problem = further_shop(seed, [one for one in FURTHER if one != "forbidden"])
     names = [one.name for one in (*problem.machines, *problem.resources)]
 
     def breakdown():
@@ -58,6 +63,7 @@ def disturbed_shop(seed):
         durations=maybe({"distribution": law, "cv": 0.4}, 0.5),
         breakdowns=[breakdown() for _ in range(draw.choice([0, 0, 1, 3]))],
         delays=maybe({"job": "*", "by": draw.choice([-3, 4, [-4, 8]]), "probability": 0.5}),
+        deliveries=maybe({"by": [-6, 12]}, 0.7 * bool(problem.materials)),
         rush=maybe({"at": draw.randint(0, 15)}),
         cancellations=maybe({"job": "*", "at": draw.randint(0, 15), "probability": 0.3}),
     )
@@ -84,30 +90,59 @@ def assert_same(run, replications):
         assert played == pytest.approx(run.measures[term], abs=1e-5), term
 
 
+def without_material(problem):
+    jobs = [
+        replace(job, operations=[replace(one, materials={}) for one in job.operations])
+        for job in problem.jobs
+    ]
+    return replace(problem, jobs=jobs, materials=())
+
+
 @pytest.mark.parametrize("seed", [*seeds(120), 1256])
 def test_a_rule_plays_as_in_the_simpy_shop(seed):
     scenario, rule = disturbed_shop(seed), list(RULES)[seed % len(RULES)]
-    replications = Replications(scenario, rule)
+    scenario = replace(scenario, problem=without_material(scenario.problem), deliveries=())
     assert Trial(scenario, f"dispatch:{rule}", None, DecisionOptions.of()).has_exact_twin
-    assert_same(simulate(scenario, policy=f"dispatch:{rule}"), replications)
+    assert_same(simulate(scenario, policy=f"dispatch:{rule}"), Replications(scenario, rule))
 
 
-@pytest.mark.parametrize("start", ["planned", "early"])
-def test_a_plan_plays_as_in_the_simpy_shop(start):
-    compared = 0
-    for seed in (*seeds(50, block=4), 1241):  # the last ends an operation in a stall
-        scenario = disturbed_shop(seed)
-        first = simulate(scenario.problem, policy="dispatch:mwkr")
-        plan = Plan(first.schedule, first.assignments)
-        try:
-            replications = Replications(scenario, plan=plan, early=start == "early")
-            run = simulate(scenario, policy="right-shift", plan=first, start=start)
-        except InputError:  # the rule missed a pin, or the jobs come in a stream
-            continue
-        if Trial(scenario, "right-shift", plan, DecisionOptions.of(start=start)).has_exact_twin:
-            assert_same(run, replications)
-            compared += 1
-    assert compared > 19
+def planned_case(seed):
+    """A scenario in which nothing calls for a new plan, and a plan for it."""
+    scenario = disturbed_shop(seed)
+    problem, repaired = scenario.problem, [b for b in scenario.breakdowns if b.mtbf or b.duration]
+    stocked = [
+        replace(one, receipts=[*one.receipts, ("more", 99, 35)]) for one in problem.materials
+    ]
+    # A rule makes the plan, and so it must not be bound by what rules may miss.
+    free = {"start": None, "max_wait": None}
+    jobs = [replace(j, operations=[replace(o, **free) for o in j.operations]) for j in problem.jobs]
+    given = replace(problem, materials=stocked)
+    for problem in given, replace(given, jobs=jobs):
+        for rule in "mwkr", "spt", "fifo":
+            run = simulate(problem, policy=f"dispatch:{rule}")
+            if verify(problem, run.schedule, assignments=run.assignments).feasible:
+                cancellations = () if stocked else scenario.cancellations
+                changes = {"arrivals": None, "rush": (), "cancellations": cancellations}
+                scenario = replace(scenario, problem=problem, breakdowns=repaired, **changes)
+                return scenario, Plan(run.schedule, run.assignments)
+    return planned_case(seed + 100_000)  # every rule stalled for pieces or people
+
+
+@pytest.mark.parametrize("seed", [*seeds(80, block=4), 1241])  # the last ends in a stall
+def test_a_plan_plays_as_in_the_simpy_shop(seed):
+    scenario, plan = planned_case(seed)
+    for start in "planned", "early":
+        assert Trial(scenario, "right-shift", plan, DecisionOptions.of(start=start)).has_exact_twin
+        run = simulate(scenario, policy="right-shift", plan=plan, start=start)
+        assert_same(run, Replications(scenario, plan=plan, early=start == "early"))
+
+
+@pytest.mark.parametrize("feature", ["material", "forbidden"])
+def test_what_the_futures_do_not_know_is_left_to_simpy_or_refused_by_name(feature):
+    problem = random_shop(1, jobs=6, features=[feature])
+    assert not Trial(Scenario(problem), "dispatch:spt", None, DecisionOptions.of()).has_exact_twin
+    with pytest.raises(InputError, match=f"rollout cannot plan a shop with {feature}"):
+        simulate(problem, policy="rollout")
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -34,12 +34,15 @@ class FutureSampler:
     def __init__(self, queues: Queues) -> None:
         self._queues, self._floor = queues, queues.floor
         floor, scenario = queues.floor, queues.floor.scenario
+        self.simulator = Simulator.of(floor.problem, ())
         self._stations = list(floor.stations.values())
+        # Its packed shop has a row for each calendar of working days, where no work is ever done.
+        rows = range(len(self._stations), len(self.simulator.equipment.names))
+        self._stations += [Station(None, number) for number in rows]
         self._equipment: list[Station | Worker] = [*self._stations, *floor.staff.workers]
         self._laws = Laws(scenario, [one.name for one in self._equipment])
         self._random = np.random.default_rng([scenario.seed, floor.replication])
         self.arrivals = ArrivalLaw(scenario)
-        self.simulator = Simulator.of(scenario.problem, ())
         self._first: dict[Order, int] = {}  # the first operation of each order in view
         self._numbers: dict[tuple[Key, Mode | None], tuple[int, int]] = {}
 

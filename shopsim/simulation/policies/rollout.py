@@ -13,11 +13,14 @@ import numpy as np
 
 from scenarios.pool import release_rule
 from scheduler.engine.shop import Array
+from scheduler.futures.scope import UNDER_A_RULE
 from scheduler.futures.selection import select
 from scheduler.futures.simulator import NO_CHOICE, objective
 from scheduler.futures.state import Control, Futures
 from scheduler.model.calendar import FOREVER
+from scheduler.model.features import features_of, refuse_unsupported
 from scheduler.model.objective import TRADED
+from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT
 from scheduler.search.settings import DECISION_EFFORT, WORK_PER_SECOND, Settings
 from shopsim.simulation.entities import OperationState, Order
@@ -57,6 +60,8 @@ class Rollout(Dispatcher):
     """
 
     def __init__(self, floor: Floor, rule: str, settings: Settings) -> None:
+        features = features_of(Snapshot.at_start(floor.problem))
+        refuse_unsupported(features, UNDER_A_RULE, "rollout")
         super().__init__(floor, Rule())
         self._settings, self._weights = settings, with_tie_break(floor.scenario.weights)
         self._sampler = FutureSampler(self.queues)
