@@ -194,6 +194,5 @@ class _Batch:
         jobs, plan = self._problem.jobs, self._plan.schedule
         work = [] if plan else list(map(shortest_work, jobs))
         last = max([job.release for job in jobs] + [slot.end for slot in plan])
-        return (
-            2 * to_ticks(last + max(work, default=0) + sum(work) / len(self._problem.machines)) + 1
-        )
+        busy = max(work, default=0) + sum(work) / len(self._problem.machines)
+        return 2 * to_ticks(max(last + busy, 1)) + 1  # work may take no time, and still wait
