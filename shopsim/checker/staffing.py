@@ -72,15 +72,20 @@ def _overbooked(timeline: Timeline, pool: Pool) -> Iterator[Violation]:
 
 def loads_of(timeline: Timeline, duty: Duty) -> set[int]:
     """The loads of those needs of its operation that the duty may be meeting."""
-    serving = (n for n in _needs(timeline, duty) if _serves(timeline, duty, n))
+    serving = (n for needs in _needs(timeline, duty) for n in needs if _serves(timeline, duty, n))
     return {need.load for need in serving} or {WHOLE}
 
 
-def _needs(timeline: Timeline, duty: Duty) -> Sequence[Need]:
+def _needs(timeline: Timeline, duty: Duty) -> list[Sequence[Need]]:
+    """The needs of each mode that its operation may be in. Real durations do not tell which."""
     if node := timeline.by_key.get(duty.key):
-        return node.mode.needs
+        alike = (m for m in node.modes if timeline.disturbed or m.duration == node.mode.duration)
+        return [mode.needs for mode in (node.mode, *alike)]
     job, position = timeline.jobs.get(duty.key[0]), duty.key[1]
-    return job.operations[position - 1].needs if job and 0 < position <= len(job.operations) else ()
+    if not (job and 0 < position <= len(job.operations)):
+        return []
+    machines = {machine.name: machine for machine in timeline.problem.machines}
+    return [mode.needs for mode in modes_of(job.operations[position - 1], machines)]
 
 
 def _serves(timeline: Timeline, duty: Duty, need: Need) -> bool:
@@ -119,8 +124,8 @@ def _readings(timeline: Timeline, crew: list[Duty]) -> set[tuple[Share, ...]]:
     """The ways in which the duties at one operation can be read as meeting its needs."""
     loads = [loads_of(timeline, duty) for duty in crew]
     ways = {tuple(map(max, loads))}
-    if any(len(own) > 1 for own in loads):
-        posts = [need for need in _needs(timeline, crew[0]) for _ in range(need.count)]
+    for needs in _needs(timeline, crew[0]) if any(len(own) > 1 for own in loads) else ():
+        posts = [need for need in needs for _ in range(need.count)]
         ways.update(
             tuple(need.load for need in met)
             for met in permutations(posts, len(crew))

@@ -226,16 +226,17 @@ class Dispatcher:
     def _break_deadlock(self) -> None:
         """Where only forbidden changeovers are left, move an operation, or give them all up."""
         floor, queued = self.floor, self.queues.queued
-        if not all(station.forbids(operation) for operation, (station, _) in queued.items()):
-            return
-        for operation in list(queued):
+        stuck = [operation for operation, (at, _) in queued.items() if at.forbids(operation)]
+        if len(stuck) < len(queued):  # others can go on, unless running work is ahead of them
+            stuck = [operation for operation in stuck if operation.node.deadline == RUNNING]
+        for operation in stuck:
             for station in floor.usable(operation):
                 if not station.forbids(operation):
                     self.queues.leave(operation)
                     self.queues.join(operation, station)
                     floor.review(station)
                     return
-        for order in dict.fromkeys(operation.order for operation in list(queued)):
+        for order in dict.fromkeys(operation.order for operation in stuck):
             if not order.withdrawn:
                 floor.strand(order)
 

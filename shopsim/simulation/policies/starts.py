@@ -76,7 +76,9 @@ class Starts:
         """It also lets a family go first that the machine could never get back to after it."""
         if station.forbids(operation):
             return False
-        queued = [entry[3] for entry in self._queues.entries_at(station)]
+        deadline = operation.node.deadline  # running work gives way only to running work
+        entries = self._queues.entries_at(station)
+        queued = [entry[3] for entry in entries if deadline != RUNNING or entry[0] == RUNNING]
         families = {one.family for one in queued}
 
         def reached_from(family: str) -> list[str]:
@@ -91,8 +93,7 @@ class Starts:
         first = {
             one.family for one in queued if one.family in shut_out and not station.forbids(one)
         }
-        running = operation.node.deadline == RUNNING
-        return running or not any(operation.family in reached_from(family) for family in first)
+        return not any(operation.family in reached_from(family) for family in first)
 
     def _shortest(self, operation: OperationState, station: Station) -> tuple[Mode, int] | None:
         if station.machine.forbidden and not self._may_follow(operation, station):
