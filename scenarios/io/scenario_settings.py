@@ -29,8 +29,10 @@ from scheduler.model.ticks import Time, as_amount
 
 _OWN_FIELDS = ("seed", "objective", "lookahead", "warmup", "horizon", *DISTURBANCES)
 # These may be written like "1.5h", and the instants as dates too.
-_LENGTHS = ("duration", "expected", "mtbf", "mttr", "interval", "by", "after", "lookahead")
-_LENGTHS += ("allowance", "norm", "period", "due_allowance", "mean", "max", "estimates", "samples")
+_LENGTHS = (
+    *("duration", "expected", "mtbf", "mttr", "interval", "by", "after", "lookahead"),
+    *("allowance", "norm", "period", "due_allowance", "mean", "max", "estimates", "samples"),
+)
 _INSTANTS = ("at", "due", "warmup", "horizon")
 _UNLIMITED = (("lookahead", "all"), ("norm", "inf"))
 # Setting the one key drops what the scenario had for the other.

@@ -19,6 +19,9 @@ CLOCK = {"start": "2027-03-01 08:00", "unit": "minute"}
     [
         "job,op,Saw,Mill\nA,1,2,3\nA,2,4,5",
         "job,op,Zaag,Frees\nA,1,2,\nA,2,-,5",
+        "job,op,Line No 1,Line No 2\nA,1,2,3\nA,2,4,5",
+        "job,op,Haas (min),Mazak (min)\nA,1,2,\nA,2,4,5",
+        "job,op,Time on Saw,Power Press\nA,1,2,3\nA,2,4,5",
         "job,op,R1,R2\nA,1,2,3\nA,2,4,5",
         "job,op,Saw time,Mill time\nA,1,2,3\nA,2,4,5",
         {
@@ -124,7 +127,7 @@ def test_a_count_of_machines_beside_the_work_centre_names_none(read):
 
 
 def test_zeros_alone_are_weak_evidence_of_a_wide_table(read):
-    assert "only their zeros" in read("job,op,Zaag,Frees\nA,1,2,0\nA,2,0,5").warnings[0]
+    assert "little shows" in read("job,op,Zaag,Frees\nA,1,2,0\nA,2,0,5").warnings[0]
 
 
 @pytest.mark.parametrize("column", ["Order Status,On Hold,Open", "JobHeld,1,0", "JobClosed,Y,N"])
@@ -172,9 +175,24 @@ def test_one_value_in_every_row_can_matter(read, column, told):
     ],
 )
 def test_zeros_and_ones_are_not_silently_minutes(read, heading, expected, told):
-    table = f"job,op,machine,min per piece,qty,{heading}\nA,1,M,15,10,1\nA,2,N,2,10,0"
-    reading = read(table)
+    table = f"job,op,machine,Run (min),qty,{heading}\nA,1,M,15,10,1\nA,2,N,2,10,0"
+    reading = read(table, columns="per_piece=Run")
     assert (routes(reading)["A"], bool(reading.warnings)) == (expected, told)
+
+
+def test_a_fixed_time_of_1_beside_a_time_per_piece_is_a_time(read):
+    reading = read("job,op,machine,time per piece,fixed time,qty\nA,1,M,2,1,5")
+    assert (routes(reading), reading.warnings) == ({"A": [{"M": 11}]}, [])
+
+
+def test_numbers_under_a_bare_setup_or_labour_are_no_times_and_no_setters(read):
+    sheets = {
+        "Machines": ["machine,setup", "Saw,7", "Mill,1"],
+        "Setups": ["from,to,time,labour", "A,B,3,2"],
+    }
+    reading = read({"Ops": OPS, **sheets})
+    assert (routes(reading)["B"], reading.problem.resources) == ([{"Saw": 2}], ())
+    assert len(reading.warnings) == 2
 
 
 def test_one_unknown_status_is_named_and_the_others_count(read):
@@ -319,5 +337,10 @@ def test_numbered_rows_mean_the_same_in_every_form_and_with_a_job_missing(saved,
     expected = [(f"J{j + 1}", o + 1, f"M{m + 1}", *t) for j, o, m, *t in FROM_0 if j != missing]
     assert list(read_schedule(path, SHOP)) == expected
     frames = [pd.DataFrame(rows, columns=names) for names in (HEADER, map(str.title, HEADER))]
-    for given in (rows, *frames):
+    for given in (rows, *frames, frames[0].astype(float)):
         assert len(shopsim.check(SHOP, given).violations) == 2 * (missing is not None)
+
+
+def test_rows_from_0_without_their_first_operations():
+    rows = [row for row in FROM_0 if row[1]]
+    assert len(shopsim.check(SHOP, rows).violations) == 3

@@ -47,5 +47,7 @@ def _recognised(sheets: Sequence[Sheet]) -> Profile:
 def _top_words(sheet: Sheet) -> set[str]:
     """The cells of its first rows, and each code in a cell such as "REL PCNF"."""
     cells = {text_of(cell) for row in sheet.rows[:_ROWS_SEARCHED] for cell in row[:300]}
-    codes = (cell.split() for cell in cells if re.fullmatch(r"[A-Z]{3,4}( +[A-Z]{3,4})+", cell))
+    codes = (
+        cell.split() for cell in cells if re.fullmatch(r"[A-ZÄÖÜ]{3,5}( +[A-ZÄÖÜ]{3,5})+", cell)
+    )
     return set(map(key_of, cells.union(*codes)))

@@ -56,7 +56,7 @@ def as_plan(given: FilePath | MachineOrders | GivenRows | Plan, problem: Problem
         return GivenPlan(machine_orders(lists, problem))
     if isinstance(given, Mapping):
         return GivenPlan(_own_orders({str(m): _order(m, own) for m, own in given.items()}, problem))
-    if is_frame(given) and not set(Slot._fields) <= set(with_index(given).columns):
+    if is_frame(given) and not _has_own_columns(with_index(given)):
         with located("DataFrame"):
             return plan_in(Content([sheet_of_frame(given, "")]), "DataFrame", problem, Options())
     if not (is_frame(given) or isinstance(given, Iterable)):
@@ -108,6 +108,12 @@ def parse_row(
     key = _key((job, operation), first_position)
     no_machine = machine is None or machine == "" or machine != machine
     return *key, None if no_machine else _name(machine), time(start, "start"), time(end, "end")
+
+
+def _has_own_columns(frame: Any) -> bool:
+    """Whether a DataFrame has a slot's fields, with operations as whole numbers."""
+    named = set(Slot._fields) <= set(frame.columns)
+    return named and (frame.empty or frame["operation"].dtype.kind in "iu")
 
 
 def _records(given: Any) -> list[Any]:

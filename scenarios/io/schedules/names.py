@@ -42,10 +42,7 @@ def job_names(rows: Sequence[Row], problem: Problem) -> list[str]:
 
     def fit(reading: dict[str, str]) -> int:
         jobs = [reading.get(label, label) for label in labels]
-        found = positions([row.operation for row in rows], jobs, problem)
-        suits = suitability(jobs, found, [row.length for row in rows], problem)
-        machines = machine_names([row.machine or "" for row in rows], problem, suits)
-        return sum(map(suits, range(len(rows)), machines))
+        return _fit(rows, jobs, positions(rows, jobs, problem), problem)
 
     if from_zero and numbered:
         best.reverse()  # if both fit alike, the jobs count as the other columns do
@@ -77,7 +74,7 @@ def suitability(
 def own_keys(rows: Sequence[Row], problem: Problem) -> list[tuple[str, int, str | None]]:
     """Each row's job, position and machine as the problem has them. Operations are numbers."""
     jobs = job_names(rows, problem)
-    found = positions([row.operation for row in rows], jobs, problem)
+    found = positions(rows, jobs, problem)
     suits = suitability(jobs, found, [row.length for row in rows], problem)
     machines = machine_names([row.machine or "" for row in rows], problem, suits)
     return [
@@ -98,9 +95,9 @@ def machine_names(
     return [best.get(label, label) for label in labels]
 
 
-def positions(labels: Sequence[str], jobs: Sequence[str], problem: Problem) -> list[int | None]:
+def positions(rows: Sequence[Row], jobs: Sequence[str], problem: Problem) -> list[int | None]:
     """Each operation's position in its job, or None for a label that says nothing of it."""
-    by_name = {job.name: job for job in problem.jobs}
+    labels, by_name = [row.operation for row in rows], {job.name: job for job in problem.jobs}
     sizes = (len(job.operations) for job in problem.jobs)
     before = dict(zip(by_name, accumulate(sizes, initial=0), strict=False))
     number = {label: generic_number(label) for label in set(labels)}
@@ -136,7 +133,28 @@ def positions(labels: Sequence[str], jobs: Sequence[str], problem: Problem) -> l
             best, most = found, fitting
         if most == len(labels):
             break
+    # If no job has its last operation, the first ones may be missing and the rest count from 0.
+    shifted = [None if at is None else at + 1 for at in best]
+    others = {row.job for row in rows} | {row.machine or "" for row in rows}
+    from_zero = 0 in map(
+        generic_number, others - by_name.keys() - {m.name for m in problem.machines}
+    )
+    if (
+        from_zero
+        and best == list(map(number.get, labels))
+        and all(map(_is_in, map(by_name.get, jobs), shifted))
+    ):
+        best = max(best, shifted, key=lambda found: _fit(rows, jobs, found, problem))
     return [number[label] if at is None else at for label, at in zip(labels, best, strict=True)]
+
+
+def _fit(
+    rows: Sequence[Row], jobs: Sequence[str], found: Sequence[int | None], problem: Problem
+) -> int:
+    """How well the rows' machines and lengths suit these jobs and positions."""
+    suits = suitability(jobs, found, [row.length for row in rows], problem)
+    machines = machine_names([row.machine or "" for row in rows], problem, suits)
+    return sum(map(suits, range(len(rows)), machines))
 
 
 def _readings(

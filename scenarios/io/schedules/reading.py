@@ -166,10 +166,9 @@ class _Rows:
         machines = (
             list(map(text_of, table.cells("machine"))) if "machine" in table else repeat(None)
         )
-        self._jobs = job_names(
-            list(map(Row, jobs, labels or repeat(""), machines, self._lengths)), problem
-        )
-        found = positions(labels, self._jobs, problem) if labels else self._only_visits()
+        rows = list(map(Row, jobs, labels or repeat(""), machines, self._lengths))
+        self._jobs = job_names(rows, problem)
+        found = positions(rows, self._jobs, problem) if labels else self._only_visits()
         if None in found:
             row = found.index(None)
             raise table.fault(f"{self._jobs[row]} has no single operation {labels[row]!r}", row)

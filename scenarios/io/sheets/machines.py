@@ -218,12 +218,15 @@ def _add_alternatives(table: Table, names: Sequence[str], draft: Draft) -> None:
 
 def _add_fixed_times(table: Table, draft: Draft) -> None:
     """A machine's cleanup is added to each operation on it, and its setup to those with none."""
-    columns = [
-        table.times(role, draft.timing.duration)
-        if role in table and table.holds_times(table.index(role))
-        else [0] * len(table)
-        for role in ("setup", "cleanup")
-    ]
+
+    def times(role: str) -> Sequence[float | None]:
+        # A bare "Setup" may as well be a tick, or the number of a family.
+        timed = role in table and (
+            role in table.chosen or table.has_time_heading(table.index(role))
+        )
+        return table.times(role, draft.timing.duration) if timed else [0] * len(table)
+
+    columns = times("setup"), times("cleanup")
     rows = sorted(
         zip(draft.machines_by_row(table), *columns, strict=True), key=lambda row: row[0][0]
     )

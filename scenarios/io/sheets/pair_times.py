@@ -120,7 +120,9 @@ def _find_setters(table: Table, draft: Draft) -> None:
 
 def _add_setters(table: Table, scopes: list[list[str]], draft: Draft) -> None:
     """Make every setup on a row's machines need the setter that the row names."""
-    if "setter" not in table:
+    if "setter" not in table or (
+        "setter" not in table.chosen and table.holds_times(table.index("setter"))
+    ):
         return
     setters: dict[str, tuple[Need, ...]] = {}
     for row, needs in enumerate(table.optional("setter", partial(needs_in, setup_only=True))):

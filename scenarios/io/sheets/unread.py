@@ -16,7 +16,8 @@ _PROSE = re.compile(
 )
 _SETTING = re.compile(
     r"\b(units?|uom|um|currency|warehouse|location|factory|facility|department|dept|division|owner"
-    r"|planner|responsible|user|project|source|instance|dataset|scenario|version|werk|einheit)\b"
+    r"|planner|responsible|user|project|source|instance|dataset|scenario|version|werk|einheit"
+    r"|shop|area|category|brand)\b"
 )
 _RUN_TIME = re.compile(r"\b(run|proc\w*|dur\w*|cycle|work|op\w*|mach\w*|prod\w*|std|standard)\b")
 _FAMILY = re.compile(r"famil|colou?r|type|group|grade|class|material|recipe|farbe")

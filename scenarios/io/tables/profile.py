@@ -39,13 +39,17 @@ class TableProfile(NamedTuple):
         )
 
     def columns_in(self, header: Sequence[Cell]) -> dict[str, list[int]]:
-        """By role, those of the listed columns that the header has, in the profile's order."""
-        return {
-            role: [
-                at for one in names for at in (named if role == IGNORE else self.found)(one, header)
-            ]
-            for role, names in self.columns.items()
-        }
+        """By role, those of the listed columns that the header has, in the profile's order.
+
+        A heading that is listed under a role and under `ignore` is ignored without its partner.
+        """
+        with_role = {one for role, own in self.columns.items() if role != IGNORE for one in own}
+
+        def columns(role: str, heading: str) -> list[int]:
+            fallback = role == IGNORE and heading in with_role
+            return named(heading, header) if fallback else self.found(heading, header)
+
+        return {r: [at for one in own for at in columns(r, one)] for r, own in self.columns.items()}
 
 
 @dataclass(frozen=True)

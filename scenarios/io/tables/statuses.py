@@ -37,7 +37,9 @@ def closed_orders(table: Table) -> list[str | None]:
         states = table.optional(status, state)
     for role, meaning in ((closed, "done"), ("held", "withdrawn")):
         for at in table.candidates(role) if role in table else ():
-            if all(is_nothing(cell) or is_yes_or_no(cell) for cell in set(table.cells(at))):
+            if role in table.chosen or all(
+                is_nothing(cell) or is_yes_or_no(cell) for cell in set(table.cells(at))
+            ):
                 ticks = zip(states, table.optional(at, yes), strict=True)
                 states = [own or (meaning if tick else None) for own, tick in ticks]
     return states

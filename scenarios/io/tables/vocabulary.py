@@ -90,7 +90,7 @@ _ORDER_LINKS = {
         nexthigherassembly toplevel partof feeds
         übergeordneterauftrag kopfauftrag 父订单 父工单""",
     "source": "source sourcedocument origin",
-    "suffix": "",
+    "suffix": "suffix jobsuffix",
     "lot_size": "piecesinlot",
     "priority": "priority prio urgency priorität 优先级",
 }
@@ -355,7 +355,7 @@ WIP = {
         operationname opname""",
     "machine": f"{_MACHINE} | actualmachine onmachine runningon",
     **PROGRESS,
-    "suffix": "",
+    "suffix": "suffix jobsuffix",
     "left": TIME_LEFT,
     "since": f"{PROGRESS['since']} started {_FROM}",
     "finished": f"{PROGRESS['finished']} finished {_TO}",

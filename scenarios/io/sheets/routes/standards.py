@@ -15,6 +15,7 @@ from scheduler.model.errors import InputError
 
 TIME_ROLES = ("per_piece", "duration", "per_lot")
 
+_ABBREVIATIONS = {"hp": "h/pc", "mp": "min/pc", "ph": "pc/h", "pm": "pc/min", "hr": "h/lot"}
 _UNIT = re.compile(r"(?i)\b(units?|uom|einheit)\b")
 _PER = re.compile(r"(?:/|\bper\b) ?(\w+)")
 
@@ -48,6 +49,8 @@ def _find_ticks(table: Table) -> None:
     """Warn of times that are all 0 or 1. Under "Fixed Time" or "Outside", read them as ticks."""
     if table.roles.keys().isdisjoint(TIME_ROLES[:2]) or "unit" in table:
         return
+    headed = (table.headings[at].role(table.words) for at in table.roles.get("per_piece", ()))
+    per_piece = any(found and found[0] == "per_piece" for found in headed)
     for role in ("per_lot", "outside", "wait"):
         for at in [] if role in table.chosen else table.candidates(role):
             cells = {folded(cell) for cell in set(table.cells(at))} - {""}
@@ -58,7 +61,7 @@ def _find_ticks(table: Table) -> None:
             ):
                 continue
             cause, remedy = f"{table.title(at)} has only ticks", "put their unit in the heading"
-            fixed = role == "per_lot" and re.search("(?i)fix|lot|batch", table.title(at))
+            fixed = role == "per_lot" and "fix" in table.headings[at].spaced and not per_piece
             if (fixed and "basis" not in table) or (
                 role == "outside" and "subcontract" not in table
             ):
@@ -79,7 +82,7 @@ def _basis_in(table: Table, cell: Cell) -> Standard | None:
     if (cell == "" or is_yes_or_no(cell)) and re.search("fix|lot|batch|piece|unit|each", heading):
         for_lot = bool(re.search("fix|lot|batch", heading)) == (cell != "" and yes(cell))
         return Standard("per_lot" if for_lot else "per_piece")
-    found = standard_in(cell)
+    found = standard_in(_ABBREVIATIONS.get(folded(cell), cell))
     return found if found and found.basis else None
 
 

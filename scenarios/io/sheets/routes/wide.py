@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 from scenarios.io.sheets.draft import Draft
 from scenarios.io.sheets.routes.options import Options, by_row
@@ -23,10 +23,13 @@ _KIND_OF_MACHINE = re.compile(
     r"|turn|cut|bend|brake|assembl|pack|polish|bench|booth|line\b|cell\b|station|säge|fräs|dreh|bohr)"
     r"|[机床]"
 )
+# Words that show a heading to be no machine, and words that do so unless there is other evidence.
 _FIELD = re.compile(
-    r"\b(id|no|num|number|code|seq\w*|qty|quantity|count|max\w*|limit|date|flag|is|on|actual"
-    r"|planned|index|type|class|level|rate|year|due|late"
-    r"|scrap|costs?|price|temp|temperature|pressure|energy|power|weight|size|yield)\b"
+    r"\b(id|seq\w*|qty|quantity|count|max\w*|limit|date|flag|actual|planned|year|due|late|scrap"
+    r"|costs?|price|temp|temperature|pressure|energy|weight|yield)\b"
+)
+_LIKELY_FIELD = re.compile(
+    r"\b(no|num|number|code|is|on|index|type|class|level|rate|power|size|hrs|hours|mins)\b|time|dur"
 )
 _ALTERNATIVE = re.compile(
     r"(?i)\balt(ernat(iv)?e)?(?![a-z])|backup|primary|secondary|\d+|备选|替代"
@@ -108,71 +111,61 @@ def _roles_of(table: Table, columns: list[int]) -> set[str]:
 
 
 def _machine_columns(table: Table, jobs: list[list[int]], listed: Collection[str]) -> list[int]:
+    """The columns that are machines. Without evidence of any, the table is refused."""
     if "machine" in table.chosen:
         return table.chosen["machine"]
     known = {index for indices in table.roles.values() for index in indices}
     evident = numbered_machines(table)
-    others = [
+    numeric = [
         index
         for index in table.spare()
         if index not in known
         and index not in evident
         and _holds_times(table, index)
         and not _is_about_jobs(table, index, jobs)
-        and (table.headings[index].name in listed or not _is_field(table, index))
         and not table.headings[index].is_remark
         and (index != table.leftmost or table.headings[index].text)
     ]
-    if unnamed := [index for index in others if not table.headings[index].text]:
+    if unnamed := [index for index in numeric if not table.headings[index].text]:
         raise table.fault(
             f"{table.title(unnamed[0])} has numbers but no heading; head it, or {MAPPING_HINT}"
         )
+    shown = [at for at in numeric if _shows_machine(table, at, numeric, listed)]
+    others = [at for at in numeric if at in shown or not _is_field(table, at)]
     if len(evident) > len(others):
         _refuse_doubtful_machines(table, evident, others)
         return evident
     columns = sorted(evident + others)
-
-    def mostly_machines(is_gap: Callable[[Cell], bool]) -> bool:
-        shown = (
-            _is_named_as_machine(table, at, others, listed) or any(map(is_gap, table.cells(at)))
-            for at in others
-        )
-        return 2 * (len(evident) + sum(shown)) >= len(columns)
-
-    if len(columns) < 2 or _could_be_long(table, columns) or not mostly_machines(_is_gap):
+    gaps = any(_is_gap(cell) for at in others for cell in table.cells(at))
+    each = f"if each column is a machine, give {table.advice('machine', *columns)}"
+    if len(columns) < 2 or _could_be_long(table, columns) or not (evident or shown or gaps):
         missing = "duration" if "machine" in table else "machine"
         several = len(columns) > 1 and not any(map(table.has_time_heading, others))
-        each = f"; if each column is a machine, give {table.advice('machine', *columns)}"
-        raise table.missing(missing, each if several else "")
-    if not mostly_machines(lambda cell: _is_gap(cell) and cell not in (0, "0")):
-        table.warn(
-            "only their zeros suggest that the columns of numbers are machines; if they are, give "
-            f"{table.advice('machine', *columns)}"
-        )
+        raise table.missing(missing, f"; {each}" if several else "")
+    if 2 * len(evident + shown) < len(columns):
+        table.warn(f"little shows that the columns of numbers are machines; {each}")
     return columns
 
 
-def _is_field(table: Table, column: int) -> bool:
-    """Whether a column's heading or its ticks show it to be something else than a machine."""
-    heading, cells = table.headings[column].spaced, set(map(text_of, table.cells(column)))
-    if _KIND_OF_MACHINE.search(heading) and not _FIELD.search(heading):
-        return False
-    ticks = cells <= {"0", "1"} and "duration" not in table and len(heading) > 2
-    gaps = any(map(_is_gap, cells))
-    return bool(ticks or _FIELD.search(heading) or (table.has_time_heading(column) and not gaps))
-
-
-def _is_named_as_machine(
-    table: Table, column: int, columns: list[int], listed: Collection[str]
-) -> bool:
-    """Whether a heading is a listed machine, a kind of machine, or one of a series: R1, R2."""
-    name = table.headings[column].name
-    stems = [re.sub(r"\d+$|\b\w$", "", table.headings[at].name) for at in columns]
-    return (
-        name in listed
-        or bool(_KIND_OF_MACHINE.search(table.headings[column].spaced))
-        or stems.count(stems[columns.index(column)]) > 1
+def _shows_machine(table: Table, column: int, numeric: list[int], listed: Collection[str]) -> bool:
+    """Whether a column has empty cells, or is headed by a machine or by one of a series: R1, R2."""
+    heading = table.headings[column]
+    stems = [re.sub(r"\d+$|\b\w$", "", table.headings[at].name) for at in numeric]
+    return heading.name in listed or (
+        not _FIELD.search(heading.spaced)
+        and (
+            bool(_KIND_OF_MACHINE.search(heading.spaced))
+            or stems.count(stems[numeric.index(column)]) > 1
+            or any(_is_gap(cell) and cell not in (0, "0") for cell in table.cells(column))
+        )
     )
+
+
+def _is_field(table: Table, column: int) -> bool:
+    """Whether a column's heading or its ticks suggest something else than a machine."""
+    words = heading_of(table.headings[column].name).spaced
+    ticks = set(map(text_of, table.cells(column))) <= {"0", "1"} and "duration" not in table
+    return bool(ticks or _FIELD.search(words) or _LIKELY_FIELD.search(words))
 
 
 def _holds_times(table: Table, index: int) -> bool:
