@@ -160,6 +160,7 @@ class _Chart:
             pooled=[job.release, entered] if entered > job.release else None,
             about=about(job),
             release=job.release,
+            pooled=[job.release, entered] if entered > job.release else None,
             due=job.due,
             end=order.end,
             late=order.late or None,
