@@ -236,7 +236,7 @@ def test_no_operation_of_a_tight_schedule_can_be_changed_unnoticed():
         ([("gear", 1, "lathe", 0, float("nan"))], "row 1: the end must be a finite number"),
         ([("gear", "one", "lathe", 0, 3)], "whole number"),
         ([{"job": "gear", "op": 1}], "row 1: it has no 'operation'"),
-        ({"lathe": ["gear"]}, "the order of lathe: expected \\(job, operation\\)"),
+        ({"lathe": [("gear",)]}, "the order of lathe: expected \\(job, operation\\)"),
     ],
 )
 def test_what_is_no_schedule_is_bad_input(schedule, message):

@@ -9,7 +9,9 @@ from scenarios.io.doubts import warn
 from scenarios.io.formats.content import Content
 from scenarios.io.schedules.names import Row, job_names, machine_names
 from scenarios.io.tables.cells import text_of
+from scenarios.io.tables.headers import heading_of
 from scenarios.io.tables.names import generic_number
+from scenarios.io.tables.vocabulary import SCHEDULE
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.job import Job
 from scheduler.model.problem import Problem
@@ -53,6 +55,8 @@ def job_lists_in(content: Content, problem: Problem) -> JobLists | None:
     lines = []
     for text in islice(texts, 2 * len(machines) + 50):
         lines += [_words(text, jobs | machines)] if re.match(r"\s*[^\s#]", text) else []
+    if lines and {"job", "operation"} <= _roles(lines[0]):  # a table with a row for each operation
+        return None
     if lines and len(lines[0]) <= 3 and len(lines) == len(machines) + 1:
         head, lines = lines[0], lines[1:]
     else:
@@ -91,6 +95,11 @@ def machine_orders(lists: JobLists, problem: Problem) -> dict[str, list[tuple[st
     for name, machine in zip(names, machines, strict=True):
         orders[machine].append((name, positions[name][machine].pop(0)))
     return dict(orders)
+
+
+def _roles(headings: Sequence[str]) -> set[str]:
+    found = (heading_of(heading).role(SCHEDULE) for heading in headings)
+    return {role for role, _ in filter(None, found)}
 
 
 def _size(problem: Problem) -> int:
