@@ -211,7 +211,8 @@ def dismiss(board: TheBoard, report: Id) -> Json:
 
 
 def _with_plan(board: Board, outcome: Outcome) -> Json:
-    return Json({**outcome._asdict(), "plan": board.plan(outcome.draft).document})
+    plan = board.plan(outcome.draft).document
+    return Json({**outcome._asdict(), "plan": plan, "shop": board.status()})
 
 
 def _refuse(_: Request, error: Exception) -> Json:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from threading import RLock
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from scheduler.model.errors import InputError
 from shopsim.api.drafts import Draft
@@ -29,8 +29,8 @@ class HeldPlan:
     It is that after a stored `edit`, or without one, that of a step.
     """
 
-    def __init__(self, draft: Draft, edit: int | None = None) -> None:
-        self.key, self.draft, self.edit = _key(draft.version, edit), draft, edit
+    def __init__(self, key: str, draft: Draft, edit: int | None = None) -> None:
+        self.key, self.draft, self.edit = key, draft, edit
         self.booked: dict[str, Draft] = {}  # the last promise, by the change that accepts it
 
     @cached_property
@@ -68,25 +68,25 @@ class Board:
         self.chances = Chances(path)
         self._held: dict[str, HeldPlan] = {}
         self._lock = RLock()
-        self._undone: tuple[Version, list[int]] | None = None
-        self.file.version()  # which refuses anything but a shop file
+        self._last_seen, self._undone = "", list[int]()
+        self._version()  # which refuses anything but a shop file
 
     def plan(self, draft: int | None = None, step: int | None = None) -> HeldPlan:
         """The plan of a draft, that of an earlier step, or else the one in force."""
+        version = self._version()
         if draft is not None:
             return self._plan_of(self.store.draft(draft))
-        version = self.file.version()
         return self._plan_at(version if step is None else version._replace(step=step))
 
     def status(self) -> Document:
-        version, state = self.file.version(), self.plan().draft.state
+        version, state = self._version(), self.plan().draft.state
         return {
             "name": state.problem.name or self.file.path.stem,
             "file": str(self.file.path.absolute()),
             "step": version.step,
-            "key": _key(version),
+            "key": self._key(version),
             "time": floor.time_now(state),
-            "drafts": [_draft_document(draft, version) for draft in self.store.drafts()],
+            "drafts": [self._draft_document(draft, version) for draft in self.store.drafts()],
             "reports": [floor.report_document(state, report) for report in self.reports()],
         }
 
@@ -126,7 +126,7 @@ class Board:
         self.store.adjust(stored, adjustment.name or stored.name, position)
 
     def discard(self, number: int, key: str) -> None:
-        self.store.close(self._draft(number, key))
+        self.store.discard(self._draft(number, key))
 
     def issue(self, number: int, key: str) -> int:
         """Record the draft as the next step, and return that step's number."""
@@ -137,7 +137,7 @@ class Board:
             step = self._plan_of(stored).draft.record()
         except StaleError:
             raise StaleError("The plan in force has changed, so nothing was issued.") from None
-        self.store.close(stored, issued_as=step)
+        self.store.mark_issued(stored, step)
         return step
 
     def go_back(self, step: int, key: str) -> None:
@@ -153,14 +153,13 @@ class Board:
 
     def reports(self) -> list[FloorReport]:
         """Those from the floor that are in no issued plan yet."""
-        version = self.file.version()
-        if not (known := self._undone) or known[0] != version:
-            known = self._undone = version, [one.step for one in self.file.entries() if one.undone]
-        return self.store.reports(known[1])
+        self._version()
+        return self.store.reports(self._undone)
 
     def report(self, tap: Tap) -> None:
-        state = self.plan().draft.state
-        self.store.report(floor.time_now(state), floor.checked(state, tap))
+        draft = self.plan().draft
+        time, checked = floor.time_now(draft.state), floor.checked(draft.state, tap)
+        self.store.report(draft.version.step, time, checked)
 
     def warm_up(self) -> None:
         """Replan once for nothing, so that the first real change need not wait for the kernels."""
@@ -189,12 +188,13 @@ class Board:
         assert version
         stored = self.store.append(stored, version, edits, uploads)
         if after:
-            self._hold(HeldPlan(after, stored.last_edit))
+            self._hold(HeldPlan(self._key(version, stored.last_edit), after, stored.last_edit))
         return stored
 
     def _draft(self, number: int, key: str) -> StoredDraft:
+        self._version()
         stored = self.store.draft(number)
-        if key != _key(stored.version, stored.last_edit):
+        if key != self._key(stored.version, stored.last_edit):
             raise StaleError("The draft has been changed in another tab, so this was not done.")
         return stored
 
@@ -203,23 +203,48 @@ class Board:
             raise StaleError("Another plan has been issued meanwhile, so this was not done.")
         return plan
 
+    def _version(self) -> Version:
+        """That of the shop file, which anybody may have changed or replaced."""
+        version = self.file.version()
+        with self._lock:
+            if (key := self._key(version)) != self._last_seen:
+                self.store.forget_other_shops()
+                self._undone = [entry.step for entry in self.file.entries() if entry.undone]
+                self._last_seen = key
+        return version
+
+    def _key(self, version: Version, edit: int | None = None) -> str:
+        return f"{version.step}.{version.last}.{self.file.digest(version.step)}.{edit or 0}"
+
+    def _draft_document(self, draft: StoredDraft, version: Version) -> Document:
+        return {
+            "id": draft.id,
+            "name": draft.name,
+            "key": self._key(draft.version, draft.last_edit),
+            "stale": draft.version != version,
+            "position": draft.position,
+            "edits": [edit.told for edit in draft.edits],
+            "reports": [number for edit in draft.holding for number in edit.change.reports or ()],
+        }
+
     def _plan_of(self, stored: StoredDraft) -> HeldPlan:
         if (edit := stored.last_edit) is None:
             return self._plan_at(stored.version)
         with self._lock:
-            if held := self._held.get(_key(stored.version, edit)):
+            if held := self._held.get(key := self._key(stored.version, edit)):
                 return self._hold(held)
-            return self._hold(HeldPlan(Draft.from_bytes(self.file, self.store.content(edit)), edit))
+            draft = Draft.from_bytes(self.file, self.store.content(edit))
+            return self._hold(HeldPlan(key, draft, edit))
 
     def _plan_at(self, version: Version) -> HeldPlan:
         with self._lock:
-            if held := self._held.get(_key(version)):
+            if held := self._held.get(key := self._key(version)):
                 return self._hold(held)
             draft = Draft.begin(self.file)
             if draft.version != version:
                 state = self.file.read(version.step)[1]
                 draft = Draft(self.file, version, state, None, state)
-            return self._hold(HeldPlan(draft))
+            return self._hold(HeldPlan(key, draft))
 
     def _hold(self, plan: HeldPlan) -> HeldPlan:
         """Keeps the plans that were last used."""
@@ -227,22 +252,6 @@ class Board:
             others = [pair for pair in self._held.items() if pair[0] != plan.key]
             self._held = dict([*others, (plan.key, plan)][-_MOST_HELD:])
         return plan
-
-
-def _key(version: Version, edit: int | None = None) -> str:
-    return f"{version.step}.{version.last}.{edit or 0}"
-
-
-def _draft_document(draft: StoredDraft, version: Version) -> dict[str, Any]:
-    return {
-        "id": draft.id,
-        "name": draft.name,
-        "key": _key(draft.version, draft.last_edit),
-        "stale": draft.version != version,
-        "position": draft.position,
-        "edits": [edit.told for edit in draft.edits],
-        "reports": [number for edit in draft.holding for number in edit.change.reports or ()],
-    }
 
 
 def _not_before(draft: Draft, change: Change) -> Change:

@@ -1,8 +1,9 @@
 """Makes a change from the browser in a draft, with the verbs of a live shop."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 from scenarios.io import csv_text, read_jobs
@@ -12,8 +13,8 @@ from scheduler.model.schedule import Key, Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.model.wording import moment, short_moment
 from shopsim.api.drafts import Draft
-from shopsim.board.floor import changes_from, told_of
-from shopsim.board.messages import Change, Orders, RefusalError
+from shopsim.board.floor import changes_from, told_of, without_mistakes
+from shopsim.board.messages import Change, Orders, RefusalError, Value
 from shopsim.board.store import FloorReport, Upload
 from shopsim.board.tasks import Task
 from shopsim.board.uploads import as_file, corrected
@@ -43,9 +44,11 @@ class Editor:
                 raise InputError("accept books the orders of add, and takes no other change")
             return self.promise(draft, change.add)[1][change.accept]
         if change.reports:
-            if change.model_fields_set - {"reports"}:
-                raise InputError("reports are taken in with no other change")
-            return self._take(draft, [one for one in self.reports() if one.id in change.reports])
+            if change.model_fields_set - {"reports", "down"}:
+                raise InputError("reports are taken in with no change but the lengths of stops")
+            if not (reports := [one for one in self.reports() if one.id in change.reports]):
+                raise InputError("Those reports have been taken in already.")
+            return self._take(draft, without_mistakes(reports), change.down or {})
         changed = self._replan(draft, change)
         for given in change.pin or ():
             if miss := _missed_pin(changed.state, given):
@@ -99,24 +102,21 @@ class Editor:
         with as_file(upload) as path:
             return read_jobs(path, draft.state.problem)
 
-    def _take(self, draft: Draft, reports: Sequence[FloorReport]) -> Draft:
+    def _take(
+        self, draft: Draft, reports: Sequence[FloorReport], lengths: Mapping[str, Value | None]
+    ) -> Draft:
         """A report that contradicts the record is left out, so that it cannot hold up the rest."""
-        if not reports:
-            raise InputError("Those reports have been taken in already.")
-        try:
-            return self._replan_for(draft, reports)
-        except InputError:
-            pass
+
+        def taken(draft: Draft, some: Sequence[FloorReport]) -> Draft:
+            return reduce(self._replan, changes_from(draft.state, some, lengths), draft)
+
+        with suppress(InputError):
+            return taken(draft, reports)
         for report in reports:
             try:
-                draft = self._replan_for(draft, [report])
+                draft = taken(draft, [report])
             except InputError as error:
                 self.task.warnings.append(f"Left out: {told_of(draft.state, report)} ({error})")
-        return draft
-
-    def _replan_for(self, draft: Draft, reports: Iterable[FloorReport]) -> Draft:
-        for change in changes_from(draft.state, reports):
-            draft = self._replan(draft, change)
         return draft
 
 

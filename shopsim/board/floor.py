@@ -1,6 +1,6 @@
 """The floor's side of the board: each machine's and person's work, and what they report of it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -9,7 +9,7 @@ from scheduler.model.errors import InputError, unknown
 from scheduler.model.schedule import Key, Slot
 from scheduler.model.ticks import Time, format_time
 from scheduler.model.wording import moment, short_moment
-from shopsim.board.messages import Change, Tap
+from shopsim.board.messages import Change, Tap, Value
 from shopsim.board.store import FloorReport
 from shopsim.live.naming import label
 from shopsim.live.state import State, workers_of
@@ -67,25 +67,45 @@ def told_of(state: State, report: FloorReport) -> str:
 
 def report_document(state: State, report: FloorReport) -> dict[str, Any]:
     when = short_moment(state.problem, report.time)
-    return {"id": report.id, "by": report.tap.by, "when": when, "text": told_of(state, report)}
+    return {
+        "id": report.id,
+        "by": report.tap.by,
+        "kind": report.tap.kind,
+        "when": when,
+        "text": told_of(state, report),
+    }
 
 
-def changes_from(state: State, reports: Iterable[FloorReport]) -> Iterator[Change]:
-    """As few changes as tell the reports. A machine's stop or repair is at the now of its own."""
+def changes_from(
+    state: State, reports: Sequence[FloorReport], lengths: Mapping[str, Value | None]
+) -> Iterator[Change]:
+    """As few changes as tell the reports. A machine's stop or repair is at the now of its own.
+
+    A stop lasts until its repair was reported, or else for its machine's time in `lengths`.
+    """
     progress: list[FloorReport] = []
-    for report in _without_mistakes(reports):
-        tap = report.tap
-        if tap.kind not in _OF_A_MACHINE:
+    stopped = {name for name in state.machines if state.down(name)}
+    for at, report in enumerate(reports):
+        (_, time, tap), stop = report, dict[str, Any]()
+        if tap.kind == "down":
+            repairs = (
+                r.time for r in reports[at:] if (r.tap.by, r.tap.kind) == (tap.by, "repaired")
+            )
+            if (back := next(repairs, None)) is None:
+                stop["down"] = {tap.by: lengths.get(tap.by)}
+            elif back > max(state.now, time):
+                stop["down"] = {tap.by: back - max(state.now, time)}
+        elif tap.kind != "repaired":
             progress.append(report)
-            continue
-        stop = {"down": {tap.by: None}} if tap.kind == "down" else {"repaired": [tap.by]}
-        yield Change(now=max(state.now, report.time), **_progress(state, progress), **stop)
-        progress = []
-    if progress:
-        yield Change(now=max(state.now, progress[-1].time), **_progress(state, progress))
+        elif tap.by in stopped:
+            stopped.remove(tap.by)
+            stop["repaired"] = [tap.by]
+        if stop or report is reports[-1]:
+            yield Change(now=max(state.now, time), **_progress(state, progress), **stop)
+            progress = []
 
 
-def _without_mistakes(reports: Iterable[FloorReport]) -> list[FloorReport]:
+def without_mistakes(reports: Iterable[FloorReport]) -> list[FloorReport]:
     kept: list[FloorReport] = []
     for report in reports:
         if report.tap.kind == "mistake":
@@ -142,7 +162,7 @@ def floor_document(state: State, reports: Sequence[FloorReport], by: str | None)
             )
             for name, worker in workers.items()
         ],
-        "work": [] if by is None else list(_work(state, _without_mistakes(reports), by)),
+        "work": [] if by is None else list(_work(state, without_mistakes(reports), by)),
     }
 
 
@@ -176,7 +196,7 @@ def _card(state: State, slot: Slot, taps: Sequence[Tap], by: str) -> dict[str, A
         title=step.title,
         about=about(job),
         quantity=job.quantity,
-        family=step.family or job.family,
+        family=family if (family := step.family or job.family) != job.part else "",
         machine=slot.machine != by and slot.machine,
         staff=[state.resources[name].label or name for name in staff],
         next=following and (following.machine or "outside"),

@@ -59,7 +59,8 @@ class Change(_Message):
     """A change to a draft. Most fields are the keywords of `LiveShop.replan`.
 
     `add` brings new orders, which with `accept` are booked as they are promised. `reports` takes in
-    those of the floor. `seconds` asks for a search of that length, in place of a quick repair.
+    those of the floor, with `down` for how long the machines that they stop are out.
+    `seconds` asks for a search of that length, in place of a quick repair.
     A `pin` that cannot be kept is refused, unless a start `within` so long of it can be.
     """
 
@@ -86,6 +87,7 @@ class Change(_Message):
     pin: dict[str, Value | None] | None = None
     within: Annotated[float, Field(ge=0)] | None = None
     unpin: list[str] | None = None
+    frozen: Annotated[float, Field(ge=0)] | None = None
     afresh: bool | None = None
     effort: Annotated[float, Field(gt=0, le=100)] | None = None
     seconds: Annotated[float, Field(gt=0, le=LONGEST_SEARCH)] | None = None

@@ -24,7 +24,7 @@ Document = dict[str, Any]
 def plan_document(draft: Draft) -> Document:
     """The chart's data, with what it takes to change the plan and to hold it against its base."""
     state, base, result = draft.state, draft.base, draft.revision
-    chart = gantt_document(result, slack=False)
+    chart = gantt_document(result, editable=True)
     rows = {one["name"]: row for row, one in enumerate(chart["resources"])}
     outside = len(result.verdict.timeline.sequences)
     routes = {job.name: job.operations for job in state.problem.jobs}  # not narrowed by pins
@@ -35,6 +35,8 @@ def plan_document(draft: Draft) -> Document:
             drawn["machines"] = [outside if name is None else rows[name] for name in able]
         if node.key in state.pinned:
             drawn["pinned"] = True
+    for name, start, end in state.announced:  # which the plan has as closed hours
+        chart["resources"][rows[name]].setdefault("down", []).append([start, end])
     for job, drawn in zip(result.problem.jobs, chart["jobs"], strict=True):
         drawn |= filled(
             weight=job.weight,

@@ -7,19 +7,20 @@ whole, and several tabs or boards can share it.
 import json
 import sqlite3
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from scheduler.model.errors import InputError
 from scheduler.model.ticks import Time
 from shopsim.board.messages import Change, Tap
-from shopsim.live.file import StaleError, Version
+from shopsim.live.file import ShopFile, StaleError, Version
 
 FORMAT = 1
 SUFFIX = "-board"
 
 # A draft's first `position` edits hold, and the rest can be redone. Ids are never used twice.
+# Drafts and reports have the step that was in force, with its `ShopFile.digest`.
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS drafts (
@@ -27,6 +28,7 @@ CREATE TABLE IF NOT EXISTS drafts (
     name TEXT NOT NULL,
     step INTEGER NOT NULL,
     last INTEGER NOT NULL,
+    digest INTEGER,
     position INTEGER NOT NULL
 );
 CREATE TABLE IF NOT EXISTS edits (
@@ -47,6 +49,8 @@ CREATE TABLE IF NOT EXISTS reports (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     time REAL NOT NULL,
     tap TEXT NOT NULL,
+    step INTEGER NOT NULL,
+    digest INTEGER,
     taken INTEGER
 );
 CREATE TABLE IF NOT EXISTS secrets (role TEXT PRIMARY KEY, secret TEXT NOT NULL);
@@ -110,7 +114,16 @@ class Store:
     """All failures are raised as InputError. The file is made when there is something to keep."""
 
     def __init__(self, shop: Path) -> None:
-        self.path = shop.with_name(shop.name + SUFFIX)
+        self.path, self._shop = shop.with_name(shop.name + SUFFIX), ShopFile(shop)
+
+    def forget_other_shops(self) -> None:
+        """Drop what was meant for a shop file that has been replaced by another of its name."""
+        with self._transaction() as database:
+            query = "SELECT step, digest FROM drafts UNION SELECT step, digest FROM reports"
+            others = [row for row in database.execute(query) if self._shop.digest(row[0]) != row[1]]
+        for table in ("drafts", "reports") if others else ():
+            with self._transaction(writing=True) as database:
+                database.executemany(f"DELETE FROM {table} WHERE step = ? AND digest = ?", others)
 
     def drafts(self) -> list[StoredDraft]:
         with self._transaction() as database:
@@ -153,8 +166,9 @@ class Store:
             database.executemany("INSERT INTO edits VALUES (NULL, ?, ?, ?, ?)", rows)
             files = ((one.id, draft.id, one.name, one.content) for one in uploads)
             database.executemany("INSERT OR IGNORE INTO uploads VALUES (?, ?, ?, ?)", files)
-            query = "UPDATE drafts SET step = ?, last = ?, position = ? WHERE id = ?"
-            database.execute(query, (*version, len(kept) + len(rows), draft.id))
+            query = "UPDATE drafts SET step = ?, last = ?, digest = ?, position = ? WHERE id = ?"
+            digest = self._shop.digest(version.step)
+            database.execute(query, (*version, digest, len(kept) + len(rows), draft.id))
             return _draft(database, draft.id)
 
     def adjust(self, draft: StoredDraft, name: str, position: int) -> None:
@@ -163,16 +177,17 @@ class Store:
             query = "UPDATE drafts SET name = ?, position = ? WHERE id = ?"
             database.execute(query, (name, position, draft.id))
 
-    def close(self, draft: StoredDraft, issued_as: int | None = None) -> None:
-        """Drop a draft. If it was issued as a step, so were the reports that it took in."""
+    def discard(self, draft: StoredDraft) -> None:
         with self._transaction(writing=True) as database:
-            if issued_as is None:
-                _refuse_if_changed(database, draft)
-            else:
-                taken = [
-                    (issued_as, n) for edit in draft.holding for n in edit.change.reports or ()
-                ]
-                database.executemany("UPDATE reports SET taken = ? WHERE id = ?", taken)
+            _refuse_if_changed(database, draft)
+            database.execute("DELETE FROM drafts WHERE id = ?", (draft.id,))
+
+    def mark_issued(self, draft: StoredDraft, step: int) -> None:
+        """Close the reports that it took in, and drop it, unless another tab has changed it."""
+        with self._transaction(writing=True) as database, suppress(StaleError):
+            taken = [(step, n) for edit in draft.holding for n in edit.change.reports or ()]
+            database.executemany("UPDATE reports SET taken = ? WHERE id = ?", taken)
+            _refuse_if_changed(database, draft)
             database.execute("DELETE FROM drafts WHERE id = ?", (draft.id,))
 
     def upload(self, name: str) -> Upload | None:
@@ -181,10 +196,10 @@ class Store:
             row = database.execute(query, (name,)).fetchone()
             return Upload(*row) if row else None
 
-    def report(self, time: Time, tap: Tap) -> None:
+    def report(self, step: int, time: Time, tap: Tap) -> None:
         with self._transaction(writing=True) as database:
-            row = time, tap.model_dump_json(exclude_none=True)
-            database.execute("INSERT INTO reports (time, tap) VALUES (?, ?)", row)
+            row = time, tap.model_dump_json(exclude_none=True), step, self._shop.digest(step)
+            database.execute("INSERT INTO reports VALUES (NULL, ?, ?, ?, ?, NULL)", row)
 
     def dismiss(self, report: int) -> None:
         with self._transaction(writing=True) as database:
@@ -240,7 +255,7 @@ def _draft(database: sqlite3.Connection, number: int) -> StoredDraft:
 def _new_draft(database: sqlite3.Connection, version: Version) -> StoredDraft:
     names = {name for (name,) in database.execute("SELECT name FROM drafts")}
     name = next(one for n in range(len(names) + 1) if (one := f"Draft {n + 1}") not in names)
-    query = "INSERT INTO drafts VALUES (NULL, ?, ?, ?, 0)"
+    query = "INSERT INTO drafts VALUES (NULL, ?, ?, ?, NULL, 0)"
     return _draft(database, database.execute(query, (name, *version)).lastrowid or 0)
 
 

@@ -98,6 +98,12 @@ class ShopFile:
         with self._transaction() as database:
             return _version(database)
 
+    def digest(self, step: int) -> int | None:
+        """Tells a step from that of the same number in another file. None if there is none."""
+        with self._transaction() as database:
+            row = database.execute("SELECT state FROM steps WHERE step = ?", (step,)).fetchone()
+            return zlib.crc32(row[0]) if row else None
+
     def read(self, step: int | None = None) -> tuple[Version, State]:
         """The state that is in force, or the one after an earlier step."""
         with self._transaction() as database:

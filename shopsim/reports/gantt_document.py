@@ -30,12 +30,17 @@ MAX_OPERATIONS = 20_000
 # A calendar with more closures than this is drawn as always open.
 MAX_CLOSURES = 5_000
 TOO_MANY_CLOSURES = "Closures that are too many to see are not drawn."
-_MARGIN = 80  # the chart goes on for this fraction of its length after the last operation
+# The chart goes on after the last operation for this fraction of its length; editable, for more.
+_MARGIN, _ROOM = 80, 6
 
 
-def gantt_document(result: Result, *, slack: bool = True) -> Row:
-    """The chart's data; with `slack`, also that of each operation, and the critical path."""
-    return _Chart(result, slack).document()
+def gantt_document(result: Result, *, editable: bool = False) -> Row:
+    """The chart's data.
+
+    An `editable` one has room after the last operation, to move work to. It must be quick to make,
+    so it has no slack and no critical path.
+    """
+    return _Chart(result, editable).document()
 
 
 def clock_document(clock: Clock | None) -> Row | None:
@@ -61,13 +66,13 @@ def filled(**fields: Any) -> Row:
 
 
 class _Chart:
-    def __init__(self, result: Result, slack: bool) -> None:
+    def __init__(self, result: Result, editable: bool) -> None:
         self._result, self._problem = result, result.problem
         self._timeline = timeline = result.verdict.timeline
         self._nodes = timeline.nodes[:MAX_OPERATIONS]
         self._earlier = {slot[:2]: slot for slot in earlier_plan(result)}
-        self._slack = result.slack if slack else {}
-        self._critical = {slot[:2] for slot in result.critical_path} if slack else set()
+        self._slack = {} if editable else result.slack
+        self._critical = set() if editable else {slot[:2] for slot in result.critical_path}
         self._faults: dict[Key, list[int]] = defaultdict(list)
         for number, violation in enumerate(result.violations):
             for key in violation.where:
@@ -78,7 +83,7 @@ class _Chart:
         self._operators = {
             name: index for index, name in enumerate(timeline.pools, len(self._machines))
         }
-        self._begin, self._end = self._extent()
+        self._begin, self._end = self._extent(editable)
         calendars = [one.machine.calendar for one in timeline.sequences.values()]
         calendars += [pool.resource.calendar for pool in timeline.pools.values()]
         self._closures = {
@@ -113,7 +118,7 @@ class _Chart:
             "notes": [note for note, applies in notes.items() if applies],
         }
 
-    def _extent(self) -> Span:
+    def _extent(self, editable: bool) -> Span:
         """From 0, unless the chart would begin with a long stretch in which no job exists yet."""
         times = [max(node.start, node.end) for node in self._nodes]
         times.append(to_ticks(present(self._result)))
@@ -124,7 +129,11 @@ class _Chart:
         releases = [to_ticks(job.release) for job in self._problem.jobs]
         first = min([last, *releases, *(node.start for node in self._nodes[:1])])
         begin = first if last / 4 < first < last else 0
-        return begin, last + (last - begin) // _MARGIN
+        if not editable:
+            return begin, last + (last - begin) // _MARGIN
+        # A round end seldom changes from one plan to the next, so closures are listed only once.
+        step = 1 << max(0, ((last - begin) // _ROOM).bit_length() - 1)
+        return begin, (last // step + 2) * step
 
     def _resources(self) -> Iterator[Row]:
         calendars = list(self._closures)
@@ -157,7 +166,6 @@ class _Chart:
         entered = (self._timeline.execution.entered or {}).get(job.name, job.release)
         return filled(
             name=job.name,
-            pooled=[job.release, entered] if entered > job.release else None,
             about=about(job),
             release=job.release,
             pooled=[job.release, entered] if entered > job.release else None,

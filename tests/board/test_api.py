@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -147,6 +148,16 @@ def test_a_stale_draft_is_told_so_and_can_be_applied_to_the_new_plan(shop):
     assert (shop.now, shop.problem.jobs[0].weight, len(shop.history())) == (60, 2, 3)
 
 
+def test_drafts_and_reports_do_not_pass_to_another_shop_of_the_same_name(shop):
+    tab, problem = Tab(shop), replace(shop.problem, name="other")
+    tab.change(cancel=["A"])
+    tab.ask("POST", "/reports", by="Saw", kind="down")
+    Path(shop).unlink()
+    LiveShop.start(problem, shop, **QUICK)
+    tab.do("issue", 409)
+    assert (tab.shop["name"], tab.shop["drafts"], tab.shop["reports"]) == ("other", [], [])
+
+
 def test_two_tabs_never_overwrite_each_other(shop):
     one = Tab(shop)
     other, third = Tab(session=one.session), Tab(shop)
@@ -248,8 +259,10 @@ def test_a_shop_that_runs_by_the_wall_clock_has_its_reports_at_that_time(tmp_pat
     problem = Problem([[{"M": 600}]], clock=Clock(start))
     tab = Tab(LiveShop.start(problem, tmp_path / "a.shop", **QUICK))
     tab.ask("POST", "/reports", by="M", kind="finished", job="J1", position=1)
-    tab.change(reports=[1])
-    assert tab.slots["J1", 1][2] == tab.plan["now"] in (180, 181)
+    for kind in "down", "repaired":  # a slip of the finger, which must cost no work
+        tab.ask("POST", "/reports", by="M", kind=kind)
+    tab.change(reports=[1, 2, 3])
+    assert tab.slots["J1", 1][2] == pytest.approx(180, abs=1) and tab.plan["losses"] == []
 
 
 def test_a_corrected_reading_makes_the_first_plan_and_holds_for_later_exports(tmp_path, export):

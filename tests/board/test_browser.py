@@ -160,10 +160,15 @@ def test_taps_on_the_floor_reach_the_planner(visit, shop):
     expect(page.locator("header")).to_contain_text("Running again")
     page.goto(page.url.partition("floor")[0])
     click(page, "Take into the plan")
+    page.fill("dialog input", "2")
+    click(page, "Add to the draft")
     expect(page.locator("#side")).to_contain_text("Down or absent")
     click(page, "Issue")
     settled(page, "step 2")
-    assert shop.history()[-1].facts[0].text == "Late step 10 Cut: 3 of 4 done"
+    assert [fact.text for fact in shop.history()[-1].facts] == [
+        "Late step 10 Cut: 3 of 4 done",
+        "Saw is down from Mon 1 Mar 06:00 until Mon 1 Mar 08:00",
+    ]
 
 
 def test_an_export_is_corrected_from_lists_and_a_fresh_one_shows_its_differences(visit, export):

@@ -39,7 +39,7 @@
  * @property {string} key That of the plan in force.
  * @property {number} time The wall clock's, if the shop runs by it.
  * @property {Draft[]} drafts
- * @property {{id: number, by: string, when: string, text: string}[]} reports
+ * @property {{id: number, by: string, kind: string, when: string, text: string}[]} reports
  *
  * @typedef {object} Offers What a board without a shop can open.
  * @property {{name: string, about: string}[]} examples

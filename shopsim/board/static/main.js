@@ -73,7 +73,7 @@ function drawFrame() {
   const title = "The shop's time. Click to move it on.";
   const actions = [
     button(now, () => openChange(board, "now"), { className: "now", title }),
-    button("Report a change", () => openMenu(board)),
+    button(["Report", make("span", "roomy", " a change")], () => openMenu(board)),
     button("New order", () => openPromise(board)),
     button("Fresh export", async () => openExport(board, await pickFile())),
     button("Improve", () => openImprove(board)),
@@ -133,6 +133,7 @@ function followChoice() {
   const { chosen } = board;
   find("#side").scrollTop = 0;
   if (choosingOnChart) return;
+  if (chosen) find("#chart").scrollIntoView(); // on a phone, where it lies under the lists
   chart?.choose(chosen?.job ?? null, chosen?.operation);
   if (chosen) chart?.reveal(chosen.job, chosen.operation);
 }

@@ -1,5 +1,5 @@
 /** @import { Operation } from "../../reports/assets/gantt/data.js" */
-/** @import { Chance, Change, Plan, Status } from "./api.js" */
+/** @import { Chance, Change, Plan, Shop, Status } from "./api.js" */
 
 import { Schedule } from "../../reports/assets/gantt/data.js";
 import { address, Refusal, request } from "./api.js";
@@ -38,6 +38,7 @@ export class Board {
   #schedule = null;
   /** @type {[Topic[], () => void][]} */
   #listeners = [];
+  #shown = "";
   #writing = false;
   #waiting = 0;
   #turn = 0;
@@ -224,10 +225,11 @@ export class Board {
    */
   async #edit(path, body) {
     const { key } = this.schedule.data;
-    /** @param {{draft: number, plan: Plan, warnings: string[]}} answer */
+    /** @param {{draft: number, plan: Plan, shop: Shop, warnings: string[]}} answer */
     const take = (answer) => {
       this.draftId = answer.draft;
       this.step = null;
+      this.status = { ...this.status, shop: answer.shop };
       this.#show(answer.plan);
     };
     return (await this.write("POST", address(path), { key, ...body }, take)).warnings;
@@ -239,26 +241,27 @@ export class Board {
    */
   async #take(status, turn) {
     const old = this.status;
-    /** @type {(part: keyof Status) => boolean} */
-    const differs = (part) => JSON.stringify(old[part]) !== JSON.stringify(status[part]);
+    /** @param {unknown} part The wall clock's minute is no reason to draw the page again. */
+    const text = (part) => JSON.stringify(part, (key, value) => (key === "time" ? 0 : value));
+    /** @param {keyof Status} part */
+    const differs = (part) => text(old[part]) !== text(status[part]);
     this.status = status;
     if (differs("tasks")) this.#tell("tasks");
     if (status.shop && !this.#writing) {
       if (!this.draft) this.draftId = null;
-      const inForce = status.shop.key;
-      const wanted =
-        this.draft?.key ?? (this.step ? inForce.replace(/^\d+/, `${this.step}`) : inForce);
-      if (wanted !== this.#schedule?.data.key) {
+      const wanted = this.draft?.key ?? (this.step ? `step ${this.step}` : status.shop.key);
+      if (wanted !== this.#shown) {
         /** @type {Plan} */
         const plan = await request("GET", address("/plan", this.query));
-        if (turn === this.#turn) this.#show(plan);
+        if (turn === this.#turn) this.#show(plan, this.step ? wanted : plan.key);
       }
     }
     if (differs("shop") || differs("offers")) this.#tell("status");
   }
 
   /** @param {Plan} plan */
-  #show(plan) {
+  #show(plan, shown = plan.key) {
+    this.#shown = shown;
     const old = this.#schedule;
     const schedule = new Schedule(plan);
     // Until the new plan is simulated, the same orders are taken to be at risk.

@@ -1,5 +1,5 @@
 /** @import { Operation } from "../../../reports/assets/gantt/data.js" */
-/** @import { Change } from "../api.js" */
+/** @import { Change, Shop } from "../api.js" */
 /** @import { Board } from "../state.js" */
 /** @import { Subject } from "./fields.js" */
 /** @import { Choices, Field, Values } from "./form.js" */
@@ -57,14 +57,21 @@ const KINDS = {
         blamed: /expected|pieces|more than|quantity/,
       },
       { ...f.length("Time left"), shown: ({ how }) => how === "left", blamed: /time left/ },
+      {
+        ...f.time("at", "Since", undefined),
+        optional: true,
+        hint: "Leave it empty if the exact time does not matter.",
+        shown: ({ how }) => how === "finished" || how === "started",
+        blamed: /cannot have (ended|started)/,
+      },
       f.now(),
     ],
     change(values, f) {
       const [step, now] = [f.reference(values), f.timeOf(values.now)];
-      if (values.how === "started") return { now, started: { [step]: null } };
+      if (values.how === "started") return { now, started: { [step]: values.at || null } };
       if (values.how === "not") return { now, not_started: [step] };
       const amount = values.how === "left" ? `${f.lengthOf(values)} left` : values.amount;
-      return { now, done: { [step]: amount || null } };
+      return { now, done: { [step]: amount || (values.at ? `at ${values.at}` : null) } };
     },
   },
   down: {
@@ -254,6 +261,12 @@ const KINDS = {
     fields: (f) => [f.who("With the skills and hours of", f.resources("operator")), nameField()],
     change: ({ who, name }) => ({ add_operator: [`${name}=${who}`] }),
   },
+  frozen: {
+    title: "Frozen window",
+    intro: "From now on, work that starts within this time keeps its machine and its order.",
+    fields: (f) => [{ ...f.length("The next"), hint: "0 lets everything move again." }],
+    change: (values, f) => ({ frozen: f.span(values.length) }),
+  },
   move: {
     title: "Move a step",
     intro: "The step is pinned there, and the rest of the plan makes room.",
@@ -284,6 +297,7 @@ const MENU = {
   "On the floor": ["progress", "down", "absent", "repaired", "scrap", "rework", "receipt", "now"],
   "An order": ["due", "priority", "quantity", "release", "cancel"],
   Capacity: ["overtime", "machine", "operator"],
+  "How to plan": ["frozen"],
 };
 
 /** @returns {Field} */
@@ -422,6 +436,31 @@ export function openImprove(board) {
     ],
     async submit({ how, seconds }) {
       tryChange(board, { seconds: Number(seconds), ...(how === "afresh" && { afresh: true }) });
+    },
+  });
+}
+
+/**
+ * Takes the floor's reports into the draft. If a machine is still down, first asks for how long.
+ * @param {Board} board
+ * @param {Shop["reports"]} waiting
+ */
+export function takeReports(board, waiting) {
+  const reports = waiting.map(({ id }) => id);
+  const stops = waiting.filter(({ kind }) => kind === "down" || kind === "repaired");
+  const latest = new Map(stops.map(({ by, kind }) => [by, kind]));
+  const machines = [...latest.keys()].filter((name) => latest.get(name) === "down");
+  if (!machines.length) return tryChange(board, { reports });
+  const fields = new Fields(board, {});
+  openForm({
+    title: "For how long is it down?",
+    intro: "Left empty, it is down until further notice, and the work on it has to start over.",
+    fields: machines.map((name, at) => ({ ...fields.length(name), name: `${at}`, optional: true })),
+    async submit(values) {
+      const known = machines.flatMap((name, at) =>
+        values[at] ? [[name, fields.lengthOf(values, `${at}`)]] : [],
+      );
+      warn(await board.change({ reports, down: Object.fromEntries(known) }));
     },
   });
 }

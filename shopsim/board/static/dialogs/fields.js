@@ -2,6 +2,7 @@
 /** @import { Board } from "../state.js" */
 /** @import { Choices, Field, Values } from "./form.js" */
 
+import { HOUR } from "../../../reports/assets/gantt/clock.js";
 import { FieldError } from "./form.js";
 
 /** @typedef {{job?: number, operation?: Operation, resource?: number, receipt?: string}} Subject */
@@ -125,8 +126,16 @@ export class Fields {
   }
 
   /** @param {Values} values */
-  lengthOf({ length }) {
-    if (!(Number(length) > 0)) throw new FieldError("length", "This must be more than 0.");
-    return this.clock.dated ? `${Number(length)}h` : length;
+  lengthOf(values, name = "length") {
+    if (!(Number(values[name]) > 0)) throw new FieldError(name, "This must be more than 0.");
+    return this.clock.dated ? `${Number(values[name])}h` : values[name];
+  }
+
+  /**
+   * The shop's time for what a length field holds.
+   * @param {string} text
+   */
+  span(text) {
+    return Number(text) * (this.clock.dated ? HOUR / this.clock.unit : 1);
   }
 }

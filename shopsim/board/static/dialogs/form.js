@@ -87,7 +87,7 @@ export function openForm({ title, intro, fields, action = "Add to the draft", su
         ? shown.find(({ field }) => field.name === error.field)
         : shown.find(({ field }) => field.blamed?.test(message));
     // The server puts the name of the command line's option first, which means nothing here.
-    const text = sentence(message.replace(/^[a-z]+( [a-z]+)?(\.csv)?: /, ""));
+    const text = sentence(message.replace(/^[a-z._]+( [a-z.]+)?: /, ""));
     fill(
       blamed?.error ?? general,
       make("p", {}, text),

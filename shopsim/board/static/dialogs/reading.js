@@ -5,6 +5,7 @@ import { button, fill, make, select } from "../../../reports/assets/gantt/dom.js
 import { address, messageOf, request, upload } from "../api.js";
 import { attempt, warn } from "../notices.js";
 import { counted, sentence } from "../summary.js";
+import { Fields } from "./fields.js";
 import { openDialog } from "./form.js";
 
 /**
@@ -33,6 +34,7 @@ import { openDialog } from "./form.js";
  */
 
 const IGNORE = "ignore";
+const TYPING = 400; // milliseconds; a date changes with each digit that is typed
 
 /** @returns {Promise<File>} Never settles if the user chooses none. */
 export function pickFile() {
@@ -73,6 +75,8 @@ class ReadingDialog {
   #verdict = make("div", { role: "status" });
   #sheets = make("div", "sheets");
   #turn = 0;
+  #typing = 0;
+  #made = make("input", { step: "any" });
   /** @type {HTMLDialogElement | null} */
   #dialog = null;
 
@@ -120,7 +124,7 @@ class ReadingDialog {
     this.send.disabled = error !== null;
     for (const sheet of this.#dialog ? [] : sheets) {
       const doubted = sheet.columns.some(({ remark }) => remark.includes("could change"));
-      const named = sheet.name !== "" && error?.includes(sheet.name);
+      const named = sheet.name !== "" && forTheBoard(error ?? "").includes(sheet.name);
       if (sheets.length === 1 || doubted || named) this.#unfolded.add(sheet.name);
     }
     const focused = this.#sheets.querySelector(":focus")?.ariaLabel;
@@ -156,7 +160,8 @@ class ReadingDialog {
     const setting = (name, label, input) => {
       input.onchange = () => {
         this.#settings[name] = input.value;
-        this.read();
+        clearTimeout(this.#typing);
+        this.#typing = setTimeout(() => this.read(), TYPING);
       };
       return make("label", "field", label, input);
     };
@@ -168,7 +173,12 @@ class ReadingDialog {
       ["dmy", "day first"],
       ["mdy", "month first"],
     ]);
+    if (this.board.hasPlan) {
+      const { type, value } = new Fields(this.board, {}).now();
+      Object.assign(this.#made, { type, value });
+    }
     return make("div", "settings", [
+      this.board.hasPlan && make("label", "field", "It shows the shop at", this.#made),
       !this.board.hasPlan && setting("start", "The plan starts", start),
       !this.board.hasPlan && setting("unit", "Times without a unit are", units),
       setting(
@@ -256,7 +266,8 @@ class ReadingDialog {
     this.send.disabled = true;
     try {
       if (board.hasPlan) {
-        warn(await board.change({ export: reading, now: board.time }));
+        const now = new Fields(board, {}).timeOf(this.#made.value);
+        warn(await board.change({ export: reading, now }));
         board.goTo("drafts");
       } else {
         this.#dialog?.close(); // the search can be stopped, from the page under the dialog
@@ -313,6 +324,7 @@ function namesByChoice(chosen) {
  * @param {string} message
  */
 function forTheBoard(message) {
+  if (message.includes("needs the date of time 0")) return "Say below when the plan starts.";
   const option = /--(columns|sheet|start|unit|dates|erp)(?: ("[^"]*"|'[^']*'|[^\s;]*[^\s;,]))?/g;
   return sentence(
     message.replace(option, (_, name, value = "") => {

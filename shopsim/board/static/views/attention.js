@@ -3,8 +3,8 @@
 import { HOUR } from "../../../reports/assets/gantt/clock.js";
 import { button, make } from "../../../reports/assets/gantt/dom.js";
 import { address } from "../api.js";
-import { openChange } from "../dialogs/changes.js";
-import { attempt, tryChange } from "../notices.js";
+import { openChange, takeReports } from "../dialogs/changes.js";
+import { attempt } from "../notices.js";
 import { SAFE_CHANCE } from "../state.js";
 import { changedOrders, changeOf, chipOf, lateOrders, percent, sentence } from "../summary.js";
 import { item, listing } from "./parts.js";
@@ -75,7 +75,15 @@ export function attentionView(board) {
     tile(chances || risky.length ? risky.length : null, "at risk", "warn"),
     tile(onTime.length - risky.length, "on time", "good"),
   ];
-  const calm = !sections.some(Boolean) && make("p", "empty", "Nothing needs attention.");
+  const calm =
+    !sections.some(Boolean) &&
+    make(
+      "p",
+      "empty",
+      data.jobs.some((job) => job.open)
+        ? "Nothing needs attention."
+        : "No order is open. Promise a new one, or drop a fresh export.",
+    );
   return [
     make("header", {}, make("h2", {}, "Needs attention")),
     tiles ? make("div", "tiles", tiles) : make("p", "note", data.headline),
@@ -113,7 +121,7 @@ function clockNote(board) {
  */
 function reportsSection(board) {
   const reports = board.shop.reports.filter(({ id }) => !board.draft?.reports.includes(id));
-  const take = () => tryChange(board, { reports: reports.map(({ id }) => id) });
+  const take = () => takeReports(board, reports);
   return listing(
     "From the floor",
     reports,

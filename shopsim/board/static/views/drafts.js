@@ -38,7 +38,7 @@ export function draftsView(board) {
     draft && review(board, draft),
     make(
       "section",
-      "card",
+      "card compared",
       head,
       eventually(plans, (found) => comparison(board, found)),
     ),

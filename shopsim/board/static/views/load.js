@@ -39,10 +39,10 @@ function loadOf(board) {
  * @param {Board} board
  */
 export function loadView(board) {
-  const { clock } = board.schedule;
+  const { clock, data } = board.schedule;
   return eventually(loadOf(board), ({ centres, machines }) => {
     const rows = machines.map(({ machine, operations, processing, setup, utilisation }) => [
-      make("b", {}, machine),
+      make("b", {}, data.resources.find(({ name }) => name === machine)?.label ?? machine),
       make("span", "share", meter(utilisation), percent(utilisation)),
       clock.work(processing),
       setup ? clock.work(setup) : "",

@@ -223,7 +223,7 @@ export class Painter {
     if (!view.move) return;
     const { bar, row, start, objection } = view.move;
     const width = Math.max(view.move.width, 4);
-    const height = Math.min(row.height - 2 * PADDING - 1, 39);
+    const height = Math.min(row.height - 2 * PADDING - 1, 45);
     const [x, top] = [view.x(start), view.y(row.top + PADDING)];
     const colour = objection ? "#fde3e1" : view.colours.of(bar.operation);
     this.#upright(objection ? ALARM : ACCENT, x);

@@ -36,7 +36,7 @@ export const PADDING = 4;
  */
 export function rowsOf(schedule, grouping) {
   const rows = grouping === "order" ? jobRows(schedule) : resourceRows(schedule, grouping);
-  const least = rows.length <= FEW_ROWS ? ROW_HEIGHT + 12 : ROW_HEIGHT;
+  const least = rows.length <= FEW_ROWS ? ROW_HEIGHT + 19 : ROW_HEIGHT;
   let top = 0;
   for (const row of rows) {
     shareLanes(row);
