@@ -1,6 +1,6 @@
 """How fast `score` plays formulas in the classic shop, beside a checked run in SimPy.
 
-python -m benchmarks.formulas [--formulas 200] [--replications 5] [--workers 1]
+python benchmarks/formulas.py [--formulas 200] [--replications 1 5] [--workers 1]
 """
 
 import argparse
@@ -9,8 +9,9 @@ import tempfile
 import time
 from collections.abc import Callable
 
+from tables import heading, row
+
 import shopsim
-from benchmarks.tables import heading, row
 from scenarios.scenario import Scenario
 
 # The terminals that genetic programming usually has for this shop.

@@ -121,9 +121,9 @@ def simulate(
         A `LiveShop`, or its file, starts from its now with its own plan.
     policy : str, callable or Policy, optional
         "hybrid", "beam", "rollout", "right-shift", "periodic:T", "drift:D", "frozen:W",
-        "dispatch:RULE" or "rollout:RULE"; a function of (snapshot) that returns a plan; or a
-        function of (snapshot, candidate) that returns a rank, lowest first. By default "hybrid",
-        or "right-shift" with a `plan`.
+        "dispatch:RULE", "rule:FORMULA" or "rollout:RULE"; a function of (snapshot) that returns a
+        plan; or a function of (snapshot, candidate) that returns a rank, lowest first. By default
+        "hybrid", or "right-shift" with a `plan`.
     plan : path, Result, DataFrame, rows or dict, optional
         A schedule to execute, in any form that `check` takes.
     replication : int
@@ -150,7 +150,7 @@ def simulate(
         Stop each run at this time, and report what is unfinished. By default the scenario's.
     routing : str or callable, optional
         For dispatch rules, which machine's queue an operation joins: "least-work", "earliest-end",
-        "shortest-time", or a function of (snapshot, candidate) for each machine, lowest first.
+        "shortest-time", a formula, or a function of (snapshot, candidate), lowest first.
     start : {"planned", "early"}, optional
         With "early", a plan's machines and order are kept without waiting for its times.
     frozen : float

@@ -268,7 +268,7 @@ def compare(
         Stop each run at this time, and report what is unfinished. By default the scenario's.
     routing : str or callable, optional
         For dispatch rules, which machine's queue an operation joins: "least-work", "earliest-end",
-        "shortest-time", or a function of (snapshot, candidate) for each machine, lowest first.
+        "shortest-time", a formula, or a function of (snapshot, candidate), lowest first.
     start : {"planned", "early"}, optional
         With "early", a plan's machines and order are kept without waiting for its times.
     frozen : float

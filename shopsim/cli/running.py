@@ -24,7 +24,8 @@ def simulate(
         Option(
             metavar="NAME",
             help="hybrid (the default), beam, rollout, right-shift (the default with --plan), "
-            f"periodic:T, drift:D, frozen:W, or dispatch:RULE with one of {RULE_NAMES}.",
+            "periodic:T, drift:D, frozen:W, rule:FORMULA, or dispatch:RULE with one of "
+            f"{RULE_NAMES}.",
         ),
     ] = None,
     plan: Annotated[Path | None, Option(metavar="SCHEDULE", help="Execute this schedule.")] = None,

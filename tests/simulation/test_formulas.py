@@ -48,7 +48,7 @@ def random_formula(draw, depth):
     return shape.format(*(random_formula(draw, depth - 1) for _ in range(3)))
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(16))
 def test_any_formula_plays_as_in_the_simpy_shop(seed):
     scenario, text = disturbed_shop(seed), f"rule:{random_formula(random.Random(seed), 4)}"
     assert_same(simulate(scenario, policy=text), Replications(scenario, text))

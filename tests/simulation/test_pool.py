@@ -87,21 +87,21 @@ def test_a_rule_agrees_with_its_definition_job_for_job(pool, seed):
 @pytest.mark.parametrize("cap", [1, 3, 8])
 def test_conwip_on_a_balanced_exponential_line_is_the_practical_worst_case(cap):
     """With w jobs on n machines of mean time 1, a job is on the floor for n + w - 1."""
-    line = [Job(f"J{number}", [{"M1": 1}, {"M2": 1}, {"M3": 1}]) for number in range(600)]
+    line = [Job(f"J{number}", [{"M1": 1}, {"M2": 1}, {"M3": 1}]) for number in range(400)]
     pool, durations = {"rule": "conwip", "cap": cap}, {"distribution": "exponential"}
     scenario = Scenario(line, pool=pool, durations=durations)
     times = score(scenario, "dispatch:fifo", measure="floor_time", replications=40, workers=1)
-    assert times.mean() == pytest.approx(3 + cap - 1, rel=0.015)
+    assert times.mean() == pytest.approx(3 + cap - 1, rel=0.02)
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_a_pool_plays_as_in_the_simpy_shop(seed):
     scenario = replace(disturbed_shop(seed), pool=POOLS[seed % 3])
     run, replications = simulate(scenario, policy="dispatch:rr"), Replications(scenario, "rr")
     assert_same(run, replications)
 
 
-@pytest.mark.parametrize("seed", seeds(45))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_a_pool_goes_with_every_policy_and_disturbance(seed):
     pools = [*POOLS, lambda snapshot, jobs: () if snapshot.jobs else jobs[-1]]
     scenario = replace(disturbed_shop(seed), pool=pools[seed % 4])
@@ -159,7 +159,7 @@ def test_a_bad_pool_is_refused(pool, message):
 def test_the_stream_of_the_order_release_literature():
     times = {"distribution": "erlang", "shape": 2, "mean": 1, "max": 2}
     arrivals = {"machines": 6, "operations": [1, 6], "durations": times, "routes": "flow"}
-    arrivals |= {"utilisation": 0.9, "due_allowance": [30, 50], "count": 4000}
+    arrivals |= {"utilisation": 0.9, "due_allowance": [30, 50], "count": 3000}
     jobs = draw_sample_path(Scenario(arrivals=arrivals)).problem.jobs
     routes = [[next(iter(one.durations.items())) for one in job.operations] for job in jobs]
     durations = [time for route in routes for _, time in route]

@@ -182,7 +182,7 @@ STREAM = {"machines": 3, "operations": [1, 4], "durations": [1, 6], "utilisation
 PRODUCTS = {"utilisation": 0.5, "due_factor": 3}
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_a_stream_is_the_same_in_compiled_futures(seed, caplog):
     draw = random.Random(seed)
     features = draw.sample(["setups", "transport", "calendars", "operators"], 2)

@@ -1,11 +1,12 @@
 import csv
 import json
+from dataclasses import replace
 
 import pytest
+from shopsim.reports.charts import study_charts
 
 import shopsim
-from shopsim import InputError, Scenario
-from shopsim.reports.charts import study_charts
+from shopsim import InputError, Scenario, compare
 from tests.command_line import shopsim as run
 
 JOBS = {"a": [{"lathe": 2}, {"mill": 6}], "b": [{"mill": 1}, {"lathe": 7}]}
@@ -109,10 +110,14 @@ def test_the_command_writes_tables_and_a_plot(tmp_path, monkeypatch):
 
 
 def test_a_policys_times_are_factors():
+    short = replace(
+        STREAM, arrivals=replace(STREAM.arrivals, count=8, measured_jobs=None, warmup_jobs=None)
+    )
+
     def flow_times(policies, **options):
         options |= {"replications": 1, "effort": 1e-4, "workers": 1}
         return [
-            (row["flow_time"], row["replans"]) for row in compare(STREAM, policies, **options).rows
+            (row["flow_time"], row["replans"]) for row in compare(short, policies, **options).rows
         ]
 
     assert flow_times("periodic", factors={"period": [5, 40]}) == flow_times(

@@ -1,3 +1,4 @@
+import logging
 import shutil
 import sqlite3
 import subprocess

@@ -71,6 +71,10 @@ def results_table(study: Comparison) -> ReportTable:
     return ReportTable(_caption(study, "A star marks"), (*header, ""), rows)
 
 
+def _has_rivals(study: Comparison) -> bool:
+    return len(study.settings["policies"]) > 1
+
+
 def table_text(study: Comparison, suffix: str) -> str:
     """The table in the format of one of the `TABLE_SUFFIXES`."""
     if suffix in (".csv", ".tsv"):
@@ -121,26 +125,28 @@ def _level(level: object) -> object:
 
 def _cells(study: Comparison) -> tuple[list[str], list[list[tuple[list[str], bool]]]]:
     """The header, and for each setting its rows, each with whether it is among the best."""
-    keys, others = _keys(study), _other_measures(study)
+    keys, others, rivals = _keys(study), _other_measures(study), _has_rivals(study)
     failures = ["failed"] if any(row["failed"] for row in study.policies) else []
 
     places = {name: _decimals(study, name) for name in (study.measure, *others)}
 
     def cells(entry: Entry, is_first: bool) -> list[str]:
         row = entry.estimates
+        gap = _interval(entry.gap, places[study.measure], "+") if entry.gap else NOTHING
         return [
             *(str(row[key]) if is_first else "" for key in keys),
             row["policy"],
             _interval(row[study.measure], places[study.measure]),
-            _interval(entry.gap, places[study.measure], "+") if entry.gap else NOTHING,
+            *([gap] if rivals else []),
             *(_interval({**row[name], "high": None}, places[name]) for name in others),
             *(str(row[key]) for key in failures),
         ]
 
     header = [*(key.replace("_", " ") for key in keys), "policy", LABELS[study.measure]]
-    header += ["above the best", *(LABELS[name] for name in others), *failures]
+    header += ["above the best"] if rivals else []
+    header += [*(LABELS[name] for name in others), *failures]
     blocks = [
-        [(cells(entry, not n), entry.is_among_best) for n, entry in enumerate(block)]
+        [(cells(entry, not n), rivals and entry.is_among_best) for n, entry in enumerate(block)]
         for block in entries_of(study)
     ]
     return header, blocks
@@ -162,9 +168,13 @@ def _interval(estimate: Row, decimals: int, sign: str = "") -> str:
 
 def _caption(study: Comparison, marking: str) -> str:
     if study.samples.is_exact():
-        return f"{marking} the best policy in each setting."
+        return (
+            f"{marking} the best policy in each setting." if _has_rivals(study) else "Each setting."
+        )
     runs = sorted({row["runs"] for row in study.policies if row["runs"]}) or [0]
     count = " to ".join(map(str, dict.fromkeys((runs[0], runs[-1]))))
+    if not _has_rivals(study):
+        return f"Means of {count} replications, with 95% margins."
     return (
         f"Means of {count} paired replications, with 95% margins; those of the differences hold "
         f"together (Bonferroni). {marking} the best policy in each setting, and those not clearly "
