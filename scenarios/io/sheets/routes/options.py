@@ -36,7 +36,7 @@ class OptionReader:
     """Pairs a cell of machines with a cell of times, either of which may be a list."""
 
     def __init__(self, timing: Timing, unit: str | None) -> None:
-        self._duration = cache(lambda cell: timing.duration(cell, unit))
+        self.duration = cache(lambda cell: timing.duration(cell, unit))
         self._decimal_commas = timing.number.semicolons
         self._commas: dict[bool, str] = {}
 
@@ -45,7 +45,7 @@ class OptionReader:
         if not (
             isinstance(times, str) and _LIST_MARK.search(times) and self._is_list(times, machines)
         ):
-            duration = self._duration(times)
+            duration = self.duration(times)
             return (
                 [(names[0], duration)] if len(names) == 1 else [(name, duration) for name in names]
             )
@@ -54,12 +54,12 @@ class OptionReader:
                 f"{shown(times)} does not give one duration for each of the machines "
                 f"{shown(', '.join(names))}"
             )
-        return list(zip(names, map(self._duration, listed), strict=True))
+        return list(zip(names, map(self.duration, listed), strict=True))
 
     def paired(self, cell: Cell) -> Options:
         if not (pairs := lists.pairs(cell)):
             raise InputError(f"{shown(cell) or 'an empty cell'} is not a list such as M1: 4, M3: 6")
-        return [(machine, self._duration(time)) for machine, time in pairs]
+        return [(machine, self.duration(time)) for machine, time in pairs]
 
     def _is_list(self, times: str, machines: Listed) -> bool:
         if re.fullmatch(r"\d+,\d+", times):
@@ -125,8 +125,17 @@ def read_options(
 ) -> list[Options]:
     """The options of each row. An `empty` other than "" stands in for empty cells."""
     reader = OptionReader(timing, table.headings[table.index(column)].unit)
-    times = table.read(column, lambda cell: empty if cell in ("", "-") and empty != "" else cell)
-    return by_row(table, column, lambda row: reader.options(machines[row], times[row]))
+
+    def filled(cell: Cell) -> Cell:
+        return empty if cell in ("", "-") and empty != "" else cell
+
+    times = table.read(column, filled)
+    if any(_LIST_MARK.search(cell) for cell in set(times) if isinstance(cell, str)):
+        return by_row(table, column, lambda row: reader.options(machines[row], times[row]))
+    # No cell is a list, so a time means the same whichever machines stand beside it.
+    durations = table.read(column, lambda cell: reader.duration(filled(cell)))
+    pairs = zip(machines, durations, strict=True)
+    return [[(name, time) for name in listed.names] for listed, time in pairs]
 
 
 def by_row(table: Table, column: Column, value_of: Callable[[int], Value]) -> list[Value]:

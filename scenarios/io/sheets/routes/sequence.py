@@ -265,7 +265,7 @@ def _in_sequence(
     table: Table, operations: list[list[int]], labels: list[str], keys: SortKeys
 ) -> list[list[int]]:
     operations.sort(key=lambda rows: keys[labels[rows[0]]])
-    for (first, *_), (second, *_) in pairwise(operations):
+    for first, second in pairwise(rows[0] for rows in operations):
         if keys[labels[first]] == keys[labels[second]]:
             cause = f"call a step {labels[first]!r} and {labels[second]!r}; spell it one way"
             raise table.clash(first, second, cause)
@@ -297,4 +297,5 @@ def _refuse_scattered(
 
 def _label(label: str, name: str | None, position: int) -> str:
     """What the planner calls the step, leaving out a number that its position says already."""
-    return " ".join(filter(None, ["" if label == str(position) else label, name]))
+    number = "" if label == str(position) else label
+    return f"{number} {name}" if number and name else number or name or ""
