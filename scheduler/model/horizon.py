@@ -48,9 +48,8 @@ def check_horizon(
     setup = max((time for table in tables for time in table.values()), default=0)
     elapsed = {name: pace.elapsed for name, pace in paces.items()}
     copies = Counter(map(id, steps))  # the jobs of a stream share their operations
-    for step, count in zip(
-        {id(step): step for step in steps}.values(), copies.values(), strict=True
-    ):
+    distinct = steps if len(copies) == len(steps) else {id(step): step for step in steps}.values()
+    for step, count in zip(distinct, copies.values(), strict=True):
         times = [duration * elapsed[name] for name, duration in step.durations.items()]
         best += count * (min(times) + step.wait)
         if step.resource_durations:

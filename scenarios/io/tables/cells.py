@@ -44,8 +44,6 @@ class Sheet:
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
         """Name the sheet, a row or a cell, both counted from 0, as the user sees it."""
-        if row is not None and column is None and not (self.file or self.name or self.keyed):
-            return f"row {row + 1}"
         parts = [self.file, self.name if self.keyed else self.name and f"sheet {self.name!r}"]
         if row is not None and column is not None:
             if self.keyed:

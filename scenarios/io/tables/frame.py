@@ -28,7 +28,7 @@ class Frame(NamedTuple):
 
 
 def frame(sheet: Sheet, role_of: RoleOf) -> Frame:
-    filled = [place for place, row in enumerate(sheet.rows) if row.count("") < len(row)]
+    filled = [at for at, row in enumerate(sheet.rows) if any(row) or row.count("") < len(row)]
     if sheet.keyed:
         return Frame(sheet.rows[0], filled[1:], [[*sheet.rows[at]] for at in filled[1:]], [])
     if not filled:
@@ -85,11 +85,12 @@ def _joined(header: list[Cell], row: list[Cell], role_of: RoleOf) -> list[Cell] 
 
 def _asides(sheet: Sheet, body: list[int], header: list[Cell], role_of: RoleOf) -> set[int]:
     """Comments and subtotals anywhere, and totals and notes below the last row of data."""
-    asides = {place for place in body if _is_comment(sheet.rows[place])}
+    gappy = [place for place in body if len(row := sheet.rows[place]) < 2 or "" in row]
+    asides = {place for place in gappy if _is_comment(sheet.rows[place])}
     roles = [role_of(cell) for cell in header]
     if not {"step", "operation"}.isdisjoint(roles):
         keys = [at for at, role in enumerate(roles) if role in ("step", "operation", "machine")]
-        blank = [place for place in body if "" in sheet.rows[place][keys[0] : keys[0] + 1]]
+        blank = [place for place in gappy if "" in sheet.rows[place][keys[0] : keys[0] + 1]]
         asides.update(place for place in blank if _is_subtotal(sheet.rows[place], keys))
     for place in reversed(body[1:]):
         first, *others = _filled(sheet.rows[place])

@@ -62,6 +62,7 @@ class Table:
     ) -> None:
         self.sheet, self.words, self.kind = sheet, words, kind
         self._choices = choices or Choices()
+        self._row_prefix = sheet.place(0).rstrip("01")  # a file may need 100,000 places
         self._given = self._choices.for_table(sheet, kind, words)
         profile = self._choices.profile.about(sheet.name, kind)
         listed = profile.columns.items()
@@ -212,7 +213,7 @@ class Table:
         return part
 
     def place(self, row: int) -> str:
-        return self.sheet.place(self.places[row])
+        return f"{self._row_prefix}{self.places[row] + (not self.sheet.keyed)}"
 
     def placed(self, cause: str, row: int | None = None) -> str:
         return str(self.fault(cause, row))
