@@ -202,9 +202,11 @@ def _processing(timeline: Timeline, node: OperationNode) -> Violation | None:
     if node.hours.worked(node.start, node.end) < duration or not duration:
         return None  # the rules of time have said so
     work, throughout = timeline.work_of(node), [need for need in needs if not need.setup_only]
-    lot_setup = first_part(work, node.mode.lot_setup)
     starts = [(node.start, node.start + 1)]
-    for needed, spans in (needs, lot_setup and starts + lot_setup), (throughout, starts + work):
+    phases: list[tuple[Sequence[Need], list[Span]]] = [(throughout, starts + work)]
+    if len(throughout) < len(needs) and (lot_setup := first_part(work, node.mode.lot_setup)):
+        phases.insert(0, (needs, starts + lot_setup))
+    for needed, spans in phases:
         if gaps := _unstaffed(timeline, needed, node.duties, spans):
             return fault(
                 timeline, "staffing", node, _lacking(timeline, needed, node.duties, gaps[0])

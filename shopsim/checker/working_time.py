@@ -209,27 +209,37 @@ def _to_come(spans: list[Span], tick: int) -> tuple[int, int]:
 
 def union(spans: Iterable[Span]) -> list[Span]:
     merged: list[Span] = []
-    for start, end in sorted(span for span in spans if span[0] < span[1]):
-        if merged and start <= merged[-1][1]:
-            start, reach = merged.pop()
-            end = max(end, reach)
-        merged.append((start, end))
+    for start, end in sorted(spans):
+        if start >= end:
+            continue
+        if not merged or merged[-1][1] < start:
+            merged.append((start, end))
+        elif merged[-1][1] < end:
+            merged[-1] = merged[-1][0], end
     return merged
 
 
 def without(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
-    left, ahead = [], union(holes)
+    left, ahead = [], sorted(holes, reverse=True)
     for start, end in union(spans):
-        for index in range(max(0, _to_come(ahead, start)[0] - 1), len(ahead)):
-            if ahead[index][0] >= end:
+        while ahead and ahead[-1][0] < end:
+            begins, ends = ahead[-1]
+            if begins < ends:
+                if start < begins:
+                    left.append((start, begins))
+                start = max(start, ends)
+            if ends > end:  # it may reach into the next span too
                 break
-            left.append((start, ahead[index][0]))
-            start = max(start, ahead[index][1])
-        left.append((start, end))
-    return [(start, end) for start, end in left if start < end]
+            ahead.pop()
+        if start < end:
+            left.append((start, end))
+    return left
 
 
 def common(spans: list[Span], others: Iterable[Span]) -> list[Span]:
+    if len(spans) == 1:  # the usual case, and much quicker
+        start, end = spans[0]
+        return union([(max(start, begins), min(end, ends)) for begins, ends in others])
     return without(spans, without(spans, others))
 
 
