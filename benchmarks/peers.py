@@ -18,7 +18,6 @@ from scheduler.cpsat.model import ShopModel
 from scheduler.cpsat.objective import Objective
 from scheduler.cpsat.scope import grain_of, latest_end
 from scheduler.cpsat.solving import complete_hint, plan_of
-from scheduler.engine.timetable import Timetable, in_order_of_time
 from scheduler.model.hours import hours_of
 from scheduler.model.job import family_of
 from scheduler.model.machine import Machine
@@ -26,11 +25,12 @@ from scheduler.model.modes import Mode
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.residual import Task, residual
-from scheduler.model.schedule import Assignment, Key, Plan, Slot
+from scheduler.model.schedule import Assignment, Key, Plan, Slot, in_order_of_time
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.rules.priority import RULES
 from scheduler.search.settings import usable_cores
+from scheduler.search.shifting import right_shift
 from shopsim.checker.verdict import verify
 from shopsim.results.result import Result
 
@@ -112,10 +112,9 @@ def _best_checked(problem: Problem, weights: Weights, *plans: Plan) -> float:
 
 
 def _retimed(problem: Problem, plan: Plan) -> Plan:
-    timetable = Timetable(Snapshot.at_start(problem))
-    for group, _ in timetable.groups(plan.schedule):
-        timetable.book(timetable.at_end(group))
-    return timetable.plan
+    """Its order, with each operation as early as our rule allows."""
+    untimed = tuple(slot._replace(start=0, end=0) for slot in plan.schedule)
+    return right_shift(Snapshot.at_start(problem, untimed))
 
 
 class _PyJobShop:

@@ -5,13 +5,13 @@
 
 from itertools import combinations
 
-from scheduler.engine.timetable import Timetable
 from scheduler.model.calendar import FOREVER
 from scheduler.model.hours import hours_of
 from scheduler.model.modes import batch_key
 from scheduler.model.schedule import Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import from_ticks, to_ticks
+from tests.plain_timing import PlainTiming
 
 
 def work_span(machine, ready, work, pauses):
@@ -103,7 +103,7 @@ def all_plans(problem):
                 yield from map(dict, combinations(alike, size))
 
     def extend(bookings):
-        timetable = Timetable(snapshot)
+        timetable = PlainTiming(snapshot)
         timetable.book_running()
         for group in bookings:
             timetable.book(timetable.at_end(group))

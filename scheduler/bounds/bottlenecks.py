@@ -125,7 +125,7 @@ class Bottlenecks:
         )
 
     def _of_staff(self) -> Iterator[Bottleneck]:
-        shop, (units, needs, qualified) = self._shop, self._shop.staff
+        shop, (units, needs, qualified, _) = self._shop, self._shop.staff
         spans = needs[["first", "stop"]].tolist()
         masks = {(a, b): sum(1 << unit for unit in qualified[a:b].tolist()) for a, b in set(spans)}
         pools, pool_of = np.unique(np.array([masks[s] for s in spans], object), return_inverse=True)

@@ -25,6 +25,7 @@ def grain_of(shop: Shop) -> int:
         times += [shop.setups, shop.transport, shop.supplies["time"], shop.arcs["max_wait"]]
     if shop.staff is not None:
         times += [shop.staff.units["free"], shop.staff.units["period"]]
+        times += [shop.staff.busy["start"], shop.staff.busy["end"]]
     return max(1, int(np.gcd.reduce([np.gcd.reduce(t[t < NEVER], axis=None) for t in times])))
 
 

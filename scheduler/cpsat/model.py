@@ -15,16 +15,16 @@ from ortools.sat.python.cp_model import ArcT, CpModel, IntVar, LinearExpr, Linea
 from scheduler.cpsat.resources import Staff
 from scheduler.cpsat.scope import grain_of, has_changeovers
 from scheduler.cpsat.timeline import Timeline
-from scheduler.engine.timetable import Timetable
+from scheduler.engine.running_work import RunningWork
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import family_of
 from scheduler.model.machine import Machine, transport_time
 from scheduler.model.materials import Material, supplies_of
 from scheduler.model.modes import Mode, batch_key
 from scheduler.model.precedence import Arc
-from scheduler.model.residual import Task, arrival, in_precedence_order, roster_of
+from scheduler.model.residual import Task, arrival, in_precedence_order, residual, roster_of
 from scheduler.model.schedule import Key, Schedule
-from scheduler.model.snapshot import Snapshot
+from scheduler.model.snapshot import Snapshot, free_places
 from scheduler.model.ticks import to_millionths, to_ticks
 from scheduler.model.transfer import batch_count, batch_work
 
@@ -65,8 +65,8 @@ class ShopModel:
     def __init__(
         self, snapshot: Snapshot, horizon: int, checkpoint: Callable[[], None] = lambda: None
     ) -> None:
-        self.snapshot, self.model, self._state = snapshot, CpModel(), Timetable(snapshot)
-        tasks = self._state.tasks
+        self.snapshot, self.model, tasks = snapshot, CpModel(), residual(snapshot)
+        self._size, self._states = len(tasks), {s.machine.name: s for s in snapshot.machines}
         self.time = Timeline(self.model, grain_of(snapshot, tasks), horizon, checkpoint)
         self._machines = {state.machine.name: state.machine for state in snapshot.machines}
         self._with_setups = {name for name, m in self._machines.items() if has_changeovers(m)}
@@ -84,11 +84,8 @@ class ShopModel:
         self.staff.limit()
         for material in snapshot.materials:
             self._add_material(material)
-        if any(task.operation.status == "running" for task in tasks.values()):
-            running = Timetable(snapshot)
-            running.book_running()
-            for variable, value in self._values(running.plan.schedule):
-                self.model.add(variable == value)
+        for variable, value in self._values(RunningWork(snapshot).plan.schedule):
+            self.model.add(variable == value)
 
     def hint(self, schedule: Schedule) -> None:
         for variable, value in self._values(schedule):
@@ -119,7 +116,7 @@ class ShopModel:
             setup=time.variable() if changing else model.new_constant(0),
             start=start,
             end=time.variable(),
-            rank=model.new_int_var(0, len(self._state.tasks), "") if instant else None,
+            rank=model.new_int_var(0, self._size, "") if instant else None,
         )
         step.options = [self._option(step, mode) for mode in task.modes]
         model.add_exactly_one(option.used for option in step.options)
@@ -241,9 +238,7 @@ class ShopModel:
 
     def _add_machine(self, machine: Machine, options: list[Option]) -> None:
         model, time = self.model, self.time
-        free = [
-            time.grains(self._state.last_on(machine.name, n).end) for n in range(machine.places)
-        ]
+        free = [*map(time.grains, free_places(self.snapshot, self._states[machine.name]))]
         if machine.batch:
             self._add_batches(machine, options)
         spans = []
@@ -300,7 +295,7 @@ class ShopModel:
     def _add_setups(self, machine: Machine, options: list[Option]) -> None:
         """Order the machine's operations by a circuit through node 0, which decides the setups."""
         model, unused = self.model, self.model.new_bool_var("")
-        families = [self._state.last_on(machine.name).family]
+        families = [self._states[machine.name].family]
         families += [family_of(*option.step.task[:2]) for option in options]
         arcs: list[ArcT] = [(0, 0, unused)]
         for head, option in enumerate(options, 1):

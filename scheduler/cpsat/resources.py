@@ -16,10 +16,9 @@ from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
 
 from scheduler.cpsat.scope import refusal
 from scheduler.cpsat.timeline import Timeline
-from scheduler.engine.timetable import assignments_of
 from scheduler.model.job import WHOLE, Need
 from scheduler.model.schedule import Assignment, Key
-from scheduler.model.staffing import Roster, Stretch, Unit, matching
+from scheduler.model.staffing import Roster, Stretch, Unit, assignments_of, matching
 
 _MAX_GROUPS = 2_000
 

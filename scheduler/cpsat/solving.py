@@ -11,12 +11,11 @@ from ortools.sat.python.cp_model import CpModel, CpSolver
 from scheduler.cpsat.model import ShopModel, Step
 from scheduler.cpsat.objective import Objective
 from scheduler.cpsat.scope import calendars_of, latest_end, refusal, serial_horizon
-from scheduler.engine.timetable import in_order_of_time
 from scheduler.model.features import Feature, features_of
 from scheduler.model.horizon import pace_of
 from scheduler.model.objective import Weights
 from scheduler.model.residual import residual
-from scheduler.model.schedule import Plan, Schedule, Slot
+from scheduler.model.schedule import Plan, Schedule, Slot, in_order_of_time
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from scheduler.search.settings import Settings

@@ -12,7 +12,7 @@ from scheduler.model.job import Need, family_of
 from scheduler.model.machine import ANY, NO_PAIRS, PairTimes, Resource
 from scheduler.model.residual import Task, roster_of
 from scheduler.model.schedule import Key
-from scheduler.model.snapshot import MachineState, Snapshot
+from scheduler.model.snapshot import MachineState, Snapshot, free_places
 from scheduler.model.ticks import to_ticks
 
 # A mode gets a variant for each kind of unit that could serve it, if there are at most this many.
@@ -99,17 +99,20 @@ class Equipment:
         if not self.units:
             return None
         needs = np.array(self._needs, layout.NEED)
-        return Staff(self._unit_rows, needs, np.array(self._qualified, INDEX))
+        resources = {state.resource.name: n for n, state in enumerate(self._snapshot.resources)}
+        busy = [
+            (resources[name], to_ticks(start), to_ticks(end), load)
+            for name, start, end, load in self._snapshot.duties
+        ]
+        return Staff(
+            self._unit_rows, needs, np.array(self._qualified, INDEX), np.array(busy, layout.BUSY)
+        )
 
     def _machine(self, state: MachineState) -> tuple[int, ...]:
         machine, first_place = state.machine, len(self._places)
         free = max(self._now, to_ticks(state.free or 0))
         if machine.places > 1:
-            started = (one.slot for one in self._snapshot.started.values())
-            ends = sorted(to_ticks(slot.end) for slot in started if slot.machine == machine.name)
-            self._places += [
-                max(free, end) for end in ([0] * machine.places + ends)[-machine.places :]
-            ]
+            self._places += free_places(self._snapshot, state)
             free = self._places[first_place]
         return (
             free,

@@ -1,15 +1,15 @@
 """A plan that is known already, such as the one in force, in the terms of a packed shop."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from heapq import heappush, heapreplace
+from operator import itemgetter
 
 import numpy as np
 
-from scheduler.engine.costs import cost_of
 from scheduler.engine.packing import Packing
-from scheduler.engine.partial import new_partial
-from scheduler.engine.shop import INDEX, JOINS, NONE, WAITS, Array, Goal
-from scheduler.model.job import family_of
+from scheduler.engine.partial import STRETCH
+from scheduler.engine.shop import INDEX, JOINS, NONE, TICKS, Array
+from scheduler.engine.timetable import Given, without_variants
 from scheduler.model.schedule import Key, Plan, Slot
 from scheduler.model.ticks import to_ticks
 
@@ -20,12 +20,19 @@ class GivenPlan:
     """Slots of operations that are not open, or on machines that are gone, are passed over."""
 
     def __init__(self, packing: Packing, plan: Plan) -> None:
-        self._packing, self._shop = packing, packing.shop
+        self._packing, self._shop, self._plan = packing, packing.shop, plan
         self._crews: dict[Key, list[str]] = {}
         begins = {slot[:2]: slot.start for slot in plan.schedule}
         for row in plan.assignments:
             self._crews.setdefault(row[:2], []).append(row.resource)
             begins[row[:2]] = min(row.start, begins.get(row[:2], row.start))
+        batches: dict[tuple[object, ...], list[str]] = {}
+        for slot in plan.schedule if plan.assignments else ():
+            machine = packing.equipment.by_name.get(slot.machine or "")
+            if machine and machine.batch:  # its people may be listed under any member
+                shared = batches.setdefault(slot[2:], [])
+                shared += self._crews.get(slot[:2], [])
+                self._crews[slot[:2]] = shared
         self._rows = list(self._with_modes(sorted(plan.schedule, key=lambda one: begins[one[:2]])))
 
     def prefix(self) -> Array:
@@ -53,35 +60,37 @@ class GivenPlan:
                     held.append(left)
         return np.array(list(placed.values()), INDEX)
 
-    def cost(self, goal: Goal) -> float:
-        """Its cost at its own times. It must hold every open operation."""
-        shop, partial = self._shop, new_partial(self._shop)
-        slots, numbers, chosen = zip(*self._rows, strict=True)
-        operations, modes = shop.operations[list(numbers)], shop.modes[list(chosen)]
-        starts = np.array([to_ticks(slot.start) for slot in slots])
-        partial.operations["end"][list(numbers)] = [to_ticks(slot.end) for slot in slots]
-        partial.machines["load"] = shop.machines["load"]
-        np.add.at(partial.machines["load"], modes["machine"], modes["duration"])
-        partial.machines["load"][shop.machines["places"] == 0] = 0
-        moved = np.abs(starts - operations["planned_start"])
-        moved += modes["duration"] * (modes["machine"] != operations["planned_machine"])
-        partial.tally["moved"] = moved[operations["planned_start"] != NONE].sum(dtype=float)
-        partial.tally["pin_delay"] = (starts - operations["pin"])[operations["pin"] != NONE].sum()
-        partial.tally["setups"] = self._setup_time() if goal.setup_time else 0
-        return cost_of(shop, goal, partial)
+    def as_it_stands(self) -> Given:
+        count = len(self._shop.operations)
+        modes, (starts, ends), order = (
+            np.full(count, NONE),
+            np.zeros((2, count), TICKS),
+            np.arange(count),
+        )
+        turns = {slot[:2]: turn for turn, slot in enumerate(self._plan.schedule)}
+        numbers = {}
+        for slot, number, mode in self._rows:
+            numbers[slot[:2]], modes[number], order[number] = number, mode, turns[slot[:2]]
+            starts[number], ends[number] = to_ticks(slot.start), to_ticks(slot.end)
+        return Given(
+            without_variants(self._shop, modes), starts, ends, self._duties(numbers), order
+        )
 
-    def _setup_time(self) -> int:
-        snapshot, total = self._packing.snapshot, 0
-        jobs = {state.job.name: state.job for state in snapshot.jobs}
-        visits: dict[str | None, dict[object, str]] = {}
-        for slot, _, mode in sorted(self._rows, key=lambda row: row[0][3:]):
-            family = family_of(jobs[slot.job], jobs[slot.job].operations[slot.operation - 1])
-            visit = slot[3:] if self._shop.details["batch"][mode] else slot
-            visits.setdefault(slot.machine, {})[visit] = family
-        for machine, _, _, first in snapshot.machines:
-            families = first, *visits.get(machine.name, {}).values()
-            total += sum(to_ticks(machine.setup_time(*pair)) for pair in pairwise(families))
-        return total
+    def _duties(self, numbers: dict[Key, int]) -> Array:
+        """The rows name resources. Each goes to the unit of its own that has been free longest."""
+        units: dict[str, list[tuple[int, int]]] = {}
+        for number, unit in enumerate(self._packing.equipment.units):
+            heappush(
+                units.setdefault(unit.resource.name, []),
+                (int(self._shop.staff.units["free"][number]), number),
+            )
+        rows = []
+        for job, position, name, start, end in sorted(self._plan.assignments, key=itemgetter(3)):
+            if name in units and (job, position) in numbers:
+                number = units[name][0][1]
+                heapreplace(units[name], (to_ticks(end), number))
+                rows.append((numbers[job, position], number, to_ticks(start), to_ticks(end)))
+        return np.array(rows, STRETCH)
 
     def _with_modes(self, slots: list[Slot]) -> Iterator[tuple[Slot, int, int]]:
         """Each slot with its operation, and the mode on its machine that is most like it."""
@@ -91,10 +100,10 @@ class GivenPlan:
         details = self._shop.details[["variant", "preferred"]].tolist()
 
         def likeness(number: int) -> tuple[int, ...]:
-            mode, (variant, kind) = packing.modes[number], details[number]
+            mode, (_, kind) = packing.modes[number], details[number]
             named = bool(mode.needs) and mode.needs[0].resource in crew
             preferred = bool(crew) and kind == kinds.get(crew[0])
-            return named, preferred, variant & WAITS, -mode.duration
+            return named, preferred, -mode.duration
 
         for slot in slots:
             if (operation := numbers.pop(slot[:2], None)) is not None:

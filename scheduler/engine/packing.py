@@ -17,7 +17,6 @@ from scheduler.engine.shop import (
     NEVER,
     NONE,
     PREFERS,
-    WAITS,
     Array,
     Goal,
     Settled,
@@ -30,7 +29,7 @@ from scheduler.model.job import Job, family_of
 from scheduler.model.machine import NO_PAIRS
 from scheduler.model.materials import supplies_of
 from scheduler.model.modes import Mode, batch_key
-from scheduler.model.objective import COUNTS, DUE_DATES, MEANS, TERMS, Weights
+from scheduler.model.objective import COUNTS, MEANS, TERMS, Weights
 from scheduler.model.residual import Task, arrival, residual
 from scheduler.model.schedule import Key
 from scheduler.model.snapshot import Snapshot
@@ -54,8 +53,7 @@ _Row = tuple[float, ...]
 class Packing:
     """A snapshot's residual problem as a `shop`, and what its numbers stand for.
 
-    With `stable`, each planned operation gains a variant that waits for its planned start.
-    Without `variants` there are none of any kind, and a dispatcher cannot fill batches.
+    Without `variants` of its modes, a dispatcher cannot fill batches.
 
     Attributes
     ----------
@@ -69,14 +67,13 @@ class Packing:
         self,
         snapshot: Snapshot,
         *,
-        stable: bool = False,
         variants: bool = True,
         equipment: Equipment | None = None,
         settled: Settled = _NONE_SETTLED,
     ) -> None:
         self.snapshot, self._tasks = snapshot, residual(snapshot)
         self.equipment = equipment = equipment or Equipment(snapshot, self._tasks)
-        self._stable, self._variants = stable and variants, variants
+        self._variants = variants
         self._plan = {slot[:2]: slot for slot in snapshot.plan if slot.machine in equipment.numbers}
         self._detail_numbers: dict[_Row, int] = {(0, 0, 0, 0, 0, 0, NONE, 0, False): 0}
         self.keys = list(_in_order(self._tasks))
@@ -159,7 +156,7 @@ class Packing:
         return np.array(supplies, layout.SUPPLY), np.array([*chain(*claims)], layout.CLAIM)
 
     def _operations(self) -> tuple[Array, Array, Array]:
-        now, machines = to_ticks(self.snapshot.now), self.equipment.numbers
+        machines = self.equipment.numbers
         jobs = {name: n for n, name in enumerate(dict.fromkeys(job for job, _ in self.keys))}
         operations: list[_Row] = []
         modes: list[_Row] = []
@@ -168,7 +165,6 @@ class Packing:
             task, job, slot = self._tasks[key], jobs[key[0]], self._plan.get(key)
             pin = NONE if task.operation.start is None else to_ticks(task.operation.start)
             planned = (machines[slot.machine], to_ticks(slot.start)) if slot else (0, NONE)
-            waits = self._stable and pin == NONE and planned[1] > now
             first, release = len(modes), self._release(task)
             for mode in task.modes:
                 machine, arrived, start = machines[mode.machine or mode.calendar], release, release
@@ -176,11 +172,8 @@ class Packing:
                     arrived, start = (max(release, time) for time in self._arrival(task, mode))
                 elif task.inbound:
                     start = max(release, self._arrival(task, mode)[1])
-                for detail, late in self._ways(
-                    task, mode, arrived, waits and machine == planned[0]
-                ):
-                    not_before = max(start, pin, planned[1] if late else 0)
-                    modes.append((number, job, machine, 0, mode.duration, not_before))
+                for detail in self._ways(task, mode, arrived):
+                    modes.append((number, job, machine, 0, mode.duration, max(start, pin)))
                     details.append(detail)
                     self.modes.append(mode)
             limits = (i.end + i.arc.max_wait for i in task.inbound if i.arc.max_wait is not None)
@@ -204,11 +197,11 @@ class Packing:
     def _arrival(self, task: Task, mode: Mode) -> tuple[int, int]:
         return arrival(task.inbound, mode, self.equipment.by_name, self.snapshot.transport)
 
-    def _ways(self, task: Task, mode: Mode, arrived: int, waits: bool) -> list[tuple[int, bool]]:
-        """The detail of a mode and of each of its variants, and whether it waits for the plan."""
+    def _ways(self, task: Task, mode: Mode, arrived: int) -> list[int]:
+        """The detail of a mode and of each of its variants."""
         equipment, known = self.equipment, self._detail_numbers
-        if equipment.plain and not (waits or arrived or mode.lot_setup):
-            return [(0, False)]
+        if equipment.plain and not (arrived or mode.lot_setup):
+            return [0]
         machine, batch = equipment.by_name.get(mode.machine or ""), 0
         if machine and machine.batch:
             key = machine.name, batch_key(task.job, task.operation, mode, machine)
@@ -218,15 +211,14 @@ class Packing:
         common = arrived, mode.lot_setup, family, batch, *needs
         # The variant that joins a batch comes directly after the one that does not.
         choices = product(
-            (0, WAITS) if waits else (0,),
             (NONE, *kinds) if self._variants else (NONE,),
             (0, JOINS) if batch and self._variants else (0,),
         )
         rows = (
-            ((*common, kind, late | joins | (kind != NONE) * PREFERS, mode.lot_wise), bool(late))
-            for late, kind, joins in choices
+            (*common, kind, joins | (kind != NONE) * PREFERS, mode.lot_wise)
+            for kind, joins in choices
         )
-        return [(known.setdefault(row, len(known)), late) for row, late in rows]
+        return [known.setdefault(row, len(known)) for row in rows]
 
     def _jobs(self, operations: Array, arcs: Array) -> Array:
         """The jobs. This also works out the operations' `next` and `remaining_work`."""
@@ -267,34 +259,8 @@ class Packing:
         )
 
 
-def pack(snapshot: Snapshot, *, stable: bool = False) -> Shop:
-    return Packing(snapshot, stable=stable).shop
-
-
-def restricted(shop: Shop, kept: Array) -> tuple[Shop, Array]:
-    """The shop with only the `kept` operations, and where its modes came from.
-
-    All that a kept operation waits for must be kept too.
-    """
-    origins = np.flatnonzero(kept[shop.modes["operation"]])
-    operations, modes, arcs = shop.operations[kept], shop.modes[origins], shop.arcs
-    used, operations["job"] = np.unique(operations["job"], return_inverse=True)
-    numbers = np.append(np.where(kept, np.cumsum(kept) - 1, len(operations)), len(operations))
-    arcs, jobs = arcs[kept[arcs["after"]]], shop.jobs[used]
-    for rows, field in (
-        (arcs, "before"),
-        (arcs, "after"),
-        (modes, "operation"),
-        (operations, "next"),
-    ):
-        rows[field] = numbers[rows[field]]
-    modes["job"] = operations["job"][modes["operation"]]
-    for owners, owner_of in (jobs, operations["job"]), (operations, modes["operation"]):
-        owners["first"] = np.searchsorted(owner_of, range(len(owners)))
-        owners["stop"] = np.searchsorted(owner_of, range(len(owners)), side="right")
-    jobs["sink"], outgoing = jobs["first"], _link(operations, modes, arcs)
-    part = shop._replace(jobs=jobs, operations=operations, arcs=arcs, outgoing=outgoing)
-    return part._replace(modes=modes, details=shop.details[origins]), origins
+def pack(snapshot: Snapshot) -> Shop:
+    return Packing(snapshot).shop
 
 
 def goal_of(shop: Shop, weights: Weights) -> Goal:
@@ -304,8 +270,8 @@ def goal_of(shop: Shop, weights: Weights) -> Goal:
         costs[term] /= len(jobs) + shop.settled.jobs
     costs["stability"] /= max(1, int(np.count_nonzero(shop.operations["planned_start"] != NONE)))
     costs |= {term: costs[term] * TICKS_PER_UNIT for term in COUNTS}
-    if weights == DUE_DATES:  # lateness comes first for the lightest job too
-        for term in ("flow_time", "stability"):
+    if weights.lateness_first:  # for the lightest job too
+        for term in weights.terms().keys() - {"tardiness"}:
             costs[term] *= float(jobs[jobs > 0].min(initial=1))
     penalty = 1000 * scale * max(1.0, float(jobs.max()))
     tolerance = max(1, int(np.median(shop.operations["shortest"]) / 2))
@@ -318,10 +284,6 @@ def cost_scale(weights: Weights) -> float:
     given = weights.terms().values()
     ratios = (Fraction(weight / max(given)).limit_denominator(1000) for weight in given)
     return min(lcm(*(ratio.denominator for ratio in ratios)), 10_000) / max(given)
-
-
-def pinned_operations(shop: Shop) -> Array:
-    return np.flatnonzero(shop.operations["pin"] != NONE)
 
 
 def _whole_if_nearly(cost: float) -> float:

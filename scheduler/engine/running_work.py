@@ -1,11 +1,17 @@
 """Work in progress goes before all other. A search plans what is left behind it."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from scheduler.engine.shifting import shifted
 from scheduler.engine.shop import Settled
-from scheduler.engine.timetable import Timetable, in_order_of_time
+from scheduler.model.commitment import behind
 from scheduler.model.job import Job
+from scheduler.model.modes import modes_of
 from scheduler.model.objective import Weights
-from scheduler.model.schedule import Plan
-from scheduler.model.snapshot import Snapshot
+from scheduler.model.precedence import arcs_of, goes_first
+from scheduler.model.schedule import Plan, Slot, in_order_of_time
+from scheduler.model.snapshot import JobState, Snapshot, job_state, running_part
 from scheduler.model.ticks import Time, to_ticks
 
 
@@ -16,11 +22,12 @@ class RunningWork:
         self.whole = self.rest = snapshot
         self.plan = Plan()
         jobs = [state.job for state in snapshot.jobs]
-        if any(step.status == "running" for job in jobs for step in job.operations):
-            timetable = Timetable(snapshot)
-            timetable.book_running()
-            if timetable.plan.schedule:
-                self.plan, self.rest = timetable.plan, timetable.rest()
+        if slots := tuple(_running(snapshot)):
+            names = {slot.job for slot in slots}
+            parts = (_only(job, slots) for job in jobs if job.name in names)
+            alone = replace(snapshot, jobs=tuple(filter(None, parts)), plan=slots, assignments=())
+            self.plan, modes = shifted(alone)
+            self.rest = behind(snapshot, self.plan, modes)
         ends = {slot.job: slot.end for slot in sorted(self.plan.schedule, key=lambda s: s.end)}
         unfinished = {state.job.name for state in self.rest.jobs}
         self._finished = [(job, ends[job.name]) for job in jobs if job.name not in unfinished]
@@ -49,6 +56,26 @@ class RunningWork:
             return plan
         slots, assignments = self.plan
         return in_order_of_time(slots + plan.schedule, assignments + plan.assignments)
+
+
+def _running(snapshot: Snapshot) -> Iterator[Slot]:
+    """A slot, now and on its quickest machine, for each open operation that goes first."""
+    jobs = {state.job.name: state.job for state in snapshot.jobs}
+    machines = {s.machine.name: s.machine for s in snapshot.machines if s.free is not None}
+    for job, _, first, _ in snapshot.jobs:
+        for position, operation in enumerate(job.operations[first - 1 :], first):
+            if operation.status != "running" or (job.name, position) in snapshot.started:
+                continue
+            modes = modes_of(operation, machines)
+            if modes and goes_first(job, position, arcs_of(job, jobs)[position]):
+                machine = min(modes, key=lambda mode: mode.duration).machine
+                yield Slot(job.name, position, machine, snapshot.now, snapshot.now)
+
+
+def _only(job: Job, slots: Sequence[Slot]) -> JobState | None:
+    first = {slot.operation for slot in slots if slot.job == job.name}
+    part = running_part(job, but=set(range(1, len(job.operations) + 1)) - first)
+    return part and job_state(part)
 
 
 def _tardiness(job: Job, end: Time) -> Time:

@@ -73,9 +73,9 @@ MODE = record(
     duration=TICKS,
     not_before=TICKS,  # for processing, by its release, its pin and started work
 )
-# A variant waits for its planned start, holds up the batch that stands just before it in the
-# sequence so as to join it, or prefers one kind of unit.
-WAITS, JOINS, PREFERS = 1, 2, 4
+# A variant holds up the batch that stands just before it in the sequence so as to join it, or
+# prefers one kind of unit.
+JOINS, PREFERS = 1, 2
 # The rest of a mode, which a plain shop never reads.
 DETAIL = record(
     arrival=TICKS,  # of its first pieces from started work; a changeover waits for it
@@ -108,6 +108,8 @@ OPENING = record(start=TICKS, end=TICKS, worked=TICKS)  # the open time before i
 UNIT = record(free=TICKS, resource=INDEX, kind=np.int32, skills=TICKS, **_HOURS)
 # One unit of qualified[first:stop], or the `load` of one, in thousandths.
 NEED = record(first=INDEX, stop=INDEX, setup_only=np.bool_, load=np.int32)
+# What keeps a unit of a resource busy until it is `free`. A timetable can use the time between.
+BUSY = record(resource=INDEX, start=TICKS, end=TICKS, load=np.int32)
 # A material's stock and receipts in order of time, each with all that has been supplied by then.
 SUPPLY = record(time=TICKS, total=np.int64)
 # A quantity of the material with supplies[first:stop]. Those whose stock suffices are left out.
@@ -156,6 +158,10 @@ class Staff(NamedTuple):
     units: Array
     needs: Array
     qualified: Array
+    busy: Array
+
+
+NO_STAFF = Staff(*(np.zeros(0, kind) for kind in (UNIT, NEED, INDEX, BUSY)))
 
 
 class Settled(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from scheduler.engine.costs import timetable
-from scheduler.engine.packing import Packing, pinned_operations
+from scheduler.engine.packing import Packing
 from scheduler.engine.partial import STRETCH, new_partial
 from scheduler.engine.shop import Array, Goal, Shop
 from scheduler.model.schedule import Assignment, Plan, Slot
@@ -26,6 +26,7 @@ class PackedSolution:
     ends: Array
     loads: Array  # by machine
     second: float  # settles ties: by default, the weighted sum of tardiness
+    breached: bool  # whether it misses a pin or a largest wait, or has a forbidden changeover
     duties: Array | None = None  # if it comes from a timetable, and not from its sequence
 
     @classmethod
@@ -40,7 +41,8 @@ class PackedSolution:
         jobs = shop.jobs
         done = np.maximum(np.maximum.reduceat(ends, jobs["first"]), jobs["committed"])
         tardiness = float(jobs["weight"] @ np.maximum(0, done - jobs["due"]))
-        return cls(cost, sequence.copy(), modes, starts, ends, partial.machines["load"], tardiness)
+        loads, breached = partial.machines["load"], bool(partial.tally["pin_delay"][0])
+        return cls(cost, sequence.copy(), modes, starts, ends, loads, tardiness, breached)
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -51,10 +53,6 @@ class PackedSolution:
     def measures(self) -> tuple[int, int, int]:
         """F1, F2 and F3 in ticks."""
         return int(self.ends.max()), int(self.loads.sum()), int(self.loads.max())
-
-    def missed_pins(self, shop: Shop) -> Array:
-        pinned = pinned_operations(shop)
-        return np.extract(self.starts[pinned] != shop.operations["pin"][pinned], pinned)
 
     def plan(self, packing: Packing) -> Plan:
         keys, machines = packing.keys, packing.equipment.names

@@ -14,6 +14,14 @@ from scheduler.engine.partial import Partial
 from scheduler.engine.shop import INDEX, JOINS, NONE, Array, Shop, Staff
 from scheduler.engine.staffing import book_crew, staffed
 from scheduler.engine.transfer import fed_from
+from scheduler.model.features import Feature
+
+# What a sequence's schedule keeps. It gives a whole person for a share, and may miss a pin.
+SEQUENCE_FEATURES = (
+    *(Feature.ASSEMBLIES, Feature.BRANCHES, Feature.WAITS, Feature.OUTSIDE, Feature.TRANSFER),
+    *(Feature.STAFF, Feature.SHIFTS, Feature.SHARES, Feature.CALENDARS, Feature.WORKING_DAYS),
+    *(Feature.PINS, Feature.TRANSPORT, Feature.SETUPS, Feature.CAPACITY, Feature.BATCHES),
+)
 
 
 @kernel

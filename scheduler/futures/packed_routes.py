@@ -9,7 +9,7 @@ import numpy as np
 from scheduler.engine import shop as layout
 from scheduler.engine.equipment import Equipment
 from scheduler.engine.packing import Packing
-from scheduler.engine.shop import NEVER, NONE, Array, Staff
+from scheduler.engine.shop import NEVER, NO_STAFF, NONE, Array
 from scheduler.futures.chains import chain_tables, simple_modes
 from scheduler.futures.state import NODE, RUNNING
 from scheduler.model.job import Job, Operation
@@ -18,7 +18,6 @@ from scheduler.model.precedence import goes_first
 from scheduler.model.schedule import Key
 from scheduler.model.snapshot import JobState, Snapshot, job_state
 
-_NO_STAFF = Staff(np.zeros(0, layout.UNIT), np.zeros(0, layout.NEED), np.zeros(0, layout.INDEX))
 # The tables that grow, and which of their fields count the rows of which table.
 _NUMBERING: dict[str, dict[Any, str]] = {
     "jobs": {"first": "operations", "stop": "operations"},
@@ -130,7 +129,7 @@ class PackedRoutes:
                 new[name][field] += sizes[counted]
             new[name] = self._extended(name, new[name])
         self.nodes, self._first_modes = new.pop("nodes"), new["operations"]["first"]
-        self.shop = layout.Shop(**new)._replace(staff=new["staff"] or _NO_STAFF, general=True)
+        self.shop = layout.Shop(**new)._replace(staff=new["staff"] or NO_STAFF, general=True)
         self.keys += keys
         self.modes += modes
 

@@ -23,6 +23,8 @@ TERMS = (
 MEANS = ("flow_time", "tardiness", "weighted_flow_time")  # over the jobs
 COUNTS = ("late_jobs",)  # the other terms are times
 LATENESS = ("tardiness", "late_jobs", "max_tardiness")
+# The weight of a term that comes after lateness, where one number has to stand for both.
+_SLIGHT = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,9 @@ class Weights:
     `late_jobs` counts the jobs that end after their due dates, and `max_tardiness` is the longest
     time past due, whatever the weight. `weighted_flow_time` is the mean of weight x flow time,
     `max_flow_time` the longest flow time, and `setup_time` the total of all changeovers.
+
+    Weights that are next to nothing beside that of `tardiness` stand for an order of aims, as in
+    "due-dates": lateness first, then a calm plan, and then the other terms.
     """
 
     makespan: float = 0
@@ -63,7 +68,12 @@ class Weights:
 
     @classmethod
     def of(cls, given: Self | str | Mapping[str, float] | Iterable[float]) -> Self:
-        """Accept a named objective, weights by measure, or those of F1, F2 and F3 in order."""
+        """Accept a named objective, weights by measure, or those of F1, F2 and F3 in order.
+
+        "due-dates,setup_time=1" puts lateness first, and names the terms that come after it.
+        """
+        if isinstance(given, str) and "," in given:
+            return cls._after_lateness(*given.split(","))
         if isinstance(given, str | Mapping):
             _refuse_earliness([given] if isinstance(given, str) else given)
         if isinstance(given, str):
@@ -73,7 +83,7 @@ class Weights:
         if isinstance(given, Mapping):
             if strangers := given.keys() - set(TERMS):
                 raise InputError(unknown("objective term", min(strangers, key=str), TERMS))
-            return cls(**given)
+            return DUE_DATES if (weights := cls(**given)) == _FORMER_DUE_DATES else weights
         if isinstance(given, cls):
             return given
         if isinstance(given, Iterable) and len(numbers := tuple(given)) == 3:
@@ -82,10 +92,31 @@ class Weights:
             f"expected three weights (makespan, total workload, largest workload), not {given!r}"
         )
 
+    @classmethod
+    def _after_lateness(cls, name: str, *items: str) -> Self:
+        if not cls.of(name).lateness_first:
+            raise InputError(unknown("objective", name, NAMED))
+        given = {}
+        for term, _, weight in (item.partition("=") for item in items):
+            try:
+                given[term.strip().replace("-", "_")] = float(weight)
+            except ValueError:
+                raise InputError(f"after {name}, expected TERM=WEIGHT, not {term!r}") from None
+        if "tardiness" in given:
+            raise InputError(f"tardiness comes first in {name}; name only the terms after it")
+        after = {term: _SLIGHT * 4 * weight for term, weight in cls.of(given).terms().items()}
+        after["stability"] = after.get("stability", 0) + _SLIGHT
+        return cls(tardiness=1 - 5 * _SLIGHT, **after)
+
+    @property
+    def lateness_first(self) -> bool:
+        """Whether the other terms only decide between plans of equal tardiness."""
+        return 1 - 10 * _SLIGHT < self.tardiness < 1
+
     @property
     def name(self) -> str:
         """What the objective is called, if it is one of those that have a name."""
-        return next((name for name, weights in NAMED.items() if weights == self), "")
+        return "due-dates" if self.lateness_first else ""
 
     def terms(self) -> dict[str, float]:
         """The weights that are not 0, by measure."""
@@ -111,6 +142,7 @@ def denoised(value: float) -> float:
 
 
 DEFAULT_WEIGHTS = Weights(0.4, 0.3, 0.3)
-# Lateness first: a million units of flow time or plan movement weigh as much as one of tardiness.
-DUE_DATES = Weights(tardiness=1 - 2e-6, flow_time=1e-6, stability=1e-6)
+DUE_DATES = Weights(tardiness=1 - 3e-6, flow_time=_SLIGHT, stability=_SLIGHT, setup_time=_SLIGHT)
+# As files of format 2 and before have it.
+_FORMER_DUE_DATES = Weights(tardiness=1 - 2e-6, flow_time=_SLIGHT, stability=_SLIGHT)
 NAMED = {"due-dates": DUE_DATES}

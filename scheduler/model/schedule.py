@@ -1,5 +1,7 @@
 """A schedule: where and when each operation runs, and who works on it."""
 
+from collections.abc import Iterable
+from operator import attrgetter
 from typing import NamedTuple
 
 from scheduler.model.ticks import Time
@@ -53,3 +55,8 @@ class Plan(NamedTuple):
 def job_ends(schedule: Schedule) -> dict[str, Time]:
     """When the last operation of each job ends."""
     return {slot.job: slot.end for slot in sorted(schedule, key=lambda slot: slot.end)}
+
+
+def in_order_of_time(slots: Iterable[Slot], assignments: Iterable[Assignment]) -> Plan:
+    by_start = attrgetter("start")
+    return Plan(tuple(sorted(slots, key=by_start)), tuple(sorted(assignments, key=by_start)))

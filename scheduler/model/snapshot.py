@@ -1,18 +1,18 @@
 """The state of a shop at a decision: the work not yet started, and all that it must allow for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import NamedTuple, Self
 
 from scheduler.model.frozen import FrozenDict
-from scheduler.model.job import Job
+from scheduler.model.job import WHOLE, Job
 from scheduler.model.machine import Machine, PairTimes, Resource
 from scheduler.model.materials import Material, never_supplied
 from scheduler.model.modes import Mode
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Schedule, Slot
-from scheduler.model.ticks import Time
+from scheduler.model.ticks import Time, to_ticks
 
 
 class JobState(NamedTuple):
@@ -45,6 +45,15 @@ class ResourceState(NamedTuple):
 
     resource: Resource
     free: tuple[Time, ...]
+
+
+class Duty(NamedTuple):
+    """Time that one unit of a `resource` gives to started work, or is absent, in thousandths."""
+
+    resource: str
+    start: Time
+    end: Time
+    load: int = WHOLE
 
 
 class Started(NamedTuple):
@@ -88,6 +97,9 @@ class Snapshot:
     materials : tuple of Material
         Each with the `stock` that started work has left, and the `receipts` still to come. In
         all, they cover the open operations.
+    duties : tuple
+        Where it is known, all that keeps a resource's units busy until they are `free`: rows of
+        `resource`, `start`, `end` and `load`. A plan may use the time between.
     open_operations : list
         The (job, operation) pairs that are to be planned.
     """
@@ -104,6 +116,7 @@ class Snapshot:
     started: Mapping[Key, Started] = _NONE_STARTED
     objective: Weights | None = None
     materials: tuple[Material, ...] = ()
+    duties: tuple[Duty, ...] = ()
 
     @classmethod
     def at_start(cls, problem: Problem, plan: Schedule = ()) -> Self:
@@ -126,9 +139,20 @@ class Snapshot:
         ]
 
 
-def running_part(job: Job) -> Job | None:
-    """What runs of a job that is left out, since that still holds its machines."""
+def free_places(snapshot: Snapshot, state: MachineState) -> list[int]:
+    """The tick from which each place of a machine is free, the soonest first."""
+    count, since = state.machine.places, to_ticks(max(snapshot.now, state.free or 0))
+    started = snapshot.started.values() if count > 1 else ()
+    ends = sorted(
+        to_ticks(one.slot.end) for one in started if one.slot.machine == state.machine.name
+    )
+    return [max(since, end) for end in ([0] * count + ends)[-count:]]
+
+
+def running_part(job: Job, but: Collection[int] = ()) -> Job | None:
+    """A job of only the operations that are running, `but` for those with these positions."""
     running = [at for at, one in enumerate(job.operations, 1) if one.status == "running"]
+    running = [at for at in running if at not in but]
     if not running:
         return None
     # The others count as done, so that these keep their positions.

@@ -20,6 +20,7 @@ from scheduler.model.job import WHOLE, Need
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.modes import Mode, modes_of
 from scheduler.model.problem import Problem
+from scheduler.model.schedule import Assignment, Key
 from scheduler.model.ticks import from_ticks
 
 Member = TypeVar("Member")
@@ -234,3 +235,15 @@ def _available_from(
     rows = (max(a, tick) for name, a, b in planned if name == unit.resource.name and b > tick)
     allowed = min(rows, default=FOREVER) if planned else tick
     return allowed if allowed > tick else unit.available_from(tick, until, load)
+
+
+def assignments_of(key: Key, stretches: Iterable[Stretch]) -> list[Assignment]:
+    """One row for each unit's unbroken work on an operation."""
+    rows: dict[tuple[object, int], tuple[str, int]] = {}
+    for start, end, units in stretches:
+        for unit in units:
+            rows[unit, end] = rows.pop((unit, start), (unit.resource.name, start))
+    return [
+        Assignment(*key, resource, from_ticks(start), from_ticks(end))
+        for (_, end), (resource, start) in rows.items()
+    ]

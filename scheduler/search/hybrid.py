@@ -9,14 +9,12 @@ from itertools import count
 
 import numpy as np
 
-from scheduler.bounds import Bounds
-from scheduler.engine.shop import INDEX, NEVER, Array, Goal, Shop
+from scheduler.engine.shop import INDEX, NEVER, Array
 from scheduler.engine.solution import PackedSolution, cheapest
-from scheduler.search.annealing.driver import GeneralSearch
-from scheduler.search.annealing.pin_repair import PinRepair
 from scheduler.search.beam.driver import beam_search
 from scheduler.search.dispatch.driver import by_every_rule, dispatch
-from scheduler.search.local_search import improve
+from scheduler.search.dispatch.job_orders import JobOrders
+from scheduler.search.local_search import LocalSearch
 from scheduler.search.settings import Settings
 from scheduler.search.stages import StagedSearch
 from scheduler.search.supervisor import Supervisor
@@ -25,6 +23,7 @@ from scheduler.search.tabu.driver import staged_plan, start_at_bound, suits_tabu
 # A tabu run is some thousand iterations long.
 _TABU_WORK_PER_OPERATION, _GROWTH_FROM = 45_000, 240
 _MOST_MEMBERS = 32
+_MOST_ADOPTED = 3  # of the starts, where these have to be loaded into a timetable
 # Settling ties by tardiness gets this share of the work, and at most this much for each operation.
 _FOR_TIES, _TIE_WORK = 0.04, 2_000_000
 # Survivors keep this share of the first generation's spread apart, falling to none by the end.
@@ -33,18 +32,16 @@ _SPACING = 0.3
 
 @dataclass
 class HybridSearch:
-    shop: Shop
-    goal: Goal
+    local: LocalSearch
     settings: Settings
     supervisor: Supervisor
-    bounds: Bounds
     budget: int
     share: float = 1  # of the budget or the time limit
 
     def __post_init__(self) -> None:
+        self.shop, self.goal, self.bounds = self.local.shop, self.local.goal, self.local.bounds
         self._work = max(1, int(self.budget * self.share))
         self._random = np.random.default_rng(self.settings.seed)
-        self._pins = PinRepair(self.shop, self.goal, self._work // 3, self.supervisor.halt)
 
     def run(self, given: list[PackedSolution]) -> list[PackedSolution]:
         """The best schedule and the last population. `given` schedules are among the starts."""
@@ -55,12 +52,8 @@ class HybridSearch:
         best = cheapest(found)
         if not best.second or self.supervisor.halted:
             return found
-        # Among equal costs, less tardiness is better. All of it is to weigh less than any cost.
-        punctual = goal._replace(tardiness=1e-9 * max(best.cost, 1) / best.second)
         work = min(int(_FOR_TIES * self._work), _TIE_WORK * len(shop.operations))
-        search = GeneralSearch(shop, punctual, best.cost, self.supervisor.halt)
-        polished = search.polish(best.sequence, self.settings.seed, work)
-        return [PackedSolution.of(shop, goal, polished), *found]
+        return [self.local.reinsertion.settle_ties(best, self.settings.seed, work), *found]
 
     def _search(self, given: list[PackedSolution], share: float) -> list[PackedSolution]:
         shop, goal, supervisor = self.shop, self.goal, self.supervisor
@@ -69,23 +62,29 @@ class HybridSearch:
         staged = None if goal.postponement else staged_plan(shop, goal, *limits)
         starts = self._starts(given, with_beam=not (staged or goal.by_job))
         if staged or not suits_tabu(shop, goal):
-            general = GeneralSearch(shop, goal, self.bounds.target, supervisor.halt)
-            if (goal.by_job or not staged) and starts[0].cost > self.bounds.target:
-                ordered = general.first_order(starts[0], self._work // 8, supervisor)
-                starts = [cheapest([starts[0], self._pins.repair(ordered)])]
-            target = self.bounds.target
-            search = StagedSearch(shop, goal, supervisor, self._random, target, self._work, share)
-            return search.run(*(staged or general.members_and_phases(self._work)), *starts[:2])
+            ordered = self.local.aims.first != goal
+            if not staged and (ordered or starts[0].cost > self.bounds.target):
+                starts = [cheapest([starts[0], self._by_job_order(starts[0])])]
+            search = StagedSearch(
+                len(shop.operations),
+                supervisor,
+                self._random,
+                -1 if ordered else self.bounds.target,
+                self._work,
+                share,
+            )
+            plan = staged or self.local.reinsertion.members_and_phases(self._work)
+            return search.run(*plan, *starts[:2])
         members, generations = self._shape()
         best, spread, done = starts[0], 0.0, 0.0
         population: list[PackedSolution] = []
         for generation in count(1):
             if best.cost <= self.bounds.target or supervisor.halted or done >= 1:
                 break
-            sequences = self._offspring(population) or [
-                starts[index % len(starts)].sequence for index in range(members)
+            parents = self._offspring(population) or [
+                starts[n % len(starts)] for n in range(members)
             ]
-            children = self._improved(sequences, self._work // (members * generations))
+            children = self._improved(parents, self._work // (members * generations))
             best = cheapest([best, *children])
             done = generation / generations
             if supervisor.time_limit:
@@ -108,14 +107,17 @@ class HybridSearch:
     def _starts(self, given: list[PackedSolution], with_beam: bool) -> list[PackedSolution]:
         """The starting solutions, best first. The beam search gets at most a third of the work."""
         shop, goal, settings, supervisor = self.shop, self.goal, self.settings, self.supervisor
-        starts = given + supervisor.map(self._lagrangian_start, self._random.spawn(2))
+        starts = supervisor.map(self._lagrangian_start, self._random.spawn(2))
         starts += by_every_rule(shop, goal, settings.seed, supervisor).values()
-        modes = cheapest(starts).modes
+        modes = cheapest(given + starts).modes
         tight = start_at_bound(shop, goal, modes, self.bounds, self._work, supervisor.halt)
         starts += [] if tight is None else [PackedSolution.of(shop, goal, tight)]
         if with_beam and not supervisor.halted:
             starts += beam_search(shop, goal, settings, supervisor, self._work // 3)
-        best, *others = sorted(map(self._pins.repair, starts), key=lambda solution: solution.rank)
+        starts.sort(key=lambda solution: solution.rank)
+        if self.local.adopt(starts[0]) is not starts[0]:
+            starts = supervisor.map(self.local.adopt, starts[:_MOST_ADOPTED])
+        best, *others = sorted(given + starts, key=lambda solution: solution.rank)
         # A local search mends a poor order more easily than a poor choice of machines.
         lightest = min(others, key=lambda solution: solution.loads.sum())
         return [best, lightest, *(other for other in others if other is not lightest)]
@@ -133,26 +135,29 @@ class HybridSearch:
         assigned = shop._replace(operations=operations)
         return dispatch(assigned, goal, "eet", self.settings.seed)
 
-    def _offspring(self, population: list[PackedSolution]) -> list[Array]:
+    def _by_job_order(self, start: PackedSolution) -> PackedSolution:
+        """The best that dispatching by an order of jobs gives with few trials."""
+
+        def tune(number: int) -> PackedSolution:
+            orders = JobOrders(self.shop, self.goal, self.supervisor.halt)
+            return self.local.adopt(orders.tune(start, 1 + 2 * number, self._work // 16, number))
+
+        return cheapest(self.supervisor.map(tune, (0, 1)))
+
+    def _offspring(self, population: list[PackedSolution]) -> list[PackedSolution]:
         """One child of each member, by path relinking towards another member."""
-        sequences = []
+        children = []
         for index, origin in enumerate(population):
             guide = population[index - self._random.integers(1, len(population))]
-            child = relink(origin, guide, self._random)
-            sequences.append(
-                self._pins.repair(PackedSolution.of(self.shop, self.goal, child)).sequence
+            children.append(
+                PackedSolution.of(self.shop, self.goal, relink(origin, guide, self._random))
             )
-        return sequences
+        return children
 
-    def _improved(self, sequences: list[Array], work: int) -> list[PackedSolution]:
-        def search(task: tuple[Array, int]) -> PackedSolution:
-            sequence, seed = task
-            return improve(
-                self.shop, self.goal, sequence, self.bounds, seed, work, self.supervisor.halt
-            )
-
-        seeds = self._random.integers(1 << 62, size=len(sequences)).tolist()
-        return self.supervisor.map(search, zip(sequences, seeds, strict=True))
+    def _improved(self, starts: list[PackedSolution], work: int) -> list[PackedSolution]:
+        seeds = self._random.integers(1 << 62, size=len(starts)).tolist()
+        tasks = zip(starts, seeds, strict=True)
+        return self.supervisor.map(lambda task: self.local.improve(*task, work), tasks)
 
 
 def relink(origin: PackedSolution, guide: PackedSolution, random: np.random.Generator) -> Array:

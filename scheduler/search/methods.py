@@ -8,19 +8,17 @@ from scheduler.cpsat.scope import refuse_if_out_of_scope
 from scheduler.engine.given_plans import GivenPlan
 from scheduler.engine.packing import Packing, cost_scale, goal_of
 from scheduler.engine.running_work import RunningWork
-from scheduler.engine.shop import Array
 from scheduler.engine.solution import PackedSolution, cheapest
-from scheduler.engine.timetable import right_shift
+from scheduler.engine.timetable import Aims
 from scheduler.model.objective import Weights, denoised
 from scheduler.model.schedule import Plan
 from scheduler.model.ticks import TICKS_PER_UNIT, from_ticks, to_ticks
-from scheduler.search.annealing.driver import GeneralSearch
-from scheduler.search.annealing.pin_repair import PinRepair
-from scheduler.search.annealing.retracing import TRIAL_WORK, Retracing
 from scheduler.search.beam.driver import beam_search
-from scheduler.search.dispatch.driver import by_rule, complete, dispatch
+from scheduler.search.dispatch.driver import dispatch
 from scheduler.search.foresight import with_foresight
 from scheduler.search.hybrid import HybridSearch
+from scheduler.search.local_search import LocalSearch
+from scheduler.search.repair import Repair, is_mostly_planned
 from scheduler.search.settings import Outcome, Progress, Settings, beam_work_allowed, work_allowed
 from scheduler.search.supervisor import Supervisor
 
@@ -44,11 +42,11 @@ class Solver:
     open_ended: bool = False
 
     def __post_init__(self) -> None:
-        running, stable = self.running, self.weights.stability > 0
+        running = self.running
         self._supervisor = Supervisor(self.settings, self.progress)
         if self.settings.method == "cpsat":
             refuse_if_out_of_scope(running.whole)
-        self._packing = Packing(running.rest, stable=stable, settled=running.settled)
+        self._packing = Packing(running.rest, settled=running.settled)
         self._shop, self._goal = self._packing.shop, goal_of(self._packing.shop, self.weights)
         if self.open_ended and self.settings.method == "hybrid":
             now = to_ticks(running.rest.now)
@@ -62,13 +60,13 @@ class Solver:
     def _outcome(self) -> Outcome:
         bounds = lower_bounds(self._shop, self._goal, thorough=self.bounded)
         found = self._find(bounds)
-        best = cheapest(found)
+        best, compared = cheapest(found), 1 + self.weights.lateness_first
         tied = {
             (solution.modes.tobytes(), solution.starts.tobytes()): solution
             for solution in ([best, *found] if self.bounded else [best])
-            if solution.rank[0] == best.rank[0]
+            if solution.rank[:compared] == best.rank[:compared]
         }
-        plans = self._better_than(best) or [one.plan(self._packing) for one in tied.values()]
+        plans = [one.plan(self._packing) for one in tied.values()]
         (schedule, assignments), *ties = map(self.running.followed_by, plans)
         limits = {
             "makespan": from_ticks(bounds.makespan),
@@ -77,55 +75,33 @@ class Solver:
             "objective": denoised(self._objective(bounds.cost)),
         }
         outcome = Outcome(schedule, tuple(ties), limits, assignments=assignments)
-        if self.settings.method != "cpsat" or best.cost <= bounds.target:
+        cost = best.cost + best.second * self.weights.lateness_first
+        if self.settings.method != "cpsat" or cost <= bounds.target:
             return outcome
-        return self._proved(outcome, inf if len(best.missed_pins(self._shop)) else best.cost)
+        return self._proved(outcome, inf if best.breached else cost)
 
     def _find(self, bounds: Bounds) -> list[PackedSolution]:
         shop, goal, settings, supervisor = self._shop, self._goal, self.settings, self._supervisor
         budget, snapshot = work_allowed(settings, len(shop.operations)), self.running.rest
-        found, retraced = [], []
-        if (given := self.start or Plan(snapshot.plan, snapshot.assignments)).schedule:
-            prefix = GivenPlan(self._packing, given).prefix()
-            found.append(complete(shop, goal, by_rule(goal, "fifo"), prefix))
-            retraced = self._retraced(given, prefix, bounds, budget)
+        aims = Aims.of(goal, lateness_first=self.weights.lateness_first)
+        local, found = LocalSearch(shop, goal, aims, bounds, supervisor.halt), []
+        if (plan := self.start or Plan(snapshot.plan, snapshot.assignments)).schedule:
+            given = GivenPlan(self._packing, plan).as_it_stands()
+            calm = self.weights.lateness_first or settings.repair
+            if calm and settings.method == "hybrid" and is_mostly_planned(shop):
+                return Repair(local, settings, supervisor, budget).run(given)
+            found.append(local.load(given, as_planned=bool(goal.stability)))
+            if goal.stability or found[0].breached:
+                found.append(local.load(given, shift=False, as_planned=bool(goal.stability)))
         if settings.method == "beam":
-            found += beam_search(shop, goal, settings, supervisor, beam_work_allowed(settings))
+            beams = beam_search(shop, goal, settings, supervisor, beam_work_allowed(settings))
+            found += map(local.adopt, beams)
         elif settings.method == "dispatch":
-            found.append(dispatch(shop, goal, settings.rule, settings.seed))
+            found.append(local.adopt(dispatch(shop, goal, settings.rule, settings.seed)))
         else:
             share = 0.2 if settings.method == "cpsat" else 1
-            found = HybridSearch(shop, goal, settings, supervisor, bounds, budget, share).run(found)
-        found += retraced
-        return [*found, PinRepair(shop, goal, budget, supervisor.halt).repair(cheapest(found))]
-
-    def _retraced(
-        self, plan: Plan, prefix: Array, bounds: Bounds, budget: int
-    ) -> list[PackedSolution]:
-        """The plan with its handovers between shifts, polished.
-
-        It is no start for the search, which could not leave so tight a plan for a better one.
-        """
-        shop, goal, settings = self._shop, self._goal, self.settings
-        work = budget // 8  # a plan that no longer holds would use up any amount
-        if not (shop.staff and len(shop.openings) and 0 < len(prefix) * TRIAL_WORK < work):
-            return []
-        prefix = Retracing(self._packing, plan, prefix).sequence(work, self._supervisor.halt)
-        found = complete(shop, goal, by_rule(goal, "fifo"), prefix)
-        if settings.method != "hybrid":
-            return [found]
-        search = GeneralSearch(shop, goal, bounds.target, self._supervisor.halt)
-        polished = search.polish(found.sequence, settings.seed, work // 2)
-        return [PackedSolution.of(shop, goal, polished)]
-
-    def _better_than(self, best: PackedSolution) -> list[Plan]:
-        """The given plan, if it is better. It may share staff out as no sequence does."""
-        known = self.start or self.running.rest.plan
-        if not (self._shop.staff and known) or self._goal.postponement:
-            return []
-        given = self.start or right_shift(self.running.rest)
-        better = GivenPlan(self._packing, given).cost(self._goal) < best.cost * (1 - 1e-13)
-        return [given] if better else []
+            found = HybridSearch(local, settings, supervisor, budget, share).run(found)
+        return [*found, local.mend(cheapest(found), budget)]
 
     def _proved(self, outcome: Outcome, cost: float) -> Outcome:
         from scheduler.cpsat.solving import Incumbent, improve_or_prove

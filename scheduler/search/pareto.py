@@ -4,20 +4,24 @@ Weights alone reach only the front's convex corners. So each local search also g
 and F3, drawn around a known point, and minimises mostly F2 below them.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from scheduler.bounds import Bounds, grain_of, lower_bounds
-from scheduler.engine.packing import Packing, goal_of, pinned_operations
-from scheduler.engine.shop import NEVER, Array, Goal
+from scheduler.engine.packing import Packing, goal_of
+from scheduler.engine.shop import NEVER, Goal, feature_bits
 from scheduler.engine.solution import PackedSolution, cheapest
+from scheduler.engine.timetable import Aims
+from scheduler.model.features import Feature
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights
 from scheduler.model.schedule import Plan
 from scheduler.rules.priority import PAPER_RULES
 from scheduler.search.dispatch.driver import dispatch
 from scheduler.search.hybrid import HybridSearch, relink
-from scheduler.search.local_search import improve
+from scheduler.search.local_search import LocalSearch
 from scheduler.search.settings import Progress, Settings, work_allowed
 from scheduler.search.supervisor import Supervisor
 
@@ -25,6 +29,7 @@ _CORNERS = (Weights(1000, 1, 1), Weights(1, 1000, 1), Weights(1, 1, 1000))
 _CORNER_SHARE = 0.06
 _EFFORT = 4  # a front gets the work of this many solves
 _BATCH = 16
+_LIMITS = Feature.PINS, Feature.MAX_WAITS, Feature.FORBIDDEN
 _WORK_PER_OPERATION, _FEWEST_RUNS, _MOST_RUNS = 40_000, 64, 2000
 
 
@@ -47,7 +52,8 @@ class FrontSearch:
         supervisor, shop = self.supervisor, self.shop
         goal = goal_of(shop, DEFAULT_WEIGHTS)
         balanced = self._solve(DEFAULT_WEIGHTS, 1 / _EFFORT)  # what `solve` would find
-        self._admit([dispatch(shop, goal, rule, self.settings.seed) for rule in PAPER_RULES])
+        adopt = self._local(goal, lower_bounds(shop, goal, thorough=False)).adopt
+        self._admit([adopt(dispatch(shop, goal, rule, self.settings.seed)) for rule in PAPER_RULES])
         for weights in _CORNERS:
             if not supervisor.halted:
                 self._solve(weights, _CORNER_SHARE)
@@ -60,35 +66,38 @@ class FrontSearch:
         batch = _BATCH * (-(-supervisor.threads // _BATCH) if supervisor.time_limit else 1)
         while supervisor.done < 1 and not supervisor.halted and ideal not in self.points:
             tasks = [self._task(bounds, length) for _ in range(batch)]
-            self._admit(supervisor.map(lambda task: improve(shop, *task, supervisor.halt), tasks))
+            self._admit(supervisor.map(lambda task: task(), tasks))
             supervisor.done += 0 if supervisor.time_limit else batch * length / self.budget
         return [self.points[point] for point in sorted(self.points)]
 
     def _solve(self, weights: Weights, share: float) -> PackedSolution:
         shop, goal = self.shop, goal_of(self.shop, weights)
-        known = [PackedSolution.of(shop, goal, point.sequence) for point in self.points.values()]
-        bounds = lower_bounds(shop, goal)
-        search = HybridSearch(
-            shop, goal, self.settings, self.supervisor, bounds, self.budget, share
-        )
-        found = search.run(known)
+        local = self._local(goal, lower_bounds(shop, goal))
+        known = [local.priced(point) for point in self.points.values()]
+        found = HybridSearch(local, self.settings, self.supervisor, self.budget, share).run(known)
         self._admit(found)
         return cheapest(found)
 
-    def _task(self, bounds: Bounds, length: int) -> tuple[Goal, Array, Bounds, int, int]:
+    def _local(self, goal: Goal, bounds: Bounds) -> LocalSearch:
+        return LocalSearch(self.shop, goal, Aims.of(goal), bounds, self.supervisor.halt)
+
+    def _task(self, bounds: Bounds, length: int) -> Callable[[], PackedSolution]:
         """A local search with caps near a known point, from that point or a relinked one."""
         random, known = self.random, list(self.points.values())
         origin, other = (known[index] for index in random.integers(len(known), size=2))
         f1, f2, f3 = (random.dirichlet((0.4, 1, 0.4)) + 0.01).tolist()
         penalty = f2 * random.uniform(1, 2 * len(self.shop.machines) + 1)
-        if len(pinned_operations(self.shop)):
-            penalty *= 1000  # it is also the price of a missed pin
+        if self.shop.features & feature_bits(_LIMITS):
+            penalty *= 1000  # it is also the price of a breach
         caps = self._cap(origin, 0, bounds.makespan), self._cap(origin, 2, bounds.max_workload)
-        goal = Goal(f1, f2, f3, 0.0, 0.0, 0.0, penalty, *caps)
+        goal = Goal(f1, f2, f3, 0.0, 0.0, 0.0, penalty, *caps, tolerance=self.grain)
         mixed = random.random() < 0.3
-        sequence = relink(origin, other, random) if mixed else origin.sequence
+        if mixed:
+            origin = PackedSolution.of(self.shop, goal, relink(origin, other, random))
         unbounded = bounds._replace(cost=-1.0, multipliers=np.zeros_like(bounds.multipliers))
-        return goal, sequence, unbounded, int(random.integers(1 << 62)), length
+        return partial(
+            self._local(goal, unbounded).improve, origin, int(random.integers(1 << 62)), length
+        )
 
     def _cap(self, origin: PackedSolution, measure: int, least: int) -> int:
         """A random cap within an eighth of the front's width of the origin, or sometimes none."""
@@ -105,7 +114,7 @@ class FrontSearch:
             dominated = any(
                 _weakly_dominates(known, point) for known in self.points if known != point
             )
-            if not dominated and not len(solution.missed_pins(self.shop)):
+            if not dominated and not solution.breached:
                 kept = {
                     known: c
                     for known, c in self.points.items()

@@ -41,6 +41,9 @@ class Settings:
     """`effort` multiplies the default amount of work; a `time_limit` in seconds replaces it.
 
     Without a time limit, the result does not depend on `workers` (by default every core).
+
+    A plan in force is repaired if the objective puts lateness first, and with `repair` whatever
+    the objective is. Planning `afresh` has no regard for it.
     """
 
     method: str = "hybrid"
@@ -53,6 +56,8 @@ class Settings:
     time_limit: float | None = None
     seed: int = 0
     workers: int | None = None
+    afresh: bool = False
+    repair: bool = False
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

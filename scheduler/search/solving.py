@@ -1,5 +1,7 @@
 """The entry points of the solvers. Numba is loaded only when one of them is called."""
 
+from dataclasses import replace
+
 from scheduler.model.errors import InputError
 from scheduler.model.horizon import past_the_horizon
 from scheduler.model.objective import Weights
@@ -27,6 +29,8 @@ def search(
     """
     if not snapshot.jobs:
         return Outcome(())
+    if settings.afresh:
+        snapshot = replace(snapshot, plan=(), assignments=())
     prepare(settings.method)
     from scheduler.engine.running_work import RunningWork
     from scheduler.search.methods import Solver

@@ -6,12 +6,11 @@ time is up, however fast the machine is.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.engine.shop import Array, Goal, Shop
+from scheduler.engine.shop import Array
 from scheduler.engine.solution import PackedSolution, cheapest
 from scheduler.search.supervisor import Supervisor
 
@@ -34,9 +33,9 @@ class Stage(NamedTuple):
 
 
 class Phase(NamedTuple):
-    """`advance` gives the sequence at which a stage ends, and the best that it met."""
+    """`advance` gives the schedule at which a stage ends, and the best that it met."""
 
-    advance: Callable[[Array, Stage], tuple[Array, Array]]
+    advance: Callable[[PackedSolution, Stage], tuple[PackedSolution, PackedSolution]]
     share: float  # of the work or the time
     most_stages: int = 32
     suits: Callable[[PackedSolution], bool] = lambda _: True  # if not, later phases get its share
@@ -44,8 +43,7 @@ class Phase(NamedTuple):
 
 @dataclass
 class StagedSearch:
-    shop: Shop
-    goal: Goal
+    size: int  # in operations
     supervisor: Supervisor
     random: np.random.Generator
     target: float  # a cost that cannot be beaten
@@ -66,38 +64,36 @@ class StagedSearch:
         for index, phase in enumerate(phases):
             if phase.suits(found[0]):
                 part = phase.share / sum(later.share for later in phases[index:])
-                sequences = [starts[member % len(starts)].sequence for member in range(members)]
+                current = [starts[member % len(starts)] for member in range(members)]
                 seconds = part * (ends_at - supervisor.seconds)
-                found = self._run_phase(
-                    phase._replace(share=part * left), sequences, found, seconds
-                )
+                found = self._run_phase(phase._replace(share=part * left), current, found, seconds)
                 starts, left = (found[0],), left * (1 - part)
         return found
 
     def _run_phase(
-        self, phase: Phase, sequences: list[Array], found: list[PackedSolution], seconds: float
+        self,
+        phase: Phase,
+        current: list[PackedSolution],
+        found: list[PackedSolution],
+        seconds: float,
     ) -> list[PackedSolution]:
-        supervisor, members = self.supervisor, len(sequences)
+        supervisor, members = self.supervisor, len(current)
         work = int(self.work * phase.share / members)
-        least = max(_LEAST_WORK, _LEAST_WORK_PER_OPERATION * len(self.shop.operations))
+        least = max(_LEAST_WORK, _LEAST_WORK_PER_OPERATION * self.size)
         count = min(max(1, work // least), phase.most_stages)
         began, done_before, done = supervisor.seconds, supervisor.done, 0.0
         while done < 1 - 0.5 / count and found[0].cost > self.target and not supervisor.halted:
             seeds = self.random.integers(1 << 62, size=members).tolist()
             end = min(1, done + 1 / count)
             stages = [Stage(n, done, end, work // count, seed) for n, seed in enumerate(seeds)]
-            results = supervisor.map(partial(self._advance, phase, sequences), stages)
-            results.sort(key=lambda result: result[1].cost)
+            results = supervisor.map(
+                lambda task: phase.advance(*task), zip(current, stages, strict=True)
+            )
+            results.sort(key=lambda result: result[1].rank)
             bests = [best for _, best in results]
             found = [cheapest([found[0], *bests]), *bests]
             # The worst member gives way to a copy of the best.
-            sequences = [sequence for sequence, _ in results[:-1]] + [bests[0].sequence]
+            current = [last for last, _ in results[:-1]] + bests[:1]
             done = (supervisor.seconds - began) / max(seconds, 1e-9) if seconds < np.inf else end
             supervisor.done = done_before + min(1, done) * phase.share * self.share
         return found
-
-    def _advance(
-        self, phase: Phase, sequences: list[Array], stage: Stage
-    ) -> tuple[Array, PackedSolution]:
-        last, best = phase.advance(sequences[stage.member], stage)
-        return last, PackedSolution.of(self.shop, self.goal, best)

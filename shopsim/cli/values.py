@@ -96,7 +96,7 @@ def _name_length(text: str, names: Collection[str]) -> int:
 
 def objective(text: str | None) -> str | list[float] | dict[str, float] | None:
     """The name of an objective, such as due-dates, or weights."""
-    if text and text.strip()[:1].isalpha() and not {"=", ","} & set(text):
+    if text and text.strip()[:1].isalpha() and "=" not in text.partition(",")[0]:
         return text
     return listed(text, "--weights", number)
 

@@ -16,9 +16,8 @@ from scenarios.io.formats.scenario_json import (
     scenario_from,
     settings_document,
 )
-from scheduler.engine.timetable import in_order_of_time
 from scheduler.model.job import Job
-from scheduler.model.schedule import Assignment, Slot
+from scheduler.model.schedule import Assignment, Slot, in_order_of_time
 from scheduler.model.ticks import Time
 from shopsim.checker.execution import Downtime, Segment
 from shopsim.live.state import PlanningOptions, State, Uncut, for_problem

@@ -6,12 +6,12 @@ from functools import partial
 from typing import Any, Self
 
 from scenarios.io import Actual
-from scheduler.engine.timetable import right_shift
 from scheduler.model.errors import InputError, located
 from scheduler.model.job import Job
 from scheduler.model.schedule import Key
 from scheduler.model.ticks import Time
 from scheduler.model.wording import short_moment
+from scheduler.search.shifting import right_shift
 from shopsim.checker.execution import Downtime
 from shopsim.live.assumptions import with_reported, without_contradicted
 from shopsim.live.changes import capacity, deliveries, losses, orders, parts

@@ -7,19 +7,16 @@ from typing import NamedTuple
 
 from scenarios.scenario import Scenario
 from scheduler.compiler.stopwatch import stopwatch
-from scheduler.engine.timetable import freeze
 from scheduler.model.frozen import FrozenDict
-from scheduler.model.job import family_of
 from scheduler.model.objective import DUE_DATES
-from scheduler.model.schedule import Plan, Schedule
-from scheduler.model.ticks import to_ticks
+from scheduler.model.schedule import Plan
 from scheduler.search.settings import WORK_PER_SECOND, Progress, Settings, work_allowed
+from scheduler.search.shifting import freeze
 from scheduler.search.solving import prepare
 from shopsim.live.changes.routes import schedule_in_positions_of
 from shopsim.live.remaining import RemainingWork
-from shopsim.live.running import hours_at
 from shopsim.live.shop_time import on_shop_time
-from shopsim.live.state import State, only
+from shopsim.live.state import State
 from shopsim.results.expectation import Expectation
 from shopsim.results.live import Fact, Hurt, Revision
 from shopsim.results.result import certified
@@ -51,54 +48,15 @@ def replanned(
     found = RobustPlan(planner.plan(snapshot) if size else Plan(), None, planner.interrupted)
     if robustly and size and not found.interrupted:
         kept = freeze(snapshot, frozen) if frozen else None
-        rest, head = (kept.rest(), kept.plan) if kept else (snapshot, Plan())
+        rest, head = (kept.rest, kept.plan) if kept else (snapshot, Plan())
         found = robustly.improve(found.plan, rest, head, partial(_planned_scenario, state))
     after, seconds = state.with_plan(found.plan), stopwatch.seconds() - began
-    if found.expectation is None:
-        after = _or_as_planned(after, state)
     return after, Search(seconds, found.interrupted, found.expectation)
 
 
 def _planned_scenario(state: State, plan: Plan) -> PlannedScenario:
     remaining = RemainingWork(state.with_plan(plan))
     return PlannedScenario(remaining.scenario, remaining.plan, partial(on_shop_time, remaining))
-
-
-def _or_as_planned(after: State, state: State) -> State:
-    """The plan in force, if that still holds and is better.
-
-    A search takes an operator to be busy until their last work on what is under way, and so can
-    miss a plan that uses the time before that.
-    """
-    wanted = {slot[:2] for slot in after.plan.schedule} - state.durations.keys()
-    old, rows = ahead = only(state.plan, wanted)
-    kept = after.with_plan(ahead)
-    if not rows or len(old) < len(wanted) or _tardiness(kept) >= _tardiness(after):
-        return after
-    if min(old[0].start, rows[0].start) < state.now or _changes_over_in_the_past(state, old):
-        return after
-    if any(state.operation(slot[:2]).start not in (None, slot.start) for slot in old):
-        return after
-    verdict, value = kept.verdict(old), after.scenario.weights.value
-    better = verdict.feasible and value(verdict.measures) < value(after.verdict(old).measures)
-    return kept if better else after
-
-
-def _changes_over_in_the_past(state: State, ahead: Schedule) -> bool:
-    """The checker would accept that, but nobody has made such a changeover."""
-    firsts = {slot.machine: slot for slot in reversed(ahead)}
-    for machine, free, _, family in state.machine_states():
-        if free is not None and (slot := firsts.get(machine.name)):
-            wanted = family_of(state.jobs[slot.job], state.operation(slot[:2]))
-            room = hours_at(state, slot).open_time(to_ticks(free), to_ticks(slot.start))
-            if room < to_ticks(machine.setup_time(family, wanted)):
-                return True
-    return False
-
-
-def _tardiness(state: State) -> float:
-    jobs = ((state.jobs[name], end) for name, end in state.ends.items())
-    return sum(job.weight * max(0, end - job.due) for job, end in jobs if job.due is not None)
 
 
 def revision(before: State, after: State, facts: Iterable[Fact], search: Search) -> Revision:

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from scenarios.io import Actual
-from scheduler.engine.timetable import in_order_of_time
 from scheduler.model.control import expected_rest
 from scheduler.model.errors import InputError
 from scheduler.model.hours import hours_of
 from scheduler.model.job import Operation, family_of
 from scheduler.model.precedence import Arc, goes_first
-from scheduler.model.schedule import Assignment, Key, Slot
+from scheduler.model.schedule import Assignment, Key, Slot, in_order_of_time
 from scheduler.model.ticks import Time, from_ticks, to_millionths, to_ticks
 from scheduler.model.wording import listed
 from shopsim.live.naming import label

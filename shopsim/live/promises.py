@@ -1,8 +1,8 @@
 """When can new orders be finished: without harm to others, and at the earliest?
 
-Each answer is the best of a few plans. One only fills gaps, and so is always safe. One gives the
-new orders the shop to themselves and fits the rest in around them, and so is as early as can be.
-Short searches from both have the other orders' present ends, or their due dates, as limits.
+Each answer is a repair of the plan in force, in which the new orders are due at once, and the others
+no sooner than they end now. For the safe date those limits outweigh the new orders by far. For the
+earliest it is the other way round, and a second repair then does as little harm as that date allows.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -11,16 +11,14 @@ from typing import NamedTuple
 
 from scenarios.scenario import is_disturbed, is_random
 from scheduler.compiler.stopwatch import stopwatch
-from scheduler.engine.timetable import Booking, Timetable, right_shift
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job
-from scheduler.model.objective import DUE_DATES, Weights
-from scheduler.model.schedule import Plan, Slot, job_ends
-from scheduler.model.snapshot import Snapshot
-from scheduler.model.ticks import Time, from_ticks
+from scheduler.model.objective import DUE_DATES
+from scheduler.model.schedule import Plan
+from scheduler.model.ticks import Time
 from scheduler.model.wording import listed, short_moment
+from scheduler.search.frozen import search_around
 from scheduler.search.settings import Settings
-from scheduler.search.solving import search
 from shopsim.live.changes.orders import add_jobs, why_stranded
 from shopsim.live.planning import Search, brief_effort, hurt_by, revision
 from shopsim.live.remaining import RemainingWork, plus
@@ -33,14 +31,15 @@ from shopsim.studies.tasks import DecisionOptions, Trial, bare
 CHOICES = ("safe", "earliest")
 FUTURES = 200
 # How much more a limit that must hold weighs than one that should.
-_MUST = 10_000
-_SECONDS_A_SEARCH = 0.25
+_MUST = 1e6
+_SECONDS_A_SOLVE = 2  # of which a repair takes a part
 
 
 class _Candidate(NamedTuple):
     finish: Time
     harm: float
     state: State
+    plan: Plan
 
 
 def promised(
@@ -51,7 +50,7 @@ def promised(
     state = add_jobs(before, jobs)[0]
     if stuck := [name for name in names if name in state.stranded]:
         raise InputError(why_stranded(state, stuck))
-    candidates = _Candidates(before, state, names, settings).all()
+    candidates = _candidates(before, state, names, settings)
     chosen = {
         "safe": min(candidates, key=lambda one: (one.harm, one.finish)),
         "earliest": min(candidates, key=lambda one: (one.finish, one.harm)),
@@ -60,7 +59,7 @@ def promised(
         futures = int(is_disturbed(state.scenario))
     quotes, states = dict[str, Quote](), dict[str, State]()
     undated = {job.name for job in jobs if job.due is None}
-    for choice, (finish, _, planned) in chosen.items():
+    for choice, (finish, _, planned, _) in chosen.items():
         # The quote keeps an order's own due date, to say by how much it is missed.
         after = _due_as_planned(planned, undated)
         states[choice] = _due_as_planned(after, {*names} - undated)
@@ -79,107 +78,38 @@ def promised(
     return Promise(safe=quotes["safe"], earliest=quotes["earliest"], futures=futures), states
 
 
-class _Candidates:
-    def __init__(
-        self, before: State, state: State, names: Collection[str], settings: Settings
-    ) -> None:
-        self._before, self._state, self._names = before, state, names
-        self._snapshot = state.snapshot()
-        effort = settings.effort * brief_effort(
-            len(self._snapshot.open_operations), _SECONDS_A_SEARCH
-        )
-        self._settings = replace(settings, effort=effort)
+def _candidates(
+    before: State, state: State, names: Collection[str], settings: Settings
+) -> list[_Candidate]:
+    snapshot, frozen = state.snapshot(), state.options.frozen
+    effort = settings.effort * brief_effort(len(snapshot.open_operations), _SECONDS_A_SOLVE)
+    settings = replace(settings, effort=effort)
 
-    def all(self) -> list[_Candidate]:
-        """Of equal ones, those that change the plan least come first."""
-        in_gaps, alone = right_shift(self._snapshot), self._alone()
-        soonest = max(job_ends(alone.schedule)[name] for name in self._names)
-        found = [self._judged(in_gaps)]
-        missed, plan = _missed_pins(found[0].state), None
-        # From the earliest plan, the others' limits weigh more and more; then from the safe one.
-        for weight, goes_on in (_MUST, True), (0.3, True), (1 / _MUST, True), (1 / _MUST, False):
-            if any(one.finish <= soonest and not one.harm for one in found):
-                break
-            start = (plan or self._around(alone)) if goes_on else in_gaps
-            plan = self._improved(start, soonest, weight)
-            if _missed_pins((candidate := self._judged(plan)).state) <= missed:
-                found.append(candidate)
-        return found
-
-    def _alone(self) -> Plan:
-        """The new orders, and the parts that they wait for, as if no other work were left."""
-        needed = list(self._names)
-        for name in needed:
-            needed += (part for part in self._state.jobs[name].after if part not in needed)
-        jobs = tuple(one for one in self._snapshot.jobs if one.job.name in needed)
-        alone = replace(self._snapshot, jobs=jobs, plan=(), assignments=(), committed_until=0)
-        return self._search(alone, Weights(makespan=1, flow_time=0.001))
-
-    def _around(self, first: Plan) -> Plan:
-        """That plan, and all other work in its old order, giving way where it has to."""
-        given = {slot[:2] for slot in first.schedule}
-        others = (row for row in self._snapshot.assignments if row[:2] not in given)
-        timetable = Timetable(replace(self._snapshot, assignments=(*first.assignments, *others)))
-        ahead = list(first.schedule)
-
-        def book(count: int) -> None:
-            for group, start in timetable.groups(ahead[:count]):
-                timetable.book(timetable.at_end(group, start))
-            del ahead[:count]
-
-        for slot in self._snapshot.plan:
-            if slot[:2] not in given and not timetable.is_ready(slot[:2]):
-                book(len(ahead))  # it waits for a part that the new orders need too
-            for group, _ in timetable.groups([] if slot[:2] in given else [slot]):
-                while blocked := self._in_the_way(booking := timetable.at_end(group), ahead, first):
-                    book(blocked)
-                timetable.book(booking)
-        book(len(ahead))
-        return timetable.plan
-
-    def _in_the_way(self, booking: Booking, ahead: Sequence[Slot], first: Plan) -> int:
-        """How many of the slots `ahead` go up to the first that the booking would delay, or 0."""
-        machine = self._state.machines.get(next(iter(booking.group.values())).machine or "")
-        setup = max(machine.setups.values(), default=0) if machine else 0
-        staff = {unit.resource.name for stretch in booking.stretches for unit in stretch.units}
-        end = from_ticks(booking.end)
-        for number, slot in enumerate(ahead, 1):
-            rows = (row for row in first.assignments if row[:2] == slot[:2])
-            if (machine and slot.machine == machine.name and end + setup > slot.start) or any(
-                row.resource in staff and row.start < end for row in rows
-            ):
-                return number
-        return 0
-
-    def _improved(self, start: Plan, target: Time, weight: float) -> Plan:
-        """The new orders are due at `target`, with this weight against one of the others'."""
+    def repaired(due: Time, weight: float, start: _Candidate | None = None) -> _Candidate:
+        """The new orders are `due` then, with this weight against the limits of the others."""
 
         def limited(job: Job) -> Job:
-            if job.name in self._names:
-                return replace(job, due=target, weight=max(1, weight))
-            if job.due is None or job.name not in self._before.ends:
+            if job.name in names:
+                return replace(job, due=due, weight=max(1, weight))
+            if job.due is None or job.name not in before.ends:
                 return job
-            due = max(job.due, self._before.ends[job.name])
-            return replace(job, due=due, weight=1 / weight if weight < 1 else job.weight)
+            limit = max(job.due, before.ends[job.name])
+            return replace(job, due=limit, weight=1 / weight if weight < 1 else job.weight)
 
-        jobs = tuple(one._replace(job=limited(one.job)) for one in self._snapshot.jobs)
-        return self._search(replace(self._snapshot, jobs=jobs), DUE_DATES, start)
-
-    def _search(self, snapshot: Snapshot, weights: Weights, start: Plan | None = None) -> Plan:
-        found = search(snapshot, weights, self._settings, bounded=False, start=start)
+        jobs = tuple(one._replace(job=limited(one.job)) for one in snapshot.jobs)
+        options = replace(snapshot, jobs=jobs), frozen, DUE_DATES, settings
+        found = search_around(*options, start=start and start.plan)
         if found.interrupted:  # a quote must come out the same when it is accepted
             raise KeyboardInterrupt
-        return Plan(found.schedule, found.assignments)
+        after = state.with_plan(plan := Plan(found.schedule, found.assignments))
+        harm = sum(row.after - max(row.before, row.due) for row in hurt_by(before, after))
+        return _Candidate(max(after.ends[name] for name in names), harm, after, plan)
 
-    def _judged(self, plan: Plan) -> _Candidate:
-        state = self._state.with_plan(plan)
-        harm = sum(row.after - max(row.before, row.due) for row in hurt_by(self._before, state))
-        return _Candidate(max(state.ends[name] for name in self._names), harm, state)
-
-
-def _missed_pins(state: State) -> int:
-    pins = ((state.operation(slot[:2]).start, slot.start) for slot in state.plan.schedule)
-    return sum(pin not in (None, start) for pin, start in pins)
+    safe = repaired(state.now, 1 / _MUST)
+    soonest = repaired(state.now, _MUST, safe)
+    if soonest.finish >= safe.finish:
+        return [safe]
+    return [safe, repaired(soonest.finish, _MUST, soonest)]
 
 
 def _due_as_planned(state: State, names: Collection[str]) -> State:

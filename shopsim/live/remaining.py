@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 from scenarios.disturbances import Breakdowns, Cancellation, Delay, Rush
 from scenarios.scenario import Scenario
 from scenarios.values import Uncertain
-from scheduler.engine.timetable import in_order_of_time, right_shift
 from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Operation
 from scheduler.model.machine import ANY, Machine, Resource
@@ -22,9 +21,10 @@ from scheduler.model.modes import Mode, modes_of
 from scheduler.model.precedence import Arc
 from scheduler.model.problem import Problem, Worker
 from scheduler.model.residual import Inbound, arrival
-from scheduler.model.schedule import Assignment, Key, Plan, Slot
+from scheduler.model.schedule import Assignment, Key, Plan, Slot, in_order_of_time
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.search.shifting import right_shift
 from shopsim.live.changes.capacity import closed_for, unit_of
 from shopsim.live.running import Batch, batches, planned_work, rest_mode
 from shopsim.live.state import State, for_problem, keys_of, on, workers_of

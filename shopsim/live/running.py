@@ -5,15 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from operator import attrgetter
 
-from scheduler.engine.timetable import assignments_of, in_order_of_time
 from scheduler.model.calendar import FOREVER, Calendar, Span
 from scheduler.model.hours import Hours, hours_of
 from scheduler.model.job import WHOLE
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.modes import Mode
 from scheduler.model.precedence import Arc
-from scheduler.model.schedule import Assignment, Key, Slot
-from scheduler.model.staffing import Roster, Stretch
+from scheduler.model.schedule import Assignment, Key, Slot, in_order_of_time
+from scheduler.model.staffing import Roster, Stretch, assignments_of
 from scheduler.model.ticks import from_ticks, to_ticks
 from scheduler.model.transfer import batch_count, batch_work
 from shopsim.checker.execution import Segment

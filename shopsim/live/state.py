@@ -8,7 +8,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple, Self, TypeVar
 
 from scenarios.scenario import Scenario
-from scheduler.engine.timetable import in_order_of_time
+from scheduler.model.commitment import duties_of
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.job import Job, Operation, family_of
 from scheduler.model.machine import ANY, Machine, Resource
@@ -16,8 +16,8 @@ from scheduler.model.materials import Material, Shortage, demand_of, left_out, s
 from scheduler.model.modes import Mode, modes_of
 from scheduler.model.precedence import Arc, arcs_of, held_up
 from scheduler.model.problem import Problem
-from scheduler.model.schedule import Assignment, Key, Plan, Schedule, Slot
-from scheduler.model.snapshot import MachineState, ResourceState, Snapshot, Started, job_state
+from scheduler.model.schedule import Assignment, Key, Plan, Schedule, Slot, in_order_of_time
+from scheduler.model.snapshot import Duty, MachineState, ResourceState, Snapshot, Started, job_state
 from scheduler.model.staffing import Roster
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.execution import Downtime, Execution, Segment
@@ -361,7 +361,7 @@ class State:
         jobs = {state.job.name: state for state in states if state}
         matter = {*jobs, *(part for state in jobs.values() for part in state.job.after)}
         ahead = only(self.plan, {k for k in self.slots if k[0] in jobs and k not in started})
-        return Snapshot(
+        snapshot = Snapshot(
             now=self.now,
             jobs=tuple(jobs.values()),
             machines=tuple(self.machine_states()),
@@ -377,6 +377,15 @@ class State:
                 if key[0] in matter or one.slot.end > self.now
             },
         )
+        absences = (
+            Duty(resource.name, self.now, back)
+            for resource in self.problem.resources
+            for back in self.units_back(resource)
+            if back > self.now
+        )
+        modes = {key: started[key].mode for key in self.left}
+        under_way = duties_of(snapshot, only(self.plan, set(self.left)), modes)
+        return replace(snapshot, duties=(*absences, *under_way))
 
     def execution(self) -> Execution:
         return Execution(

@@ -73,7 +73,10 @@ def rounded(value: float) -> float:
 
 def formula(weights: Weights) -> str:
     if weights.name == "due-dates":
-        return "due-dates: lateness first, then flow time and plan movement"
+        after = [LABELS[term] for term in weights.terms() if term not in ("tardiness", "stability")]
+        return ", then ".join(
+            ["due-dates: lateness first", "a calm plan", *filter(None, [" and ".join(after)])]
+        )
     return " + ".join(f"{weight:.3g} {LABELS[term]}" for term, weight in weights.terms().items())
 
 

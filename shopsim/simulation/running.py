@@ -117,8 +117,9 @@ def _planner(
     prepare(settings.method)
     weights, open_ended = (
         with_tie_break(scenario.weights),
-        bool(policy.method and scenario.arrivals),
+        bool(policy.method and scenario.arrivals and not policy.repairs),
     )
+    settings = replace(settings, repair=policy.repairs)
     search = Reoptimiser(weights, settings, policy.frozen, open_ended=open_ended)
     return search if policy.method else RightShift(search)
 

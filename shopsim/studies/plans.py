@@ -12,12 +12,12 @@ from dataclasses import replace
 from itertools import pairwise
 
 from scenarios.scenario import Scenario
-from scheduler.engine.timetable import right_shift
 from scheduler.model.errors import InputError
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Key, Plan
 from scheduler.model.snapshot import Snapshot
 from scheduler.search.settings import Settings
+from scheduler.search.shifting import right_shift
 from shopsim.checker.verdict import Verdict, verify
 from shopsim.simulation.given_plans import accepted_plan
 from shopsim.studies.questions import Variant

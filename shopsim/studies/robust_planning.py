@@ -14,9 +14,8 @@ from typing import NamedTuple, Self
 from scenarios.sampling.streams import RandomStreams
 from scenarios.scenario import Scenario, is_random
 from scheduler.compiler.stopwatch import stopwatch
-from scheduler.engine.timetable import in_order_of_time
 from scheduler.model.errors import InputError
-from scheduler.model.schedule import Plan
+from scheduler.model.schedule import Plan, in_order_of_time
 from scheduler.model.snapshot import Snapshot
 from scheduler.search.settings import Progress, Settings
 from shopsim.checker.measures import MEASURES

@@ -4,8 +4,8 @@ import random
 from functools import cache
 
 from scenarios import generators
-from scheduler.engine.timetable import right_shift
 from scheduler.model.snapshot import Snapshot
+from scheduler.search.shifting import right_shift
 from shopsim import check, simulate
 from shopsim.checker.verdict import verify
 from tests.random_problems import FEATURES, random_problem

@@ -4,8 +4,8 @@ import pytest
 
 import shopsim
 from scenarios.generators import CHAIN_FEATURES, FEATURES, generate
-from scheduler.engine.timetable import Timetable
 from scheduler.model.snapshot import Snapshot
+from tests.plain_timing import PlainTiming
 
 
 def operations_of(problem):
@@ -62,7 +62,7 @@ def test_pins_can_be_kept(seed):
 def test_all_features_together_leave_room_for_the_pins_and_can_be_staffed(seed):
     size = {"jobs": 1 + seed, "machines": 1 + seed % 6, "operations": 1 + seed % 4}
     problem = shopsim.Scenario(generate(**size, features="all", seed=seed)).problem
-    timetable = Timetable(Snapshot.at_start(problem))
+    timetable = PlainTiming(Snapshot.at_start(problem))
     timetable.book_running()
     pinned = [
         (job, position, step.start)

@@ -10,8 +10,8 @@ from scenarios.generators import CHAIN_FEATURES, FEATURES, generate
 from scenarios.io import as_plan, schedule_rows, write_schedule
 from scenarios.io.formats.problem_json import problem_document, problem_from
 from scenarios.io.formats.scenario_json import scenario_from, settings_document
-from scheduler.engine.timetable import right_shift
 from scheduler.model.snapshot import Snapshot
+from scheduler.search.shifting import right_shift
 from shopsim import Calendar, InputError, Job, Machine, Need, Operation, Problem, Resource, Scenario
 
 FROZEN = Path(__file__).parents[1] / "frozen"

@@ -10,14 +10,15 @@ from scheduler.engine.packing import Packing, cost_scale, goal_of
 from scheduler.engine.running_work import RunningWork
 from scheduler.engine.shop import INDEX
 from scheduler.engine.solution import PackedSolution
-from scheduler.engine.timetable import Timetable, right_shift
 from scheduler.model.job import Job
 from scheduler.model.machine import Machine
 from scheduler.model.objective import TERMS, Weights
 from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT
+from scheduler.search.shifting import right_shift
 from shopsim.checker.verdict import verify
+from tests.plain_timing import PlainTiming
 from tests.random_problems import random_shop
 from tests.seeds import seeds
 
@@ -29,7 +30,7 @@ def test_a_random_sequence_has_the_same_times_and_cost(seed):
     problem, draw = random_shop(seed, jobs=4, operations=3, machines=3), random.Random(seed)
     running = RunningWork(Snapshot.at_start(problem))
     packing = Packing(running.rest, variants=False, settled=running.settled)
-    shop, timetable, sequence = packing.shop, Timetable(running.rest), []
+    shop, timetable, sequence = packing.shop, PlainTiming(running.rest), []
     while timetable.tasks:
         number = draw.choice([n for n, key in enumerate(packing.keys) if timetable.is_ready(key)])
         sequence.append(draw.randrange(*shop.operations[["first", "stop"]][number].item()))
@@ -41,8 +42,8 @@ def test_a_random_sequence_has_the_same_times_and_cost(seed):
     if not (shop.staff or shop.machines["batch_size"].any()):
         assert set(plan.schedule) == set(timetable.plan.schedule)
     in_force = replace(running.rest, plan=plan.schedule, assignments=plan.assignments)
-    assert set(right_shift(in_force).schedule) == set(plan.schedule)
-    if not len(solution.missed_pins(shop)):
+    if not solution.breached:
+        assert [*map(set, right_shift(in_force))] == [*map(set, plan)]
         slots, assignments = running.followed_by(plan)
         verdict = verify(problem, slots, assignments=assignments)
         cost = solution.cost / cost_scale(EVERYTHING) / TICKS_PER_UNIT

@@ -43,12 +43,12 @@ def compile_anew(tmp_path, monkeypatch):
     monkeypatch.setattr(jit.numba.config, "CACHE_LOCATOR_CLASSES", "", raising=False)
     monkeypatch.setattr(jit.numba.config, "CACHE_DIR", str(tmp_path))
 
-    def call():
+    def call(kind=int):
         def first(array):
             return array[0]
 
         compiled = jit.kernel(first)
-        assert compiled(np.array([7])) == 7
+        assert compiled(np.array([7], kind)) == 7
         return bool(compiled.stats.cache_hits)
 
     return call
@@ -66,6 +66,17 @@ def test_a_damaged_cache_is_compiled_again_and_mended(suffix, damage, compile_an
     assert not compile_anew()
     (path,) = tmp_path.rglob(f"*.{suffix}")
     path.write_bytes(damage(path.read_bytes()))
+    assert [compile_anew(), compile_anew()] == [False, True]
+
+
+def test_two_first_compilations_at_once_leave_a_sound_cache(compile_anew, tmp_path):
+    assert not compile_anew()
+    (index,) = tmp_path.rglob("*.nbi")
+    # The other process found no index either. Its code is written last, and our index.
+    ours = index.read_bytes()
+    index.unlink()
+    assert not compile_anew(float)
+    index.write_bytes(ours)
     assert [compile_anew(), compile_anew()] == [False, True]
 
 

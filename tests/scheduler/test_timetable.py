@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pytest
 
-from scheduler.engine.timetable import Timetable, freeze, right_shift
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job, Need, Operation
@@ -13,6 +12,8 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.staffing import refuse_unstaffable_work
+from scheduler.search.shifting import freeze, right_shift
+from tests.plain_timing import PlainTiming
 
 EARLY, LATE = Calendar([(0, 8)], 24), Calendar([(8, 16)], 24)
 
@@ -120,7 +121,7 @@ def test_an_undisturbed_plan_is_shifted_nowhere_and_can_be_frozen_in_part():
     assert [sorted(part) for part in right_shift(following)] == [sorted(part) for part in plan]
     frozen = freeze(following, 10)
     later = [slot[:2] for slot in plan.schedule if slot.start >= 10]
-    assert sorted(Timetable(frozen.rest()).tasks) == sorted(later)
+    assert sorted(PlainTiming(frozen.rest).tasks) == sorted(later)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ import pytest
 
 from scenarios.sampling.laws import Laws
 from scenarios.scenario import Scenario
-from scheduler.engine.timetable import freeze
 from scheduler.futures.simulator import Simulator, objective
 from scheduler.futures.state import OUTAGE, Futures
 from scheduler.model.errors import InputError
@@ -18,6 +17,7 @@ from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import from_ticks
 from scheduler.rules.priority import RULES
+from scheduler.search.shifting import freeze
 from shopsim import simulate
 from shopsim.checker.verdict import verify
 from shopsim.simulation.replications import Replications
@@ -150,7 +150,7 @@ def test_the_rest_of_a_plan_plays_to_its_times_from_a_snapshot(seed):
     problem = random_shop(seed, jobs=5, operations=3, features=["setups", "calendars", "transport"])
     schedule = simulate(problem, policy="dispatch:fifo").schedule
     snapshot = freeze(Snapshot.at_start(problem, schedule), schedule[len(schedule) // 2].start + 1)
-    snapshot = snapshot.rest()
+    snapshot = snapshot.rest
     if not snapshot.jobs:
         return
     simulator = Simulator(snapshot)

@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from scheduler.engine.timetable import right_shift
 from scheduler.search.settings import Settings
+from scheduler.search.shifting import right_shift
 from shopsim import (
     Calendar,
     Job,

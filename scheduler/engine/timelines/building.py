@@ -4,13 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from scheduler.engine import shop as packed
-from scheduler.engine.shop import INDEX, NEVER, NONE, Array, Shop, Staff
+from scheduler.engine.shop import NEVER, NO_STAFF, NONE, Array, Shop, Staff
 from scheduler.engine.timelines import state as layout
 from scheduler.engine.timelines.state import LAST_RANK, LIFTED, LINK, OUTSIDE, Timelines
 from scheduler.model.job import WHOLE
 
-_NO_STAFF = Staff(np.zeros(0, packed.UNIT), np.zeros(0, packed.NEED), np.zeros(0, INDEX))
 # Shares that would need more lines than this are rounded up, which wastes some of a person.
 _MOST_LINES = 20
 
@@ -20,7 +18,7 @@ def new_timelines(shop: Shop, given: Array, room: int) -> Timelines:
 
     The shop is given one type, so that the kernels are compiled once for all shops.
     """
-    shop, count = shop._replace(staff=shop.staff or _NO_STAFF, general=True), len(shop.operations)
+    shop, count = shop._replace(staff=shop.staff or NO_STAFF, general=True), len(shop.operations)
     wanted = np.bincount(shop.modes["machine"], minlength=len(shop.machines))
     machines, places = _timelines(np.minimum(shop.machines["places"], wanted), count + 1)
     units, lines = _timelines(_lines_of(shop.staff), 0)
@@ -35,16 +33,12 @@ def new_timelines(shop: Shop, given: Array, room: int) -> Timelines:
     _link_sentinels(bookings, places, _free_places(shop, machines, places))
     bookings["family"][places["head"]] = shop.machines["family"][places["owner"]]
 
-    duties = np.zeros(2 * len(lines) + room, layout.DUTY)
-    duties["place"] = duties["operation"] = NONE
-    duties["next"] = np.append(np.arange(1, len(duties)), NONE)[: len(duties)]
-    _link_sentinels(duties, lines, shop.staff.units["free"][lines["owner"]])
-
+    duties, unused = _duties(shop.staff, units, lines, room)
     ranks = np.full(len(bookings), NONE, LINK)
     ranks[:count], ranks[places["head"] + 1] = np.arange(count), LAST_RANK
     tally = np.zeros(1, layout.TALLY)
     tally["high"] = tally["lifted"] = count
-    tally["unused"] = tally["kept_unused"] = 2 * len(lines) if room else NONE
+    tally["unused"] = tally["kept_unused"] = unused if room else NONE
     posts = (shop.details["stop"] - shop.details["first"]).max()
     return Timelines(
         shop,
@@ -89,6 +83,35 @@ def _link_sentinels(records: Array, timelines: Array, free: Array) -> None:
     records["before"][heads], records["after"][heads] = NONE, tails
     records["before"][tails], records["after"][tails] = heads, NONE
     records["place"][heads] = records["place"][tails] = np.arange(len(timelines))
+
+
+def _duties(staff: Staff, units: Array, lines: Array, room: int) -> tuple[Array, int]:
+    """The units' timelines, with what keeps them busy already; and the first unused record."""
+    busy, resources = np.sort(staff.busy, order="start").tolist(), staff.units["resource"]
+    duties = np.zeros(2 * len(lines) + _MOST_LINES * len(busy) + room, layout.DUTY)
+    duties["place"] = duties["operation"] = NONE
+    duties["next"] = np.append(np.arange(1, len(duties)), NONE)[: len(duties)]
+    free = np.where(np.isin(resources, staff.busy["resource"]), 0, staff.units["free"])
+    _link_sentinels(duties, lines, free[lines["owner"]])
+    lasts, number = lines["head"].copy(), 2 * len(lines)
+    for resource, start, end, load in busy:
+        options = []
+        for first, stop, _ in units[resources == resource].tolist():
+            soonest = first + np.argsort(duties["end"][lasts[first:stop]], kind="stable")
+            options.append(soonest[: -(-load * (stop - first) // WHOLE)])
+        for line in min(options, key=lambda taken: duties["end"][lasts[taken[-1]]], default=()):
+            before, tail = lasts[line], lines["head"][line] + 1
+            if (since := max(start, duties["end"][before])) < end:
+                duties[["start", "end", "before", "after", "place"]][number] = (
+                    since,
+                    end,
+                    before,
+                    tail,
+                    line,
+                )
+                duties["after"][before] = duties["before"][tail] = lasts[line] = number
+                number += 1
+    return duties, number
 
 
 def _free_places(shop: Shop, machines: Array, places: Array) -> Array:

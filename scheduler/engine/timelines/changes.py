@@ -2,7 +2,7 @@
 
 from scheduler.compiler.calls import subroutine
 from scheduler.compiler.jit import inlined
-from scheduler.engine.shop import NEVER, NONE
+from scheduler.engine.shop import NONE
 from scheduler.engine.timelines.crews import book_crew, release_crew
 from scheduler.engine.timelines.materials import available_from, last_supply, move_claims
 from scheduler.engine.timelines.state import LIFTED, OUTSIDE, Timelines, changed, mark_stale
@@ -73,13 +73,14 @@ def settle(table: Timelines) -> None:
             operation, tally.first_stale = order[rank], rank + 1
             tally.work += 2
             if bookings[operation].stale or bookings[operation].waits:
-                _retime(table, operation, rank)
+                retime(table, operation, rank)
             rank = max(tally.low, min(rank + 1, tally.first_stale))
     tally.first_stale = high
 
 
-@inlined
-def _retime(table: Timelines, operation: int, rank: int) -> None:
+@subroutine
+def retime(table: Timelines, operation: int, rank: int) -> None:
+    """Time an operation and its batch where they are. People go to those below `rank` first."""
     shop, trial, booking = table.shop, table.trial[0], changed(table, operation)
     booking.stale = False
     if booking.joins:

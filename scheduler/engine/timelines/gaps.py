@@ -99,7 +99,7 @@ def find_room(table: Timelines, number: int, not_before: int, in_turn: bool) -> 
     best, joins, soonest, last = blank, False, NEVER + 1, NONE
     for place in range(places.first, places.stop):
         since = max(ready, table.places[place].loaded) if in_turn else ready
-        last, seated = _first_room(table, place, number, arrived, ready, since)
+        last, seated = _first_room(table, place, number, arrived, since)
         if trial.end < soonest:
             best, joins, soonest = last, seated, trial.end
         if trial.start == ready:
@@ -121,10 +121,10 @@ def find_room(table: Timelines, number: int, not_before: int, in_turn: bool) -> 
 
 @inlined
 def _first_room(
-    table: Timelines, place: int, number: int, arrived: int, ready: int, since: int
+    table: Timelines, place: int, number: int, arrived: int, ready: int
 ) -> tuple[int, bool]:
     bookings, trial, mode = table.bookings, table.trial[0], table.shop.modes[number]
-    after = first_ending_after(bookings, table.places, place, since)
+    after = first_ending_after(bookings, table.places, place, ready)
     if bookings[after].before == NONE:  # the first sentinel
         after = bookings[after].after + 0
     while True:

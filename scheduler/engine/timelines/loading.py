@@ -3,15 +3,16 @@
 from typing import Any
 
 from scheduler.compiler.calls import by_reference, subroutine
-from scheduler.compiler.jit import kernel
+from scheduler.compiler.jit import inlined, kernel
 from scheduler.engine.shop import NEVER, NONE, TICKS, Array, record
-from scheduler.engine.timelines.changes import keep, lift, settle, sort_by_time
+from scheduler.engine.timelines.changes import keep, lift, put, retime, settle, sort_by_time
 from scheduler.engine.timelines.crews import bit_of
 from scheduler.engine.timelines.gaps import book_room, find_room, fit_all
-from scheduler.engine.timelines.state import LINK, Timelines, mark_stale
+from scheduler.engine.timelines.state import LAST_RANK, LINK, Timelines, mark_stale
+from scheduler.engine.timelines.times import seat_behind
 
 # By operation. Its people are given[first:stop]. With the `mode` NONE, the plan lacks it.
-ENTRY = record(mode=LINK, first=LINK, stop=LINK, start=TICKS, end=TICKS)
+ENTRY = record(mode=LINK, leader=LINK, first=LINK, stop=LINK, start=TICKS, end=TICKS)
 
 
 @kernel
@@ -74,6 +75,8 @@ def _load(table: Timelines, operation: int, entry: Any, shift: bool, as_planned:
     trial.stop_given = trial.first_given
     if entry.first < entry.stop and (trial.start != entry.start or trial.end != entry.end):
         after, joins = find_room(table, entry.mode, start, in_turn)
+    if shift and not joins and _hold_up_batch(table, operation, entry):
+        return
     if trial.start > start and not (shift or booking.pinned):
         return
     holds = as_planned and not booking.pinned and 0 <= row.planned_start <= trial.start
@@ -84,3 +87,21 @@ def _load(table: Timelines, operation: int, entry: Any, shift: bool, as_planned:
     if booking.place >= 0 and not booking.pinned:
         is_batch = table.shop.details[entry.mode].batch > 0
         table.places[booking.place].loaded = booking.start if is_batch else booking.end
+
+
+@inlined
+def _hold_up_batch(table: Timelines, operation: int, entry: Any) -> bool:
+    """Have an operation's batch wait for it, if nothing has been booked behind that yet."""
+    leader = table.bookings[entry.leader]
+    if entry.leader == operation or leader.place < 0 or leader.joins or leader.pinned:
+        return False
+    last, row = seat_behind(table, entry.leader, entry.mode), table.shop.operations[operation]
+    if last == NONE or table.bookings[last].after < len(table.order) or row.pin != NONE:
+        return False
+    for index in range(row.first_in, row.stop_in):
+        if table.ranks[table.shop.arcs[index].before] >= table.ranks[entry.leader]:
+            return False
+    put(table, operation, entry.mode, table.bookings[last].after, True, leader.hold)
+    retime(table, entry.leader, LAST_RANK)
+    table.places[leader.place].loaded = leader.start
+    return True

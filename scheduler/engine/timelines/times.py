@@ -86,7 +86,11 @@ def seat_behind(table: Timelines, leader: int, number: int) -> int:
     """The last member of a batch, if a mode may join it; else NONE."""
     shop, bookings = table.shop, table.bookings
     batch = shop.details[number].batch
-    if not batch or leader >= len(table.order) or batch != shop.details[bookings[leader].mode].batch:
+    if (
+        not batch
+        or leader >= len(table.order)
+        or batch != shop.details[bookings[leader].mode].batch
+    ):
         return NONE
     last, size = leader, 1
     while bookings[bookings[last].after].joins:

@@ -8,7 +8,7 @@ from scheduler.compiler.jit import copy, inlined, kernel
 from scheduler.engine.costs import cost_of
 from scheduler.engine.draws import scramble
 from scheduler.engine.partial import Partial, clear, copy_state, new_partial
-from scheduler.engine.shop import INDEX, NEVER, TICKS, WAITS, Array, Goal, Shop, record
+from scheduler.engine.shop import INDEX, NEVER, TICKS, Array, Goal, Shop, record
 from scheduler.engine.timing import forecast, place, ready_time
 from scheduler.search.dispatch.priorities import features_of, paper_rank, rule_number
 
@@ -101,7 +101,7 @@ def _branch(shop: Shop, node: TreeNode, rule: int) -> int:
         operation = shop.operations[heap[heap_index].operation]
         stop = min(operation.stop, operation.first + len(node.children) - count)
         for number in range(operation.first, stop):
-            if not shop.plain and shop.details[number].variant > WAITS:
+            if not shop.plain and shop.details[number].variant:
                 continue
             end = forecast(shop, partial, number)[1] if rule == _EET else 0
             child = node.children[INDEX(count)]

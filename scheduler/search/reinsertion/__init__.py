@@ -1,1 +1,1 @@
-"""Ruin and recreate: jobs are taken out, and inserted again where they cost least."""
+"""Ruin and recreate on the timetable: the search for any shop and any goal."""

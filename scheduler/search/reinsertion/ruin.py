@@ -1,158 +1,325 @@
-"""Ruin and recreate, for the measures that depend on when each job ends.
-
-A step takes a few jobs out of the schedule and inserts each again where it costs least. Simulated
-annealing decides whether the result is kept.
-"""
+"""Choosing a few jobs that have to do with each other, and lifting them out of the timetable."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.compiler.jit import copy, inlined, kernel
+from scheduler.compiler.calls import subroutine
+from scheduler.compiler.jit import inlined
+from scheduler.engine.costs import breach, operation_cost
 from scheduler.engine.draws import below, uniform
-from scheduler.engine.shop import INDEX, Array
-from scheduler.search.reinsertion.insertion import Insertion, insert_chain
-from scheduler.search.reinsertion.network import Network, placeholder, update_cost, update_tails
+from scheduler.engine.shop import NEVER, NONE, Array, record
+from scheduler.engine.timelines.changes import lift
+from scheduler.engine.timelines.state import LINK, Timelines, first_ending_after
+from scheduler.search.reinsertion.prices import Pricing
 
-_MOST_JOBS, _MOST_CHOSEN = 4, 16  # in one step, without and with their parts
-_REACH = 200  # they are drawn from so many consecutive operations
-# Some steps leave the jobs' first operations in, and some blur the costs by a few temperatures.
-# Without them, the best schedule of a small shop can be out of reach.
-_PARTIAL, _NOISY, _NOISE = 0.1, 0.1, 3
+_MOST_CHOSEN = 16  # jobs in one step, with their parts
+_REACH = 200  # those that merely run at about the same time are within so many ranks
+# The chances: that a step begins at an operation in trouble; that it leaves the jobs' first
+# operations in; that it takes those in the first job's way; and its neighbours on a machine.
+HABITS = record(
+    most_jobs=np.int64,
+    most_short=np.int64,
+    longest=np.int64,
+    calm=np.bool_,
+    short=np.float64,
+    forced=np.float64,
+    trouble=np.float64,
+    partial=np.float64,
+    blockers=np.float64,
+    neighbours=np.float64,
+    left_mode=LINK,
+    left_after=LINK,
+    troubled=np.int64,  # how many operations are in trouble
+    breached=np.bool_,  # which is then by a pin, a largest wait or a forbidden changeover
+)
 
 
-class Reinsertion(NamedTuple):
-    current: Array
-    best: Array
+class Ruin(NamedTuple):
+    habits: Array
+    troubled: Array
     taken: Array  # by operation: 0, or which of the chosen jobs takes it out, from 1
     chosen: Array
-    times: Array  # by rank
+    lifted: Array
+    limits: Array  # by operation: the rank that it must stay ahead of
 
 
-def new_reinsertion(sequence: Array) -> Reinsertion:
-    size = len(sequence)
-    taken, chosen = np.zeros(size, INDEX), np.zeros(_MOST_CHOSEN, INDEX)
-    return Reinsertion(sequence.copy(), sequence.copy(), taken, chosen, np.zeros(size))
+def new_ruin(size: int, habits: tuple[float, ...]) -> Ruin:
+    listed = (np.zeros(length, LINK) for length in (size, size, _MOST_CHOSEN, size, size))
+    return Ruin(np.array([(*habits, 0, 0, 0, False)], HABITS), *listed)
 
 
-@kernel
-def reinsert_jobs(
-    network: Network,
-    insertion: Insertion,
-    search: Reinsertion,
-    hot: float,
-    cold: float,
-    budget: int,
-    gap: float,
-    halt: Array,
-) -> None:
-    """Cool from `hot` to `cold` over `budget` work, or until the cost has fallen by `gap`."""
-    beam, totals, size = insertion.beam[0], network.totals[0], len(network.sequence)
-    copy(search.best, network.sequence)
-    totals.placed, beam.work = size, 0
-    limit, current, best, target, feasible = np.inf, np.inf, np.inf, -np.inf, True
-    while beam.work < budget and best > target and not halt[0]:
-        if feasible:
-            update_cost(network)
-            beam.work += 5 * size
-        if feasible and totals.placed < size:
-            update_tails(network)
-            beam.work += size * (4 + network.tails.shape[1] // 8)
-            beam.allowance = limit - totals.energy
-            feasible = beam.allowance >= 0 and insert_chain(network, insertion)
-            continue
-        if feasible and totals.energy <= limit:
-            if best == np.inf:
-                target = totals.cost - gap
-            current = totals.energy
-            _keep_sorted(network, search)
-            beam.work += 6 * size
-            if totals.cost <= best:
-                best = totals.cost
-                copy(search.current, search.best)
-        temperature = hot * (cold / hot) ** (beam.work / budget)
-        limit = current - temperature * np.log(uniform(insertion.stream))
-        beam.noise, feasible = _NOISE * temperature * (uniform(insertion.stream) < _NOISY), True
-        _ruin(network, search, insertion.stream)
-        beam.work += 2 * size
+@subroutine
+def find_trouble(table: Timelines, pricing: Pricing, ruin: Ruin) -> None:
+    """List the operations that break a limit, or else those that have moved or end a late job."""
+    shop, habits, goal = table.shop, ruin.habits[0], pricing.goal
+    habits.troubled, habits.breached = 0, False
+    for rank in range(table.tally[0].low, table.tally[0].high):
+        operation = table.order[rank]
+        booking, lane = table.bookings[operation], pricing.nodes[operation].lane
+        troubled = breach(shop, goal, table.bookings, operation) > 0
+        if troubled and not habits.breached:
+            habits.troubled, habits.breached = 0, True
+        if habits.trouble and not habits.breached:
+            troubled = (
+                lane != NONE
+                and pricing.lanes[lane].weight > 0
+                and booking.end > pricing.lanes[lane].due
+            )
+            for peak in range(pricing.scales[0].maxima if lane != NONE else 0):
+                troubled |= (
+                    booking.end + pricing.offsets[lane, peak]
+                    == pricing.lanes[pricing.scales[0].jobs + peak].value
+                )
+            if habits.calm:
+                troubled |= (
+                    operation_cost(shop, goal, booking.mode, booking.start, 0) > goal.moves / 2
+                )
+        if troubled:
+            ruin.troubled[habits.troubled] = operation
+            habits.troubled += 1
+    table.tally[0].work += 4 * (table.tally[0].high - table.tally[0].low)
 
 
-@inlined
-def _keep_sorted(network: Network, search: Reinsertion) -> None:
-    """Make the sequence the current one, with neighbours in time close together."""
-    current, times = search.current, search.times
-    for rank in range(len(current)):
-        number, place = network.sequence[rank], INDEX(rank)
-        mode = network.modes[number]
-        time = network.nodes[mode.operation].end - mode.duration / 2
-        while place and times[INDEX(place - 1)] > time:
-            current[place], times[place] = current[INDEX(place - 1)], times[INDEX(place - 1)]
-            place = INDEX(place - 1)
-        current[place], times[place] = number, time
+@subroutine
+def lift_some(table: Timelines, ruin: Ruin, stream: Array) -> int:
+    """Lift a few operations of each of a few jobs, or the rest of these with all that waits for it.
 
-
-@inlined
-def _ruin(network: Network, search: Reinsertion, stream: Array) -> None:
-    """Take out a few jobs that run at about the same time, with all that waits for them."""
-    size, count = len(search.current), 1 + below(stream, _MOST_JOBS)
-    centre, reach = below(stream, size), min(size, _REACH)
-    low = min(max(0, centre - reach // 2), size - reach)
-    for index in range(count):
-        mode = network.modes[search.current[low + below(stream, reach)]]
-        search.chosen[index] = mode.operation
-    from_start, with_parts = uniform(stream) > _PARTIAL, below(stream, 2)
-    stop, index = size, 0
+    Returns where they begin in `ruin.lifted`, which lists them in the order for putting them back.
+    """
+    shop, tally, habits = table.shop, table.tally[0], ruin.habits[0]
+    short = uniform(stream) <= habits.short
+    count = _choose(
+        table, ruin, stream, 1 + below(stream, habits.most_short if short else habits.most_jobs)
+    )
+    seed = table.bookings[ruin.chosen[count - 1]]
+    habits.left_mode, habits.left_after = (
+        seed.mode if short and uniform(stream) <= habits.forced else NONE,
+        seed.after,
+    )
+    whole = not short and uniform(stream) > habits.partial
+    with_parts = not short and (below(stream, 2) > 0 or habits.breached)
+    begin, index = len(ruin.lifted), 0
     while index < count:
-        operation = search.chosen[index] + 0
-        job = network.jobs[network.nodes[operation].job]
-        first = job.first + 0 if from_start else operation
+        first = ruin.chosen[index] + 0
+        job, length = (
+            shop.jobs[shop.operations[first].job],
+            1 + below(stream, 1 + below(stream, habits.longest)),
+        )
+        lead = below(stream, length) if short else 0
+        last = min(job.stop + 0, first - lead + length) if short else job.stop + 0
+        while (
+            first > job.first
+            and (whole or lead > 0 or _is_tied(table, first - 1))
+            and table.ranks[first - 1] >= tally.low
+        ):
+            first, lead = first - 1, lead - 1
+        while last < job.stop and _is_tied(table, last - 1):
+            last += 1
         index += 1
-        stop = _take(network, search, first, job.stop + 0, index, stop)
+        if not short or _is_apart(table, ruin, first, last):
+            begin = _take(table, ruin, first, last, index, begin, not short)
         if with_parts:
-            count = _choose_parts(network, search, first, job.stop + 0, count)
-    placed = 0
-    for rank in range(size):
-        mode = search.current[rank]
-        if not search.taken[network.modes[mode].operation]:
-            network.sequence[INDEX(placed)] = mode
+            count = _choose_parts(table, ruin, first, last, count)
+    _lift_listed(table, ruin, begin)
+    return begin
+
+
+@inlined
+def _lift_listed(table: Timelines, ruin: Ruin, begin: int) -> None:
+    """Lift the listed operations, and put each as late in the order as its successors allow."""
+    shop, tally, order, ranks = table.shop, table.tally[0], table.order, table.ranks
+    lowest, highest = tally.high, tally.low
+    for index in range(len(ruin.lifted) - 1, begin - 1, -1):
+        operation, limit = ruin.lifted[index], tally.high
+        for arc in range(shop.operations[operation].first_out, shop.operations[operation].stop_out):
+            after = shop.arcs[shop.outgoing[arc]].after
+            limit = min(limit, ruin.limits[after] if ruin.taken[after] > 0 else ranks[after])
+        if limit < tally.high:
+            ruin.taken[order[limit]] = NONE
+        ruin.limits[operation], lowest, highest = (
+            limit,
+            min(lowest, ranks[operation]),
+            max(highest, limit),
+        )
+        lift(table, operation)
+    placed = lowest
+    for rank in range(lowest, highest + 1):
+        operation = order[rank] if rank < tally.high else NONE
+        if operation == NONE or ruin.taken[operation] == NONE:
+            for index in range(begin, len(ruin.lifted)):
+                if ruin.limits[ruin.lifted[index]] == rank:
+                    order[placed], ranks[ruin.lifted[index]] = ruin.lifted[index], placed
+                    placed += 1
+        if operation != NONE and ruin.taken[operation] <= 0:
+            order[placed], ranks[operation], ruin.taken[operation] = operation, placed, 0
             placed += 1
-    for rank in range(placed, size):
-        search.taken[network.modes[network.sequence[rank]].operation] = 0
-    network.totals[0].placed = placed
+    for index in range(begin, len(ruin.lifted)):
+        ruin.taken[ruin.lifted[index]] = 0
+    tally.work += 2 * (highest - lowest) + 30 * tally.lifted
+
+
+@inlined
+def _is_apart(table: Timelines, ruin: Ruin, first: int, last: int) -> bool:
+    """Whether no operation of first..last has been taken, or is next to one that has."""
+    shop, operations, apart = table.shop, table.shop.operations, True
+    for operation in range(first, last):
+        apart = apart and not ruin.taken[operation]
+    for index in range(operations[first].first_in, operations[last - 1].stop_in):
+        apart = apart and not ruin.taken[shop.arcs[index].before]
+    for index in range(operations[first].first_out, operations[last - 1].stop_out):
+        apart = apart and not ruin.taken[shop.arcs[shop.outgoing[index]].after]
+    return apart
+
+
+@inlined
+def _on_path_to(table: Timelines, operation: int, stream: Array, most: int) -> int:
+    """Any of the last `most` operations on a chain in which each holds up the next, to this one."""
+    shop, bookings, chosen, count = table.shop, table.bookings, operation, 1
+    while count < most:
+        before, row = bookings[operation].before + 0, shop.operations[operation]
+        for index in range(row.first_in, row.stop_in):
+            arc = shop.arcs[index]
+            if bookings[arc.before].end + arc.wait + below(stream, 2) > bookings[before].end:
+                before = arc.before + 0
+        if table.ranks[before] < table.tally[0].low:
+            break
+        operation, count = before, count + 1
+        if not below(stream, count):
+            chosen = operation
+    table.tally[0].work += 8 * count
+    return chosen
+
+
+@inlined
+def _choose(table: Timelines, ruin: Ruin, stream: Array, count: int) -> int:
+    """Choose an operation of each of `count` jobs. The last goes back in first."""
+    tally, habits, chosen = table.tally[0], ruin.habits[0], ruin.chosen
+    size = tally.high - tally.low
+    seed = table.order[tally.low + below(stream, size)] + 0
+    if habits.troubled and uniform(stream) <= max(habits.trouble, 0.7 * habits.breached):
+        seed = ruin.troubled[below(stream, habits.troubled)] + 0
+        if below(stream, 2) or not habits.calm:
+            seed = _on_path_to(table, seed, stream, 4 if habits.calm else _REACH)
+        else:
+            seed = _in_same_job(table, seed, stream, below(stream, 2))
+    reach, chance = min(size, _REACH), uniform(stream)
+    low = min(max(tally.low, table.ranks[seed] - reach // 2), tally.high - reach)
+    other = seed
+    for index in range(count - 1):
+        if chance <= habits.blockers:
+            other = _blocker(table, _in_same_job(table, seed, stream, below(stream, 2)), stream)
+        elif chance <= habits.blockers + habits.neighbours:
+            other = table.bookings[other].after + 0
+        else:
+            other = NONE
+        if other == NONE or not tally.low <= table.ranks[other] < tally.high:
+            other = table.order[low + below(stream, reach)] + 0
+        chosen[index] = other
+    chosen[count - 1] = seed
+    if not below(stream, 3):
+        index = below(stream, count)
+        chosen[count - 1], chosen[index] = chosen[index], seed
+    return count
+
+
+@inlined
+def _in_same_job(table: Timelines, operation: int, stream: Array, any_other: int) -> int:
+    job = table.shop.jobs[table.shop.operations[operation].job]
+    other = job.first + below(stream, job.stop + 0 - job.first)
+    in_hand = table.tally[0].low <= table.ranks[other] < table.tally[0].high
+    return int(other) if any_other and in_hand else operation
+
+
+@inlined
+def _blocker(table: Timelines, operation: int, stream: Array) -> int:
+    """One that has what an operation needs, between the time that it is ready and its start."""
+    shop, booking = table.shop, table.bookings[operation]
+    row, tally = shop.operations[operation], table.tally[0]
+    if row.stop_claim > row.first_claim and below(stream, 2):
+        material = shop.claims[
+            row.first_claim + below(stream, row.stop_claim + 0 - row.first_claim)
+        ].first
+        for _ in range(_REACH):
+            other = table.order[tally.low + below(stream, table.ranks[operation] + 1 - tally.low)]
+            for index in range(
+                shop.operations[other].first_claim, shop.operations[other].stop_claim
+            ):
+                if shop.claims[index].first == material:
+                    return int(other)
+    mode = shop.modes[row.first + below(stream, row.stop + 0 - row.first)]
+    ready = max(mode.not_before, table.bookings[mode.before].end)
+    until = booking.start if booking.start > ready else booking.end
+    tick = ready + int(uniform(stream) * (until - ready)) - 1
+    places, detail = table.machines[mode.machine], shop.details[booking.mode]
+    if detail.stop > detail.first and booking.waits and below(stream, 2):
+        need = shop.staff.needs[detail.first]
+        line = table.units[
+            shop.staff.qualified[need.first + below(stream, need.stop + 0 - need.first)]
+        ].first
+        return int(
+            table.duties[first_ending_after(table.duties, table.lines, line, tick)].operation
+        )
+    if places.first == places.stop:
+        return NONE
+    place = places.first + below(stream, places.stop - places.first)
+    return first_ending_after(table.bookings, table.places, place, tick)
+
+
+@inlined
+def _is_tied(table: Timelines, operation: int) -> bool:
+    """Whether a largest wait follows it, so that it cannot stay while the next one moves."""
+    row = table.shop.operations[operation]
+    return bool(
+        row.stop_out > row.first_out
+        and table.shop.arcs[table.shop.outgoing[row.first_out]].max_wait < NEVER
+    )
 
 
 @inlined
 def _take(
-    network: Network, search: Reinsertion, first: int, last: int, mark: int, stop: int
+    table: Timelines, ruin: Ruin, first: int, last: int, mark: int, stop: int, onward: bool
 ) -> int:
-    """Put operations first..last and all that waits for them ahead of rank `stop`, as placeholders.
+    """List those of first..last that are in hand, and `onward` all that waits for them, ahead of `stop`.
 
-    Returns the rank of the first.
+    Returns where the list now begins.
     """
-    operation, reach = first, last
+    shop, tally, operation, reach = table.shop, table.tally[0], first, last
     while operation < reach:
-        if operation < last and not search.taken[operation]:
-            search.taken[operation] = mark
-        if search.taken[operation] == mark:
-            for arc in range(network.nodes[operation].first_out, network.nodes[operation].stop_out):
-                after = network.outbound[arc].node + 0
-                if after < len(search.taken) and not search.taken[after]:
-                    search.taken[after], reach = mark, max(reach, after + 1)
+        if (
+            operation < last
+            and not ruin.taken[operation]
+            and tally.low <= table.ranks[operation] < tally.high
+        ):
+            ruin.taken[operation] = mark
+        if onward and ruin.taken[operation] == mark:
+            for index in range(
+                shop.operations[operation].first_out, shop.operations[operation].stop_out
+            ):
+                after = shop.arcs[shop.outgoing[index]].after + 0
+                if not ruin.taken[after] and table.ranks[after] < tally.high:
+                    ruin.taken[after], reach = mark, max(reach, after + 1)
         operation += 1
     for operation in range(reach - 1, first - 1, -1):
-        if search.taken[operation] == mark:
+        if ruin.taken[operation] == mark:
             stop -= 1
-            network.sequence[stop] = placeholder(network, operation)
+            ruin.lifted[stop] = operation
     return stop
 
 
 @inlined
-def _choose_parts(network: Network, search: Reinsertion, first: int, stop: int, count: int) -> int:
+def _choose_parts(table: Timelines, ruin: Ruin, first: int, stop: int, count: int) -> int:
     """Add to the `count` chosen the jobs that operations first..stop wait for; count again."""
-    for arc in range(network.nodes[first].first_in, network.nodes[stop - 1].stop_in):
-        before = network.inbound[arc].node
-        is_part = before < network.jobs[network.nodes[first].job].first
-        if is_part and not search.taken[before] and count < _MOST_CHOSEN:
-            search.chosen[count] = before
+    shop = table.shop
+    for index in range(shop.operations[first].first_in, shop.operations[stop - 1].stop_in):
+        before = shop.arcs[index].before
+        is_part = before < shop.jobs[shop.operations[first].job].first
+        if (
+            is_part
+            and not ruin.taken[before]
+            and count < _MOST_CHOSEN
+            and table.ranks[before] >= table.tally[0].low
+        ):
+            ruin.chosen[count] = before
             count += 1
     return count

@@ -13,8 +13,10 @@ from scheduler.engine.given_plans import GivenPlan
 from scheduler.engine.packing import Packing, goal_of
 from scheduler.engine.partial import new_partial
 from scheduler.engine.running_work import RunningWork
-from scheduler.engine.shop import Array, Goal, Shop
+from scheduler.engine.shop import Array, Goal, Shop, supports
 from scheduler.engine.solution import PackedSolution
+from scheduler.engine.timetable import Aims, Given, loaded, solution_of
+from scheduler.engine.timing import SEQUENCE_FEATURES
 from scheduler.model.objective import Weights
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
@@ -90,12 +92,11 @@ class RobustSearch:
                 if supervisor.time_limit:
                     supervisor.done = (supervisor.seconds - began) / max(seconds, 1e-9)
             before += phase.share
-        found = (PackedSolution.of(shop, goal, chain.best) for chain in chains)
-        return [
-            one
-            for one in found
-            if not (len(one.missed_pins(shop)) or np.array_equal(one.sequence, start.sequence))
-        ]
+        moved = (chain.best for chain in chains if not np.array_equal(chain.best, start.sequence))
+        found = [PackedSolution.of(shop, goal, sequence) for sequence in moved]
+        if not supports(SEQUENCE_FEATURES, shop):
+            found = [solution_of(loaded(shop, Given.of(shop, one)), Aims.of(goal)) for one in found]
+        return [one for one in found if not one.breached]
 
 
 class _Annealer:

@@ -7,20 +7,17 @@ import numpy as np
 from scheduler.bounds import Bounds
 from scheduler.engine.shop import NONE, Array, Goal, Shop
 from scheduler.engine.solution import PackedSolution
-from scheduler.search.annealing.pools import PoolSearch, has_pools
-from scheduler.search.reinsertion.driver import JobReinsertion
 from scheduler.search.stages import Phase, Stage
 from scheduler.search.tabu.disjunctive import graph_of, paths_give_times, without_dummies
 from scheduler.search.tabu.graph import link
 from scheduler.search.tabu.moves import new_tabu_search, run_tabu_search
+from scheduler.search.tabu.pools import PoolSearch, has_pools
 from scheduler.search.tabu.smoothing import mirror, new_smoothing, sweep
 from scheduler.search.tabu.tight_start import sequence_within
 from scheduler.search.tabu.workers import has_named_workers, worker_search
 
 _LARGE = 1500  # operations, above which a shop is searched a window at a time
 _LONG, _MOST_DISPATCHING = 500, 5 * 10**8  # operations from which, and work up to which, it pays
-# A reinsertion takes time for each operation and job. Beyond these the general search does as well.
-_MOST_OPERATIONS, _MOST_TAILS = 3000, 10**6
 # A window has about this many operations for each machine, within these limits.
 _WINDOW_DEPTH, _WINDOW_LIMITS, _WINDOW_ITERATIONS = 22, (500, 3000), (300, 2000)
 _WINDOW_TENURE = 0.35  # of a whole search's: these runs are too short to cycle for long
@@ -51,8 +48,6 @@ def staged_plan(
         if goal.by_job or not goal.makespan or suits_tabu(shop, goal) or not has_pools(shop):
             return None
         return PoolSearch(shop, goal, bounds.target, halt).members_and_phases(work)
-    if goal.by_job and size <= _MOST_OPERATIONS and size * len(shop.jobs) <= _MOST_TAILS:
-        return JobReinsertion(shop, goal, bounds.target, halt).members_and_phases(work)
     if not goal.by_job and size > _LARGE:
         return 2, _LargeShop(shop, goal, bounds, halt).phases(work)
     return None
@@ -101,7 +96,7 @@ def tabu_search(
 
 
 def _follows_plan(shop: Shop, goal: Goal) -> bool:
-    return bool(goal.stability and np.any(shop.operations["planned_start"] != NONE))
+    return bool((goal.stability or goal.moves) and np.any(shop.operations["planned_start"] != NONE))
 
 
 def _has_idle_time(solution: PackedSolution) -> bool:
@@ -126,12 +121,13 @@ class _LargeShop:
             return [first, smoothing, last]
         return [first, last._replace(share=0.9)]
 
-    def _tabu(self, sequence: Array, stage: Stage) -> tuple[Array, Array]:
-        shop, goal = self.shop, self.goal
-        best = tabu_search(shop, goal, sequence, self.bounds, stage.seed, stage.work, self.halt)
+    def _tabu(self, start: PackedSolution, stage: Stage) -> tuple[PackedSolution, PackedSolution]:
+        shop, goal, limits = self.shop, self.goal, (self.bounds, stage.seed, stage.work, self.halt)
+        best = PackedSolution.of(shop, goal, tabu_search(shop, goal, start.sequence, *limits))
         return best, best
 
-    def _sweeps(self, sequence: Array, stage: Stage) -> tuple[Array, Array]:
+    def _sweeps(self, start: PackedSolution, stage: Stage) -> tuple[PackedSolution, PackedSolution]:
+        sequence = start.sequence
         graph, count = graph_of(self.shop, sequence), stage.work // (_SWEEP_WORK * len(sequence))
         duration = max(1, self.shop.modes["duration"][sequence].mean())
         widths, temperatures = stage.between(*_WIDTHS, count), stage.between(*_TEMPERATURES, count)
@@ -139,5 +135,6 @@ class _LargeShop:
         for part in np.array_split(np.arange(count), 2 * (1 + count // (2 * _SWEEPS_ONE_WAY))):
             sweep(graph, state, duration * widths[part], duration * temperatures[part], self.halt)
             state = mirror(graph, state)
-        last = without_dummies(self.shop, graph.vertices["mode"][graph.order])
+        sequence = without_dummies(self.shop, graph.vertices["mode"][graph.order])
+        last = PackedSolution.of(self.shop, self.goal, sequence)
         return last, last

@@ -22,7 +22,7 @@ GivenRouting = str | UserRule
 STARTS = ("planned", "early")
 TIMED = {"periodic": "T", "drift": "D", "frozen": "W"}
 NAMES = (
-    *("hybrid", "beam", "rollout", "right-shift"),
+    *("hybrid", "beam", "rollout", "right-shift", "repair"),
     *(f"{kind}:{time}" for kind, time in TIMED.items()),
     *(f"dispatch:{rule}" for rule in RULES),
     "rule:FORMULA",
@@ -100,6 +100,7 @@ class ParsedPolicy:
     early: bool = False
     rollout: str | None = None
     routing_name: str = ""
+    repairs: bool = False  # whether a move has a price, whatever the objective
 
     @property
     def is_built_in_rule(self) -> bool:
@@ -170,6 +171,8 @@ def _named(given: str) -> ParsedPolicy:
         return _timed(kind, detail)
     if kind in ("hybrid", "beam") and not detail:
         return ParsedPolicy(kind, method=kind)
+    if kind == "repair" and not detail:
+        return ParsedPolicy(kind, method="hybrid", repairs=True)
     if kind == "right-shift" and not detail:
         return ParsedPolicy(kind, triggers=Triggers(events=("failure",), drift=0))
     if kind in RULES:

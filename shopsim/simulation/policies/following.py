@@ -7,11 +7,11 @@ from time import perf_counter
 from typing import Literal, NamedTuple
 
 from scenarios.scenario import Scenario
-from scheduler.engine.timetable import right_shift
 from scheduler.model.job import Job
 from scheduler.model.schedule import Plan, Schedule, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
+from scheduler.search.shifting import right_shift
 from shopsim.results.log import changes_between
 from shopsim.simulation.entities import OperationState, Order, Station, Worker
 from shopsim.simulation.floor import Floor

@@ -4,14 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from scheduler.engine.timetable import freeze, in_order_of_time, right_shift
 from scheduler.model.errors import located
 from scheduler.model.objective import Weights
-from scheduler.model.schedule import Plan, Slot
+from scheduler.model.schedule import Plan, Slot, in_order_of_time
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import Time, format_time
 from scheduler.search.frozen import search_around
 from scheduler.search.settings import Outcome, Progress, Settings
+from scheduler.search.shifting import freeze, right_shift
 from scheduler.search.solving import search
 from shopsim.simulation.policies.users_plans import checked_plan
 
@@ -48,7 +48,7 @@ class Planner(ABC):
 
     def _around_window(self, snapshot: Snapshot) -> Plan:
         kept = freeze(snapshot, self._frozen)
-        head, rest = kept.plan, self._solve(kept.rest()) if kept.tasks else Plan()
+        head, rest = kept.plan, self._solve(kept.rest) if kept.rest.jobs else Plan()
         return in_order_of_time(head.schedule + rest.schedule, head.assignments + rest.assignments)
 
     def not_before(self, slot: Slot, first: Slot) -> Time:
@@ -91,7 +91,7 @@ class Reoptimiser(Planner):
         weights, settings = self._weights, self._settings
         self.interrupted = outcome.interrupted
         # Waiting for a planned time pays only if moving an operation has a price.
-        self._keeps_times = weights.stability > 0
+        self._keeps_times = weights.stability > 0 or settings.repair
         # With the same seed, each decision would repeat the search of the one before.
         self._settings = replace(settings, seed=(settings.seed + 1) % 2**63)
         return Plan(outcome.schedule, outcome.assignments)

@@ -6,14 +6,14 @@ from itertools import groupby
 from operator import attrgetter
 
 from scenarios.io import parse_row
-from scheduler.engine.timetable import Booking, Timetable, right_shift
 from scheduler.model.errors import InputError, unknown
-from scheduler.model.modes import modes_of
-from scheduler.model.residual import in_precedence_order
+from scheduler.model.modes import Mode, modes_of
+from scheduler.model.residual import Inbound, Task, arrival, residual
 from scheduler.model.schedule import Key, Plan, Slot
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import format_time, from_ticks, to_ticks
 from scheduler.model.wording import counted, named
+from scheduler.search.shifting import right_shift
 from shopsim.results.result import Result
 
 FORMS = "rows of (job, operation, machine) or (job, operation, machine, start, end)"
@@ -33,19 +33,35 @@ def checked_plan(given: object, snapshot: Snapshot) -> tuple[Plan, bool]:
         given = given.schedule
     slots, timed = _slots(given)
     _check_operations(slots, snapshot)
-    timetable = Timetable(snapshot)
-    timetable.book_running()
-    slots = [slot for slot in slots if slot[:2] in timetable.tasks]
-    # Rows may share a batch if their times are equal, or without times if they are neighbours.
-    together = attrgetter("start", "end") if timed else attrgetter("machine")
-    for _, rows in groupby(sorted(slots, key=together) if timed else slots, together):
-        _book(list(rows), timetable, snapshot, timed=timed)
-    for group, _ in timetable.groups(snapshot.plan):
-        timetable.book(timetable.at_end(group))
-    for key in list(in_precedence_order(timetable.tasks) if timetable.tasks else ()):
-        if key in timetable.tasks:
-            timetable.book(timetable.in_best_gap(key))
-    return timetable.plan, timed
+    from scheduler.engine.running_work import RunningWork
+
+    running = RunningWork(snapshot)
+    rest, tasks = running.rest, residual(running.rest)
+    slots = [slot for slot in slots if slot[:2] in tasks]
+    if timed:
+        slots.sort(key=attrgetter("start", "end"))
+    _check_order(slots, tasks, rest)
+    named_rows = {slot[:2] for slot in slots}
+    others = _as_soon_as_can_be(
+        [slot for slot in rest.plan if slot[:2] not in named_rows],
+        rest,
+        ("machine", "start", "end"),
+    )
+    rows = slots if timed else _as_soon_as_can_be(slots, rest, ("machine",))
+    plan = right_shift(replace(rest, plan=(*rows, *others)))
+    if timed:
+        _check_times(slots, plan, tasks, rest)
+    return running.followed_by(plan), timed
+
+
+def _as_soon_as_can_be(
+    slots: Iterable[Slot], snapshot: Snapshot, alike: tuple[str, ...]
+) -> list[Slot]:
+    """The slots without their times. Neighbours that are `alike` keep one end, to share a batch."""
+    groups = enumerate(
+        groupby(slots, attrgetter(*alike)), len(alike) * len(snapshot.open_operations)
+    )
+    return [slot._replace(start=0, end=number) for number, (_, rows) in groups for slot in rows]
 
 
 def _slots(given: object) -> tuple[list[Slot], bool]:
@@ -76,26 +92,20 @@ def _check_operations(slots: Iterable[Slot], snapshot: Snapshot) -> None:
         seen.add(key)
 
 
-def _book(rows: list[Slot], timetable: Timetable, snapshot: Snapshot, *, timed: bool) -> None:
-    slots = {slot[:2]: slot for slot in rows}
-    for group, start in timetable.groups(rows):
-        booking = timetable.at_end(group, start)
-        if timed:
-            _check_times(slots[next(iter(group))], booking, timetable, snapshot)
-        timetable.book(booking)
-    for key, slot in slots.items():
-        if key in timetable.tasks:
-            raise InputError(f"{named(key)} {_why_not(slot, timetable, snapshot)}")
+def _check_order(slots: Iterable[Slot], tasks: Mapping[Key, Task], snapshot: Snapshot) -> None:
+    """Each must be on a machine that can take it, and behind all that it waits for."""
+    seen: set[Key] = set()
+    for slot in slots:
+        task = tasks[key := slot[:2]]
+        if all(mode.machine != slot.machine for mode in task.modes):
+            raise InputError(f"{named(key)} {_why_not(slot, task, snapshot)}")
+        for job, position in (arc.before for arc in task.arcs if arc.before not in seen):
+            other = f"operation {position}" if job == slot.job else named((job, position))
+            raise InputError(f"{named(key)} comes before {other}")
+        seen.add(key)
 
 
-def _why_not(slot: Slot, timetable: Timetable, snapshot: Snapshot) -> str:
-    task = timetable.tasks[slot[:2]]
-    if task.arcs and timetable.modes_on(slot[:2], slot.machine):
-        ahead = [arc.before for arc in task.arcs]
-        job, position = next((key for key in ahead if key in timetable.tasks), ahead[-1])
-        return (
-            f"comes before {f'operation {position}' if job == slot.job else named((job, position))}"
-        )
+def _why_not(slot: Slot, task: Task, snapshot: Snapshot) -> str:
     states = {state.machine.name: state for state in snapshot.machines}
     state = states.get(slot.machine or "")
     if slot.machine not in task.operation.durations:
@@ -113,30 +123,42 @@ def _why_not(slot: Slot, timetable: Timetable, snapshot: Snapshot) -> str:
     return f"cannot run on {slot.machine or 'no machine'}, {cause}"
 
 
-def _check_times(slot: Slot, booking: Booking, timetable: Timetable, snapshot: Snapshot) -> None:
-    start, end = to_ticks(slot.start), to_ticks(slot.end)
-    # Rows name no people, so in a shop with staff their times are only the earliest allowed.
-    if (start, end) == (booking.start, booking.end) or (
-        snapshot.resources and slot.start >= snapshot.now
-    ):
-        return
-    where = slot.machine or "no machine"
-    starts = f"{named(slot[:2])} starts at {format_time(slot.start)} on {where}"
-    if start == booking.start:
-        raise InputError(f"{starts} and so ends at {_shown(booking.end)}, not at {_shown(end)}")
-    last = timetable.last_on(slot.machine, booking.place) if slot.machine else None
+def _check_times(
+    slots: Iterable[Slot], plan: Plan, tasks: Mapping[Key, Task], snapshot: Snapshot
+) -> None:
+    booked = {slot[:2]: slot for slot in plan.schedule}
+    for slot in slots:
+        found = booked[slot[:2]]
+        # Rows name no people, so in a shop with staff their times are only the earliest allowed.
+        same = [*map(to_ticks, slot[3:])] == [*map(to_ticks, found[3:])]
+        if same or (snapshot.resources and slot.start >= snapshot.now):
+            continue
+        starts = f"{named(slot[:2])} starts at {format_time(slot.start)} on {slot.machine or 'no machine'}"
+        if to_ticks(slot.start) == to_ticks(found.start):
+            raise InputError(
+                f"{starts} and so ends at {format_time(found.end)}, not at {format_time(slot.end)}"
+            )
+        raise InputError(f"{starts}, {_what_holds(slot, booked, tasks[slot[:2]], snapshot)}")
+
+
+def _what_holds(slot: Slot, booked: Mapping[Key, Slot], task: Task, snapshot: Snapshot) -> str:
     if slot.start < snapshot.now:
-        cause = "which is in the past"
-    elif start < booking.ready:
-        cause = f"before the job is there at {_shown(booking.ready)}"
-    elif last and start < last.end:
-        busy = f"busy with {next(iter(last.group))[0]}" if last.group else "not free"
-        cause = f"which is {busy} until {_shown(last.end)}"
-    else:
-        holds = "its pieces, its setup, its pin or the calendar hold it"
-        cause = f"but {holds} until {_shown(booking.start)}"
-    raise InputError(f"{starts}, {cause}")
-
-
-def _shown(ticks: int) -> str:
-    return format_time(from_ticks(ticks))
+        return "which is in the past"
+    machines = {state.machine.name: state.machine for state in snapshot.machines}
+    ahead = ((arc, booked[arc.before]) for arc in task.arcs if arc.share == 1)
+    inbound = [Inbound(arc, Mode(one.machine, 0), to_ticks(one.end)) for arc, one in ahead]
+    mode = next(mode for mode in task.modes if mode.machine == slot.machine)
+    there = arrival((*task.inbound, *inbound), mode, machines, snapshot.transport)[0]
+    if slot.start < (ready := from_ticks(max(there, task.release))):
+        return f"before the job is there at {format_time(ready)}"
+    found, free = booked[slot[:2]], {s.machine.name: s.free or 0 for s in snapshot.machines}
+    others = (one for one in booked.values() if one.machine == slot.machine and one is not found)
+    last = max(
+        (one for one in others if one.end <= found.start), key=attrgetter("end"), default=None
+    )
+    if slot.machine and last and slot.start < last.end:
+        return f"which is busy with {last.job} until {format_time(last.end)}"
+    if slot.machine and slot.start < free[slot.machine]:
+        return f"which is not free until {format_time(free[slot.machine])}"
+    holds = "its pieces, its material, its setup, its pin or the calendar hold it"
+    return f"but {holds} until {format_time(found.start)}"

@@ -7,10 +7,10 @@ import numpy as np
 
 from scheduler.engine.shop import INDEX, TICKS, Array, Goal, Shop
 from scheduler.engine.solution import PackedSolution
-from scheduler.search.annealing import justification as layout
-from scheduler.search.annealing.justification import Justifier, anneal_justified
 from scheduler.search.stages import Phase, Stage
+from scheduler.search.tabu import justification as layout
 from scheduler.search.tabu.disjunctive import machines_of, paths_give_times, releases_of
+from scheduler.search.tabu.justification import Justifier, anneal_justified
 
 _BITS = 63
 _MOST_OPERATIONS = 3000  # each trial schedules them all
@@ -49,16 +49,17 @@ class PoolSearch:
         heat = min(1.0, runs**0.25)
         return 2, [Phase(partial(self._advance, heat), 1 / cycles)] * cycles
 
-    def _advance(self, heat: float, sequence: Array, stage: Stage) -> tuple[Array, Array]:
+    def _advance(
+        self, heat: float, start: PackedSolution, stage: Stage
+    ) -> tuple[PackedSolution, PackedSolution]:
         shop, goal = self.shop, self.goal
-        start = PackedSolution.of(shop, goal, sequence)
         state = _new_justifier(shop, start.modes[np.argsort(start.starts, kind="stable")], stage)
         unit = heat * goal.makespan * state.demands["duration"][start.modes].mean()
         first, last = unit * stage.between(*_TEMPERATURES)
-        trials = 1 + stage.work // (_WORK_PER_OPERATION * len(sequence))
+        trials = 1 + stage.work // (_WORK_PER_OPERATION * len(start.modes))
         anneal_justified(shop, goal, state, (first, last), trials, self.target, self.halt)
         current, best = (one["mode"][np.argsort(one["time"])] for one in state.schedules)
-        return current, best
+        return PackedSolution.of(shop, goal, current), PackedSolution.of(shop, goal, best)
 
 
 def _pool_of_each_need(shop: Shop) -> list[frozenset[int]]:

@@ -5,10 +5,10 @@ import numpy as np
 from scheduler.compiler.lanes import WIDTH, aligned_rows
 from scheduler.engine.shop import NEVER, NONE, TICKS, Array, Goal
 from scheduler.engine.timelines.state import Timelines
-from scheduler.search.recreate import prices as layout
-from scheduler.search.recreate.clock import Clock
-from scheduler.search.recreate.exits import EXIT, price_exits
-from scheduler.search.recreate.prices import NO_PATH, Pricing
+from scheduler.search.reinsertion import prices as layout
+from scheduler.search.reinsertion.clock import Clock
+from scheduler.search.reinsertion.exits import EXIT, price_exits
+from scheduler.search.reinsertion.prices import NO_PATH, Pricing
 
 _ROUNDING = 4e-6  # of a sum of many single-precision numbers
 # The operations of the plan in force share so many watches, and a push is charged once for each
@@ -63,7 +63,9 @@ def pricing_of(table: Timelines, goal: Goal, clock: Clock, low: int, high: int) 
     modes, loads = shop.modes[bookings["mode"][others]], shop.machines["load"].copy()
     loads += np.bincount(modes["machine"], modes["duration"], len(loads)).astype(TICKS)
     loads[shop.machines["places"] == 0] = 0
-    return Pricing(goal, nodes, lanes, offsets, tails, prices, loads, loads.copy(), *clock[:2], scales)
+    return Pricing(
+        goal, nodes, lanes, offsets, tails, prices, loads, loads.copy(), *clock[:2], scales
+    )
 
 
 def _on(clock: Clock, ticks: Array) -> Array:
@@ -85,7 +87,9 @@ def _of_jobs(table: Timelines, goal: Goal, numbers: Array, low: int) -> tuple[Ar
     shop, count = table.shop, len(table.order)
     jobs, lanes, lasts = shop.jobs[numbers], _lanes(len(numbers)), shop.operations["next"] == count
     ends = table.bookings["end"][:count] * (table.ranks[:count] < low)
-    lanes["floor"] = np.maximum(jobs["committed"], np.maximum.reduceat(ends, shop.jobs["first"])[numbers])
+    lanes["floor"] = np.maximum(
+        jobs["committed"], np.maximum.reduceat(ends, shop.jobs["first"])[numbers]
+    )
     lanes["due"], lanes["fine"] = jobs["due"], goal.late_jobs
     lanes["slope"] = goal.flow_time + goal.weighted_flow_time * jobs["weight"]
     lanes["weight"] = goal.tardiness * jobs["weight"]
@@ -103,7 +107,9 @@ def _of_maxima(table: Timelines, goal: Goal, numbers: Array) -> tuple[Array, Arr
     ]
     maxima = [maximum for maximum in maxima if maximum[0]]
     lanes, offsets = _lanes(len(maxima)), np.zeros((len(numbers), len(maxima)), TICKS)
-    ends = np.maximum.reduceat(table.bookings["end"][:count] * (table.ranks[:count] < table.tally["low"]), jobs["first"])
+    ends = np.maximum.reduceat(
+        table.bookings["end"][:count] * (table.ranks[:count] < table.tally["low"]), jobs["first"]
+    )
     for index, (cost, floor, offset, cap) in enumerate(maxima):
         lane, offsets[:, index] = lanes[index], offset[numbers]
         lane["slope"], lane["floor"] = cost, (ends + offset).max(initial=floor)
@@ -111,7 +117,9 @@ def _of_maxima(table: Timelines, goal: Goal, numbers: Array) -> tuple[Array, Arr
     return offsets, lanes
 
 
-def _of_exits(table: Timelines, goal: Goal, clock: Clock, own: Array, lane_of: Array, lasts: Array) -> Array:
+def _of_exits(
+    table: Timelines, goal: Goal, clock: Clock, own: Array, lane_of: Array, lasts: Array
+) -> Array:
     """A lane for each place with work beyond the ranks in hand.
 
     The lanes of jobs that go on there are given the prices of that, and their `lasts` in hand.
@@ -123,9 +131,15 @@ def _of_exits(table: Timelines, goal: Goal, clock: Clock, own: Array, lane_of: A
     ending = np.flatnonzero(lasts & (table.ranks[:count] >= high))
     jobs, ends = jobs[ending], ends[ending]
     weight = goal.tardiness * jobs["weight"] + goal.late_jobs / (4 * goal.tolerance)
-    slope = goal.flow_time + goal.weighted_flow_time * jobs["weight"] + weight * (ends > jobs["due"])
+    slope = (
+        goal.flow_time + goal.weighted_flow_time * jobs["weight"] + weight * (ends > jobs["due"])
+    )
     slack = np.where(weight > 0, np.maximum(0, jobs["due"] - ends), NEVER)
-    for cost, values in (goal.makespan, ends), (goal.max_tardiness, ends - jobs["due"]), (goal.max_flow_time, ends - jobs["release"]):
+    for cost, values in (
+        (goal.makespan, ends),
+        (goal.max_tardiness, ends - jobs["due"]),
+        (goal.max_flow_time, ends - jobs["release"]),
+    ):
         if cost:
             nearness = np.exp((values - values.max()) / (4 * goal.tolerance))
             slope, weight = slope + cost * nearness / nearness.sum(), weight + cost
@@ -145,7 +159,9 @@ def _of_exits(table: Timelines, goal: Goal, clock: Clock, own: Array, lane_of: A
     np.minimum.at(own["due"], lanes, rows["due"])
     np.maximum.at(own["weight"], lanes, rows["weight"])
 
-    firsts = np.flatnonzero(beyond & (bookings["place"][:count] >= 0) & (table.ranks[bookings["before"][:count]] < high))
+    firsts = np.flatnonzero(
+        beyond & (bookings["place"][:count] >= 0) & (table.ranks[bookings["before"][:count]] < high)
+    )
     places = _lanes(len(firsts))
     places["exit"], rows = firsts, exits[count + firsts]
     places["slope"], places["weight"] = rows["slope"], rows["weight"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from scheduler.compiler.jit import inlined, kernel
 from scheduler.engine.hours import end_of, open_time
-from scheduler.engine.shop import NEVER, NONE, TICKS, Array, Goal, Shop, record
+from scheduler.engine.shop import NEVER, TICKS, Array, Goal, Shop, record
 
 # By booking: what a tick of delay to its end costs at once; and from when on it costs `weight` more.
 EXIT = record(slope=np.float64, weight=np.float64, slack=TICKS, due=TICKS)
@@ -16,7 +16,15 @@ _BLUR = 2.0
 
 @kernel
 def price_exits(
-    shop: Shop, goal: Goal, bookings: Array, order: Array, ranks: Array, high: int, clock: Array, openings: Array, exits: Array
+    shop: Shop,
+    goal: Goal,
+    bookings: Array,
+    order: Array,
+    ranks: Array,
+    high: int,
+    clock: Array,
+    openings: Array,
+    exits: Array,
 ) -> None:
     """`exits` has a row for the end of each operation, and then one for the end of that before it.
 
@@ -36,7 +44,10 @@ def price_exits(
         least = behind if booking.before < count else NEVER
         for index in range(row.first_in, row.stop_in):
             arc = shop.arcs[index]
-            least = min(least, max(0, begin - open_time(openings, hours, bookings[arc.before].end + arc.wait)))
+            least = min(
+                least,
+                max(0, begin - open_time(openings, hours, bookings[arc.before].end + arc.wait)),
+            )
         shares = np.exp((least - behind) / blur) if booking.before < count else 0.0
         for index in range(row.first_in, row.stop_in):
             arc = shop.arcs[index]

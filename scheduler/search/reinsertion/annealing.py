@@ -16,9 +16,9 @@ from scheduler.engine.shop import Array, Goal, record
 from scheduler.engine.timelines.changes import keep, settle, sort_by_time, undo
 from scheduler.engine.timelines.gaps import fit_all
 from scheduler.engine.timelines.state import LIFTED, Timelines, changed, mark_stale
-from scheduler.search.recreate.insertion import Insertion, insert_chain
-from scheduler.search.recreate.prices import Pricing, update_energy, update_tails
-from scheduler.search.recreate.ruin import Ruin, find_trouble, lift_some
+from scheduler.search.reinsertion.insertion import Insertion, insert_chain
+from scheduler.search.reinsertion.prices import Pricing, update_energy, update_tails
+from scheduler.search.reinsertion.ruin import Ruin, find_trouble, lift_some
 
 # Some steps blur the costs by a few temperatures. Without them, the best schedule of a small shop
 # can be out of reach.
@@ -32,10 +32,11 @@ RUN = record(
     noisy=np.float64,
     work=np.int64,
     into_gaps=np.float64,  # the share of steps that push nothing
+    pulls=np.float64,  # and of those in which work need not wait for its planned start
     leeway=np.float64,  # how far prices may overestimate
     has_waits=np.bool_,
     keeps_best=np.bool_,
-    target=np.float64,  # the run ends at this cost, if the second is 0
+    target=np.float64,  # the run ends at this cost
     best=np.float64,
     second=np.float64,
     steps=np.int64,
@@ -72,13 +73,16 @@ def anneal(annealing: Annealing, halt: Array) -> None:
     settle(table)
     current = update_energy(table, pricing)
     _accept(state)
-    while tally.work < run.work and not halt[0] and (run.best > run.target or run.second > 0):
+    while tally.work < run.work and not halt[0] and run.best > run.target:
         temperature = run.hot * (run.cold / run.hot) ** (tally.work / run.work)
         limit = current - temperature * np.log(uniform(stream))
         beam.noise = run.noise * temperature * (uniform(stream) < run.noisy)
         first = lift_some(table, state.ruin, stream)
         run.steps += 1
-        beam.barred_mode, beam.barred_after = state.ruin.habits[0].left_mode, state.ruin.habits[0].left_after
+        beam.barred_mode, beam.barred_after = (
+            state.ruin.habits[0].left_mode,
+            state.ruin.habits[0].left_after,
+        )
         if _recreate(state, first, limit):
             if pricing.scales[0].energy == current:
                 sort_by_time(table, 1)
@@ -102,13 +106,17 @@ def _recreate(state: Annealing, first: int, limit: float) -> bool:
     table, pricing, run, stream = state.table, state.pricing, state.run[0], state.insertion.stream
     tally = table.tally[0]
     lowest, into_gaps = max(tally.low, tally.first_stale), uniform(stream) <= run.into_gaps
-    if into_gaps and not _fit(table, bool(pricing.goal.moves or pricing.goal.stability) and below(stream, 2) > 0):
+    if into_gaps and not _fit(
+        table, bool(pricing.goal.moves or pricing.goal.stability) and below(stream, 2) > 0
+    ):
         return False
     if run.has_waits and (not into_gaps or below(stream, 2)):
         for rank in range(lowest, tally.high):
             if table.bookings[table.order[rank]].delay:
                 changed(table, table.order[rank]).delay = 0
                 mark_stale(table, table.order[rank])
+    if run.pulls and uniform(stream) <= run.pulls:
+        _let_start_sooner(table, lowest, stream)
     while True:
         if len(table.left) and not tally.lifted:  # others may have what is left of the material
             tally.first_stale = min(tally.first_stale, lowest)
@@ -125,6 +133,16 @@ def _recreate(state: Annealing, first: int, limit: float) -> bool:
 
 
 @inlined
+def _let_start_sooner(table: Timelines, lowest: int, stream: Array) -> None:
+    """Free some of the operations behind the lifted ones from their planned starts."""
+    count = int((table.tally[0].high - lowest + 1) ** uniform(stream))
+    for rank in range(lowest, min(table.tally[0].high, lowest + 2 * count)):
+        if table.bookings[table.order[rank]].hold:
+            changed(table, table.order[rank]).hold = 0
+            mark_stale(table, table.order[rank])
+
+
+@inlined
 def _fit(table: Timelines, as_planned: bool) -> bool:
     """Put the lifted operations into gaps. False if one of those lies beyond the ranks in hand."""
     tally = table.tally[0]
@@ -132,7 +150,9 @@ def _fit(table: Timelines, as_planned: bool) -> bool:
     fit_all(table, first, as_planned)
     for rank in range(first, tally.high):
         booking = table.bookings[table.order[rank]]
-        if booking.place >= 0 and (table.ranks[booking.before] >= tally.high or table.ranks[booking.after] < tally.low):
+        if booking.place >= 0 and (
+            table.ranks[booking.before] >= tally.high or table.ranks[booking.after] < tally.low
+        ):
             return False
     sort_by_time(table, 1)
     tally.first_stale = tally.low

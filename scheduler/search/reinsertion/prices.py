@@ -19,7 +19,7 @@ from scheduler.compiler.jit import inlined
 from scheduler.compiler.lanes import WIDTH, larger, load, smaller, spread, store, total
 from scheduler.engine.costs import breach, operation_cost, workload_cost
 from scheduler.engine.hours import open_time
-from scheduler.engine.shop import NEVER, NONE, TICKS, Array, Goal, record
+from scheduler.engine.shop import NONE, TICKS, Array, Goal, record
 from scheduler.engine.timelines.state import LIFTED, LINK, Timelines
 from scheduler.engine.timing import waited
 
@@ -112,7 +112,9 @@ def update_energy(table: Timelines, pricing: Pricing) -> float:
             lane.value = table.bookings[table.bookings[lane.exit].before].end
         elif number >= scales.jobs:
             for job in range(scales.jobs):
-                lane.value = max(lane.value, lanes[job].value + pricing.offsets[job, number - scales.jobs])
+                lane.value = max(
+                    lane.value, lanes[job].value + pricing.offsets[job, number - scales.jobs]
+                )
         energy += lane.slope * (lane.value - lane.floor)
         if lane.value > lane.due:
             energy += lane.weight * (lane.value - lane.due) + lane.fine
@@ -132,9 +134,16 @@ def update_tails(table: Timelines, pricing: Pricing) -> None:
     first_end, width = pricing.scales[0].first_end, tails.shape[1]
     for rank in range(tally.high - 1, tally.low - 1, -1):
         operation = table.order[rank]
-        booking, node, arcs = table.bookings[operation], nodes[operation], shop.operations[operation]
+        booking, node, arcs = (
+            table.bookings[operation],
+            nodes[operation],
+            shop.operations[operation],
+        )
         if shop.plain:
-            end, length = float(booking.end - pricing.scales[0].origin), float(booking.end - booking.start)
+            end, length = (
+                float(booking.end - pricing.scales[0].origin),
+                float(booking.end - booking.start),
+            )
         else:
             end, length = _span_on_clock(table, pricing, operation)
         node.length, node.begin, span = length, end - length - booking.setup, length + booking.setup
@@ -178,7 +187,9 @@ def _along(table: Timelines, pricing: Pricing, index: int, end: float) -> tuple[
     if not shop.plain:
         before, after = table.bookings[arc.before], table.bookings[arc.after]
         making, using = shop.modes[before.mode], shop.modes[after.mode]
-        wait = waited(shop, arc, before.end) + shop.transport[making.machine, using.machine] * (min(before.place, after.place) >= 0)
+        wait = waited(shop, arc, before.end) + shop.transport[making.machine, using.machine] * (
+            min(before.place, after.place) >= 0
+        )
         if wait:
             lag = max(0.0, on_clock(pricing, before.end + wait) - end)
         if arc.share < 1:
@@ -207,14 +218,25 @@ def _add_people_and_batch(table: Timelines, pricing: Pricing, operation: int) ->
     while number != NONE:
         duty = table.duties[number]
         following, number = table.duties[duty.after], duty.next
-        if table.units[table.lines[duty.place].owner].contended and following.operation != NONE and following.operation != booking.after:
+        if (
+            table.units[table.lines[duty.place].owner].contended
+            and following.operation != NONE
+            and following.operation != booking.after
+        ):
             other = pricing.nodes[following.operation]
-            if other.row and table.ranks[operation] < table.ranks[following.operation] < table.tally[0].high:
+            if (
+                other.row
+                and table.ranks[operation] < table.ranks[following.operation] < table.tally[0].high
+            ):
                 idle = on_clock(pricing, following.start) - on_clock(pricing, duty.end)
                 extend(tails, node.row, node.row, tails, other.row, other.begin - idle - node.begin)
                 table.tally[0].work += 15 + tails.shape[1] // 8
     member = booking.after
-    while not booking.joins and table.bookings[member].joins and table.ranks[member] < table.tally[0].high:
+    while (
+        not booking.joins
+        and table.bookings[member].joins
+        and table.ranks[member] < table.tally[0].high
+    ):
         extend(tails, pricing.nodes[member].row, 0, tails, node.row, -float(booking.setup))
         member = table.bookings[member].after
 
@@ -227,7 +249,9 @@ def _update_prices(pricing: Pricing) -> None:
         if scales.jobs <= number < scales.jobs + scales.maxima:
             value = lane.floor_on_clock
             for job in range(scales.jobs):
-                value = max(value, lanes[job].on_clock + pricing.tails[scales.first_end + job, number])
+                value = max(
+                    value, lanes[job].on_clock + pricing.tails[scales.first_end + job, number]
+                )
         else:
             value = on_clock(pricing, lane.value)
         lane.on_clock = value

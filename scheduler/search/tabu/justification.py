@@ -13,7 +13,6 @@ from scheduler.compiler.jit import copy, inlined, kernel
 from scheduler.engine.costs import makespan_cost, workload_cost
 from scheduler.engine.draws import below, uniform
 from scheduler.engine.shop import INDEX, NEVER, TICKS, Array, Goal, Shop, record
-from scheduler.search.annealing.moves import other_mode
 
 _REACH, _ANYWHERE = 30, 0.1  # places that an operation may jump, but for this share of the trials
 _TRANSFER = 0.5  # the chance that it also gets another mode, if it has one
@@ -83,7 +82,7 @@ def _change(shop: Shop, state: Justifier, backward: int, mark: int) -> None:
     own = shop.modes[trial[origin]].operation
     modes = shop.operations[own].stop + 0 - shop.operations[own].first
     if modes > 1 and uniform(stream) < _TRANSFER:
-        trial[origin] = other_mode(shop, stream, trial[origin])
+        trial[origin] = _other_mode(shop, stream, trial[origin])
     reach = len(trial) if uniform(stream) < _ANYWHERE else _REACH
     state.marks[own], carried, free = mark, 0, origin
     for index in range(origin, max(-1, origin - 2 - below(stream, reach)), -1):
@@ -168,3 +167,13 @@ def _record(shop: Shop, state: Justifier, backward: int, schedule: Array) -> Non
 @inlined
 def _end(shop: Shop, state: Justifier, number: int) -> Any:
     return state.ends[shop.modes[number].operation]
+
+
+@inlined
+def _other_mode(shop: Shop, stream: Array, current: int) -> int:
+    """The quicker of two drawn at random."""
+    operation = shop.operations[shop.modes[current].operation]
+    one: int = operation.first + below(stream, operation.stop - operation.first - 1)
+    other: int = operation.first + below(stream, operation.stop - operation.first - 1)
+    one, other = one + (one >= current), other + (other >= current)
+    return one if shop.modes[one].duration <= shop.modes[other].duration else other

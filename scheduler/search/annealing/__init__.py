@@ -1,1 +1,0 @@
-"""Annealing of sequences, for any shop."""

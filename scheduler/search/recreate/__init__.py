@@ -1,1 +1,0 @@
-"""Ruin and recreate on the timetable: the search for any shop and any goal."""
