@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scheduler.engine.booked import Given
 from scheduler.engine.shop import NONE, Shop
 from scheduler.engine.solution import PackedSolution, cheapest
+from scheduler.engine.timetable import Given
 from scheduler.search.local_search import LocalSearch
 from scheduler.search.settings import Settings
 from scheduler.search.stages import StagedSearch

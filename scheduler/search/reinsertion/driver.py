@@ -143,7 +143,7 @@ class RuinAndRecreate:
         )
         kept = [array.copy() for array in changing]
         while left > 0 and not self.halt[0]:
-            width = int(_WINDOW * random.uniform(0.6, 1.4))
+            width = min(size, int(_WINDOW * random.uniform(0.6, 1.4)))
             low = int(np.clip(random.integers(-width // 2, size - width // 2), 0, size - width))
             pricing = pricing_of(table, guide, clock, low, low + width)
             run["work"] = min(left, _WINDOW_WORK) * bool(tried)
