@@ -23,7 +23,7 @@ from scheduler.search.tabu.driver import staged_plan, start_at_bound, suits_tabu
 # A tabu run is some thousand iterations long.
 _TABU_WORK_PER_OPERATION, _GROWTH_FROM = 45_000, 240
 _MOST_MEMBERS = 32
-_MOST_ADOPTED = 3  # of the starts, where these have to be loaded into a timetable
+_ADOPTED_OPERATIONS = 20_000  # of all the starts that have to be loaded into a timetable
 # Settling ties by tardiness gets this share of the work, and at most this much for each operation.
 _FOR_TIES, _TIE_WORK = 0.04, 2_000_000
 # Survivors keep this share of the first generation's spread apart, falling to none by the end.
@@ -115,8 +115,9 @@ class HybridSearch:
         if with_beam and not supervisor.halted:
             starts += beam_search(shop, goal, settings, supervisor, self._work // 3)
         starts.sort(key=lambda solution: solution.rank)
-        if self.local.adopt(starts[0]) is not starts[0]:
-            starts = supervisor.map(self.local.adopt, starts[:_MOST_ADOPTED])
+        count = max(3, _ADOPTED_OPERATIONS // len(shop.operations))
+        plain = [one for one in starts[count:] if self.local.takes(one)]
+        starts = supervisor.map(self.local.adopt, starts[:count]) + plain
         best, *others = sorted(given + starts, key=lambda solution: solution.rank)
         # A local search mends a poor order more easily than a poor choice of machines.
         lightest = min(others, key=lambda solution: solution.loads.sum())

@@ -1,19 +1,19 @@
 """What the methods share: a shop with its aims, and local search by whichever kernel suits it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scheduler.bounds import Bounds
-from scheduler.engine.shop import Array, Goal, Shop, supports
+from scheduler.engine.shop import NONE, Array, Goal, Shop, supports
 from scheduler.engine.solution import PackedSolution, cheapest
 from scheduler.engine.timetable import Aims, Given, loaded, solution_of
 from scheduler.engine.timing import SEQUENCE_FEATURES
 from scheduler.search.reinsertion.driver import RuinAndRecreate
 from scheduler.search.tabu.driver import suits_tabu, tabu_search
 
-_ATTEMPTS = 8
-_WORK_PER_OPERATION = 100_000  # in the first attempt to mend a plan; each further one gets double
+_ATTEMPTS = 4  # to mend a plan, each with double the work of the one before
+_SMALL_WORK = 30_000_000
 
 
 @dataclass(frozen=True)
@@ -39,31 +39,31 @@ class LocalSearch:
             return PackedSolution.of(self.shop, self.goal, solution.sequence)
         return self.load(Given.of(self.shop, solution))
 
+    def takes(self, solution: PackedSolution) -> bool:
+        """Whether a sequence's schedule and cost hold as they are."""
+        known = supports(SEQUENCE_FEATURES, self.shop) and self.aims.first == self.goal
+        return known and not solution.breached
+
     def adopt(self, solution: PackedSolution) -> PackedSolution:
         """A sequence's schedule, made to keep what sequences do not know, and priced by the aims."""
-        shop = self.shop
-        if (
-            self.aims.first == self.goal
-            and supports(SEQUENCE_FEATURES, shop)
-            and not solution.breached
-        ):
+        if self.takes(solution):
             return solution
-        given = Given.of(shop, solution)
-        found = self.load(given)
-        if found.breached:  # whole jobs, one after another, can always wait for room
-            ends = np.maximum.reduceat(solution.ends, shop.jobs["first"])[shop.operations["job"]]
-            others = self.load(given, shift=False), self.load(Given.in_order(ends))
-            found = cheapest([found, *others])
-        return found
+        shop, given = self.shop, Given.of(self.shop, solution)
+        if not (found := self.load(given)).breached:
+            return found
+        # Whole jobs, one after another, can always wait for room.
+        others = self.load(given, shift=False), self.load(Given.in_order(_turns(shop, solution)))
+        return self.mend(cheapest([found, *others]), _SMALL_WORK)
 
     def mend(self, solution: PackedSolution, budget: int) -> PackedSolution:
         """Search only until it keeps the pins, the largest waits and the allowed changeovers."""
+        # A little work is done whatever the time, so that a time limit seldom costs a pin.
+        halt = self.halt if budget > _SMALL_WORK else np.zeros(1, np.bool_)
+        search = replace(self.reinsertion, halt=halt)
         for attempt in range(_ATTEMPTS):
-            if solution.breached and not self.halt[0]:
-                work = min(
-                    _WORK_PER_OPERATION * len(solution.modes) << attempt, budget // _ATTEMPTS
-                )
-                solution = cheapest([solution, self.reinsertion.improve(solution, attempt, work)])
+            if solution.breached and not halt[0]:
+                found = search.mend(solution, attempt, budget >> _ATTEMPTS - attempt)
+                solution = cheapest([solution, self.priced(found)])
         return solution
 
     def improve(self, solution: PackedSolution, seed: int, work: int) -> PackedSolution:
@@ -73,3 +73,13 @@ class LocalSearch:
             return self.reinsertion.improve(solution, seed, work)
         best = tabu_search(shop, goal, solution.sequence, self.bounds, seed, work, self.halt)
         return PackedSolution.of(shop, goal, best)
+
+
+def _turns(shop: Shop, solution: PackedSolution) -> Array:
+    """First what leads to a pin or a deadline, by that; then whole jobs, as they end."""
+    operations = shop.operations
+    limits = np.where(operations["pin"] == NONE, operations["deadline"], operations["pin"]).tolist()
+    for before, after in shop.arcs[["before", "after"]][::-1].tolist():
+        limits[before] = min(limits[before], limits[after])
+    ends = np.maximum.reduceat(solution.ends, shop.jobs["first"])[operations["job"]]
+    return np.argsort(np.lexsort((ends, limits)))

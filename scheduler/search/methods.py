@@ -24,6 +24,7 @@ from scheduler.search.supervisor import Supervisor
 
 # Naming and checking the answer takes about this long per operation; a time limit covers that.
 _WRAP_UP_SECONDS = 25e-6
+_MENDING_WORK = 10**9  # at least, before a plan is given up for a pin or a largest wait
 
 
 @dataclass
@@ -101,7 +102,7 @@ class Solver:
         else:
             share = 0.2 if settings.method == "cpsat" else 1
             found = HybridSearch(local, settings, supervisor, budget, share).run(found)
-        return [*found, local.mend(cheapest(found), budget)]
+        return [*found, local.mend(cheapest(found), max(budget, _MENDING_WORK))]
 
     def _proved(self, outcome: Outcome, cost: float) -> Outcome:
         from scheduler.cpsat.solving import Incumbent, improve_or_prove

@@ -55,7 +55,7 @@ def test_the_kernels_cost_is_the_judges_objective():
 )
 def test_the_result_depends_on_the_seed_and_not_on_the_workers(problem, method):
     def schedule(seed, workers):
-        options = {"method": method, "effort": 0.2, "seed": seed, "workers": workers}
+        options = {"method": method, "effort": 0.05, "seed": seed, "workers": workers}
         return shopsim.solve(problem, **options).schedule
 
     assert schedule(1, 1) == schedule(1, 2) == schedule(1, 5) != schedule(2, 2)

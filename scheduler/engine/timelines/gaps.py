@@ -96,11 +96,11 @@ def find_room(table: Timelines, number: int, not_before: int, in_turn: bool) -> 
     mode, places = shop.modes[number], table.machines[shop.modes[number].machine]
     arrived, ready = arrival(table, number)
     ready = max(ready, not_before, available_from(table, mode.operation + 0))
-    best, joins, soonest, last = blank, False, NEVER + 1, NONE
+    best, joins, soonest, last = blank, False, NEVER, NONE
     for place in range(places.first, places.stop):
         since = max(ready, table.places[place].loaded) if in_turn else ready
         last, seated = _first_room(table, place, number, arrived, since)
-        if trial.end < soonest:
+        if place == places.first or trial.end < soonest:
             best, joins, soonest = last, seated, trial.end
         if trial.start == ready:
             break

@@ -8,7 +8,7 @@ import numpy as np
 
 from scheduler.engine.costs import cost_of_bookings
 from scheduler.engine.shop import NEVER, Array, Goal, Shop
-from scheduler.engine.solution import PackedSolution
+from scheduler.engine.solution import NO_COSTS, PackedSolution
 from scheduler.engine.timetable import Aims, Given, loaded, solution_of
 from scheduler.search.reinsertion.annealing import RUN, Annealing, Best, anneal
 from scheduler.search.reinsertion.clock import clock_of
@@ -32,6 +32,7 @@ _POLISH = 0.1  # the share of the last phase, which cools the best schedule furt
 _FELT, _GUIDING = T("FELT", 0.2), T("GUID", 0.3)
 # Up to the first size all operations are in hand. Beyond, a window has about the second.
 _WHOLE, _WINDOW, _WINDOW_WORK = T("WHOLE", 450), T("WIN", 150), T("WWORK", 10_000_000)
+_MENDING_HEAT = 0.2
 _MOST_TAILS = 2 * 10**7
 
 
@@ -62,6 +63,14 @@ class RuinAndRecreate:
     def improve(self, start: PackedSolution, seed: int, work: int) -> PackedSolution:
         """The best of one short run."""
         return self._advance(_HOT_RANGE[0] * _COOLING, False, start, Stage(0, 0, 1, work, seed))[1]
+
+    def mend(self, start: PackedSolution, seed: int, work: int) -> PackedSolution:
+        """A run that ends as soon as nothing is breached."""
+        guide, unit = self._guide(start, False, 1)
+        aim = NO_COSTS._replace(penalty=1.0, tolerance=guide.tolerance)
+        search = RuinAndRecreate(self.shop, Aims(aim, self.goal), aim, 0, self.halt)
+        heat = guide.penalty * guide.tolerance * _MENDING_HEAT * seed + unit
+        return search.run(start, guide, heat, unit, work, seed)[1]
 
     def settle_ties(self, start: PackedSolution, seed: int, work: int) -> PackedSolution:
         """A short run for less tardiness, all of which weighs less than any of the cost."""
@@ -116,7 +125,9 @@ class RuinAndRecreate:
             T("NEIGH", 0.1),
         )
         ruin = new_ruin(size, habits)
-        if size <= _WHOLE or (guide.moves and size * len(shop.jobs) <= _MOST_TAILS):
+        if size <= _WHOLE or (
+            (guide.moves or start.breached) and size * len(shop.jobs) <= _MOST_TAILS
+        ):
             best = Best(*self.aims, table.bookings.copy(), table.duties.copy(), table.order.copy())
             pricing, run["keeps_best"] = pricing_of(table, guide, clock, 0, size), True
             anneal(
