@@ -259,11 +259,11 @@ class Job:
         name = as_name(self.name, "job")
         if not isinstance(self.operations, Sequence) or not self.operations:
             raise InputError(f"{name} needs a list of operations, not {self.operations!r}")
-        quantity = self.quantity
+        quantity, built = self.quantity, set(map(type, self.operations)) == {Operation}
         settle(
             self,
             name=name,
-            operations=tuple(map(self._operation, enumerate(self.operations, 1))),
+            operations=tuple(self.operations if built else map(self._operation, self._numbered())),
             release=as_time(self.release, f"the release of {name}"),
             due=None if self.due is None else _due(self.due, f"the due date of {name}"),
             weight=_weight(self.weight, f"the weight of {name}"),

@@ -6,8 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from functools import cache
-from itertools import islice
+from itertools import chain, islice
 from types import SimpleNamespace
 from typing import Any
 
@@ -30,8 +29,11 @@ def read_delimited(text: str) -> Sheet:
     text = text[declared.end() - 1 :] if declared else text
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _fit(text, d))
     check_cells(text.count(delimiter) + text.count("\n"))
-    cell = cache(_cell)
-    return Sheet([list(map(cell, row)) for row in _rows(text, delimiter)], delimiter=delimiter)
+    rows: list[list[Any]] = _rows(text, delimiter)
+    cells = {field: _cell(field) for field in set(chain.from_iterable(rows))}
+    for row in rows:  # in place, and with equal cells as one object, to spare memory
+        row[:] = map(cells.__getitem__, row)
+    return Sheet(rows, delimiter=delimiter)
 
 
 def _cell(field: str) -> Cell:

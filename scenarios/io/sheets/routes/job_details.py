@@ -48,8 +48,9 @@ def with_details(
     ]
     if not columns:
         return routes
+    titles = {role: table.title(role) if role in table else role for role in columns}
     return [
-        replace(route, **_agreed(route, own, table, columns))
+        replace(route, **_agreed(route, own, table, columns, titles))
         for route, own in zip(routes, rows, strict=True)
     ]
 
@@ -280,7 +281,11 @@ def _quantity(timing: Timing, cell: Cell) -> float:
 
 
 def _agreed(
-    route: Route, rows: Sequence[int], table: Table, columns: Mapping[str, Sequence[Any]]
+    route: Route,
+    rows: Sequence[int],
+    table: Table,
+    columns: Mapping[str, Sequence[Any]],
+    titles: Mapping[str, str],
 ) -> dict[str, Any]:
     details: dict[str, Any] = {}
     for role, values in columns.items():
@@ -290,11 +295,7 @@ def _agreed(
             continue
         # Later rows of a job often have 0 where its first has the value.
         said = [rows[0], *(row for row in rows[1:] if values[row])] if rows else []
-        value = table.agreed(
-            values,
-            said,
-            f"{route.name} two values of {table.title(role) if role in table else role}",
-        )
+        value = table.agreed(values, said, f"{route.name} two values of {titles[role]}")
         if value is not None:
             details[role] = value
     if rows and details.keys() & {"after", "parents", "source"}:

@@ -40,9 +40,9 @@ def rows_by_operation(table: Table, *, wide: bool) -> dict[str, list[OperationRo
     for row, (job, label) in enumerate(zip(jobs, labels, strict=True)):
         grouped[job][label or row].append(row)
     check_size(jobs=len(grouped), operations=sum(map(len, grouped.values())))
-    first_rows = {job: min(map(min, own.values())) for job, own in grouped.items()}
+    first_rows = {job: next(iter(own.values()))[0] for job, own in grouped.items()}
     _refuse_near_twins(table, first_rows, "job", folded)
-    if step_column is not None:
+    if step_column is not None and sum(map(len, grouped.values())) < len(table):
         _refuse_two_names(
             table, step_column, [rows for own in grouped.values() for rows in own.values()]
         )
@@ -223,7 +223,7 @@ def _filled_down(table: Table, column: Column, what: str, may: Callable[[int], b
         return "" if cell in ("", '"', "〃") else name_of(cell)
 
     names = table.read(column, name)
-    for row in (row for row, name in enumerate(names) if not name):
+    for row in [row for row, name in enumerate(names) if not name] if "" in names else ():
         if not row or not may(row):
             raise table.fault(f"the {what} is missing", row, column)
         names[row] = names[row - 1]
