@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
-from starlette.responses import JSONResponse, RedirectResponse, Response
+from starlette.responses import JSONResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 PLANNER, FLOOR = "planner", "floor"
@@ -101,7 +101,8 @@ class Guard:
         bearer = headers.get("authorization", "").removeprefix("Bearer ")
         role = self._access.role_of(bearer, *request.cookies.values())
         if role is None:
-            return _refusal(401, "Open the board by the link that it printed when it started.")
+            advice = "Open the board by its link, which has a secret in it. The planner has it."
+            return PlainTextResponse(advice, 401) if opens_a_page else _refusal(401, advice)
         if role == FLOOR and not _is_for_the_floor(request):
             return _refusal(403, "The floor's link can only see the plan and report.")
         return None

@@ -215,19 +215,19 @@ def _with_plan(board: Board, outcome: Outcome) -> Json:
     return Json({**outcome._asdict(), "plan": plan, "shop": board.status()})
 
 
-def _refuse(_: Request, error: Exception) -> Json:
+async def _refuse(_: Request, error: Exception) -> Json:
     instead = error.instead if isinstance(error, messages.RefusalError) else None
     code = 409 if isinstance(error, StaleError) else 422
     return Json({"message": str(error), "instead": instead}, code)
 
 
-def _refuse_malformed(_: Request, error: Exception) -> Json:
+async def _refuse_malformed(_: Request, error: Exception) -> Json:
     assert isinstance(error, RequestValidationError)
     first = error.errors()[0]
     return Json({"message": f"{'.'.join(map(str, first['loc'][1:]))}: {first['msg']}"}, 422)
 
 
-def _own_up(_: Request, error: Exception) -> Json:
+async def _own_up(_: Request, error: Exception) -> Json:
     message = f"shopsim could not finish this, which is a bug. Nothing was changed. ({error!r})"
     return Json({"message": message}, 500)
 

@@ -8,13 +8,14 @@ from threading import RLock
 from typing import NamedTuple
 
 from scheduler.model.errors import InputError
+from scheduler.model.wording import short_moment
 from shopsim.api.drafts import Draft
 from shopsim.board import floor
 from shopsim.board.chances import Chances
 from shopsim.board.changes import Editor
 from shopsim.board.messages import Adjustment, Change, Orders, Tap
 from shopsim.board.plans import Document, plan_document, promise_document
-from shopsim.board.store import FloorReport, NewEdit, Store, StoredDraft
+from shopsim.board.store import FloorReport, NewEdit, Store, StoredDraft, Upload
 from shopsim.board.tasks import Tasks
 from shopsim.board.uploads import Uploads
 from shopsim.live.file import ShopFile, StaleError, Version
@@ -106,7 +107,8 @@ class Board:
         stored, draft, made = self._draft(number, key), self.plan().draft, []
         if stored.version == draft.version:
             return Outcome(number, [])
-        with self._editing("Applying the draft to the new plan") as editor:
+        searches = any(edit.change.seconds for edit in stored.holding)
+        with self._editing("Applying the draft to the new plan", stoppable=searches) as editor:
             for edit in stored.holding:
                 try:
                     after = editor.apply(draft, _not_before(draft, edit.change))
@@ -178,11 +180,13 @@ class Board:
         version: Version | None = None,
     ) -> StoredDraft:
         """Store changes, each with the draft before and after it. Only a checked plan is kept."""
-        edits, uploads, after = [], [], None
+        edits, uploads, after = [], list[Upload](), None
         for change, before, after in made:
             assert after.revision.feasible
             told = [fact.text for fact in after.facts[len(before.facts) :]]
-            edits.append(NewEdit(change, told or [_result_of(change)], after.to_bytes()))
+            edits.append(
+                NewEdit(change, told or [_result_of(change, before, after)], after.to_bytes())
+            )
             uploads += map(self._uploads.get, change.uploads())
             version = after.version
         assert version
@@ -266,10 +270,12 @@ def _activity(change: Change) -> str:
     return "Comparing the export with the shop" if change.export else "Repairing the plan"
 
 
-def _result_of(change: Change) -> str:
+def _result_of(change: Change, before: Draft, after: Draft) -> str:
     """What to call a change that reports nothing."""
-    if change.afresh:
-        return "planned afresh"
     if change.export or change.reports:
         return "nothing new was reported"
-    return "improved by a search" if change.now is None else "time moved on, with all as planned"
+    if after.state.now > before.state.now:
+        return f"all went as planned until {short_moment(after.state.problem, after.state.now)}"
+    if after.state.plan == before.state.plan:
+        return "a search found nothing better"
+    return "planned afresh" if change.afresh else "improved by a search"

@@ -185,7 +185,7 @@ def _work(state: State, reports: Sequence[FloorReport], by: str) -> Iterator[dic
 def _card(state: State, slot: Slot, taps: Sequence[Tap], by: str) -> dict[str, Any]:
     key, job, step = slot[:2], state.jobs[slot.job], state.operation(slot[:2])
     counts = [tap.pieces for tap in taps if tap.kind == "pieces"]
-    turns = [row for row in state.rows.get(key, ()) if row.resource == by] or [slot]
+    turns = [row[3:] for row in state.rows.get(key, ()) if row.resource == by] or [slot[3:]]
     staff = dict.fromkeys(row.resource for row in state.rows.get(key, ()) if row.resource != by)
     following = state.slots.get((slot.job, slot.operation + 1))
     finished = bool(taps) and taps[-1].kind == "finished"
@@ -200,8 +200,8 @@ def _card(state: State, slot: Slot, taps: Sequence[Tap], by: str) -> dict[str, A
         machine=slot.machine != by and slot.machine,
         staff=[state.resources[name].label or name for name in staff],
         next=following and (following.machine or "outside"),
-        start=turns[0].start,
-        end=turns[-1].end,
+        start=turns[0][0],
+        end=turns[-1][1],
         due=job.due,
         pieces=counts[-1] if counts else step.completed,
         state="finished" if finished else "started" if taps or key in state.left else "open",

@@ -1,7 +1,6 @@
 """One run of the server, which may begin without a shop, and the ways to give it one."""
 
 from collections.abc import Mapping
-from functools import partial
 from itertools import count
 from pathlib import Path
 from threading import Lock
@@ -12,6 +11,7 @@ from starlette.background import BackgroundTask
 from scenarios.examples import EXAMPLES, example
 from scenarios.io.files import read_bytes
 from scenarios.io.loading import as_scenario, load
+from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError, unknown
 from shopsim.api.shop import start_shop
 from shopsim.api.solving import solve
@@ -21,6 +21,7 @@ from shopsim.board.store import Store, Upload
 from shopsim.board.tasks import Task, Tasks
 from shopsim.board.uploads import Uploads, as_file, corrected, reading_document
 from shopsim.live.file import SUFFIX, StaleError, is_shop_file
+from shopsim.results.result import Result
 
 # The examples that are order books, each with the file that has the most to show.
 _EXAMPLES = {
@@ -99,7 +100,9 @@ class Session:
             self.board.chances.close()
 
     def _shop_file(self, opening: Opening, task: Task) -> Path:
-        plan = partial(solve, progress=task.progress)
+        def plan(scenario: Scenario) -> Result:
+            return solve(scenario, progress=task.progress)
+
         if opening.export:
             path, options = self._free_path("week"), opening.export.options()
             with as_file(self.uploads.get(opening.export.upload)) as export:

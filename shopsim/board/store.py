@@ -211,7 +211,7 @@ class Store:
             WHERE taken IS NULL OR taken IN (SELECT value FROM json_each(?)) ORDER BY id"""
         with self._transaction() as database:
             rows = database.execute(query, (json.dumps(list(undone)),))
-            return [FloorReport(*row, Tap.model_validate_json(tap)) for *row, tap in rows]
+            return [FloorReport(n, time, Tap.model_validate_json(tap)) for n, time, tap in rows]
 
     def secrets(self) -> dict[str, str]:
         with self._transaction() as database:

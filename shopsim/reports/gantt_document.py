@@ -123,8 +123,8 @@ class _Chart:
         times = [max(node.start, node.end) for node in self._nodes]
         times.append(to_ticks(present(self._result)))
         if len(self._nodes) == len(self._timeline.nodes):
-            ends = (*self._earlier.values(), *self._timeline.execution.stints)
-            times += [to_ticks(one.end) for one in ends]
+            times += [to_ticks(slot.end) for slot in self._earlier.values()]
+            times += [to_ticks(segment.end) for segment in self._timeline.execution.stints]
         last = max(times) or to_ticks(1)
         releases = [to_ticks(job.release) for job in self._problem.jobs]
         first = min([last, *releases, *(node.start for node in self._nodes[:1])])

@@ -225,7 +225,7 @@ def test_a_search_shows_its_progress_and_stops_with_its_best_plan(tmp_path):
                     tab.ask("DELETE", f"/tasks/{task['id']}")
             time.sleep(0.02)
         assert len(search.result()["plan"]["operations"]) == len(tab.slots) > 0
-    assert tab.shop["drafts"][0]["edits"] == [["improved by a search"]]
+    assert "a search" in tab.shop["drafts"][0]["edits"][0][0]
 
 
 def test_reports_of_the_floor_outlast_a_restart_and_wait_until_they_are_issued(shop):

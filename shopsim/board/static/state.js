@@ -247,7 +247,7 @@ export class Board {
     const differs = (part) => text(old[part]) !== text(status[part]);
     this.status = status;
     if (differs("tasks")) this.#tell("tasks");
-    if (status.shop && !this.#writing) {
+    if (status.shop) {
       if (!this.draft) this.draftId = null;
       const wanted = this.draft?.key ?? (this.step ? `step ${this.step}` : status.shop.key);
       if (wanted !== this.#shown) {
