@@ -21,7 +21,8 @@ _KINDS = {"": "not read", "ignore": "set aside", "grids": "routes"}
 def inspection_text(found: Inspection) -> str:
     blocks = ["\n".join(_sheet_lines(one, found)) for one in found.sheets]
     if found.reading is None:
-        return "\n\n".join([*blocks, f"It does not load: {found.error}"])
+        as_system = f" as an export of {found.profile}" if found.profile else ""
+        return "\n\n".join([*blocks, f"It does not load{as_system}: {found.error}"])
     rows = _first_rows(found.reading.problem)
     grid = _aligned([list(rows[0]), *(list(row.values()) for row in rows)])
     blocks.append("\n".join(["The first operations, as understood", *grid]))
@@ -41,6 +42,7 @@ def inspection_document(found: Inspection) -> dict[str, Any]:
     ]
     return {
         "file": str(found.path),
+        "profile": found.profile or None,
         "error": found.error,
         "summary": reading.summary if reading else None,
         "warnings": list(reading.warnings) if reading else [],

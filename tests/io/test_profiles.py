@@ -188,6 +188,18 @@ def test_a_standard_without_its_format_is_neither_dropped_nor_offered(refusal):
     assert "--columns" not in message
 
 
+def test_an_odoo_alternative_takes_longer_by_its_own_efficiency(read):
+    centres = ["Work Center,Time Efficiency,Alternative Workcenters", "A,80,B", "B,40"]
+    reading = read({"Work Orders": [WORK, "M1,Cut,A,100"], "Work Centers": centres})
+    assert routes(reading) == {"M1": [{"A": 100, "B": 200}]}
+
+
+def test_a_step_with_no_resource_of_its_own_takes_any_of_its_group(read):
+    ops = [f"{OPER},ResourceID,EstProdHours", "7,10,A,,1", "7,20,A,A2,2"]
+    reading = read({"JobOper": ops, "Resource": ["ResourceID,ResourceGrpID", "A1,A", "A2,A"]})
+    assert (routes(reading), reading.warnings) == ({"7": [{"A1": 1, "A2": 1}, {"A2": 2}]}, [])
+
+
 def test_a_profile_is_chosen_or_turned_off_by_name(read, refusal):
     table = "Work Order,Operation,Workstation,Time\nW1,Cut,Saw,90"
     assert routes(read(table, unit="hour")) == {"W1": [{"Saw": 90}]}

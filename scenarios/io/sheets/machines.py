@@ -199,14 +199,25 @@ def _is_vendor(cell: Cell) -> bool:
 
 
 def _add_alternatives(table: Table, names: Sequence[str], draft: Draft) -> None:
-    """What is routed to a machine may also go to those that its row names, for the same time."""
+    """Let what is routed to a machine also go to those that its row names.
+
+    It takes as long there, but for any efficiency that the routes have counted in already.
+    """
     known = Names("machine", [*draft.groups, *draft.machines])
     listed = table.optional("alternatives", lambda cell: list(map(known, _groups_in(cell, known))))
+    counted = table.optional("counted_efficiency", partial(_efficiency, draft.timing))
+    speeds = defaultdict(
+        lambda: 1.0, {n: speed for n, speed in zip(names, counted, strict=True) if speed}
+    )
     if not (others := {name: own for name, own in zip(names, listed, strict=True) if own}):
         return
 
     def widened(times: Times) -> Times:
-        more = {m: time for name, time in times.items() for m in others.get(name, ())}
+        more = {
+            m: time * speeds[name] / speeds[m]
+            for name, time in times.items()
+            for m in others.get(name, ())
+        }
         return {**times, **more, **times}
 
     draft.change_operations(

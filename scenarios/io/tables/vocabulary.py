@@ -238,6 +238,7 @@ MACHINES = {
     "pause": "pause pauses maypause canpause resumable 可中断",
     "efficiency": """efficiency timeefficiency speed speedfactor capacityutilization
         capacityutilisation oee leistungsgrad nutzungsgrad zeitgrad 效率""",
+    "counted_efficiency": "",
     "capacity": """capacity jobsatonce atonce paralleljobs concurrentjobs simultaneousjobs
         concurrentcapacity places slots kapazität plätze 容量""",
     "batch": "batch batchmachine batching batchsize batchcapacity charge chargenbetrieb 批处理",
@@ -283,6 +284,7 @@ _MATERIAL = """material materials mtl rawmaterial component materialno materialn
     materialnummer 物料 材料 原料"""
 MATERIALS = {
     "job": f"{_JOB} | {_ORDER}",
+    "suffix": "suffix jobsuffix",
     "material": f"{_MATERIAL} componentpart componentitem komponente",
     "product": f"{_PRODUCT} parent parentpart parentitem",
     "operation": f"{_STEP} {_OPERATION} | relatedoperation relatedopr relatedop",

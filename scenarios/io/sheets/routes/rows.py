@@ -240,6 +240,11 @@ def _find_work_centre(table: Table, draft: Draft) -> None:
     if centres[0] in best and "" in cells and "pinned_machine" not in table:
         table.choose("pinned_machine", others[0])
         draft.notes.append(f"a step with a {table.title(others[0])} runs there")
+    elif "" in cells:
+        for row in (row for row in table.rows if row[others[0]] == ""):
+            if row[centres[0]] != "" and text_of(row[centres[0]]) in draft.listed_names:
+                row[others[0]] = row[centres[0]]
+                table.used.add(centres[0])
     elif best == others and is_headcount(table, "machine") and not cells <= draft.listed_names:
         table.roles["machine"] = centres[:1]
         table.warn(
