@@ -92,7 +92,7 @@ class PackedRoutes:
         if (modes := simple_modes(jobs, self.equipment)) is None:
             self._append(_unreleased(jobs))
             return
-        pattern = _unreleased([Job("pattern", jobs[0].operations[:1] * 2)])
+        pattern = _unreleased([Job("pattern", [jobs[0].operations[0]] * 2)])
         tables = chain_tables(self._packed(pattern)[0], jobs, modes, self.equipment)
         keys = [(job.name, at) for job in jobs for at in range(1, len(job.operations) + 1)]
         self._add_rows(tables, keys, [mode for own in modes for mode in own])

@@ -221,7 +221,7 @@ class Simulator(PackedRoutes):
         first["on_plan"] = control.shared and not control.early
         stations["next_slot"] = control.first_slots[:-1]
         looked_at, recalled, turns = np.empty((3, machines + activities + operations), _LINK)
-        return Run(
+        fields = (
             shop,
             self.nodes,
             bool(self.snapshot.transport) or self.has_transfers,
@@ -239,8 +239,9 @@ class Simulator(PackedRoutes):
             clocks[0],
             clocks,
             *changing,
-            pool=PoolState(control.release, waiting, pooled, demands, loads),
+            PoolState(control.release, waiting, pooled, demands, loads),
         )
+        return Run._make(fields)
 
     def _demands(self) -> Array:
         """By mode. Of several modes on one machine, the shortest bears the load."""

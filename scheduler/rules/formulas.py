@@ -110,7 +110,7 @@ class Formula:
         """The formula as a function of features. It reads only those that it needs."""
         values, result = list(self.values), self.result
         reads = [(Features._fields.index(name), name) for name in self.reads]
-        steps = [(OPERATORS[operator], *rows) for operator, *rows in self.steps]
+        steps = [(OPERATORS[name], row, left, right) for name, row, left, right in self.steps]
 
         def rank(features: Any) -> float:
             for row, name in reads:

@@ -3,6 +3,7 @@
 import re
 
 from scheduler.model.errors import InputError, unknown
+from scheduler.model.ticks import format_time
 from scheduler.rules.formulas import PREFIX, Formula, is_formula, parse_formula
 from scheduler.rules.priority import RULES, SETUP_SCALE, SLACK_SCALE, PriorityRule
 
@@ -18,7 +19,9 @@ def rule_name(text: object, kind: str = "rule") -> str:
     if name in RULES:
         return name
     if (parameters := _atc_parameters(name)) is not None:
-        return f"atc({', '.join(f'{key}={value:g}' for key, value in parameters.items())})"
+        return (
+            f"atc({', '.join(f'{key}={format_time(value)}' for key, value in parameters.items())})"
+        )
     if is_formula(name):
         return PREFIX + parse_formula(str(text)).text
     raise InputError(unknown(kind, text, RULES))

@@ -53,7 +53,7 @@ def execution_in(record: Iterable[Entry]) -> tuple[Execution, float]:
             with located(f"the record's entry {[kind, *values]!r:.80}"):
                 parsed = _parsed(kind, values)
             rows[kind].append(parsed)
-    stints = (Segment(*row, kind) for kind in _STINTS for row in rows[kind])
+    stints = (Segment._make((*row, kind)) for kind in _STINTS for row in rows[kind])
     execution = Execution(
         tuple(sorted(stints, key=attrgetter("start"))),
         tuple(sorted((Downtime(*row) for row in rows["down"]), key=attrgetter("start"))),

@@ -79,7 +79,8 @@ def policy_at(
     if times:
         kept = {"period": parsed.triggers.period, "drift": parsed.triggers.drift}
         given: dict[str, Any] = {name: from_ticks(ticks) for name, ticks in kept.items() if ticks}
-        policy = replace(policy if isinstance(policy, Policy) else Policy(policy), **given | times)
+        given.update(times)
+        policy = replace(policy if isinstance(policy, Policy) else Policy(policy), **given)
     return policy, decisions
 
 

@@ -151,8 +151,8 @@ def _parsed(given: GivenPolicy | Agent) -> ParsedPolicy:
     if re.match(rf"(?i)\s*(rollout:|(dispatch:)?\s*{PREFIX})", given):
         found = _ROUTING_AFTER_FORMULA.search(given)
         return _routed(_named(given[: found.start()]), found[1]) if found else _named(given)
-    name, slash, routing = given.partition("/")
-    return _routed(_named(name), routing if slash else None)
+    name, slash, rest = given.partition("/")
+    return _routed(_named(name), rest if slash else None)
 
 
 def _named(given: str) -> ParsedPolicy:
