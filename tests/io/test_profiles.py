@@ -200,6 +200,13 @@ def test_a_step_with_no_resource_of_its_own_takes_any_of_its_group(read):
     assert (routes(reading), reading.warnings) == ({"7": [{"A1": 1, "A2": 1}, {"A2": 2}]}, [])
 
 
+def test_your_own_words_add_to_those_of_a_profile(read, saved):
+    own = saved('values.routes.status = { open = ["PRT", "LKD"], done = "Z9" }', "ours.toml")
+    rows = (f"{job},10,A,1,1,3,{code}" for job, code in enumerate(["CNF PRT", "LKD", "Z9", "PRT"]))
+    reading = read("\n".join([SAP, *rows]), erp=own)
+    assert (list(routes(reading)), reading.warnings) == (["1", "3"], [])
+
+
 def test_a_profile_is_chosen_or_turned_off_by_name(read, refusal):
     table = "Work Order,Operation,Workstation,Time\nW1,Cut,Saw,90"
     assert routes(read(table, unit="hour")) == {"W1": [{"Saw": 90}]}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import reduce
 from typing import Any, NamedTuple, Self
 
 from scenarios.io.tables.cells import Cell, folded, text_of
@@ -85,18 +86,16 @@ class Profile:
                     f'children: {pattern!r} needs one * beside some text, as in "Lines/*"'
                 )
         for key in SECTIONS:
-            own[key] = {scope: dict(entries) for scope, entries in own[key].items()}
+            own[key] = dict(own[key])
             for scope, name, value in _entries(key, _table(document.get(key, {}), key)):
-                own[key].setdefault(scope, {})[name] = value
+                own[key][scope] = _merged(own[key].get(scope, {}), {name: value})
         return type(self)(**own)
 
     def about(self, sheet_name: str, kind: str) -> "TableProfile":
         """What it says of one table. What is said of its sheet goes before its kind."""
         scopes = [""] * (kind in (*MAIN_KINDS, "wip")) + [kind, folded(sheet_name) or kind]
-        sections = (getattr(self, section) for section in SECTIONS)
-        return TableProfile(
-            *({k: v for s in scopes for k, v in own.get(s, {}).items()} for own in sections)
-        )
+        sections = ([getattr(self, key).get(scope, {}) for scope in scopes] for key in SECTIONS)
+        return TableProfile(*(reduce(_merged, parts) for parts in sections))
 
     def kind_of(self, sheet_name: str) -> str:
         """The kind of a sheet of this name, or "" if the profile does not name it."""
@@ -133,6 +132,21 @@ def translated(cell: Cell, meanings: Mapping[str, Sequence[str]]) -> Cell:
             if any(folded(word) in words for word in listed):
                 return meaning
     return cell
+
+
+def _merged(earlier: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """Later entries replace earlier ones, except that the words under `values` add up."""
+    merged = {**earlier, **later}
+    for key in (key for key in later if isinstance(earlier.get(key), Mapping)):
+        redefined = {folded(word) for words in later[key].values() for word in words}
+        merged[key] = {
+            meaning: [
+                *(word for word in earlier[key].get(meaning, ()) if folded(word) not in redefined),
+                *later[key].get(meaning, ()),
+            ]
+            for meaning in (*earlier[key], *later[key])
+        }
+    return merged
 
 
 def _entries(key: str, section: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
