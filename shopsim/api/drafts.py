@@ -10,6 +10,7 @@ from scenarios.io.loading import GivenWeights, Source
 from scenarios.routes import catalogue_of
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job
+from scheduler.model.objective import NAMED, Weights
 from scheduler.model.ticks import Time, as_count, as_time
 from scheduler.model.wording import length
 from scheduler.search.settings import Progress, Settings
@@ -22,7 +23,7 @@ from shopsim.live.exports.difference import Exports
 from shopsim.live.exports.reading import read_export
 from shopsim.live.file import ShopFile, Version, packed, unpacked
 from shopsim.live.naming import GivenTime, instant
-from shopsim.live.planning import Search, replanned, revision
+from shopsim.live.planning import Search, replanned_with_advice, revision
 from shopsim.live.promises import FUTURES, promised
 from shopsim.live.remedies import remedies_for
 from shopsim.live.state import State
@@ -93,6 +94,7 @@ class Draft:
         weights: GivenWeights | None = None,
         seed: int | None = None,
         cv: float | None = None,
+        afresh: bool = False,
         robust: bool | float = False,
         method: str = "hybrid",
         effort: float = 1,
@@ -117,6 +119,7 @@ class Draft:
             add=self._new_jobs(add),
             **reported,
         )
+        settings = replace(settings, afresh=bool(afresh), repair=bool(events.pin) and not afresh)
         last, exports = self.export, None
         if export is not None:
             last, catalogue = last or self.file.export(), catalogue_of(state.problem)
@@ -124,7 +127,7 @@ class Draft:
             exports = Exports(old, new, self._archived(job.name for job in new.jobs))
         state, facts = apply(state, present, events, exports=exports)
         facts += _new_settings(self.state, state)
-        state, search = replanned(state, settings, progress, robust)
+        state, search = replanned_with_advice(state, settings, progress, robust)
         return replace(self, state=state, facts=(*self.facts, *facts), export=last, search=search)
 
     def promise(
@@ -206,8 +209,12 @@ def _settings(state: State) -> list[str]:
     scenario, options = state.scenario, state.options
     window = length(state.problem, options.frozen)
     return [
-        f"the objective is {scenario.weights.name or scenario.weights}",
+        f"the objective is {_objective(scenario.weights)}",
         f"the seed is {scenario.seed}",
         f"durations vary with cv {scenario.durations and scenario.durations.cv}",
         f"the next {window} are frozen in every plan" if options.frozen else "nothing is frozen",
     ]
+
+
+def _objective(weights: Weights) -> str:
+    return weights.name if weights in NAMED.values() else str(weights)

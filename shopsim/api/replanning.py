@@ -17,7 +17,7 @@ from shopsim.live.changes.orders import GivenJobs, jobs_in
 from shopsim.live.events import Events, apply, outages
 from shopsim.live.given import whole_record, with_known_repairs, with_plan_in_force
 from shopsim.live.naming import GivenTime, instant
-from shopsim.live.planning import replanned, revision
+from shopsim.live.planning import replanned_with_advice, revision
 from shopsim.live.reporting import checked_actuals
 from shopsim.live.state import PlanningOptions, State
 from shopsim.results.run import Replan
@@ -35,6 +35,7 @@ def replan(
     restart: bool = False,
     add: GivenJobs = (),
     cancel: str | Iterable[str] = (),
+    afresh: bool = False,
     frozen: Time = 0,
     weights: GivenWeights | None = None,
     release: GivenReleases | None = None,
@@ -47,7 +48,7 @@ def replan(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Replan:
-    """Keep what has started by `now`, and plan the rest afresh.
+    """Keep what has started by `now`, and plan the rest. For "due-dates", little is moved.
 
     This remembers nothing from one call to the next; a `LiveShop` does. Ctrl-C returns the best
     so far, with `interrupted` set.
@@ -72,6 +73,8 @@ def replan(
         New jobs to fit in.
     cancel : str or iterable of str
         The jobs to drop.
+    afresh : bool
+        Plan all that has not started with no regard for the schedule.
     frozen : float
         Operations planned to start within this time from now keep their machine and order.
     weights : sequence, dict or "due-dates", optional
@@ -112,7 +115,7 @@ def replan(
     scenario = with_spread(as_scenario(source, weights=weights, release=release, seed=seed), cv)
     told = {"actuals": actuals, "down": down, "restart": restart, "add": add, "cancel": cancel}
     search = {"method": method, "effort": effort, "time_limit": time_limit, "workers": workers}
-    options = search | {"frozen": frozen, "robust": robust}
+    options = search | {"afresh": afresh, "frozen": frozen, "robust": robust}
     return replan_schedule(scenario, schedule, now, told, options, progress)
 
 
@@ -139,6 +142,7 @@ def replan_schedule(
     booked = [job for job in jobs if planned >= {job.name, *job.after} - own]
     before = before.with_problem(State(scenario).with_jobs(booked).problem)
     events = Events.of(**told, add=[job for job in jobs if job not in booked])
+    settings = replace(settings, repair=bool(events.pin) and not settings.afresh)
     record = None
     if actuals is not None:
         with located("actuals"):
@@ -146,7 +150,7 @@ def replan_schedule(
         record = whole_record(before, present, rows)
     state = with_known_repairs(before, present, outages(before, present, events))
     state, facts = apply(state, present, events, record=record)
-    after, search = replanned(
+    after, search = replanned_with_advice(
         replace(state, options=PlanningOptions(frozen)), settings, progress, robust
     )
     return revision(before, after, facts, search)

@@ -177,6 +177,7 @@ class LiveShop:
         export: Source | None = None,
         reading: Mapping[str, Any] | None = None,
         dry_run: bool = False,
+        afresh: bool = False,
         frozen: Time = _AS_BEFORE,
         weights: GivenWeights | None = None,
         seed: int | None = None,
@@ -228,6 +229,7 @@ class LiveShop:
             New values by order. A priority is a weight, or "low", "normal", "high" or "urgent".
         pin : dict, str or list, optional
             Operations with "MACHINE", a start time or "MACHINE@TIME"; None pins them as planned.
+            The rest of the plan is repaired around them, whatever the objective.
         unpin : str or list, optional
             Operations that are free to move again.
         receipt : dict, optional
@@ -244,6 +246,8 @@ class LiveShop:
             Options of `load` for the export, where they differ from the last one's.
         dry_run : bool
             Return the plan, but record nothing.
+        afresh : bool
+            Plan all that has not started with no regard for the plan in force.
         frozen : float
             Operations planned to start within this time from now keep their machine and order.
             It holds for every later replan and promise, until it is given again: 0 ends it.
@@ -289,6 +293,7 @@ class LiveShop:
             rework=rework,
             export=export,
             reading=reading,
+            afresh=afresh,
             frozen=None if frozen is _AS_BEFORE else frozen,
             weights=weights,
             seed=seed,

@@ -135,6 +135,9 @@ def replan(
     undo: Annotated[
         bool, Option("--undo", help="Go back to a live shop's last plan but one.")
     ] = False,
+    afresh: Annotated[
+        bool, Option("--afresh", help="Plan with no regard for the plan in force.")
+    ] = False,
     frozen: Frozen = None,
     method: Method = None,
     uncertainty: RobustOptions,
@@ -145,7 +148,7 @@ def replan(
     ] = None,
     outputs: Outputs,
 ) -> None:
-    """Keep what has started, and plan the rest afresh.
+    """Keep what has started, and plan the rest. For due-dates, little is moved.
 
     A live shop (NAME.shop) needs no SCHEDULE, and remembers what it is told. What is not
     mentioned went as planned. Options that report a change can be repeated.
@@ -160,7 +163,9 @@ def replan(
     told = events.keywords(problem) | capacity.keywords()
     told |= given(actuals=source.read(read_actuals, actuals, problem))
     told |= given(add=source.read(read_jobs, add, problem))
-    options = search.keywords() | given(method=method) | uncertainty.keywords()
+    options = (
+        search.keywords() | given(method=method, afresh=afresh or None) | uncertainty.keywords()
+    )
     options |= given(frozen=frozen and values.time(frozen, "--frozen", problem.clock))
     with progress_bar("Replanning") as progress:
         if scenario:

@@ -10,6 +10,8 @@ from scheduler.compiler.stopwatch import stopwatch
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.objective import DUE_DATES
 from scheduler.model.schedule import Plan
+from scheduler.model.ticks import Time
+from scheduler.search.frozen import search_around
 from scheduler.search.settings import WORK_PER_SECOND, Progress, Settings, work_allowed
 from scheduler.search.shifting import freeze
 from scheduler.search.solving import prepare
@@ -19,17 +21,26 @@ from shopsim.live.shop_time import on_shop_time
 from shopsim.live.state import State
 from shopsim.results.expectation import Expectation
 from shopsim.results.live import Fact, Hurt, Revision
+from shopsim.results.log import an_hour, moves_between
 from shopsim.results.result import certified
+from shopsim.results.run import Alternative
 from shopsim.simulation.policies.planners import Reoptimiser
 from shopsim.studies.robust_planning import PlannedScenario, RobustPlan, RobustPlanning
 
+# The share of a whole solve for trying afresh, and the share of the lateness that it must save.
+_TRIAL, _WORTHWHILE = 0.04, 0.05
+
 
 class Search(NamedTuple):
-    """How a search for a plan went. A robust one also has the plan's `expectation`."""
+    """How a search for a plan went. A robust one also has the plan's `expectation`.
+
+    `afresh` is what planning afresh would gain over a repair, if that was tried and is worthwhile.
+    """
 
     seconds: float = 0
     interrupted: bool = False
     expectation: Expectation | None = None
+    afresh: Alternative | None = None
 
 
 def replanned(
@@ -54,6 +65,51 @@ def replanned(
     return after, Search(seconds, found.interrupted, found.expectation)
 
 
+def replanned_with_advice(
+    state: State, settings: Settings, progress: Progress | None = None, robust: bool | float = False
+) -> tuple[State, Search]:
+    """As `replanned`. If a repair leaves lateness, a brief search afresh follows."""
+    repairs = state.scenario.weights.lateness_first and settings.method == "hybrid"
+    if not repairs or settings.afresh or settings.repair or robust:
+        return replanned(state, settings, progress, robust)
+    limit = settings.time_limit
+    after, search = replanned(
+        state, replace(settings, time_limit=limit and limit * (1 - _TRIAL)), progress
+    )
+    if search.interrupted or not (lateness := _lateness(after)):
+        return after, search
+    brief = replace(
+        settings, afresh=True, effort=settings.effort * _TRIAL, time_limit=limit and limit * _TRIAL
+    )
+    began, snapshot = stopwatch.seconds(), after.snapshot()
+    start = Plan(snapshot.plan, snapshot.assignments)
+    found = search_around(
+        snapshot, state.options.frozen, state.scenario.weights, brief, start=start
+    )
+    other = after.with_plan(Plan(found.schedule, found.assignments))
+    saved, gain = round(lateness - _lateness(other), 6), None
+    if saved > max(_WORTHWHILE * lateness, an_hour(state.problem)):
+        moved = moves_between(state.problem, snapshot.plan, found.schedule)
+        gain = Alternative(saved, len(_delays(after)) - len(_delays(other)), len(moved))
+    return after, Search(
+        search.seconds + stopwatch.seconds() - began, found.interrupted, None, gain
+    )
+
+
+def _delays(state: State) -> dict[str, Time]:
+    """How late the open orders end that are late, counted from now at the earliest."""
+    dues = ((name, job.due) for name, job in state.open_jobs.items() if name in state.ends)
+    return {
+        name: state.ends[name] - max(due, state.now)
+        for name, due in dues
+        if due is not None and state.ends[name] > due
+    }
+
+
+def _lateness(state: State) -> float:
+    return sum(state.jobs[name].weight * delay for name, delay in _delays(state).items())
+
+
 def _planned_scenario(state: State, plan: Plan) -> PlannedScenario:
     remaining = RemainingWork(state.with_plan(plan))
     return PlannedScenario(remaining.scenario, remaining.plan, partial(on_shop_time, remaining))
@@ -73,6 +129,7 @@ def revision(before: State, after: State, facts: Iterable[Fact], search: Search)
         seconds=search.seconds,
         interrupted=search.interrupted,
         robust=search.expectation,
+        afresh=search.afresh,
         facts=tuple(facts),
     )
 

@@ -13,8 +13,6 @@ from scheduler.model.problem import Problem
 from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, to_ticks
 
-_HOUR = 3600
-
 
 class Change(NamedTuple):
     """What a new plan does to an operation. One that is "moved" stays on its machine."""
@@ -98,7 +96,7 @@ def moves_between(
     problem: Problem, before: Iterable[Slot], after: Iterable[Slot]
 ) -> tuple[Change, ...]:
     """The operations that change machine, or start over an hour sooner or later, soonest first."""
-    least = to_ticks(_in_units(problem, _HOUR))
+    least = to_ticks(an_hour(problem))
     return tuple(
         change
         for change in changes_between(before, after)
@@ -108,9 +106,9 @@ def moves_between(
 
 
 def next_day_end(problem: Problem, now: Time) -> Time:
-    return now + _in_units(problem, 24 * _HOUR)
+    return now + 24 * an_hour(problem)
 
 
-def _in_units(problem: Problem, seconds: int) -> Time:
-    """So long in the problem's unit of time, or 0 if it has none."""
-    return seconds / SECONDS_PER_UNIT[problem.clock.unit] if problem.clock else 0
+def an_hour(problem: Problem) -> Time:
+    """In the problem's unit of time; 0 if it has none."""
+    return 3600 / SECONDS_PER_UNIT[problem.clock.unit] if problem.clock else 0

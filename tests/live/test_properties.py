@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from scenarios.generators import FEATURES
+from scenarios.generators import FEATURES, FURTHER_FEATURES
 from shopsim import InputError, Job, LiveShop, check, generate, simulate
 from shopsim.live.file import ShopFile
 from shopsim.live.remaining import RemainingWork
@@ -14,7 +14,7 @@ from tests.seeds import seeds
 
 QUICK = {"effort": 0.001, "workers": 1}
 # No shop may refuse these, unless the order that they name is closed by then.
-ALWAYS_VALID = {"add", "add_machine", "cancel", "due", "priority", "frozen", "restart"}
+ALWAYS_VALID = {"add", "add_machine", "cancel", "due", "priority", "frozen", "afresh", "restart"}
 REPORTS_OF_THE_PAST = {
     "done",
     "started",
@@ -29,7 +29,10 @@ REPORTS_OF_THE_PAST = {
 
 def random_shop(seed, path):
     draw = random.Random(seed)
-    features = ["due-dates", *(one for one in FEATURES if draw.random() < 0.35)]
+    features = [
+        "due-dates",
+        *(one for one in (*FEATURES, *FURTHER_FEATURES) if draw.random() < 0.35),
+    ]
     problem = generate(jobs=5, machines=3, operations=3, longest=9, features=features, seed=seed)
     return draw, problem, LiveShop.start(problem, path, **QUICK)
 
@@ -94,7 +97,8 @@ def random_events(draw, state, now, number):
         {"priority": {job.name: 4}},
         {"pin": {step: draw.choice([None, machine, now + 8])}},
         {"unpin": [step]},
-        {"frozen": 4},
+        {"frozen": draw.choice([0, 4])},
+        {"afresh": True},
         {"scrap": {at_work: draw.choice([1, "1 remake"])}},
         {"rework": {at_work: draw.choice([None, 2, f"{machine} 3"])}},
         {"receipt": {draw.choice(receipts): draw.choice([now + 9, between, None, "1@"])}}

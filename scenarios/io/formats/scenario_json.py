@@ -11,7 +11,7 @@ from scenarios.routes import Catalogue, Route, RouteOperation, catalogue_of, wit
 from scenarios.scenario import Scenario
 from scheduler.model.errors import InputError
 from scheduler.model.job import Need, Operation
-from scheduler.model.objective import Weights
+from scheduler.model.objective import NAMED, Weights
 from scheduler.model.problem import Problem
 
 
@@ -81,7 +81,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Operation):
         return operation_document(value)
     if isinstance(value, Weights):
-        return value.name or value.terms()
+        return value.name if value in NAMED.values() else value.terms()
     if is_dataclass(value):
         return _plain(changed_fields(value))
     if isinstance(value, Mapping):
