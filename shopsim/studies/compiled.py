@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import fields
-from itertools import chain
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -129,10 +129,10 @@ def _vouched_for(
 ) -> list[Played]:
     """The first batches, if SimPy agrees with a sample of them. It also explains bad input."""
     wanted, sample = min(_MOST_REPEATED, 1 + runs // _RUNS_PER_REPEAT), []
-    for batch in batches:
-        outcome = attempt(trial, batch[0])
-        if "error" in outcome or not len((played := playing.play(batch)).replications):
+    for batch in islice(batches, _MOST_REPEATED):
+        if "error" in (outcome := attempt(trial, batch[0])):
             break
+        played = playing.play(batch)
         count = min(len(played.replications), wanted)
         for run in range(count):
             replication = int(played.replications[run])
@@ -147,7 +147,7 @@ def _vouched_for(
         sample.append(played._replace(repeated=count))
         if not (wanted := wanted - count):
             break
-    return sample
+    return sample if any(played.repeated for played in sample) else []
 
 
 def _comparable(outcome: Outcome) -> Outcome:

@@ -11,7 +11,7 @@ from shopsim import InputError, simulate
 from shopsim.simulation.policies.choice import parse_policy
 from shopsim.simulation.replications import Replications
 from tests.seeds import seeds
-from tests.simulation.test_futures import assert_same, disturbed_shop
+from tests.simulation.test_futures import assert_same, dispatched_shop
 
 
 def field(snapshot, candidate, name):
@@ -24,7 +24,7 @@ def field(snapshot, candidate, name):
 
 @pytest.mark.parametrize("seed", seeds(2 * len(FIELDS)))
 def test_each_field_is_that_of_a_candidate(seed):
-    scenario, name, sign = disturbed_shop(seed), FIELDS[seed // 2 % len(FIELDS)], (-1) ** seed
+    scenario, name, sign = dispatched_shop(seed), FIELDS[seed // 2 % len(FIELDS)], (-1) ** seed
     text = f"rule:{sign} * min({name}, 999) * duration"
 
     def rank(snapshot, candidate):
@@ -50,7 +50,7 @@ def random_formula(draw, depth):
 
 @pytest.mark.parametrize("seed", seeds(16))
 def test_any_formula_plays_as_in_the_simpy_shop(seed):
-    scenario, text = disturbed_shop(seed), f"rule:{random_formula(random.Random(seed), 4)}"
+    scenario, text = dispatched_shop(seed), f"rule:{random_formula(random.Random(seed), 4)}"
     assert_same(simulate(scenario, policy=text), Replications(scenario, text))
 
 
@@ -115,7 +115,7 @@ def test_a_slash_divides_or_begins_a_routing(given, name, routing):
 
 
 def test_rollout_takes_a_formula_as_its_base():
-    scenario = disturbed_shop(1)
+    scenario = dispatched_shop(1)
     by_name, by_formula = (
         simulate(scenario, policy=f"rollout:{rule}", effort=0.001, filter_width=1)
         for rule in ("mwkr", "rule:-remaining_work")

@@ -98,10 +98,15 @@ def without_material(problem):
     return replace(problem, jobs=jobs, materials=())
 
 
+def dispatched_shop(seed):
+    """One that the compiled futures can run by a rule: they do not ration material."""
+    scenario = disturbed_shop(seed)
+    return replace(scenario, problem=without_material(scenario.problem), deliveries=())
+
+
 @pytest.mark.parametrize("seed", [*seeds(120), 1256])
 def test_a_rule_plays_as_in_the_simpy_shop(seed):
-    scenario, rule = disturbed_shop(seed), list(RULES)[seed % len(RULES)]
-    scenario = replace(scenario, problem=without_material(scenario.problem), deliveries=())
+    scenario, rule = dispatched_shop(seed), list(RULES)[seed % len(RULES)]
     assert Trial(scenario, f"dispatch:{rule}", None, DecisionOptions.of()).has_exact_twin
     assert_same(simulate(scenario, policy=f"dispatch:{rule}"), Replications(scenario, rule))
 

@@ -14,7 +14,7 @@ from shopsim import InputError, Job, Scenario, score, simulate, why
 from shopsim.checker.verdict import verify
 from shopsim.simulation.replications import Replications
 from tests.seeds import seeds
-from tests.simulation.test_futures import assert_same, disturbed_shop
+from tests.simulation.test_futures import assert_same, dispatched_shop, disturbed_shop
 
 MACHINES = ("M1", "M2", "M3")
 POOLS = [
@@ -96,7 +96,7 @@ def test_conwip_on_a_balanced_exponential_line_is_the_practical_worst_case(cap):
 
 @pytest.mark.parametrize("seed", seeds(30))
 def test_a_pool_plays_as_in_the_simpy_shop(seed):
-    scenario = replace(disturbed_shop(seed), pool=POOLS[seed % 3])
+    scenario = replace(dispatched_shop(seed), pool=POOLS[seed % 3])
     run, replications = simulate(scenario, policy="dispatch:rr"), Replications(scenario, "rr")
     assert_same(run, replications)
 
@@ -104,14 +104,17 @@ def test_a_pool_plays_as_in_the_simpy_shop(seed):
 @pytest.mark.parametrize("seed", seeds(20))
 def test_a_pool_goes_with_every_policy_and_disturbance(seed):
     pools = [*POOLS, lambda snapshot, jobs: () if snapshot.jobs else jobs[-1]]
-    scenario = replace(disturbed_shop(seed), pool=pools[seed % 4])
     policy = ("hybrid", "right-shift", "periodic:5", "frozen:3", "rollout:spt")[seed % 5]
-    plan = None
+    shop = dispatched_shop(seed) if policy == "rollout:spt" else disturbed_shop(seed)
+    scenario, plan = replace(shop, pool=pools[(seed + seed // 4) % 4]), None
     if seed % 3 and not (scenario.arrivals or policy == "rollout:spt"):
         plan = simulate(scenario.problem, policy="dispatch:lwr")
-    run = simulate(
-        scenario, policy=policy, plan=None if plan and plan.late_pins else plan, effort=1e-4
-    )
+        plan = (
+            plan
+            if verify(shop.problem, plan.schedule, assignments=plan.assignments).feasible
+            else None
+        )
+    run = simulate(scenario, policy=policy, plan=plan, effort=1e-4)
     assert run.feasible and not run.unfinished
     assert all(slot.start >= run.execution.entered[slot.job] for slot in run.schedule)
 
