@@ -7,7 +7,6 @@ from scheduler.model.calendar import Calendar
 from scheduler.model.job import Job, Need, Operation, family_of
 from scheduler.model.machine import Machine
 from scheduler.model.ticks import Time, to_ticks
-from scheduler.model.transfer import batch_count, batch_work
 
 
 class Mode(NamedTuple):
@@ -24,11 +23,6 @@ class Mode(NamedTuple):
     needs: tuple[Need, ...] = ()
     lot_wise: bool = False
     calendar: Calendar | None = None
-
-    def last_batch(self, share: float) -> int:
-        """The working time of the last transfer batch, if the others are a `share` of the lot."""
-        others = batch_count(share) - 1
-        return self.duration - batch_work(others, share, self.duration, self.lot_setup)
 
 
 def modes_of(operation: Operation, machines: Mapping[str, Machine]) -> list[Mode]:

@@ -14,6 +14,7 @@ from scheduler.model.job import Operation, family_of
 from scheduler.model.precedence import Arc, goes_first
 from scheduler.model.schedule import Assignment, Key, Slot, in_order_of_time
 from scheduler.model.ticks import Time, from_ticks, to_millionths, to_ticks
+from scheduler.model.transfer import batch_count, batch_work
 from scheduler.model.wording import listed
 from shopsim.live.naming import label
 from shopsim.live.running import Batch, batches, hours_at, length, planned_work, possible_work
@@ -271,7 +272,9 @@ class _Record:
         """The work that an operation has left for transfer batches that have not come."""
         arcs = [arc for arc in self._arcs(key[0])[key[1]] if arc.before in self._left]
         mode = self._state.mode(self._state.slots[key])
-        return max((max(1, mode.last_batch(a.share)) for a in arcs if a.share < 1), default=0)
+        shares = [arc.share for arc in arcs if arc.share < 1]
+        fed = (batch_work(batch_count(s) - 1, s, mode.duration, mode.lot_setup) for s in shares)
+        return max((max(1, mode.duration - work) for work in fed), default=0)
 
     def _take_unplanned(self, key: Key, report: Report) -> None:
         """Record work that is reported ahead of the plan, at no known time or machine."""

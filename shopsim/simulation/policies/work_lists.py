@@ -192,9 +192,9 @@ class WorkLists:
 
     def _batch(self, first: OperationState, station: Station) -> list[OperationState]:
         """The operation, and those that the plan starts and ends with it on a batch machine."""
-        if not station.machine.batch:
-            return [first]
         slot, members = self.slots[first.key], []
+        if not station.machine.batch or self._lists[station.name][0].start != slot.start:
+            return [first]  # out of its turn, it waits for no others
         for other in self._lists[station.name]:
             if other.start != slot.start:
                 break
