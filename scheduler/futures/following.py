@@ -85,11 +85,8 @@ def _begin(run: Run, at: int) -> bool:
     if not (is_waiting(first) or hours.early_setup):
         return False
     not_before = 0 if run.control.early else slot.start
-    if (
-        clock.plain
-        and not clock.on_plan
-        and max(not_before, shop.modes[slot.mode].not_before) <= now
-    ):
+    due = is_waiting(first) and max(not_before, shop.modes[slot.mode].not_before) <= now
+    if due and clock.plain and not clock.on_plan:
         first.mode = slot.mode
         take_at_once(run, slot.operation)
         return True

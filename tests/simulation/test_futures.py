@@ -133,7 +133,7 @@ def planned_case(seed):
     return planned_case(seed + 100_000)  # every rule stalled for pieces or people
 
 
-@pytest.mark.parametrize("seed", [*seeds(80, block=4), 1241])  # the last ends in a stall
+@pytest.mark.parametrize("seed", [*seeds(80, block=4), 1241, 4137])  # a stall; an idle early setup
 def test_a_plan_plays_as_in_the_simpy_shop(seed):
     scenario, plan = planned_case(seed)
     for start in "planned", "early":
