@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self
 
 from scheduler.model.calendar import Calendar
 from scheduler.model.errors import InputError, RouteError
@@ -41,7 +41,7 @@ class Centres(NamedTuple):
     def by_machine(self, times: Times, pinned: str | None) -> Mapping[str | None, float]:
         """A machine's own time goes before that of its group."""
         if not (self.groups or self.outside or NO_MACHINE in times) and pinned is None:
-            return cast("Mapping[str | None, float]", times)
+            return times  # type: ignore[return-value]
         if groups := self.groups:
             shared = {m: time for name, time in times.items() for m in groups.get(name, ())}
             times = shared | {name: time for name, time in times.items() if name not in groups}

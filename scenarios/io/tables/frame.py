@@ -40,14 +40,16 @@ def frame(sheet: Sheet, role_of: RoleOf) -> Frame:
     if body and (joined := _joined(header, sheet.rows[body[0]], role_of)):
         header = joined
         del body[0]
-    body = [place for place in body if sheet.rows[place] not in (sheet.rows[top], header)]
+    repeated = sheet.rows[top], header
+    body = [place for place in body if sheet.rows[place] not in repeated]
     skipped = _asides(sheet, body, header, role_of)
     body = [place for place in body if place not in skipped] if skipped else body
     if sheet.delimiter:
         _check_widths(sheet, body, header)
-    width = max([len(header), *(len(sheet.rows[place]) for place in body)])
+    rows = list(map(sheet.rows.__getitem__, body))
+    width = max([len(header), *map(len, rows)])
     check_cells(width * len(body))
-    rows = [_padded(sheet.rows[place], width) for place in body]
+    rows = [row.copy() if len(row) == width else _padded(row, width) for row in rows]
     return Frame(_padded(header, width), body, rows, sorted(skipped), top)
 
 

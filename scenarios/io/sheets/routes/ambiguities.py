@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import pairwise
+from itertools import chain, pairwise
+from operator import itemgetter
 
 from scenarios.io.sheets.routes.options import Options
 from scenarios.io.sheets.unread import could_matter
@@ -28,13 +29,19 @@ def check_alternatives(
     if "machine" not in table or "alternatives" in table.chosen:
         return
     stepped = "step" in table.chosen or not table.roles.keys().isdisjoint(["step", "operation"])
-    listing = next((row for row, found in enumerate(options) if len(found) > 1), None)
-    if not stepped and listing is not None and len(operations) == jobs:
+    lists_of_machines = (row for row, found in enumerate(options) if len(found) > 1)
+    if (
+        not stepped
+        and len(operations) == jobs
+        and (listing := next(lists_of_machines, None)) is not None
+    ):
         table.warn(
             "each job has one row, whose machines are read as alternatives for one step; if they "
             f"are its route, give each a row, and if not, give {table.advice('alternatives')}",
             listing,
         )
+    if len(operations) == len(table):
+        return
     column = table.roles["machine"][0]
     is_helper = cache(lambda name: bool(_HELPER.search(folded(name))))
     resources = "resource" in folded(table.headings[column].text)
@@ -95,7 +102,7 @@ def check_zeros(
     table: Table, operations: Sequence[Sequence[int]], totals: Sequence[Options]
 ) -> None:
     """Warn of a time of 0 that may mean "cannot run here", or a time in an unread column."""
-    if all(time for row in totals for _, time in row):
+    if all(map(itemgetter(1), chain.from_iterable(totals))):
         return
     unread = [at for at in table.spare() if could_matter(table, at)]
     told = False

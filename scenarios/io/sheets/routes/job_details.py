@@ -238,6 +238,8 @@ def _releases(table: Table, timing: Timing) -> list[Time | None]:
     if timing.open and not timing.start:
         timing.start = min(filter(None, dates), default=None)
     times = moments(table, "release", timing)
+    if min(filter(None, times), default=0) >= 0:
+        return times
     for row, time in enumerate(times):
         if time and time < 0 and not dates[row]:
             raise table.fault("a release must be 0 or more", row, "release")

@@ -89,7 +89,7 @@ def read_rows(table: Table, draft: Draft) -> str:
     by_operation = [op.rows for route in jobs.values() for op in route]
     check_alternatives(table, by_operation, options, len(jobs))
     check_zeros(table, by_operation, _summed(options, fixed) if fixed else options)
-    listed = any(len(found) > 1 for found in options)
+    listed = max(map(len, options)) > 1
     return "wide table" if wide else "table with lists of machines" if listed else "long table"
 
 

@@ -3,7 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
-from itertools import pairwise
+from itertools import groupby, pairwise
+from operator import lt
 from typing import NamedTuple
 
 from scenarios.io.sheets.draft import Draft
@@ -255,7 +256,7 @@ def _job_order(jobs: list[str]) -> list[str]:
     """The jobs in the file's order, or by number if they count from 1 or their rows are mixed."""
     names = list(dict.fromkeys(jobs))
     numbers = series(names)
-    mixed = sum(above != below for above, below in pairwise(jobs)) >= len(names)
+    mixed = sum(1 for _ in groupby(jobs)) > len(names)
     return (
         sorted(names, key=natural) if numbers and (mixed or max(numbers) <= len(names)) else names
     )
@@ -264,6 +265,9 @@ def _job_order(jobs: list[str]) -> list[str]:
 def _in_sequence(
     table: Table, operations: list[list[int]], labels: list[str], keys: SortKeys
 ) -> list[list[int]]:
+    order = [keys[labels[rows[0]]] for rows in operations]
+    if all(map(lt, order, order[1:])):
+        return operations
     operations.sort(key=lambda rows: keys[labels[rows[0]]])
     for first, second in pairwise(rows[0] for rows in operations):
         if keys[labels[first]] == keys[labels[second]]:
