@@ -96,7 +96,7 @@ def _duties(staff: Staff, units: Array, lines: Array, room: int) -> tuple[Array,
     lasts, number = lines["head"].copy(), 2 * len(lines)
     for resource, start, end, load in busy:
         options = []
-        for first, stop, _ in units[resources == resource].tolist():
+        for first, stop, *_ in units[resources == resource].tolist():
             soonest = first + np.argsort(duties["end"][lasts[first:stop]], kind="stable")
             options.append(soonest[: -(-load * (stop - first) // WHOLE)])
         for line in min(options, key=lambda taken: duties["end"][lasts[taken[-1]]], default=()):

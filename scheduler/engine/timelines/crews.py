@@ -166,7 +166,7 @@ def _note_contention(table: Timelines, need: Any, tick: int) -> None:
     shop = table.shop
     for index in range(need.first + 0, need.stop + 0):
         unit = shop.staff.qualified[index] + 0
-        if opening(shop.openings, shop.staff.units[unit], tick)[0] == tick:
+        if _shift(table, unit, tick)[0] == tick:
             table.units[unit].contended = table.trial[0].waits = True
 
 
@@ -193,8 +193,11 @@ def _first_in_rank(table: Timelines, one: int, other: int) -> int:
 @inlined
 def _shift(table: Timelines, unit: int, tick: int) -> tuple[int, int]:
     """A unit's next opening. While a plan is loaded, only within what that gives the unit."""
-    trial = table.trial[0]
-    opens, closes = opening(table.shop.openings, table.shop.staff.units[unit], tick)
+    trial, known = table.trial[0], table.units[unit]
+    if not known.asked <= tick < known.closes:
+        known.opens, known.closes = opening(table.shop.openings, table.shop.staff.units[unit], tick)
+        known.asked = tick
+    opens, closes = max(tick, known.opens), known.closes
     if trial.first_given == trial.stop_given:
         return opens, closes
     for index in range(trial.first_given, trial.stop_given):

@@ -54,7 +54,8 @@ DUTY = record(
 # ended; and up to when a plan has been loaded onto it.
 TIMELINE = record(owner=LINK, head=LINK, cursor=LINK, loaded=TICKS)
 # The timelines of a machine or a unit are first..stop. Each line of a unit carries an equal share.
-LINES = record(first=LINK, stop=LINK, contended=np.bool_)
+# A unit is `contended` once work has had to wait for it. Its last shift looked up is remembered.
+LINES = record(first=LINK, stop=LINK, contended=np.bool_, asked=TICKS, opens=TICKS, closes=TICKS)
 TRIAL_STRETCH = record(unit=LINK, lines=LINK, start=TICKS, end=TICKS)
 POST = record(unit=LINK, last=LINK, via=LINK, queue=LINK, closes=TICKS, evicts=LINK)
 # The times that were last worked out for an operation, before it is booked.

@@ -1,10 +1,11 @@
-"""A start for the search: the order in which a dispatcher should prefer whole jobs.
+"""Searching the order in which a dispatcher prefers whole jobs.
 
 A change of order moves a job, or an assembly with its parts, through the whole schedule, and the
-dispatcher closes the gaps.
+dispatcher closes the gaps. Every shop feature is allowed for, since it times what it places.
 """
 
 import heapq
+from math import log
 from random import Random
 from typing import NamedTuple
 
@@ -15,8 +16,14 @@ from scheduler.engine.shop import NEVER, NONE, Array, Goal, Shop
 from scheduler.engine.solution import PackedSolution
 from scheduler.search.dispatch.queues import Priorities, dispatch_rest, new_dispatcher
 from scheduler.search.dispatch.slopes import guide_of, job_ends, slopes_of
+from scheduler.search.stages import Stage
 
 _CALL_WORK = 50_000
+# The share of worse orders that is accepted, first and last, and how much one cools the search.
+_HOT, _COLD, _THERMOSTAT = 0.06, 0.005, 0.1
+# The chances of: correcting many jobs' keys at once; changing a weight; putting forward a job that
+# is late, or back one that is early; and else of letting two change places, rather than moving one.
+_CORRECT, _REWEIGH, _DIRECTED, _SWAP = 0.1, 0.03, 0.5, 0.4
 _WEIGHTS = {
     "price": (1, 3, 10, 40, 400),
     "setup": (0, 3, 10, 30, 100, 400),
@@ -62,7 +69,7 @@ class JobOrders:
         self._dues = self._before_assemblies(shop.jobs["due"].astype(float))
         idle = {"setup": not shop.setups.any(), "price": len(shop.modes) == len(shop.operations)}
         self._weights = {name: values for name, values in _WEIGHTS.items() if not idle.get(name)}
-        self._calls = 0
+        self._calls, self._temperature = 0, 0.0
         self._best, self._best_cost = self._sequence.copy(), np.inf
         self.current = Ordering(np.inf, Preference(self._dues), self._dues)
 
@@ -86,6 +93,19 @@ class JobOrders:
                     self._consider(self.current.preference._replace(keys=self._corrected(random)))
         return self._solution()
 
+    def anneal(self, stage: Stage) -> Array:
+        """Go on by simulated annealing, and return the best sequence so far."""
+        random, limit = Random(stage.seed), self._spent() + stage.work
+        heat = float(stage.between(_HOT, _COLD).mean())
+        while True:
+            before, allowed = self.current.cost, -self._temperature * log(1 - random.random())
+            rise = self._consider(self._changed(random), allowed)
+            if rise > 1e-13 * before:
+                self._temperature = self._temperature or 0.1 * min(rise, before / len(self._work))
+                self._temperature *= 1 + _THERMOSTAT * (heat - (rise <= allowed))
+            if not self._may_go_on(limit):
+                return self._best.copy()
+
     def _solution(self) -> PackedSolution:
         return PackedSolution.of(self._shop, self._goal, self._best)
 
@@ -100,8 +120,8 @@ class JobOrders:
             times[part] = min(times[part], times[assembly] - self._work[assembly])
         return times
 
-    def _consider(self, preference: Preference) -> None:
-        """Adopt a preference if it is no worse."""
+    def _consider(self, preference: Preference, allowed: float = 0) -> float:
+        """Adopt a preference if it raises the cost by no more than `allowed`. Return the rise."""
         ranks = self._before_assemblies(preference.keys.copy())[self._job]
         if preference.duration or preference.remaining:
             ranks += preference.duration * self._duration - preference.remaining * self._remaining
@@ -111,9 +131,33 @@ class JobOrders:
         cost, self._calls = dispatch_rest(self._shop, self._guide, *state, 0), self._calls + 1
         if cost < self._best_cost:
             self._best_cost, self._best[:] = cost, self._sequence
-        if cost <= self.current.cost:
+        if (rise := cost - self.current.cost) <= allowed:
             ends = np.maximum.reduceat(self._partial.operations["end"], self._firsts)
             self.current = Ordering(cost, preference, ends)
+        return rise
+
+    def _changed(self, random: Random) -> Preference:
+        """Most often, a job is moved past a few others in the order."""
+        preference, chance = self.current.preference, random.random()
+        if chance < _CORRECT:
+            return preference._replace(keys=self._corrected(random))
+        if chance < _CORRECT + _REWEIGH:
+            name, values = random.choice(list(self._weights.items()))
+            value = random.choice(values) * random.uniform(0.6, 1.5)
+            return preference._replace(**{name: value})  # type: ignore[arg-type]
+        keys = preference.keys.copy()
+        order, count = np.argsort(keys), len(keys)
+        place, step = random.randrange(count), random.choice((-1, 1))
+        if directed := random.random() < _DIRECTED:
+            lateness = (self.current.ends - self._dues)[order] * -step
+            place = max((random.randrange(count) for _ in range(4)), key=lateness.__getitem__)
+        other = min(max(place + step * int(count ** random.random()), 0), count - 1)
+        job, rival = order[place], order[other]
+        if not directed and random.random() < _SWAP:
+            keys[job], keys[rival] = keys[rival], keys[job]
+        else:
+            keys[job] = keys[rival] + step * random.random() * self._work[job] / 4
+        return preference._replace(keys=keys)
 
     def _corrected(self, random: Random) -> Array:
         """Put forward jobs that are a little late, and put back those that are early."""

@@ -84,7 +84,7 @@ class RuinAndRecreate:
         guide, unit = self._guide(start, polishing, 1 - stage.begin if polishing else 1)
         first, last = unit * stage.between(hot, hot * _COOLING)
         if self.goal.moves:
-            hot, cold = (0.3, 0.1) if polishing else (T("CHOT", 1.0), 0.3)
+            hot, cold = (0.1, 0.05) if polishing else (T("CHOT", 0.3), 0.1)
             first, last = self.goal.moves * stage.between(hot, cold)
             guide = self.goal._replace(
                 total_workload=self.goal.total_workload
@@ -104,7 +104,7 @@ class RuinAndRecreate:
         run = np.zeros(1, RUN)
         run["has_waits"] = waits = bool(np.any(shop.arcs["max_wait"] < NEVER))
         run["into_gaps"], run["leeway"] = (
-            T("GAPS", 0.5 if waits else 0.0),
+            T("GAPS", 0.5 if waits or guide.moves else 0.0),
             clock.pace * T("LEE", 1.0),
         )
         run["noise"], run["noisy"] = T("NOISE", 3.0), T("NOISY", 0.1)
@@ -117,9 +117,9 @@ class RuinAndRecreate:
             T("SJOBS", 2),
             T("LONG", 3),
             calm,
-            T("SHORT", 0.7),
+            T("SHORT", 0.6 if self.goal.by_job else 0.85),
             T("FORCE", 1.0),
-            T("TROUBLE", 0.8 if calm else 0.4),
+            T("TROUBLE", 0.8 if calm else 0.15 if self.goal.by_job else 0.6),
             T("PARTIAL", 0.5 if calm else 0.1),
             T("BLOCK", 0.5 if calm else 0.1),
             T("NEIGH", 0.1),
@@ -152,9 +152,21 @@ class RuinAndRecreate:
             table.left,
             table.tally,
         )
+        widths = [
+            w
+            for w in (T("WIN", 100) * 3**n for n in range(T("SIZES", 5)))
+            if w < 2 * size and w * min(w, len(shop.jobs)) < 10**6
+        ]
+        gains, stats = np.zeros(len(widths)), np.zeros((len(widths), 3))
         kept = [array.copy() for array in changing]
         while left > 0 and not self.halt[0]:
-            width = min(size, int(_WINDOW * random.uniform(0.6, 1.4)))
+            odds = np.maximum(gains, 0.1 * gains.max()) + 1e-30
+            choice = (
+                random.choice(len(widths), p=odds / odds.sum())
+                if tried > len(widths)
+                else tried - 1
+            )
+            width = min(size, int(widths[choice] * random.uniform(0.7, 1.4)))
             low = int(np.clip(random.integers(-width // 2, size - width // 2), 0, size - width))
             pricing = pricing_of(table, guide, clock, low, low + width)
             run["work"] = min(left, _WINDOW_WORK) * bool(tried)
@@ -165,14 +177,20 @@ class RuinAndRecreate:
             insertion = new_insertion(pricing, int(random.integers(1 << 62)))
             anneal(Annealing(table, pricing, insertion, ruin, best, run), self.halt)
             cost = cost_of_bookings(table.shop, guide, table.bookings, loads)
-            left -= int(table.tally["work"][0]) + 200 * size + 500_000
+            spent = int(table.tally["work"][0]) + 200 * size + 500_000
+            left -= spent
+            if tried:
+                gains[choice] += 0.25 * (max(0, current - cost) / spent - gains[choice])
+                stats[choice] += 1, cost < current, max(0, current - cost) / 1e5
             better = cost <= current + T("WACC", 0.0) * hot
             current, tried, won = cost if better else current, tried + 1, won + better
             for array, copy in zip(changing, kept, strict=True):
                 np.copyto(*((copy, array) if better else (array, copy)))
         last = solution_of(table, self.aims)
         if os.environ.get("SHOW"):
-            print(f"T {hot:.3g} steps {run['steps'][0]} windows {won}/{tried} last {last.cost:.6g}")
+            print(
+                f"T {hot:.3g} steps {run['steps'][0]} windows {won}/{tried} {stats.round().astype(int).tolist()} last {last.cost:.6g}"
+            )
         return last, last
 
     def _guide(self, start: PackedSolution, polishing: bool, thrift: float) -> tuple[Goal, float]:
@@ -181,11 +199,8 @@ class RuinAndRecreate:
         peaks = goal.makespan + goal.max_tardiness + goal.max_flow_time
         steps = peaks + goal.late_jobs / max(1, jobs["total_work"].mean())
         weight = jobs["weight"].mean()
-        rate = (
-            goal.flow_time
-            + goal.weighted_flow_time * weight
-            + _FELT * (steps + goal.total_workload + goal.max_workload)
-        )
+        felt = _FELT * (steps + goal.total_workload + goal.max_workload)
+        rate = goal.flow_time + goal.weighted_flow_time * weight + felt
         duration = max(1, shop.modes["duration"][start.modes].mean())
         rate += T("SETF", 0.1) * goal.setup_time * shop.setups.max() / duration
         # Where tardiness outweighs the rest by far, the rest is felt only at a far lower heat.
@@ -195,7 +210,13 @@ class RuinAndRecreate:
         rate = float(rate or 1)
         # A longer mode delays the jobs behind it, of which those still out are not yet priced.
         machines = np.count_nonzero(shop.machines["places"])
-        price = T("THRIFT", 1.0) * thrift * rate * len(jobs) / (2 * max(1, machines))
+        price = (
+            T("THRIFT", 1.0)
+            * thrift
+            * (rate - (1 - T("PTHRIFT", 0.1)) * felt)
+            * len(jobs)
+            / (2 * max(1, machines))
+        )
         # A weight on stability that could never pay for waiting only settles ties.
         slight = goal.stability * len(shop.operations) < 0.01 * rate * len(jobs)
         guide = goal._replace(

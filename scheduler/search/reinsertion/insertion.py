@@ -208,7 +208,7 @@ def _try_place(
         rank = max(rank, ranks[before] + 1)
         trial.start = max(beam.ready, bookings[before].end)
         trial.end, trial.setup, trial.evicts = trial.start + mode.duration, 0, NONE
-        tally.work += 10
+        tally.work += 10 + insertion.values.shape[1] // 6
         if _is_dominated(insertion, trial.end, parent.delays + own):
             return False
         if (
@@ -268,6 +268,11 @@ def _try_gap(table: Timelines, pricing: Pricing, insertion: Insertion, own: floa
             if is_forbidden(shop, mode.machine, family, following.family):
                 return False
             longer = changeover(shop, mode.machine, family, following.family) - following.setup
+    detail = shop.details[new.mode]
+    if detail.stop > detail.first:  # looking for people is slow, and can only make it later
+        end = end_of(shop.openings, shop.machines[mode.machine], trial.start, mode.duration)
+        if _is_hopeless(table, pricing, insertion, end, on_clock(pricing, end) + longer, own):
+            return False
     crew = table.bookings[mode.operation].crew
     try_behind(
         table, following.before, new.mode, mode.duration, beam.arrived, beam.ready, new.rank, crew
@@ -275,6 +280,39 @@ def _try_gap(table: Timelines, pricing: Pricing, insertion: Insertion, own: floa
     new.pushes = on_clock(pricing, trial.end) + longer
     free = _offer(table, pricing, insertion, own + pricing.goal.setup_time * longer)
     return bool(free and trial.setup + longer <= 0)
+
+
+@inlined
+def _is_hopeless(
+    table: Timelines, pricing: Pricing, insertion: Insertion, end: int, pushes: float, own: float
+) -> bool:
+    """Whether the label on trial would not be kept, even if it ended that soon."""
+    beam, values, new = (
+        insertion.beam[0],
+        insertion.values,
+        insertion.labels[len(insertion.labels) - 1],
+    )
+    mode, source, pushed = (
+        table.shop.modes[new.mode],
+        _row(beam.depth, new.parent),
+        pricing.nodes[new.pushed].row,
+    )
+    table.tally[0].work += 30 + values.shape[1] // 2
+    harm = delay_cost(pricing, values, source, pushed, pushes) + own
+    if harm > beam.allowance or _is_dominated(insertion, end, harm):
+        return True
+    extend(
+        values,
+        _OWN,
+        source,
+        pricing.tails,
+        pricing.nodes[mode.operation].row,
+        _own_start(pricing, mode, end),
+    )
+    score, worst = delay_cost(pricing, values, _OWN, pushed, pushes) + own, -np.inf
+    for index in range(beam.count):
+        worst = max(worst, _label(insertion, beam.depth + 1, index).score)
+    return bool(score > beam.allowance or (beam.count == _MOST_LABELS and score >= worst))
 
 
 @inlined
