@@ -28,6 +28,7 @@ class PackedSolution:
     second: float  # settles ties: by default, the weighted sum of tardiness
     breached: bool  # whether it misses a pin or a largest wait, or has a forbidden changeover
     duties: Array | None = None  # if it comes from a timetable, and not from its sequence
+    bookings: Array | None = None  # likewise
 
     @classmethod
     def of(cls, shop: Shop, goal: Goal, sequence: Array) -> Self:

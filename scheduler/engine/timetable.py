@@ -1,14 +1,15 @@
 """The timetable as Python sees it: a plan goes in, is changed by kernels, and comes out."""
 
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from scheduler.engine.costs import cost_of_bookings
 from scheduler.engine.partial import STRETCH
-from scheduler.engine.shop import INDEX, NONE, TICKS, Array, Goal, Shop
+from scheduler.engine.shop import INDEX, NEVER, NONE, TICKS, Array, Goal, Shop
 from scheduler.engine.solution import NO_COSTS, PackedSolution, joined
-from scheduler.engine.timelines.building import new_timelines
+from scheduler.engine.timelines.building import in_one_type, new_timelines
 from scheduler.engine.timelines.loading import ENTRY, load_plan
 from scheduler.engine.timelines.state import LINK, Timelines
 
@@ -64,7 +65,9 @@ def without_variants(shop: Shop, modes: Array) -> Array:
     return np.where(modes == NONE, NONE, originals[modes])
 
 
-def loaded(shop: Shop, given: Given, *, shift: bool = True, as_planned: bool = False) -> Timelines:
+def loaded(
+    shop: Shop, given: Given, *, patience: Array | int = NEVER, as_planned: bool = False
+) -> Timelines:
     """A timetable that holds the plan as far as it can be kept; see `load_plan`."""
     leaders, duties = _leaders(shop, given), given.duties.copy()
     turns = _in_turn(shop, given, leaders)
@@ -72,14 +75,14 @@ def loaded(shop: Shop, given: Given, *, shift: bool = True, as_planned: bool = F
     duties = duties[np.lexsort((duties["start"], duties["operation"]))]
     plan, numbers = np.zeros(len(turns), ENTRY), np.arange(len(turns))
     plan["mode"], plan["start"], plan["end"] = given.modes, given.starts, given.ends
-    plan["leader"] = leaders
+    plan["leader"], plan["patience"] = leaders, patience
     plan["first"] = np.searchsorted(duties["operation"], numbers)
     plan["stop"] = np.searchsorted(duties["operation"], numbers, side="right")
     posts = (shop.details["stop"] - shop.details["first"])[shop.operations["first"]]
     room = _ROOM * max(len(duties), int(posts.sum()), 16) if shop.staff else 0
     while True:
         table = new_timelines(shop, duties, room)
-        load_plan(table, plan, turns, shift, as_planned)
+        load_plan(table, plan, turns, as_planned)
         if not table.tally["full"][0] and 2 * np.sum(table.duties["operation"] != NONE) <= room:
             return table
         room *= _ROOM
@@ -97,8 +100,25 @@ def solution_of(table: Timelines, aims: Aims) -> PackedSolution:
         duties[name] = used[name]
     modes = modes.astype(INDEX)
     return PackedSolution(
-        first, modes[table.order], modes, starts, ends, loads, second, breach > 0, joined(duties)
+        first,
+        modes[table.order],
+        modes,
+        starts,
+        ends,
+        loads,
+        second,
+        breach > 0,
+        joined(duties),
+        table.bookings[: count + 1].copy(),
     )
+
+
+def priced(shop: Shop, solution: PackedSolution, aims: Aims) -> PackedSolution:
+    """A timetable's solution, with its cost by other aims."""
+    assert solution.bookings is not None
+    shop, loads = in_one_type(shop), np.zeros(len(shop.machines), TICKS)
+    first, second = (cost_of_bookings(shop, aim, solution.bookings, loads) for aim in aims)
+    return replace(solution, cost=first, second=second)
 
 
 def _leaders(shop: Shop, given: Given) -> Array:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scheduler.bounds import Bounds
-from scheduler.engine.shop import NONE, Array, Goal, Shop, supports
+from scheduler.engine.shop import NEVER, NONE, Array, Goal, Shop, supports
 from scheduler.engine.solution import PackedSolution, cheapest
-from scheduler.engine.timetable import Aims, Given, loaded, solution_of
+from scheduler.engine.timetable import Aims, Given, loaded, priced, solution_of
 from scheduler.engine.timing import SEQUENCE_FEATURES
 from scheduler.search.reinsertion.driver import RuinAndRecreate
 from scheduler.search.tabu.driver import suits_tabu, tabu_search
@@ -30,14 +30,18 @@ class LocalSearch:
     def reinsertion(self) -> RuinAndRecreate:
         return RuinAndRecreate(self.shop, self.aims, self.goal, self.bounds.target, self.halt)
 
-    def load(self, given: Given, *, shift: bool = True, as_planned: bool = False) -> PackedSolution:
-        return solution_of(loaded(self.shop, given, shift=shift, as_planned=as_planned), self.aims)
+    def load(
+        self, given: Given, *, patience: Array | int = NEVER, as_planned: bool = False
+    ) -> PackedSolution:
+        return solution_of(
+            loaded(self.shop, given, patience=patience, as_planned=as_planned), self.aims
+        )
 
     def priced(self, solution: PackedSolution) -> PackedSolution:
         """A schedule that was found for other aims."""
         if solution.duties is None:
             return PackedSolution.of(self.shop, self.goal, solution.sequence)
-        return self.load(Given.of(self.shop, solution))
+        return priced(self.shop, solution, self.aims)
 
     def takes(self, solution: PackedSolution) -> bool:
         """Whether a sequence's schedule and cost hold as they are."""
@@ -52,7 +56,7 @@ class LocalSearch:
         if not (found := self.load(given)).breached:
             return found
         # Whole jobs, one after another, can always wait for room.
-        others = self.load(given, shift=False), self.load(Given.in_order(_turns(shop, solution)))
+        others = self.load(given, patience=0), self.load(Given.in_order(_turns(shop, solution)))
         return self.mend(cheapest([found, *others]), _SMALL_WORK)
 
     def mend(self, solution: PackedSolution, budget: int) -> PackedSolution:

@@ -93,7 +93,7 @@ class Solver:
                 return Repair(local, settings, supervisor, budget).run(given)
             found.append(local.load(given, as_planned=bool(goal.stability)))
             if goal.stability or found[0].breached:
-                found.append(local.load(given, shift=False, as_planned=bool(goal.stability)))
+                found.append(local.load(given, patience=0, as_planned=bool(goal.stability)))
         if settings.method == "beam":
             beams = beam_search(shop, goal, settings, supervisor, beam_work_allowed(settings))
             found += map(local.adopt, beams)

@@ -13,12 +13,14 @@ from scheduler.model.job import WHOLE
 _MOST_LINES = 20
 
 
-def new_timelines(shop: Shop, given: Array, room: int) -> Timelines:
-    """All operations are lifted. There is `room` for so many duties.
+def in_one_type(shop: Shop) -> Shop:
+    """So that the timetable's kernels are compiled once for all shops."""
+    return shop._replace(staff=shop.staff or NO_STAFF, general=True)
 
-    The shop is given one type, so that the kernels are compiled once for all shops.
-    """
-    shop, count = shop._replace(staff=shop.staff or NO_STAFF, general=True), len(shop.operations)
+
+def new_timelines(shop: Shop, given: Array, room: int) -> Timelines:
+    """All operations are lifted. There is `room` for so many duties."""
+    shop, count = in_one_type(shop), len(shop.operations)
     wanted = np.bincount(shop.modes["machine"], minlength=len(shop.machines))
     machines, places = _timelines(np.minimum(shop.machines["places"], wanted), count + 1)
     units, lines = _timelines(_lines_of(shop.staff), 0)

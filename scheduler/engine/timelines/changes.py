@@ -1,11 +1,20 @@
 """Changing a timetable: lift an operation, put it somewhere, push what is in the way, and undo."""
 
+from typing import Any
+
 from scheduler.compiler.calls import subroutine
 from scheduler.compiler.jit import inlined
 from scheduler.engine.shop import NONE
 from scheduler.engine.timelines.crews import book_crew, release_crew
 from scheduler.engine.timelines.materials import available_from, last_supply, move_claims
-from scheduler.engine.timelines.state import LIFTED, OUTSIDE, Timelines, changed, mark_stale
+from scheduler.engine.timelines.state import (
+    LAST_RANK,
+    LIFTED,
+    OUTSIDE,
+    Timelines,
+    changed,
+    mark_stale,
+)
 from scheduler.engine.timelines.times import arrival, is_forbidden, try_behind
 
 # An order that breaks a largest wait delays its operations for ever, so they are given up on.
@@ -102,12 +111,37 @@ def retime(table: Timelines, operation: int, rank: int) -> None:
         trial.start, trial.end = not_before, not_before + duration
         trial.setup, trial.stretches, trial.waits = 0, 0, False
     else:
-        start = max(not_before, supplied)
-        try_behind(
-            table, booking.before, booking.mode, duration, arrived, start, rank, booking.crew
+        _time_again(table, booking, duration, arrived, max(not_before, supplied), rank)
+        trial.waits = (
+            trial.waits
+            or supplied > not_before
+            or (
+                trial.stretches > 0
+                and trial.begin > max(not_before, table.bookings[booking.before].end)
+                and booking.waits
+            )
         )
-        trial.waits = trial.waits or supplied > not_before
     book_trial(table, operation, rank)
+
+
+@inlined
+def _time_again(
+    table: Timelines, booking: Any, duration: int, arrived: int, ready: int, rank: int
+) -> None:
+    """An operation takes others' people to keep its time or when it is pushed, but not to gain.
+
+    So whatever a change leaves alone ends no later than it did.
+    """
+    trial, detail = table.trial[0], table.shop.details[booking.mode]
+    pushed = max(ready, table.bookings[booking.before].end) > booking.start
+    turn = rank if pushed or detail.first == detail.stop else LAST_RANK
+    while True:
+        try_behind(
+            table, booking.before, booking.mode, duration, arrived, ready, turn, booking.crew
+        )
+        if turn == rank or trial.end <= booking.end:
+            return
+        turn, ready = rank, booking.start
 
 
 @inlined

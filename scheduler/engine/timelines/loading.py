@@ -12,16 +12,16 @@ from scheduler.engine.timelines.state import LAST_RANK, LINK, Timelines, mark_st
 from scheduler.engine.timelines.times import seat_behind
 
 # By operation. Its people are given[first:stop]. With the `mode` NONE, the plan lacks it.
-ENTRY = record(mode=LINK, leader=LINK, first=LINK, stop=LINK, start=TICKS, end=TICKS)
+ENTRY = record(
+    mode=LINK, leader=LINK, first=LINK, stop=LINK, start=TICKS, end=TICKS, patience=TICKS
+)
 
 
 @kernel
-def load_plan(
-    timelines: Timelines, plan: Array, turns: Array, shift: bool, as_planned: bool
-) -> None:
+def load_plan(timelines: Timelines, plan: Array, turns: Array, as_planned: bool) -> None:
     """Book the operations in their `turns`, each of which comes after all that it waits for.
 
-    One that cannot keep its times is delayed on its machine if it may `shift`. Otherwise it goes
+    One that cannot keep its times is delayed on its machine, for up to its `patience`. Else it goes
     into the earliest room once the others are in, as do those that the plan lacks. If they are to
     stay `as_planned`, operations wait for the starts of the plan in force.
     """
@@ -33,7 +33,7 @@ def load_plan(
         operation = turns[rank]
         table.order[rank], table.ranks[operation] = operation, rank
         if plan[operation].mode != NONE:
-            _load(table, operation, plan[operation], shift, as_planned)
+            _load(table, operation, plan[operation], as_planned)
     fit_all(table, 0, as_planned)
     sort_by_time(table, len(turns) // 3 + 1)
     table.tally[0].first_stale = 0
@@ -59,7 +59,7 @@ def _reserve(table: Timelines, operation: int, planned: int) -> None:
 
 
 @subroutine
-def _load(table: Timelines, operation: int, entry: Any, shift: bool, as_planned: bool) -> None:
+def _load(table: Timelines, operation: int, entry: Any, as_planned: bool) -> None:
     trial, row, booking = (
         table.trial[0],
         table.shop.operations[operation],
@@ -69,15 +69,15 @@ def _load(table: Timelines, operation: int, entry: Any, shift: bool, as_planned:
         lift(table, operation)
     for index in range(entry.first, entry.stop):
         booking.crew |= bit_of(table.given[index].unit + 0)
-    start, in_turn = row.pin if booking.pinned else entry.start, shift and not booking.pinned
+    start, in_turn = row.pin if booking.pinned else entry.start, not booking.pinned
     trial.first_given, trial.stop_given = entry.first, entry.stop
     after, joins = find_room(table, entry.mode, start, in_turn)
     trial.stop_given = trial.first_given
     if entry.first < entry.stop and (trial.start != entry.start or trial.end != entry.end):
         after, joins = find_room(table, entry.mode, start, in_turn)
-    if shift and not joins and _hold_up_batch(table, operation, entry):
+    if entry.patience >= NEVER and not joins and _hold_up_batch(table, operation, entry):
         return
-    if trial.start > start and not (shift or booking.pinned):
+    if trial.start - start > entry.patience and not booking.pinned:
         return
     holds = as_planned and not booking.pinned and 0 <= row.planned_start <= trial.start
     book_room(table, entry.mode, after, joins, row.planned_start if holds else 0)

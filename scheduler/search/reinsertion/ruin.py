@@ -207,8 +207,8 @@ def _choose(table: Timelines, ruin: Ruin, stream: Array, count: int) -> int:
     low = min(max(tally.low, table.ranks[seed] - reach // 2), tally.high - reach)
     other = seed
     for index in range(count - 1):
-        if chance <= habits.blockers:
-            other = _blocker(table, _in_same_job(table, seed, stream, below(stream, 2)), stream)
+        if chance <= habits.blockers and (not index or below(stream, 2)):
+            other = _blocker(table, _in_same_job(table, seed, stream, int(index > 0)), stream)
         elif chance <= habits.blockers + habits.neighbours:
             other = table.bookings[other].after + 0
         else:
@@ -250,7 +250,7 @@ def _blocker(table: Timelines, operation: int, stream: Array) -> int:
     mode = shop.modes[row.first + below(stream, row.stop + 0 - row.first)]
     ready = max(mode.not_before, table.bookings[mode.before].end)
     until = booking.start if booking.start > ready else booking.end
-    tick = ready + int(uniform(stream) * (until - ready)) - 1
+    tick = ready + int(uniform(stream) ** 2 * (until - ready)) - 1
     places, detail = table.machines[mode.machine], shop.details[booking.mode]
     if detail.stop > detail.first and booking.waits and below(stream, 2):
         need = shop.staff.needs[detail.first]
