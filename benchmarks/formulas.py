@@ -51,7 +51,7 @@ def main() -> None:
     rules = [f"rule:{random_formula(draw, 12)}" for _ in range(options.formulas)]
     # Only the warm-up and the measured jobs count, and not those that come while they finish.
     operations = 10 * shop.arrivals.listed
-    shopsim.score(shop, rules[:2], replications=1, seed=99, workers=1)  # loads the kernels
+    shopsim.score(shop, rules[:20], replications=1, seed=99, workers=1)  # loads the kernels
 
     def checked_runs() -> None:
         for rule in rules[:3]:

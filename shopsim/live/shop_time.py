@@ -47,7 +47,7 @@ def whole_run(remaining: RemainingWork, run: Run) -> Run:
     )
     cancelled = {job: plus(time, now) for job, time in simulated.cancelled.items()}
     entered = {job: plus(time, now) for job, time in (simulated.entered or {}).items()}
-    entered |= {job: 0 for job, _ in state.supplied}
+    entered |= {job: state.jobs[job].release for job, _ in state.supplied}
     execution = Execution(
         stints=(*state.lost, *_work_so_far(state, state.left.keys() - resumed), *stints),
         downtime=(*state.downtime, *downtime),

@@ -43,7 +43,7 @@ def test_lists_in_python(given):
         ("a.txt", "0 1\n2 0 1\n1 0 2\n"),
         ("a.sol", "# best known\r\n12\r\n1\t2\r\n3\t1\t2\r\n\r\n2\t1\t3\r\n"),
         ("a.txt", "Machine 0: 0, 1\nMachine 1: 2, 0, 1\nMachine 2: 1, 0, 2\n"),
-        ("a.csv", "M2,J3,J1,J2\nM1,J1,J2,\nM3,J2,J1,J3\n"),
+        ("a.csv", "m2,j3,J1,J2\nM1,J1,J2,\nM3,J2,J1,J3\n"),
         ("a.json", str(FROM_ZERO)),
         ("a.json", f'{{"job_sequences": {FROM_ZERO}, "metadata": {{}}}}'),
         ("a.json", '{"M1": ["J1", "J2"], "M2": ["J3", "J1", "J2"], "M3": ["J2", "J1", "J3"]}'),

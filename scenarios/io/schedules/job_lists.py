@@ -51,7 +51,8 @@ def job_lists_in(content: Content, problem: Problem) -> JobLists | None:
         return None
     rows = content.sheets[0].rows if content.sheets else ()
     texts = (content.text or "").splitlines() or (" ".join(map(text_of, row)) for row in rows)
-    jobs, machines = ({one.name for one in some} for some in (problem.jobs, problem.machines))
+    jobs = {job.name.casefold() for job in problem.jobs}
+    machines = {machine.name.casefold() for machine in problem.machines}
     lines = []
     for text in islice(texts, 2 * len(machines) + 50):
         lines += [_words(text, jobs | machines)] if re.match(r"\s*[^\s#]", text) else []
@@ -61,10 +62,10 @@ def job_lists_in(content: Content, problem: Problem) -> JobLists | None:
         head, lines = lines[0], lines[1:]
     else:
         head = []
-    named = all(line and (line[0] in machines - jobs or line[0].endswith(":")) for line in lines)
+    named = all(line and _is_label(line[0], machines - jobs) for line in lines)
     lists = [line[1:] for line in lines] if named else lines
-    words = [word for line in lists for word in line]
-    if not words or not all(word in jobs or re.fullmatch(r"(?i)j?\d+", word) for word in words):
+    words = [word.casefold() for line in lists for word in line]
+    if not words or not all(word in jobs or re.fullmatch(r"j?\d+", word) for word in words):
         return None
     if len(lines) > len(machines) or not (named or len(words) == _size(problem)):
         return None
@@ -121,12 +122,16 @@ def _in_turn(lists: list[list[str]], problem: Problem) -> JobLists | None:
     return dict(zip(names, lists, strict=True)) if len(lists) == len(names) else None
 
 
+def _is_label(word: str, machines: set[str]) -> bool:
+    return word.endswith(":") or word.casefold() in machines
+
+
 def _words(line: str, names: set[str]) -> list[str]:
     """Names may have spaces in them, and "Machine 0:" is one word."""
     label, colon, rest = line.strip().rpartition(":")
     spaced = (re.escape(name) for name in sorted(names, key=len, reverse=True) if " " in name)
     pattern = "|".join([*(rf"{name}(?!\w)" for name in spaced), r"[^\s,;\[\]()]+"])
-    return [label.strip() + colon] * bool(colon) + re.findall(pattern, rest)
+    return [label.strip() + colon] * bool(colon) + re.findall(pattern, rest, re.IGNORECASE)
 
 
 def _positions(job: Job, visits: Counter[str]) -> dict[str, list[int]]:
