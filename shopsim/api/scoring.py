@@ -84,7 +84,7 @@ def score(
     trials = list(case.trials(listed, DecisionOptions.of(routing=routing), criterion))
     labels = [{"policy": number} for number in range(len(trials))]
     samples = Samples(trials, labels, replications, criterion.name)
-    with Runner(workers, progress=progress, one_sample=True) as runner:
+    with Runner(workers, progress=progress, scoring=True) as runner:
         runner.run(trials, samples.replications, samples.record, 1, samples.record_played)
     if runner.interrupted:
         raise KeyboardInterrupt

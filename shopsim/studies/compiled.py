@@ -42,15 +42,16 @@ log = logging.getLogger("shopsim")
 
 
 def play_missing(
-    tasks: Sequence[Task], missing: Missing, threads: int, *, loaded: bool, as_one: bool
+    tasks: Sequence[Task], missing: Missing, threads: int, *, loaded: bool, scoring: bool
 ) -> Generator[tuple[int, Played], None, None]:
     """Batches of runs, each with its task's index. What they leave out is for SimPy.
 
-    Trials that count `as_one` differ only in their rules, so a sample of the first does for all.
+    In `scoring`, trials differ only in their rules, so a sample of the first does for all; and only
+    their measures are wanted.
     """
     trials = {n: one for n, one in enumerate(tasks) if isinstance(one, Trial) and one.is_playable}
     wanted = {n: _playable_runs(trial, missing[:, n]) for n, trial in trials.items()}
-    wanted = {n: runs for n, runs in wanted.items() if len(runs) >= _least_runs(trials[n], as_one)}
+    wanted = {n: runs for n, runs in wanted.items() if len(runs) >= _least_runs(trials[n], scoring)}
     saved = sum(_cost_of_run(trials[n]) * len(runs) for n, runs in wanted.items())
     if not (loaded or _pays(saved)):
         return
@@ -60,11 +61,11 @@ def play_missing(
     for index, runs in wanted.items():  # here, so that Ctrl-C can end a compilation
         playing = PlayedTrial(trials[index], sources.of(trials[index]))
         batches = playing.batches(runs)
-        if not (as_one and vouched):
+        if not (scoring and vouched):
             if not (sample := _vouched_for(trials[index], playing, batches, len(runs))):
                 continue
             yield from ((index, played) for played in sample)
-        vouched = True
+        vouched, playing.cautious = True, not scoring
         rest.append([(index, playing, batch) for batch in batches])
     # In turns, so that each future is drawn once, and a study cut short still has its pairs.
     turns = sorted(chain.from_iterable(rest), key=lambda turn: turn[2].start)
@@ -92,8 +93,8 @@ class _Sources:
         return source
 
 
-def _least_runs(trial: Trial, as_one: bool) -> int:
-    return 1 if as_one else _LEAST_STREAMS if trial.scenario.arrivals else _LEAST_RUNS
+def _least_runs(trial: Trial, scoring: bool) -> int:
+    return 1 if scoring else _LEAST_STREAMS if trial.scenario.arrivals else _LEAST_RUNS
 
 
 def _playable_runs(trial: Trial, missing: Missing) -> NDArray[np.intp]:

@@ -26,10 +26,13 @@ _SUSPECT_GROWTH = 0.9
 
 
 class PlayedTrial:
-    """The trial must be playable, and the `source` that of its futures."""
+    """The trial must be playable, and the `source` that of its futures.
+
+    While it is `cautious`, a run whose backlog grows is left to SimPy, which words the caution.
+    """
 
     def __init__(self, trial: Trial, source: FutureSource) -> None:
-        self._trial, self._source = trial, source
+        self._trial, self._source, self.cautious = trial, source, True
         self._left_out = trial.unplayed_measures if trial.plan else PLAN_MEASURES
         policy, plan = trial.decisions.applied_to(trial.policy), trial.plan or Plan()
         rule, routing = trial.rule or "fifo", policy.routing_name
@@ -127,7 +130,7 @@ class _Runs:
         if loses_work(scenario) or sums["setup_time"].any():
             sound &= ~self.cancelled.any(axis=1)
         if scenario.arrivals:
-            sound &= (sums["end"] == self.until) & (not self._may_be_overloaded())
+            sound &= sums["end"] == self.until
         return np.asarray(sound)
 
     def measures(self) -> dict[str, Array]:
@@ -182,7 +185,7 @@ class _Runs:
             total += machine.places * np.asarray(time, np.float64)
         return total
 
-    def _may_be_overloaded(self) -> bool:
+    def may_be_overloaded(self) -> bool:
         """`Backlog` looks once the listed jobs have come, and again at the end."""
         (orders,), (left_at,) = self.orders, self.left_at
         arrivals = np.sort(orders["release"][orders["release"] <= self.until[0]])

@@ -51,7 +51,7 @@ class Runner:
     progress: Progress | None = None
     kernels_loaded: bool = False  # so that even a small study gains by them
     measure: str = "objective"  # stored runs that lack it are made again
-    one_sample: bool = False  # whether SimPy repeats runs of the first trial only
+    scoring: bool = False  # see `play_missing`
     interrupted: bool = field(default=False, init=False)
     compiled: int = field(default=0, init=False)
     repeated: int = field(default=0, init=False)
@@ -158,7 +158,7 @@ class Runner:
     ) -> None:
         with closing(
             play_missing(
-                tasks, missing, self._capacity, loaded=self.kernels_loaded, as_one=self.one_sample
+                tasks, missing, self._capacity, loaded=self.kernels_loaded, scoring=self.scoring
             )
         ) as batches:
             for task, played in batches:
