@@ -56,6 +56,8 @@ class PlayedTrial:
         plays = self._replications.play(batch, timed=bool(trial.plan or trial.traced))
         runs, drawn = _Runs(trial.scenario, plays), plays.drawn
         sound, orders, measures = runs.sound(), runs.orders, runs.measures().items()
+        if self.cautious and trial.scenario.arrivals and runs.may_be_overloaded():
+            sound[:] = False
         left = (
             (drawn.measured & orders["known"] & ~runs.finished & ~runs.cancelled)
             .sum(axis=1)

@@ -9,7 +9,18 @@ import pytest
 from scenarios.sampling.bulk import sampled_factors
 from scenarios.sampling.sample_path import draw_sample_path
 from scheduler.futures.simulator import Simulator
-from shopsim import Job, Problem, Scenario, compare, generate, score, simulate, solve, whatif
+from shopsim import (
+    Job,
+    Machine,
+    Problem,
+    Scenario,
+    compare,
+    generate,
+    score,
+    simulate,
+    solve,
+    whatif,
+)
 from shopsim.simulation import replications
 from shopsim.studies import compiled, playing, robustness
 from shopsim.studies.store import Store
@@ -235,3 +246,13 @@ def test_scores_are_the_rows_of_a_comparison(monkeypatch):
     scores = score(scenario, policies, **options)
     assert scores.shape == (4, 4)
     assert scores.ravel().tolist() == [row["max_flow_time"] for row in rows]
+
+
+def test_a_backlog_that_grows_is_left_to_simpy_to_warn_of():
+    """The changeovers overload the machine, which the law of arrivals does not show."""
+    jobs = [Job(family, [{"M": 1}], family=family) for family in "AB"]
+    shop = Problem(jobs, [Machine("M", setups={("A", "B"): 9, ("B", "A"): 9})])
+    scenario = Scenario(shop, arrivals={"count": 400, "utilisation": 0.9})
+    study = compare(scenario, "dispatch:fifo", replications=2, workers=1)
+    assert study.validation["compiled"] == 0
+    assert ["overloaded" in row["caution"] for row in study.samples.cautions()] == [True] * 2
