@@ -250,7 +250,7 @@ class _Record:
             self._write_running(slot, left)
         elif fed := self._still_fed(key) if slot.end <= now else 0:
             self._write(self._running(slot, fed), max(duration, fed), fed)
-        elif slot.end <= now:
+        elif slot.start < now and slot.end <= now:  # what is due just now may yet be held up
             self._write(slot, duration)
         elif slot == planned:
             left = length(planned_work(state, batch, to_ticks(now)))

@@ -7,6 +7,7 @@ from scheduler.model.modes import Mode
 from scheduler.model.precedence import held_up
 from scheduler.model.schedule import Key, Plan, Slot
 from scheduler.model.snapshot import (
+    Duty,
     JobState,
     MachineState,
     ResourceState,
@@ -52,6 +53,7 @@ class Forecast:
             plan=plan.schedule,
             committed_until=from_ticks(max(self.ends.values(), default=self._now)),
             resources=tuple(self._resources()),
+            duties=tuple(self._duties()),
             assignments=plan.assignments,
             started=FrozenDict(started),
             objective=floor.scenario.weights,
@@ -162,6 +164,12 @@ class Forecast:
         return MachineState(
             station.machine, None if station.lost else from_ticks(free), load, station.family
         )
+
+    def _duties(self) -> Iterator[Duty]:
+        """When people are absent or at the work in hand. In its pauses, they can be lent out."""
+        for unit in self._roster.units:
+            spans = ((max(start, self._now), end) for start, end in unit.booked if end > self._now)
+            yield from (Duty(unit.resource.name, from_ticks(a), from_ticks(b)) for a, b in spans)
 
     def _resources(self) -> Iterator[ResourceState]:
         for resource in self._floor.problem.resources:

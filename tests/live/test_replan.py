@@ -163,7 +163,7 @@ def test_a_plain_replan_is_feasible_and_no_worse():
 
 
 def test_started_work_stays_and_nothing_else_begins_before_now():
-    for seed in seeds(150):
+    for seed in (*seeds(150), 438):  # the last has work of no length due at the breakdown
         draw, problem, old, now = random_case(seed)
         machine, repair = draw.choice(problem.machines).name, draw.choice([None, 1, 5])
         options = {"down": {machine: repair}, "restart": seed % 3 == 0, "frozen": seed % 4}
