@@ -80,7 +80,7 @@ class Packing:
         self.modes: list[Mode] = []
         arcs, features = self._arcs(), features_of(snapshot)
         operations, modes, details = self._operations()
-        outgoing = _link(operations, modes, arcs)
+        outgoing = link_operations(operations, modes, arcs)
         jobs = self._jobs(operations, arcs)
         chains = (arcs["after"] == arcs["before"] + 1) & (arcs["wait"] == 0) & (arcs["share"] == 1)
         within = operations["job"][arcs["before"]] == operations["job"][arcs["after"]]
@@ -221,33 +221,15 @@ class Packing:
         return [known.setdefault(row, len(known)) for row in rows]
 
     def _jobs(self, operations: Array, arcs: Array) -> Array:
-        """The jobs. This also works out the operations' `next` and `remaining_work`."""
-        owners, count = operations["job"], len(operations)
-        inner = arcs[owners[arcs["before"]] == owners[arcs["after"]]]
-        shortest = operations["shortest"].tolist()
-        remaining, following = [*shortest, -1], [count] * count
-        for before, after in zip(
-            inner["before"][::-1].tolist(), inner["after"][::-1].tolist(), strict=True
-        ):
-            if remaining[after] >= remaining[following[before]]:
-                remaining[before], following[before] = shortest[before] + remaining[after], after
-        operations["remaining_work"], operations["next"] = remaining[:-1], following
-
         ends: dict[str, int] = {}
         for (name, _), one in self.snapshot.started.items():
             ends[name] = max(ends.get(name, 0), to_ticks(one.slot.end))
-        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-        given = [self._tasks[self.keys[first]].job for first in firsts.tolist()]
-        jobs = np.zeros(len(given), layout.JOB)
-        jobs["first"], jobs["stop"] = firsts, [*firsts[1:], count]
-        sinks = np.where(operations["next"] == count, np.arange(count), count)
-        jobs["sink"] = np.minimum.reduceat(sinks, firsts)
-        jobs["ready"] = np.minimum.reduceat(operations["release"], firsts)
+        jobs = link_jobs(operations, arcs)
+        given = [self._tasks[self.keys[first]].job for first in jobs["first"].tolist()]
         jobs["committed"] = [ends.get(job.name, 0) for job in given]
         jobs["release"] = [to_ticks(job.release) for job in given]
         jobs["due"] = [NEVER if job.due is None else to_ticks(job.due) for job in given]
         jobs["weight"] = [job.weight for job in given]
-        jobs["total_work"] = np.add.reduceat(operations["shortest"], firsts)
         jobs["total_work"] += [self._work_begun(job) for job in given]
         return jobs
 
@@ -306,7 +288,7 @@ def _in_order(tasks: dict[Key, Task]) -> Iterator[Key]:
         yield from keys
 
 
-def _link(operations: Array, modes: Array, arcs: Array) -> Array:
+def link_operations(operations: Array, modes: Array, arcs: Array) -> Array:
     """Give the operations their arcs and least durations, and return the arcs by origin."""
     numbers, outgoing = np.arange(len(operations)), np.argsort(arcs["before"], kind="stable")
     for name, ends in ("in", arcs["after"]), ("out", arcs["before"][outgoing]):
@@ -317,3 +299,26 @@ def _link(operations: Array, modes: Array, arcs: Array) -> Array:
     modes["before"] = before[modes["operation"]]
     operations["shortest"] = np.minimum.reduceat(modes["duration"], operations["first"])
     return outgoing.astype(INDEX)
+
+
+def link_jobs(operations: Array, arcs: Array) -> Array:
+    """Work out the operations' `next` and `remaining_work`, and return the jobs, with no dates."""
+    owners, count = operations["job"], len(operations)
+    inner = arcs[owners[arcs["before"]] == owners[arcs["after"]]]
+    shortest = operations["shortest"].tolist()
+    remaining, following = [*shortest, -1], [count] * count
+    for before, after in zip(
+        inner["before"][::-1].tolist(), inner["after"][::-1].tolist(), strict=True
+    ):
+        if remaining[after] >= remaining[following[before]]:
+            remaining[before], following[before] = shortest[before] + remaining[after], after
+    operations["remaining_work"], operations["next"] = remaining[:-1], following
+
+    firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+    jobs = np.zeros(len(firsts), layout.JOB)
+    jobs["first"], jobs["stop"] = firsts, [*firsts[1:], count]
+    sinks = np.where(operations["next"] == count, np.arange(count), count)
+    jobs["sink"] = np.minimum.reduceat(sinks, firsts)
+    jobs["ready"] = np.minimum.reduceat(operations["release"], firsts)
+    jobs["total_work"] = np.add.reduceat(operations["shortest"], firsts)
+    return jobs

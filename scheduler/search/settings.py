@@ -5,8 +5,9 @@ unlike the clock, is the same on every machine and for any number of threads.
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from scheduler.model.errors import InputError, unknown
 from scheduler.model.frozen import settle
@@ -36,6 +37,28 @@ class SuitedRule(str):
 SUITED_RULE = SuitedRule("eet")
 
 
+class OnTime(NamedTuple):
+    """The `chance` of being on time that each job is to have, and what tells it.
+
+    For a plan and the names of some jobs, `simulate` gives an array with a row for each future:
+    the ticks from each job's due date to its end.
+    """
+
+    chance: float
+    simulate: Callable[[Plan, Sequence[str]], Any]
+
+
+class JustInTime(NamedTuple):
+    """Start each job as late as lets it end a `buffer` before its due date, or be `on_time`.
+
+    The jobs of a plan in force keep their times, unless they are to be timed `anew`.
+    """
+
+    buffer: Time = 0
+    on_time: OnTime | None = None
+    anew: bool = False
+
+
 @dataclass(frozen=True, slots=True)
 class Settings:
     """`effort` multiplies the default amount of work; a `time_limit` in seconds replaces it.
@@ -58,6 +81,7 @@ class Settings:
     workers: int | None = None
     afresh: bool = False
     repair: bool = False
+    just_in_time: JustInTime | None = None
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -91,6 +115,11 @@ class Outcome:
     bounds: dict[str, Time] = field(default_factory=dict)
     interrupted: bool = False
     assignments: tuple[Assignment, ...] = ()
+
+
+def part_of(progress: Progress | None, first: float, last: float) -> Progress | None:
+    """The progress of a part of the work, which begins and ends at these shares of it."""
+    return (lambda done: progress(min(1, first + done * (last - first)))) if progress else None
 
 
 def usable_cores() -> int:

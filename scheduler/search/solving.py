@@ -1,6 +1,7 @@
 """The entry points of the solvers. Numba is loaded only when one of them is called."""
 
 from dataclasses import replace
+from functools import partial
 
 from scheduler.model.errors import InputError
 from scheduler.model.horizon import past_the_horizon
@@ -38,7 +39,13 @@ def search(
     running = RunningWork(snapshot)
     if not running.rest.jobs:
         return Outcome(running.plan.schedule, assignments=running.plan.assignments)
-    outcome = Solver(running, weights, settings, progress, bounded, start, open_ended).run()
+    solver = partial(Solver, running, bounded=bounded, start=start, open_ended=open_ended)
+    if settings.just_in_time:
+        from scheduler.search.just_in_time.stages import just_in_time
+
+        outcome = just_in_time(solver, running, weights, settings, progress)
+    else:
+        outcome = solver(weights, settings, progress).run()
     if any(slot.end > HORIZON for slot in outcome.schedule):
         raise past_the_horizon("the plan's work, setups and waits")
     return outcome
