@@ -13,7 +13,7 @@ from scheduler.model.job import Job
 from scheduler.model.objective import NAMED, Weights
 from scheduler.model.ticks import Time, as_count, as_time
 from scheduler.model.wording import length
-from scheduler.search.settings import Progress, Settings
+from scheduler.search.settings import JustInTime, Progress, Settings
 from shopsim.api.subjects import with_settings
 from shopsim.checker.delays import account_for
 from shopsim.live.changes.orders import GivenJobs, jobs_in
@@ -94,6 +94,9 @@ class Draft:
         weights: GivenWeights | None = None,
         seed: int | None = None,
         cv: float | None = None,
+        just_in_time: bool | None = None,
+        buffer: Time | None = None,
+        on_time: float | None = None,
         afresh: bool = False,
         robust: bool | float = False,
         method: str = "hybrid",
@@ -114,6 +117,13 @@ class Draft:
         if frozen is not None:
             window = as_time(frozen, "the frozen window")
             state = replace(state, options=replace(state.options, frozen=window))
+        releasing = state.options.releasing.changed(just_in_time, buffer, on_time)
+        if releasing != state.options.releasing:
+            state = replace(state, options=replace(state.options, releasing=releasing))
+            timing = JustInTime(anew=True) if releasing.just_in_time else None
+            # The plan in force holds work back, which a repair would leave as it is.
+            settings, afresh = replace(settings, just_in_time=timing), afresh or not timing
+        state = replace(state, scenario=releasing.aimed(state.scenario))
         events = Events.of(
             actuals=None if actuals is None else as_actuals(actuals, state.problem),
             add=self._new_jobs(add),
@@ -213,7 +223,17 @@ def _settings(state: State) -> list[str]:
         f"the seed is {scenario.seed}",
         f"durations vary with cv {scenario.durations and scenario.durations.cv}",
         f"the next {window} are frozen in every plan" if options.frozen else "nothing is frozen",
+        _releasing(state),
     ]
+
+
+def _releasing(state: State) -> str:
+    options = state.options.releasing
+    if not options.just_in_time:
+        return "orders start as soon as they can"
+    text = "orders are released just in time"
+    text += f", with a buffer of {length(state.problem, options.buffer)}" if options.buffer else ""
+    return text + (f", to be on time with chance {options.on_time:g}" if options.on_time else "")
 
 
 def _objective(weights: Weights) -> str:

@@ -22,6 +22,7 @@ from shopsim.live.reporting import checked_actuals
 from shopsim.live.state import PlanningOptions, State
 from shopsim.results.run import Replan
 from shopsim.simulation.given_plans import GivenSchedule
+from shopsim.studies.planning.releases import ReleaseOptions
 
 
 @suggests_options
@@ -42,6 +43,9 @@ def replan(
     seed: int | None = None,
     robust: bool | float = False,
     cv: float | None = None,
+    just_in_time: bool = False,
+    buffer: Time = 0,
+    on_time: float | None = None,
     method: str = "hybrid",
     effort: float = 1,
     time_limit: float | None = None,
@@ -89,6 +93,14 @@ def replan(
         as 0.9. The result's `robust` tells what to expect.
     cv : float, optional
         Let durations vary at random by this standard deviation over their mean, such as 0.2.
+    just_in_time : bool
+        Keep lateness first, and then start each job as late as can be. The result's `releases`
+        say when. Without an objective that weighs lateness, the objective is "due-dates".
+    buffer : float
+        Plan just in time, but end each job this long before its due date, where it can.
+    on_time : float, optional
+        Plan just in time, with margins that keep each job on time in this share of the scenario's
+        futures, such as 0.9. The result's `chances` tell how far that succeeded.
     method : {"hybrid", "beam", "dispatch", "cpsat"}
         How to search. "cpsat" needs the ``exact`` extra.
     effort : float
@@ -116,6 +128,7 @@ def replan(
     told = {"actuals": actuals, "down": down, "restart": restart, "add": add, "cancel": cancel}
     search = {"method": method, "effort": effort, "time_limit": time_limit, "workers": workers}
     options = search | {"afresh": afresh, "frozen": frozen, "robust": robust}
+    options |= {"just_in_time": just_in_time, "buffer": buffer, "on_time": on_time}
     return replan_schedule(scenario, schedule, now, told, options, progress)
 
 
@@ -132,6 +145,9 @@ def replan_schedule(
     actuals, add = told.pop("actuals", None), told.pop("add", ())
     frozen = as_time(options.pop("frozen", 0), "the frozen window")
     robust = options.pop("robust", False)
+    timing = (options.pop(name, None) for name in ("just_in_time", "buffer", "on_time"))
+    releasing = ReleaseOptions().changed(*timing)
+    scenario = releasing.aimed(scenario)
     settings = Settings(**options, seed=scenario.seed)
     refuse_contradictory_pins(scenario.problem)
     present = as_time(instant(State(scenario), now, "now"), "now")
@@ -151,6 +167,6 @@ def replan_schedule(
     state = with_known_repairs(before, present, outages(before, present, events))
     state, facts = apply(state, present, events, record=record)
     after, search = replanned_with_advice(
-        replace(state, options=PlanningOptions(frozen)), settings, progress, robust
+        replace(state, options=PlanningOptions(frozen, releasing)), settings, progress, robust
     )
     return revision(before, after, facts, search)

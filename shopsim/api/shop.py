@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -32,13 +32,14 @@ from shopsim.live.planning import with_live_objective
 from shopsim.live.promises import CHOICES, FUTURES
 from shopsim.live.remedies import remedies_for
 from shopsim.live.reporting import Amount
-from shopsim.live.state import State
+from shopsim.live.state import PlanningOptions, State
 from shopsim.results.live import Explanation, Fact, History, Promise, Revision, Standing
 from shopsim.results.result import Result
 from shopsim.results.run import Run
 from shopsim.results.study import Comparison, Robustness, WhatIf
 from shopsim.simulation.given_plans import GivenSchedule, refuse_faults
 from shopsim.simulation.policies.choice import GivenPolicy
+from shopsim.studies.planning.releases import ReleaseOptions
 from shopsim.studies.questions import Variants
 
 Names = str | Iterable[str]
@@ -93,6 +94,9 @@ class LiveShop:
         seed: int | None = None,
         cv: float | None = None,
         robust: bool | float = False,
+        just_in_time: bool = False,
+        buffer: Time = 0,
+        on_time: float | None = None,
         effort: float = 1,
         time_limit: float | None = None,
         workers: int | None = None,
@@ -109,7 +113,7 @@ class LiveShop:
             A feasible first plan, in place of a search.
         weights : sequence, dict or "due-dates", optional
             The objective. By default the scenario's, or else "due-dates" if any job has one.
-        seed, cv, robust, effort, time_limit, workers : optional
+        seed, cv, robust, just_in_time, buffer, on_time, effort, time_limit, workers : optional
             As for `simulate` and `solve`.
 
         Returns
@@ -125,16 +129,23 @@ class LiveShop:
         def first_plan(plain: Scenario) -> Result:
             if schedule is None:
                 return solve(
-                    plain, robust=robust, effort=effort, time_limit=time_limit, workers=workers
+                    plain,
+                    robust=robust,
+                    **asdict(releasing),
+                    effort=effort,
+                    time_limit=time_limit,
+                    workers=workers,
                 )
             given = check(plain, schedule)
             refuse_faults("the schedule", given.violations)
             return given
 
-        if robust and schedule is not None:
-            raise InputError("give either a schedule, or robust to search for one")
+        releasing = ReleaseOptions().changed(just_in_time, buffer, on_time)
+        if schedule is not None and (robust or releasing.just_in_time):
+            option = "robust" if robust else "just_in_time"
+            raise InputError(f"give either a schedule, or {option} to search for one")
         scenario = with_spread(as_scenario(source, weights=weights, seed=seed), cv)
-        start_shop(path, scenario, first_plan, {}, disturbed=bool(robust))
+        start_shop(path, scenario, first_plan, {}, disturbed=bool(robust), releasing=releasing)
         return cls(path)
 
     @property
@@ -177,6 +188,9 @@ class LiveShop:
         export: Source | None = None,
         reading: Mapping[str, Any] | None = None,
         dry_run: bool = False,
+        just_in_time: bool | None = None,
+        buffer: Time | None = None,
+        on_time: float | None = None,
         afresh: bool = False,
         frozen: Time = _AS_BEFORE,
         weights: GivenWeights | None = None,
@@ -246,6 +260,9 @@ class LiveShop:
             Options of `load` for the export, where they differ from the last one's.
         dry_run : bool
             Return the plan, but record nothing.
+        just_in_time, buffer, on_time : optional
+            As for `solve`. They hold from now on, until they are given as False or 0. An order
+            then keeps its release, unless it has to move or could start much later.
         afresh : bool
             Plan all that has not started with no regard for the plan in force.
         frozen : float
@@ -293,6 +310,9 @@ class LiveShop:
             rework=rework,
             export=export,
             reading=reading,
+            just_in_time=just_in_time,
+            buffer=buffer,
+            on_time=on_time,
             afresh=afresh,
             frozen=None if frozen is _AS_BEFORE else frozen,
             weights=weights,
@@ -495,6 +515,7 @@ def start_shop(
     reading: Mapping[str, Any],
     *,
     disturbed: bool = False,
+    releasing: ReleaseOptions | None = None,
 ) -> First:
     """Write a shop file with a first `plan`. Later exports are read with these `load` options.
 
@@ -504,10 +525,13 @@ def start_shop(
     file.refuse_to_lose_history()
     if scenario.arrivals:
         raise InputError("a live shop has real orders, so its scenario cannot have [arrivals]")
-    scenario = with_live_objective(scenario)
+    options = PlanningOptions(releasing=releasing or ReleaseOptions())
+    scenario = options.releasing.aimed(with_live_objective(scenario))
     plain = Scenario(scenario.problem, objective=scenario.objective, seed=scenario.seed)
-    first = plan(scenario if disturbed else plain)
-    state = apply(State(scenario, Plan(first.schedule, first.assignments)), 0, Events())[0]
+    first = plan(scenario if disturbed or options.releasing.on_time else plain)
+    state = apply(
+        State(scenario, Plan(first.schedule, first.assignments), options=options), 0, Events()
+    )[0]
     read_through = next((f for f in scenario.files[:1] if f.suffix.lower() == ".toml"), None)
     told = f"first plan of {scenario.name}" if scenario.name else "first plan"
     file.start(

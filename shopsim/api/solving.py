@@ -12,15 +12,18 @@ from scheduler.model.objective import DEFAULT_WEIGHTS, TRADED, Weights
 from scheduler.model.pins import refuse_contradictory_pins, refuse_missed_pins
 from scheduler.model.schedule import Plan
 from scheduler.model.snapshot import Snapshot
+from scheduler.model.ticks import Time
 from scheduler.search.settings import SUITED_RULE, Progress, Settings
 from scheduler.search.solving import prepare, search, search_front
 from shopsim.api.subjects import with_spread
 from shopsim.checker.verdict import verify
+from shopsim.results.releases import releases_of
 from shopsim.results.result import Result, certified
 from shopsim.results.solution import Front, Solution
 from shopsim.simulation.given_plans import accepted_plan
 from shopsim.simulation.policies.planners import Reoptimiser, with_tie_break
-from shopsim.studies.robust_planning import PlannedScenario, RobustPlan, RobustPlanning
+from shopsim.studies.planning.releases import ReleaseOptions
+from shopsim.studies.planning.robust import PlannedScenario, RobustPlan, RobustPlanning
 
 log = logging.getLogger("shopsim")
 
@@ -52,6 +55,9 @@ def solve(
     seed: int | None = None,
     robust: bool | float = False,
     cv: float | None = None,
+    just_in_time: bool = False,
+    buffer: Time = 0,
+    on_time: float | None = None,
     effort: float = 1,
     time_limit: float | None = None,
     workers: int | None = None,
@@ -72,6 +78,9 @@ def solve(
     seed: int | None = None,
     robust: bool | float = False,
     cv: float | None = None,
+    just_in_time: bool = False,
+    buffer: Time = 0,
+    on_time: float | None = None,
     effort: float = 1,
     time_limit: float | None = None,
     workers: int | None = None,
@@ -105,7 +114,15 @@ def solve(
         Plan for the scenario's random futures: True for the least mean F, or a quantile of F such
         as 0.9. The result's `robust` tells what to expect, beside the ordinary plan.
     cv : float, optional
-        For `robust`, let durations vary by this standard deviation over their mean, such as 0.2.
+        For `robust` and `on_time`, let durations vary by this share of their mean, such as 0.2.
+    just_in_time : bool
+        Keep lateness first, and then start each job as late as can be. The result's `releases`
+        say when. Without an objective that weighs lateness, the objective is "due-dates".
+    buffer : float
+        Plan just in time, but end each job this long before its due date, where it can.
+    on_time : float, optional
+        Plan just in time, with margins that keep each job on time in this share of the scenario's
+        futures, such as 0.9. The result's `chances` tell how far that succeeded.
     effort : float
         Multiplies the default amount of search. The same seed and effort give the same result on
         any machine.
@@ -151,15 +168,24 @@ def solve(
         time_limit=time_limit,
         workers=workers,
     )
+    releasing = ReleaseOptions().changed(just_in_time, buffer, on_time)
     if isinstance(source, Snapshot):
+        if releasing.just_in_time:
+            raise InputError("a snapshot is not planned just in time; weigh earliness instead")
         if release is not None:
             raise InputError("a snapshot's jobs have their releases already")
         if robust or cv is not None:
             raise InputError("a snapshot has no futures to be robust to; try the policy rollout")
         return _plan_for(source, weights, replace(settings, seed=seed or 0), progress)
     scenario = with_spread(as_scenario(source, weights=weights, release=release, seed=seed), cv)
+    scenario = releasing.aimed(scenario)
+
+    def in_scenario(plan: Plan) -> PlannedScenario:
+        return PlannedScenario(scenario, accepted_plan(plan, scenario))
+
     settings = replace(settings, seed=scenario.seed)
-    problem, snapshot = scenario.problem, _snapshot(scenario, method, warn=not robust)
+    settings = releasing.applied_to(settings, scenario, in_scenario, robust=robust)
+    problem, snapshot = scenario.problem, _snapshot(scenario, method, warn=not (robust or on_time))
     began = stopwatch.seconds()
     if robustly := RobustPlanning.of(robust, scenario, problem.size, settings, progress):
         settings, progress = robustly.first_settings, robustly.first_progress
@@ -168,12 +194,7 @@ def solve(
     ordinary = Plan(outcome.schedule, outcome.assignments)
     found = RobustPlan(ordinary, None, outcome.interrupted)
     if robustly and ordinary.schedule and not found.interrupted:
-        found = robustly.improve(
-            ordinary,
-            snapshot,
-            Plan(),
-            lambda plan: PlannedScenario(scenario, accepted_plan(plan, scenario)),
-        )
+        found = robustly.improve(ordinary, snapshot, Plan(), in_scenario)
     verdict = certified(verify(problem, found.plan.schedule, assignments=found.plan.assignments))
     # Where all work is running, nothing is left to decide, so the plan is its own bound.
     own = {term: verdict.measures[term] for term in TRADED}
@@ -184,6 +205,8 @@ def solve(
         seed=scenario.seed,
         bounds=outcome.bounds or {**own, "objective": scenario.weights.value(verdict.measures)},
         robust=found.expectation,
+        releases=releases_of(verdict) if releasing.holds_back(scenario) else {},
+        chances=None if found.interrupted else releasing.chances(found.plan, in_scenario, workers),
         interrupted=found.interrupted,
         seconds=stopwatch.seconds() - began,
         _tied=outcome.ties if found.plan is ordinary else (),

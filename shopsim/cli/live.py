@@ -20,6 +20,7 @@ from shopsim.cli.options import (
     RobustOptions,
     SearchOptions,
     SourceOptions,
+    TimingOptions,
     given,
     needed,
 )
@@ -140,6 +141,7 @@ def replan(
     ] = False,
     frozen: Frozen = None,
     method: Method = None,
+    timing: TimingOptions,
     uncertainty: RobustOptions,
     search: SearchOptions,
     source: SourceOptions,
@@ -167,6 +169,7 @@ def replan(
         search.keywords() | given(method=method, afresh=afresh or None) | uncertainty.keywords()
     )
     options |= given(frozen=frozen and values.time(frozen, "--frozen", problem.clock))
+    options |= timing.keywords(problem)
     with progress_bar("Replanning") as progress:
         if scenario:
             from shopsim.api.replanning import replan_schedule
@@ -174,7 +177,7 @@ def replan(
             plan = source.read(read_plan, schedule, problem)
             result: Any = replan_schedule(scenario, plan, now or 0, told, options, progress)
         elif undo:
-            tried = options.keys() & {"robust", "frozen", "afresh"}
+            tried = options.keys() & {"robust", "frozen", "afresh", *timing.keywords(problem)}
             if told or tried or dry_run or now or export or _settings(source, problem):
                 raise InputError("--undo goes back a step, and takes nothing else to report or try")
             result = shopsim.LiveShop(source.file).undo()

@@ -268,6 +268,40 @@ class RobustOptions:
 
 
 @dataclass(frozen=True)
+class TimingOptions:
+    """Whether to release each order as late as it can be."""
+
+    just_in_time: Annotated[
+        bool | None,
+        Option(
+            "--just-in-time/--no-just-in-time",
+            help="Keep lateness first, then start each order as late as can be.",
+            show_default=False,
+        ),
+    ] = None
+    buffer: Annotated[
+        str | None,
+        Option(metavar="T", help="Just in time, with this margin before each due date: 1d."),
+    ] = None
+    on_time: Annotated[
+        float | None,
+        Option(
+            metavar="P", help="Just in time, with margins for this chance of being on time: 0.9."
+        ),
+    ] = None
+
+    def keywords(self, problem: "Problem") -> dict[str, Any]:
+        if self.just_in_time is False and (self.buffer or self.on_time):
+            raise InputError("--buffer and --on-time cannot go with --no-just-in-time")
+        if self.on_time is not None and not 0 <= self.on_time < 1:
+            raise InputError(f"--on-time must be a chance below 1, as 0.9 is, not {self.on_time:g}")
+        margin = (
+            None if self.buffer is None else values.time(self.buffer, "--buffer", problem.clock)
+        )
+        return given(just_in_time=self.just_in_time, buffer=margin, on_time=self.on_time)
+
+
+@dataclass(frozen=True)
 class SearchOptions:
     """How hard to search, and the beam search's parameters."""
 

@@ -18,6 +18,7 @@ from shopsim.cli.options import (
     RobustOptions,
     SearchOptions,
     SourceOptions,
+    TimingOptions,
     given,
     needed,
 )
@@ -37,6 +38,7 @@ def solve(
         str | None,
         Option(metavar="RULE", help=f"For --method dispatch (eet): a formula, {RULE_NAMES}."),
     ] = None,
+    timing: TimingOptions,
     uncertainty: RobustOptions,
     search: SearchOptions,
     source: SourceOptions,
@@ -51,6 +53,7 @@ def solve(
     scenario = source.load()
     outputs.check(*source.files(scenario), suffixes=(*SCHEDULE_SUFFIXES, SHOP_SUFFIX))
     options = given(method=method, rule=rule) | search.keywords() | uncertainty.keywords()
+    options |= (timed := timing.keywords(scenario.problem))
 
     def solved(scenario: "Scenario") -> "Solution":
         with progress_bar("Solving") as progress:
@@ -60,9 +63,17 @@ def solve(
         outputs.deliver(solved(scenario))
         return
     from shopsim.api.shop import start_shop
+    from shopsim.studies.planning.releases import ReleaseOptions
 
     reading = source.reading(source.columns)
-    solution = start_shop(outputs.out, scenario, solved, reading, disturbed="robust" in options)
+    solution = start_shop(
+        outputs.out,
+        scenario,
+        solved,
+        reading,
+        disturbed="robust" in options,
+        releasing=ReleaseOptions().changed(**timed),
+    )
     note(f"Wrote {outputs.out}")
     replace(outputs, out=None).deliver(solution)
 

@@ -22,6 +22,7 @@ from scheduler.model.ticks import Time
 from shopsim.checker.execution import Downtime, Segment
 from shopsim.live.state import PlanningOptions, State, Uncut, for_problem
 from shopsim.live.stock import less_taken
+from shopsim.studies.planning.releases import ReleaseOptions
 
 # So many finished or cancelled orders stay in view. Older ones cost a replan nothing.
 RECENT_ORDERS = 50
@@ -81,7 +82,7 @@ def state_from(document: Document, earlier: Iterable[Document] = ()) -> State:
         uncut={
             (job, at): Uncut(operation_from(one), *rest) for job, at, one, *rest in rows("uncut")
         },
-        options=PlanningOptions(**document.get("options", {})),
+        options=_options_from(**document.get("options", {})),
     )
 
 
@@ -162,3 +163,7 @@ def _tables(state: State) -> Document:
             for key, one in state.uncut.items()
         ],
     }
+
+
+def _options_from(frozen: Time = 0, releasing: Mapping[str, Any] | None = None) -> PlanningOptions:
+    return PlanningOptions(frozen, ReleaseOptions().changed(**releasing or {}))

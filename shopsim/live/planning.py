@@ -22,10 +22,11 @@ from shopsim.live.state import State
 from shopsim.results.expectation import Expectation
 from shopsim.results.live import Fact, Hurt, Revision
 from shopsim.results.log import an_hour, moves_between
+from shopsim.results.releases import Chances
 from shopsim.results.result import certified
 from shopsim.results.run import Alternative
 from shopsim.simulation.policies.planners import Reoptimiser
-from shopsim.studies.robust_planning import PlannedScenario, RobustPlan, RobustPlanning
+from shopsim.studies.planning.robust import PlannedScenario, RobustPlan, RobustPlanning
 
 # The share of a whole solve for trying afresh, and the share of the lateness that it must save.
 _TRIAL, _WORTHWHILE = 0.04, 0.05
@@ -41,6 +42,7 @@ class Search(NamedTuple):
     interrupted: bool = False
     expectation: Expectation | None = None
     afresh: Alternative | None = None
+    chances: Chances | None = None
 
 
 def replanned(
@@ -51,6 +53,8 @@ def replanned(
 ) -> tuple[State, Search]:
     """The shop with a new plan for the work that has not started."""
     snapshot, frozen = state.snapshot(), state.options.frozen
+    releasing, in_scenario = state.options.releasing, partial(_planned_scenario, state)
+    settings = releasing.applied_to(settings, state.scenario, in_scenario, robust=robust)
     prepare(settings.method)
     began, size = stopwatch.seconds(), len(snapshot.open_operations)
     if robustly := RobustPlanning.of(robust, state.scenario, size, settings, progress):
@@ -60,9 +64,12 @@ def replanned(
     if robustly and size and not found.interrupted:
         kept = freeze(snapshot, frozen) if frozen else None
         rest, head = (kept.rest, kept.plan) if kept else (snapshot, Plan())
-        found = robustly.improve(found.plan, rest, head, partial(_planned_scenario, state))
+        found = robustly.improve(found.plan, rest, head, in_scenario)
+    chances = (
+        None if found.interrupted else releasing.chances(found.plan, in_scenario, settings.workers)
+    )
     after, seconds = state.with_plan(found.plan), stopwatch.seconds() - began
-    return after, Search(seconds, found.interrupted, found.expectation)
+    return after, Search(seconds, found.interrupted, found.expectation, chances=chances)
 
 
 def replanned_with_advice(
@@ -79,7 +86,11 @@ def replanned_with_advice(
     if search.interrupted or not (lateness := _lateness(after)):
         return after, search
     brief = replace(
-        settings, afresh=True, effort=settings.effort * _TRIAL, time_limit=limit and limit * _TRIAL
+        settings,
+        afresh=True,
+        just_in_time=None,
+        effort=settings.effort * _TRIAL,
+        time_limit=limit and limit * _TRIAL,
     )
     began, snapshot = stopwatch.seconds(), after.snapshot()
     start = Plan(snapshot.plan, snapshot.assignments)
@@ -91,8 +102,10 @@ def replanned_with_advice(
     if saved > max(_WORTHWHILE * lateness, an_hour(state.problem)):
         moved = moves_between(state.problem, snapshot.plan, found.schedule)
         gain = Alternative(saved, len(_delays(after)) - len(_delays(other)), len(moved))
-    return after, Search(
-        search.seconds + stopwatch.seconds() - began, found.interrupted, None, gain
+    return after, search._replace(
+        seconds=search.seconds + stopwatch.seconds() - began,
+        interrupted=found.interrupted,
+        afresh=gain,
     )
 
 
@@ -130,6 +143,8 @@ def revision(before: State, after: State, facts: Iterable[Fact], search: Search)
         interrupted=search.interrupted,
         robust=search.expectation,
         afresh=search.afresh,
+        releases=after.releases,
+        chances=search.chances,
         facts=tuple(facts),
     )
 

@@ -26,6 +26,8 @@ from shopsim.checker.verdict import Verdict, verify
 from shopsim.checker.violations import Violation
 from shopsim.live.stock import as_of
 from shopsim.results.live import Standing
+from shopsim.results.releases import releases_of
+from shopsim.studies.planning.releases import ReleaseOptions
 
 _Value = TypeVar("_Value")
 _NO_PLAN = Plan()
@@ -46,6 +48,7 @@ class PlanningOptions:
     """What holds for every replan and promise until it is given again, as in `LiveShop.replan`."""
 
     frozen: Time = 0
+    releasing: ReleaseOptions = field(default_factory=ReleaseOptions)
 
 
 @dataclass(frozen=True)
@@ -418,10 +421,22 @@ class State:
         )
         return revised(verdict, violations=tuple(self._not_in_the_past(verdict)))
 
+    @property
+    def releases(self) -> Mapping[str, Time]:
+        """Of the orders that have not begun, if the shop is planned just in time."""
+        if not self.options.releasing.holds_back(self.scenario):
+            return {}
+        return releases_of(self.verdict(), begun={job for job, _ in self.durations})
+
     def standing(self, step: int) -> Standing:
         verdict, weights = self.verdict(), self.scenario.weights
         return Standing(
-            verdict=verdict, weights=weights, stranded=self.stranded, now=self.now, step=step
+            verdict=verdict,
+            weights=weights,
+            stranded=self.stranded,
+            now=self.now,
+            step=step,
+            releases=self.releases,
         )
 
     def _not_in_the_past(self, verdict: Verdict) -> list[Violation]:

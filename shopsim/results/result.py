@@ -1,7 +1,7 @@
 """A schedule together with the checker's verdict on it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ from scenarios.io import schedule_rows
 from scenarios.io.files import FilePath
 from scenarios.io.schedules.record import RECORD, Entry
 from scenarios.io.schedules.writing import SCHEDULE_FORMAT, assignment_rows
+from scheduler.model.frozen import FrozenDict
 from scheduler.model.materials import Shortage
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
@@ -25,6 +26,7 @@ from shopsim.results.expectation import Expectation
 from shopsim.results.orders import orders_of
 from shopsim.results.presenter import Drawing, presenter
 from shopsim.results.record import record_of
+from shopsim.results.releases import Chances
 from shopsim.results.reportable import Reportable
 
 
@@ -48,11 +50,18 @@ class Result(Reportable):
         How much each measure counts in the objective F.
     robust
         For a plan made with `robust`, what to expect of it and of the ordinary plan. Else None.
+    releases
+        For a plan made just in time, when to let each job that has not begun onto the floor, the
+        soonest first. The times hold all together. Else it is empty.
+    chances
+        For a plan made with `on_time`, each job's chance of that, and those that are `unreachable`.
     """
 
     verdict: Verdict
     weights: Weights
     robust: Expectation | None = None
+    releases: Mapping[str, Time] = field(default_factory=FrozenDict)
+    chances: Chances | None = None
     _given: Problem | None = None  # the problem before a run's disturbances changed it
 
     @property
@@ -172,6 +181,8 @@ class Result(Reportable):
             **self._of_material_and_waits(),
             **({RECORD: self._record} if self._record else {}),
             **({"robust": self.robust.to_dict()} if self.robust else {}),
+            "releases": [{"job": job, "release": time} for job, time in self.releases.items()],
+            **({"chances": self.chances.to_dict()} if self.chances else {}),
         }
 
     def _of_material_and_waits(self) -> dict[str, Any]:

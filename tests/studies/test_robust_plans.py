@@ -18,7 +18,8 @@ from scheduler.search.robust.sampled_costs import sampled_cost
 from scheduler.search.robust.sampled_shop import SampledShop
 from shopsim import InputError, Job, LiveShop, Problem, Scenario, generate, replan, simulate, solve
 from shopsim.simulation.replications import Replications
-from shopsim.studies import robust_planning, robust_search
+from shopsim.studies.planning import robust as robust_planning
+from shopsim.studies.planning import robust_search
 from tests.random_problems import random_shop
 
 TARDINESS, QUICK = {"tardiness": 1}, {"effort": 0.1, "workers": 1}

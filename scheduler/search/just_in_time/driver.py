@@ -65,7 +65,11 @@ class Timing:
         self._all = np.ones(len(left), bool)
         self._work = work_allowed(self.settings, len(shop.operations))
         self._fitting = MarginFitting(
-            self._jobs, self._overshoot, self._buffer, 2 * self._goal.tolerance, self._supervisor.halt
+            self._jobs,
+            self._overshoot,
+            self._buffer,
+            2 * self._goal.tolerance,
+            self._supervisor.halt,
         )
 
     def run(self, first: Outcome) -> Outcome:
@@ -129,7 +133,9 @@ class Timing:
         deadlines, latest = jobs.deadlines(plan, due - margins), plan.copy()
         latest.justify(self._all, deadlines, in_turn=True)
         least = np.maximum(self._goal.tolerance, _WORTH_MOVING * (ends - starts))
-        planned = np.minimum.reduceat(self._shop.operations["planned_start"], self._shop.jobs["first"])
+        planned = np.minimum.reduceat(
+            self._shop.operations["planned_start"], self._shop.jobs["first"]
+        )
         new, early = planned == NONE, jobs.timed & (jobs.starts(latest) - starts > least)
         if np.sum(early & ~new) > max(1, jobs.timed.sum() / 2):
             return None
@@ -195,7 +201,9 @@ class Timing:
     def _within(self, deadlines: Array, proposal: Given, plan: Given) -> Given | None:
         """The proposal's order, with as few urgent jobs as need be left as the plan has them."""
         owners = self._jobs.each_operation
-        urgency = np.argsort(np.argsort(np.minimum.reduceat(proposal.starts, self._shop.jobs["first"])))
+        urgency = np.argsort(
+            np.argsort(np.minimum.reduceat(proposal.starts, self._shop.jobs["first"]))
+        )
         for share in _KEPT:
             kept = (urgency < share * len(urgency))[owners]
             modes, starts, ends, turns = (

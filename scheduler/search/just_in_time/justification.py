@@ -70,7 +70,9 @@ class Jobs:
     def with_parts(self, chosen: Array) -> Array:
         """These jobs, and their parts at any remove."""
         chosen, arcs = chosen.copy(), self.shop.arcs[::-1]
-        for part, assembly in zip(*(self.each_operation[arcs[end]] for end in ("before", "after")), strict=True):
+        for part, assembly in zip(
+            *(self.each_operation[arcs[end]] for end in ("before", "after")), strict=True
+        ):
             chosen[part] |= chosen[assembly]
         return chosen
 

@@ -79,7 +79,9 @@ class MarginFitting:
                 continue
             for job in np.flatnonzero(missed & able & (ends <= jobs.ends(soonest))):
                 # It cannot start sooner, so the jobs around it have to make way.
-                near = (jobs.starts(trial) < ends[job]) & (ends + over[job] > jobs.starts(trial)[job])
+                near = (jobs.starts(trial) < ends[job]) & (
+                    ends + over[job] > jobs.starts(trial)[job]
+                )
                 over[near] = np.maximum(over[near], over[job])
             margins = np.where(over > 0, self.widened(due - ends, over), margins)
         return min(fits, key=lambda fit: fit.score)

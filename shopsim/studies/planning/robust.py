@@ -17,7 +17,7 @@ from scheduler.compiler.stopwatch import stopwatch
 from scheduler.model.errors import InputError
 from scheduler.model.schedule import Plan, in_order_of_time
 from scheduler.model.snapshot import Snapshot
-from scheduler.search.settings import Progress, Settings
+from scheduler.search.settings import Progress, Settings, part_of
 from shopsim.checker.measures import MEASURES
 from shopsim.results.expectation import Expectation, Row
 from shopsim.results.intervals import estimate, present, quantile
@@ -66,7 +66,7 @@ class RobustPlanning:
         share = _FIRST_SHARE_IF_LARGE if size > _LARGE else _FIRST_SHARE
         limit = settings.time_limit and settings.time_limit * share
         self.first_settings = replace(settings, time_limit=limit)
-        self.first_progress = self._part(0, _FIRST_DONE)
+        self.first_progress = part_of(self._progress, 0, _FIRST_DONE)
 
     @classmethod
     def of(
@@ -108,7 +108,7 @@ class RobustPlanning:
         with suppress(KeyboardInterrupt):
             stopwatch.pause()
             try:
-                from shopsim.studies.robust_search import best_of, search_robustly
+                from shopsim.studies.planning.robust_search import best_of, search_robustly
             finally:
                 stopwatch.resume()
             usual = in_scenario(ordinary)
@@ -119,7 +119,7 @@ class RobustPlanning:
                 usual.plan,
                 self._quantile,
                 self._remaining(),
-                self._part(_FIRST_DONE, _SEARCH_DONE),
+                part_of(self._progress, _FIRST_DONE, _SEARCH_DONE),
             )
             plans = [ordinary, *(_together(frozen, plan) for plan in found)]
             candidates = [usual, *map(in_scenario, plans[1:])]
@@ -158,7 +158,7 @@ class RobustPlanning:
         studies, share = [], (1 - _SEARCH_DONE) / len(trials)
         for number, (trial, candidate) in enumerate(zip(trials, candidates, strict=True)):
             done = _SEARCH_DONE + number * share
-            progress = self._part(done, done + share)
+            progress = part_of(self._progress, done, done + share)
             runner = Runner(self._settings.workers, progress=progress, kernels_loaded=True)
             try:
                 study = study_robustness(trial, count, None, runner, trace=False)
@@ -200,10 +200,6 @@ class RobustPlanning:
                 row[name]["quantile"] = quantile(values, self._quantile)
         paired = robust.samples.of(0, measure) - ordinary.samples.of(0, measure)
         return row | {"difference": estimate(paired)}
-
-    def _part(self, first: float, last: float) -> Progress | None:
-        whole = self._progress
-        return (lambda done: whole(min(1, first + done * (last - first)))) if whole else None
 
 
 def own_futures(scenario: Scenario, purpose: str) -> Scenario:
