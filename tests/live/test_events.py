@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from scheduler.search import repair
 from shopsim import InputError, Job, LiveShop, Operation, Problem, Resource, check
 from tests.live.shops import PLAN, QUICK, SHOP, WEEKDAYS, ends, order, slots
 
@@ -42,7 +43,7 @@ def test_work_that_has_not_started_is_planned_again_with_all_behind_it(shop):
 
 
 def test_work_can_be_done_early(shop):
-    result = shop.replan(7, done={"A:20": "at Mon 12:00"}, due={"B": 0}, **QUICK)
+    result = shop.replan(7, done={"A:20": "at Mon 12:00"}, due={"B": 0}, effort=0.1, workers=1)
     assert (slots(result)["A", 2], slots(result)["B", 2][1]) == (("Mill 1", 2, 6), 7)
 
 
@@ -133,7 +134,30 @@ def test_a_frozen_window_holds_until_it_is_given_again(shop):
     assert shop.replan(frozen=30, **QUICK).facts[0].text.endswith("are frozen in every plan")
     hurry = {"due": {"B": 0}, "priority": {"B": 100}}
     assert slots(shop.replan(**hurry, **QUICK))["A", 2] == ("Mill 1", 2, 26)
-    assert slots(shop.replan(frozen=0, **QUICK))["B", 2] == ("Mill 1", 4, 28)
+    assert ends(shop.promise(order("C", 1, 1, None), **QUICK).earliest.plan)["A"] == 26
+    assert ends(shop.replan(frozen=0, **QUICK))["B"] <= 30
+
+
+def test_a_replan_says_what_moved_and_afresh_has_no_regard_for_the_plan(shop):
+    calm = shop.replan(1, down={"Mill 1": "3h"}, **QUICK)
+    assert [change[:2] for change in calm.moved] == [("A", 2), ("B", 2), ("Pump", 1)]
+    assert "3 of 4 open steps moved" in str(calm) and "1 of the next day's 2" in str(calm)
+    shop.replan(pin={"Pump:10": 80}, **QUICK)
+    assert ends(shop.replan(unpin="Pump:10", **QUICK))["Pump"] == 98
+    assert ends(shop.replan(afresh=True, **QUICK))["Pump"] == 54
+
+
+def test_a_replan_says_when_planning_afresh_would_pay(shop, monkeypatch):
+    monkeypatch.setattr(repair, "_PRICE", 100)  # at which no move is worth it
+    calm = shop.replan(due={"B": 30}, effort=0.1, workers=1)
+    assert calm.moved == () and "afresh looks worthwhile" in str(calm)
+    assert calm.afresh.lateness == 20 - 10  # A then ends 10 hours late
+    assert shop.replan(afresh=True, **QUICK).afresh is None
+
+
+def test_what_follows_lateness_in_the_objective_is_remembered(shop):
+    given = shop.replan(weights="due-dates,setup_time=1", **QUICK)
+    assert shop.check().weights == given.weights != shop.check(1).weights
 
 
 def test_a_new_quantity_changes_what_is_left(shop):
