@@ -23,6 +23,8 @@ from scheduler.search.tabu.driver import staged_plan, start_at_bound, suits_tabu
 # A tabu run is some thousand iterations long.
 _TABU_WORK_PER_OPERATION, _GROWTH_FROM = 45_000, 240
 _MOST_MEMBERS = 32
+# Orders of jobs get more of the work the slower other steps are, up to this share at this size.
+_FOR_ORDERS, _ORDERED_SIZE = 0.3, 8_000
 _ADOPTED_OPERATIONS = 20_000  # of all the starts that have to be loaded into a timetable
 # Settling ties by tardiness gets this share of the work, and at most this much for each operation.
 _FOR_TIES, _TIE_WORK = 0.04, 2_000_000
@@ -139,9 +141,20 @@ class HybridSearch:
     def _by_job_order(self, start: PackedSolution) -> PackedSolution:
         """The best that dispatching by an order of jobs gives with few trials."""
 
+        import os
+
+        size, staffed = len(self.shop.operations), self.shop.staff is not None
+        work = int(
+            self._work
+            / 2
+            * float(
+                os.environ.get("OA", min(_FOR_ORDERS, size * (1 + 2 * staffed) / _ORDERED_SIZE))
+            )
+        )
+
         def tune(number: int) -> PackedSolution:
             orders = JobOrders(self.shop, self.goal, self.supervisor.halt)
-            return self.local.adopt(orders.tune(start, 1 + 2 * number, self._work // 16, number))
+            return self.local.adopt(orders.tune(start, work, 2 * self.settings.seed + number))
 
         return cheapest(self.supervisor.map(tune, (0, 1)))
 

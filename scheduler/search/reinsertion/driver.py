@@ -125,8 +125,10 @@ class RuinAndRecreate:
             T("NEIGH", 0.1),
         )
         ruin = new_ruin(size, habits)
-        if size <= _WHOLE or (
-            (guide.moves or start.breached) and size * len(shop.jobs) <= _MOST_TAILS
+        if (
+            size <= _WHOLE
+            or (not shop.staff and size <= 3000)
+            or ((guide.moves or start.breached) and size * len(shop.jobs) <= _MOST_TAILS)
         ):
             best = Best(*self.aims, table.bookings.copy(), table.duties.copy(), table.order.copy())
             pricing, run["keeps_best"] = pricing_of(table, guide, clock, 0, size), True
