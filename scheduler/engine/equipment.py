@@ -1,5 +1,6 @@
 """A snapshot's machines and resources as the arrays that kernels work on."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, chain
 
@@ -13,10 +14,12 @@ from scheduler.model.machine import ANY, NO_PAIRS, PairTimes, Resource
 from scheduler.model.residual import Task, roster_of
 from scheduler.model.schedule import Key
 from scheduler.model.snapshot import MachineState, Snapshot, free_places
+from scheduler.model.staffing import Unit
 from scheduler.model.ticks import to_ticks
 
 # A mode gets a variant for each kind of unit that could serve it, if there are at most this many.
 _MOST_KINDS = 4
+_PRICING_ROUNDS = 20
 _ALWAYS_OPEN = (0, 0, 0, 0, 0)
 
 
@@ -65,6 +68,8 @@ class Equipment:
         rows += [(self._now, 0, 0, 0, 0, 0, 0, False, True, *self._hours_of(c)) for c in outside]
         self.machines, self.places = np.array(rows, layout.MACHINE), np.array(self._places, TICKS)
         self._unit_rows = self._units()
+        if tasks and self.units:
+            self._unit_rows["skills"] = _scarcities(self.units, self._unit_rows, tasks)
         self.openings = np.array(self._spans, layout.OPENING)
         self._needs: list[tuple[int, int, bool, int]] = []
         self._qualified: list[int] = []
@@ -85,6 +90,7 @@ class Equipment:
             first, kinds = len(self._needs), set()
             for need in needs:
                 units = [n for n, u in enumerate(self.units) if u.resource.serves(need.resource)]
+                units.sort(key=self._unit_rows["skills"].__getitem__)
                 span = len(self._qualified), len(self._qualified) + len(units)
                 self._qualified += units
                 self._needs += [(*span, need.setup_only, need.load)] * need.count
@@ -166,6 +172,30 @@ class Equipment:
         used = dict.fromkeys(chain(wanted, (state.family for state in self._snapshot.machines)))
         ordered = sorted(used, key=lambda name: name not in listed)
         return {name: number for number, name in enumerate(ordered)}, len(listed & used.keys())
+
+
+def _scarcities(units: list[Unit], rows: Array, tasks: Mapping[Key, Task]) -> Array:
+    """Rank the units by what their time is worth, once the work is shared out as evenly as can be.
+
+    The prices are multiplicative weights: work goes to the cheap units, and the busy get dearer.
+    """
+    work: Counter[str] = Counter()
+    for task in tasks.values():
+        for mode in task.modes:
+            for need in mode.needs:
+                time = mode.lot_setup if need.setup_only else mode.duration
+                work[need.resource] += time * need.count * need.load // len(task.modes)
+    serves = np.array([[unit.resource.serves(name) for unit in units] for name in work])
+    amounts = np.array([*work.values()], float)[:, None] + 1
+    hours = np.where(rows["period"] > 0, rows["per_period"] / np.maximum(1, rows["period"]), 1)
+    prices = np.ones(len(units))
+    for _ in range(_PRICING_ROUNDS):
+        shares = serves * hours / prices**4
+        loads = (amounts * shares / shares.sum(axis=1, keepdims=True)).sum(axis=0) / hours
+        prices *= 1 + 0.2 * loads / loads.max()
+        prices /= prices.min()
+    ranks: Array = np.unique(np.log(prices).round(3), return_inverse=True)[1]
+    return ranks
 
 
 def _kinds(resources: list[Resource], tasks: Mapping[Key, Task]) -> dict[str, int]:
