@@ -69,7 +69,7 @@ class Equipment:
         self.machines, self.places = np.array(rows, layout.MACHINE), np.array(self._places, TICKS)
         self._unit_rows = self._units()
         if tasks and self.units:
-            self._unit_rows["skills"] = _scarcities(self.units, self._unit_rows, tasks)
+            self._unit_rows["scarcity"] = _scarcities(self.units, self._unit_rows, tasks)
         self.openings = np.array(self._spans, layout.OPENING)
         self._needs: list[tuple[int, int, bool, int]] = []
         self._qualified: list[int] = []
@@ -90,7 +90,7 @@ class Equipment:
             first, kinds = len(self._needs), set()
             for need in needs:
                 units = [n for n, u in enumerate(self.units) if u.resource.serves(need.resource)]
-                units.sort(key=self._unit_rows["skills"].__getitem__)
+                units.sort(key=self._unit_rows["scarcity"].__getitem__)
                 span = len(self._qualified), len(self._qualified) + len(units)
                 self._qualified += units
                 self._needs += [(*span, need.setup_only, need.load)] * need.count

@@ -104,8 +104,8 @@ MACHINE = record(
     **_HOURS,
 )
 OPENING = record(start=TICKS, end=TICKS, worked=TICKS)  # the open time before it
-# Units of one kind have the same calendar and meet the same needs.
-UNIT = record(free=TICKS, resource=INDEX, kind=np.int32, skills=TICKS, **_HOURS)
+# Units of one kind have the same calendar and meet the same needs. Scarce ones are taken last.
+UNIT = record(free=TICKS, resource=INDEX, kind=np.int32, scarcity=TICKS, **_HOURS)
 # One unit of qualified[first:stop], or the `load` of one, in thousandths.
 NEED = record(first=INDEX, stop=INDEX, setup_only=np.bool_, load=np.int32)
 # What keeps a unit of a resource busy until it is `free`. A timetable can use the time between.

@@ -100,10 +100,10 @@ def _fill(openings: Array, staff: Staff, partial: Partial, detail: Any, new: int
                 continue
             holder = _holder(posts, new, number)
             if holder == NONE:
-                # Whoever is at it stays. Those with many skills are kept for other work, and of
+                # Whoever is at it stays. Those who are scarce are kept for other work, and of
                 # equals, the one that has been idle longer.
                 merit = (number == posts[post].last) << 40 | (unit.kind == detail.preferred) << 32
-                merit -= unit.skills
+                merit -= unit.scarcity
                 if best == NONE or merit > best_merit or (merit == best_merit and free > best_free):
                     best, best_merit, best_free = number + 0, merit, free
             elif holder != post and posts[holder].via == NONE:

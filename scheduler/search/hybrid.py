@@ -141,16 +141,8 @@ class HybridSearch:
     def _by_job_order(self, start: PackedSolution) -> PackedSolution:
         """The best that dispatching by an order of jobs gives with few trials."""
 
-        import os
-
         size, staffed = len(self.shop.operations), self.shop.staff is not None
-        work = int(
-            self._work
-            / 2
-            * float(
-                os.environ.get("OA", min(_FOR_ORDERS, size * (1 + 2 * staffed) / _ORDERED_SIZE))
-            )
-        )
+        work = int(self._work / 2 * min(_FOR_ORDERS, size * (1 + 2 * staffed) / _ORDERED_SIZE))
 
         def tune(number: int) -> PackedSolution:
             orders = JobOrders(self.shop, self.goal, self.supervisor.halt)

@@ -4,7 +4,6 @@ Each move has a price, in terms of the objective. It is a share of the cost that
 decided, so it means the same in a shop with slack and in one that is far behind.
 """
 
-import os
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -19,7 +18,7 @@ from scheduler.search.stages import StagedSearch
 from scheduler.search.supervisor import Supervisor
 
 # Moving a tenth of the operations has to save a tenth of this share of the cost.
-_PRICE = float(os.environ.get("PRICE", 0.25))
+_PRICE = 0.25
 # With nobody late a move still has a price: this share of a short delay to the lightest job.
 _LEAST_PRICE = 1e-4
 # The shares of a whole solve's work, or of the time, before and after the price is set again.

@@ -14,7 +14,7 @@ from scheduler.engine.timetable import Aims, Given, loaded, solution_of
 from scheduler.model.objective import TERMS, Weights
 from scheduler.model.snapshot import Snapshot
 from scheduler.model.ticks import TICKS_PER_UNIT
-from scheduler.search.reinsertion import driver
+from scheduler.search.reinsertion import driver, runs
 from scheduler.search.shifting import right_shift
 from shopsim.checker.verdict import verify
 from tests.random_problems import random_shop
@@ -53,9 +53,8 @@ def test_a_checked_plan_loads_as_it_stands(seed):
 @pytest.mark.parametrize("seed", seeds(30))
 def test_whatever_the_search_wanders_to_is_feasible_and_rightly_priced(seed, window, monkeypatch):
     if window:
-        monkeypatch.setattr(driver, "_WHOLE", window)
-        monkeypatch.setattr(driver, "_WINDOW", window)
-        monkeypatch.setattr(driver, "_WINDOW_WORK", 50_000)
+        monkeypatch.setattr(runs, "SIZES", dict.fromkeys(runs.SIZES, (window, 3, 2 * window)))
+        monkeypatch.setattr(runs, "WINDOW_WORK", 10_000)
     problem = any_shop(seed, jobs=6)
     running = RunningWork(Snapshot.at_start(problem))
     packing = Packing(running.rest, settled=running.settled)
@@ -64,7 +63,7 @@ def test_whatever_the_search_wanders_to_is_feasible_and_rightly_priced(seed, win
     start = solution_of(loaded(shop, Given.in_order(turns)), Aims.of(goal))
     search = driver.RuinAndRecreate(shop, Aims.of(goal), goal, -1, np.zeros(1, bool))
     heat = 50.0 * goal.tolerance
-    for solution in start, *search.run(start, goal, heat, heat, 5_000_000, seed):
+    for solution in start, *search.run(start, goal, runs.Cooling(heat, heat, 5_000_000, seed)):
         slots, assignments = running.followed_by(solution.plan(packing))
         verdict = verify(problem, slots, assignments=assignments)
         kinds = {violation.kind for violation in verdict.violations}

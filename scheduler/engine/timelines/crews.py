@@ -115,7 +115,7 @@ def _fill(
         post, head = posts[head].queue + 0, head + 1
         need, last, best, evicts = staff.needs[first_need + post], posts[post].last, NONE, NONE
         # Whoever is at it stays. Next come its own people, then those at its machine, then all in
-        # their order, which keeps those with many skills for other work.
+        # their order, which keeps those who are scarce for other work.
         at_it, neighbours = bit_of(last) * (last != NONE), table.bookings[before].crew
         tried, turn = 0, 0
         while turn < 4 and (best == NONE or (evicts != NONE and best != last)):

@@ -25,11 +25,9 @@ from scheduler.search.reinsertion.ruin import Ruin, find_trouble, lift_some
 _NOISY, _NOISE = 0.1, 3
 _ROUNDING = 1e-13
 
-RUN = record(
+CONTROL = record(
     hot=np.float64,
     cold=np.float64,
-    noise=np.float64,
-    noisy=np.float64,
     work=np.int64,
     into_gaps=np.float64,  # the share of steps that push nothing
     pulls=np.float64,  # and of those in which work need not wait for its planned start
@@ -39,8 +37,6 @@ RUN = record(
     target=np.float64,  # the run ends at this cost
     best=np.float64,
     second=np.float64,
-    steps=np.int64,
-    kept=np.int64,
 )
 
 
@@ -60,28 +56,27 @@ class Annealing(NamedTuple):
     insertion: Insertion
     ruin: Ruin
     best: Best
-    run: Array
+    control: Array
 
 
 @kernel
 def anneal(annealing: Annealing, halt: Array) -> None:
     """Cool from `hot` to `cold` over the run's work. All that is stale is timed first."""
     state = by_reference(annealing)
-    table, pricing, run, stream = state.table, state.pricing, state.run[0], state.insertion.stream
+    table, pricing, control, stream = state.table, state.pricing, state.control[0], state.insertion.stream
     tally, beam = table.tally[0], state.insertion.beam[0]
     tally.work, tally.first_stale = 0, tally.low
     settle(table)
     current = update_energy(table, pricing)
     _accept(state)
-    while tally.work < run.work and not halt[0] and run.best > run.target:
-        temperature = run.hot * (run.cold / run.hot) ** (tally.work / run.work)
+    while tally.work < control.work and not halt[0] and control.best > control.target:
+        temperature = control.hot * (control.cold / control.hot) ** (tally.work / control.work)
         limit = current - temperature * np.log(uniform(stream))
-        beam.noise = run.noise * temperature * (uniform(stream) < run.noisy)
+        beam.noise = _NOISE * temperature * (uniform(stream) < _NOISY)
         first = lift_some(table, state.ruin, stream)
-        run.steps += 1
         beam.barred_mode, beam.barred_after = (
-            state.ruin.habits[0].left_mode,
-            state.ruin.habits[0].left_after,
+            state.ruin.choice[0].left_mode,
+            state.ruin.choice[0].left_after,
         )
         if _recreate(state, first, limit):
             if pricing.scales[0].energy == current:
@@ -89,7 +84,6 @@ def anneal(annealing: Annealing, halt: Array) -> None:
                 keep(table)
             else:
                 current = pricing.scales[0].energy
-                run.kept += 1
                 _accept(state)
         else:
             undo(table)
@@ -103,19 +97,19 @@ def anneal(annealing: Annealing, halt: Array) -> None:
 @subroutine
 def _recreate(state: Annealing, first: int, limit: float) -> bool:
     """Put the lifted operations back, and say whether the energy is within the limit."""
-    table, pricing, run, stream = state.table, state.pricing, state.run[0], state.insertion.stream
+    table, pricing, control, stream = state.table, state.pricing, state.control[0], state.insertion.stream
     tally = table.tally[0]
-    lowest, into_gaps = max(tally.low, tally.first_stale), uniform(stream) <= run.into_gaps
+    lowest, into_gaps = max(tally.low, tally.first_stale), uniform(stream) <= control.into_gaps
     if into_gaps and not _fit(
         table, bool(pricing.goal.moves or pricing.goal.stability) and below(stream, 2) > 0
     ):
         return False
-    if run.has_waits and (not into_gaps or below(stream, 2)):
+    if control.has_waits and (not into_gaps or below(stream, 2)):
         for rank in range(lowest, tally.high):
             if table.bookings[table.order[rank]].delay:
                 changed(table, table.order[rank]).delay = 0
                 mark_stale(table, table.order[rank])
-    if run.pulls and uniform(stream) <= run.pulls:
+    if control.pulls and uniform(stream) <= control.pulls:
         _let_start_sooner(table, lowest, stream)
     while True:
         if len(table.left) and not tally.lifted:  # others may have what is left of the material
@@ -125,7 +119,7 @@ def _recreate(state: Annealing, first: int, limit: float) -> bool:
         if allowance < 0 or tally.full or not tally.lifted:
             return bool(allowance >= 0 and not tally.full)
         update_tails(table, pricing)
-        state.insertion.beam[0].allowance = run.leeway * allowance
+        state.insertion.beam[0].allowance = control.leeway * allowance
         while table.bookings[state.ruin.lifted[first]].place != LIFTED:
             first += 1
         if not insert_chain(table, pricing, state.insertion, state.ruin.lifted[first]):
@@ -161,18 +155,18 @@ def _fit(table: Timelines, as_planned: bool) -> bool:
 
 @subroutine
 def _accept(state: Annealing) -> None:
-    table, run, best = state.table, state.run[0], state.best
+    table, control, best = state.table, state.control[0], state.best
     sort_by_time(table, 1)
     keep(table)
     find_trouble(table, state.pricing, state.ruin)
-    if not run.keeps_best:
+    if not control.keeps_best:
         return
     table.tally[0].work += 8 * len(table.order)
     cost = _cost(state, best.first)
-    if cost <= run.best * (1 + _ROUNDING):
+    if cost <= control.best * (1 + _ROUNDING):
         second = _cost(state, best.second)
-        if cost < run.best * (1 - _ROUNDING) or second < run.second:
-            run.best, run.second = cost, second
+        if cost < control.best * (1 - _ROUNDING) or second < control.second:
+            control.best, control.second = cost, second
             copy(table.bookings, best.bookings)
             copy(table.duties, best.duties)
             copy(table.order, best.order)

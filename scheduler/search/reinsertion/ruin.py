@@ -15,28 +15,32 @@ from scheduler.search.reinsertion.prices import Pricing
 
 _MOST_CHOSEN = 16  # jobs in one step, with their parts
 _REACH = 200  # those that merely run at about the same time are within so many ranks
-# The chances: that a step begins at an operation in trouble; that it leaves the jobs' first
-# operations in; that it takes those in the first job's way; and its neighbours on a machine.
-HABITS = record(
-    most_jobs=np.int64,
-    most_short=np.int64,
-    longest=np.int64,
-    calm=np.bool_,
-    short=np.float64,
-    forced=np.float64,
-    trouble=np.float64,
-    partial=np.float64,
-    blockers=np.float64,
-    neighbours=np.float64,
-    left_mode=LINK,
-    left_after=LINK,
+_SHORT_JOBS, _SHORT_LENGTH = 2, 3  # the most jobs in a short step, and operations of each
+_NEIGHBOURS = 0.1  # the chance that the other jobs are those behind the first on its machine
+
+
+class Habits(NamedTuple):
+    """How steps choose what to lift. The numbers below 1 are chances."""
+
+    most_jobs: int
+    short: float  # of lifting only a few operations, of which one then has to move
+    trouble: float  # of beginning at an operation in trouble, or at what holds that up
+    partial: float  # of leaving the jobs' first operations in
+    blockers: float  # of taking the jobs that are in the first one's way
+    calm: bool = False  # whether having moved is trouble
+
+
+_CHOICE = record(
     troubled=np.int64,  # how many operations are in trouble
     breached=np.bool_,  # which is then by a pin, a largest wait or a forbidden changeover
+    left_mode=LINK,  # that of the operation which has to move, or NONE
+    left_after=LINK,  # and the booking that followed it
 )
 
 
 class Ruin(NamedTuple):
-    habits: Array
+    habits: Habits
+    choice: Array
     troubled: Array
     taken: Array  # by operation: 0, or which of the chosen jobs takes it out, from 1
     chosen: Array
@@ -44,23 +48,24 @@ class Ruin(NamedTuple):
     limits: Array  # by operation: the rank that it must stay ahead of
 
 
-def new_ruin(size: int, habits: tuple[float, ...]) -> Ruin:
+def new_ruin(size: int, habits: Habits) -> Ruin:
     listed = (np.zeros(length, LINK) for length in (size, size, _MOST_CHOSEN, size, size))
-    return Ruin(np.array([(*habits, 0, 0, 0, False)], HABITS), *listed)
+    return Ruin(habits, np.zeros(1, _CHOICE), *listed)
 
 
 @subroutine
 def find_trouble(table: Timelines, pricing: Pricing, ruin: Ruin) -> None:
     """List the operations that break a limit, or else those that have moved or end a late job."""
-    shop, habits, goal = table.shop, ruin.habits[0], pricing.goal
-    habits.troubled, habits.breached = 0, False
+    shop, habits, goal = table.shop, ruin.habits, pricing.goal
+    choice = ruin.choice[0]
+    choice.troubled, choice.breached = 0, False
     for rank in range(table.tally[0].low, table.tally[0].high):
         operation = table.order[rank]
         booking, lane = table.bookings[operation], pricing.nodes[operation].lane
         troubled = breach(shop, goal, table.bookings, operation) > 0
-        if troubled and not habits.breached:
-            habits.troubled, habits.breached = 0, True
-        if habits.trouble and not habits.breached:
+        if troubled and not choice.breached:
+            choice.troubled, choice.breached = 0, True
+        if habits.trouble and not choice.breached:
             troubled = (
                 lane != NONE
                 and pricing.lanes[lane].weight > 0
@@ -76,8 +81,8 @@ def find_trouble(table: Timelines, pricing: Pricing, ruin: Ruin) -> None:
                     operation_cost(shop, goal, booking.mode, booking.start, 0) > goal.moves / 2
                 )
         if troubled:
-            ruin.troubled[habits.troubled] = operation
-            habits.troubled += 1
+            ruin.troubled[choice.troubled] = operation
+            choice.troubled += 1
     table.tally[0].work += 4 * (table.tally[0].high - table.tally[0].low)
 
 
@@ -87,24 +92,24 @@ def lift_some(table: Timelines, ruin: Ruin, stream: Array) -> int:
 
     Returns where they begin in `ruin.lifted`, which lists them in the order for putting them back.
     """
-    shop, tally, habits = table.shop, table.tally[0], ruin.habits[0]
-    short = uniform(stream) <= habits.short
+    shop, tally, habits = table.shop, table.tally[0], ruin.habits
+    short, choice = uniform(stream) <= habits.short, ruin.choice[0]
     count = _choose(
-        table, ruin, stream, 1 + below(stream, habits.most_short if short else habits.most_jobs)
+        table, ruin, stream, 1 + below(stream, _SHORT_JOBS if short else habits.most_jobs)
     )
     seed = table.bookings[ruin.chosen[count - 1]]
-    habits.left_mode, habits.left_after = (
-        seed.mode if short and uniform(stream) <= habits.forced else NONE,
+    choice.left_mode, choice.left_after = (
+        seed.mode if short else NONE,
         seed.after,
     )
     whole = not short and uniform(stream) > habits.partial
-    with_parts = not short and (below(stream, 2) > 0 or habits.breached)
+    with_parts = not short and (below(stream, 2) > 0 or choice.breached)
     begin, index = len(ruin.lifted), 0
     while index < count:
         first = ruin.chosen[index] + 0
         job, length = (
             shop.jobs[shop.operations[first].job],
-            1 + below(stream, 1 + below(stream, habits.longest)),
+            1 + below(stream, 1 + below(stream, _SHORT_LENGTH)),
         )
         lead = below(stream, length) if short else 0
         last = min(job.stop + 0, first - lead + length) if short else job.stop + 0
@@ -194,11 +199,11 @@ def _on_path_to(table: Timelines, operation: int, stream: Array, most: int) -> i
 @inlined
 def _choose(table: Timelines, ruin: Ruin, stream: Array, count: int) -> int:
     """Choose an operation of each of `count` jobs. The last goes back in first."""
-    tally, habits, chosen = table.tally[0], ruin.habits[0], ruin.chosen
-    size = tally.high - tally.low
+    tally, habits, chosen = table.tally[0], ruin.habits, ruin.chosen
+    size, choice = tally.high - tally.low, ruin.choice[0]
     seed = table.order[tally.low + below(stream, size)] + 0
-    if habits.troubled and uniform(stream) <= max(habits.trouble, 0.7 * habits.breached):
-        seed = ruin.troubled[below(stream, habits.troubled)] + 0
+    if choice.troubled and uniform(stream) <= max(habits.trouble, 0.7 * choice.breached):
+        seed = ruin.troubled[below(stream, choice.troubled)] + 0
         if below(stream, 2) or not habits.calm:
             seed = _on_path_to(table, seed, stream, 4 if habits.calm else _REACH)
         else:
@@ -209,7 +214,7 @@ def _choose(table: Timelines, ruin: Ruin, stream: Array, count: int) -> int:
     for index in range(count - 1):
         if chance <= habits.blockers and (not index or below(stream, 2)):
             other = _blocker(table, _in_same_job(table, seed, stream, int(index > 0)), stream)
-        elif chance <= habits.blockers + habits.neighbours:
+        elif chance <= habits.blockers + _NEIGHBOURS:
             other = table.bookings[other].after + 0
         else:
             other = NONE
