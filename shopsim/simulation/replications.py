@@ -31,6 +31,8 @@ NO_PLAN = Plan()
 _MOST_DOUBLINGS = 10
 # A stream without end is first drawn this share beyond its measured jobs, and some more.
 _LATER_SHARE, _LEAST_LATER = 0.06, 30
+# A rule that starves a job may need this many times the arrivals that an overloaded shop is given.
+_MOST_PATIENCE = 4
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,12 @@ class Drawn:
     """Some `futures`, and the `simulator` that has their jobs.
 
     `columns` has the order of each of the `jobs`, and `measured` whether it counts in the means.
-    Their reach has had so many `doublings`, and if it is `final` can have no more.
+    The first so many are `listed`, and the others come while those finish.
+    The futures' reach has had so many `doublings`, and if it is `final` can have no more.
     """
 
     jobs: Sequence[Job]
+    listed: int
     columns: Array
     measured: Array
     simulator: Simulator
@@ -176,14 +180,17 @@ class _Batch:
         horizon = to_ticks(scenario.horizon) if scenario.horizon else NEVER
         start = simulator.start._replace(warmup=to_ticks(warmup), horizon=horizon)
         final |= doublings >= _MOST_DOUBLINGS
-        return Drawn(jobs, columns, measured, simulator, futures, start, doublings, final)
+        return Drawn(
+            jobs, len(listed), columns, measured, simulator, futures, start, doublings, final
+        )
 
     def _draw_later_jobs(self, reach: int) -> tuple[int, bool]:
-        """Returns until when they are all that come, and whether the SimPy shop may stop there."""
+        """Returns until when they are all that come, and whether more would be too many."""
         listed = self._problem.jobs
-        wanted = min(reach * int(_LEAST_LATER + _LATER_SHARE * len(listed)), patience_for(listed))
+        most = _MOST_PATIENCE * patience_for(listed)
+        wanted = min(reach * int(_LEAST_LATER + _LATER_SHARE * len(listed)), most)
         self._later += islice(self._coming, wanted + 1 - len(self._later))
-        size, final = self._problem.size, wanted == patience_for(listed)
+        size, final = self._problem.size, wanted == most
         for number, (_, job) in enumerate(self._later):
             if (size := size + len(job.operations)) > MAX_OPERATIONS:
                 self._later, final = self._later[: number + 1], True

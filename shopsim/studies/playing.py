@@ -15,7 +15,7 @@ from scheduler.model.ticks import HORIZON, TICKS_PER_UNIT, to_ticks
 from shopsim.checker.working_time import working_time_of
 from shopsim.results.measures import PLAN_MEASURES
 from shopsim.results.played import CRITICAL, Played
-from shopsim.simulation.backlog import keeps_growing
+from shopsim.simulation.backlog import keeps_growing, patience_for
 from shopsim.simulation.replications import FutureSource, Plays, Replications
 from shopsim.studies.tasks import Trial, loses_work, stopped_with
 
@@ -56,7 +56,7 @@ class PlayedTrial:
         plays = self._replications.play(batch, timed=bool(trial.plan or trial.traced))
         runs, drawn = _Runs(trial.scenario, plays), plays.drawn
         sound, orders, measures = runs.sound(), runs.orders, runs.measures().items()
-        if self.cautious and trial.scenario.arrivals and runs.may_be_overloaded():
+        if trial.scenario.arrivals and runs.may_be_overloaded(only_if_stopped=not self.cautious):
             sound[:] = False
         left = (
             (drawn.measured & orders["known"] & ~runs.finished & ~runs.cancelled)
@@ -187,15 +187,24 @@ class _Runs:
             total += machine.places * np.asarray(time, np.float64)
         return total
 
-    def may_be_overloaded(self) -> bool:
-        """`Backlog` looks once the listed jobs have come, and again at the end."""
-        (orders,), (left_at,) = self.orders, self.left_at
-        arrivals = np.sort(orders["release"][orders["release"] <= self.until[0]])
-        heard = np.sort(np.minimum(orders["notices"][:, 0], orders["release"]))
-        sizes = heard.searchsorted(arrivals, "right") - np.sort(left_at).searchsorted(arrivals)
-        listed, machines = np.flatnonzero(self.plays.drawn.measured), self.scenario.problem.machines
-        both = sizes[: listed[-1] + 1 if len(listed) else 0], sizes
-        return any(keeps_growing(some, len(machines), _SUSPECT_GROWTH) for some in both)
+    def may_be_overloaded(self, *, only_if_stopped: bool) -> bool:
+        """SimPy looks once the listed jobs have come, at the end, and whenever its patience is up.
+
+        Only then does an overload stop the run.
+        """
+        (orders,), (until,) = self.orders, self.until
+        heard = np.minimum(orders["notices"][:, 0], orders["release"])
+        listed = self.plays.drawn.listed
+        patience = patience_for(range(listed))
+        # One job beyond those that it has heard of, the shop decides whether to go on.
+        stops = range(listed + patience, int((heard <= until).sum()) + 2, patience)
+        if only_if_stopped and not stops:
+            return False
+        arrivals = np.sort(orders["release"][orders["release"] <= until])
+        come = np.sort(heard).searchsorted(arrivals, "right")
+        sizes = come - np.sort(self.left_at[0]).searchsorted(arrivals)
+        machines, counts = len(self.scenario.problem.machines), (listed, *stops, len(sizes))
+        return any(keeps_growing(sizes[:count], machines, _SUSPECT_GROWTH) for count in counts)
 
 
 def _mean(ticks: Array, counted: Array) -> Array:
