@@ -4,13 +4,14 @@ Each move has a price, in terms of the objective. It is a share of the cost that
 decided, so it means the same in a shop with slack and in one that is far behind.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from scheduler.engine.shop import NEVER, NONE, Array, Shop
 from scheduler.engine.solution import PackedSolution, cheapest
+from scheduler.engine.timelines.loading import GOES_FIRST
 from scheduler.engine.timetable import Given, priced
 from scheduler.search.local_search import LocalSearch
 from scheduler.search.settings import Settings
@@ -23,7 +24,8 @@ _PRICE = 0.25
 _LEAST_PRICE = 1e-4
 # The shares of a whole solve's work, or of the time, before and after the price is set again.
 _WORK, _ROUNDS = 0.2, (0.3, 0.7)
-_FOR_STARTS, _LOAD_WORK, _MOST_STARTS = 0.25, 4_000, 200
+# The share of that for random starts, the work of one, and the most of each kind.
+_FOR_STARTS, _LOAD_WORK, _CALL_WORK, _MOST_STARTS, _MOST_TRIES = 0.25, 4_000, 500_000, 200, 12
 
 
 def is_mostly_planned(shop: Shop) -> bool:
@@ -55,39 +57,51 @@ class Repair:
         return [plain]
 
     def _starts(self, given: Given, random: np.random.Generator) -> list[PackedSolution]:
-        """What is hit is delayed, and pushes on, until work that can afford to gives way.
+        """A right shift first. The others differ in who gives way to what is hit or new."""
+        planned, found = given.modes != NONE, [self.local.load(given, as_planned=True)]
+        if not planned.all():
+            found += self._pushing_slack(given)
+        if not np.array_equal(found[0].starts[planned], given.starts[planned]):
+            found += self._pushing_slack(given) if planned.all() else []
+            found += self._ejecting_slack(given, random)
+        return found
 
-        That goes into the next gaps. The starts differ in which jobs are taken to afford it.
+    def _pushing_slack(self, given: Given) -> Iterator[PackedSolution]:
+        """Jobs with no slack keep their times, and new work comes next. The rest is delayed.
+
+        Whatever that makes late keeps its times too, in the next try.
         """
-        shop, load = self.local.shop, partial(self.local.load, given, as_planned=True)
-        found = [load()]
-        if np.array_equal(found[0].starts[given.modes != NONE], given.starts[given.modes != NONE]):
-            return found
-        count = int(
-            np.clip(
-                _WORK * self.budget * _FOR_STARTS / (_LOAD_WORK * len(given.modes)), 2, _MOST_STARTS
-            )
-        )
-        jobs, horizon = shop.operations["job"], int(given.ends.max()) - self.local.goal.now
-        slack, weight = _slack_and_weight(shop, given)
-        for number in range(count):
+        shop, owners = self.local.shop, self.local.shop.operations["job"]
+        lacking, firsts = given.modes == NONE, shop.jobs["first"]
+        limits = np.maximum(shop.jobs["due"], np.maximum.reduceat(given.ends, firsts))
+        whole = ~np.maximum.reduceat(lacking, firsts)
+        kept = whole & (_slack_and_weight(shop, given.ends, shop.jobs["due"])[0] <= 0)
+        for _ in range(_MOST_TRIES):
+            patience = np.where(kept[owners] | lacking, GOES_FIRST, NEVER)
+            yield (found := self.local.load(given, patience=patience, as_planned=True))
+            harmed = whole & ~kept & (_slack_and_weight(shop, found.ends, limits)[0] < 0)
+            if not harmed.any() or self.supervisor.halted:
+                return
+            kept |= harmed
+
+    def _ejecting_slack(
+        self, given: Given, random: np.random.Generator
+    ) -> Iterator[PackedSolution]:
+        """What is hit is delayed and pushes on, until a job that can afford to goes into gaps."""
+        shop, goal = self.local.shop, self.local.goal
+        slack, weight = _slack_and_weight(shop, given.ends, shop.jobs["due"])
+        horizon, work = int(given.ends.max()) - goal.now, _WORK * _FOR_STARTS * self.budget
+        yield self.local.load(given, patience=0, as_planned=True)
+        for _ in range(int(min(work / (_LOAD_WORK * len(given.modes) + _CALL_WORK), _MOST_STARTS))):
             if self.supervisor.halted:
-                break
+                return
             risk = weight * np.exp(
                 -np.maximum(0, slack) / (1 + horizon * random.uniform(0.02, 0.5))
             )
             risk *= random.lognormal(0, 0.5, len(risk))
-            yields = risk <= np.quantile(risk, random.uniform() if number else 1)
-            found.append(
-                load(
-                    patience=np.where(
-                        yields[jobs],
-                        int(self.local.goal.tolerance * random.uniform()) * bool(number),
-                        NEVER,
-                    )
-                )
-            )
-        return found
+            yields = (risk <= np.quantile(risk, random.uniform()))[shop.operations["job"]]
+            patience = np.where(yields, int(goal.tolerance * random.uniform()), NEVER)
+            yield self.local.load(given, patience=patience, as_planned=True)
 
     def _is_untroubled(self, solution: PackedSolution) -> bool:
         """Whether the plan holds as it is, with nobody late and nothing new."""
@@ -114,10 +128,10 @@ class Repair:
         return replace(self.local, goal=goal._replace(moves=price), aims=aims, bounds=bounds)
 
 
-def _slack_and_weight(shop: Shop, given: Given) -> tuple[Array, Array]:
-    """By job, how long before its due date it was to end. A part also has its assembly's."""
+def _slack_and_weight(shop: Shop, ends: Array, limits: Array) -> tuple[Array, Array]:
+    """By job, how long before its limit it ends, and its weight. A part shares its assembly's."""
     jobs, owners = shop.jobs, shop.operations["job"]
-    slack = (jobs["due"] - np.maximum.reduceat(given.ends, jobs["first"])).astype(float)
+    slack = (limits - np.maximum.reduceat(ends, jobs["first"])).astype(float)
     weight = jobs["weight"].copy()
     links = np.c_[owners[shop.arcs["before"]], owners[shop.arcs["after"]]]
     for part, assembly in links[links[:, 0] != links[:, 1]][::-1].tolist():

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from numba.core import event
 
+from scheduler.compiler.events import abandoning
 from scheduler.compiler.stopwatch import stopwatch
 from scheduler.search.settings import Progress, Settings
 
@@ -15,27 +15,6 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 _POLL_SECONDS = 0.05
-
-
-class _Pauses(event.Listener):  # type: ignore[misc]
-    def on_start(self, started: Any) -> None:
-        stopwatch.pause()
-
-    def on_end(self, ended: Any) -> None:
-        stopwatch.resume()
-
-
-class _Abandon(event.Listener):  # type: ignore[misc]
-    """Ends a compilation at its next pass: it can take many seconds."""
-
-    def on_start(self, started: Any) -> None:
-        raise KeyboardInterrupt
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compiler_lock", _Pauses())
 
 
 class Supervisor:
@@ -83,7 +62,7 @@ class Supervisor:
                             raise
                         self.interrupted = True
                         if stopwatch.pauses:
-                            last.enter_context(event.install_listener("numba:run_pass", _Abandon()))
+                            last.enter_context(abandoning())
                 return running.result()
             finally:
                 self._stop()

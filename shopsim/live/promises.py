@@ -32,7 +32,7 @@ CHOICES = ("safe", "earliest")
 FUTURES = 200
 # How much more a limit that must hold weighs than one that should.
 _MUST = 1e6
-_SECONDS_A_SOLVE = 2  # of which a repair takes a part
+_SECONDS_A_SOLVE = 1  # of which a repair takes a part
 
 
 class _Candidate(NamedTuple):
@@ -107,8 +107,8 @@ def _candidates(
 
     safe = repaired(state.now, 1 / _MUST)
     soonest = repaired(state.now, _MUST, safe)
-    if soonest.finish >= safe.finish:
-        return [safe]
+    if soonest.finish >= safe.finish or not soonest.harm:
+        return [safe, soonest]
     return [safe, repaired(soonest.finish, _MUST, soonest)]
 
 

@@ -11,13 +11,14 @@ from scenarios.io import schedule_rows
 from scenarios.io.files import FilePath
 from scenarios.io.schedules.record import RECORD, Entry
 from scenarios.io.schedules.writing import SCHEDULE_FORMAT, assignment_rows
+from scheduler.model.errors import InputError
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.materials import Shortage
 from scheduler.model.objective import Weights
 from scheduler.model.problem import Problem
 from scheduler.model.schedule import Assignment, Key, Schedule
 from scheduler.model.ticks import Time
-from scheduler.model.wording import counted
+from scheduler.model.wording import counted, listed
 from shopsim.checker.materials import Purchase
 from shopsim.checker.rules import LongWait, long_waits
 from shopsim.checker.verdict import Verdict
@@ -31,9 +32,20 @@ from shopsim.results.reportable import Reportable
 
 
 def certified(verdict: Verdict) -> Verdict:
-    """Return the verdict on a schedule that shopsim made. An infeasible one is a bug."""
+    """Return the verdict on a schedule that shopsim made.
+
+    Some shops have no schedule that keeps their largest waits and allowed changeovers, which
+    raises an InputError. Any other violation is a bug.
+    """
     if not verdict.feasible:
         faults = "; ".join(violation.message for violation in verdict.violations[:5])
+        if all(one.kind in ("max_wait", "changeover") for one in verdict.violations):
+            jobs = dict.fromkeys(job for one in verdict.violations for job, _ in one.where)
+            raise InputError(
+                "no plan was found that keeps every largest wait and avoids every forbidden "
+                f"changeover. In the way: {listed(jobs, 12)}. In the best plan, {faults}. "
+                "Relax one of these, or give the hybrid method more effort"
+            )
         raise RuntimeError(f"shopsim made an infeasible schedule, which is a bug: {faults}")
     return verdict
 

@@ -37,14 +37,15 @@ def fit_all(table: Timelines, first: int, as_planned: bool) -> None:
         if booking.place != LIFTED and arrival(table, booking.mode)[1] > booking.start:
             lift(table, operation)
         if booking.place == LIFTED:
-            _fit(table, operation, as_planned)
+            fit(table, operation, as_planned)
         if retries < _MOST_RETRIES:
             rank, retries = _undo_long_wait(table, first, rank), retries + 1
         rank += 1
 
 
-@inlined
-def _fit(table: Timelines, operation: int, as_planned: bool) -> None:
+@subroutine
+def fit(table: Timelines, operation: int, as_planned: bool) -> None:
+    """Put a lifted operation where it ends soonest, with some regard for the time that it takes."""
     shop, trial = table.shop, table.trial[0]
     row, best, least = shop.operations[operation], NONE, 4 * NEVER
     hold = max(0, row.planned_start) if as_planned and row.pin == NONE else 0

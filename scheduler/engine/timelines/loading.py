@@ -7,14 +7,16 @@ from scheduler.compiler.jit import inlined, kernel
 from scheduler.engine.shop import NEVER, NONE, TICKS, Array, record
 from scheduler.engine.timelines.changes import keep, lift, put, retime, settle, sort_by_time
 from scheduler.engine.timelines.crews import bit_of
-from scheduler.engine.timelines.gaps import book_room, find_room, fit_all
-from scheduler.engine.timelines.state import LAST_RANK, LINK, Timelines, mark_stale
+from scheduler.engine.timelines.gaps import book_room, find_room, fit, fit_all
+from scheduler.engine.timelines.state import LAST_RANK, LIFTED, LINK, Timelines, mark_stale
 from scheduler.engine.timelines.times import seat_behind
 
 # By operation. Its people are given[first:stop]. With the `mode` NONE, the plan lacks it.
 ENTRY = record(
     mode=LINK, leader=LINK, first=LINK, stop=LINK, start=TICKS, end=TICKS, patience=TICKS
 )
+# The `patience` of an operation that is booked ahead of its turn, so that others go round it.
+GOES_FIRST = -1
 
 
 @kernel
@@ -26,9 +28,12 @@ def load_plan(timelines: Timelines, plan: Array, turns: Array, as_planned: bool)
     stay `as_planned`, operations wait for the starts of the plan in force.
     """
     table = by_reference(timelines)
-    for operation in turns:
-        if table.bookings[operation].pinned:
-            _reserve(table, operation, plan[operation].mode)
+    for kind in range(3):  # pins, then what goes first of the plan, and then of what it lacks
+        for operation in turns:
+            entry = plan[operation]
+            own = 0 if table.bookings[operation].pinned else 1 + (entry.mode == NONE)
+            if own == kind and (own == 0 or entry.patience == GOES_FIRST):
+                _reserve(table, operation, entry)
     for rank in range(len(turns)):
         operation = turns[rank]
         table.order[rank], table.ranks[operation] = operation, rank
@@ -42,20 +47,37 @@ def load_plan(timelines: Timelines, plan: Array, turns: Array, as_planned: bool)
 
 
 @subroutine
-def _reserve(table: Timelines, operation: int, planned: int) -> None:
-    """Keep a pinned operation's machine and people from those that are loaded before it."""
-    row, trial = table.shop.operations[operation], table.trial[0]
-    best, soonest = planned, 0
+def _reserve(table: Timelines, operation: int, entry: Any) -> None:
+    """Keep an operation's machine and people from those that are loaded before it."""
+    trial = table.trial[0]
+    if entry.mode == NONE and not table.bookings[operation].pinned:
+        fit(table, operation, False)
+        return
     trial.bare = True  # what it will follow is not known yet
-    for number in range(row.first + 0, row.stop + 0 if planned == NONE else 0):
-        if not table.shop.details[number].variant:
-            find_room(table, number, 0, False)
-            if best == NONE or trial.start < soonest:
-                best, soonest = number, trial.start
-    after, joins = find_room(table, best, 0, False)
-    book_room(table, best, after, joins, 0)
+    if entry.mode == NONE:
+        fit(table, operation, False)
+    else:
+        after, joins = _room_as_given(table, operation, entry, False)
+        book_room(table, entry.mode, after, joins, 0)
     trial.bare = False
     mark_stale(table, operation)
+
+
+@subroutine
+def _room_as_given(table: Timelines, operation: int, entry: Any, in_turn: bool) -> tuple[int, bool]:
+    """The room at its given times with its given people; or else the earliest after that."""
+    trial, booking = table.trial[0], table.bookings[operation]
+    start = table.shop.operations[operation].pin if booking.pinned else entry.start
+    for index in range(entry.first, entry.stop):
+        booking.crew |= bit_of(table.given[index].unit + 0)
+    trial.first_given, trial.stop_given = entry.first, entry.stop
+    while True:
+        after, joins = find_room(table, entry.mode, start, in_turn)
+        as_given = trial.start == entry.start and trial.end == entry.end
+        if as_given or trial.first_given == trial.stop_given:
+            trial.stop_given = trial.first_given
+            return after, joins
+        trial.stop_given = trial.first_given
 
 
 @subroutine
@@ -65,26 +87,20 @@ def _load(table: Timelines, operation: int, entry: Any, as_planned: bool) -> Non
         table.shop.operations[operation],
         table.bookings[operation],
     )
-    if booking.pinned:
+    in_turn = booking.place == LIFTED
+    if not in_turn:
         lift(table, operation)
-    for index in range(entry.first, entry.stop):
-        booking.crew |= bit_of(table.given[index].unit + 0)
-    start, in_turn = row.pin if booking.pinned else entry.start, not booking.pinned
-    trial.first_given, trial.stop_given = entry.first, entry.stop
-    after, joins = find_room(table, entry.mode, start, in_turn)
-    trial.stop_given = trial.first_given
-    if entry.first < entry.stop and (trial.start != entry.start or trial.end != entry.end):
-        after, joins = find_room(table, entry.mode, start, in_turn)
+    after, joins = _room_as_given(table, operation, entry, in_turn)
     if entry.patience >= NEVER and not joins and _hold_up_batch(table, operation, entry):
         return
-    if trial.start - start > entry.patience and not booking.pinned:
+    if in_turn and trial.start - entry.start > entry.patience:
         return
     holds = as_planned and not booking.pinned and 0 <= row.planned_start <= trial.start
     book_room(table, entry.mode, after, joins, row.planned_start if holds else 0)
     for index in range(row.first_out, row.stop_out):
         if table.shop.arcs[table.shop.outgoing[index]].max_wait < NEVER:
             booking.delay = booking.start
-    if booking.place >= 0 and not booking.pinned:
+    if booking.place >= 0 and in_turn:
         is_batch = table.shop.details[entry.mode].batch > 0
         table.places[booking.place].loaded = booking.start if is_batch else booking.end
 

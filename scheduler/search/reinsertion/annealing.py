@@ -63,7 +63,12 @@ class Annealing(NamedTuple):
 def anneal(annealing: Annealing, halt: Array) -> None:
     """Cool from `hot` to `cold` over the run's work. All that is stale is timed first."""
     state = by_reference(annealing)
-    table, pricing, control, stream = state.table, state.pricing, state.control[0], state.insertion.stream
+    table, pricing, control, stream = (
+        state.table,
+        state.pricing,
+        state.control[0],
+        state.insertion.stream,
+    )
     tally, beam = table.tally[0], state.insertion.beam[0]
     tally.work, tally.first_stale = 0, tally.low
     settle(table)
@@ -97,7 +102,12 @@ def anneal(annealing: Annealing, halt: Array) -> None:
 @subroutine
 def _recreate(state: Annealing, first: int, limit: float) -> bool:
     """Put the lifted operations back, and say whether the energy is within the limit."""
-    table, pricing, control, stream = state.table, state.pricing, state.control[0], state.insertion.stream
+    table, pricing, control, stream = (
+        state.table,
+        state.pricing,
+        state.control[0],
+        state.insertion.stream,
+    )
     tally = table.tally[0]
     lowest, into_gaps = max(tally.low, tally.first_stale), uniform(stream) <= control.into_gaps
     if into_gaps and not _fit(

@@ -66,17 +66,25 @@ class RuinAndRecreate:
         """A short run for less tardiness, all of which weighs less than any of the cost."""
         guide = self.goal._replace(tardiness=1e-5 * max(start.cost, 1) / start.second)
         unit = guide.tardiness * guide.tolerance
-        return replace(self, target=-1).run(start, guide, Cooling(unit, unit * _COOLING, work, seed))[1]
+        return replace(self, target=-1).run(
+            start, guide, Cooling(unit, unit * _COOLING, work, seed)
+        )[1]
 
-    def run(self, start: PackedSolution, guide: Goal, cooling: Cooling) -> tuple[PackedSolution, PackedSolution]:
+    def run(
+        self, start: PackedSolution, guide: Goal, cooling: Cooling
+    ) -> tuple[PackedSolution, PackedSolution]:
         """The schedule at which a run by the `guide` ends, and the best by the aims that it met."""
         target = self.target if self.aims.first == self.goal else -1
         return Run(self.shop, self.aims, guide, start, self.halt).cool(cooling, target)
 
-    def _advance(self, hot: float, polishing: bool, start: PackedSolution, stage: Stage) -> tuple[PackedSolution, PackedSolution]:
+    def _advance(
+        self, hot: float, polishing: bool, start: PackedSolution, stage: Stage
+    ) -> tuple[PackedSolution, PackedSolution]:
         goal = self.goal
         if goal.moves:
-            guide = goal._replace(total_workload=goal.total_workload + 0.1 * goal.moves / goal.tolerance)
+            guide = goal._replace(
+                total_workload=goal.total_workload + 0.1 * goal.moves / goal.tolerance
+            )
             first, last = goal.moves * stage.between(*_REPAIR_HEAT[polishing])
         else:
             guide, unit = self._guide(start, polishing, 1 - stage.begin if polishing else 1)

@@ -17,8 +17,8 @@ from scheduler.search.reinsertion.ruin import Habits, new_ruin
 # Up to so many operations all are in hand at once; beyond, a window has between the next two.
 # People make each step slower, and its effects on the far future less certain.
 SIZES = {"machines": (3000, 400, 1500), "people": (450, 100, 350)}
-# A repair takes up few operations, wherever they are, so it keeps all in hand while memory allows.
-_MOST_TAILS = 2 * 10**7
+# A repair or a mending takes up few operations, wherever they are, so it keeps more in hand.
+_MOST_REPAIRED, _MOST_TAILS = 2000, 2 * 10**7
 # A window gets this much work for each operation in it, and takes the second for each outside.
 WINDOW_WORK, _OUTSIDE_WORK = 70_000, 200
 _WINDOW_HEAT = 0.3, 0.02  # first and last, since it is kept only if it ends no worse
@@ -36,7 +36,9 @@ class Cooling(NamedTuple):
 
 
 class Run:
-    def __init__(self, shop: Shop, aims: Aims, guide: Goal, start: PackedSolution, halt: Array) -> None:
+    def __init__(
+        self, shop: Shop, aims: Aims, guide: Goal, start: PackedSolution, halt: Array
+    ) -> None:
         self._aims, self._guide, self._halt, size = aims, guide, halt, len(start.modes)
         calm, waits = bool(guide.moves or guide.stability), np.any(shop.arcs["max_wait"] < NEVER)
         self._table = table = loaded(shop, Given.of(shop, start), as_planned=calm)
@@ -45,8 +47,8 @@ class Run:
         self._clock = clock_of(table.shop, start.modes, guide.now, int(start.ends.max()))
 
         most, *self._widths = SIZES["people" if shop.staff else "machines"]
-        local = (guide.moves or start.breached) and size * len(shop.jobs) <= _MOST_TAILS
-        self._whole = size <= most or local
+        most = _MOST_REPAIRED if guide.moves else most
+        self._whole = size <= most or (start.breached and size * len(shop.jobs) <= _MOST_TAILS)
         habits = _FOR_REPAIR if calm else _FOR_JOBS if aims.first.by_job else _FOR_PEAKS
         few = shop.staff is not None and not self._whole
         self._ruin = new_ruin(size, habits._replace(most_jobs=2) if few else habits)
@@ -73,17 +75,27 @@ class Run:
         table, size = self._table, len(self._table.order)
         random, loads = np.random.default_rng(cooling.seed), np.zeros(len(table.machines), TICKS)
         unused = Best(*self._aims, table.bookings, table.duties, table.order)
-        state = table.bookings, table.duties, table.order, table.kept_order, table.ranks, table.left, table.tally
+        state = (
+            table.bookings,
+            table.duties,
+            table.order,
+            table.kept_order,
+            table.ranks,
+            table.left,
+            table.tally,
+        )
         kept, current, left = [array.copy() for array in state], np.inf, cooling.work
         while left > 0 and not self._halt[0]:
             width = min(size, int(np.exp(random.uniform(*np.log(self._widths)))))
-            low = int(np.clip(random.integers(-width // 2, size - width // 2), 0, size - width))
+            low = int(np.clip(self._centre(random) - width * random.uniform(), 0, size - width))
             heat = cooling.hot * (cooling.cold / cooling.hot) ** (1 - left / cooling.work)
             # The first only times what is stale, and finds the cost to beat.
             work = min(left, WINDOW_WORK * width) if current < np.inf else 0
             hot, cold = (heat * share for share in _WINDOW_HEAT)
             low *= bool(work)
-            self._anneal(low, low + width, Cooling(hot, cold, work, int(random.integers(1 << 62))), unused)
+            self._anneal(
+                low, low + width, Cooling(hot, cold, work, int(random.integers(1 << 62))), unused
+            )
             left -= int(table.tally["work"][0]) + _OUTSIDE_WORK * size
             cost = cost_of_bookings(table.shop, self._guide, table.bookings, loads)
             sources, targets = (state, kept) if cost <= current else (kept, state)
@@ -91,8 +103,22 @@ class Run:
                 np.copyto(target, source)
             current = min(current, cost)
 
+    def _centre(self, random: np.random.Generator) -> int:
+        """Any rank; but in a repair mostly an early one of those that have moved or are new."""
+        table = self._table
+        if self._guide.moves and random.uniform() < _FOR_REPAIR.trouble:
+            planned = table.shop.operations["planned_start"]
+            moved = np.flatnonzero(
+                (table.bookings["start"][: len(planned)] != planned)[table.order]
+            )
+            if len(moved):
+                return int(moved[int(len(moved) ** random.uniform()) - 1])
+        return int(random.integers(len(table.order)))
+
     def _anneal(self, low: int, high: int, cooling: Cooling, best: Best) -> None:
         pricing = pricing_of(self._table, self._guide, self._clock, low, high)
         self._control[["hot", "cold", "work"]] = cooling[:3]
         insertion = new_insertion(pricing, cooling.seed)
-        anneal(Annealing(self._table, pricing, insertion, self._ruin, best, self._control), self._halt)
+        anneal(
+            Annealing(self._table, pricing, insertion, self._ruin, best, self._control), self._halt
+        )
