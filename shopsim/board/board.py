@@ -22,6 +22,7 @@ from shopsim.live.file import ShopFile, StaleError, Version
 from shopsim.results.result import Result
 
 _MOST_HELD = 6  # plans in memory; others are read again when they are wanted
+_LEAST_EFFORT = 1e-4
 
 
 class HeldPlan:
@@ -166,7 +167,7 @@ class Board:
     def warm_up(self) -> None:
         """Replan once for nothing, so that the first real change need not wait for the kernels."""
         with self._editing("Getting the search ready", quiet=True) as editor:
-            editor.apply(self.plan().draft, Change(unpin=[]))
+            editor.apply(self.plan().draft, Change(effort=_LEAST_EFFORT))
 
     @contextmanager
     def _editing(self, label: str, **kind: bool) -> Iterator[Editor]:

@@ -11,7 +11,7 @@ from scheduler.model.errors import InputError
 from scheduler.model.job import Job
 from scheduler.model.schedule import Key, Slot
 from scheduler.model.ticks import Time, from_ticks, to_ticks
-from scheduler.model.wording import moment, short_moment
+from scheduler.model.wording import counted, moment, short_moment
 from shopsim.api.drafts import Draft
 from shopsim.board.floor import changes_from, told_of, without_mistakes
 from shopsim.board.messages import Change, Orders, RefusalError, Value
@@ -22,10 +22,12 @@ from shopsim.live.changes.orders import pin
 from shopsim.live.naming import label, operation_named
 from shopsim.live.planning import brief_effort
 from shopsim.live.state import State
+from shopsim.reports.wording import lasting
 from shopsim.results.live import Fact, Promise
 
-# About how long the search after a change takes. A planner who drags a step is waiting for it.
-_SECONDS_FOR_A_MOVE, _SECONDS_FOR_A_REPORT = 0.05, 0.5
+# The effort of a change: that of a solve of this length, of which a repair takes a fraction.
+# A planner who drags a step is waiting for it.
+_SECONDS_FOR_A_MOVE, _SECONDS_FOR_A_REPORT = 0.1, 2
 _OF_THE_BOARD = {"within", "seconds", "export", "add", "accept", "reports"}
 
 
@@ -55,6 +57,10 @@ class Editor:
                 if len(change.pin or ()) > 1 or miss.by > (change.within or 0):
                     raise _refusal(changed, miss)
                 return _pinned_as_planned(changed, miss)
+        if gain := changed.revision.afresh:
+            saved, moved = lasting(draft.state.problem, gain.lateness), counted(gain.moved, "step")
+            advice = f"Planning afresh would save {saved} of lateness, and move {moved}."
+            self.task.warnings.append(f"{advice} Improve can do that.")
         return changed
 
     def promise(self, draft: Draft, orders: Orders) -> tuple[Promise, Mapping[str, Draft]]:

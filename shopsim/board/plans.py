@@ -28,8 +28,11 @@ def plan_document(draft: Draft) -> Document:
     rows = {one["name"]: row for row, one in enumerate(chart["resources"])}
     outside = len(result.verdict.timeline.sequences)
     routes = {job.name: job.operations for job in state.problem.jobs}  # not narrowed by pins
+    moved = {(change.job, change.operation) for change in result.moved}
     for node, drawn in zip(result.verdict.timeline.nodes, chart["operations"], strict=False):
         drawn["position"] = node.key[1]
+        if node.key in moved:
+            drawn["moved"] = True
         if node.key not in state.durations and node.operation.status == "open":
             able = routes[node.key[0]][node.key[1] - 1].durations
             drawn["machines"] = [outside if name is None else rows[name] for name in able]

@@ -1,5 +1,6 @@
 """The board's JSON API."""
 
+import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -313,3 +314,13 @@ def test_bad_input_gets_a_message_and_changes_nothing(shop):
     tab.ask("GET", "/plan/why", 422, job="nobody's")
     assert not tab.session.board.store.path.exists()
     assert "/api/changes" in tab.client.get("/openapi.json").json()["paths"]
+
+
+def test_drafts_and_reports_of_format_1_open(tmp_path):
+    for name in "board-1.shop", "board-1.shop-board":
+        shutil.copy(Path(__file__).parents[1] / "frozen" / name, tmp_path)
+    tab = Tab(tmp_path / "board-1.shop")
+    assert [report["text"] for report in tab.shop["reports"]] == ["M is down"]
+    tab.look(1)
+    tab.do("issue")
+    assert LiveShop(tmp_path / "board-1.shop").check().schedule == (("J1", 1, "M", 3, 8),)

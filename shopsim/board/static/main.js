@@ -2,7 +2,8 @@
 
 import { Gantt } from "../../reports/assets/gantt/chart.js";
 import { button, fill, find, make } from "../../reports/assets/gantt/dom.js";
-import { moveOf, openChange, openImprove, openMenu, openResourceMenu } from "./dialogs/changes.js";
+import { openChange, openImprove, openMenu, openResourceMenu } from "./dialogs/changes.js";
+import { moveOf } from "./dialogs/kinds.js";
 import { openPromise } from "./dialogs/promise.js";
 import { openExport, pickFile } from "./dialogs/reading.js";
 import { followTasks, toast, tryChange } from "./notices.js";
@@ -100,7 +101,7 @@ function drawSide() {
 }
 
 function drawChart() {
-  const settings = { showsMoves: true, showsNow: true };
+  const settings = { showsNow: true };
   if (chart) return chart.show(board.schedule);
   chart = new Gantt(
     find("#chart"),

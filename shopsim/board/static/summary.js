@@ -62,11 +62,11 @@ export function changedOrders({ jobs }) {
 }
 
 /**
- * The steps that are still to start, and are not where the plan in force has them.
+ * The steps that change machine, or move by more than an hour, against the plan in force.
  * @param {Plan} plan
  */
 export function movedSteps({ operations }) {
-  return operations.filter((one) => one.was && one.machines);
+  return operations.filter((one) => one.moved);
 }
 
 /** @param {Schedule<Plan>} schedule */

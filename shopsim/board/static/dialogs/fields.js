@@ -104,7 +104,11 @@ export class Fields {
   /** @returns {Field} */
   now() {
     const hint = "Up to then, all other work is taken to have gone as planned.";
-    return { ...this.time("now", "The time now", this.board.time), hint, blamed: /so now cannot/ };
+    return {
+      ...this.time("now", "The time now", this.board.time),
+      hint,
+      blamed: /so now cannot|now must/,
+    };
   }
 
   /**

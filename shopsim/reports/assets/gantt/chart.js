@@ -55,7 +55,6 @@ export class Gantt {
       colouring: clock.dated && data.jobs.some((job) => "due" in job) ? "lateness" : "order",
       folded: clock.dated,
       showsCritical: !clock.dated,
-      showsMoves: false,
       showsNow: data.now > 0,
       ...settings,
     };

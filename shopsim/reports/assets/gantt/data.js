@@ -41,6 +41,7 @@
  * @property {string[]} [takes] The material that it takes when it starts.
  * @property {boolean} [pinned]
  * @property {Place} [was] Where the earlier plan had it.
+ * @property {boolean} [moved] It is on another machine than it `was`, or far from that time.
  * @property {number} [slack]
  * @property {boolean} [critical]
  * @property {number[]} [faults] Places in `violations`.

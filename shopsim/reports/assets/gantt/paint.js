@@ -3,25 +3,23 @@
 /** @import { View } from "./view.js" */
 
 import { ACCENT, ALARM, CLOSED, DUE, INK, LOST, MOVED, MUTED, RULE, SETUP } from "./colours.js";
+import { Pen } from "./pen.js";
 import { bandOf, PADDING } from "./rows.js";
 import { AXIS_HEIGHT } from "./view.js";
 
-const FONT = 'Inter, system-ui, "Segoe UI", Helvetica, Arial, sans-serif';
+const NAMES = "#fafbfc";
+const EDGE = "#cfd6df";
 const FAINT = 0.25;
 const MOST_DECISION_LINES = 30;
-/** @type {Map<string, number>} Measuring text takes longer than drawing it. */
-const widths = new Map();
 
 /** Draws what is in view, and nothing else, so that a frame costs little in a shop of any size. */
 export class Painter {
-  #font = "";
-
   /**
    * @param {CanvasRenderingContext2D} context
    * @param {View} view
    */
   constructor(context, view) {
-    this.pen = context;
+    this.pen = new Pen(context);
     this.view = view;
     this.data = view.schedule.data;
     this.from = view.timeAt(view.gutter);
@@ -32,8 +30,7 @@ export class Painter {
 
   paint() {
     const { pen, view } = this;
-    pen.textBaseline = "middle";
-    this.#box("white", 0, 0, view.width, view.height);
+    pen.box("white", [0, 0, view.width, view.height]);
     this.#paintHours();
     for (const row of this.rows) this.#paintRow(row);
     this.#paintLinks();
@@ -44,12 +41,12 @@ export class Painter {
   }
 
   #paintHours() {
-    const { view, data } = this;
+    const { pen, view, data } = this;
     const closed = data.closures.map((spans) => this.#inView(spans).filter(([, w]) => w >= 1.5));
     for (const row of this.rows) {
       const calendar = row.resource === undefined ? null : data.resources[row.resource].calendar;
       const spans = calendar === null ? this.#inView(view.closed) : closed[calendar];
-      for (const [x, width] of spans) this.#box(CLOSED, x, view.y(row.top), width, row.height);
+      for (const [x, width] of spans) pen.box(CLOSED, [x, view.y(row.top), width, row.height]);
     }
     for (const { time } of this.axis.ticks) this.#upright("#17212e0d", view.x(time));
     for (const { end } of this.axis.bands) this.#upright("#17212e26", view.x(end));
@@ -57,33 +54,33 @@ export class Painter {
 
   /** @param {Row} row */
   #paintRow(row) {
-    const { view, data } = this;
+    const { pen, view, data } = this;
     const top = view.y(row.top);
-    this.#box(RULE, 0, top + row.height - 1, view.width, 1);
-    if (view.move?.rows.has(row)) this.#box("#22a45d24", 0, top, view.width, row.height - 1);
+    pen.box(RULE, [0, top + row.height - 1, view.width, 1]);
+    if (view.move?.rows.has(row)) pen.box("#22a45d24", [0, top, view.width, row.height - 1]);
     const down = row.resource === undefined ? [] : (data.resources[row.resource].down ?? []);
     for (const [x, width] of this.#inView(down)) {
-      this.#box("#c628281f", x, top, width, row.height - 1);
-      this.#hatch("#c6282866", x, top, width, row.height - 1);
+      pen.box("#c628281f", [x, top, width, row.height - 1]);
+      pen.hatch("#c6282866", [x, top, width, row.height - 1]);
     }
     for (const { kind, machine, job, start, end } of data.losses) {
       if (machine !== row.resource && job !== row.job) continue;
       for (const [x, width] of this.#inView([[start, end]])) {
         const height = row.height - 2 * PADDING - 1;
-        this.#box(kind === "lost" ? LOST : SETUP, x, top + PADDING, width, height);
+        pen.box(kind === "lost" ? LOST : SETUP, [x, top + PADDING, width, height]);
       }
     }
     for (const { operation, start, end } of view.earlier.get(row) ?? []) {
       if (view.isFaint(operation)) continue;
       for (const [x, width] of this.#inView([[start, end]])) {
-        this.#box(MOVED, x, top + row.height - PADDING, Math.max(width - 1, 1), 2);
+        pen.box(MOVED, [x, top + row.height - PADDING, Math.max(width - 1, 1), 2]);
       }
     }
     for (const bar of row.bars) {
       const begins = bar.operation.setup?.[0][0] ?? bar.start;
       if (bar.end >= this.from && begins <= this.to) this.#paintBar(bar);
     }
-    this.pen.globalAlpha = 1;
+    pen.context.globalAlpha = 1;
     if (row.job !== undefined) this.#paintDates(row, row.job);
   }
 
@@ -95,31 +92,31 @@ export class Painter {
     const top = Math.round(view.y(band.top));
     const height = Math.max(1, Math.round(view.y(band.top + band.height)) - top);
     const past = bar.end <= this.data.now;
-    pen.globalAlpha = view.isFaint(operation) ? FAINT : past ? 0.55 : 1;
+    pen.context.globalAlpha = view.isFaint(operation) ? FAINT : past ? 0.55 : 1;
     const colour = view.colours.of(operation);
     const left = view.x(bar.start);
     const length = view.x(bar.end) - left;
     if (operation.setup && view.grouping !== "person") {
       for (const [x, width] of this.#inView(operation.setup)) {
-        this.#box(SETUP, x, top + height * 0.3, width, height * 0.4);
+        pen.box(SETUP, [x, top + height * 0.3, width, height * 0.4]);
       }
     }
     if (length < 4) {
-      this.#box(this.#outlineOf(operation) ?? colour, left, top, Math.max(length, 1), height);
+      pen.box(this.#outlineOf(operation) ?? colour, [left, top, Math.max(length, 1), height]);
       return;
     }
     for (const [x, width] of this.#inView(pausesOf(bar))) {
-      this.#box(colour, x - 1, top + height / 2 - 1.5, width + 1, 3);
+      pen.box(colour, [x - 1, top + height / 2 - 1.5, width + 1, 3]);
     }
     const pieces = this.#inView(bar.pieces);
     const outline = this.#outlineOf(operation);
     for (const [x, width] of pieces) {
-      this.#rounded(colour, outline, x, top, Math.max(width - 1, 1), height);
+      pen.rounded(colour, [x, top, Math.max(width - 1, 1), height], outline);
     }
     const [x, width] = pieces.reduce((one, other) => (other[1] > one[1] ? other : one), [0, 0]);
     this.#paintLabel(operation, x, top, width, height);
-    if (operation.pinned) this.#badge(INK, left, top, "");
-    if (operation.faults) this.#badge(ALARM, left, top + 2, String(operation.faults[0] + 1));
+    if (operation.pinned) pen.badge(INK, left, top, "");
+    if (operation.faults) pen.badge(ALARM, left, top + 2, String(operation.faults[0] + 1));
   }
 
   /** @param {Operation} operation */
@@ -127,7 +124,7 @@ export class Painter {
     const { view } = this;
     if (operation === view.operation) return ACCENT;
     if (operation.faults) return ALARM;
-    if (view.showsMoves && operation.was) return MOVED;
+    if (operation.moved) return MOVED;
     return view.showsCritical && operation.critical && !view.focus ? INK : null;
   }
 
@@ -146,30 +143,24 @@ export class Painter {
     const { schedule } = view;
     const name = byOrder ? schedule.nameOf(operation.machine) : this.data.jobs[operation.job].name;
     const middle = top + height / 2 + 0.5;
-    this.#setFont(600, 11);
-    if (this.#measure(name) + 7 <= width) {
+    pen.setFont(600, 11);
+    if (pen.measure(name) + 7 <= width) {
       const twoLines = height >= 25;
-      this.#text(INK, name, x + 4, twoLines ? middle - 6 : middle);
+      pen.text(INK, name, x + 4, twoLines ? middle - 6 : middle);
       if (!twoLines) return;
       const onMachine = view.grouping === "person" && schedule.nameOf(operation.machine);
-      this.#setFont(400, 10);
-      const detail = this.#cut(onMachine || schedule.stepOf(operation), width - 7);
-      this.#text("#364454", detail, x + 4, middle + 6);
+      pen.setFont(400, 10);
+      const detail = pen.cut(onMachine || schedule.stepOf(operation), width - 7);
+      pen.text("#364454", detail, x + 4, middle + 6);
       return;
     }
     // Order numbers differ at their ends, and other names at their beginnings.
     const number = !byOrder && name.match(/\d{2,3}$/)?.[0];
-    const short = number || this.#cut(name, width - 4) || [...name].slice(0, 3).join("");
-    this.#setFont(500, 10);
-    const needs = this.#measure(short);
-    if (needs + 4 <= width) this.#text(INK, short, x + (width - 1 - needs) / 2, middle);
-    else if (needs + 2 <= height) {
-      pen.save();
-      pen.translate(x + width / 2, middle + needs / 2);
-      pen.rotate(-Math.PI / 2);
-      this.#text(INK, short, 0, 0);
-      pen.restore();
-    }
+    const short = number || pen.cut(name, width - 4) || [...name].slice(0, 3).join("");
+    pen.setFont(500, 10);
+    const needs = pen.measure(short);
+    if (needs + 4 <= width) pen.text(INK, short, x + (width - 1 - needs) / 2, middle);
+    else if (needs + 2 <= height) pen.upwards(INK, short, x + width / 2, middle + needs / 2);
   }
 
   /**
@@ -178,48 +169,41 @@ export class Painter {
    * @param {number} index
    */
   #paintDates(row, index) {
-    const { view } = this;
+    const { pen, view } = this;
     const job = this.data.jobs[index];
     const middle = view.y(row.top + row.height / 2);
     for (const [x, width] of this.#inView(job.pooled ? [job.pooled] : [])) {
-      this.#hatch(MUTED, x, middle - 4, width, 8);
+      pen.hatch(MUTED, [x, middle - 4, width, 8]);
     }
     if (job.release > this.data.extent[0]) {
-      this.#shape("#2f8a57", view.x(job.release), middle, [-7, -5, 0, 0, -7, 5]);
+      pen.shape("#2f8a57", view.x(job.release), middle, [-7, -5, 0, 0, -7, 5]);
     }
     if (job.due !== undefined) {
-      this.#shape(DUE, view.x(job.due), middle, [0, -6, 6, 0, 0, 6, -6, 0]);
+      pen.shape(DUE, view.x(job.due), middle, [0, -6, 6, 0, 0, 6, -6, 0]);
     }
-    if (job.cancelled !== undefined) this.#badge(ALARM, view.x(job.cancelled), middle, "×");
+    if (job.cancelled !== undefined) pen.badge(ALARM, view.x(job.cancelled), middle, "×");
   }
 
   /** Joins the chosen order's steps and parts across the rows, and names its material. */
   #paintLinks() {
     const { pen, view } = this;
-    pen.strokeStyle = ACCENT;
-    pen.lineWidth = 1.25;
     for (const [before, after] of view.links) {
       const [x1, y1] = [view.x(before.end), this.#middleOf(before)];
       const [x2, y2] = [view.x(after.start), this.#middleOf(after)];
       if (Math.max(x1, x2) < view.gutter || Math.min(x1, x2) > view.width) continue;
-      const bend = Math.min(40, Math.max(14, Math.abs(x2 - x1) / 2));
-      pen.beginPath();
-      pen.moveTo(x1, y1);
-      pen.bezierCurveTo(x1 + bend, y1, x2 - bend, y2, x2 - 3, y2);
-      pen.stroke();
-      this.#shape(ACCENT, x2, y2, [-6, -3.5, 0, 0, -6, 3.5]);
+      pen.arrow(ACCENT, [x1, y1], [x2, y2]);
     }
     for (const bar of view.supplied) {
       const text = `▾ ${bar.operation.takes?.join(", ")}`;
       const top = view.y(bandOf(bar).top);
       const y = top - 18 < AXIS_HEIGHT ? top + bandOf(bar).height + 9 : top - 9;
-      this.#flag("#0f766e", text, view.x(bar.start), y);
+      pen.flag("#0f766e", text, view.x(bar.start), y);
     }
   }
 
   /** The bar that is being dragged. */
   #paintMove() {
-    const { view } = this;
+    const { pen, view } = this;
     if (!view.move) return;
     const { bar, row, start, objection } = view.move;
     const width = Math.max(view.move.width, 4);
@@ -227,42 +211,42 @@ export class Painter {
     const [x, top] = [view.x(start), view.y(row.top + PADDING)];
     const colour = objection ? "#fde3e1" : view.colours.of(bar.operation);
     this.#upright(objection ? ALARM : ACCENT, x);
-    this.#rounded(colour, objection ? ALARM : ACCENT, x, top, width, height);
+    pen.rounded(colour, [x, top, width, height], objection ? ALARM : ACCENT);
     this.#paintLabel(bar.operation, x, top, width, height);
   }
 
   #paintAxis() {
-    const { view } = this;
+    const { pen, view } = this;
     const { ticks, bands } = this.axis;
-    this.#box("white", 0, 0, view.width, AXIS_HEIGHT);
-    this.#box("#cfd6df", 0, AXIS_HEIGHT - 1, view.width, 1);
-    this.#setFont(600, 12);
+    pen.box("white", [0, 0, view.width, AXIS_HEIGHT]);
+    pen.box(EDGE, [0, AXIS_HEIGHT - 1, view.width, 1]);
+    pen.setFont(600, 12);
     for (const { start, end, label } of bands) {
       const [left, right] = [view.x(start), view.x(end)];
       const fits = [label, label.split(" ", 2).join(" ")];
-      const text = fits.find((one) => this.#measure(one) + 10 <= right - left);
-      if (text) this.#text(INK, text, left + 6, 13);
-      this.#box("#cfd6df", Math.round(right), 4, 1, AXIS_HEIGHT - 4);
+      const text = fits.find((one) => pen.measure(one) + 10 <= right - left);
+      if (text) pen.text(INK, text, left + 6, 13);
+      pen.box(EDGE, [Math.round(right), 4, 1, AXIS_HEIGHT - 4]);
     }
-    this.#setFont(400, 11);
+    pen.setFont(400, 11);
     // A tick gives way to the next one, which is the first of a day if a night is folded between.
     let next = Number.POSITIVE_INFINITY;
     for (const { time, label } of ticks.toReversed()) {
       const x = view.x(time);
-      if (x < view.gutter - 1 || x + this.#measure(label) + 8 > next) continue;
+      if (x < view.gutter - 1 || x + pen.measure(label) + 8 > next) continue;
       const underFlag = view.showsNow && Math.abs(x - view.x(this.data.now)) < 34;
-      if (!underFlag) this.#text(MUTED, label, x + 4, AXIS_HEIGHT - 11);
+      if (!underFlag) pen.text(MUTED, label, x + 4, AXIS_HEIGHT - 11);
       next = x;
     }
   }
 
   #paintInstants() {
-    const { view, data } = this;
+    const { pen, view, data } = this;
     const { clock } = view.schedule;
     for (const { time } of data.decisions) {
       if (time < this.from || time > this.to) continue;
       if (data.decisions.length <= MOST_DECISION_LINES) this.#upright("#1f5fbf55", view.x(time));
-      this.#shape(ACCENT, view.x(time), AXIS_HEIGHT, [-4, -5, 4, -5, 0, 1]);
+      pen.shape(ACCENT, view.x(time), AXIS_HEIGHT, [-4, -5, 4, -5, 0, 1]);
     }
     const due = view.job === null ? undefined : data.jobs[view.job].due;
     if (due !== undefined) this.#instant(DUE, due, `Due ${clock.due(due)}`);
@@ -271,28 +255,24 @@ export class Painter {
 
   #paintNames() {
     const { pen, view } = this;
-    this.#box("#fafbfc", 0, 0, view.gutter, view.height);
-    pen.save();
-    pen.beginPath();
-    pen.rect(0, AXIS_HEIGHT, view.gutter, view.height);
-    pen.clip();
+    pen.box(NAMES, [0, 0, view.gutter, view.height]);
     for (const row of this.rows) {
       const top = view.y(row.top);
       const chosen = row.job !== undefined && view.focus?.has(row.job);
       const tint = view.move?.rows.has(row) ? "#d5f1e0" : chosen && "#e3edfb";
-      if (tint) this.#box(tint, 0, top, view.gutter, row.height);
-      this.#box(RULE, 0, top + row.height - 1, view.gutter, 1);
+      if (tint) pen.box(tint, [0, top, view.gutter, row.height]);
+      pen.box(RULE, [0, top + row.height - 1, view.gutter, 1]);
       const left = 12 + 10 * Math.min(row.depth, 3);
       const middle = top + Math.min(row.height, 48) / 2;
       const room = view.gutter - left - 6;
-      this.#setFont(row.depth ? 400 : 600, 12);
-      this.#text(INK, this.#cut(row.label, room), left, row.note ? middle - 7 : middle);
-      this.#setFont(400, 10);
-      this.#text(MUTED, this.#cut(row.note, room), left, middle + 7);
+      pen.setFont(row.depth ? 400 : 600, 12);
+      pen.text(INK, pen.cut(row.label, room), left, row.note ? middle - 7 : middle);
+      pen.setFont(400, 10);
+      pen.text(MUTED, pen.cut(row.note, room), left, middle + 7);
     }
-    pen.restore();
-    this.#box("#cfd6df", 0, AXIS_HEIGHT - 1, view.gutter, 1);
-    this.#box("#cfd6df", view.gutter - 1, 0, 1, view.height);
+    pen.box(NAMES, [0, 0, view.gutter, AXIS_HEIGHT]); // over a row that is scrolled half away
+    pen.box(EDGE, [0, AXIS_HEIGHT - 1, view.gutter, 1]);
+    pen.box(EDGE, [view.gutter - 1, 0, 1, view.height]);
   }
 
   /**
@@ -317,121 +297,26 @@ export class Painter {
     return this.view.y(top + height / 2);
   }
 
-  /** @type {(colour: string, x: number, y: number, width: number, height: number) => void} */
-  #box = (colour, x, y, width, height) => {
-    this.pen.fillStyle = colour;
-    this.pen.fillRect(x, y, width, height);
-  };
-
-  /** @type {(colour: string, x: number) => void} */
-  #upright = (colour, x) => {
-    this.#box(colour, Math.round(x), AXIS_HEIGHT, 1, this.view.bottom - AXIS_HEIGHT);
-  };
-
-  /** @type {(fill: string, edge: string | null, x: number, y: number, w: number, h: number) => void} */
-  #rounded = (fill, edge, x, y, width, height) => {
-    const { pen } = this;
-    if (width < 10 && !edge) return this.#box(fill, x, y, width, height);
-    pen.beginPath();
-    pen.roundRect(x, y, width, height, 3);
-    pen.fillStyle = fill;
-    pen.fill();
-    if (!edge) return;
-    pen.strokeStyle = edge;
-    pen.lineWidth = edge === ACCENT ? 2.5 : 1.5;
-    pen.stroke();
-  };
-
-  /** @type {(colour: string, x: number, y: number, width: number, height: number) => void} */
-  #hatch = (colour, x, y, width, height) => {
-    const { pen } = this;
-    pen.save();
-    pen.beginPath();
-    pen.rect(x, y, width, height);
-    pen.clip();
-    pen.beginPath();
-    for (let left = x - height; left < x + width; left += 7) {
-      pen.moveTo(left, y + height);
-      pen.lineTo(left + height, y);
-    }
-    pen.strokeStyle = colour;
-    pen.lineWidth = 1;
-    pen.stroke();
-    pen.restore();
-  };
-
-  /** @type {(colour: string, x: number, y: number, corners: number[]) => void} */
-  #shape = (colour, x, y, corners) => {
-    const { pen } = this;
-    pen.beginPath();
-    for (let at = 0; at < corners.length; at += 2) pen.lineTo(x + corners[at], y + corners[at + 1]);
-    pen.fillStyle = colour;
-    pen.fill();
-  };
-
-  /** @type {(colour: string, x: number, y: number, text: string) => void} */
-  #badge = (colour, x, y, text) => {
-    const { pen } = this;
-    pen.beginPath();
-    pen.arc(x + 1, y + 1, text ? 8 : 4, 0, 2 * Math.PI);
-    pen.fillStyle = colour;
-    pen.fill();
-    pen.strokeStyle = "white";
-    pen.lineWidth = 1.5;
-    pen.stroke();
-    this.#setFont(600, 10);
-    this.#text("white", text, x + 1 - this.#measure(text) / 2, y + 1.5);
-  };
-
-  /** @type {(colour: string, text: string, x: number, y: number) => void} */
-  #flag = (colour, text, x, y) => {
-    this.#setFont(600, 10);
-    this.#rounded(colour, null, x, y - 8, this.#measure(text) + 10, 16);
-    this.#text("white", text, x + 5, y + 0.5);
-  };
-
-  /** @type {(colour: string, time: number, text: string) => void} */
-  #instant = (colour, time, text) => {
-    const x = Math.round(this.view.x(time));
-    if (x < this.view.gutter || x > this.view.width) return;
-    this.#box(colour, x, AXIS_HEIGHT - 4, 1.5, this.view.bottom - AXIS_HEIGHT + 4);
-    this.#setFont(600, 10);
-    const left = Math.min(x, this.view.width - this.#measure(text) - 10);
-    this.#flag(colour, text, left, AXIS_HEIGHT - 11);
-  };
-
-  /** @type {(colour: string, text: string, x: number, y: number) => void} */
-  #text = (colour, text, x, y) => {
-    this.pen.fillStyle = colour;
-    this.pen.fillText(text, x, y);
-  };
-
-  /** @type {(weight: number, size: number) => void} */
-  #setFont = (weight, size) => {
-    const font = `${weight} ${size}px`;
-    if (font !== this.#font) this.pen.font = `${font} ${FONT}`;
-    this.#font = font;
-  };
-
-  /** @param {string} text */
-  #measure(text) {
-    const key = this.#font + text;
-    const width = widths.get(key) ?? this.pen.measureText(text).width;
-    widths.set(key, width);
-    return width;
+  /**
+   * @param {string} colour
+   * @param {number} x
+   */
+  #upright(colour, x) {
+    this.pen.box(colour, [Math.round(x), AXIS_HEIGHT, 1, this.view.bottom - AXIS_HEIGHT]);
   }
 
   /**
-   * As much of a text as fits.
+   * A line through the rows, with a flag on the axis.
+   * @param {string} colour
+   * @param {number} time
    * @param {string} text
-   * @param {number} room
    */
-  #cut(text, room) {
-    const width = this.#measure(text);
-    if (width <= room) return text;
-    const letters = [...text];
-    const kept = Math.floor((letters.length * room) / width) - 2;
-    return kept < 2 ? "" : `${letters.slice(0, kept).join("").trimEnd()}…`;
+  #instant(colour, time, text) {
+    const { pen, view } = this;
+    const x = Math.round(view.x(time));
+    if (x < view.gutter || x > view.width) return;
+    pen.box(colour, [x, AXIS_HEIGHT - 4, 1.5, view.bottom - AXIS_HEIGHT + 4]);
+    pen.flag(colour, text, x, AXIS_HEIGHT - 11, view.width);
   }
 }
 

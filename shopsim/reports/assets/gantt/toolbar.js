@@ -74,7 +74,7 @@ export function keyFor(view) {
     ["down or absent", "hatched", ALARM, !byOrder && data.resources.some((one) => one.down)],
     ["lost work", "block", LOST, data.losses.some(({ kind }) => kind === "lost")],
     ["pinned", "dot", INK, operations.some((one) => one.pinned)],
-    ["moved", "outline", MOVED, view.showsMoves && operations.some((one) => one.was)],
+    ["moved", "outline", MOVED, operations.some((one) => one.moved)],
     ["where it was planned", "line", MOVED, operations.some((one) => one.was)],
     ["critical path", "outline", INK, view.showsCritical && operations.some((one) => one.critical)],
     ["violation", "outline", ALARM, data.violations.length > 0],

@@ -26,7 +26,6 @@ const REACH = 3; // pixels beside a bar that still hit it
  * @property {Colouring} colouring
  * @property {boolean} folded
  * @property {boolean} showsCritical
- * @property {boolean} showsMoves Whether bars that have moved are outlined.
  * @property {boolean} showsNow
  */
 
@@ -60,7 +59,6 @@ export class View {
     this.schedule = schedule;
     this.grouping = settings.grouping;
     this.showsCritical = settings.showsCritical;
-    this.showsMoves = settings.showsMoves;
     this.showsNow = settings.showsNow;
     this.colours = coloursOf(schedule, settings.colouring);
     this.closed = closedHours(schedule);
