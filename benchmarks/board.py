@@ -25,7 +25,7 @@ from tables import heading, row
 from shopsim import LiveShop
 
 DROPS, FRAMES = 5, 90
-PAUSE = 1.5  # seconds between drops, in which the board begins to simulate the new plan
+PAUSE = 1.5  # seconds between drops, as a planner would look at each answer
 
 BOARD = "import('/static/board/static/main.js')"
 # An open step some way into the plan: where to take hold of it, and a place on another machine.

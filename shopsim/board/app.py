@@ -232,6 +232,13 @@ async def _own_up(_: Request, error: Exception) -> Json:
     return Json({"message": message}, 500)
 
 
+def _preloads() -> str:
+    """Lets a browser fetch all modules at once, and not each when another turns out to need it."""
+    paths = (path for folder in _ASSETS for path in (_PACKAGE / folder).rglob("*.js"))
+    names = (path.relative_to(_PACKAGE).as_posix() for path in paths if path.name != "floor.js")
+    return ", ".join(f"</static/{name}>; rel=modulepreload" for name in names)
+
+
 def board_app(session: Session, access: Access) -> Guard:
     """The ASGI application."""
     app = FastAPI(
@@ -255,7 +262,7 @@ def board_app(session: Session, access: Access) -> Guard:
 
     @app.get(PAGES[PLANNER], include_in_schema=False)
     def planners_page() -> FileResponse:
-        return FileResponse(_PACKAGE / _ASSETS[0] / "board.html")
+        return FileResponse(_PACKAGE / _ASSETS[0] / "board.html", headers={"link": _preloads()})
 
     @app.get(PAGES[FLOOR], include_in_schema=False)
     def floor_page() -> FileResponse:

@@ -88,6 +88,8 @@ class Change(_Message):
     within: Annotated[float, Field(ge=0)] | None = None
     unpin: list[str] | None = None
     frozen: Annotated[float, Field(ge=0)] | None = None
+    just_in_time: bool | None = None
+    buffer: Annotated[float, Field(ge=0)] | None = None
     afresh: bool | None = None
     effort: Annotated[float, Field(gt=0, le=100)] | None = None
     seconds: Annotated[float, Field(gt=0, le=LONGEST_SEARCH)] | None = None

@@ -76,16 +76,16 @@ def serve(
     new_links: bool,
 ) -> None:
     """Serve the board until Ctrl-C, and `say` where it is."""
+    # A plan is a great many objects that live long. Collecting as often as Python does by default
+    # would walk through them several times in each replan.
+    gc.freeze()
+    gc.set_threshold(200_000, 20, 20)
     server = Server(Session(file), host, port, new_links=new_links)
     say(f"The board is at {server.link(PLANNER)}")
     say(f"The floor's pages are at {server.link(FLOOR)}")
     say("Ctrl-C stops it.")
     if browser:  # a text browser would not return
         Thread(target=webbrowser.open, args=[server.link(PLANNER)], daemon=True).start()
-    # A plan is a great many objects that live long. Collecting as often as Python does by default
-    # would walk through them several times in each replan.
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 20)
     with suppress(KeyboardInterrupt):
         server.run()
 

@@ -36,6 +36,9 @@ def board(
 
     Without FILE, it offers an example or takes an export.
     """
-    from shopsim.board.serving import serve
+    from scenarios.collector import collector_paused
+
+    with collector_paused():
+        from shopsim.board.serving import serve
 
     serve(file, host, port, show, browser=browser, new_links=new_links)

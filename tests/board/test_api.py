@@ -197,6 +197,12 @@ def test_a_remedy_and_a_promise_give_the_dates_that_were_quoted(shop):
     assert (tab.slots["=N, 1", 2][2], quote["hurt"]) == (quote["finish"], [])
 
 
+def test_just_in_time_holds_an_order_back_until_its_margin(shop):
+    tab = Tab(shop)
+    tab.change(just_in_time=True, buffer=1200)
+    assert tab.slots["B", 2][2] == 2880 - 1200
+
+
 def test_load_and_the_workbook(shop):
     tab = Tab(shop)
     saw = tab.ask("GET", "/plan/load")["centres"][0]

@@ -273,7 +273,9 @@ export class Board {
     this.basis = "Simulating the plan, to see which are at risk…";
     this.#tell("plan");
     clearTimeout(this.#simulation);
-    this.#simulation = setTimeout(() => this.#simulate(schedule), QUIET_BEFORE_SIMULATING);
+    // A large shop takes long to simulate, which would slow the changes that often follow one.
+    const quiet = Math.max(QUIET_BEFORE_SIMULATING, old ? plan.operations.length : 0);
+    this.#simulation = setTimeout(() => this.#simulate(schedule), quiet);
   }
 
   /** @param {Schedule<Plan>} schedule */

@@ -15,7 +15,7 @@ const MENU = {
   "On the floor": ["progress", "down", "absent", "repaired", "scrap", "rework", "receipt", "now"],
   "An order": ["due", "priority", "quantity", "release", "cancel"],
   Capacity: ["overtime", "machine", "operator"],
-  "How to plan": ["frozen"],
+  "How to plan": ["timing", "frozen"],
 };
 
 /**

@@ -265,6 +265,26 @@ export const KINDS = {
     fields: (f) => [{ ...f.length("The next"), hint: "0 lets everything move again." }],
     change: (values, f) => ({ frozen: f.span(values.length) }),
   },
+  timing: {
+    title: "When to release",
+    intro: "This holds for every later plan too.",
+    applies: (f) => f.plan.jobs.some((job) => job.due !== undefined),
+    fields: (f) => [
+      {
+        name: "late",
+        label: "Start each order",
+        type: "select",
+        choices: () => [
+          ["yes", "just in time for its due date"],
+          ["", "as soon as there is room"],
+        ],
+        optional: true,
+      },
+      { ...f.length("With a margin of"), value: "0", shown: ({ late }) => late !== "" },
+    ],
+    change: ({ late, length }, f) =>
+      late ? { just_in_time: true, buffer: f.span(length) } : { just_in_time: false },
+  },
   move: {
     title: "Move a step",
     intro: "The step is pinned there, and the rest of the plan makes room.",
