@@ -33,7 +33,7 @@ EXAMPLES = {
         ("machine-shop.xlsx", "machine-shop.toml"),
     ),
     "pump-shop": Example(
-        "a week with a crew, assemblies, an outside step, an oven and work in progress",
+        "a week with a crew, assemblies, material, a plater, an oven and work in progress",
         ("pump-shop.xlsx", "pump-shop.toml", "pump-rush.csv"),
     ),
     "classic": Example(
