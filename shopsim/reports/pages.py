@@ -38,6 +38,7 @@ from shopsim.reports.orders import (
     status,
     worst_first,
 )
+from shopsim.reports.releases import release_sentences
 from shopsim.reports.schedule_tables import schedule_tables
 from shopsim.reports.studies.findings import tables_of
 from shopsim.reports.summary import Figure, advice, figures, headline, other_facts
@@ -151,6 +152,7 @@ def _result_page(result: Result) -> Page:
     planners = result.feasible and result.problem.clock is not None
     details = [
         *change_of_dates(result),
+        *release_sentences(result),
         *expectation_sentences(result),
         *advice(result),
         headline(result),

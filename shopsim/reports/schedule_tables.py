@@ -16,6 +16,7 @@ from shopsim.reports.orders import (
     whose,
     worst_first,
 )
+from shopsim.reports.releases import needs_table, release_table
 from shopsim.reports.wording import (
     OUTSIDE,
     Cell,
@@ -34,6 +35,7 @@ Rows = list[list[str | Cell]]
 
 def schedule_tables(result: Result) -> Iterator[ReportTable]:
     tables = _Tables(result)
+    yield from (release_table(result), needs_table(result))
     yield from (tables.jobs(), tables.changes())
     yield from (
         material_table(result),

@@ -15,6 +15,7 @@ from shopsim.checker.measures import MEASURES, measured_completions, workload
 from shopsim.reports.expectations import expectation_lines
 from shopsim.reports.materials import exception_lines
 from shopsim.reports.orders import orders_lines
+from shopsim.reports.releases import release_sentences
 from shopsim.reports.wording import (
     LABELS,
     OUTSIDE,
@@ -102,7 +103,10 @@ def result_text(result: Result) -> str:
     lines = [f"  {label:<{width}}  {value}" for label, value in facts]
     faults = [f"  {violation.kind}: {violation.message}" for violation in result.violations]
     details = [headline(result), *faults, *lines]
-    expected, to_act_on = expectation_lines(result), [*exception_lines(result), *advice(result)]
+    expected, to_act_on = (
+        expectation_lines(result),
+        [*exception_lines(result), *release_sentences(result), *advice(result)],
+    )
     if result.problem.clock and result.feasible:
         return "\n".join([*orders_lines(result), *to_act_on, *expected, "", *details])
     return "\n".join([*details, *to_act_on, *expected])

@@ -22,7 +22,9 @@ from shopsim import (
 from shopsim.checker.execution import Execution
 from shopsim.reports.drawing.stock_chart import stock_charts
 from shopsim.reports.materials import delivery_table, material_table
+from shopsim.reports.releases import needs_table, release_sentences
 from shopsim.results.live import Standing
+from shopsim.results.releases import Chances
 from tests.reports.test_saving import sheets, table
 
 
@@ -128,3 +130,20 @@ def test_stock_over_time_and_when_each_delivery_is_needed():
     assert needed == [("Tue 2 Mar 06:00", "J3", "6 h"), ("not needed", "", "")]
     (rows,) = stock_charts(result)[0].plot.to_dict()["datasets"].values()
     assert [row["level"] for row in rows] == [7, 1, 7, 1, 1]
+
+
+def test_a_plan_just_in_time_says_what_to_release_and_what_that_saves(tmp_path):
+    odds = {"J3": {"mean": 0.5, "low": 0.4, "high": 0.6}}
+    chances = Chances(target=0.9, replications=100, seed=0, on_time=odds)
+    result = replace(plan(), releases={"J1": 6, "J3": 30, "J2": 48}, chances=chances)
+    # Over 49 hours the orders are on the floor for 23 + 2 + 1, and in the shop for 29 + 32 + 49.
+    assert list(release_sentences(result)) == [
+        "Release today: 1 order (J1)",
+        "Release later this week: 2 orders (J3 and J2)",
+        "Work in progress averages 0.531 orders, not 2.24 as with each released when it may be; "
+        "they are held back 1 day 4 h on average",
+        "No margin was found that makes these on time in 90% of the futures: J3 (50%)",
+    ]
+    (steel,) = needs_table(result).rows
+    assert tuple(map(str, steel)) == ("Steel", "kg", "Mon 1 Mar 06:00", "J1", "6", "6", "0")
+    assert "Releases" in sheets(result, tmp_path) and not list(release_sentences(plan()))

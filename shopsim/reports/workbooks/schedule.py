@@ -18,6 +18,7 @@ from shopsim.reports.orders import (
     present,
     status,
 )
+from shopsim.reports.releases import needs_table, release_sentences, release_table
 from shopsim.reports.summary import advice, figures, headline, other_facts
 from shopsim.reports.wording import OUTSIDE, Cell, when
 from shopsim.reports.workbooks.selection import selection_of
@@ -65,6 +66,11 @@ class _Sheets:
         self._summary()
         self._schedule()
         self._jobs()
+        if (releases := release_table(result)).rows:
+            sheet = self._book.sheet("Releases")
+            sheet.heading("When to release", *release_sentences(result))
+            sheet.report(releases)
+            sheet.report(needs_table(result))
         if result.violations:
             rows = [(violation.kind, violation.message) for violation in result.violations]
             self._book.sheet("Violations").table(("Kind", "What is wrong"), rows, main=True)
