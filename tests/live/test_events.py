@@ -142,8 +142,8 @@ def test_a_replan_says_what_moved_and_afresh_has_no_regard_for_the_plan(shop):
     calm = shop.replan(1, down={"Mill 1": "3h"}, **QUICK)
     assert [change[:2] for change in calm.moved] == [("A", 2), ("B", 2), ("Pump", 1)]
     assert "3 of 4 open steps moved" in str(calm) and "1 of the next day's 2" in str(calm)
-    shop.replan(pin={"Pump:10": 80}, **QUICK)
-    assert ends(shop.replan(unpin="Pump:10", **QUICK))["Pump"] == 98
+    shop.replan(pin={"Pump:10": 74}, **QUICK)
+    assert ends(shop.replan(unpin="Pump:10", **QUICK))["Pump"] == 76
     assert ends(shop.replan(afresh=True, **QUICK))["Pump"] == 54
 
 

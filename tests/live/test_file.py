@@ -15,6 +15,7 @@ import pytest
 from shopsim import InputError, Job, LiveShop, check, solve
 from shopsim.live import document
 from shopsim.live.file import ShopFile, packed, sqlite_uri
+from shopsim.live.upgrading import upgraded
 from tests.live.shops import PLAN, QUICK, SHOP, ends
 
 FROZEN = Path(__file__).parents[1] / "frozen"
@@ -184,3 +185,21 @@ def test_a_shop_file_of_format_1_still_opens_and_goes_on(tmp_path):
     assert sum(part.duration for part in shop.why("A").parts) == 28
     assert shop.simulate(workers=1).schedule != standing.schedule  # its durations vary
     assert shop.replan(110, export=SHOP, **QUICK).step == 7
+
+
+def test_what_format_1_did_not_store_is_worked_out_from_the_export(shop):
+    added = {"add_machine": "Spare=Mill", "add_operator": "Temp=Miller 1"}
+    shop.replan(1, down={"Saw": "Wed 06:00..4h"}, **added, **QUICK)
+    state = ShopFile(shop).read()[1]
+    old = upgraded(replace(state, announced=(), copies={}), SHOP)
+    assert old.announced == state.announced == (("Saw", 48, 52),)
+    assert old.copies == state.copies == {"Spare": "Mill 1", "Temp": "Miller 1"}
+
+
+def test_a_shop_file_of_format_2_still_opens_and_goes_on(tmp_path):
+    shop = LiveShop(shutil.copy(FROZEN / "shop-2.shop", tmp_path))
+    state = ShopFile(shop).read()[1]
+    assert (state.reported, state.announced) == ({("A", 2): "started"}, (("Bench", 48, 52),))
+    assert (state.copies, state.options.frozen) == ({"Mill 2": "Mill 1"}, 4)
+    assert (shop.check().feasible, state.stock[0].receipts[0].time) == (True, 48)
+    assert "A remake" in ends(shop.replan(30, **QUICK))
