@@ -200,3 +200,7 @@ def test_episodes_take_the_instances_of_a_list_or_a_generator():
     assert sizes(endless.copy()) == sizes(endless) == [3, 4, 5] * 4
     with pytest.raises(InputError, match="no more instances"):
         endless.reset()
+
+
+def test_a_render_mode_of_none_is_taken():
+    assert gymnasium.make("shopsim/Shop-v0", source=STREAM, render_mode=None).reset(seed=0)

@@ -209,3 +209,15 @@ def test_the_runs_of_a_released_store_are_found_again(store, caplog):
     assert "Took 2 finished runs" in caplog.text
     assert old[0]["makespan"] > 0 and old[0]["utilisation"] is None
     assert study(replications=2, store=store, measure="utilisation").rows[0]["utilisation"] > 0
+
+
+def test_a_policy_that_is_a_dataclass_is_known_by_its_fields():
+    @dataclass
+    class Weighted:
+        weight: float
+
+        def __call__(self, snapshot, candidate) -> float:
+            return self.weight * candidate.duration
+
+    first, again, other = (fingerprint(Weighted(weight)) for weight in (1, 1, 2))
+    assert first and first == again != other
