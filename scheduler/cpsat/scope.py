@@ -124,7 +124,8 @@ def serial_horizon(snapshot: Snapshot, tasks: Tasks) -> int:
 def calendars_of(snapshot: Snapshot, tasks: Tasks) -> set[Calendar]:
     """Those of the machines, and the working days that operations and waits count."""
     calendars = {state.machine.calendar for state in snapshot.machines}
-    calendars |= {one.calendar for task in tasks.values() for one in (*task.modes, *task.arcs)}
+    calendars |= {mode.calendar for task in tasks.values() for mode in task.modes}
+    calendars |= {arc.calendar for task in tasks.values() for arc in task.arcs}
     return set(filter(None, calendars))
 
 
