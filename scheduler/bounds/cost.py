@@ -8,7 +8,8 @@ from scheduler.bounds.bottlenecks import Bottleneck, Bottlenecks, capacities_of
 from scheduler.bounds.lagrangian import new_relaxation, subgradient_ascent
 from scheduler.bounds.paths import Paths, least_by_operation
 from scheduler.bounds.queues import least_job_cost
-from scheduler.engine.shop import Array, Goal, Shop
+from scheduler.engine.shop import Array, Shop
+from scheduler.engine.terms import Goal
 
 _SUBGRADIENT_WORK = 5_000_000
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from scheduler.bounds.bottlenecks import Bottleneck
 from scheduler.bounds.paths import Paths
-from scheduler.engine.shop import NEVER, Array, Goal, Shop
+from scheduler.engine.shop import NEVER, Array, Shop
+from scheduler.engine.terms import MAKESPAN, Goal, job_prices, origins, peaks
 
 _MAX_WEIGHT_LEVELS = 4
 
@@ -66,18 +67,11 @@ def least_job_cost(
 ) -> float:
     """A bound on the terms of the cost that depend on when jobs end."""
     ends, release, due = paths.job_ends, shop.jobs["release"], shop.jobs["due"]
-    weight = shop.jobs["weight"]
-    sums = [
-        (release, goal.flow_time + goal.weighted_flow_time * weight),
-        (due, goal.tardiness * weight),
-    ]
-    sums = [(deadlines, prices) for deadlines, prices in sums if prices.any()]
-    maxima = [
-        (goal.max_flow_time, release, shop.settled.max_flow_time),
-        (goal.max_tardiness, due, shop.settled.max_tardiness),
-    ]
-    maxima = [term for term in maxima if term[0]]
-    if not (sums or maxima or goal.late_jobs):
+    slopes, late_slopes, fines = job_prices(goal, shop.jobs["weight"])
+    sums = [term for term in ((release, slopes), (due, late_slopes)) if term[1].any()]
+    maxima = list(zip(*peaks(goal, shop), origins(release, due), strict=True))
+    maxima = [term for term in maxima[MAKESPAN + 1 :] if term[0]]
+    if not (sums or maxima or fines.any()):
         return 0
     queues, cost = [Queue(shop, paths, bottleneck) for bottleneck in bottlenecks], 0.0
     # What a job's own path makes certain is counted first, and queues add only to that.
@@ -85,11 +79,11 @@ def least_job_cost(
         reachable = np.maximum(deadlines, ends)
         cost += (prices * (reachable - deadlines)).sum()
         cost += max((queue.total_delay(reachable, prices) for queue in queues), default=0)
-    for price, deadlines, settled in maxima:
+    for price, settled, deadlines in maxima:
         delays = (queue.largest_delay(deadlines) for queue in queues)
         cost += price * max(settled, (ends - deadlines).max(), *delays)
-    if goal.late_jobs:
+    if fines.any():
         others = np.where(ends > due, NEVER, due)
         queued = max([0, *(queue.late_jobs(others) for queue in queues)])
-        cost += goal.late_jobs * (np.count_nonzero(ends > due) + queued)
+        cost += fines[ends > due].sum() + fines.min() * queued
     return cost

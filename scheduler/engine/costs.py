@@ -1,14 +1,22 @@
-"""What a schedule costs."""
+"""What a whole schedule costs, by the terms of `terms.py`."""
 
 from typing import Any
 
 from scheduler.compiler.jit import inlined, kernel
 from scheduler.engine.partial import Partial, clear
-from scheduler.engine.shop import NONE, Array, Goal, Shop
+from scheduler.engine.shop import Array, Shop
+from scheduler.engine.terms import (
+    MAKESPAN,
+    Goal,
+    job_prices,
+    makespan_cost,
+    operation_cost,
+    origins,
+    peaks,
+    postponement_cost,
+    workload_cost,
+)
 from scheduler.engine.timing import place_range
-
-# Moving work that is about to start counts this much more, and half of that so many tolerances on.
-_URGENCY, _SOON = 3.0, 24
 
 
 @kernel
@@ -22,52 +30,39 @@ def timetable(shop: Shop, goal: Goal, partial: Partial, sequence: Array) -> floa
 @kernel
 def cost_of(shop: Shop, goal: Goal, partial: Partial) -> float:
     """The cost of a finished schedule."""
-    cost, makespan = 0.0, shop.committed_until
-    lateness, flow_time = shop.settled.max_tardiness, shop.settled.max_flow_time
-    for index in range(len(shop.jobs)):
-        job = shop.jobs[index]
-        end = completion(partial, job)
-        cost += job_cost(goal, job, end)
-        makespan, lateness = max(makespan, end), max(lateness, end - job.due)
-        flow_time = max(flow_time, end - job.release)
-    if goal.postponement:
-        cost += goal.postponement * _postponed_work(shop, goal, partial)
-    return cost + peak_cost(goal, makespan, lateness, flow_time) + state_cost(goal, partial)
-
-
-@inlined
-def _postponed_work(shop: Shop, goal: Goal, partial: Partial) -> float:
-    work, rate = 0.0, 1 / goal.foresight
-    for index in range(len(shop.operations)):
+    cost = _of_jobs(shop, goal, partial.operations) + state_cost(goal, partial)
+    for index in range(len(shop.operations) if goal.postponement else 0):
         placed = partial.operations[index]
-        if shop.machines[shop.modes[placed.mode].machine].places:
-            share = min(1.0, (placed.start + placed.duration / 2 - goal.now) * rate)
-            work += placed.duration * share * (2 - share)
-    return work
-
-
-@inlined
-def completion(partial: Partial, job: Any) -> int:
-    end: int = job.committed
-    for operation in range(job.sink, job.stop):
-        end = max(end, partial.operations[operation].end)
-    return end
-
-
-@inlined
-def job_cost(goal: Goal, job: Any, end: int) -> float:
-    """What a job adds to the measures that are sums over jobs."""
-    cost: float = (goal.flow_time + goal.weighted_flow_time * job.weight) * (end - job.release)
-    if end > job.due:
-        cost += goal.tardiness * job.weight * (end - job.due) + goal.late_jobs
+        cost += postponement_cost(shop, goal, placed.mode, placed.start)
     return cost
 
 
 @inlined
-def peak_cost(goal: Goal, makespan: int, tardiness: int, flow_time: int) -> float:
-    """The cost of the measures that are the largest over jobs."""
-    peaks = goal.max_tardiness * tardiness + goal.max_flow_time * flow_time
-    return makespan_cost(goal, makespan) + peaks
+def _of_jobs(shop: Shop, goal: Goal, placed: Array) -> float:
+    """The cost of when the jobs end, given records with the `end` of each operation."""
+    cost, (costs, floors) = 0.0, peaks(goal, shop)
+    for index in range(len(shop.jobs)):
+        job = shop.jobs[index]
+        slope, late_slope, fine = job_prices(goal, job.weight)
+        end = _completion(placed, job)
+        cost += slope * (end - job.release)
+        if end > job.due:
+            cost += late_slope * (end - job.due) + fine
+    for peak in range(len(costs)):
+        largest = floors[peak]
+        for index in range(len(shop.jobs) if costs[peak] else 0):
+            job = shop.jobs[index]
+            largest = max(largest, _completion(placed, job) - origins(job.release, job.due)[peak])
+        cost += makespan_cost(goal, largest) if peak == MAKESPAN else costs[peak] * largest
+    return cost
+
+
+@inlined
+def _completion(placed: Array, job: Any) -> int:
+    end: int = job.committed
+    for operation in range(job.sink, job.stop):
+        end = max(end, placed[operation].end)
+    return end
 
 
 @inlined
@@ -81,17 +76,6 @@ def state_cost(goal: Goal, partial: Partial) -> float:
     return cost + workload_cost(goal, total, largest) + goal.penalty * float(tally.pin_delay)
 
 
-@inlined
-def makespan_cost(goal: Goal, makespan: int) -> float:
-    return goal.makespan * makespan + goal.penalty * max(0, makespan - goal.makespan_cap)
-
-
-@inlined
-def workload_cost(goal: Goal, total: int, largest: int) -> float:
-    excess = max(0, largest - goal.max_workload_cap)
-    return goal.total_workload * total + goal.max_workload * largest + goal.penalty * excess
-
-
 @kernel
 def cost_of_bookings(shop: Shop, goal: Goal, bookings: Array, loads: Array) -> float:
     """The cost of a whole timetable. `loads` receives the machines' workloads."""
@@ -100,16 +84,7 @@ def cost_of_bookings(shop: Shop, goal: Goal, bookings: Array, loads: Array) -> f
 
 @inlined
 def plan_cost(shop: Shop, goal: Goal, bookings: Array, loads: Array) -> float:
-    cost, makespan = 0.0, shop.committed_until
-    lateness, flow_time = shop.settled.max_tardiness, shop.settled.max_flow_time
-    for index in range(len(shop.jobs)):
-        job = shop.jobs[index]
-        end = job.committed
-        for operation in range(job.sink, job.stop):
-            end = max(end, bookings[operation].end)
-        cost += job_cost(goal, job, end)
-        makespan, lateness = max(makespan, end), max(lateness, end - job.due)
-        flow_time = max(flow_time, end - job.release)
+    cost = _of_jobs(shop, goal, bookings)
     for machine in range(len(shop.machines)):
         loads[machine] = shop.machines[machine].load
     for operation in range(len(shop.operations)):
@@ -121,33 +96,7 @@ def plan_cost(shop: Shop, goal: Goal, bookings: Array, loads: Array) -> float:
     total, largest = 0, 0
     for machine in range(len(shop.machines)):
         total, largest = total + loads[machine], max(largest, loads[machine])
-    return (
-        cost + peak_cost(goal, makespan, lateness, flow_time) + workload_cost(goal, total, largest)
-    )
-
-
-@inlined
-def operation_cost(shop: Shop, goal: Goal, number: int, start: int, setup: int) -> float:
-    """What a mode that starts then, after that changeover, adds to the sums over operations."""
-    mode, cost = shop.modes[number], goal.setup_time * setup
-    if goal.stability or goal.moves:
-        operation = shop.operations[mode.operation]
-        if operation.planned_start != NONE:
-            shift, elsewhere = (
-                abs(start - operation.planned_start),
-                mode.machine != operation.planned_machine,
-            )
-            cost += goal.stability * (shift + elsewhere * mode.duration)
-            if shift or elsewhere:
-                soonest = min(start, operation.planned_start) - goal.now
-                urgency = 1 + _URGENCY / (1 + soonest / (_SOON * goal.tolerance))
-                cost += (
-                    goal.moves * urgency * (1.0 if elsewhere else min(1.0, shift / goal.tolerance))
-                )
-    if goal.postponement and shop.machines[mode.machine].places:
-        share = min(1.0, (start + mode.duration / 2 - goal.now) / goal.foresight)
-        cost += goal.postponement * mode.duration * share * (2 - share)
-    return float(cost)
+    return cost + workload_cost(goal, total, largest)
 
 
 @inlined

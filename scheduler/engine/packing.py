@@ -18,11 +18,11 @@ from scheduler.engine.shop import (
     NONE,
     PREFERS,
     Array,
-    Goal,
     Settled,
     Shop,
     feature_bits,
 )
+from scheduler.engine.terms import Goal
 from scheduler.model.errors import InputError
 from scheduler.model.features import Feature, features_of
 from scheduler.model.job import Job, family_of

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from scheduler.engine.shifting import shifted
 from scheduler.engine.shop import Settled
+from scheduler.engine.terms import job_prices
 from scheduler.model.commitment import behind
 from scheduler.model.job import Job
 from scheduler.model.modes import modes_of
@@ -43,12 +44,10 @@ class RunningWork:
         """What the jobs that it finishes add to F by the measures that are sums over jobs."""
         total = 0.0
         for job, end in self._finished:
-            flow_time = (weights.flow_time + weights.weighted_flow_time * job.weight) * (
-                end - job.release
-            )
+            slope, late_slope, fine = job_prices(weights, job.weight)
             late = _tardiness(job, end)
-            total += (flow_time + weights.tardiness * job.weight * late) / len(self.whole.jobs)
-            total += weights.late_jobs * (late > 0)
+            total += (slope * (end - job.release) + late_slope * late) / len(self.whole.jobs)
+            total += fine * (late > 0)
         return total
 
     def followed_by(self, plan: Plan) -> Plan:
@@ -75,7 +74,7 @@ def _running(snapshot: Snapshot) -> Iterator[Slot]:
 def _only(job: Job, slots: Sequence[Slot]) -> JobState | None:
     first = {slot.operation for slot in slots if slot.job == job.name}
     part = running_part(job, but=set(range(1, len(job.operations) + 1)) - first)
-    return part and job_state(part)
+    return job_state(part) if part else None
 
 
 def _tardiness(job: Job, end: Time) -> Time:

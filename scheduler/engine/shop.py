@@ -116,44 +116,6 @@ SUPPLY = record(time=TICKS, total=np.int64)
 CLAIM = record(first=INDEX, stop=INDEX, quantity=np.int64)
 
 
-class Goal(NamedTuple):
-    """The cost of a tick of each measure, or of one late job. Means are sums here.
-
-    Each tick of makespan or largest workload above its cap, and of delay to a pinned start,
-    costs `penalty`. Work that is put off takes machine time from jobs yet to come: each tick of it
-    costs nothing if it is done `now`, and `postponement` if `foresight` or more later.
-
-    An operation that leaves its planned machine, or its planned start by `tolerance` or more, costs
-    `moves`, and more if it was to start soon.
-    """
-
-    makespan: float
-    total_workload: float
-    max_workload: float
-    flow_time: float
-    tardiness: float
-    stability: float
-    penalty: float
-    makespan_cap: int = NEVER
-    max_workload_cap: int = NEVER
-    late_jobs: float = 0.0
-    max_tardiness: float = 0.0
-    weighted_flow_time: float = 0.0
-    max_flow_time: float = 0.0
-    setup_time: float = 0.0
-    postponement: float = 0.0
-    now: int = 0
-    foresight: int = 1
-    moves: float = 0.0
-    tolerance: int = 1
-
-    @property
-    def by_job(self) -> bool:
-        """Whether it matters when each job ends, and not only the last."""
-        flow = self.flow_time or self.weighted_flow_time or self.max_flow_time
-        return bool(flow or self.tardiness or self.max_tardiness or self.late_jobs)
-
-
 class Staff(NamedTuple):
     units: Array
     needs: Array

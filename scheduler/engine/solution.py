@@ -10,7 +10,8 @@ import numpy as np
 from scheduler.engine.costs import timetable
 from scheduler.engine.packing import Packing
 from scheduler.engine.partial import STRETCH, new_partial
-from scheduler.engine.shop import Array, Goal, Shop
+from scheduler.engine.shop import Array, Shop
+from scheduler.engine.terms import Goal
 from scheduler.model.schedule import Assignment, Plan, Slot
 from scheduler.model.ticks import from_ticks
 
@@ -82,11 +83,11 @@ class PackedSolution:
     def _assignments(self, packing: Packing) -> tuple[Assignment, ...]:
         duties = self.duties_in(packing.shop)
         names = [unit.resource.name for unit in packing.equipment.units]
+        rows = duties[np.argsort(duties["start"], kind="stable")].tolist()
+        keys = packing.keys
         return tuple(
-            Assignment(*packing.keys[operation], names[unit], from_ticks(start), from_ticks(end))
-            for operation, unit, start, end in duties[
-                np.argsort(duties["start"], kind="stable")
-            ].tolist()
+            Assignment(keys[at][0], keys[at][1], names[unit], from_ticks(start), from_ticks(end))
+            for at, unit, start, end in rows
         )
 
 

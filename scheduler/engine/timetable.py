@@ -7,8 +7,9 @@ import numpy as np
 
 from scheduler.engine.costs import cost_of_bookings
 from scheduler.engine.partial import STRETCH
-from scheduler.engine.shop import INDEX, NEVER, NONE, TICKS, Array, Goal, Shop
+from scheduler.engine.shop import INDEX, NEVER, NONE, TICKS, Array, Shop
 from scheduler.engine.solution import NO_COSTS, PackedSolution, joined
+from scheduler.engine.terms import Goal
 from scheduler.engine.timelines.building import in_one_type, new_timelines
 from scheduler.engine.timelines.loading import ENTRY, load_plan
 from scheduler.engine.timelines.state import LINK, Timelines
@@ -133,7 +134,7 @@ def _leaders(shop: Shop, given: Given) -> Array:
 
 
 def _in_turn(shop: Shop, given: Given, leaders: Array) -> Array:
-    """The operations by their turns, but batches together, and each behind all that it waits for."""
+    """The operations by their turns, with batches together and each behind what it waits for."""
     lacking, numbers, turns = given.modes == NONE, np.arange(len(leaders)), given.turns.copy()
     np.minimum.at(turns, leaders, given.turns)
     order = np.lexsort((given.turns, leaders != numbers, leaders, turns[leaders], lacking))

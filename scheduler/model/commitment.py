@@ -86,7 +86,7 @@ def _machine_behind(
 
 
 def _resource_behind(state: ResourceState, plan: Plan) -> ResourceState:
-    """Each row goes to the unit that was freed last before it, which leaves the others free soonest."""
+    """Each row goes to the unit that was freed last before it, to leave the others free."""
     free = sorted(state.free)
     rows = (row for row in plan.assignments if row.resource == state.resource.name)
     for row in sorted(rows, key=attrgetter("start")):

@@ -83,7 +83,8 @@ class Weights:
         if isinstance(given, Mapping):
             if strangers := given.keys() - set(TERMS):
                 raise InputError(unknown("objective term", min(strangers, key=str), TERMS))
-            return DUE_DATES if (weights := cls(**given)) == _FORMER_DUE_DATES else weights
+            weights = cls(**given)
+            return cls(**DUE_DATES.terms()) if weights == _FORMER_DUE_DATES else weights
         if isinstance(given, cls):
             return given
         if isinstance(given, Iterable) and len(numbers := tuple(given)) == 3:

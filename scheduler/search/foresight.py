@@ -6,7 +6,8 @@ Later arrivals pay for the first, and make jobs late after the second.
 
 import numpy as np
 
-from scheduler.engine.shop import Goal, Shop
+from scheduler.engine.shop import Shop
+from scheduler.engine.terms import Goal
 
 # A tick of work that is put off costs this many jobs' delay, for each job that a machine has.
 _PRICE = 3.0

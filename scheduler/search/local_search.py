@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scheduler.bounds import Bounds
-from scheduler.engine.shop import NEVER, NONE, Array, Goal, Shop, supports
+from scheduler.engine.shop import NEVER, NONE, Array, Shop, supports
 from scheduler.engine.solution import PackedSolution, cheapest
+from scheduler.engine.terms import Goal
 from scheduler.engine.timetable import Aims, Given, loaded, priced, solution_of
 from scheduler.engine.timing import SEQUENCE_FEATURES
 from scheduler.search.reinsertion.driver import RuinAndRecreate
@@ -49,7 +50,7 @@ class LocalSearch:
         return known and not solution.breached
 
     def adopt(self, solution: PackedSolution) -> PackedSolution:
-        """A sequence's schedule, made to keep what sequences do not know, and priced by the aims."""
+        """A sequence's schedule, made to keep what sequences do not know, priced by the aims."""
         if self.takes(solution):
             return solution
         shop, given = self.shop, Given.of(self.shop, solution)

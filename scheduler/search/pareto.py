@@ -12,8 +12,9 @@ import numpy as np
 
 from scheduler.bounds import Bounds, grain_of, lower_bounds
 from scheduler.engine.packing import Packing, goal_of
-from scheduler.engine.shop import NEVER, Goal, feature_bits
+from scheduler.engine.shop import NEVER, feature_bits
 from scheduler.engine.solution import PackedSolution, cheapest
+from scheduler.engine.terms import Goal
 from scheduler.engine.timetable import Aims
 from scheduler.model.features import Feature
 from scheduler.model.objective import DEFAULT_WEIGHTS, Weights

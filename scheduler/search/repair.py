@@ -29,7 +29,7 @@ _FOR_STARTS, _LOAD_WORK, _CALL_WORK, _MOST_STARTS, _MOST_TRIES = 0.25, 4_000, 50
 
 
 def is_mostly_planned(shop: Shop) -> bool:
-    return 2 * np.count_nonzero(shop.operations["planned_start"] != NONE) >= len(shop.operations)
+    return bool(np.mean(shop.operations["planned_start"] != NONE) >= 0.5)
 
 
 @dataclass
@@ -59,30 +59,33 @@ class Repair:
     def _starts(self, given: Given, random: np.random.Generator) -> list[PackedSolution]:
         """A right shift first. The others differ in who gives way to what is hit or new."""
         planned, found = given.modes != NONE, [self.local.load(given, as_planned=True)]
-        if not planned.all():
+        hit = not np.array_equal(found[0].starts[planned], given.starts[planned])
+        if hit or not planned.all():
             found += self._pushing_slack(given)
-        if not np.array_equal(found[0].starts[planned], given.starts[planned]):
-            found += self._pushing_slack(given) if planned.all() else []
-            found += self._ejecting_slack(given, random)
-        return found
+        return [*found, *self._ejecting_slack(given, random)] if hit else found
 
     def _pushing_slack(self, given: Given) -> Iterator[PackedSolution]:
-        """Jobs with no slack keep their times, and new work comes next. The rest is delayed.
+        """New work goes first, and the rest is delayed.
 
-        Whatever that makes late keeps its times too, in the next try.
+        In each next try, the jobs that this made late, or that have no slack, keep their times.
         """
         shop, owners = self.local.shop, self.local.shop.operations["job"]
-        lacking, firsts = given.modes == NONE, shop.jobs["first"]
-        limits = np.maximum(shop.jobs["due"], np.maximum.reduceat(given.ends, firsts))
-        whole = ~np.maximum.reduceat(lacking, firsts)
-        kept = whole & (_slack_and_weight(shop, given.ends, shop.jobs["due"])[0] <= 0)
+        lacking, firsts, dues = given.modes == NONE, shop.jobs["first"], shop.jobs["due"]
+        limits = np.maximum(dues, np.maximum.reduceat(given.ends, firsts))
+        whole, kept = ~np.maximum.reduceat(lacking, firsts), np.zeros(len(firsts), bool)
+        slack = _slack_and_weight(shop, given.ends, dues)[0]
+        by_machine = np.lexsort((given.starts, shop.modes["machine"][given.modes]))
+        ahead = np.roll(by_machine, 1)[np.argsort(by_machine)]
         for _ in range(_MOST_TRIES):
-            patience = np.where(kept[owners] | lacking, GOES_FIRST, NEVER)
+            patience = np.where(kept[owners] | lacking, GOES_FIRST, NEVER - 1)
             yield (found := self.local.load(given, patience=patience, as_planned=True))
-            harmed = whole & ~kept & (_slack_and_weight(shop, found.ends, limits)[0] < 0)
-            if not harmed.any() or self.supervisor.halted:
+            harmed = whole & (_slack_and_weight(shop, found.ends, limits)[0] < 0)
+            more = harmed | (whole & (slack <= 0))
+            # One that was to keep its time and could not has lost the changeover that it had.
+            more[owners[ahead[kept[owners] & (found.starts > given.starts)]]] = True
+            if not harmed.any() or not (more & whole & ~kept).any() or self.supervisor.halted:
                 return
-            kept |= harmed
+            kept |= more & whole
 
     def _ejecting_slack(
         self, given: Given, random: np.random.Generator
@@ -100,7 +103,7 @@ class Repair:
             )
             risk *= random.lognormal(0, 0.5, len(risk))
             yields = (risk <= np.quantile(risk, random.uniform()))[shop.operations["job"]]
-            patience = np.where(yields, int(goal.tolerance * random.uniform()), NEVER)
+            patience = np.where(yields, int(goal.tolerance * random.uniform()), NEVER - 1)
             yield self.local.load(given, patience=patience, as_planned=True)
 
     def _is_untroubled(self, solution: PackedSolution) -> bool:

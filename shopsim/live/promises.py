@@ -1,8 +1,8 @@
 """When can new orders be finished: without harm to others, and at the earliest?
 
-Each answer is a repair of the plan in force, in which the new orders are due at once, and the others
-no sooner than they end now. For the safe date those limits outweigh the new orders by far. For the
-earliest it is the other way round, and a second repair then does as little harm as that date allows.
+Each answer is a repair of the plan in force, in which the new orders are due at once, and the
+others no sooner than they end now. For the safe date those limits outweigh the new orders by far.
+For the earliest it is the other way round, and a second repair does the least harm at that date.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -106,7 +106,7 @@ def _candidates(
         return _Candidate(max(after.ends[name] for name in names), harm, after, plan)
 
     safe = repaired(state.now, 1 / _MUST)
-    soonest = repaired(state.now, _MUST, safe)
+    soonest = repaired(state.now, _MUST)
     if soonest.finish >= safe.finish or not soonest.harm:
         return [safe, soonest]
     return [safe, repaired(soonest.finish, _MUST, soonest)]

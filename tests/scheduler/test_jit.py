@@ -1,8 +1,10 @@
 """Compiled kernels are cached, but never outlive an edit to a function that they call."""
 
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -100,3 +102,33 @@ def test_kernels_give_the_same_schedules_uncompiled():
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     exec(program, compiled := {})
     assert (done.stderr, done.stdout) == ("", f"{compiled['found']}\n")
+
+
+def test_numba_still_has_the_internals_that_the_compiler_folder_relies_on():
+    """They are not numba's public interface. If this fails, mend `scheduler/compiler/`."""
+    from numba.core import caching, codegen, compiler, dispatcher
+
+    wanted = {
+        codegen.JITCodeLibrary: "_optimize_final_module _finalize_final_module _ensure_finalized",
+        compiler.Compiler: "compile_extra",
+        caching.FunctionCache: "_impl_class load_overload save_overload flush",
+        caching.CompileResultCacheImpl: "reduce rebuild",
+        dispatcher.Dispatcher: "get_call_template",
+    }
+    gone = [
+        (kind, n) for kind, names in wanted.items() for n in names.split() if not hasattr(kind, n)
+    ]
+    assert not gone, f"numba has changed under scheduler/compiler: {gone}"
+
+
+def test_only_the_compiler_folder_imports_numba():
+    root = Path(jit.__file__).parents[2]
+    paths = (
+        p
+        for package in ("scheduler", "scenarios", "shopsim")
+        for p in (root / package).rglob("*.py")
+    )
+    imports = re.compile(r"^ *(from|import) (numba|llvmlite)", re.MULTILINE)
+    assert {p.parent.name for p in paths if imports.search(p.read_text(encoding="utf-8"))} == {
+        "compiler"
+    }

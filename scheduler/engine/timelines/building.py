@@ -41,6 +41,8 @@ def new_timelines(shop: Shop, given: Array, room: int) -> Timelines:
     tally = np.zeros(1, layout.TALLY)
     tally["high"] = tally["lifted"] = count
     tally["unused"] = tally["kept_unused"] = unused if room else NONE
+    trial = np.zeros(1, layout.TRIAL)
+    trial["assumed"] = NONE
     posts = (shop.details["stop"] - shop.details["first"]).max()
     return Timelines(
         shop,
@@ -57,7 +59,7 @@ def new_timelines(shop: Shop, given: Array, room: int) -> Timelines:
         given=given,
         stretches=np.zeros(room, layout.TRIAL_STRETCH),
         posts=np.zeros(posts, layout.POST),
-        trial=np.zeros(1, layout.TRIAL),
+        trial=trial,
         tally=tally,
         kept_order=np.arange(count, dtype=LINK),
         kept_bookings=np.empty_like(bookings),

@@ -83,7 +83,7 @@ def _undo_long_wait(table: Timelines, first: int, rank: int) -> int:
             lift(table, operation)
             lift(table, arc.before + 0)
             before.delay = delay
-            return earlier - 1
+            return int(earlier - 1)
     return rank
 
 

@@ -26,6 +26,8 @@ def load_plan(timelines: Timelines, plan: Array, turns: Array, as_planned: bool)
     One that cannot keep its times is delayed on its machine, for up to its `patience`. Else it goes
     into the earliest room once the others are in, as do those that the plan lacks. If they are to
     stay `as_planned`, operations wait for the starts of the plan in force.
+
+    With no end to its patience, an operation also stays ahead of those that follow it there.
     """
     table = by_reference(timelines)
     for kind in range(3):  # pins, then what goes first of the plan, and then of what it lacks
@@ -53,13 +55,20 @@ def _reserve(table: Timelines, operation: int, entry: Any) -> None:
     if entry.mode == NONE and not table.bookings[operation].pinned:
         fit(table, operation, False)
         return
-    trial.bare = True  # what it will follow is not known yet
+    # What it will follow is not known yet, so its people are held for the changeover that it had.
+    trial.assumed = 0
     if entry.mode == NONE:
         fit(table, operation, False)
     else:
+        detail = table.shop.details[entry.mode]
+        for index in range(entry.first, entry.stop):
+            trial.assumed += max(
+                0, min(entry.start, table.given[index].end) - table.given[index].start
+            )
+        trial.assumed //= max(1, detail.stop + 0 - detail.first)
         after, joins = _room_as_given(table, operation, entry, False)
         book_room(table, entry.mode, after, joins, 0)
-    trial.bare = False
+    trial.assumed = NONE
     mark_stale(table, operation)
 
 
@@ -100,7 +109,7 @@ def _load(table: Timelines, operation: int, entry: Any, as_planned: bool) -> Non
     for index in range(row.first_out, row.stop_out):
         if table.shop.arcs[table.shop.outgoing[index]].max_wait < NEVER:
             booking.delay = booking.start
-    if booking.place >= 0 and in_turn:
+    if booking.place >= 0 and entry.patience >= NEVER and in_turn:
         is_batch = table.shop.details[entry.mode].batch > 0
         table.places[booking.place].loaded = booking.start if is_batch else booking.end
 

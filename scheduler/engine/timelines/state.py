@@ -67,7 +67,7 @@ TRIAL = record(
     stretches=np.int64,
     evicts=np.int64,  # the first in rank of the operations whose people it takes, or NONE
     waits=np.bool_,
-    bare=np.bool_,  # it is to be timed with no changeover
+    assumed=TICKS,  # the changeover to time it with, or NONE for the one that it needs
     first_given=np.int64,  # unless they are equal, it must use given[first_given:stop_given]
     stop_given=np.int64,
 )

@@ -49,7 +49,9 @@ def try_behind(
     mode, detail = shop.modes[number], shop.details[number]
     machine = shop.machines[mode.machine]
     free = max(last.end, machine.free, 0 if machine.early_setup else arrived)
-    setup = 0 if trial.bare else changeover(shop, mode.machine, last.family, detail.family)
+    setup = trial.assumed
+    if setup == NONE:
+        setup = changeover(shop, mode.machine, last.family, detail.family)
     trial.setup = setup
     table.tally[0].work += 15
     if detail.first == detail.stop:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.engine.shop import INDEX, Array, Goal, Shop
+from scheduler.engine.shop import INDEX, Array, Shop
 from scheduler.engine.solution import PackedSolution, cheapest
+from scheduler.engine.terms import Goal
 from scheduler.rules.priority import PAPER_RULES
 from scheduler.search.beam.tree import Beam, TreeNode, descend, grow, new_node
 from scheduler.search.dispatch.driver import by_every_rule, by_rule, complete, dispatch, salt_of

@@ -8,7 +8,8 @@ from scheduler.compiler.jit import copy, inlined, kernel
 from scheduler.engine.costs import cost_of
 from scheduler.engine.draws import scramble
 from scheduler.engine.partial import Partial, clear, copy_state, new_partial
-from scheduler.engine.shop import INDEX, NEVER, TICKS, Array, Goal, Shop, record
+from scheduler.engine.shop import INDEX, NEVER, TICKS, Array, Shop, record
+from scheduler.engine.terms import Goal
 from scheduler.engine.timing import forecast, place, ready_time
 from scheduler.search.dispatch.priorities import features_of, paper_rank, rule_number
 

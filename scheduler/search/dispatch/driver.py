@@ -5,8 +5,9 @@ from random import Random
 import numpy as np
 
 from scheduler.engine.partial import new_partial
-from scheduler.engine.shop import INDEX, NONE, Array, Goal, Shop
+from scheduler.engine.shop import INDEX, NONE, Array, Shop
 from scheduler.engine.solution import PackedSolution
+from scheduler.engine.terms import Goal
 from scheduler.rules.formulas import Formula
 from scheduler.rules.names import rule_of
 from scheduler.rules.priority import FIXED_FEATURES, PAPER_RULES, RULES

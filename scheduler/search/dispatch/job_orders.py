@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.engine.partial import new_partial
-from scheduler.engine.shop import NEVER, NONE, Array, Goal, Shop
+from scheduler.engine.shop import NEVER, NONE, Array, Shop
 from scheduler.engine.solution import PackedSolution
+from scheduler.engine.terms import Goal
 from scheduler.search.dispatch.queues import Priorities, dispatch_rest, new_dispatcher
 from scheduler.search.dispatch.slopes import guide_of, job_ends, slopes_of
 

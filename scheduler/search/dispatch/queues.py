@@ -13,7 +13,8 @@ from scheduler.engine.costs import cost_of
 from scheduler.engine.heap import ENTRY, pop, push
 from scheduler.engine.hours import end_of
 from scheduler.engine.partial import Partial, clear
-from scheduler.engine.shop import INDEX, NEVER, NONE, TICKS, Array, Goal, Shop, record
+from scheduler.engine.shop import INDEX, NEVER, NONE, TICKS, Array, Shop, record
+from scheduler.engine.terms import Goal
 from scheduler.engine.timing import arrival, changeover, earliest, place_range, ready_time
 from scheduler.search.dispatch.priorities import features_of, rank
 from scheduler.search.dispatch.programs import NO_PROGRAM, Program, enter, evaluate, rank_in

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from scheduler.engine.shop import Array, Goal, Shop
+from scheduler.engine.shop import Array, Shop
 from scheduler.engine.solution import PackedSolution
+from scheduler.engine.terms import Goal, job_prices
 
 # Most changes leave a tardiness or a maximum as it is. So every job's end is given these shares of
 # their cost.
@@ -16,14 +17,13 @@ def job_ends(shop: Shop, solution: PackedSolution) -> Array:
 
 def slopes_of(shop: Shop, goal: Goal) -> tuple[Array, Array]:
     """What a tick's delay costs each job while it is on time, and once it is late."""
-    jobs = shop.jobs
-    early = goal.flow_time + goal.weighted_flow_time * jobs["weight"]
-    return early, early + goal.tardiness * jobs["weight"] + _of_steps(shop, goal)
+    early, late, _ = job_prices(goal, shop.jobs["weight"])
+    return early, early + late + _of_steps(shop, goal)
 
 
 def guide_of(shop: Shop, goal: Goal) -> Goal:
     """The goal with enough weight on flow time that a search feels jobs ending sooner."""
-    count, lateness = len(shop.jobs), goal.tardiness * float(shop.jobs["weight"].mean())
+    count, lateness = len(shop.jobs), float(job_prices(goal, shop.jobs["weight"])[1].mean())
     maxima = (goal.makespan + goal.max_flow_time) / count + _of_steps(shop, goal)
     haste = _OF_TARDINESS * lateness + _OF_MAXIMA * maxima
     if haste <= goal.flow_time:
@@ -40,4 +40,5 @@ def guide_of(shop: Shop, goal: Goal) -> Goal:
 def _of_steps(shop: Shop, goal: Goal) -> float:
     """The count of late jobs and the largest tardiness, as a slope for each late job."""
     typical = max(1.0, float(shop.jobs["total_work"].mean()))
-    return goal.late_jobs / (4 * typical) + goal.max_tardiness / len(shop.jobs)
+    fine = float(job_prices(goal, shop.jobs["weight"])[2].mean())
+    return fine / (4 * typical) + goal.max_tardiness / len(shop.jobs)

@@ -12,7 +12,8 @@ from scheduler.compiler.calls import by_reference, subroutine
 from scheduler.compiler.jit import copy, inlined, kernel
 from scheduler.engine.costs import plan_cost
 from scheduler.engine.draws import below, uniform
-from scheduler.engine.shop import Array, Goal, record
+from scheduler.engine.shop import Array, record
+from scheduler.engine.terms import Goal
 from scheduler.engine.timelines.changes import keep, settle, sort_by_time, undo
 from scheduler.engine.timelines.gaps import fit_all
 from scheduler.engine.timelines.state import LIFTED, Timelines, changed, mark_stale

@@ -36,7 +36,7 @@ def clock_of(shop: Shop, modes: Array, since: int, until: int) -> Clock:
     edges = np.unique(np.concatenate([[0, since, horizon], *spans.values()]).clip(0, horizon))
 
     def is_open(calendar: tuple[int, ...]) -> Array:
-        return np.searchsorted(spans[calendar], edges[:-1], side="right") % 2 == 1
+        return np.asarray(np.searchsorted(spans[calendar], edges[:-1], side="right") % 2 == 1)
 
     running = sum(share * is_open(calendar) for calendar, share in shares.items()) >= _OPEN_SHARE
     if shifts:
@@ -59,11 +59,11 @@ def _unrolled(shop: Shop, calendar: tuple[int, ...], since: int, horizon: int) -
     if first == stop:
         return np.array([0, NEVER])
     rows = shop.openings[first:stop]
-    ticks = np.c_[rows["start"], rows["end"]].ravel()
+    ticks: Array = np.c_[rows["start"], rows["end"]].ravel()
     if not period:
         return ticks
     once, repeated = np.split(ticks, [2 * (cycle - first)])
     passed = max(0, (since - repeated[-1]) // period)
     laps = passed + np.arange(min(_MOST_LAPS, (horizon - since) // period + 3))
-    unrolled = np.r_[once, (repeated + period * laps[:, None]).ravel()]
-    return np.r_[unrolled, unrolled[-1], NEVER] if len(laps) == _MOST_LAPS else unrolled
+    unrolled: Array = np.r_[once, (repeated + period * laps[:, None]).ravel()]
+    return np.append(unrolled, [unrolled[-1], NEVER]) if len(laps) == _MOST_LAPS else unrolled

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from scheduler.engine.shop import Array, Goal, Shop
+from scheduler.engine.shop import Array, Shop
 from scheduler.engine.solution import NO_COSTS, PackedSolution
+from scheduler.engine.terms import Goal, job_prices, peak_costs
 from scheduler.engine.timetable import Aims
 from scheduler.search.reinsertion.runs import Cooling, Run
 from scheduler.search.stages import Phase, Stage
@@ -94,17 +95,16 @@ class RuinAndRecreate:
     def _guide(self, start: PackedSolution, polishing: bool, thrift: float) -> tuple[Goal, float]:
         """The goal with terms that guide the search, and the cost of a typical delay."""
         shop, jobs, goal = self.shop, self.shop.jobs, self.goal
-        duration, weight = max(1, shop.modes["duration"][start.modes].mean()), jobs["weight"].mean()
-        steps = goal.makespan + goal.max_tardiness + goal.max_flow_time
-        steps += goal.late_jobs / max(1, jobs["total_work"].mean())
+        duration = max(1.0, float(shop.modes["duration"][start.modes].mean()))
+        rate, late, fine = (prices.mean() for prices in job_prices(goal, jobs["weight"]))
+        steps = sum(peak_costs(goal)) + fine / max(1, jobs["total_work"].mean())
         felt = _FELT * (steps + goal.total_workload + goal.max_workload)
-        felt += _FELT * goal.setup_time * min(1, shop.setups.max() / duration)
-        rate = goal.flow_time + goal.weighted_flow_time * weight
+        felt += _FELT * goal.setup_time * min(1.0, float(shop.setups.max() / duration))
         # Where tardiness outweighs the rest by far, the rest is felt only at a far lower heat.
         on_time = np.all(start.ends <= jobs["due"][shop.operations["job"]])
-        dominant = goal.tardiness * weight > 100 * (rate + felt)
+        dominant = late > 100 * (rate + felt)
         if not rate + felt or not (on_time or (polishing and dominant)):
-            rate += goal.tardiness * weight
+            rate += late
         # A longer mode delays the jobs behind it, of which those still out are not yet priced.
         behind = len(jobs) / (2 * max(1, np.count_nonzero(shop.machines["places"])))
         price = thrift * (rate + _FELT_BY_WORK * felt) * behind

@@ -6,9 +6,10 @@ import numpy as np
 
 from scheduler.compiler.jit import inlined, kernel
 from scheduler.engine.hours import end_of, open_time
-from scheduler.engine.shop import NEVER, TICKS, Array, Goal, Shop, record
+from scheduler.engine.shop import NEVER, TICKS, Array, Shop, record
+from scheduler.engine.terms import Goal
 
-# By booking: what a tick of delay to its end costs at once; and from when on it costs `weight` more.
+# What a tick of delay to an end costs at once, and from when on it costs `weight` more.
 EXIT = record(slope=np.float64, weight=np.float64, slack=TICKS, due=TICKS)
 # A delay passes along two arcs in comparable shares if their slacks are this many tolerances apart.
 _BLUR = 2.0

@@ -13,10 +13,10 @@ import numpy as np
 from scheduler.compiler.calls import subroutine
 from scheduler.compiler.jit import inlined
 from scheduler.compiler.lanes import aligned_rows
-from scheduler.engine.costs import operation_cost, workload_cost
 from scheduler.engine.draws import below, uniform
 from scheduler.engine.hours import end_of
 from scheduler.engine.shop import NEVER, NONE, TICKS, Array, record
+from scheduler.engine.terms import operation_cost, workload_cost
 from scheduler.engine.timelines.changes import put
 from scheduler.engine.timelines.materials import available_from
 from scheduler.engine.timelines.state import (

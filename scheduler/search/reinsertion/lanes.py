@@ -1,9 +1,10 @@
-"""Setting up the lanes by which pushes are priced, for the ranks of a timetable that are in hand."""
+"""Setting up the lanes by which pushes are priced, for the ranks that are in hand."""
 
 import numpy as np
 
 from scheduler.compiler.lanes import WIDTH, aligned_rows
-from scheduler.engine.shop import NEVER, NONE, TICKS, Array, Goal
+from scheduler.engine.shop import NEVER, NONE, TICKS, Array
+from scheduler.engine.terms import MAKESPAN, Goal, job_prices, origins, peak_costs, peaks
 from scheduler.engine.timelines.state import Timelines
 from scheduler.search.reinsertion import prices as layout
 from scheduler.search.reinsertion.clock import Clock
@@ -17,7 +18,7 @@ _WATCHES = 12
 
 
 def pricing_of(table: Timelines, goal: Goal, clock: Clock, low: int, high: int) -> Pricing:
-    """Take the ranks low..high in hand. The pricing's energy differs from the cost by a constant."""
+    """Take the ranks low..high in hand. The energy differs from the cost by a constant."""
     shop, bookings, in_hand = table.shop, table.bookings, table.order[low:high]
     table.tally["low"], table.tally["high"] = low, high
     origin = int(_on(clock, bookings["start"][in_hand].min()))
@@ -43,9 +44,9 @@ def pricing_of(table: Timelines, goal: Goal, clock: Clock, low: int, high: int) 
     np.fill_diagonal(tails[1 + len(in_hand) : first_end, priced - len(exits) : priced], 0)
     lanes["due_on_clock"] = _on(clock, lanes["due"]) - origin
     # Offsets count from the largest, so that single precision will do.
-    peaks, least = slice(len(jobs), len(jobs) + len(maxima)), (-offsets).min(axis=0)
-    tails[first_end:, peaks] = _on(clock, least) - _on(clock, -offsets)
-    lanes["floor_on_clock"][peaks] = _on(clock, least + maxima["floor"]) - origin
+    of_maxima, least = slice(len(jobs), len(jobs) + len(maxima)), (-offsets).min(axis=0)
+    tails[first_end:, of_maxima] = _on(clock, least) - _on(clock, -offsets)
+    lanes["floor_on_clock"][of_maxima] = _on(clock, least + maxima["floor"]) - origin
     base = _on(clock, bookings["end"][in_hand].max()) - origin
 
     scales = np.zeros(1, layout.SCALES)
@@ -90,22 +91,21 @@ def _of_jobs(table: Timelines, goal: Goal, numbers: Array, low: int) -> tuple[Ar
     lanes["floor"] = np.maximum(
         jobs["committed"], np.maximum.reduceat(ends, shop.jobs["first"])[numbers]
     )
-    lanes["due"], lanes["fine"] = jobs["due"], goal.late_jobs
-    lanes["slope"] = goal.flow_time + goal.weighted_flow_time * jobs["weight"]
-    lanes["weight"] = goal.tardiness * jobs["weight"]
+    lanes["due"] = jobs["due"]
+    lanes["slope"], lanes["weight"], lanes["fine"] = job_prices(goal, jobs["weight"])
     return lanes, lasts
 
 
 def _of_maxima(table: Timelines, goal: Goal, numbers: Array) -> tuple[Array, Array]:
     """The offsets of the jobs in hand in each maximum that the goal has, and a lane for each."""
     shop, count = table.shop, len(table.order)
-    jobs, settled = shop.jobs, shop.settled
+    jobs = shop.jobs
+    listed = zip(*peaks(goal, shop), origins(jobs["release"], jobs["due"]), strict=True)
     maxima = [
-        (goal.makespan, shop.committed_until, np.zeros(len(jobs), TICKS), goal.makespan_cap),
-        (goal.max_tardiness, settled.max_tardiness, -jobs["due"], NEVER),
-        (goal.max_flow_time, settled.max_flow_time, -jobs["release"], NEVER),
+        (cost, floor, -origin, goal.makespan_cap if peak == MAKESPAN else NEVER)
+        for peak, (cost, floor, origin) in enumerate(listed)
+        if cost
     ]
-    maxima = [maximum for maximum in maxima if maximum[0]]
     lanes, offsets = _lanes(len(maxima)), np.zeros((len(numbers), len(maxima)), TICKS)
     ends = np.maximum.reduceat(
         table.bookings["end"][:count] * (table.ranks[:count] < table.tally["low"]), jobs["first"]
@@ -130,17 +130,13 @@ def _of_exits(
     exits["slack"], ends = NEVER, bookings["end"][:count]
     ending = np.flatnonzero(lasts & (table.ranks[:count] >= high))
     jobs, ends = jobs[ending], ends[ending]
-    weight = goal.tardiness * jobs["weight"] + goal.late_jobs / (4 * goal.tolerance)
-    slope = (
-        goal.flow_time + goal.weighted_flow_time * jobs["weight"] + weight * (ends > jobs["due"])
-    )
+    slope, weight, fine = job_prices(goal, jobs["weight"])
+    weight = weight + fine / (4 * goal.tolerance)
+    slope = slope + weight * (ends > jobs["due"])
     slack = np.where(weight > 0, np.maximum(0, jobs["due"] - ends), NEVER)
-    for cost, values in (
-        (goal.makespan, ends),
-        (goal.max_tardiness, ends - jobs["due"]),
-        (goal.max_flow_time, ends - jobs["release"]),
-    ):
+    for cost, origin in zip(peak_costs(goal), origins(jobs["release"], jobs["due"]), strict=True):
         if cost:
+            values = ends - origin
             nearness = np.exp((values - values.max()) / (4 * goal.tolerance))
             slope, weight = slope + cost * nearness / nearness.sum(), weight + cost
             slack = np.minimum(slack, values.max() - values)

@@ -17,9 +17,10 @@ import numpy as np
 from scheduler.compiler.calls import subroutine
 from scheduler.compiler.jit import inlined
 from scheduler.compiler.lanes import WIDTH, larger, load, smaller, spread, store, total
-from scheduler.engine.costs import breach, operation_cost, workload_cost
+from scheduler.engine.costs import breach
 from scheduler.engine.hours import open_time
-from scheduler.engine.shop import NONE, TICKS, Array, Goal, record
+from scheduler.engine.shop import NONE, TICKS, Array, record
+from scheduler.engine.terms import Goal, operation_cost, workload_cost
 from scheduler.engine.timelines.state import LIFTED, LINK, Timelines
 from scheduler.engine.timing import waited
 
@@ -81,7 +82,7 @@ def on_clock(pricing: Pricing, tick: int) -> float:
 
 @subroutine
 def update_energy(table: Timelines, pricing: Pricing) -> float:
-    """The cost by the guiding goal, less a constant. With operations lifted, it is a lower bound."""
+    """The cost by the guiding goal, less a constant. With operations lifted, a lower bound."""
     shop, tally, scales, goal = table.shop, table.tally[0], pricing.scales[0], pricing.goal
     lanes, loads, energy = pricing.lanes, pricing.loads, 0.0
     for number in range(scales.priced):
@@ -262,7 +263,7 @@ def _update_prices(pricing: Pricing) -> None:
 
 @inlined
 def extend(values: Array, target: int, source: int, tails: Array, row: Any, start: float) -> None:
-    """Write to one row the `values` of another, raised to what a `row` of tails gives from `start`."""
+    """Write to one row the `values` of another, raised to `start` plus a `row` of tails."""
     for lane in range(0, tails.shape[1], WIDTH):
         through = load(tails, row, lane) + spread(start)
         store(values, target, lane, larger(load(values, source, lane), through))

@@ -6,9 +6,10 @@ import numpy as np
 
 from scheduler.compiler.calls import subroutine
 from scheduler.compiler.jit import inlined
-from scheduler.engine.costs import breach, operation_cost
+from scheduler.engine.costs import breach
 from scheduler.engine.draws import below, uniform
 from scheduler.engine.shop import NEVER, NONE, Array, record
+from scheduler.engine.terms import operation_cost
 from scheduler.engine.timelines.changes import lift
 from scheduler.engine.timelines.state import LINK, Timelines, first_ending_after
 from scheduler.search.reinsertion.prices import Pricing
@@ -285,7 +286,7 @@ def _is_tied(table: Timelines, operation: int) -> bool:
 def _take(
     table: Timelines, ruin: Ruin, first: int, last: int, mark: int, stop: int, onward: bool
 ) -> int:
-    """List those of first..last that are in hand, and `onward` all that waits for them, ahead of `stop`.
+    """List ahead of `stop` those of first..last in hand, and `onward` all that waits for them.
 
     Returns where the list now begins.
     """

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.engine.costs import cost_of_bookings
-from scheduler.engine.shop import NEVER, TICKS, Array, Goal, Shop
+from scheduler.engine.shop import NEVER, TICKS, Array, Shop
 from scheduler.engine.solution import PackedSolution
+from scheduler.engine.terms import Goal
 from scheduler.engine.timetable import Aims, Given, loaded, solution_of
 from scheduler.search.reinsertion.annealing import CONTROL, Annealing, Best, anneal
 from scheduler.search.reinsertion.clock import clock_of
@@ -71,7 +72,7 @@ class Run:
         return solution_of(table, self._aims), solution_of(found, self._aims)
 
     def _cool_windows(self, cooling: Cooling) -> None:
-        """What lies beyond a window is priced only roughly, so its result is checked on the whole."""
+        """What lies beyond a window is priced roughly, so each result is checked on the whole."""
         table, size = self._table, len(self._table.order)
         random, loads = np.random.default_rng(cooling.seed), np.zeros(len(table.machines), TICKS)
         unused = Best(*self._aims, table.bookings, table.duties, table.order)

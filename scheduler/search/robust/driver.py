@@ -13,8 +13,9 @@ from scheduler.engine.given_plans import GivenPlan
 from scheduler.engine.packing import Packing, goal_of
 from scheduler.engine.partial import new_partial
 from scheduler.engine.running_work import RunningWork
-from scheduler.engine.shop import Array, Goal, Shop, supports
+from scheduler.engine.shop import Array, Shop, supports
 from scheduler.engine.solution import PackedSolution
+from scheduler.engine.terms import Goal
 from scheduler.engine.timetable import Aims, Given, loaded, solution_of
 from scheduler.engine.timing import SEQUENCE_FEATURES
 from scheduler.model.objective import Weights

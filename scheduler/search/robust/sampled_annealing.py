@@ -8,7 +8,8 @@ import numpy as np
 from scheduler.compiler.jit import copy, inlined, kernel
 from scheduler.engine.draws import below, uniform
 from scheduler.engine.partial import Partial
-from scheduler.engine.shop import Array, Goal, Shop
+from scheduler.engine.shop import Array, Shop
+from scheduler.engine.terms import Goal
 from scheduler.search.robust.sampled_costs import Lanes, sampled_cost
 
 # How fast the temperature adapts, for each worse sequence that it accepts or fails to.

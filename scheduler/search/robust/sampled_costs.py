@@ -14,7 +14,8 @@ from scheduler.compiler.jit import inlined, kernel
 from scheduler.compiler.lanes import WIDTH, larger, load, smaller, spread, store, total
 from scheduler.engine.costs import state_cost, timetable
 from scheduler.engine.partial import Partial
-from scheduler.engine.shop import INDEX, NONE, TICKS, Array, Goal, Shop, record
+from scheduler.engine.shop import INDEX, NONE, TICKS, Array, Shop, record
+from scheduler.engine.terms import Goal, job_prices
 from scheduler.engine.timing import changeover, overlap
 
 # The first rows of `Lanes.times`. Then come the end of each operation, and the release of each job.
@@ -213,12 +214,12 @@ def _cost_jobs(shop: Shop, goal: Goal, lanes: Lanes) -> None:
         job, row = shop.jobs[index], ORIGIN
         for operation in range(job.sink, job.stop):
             row, _ = _later(lanes, row, 0, FIRST_OPERATION + operation, 0)
-        due, flow = job.due - lanes.now, goal.flow_time + goal.weighted_flow_time * job.weight
+        due, (slope, late_slope, fine) = job.due - lanes.now, job_prices(goal, job.weight)
         for lane in range(0, times.shape[1], WIDTH):
             end = load(times, row, lane)
             over = larger(zero, end - spread(due + lanes.tolerance))
-            cost = spread(flow) * end + spread(goal.tardiness * job.weight) * over
-            cost = cost + smaller(over * spread(_STEEP), spread(goal.late_jobs))
+            cost = spread(slope) * end + spread(late_slope) * over
+            cost = cost + smaller(over * spread(_STEEP), spread(fine))
             store(times, _COST, lane, load(times, _COST, lane) + cost)
         for peak, weight, since in (
             (_MAKESPAN, goal.makespan, 0),

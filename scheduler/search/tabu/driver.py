@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from scheduler.bounds import Bounds
-from scheduler.engine.shop import NONE, Array, Goal, Shop
+from scheduler.engine.shop import NONE, Array, Shop
 from scheduler.engine.solution import PackedSolution
+from scheduler.engine.terms import Goal
 from scheduler.search.stages import Phase, Stage
 from scheduler.search.tabu.disjunctive import graph_of, paths_give_times, without_dummies
 from scheduler.search.tabu.graph import link

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scheduler.compiler.jit import copy, inlined, kernel
-from scheduler.engine.costs import makespan_cost, workload_cost
 from scheduler.engine.draws import below, uniform
-from scheduler.engine.shop import INDEX, NEVER, TICKS, Array, Goal, Shop, record
+from scheduler.engine.shop import INDEX, NEVER, TICKS, Array, Shop, record
+from scheduler.engine.terms import Goal, makespan_cost, workload_cost
 
 _REACH, _ANYWHERE = 30, 0.1  # places that an operation may jump, but for this share of the trials
 _TRANSFER = 0.5  # the chance that it also gets another mode, if it has one

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scheduler.compiler.jit import inlined, kernel
-from scheduler.engine.costs import makespan_cost, workload_cost
 from scheduler.engine.draws import below
-from scheduler.engine.shop import INDEX, TICKS, Array, Goal, record
+from scheduler.engine.shop import INDEX, TICKS, Array, record
+from scheduler.engine.terms import Goal, makespan_cost, workload_cost
 from scheduler.search.tabu.graph import (
     Graph,
     first_slot,

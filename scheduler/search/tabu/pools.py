@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from scheduler.engine.shop import INDEX, TICKS, Array, Goal, Shop
+from scheduler.engine.shop import INDEX, TICKS, Array, Shop
 from scheduler.engine.solution import PackedSolution
+from scheduler.engine.terms import Goal
 from scheduler.search.stages import Phase, Stage
 from scheduler.search.tabu import justification as layout
 from scheduler.search.tabu.disjunctive import machines_of, paths_give_times, releases_of

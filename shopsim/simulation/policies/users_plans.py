@@ -133,7 +133,8 @@ def _check_times(
         same = [*map(to_ticks, slot[3:])] == [*map(to_ticks, found[3:])]
         if same or (snapshot.resources and slot.start >= snapshot.now):
             continue
-        starts = f"{named(slot[:2])} starts at {format_time(slot.start)} on {slot.machine or 'no machine'}"
+        where = slot.machine or "no machine"
+        starts = f"{named(slot[:2])} starts at {format_time(slot.start)} on {where}"
         if to_ticks(slot.start) == to_ticks(found.start):
             raise InputError(
                 f"{starts} and so ends at {format_time(found.end)}, not at {format_time(slot.end)}"
