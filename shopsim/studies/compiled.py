@@ -53,7 +53,8 @@ def play_missing(
     wanted = {n: _playable_runs(trial, missing[:, n]) for n, trial in trials.items()}
     wanted = {n: runs for n, runs in wanted.items() if len(runs) >= _least_runs(trials[n], scoring)}
     saved = sum(_cost_of_run(trials[n]) * len(runs) for n, runs in wanted.items())
-    if not (loaded or _pays(saved)):
+    # Scoring is done again and again, so it soon repays compiling.
+    if not (loaded or (scoring and saved >= COST_OF_LOADING) or _pays(saved)):
         return
     from shopsim.studies.playing import PlayedTrial
 

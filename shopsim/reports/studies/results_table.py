@@ -169,7 +169,7 @@ def _interval(estimate: Row, decimals: int, sign: str = "") -> str:
 def _caption(study: Comparison, marking: str) -> str:
     if study.samples.is_exact():
         return (
-            f"{marking} the best policy in each setting." if _has_rivals(study) else "Each setting."
+            f"{marking} the best policy in each setting." if _has_rivals(study) else "By setting:"
         )
     runs = sorted({row["runs"] for row in study.policies if row["runs"]}) or [0]
     count = " to ".join(map(str, dict.fromkeys((runs[0], runs[-1]))))
