@@ -3,10 +3,10 @@ import json
 from dataclasses import replace
 
 import pytest
-from shopsim.reports.charts import study_charts
 
 import shopsim
 from shopsim import InputError, Scenario, compare
+from shopsim.reports.drawing.charts import study_charts
 from tests.command_line import shopsim as run
 
 JOBS = {"a": [{"lathe": 2}, {"mill": 6}], "b": [{"mill": 1}, {"lathe": 7}]}

@@ -2,9 +2,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 import pytest
-from shopsim.reports.findings import _WhatIfSentences
 
 from shopsim import InputError, Job, Operation, Problem, Scenario, generate, simulate, whatif
+from shopsim.reports.studies.findings import _WhatIfSentences
 from tests.random_problems import FEATURES, random_problem
 
 # The plan runs A, then B on the saw, and C on its own. Were A late, B could go first.
