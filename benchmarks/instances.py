@@ -3,11 +3,15 @@
 import csv
 from dataclasses import replace
 from fractions import Fraction
+from itertools import permutations
 from pathlib import Path
 
+import numpy as np
+
 from scenarios.io import read_problem
-from scheduler.model.job import Need
-from scheduler.model.machine import Resource
+from scheduler.model.calendar import Calendar
+from scheduler.model.job import Job, Need
+from scheduler.model.machine import Machine, Resource
 from scheduler.model.problem import Problem
 
 # The paper does not list its release times, and these were not checked against Kacem's original.
@@ -56,3 +60,52 @@ def with_operators(problem: Problem, count: int) -> Problem:
         for job in problem.jobs
     ]
     return replace(problem, jobs=tuple(jobs), resources=(Resource("operator", count),))
+
+
+def dressed(problem: Problem) -> Problem:
+    """The same instance with the same optimum, as a shop with changeovers, operators and shifts.
+
+    One unit of each duration becomes a changeover that waits for the job, and each of three shifts
+    has a person for every machine.
+    """
+
+    def dressed_job(job: Job) -> Job:
+        operations = [
+            replace(
+                one,
+                durations={machine: time - 1 for machine, time in one.durations.items()},
+                family=f"{job.name}.{position}",
+                needs=(Need("operator"),),
+            )
+            for position, one in enumerate(job.operations)
+        ]
+        return replace(job, operations=operations)
+
+    names = [machine.name for machine in problem.machines]
+    shifts = [Calendar([(start, start + 480)], 1440) for start in (0, 480, 960)]
+    return Problem(
+        [dressed_job(job) for job in problem.jobs],
+        [Machine(name, {("*", "*"): 1}) for name in names],
+        resources=[
+            Resource(f"{name}, shift {number}", skills="operator", calendar=shift)
+            for number, shift in enumerate(shifts, 1)
+            for name in names
+        ],
+    )
+
+
+def flow_shop(path: Path) -> Problem:
+    """The counts of jobs and machines, each job's durations, and each machine's matrix of setups."""
+    count, width, *numbers = (int(word) for word in path.read_text().split() if word.isdigit())
+    durations = np.reshape(numbers[: count * width], (count, width)).tolist()
+    matrices = np.reshape(numbers[count * width :], (width, count, count)).tolist()
+    jobs = [
+        Job(f"J{job}", [{f"M{at}": time} for at, time in enumerate(times)])
+        for job, times in enumerate(durations)
+    ]
+    pairs = list(permutations(range(count), 2))
+    machines = [
+        Machine(f"M{at}", {(f"J{a}", f"J{b}"): times[a][b] for a, b in pairs}, early_setup=True)
+        for at, times in enumerate(matrices)
+    ]
+    return Problem(jobs, machines)

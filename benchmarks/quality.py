@@ -3,11 +3,12 @@
 python benchmarks/quality.py DIR [--only PART ...] [--rows N | --all] [--no-peers] [--scale 1]
 
 Both peers are given the best dispatching rule's schedule as a hint. By default each table has a few
-evenly spaced rows of its list, and the whole takes under 13 minutes.
+evenly spaced rows of its list, and the whole takes about 18 minutes.
 """
 
 import argparse
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import mean
@@ -17,6 +18,8 @@ from instances import (
     FIRST_TEN,
     PROBLEM_2_RELEASES,
     best_makespans,
+    dressed,
+    flow_shop,
     instance,
     listed,
     with_due_dates,
@@ -135,14 +138,48 @@ def operators(run: Run) -> None:
     compare(run, "Makespan, operators", cases, MAKESPAN, 10)
 
 
-def tardiness(run: Run) -> None:
+def tardiness(run: Run, *, dress: bool = False) -> None:
     """The listed value is the best of 2017. That reported in 2026 stands beside the name."""
     folder, cases = run.folder / "lawrence", []
     for one in run.some(listed(folder / "tardiness.csv"), 6):
         problem = with_due_dates(instance(folder, one["file"]), one["due_factor"])
         name = f"{Path(one['file']).stem} at {one['due_factor']} (2026: {one['reported_2026']})"
-        cases.append(Case(name, problem, int(one["best_2017"]), len(problem.jobs)))
-    compare(run, "Total weighted tardiness", cases, Weights(tardiness=1), 10)
+        cases.append(
+            Case(
+                name,
+                dressed(problem) if dress else problem,
+                int(one["best_2017"]),
+                len(problem.jobs),
+            )
+        )
+    compare(run, "Total weighted tardiness" + ", dressed" * dress, cases, Weights(tardiness=1), 10)
+
+
+def dressed_makespans(run: Run) -> None:
+    best = best_makespans(run.folder)
+    names = run.some([name for name in best if name.startswith("brandimarte")], 3)
+    cases = [Case(Path(n).stem, dressed(instance(run.folder, n)), best[n]) for n in names]
+    compare(run, "Makespan, Brandimarte, dressed", cases, MAKESPAN, 10)
+
+
+def setups(run: Run) -> None:
+    folder = run.folder / "setups"
+    listed_ones = run.some(list(best_makespans(folder).items()), 3)
+    cases = [Case(Path(name).stem, flow_shop(folder / name), best) for name, best in listed_ones]
+    compare(run, "Makespan, flow shops with setups", cases, MAKESPAN, 10)
+
+
+def largest_waits(run: Run) -> None:
+    """Generated shops, for which nothing is listed."""
+    seconds = 10 * run.scale
+    heading(f"Makespan with largest waits, 300 operations, {seconds:g} s", "wait", "ours", "CP-SAT")
+    for wait in 0, 10:
+        problem = shopsim.generate(jobs=50, machines=10, operations=6, choices=2, seed=100 + wait)
+        routes = ([replace(one, max_wait=wait) for one in job.operations] for job in problem.jobs)
+        problem = Problem(list(routes), problem.machines)
+        hint = shopsim.solve(problem, method="dispatch", weights=MAKESPAN)
+        ours = shopsim.solve(problem, weights=MAKESPAN, time_limit=seconds)
+        row(wait, ours.objective, cpsat(problem, MAKESPAN, seconds, hint) or hint.objective)
 
 
 def weighted(run: Run) -> None:
@@ -182,6 +219,10 @@ def main() -> None:
         "brandimarte": brandimarte,
         "other-families": other_families,
         "tardiness": tardiness,
+        "dressed-tardiness": partial(tardiness, dress=True),
+        "dressed-makespan": dressed_makespans,
+        "setups": setups,
+        "largest-waits": largest_waits,
         "assemblies": assemblies,
         "operators": operators,
         "workers": workers,

@@ -24,6 +24,7 @@ from scheduler.search.supervisor import Supervisor
 
 # Naming and checking the answer takes about this long per operation; a time limit covers that.
 _WRAP_UP_SECONDS = 25e-6
+_SLIGHT = 1e-4  # a weight on stability that only settles ties
 _MENDING_WORK = 10**9  # at least, before a plan is given up for a pin or a largest wait
 
 
@@ -88,12 +89,16 @@ class Solver:
         local, found = LocalSearch(shop, goal, aims, bounds, supervisor.halt), []
         if (plan := self.start or Plan(snapshot.plan, snapshot.assignments)).schedule:
             given = GivenPlan(self._packing, plan).as_it_stands()
+            repair = Repair(local, settings, supervisor, budget)
             calm = self.weights.lateness_first or settings.repair
             if calm and settings.method == "hybrid" and is_mostly_planned(shop):
-                return Repair(local, settings, supervisor, budget).run(given)
-            found.append(local.load(given, as_planned=bool(goal.stability)))
-            if goal.stability or found[0].breached:
-                found.append(local.load(given, patience=0, as_planned=bool(goal.stability)))
+                return repair.run(given)
+            # A weight on stability is the price of a move already, so the usual search goes on.
+            found = [
+                cheapest(repair.starts(given))
+                if self.weights.stability > _SLIGHT
+                else local.load(given)
+            ]
         if settings.method == "beam":
             beams = beam_search(shop, goal, settings, supervisor, beam_work_allowed(settings))
             found += map(local.adopt, beams)

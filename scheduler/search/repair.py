@@ -18,8 +18,9 @@ from scheduler.search.settings import Settings
 from scheduler.search.stages import StagedSearch
 from scheduler.search.supervisor import Supervisor
 
-# Moving a tenth of the operations has to save a tenth of this share of the cost.
-_PRICE = 0.25
+# Moving a tenth of the operations has to save a tenth of this share of the cost. A small shop is
+# taken to have the second number of operations, or no move in it could pay.
+_PRICE, _FEW = 0.25, 200
 # With nobody late a move still has a price: this share of a short delay to the lightest job.
 _LEAST_PRICE = 1e-4
 # The shares of a whole solve's work, or of the time, before and after the price is set again.
@@ -42,7 +43,7 @@ class Repair:
     def run(self, given: Given) -> list[PackedSolution]:
         """The repaired plan, priced by the aims alone."""
         random, size = np.random.default_rng(self.settings.seed), len(given.modes)
-        found = self._starts(given, random)
+        found = self.starts(given)
         if len(found) == 1 and self._is_untroubled(found[0]):
             return found
         plain = cheapest(found)
@@ -56,13 +57,13 @@ class Repair:
             )
         return [plain]
 
-    def _starts(self, given: Given, random: np.random.Generator) -> list[PackedSolution]:
+    def starts(self, given: Given) -> list[PackedSolution]:
         """A right shift first. The others differ in who gives way to what is hit or new."""
         planned, found = given.modes != NONE, [self.local.load(given, as_planned=True)]
         hit = not np.array_equal(found[0].starts[planned], given.starts[planned])
         if hit or not planned.all():
             found += self._pushing_slack(given)
-        return [*found, *self._ejecting_slack(given, random)] if hit else found
+        return [*found, *self._ejecting_slack(given)] if hit else found
 
     def _pushing_slack(self, given: Given) -> Iterator[PackedSolution]:
         """New work goes first, and the rest is delayed.
@@ -87,11 +88,10 @@ class Repair:
                 return
             kept |= more & whole
 
-    def _ejecting_slack(
-        self, given: Given, random: np.random.Generator
-    ) -> Iterator[PackedSolution]:
+    def _ejecting_slack(self, given: Given) -> Iterator[PackedSolution]:
         """What is hit is delayed and pushes on, until a job that can afford to goes into gaps."""
         shop, goal = self.local.shop, self.local.goal
+        random = np.random.default_rng(self.settings.seed)
         slack, weight = _slack_and_weight(shop, given.ends, shop.jobs["due"])
         horizon, work = int(given.ends.max()) - goal.now, _WORK * _FOR_STARTS * self.budget
         yield self.local.load(given, patience=0, as_planned=True)
@@ -125,7 +125,7 @@ class Repair:
             cost = solution.cost - first.makespan * goal.now
         lightest = jobs["weight"][jobs["weight"] > 0].min(initial=1)
         least = _LEAST_PRICE * first.tardiness * lightest * goal.tolerance
-        price = float(max(_PRICE * cost / len(shop.operations), least)) or 1.0
+        price = float(max(_PRICE * cost / max(_FEW, len(shop.operations)), least)) or 1.0
         aims = aims._replace(first=first._replace(moves=price))
         bounds = self.local.bounds._replace(cost=0.0)
         return replace(self.local, goal=goal._replace(moves=price), aims=aims, bounds=bounds)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import shopsim
+from scenarios.disturbances import Breakdown
 from scheduler.engine.packing import goal_of, pack
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job, Operation
@@ -125,7 +126,7 @@ def test_the_weights_that_older_files_have_for_due_dates_still_mean_it():
 
 def test_the_policy_repair_moves_less_than_hybrid():
     problem = shopsim.generate(jobs=12, machines=4, operations=4, features=["due-dates"])
-    outages = [shopsim.Breakdown(f"M{n}", at=20 * n, duration=15) for n in (1, 2, 3)]
+    outages = [Breakdown(f"M{n}", at=20 * n, duration=15) for n in (1, 2, 3)]
     scenario = shopsim.Scenario(problem, objective={"tardiness": 1}, breakdowns=outages)
     calm, free = (shopsim.simulate(scenario, policy=name) for name in ("repair", "hybrid"))
     assert calm.feasible
@@ -134,6 +135,7 @@ def test_the_policy_repair_moves_less_than_hybrid():
 
 def test_foresight_fills_an_idle_machine_that_the_known_jobs_alone_would_keep_free():
     jobs = [Job("long", [{"M": 10}]), Job("short", [{"M": 1}], release=4)]
+    jobs.append(Job("elsewhere", [{"N": 100}], release=50))
     snapshot, weights = Snapshot.at_start(Problem(jobs)), Weights(flow_time=1)
     firsts = [
         search(snapshot, weights, QUICK, open_ended=more).schedule[0].job for more in (False, True)

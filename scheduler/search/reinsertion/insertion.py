@@ -190,7 +190,7 @@ def _try_mode(
 def _try_place(
     table: Timelines, pricing: Pricing, insertion: Insertion, place: int, rank: int, own: float
 ) -> bool:
-    """Try each position on a timeline that is worth it. True if it can start at once for nothing."""
+    """Try each position on a timeline that is worth it. True if it starts at once for nothing."""
     shop, beam, trial, tally = table.shop, insertion.beam[0], table.trial[0], table.tally[0]
     bookings, ranks, new = table.bookings, table.ranks, insertion.labels[len(insertion.labels) - 1]
     mode, parent = shop.modes[new.mode], _label(insertion, beam.depth, new.parent)
