@@ -98,7 +98,7 @@ class Paths:
             running = least_by_operation(shop, shop.modes["duration"] - shop.details["lot_setup"])
             first_batch = (share * self.shortest[before]).astype(TICKS)
             remainder = 1 - share * (np.ceil(1 / share - 1e-9) - 1)
-            last_batch = (remainder * running[after]).astype(TICKS)
+            last_batch = (remainder * running[after] + 0.25).astype(TICKS)  # for float error
             lags["to_arrival"] += overlaps * first_batch
             lags["to_end"] = np.where(overlaps, np.sign(last_batch) * (lag + last_batch), to_end)
         return lags
