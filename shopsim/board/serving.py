@@ -2,6 +2,7 @@
 
 import gc
 import mimetypes
+import signal
 import socket
 import webbrowser
 from collections.abc import Callable
@@ -86,6 +87,7 @@ def serve(
     say("Ctrl-C stops it.")
     if browser:  # a text browser would not return
         Thread(target=webbrowser.open, args=[server.link(PLANNER)], daemon=True).start()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it, too, cleans up
     with suppress(KeyboardInterrupt):
         server.run()
 
