@@ -95,7 +95,7 @@ def dressed(problem: Problem) -> Problem:
 
 
 def flow_shop(path: Path) -> Problem:
-    """The counts of jobs and machines, each job's durations, and each machine's matrix of setups."""
+    """The counts of jobs and machines, each job's durations, and each machine's setups."""
     count, width, *numbers = (int(word) for word in path.read_text().split() if word.isdigit())
     durations = np.reshape(numbers[: count * width], (count, width)).tolist()
     matrices = np.reshape(numbers[count * width :], (width, count, count)).tolist()

@@ -17,7 +17,7 @@ from shops import order_book
 from tables import heading, row
 
 import shopsim
-from scenarios.disturbances import Breakdown
+from scenarios.disturbances import Breakdowns
 from shopsim.api.drafts import Draft
 from shopsim.live.file import ShopFile
 from shopsim.live.state import State
@@ -42,7 +42,7 @@ def lateness(state: State) -> float:
 
 
 def moves(before: State, after: State) -> tuple[str, str]:
-    """The share of the open operations that changed machine or moved over an hour; and of a day's."""
+    """The share that changed machine or moved over an hour: of open operations, and of a day's."""
     pairs = [(before.slots[k], new) for k, new in after.slots.items() if k not in after.durations]
     moved = [old.machine != new.machine or abs(old.start - new.start) > HOUR for old, new in pairs]
     soon = [
@@ -120,7 +120,7 @@ def promise(source: Path, folder: str) -> None:
 
 def month(replications: int) -> None:
     """An order book of about 22 days of 16 units, in which each machine fails about twice."""
-    failures = [Breakdown("*", mtbf=170, mttr=10)]
+    failures = [Breakdowns("*", mtbf=170, mttr=10)]
     book = order_book(400, 100)
     plan = shopsim.solve(book, weights="due-dates").schedule
     scenario = shopsim.Scenario(book, objective={"tardiness": 1}, breakdowns=failures)
@@ -132,16 +132,11 @@ def month(replications: int) -> None:
         "replans",
     )
     policies = {"right shift": "right-shift", "repair": "repair", "afresh": "hybrid"}
-    for name, policy in policies.items():
-        study = shopsim.compare(scenario, [policy], plan=plan, replications=replications, effort=3)
-        rows = study.rows
-        row(
-            name,
-            *(
-                round(mean(one[key] for one in rows), 1)
-                for key in ("tardiness", "nervousness", "replans")
-            ),
-        )
+    study = shopsim.compare(scenario, policies, plan=plan, replications=replications)
+    for name in policies:
+        rows = [one for one in study.rows if one["policy"] == name]
+        keys = "tardiness", "nervousness", "replans"
+        row(name, *(round(mean(one[key] for one in rows), 1) for key in keys))
 
 
 def main() -> None:

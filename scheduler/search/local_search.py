@@ -1,6 +1,7 @@
 """What the methods share: a shop with its aims, and local search by whichever kernel suits it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -46,8 +47,11 @@ class LocalSearch:
 
     def takes(self, solution: PackedSolution) -> bool:
         """Whether a sequence's schedule and cost hold as they are."""
-        known = supports(SEQUENCE_FEATURES, self.shop) and self.aims.first == self.goal
-        return known and not solution.breached
+        return self._sequences_will_do and not solution.breached
+
+    @cached_property
+    def _sequences_will_do(self) -> bool:
+        return supports(SEQUENCE_FEATURES, self.shop) and self.aims.first == self.goal
 
     def adopt(self, solution: PackedSolution) -> PackedSolution:
         """A sequence's schedule, made to keep what sequences do not know, priced by the aims."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import shopsim
-from scenarios.disturbances import Breakdown
+from scenarios.disturbances import Breakdowns
 from scheduler.engine.packing import goal_of, pack
 from scheduler.model.errors import InputError
 from scheduler.model.job import Job, Operation
@@ -126,7 +126,7 @@ def test_the_weights_that_older_files_have_for_due_dates_still_mean_it():
 
 def test_the_policy_repair_moves_less_than_hybrid():
     problem = shopsim.generate(jobs=12, machines=4, operations=4, features=["due-dates"])
-    outages = [Breakdown(f"M{n}", at=20 * n, duration=15) for n in (1, 2, 3)]
+    outages = [Breakdowns(f"M{n}", at=20 * n, duration=15) for n in (1, 2, 3)]
     scenario = shopsim.Scenario(problem, objective={"tardiness": 1}, breakdowns=outages)
     calm, free = (shopsim.simulate(scenario, policy=name) for name in ("repair", "hybrid"))
     assert calm.feasible

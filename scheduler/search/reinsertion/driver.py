@@ -22,6 +22,7 @@ _MENDING_HEAT = 0.2  # for each attempt so far, in breaches of a typical size
 # The share of the last phase, which cools the best schedule further; and where it has the aims
 # that come after lateness to see to.
 _POLISH, _SECOND_AIMS = 0.1, 0.2
+_BRIEF = 20_000_000  # work, of which a last phase would not repay its setting up
 # A maximum is felt by few jobs, and a count of late jobs by few delays. This share of their cost is
 # taken for a typical job's, and the other is spread over all jobs' ends to guide the search.
 _FELT, _GUIDING = 0.15, 0.3
@@ -49,7 +50,8 @@ class RuinAndRecreate:
         last = _POLISH if self.aims.first == self.goal else _SECOND_AIMS
         cooling = Phase(partial(self._advance, hot, False), (1 - last) / cycles)
         polish = Phase(partial(self._advance, hot * _COOLING, True), last)
-        return members, [cooling] * cycles + [polish]
+        brief = work < _BRIEF and self.aims.first == self.goal
+        return members, [cooling] * cycles + [polish] * (not brief)
 
     def improve(self, start: PackedSolution, seed: int, work: int) -> PackedSolution:
         """The best of one short run."""
