@@ -3,6 +3,7 @@
 No job ends after its due date, unless it did, and then it ends no later than it did.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
@@ -112,8 +113,9 @@ class Timing:
         if searches and self._jobs.timed.any() and can_be_mirrored(self._shop, deadlines.max()):
             best = min(found, key=earliness).solution(self._aims)
             proposal = self._proposal(best, deadlines, share * _FOR_MIRROR)
-            if order := self._within(deadlines, proposal, given):
-                found.append(self._justified(order, deadlines, in_turn=True))
+            for plan in self._following(proposal, given, deadlines):
+                plan.justify(self._all, deadlines, in_turn=True)
+                found.append(plan)
         return min(found, key=earliness)
 
     def _justified(self, given: Given, deadlines: Array, *, in_turn: bool) -> MovablePlan:
@@ -192,18 +194,26 @@ class Timing:
         mirror, supervisor = Mirror(self._jobs, start, deadlines), self._supervisor
         local = self._search_of(mirror.shop, _FLOW_TIME)
         image = mirror.image_of(start)
-        given = local.load(image._replace(starts=np.zeros_like(image.starts)))
+        given = local.load(image._replace(starts=0 * image.starts, duties=image.duties[:0]))
         if supervisor.time_limit:
             share *= max(0, supervisor.seconds_left) / supervisor.time_limit
         search = HybridSearch(local, self.settings, supervisor, self._work, share)
         return mirror.original_of(cheapest(search.run([given])))
 
-    def _within(self, deadlines: Array, proposal: Given, plan: Given) -> Given | None:
-        """The proposal's order, with as few urgent jobs as need be left as the plan has them."""
+    def _following(self, proposal: Given, plan: Given, deadlines: Array) -> Iterator[MovablePlan]:
+        """Plans that keep the deadlines: the proposal as it is, and one in the proposal's order.
+
+        For the second, as few of the most urgent jobs as need be stay as the `plan` has them.
+        """
         owners = self._jobs.each_operation
-        urgency = np.argsort(
-            np.argsort(np.minimum.reduceat(proposal.starts, self._shop.jobs["first"]))
-        )
+
+        def holds(found: MovablePlan) -> bool:
+            in_time = np.all(found.ends <= deadlines[owners])
+            return bool(in_time) and not found.solution(self._aims).breached
+
+        if holds(found := MovablePlan(self._jobs, proposal)):
+            yield found
+        urgency = np.argsort(np.argsort(self._jobs.starts(proposal), kind="stable"))
         for share in _KEPT:
             kept = (urgency < share * len(urgency))[owners]
             modes, starts, ends, turns = (
@@ -212,11 +222,11 @@ class Timing:
             )
             duties = plan.duties[kept[plan.duties["operation"]]]
             order = np.argsort(np.lexsort((turns, ends, starts)))
-            mixed = Given(modes, starts * kept, ends, duties, order)
-            found = MovablePlan(self._jobs, mixed).solution(self._aims)
-            if not found.breached and np.all(found.ends <= deadlines[owners]):
-                return mixed
-        return None
+            found = MovablePlan(self._jobs, Given(modes, starts * kept, ends, duties, order))
+            if holds(found):
+                found.delay_in_order(ends, deadlines[owners])
+                yield found
+                return
 
     def _with_margins(self, start: PackedSolution, wanted: Array) -> PackedSolution:
         """A plan that misses the `wanted` ends by less, if that costs no job its due date."""

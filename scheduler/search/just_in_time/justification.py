@@ -134,6 +134,10 @@ class MovablePlan:
             if np.array_equal(before, self.starts):
                 return
 
+    def delay_in_order(self, ends: Array, limits: Array) -> None:
+        """One pass over all operations, which get their people from the last of these `ends` on."""
+        self._move(self._in_order(np.ones(len(ends), bool), ends)[::-1], limits, True, False)
+
     def advance(self, chosen: Array, *, leaps: bool) -> None:
         self._move(self._in_order(chosen, self.starts), self.ends, False, leaps)
 

@@ -7,7 +7,6 @@ do not behave alike in both directions, so there it only proposes machines and a
 import numpy as np
 
 from scheduler.engine.packing import link_jobs, link_operations
-from scheduler.engine.partial import STRETCH
 from scheduler.engine.shop import NEVER, NONE, OPENING, Array, Settled, Shop, feature_bits
 from scheduler.engine.solution import PackedSolution
 from scheduler.engine.timetable import Given, without_variants
@@ -86,7 +85,11 @@ class Mirror:
         modes = numbers[without_variants(shop, plan.modes)][::-1]
         starts, ends = (self._horizon - times[::-1] for times in (plan.ends, plan.starts))
         turns = np.argsort(np.lexsort((-Given.of(shop, plan).turns[::-1], ends, starts)))
-        return Given(modes, starts, ends, np.zeros(0, STRETCH), turns)
+        forward = plan.duties_in(shop)
+        duties = forward.copy()
+        duties["operation"] = len(modes) - 1 - forward["operation"]
+        duties["start"], duties["end"] = (self._horizon - forward[t] for t in ("end", "start"))
+        return Given(modes, starts, ends, duties, turns)
 
     def _operations(self, plan: PackedSolution, deadlines: Array) -> Array:
         operations = self._real.operations[::-1].copy()
