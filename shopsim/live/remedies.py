@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -18,6 +19,7 @@ from shopsim.live.planning import brief_effort, hurt_by, replanned
 from shopsim.live.state import State, keys_of
 from shopsim.results.live import Remedy
 from shopsim.results.result import certified
+from shopsim.studies.planning.releases import ReleaseOptions
 
 # A free day is looked for this far ahead.
 _DAYS_AHEAD = 14
@@ -36,6 +38,8 @@ def remedies_for(state: State, account: Account, workers: int | None) -> tuple[R
         return ()
     effort = brief_effort(state.problem.size - len(state.durations), _SECONDS_A_REPLAN)
     settings = Settings(effort=effort, seed=state.scenario.seed, workers=workers)
+    # Only the ends matter here, and a job that is held back never ends sooner.
+    state = replace(state, options=replace(state.options, releasing=ReleaseOptions()))
     tried: list[Remedy] = []
     for options in {}, *_worth_trying(state, account):
         with suppress(InputError):  # such as overtime for a machine that nobody could run then

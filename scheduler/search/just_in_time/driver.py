@@ -70,7 +70,7 @@ class Timing:
             self._overshoot,
             self._buffer,
             2 * self._goal.tolerance,
-            self._supervisor.halt,
+            lambda: self._supervisor.interrupted,
         )
 
     def run(self, first: Outcome) -> Outcome:
@@ -90,14 +90,19 @@ class Timing:
             return None
         if not (self.settings.just_in_time or self.weights.lateness_first):
             return self._for_objective(start)
-        if planned and not self._options.anew and (calm := self._calmly(plan)):
-            return calm.solution(self._aims)
+        if planned:
+            plan = self._hurried(plan, self._due)  # no job is late for the sake of a release
+            start = plan.solution(self._aims)
+            if not self._options.anew and (calm := self._calmly(plan)):
+                return calm.solution(self._aims)
         if not self._options.on_time:
             return self._afresh(start, self._buffer, 1).solution(self._aims)
         fits, margins = [], self._buffer
         for share in _FOR_FITS:
             fits.append(self._fitting.fit(self._afresh(start, margins, share), margins))
             margins = fits[-1].margins
+            if self._supervisor.halted:
+                break
         return min(fits, key=attrgetter("score")).plan.solution(self._aims)
 
     def _afresh(self, start: PackedSolution, margins: Array, share: float) -> MovablePlan:
@@ -154,10 +159,10 @@ class Timing:
         return plan
 
     def _hurried(self, plan: MovablePlan, wanted: Array) -> MovablePlan:
-        """Bring punctual jobs towards their `wanted` ends, and other work only to let them by."""
+        """Bring jobs towards their `wanted` ends, and other work only to let them by."""
         jobs, ends, sooner = self._jobs, self._jobs.ends(plan), plan.copy()
         everything = self._all[jobs.each_operation]
-        if np.any(short := jobs.dated & (wanted < ends) & (ends <= self._due)):
+        if np.any(short := jobs.dated & (wanted < ends)):
             sooner.advance(everything, leaps=False)
         if not np.any(short & (jobs.ends(sooner) < ends)):
             return plan

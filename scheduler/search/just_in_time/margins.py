@@ -48,13 +48,16 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class MarginFitting:
-    """No margin is below `least`. `typical` is the length of a typical operation."""
+    """No margin is below `least`. `typical` is the length of a typical operation.
+
+    A time limit does not cut a fit short, since its margins would then be too small.
+    """
 
     jobs: Jobs
     judge: Callable[[MovablePlan], Overshoot]
     least: Array
     typical: int
-    halt: Array
+    is_interrupted: Callable[[], bool]
 
     def fit(self, plan: MovablePlan, margins: Array) -> Fit:
         """Begin with these margins. The plan must keep the due dates as well as they can be."""
@@ -72,7 +75,7 @@ class MarginFitting:
             missed = over > 0
             score = missed.sum(), over[missed].sum() // self.typical, jobs.earliness(trial, loosest)
             fits.append(Fit(score, trial, margins))
-            if self.halt[0] or (number >= _ADJUSTING and not np.any(missed & able)):
+            if self.is_interrupted() or (number >= _ADJUSTING and not np.any(missed & able)):
                 break
             if number < _ADJUSTING - 1:
                 margins = self.rounded(due - ends + _DAMPING * over)
