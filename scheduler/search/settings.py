@@ -40,8 +40,8 @@ SUITED_RULE = SuitedRule("eet")
 class OnTime(NamedTuple):
     """The `chance` of being on time that each job is to have, and what tells it.
 
-    For a plan and the names of some jobs, `simulate` gives an array with a row for each future:
-    the ticks from each job's due date to its end.
+    For a plan and the names of some jobs, `simulate` gives two arrays with a row for each future:
+    the ticks from each job's planned start to its start, and from its due date to its end.
     """
 
     chance: float

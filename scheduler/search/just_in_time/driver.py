@@ -4,7 +4,7 @@ No job ends after its due date, unless it did, and then it ends no later than it
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from operator import attrgetter
 
@@ -38,8 +38,8 @@ _MUST = 1e4
 _KEPT = (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8)
 # A planned job is released later only if that saves this share of its time on the floor.
 _WORTH_MOVING = 0.25
-# Margins depend on the order, and the order on the margins: so there are two searches, each fitted.
-_FOR_FITS = (0.3, 0.5)
+# Orders that are equally good can need very different margins, so several are searched and fitted.
+_FOR_FITS = (0.25, 0.25, 0.3, 0.4)
 
 
 @dataclass
@@ -100,7 +100,10 @@ class Timing:
         fits, margins = [], self._buffer
         for share in _FOR_FITS:
             fits.append(self._fitting.fit(self._afresh(start, margins, share), margins))
-            margins = fits[-1].margins
+            # A job's own margin is due to its place in that order, and would mislead the next.
+            usual = np.median(fits[-1].margins[self._jobs.dated]) if self._jobs.dated.any() else 0
+            margins = self._fitting.rounded(np.full(len(margins), usual))
+            self.settings = replace(self.settings, seed=self.settings.seed + 1)
             if self._supervisor.halted:
                 break
         return min(fits, key=attrgetter("score")).plan.solution(self._aims)
@@ -192,8 +195,7 @@ class Timing:
     def _overshoot(self, plan: MovablePlan) -> Overshoot:
         assert self._options.on_time
         chance, simulate = self._options.on_time
-        delays = simulate(self._plan(plan.solution(self._aims)), self._names)
-        return Overshoot.of(delays, chance)
+        return Overshoot.of(*simulate(self._plan(plan.solution(self._aims)), self._names), chance)
 
     def _proposal(self, start: PackedSolution, deadlines: Array, share: float) -> Given:
         mirror, supervisor = Mirror(self._jobs, start, deadlines), self._supervisor

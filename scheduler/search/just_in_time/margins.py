@@ -10,32 +10,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.engine.shop import TICKS, Array
+from scheduler.engine.shop import NEVER, TICKS, Array
 from scheduler.search.just_in_time.justification import Jobs, MovablePlan
 
 # So many rounds adjust the margins both ways, and at most so many more only widen them.
-_ADJUSTING, WIDENING = 7, 9
+_ADJUSTING, WIDENING = 3, 9
 _DAMPING, _HASTE = 0.8, 1.25
 # Margins aim this many standard errors above the chance, so that fresh futures bear them out.
 _CUSHION = 2.0
+# A job is released so late that only in this share of the futures it could have started sooner.
+_UNQUEUED = 0.25
 
 
 class Overshoot(NamedTuple):
     """By job: how far past its due date it ends, in the future that decides its chance.
 
     `aimed` allows for the error of the sample, and `sure` is above 0 only where the chance is
-    missed beyond doubt.
+    missed beyond doubt. `queued` is how long its start is held up in most futures.
     """
 
     aimed: Array
     sure: Array
+    queued: Array
 
     @classmethod
-    def of(cls, delays: Array, chance: float) -> "Overshoot":
-        """`delays` has a row for each future, and a column for each job."""
+    def of(cls, waits: Array, delays: Array, chance: float) -> "Overshoot":
+        """The arrays are those of `OnTime`."""
         error = _CUSHION * sqrt(chance * (1 - chance) / len(delays))
         shares = np.clip([chance + error, chance - error], 0, 1)
-        return cls(*np.quantile(delays, shares, axis=0, method="higher").astype(TICKS))
+        aimed, sure = np.quantile(delays, shares, axis=0, method="higher")
+        return cls(aimed, sure, np.quantile(waits, _UNQUEUED, axis=0, method="lower"))
 
 
 class Fit(NamedTuple):
@@ -70,7 +74,8 @@ class MarginFitting:
             trial, wanted = soonest.copy(), np.maximum(due - margins, jobs.ends(soonest))
             trial.delay(everything, np.where(jobs.dated, wanted, loosest)[owners], leaps=False)
             ends = jobs.ends(trial)
-            trial.advance(~(jobs.timed[owners] & jobs.opening), leaps=False)
+            trial.advance(~self._held, leaps=False)
+            self._skip_queues(trial, np.maximum(jobs.deadlines(plan, due - self.least), ends))
             over = self.judge(trial).aimed * jobs.dated
             missed = over > 0
             score = missed.sum(), over[missed].sum() // self.typical, jobs.earliness(trial, loosest)
@@ -89,11 +94,28 @@ class MarginFitting:
             margins = np.where(over > 0, self.widened(due - ends, over), margins)
         return min(fits, key=lambda fit: fit.score)
 
+    @property
+    def _held(self) -> Array:
+        """The operations that wait for a release."""
+        return np.asarray(self.jobs.timed[self.jobs.each_operation] & self.jobs.opening)
+
+    def _skip_queues(self, plan: MovablePlan, deadlines: Array) -> None:
+        """Release jobs later that would only queue. Delays add up, so the last of a run gain most."""
+        owners, waits = self.jobs.each_operation, np.maximum(0, self.judge(plan).queued)
+        limits = np.where(self._held, plan.ends + (waits - waits % self._step)[owners], NEVER)
+        plan.delay(np.ones(len(owners), bool), np.minimum(limits, deadlines[owners]), leaps=False)
+        plan.advance(~self._held, leaps=False)
+
+    @property
+    def _step(self) -> int:
+        """Margins are round numbers."""
+        return int(10 ** max(0, ceil(log10(self.typical)) - 2))
+
     def widened(self, margins: Array, overshoot: Array) -> Array:
         """By a little more than they fall short, since a job that moves meets other delays."""
         return self.rounded(margins + _HASTE * overshoot)
 
     def rounded(self, margins: Array) -> Array:
-        step = 10 ** max(0, ceil(log10(self.typical)) - 2)
+        step = self._step
         whole = np.ceil(np.where(self.jobs.dated, margins, 0) / step).astype(TICKS) * step
         return np.asarray(np.maximum(whole, self.least))

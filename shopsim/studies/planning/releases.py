@@ -7,7 +7,7 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -15,16 +15,15 @@ from scenarios.scenario import Scenario, is_random
 from scheduler.model.errors import InputError
 from scheduler.model.objective import DUE_DATES, LATENESS
 from scheduler.model.schedule import Plan
-from scheduler.model.ticks import Time, as_time
+from scheduler.model.ticks import Time, as_time, to_ticks
 from scheduler.search.settings import JustInTime, OnTime, Settings
 from shopsim.checker.verdict import verify
 from shopsim.results.releases import Chances, releases_of
-from shopsim.studies.planning.robust import PlannedScenario, own_futures
-from shopsim.studies.robustness import study_robustness
-from shopsim.studies.runner import Runner
-from shopsim.studies.tasks import DecisionOptions, Trial
 
-InScenario = Callable[[Plan], PlannedScenario]
+if TYPE_CHECKING:  # reading a live shop's options must not load the simulation
+    from shopsim.studies.planning.robust import PlannedScenario
+
+InScenario = Callable[[Plan], "PlannedScenario"]
 
 _START = "early"
 # The operations in all the futures that margins are fitted to, and the least and most futures.
@@ -100,6 +99,10 @@ class ReleaseOptions:
         """None unless a chance was asked for, or if Ctrl-C ends the runs."""
         if not (self.on_time and plan.schedule):
             return None
+        from shopsim.studies.robustness import study_robustness
+        from shopsim.studies.runner import Runner
+        from shopsim.studies.tasks import DecisionOptions, Trial
+
         planned = in_scenario(plan)
         scenario, decisions = _released(planned, "fresh"), DecisionOptions.of(start=_START)
         trial, count = Trial(scenario, "right-shift", planned.plan, decisions), _FRESH
@@ -123,8 +126,10 @@ class ReleaseOptions:
         )
 
 
-def _released(planned: PlannedScenario, purpose: str) -> Scenario:
+def _released(planned: "PlannedScenario", purpose: str) -> Scenario:
     """The plan's scenario, in which no job comes before the plan releases it."""
+    from shopsim.studies.planning.robust import own_futures
+
     scenario, (slots, rows) = planned.scenario, planned.plan
     releases = releases_of(verify(scenario.problem, slots, assignments=rows))
     problem = scenario.problem.with_releases(releases)
@@ -140,7 +145,13 @@ def _delays(in_scenario: InScenario, plan: Plan, names: Sequence[str]) -> Any:
     scenario = replace(_released(planned, "fitted"), rush=())
     count = min(max(_LEAST_FITTED, _FITTED_OPERATIONS // scenario.problem.size), _MOST_FITTED)
     replications = Replications(scenario, plan=planned.plan, early=True)
-    plays = replications.play(range(count if is_random(scenario) else 1), timed=False)
-    orders = plays.results.orders[:, [plays.drawn.simulator.jobs[name] for name in names]]
+    plays = replications.play(range(count if is_random(scenario) else 1))
+    columns, results = [plays.drawn.simulator.jobs[name] for name in names], plays.results
+    orders = results.orders[:, columns]
+    starts = np.minimum.reduceat(results.operations["start"], results.orders["first"][0], axis=1)[
+        :, columns
+    ]
+    first = {slot.job: to_ticks(slot.start) for slot in reversed(planned.plan.schedule)}
     unfinished = np.where(orders["withdrawn"] == CANCELLED, -_ENDLESS, _ENDLESS)
-    return np.where(orders["unfinished"], unfinished, orders["end"] - orders["due"])
+    delays = np.where(orders["unfinished"], unfinished, orders["end"] - orders["due"])
+    return starts - [first[name] for name in names], delays
