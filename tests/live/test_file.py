@@ -199,7 +199,8 @@ def test_what_format_1_did_not_store_is_worked_out_from_the_export(shop):
 def test_a_shop_file_of_format_2_still_opens_and_goes_on(tmp_path):
     shop = LiveShop(shutil.copy(FROZEN / "shop-2.shop", tmp_path))
     state = ShopFile(shop).read()[1]
-    assert (state.reported, state.announced) == ({("A", 2): "started"}, (("Bench", 48, 52),))
+    assert state.reported == {("A", 2): "started", ("B", 1): "done"}
+    assert state.announced == (("Bench", 48, 52),)
     assert (state.copies, state.options.frozen) == ({"Mill 2": "Mill 1"}, 4)
     assert (shop.check().feasible, state.stock[0].receipts[0].time) == (True, 48)
     assert "A remake" in ends(shop.replan(30, **QUICK))
