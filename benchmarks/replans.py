@@ -136,7 +136,7 @@ def month(replications: int) -> None:
     for name in policies:
         rows = [one for one in study.rows if one["policy"] == name]
         keys = "tardiness", "nervousness", "replans"
-        row(name, *(round(mean(one[key] for one in rows), 1) for key in keys))
+        row(name, *(round(mean(one[key] or 0 for one in rows), 1) for key in keys))
 
 
 def main() -> None:

@@ -112,6 +112,7 @@ class Packing:
             plain,
             None if plain else True,
         )
+        del self._tasks, self._plan  # in a large shop they take more memory than the search
 
     def _arcs(self) -> Array:
         numbers = {key: number for number, key in enumerate(self.keys)}

@@ -64,6 +64,7 @@ class HybridSearch:
         staged = None if goal.postponement else staged_plan(shop, goal, *limits)
         starts = self._starts(given, with_beam=not (staged or goal.by_job))
         if staged or not suits_tabu(shop, goal):
+            del starts[2:]
             ordered = self.local.aims.first != goal
             if not staged and (ordered or starts[0].cost > self.bounds.target):
                 starts = [cheapest([starts[0], self._by_job_order(starts[0])])]
@@ -76,7 +77,7 @@ class HybridSearch:
                 share,
             )
             plan = staged or self.local.reinsertion.members_and_phases(self._work)
-            return search.run(*plan, *starts[:2])
+            return search.run(*plan, *starts)
         members, generations = self._shape()
         best, spread, done = starts[0], 0.0, 0.0
         population: list[PackedSolution] = []

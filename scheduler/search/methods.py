@@ -1,6 +1,7 @@
 """Running the method that the settings name."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 from math import inf
 
 from scheduler.bounds import Bounds, lower_bounds
@@ -25,6 +26,7 @@ from scheduler.search.supervisor import Supervisor
 # Naming and checking the answer takes about this long per operation; a time limit covers that.
 _WRAP_UP_SECONDS = 25e-6
 _SLIGHT = 1e-4  # a weight on stability that only settles ties
+_TIED_OPERATIONS = 50_000  # in all the ties that are kept, each of which has to be checked
 _MENDING_WORK = 10**9  # at least, before a plan is given up for a pin or a largest wait
 
 
@@ -68,7 +70,8 @@ class Solver:
             for solution in ([best, *found] if self.bounded else [best])
             if solution.rank[:compared] == best.rank[:compared]
         }
-        plans = [one.plan(self._packing) for one in tied.values()]
+        most = 1 + _TIED_OPERATIONS // len(self._shop.operations)
+        plans = [one.plan(self._packing) for one in islice(tied.values(), most)]
         (schedule, assignments), *ties = map(self.running.followed_by, plans)
         limits = {
             "makespan": from_ticks(bounds.makespan),

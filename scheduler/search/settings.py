@@ -26,6 +26,7 @@ WORK_PER_SECOND = 10**9
 _MOST = 10**18
 # At effort 1, a problem of this many operations gets this much work.
 _TYPICAL_SIZE, _TYPICAL_WORK = 240, 3 * WORK_PER_SECOND
+_HUGE_SIZE = 50_000
 
 
 class SuitedRule(str):
@@ -139,6 +140,8 @@ def work_allowed(settings: Settings, operations: int) -> int:
     if settings.time_limit:
         return int(min(settings.time_limit * settings.threads * WORK_PER_SECOND, _MOST))
     growth = min(max((operations / _TYPICAL_SIZE) ** 1.5, 0.02), 4)
+    # In a huge shop, reading, packing and checking take much of the time that a user will wait.
+    growth -= min(max(operations / _HUGE_SIZE - 1, 0), 1)
     return int(min(settings.effort * _TYPICAL_WORK * growth, _MOST))
 
 
