@@ -2,6 +2,7 @@
 
 import gc
 import os
+from itertools import product
 
 import pytest
 
@@ -18,8 +19,9 @@ def kernels():
     if not (worker := os.environ.get("PYTEST_XDIST_WORKER")):
         return
     first, step = int(worker.removeprefix("gw")), int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
-    for features in ([], ["operators"], ["setups"])[first::step]:
-        problem = shopsim.generate(jobs=8, machines=4, features=["due-dates", *features])
-        for weights in None, "due-dates":
-            shopsim.solve(problem, weights=weights, effort=0.01, workers=1)
-        shopsim.solve(problem, method="beam", effort=0.001, workers=1)
+    rules = [{"method": "dispatch", "rule": "atc"}, {"method": "beam"}]
+    searches = [{"weights": "due-dates"}, {}]  # the timetable's kernels serve every kind of shop
+    for kinds, ways in [([[]], searches), ([["operators"], ["setups"]], rules)][first::step]:
+        for features, options in product(kinds, ways):
+            problem = shopsim.generate(jobs=8, machines=4, features=["due-dates", *features])
+            shopsim.solve(problem, effort=0.01, workers=1, **options)

@@ -1,4 +1,4 @@
-"""Estimates of what a delay costs, by which the general search finds its way."""
+"""Estimates of what a delay costs, by which the search for an order of jobs finds its way."""
 
 import numpy as np
 
