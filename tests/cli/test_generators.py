@@ -4,8 +4,6 @@ import pytest
 
 import shopsim
 from scenarios.generators import CHAIN_FEATURES, FEATURES, generate
-from scheduler.model.snapshot import Snapshot
-from tests.plain_timing import PlainTiming
 
 
 def operations_of(problem):
@@ -62,8 +60,6 @@ def test_pins_can_be_kept(seed):
 def test_all_features_together_leave_room_for_the_pins_and_can_be_staffed(seed):
     size = {"jobs": 1 + seed, "machines": 1 + seed % 6, "operations": 1 + seed % 4}
     problem = shopsim.Scenario(generate(**size, features="all", seed=seed)).problem
-    timetable = PlainTiming(Snapshot.at_start(problem))
-    timetable.book_running()
     pinned = [
         (job, position, step.start)
         for job in sorted(problem.jobs, key=lambda job: job.release)
@@ -71,10 +67,8 @@ def test_all_features_together_leave_room_for_the_pins_and_can_be_staffed(seed):
         if step.start is not None
     ]
     assert pinned
-    for job, position, _ in sorted(pinned, key=lambda pin: pin[2]):
-        for before in range(1, position + 1):
-            timetable.book(timetable.in_best_gap((job.name, before)))
-    starts = {slot[:2]: slot.start for slot in timetable.plan.schedule}
+    plan = shopsim.solve(problem, method="dispatch", workers=1)
+    starts = {slot[:2]: slot.start for slot in plan.schedule}
     assert all(starts[job.name, position] == pin for job, position, pin in pinned)
 
 
