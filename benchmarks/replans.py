@@ -18,6 +18,7 @@ from tables import heading, row
 
 import shopsim
 from scenarios.disturbances import Breakdowns
+from scheduler.model.objective import Weights
 from shopsim.api.drafts import Draft
 from shopsim.live.file import ShopFile
 from shopsim.live.state import State
@@ -123,7 +124,7 @@ def month(replications: int) -> None:
     failures = [Breakdowns("*", mtbf=170, mttr=10)]
     book = order_book(400, 100)
     plan = shopsim.solve(book, weights="due-dates").schedule
-    scenario = shopsim.Scenario(book, objective={"tardiness": 1}, breakdowns=failures)
+    scenario = shopsim.Scenario(book, objective=Weights(tardiness=1), breakdowns=failures)
     heading(
         f"A disturbed month, {replications} paired replications",
         "policy",

@@ -108,7 +108,7 @@ class RuinAndRecreate:
         if not rate + felt or not (on_time or (polishing and dominant)):
             rate += late
         # A longer mode delays the jobs behind it, of which those still out are not yet priced.
-        behind = len(jobs) / (2 * max(1, np.count_nonzero(shop.machines["places"])))
+        behind = len(jobs) / (2 * max(1, int(np.count_nonzero(shop.machines["places"]))))
         price = thrift * (rate + _FELT_BY_WORK * felt) * behind
         # A weight on stability that could never pay for waiting only settles ties.
         slight = goal.stability * len(shop.operations) < 0.01 * (rate + felt) * len(jobs)
