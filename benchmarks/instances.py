@@ -10,7 +10,7 @@ import numpy as np
 
 from scenarios.io import read_problem
 from scheduler.model.calendar import Calendar
-from scheduler.model.job import Job, Need
+from scheduler.model.job import Job, Need, Operation
 from scheduler.model.machine import Machine, Resource
 from scheduler.model.problem import Problem
 
@@ -100,7 +100,7 @@ def flow_shop(path: Path) -> Problem:
     durations = np.reshape(numbers[: count * width], (count, width)).tolist()
     matrices = np.reshape(numbers[count * width :], (width, count, count)).tolist()
     jobs = [
-        Job(f"J{job}", [{f"M{at}": time} for at, time in enumerate(times)])
+        Job(f"J{job}", [Operation({f"M{at}": time}) for at, time in enumerate(times)])
         for job, times in enumerate(durations)
     ]
     pairs = list(permutations(range(count), 2))

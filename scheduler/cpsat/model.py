@@ -178,7 +178,7 @@ class ShopModel:
         for giver in before.options if transport else ():
             self.time.checkpoint()
             delay = self._of_mode(after, partial(moving, giver.mode))
-            model.add(after.arrival >= delay + waited).only_enforce_if(giver.used)
+            model.add(after.arrival - delay >= waited).only_enforce_if(giver.used)
 
     def _waited(self, arc: Arc, end: IntVar) -> LinearExprT:
         """When the arc's wait is over, at the earliest."""

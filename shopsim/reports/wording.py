@@ -10,7 +10,6 @@ from scheduler.model.schedule import Slot
 from scheduler.model.ticks import Time, format_time
 from scheduler.model.wording import counted, in_words, label_of, length, short_due, short_moment
 from scheduler.model.wording import step_name as step_name
-from shopsim.results.intervals import Estimate
 from shopsim.results.measures import STUDY_MEASURES
 
 
@@ -164,7 +163,7 @@ def percent(share: float) -> str:
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
-def odds(chance: Estimate | None) -> str:
+def odds(chance: Mapping[str, Any] | None) -> str:
     if chance is None or chance["mean"] is None:
         return NOTHING
     mean, low, high = (
