@@ -129,15 +129,17 @@ def month(replications: int) -> None:
         f"A disturbed month, {replications} paired replications",
         "policy",
         "mean tardiness",
-        "movement in each replan",
+        "nervousness",
         "replans",
     )
     policies = {"right shift": "right-shift", "repair": "repair", "afresh": "hybrid"}
-    study = shopsim.compare(scenario, policies, plan=plan, replications=replications)
+    study = shopsim.compare(
+        scenario, policies, plan=plan, replications=replications, measure="nervousness"
+    )
     for name in policies:
         rows = [one for one in study.rows if one["policy"] == name]
         keys = "tardiness", "nervousness", "replans"
-        row(name, *(round(mean(one[key] or 0 for one in rows), 1) for key in keys))
+        row(name, *(round(mean(one[key] for one in rows), 1) for key in keys))
 
 
 def main() -> None:

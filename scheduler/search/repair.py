@@ -20,7 +20,9 @@ from scheduler.search.supervisor import Supervisor
 
 # Moving a tenth of the operations has to save a tenth of this share of the cost. A small shop is
 # taken to have the second number of operations, or no move in it could pay.
-_PRICE, _FEW = 0.25, 200
+_PRICE, _FEW = 0.15, 200
+# A policy repairs at every event, and what it gives up each time adds up.
+_POLICY_PRICE = 0.02
 # With nobody late a move still has a price: this share of a short delay to the lightest job.
 _LEAST_PRICE = 1e-4
 # The shares of a whole solve's work, or of the time, before and after the price is set again.
@@ -40,6 +42,11 @@ class Repair:
     supervisor: Supervisor
     budget: int
 
+    @property
+    def _work(self) -> float:
+        """A policy's decisions have little work as it is."""
+        return self.budget * (1 if self.settings.repair else _WORK)
+
     def run(self, given: Given) -> list[PackedSolution]:
         """The repaired plan, priced by the aims alone."""
         random, size = np.random.default_rng(self.settings.seed), len(given.modes)
@@ -48,7 +55,7 @@ class Repair:
             return found
         plain = cheapest(found)
         for share in _ROUNDS:
-            local, work = self._with_price(plain), int(_WORK * share * self.budget)
+            local, work = self._with_price(plain), int(share * self._work)
             start = cheapest(priced(local.shop, one, local.aims) for one in found)
             search = StagedSearch(size, self.supervisor, random, 0, work, share)
             best = search.run(*local.reinsertion.members_and_phases(work), start)[0]
@@ -93,7 +100,7 @@ class Repair:
         shop, goal = self.local.shop, self.local.goal
         random = np.random.default_rng(self.settings.seed)
         slack, weight = _slack_and_weight(shop, given.ends, shop.jobs["due"])
-        horizon, work = int(given.ends.max()) - goal.now, _WORK * _FOR_STARTS * self.budget
+        horizon, work = int(given.ends.max()) - goal.now, _FOR_STARTS * self._work
         yield self.local.load(given, patience=0, as_planned=True)
         for _ in range(int(min(work / (_LOAD_WORK * len(given.modes) + _CALL_WORK), _MOST_STARTS))):
             if self.supervisor.halted:
@@ -123,9 +130,10 @@ class Repair:
         )
         if aims.first == goal and not solution.breached:
             cost = solution.cost - first.makespan * goal.now
+        rate = _POLICY_PRICE if self.settings.repair else _PRICE
         lightest = jobs["weight"][jobs["weight"] > 0].min(initial=1)
         least = _LEAST_PRICE * first.tardiness * lightest * goal.tolerance
-        price = float(max(_PRICE * cost / max(_FEW, len(shop.operations)), least)) or 1.0
+        price = float(max(rate * cost / max(_FEW, len(shop.operations)), least)) or 1.0
         aims = aims._replace(first=first._replace(moves=price))
         bounds = self.local.bounds._replace(cost=0.0)
         return replace(self.local, goal=goal._replace(moves=price), aims=aims, bounds=bounds)

@@ -76,6 +76,14 @@ class Reoptimiser(Planner):
         self._settings = settings
         self._progress = progress
 
+    def not_before(self, slot: Slot, first: Slot) -> Time:
+        """A repair seldom pulls work forward, so a delay that did not happen is undone."""
+        return (
+            min(slot.start, first.start)
+            if self._settings.repair
+            else super().not_before(slot, first)
+        )
+
     def _around_window(self, snapshot: Snapshot) -> Plan:
         options = self._weights, self._settings, self._progress
         return self._adopt(search_around(snapshot, self._frozen, *options))
