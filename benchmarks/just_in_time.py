@@ -30,7 +30,7 @@ Shops = Iterator[tuple[str, Problem]]
 
 
 def postponed(problem: Problem, time: float) -> Problem:
-    return replace(problem, jobs=[replace(job, due=due(job) + time) for job in problem.jobs])
+    return replace(problem, jobs=tuple(replace(job, due=due(job) + time) for job in problem.jobs))
 
 
 def due(job: Job) -> float:
@@ -72,7 +72,9 @@ def against_the_mirror_image(seconds: float) -> None:
             for job in problem.jobs
         ]
         weights = {"weighted_flow_time": 1}
-        mirror = shopsim.solve(replace(problem, jobs=jobs), weights=weights, time_limit=seconds)
+        mirror = shopsim.solve(
+            replace(problem, jobs=tuple(jobs)), weights=weights, time_limit=seconds
+        )
         ours = shopsim.solve(problem, just_in_time=True, time_limit=seconds)
         assert not ours.tardiness
         lead, least = lead_time(problem, ours.schedule), mirror.objective

@@ -256,6 +256,7 @@ def goal_of(shop: Shop, weights: Weights) -> Goal:
     if weights.lateness_first:  # for the lightest job too
         for term in weights.terms().keys() - {"tardiness"}:
             costs[term] *= float(jobs[jobs > 0].min(initial=1))
+    del costs["earliness"]  # a search starts all work at once, and a later stage holds it back
     penalty = 1000 * scale * max(1.0, float(jobs.max()))
     tolerance = max(1, int(np.median(shop.operations["shortest"]) / 2))
     now = int(shop.machines["free"].min())

@@ -97,7 +97,7 @@ def _set_out(run: Run, future: int) -> None:
             operation.slot = operation.reserved = operation.queue = operation.first_out = NONE
             operation.deadline, operation.factor = node.deadline, futures.factors[future, number]
             packed, order.unfinished = packed + 1, order.unfinished + 1
-        order.entered = NEVER
+        order.entered = order.start = NEVER
         clock.remaining += 0 if order.extra else order.unfinished
         if order.cancelled < NEVER:
             agenda.schedule(run, order.cancelled, agenda.CANCELLATION, index)

@@ -318,7 +318,8 @@ def _finish(run: Run, number: int) -> None:
     _close(run, number)
     while member != NONE:
         operation = run.operations[member]
-        operation.start = activity.start
+        operation.start, order = activity.start, run.orders[operation.order]
+        order.start = min(order.start, activity.start)
         station.load += activity.real if activity.size == 1 else operation.real
         flow.finish(run, member)
         member = operation.mate

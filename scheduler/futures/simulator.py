@@ -273,7 +273,7 @@ def _rules(name: str, routing: str) -> tuple[int, bool, int, Program, Program]:
 
 
 def objective(measures: Array, weights: Weights) -> Array:
-    """F of each play, over the orders that it finished."""
+    """F of each play, over the orders that it finished. Earliness is not measured here."""
     total = np.zeros(measures.shape)
     for term, weight in weights.terms().items():
         values = measures[term] * (weight if term in COUNTS else weight / TICKS_PER_UNIT)

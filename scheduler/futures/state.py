@@ -47,6 +47,7 @@ ORDER = record(
     begun=np.bool_,  # it is on the floor already, so no pool holds it back
     # These change during a play.
     entered=TICKS,  # when it was let onto the floor, or NEVER
+    start=TICKS,  # the first of its finished operations, or NEVER
     end=TICKS,
     unfinished=LINK,
     withdrawn=np.uint8,

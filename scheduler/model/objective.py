@@ -19,8 +19,9 @@ TERMS = (
     "weighted_flow_time",
     "max_flow_time",
     "setup_time",
+    "earliness",
 )
-MEANS = ("flow_time", "tardiness", "weighted_flow_time")  # over the jobs
+MEANS = ("flow_time", "tardiness", "weighted_flow_time", "earliness")  # over the jobs
 COUNTS = ("late_jobs",)  # the other terms are times
 LATENESS = ("tardiness", "late_jobs", "max_tardiness")
 # The weight of a term that comes after lateness, where one number has to stand for both.
@@ -38,6 +39,7 @@ class Weights:
     `late_jobs` counts the jobs that end after their due dates, and `max_tardiness` is the longest
     time past due, whatever the weight. `weighted_flow_time` is the mean of weight x flow time,
     `max_flow_time` the longest flow time, and `setup_time` the total of all changeovers.
+    `earliness` is the mean of weight x time from start to due date, for jobs that start before it.
 
     Weights that are next to nothing beside that of `tardiness` stand for an order of aims, as in
     "due-dates": lateness first, then a calm plan, and then the other terms.
@@ -54,6 +56,7 @@ class Weights:
     weighted_flow_time: float = 0
     max_flow_time: float = 0
     setup_time: float = 0
+    earliness: float = 0
 
     def __post_init__(self) -> None:
         given = {term: as_amount(getattr(self, term), f"the weight of {term}") for term in TERMS}
@@ -74,8 +77,6 @@ class Weights:
         """
         if isinstance(given, str) and "," in given:
             return cls._after_lateness(*given.split(","))
-        if isinstance(given, str | Mapping):
-            _refuse_earliness([given] if isinstance(given, str) else given)
         if isinstance(given, str):
             if (name := given.strip().lower().replace("_", "-")) not in NAMED:
                 raise InputError(unknown("objective", given, NAMED))
@@ -126,15 +127,6 @@ class Weights:
     def value(self, measures: Mapping[str, float]) -> float:
         """F for these measures."""
         return denoised(sum(weight * measures[term] for term, weight in self.terms().items()))
-
-
-def _refuse_earliness(names: Iterable[object]) -> None:
-    """It is spelt much like tardiness, which a hint at the nearest name would suggest."""
-    if any("earl" in str(name).lower() for name in names):
-        raise InputError(
-            "earliness is not supported: every operation starts as soon as it can. "
-            "To hold a job back, give it a later release"
-        )
 
 
 def denoised(value: float) -> float:

@@ -30,6 +30,8 @@ def search(
     """
     if not snapshot.jobs:
         return Outcome(())
+    if weights.earliness and settings.method == "cpsat":
+        raise InputError("the cpsat method cannot weigh earliness; use hybrid, or --just-in-time")
     if settings.afresh:
         snapshot = replace(snapshot, plan=(), assignments=())
     prepare(settings.method)
@@ -40,7 +42,7 @@ def search(
     if not running.rest.jobs:
         return Outcome(running.plan.schedule, assignments=running.plan.assignments)
     solver = partial(Solver, running, bounded=bounded, start=start, open_ended=open_ended)
-    if settings.just_in_time:
+    if settings.just_in_time or weights.earliness:
         from scheduler.search.just_in_time.stages import just_in_time
 
         outcome = just_in_time(solver, running, weights, settings, progress)

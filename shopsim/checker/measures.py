@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from scheduler.model.job import Job
 from scheduler.model.schedule import Schedule
 from scheduler.model.ticks import Time, from_ticks, to_ticks
 from shopsim.checker.nodes import MachineSequence, OperationNode
@@ -77,6 +78,18 @@ def _tardiness(of: Measured) -> Time:
     return _mean([last.job.weight * _delay(last) for last in of.finished])
 
 
+def _earliness(of: Measured) -> Time:
+    """A job that had begun by time 0 has no known start, and counts 0."""
+    starts: dict[str, int] = {}
+    for node in of.timeline.nodes:
+        starts[node.job.name] = min(node.start, starts.get(node.job.name, node.start))
+
+    def lead(job: Job) -> int:
+        return 0 if job.due is None or job.has_begun else to_ticks(job.due) - starts[job.name]
+
+    return _mean([last.job.weight * max(0, lead(last.job)) for last in of.finished])
+
+
 def _stability(of: Measured) -> Time:
     shifts: list[float] = []
     for old in of.previous:
@@ -109,6 +122,7 @@ MEASURES = {
     "weighted_flow_time": Measure("weighted flow time", "time", _weighted_flow_time, mean=True),
     "max_flow_time": Measure("largest flow time", "time", _max_flow_time),
     "setup_time": Measure("total setup time", "time", _setup_time, work=True),
+    "earliness": Measure("mean earliness", "time", _earliness, mean=True),
 }
 
 

@@ -70,6 +70,7 @@ def figures(result: Result, *, every: bool = False) -> list[Figure]:
         "late_jobs": False,  # the note on tardiness has them
         "max_tardiness": values["max_tardiness"],
         "setup_time": values["setup_time"],
+        "earliness": result.releases,
     }
     if result.weights.name:
         weighed = {}  # a named objective has terms for all occasions

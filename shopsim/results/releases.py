@@ -2,11 +2,14 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scheduler.model.frozen import FrozenDict
 from scheduler.model.ticks import Time, from_ticks
 from shopsim.checker.verdict import Verdict
+
+if TYPE_CHECKING:  # it needs numpy, which checking a schedule does not
+    from shopsim.results.intervals import Estimate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +29,7 @@ class Chances:
     target: float
     replications: int
     seed: int
-    on_time: Mapping[str, Mapping[str, float | None]]
+    on_time: Mapping[str, "Estimate"]
 
     @property
     def unreachable(self) -> tuple[str, ...]:

@@ -140,6 +140,8 @@ class _Runs:
         flow = np.where(counted, orders["end"] - orders["release"], 0)
         pooled = np.where(counted, orders["entered"] - orders["release"], 0)
         delay = np.where(counted, np.maximum(0, orders["end"] - orders["due"]), 0)
+        timed = counted & (orders["due"] < NEVER) & ~orders["begun"]
+        lead = np.where(timed, np.maximum(0, orders["due"] - orders["start"]), 0)
         ticks = {
             "makespan": self.makespan,
             "flow_time": _mean(flow, counted),
@@ -147,6 +149,7 @@ class _Runs:
             "max_flow_time": flow.max(axis=1),
             "tardiness": _mean(orders["weight"] * delay, counted),
             "max_tardiness": delay.max(axis=1),
+            "earliness": _mean(orders["weight"] * lead, counted),
             "stability": self._stability(),
             "pool_time": _mean(pooled, counted),
             "floor_time": _mean(flow - pooled, counted),

@@ -52,6 +52,7 @@ def test_measures_worked_out_by_hand():
         "weighted_flow_time": 10.25,
         "max_flow_time": 5.5,
         "setup_time": 0,
+        "earliness": 9,
     }
     assert result.objective == 6.65
     assert check(SHOP, GOOD, weights={"tardiness": 2}).objective == 1.5

@@ -25,7 +25,7 @@ from tests.brute_force import all_plans
 from tests.seeds import seeds
 
 MAKESPAN = Weights(makespan=1)
-BY_JOB = [term for term in TERMS[3:] if term not in ("stability", "setup_time")]
+BY_JOB = [term for term in TERMS[3:] if term not in ("stability", "setup_time", "earliness")]
 GO_ON = np.zeros(1, bool)
 
 

@@ -129,6 +129,32 @@ def test_it_needs_a_due_date():
         releases(job("A", ("M", 2)))
 
 
+@pytest.mark.parametrize(
+    ("weights", "start", "objective"),
+    [
+        ({"tardiness": 3, "earliness": 1}, 15, 2.5),
+        ({"tardiness": 1, "earliness": 3}, 20, 2.5),
+        ({"makespan": 3, "earliness": 1}, 0, 13.75),
+        ({"earliness": 1}, 20, 0),
+    ],
+)
+def test_earliness_is_weighed_against_other_terms(weights, start, objective):
+    problem = Problem([job("A", ("M", 2), ("N", 3), due=20, weight=2)])
+    result = shopsim.solve(problem, weights=weights, **BRIEF)
+    assert result.releases == {"A": start} and result.objective == objective
+    assert result.measures["earliness"] == 2 * (20 - start)
+    assert shopsim.simulate(problem, weights=weights, effort=0.05).objective == objective
+
+
+def test_earliness_is_refused_where_it_cannot_be_weighed():
+    problem, weights = Problem([job(n, ("M", 2), due=9) for n in "AB"]), {"earliness": 1}
+    for options in {"method": "cpsat"}, {"robust": True, "cv": 0.2}:
+        with pytest.raises(shopsim.InputError, match="earliness"):
+            shopsim.solve(problem, weights=weights, **options)
+    with pytest.raises(shopsim.InputError, match="earliness"):
+        shopsim.simulate(problem, weights=weights, policy="rollout")
+
+
 @pytest.fixture
 def shop(tmp_path):
     jobs = [job(name, ("M", 2), ("N", 3), due=20 * n) for n, name in enumerate("ABCD", 1)]

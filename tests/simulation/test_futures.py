@@ -28,7 +28,7 @@ from tests.simulation.real_shops import FURTHER, further_shop
 from tests.simulation.scenarios import random_scenario
 
 # A play also counts the changeovers for work that was given up.
-MOST_TERMS = [term for term in TERMS if term not in ("stability", "setup_time")]
+MOST_TERMS = [term for term in TERMS if term not in ("stability", "setup_time", "earliness")]
 
 
 def disturbed_shop(seed):

@@ -195,7 +195,8 @@ class Timing:
     def _overshoot(self, plan: MovablePlan) -> Overshoot:
         assert self._options.on_time
         chance, simulate = self._options.on_time
-        return Overshoot.of(*simulate(self._plan(plan.solution(self._aims)), self._names), chance)
+        waits, delays = simulate(self._plan(plan.solution(self._aims)), self._names)
+        return Overshoot.of(waits, delays, chance)
 
     def _proposal(self, start: PackedSolution, deadlines: Array, share: float) -> Given:
         mirror, supervisor = Mirror(self._jobs, start, deadlines), self._supervisor

@@ -159,7 +159,8 @@ class MovablePlan:
 
     def _in_order(self, chosen: Array, times: Array) -> Array:
         order = np.lexsort((self._table.ranks[: len(times)], self.starts, times))
-        return order[(chosen & (self._jobs.shop.operations["pin"] == NONE))[order]]
+        free = chosen & (self._jobs.shop.operations["pin"] == NONE)
+        return np.asarray(order[free[order]])
 
     def _move(self, turns: Array, limits: Array, later: bool, leaps: bool) -> None:
         self._bookings["hold"], self._bookings["stale"] = self._bookings["start"], False

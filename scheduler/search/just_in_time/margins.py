@@ -100,7 +100,7 @@ class MarginFitting:
         return np.asarray(self.jobs.timed[self.jobs.each_operation] & self.jobs.opening)
 
     def _skip_queues(self, plan: MovablePlan, deadlines: Array) -> None:
-        """Release jobs later that would only queue. Delays add up, so the last of a run gain most."""
+        """Release later the jobs that would only queue behind the delays of others."""
         owners, waits = self.jobs.each_operation, np.maximum(0, self.judge(plan).queued)
         limits = np.where(self._held, plan.ends + (waits - waits % self._step)[owners], NEVER)
         plan.delay(np.ones(len(owners), bool), np.minimum(limits, deadlines[owners]), leaps=False)

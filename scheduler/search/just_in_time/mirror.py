@@ -140,7 +140,7 @@ class Mirror:
                 come = times[times <= plan.starts[operation]]
                 soonest[operation] = come.max(initial=soonest[operation])
         slack = np.minimum.reduceat(plan.starts - soonest, shop.jobs["first"])
-        return np.maximum(jobs.starts(plan) - slack, self._now)
+        return np.asarray(np.maximum(jobs.starts(plan) - slack, self._now))
 
     def _with_hours(self, real: Array) -> Array:
         """Machines or units, each free at once, and closed for the time in which it was not."""

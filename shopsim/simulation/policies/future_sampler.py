@@ -168,7 +168,17 @@ class FutureSampler:
         notices = PAST, NEVER, PAST if order.arrived else release
         job, end = self.simulator.jobs[order.name], 0 if order.operations else NONE
         withdrawn = state.CANCELLED if order.withdrawn else 0
-        dates = release, NEVER, order.due, order.job.weight, False, order.released, NEVER, end
+        dates = (
+            release,
+            NEVER,
+            order.due,
+            order.job.weight,
+            False,
+            order.released,
+            NEVER,
+            NEVER,
+            end,
+        )
         return job, self._first[order], notices, True, *dates, 0, withdrawn, False, False
 
     def _progress(self, now: int) -> Iterator[Row]:

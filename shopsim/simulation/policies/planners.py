@@ -98,8 +98,8 @@ class Reoptimiser(Planner):
     def _adopt(self, outcome: Outcome) -> Plan:
         weights, settings = self._weights, self._settings
         self.interrupted = outcome.interrupted
-        # Waiting for a planned time pays only if moving an operation has a price.
-        self._keeps_times = weights.stability > 0 or settings.repair
+        # Waiting for a planned time pays only if a move or an early start has a price.
+        self._keeps_times = bool(weights.stability or weights.earliness or settings.repair)
         # With the same seed, each decision would repeat the search of the one before.
         self._settings = replace(settings, seed=(settings.seed + 1) % 2**63)
         return Plan(outcome.schedule, outcome.assignments)

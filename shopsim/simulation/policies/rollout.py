@@ -18,6 +18,7 @@ from scheduler.futures.selection import select
 from scheduler.futures.simulator import NO_CHOICE, objective
 from scheduler.futures.state import Control, Futures
 from scheduler.model.calendar import FOREVER
+from scheduler.model.errors import InputError
 from scheduler.model.features import features_of, refuse_unsupported
 from scheduler.model.objective import TRADED
 from scheduler.model.snapshot import Snapshot
@@ -62,6 +63,8 @@ class Rollout(Dispatcher):
     def __init__(self, floor: Floor, rule: str, settings: Settings) -> None:
         features = features_of(Snapshot.at_start(floor.problem))
         refuse_unsupported(features, UNDER_A_RULE, "rollout")
+        if floor.scenario.weights.earliness:
+            raise InputError("rollout cannot weigh earliness, since its rules hold no job back")
         super().__init__(floor, Rule())
         self._settings, self._weights = settings, with_tie_break(floor.scenario.weights)
         self._sampler = FutureSampler(self.queues)

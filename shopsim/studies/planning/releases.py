@@ -46,7 +46,7 @@ class ReleaseOptions:
     def changed(
         self, just_in_time: bool | None = None, buffer: Time | None = None, on_time: object = None
     ) -> Self:
-        """With what a user gives; None leaves an option as it is. Either margin implies the first."""
+        """None leaves an option as it is. A buffer or a chance implies `just_in_time`."""
         if just_in_time not in (None, False, True):
             raise InputError(f"just_in_time must be True or False, not {just_in_time!r}")
         if on_time is not None and not (isinstance(on_time, int | float) and 0 <= on_time < 1):
@@ -59,7 +59,7 @@ class ReleaseOptions:
 
     def holds_back(self, scenario: Scenario) -> bool:
         """Whether a plan has releases of its own."""
-        return self.just_in_time or "earliness" in scenario.weights.terms()
+        return self.just_in_time or scenario.weights.earliness > 0
 
     def aimed(self, scenario: Scenario) -> Scenario:
         """The scenario with an objective that puts lateness first, if it has to have one."""
@@ -137,7 +137,7 @@ def _released(planned: "PlannedScenario", purpose: str) -> Scenario:
 
 
 def _delays(in_scenario: InScenario, plan: Plan, names: Sequence[str]) -> Any:
-    """See `OnTime`. Rush orders are left out, since a plan cannot provide for jobs that it lacks."""
+    """See `OnTime`. Rush orders are left out, since no plan can provide for them."""
     from scheduler.futures.state import CANCELLED
     from shopsim.simulation.replications import Replications
 
@@ -145,13 +145,9 @@ def _delays(in_scenario: InScenario, plan: Plan, names: Sequence[str]) -> Any:
     scenario = replace(_released(planned, "fitted"), rush=())
     count = min(max(_LEAST_FITTED, _FITTED_OPERATIONS // scenario.problem.size), _MOST_FITTED)
     replications = Replications(scenario, plan=planned.plan, early=True)
-    plays = replications.play(range(count if is_random(scenario) else 1))
-    columns, results = [plays.drawn.simulator.jobs[name] for name in names], plays.results
-    orders = results.orders[:, columns]
-    starts = np.minimum.reduceat(results.operations["start"], results.orders["first"][0], axis=1)[
-        :, columns
-    ]
+    plays = replications.play(range(count if is_random(scenario) else 1), timed=False)
+    orders = plays.results.orders[:, [plays.drawn.simulator.jobs[name] for name in names]]
     first = {slot.job: to_ticks(slot.start) for slot in reversed(planned.plan.schedule)}
     unfinished = np.where(orders["withdrawn"] == CANCELLED, -_ENDLESS, _ENDLESS)
     delays = np.where(orders["unfinished"], unfinished, orders["end"] - orders["due"])
-    return starts - [first[name] for name in names], delays
+    return orders["start"] - [first[name] for name in names], delays
