@@ -39,7 +39,8 @@ _KEPT = (0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8)
 # A planned job is released later only if that saves this share of its time on the floor.
 _WORTH_MOVING = 0.25
 # Orders that are equally good can need very different margins, so several are searched and fitted.
-_FOR_FITS = (0.25, 0.25, 0.3, 0.4)
+# With more than so many jobs there is one: each fit takes long, and so must the search.
+_FOR_FITS, _FEW_JOBS = (0.25, 0.25, 0.3, 0.4), 30
 
 
 @dataclass
@@ -98,7 +99,7 @@ class Timing:
         if not self._options.on_time:
             return self._afresh(start, self._buffer, 1).solution(self._aims)
         fits, margins = [], self._buffer
-        for share in _FOR_FITS:
+        for share in _FOR_FITS if len(self._due) <= _FEW_JOBS else (1,):
             fits.append(self._fitting.fit(self._afresh(start, margins, share), margins))
             # A job's own margin is due to its place in that order, and would mislead the next.
             usual = np.median(fits[-1].margins[self._jobs.dated]) if self._jobs.dated.any() else 0
