@@ -26,7 +26,7 @@ _POLICY_PRICE = 0.02
 # With nobody late a move still has a price: this share of a short delay to the lightest job.
 _LEAST_PRICE = 1e-4
 # The shares of a whole solve's work, or of the time, before and after the price is set again.
-_WORK, _ROUNDS = 0.2, (0.3, 0.7)
+_WORK, _ROUNDS = 0.16, (0.3, 0.7)
 # The share of that for random starts, the work of one, and the most of each kind.
 _FOR_STARTS, _LOAD_WORK, _CALL_WORK, _MOST_STARTS, _MOST_TRIES = 0.25, 4_000, 500_000, 200, 12
 

@@ -120,7 +120,7 @@ def simulate(
         The jobs to schedule: a file, a table, an object, or jobs as plain lists and dicts.
         A `LiveShop`, or its file, starts from its now with its own plan.
     policy : str, callable or Policy, optional
-        "hybrid", "beam", "rollout", "right-shift", "periodic:T", "drift:D", "frozen:W",
+        "hybrid", "beam", "rollout", "repair", "right-shift", "periodic:T", "drift:D", "frozen:W",
         "dispatch:RULE", "rule:FORMULA" or "rollout:RULE"; a function of (snapshot) that returns a
         plan; or a function of (snapshot, candidate) that returns a rank, lowest first. By default
         "hybrid", or "right-shift" with a `plan`.
