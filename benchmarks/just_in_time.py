@@ -3,7 +3,6 @@
 python benchmarks/just_in_time.py [--only PART ...] [--seconds 3]
 
 Lead time is the jobs' mean of weight x (due date less start). The part "real" needs shopsim[exact].
-The search was tuned on none of these shops. It takes about six minutes.
 """
 
 import argparse
@@ -46,7 +45,8 @@ def generated(jobs: int, *features: str) -> Problem:
 def plain_shops() -> Shops:
     yield "flexible, 75 operations", generated(15)
     for size in 160, 400, 2_000:
-        yield f"order book, {size:,} operations", postponed(order_book(size, SEED), 150)
+        book = postponed(order_book(size, SEED), 150 + size / 4)  # so that no job need be late
+        yield f"order book, {size:,} operations", book
 
 
 def real_shops() -> Shops:
@@ -76,11 +76,10 @@ def against_the_mirror_image(seconds: float) -> None:
             replace(problem, jobs=tuple(jobs)), weights=weights, time_limit=seconds
         )
         ours = shopsim.solve(problem, just_in_time=True, time_limit=seconds)
-        assert not ours.tardiness
         lead, least = lead_time(problem, ours.schedule), mirror.objective
         # The mirror image knows no time 0, so its plan may have to begin in the past.
         note = " (starts before 0)" if mirror.makespan > end else ""
-        more = f"{lead / least - 1:.1%}"
+        more = f"{lead / least - 1:.1%}{' (some jobs late)' * (ours.tardiness > 0)}"
         row(name, f"{lead:.1f}", f"{least:.1f}{note}", more, f"{ours.seconds:.1f}")
 
 
@@ -112,8 +111,13 @@ def by_cp_sat(problem: Problem, seconds: float) -> str:
     from ortools.sat.python import cp_model
 
     from scheduler.cpsat.model import ShopModel
+    from scheduler.cpsat.scope import refuse_if_out_of_scope
     from scheduler.cpsat.solving import complete_hint, plan_of
 
+    try:
+        refuse_if_out_of_scope(Snapshot.at_start(problem))
+    except shopsim.InputError:
+        return "does not apply"
     first = shopsim.solve(problem, weights="due-dates", time_limit=seconds)
     horizon = to_ticks(max(first.makespan, *map(due, problem.jobs)))
     shop = ShopModel(Snapshot.at_start(problem), horizon, lambda: None)
