@@ -5,6 +5,7 @@ number of threads changes only how long that takes.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -118,13 +119,22 @@ class HybridSearch:
         if with_beam and not supervisor.halted:
             starts += beam_search(shop, goal, settings, supervisor, self._work // 3)
         starts.sort(key=lambda solution: solution.rank)
-        count = max(3, _ADOPTED_OPERATIONS // len(shop.operations))
-        plain = [one for one in starts[count:] if self.local.takes(one)]
-        starts = supervisor.map(self.local.adopt, starts[:count]) + plain
+        starts = self._adopted(starts)
         best, *others = sorted(given + starts, key=lambda solution: solution.rank)
         # A local search mends a poor order more easily than a poor choice of machines.
-        lightest = min(others, key=lambda solution: solution.loads.sum())
+        lightest = min(others, key=lambda solution: solution.loads.sum(), default=best)
         return [best, lightest, *(other for other in others if other is not lightest)]
+
+    def _adopted(self, starts: list[PackedSolution]) -> list[PackedSolution]:
+        """The starts as this shop allows them. If the best cannot be mended, none is tried."""
+        local, count = self.local, max(3, _ADOPTED_OPERATIONS // len(self.shop.operations))
+        taken = [one for one in starts if local.takes(one)]
+        others = {one.sequence.tobytes(): one for one in starts[:count] if not local.takes(one)}
+        if not others:
+            return taken
+        first, *rest = others.values()
+        mend = not (first := local.adopt(first)).breached
+        return [*taken, first, *self.supervisor.map(partial(local.adopt, mend=mend), rest)]
 
     def _lagrangian_start(self, random: np.random.Generator) -> PackedSolution:
         """Give each operation its cheapest machine under the bound's multipliers, then dispatch."""

@@ -14,8 +14,8 @@ from scheduler.engine.timing import SEQUENCE_FEATURES
 from scheduler.search.reinsertion.driver import RuinAndRecreate
 from scheduler.search.tabu.driver import suits_tabu, tabu_search
 
-_ATTEMPTS = 4  # to mend a plan, each with double the work of the one before
-_SMALL_WORK = 30_000_000
+# Work to mend a plan: the most for each pair of operations, and what is worth another attempt.
+_WORK_PER_PAIR, _LEAST_WORK, _SMALL_WORK = 30_000, 2_000_000, 30_000_000
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class LocalSearch:
     def _sequences_will_do(self) -> bool:
         return supports(SEQUENCE_FEATURES, self.shop) and self.aims.first == self.goal
 
-    def adopt(self, solution: PackedSolution) -> PackedSolution:
+    def adopt(self, solution: PackedSolution, *, mend: bool = True) -> PackedSolution:
         """A sequence's schedule, made to keep what sequences do not know, priced by the aims."""
         if self.takes(solution):
             return solution
@@ -62,16 +62,22 @@ class LocalSearch:
             return found
         # Whole jobs, one after another, can always wait for room.
         others = self.load(given, patience=0), self.load(Given.in_order(_turns(shop, solution)))
-        return self.mend(cheapest([found, *others]), _SMALL_WORK)
+        found = cheapest([found, *others])
+        return (
+            self.mend(found, min(_SMALL_WORK, _LEAST_WORK * len(given.modes) // 20))
+            if mend
+            else found
+        )
 
     def mend(self, solution: PackedSolution, budget: int) -> PackedSolution:
         """Search only until it keeps the pins, the largest waits and the allowed changeovers."""
+        budget = min(budget, _WORK_PER_PAIR * len(solution.modes) ** 2)
         # A little work is done whatever the time, so that a time limit seldom costs a pin.
         halt = self.halt if budget > _SMALL_WORK else np.zeros(1, np.bool_)
-        search = replace(self.reinsertion, halt=halt)
-        for attempt in range(_ATTEMPTS):
+        search, attempts = replace(self.reinsertion, halt=halt), 1 + min(budget // _LEAST_WORK, 3)
+        for attempt in range(attempts):
             if solution.breached and not halt[0]:
-                found = search.mend(solution, attempt, budget >> _ATTEMPTS - attempt)
+                found = search.mend(solution, attempt, budget >> attempts - attempt)
                 solution = cheapest([solution, self.priced(found)])
         return solution
 

@@ -27,7 +27,7 @@ from scheduler.search.supervisor import Supervisor
 _WRAP_UP_SECONDS = 25e-6
 _SLIGHT = 1e-4  # a weight on stability that only settles ties
 _TIED_OPERATIONS = 50_000  # in all the ties that are kept, each of which has to be checked
-_MENDING_WORK = 10**9  # at least, before a plan is given up for a pin or a largest wait
+_MENDING_WORK = 10**9  # at least, before a solve is given up for a pin or a largest wait
 
 
 @dataclass
@@ -110,7 +110,7 @@ class Solver:
         else:
             share = 0.2 if settings.method == "cpsat" else 1
             found = HybridSearch(local, settings, supervisor, budget, share).run(found)
-        return [*found, local.mend(cheapest(found), max(budget, _MENDING_WORK))]
+        return [*found, local.mend(cheapest(found), max(budget, _MENDING_WORK * self.bounded))]
 
     def _proved(self, outcome: Outcome, cost: float) -> Outcome:
         from scheduler.cpsat.solving import Incumbent, improve_or_prove

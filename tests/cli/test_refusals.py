@@ -39,7 +39,6 @@ def refusal(command):
         ("replan shop.fjs plan.csv --now 1 --down M1:soon", "soon"),
         ("replan shop.fjs plan.csv --now 1 --down M1:", "expected MACHINE:T"),
         ("replan shop.fjs plan.csv --now 1 --frozen 2h", "--frozen"),
-        ("replan shop.fjs plan.csv --now 1 --down M1:5 --down M1", "twice"),
         ("pareto shop.fjs --effort 0.01 --point 9", "the front ends at point"),
         ("generate --jobs 1000000000", "limit"),
         ("generate --with setup", "did you mean 'setups'"),

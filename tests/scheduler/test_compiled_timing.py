@@ -22,7 +22,8 @@ from tests.plain_timing import PlainTiming
 from tests.random_problems import random_shop
 from tests.seeds import seeds
 
-EVERYTHING = Weights(**dict.fromkeys(TERMS, 1))
+# Earliness is left to a later stage, which holds work back.
+EVERYTHING = Weights(**{term: 1 for term in TERMS if term != "earliness"})
 
 
 @pytest.mark.parametrize("seed", seeds(40))

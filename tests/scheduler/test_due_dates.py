@@ -17,7 +17,8 @@ from scheduler.search.solving import search
 from shopsim import Calendar, Job, Machine, Operation, Problem
 from tests.random_problems import random_shop
 
-OBJECTIVES = ["due-dates", *({term: 1} for term in TERMS if term != "stability")]
+# Earliness is weighed only after the search, by holding work back, so it has no such promise.
+OBJECTIVES = ["due-dates", *({term: 1} for term in TERMS if term not in ("stability", "earliness"))]
 QUEUE_RULES = [rule for rule in RULES if rule not in PAPER_RULES]
 
 

@@ -11,12 +11,14 @@ import shopsim
 from scheduler.bounds import lower_bounds
 from scheduler.engine.packing import goal_of, pack
 from scheduler.engine.solution import PackedSolution
+from scheduler.engine.timetable import Aims
 from scheduler.model.job import Job, Need, Operation
 from scheduler.model.machine import Resource
 from scheduler.model.objective import DEFAULT_WEIGHTS, DUE_DATES, TERMS, Weights
 from scheduler.model.problem import Problem
 from scheduler.model.snapshot import Snapshot
 from scheduler.search.dispatch.driver import dispatch
+from scheduler.search.reinsertion.driver import RuinAndRecreate
 from scheduler.search.stages import Stage
 from scheduler.search.tabu import driver as graph_search
 from scheduler.search.tabu.disjunctive import graph_of
@@ -162,15 +164,16 @@ def test_each_stage_keeps_the_arcs_and_the_last_loses_nothing(make, weights, mon
     gains = 0
     for seed in range(15):
         shop, goal, bounds, start = packed(make(seed, 14, 6), weights)
-        _, phases = graph_search.staged_plan(shop, goal, bounds, 10**8, GO_ON)
-        for phase in phases:
-            sequences = phase.advance(start.sequence, Stage(0, 0, 1, 10**6, seed))
-            for sequence in sequences:
-                operations = shop.modes["operation"][sequence]
+        search = RuinAndRecreate(shop, Aims.of(goal), goal, bounds.target, GO_ON)
+        staged = graph_search.staged_plan(shop, goal, bounds, 10**8, GO_ON)
+        for phase in (staged or search.members_and_phases(10**8))[1]:
+            found = phase.advance(start, Stage(0, 0, 1, 10**6, seed))
+            for solution in found:
+                operations = shop.modes["operation"][solution.sequence]
                 assert sorted(operations) == list(range(len(shop.operations))), seed
                 ranks = np.argsort(operations)
                 assert np.all(ranks[shop.arcs["before"]] < ranks[shop.arcs["after"]]), seed
-        cost = PackedSolution.of(shop, goal, sequences[1]).cost
+        cost = PackedSolution.of(shop, goal, found[1].sequence).cost
         assert cost <= start.cost * (1 + 1e-12), seed
         gains += cost < start.cost
     assert gains > 10

@@ -20,7 +20,8 @@ from shopsim.checker.verdict import verify
 from tests.random_problems import random_shop
 from tests.seeds import seeds
 
-EVERYTHING = Weights(**dict.fromkeys(TERMS, 1))
+# Earliness is left to a later stage, which holds work back.
+EVERYTHING = Weights(**{term: 1 for term in TERMS if term != "earliness"})
 LIMITS = {"pin", "max_wait", "changeover"}
 
 

@@ -100,7 +100,7 @@ class SampledShop:
         equipment, staff = self._packing.equipment, self._packing.shop.staff
         machine = equipment.by_name.get(name)
         groups = [frozenset([hours_of(machine.calendar if machine else None)])]
-        for first, stop, setup_only in (staff.needs[need].tolist() for need in needs):
+        for first, stop, setup_only, _ in (staff.needs[need].tolist() for need in needs):
             if not setup_only:
                 units = staff.qualified[first:stop].tolist()
                 groups.append(frozenset(equipment.units[unit].hours for unit in units))
