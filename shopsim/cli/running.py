@@ -23,7 +23,8 @@ def simulate(
         str | None,
         Option(
             metavar="NAME",
-            help="hybrid (the default), beam, rollout, repair, right-shift (the default with --plan), "
+            help="hybrid (the default), beam, rollout, repair, "
+            "right-shift (the default with --plan), "
             "periodic:T, drift:D, frozen:W, rule:FORMULA, or dispatch:RULE with one of "
             f"{RULE_NAMES}.",
         ),
