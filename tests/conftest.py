@@ -2,11 +2,19 @@
 
 import gc
 import os
+import signal
 from itertools import product
+from threading import current_thread, main_thread
 
 import pytest
 
 import shopsim
+
+
+def pytest_configure():
+    # A shell ignores Ctrl-C in what it runs in the background, and the tests of it would never end.
+    if current_thread() is main_thread():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_finish():
